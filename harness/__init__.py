@@ -1,0 +1,1 @@
+"""Replicates *Brewer-Nash Scrutinised* and verifies {log} state machines."""

@@ -1,0 +1,32 @@
+"""Turns whatever stops a command into a message and an exit code."""
+
+import json
+import os
+from collections.abc import Callable
+
+import click
+
+from harness.errors import Diagnostic, Exit, InputError, ToolError
+
+_PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError)
+
+
+def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
+    try:
+        return command()
+    except InputError as error:
+        status, diagnostics = Exit.BAD_INPUT, error.diagnostics
+    except ToolError as error:
+        status, diagnostics = Exit.TOOL, (Diagnostic(str(error)),)
+    except _PASSED_ON:
+        raise
+    except Exception as error:
+        if os.environ.get("HARNESS_DEBUG"):
+            raise
+        message = f"harness itself failed: {error!r}. Set HARNESS_DEBUG=1 to see where."
+        status, diagnostics = Exit.TOOL, (Diagnostic(message),)
+    for diagnostic in diagnostics:
+        click.echo(diagnostic, err=True)
+    if as_json:
+        click.echo(json.dumps({"errors": [str(diagnostic) for diagnostic in diagnostics]}))
+    return status

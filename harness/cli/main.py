@@ -1,0 +1,79 @@
+"""The `harness` command. A subcommand's module is imported only when it runs."""
+
+import importlib
+import io
+import os
+import sys
+
+import click
+
+from harness.version import __version__
+
+COMMANDS = {
+    "replicate": "Prove the paper's four theorems and print its Table 1.",
+    "verify": "Verify a policy or a {log} state machine.",
+    "solve": "Say whether {log} goals can be satisfied.",
+    "list": "List the shipped policies and scenarios.",
+    "new": "Write a commented policy file to start from.",
+    "render": "Print or write the {log} text of a policy.",
+    "simulate": "Play a scenario, or typed requests, against a policy.",
+    "explore": "Enumerate the reachable states of a concrete world.",
+    "diff": "Compare two policies.",
+    "sweep": "Verify every combination of chosen options.",
+    "mutate": "Find which guards, effects and axioms the proofs need.",
+    "doctor": "Report each tool, and how to get a missing one.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing:
+                return None
+            from harness.errors import suggestion
+
+            ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
+        command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> object:
+        from harness.cli.failures import reporting_failures
+
+        return reporting_failures(lambda: click.Group.invoke(self, ctx), "--json" in ctx.args)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="harness")
+def harness() -> None:
+    """Replicate "Brewer-Nash Scrutinised", change the policy, and verify it again.
+
+    \b
+    Exit codes: 0 all holds or is as expected; 1 something is refuted;
+    2 bad input; 3 something is unknown; 4 a tool is missing or broken.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Runs a command line. A command returns its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = harness.main(arguments, "harness", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return int(status)

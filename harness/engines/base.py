@@ -1,0 +1,55 @@
+"""The interface of an engine. An engine answers questions; `discharge` makes verdicts of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple, Protocol
+
+from harness.spec.machine import VC
+from harness.values import Bindings
+
+EngineName = Literal["builtin", "setlog", "both"]
+Progress = Callable[[int, int], None]
+"""Told how many things are done, and how many there are. May be called from any thread."""
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: EngineName = "builtin"
+    timeout: float = 10.0
+    """Seconds for each VC or goal."""
+    depth: int = 5
+    """How many steps an attack trace may have. 0 turns the search off."""
+    explain: bool = True
+    """Whether to shrink counterexamples and sets of hypotheses, and to look for warnings."""
+    workers: int | None = None
+    """How many solver processes to use. By default, one for each core."""
+    setlog_home: Path | None = None
+    allow_prolog: bool = False
+
+
+class Question(NamedTuple):
+    """Has the formula of `vc` a solution in which all of `hypotheses` hold too?"""
+
+    vc: VC
+    hypotheses: tuple[str, ...]
+
+
+class Answer(NamedTuple):
+    status: Literal["sat", "unsat", "unknown"]
+    needed: tuple[str, ...] = ()
+    """After `unsat`: those of the hypotheses that suffice."""
+    witness: Bindings | None = None
+    """After `sat`: values for the variables of the VC and of its hypotheses."""
+    reason: str = ""
+
+
+class Engine(Protocol):
+    """An engine that is bound to one machine."""
+
+    @property
+    def label(self) -> str:
+        """Its name and version, as reports give them."""
+
+    def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
+        """An answer to each question, in order. Calls `done` once for each."""

@@ -1,0 +1,62 @@
+"""Diagnostics, exit codes, and the two errors that a command reports without a traceback."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+
+class Exit(IntEnum):
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    UNKNOWN = 3
+    TOOL = 4
+    INTERRUPTED = 130
+
+
+class Location(NamedTuple):
+    """A place in a user's file. Lines and columns count from 1; 0 means not known."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in self if part)
+
+
+class Diagnostic(NamedTuple):
+    message: str
+    location: Location | None = None
+    severity: Literal["error", "warning"] = "error"
+
+    def __str__(self) -> str:
+        place = f"{self.location}: " if self.location else ""
+        return f"{place}{self.severity}: {self.message}"
+
+
+class InputError(Exception):
+    """The user's input is wrong. Carries every diagnostic found, warnings too."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+    @classmethod
+    def at(cls, location: Location | None, message: str) -> "InputError":
+        return cls(Diagnostic(message, location))
+
+
+class ToolError(Exception):
+    """A tool is missing or broken. The message says how to get a working one."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt `word`, or nothing if no name is close to it."""
+    import difflib
+
+    close = difflib.get_close_matches(word, sorted(known), n=1)
+    return f"; did you mean {close[0]}?" if close else ""

@@ -1,0 +1,151 @@
+"""Child processes that answer within a deadline and never outlive the command."""
+
+from __future__ import annotations
+
+import _thread
+import atexit
+import os
+import select
+import signal
+import subprocess
+import time
+
+TYPE_CHECKING = False  # This module loads before the first worker starts, so it imports little.
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+    from pathlib import Path
+
+_live: set[Child] = set()
+_lock = _thread.RLock()  # type: ignore[attr-defined]
+_closing = False
+
+
+class ChildFailed(Exception):
+    """The child died, or was killed, before it had answered."""
+
+
+class ChildTimeout(ChildFailed):
+    """The child did not answer in time, and was killed."""
+
+
+class Child:
+    """A process in a group of its own, spoken to over pipes. Its stderr joins its stdout."""
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        cwd: Path | None = None,
+        env: Mapping[str, str] | None = None,
+    ) -> None:
+        with _lock:
+            if _closing:
+                raise ChildFailed("the command is stopping")
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                bufsize=0,
+                cwd=cwd,
+                env=env,
+                start_new_session=True,
+            )
+            _live.add(self)
+        assert self._process.stdin and self._process.stdout
+        self._stdin, self._stdout = self._process.stdin, self._process.stdout
+        os.set_blocking(self._stdin.fileno(), False)
+        self._received = bytearray()
+
+    @property
+    def alive(self) -> bool:
+        return self in _live
+
+    def exchange(self, request: bytes, end: bytes, timeout: float) -> bytes:
+        """Sends `request`, and returns what the child writes before the marker `end`."""
+        if not self._pump(request, end, timeout):
+            words = self._received.decode(errors="replace").strip()[-300:]
+            self.kill()
+            raise ChildFailed(f"it ended with status {self._process.returncode} {words}".strip())
+        reply, _, self._received = self._received.partition(end)
+        return bytes(reply)
+
+    def finish(self, timeout: float) -> tuple[int, str]:
+        """Waits for a child that needs no input. Returns its exit status and all it wrote."""
+        deadline = time.monotonic() + timeout
+        self._stdin.close()
+        try:
+            self._pump(b"", None, timeout)
+            status = self._process.wait(max(deadline - time.monotonic(), 0.1))
+        except subprocess.TimeoutExpired:
+            raise ChildTimeout(f"no answer within {timeout:g} s") from None
+        finally:
+            self.kill()
+        return status, self._received.decode(errors="replace")
+
+    def _pump(self, request: bytes, end: bytes | None, timeout: float) -> bool:
+        """Writes and reads together, so that neither pipe can fill up. False at end of output."""
+        deadline = time.monotonic() + timeout
+        unsent, searched = memoryview(request), 0
+        poll = select.poll()
+        poll.register(self._stdout, select.POLLIN)
+        if unsent:
+            poll.register(self._stdin, select.POLLOUT)
+        while unsent or end is None or self._received.find(end, searched) < 0:
+            if end and not unsent:
+                searched = max(len(self._received) - len(end), 0)
+            left = deadline - time.monotonic()
+            if left <= 0:
+                self.kill()
+                raise ChildTimeout(f"no answer within {timeout:g} s")
+            for descriptor, _ in poll.poll(min(left, 60) * 1000):
+                if descriptor == self._stdout.fileno():
+                    if not (data := os.read(descriptor, 1 << 16)):
+                        return False
+                    self._received += data
+                    continue
+                try:
+                    unsent = unsent[os.write(descriptor, unsent) :]
+                except BrokenPipeError:
+                    unsent = unsent[:0]
+                if not unsent:
+                    poll.unregister(descriptor)
+        return True
+
+    def kill(self) -> None:
+        with _lock:
+            if not self.alive:
+                return
+            try:  # noqa: SIM105
+                os.killpg(self._process.pid, signal.SIGKILL)
+            except (ProcessLookupError, PermissionError):
+                pass
+            _live.discard(self)
+        self._process.wait()
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def die_with_parent() -> None:
+    """Called in a Python worker: ends it even if its parent is killed without a chance to."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    _thread.start_new_thread(watch, ())
+
+
+@atexit.register
+def shut_down() -> None:
+    """Kills every child and refuses to start more, so threads that wait on one end at once."""
+    global _closing
+    with _lock:
+        _closing = True
+        for child in list(_live):
+            child.kill()

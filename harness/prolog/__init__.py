@@ -1,0 +1,1 @@
+"""SWI-Prolog, run through pyswip in processes that can be killed."""

@@ -1,0 +1,99 @@
+"""What verification finds."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from harness.errors import Diagnostic, Exit
+from harness.spec.machine import VC, Machine
+from harness.values import Bindings
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    PROVED = "proved"
+    UNKNOWN = "unknown"
+    CONDITIONAL = "conditional"
+    REFUTED = "refuted"
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict of a claim that needs all of `verdicts`. Nothing is proved from nothing."""
+    return max(verdicts, key=list(Verdict).index, default=Verdict.UNKNOWN)
+
+
+def exit_code(verdict: Verdict) -> Exit:
+    return {Verdict.PROVED: Exit.OK, Verdict.UNKNOWN: Exit.UNKNOWN}.get(verdict, Exit.FAILED)
+
+
+class Step(NamedTuple):
+    """One operation, applied: its inputs and outputs, and the whole state after it."""
+
+    operation: str
+    arguments: Bindings
+    state: Bindings
+
+
+class Run(NamedTuple):
+    """A state and the steps taken from it."""
+
+    parameters: Bindings
+    start: Bindings
+    steps: tuple[Step, ...] = ()
+
+
+class Outcome(NamedTuple):
+    """The verdict on one VC."""
+
+    vc: VC
+    verdict: Verdict
+    engine: str
+    """Who decided it, with versions: `builtin (Z3 5.5.0)`, `setlog (4.9.9-1g)`, or both."""
+    reason: str = ""
+    hypotheses: tuple[str, ...] = ()
+    """The axioms and other invariants that the proof needed."""
+    counterexample: Run | None = None
+    """One step for an invariance lemma; none for other VCs, whose values are all in `start`."""
+    opinions: "tuple[Outcome, ...]" = ()
+    """Under `--engine both`, what each engine said by itself."""
+    disagreement: bool = False
+
+
+class Attack(NamedTuple):
+    """The search for a shortest run from an initial state that breaks an invariant."""
+
+    invariant: str
+    run: Run | None
+    safe_steps: int
+    """No run of up to this many steps breaks it; -1 if not even the initial states are cleared."""
+    reason: str = ""
+    """Why the search stopped short of its depth, if it did."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    machine: Machine
+    outcomes: tuple[Outcome, ...]
+    established: tuple[str, ...]
+    """The invariants that hold in every reachable state."""
+    attacks: tuple[Attack, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    tools: Mapping[str, str] = field(default_factory=dict)
+    """The version of each tool that took part, by its name."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(outcome.verdict for outcome in self.outcomes)
+
+    @property
+    def disagreements(self) -> tuple[Outcome, ...]:
+        return tuple(outcome for outcome in self.outcomes if outcome.disagreement)
+
+    @property
+    def exit_code(self) -> Exit:
+        return Exit.FAILED if self.disagreements else exit_code(self.verdict)
+
+    def outcome(self, name: str) -> Outcome | None:
+        return next((outcome for outcome in self.outcomes if outcome.vc.name == name), None)

@@ -1,0 +1,161 @@
+"""A state machine and its verification conditions (VCs), as the front end hands them on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import Diagnostic, Location
+from harness.files import display_name, read_text
+from harness.spec.terms import Term
+
+
+@dataclass(frozen=True)
+class Source:
+    """{log} text, from a file or rendered from a policy."""
+
+    name: str
+    text: str
+    folder: Path | None = None
+    """Where the libraries that the text consults are looked for."""
+    origins: Mapping[int, Location] = field(default_factory=dict, compare=False)
+    """For rendered text: the place in the user's own files that a line came from."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        return cls(display_name(path), read_text(path), path.parent)
+
+    def line(self, offset: int) -> int:
+        """The line of `text` that holds the character at `offset`."""
+        return self.text.count("\n", 0, offset) + 1
+
+    def locate(self, offset: int) -> Location:
+        """Where the user wrote the character at `offset`."""
+        line = self.line(offset)
+        column = offset - self.text.rfind("\n", 0, offset)
+        return self.origins.get(line) or Location(self.name, line, column)
+
+
+class Clause(NamedTuple):
+    """`head :- body`. The body of a fact is the atom `true`. `start:end` takes in the full stop."""
+
+    head: Term
+    body: Term
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def location(self) -> Location:
+        return self.source.locate(self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+
+class Directive(NamedTuple):
+    """`:- goal`. The front end follows those that load a library or declare an operator."""
+
+    goal: Term
+    source: Source
+    start: int
+    end: int
+
+
+class Part(NamedTuple):
+    """A declared axiom, invariant, initial state, operation or theorem."""
+
+    name: str
+    head: Term
+    """Its head, over the machine's own variable names: `write(L,N,W,S,O,W_)`."""
+    clauses: tuple[Clause, ...]
+
+    @property
+    def location(self) -> Location:
+        return self.clauses[0].location
+
+
+class VCKind(StrEnum):
+    AXIOMS_SAT = "axioms_sat"
+    INITIAL_SAT = "initial_sat"
+    INITIAL_IMPLIES = "initial_implies"
+    OPERATION_SAT = "operation_sat"
+    INVARIANCE = "invariance"
+    WELL_DEFINED = "well_defined"
+    THEOREM = "theorem"
+
+
+class VC(NamedTuple):
+    """A proof obligation, stated as the formula `premises & neg(conclusion)`.
+
+    A satisfiability VC holds if that formula has a solution; any other holds if it has none.
+    """
+
+    name: str
+    kind: VCKind
+    premises: tuple[Term, ...]
+    conclusion: Term | None
+    may_assume: tuple[str, ...]
+    """The axioms and invariants that may be added to the premises."""
+    subject: str
+    """The part that it is about: the operation of an invariance lemma, say."""
+    invariant: str | None
+    location: Location
+    untouched: bool = False
+    """The operation changes no variable of the invariant, so the lemma holds as it stands."""
+
+    @property
+    def wants_solution(self) -> bool:
+        return self.kind in (VCKind.AXIOMS_SAT, VCKind.INITIAL_SAT, VCKind.OPERATION_SAT)
+
+
+Key = tuple[str, int]
+Predicates = Mapping[Key, tuple[Clause, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The clauses of a text and of the libraries it uses."""
+
+    sources: tuple[Source, ...]
+    """The libraries first, and the main text last."""
+    predicates: Predicates
+    declarations: tuple[Clause, ...]
+    """Facts such as `variables(...)`, `invariant(...)` and `dec_p_type(...)`, in order."""
+    directives: tuple[Directive, ...]
+
+    @property
+    def source(self) -> Source:
+        return self.sources[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    program: Program
+    parameters: tuple[str, ...]
+    variables: tuple[str, ...]
+    axioms: tuple[Part, ...]
+    invariants: tuple[Part, ...]
+    initial: Part | None
+    operations: tuple[Part, ...]
+    theorems: tuple[Part, ...]
+    """A theorem's clauses are those of its statement, then those of `proof_NAME` if it has one."""
+    vcs: tuple[VC, ...]
+    warnings: tuple[Diagnostic, ...]
+
+    def part(self, name: str) -> Part:
+        initial = (self.initial,) if self.initial else ()
+        parts = (*self.axioms, *self.invariants, *initial, *self.operations, *self.theorems)
+        return {part.name: part for part in parts}[name]
+
+    def arguments(self, operation: Part) -> list[str]:
+        """An operation's inputs and outputs: what is neither parameter nor state in its head."""
+        state = {*self.parameters, *self.variables, *(f"{name}_" for name in self.variables)}
+        return [name for name in operation.head.variables() if name not in state]
+
+    def changed(self, operation: Part) -> list[str]:
+        """The state variables whose after-state an operation's head has."""
+        head = operation.head.variables()
+        return [name for name in self.variables if f"{name}_" in head]

@@ -1,0 +1,101 @@
+"""{log} syntax as the Prolog reader hands it over."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from harness.values import atom, quote
+
+Kind = Literal["var", "atom", "int", "str", "list", "set", "app", "other"]
+
+_INFIX = frozenset(
+    "& or implies nimplies = neq in nin is < > =< >= =:= =\\= + - * / div mod".split()
+)
+
+
+class Term(NamedTuple):
+    """A term, and the characters `start:end` of its file that it was read from.
+
+    `name` is the text of a variable, atom, integer, string or functor. The last argument of a
+    `set` is its rest: `{a,b}` has the arguments `a`, `b` and the atom `{}`. Each `_` has a name of
+    its own. `other` is whatever has no meaning here, such as a float, with its text as the name.
+    """
+
+    kind: Kind
+    name: str
+    args: "tuple[Term, ...]" = ()
+    start: int = 0
+    end: int = 0
+
+    @property
+    def key(self) -> tuple[str, int]:
+        return self.name, len(self.args)
+
+    def is_app(self, name: str, arity: int) -> bool:
+        return self.kind == "app" and self.name == name and len(self.args) == arity
+
+    def walk(self) -> "Iterator[Term]":
+        """This term and all inside it, left to right."""
+        stack = [self]
+        while stack:
+            yield (term := stack.pop())
+            stack.extend(reversed(term.args))
+
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys(term.name for term in self.walk() if term.kind == "var"))
+
+    def operands(self, operator: str) -> "list[Term]":
+        """The parts of a chain such as `a & b & c`; the term itself if it is no such chain."""
+        found, stack = [], [self]
+        while stack:
+            if (term := stack.pop()).is_app(operator, 2):
+                stack.extend(reversed(term.args))
+            else:
+                found.append(term)
+        return found
+
+    def __str__(self) -> str:
+        """{log} text that reads back as this term."""
+        if self.kind == "atom":
+            return self.name if self.name == "{}" else atom(self.name)
+        if self.kind == "str":
+            return quote(self.name, '"')
+        if self.kind in ("var", "int", "other"):
+            return self.name
+        if self.kind == "set":
+            *elements, rest = self.args
+            tail = "" if rest[:2] == ("atom", "{}") else f" / {rest._operand()}"
+            return "{" + ",".join(element._operand() for element in elements) + tail + "}"
+        if self.kind == "list":
+            return "[" + ",".join(map(str, self.args)) + "]"
+        if self.is_app(":", 2):
+            return f"{self.args[0]._operand()}:{self.args[1]._operand()}"
+        if self._is_infix():
+            chain = self.operands(self.name) if self.name in ("&", "or") else self.args
+            return f" {self.name} ".join(part._operand() for part in chain)
+        functor = self.name if self.name == "neg" else atom(self.name)
+        return f"{functor}({','.join(map(str, self.args))})"
+
+    def _is_infix(self) -> bool:
+        return self.kind == "app" and len(self.args) == 2 and self.name in _INFIX
+
+    def _operand(self) -> str:
+        negative = self.kind == "int" and self.name.startswith("-")
+        return f"({self})" if self._is_infix() or negative else str(self)
+
+
+def var(name: str) -> Term:
+    return Term("var", name)
+
+
+def app(name: str, *args: Term) -> Term:
+    return Term("app" if args else "atom", name, args)
+
+
+def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -> Term:
+    """The conjunction or disjunction of any number of formulas."""
+    if not parts:
+        return app("true" if operator == "&" else "false")
+    joined = parts[-1]
+    for part in reversed(parts[:-1]):
+        joined = app(operator, part, joined)
+    return joined

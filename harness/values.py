@@ -1,0 +1,72 @@
+"""Ground {log} values in Python, and their {log} text.
+
+An atom is a `str`, a list (an ordered pair, say) a `tuple`, and a set a `frozenset`.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Text:
+    """A string, which {log} keeps apart from the atom of the same letters."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Struct:
+    """A compound term. The typed constant `user:ann` is `Struct(":", ("user", "ann"))`."""
+
+    name: str
+    args: "tuple[Value, ...]"
+
+
+Value: TypeAlias = "int | str | Text | Struct | tuple[Value, ...] | frozenset[Value]"
+Bindings: TypeAlias = "Mapping[str, Value]"
+
+_PLAIN = re.compile(r"[a-z][A-Za-z0-9_]*")
+_OPERATORS = frozenset(
+    "as discontiguous div divmod dynamic ein enin implies in initialization is meta_predicate mod "
+    "module_transparent multifile naf neg neq nimplies nin or public rdiv rem table tdiv "
+    "thread_initialization thread_local tnot volatile with xor".split()
+)
+
+
+def quote(text: str, mark: str = "'") -> str:
+    """Any text as a quoted Prolog atom, or as a string if `mark` is a double quote."""
+    body = text.replace("\\", "\\\\").replace(mark, "\\" + mark)
+    if not body.isprintable():
+        body = "".join(c if c.isprintable() else f"\\x{ord(c):x}\\" for c in body)
+    return mark + body + mark
+
+
+def atom(name: str) -> str:
+    """An atom, quoted only if it has to be."""
+    return name if _PLAIN.fullmatch(name) and name not in _OPERATORS else quote(name)
+
+
+def show(value: Value) -> str:
+    """The {log} text of a value. Equal values give the same text."""
+    match value:
+        case str():
+            return atom(value)
+        case int():
+            return str(value)
+        case tuple():
+            return "[" + ",".join(map(show, value)) + "]"
+        case frozenset():
+            return "{" + ",".join(map(show, ordered(value))) + "}"
+        case Text():
+            return quote(value.text, '"')
+        case Struct(":", (str(kind), str(name))):
+            return f"{atom(kind)}:{atom(name)}"
+        case Struct():
+            return f"{atom(value.name)}({','.join(map(show, value.args))})"
+
+
+def ordered(values: Iterable[Value]) -> list[Value]:
+    """Values in a fixed order: integers by size, then the others by their text."""
+    return sorted(values, key=lambda v: (0, v, "") if isinstance(v, int) else (1, 0, show(v)))
