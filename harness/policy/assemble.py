@@ -1,0 +1,179 @@
+"""Applies a policy's layers to the pieces of its family, and adds the family's obligations."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import Diagnostic, InputError, Location, suggestion
+from harness.policy.family import NAME
+from harness.policy.loader import Layer, Policy
+from harness.policy.parts import ACCESSES, Piece
+from harness.policy.sandbox import expand_safely
+from harness.policy.syntax import check_enclosed, tokens
+from harness.tomlfile import hint
+
+_DECLARATIONS = (
+    "parameters variables axiom invariant initial operation theorem request def_type dec_p_type "
+    "dec_pp_type dec true false or in nin neq neg naf is implies nimplies with let foreach "
+    "forall exists ris consult"
+).split()
+_GENERATED = re.compile(r"(n|proof)_.*|axioms_sat|.*_(pi|sat|implies|is_wd)_.*|.*_is_sat")
+
+
+class Assembly(NamedTuple):
+    pieces: tuple[Piece, ...]
+    rules: tuple[str, ...]
+    """Every operation that `rules` could list, chosen or not."""
+    axioms: tuple[str, ...]
+    """Every axiom, on or off."""
+    files: tuple[Path, ...]
+    warnings: tuple[Diagnostic, ...]
+
+
+def assemble(policy: Policy) -> Assembly:
+    return _Assembler(policy).run()
+
+
+class _Assembler:
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self.pieces: dict[str, Piece] = {}
+        self.off: set[str] = set()
+        self.files: dict[Path, None] = {}
+        self.diagnostics: list[Diagnostic] = []
+
+    def run(self) -> Assembly:
+        folder, layers = self.policy.family.folder, self.policy.layers
+        for piece in self.expand(folder / "model.slog.j2", {}):
+            self.add(piece)
+        for index, layer in enumerate(layers):
+            self.apply(layer, outdated=any(later.options for later in layers[index + 1 :]))
+        self.stop_on_errors()
+        rules = [piece for piece in self.of("operation") if not piece.always]
+        if all(piece.name in self.off for piece in rules):
+            self.error(self.policy.location, "a policy needs at least one rule")
+        if (obligations := folder / "obligations.slog.j2").is_file():
+            operations = [_describe(p) for p in self.of("operation") if p.name not in self.off]
+            for piece in self.expand(obligations, {"operations": operations}):
+                self.add(piece)
+        kept = (self.settle(piece) for piece in self.pieces.values() if piece.name not in self.off)
+        pieces = tuple(piece for piece in kept if piece)
+        self.stop_on_errors()
+        return Assembly(
+            pieces,
+            tuple(piece.name for piece in rules),
+            tuple(piece.name for piece in self.of("axiom")),
+            tuple(self.files),
+            tuple(self.diagnostics),
+        )
+
+    def of(self, kind: str) -> list[Piece]:
+        return [piece for piece in self.pieces.values() if piece.kind == kind]
+
+    def error(self, location: Location, message: str) -> None:
+        self.diagnostics.append(Diagnostic(message, location))
+
+    def stop_on_errors(self) -> None:
+        if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
+            raise InputError(*self.diagnostics)
+
+    def expand(self, path: Path, context: Mapping[str, object]) -> tuple[Piece, ...]:
+        expansion = expand_safely(path, {**self.policy.settings, **context})
+        self.files.update(dict.fromkeys(expansion.files))
+        return expansion.pieces
+
+    def apply(self, layer: Layer, outdated: bool) -> None:
+        """`outdated`: a later layer changes options, so an axiom named here may be gone."""
+        added = [p._replace(own=True) for path in layer.templates for p in self.expand(path, {})]
+        inherited = [piece.name for piece in self.of("operation") if not piece.always]
+        changes = [p for p in layer.pieces if p.kind == "operation" and not p.access]
+        for piece in (*added, *layer.pieces):
+            if piece not in changes:
+                self.add(piece)
+        if layer.rules is not None:
+            operations = [piece.name for piece in self.of("operation")]
+            for name, location in layer.rules:
+                if name not in operations:
+                    self.error(location, f"there is no rule {name!r}{hint(name, operations)}")
+            self.off = (self.off | set(inherited)) - {
+                r.name for r in layer.rules if r.name in operations
+            }
+        for piece in changes:
+            self.change(piece)
+        axioms = [piece.name for piece in self.of("axiom")]
+        for (name, location), on in layer.axioms.items():
+            if name in axioms:
+                (self.off.discard if on else self.off.add)(name)
+            elif not outdated:
+                self.error(location, f"there is no axiom {name!r}{hint(name, axioms)}")
+
+    def add(self, piece: Piece) -> None:
+        if (other := self.pieces.get(piece.name)) is not None:
+            mine, other = (other, piece) if other.own and not piece.own else (piece, other)
+            how = "choose another name"
+            if mine.kind == other.kind == "operation":
+                how = "to change its guard or effect, leave out `access`"
+            self.error(mine.location, f"the model has the {other.kind} {other.name} already; {how}")
+        elif not NAME.fullmatch(piece.name):
+            rule = "start with a small letter, and use only letters, digits and _"
+            self.error(piece.location, f"{piece.name!r} cannot be a name: {rule}")
+        elif piece.kind != "request" and _reserved(piece.name):
+            self.error(piece.location, f"{{log}} reserves the name {piece.name}; choose another")
+        elif piece.own and piece.kind in ("initial", "request"):
+            self.error(piece.location, f"only a family can declare the {piece.kind}")
+        else:
+            self.keep(piece)
+
+    def change(self, piece: Piece) -> None:
+        operations = [operation.name for operation in self.of("operation")]
+        if piece.name not in operations:
+            choices = ", ".join(f'"{access}"' for access in ACCESSES)
+            message = f"{piece.name} is a new operation, so it needs `access`: one of {choices}"
+            self.error(piece.location, message + suggestion(piece.name, operations))
+        elif piece.name in self.off:
+            self.error(piece.location, f"{piece.name} is changed here, but `rules` leaves it out")
+        else:
+            old = self.pieces[piece.name]
+            about = piece.description or "Changed by the policy."
+            guard, effect = piece.formula or old.formula, piece.effect or old.effect
+            self.keep(old._replace(description=about, formula=guard, effect=effect))
+
+    def keep(self, piece: Piece) -> None:
+        formulas = [piece.formula, piece.effect]
+        try:
+            for formula in filter(None, formulas) if piece.kind == "operation" else formulas[:1]:
+                check_enclosed(formula, piece.location)
+        except InputError as error:
+            self.diagnostics += error.diagnostics
+        self.pieces[piece.name] = piece
+
+    def settle(self, piece: Piece) -> Piece | None:
+        """A theorem loses the axioms that are off, and goes if its operation is left out."""
+        usable = [p.name for kind in ("axiom", "invariant", "operation") for p in self.of(kind)]
+        for name in piece.assuming:
+            if name not in usable:
+                message = f"{name!r} is no axiom, invariant or operation{suggestion(name, usable)}"
+                self.error(piece.location, message)
+        operations = [p.name for p in self.of("operation") if p.name in piece.assuming]
+        if len(operations) > 1:
+            self.error(piece.location, "a theorem can assume only one operation")
+        if operations and operations[0] in self.off:
+            message = f"{piece.name} is not checked, as `rules` leaves out {operations[0]}"
+            self.diagnostics.append(Diagnostic(message, piece.location, "warning"))
+            return None
+        return piece._replace(assuming=tuple(n for n in piece.assuming if n not in self.off))
+
+
+def _reserved(name: str) -> bool:
+    return name in _DECLARATIONS or bool(_GENERATED.fullmatch(name))
+
+
+def _describe(operation: Piece) -> dict[str, object]:
+    """What the template of obligations knows of an operation."""
+    return {
+        "name": operation.name,
+        "reads": operation.reads,
+        "writes": operation.writes,
+        "guard": " ".join(token.text for token in tokens(operation.formula)) or "true",
+    }

@@ -1,0 +1,178 @@
+"""A family of policies: a folder of templates, and a family.toml that names their variables."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.policy.world import SOURCES, Filling, Shape, View
+from harness.tomlfile import Node, read_toml
+from harness.values import Value
+
+OptionValue = bool | str
+Settings = Mapping[str, OptionValue]
+
+VARIABLE = re.compile(r"[A-Z](\w*[A-Za-z0-9])?", re.ASCII)
+NAME = re.compile(r"[a-z]\w*", re.ASCII)
+_TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
+_GROUPS = ("types", "parameters", "variables", "names")
+_ENTRY_KEYS = ("name", "type", "about", "when", "each", "value", "group", "skip_sanitized")
+_ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
+
+
+class Entry(NamedTuple):
+    """A type's name or a variable, with its {log} type."""
+
+    name: str
+    type: str
+    about: str
+    filling: Filling
+    when: Settings
+
+
+class RowBinding(NamedTuple):
+    """A theorem, and the names of all that it rests on. In `each_*`, `{}` is the operation."""
+
+    name: str
+    statement: str
+    needs: tuple[str, ...]
+    each_operation: tuple[str, ...]
+    each_read: tuple[str, ...]
+    each_write: tuple[str, ...]
+    coq: tuple[str, ...]
+    flows: bool
+    """It is about information flow, so where it falls there may be a leak to show."""
+    when: Settings
+
+
+class Vocabulary(NamedTuple):
+    """What a family declares under one choice of options."""
+
+    types: tuple[Entry, ...]
+    parameters: tuple[Entry, ...]
+    variables: tuple[Entry, ...]
+    names: tuple[Entry, ...]
+    """Other variables whose type is fixed: the subject `S`, the object `O`, ..."""
+
+    def typing(self) -> dict[str, str]:
+        """The type of each variable that a head may have, in the order that heads have them."""
+        before = (*self.parameters, *self.variables, *self.names)
+        after = {f"{entry.name}_": entry.type for entry in self.variables}
+        return {entry.name: entry.type for entry in before} | after
+
+
+@dataclass(frozen=True)
+class Family:
+    folder: Path
+    title: str
+    options: Mapping[str, tuple[OptionValue, ...]]
+    """The values that each option can take. The first is the default."""
+    declared: Vocabulary
+    defaults: Mapping[str, Value]
+    rows: tuple[RowBinding, ...]
+
+    @property
+    def file(self) -> Path:
+        return self.folder / "family.toml"
+
+    def vocabulary(self, settings: Settings) -> Vocabulary:
+        groups = (tuple(e for e in group if applies(e.when, settings)) for group in self.declared)
+        return Vocabulary(*groups)
+
+    def view(self, settings: Settings) -> View:
+        vocabulary = self.vocabulary(settings)
+        return View(
+            {entry.name: entry.filling for entry in vocabulary.parameters},
+            {entry.name: entry.filling for entry in vocabulary.variables},
+            self.defaults,
+        )
+
+
+def applies(when: Settings, settings: Settings) -> bool:
+    return all(settings[name] == value for name, value in when.items())
+
+
+def spell(value: OptionValue) -> str:
+    """An option's value as it is typed on a command line."""
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def read_settings(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> Settings:
+    settings: dict[str, OptionValue] = {}
+    for name, entry in node.table(known=options).items():
+        if isinstance(options[name][0], bool):
+            settings[name] = entry.flag()
+        else:
+            settings[name] = entry.choice([str(value) for value in options[name]])
+    return settings
+
+
+def read_family(folder: Path) -> Family:
+    root = read_toml(folder / "family.toml")
+    known = ("title", "options", *_GROUPS, "defaults", "rows")
+    root.table(known, required=("title", "variables", "names"))
+    options = {name: _choices(node) for name, node in root.get("options").table().items()}
+    groups = (
+        tuple(_entry(node, group, options) for node in root.get(group).items()) for group in _GROUPS
+    )
+    family = Family(
+        folder,
+        root.get("title").text(),
+        options,
+        Vocabulary(*groups),
+        {name: _default(node) for name, node in root.get("defaults").table().items()},
+        tuple(_row(node, options) for node in root.get("rows").items()),
+    )
+    if not {"S", "O"} <= {entry.name for entry in family.declared.names}:
+        root.get("names").error("names must give the types of the subject S and the object O")
+    root.check()
+    return family
+
+
+def _choices(node: Node) -> tuple[OptionValue, ...]:
+    if isinstance(node.value, bool):
+        return node.value, not node.value
+    if not isinstance(node.value, list) or not node.value:
+        node.error(f"{node.key} must be true, false, or a list of strings with the default first")
+        return ("",)
+    return node.texts()
+
+
+def _entry(node: Node, group: str, options: Mapping[str, tuple[OptionValue, ...]]) -> Entry:
+    filled = group in ("parameters", "variables")
+    node.table(_ENTRY_KEYS, required=("name", "type", "value") if filled else ("name", "type"))
+    name, kind = node.get("name"), node.get("type")
+    if name.given and not (NAME if group == "types" else VARIABLE).fullmatch(name.text()):
+        name.error(f"{name.value!r} cannot be the name of one of the {group}")
+    if kind.given and not _TYPE.fullmatch(kind.text()):
+        kind.error(f"{kind.value!r} is not a {{log}} type")
+    filling = Filling(
+        node.get("each").choice(SOURCES),
+        _shape(node.get("value")),
+        node.get("group").text(),
+        node.get("skip_sanitized").flag(),
+    )
+    when = read_settings(node.get("when"), options)
+    return Entry(name.text(), kind.text(), node.get("about").text(), filling, when)
+
+
+def _shape(node: Node) -> Shape:
+    return tuple(map(_shape, node.items())) if isinstance(node.value, list) else node.text()
+
+
+def _default(node: Node) -> Value:
+    if isinstance(node.value, list):
+        return frozenset(node.texts())
+    return node.integer() if isinstance(node.value, int) else node.text()
+
+
+def _row(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> RowBinding:
+    node.table(("name", "statement", *_ROW_LISTS, "flows", "when"), ("name", "statement", "needs"))
+    return RowBinding(
+        node.get("name").text(),
+        " ".join(node.get("statement").text().split()),
+        **{key: node.get(key).texts() for key in _ROW_LISTS},
+        flows=node.get("flows").flag(),
+        when=read_settings(node.get("when"), options),
+    )

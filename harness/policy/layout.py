@@ -1,0 +1,179 @@
+"""Writes linked pieces as typed {log} text, and notes which lines a user wrote."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal
+
+from harness.errors import Location
+from harness.policy.declare import declare
+from harness.policy.family import Entry, Vocabulary
+from harness.policy.link import Linked
+from harness.policy.syntax import (
+    Formula,
+    Line,
+    append,
+    is_conjunction,
+    rewrite,
+    tokens,
+)
+from harness.spec.machine import Source
+
+Spelling = Literal["4.9.8", "4.9.9"]
+"""The version of {log} whose VCG accepts the theorems. Both versions consult either text."""
+
+_WIDTH = 94
+_OURS = Location("")
+_SECTIONS = {
+    "axiom": "Axioms",
+    "invariant": "Invariants",
+    "initial": "The initial state",
+    "operation": "Operations",
+    "theorem": "Theorems",
+}
+
+
+def lay_out(
+    name: str,
+    preface: Sequence[str],
+    vocabulary: Vocabulary,
+    linked: Mapping[str, Linked],
+    spelling: Spelling,
+) -> Source:
+    page = _Page(vocabulary, linked, spelling)
+    for paragraph in preface:
+        page.comment(paragraph)
+    page.declarations()
+    for kind, title in _SECTIONS.items():
+        if chosen := [name for name, part in linked.items() if part.piece.kind == kind]:
+            page.write("", f"%%% {title}")
+            page.parts(chosen)
+    page.parts(name for name, part in linked.items() if part.piece.own)
+    lines = page.lines
+    origins = {number: line.location for number, line in enumerate(lines, 1) if not line.shipped}
+    return Source(name, "".join(f"{line.text}\n" for line in lines), None, origins)
+
+
+def _ours(*texts: str) -> Formula:
+    return tuple(Line(text, _OURS, shipped=True) for text in texts)
+
+
+def _indented(formula: Formula) -> Formula:
+    return tuple(line._replace(text=f"  {line.text}") for line in formula)
+
+
+def _bracketed(formula: Formula) -> Formula:
+    if is_conjunction(tokens(formula)):
+        return formula
+    first, *rest = formula
+    shifted = (line._replace(text=f" {line.text}") for line in rest)
+    return append((first._replace(text=f"({first.text}"), *shifted), ")")
+
+
+class _Page:
+    def __init__(
+        self, vocabulary: Vocabulary, linked: Mapping[str, Linked], spelling: Spelling
+    ) -> None:
+        self.vocabulary, self.linked, self.spelling = vocabulary, linked, spelling
+        self.types = vocabulary.typing()
+        self.names = {entry.name: entry.type for entry in vocabulary.names}
+        self.lines: list[Line] = []
+        self.written: set[str] = set()
+        self.stand_ins = self._stand_ins() if spelling == "4.9.9" else {}
+
+    def _stand_ins(self) -> dict[str, str]:
+        """4.9.9 lets a theorem have only parameters and state, so its other variables get one."""
+        theorems = [part for part in self.linked.values() if part.piece.kind == "theorem"]
+        fixed = {entry.name for entry in (*self.vocabulary.parameters, *self.vocabulary.variables)}
+        wanted = {name for theorem in theorems for name in theorem.head} - fixed
+        taken = {t.text for theorem in theorems for t in tokens(theorem.piece.formula)} | fixed
+        stand_ins = {}
+        for name in filter(wanted.__contains__, self.types):
+            stand_in = f"Next{name[:-1]}" if name.endswith("_") else f"Any{name}"
+            while stand_in in taken:
+                stand_in += "x"
+            stand_ins[name] = stand_in
+        return stand_ins
+
+    def write(self, *texts: str) -> None:
+        self.lines += _ours(*texts)
+
+    def comment(self, text: str) -> None:
+        for paragraph in text.splitlines():
+            printable = "".join(c if c.isprintable() else " " for c in paragraph)
+            # {log} reads files in the encoding of the locale, so comments keep to ASCII.
+            plain = printable.encode("ascii", "backslashreplace").decode()
+            self.write(*(f"% {line}" for line in textwrap.wrap(plain, _WIDTH)))
+
+    def declarations(self) -> None:
+        self._declare("parameters", self.vocabulary.parameters, list(self.stand_ins.values()))
+        self._declare("variables", self.vocabulary.variables, [])
+        self.write("")
+        self.write(*(f"def_type({entry.name},{entry.type})." for entry in self.vocabulary.types))
+
+    def _declare(self, what: str, entries: Sequence[Entry], extra: list[str]) -> None:
+        if names := [entry.name for entry in entries] + extra:
+            self.write("")
+            self.comment("\n".join(f"{e.name}: {e.about}" for e in entries if e.about))
+            if extra:
+                self.comment(f"{', '.join(extra)}: any values at all; theorems range over them")
+            self.write(f"{what}([{','.join(names)}]).")
+
+    def parts(self, names: Iterable[str]) -> None:
+        """Each after all that it calls, as the type checker wants."""
+        for name in names:
+            if name not in self.written:
+                self.written.add(name)
+                part = self.linked[name]
+                if part.piece.kind == "operation" and "request" in self.linked:
+                    self.parts(self.linked["request"].calls)
+                self.parts(part.calls)
+                self._part(part)
+
+    def _part(self, part: Linked) -> None:
+        piece, start = part.piece, len(self.lines)
+        self.write("")
+        self.comment(piece.description)
+        if piece.kind != "predicate":
+            self.write(f"{piece.kind}({piece.name}).")
+        if piece.kind == "theorem":
+            self._theorem(part)
+        else:
+            body = self._operation(part) if piece.kind == "operation" else piece.formula
+            self._clause(piece.name, part.head, declare(body, part.head, self.names))
+        if piece.own and not all(line.shipped for line in (*piece.formula, *piece.effect)):
+            self.lines[start:] = [
+                Line(line.text, piece.location) if line.shipped else line
+                for line in self.lines[start:]
+            ]
+
+    def _clause(self, name: str, head: Sequence[str], body: Formula) -> None:
+        if head:
+            self.write(f"dec_p_type({name}({','.join(self.types[v] for v in head)})).")
+        self.write(f"{name}({','.join(head)}) :-" if head else f"{name} :-")
+        self.lines += _indented(append(body, "."))
+
+    def _operation(self, part: Linked) -> Formula:
+        request = self.linked["request"].piece.formula if "request" in self.linked else ()
+        sections = (
+            ((), request),
+            (_ours("% guard"), part.piece.formula),
+            (_ours("% effect"), part.piece.effect),
+        )
+        body: Formula = ()
+        for title, formula in sections:
+            if formula:
+                body = (*(append(body, " &") if body else ()), *title, *_bracketed(formula))
+        return body or _ours("true")
+
+    def _theorem(self, part: Linked) -> None:
+        name, start = part.piece.name, len(self.lines)
+        conclusion = declare(part.piece.formula, part.head, self.names)
+        if self.spelling == "4.9.9":
+            self._clause(name, part.head, conclusion)
+            name, conclusion = f"proof_{name}", _ours(part.call)
+        premises = [self.linked[premise].call for premise in part.piece.assuming]
+        claim = _bracketed(conclusion) if premises else conclusion
+        if premises:
+            claim = (*_ours(*(f"{p} &" for p in premises[:-1]), premises[-1], "implies"), *claim)
+        self._clause(name, part.head, (*_ours("neg("), *_indented(claim), *_ours(")")))
+        self.lines[start:] = rewrite(tuple(self.lines[start:]), self.stand_ins.get)

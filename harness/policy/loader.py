@@ -1,0 +1,195 @@
+"""Reads a policy file, and those that it extends, into a stack of layers."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import InputError, Location, suggestion
+from harness.files import display_name
+from harness.policy.catalog import find_policy, shipped_policies
+from harness.policy.family import Family, Settings, read_family, read_settings
+from harness.policy.parts import ACCESSES, Kind, Piece
+from harness.policy.syntax import Formula, Line, tidy
+from harness.resources import MODELS, TEMPLATES
+from harness.results import Verdict
+from harness.tomlfile import Node, hint, read_toml
+
+MAX_EXTENDS = 32
+FAMILIES = TEMPLATES / "models"
+
+_KEYS = (
+    *("description", "extends", "family", "rules", "templates"),
+    *("options", "axioms", "operations", "invariants", "theorems", "expect"),
+)
+_EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UNKNOWN]
+
+
+class Mention(NamedTuple):
+    name: str
+    location: Location
+
+
+class Expected(NamedTuple):
+    name: str
+    verdict: Verdict
+    location: Location
+
+
+@dataclass(frozen=True)
+class Layer:
+    """What one file changes in the policy that it extends."""
+
+    rules: tuple[Mention, ...] | None = None
+    options: Settings = field(default_factory=dict)
+    axioms: Mapping[Mention, bool] = field(default_factory=dict)
+    templates: tuple[Path, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+    """An operation that gives no `access` changes an existing one."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    description: str
+    family: Family
+    layers: tuple[Layer, ...] = ()
+    expect: tuple[Expected, ...] = ()
+    files: tuple[Path, ...] = ()
+    """The policy's own file is the last."""
+
+    @property
+    def settings(self) -> Settings:
+        settings = {name: values[0] for name, values in self.family.options.items()}
+        for layer in self.layers:
+            settings.update(layer.options)
+        return settings
+
+    @property
+    def location(self) -> Location:
+        return Location(display_name(self.files[-1]))
+
+    def changed(self, layer: Layer) -> "Policy":
+        """What was expected of the old model says nothing of the new one, so it is dropped."""
+        if layer == Layer():
+            return self
+        return replace(self, layers=(*self.layers, layer), expect=())
+
+
+def load_policy(target: str) -> Policy:
+    """`target` is the name of a shipped policy, or the path of a .toml file."""
+    path = find_policy(target)
+    if path is None:
+        raise InputError.at(None, _no_such_policy(target))
+    return _read(path, ())
+
+
+def _no_such_policy(name: str) -> str:
+    close = suggestion(name, shipped_policies()) or "; see `harness list`"
+    return f"{name!r} is neither a shipped policy nor a .toml file{close}"
+
+
+def _read(path: Path, children: tuple[Path, ...]) -> Policy:
+    root = read_toml(path)
+    base = _base(root, path, children)
+    for key in [key for key in root.value if key in base.family.options]:
+        root.get(key).error(f"{key} is an option: put it under [options]")
+    root.table((*_KEYS, *(key for key in root.value if key in base.family.options)))
+    policy = base.changed(_layer(root, path, base.family))
+    stated = {
+        name: Expected(name, Verdict(node.choice(_EXPECTABLE, "proved")), node.location)
+        for name, node in root.get("expect").table().items()
+    }
+    description = " ".join(root.get("description").text().split())
+    root.check()
+    return replace(
+        policy,
+        name=display_name(path.stem),
+        description=description,
+        expect=tuple(({entry.name: entry for entry in policy.expect} | stated).values()),
+        files=(*policy.files, path),
+    )
+
+
+def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
+    extends, family = root.get("extends"), root.get("family")
+    if extends.given == family.given:
+        root.table(_KEYS)
+        family.error('a policy has either `extends` or `family`; try extends = "paper"')
+    name = (extends if extends.given else family).text()
+    root.check()
+    if family.given:
+        loaded = read_family(_family_folder(family, path))
+        return Policy("", "", loaded, files=(loaded.file,))
+    parent = find_policy(name, path.parent)
+    if parent is None:
+        raise InputError.at(extends.location, _no_such_policy(name))
+    if not os.path.isfile(parent):  # noqa: PTH113 (it never raises)
+        raise InputError.at(extends.location, f"there is no file {display_name(parent)}")
+    chain = (*children, path)
+    if parent.resolve() in [file.resolve() for file in chain]:
+        circle = " -> ".join(display_name(file.name) for file in (*chain, parent))
+        raise InputError.at(extends.location, f"policies extend each other in a cycle: {circle}")
+    if len(chain) > MAX_EXTENDS:
+        raise InputError.at(extends.location, f"`extends` goes past the limit of {MAX_EXTENDS}")
+    return _read(parent, chain)
+
+
+def _family_folder(node: Node, path: Path) -> Path:
+    shipped = {file.parent.name: file.parent for file in sorted(FAMILIES.glob("*/family.toml"))}
+    folder = shipped.get(node.text()) or path.parent / node.text()
+    if not os.path.isfile(folder / "family.toml"):  # noqa: PTH113
+        message = f"{node.value!r} is neither a shipped family nor a folder with a family.toml"
+        raise InputError.at(node.location, message + hint(node.value, shipped))
+    return folder
+
+
+def _layer(root: Node, path: Path, family: Family) -> Layer:
+    rules = root.get("rules")
+    if rules.value == [] and not root.get("operations").given and not root.get("templates").given:
+        rules.error("a policy needs at least one rule")
+    shipped = path.parent == MODELS
+    tables: dict[Kind, str] = {
+        "invariant": "invariants",
+        "operation": "operations",
+        "theorem": "theorems",
+    }
+    return Layer(
+        tuple(Mention(n.text(), n.location) for n in rules.items()) if rules.given else None,
+        read_settings(root.get("options"), family.options),
+        {Mention(name, n.location): n.flag() for name, n in root.get("axioms").table().items()},
+        tuple(_template(node, path) for node in root.get("templates").items()),
+        tuple(
+            _piece(kind, name, node, shipped)
+            for kind, key in tables.items()
+            for name, node in root.get(key).table().items()
+        ),
+    )
+
+
+def _template(node: Node, path: Path) -> Path:
+    template = path.parent / node.text()
+    if not os.path.isfile(template):  # noqa: PTH113
+        node.error(f"there is no template {display_name(template)}")
+    return template
+
+
+def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
+    def formula(key: str) -> Formula:
+        if not node.get(key).given:
+            return ()
+        lines = tidy(Line(text, place, shipped) for text, place in node.get(key).text_lines())
+        if not lines and isinstance(node.get(key).value, str):
+            node.get(key).error(f'{node.get(key).key} is empty; write "true" if that is meant')
+        return lines
+
+    piece = Piece(kind, name, node.location, node.get("description").text(), own=True)
+    if kind == "operation":
+        node.table(("description", "access", "guard", "effect"))
+        access = node.get("access").choice(ACCESSES)
+        return piece._replace(formula=formula("guard"), effect=formula("effect"), access=access)
+    extra = ("assuming",) if kind == "theorem" else ()
+    node.table(("description", "formula", *extra), required=("formula",))
+    assuming = node.get("assuming").texts() if extra else ()
+    return piece._replace(formula=formula("formula"), assuming=assuming)

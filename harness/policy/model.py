@@ -1,0 +1,95 @@
+"""A policy, rendered: its {log} text and what the later stages need to know about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import Diagnostic
+from harness.policy.assemble import Assembly, assemble
+from harness.policy.family import RowBinding, applies, spell
+from harness.policy.layout import Spelling, lay_out
+from harness.policy.link import REQUEST, link
+from harness.policy.loader import Policy, load_policy
+from harness.policy.parts import Piece
+from harness.policy.world import View
+from harness.spec.machine import Source
+
+
+class Operation(NamedTuple):
+    name: str
+    reads: bool
+    writes: bool
+    lookup: bool
+    """It is in every policy of the family, as mR and mW are."""
+    subject: str = REQUEST[0]
+    object: str = REQUEST[1]
+    """The variables of its head that are the subject and the object. It has no other input."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    policy: Policy
+    source: Source
+    pieces: Mapping[str, Piece]
+    operations: tuple[Operation, ...]
+    view: View
+    rows: tuple[RowBinding, ...]
+    all_rules: tuple[str, ...]
+    all_axioms: tuple[str, ...]
+    """These two also have what the policy leaves out."""
+    files: tuple[Path, ...]
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def name(self) -> str:
+        return self.policy.name
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        return tuple(operation.name for operation in self.operations if not operation.lookup)
+
+
+def load_model(target: str, spelling: Spelling = "4.9.8") -> Model:
+    """`target` is the name of a shipped policy, or the path of a .toml file."""
+    return render(load_policy(target), spelling)
+
+
+def render(policy: Policy, spelling: Spelling = "4.9.8") -> Model:
+    family, settings = policy.family, policy.settings
+    assembly = assemble(policy)
+    vocabulary = family.vocabulary(settings)
+    linked, warnings = link(assembly.pieces, vocabulary, family.declared)
+    preface = _preface(policy, assembly, spelling)
+    return Model(
+        policy,
+        lay_out(f"{policy.name}.slog", preface, vocabulary, linked, spelling),
+        {piece.name: piece for piece in assembly.pieces},
+        tuple(
+            Operation(piece.name, piece.reads, piece.writes, piece.always)
+            for piece in assembly.pieces
+            if piece.kind == "operation"
+        ),
+        family.view(settings),
+        tuple(row for row in family.rows if applies(row.when, settings)),
+        assembly.rules,
+        assembly.axioms,
+        tuple(dict.fromkeys((*policy.files, *assembly.files))),
+        (*assembly.warnings, *warnings),
+    )
+
+
+def _preface(policy: Policy, assembly: Assembly, spelling: Spelling) -> list[str]:
+    changed = [(k, v) for k, v in policy.settings.items() if v != policy.family.options[k][0]]
+    options = ", ".join(f"{name} = {spell(value)}" for name, value in changed)
+    present = {piece.name for piece in assembly.pieces}
+    off = ", ".join(name for name in assembly.axioms if name not in present)
+    return [
+        f"{policy.family.title}: the policy {policy.name}.",
+        policy.description,
+        f"Options: {options}." if options else "",
+        f"Axioms turned off: {off}." if off else "",
+        f"Written by `harness render`, with theorems as the VCG of {{log}} {spelling} reads them.",
+        "To prove it by hand, use `harness render --bundle`: it adds the hypotheses and the "
+        "negations without which {log} can print OK for a false lemma.",
+    ]

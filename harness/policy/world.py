@@ -1,0 +1,159 @@
+"""Between a concrete world and the values of a model, by the shapes that its family gives."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from harness.errors import InputError, Location
+from harness.values import Bindings, Value
+
+SANITIZED = "sanitized"
+"""The name of the dataset of sanitized objects, and of its class."""
+SOURCES = ("subject", "object", "conflict", "read", "write")
+
+Shape: TypeAlias = "str | tuple[Shape, ...]"
+"""An attribute's name, or a list of shapes."""
+Access = tuple[str, str]
+"""A subject and an object."""
+Attributes = Mapping[str, Value]
+
+
+class World(NamedTuple):
+    """Subjects and objects with their attributes: `class`, `dataset`, `level`, ...
+
+    A sanitized object has the class and the dataset `SANITIZED`. A list is a frozenset.
+    """
+
+    subjects: Mapping[str, Attributes]
+    objects: Mapping[str, Attributes]
+    conflicts: frozenset[tuple[str, str]] | None = None
+    """Pairs of datasets, in either order. None: datasets conflict if they share a class."""
+    location: Location | None = None
+
+
+class Accesses(NamedTuple):
+    reads: frozenset[Access] = frozenset()
+    writes: frozenset[Access] = frozenset()
+
+
+class Filling(NamedTuple):
+    """How one parameter or state variable gets its value."""
+
+    each: str
+    """One of `SOURCES`: the value is a set, with an element for each. Empty for a constant."""
+    value: Shape
+    group: str = ""
+    """The elements are `[attribute, set of values]`, one for each value of this attribute."""
+    skip_sanitized: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    parameter_fillings: Mapping[str, Filling]
+    variable_fillings: Mapping[str, Filling]
+    defaults: Attributes
+    """The value of an attribute that a world leaves out."""
+
+    def parameters(self, world: World) -> Bindings:
+        """Raises InputError if the world lacks an attribute that the family needs."""
+        return self._fill(self.parameter_fillings, world, Accesses())
+
+    def state(self, world: World, accesses: Accesses | None = None) -> Bindings:
+        """The state that holds just these accesses. With none, the initial state."""
+        return self._fill(self.variable_fillings, world, accesses or Accesses())
+
+    def accesses(self, state: Bindings) -> Accesses:
+        """Read from the first variable that holds each kind. The implicit model has no writes."""
+        return Accesses(
+            self._pairs(state, "read", "subject", "object"),
+            self._pairs(state, "write", "subject", "object"),
+        )
+
+    def conflicts(self, values: Bindings) -> frozenset[tuple[str, str]]:
+        """The conflict relation in a state, or else in the parameters. Empty if there is none."""
+        return self._pairs(values, "conflict", "first", "second")
+
+    def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
+        """The objects and their attributes, read back from the parameters of a counterexample."""
+        found: dict[str, dict[str, Value]] = {}
+        for name, filling in self.parameter_fillings.items():
+            if filling.each == "object" and not filling.group:
+                for record in _records_in(parameters.get(name), filling.value):
+                    found.setdefault(str(record.pop("object", "")), {}).update(record)
+        return found
+
+    def attributes(self, each: str) -> tuple[str, ...]:
+        """The attributes that the family uses of each "subject" or each "object"."""
+        fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        names = (name for f in fillings if f.each == each for name in _leaves(f.value))
+        return tuple(name for name in dict.fromkeys(names) if name != each)
+
+    def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[Access]:
+        for name, filling in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
+            fits = not filling.group and {left, right} <= set(_leaves(filling.value))
+            if filling.each == each and fits and name in values:
+                records = _records_in(values[name], filling.value)
+                return frozenset((str(record[left]), str(record[right])) for record in records)
+        return frozenset()
+
+    def _fill(self, fillings: Mapping[str, Filling], world: World, held: Accesses) -> Bindings:
+        return {name: self._value(filling, world, held) for name, filling in fillings.items()}
+
+    def _value(self, filling: Filling, world: World, held: Accesses) -> Value:
+        if not filling.each:
+            return filling.value
+        groups: dict[Value, set[Value]] = {}
+        for given in _records(filling.each, world, held):
+            record = {**self.defaults, **given}
+            if not (filling.skip_sanitized and record.get("dataset") == SANITIZED):
+                key = _build(filling.group or (), record, world)
+                groups.setdefault(key, set()).add(_build(filling.value, record, world))
+        if filling.group:
+            return frozenset((key, frozenset(values)) for key, values in groups.items())
+        return frozenset(groups.get((), ()))
+
+
+def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
+    if each == "subject":
+        return [{**given, "subject": name} for name, given in world.subjects.items()]
+    if each == "object":
+        return [{**given, "object": name} for name, given in world.objects.items()]
+    if each == "conflict":
+        return [{"first": first, "second": second} for first, second in _conflicts(world)]
+    pairs = held.reads if each == "read" else held.writes
+    return [{**world.objects[o], "subject": s, "object": o} for s, o in pairs]
+
+
+def _conflicts(world: World) -> set[tuple[Value, Value]]:
+    if world.conflicts is not None:
+        return {pair for a, b in world.conflicts for pair in ((a, b), (b, a))}
+    labelled = [given for given in world.objects.values() if {"class", "dataset"} <= set(given)]
+    labels = {(given["class"], given["dataset"]) for given in labelled}
+    return {(d1, d2) for c1, d1 in labels for c2, d2 in labels if c1 == c2 and d1 != d2}
+
+
+def _build(shape: Shape, record: Attributes, world: World) -> Value:
+    if not isinstance(shape, str):
+        return tuple(_build(part, record, world) for part in shape)
+    if shape not in record:
+        owner = record.get("object") or record.get("subject")
+        raise InputError.at(world.location, f"this policy needs a {shape} for {owner}")
+    return record[shape]
+
+
+def _leaves(shape: Shape) -> list[str]:
+    return [shape] if isinstance(shape, str) else [x for part in shape for x in _leaves(part)]
+
+
+def _records_in(value: "Value | None", shape: Shape) -> list[dict[str, Value]]:
+    elements = value if isinstance(value, frozenset) else ()
+    records = [dict(_match(shape, element)) for element in elements]
+    return [record for record in records if set(record) == set(_leaves(shape))]
+
+
+def _match(shape: Shape, value: Value) -> Iterator[tuple[str, Value]]:
+    if isinstance(shape, str):
+        yield shape, value
+    elif isinstance(value, tuple) and len(value) == len(shape):
+        for part, component in zip(shape, value, strict=True):
+            yield from _match(part, component)

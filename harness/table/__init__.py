@@ -1,0 +1,1 @@
+"""Table 1: theorems bound to the artifacts that prove them, and the replication."""
