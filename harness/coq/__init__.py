@@ -1,0 +1,1 @@
+"""Compiles the Coq development and decides which of its theorems to accept."""
