@@ -129,18 +129,6 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def die_with_parent() -> None:
-    """Called in a Python worker: ends it even if its parent is killed without a chance to."""
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    _thread.start_new_thread(watch, ())
-
-
 @atexit.register
 def shut_down() -> None:
     """Kills every child and refuses to start more, so threads that wait on one end at once."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from harness.errors import Diagnostic, Exit
-from harness.spec.machine import VC, Machine
+from harness.spec.machine import VC, Goal, Machine
 from harness.values import Bindings
 
 
@@ -70,6 +70,17 @@ class Attack(NamedTuple):
     """No run of up to this many steps breaks it; -1 if not even the initial states are cleared."""
     reason: str = ""
     """Why the search stopped short of its depth, if it did."""
+
+
+class Solution(NamedTuple):
+    """The answer to a goal."""
+
+    goal: Goal
+    verdict: Literal["sat", "unsat", "unknown"]
+    engine: str
+    model: Bindings | None = None
+    reason: str = ""
+    disagreement: bool = False
 
 
 @dataclass(frozen=True)

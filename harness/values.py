@@ -24,8 +24,8 @@ class Struct:
     args: "tuple[Value, ...]"
 
 
-Value: TypeAlias = "int | str | Text | Struct | tuple[Value, ...] | frozenset[Value]"
-Bindings: TypeAlias = "Mapping[str, Value]"
+Value: TypeAlias = int | str | Text | Struct | tuple["Value", ...] | frozenset["Value"]
+Bindings: TypeAlias = Mapping[str, Value]
 
 _PLAIN = re.compile(r"[a-z][A-Za-z0-9_]*")
 _OPERATORS = frozenset(

@@ -111,6 +111,13 @@ class VC(NamedTuple):
         return self.kind in (VCKind.AXIOMS_SAT, VCKind.INITIAL_SAT, VCKind.OPERATION_SAT)
 
 
+class Goal(NamedTuple):
+    """A formula by itself, and the text that it was read from."""
+
+    term: Term
+    source: Source
+
+
 Key = tuple[str, int]
 Predicates = Mapping[Key, tuple[Clause, ...]]
 
@@ -129,6 +136,10 @@ class Program:
     @property
     def source(self) -> Source:
         return self.sources[-1]
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        return tuple(source.text for source in self.sources)
 
 
 @dataclass(frozen=True, eq=False)

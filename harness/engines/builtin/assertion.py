@@ -1,0 +1,146 @@
+"""Encodes what is asserted outright, where an unknown can be a constant for the solver to choose."""
+
+from collections.abc import Iterable, Sequence
+
+from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin.encoder import Encoder, Env, outputs, undetermined
+from harness.engines.builtin.symbolic import Symbolic
+from harness.engines.builtin.universe import Bounded, guards
+from harness.logic.formulas import (
+    And,
+    Enumeration,
+    Exists,
+    Expr,
+    Formula,
+    Not,
+    Or,
+    Relation,
+    Var,
+    conjuncts,
+)
+from harness.logic.types import SET, Type
+
+
+class Asserter:
+    """A set that an equation defines is substituted. Any other unknown is chosen by the solver."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        self.encoder = encoder
+        self.chosen: list[tuple[Var, Symbolic]] = []
+        self._holds_sets: dict[Type, bool] = {}
+
+    def assume(self, formulas: Iterable[Formula], env: Env, wanted: Iterable[Var] = ()) -> str:
+        """A term that some choice of the new constants makes true just if `formulas` can hold.
+
+        Adds to `env` a value for each of `wanted` and each free variable. The term must never be
+        put under a negation.
+        """
+        goals = list(formulas)
+        return self._conjunction(
+            goals, env, frozenset(wanted).union(*[goal.free for goal in goals])
+        )
+
+    def choose(self, variable: Var, env: Env, goals: Sequence[Formula] = ()) -> None:
+        universe = self.encoder.universe
+        value = self._part_of_bound(variable, env, goals) or universe.constant(variable.type)
+        env[variable] = value
+        self.chosen.append((variable, value))
+        self.encoder.sizes.note(variable.type.find(), value)
+
+    def _conjunction(self, formulas: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> str:
+        goals = _flattened(formulas)
+        for variable in undetermined(goals, env, wanted):
+            if not self._has_sets(variable.type):
+                self.choose(variable, env)
+        terms: list[str] = []
+        while goals or not wanted <= env.keys():
+            self.encoder.script.step(len(goals))
+            waiting, goals = goals, []
+            for goal in waiting:
+                if (term := self._ready(goal, env)) is None:
+                    goals.append(goal)
+                else:
+                    terms.append(term)
+            if len(goals) == len(waiting):
+                terms += self._unblock(goals, env, wanted)
+        return smt.all_of(terms)
+
+    def _ready(self, goal: Formula, env: Env) -> str | None:
+        if not goal.free <= env.keys():
+            return self.encoder.define(goal, env)
+        if isinstance(goal, Or):
+            return smt.any_of([self._conjunction([p], dict(env), frozenset()) for p in goal.parts])
+        if self.encoder.counting and isinstance(goal, Relation) and goal.operator == "in":
+            self.encoder.sizes.note(goal.left.type.find(), self.encoder.value(goal.left, env))
+        return self.encoder.test(goal, env)
+
+    def _unblock(self, goals: list[Formula], env: Env, wanted: frozenset[Var]) -> list[str]:
+        """Chooses one variable, or takes one disjunction out of `goals` and goes through its cases."""
+        loose = undetermined(goals, env, wanted)
+        definable = {variable for goal in goals for variable in outputs(goal)}
+        cases = next((goal for goal in goals if isinstance(goal, Or)), None)
+        if loose[0] not in definable or cases is None:
+            limited = (v for v in loose if v not in definable and self._upper_bound(v, env, goals))
+            self.choose(next(limited, loose[0]), env, goals)
+            return []
+        goals.remove(cases)
+        shared = cases.free.intersection(wanted.union(*[goal.free for goal in goals])).difference(
+            env
+        )
+        envs = [dict(env) for _ in cases.parts]
+        terms = [self._conjunction([p], e, shared) for p, e in zip(cases.parts, envs, strict=True)]
+        taken = guards(len(terms), self.encoder.script.constant)
+        for variable in shared:
+            env[variable] = symbolic.choose(
+                [(g, e[variable]) for g, e in zip(taken, envs, strict=True)]
+            )
+        return list(map(smt.implies, taken, terms))
+
+    def _part_of_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Symbolic | None:
+        """A subset of a large set that is written out can be larger than the bound allows."""
+        universe = self.encoder.universe
+        if isinstance(universe, Bounded) and (bound := self._upper_bound(variable, env, goals)):
+            cases = symbolic.as_set(self.encoder.value(bound, env)).cases(None)
+            if not any(case.binders for case in cases):
+                return universe.part_of(cases)
+        return None
+
+    def _upper_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Expr | None:
+        for goal in goals if isinstance(self.encoder.universe, Bounded) else ():
+            bound = _superset(variable, goal)
+            if bound and bound.free <= env.keys():
+                return bound
+        return None
+
+    def _has_sets(self, type_: Type) -> bool:
+        root = type_.find()
+        if root not in self._holds_sets:
+            self._holds_sets[root] = True  # A type that holds itself is best substituted too.
+            parts = (part for found in root.kinds.values() for part in found)
+            self._holds_sets[root] = SET in root.kinds or any(map(self._has_sets, parts))
+        return self._holds_sets[root]
+
+
+def _flattened(formulas: Sequence[Formula]) -> list[Formula]:
+    flat: list[Formula] = []
+    for formula in formulas:
+        if isinstance(formula, And | Exists):
+            flat += _flattened(formula.parts if isinstance(formula, And) else [formula.body])
+        else:
+            flat.append(formula)
+    return flat
+
+
+def _superset(variable: Var, goal: Formula) -> Expr | None:
+    """`B`, if `goal` is `un(variable, _, B)` or `subset(variable, B)`."""
+    match goal:
+        case Relation(operator="=", right=Enumeration(rests=rests)) if variable in rests:
+            return goal.left
+        case Not(body=Exists(bound=[x], body=body)):
+            match conjuncts(body):
+                case [
+                    Relation(operator="in") as inside,
+                    Not(body=Relation(operator="in") as outside),
+                ] if inside.right is variable and inside.left is x is outside.left:
+                    return outside.right if x not in outside.right.free else None
+    return None

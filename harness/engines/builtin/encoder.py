@@ -1,0 +1,249 @@
+"""Encodes formulas whose free variables all have values.
+
+The variables of a quantifier or comprehension are eliminated where the formula determines them: by
+an equation, or by the cases of a set that they range over. Only the rest are left to the solver.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin.sizes import Sizes
+from harness.engines.builtin.smt import FALSE, TRUE, Binder
+from harness.engines.builtin.symbolic import Case, Pattern, Record, Scalar, SetValue, Symbolic
+from harness.engines.builtin.universe import Universe
+from harness.logic.formulas import (
+    And,
+    Arithmetic,
+    Compound,
+    Comprehension,
+    Constant,
+    Enumeration,
+    Exists,
+    Expr,
+    Fits,
+    Formula,
+    Not,
+    Or,
+    Relation,
+    Var,
+    conjuncts,
+    pattern_variables,
+)
+from harness.logic.types import ATOM, INT, SET
+
+Env = dict[Var, Symbolic]
+
+
+class _Branch(NamedTuple):
+    binders: Sequence[Binder]
+    guard: str
+    env: Env
+
+
+class Encoder:
+    def __init__(self, universe: Universe, *, counting: bool) -> None:
+        self.universe, self.script = universe, universe.script
+        self.sizes = Sizes(universe)
+        self.counting = counting
+        """Whether to state how the sizes of related sets compare."""
+
+    def test(self, formula: Formula, env: Env) -> str:
+        match formula:
+            case Relation():
+                left, right = self.value(formula.left, env), self.value(formula.right, env)
+                if formula.operator == "=":
+                    return symbolic.equal(left, right)
+                if formula.operator == "in":
+                    return symbolic.member(left, symbolic.as_set(right))
+                x, y = symbolic.as_term(left, INT), symbolic.as_term(right, INT)
+                return f"({formula.operator} {x} {y})"
+            case Not():
+                return smt.negate(self.test(formula.body, env))
+            case Or():
+                return smt.any_of([self.test(part, env) for part in formula.parts])
+            case And():
+                return smt.all_of([self.test(part, env) for part in formula.parts])
+            case Fits():
+                return symbolic.fits(self.value(formula.subject, env), formula.shape)
+        assert isinstance(formula, Exists)
+        outer = {variable: env[variable] for variable in formula.free}
+        branches = self._solve(conjuncts(formula.body), outer, {}, frozenset())
+        return smt.any_of([smt.exists(branch.binders, branch.guard) for branch in branches])
+
+    def value(self, expr: Expr, env: Env) -> Symbolic:
+        match expr:
+            case Var():
+                return env[expr]
+            case Compound():
+                return Record(expr.kind, [self.value(arg, env) for arg in expr.args])
+            case Constant(value=int(number)):
+                return Scalar(INT, smt.integer(number), literal=True)
+            case Constant():
+                self.script.atom_sort(root := expr.type.find())
+                return Scalar(ATOM, self.script.constants[root][expr.value], literal=True)
+            case Enumeration():
+                written = symbolic.listed(
+                    [Case((), TRUE, self.value(e, env)) for e in expr.elements]
+                )
+                rests = [(TRUE, symbolic.as_set(self.value(rest, env))) for rest in expr.rests]
+                return symbolic.union([(TRUE, written), *rests]) if rests else written
+            case Comprehension():
+                return self._comprehension(
+                    expr, {variable: env[variable] for variable in expr.free}
+                )
+        assert isinstance(expr, Arithmetic)
+        operands = [self.value(arg, env) for arg in expr.args]
+        if expr.operator == "size":
+            return Scalar(
+                INT, self.sizes.size(expr.args[0].type.find(), symbolic.as_set(operands[0]))
+            )
+        terms = [symbolic.as_term(operand, INT) for operand in operands]
+        return Scalar(INT, smt.arithmetic(expr.operator, *terms))
+
+    def define(self, formula: Formula, env: Env) -> str | None:
+        """If an equation gives values to the variables in it that have none, adds them to `env`."""
+        if isinstance(formula, Relation) and formula.operator == "=":
+            for pattern, source in ((formula.left, formula.right), (formula.right, formula.left)):
+                if source.free <= env.keys() and _is_pattern(pattern, env):
+                    return self._match(pattern, self.value(source, env), env)
+        return None
+
+    def _match(self, pattern: Expr, value: Symbolic, env: Env) -> str:
+        if isinstance(pattern, Var) and pattern not in env:
+            env[pattern] = value
+            return TRUE
+        if not isinstance(pattern, Compound):
+            return symbolic.equal(self.value(pattern, env), value)
+        guard, fields = symbolic.as_record(value, pattern.kind)
+        if guard == FALSE:
+            return FALSE
+        parts = zip(pattern.args, fields, strict=True)
+        return smt.all_of([guard, *[self._match(arg, field, env) for arg, field in parts]])
+
+    def _comprehension(self, expr: Comprehension, env: Env) -> SetValue:
+        def cases(pattern: Pattern) -> list[Case]:
+            inner, hints = dict(env), {}
+            _impose(expr.result, pattern, inner, hints)
+            branches = self._solve(conjuncts(expr.body), inner, hints, expr.result.free)
+            found = [Case(b.binders, b.guard, self.value(expr.result, b.env)) for b in branches]
+            return symbolic.matching(found, pattern)
+
+        made = SetValue(cases)
+        if expr.origin == "int":
+            low, high = (symbolic.as_term(self.value(limit, env), INT) for limit in expr.operands)
+            made.count = smt.ite(f"(<= {low} {high})", f"(+ (- {high} {low}) 1)", "0")
+        elif expr.origin and self.counting:
+            sources = [(e.type.find(), symbolic.as_set(self.value(e, env))) for e in expr.operands]
+            self.sizes.relate(expr.origin, expr.type.find(), made, sources)
+        return made
+
+    def _solve(
+        self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
+    ) -> list[_Branch]:
+        """The ways in which `goals` hold, each with values for `wanted`. Takes over `env`."""
+        self.script.step(len(goals) + 1)
+        guards: list[str] = []
+        waiting = -1
+        while waiting != len(goals):
+            waiting, pending, goals = len(goals), goals, []
+            for goal in pending:
+                guard = self.test(goal, env) if goal.free <= env.keys() else self.define(goal, env)
+                if guard == FALSE:
+                    return []
+                if guard is None:
+                    goals.append(goal)
+                else:
+                    guards.append(guard)
+        settled = smt.all_of(guards)
+        self.script.step(len(settled) >> 7)
+        if not goals and wanted <= env.keys():
+            return [_Branch((), settled, env)]
+        return [
+            _Branch((*binders, *last.binders), smt.all_of((settled, guard, last.guard)), last.env)
+            for (binders, guard, inner), rest in self._split(goals, env, hints, wanted)
+            if guard != FALSE
+            for last in self._solve(rest, inner, hints, wanted)
+        ]
+
+    def _split(
+        self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
+    ) -> list[tuple[_Branch, Sequence[Formula]]]:
+        """Makes progress when no goal is ready: by cases, or else by leaving one to the solver."""
+        ranges = [
+            goal
+            for goal in goals
+            if isinstance(goal, Relation) and goal.operator == "in"
+            if goal.right.free <= env.keys() and _is_pattern(goal.left, env)
+        ]
+        if ranges:
+            goal = next((r for r in ranges if not r.left.free.isdisjoint(env)), ranges[0])
+            rest = [other for other in goals if other is not goal]
+            container = symbolic.as_set(self.value(goal.right, env))
+            found: list[tuple[_Branch, Sequence[Formula]]] = []
+            for case in container.cases(self._pattern(goal.left, env, hints)):
+                inner = dict(env)
+                guard = smt.both(case.guard, self._match(goal.left, case.value, inner))
+                found.append((_Branch(case.binders, guard, inner), rest))
+            return found
+        for compound in goals:
+            if isinstance(compound, Exists | Or) and defines(compound, env):
+                rest = [other for other in goals if other is not compound]
+                parts = compound.parts if isinstance(compound, Or) else (compound.body,)
+                return [(_Branch((), TRUE, dict(env)), [*conjuncts(p), *rest]) for p in parts]
+        variable = undetermined(goals, env, wanted)[0]
+        binders, env[variable] = self.universe.variable(variable.type)
+        return [(_Branch(binders, TRUE, env), goals)]
+
+    def _pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
+        if isinstance(expr, Compound):
+            return Record(expr.kind, [self._pattern(arg, env, hints) for arg in expr.args])
+        if isinstance(expr, Var) and expr not in env:
+            return hints.get(expr)
+        return self.value(expr, env)
+
+
+def _is_pattern(expr: Expr, env: Env) -> bool:
+    if isinstance(expr, Compound):
+        return all(_is_pattern(arg, env) for arg in expr.args)
+    return isinstance(expr, Var) or expr.free <= env.keys()
+
+
+def _impose(result: Expr, pattern: Pattern, env: Env, hints: dict[Var, Pattern]) -> None:
+    """Gives a comprehension's variables what is known of the element that is being asked for."""
+    if isinstance(result, Var) and result not in env:
+        if pattern and symbolic.is_whole(pattern):
+            env[result] = pattern
+        elif pattern:
+            hints[result] = pattern
+    elif (
+        isinstance(result, Compound) and isinstance(pattern, Record) and pattern.kind == result.kind
+    ):
+        for arg, field in zip(result.args, pattern.fields, strict=True):
+            _impose(arg, field, env, hints)
+
+
+def outputs(formula: Formula) -> list[Var]:
+    """The variables that an equation in `formula` could give a value."""
+    if isinstance(formula, Relation) and formula.operator == "=":
+        sides = (formula.left, formula.right), (formula.right, formula.left)
+        return [v for one, other in sides for v in pattern_variables(one) if v not in other.free]
+    if isinstance(formula, And | Or):
+        return [variable for part in formula.parts for variable in outputs(part)]
+    return outputs(formula.body) if isinstance(formula, Exists) else []
+
+
+def defines(formula: Formula, env: Env) -> bool:
+    """Whether `formula` is worth opening: it may determine a variable that has no value yet."""
+    if isinstance(formula, Exists):
+        return True
+    return any(v not in env and v in formula.free for v in outputs(formula)) or any(
+        SET in v.type.find().kinds for v in formula.free if v not in env
+    )
+
+
+def undetermined(goals: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> list[Var]:
+    """The variables with no value, those that no equation could define first."""
+    loose = wanted.union(*[goal.free for goal in goals]).difference(env)
+    definable = {variable for goal in goals for variable in outputs(goal)}
+    return sorted(loose, key=lambda variable: (variable in definable, variable.number))

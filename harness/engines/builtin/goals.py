@@ -1,0 +1,27 @@
+"""Decides a goal by itself, as `harness solve` does."""
+
+from harness.engines.base import Options
+from harness.engines.builtin.queries import Conjunction
+from harness.engines.builtin.search import Search
+from harness.engines.builtin.z3 import Z3Pool
+from harness.logic.lowering import Unsupported
+from harness.logic.problem import Problem
+from harness.prolog.evaluator import Evaluator
+from harness.results import Solution
+from harness.spec.machine import Goal, Program
+
+
+def solve_goal(
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options
+) -> Solution:
+    problem = Problem(program, source=goal.source)
+    problem.add(goal.term)
+    problem.close()  # A goal may mix kinds as it likes.
+    try:
+        query = Conjunction(problem, evaluator, "", [goal.term])
+    except Unsupported as unsupported:
+        return Solution(goal, "unknown", pool.label, reason=str(unsupported))
+    with pool.borrow() as z3:
+        search = Search(z3, query, options.timeout, explain=options.explain)
+        found = search.run(expect_solution=False)
+    return Solution(goal, found.status, pool.label, found.witness, found.reason)

@@ -1,0 +1,55 @@
+"""Checks hand-written `n_` clauses. No verdict rests on them, but {log} by itself trusts them."""
+
+from collections.abc import Iterator
+
+from harness.engines.builtin.queries import Conjunction
+from harness.engines.builtin.search import Search
+from harness.engines.builtin.z3 import Z3Pool
+from harness.errors import Diagnostic
+from harness.logic.lowering import Unsupported
+from harness.logic.problem import Problem
+from harness.prolog.evaluator import Evaluator
+from harness.spec.machine import Clause, Program
+from harness.spec.terms import app, var
+from harness.values import show
+
+
+def written_negations(program: Program) -> Iterator[Clause]:
+    for (name, arity), (clause, *_) in program.predicates.items():
+        negates = name.startswith("n_") and (name[2:], arity) in program.predicates
+        if negates and clause.source is program.source:
+            yield clause
+
+
+def check_negation(
+    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
+) -> Diagnostic | None:
+    """A warning, if values are found of which a predicate and its `n_` are both true or both false."""
+    name, args = clause.head.name, clause.head.args
+    names = clause.head.variables()
+    if [arg.name for arg in args] != names:
+        names = [f"Arg{index + 1}" for index in range(len(args))]
+    plain, written = (app(functor, *map(var, names)) for functor in (name[2:], name))
+    cases = {"true": [plain, written], "false": [app("neg", plain), app("neg", written)]}
+    problem = Problem(program)
+    for premise in (*cases["true"], *cases["false"]):
+        problem.add(premise)
+    problem.close(untyped=False)
+    for truth, premises in cases.items():
+        try:
+            query = Conjunction(problem, evaluator, "", premises)
+        except Unsupported:
+            return None
+        with pool.borrow() as z3:
+            witness = (
+                Search(z3, query, timeout, explain=True)
+                .run(expect_solution=False, rounds=1)
+                .witness
+            )
+        if witness is not None:
+            values = ", ".join(f"{key} = {show(value)}" for key, value in witness.items())
+            message = f"{name} is not the negation of {name[2:]}: both are {truth}"
+            return Diagnostic(
+                f"{message} when {values}" if values else message, clause.location, "warning"
+            )
+    return None

@@ -1,0 +1,111 @@
+"""What the search is asked: formulas to satisfy, and how to have a solution confirmed."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from harness.engines.builtin.assertion import Asserter
+from harness.engines.builtin.encoder import Env
+from harness.engines.builtin.model import Model
+from harness.engines.builtin.symbolic import Symbolic
+from harness.logic.formulas import Formula, Var
+from harness.logic.lowering import Unsupported
+from harness.logic.problem import Problem
+from harness.prolog.evaluator import Evaluator
+from harness.spec.terms import Term, app, join
+from harness.values import Bindings, Value
+
+Witness = TypeVar("Witness")
+
+
+class Candidate(NamedTuple, Generic[Witness]):
+    """A bounded encoding."""
+
+    term: str
+    values: Sequence[Symbolic]
+    flags: Sequence[str]
+    """`values` and `flags` are what `confirm` will read from the model."""
+    confirm: Callable[[Model], Witness | None]
+
+
+class Query(Protocol, Generic[Witness]):
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def hypotheses(self) -> Mapping[str, Formula]:
+        """Formulas over the shared variables. A proof reports those that it needed."""
+
+    def common(self, asserter: Asserter, env: Env) -> str:
+        """For a proof: the part that the other queries of a batch have too."""
+
+    def own(self, asserter: Asserter, env: Env) -> str:
+        """For a proof: the rest, but for the hypotheses."""
+
+    def candidate(self, asserter: Asserter) -> Candidate[Witness]:
+        """For a witness: all of it."""
+
+
+class Conjunction:
+    """`premises & hypotheses & neg(conclusion)`. All were added to `problem` before it closed."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        evaluator: Evaluator,
+        owner: str,
+        premises: Sequence[Term],
+        conclusion: Term | None = None,
+        hypotheses: Sequence[Term] = (),
+        state: Sequence[str] = (),
+    ) -> None:
+        """`state` names shared variables that a witness must have, used or not."""
+        self.problem, self._evaluator = problem, evaluator
+        self._formulas = [problem.formula(premise, owner) for premise in premises]
+        self._terms = [*premises, *hypotheses]
+        if conclusion:
+            self._formulas.append(problem.formula(conclusion, owner, negative=True))
+            self._terms.append(app("neg", conclusion))
+        self.hypotheses: dict[str, Formula] = {}
+        for head in hypotheses:
+            try:
+                self.hypotheses[head.name] = problem.formula(head, head.name)
+            except Unsupported:
+                continue  # A proof must do without it. The evaluator still holds a witness to it.
+        self._state = [problem.shared[name] for name in state]
+        self._owner = owner
+
+    def common(self, asserter: Asserter, env: Env) -> str:
+        for variable in self._state:
+            asserter.choose(variable, env)
+        return asserter.assume(self._formulas[:1], env) if self._state else "true"
+
+    def own(self, asserter: Asserter, env: Env) -> str:
+        return asserter.assume(self._formulas[1:] if self._state else self._formulas, env)
+
+    def candidate(self, asserter: Asserter) -> Candidate[Bindings]:
+        known = self.problem.shared | self.problem.variables(self._owner)
+        written = (name for term in self._terms for name in term.variables() if name in known)
+        variables = list(dict.fromkeys([*self._state, *(known[name] for name in written)]))
+        env: Env = {}
+        term = asserter.assume([*self._formulas, *self.hypotheses.values()], env, variables)
+
+        def confirm(model: Model) -> Bindings | None:
+            given = read(model, variables, env)
+            wanted = [variable.name for variable in variables if variable.name not in given]
+            found = self._evaluator.confirm(
+                join("&", self._terms), given, wanted, hints(model, asserter)
+            )
+            return None if found is None else {v.name: found[v.name] for v in variables}
+
+        return Candidate(term, [env[variable] for variable in variables], (), confirm)
+
+
+def read(model: Model, variables: Sequence[Var], env: Env) -> dict[str, Value]:
+    """The values that the model gives outright. The evaluator computes the others."""
+    values = ((v.name, model.read(v.type, env[v])) for v in variables)
+    return {name: value for name, value in values if value is not None}
+
+
+def hints(model: Model, asserter: Asserter) -> Iterator[tuple[str, Value]]:
+    found = ((v.name, model.read(v.type, value)) for v, value in asserter.chosen if v.name)
+    return iter(dict.fromkeys((name, value) for name, value in found if value is not None))

@@ -1,0 +1,83 @@
+"""The declarations of an SMT-LIB script: sorts for types, and fresh names."""
+
+import time
+
+from harness.engines.builtin.smt import Binder
+from harness.logic.types import Type
+from harness.values import Value
+
+MAX_STEPS = 1_000_000
+
+
+class TooLarge(Exception):
+    """The encoding outgrew its limit of size or of time."""
+
+
+class Script:
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+        self.constants: dict[Type, dict[Value, str]] = {}
+        """For each type whose atoms have a sort: the term of each of its constants."""
+        self.binder_sorts: dict[str, str] = {}
+        self.names = 0
+        self._lines: list[str] = []
+        self._declared: set[str] = set()
+        self._steps = 0
+
+    def step(self, count: int = 1) -> None:
+        self._steps += count
+        if self._steps > MAX_STEPS:
+            raise TooLarge("its encoding is too large")
+        if time.monotonic() > self.deadline:
+            raise TooLarge("time limit reached while encoding it")
+
+    def take(self) -> str:
+        """What has been declared, and found true, since the last call."""
+        text, self._lines, self._steps = "\n".join(self._lines), [], 0
+        return text + "\n"
+
+    def fact(self, formula: str) -> None:
+        """Asserts something that is true of finite sets, or that defines a fresh name."""
+        self._lines.append(f"(assert {formula})")
+
+    def declare(self, name: str, arguments: list[str], sort: str) -> str:
+        if name not in self._declared:
+            self._declared.add(name)
+            self._lines.append(f"(declare-fun {name} ({' '.join(arguments)}) {sort})")
+        return name
+
+    def name(self, prefix: str) -> str:
+        self.names += 1
+        return f"{prefix}{self.names}"
+
+    def constant(self, sort: str) -> str:
+        return self.declare(self.name("k"), [], sort)
+
+    def binder(self, sort: str) -> Binder:
+        name = self.name("?")
+        self.binder_sorts[name] = sort
+        return name, sort
+
+    def sort(self, name: str) -> bool:
+        """Declares an uninterpreted sort. True if it is new."""
+        if name in self._declared:
+            return False
+        self._declared.add(name)
+        self._lines.append(f"(declare-sort {name} 0)")
+        return True
+
+    def atom_sort(self, type_: Type) -> str:
+        sort = f"A{type_.number}"
+        if type_ not in self.constants:
+            terms = {value: f"c{type_.number}_{i}" for i, value in enumerate(type_.constants)}
+            self.constants[type_] = terms
+            if type_.finite:
+                cases = "".join(f"({term})" for term in terms.values())
+                self._lines.append(f"(declare-datatypes (({sort} 0)) (({cases})))")
+                return sort
+            self.sort(sort)
+            for term in terms.values():
+                self.declare(term, [], sort)
+            if len(terms) > 1:
+                self.fact(f"(distinct {' '.join(terms.values())})")
+        return sort

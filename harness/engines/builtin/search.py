@@ -1,0 +1,119 @@
+"""Decides a query, by turns trying to prove it unsatisfiable and to find it a solution.
+
+Each turn has a fixed amount of effort, so the result does not depend on the speed of the machine
+unless the time limit cuts the search short.
+"""
+
+import time
+from typing import Generic, Literal, NamedTuple
+
+from harness.engines.builtin.finder import Finder
+from harness.engines.builtin.prover import Prover, Tactic
+from harness.engines.builtin.queries import Query, Witness
+from harness.engines.builtin.script import TooLarge
+from harness.engines.builtin.z3 import Z3, SolverFailed
+from harness.prolog.evaluator import Undecided
+
+FIRST_EFFORT = 100_000
+_GROWTH = 4
+_ROUNDS = 8
+_BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24)
+_LARGEST_RESHRINK = 6
+TACTICS = (
+    Tactic(),
+    Tactic("(set-option :smt.ematching false)"),
+    Tactic(counting=True),
+)
+
+
+class Found(NamedTuple, Generic[Witness]):
+    status: Literal["sat", "unsat", "unknown"]
+    needed: tuple[str, ...] = ()
+    witness: Witness | None = None
+    reason: str = ""
+
+
+class Search(Generic[Witness]):
+    def __init__(
+        self, z3: Z3, query: Query[Witness], timeout: float, spent: float = 0, *, explain: bool
+    ) -> None:
+        self._z3, self._query, self._explain = z3, query, explain
+        self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
+        self._tactics = list(TACTICS[:2] if query.problem.counts else TACTICS)
+        self._bounds = sorted({*_BOUNDS, max(query.problem.longest, 1)})
+        self._searched = 0
+        self._obstacle = ""
+
+    def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
+        try:
+            for turn in range(rounds):
+                effort = FIRST_EFFORT * _GROWTH**turn
+                found = (
+                    (self._find(effort, 2) if expect_solution and not turn else None)
+                    or self._prove(effort, 1 + 2 * turn)
+                    or self._find(effort, 3 + 2 * turn)
+                )
+                if found:
+                    return found
+            reason = "no proof was found"
+        except SolverFailed as error:
+            late = time.monotonic() >= self._deadline
+            reason = f"time limit of {self._timeout:g} s reached" if late else str(error)
+        if self._searched and not self._obstacle:
+            reason += f"; there is no witness with up to {self._searched} elements in each set"
+        return Found("unknown", reason=f"{reason}; {self._obstacle}".strip("; "))
+
+    def _prove(self, effort: int, tactics: int) -> Found[Witness] | None:
+        for tactic in self._tactics[:tactics]:
+            try:
+                prover = Prover(self._z3, self._query, tactic, self._deadline)
+                status, needed = prover.attempt(
+                    self._query, effort, self._deadline, trim=self._explain
+                )
+            except (TooLarge, RecursionError):
+                self._obstacle, self._tactics = "its encoding is too large", []
+                return None
+            if status == "unsat":
+                return Found("unsat", needed)
+            if status == "sat":  # More effort cannot help, but other facts can.
+                self._tactics = [t for t in self._tactics if t.counting > tactic.counting]
+                return None
+        return None
+
+    def _find(self, effort: int, largest: int) -> Found[Witness] | None:
+        while self._bounds and (self._bounds[0] <= largest or not self._tactics):
+            try:
+                finder = Finder(self._z3, self._query, self._bounds[0], self._deadline)
+                status = finder.check(effort * _GROWTH)
+                if status == "sat":
+                    return Found("sat", witness=self._witness(finder))
+            except Undecided as error:
+                self._obstacle, status = f"Z3 has a candidate witness, but {error}", "sat"
+            except (TooLarge, RecursionError):
+                self._bounds = []
+                return None
+            if status == "unknown":
+                return None
+            self._searched = self._bounds.pop(0)
+            if not finder.depends_on_bound:
+                self._bounds, self._searched = [], 0
+        return None
+
+    def _witness(self, finder: Finder[Witness]) -> Witness:
+        """A confirmed witness is never given up for a smaller one that takes too long."""
+        witness = finder.confirmed()
+        if not self._explain:
+            return witness
+        try:
+            finder.shrink()
+            witness, elements = finder.confirmed(), finder.elements
+            if self._bounds[0] < elements - 1:  # Fewer elements may fit in one larger set.
+                finder = Finder(
+                    self._z3, self._query, min(elements - 1, _LARGEST_RESHRINK), self._deadline
+                )
+                if finder.fewer_than(elements):
+                    finder.shrink()
+                    witness = finder.confirmed()
+        except (Undecided, SolverFailed, TooLarge):
+            pass
+        return witness

@@ -1,0 +1,215 @@
+"""{log} values as structures of SMT terms.
+
+A tuple is its components side by side. A set is never an SMT term: it is whatever can list the
+cases in which a value belongs to it, so derived sets are substituted as formulas.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from harness.engines.builtin import smt
+from harness.engines.builtin.smt import FALSE, TRUE, Binder
+from harness.logic.formulas import Shape
+from harness.logic.types import SET, Kind, Type
+
+
+class Symbolic:
+    __slots__ = ("kind",)
+    kind: Kind
+
+
+Pattern = Symbolic | None
+"""A value with holes. None matches anything."""
+
+
+class Scalar(Symbolic):
+    """An integer or an atom. Two literals with different terms are different values."""
+
+    __slots__ = ("literal", "term")
+
+    def __init__(self, kind: Kind, term: str, literal: bool = False) -> None:
+        self.kind, self.term, self.literal = kind, term, literal
+
+
+class Record(Symbolic):
+    __slots__ = ("fields",)
+
+    def __init__(self, kind: Kind, fields: Sequence[Pattern]) -> None:
+        self.kind, self.fields = kind, fields
+
+
+class Choice(Symbolic):
+    """One of several values. No two of the guards hold together."""
+
+    __slots__ = ("options",)
+
+    def __init__(self, options: Sequence[tuple[str, Symbolic]]) -> None:
+        self.options = options
+
+
+class Opaque(Symbolic):
+    """A value of a recursive type: one term, which shows its structure a layer at a time."""
+
+    __slots__ = ("term", "type", "unfold")
+
+    def __init__(self, term: str, type_: Type, unfold: Callable[[], Symbolic]) -> None:
+        self.term, self.type, self.unfold = term, type_, unfold
+
+
+class Case(NamedTuple):
+    """For all values of `binders` that make `guard` true, `value` is an element."""
+
+    binders: Sequence[Binder]
+    guard: str
+    value: Symbolic
+
+
+class SetValue(Symbolic):
+    __slots__ = ("box", "cases", "count", "listed")
+
+    def __init__(self, cases: Callable[[Pattern], list[Case]], box: str = "") -> None:
+        self.kind = SET
+        self.cases = cases
+        """The elements that match a pattern."""
+        self.box = box
+        """The term that stands for this set inside other sets, if it has one."""
+        self.listed: Sequence[Case] | None = None
+        """Its elements, if the solver chooses them one by one."""
+        self.count = ""
+        """Its size, if that can be told from how it was made."""
+
+
+def matching(cases: Iterable[Case], pattern: Pattern) -> list[Case]:
+    guarded = ((case, smt.both(case.guard, equal(pattern, case.value))) for case in cases)
+    return [Case(case.binders, guard, case.value) for case, guard in guarded if guard != FALSE]
+
+
+def listed(cases: Sequence[Case]) -> SetValue:
+    made = SetValue(lambda pattern: matching(cases, pattern))
+    made.listed = cases
+    return made
+
+
+def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
+    """The elements of each set whose guard holds."""
+    return SetValue(
+        lambda pattern: [
+            case if guard == TRUE else Case(case.binders, smt.both(guard, case.guard), case.value)
+            for guard, part in parts
+            for case in part.cases(pattern)
+        ]
+    )
+
+
+def options(value: Symbolic) -> Sequence[tuple[str, Symbolic]]:
+    """The scalars, records and sets that `value` can be, each with its guard."""
+    if isinstance(value, Opaque):
+        return options(value.unfold())
+    if isinstance(value, Choice):
+        return [
+            (smt.both(guard, inner), option)
+            for guard, outer in value.options
+            for inner, option in options(outer)
+        ]
+    return ((TRUE, value),)
+
+
+def choose(choices: Sequence[tuple[str, Symbolic]]) -> Symbolic:
+    """One of `choices`, given that one of their guards holds."""
+    merged: dict[Symbolic, list[str]] = {}
+    for guard, value in choices:
+        merged.setdefault(value, []).append(guard)
+    if len(merged) == 1:
+        return choices[0][1]
+    return Choice([(smt.any_of(guards), value) for value, guards in merged.items()])
+
+
+def _of_kind(value: Symbolic, kind: Kind) -> list[tuple[str, Symbolic]]:
+    return [(guard, option) for guard, option in options(value) if option.kind == kind]
+
+
+def as_set(value: Symbolic) -> SetValue:
+    """What is no set has no elements."""
+    if isinstance(value, SetValue):
+        return value
+    return union([(guard, part) for guard, part in options(value) if isinstance(part, SetValue)])
+
+
+def as_term(value: Symbolic, kind: Kind) -> str:
+    """The term of an integer. It is arbitrary if `value` is of another kind."""
+    term = ""
+    for guard, option in _of_kind(value, kind):
+        assert isinstance(option, Scalar)
+        term = smt.ite(guard, option.term, term) if term else option.term
+    return term or "0"
+
+
+def as_record(value: Symbolic, kind: Kind) -> tuple[str, list[Symbolic]]:
+    """When `value` is a record of this kind, and what its fields then are."""
+    found = [(guard, part) for guard, part in _of_kind(value, kind) if isinstance(part, Record)]
+    columns = zip(*[part.fields for _, part in found], strict=True)
+    fields = [
+        choose([(guard, field) for (guard, _), field in zip(found, column, strict=True) if field])
+        for column in columns
+    ]
+    return smt.any_of([guard for guard, _ in found]), fields
+
+
+def fits(value: Symbolic, shape: Shape) -> str:
+    if shape is None:
+        return TRUE
+    kind, inner = shape
+    if not inner:
+        return smt.any_of([guard for guard, _ in _of_kind(value, kind)])
+    guard, fields = as_record(value, kind)
+    return smt.all_of([guard, *map(fits, fields, inner)])
+
+
+def member(value: Symbolic, container: SetValue) -> str:
+    return smt.any_of([smt.exists(case.binders, case.guard) for case in container.cases(value)])
+
+
+def every(container: SetValue, holds: Callable[[Symbolic], str]) -> str:
+    return smt.all_of(
+        [
+            smt.forall(case.binders, smt.implies(case.guard, holds(case.value)))
+            for case in container.cases(None)
+        ]
+    )
+
+
+def same_elements(left: SetValue, right: SetValue) -> str:
+    return smt.both(
+        every(left, lambda x: member(x, right)), every(right, lambda x: member(x, left))
+    )
+
+
+def equal(left: Pattern, right: Pattern) -> str:
+    if left is right or left is None or right is None:
+        return TRUE
+    if isinstance(left, Scalar) and isinstance(right, Scalar):
+        if left.kind != right.kind or (left.literal and right.literal and left.term != right.term):
+            return FALSE
+        return smt.equal(left.term, right.term)
+    if isinstance(left, Record) and isinstance(right, Record):
+        return (
+            smt.all_of(map(equal, left.fields, right.fields)) if left.kind == right.kind else FALSE
+        )
+    if isinstance(left, SetValue) and isinstance(right, SetValue):
+        return (
+            smt.equal(left.box, right.box) if left.box and right.box else same_elements(left, right)
+        )
+    if isinstance(left, Opaque) and isinstance(right, Opaque):
+        return smt.equal(left.term, right.term)
+    for kinds in (Choice, Opaque):
+        for value, other in ((left, right), (right, left)):
+            if isinstance(value, kinds):
+                split = value.options if isinstance(value, Choice) else options(value)
+                return smt.any_of([smt.both(guard, equal(part, other)) for guard, part in split])
+    return FALSE
+
+
+def is_whole(pattern: Pattern) -> bool:
+    if isinstance(pattern, Record):
+        return all(map(is_whole, pattern.fields))
+    return pattern is not None

@@ -1,0 +1,164 @@
+"""Shortest runs from an initial state that break an invariant."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from harness.engines.base import Options
+from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin.assertion import Asserter
+from harness.engines.builtin.encoder import Env
+from harness.engines.builtin.model import Model
+from harness.engines.builtin.queries import Candidate, hints, read
+from harness.engines.builtin.search import Search
+from harness.engines.builtin.universe import guards
+from harness.engines.builtin.z3 import Z3Pool
+from harness.logic.formulas import Formula, Var
+from harness.logic.lowering import Unsupported
+from harness.logic.machine import TypedMachine
+from harness.prolog.evaluator import Evaluator
+from harness.results import Attack, Run, Step
+from harness.spec.machine import Part
+from harness.spec.terms import app, join
+
+_ROUNDS = 3
+
+
+class _Move(NamedTuple):
+    """One of the operations that a step can be."""
+
+    taken: str
+    operation: Part
+    variables: list[Var]
+    env: Env
+
+
+class _Unrolled:
+    """The runs of exactly `length` steps that end, by one of `last`, with the invariant broken."""
+
+    def __init__(
+        self,
+        typed: TypedMachine,
+        evaluator: Evaluator,
+        invariant: Part,
+        last: Sequence[Part],
+        length: int,
+    ) -> None:
+        self.problem = problem = typed.main
+        self.hypotheses: Mapping[str, Formula] = {}
+        self._machine = machine = typed.machine
+        self._evaluator, self._invariant = evaluator, invariant
+        assert machine.initial
+        self._opening = [machine.initial, *machine.axioms]
+        moving = [operation for operation in machine.operations if machine.changed(operation)]
+        self._steps = [*[moving] * (length - 1), last][:length]
+        used = [*self._opening, *(operation for step in self._steps for operation in step)]
+        self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
+        self._broken = problem.formula(invariant.head, machine.initial.name, negative=True)
+        self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
+
+    def common(self, asserter: Asserter, env: Env) -> str:
+        return smt.TRUE
+
+    def own(self, asserter: Asserter, env: Env) -> str:
+        return self.candidate(asserter).term
+
+    def candidate(self, asserter: Asserter) -> Candidate[Run]:
+        env: Env = {}
+        terms = [asserter.assume([self._formulas[p.name] for p in self._opening], env, self._state)]
+        start = state = {variable: env[variable] for variable in self._state}
+        steps: list[list[_Move]] = []
+        for operations in self._steps:
+            if len(steps) > 1:
+                state = self._named(asserter, state, terms)
+            moves = self._moves(asserter, operations, state, terms)
+            steps.append(moves)
+            state = {
+                v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state
+            }
+        terms.append(asserter.assume([self._broken], dict(state)))
+        moves = [move for step in steps for move in step]
+        values = [*start.values(), *(move.env[v] for move in moves for v in move.variables)]
+
+        def confirm(model: Model) -> Run | None:
+            taken = [next(move for move in step if model.holds(move.taken)) for step in steps]
+            return self._replay(model, asserter, start, taken)
+
+        return Candidate(smt.all_of(terms), values, [move.taken for move in moves], confirm)
+
+    def _moves(
+        self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
+    ) -> list[_Move]:
+        moves = []
+        flags = guards(len(operations), asserter.encoder.script.constant)
+        for taken, operation in zip(flags, operations, strict=True):
+            known = self.problem.shared | self.problem.variables(operation.name)
+            variables = [known[n] for n in operation.head.variables() if known[n] not in state]
+            env = dict(state)
+            term = asserter.assume([self._formulas[operation.name]], env, variables)
+            terms.append(smt.implies(taken, term))
+            moves.append(_Move(taken, operation, variables, env))
+        return moves
+
+    def _after(self, variable: Var, move: _Move) -> symbolic.Symbolic:
+        after = self.problem.shared.get(f"{variable.name}_")
+        return move.env[after if after and after in move.variables else variable]
+
+    def _named(self, asserter: Asserter, state: Env, terms: list[str]) -> Env:
+        """Substituting one state into the next would multiply the formula at every step."""
+        named = dict(state)
+        for name in self._machine.variables:
+            variable = self.problem.shared[name]
+            named[variable] = asserter.encoder.universe.constant(variable.type)
+            terms.append(symbolic.equal(named[variable], state[variable]))
+        return named
+
+    def _replay(
+        self, model: Model, asserter: Asserter, start: Env, moves: list[_Move]
+    ) -> Run | None:
+        machine, confirm = self._machine, self._evaluator.confirm
+        given = read(model, self._state, start)
+        local = list(hints(model, asserter))
+        opening = join("&", [part.head for part in self._opening])
+        first = confirm(opening, given, [v.name for v in self._state if v.name not in given], local)
+        if first is None:
+            return None
+        parameters = {name: first[name] for name in machine.parameters}
+        state = initial = {name: first[name] for name in machine.variables}
+        steps = []
+        for move in moves:
+            given = parameters | state | read(model, move.variables, move.env)
+            wanted = [variable.name for variable in move.variables if variable.name not in given]
+            found = confirm(move.operation.head, given, wanted, local)
+            if found is None:
+                return None
+            state = {name: found.get(f"{name}_", value) for name, value in state.items()}
+            arguments = {name: found[name] for name in machine.arguments(move.operation)}
+            steps.append(Step(move.operation.name, arguments, state))
+        broken = confirm(app("neg", self._invariant.head), parameters | state, ())
+        return None if broken is None else Run(parameters, initial, tuple(steps))
+
+
+def find_attack(
+    typed: TypedMachine,
+    evaluator: Evaluator,
+    pool: Z3Pool,
+    options: Options,
+    invariant: Part,
+    suspects: Sequence[Part],
+    cleared: int,
+) -> Attack:
+    """`suspects` are the operations that may break the invariant, as no run of `cleared` steps does.
+
+    Each length is ruled out for sets of any size before the next is tried, so a run is a shortest.
+    """
+    for length in range(cleared + 1, options.depth + 1 if suspects else 1):
+        try:
+            query = _Unrolled(typed, evaluator, invariant, suspects, length)
+        except Unsupported as unsupported:
+            return Attack(invariant.name, None, length - 1, str(unsupported))
+        with pool.borrow() as z3:
+            search = Search(z3, query, options.timeout, explain=options.explain)
+            found = search.run(expect_solution=False, rounds=_ROUNDS)
+        if found.status != "unsat":
+            return Attack(invariant.name, found.witness, length - 1, found.reason)
+    return Attack(invariant.name, None, options.depth)

@@ -1,0 +1,145 @@
+"""Z3 as a child process that reads SMT-LIB text."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+
+from harness.errors import ToolError
+from harness.processes import Child, ChildFailed, ChildTimeout
+
+HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
+MEMORY_MB = 2048
+_END = "-end-"
+_DEFAULTS = "(set-option :produce-unsat-cores true)(set-option :smt.ematching true)"
+
+
+class SolverFailed(Exception):
+    """Z3 gave no answer that can be trusted. The message says why."""
+
+
+@cache
+def executable() -> str:
+    """The z3 of the z3-solver package, so that every installation has a version that we know."""
+    beside = os.path.join(os.path.dirname(sys.executable), "z3")  # noqa: PTH118, PTH120
+    if sys.prefix != sys.base_prefix and os.access(beside, os.X_OK):
+        return beside
+    from importlib import metadata
+
+    try:
+        files = metadata.files("z3-solver") or []
+    except metadata.PackageNotFoundError:
+        files = []
+    for file in files:
+        if file.name == "z3" and os.access(path := str(file.locate()), os.X_OK):
+            return path
+    raise ToolError(f"Z3 was not found. {HOW_TO_GET}")
+
+
+class Z3:
+    def __init__(self) -> None:
+        try:
+            self._child = Child([executable(), "-in", f"-memory:{MEMORY_MB}"])
+        except OSError as error:
+            raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
+        self._unsent: list[str] = []
+        self.scopes = 0
+
+    @property
+    def alive(self) -> bool:
+        return self._child.alive
+
+    def send(self, commands: str) -> None:
+        self._unsent.append(commands)
+
+    def restart(self, options: str = "") -> None:
+        """Forgets all that went before, so that no answer depends on which process gave it."""
+        self._unsent = [f"(reset){_DEFAULTS}{options}(push)"]
+
+    def new_scope(self, commands: str) -> None:
+        self.restart()
+        self.send(commands)
+
+    def ask(self, commands: str, deadline: float) -> str:
+        """Sends all that is waiting. Z3 goes on after a command fails, so any error ends it."""
+        text = "".join([*self._unsent, commands, f'\n(echo "{_END}")\n'])
+        self._unsent.clear()
+        if not self.alive:
+            raise SolverFailed("Z3 has stopped")
+        try:
+            reply = self._child.exchange(
+                text.encode(), f"{_END}\n".encode(), deadline - time.monotonic()
+            )
+        except ChildTimeout:
+            raise SolverFailed("time limit reached") from None
+        except ChildFailed as error:
+            raise SolverFailed(f"Z3 crashed: {error}") from None
+        output = reply.decode(errors="replace").strip()
+        if "(error" in output:
+            self.close()
+            raise SolverFailed(f"Z3 failed: {output[:200]}")
+        return output
+
+    def check(self, assumptions: Sequence[str], effort: int, deadline: float) -> str:
+        """`sat`, `unsat` or `unknown`. Effort is in Z3's own units, so it is the same on each run."""
+        check = f"(check-sat-assuming ({' '.join(assumptions)}))"
+        status = self.ask(f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)", deadline)
+        return status if status in ("sat", "unsat") else "unknown"
+
+    def values(self, terms: Sequence[str], deadline: float) -> list[str]:
+        lines = self.ask("".join(f"(eval {term} :completion true)" for term in terms), deadline)
+        found = lines.replace("\n ", " ").splitlines()
+        if len(found) != len(terms):
+            raise SolverFailed("Z3 gave a model that cannot be read")
+        return found
+
+    def close(self) -> None:
+        self._child.kill()
+
+
+class Z3Pool:
+    """Processes to borrow. One that has died is replaced."""
+
+    def __init__(self) -> None:
+        self._idle: list[Z3] = []
+        self._lock = threading.Lock()
+        self._version = ""
+
+    def warm_up(self, count: int) -> None:
+        """Starts processes now, so that they are ready when they are needed."""
+        self._idle += [Z3() for _ in range(count - len(self._idle))]
+
+    @contextmanager
+    def borrow(self) -> Iterator[Z3]:
+        with self._lock:
+            z3 = self._idle.pop() if self._idle else Z3()
+        try:
+            yield z3
+        except BaseException:
+            z3.close()
+            raise
+        if z3.alive:
+            self._idle.append(z3)
+
+    @property
+    def label(self) -> str:
+        return f"builtin (Z3 {self.version})"
+
+    @property
+    def version(self) -> str:
+        if not self._version:
+            try:
+                with self.borrow() as z3:
+                    self._version = z3.ask("(get-info :version)", time.monotonic() + 60).split('"')[
+                        1
+                    ]
+            except (SolverFailed, IndexError) as error:
+                raise ToolError(f"Z3 does not work: {error}. {HOW_TO_GET}") from None
+        return self._version
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()

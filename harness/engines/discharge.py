@@ -1,0 +1,114 @@
+"""Makes verdicts of an engine's answers.
+
+A lemma may lean on the axioms, and on the established invariants: the largest set of them whose
+initial and invariance VCs are all proved from that set.
+"""
+
+import threading
+from collections.abc import Collection, Sequence
+
+from harness.engines.base import Answer, Engine, Progress, Question
+from harness.results import Outcome, Run, Step, Verdict
+from harness.spec.machine import VC, Machine, VCKind
+from harness.values import Bindings
+
+_ESTABLISHING = (VCKind.INITIAL_SAT, VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
+
+
+def discharge(machine: Machine, engine: Engine, progress: Progress | None = None) -> list[Outcome]:
+    """An outcome for each VC of the machine, in order."""
+    count, lock = 0, threading.Lock()
+
+    def done() -> None:
+        nonlocal count
+        with lock:
+            count += 1
+            if progress:
+                progress(count, len(machine.vcs))
+
+    answers = engine.answer([Question(vc, vc.may_assume) for vc in machine.vcs], done)
+    label = engine.label
+    outcomes = {
+        vc.name: _outcome(machine, label, vc, a) for vc, a in zip(machine.vcs, answers, strict=True)
+    }
+    while True:
+        unusable = _unusable(machine, outcomes.values())
+        leaning = [
+            outcome
+            for outcome in outcomes.values()
+            if outcome.verdict is Verdict.PROVED
+            and not unusable.keys().isdisjoint(outcome.hypotheses)
+        ]
+        if not leaning:
+            return list(outcomes.values())
+        questions = [
+            Question(o.vc, tuple(name for name in o.vc.may_assume if name not in unusable))
+            for o in leaning
+        ]
+        for outcome, question, answer in zip(
+            leaning, questions, engine.answer(questions, lambda: None), strict=True
+        ):
+            if answer.status == "unsat" and set(answer.needed) <= set(question.hypotheses):
+                outcomes[outcome.vc.name] = outcome._replace(hypotheses=answer.needed)
+            else:
+                faults = dict.fromkeys(
+                    unusable[name] for name in outcome.hypotheses if name in unusable
+                )
+                reason = "it leans on " + " and on ".join(faults)
+                outcomes[outcome.vc.name] = outcome._replace(
+                    verdict=Verdict.CONDITIONAL, reason=reason
+                )
+
+
+def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    unusable = _unusable(machine, outcomes)
+    return tuple(part.name for part in machine.invariants if part.name not in unusable)
+
+
+def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]:
+    """The hypotheses that no proof may use, each with a description."""
+    found = {}
+    for vc, verdict, *_ in outcomes:
+        if vc.kind is VCKind.AXIOMS_SAT and verdict is Verdict.REFUTED:
+            found |= {axiom.name: "contradictory axioms" for axiom in machine.axioms}
+        elif vc.kind in _ESTABLISHING and vc.invariant and verdict is not Verdict.PROVED:
+            found[vc.invariant] = f"{vc.invariant}, which is not established"
+    return found
+
+
+def _outcome(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome:
+    if answer.status == "unknown":
+        return Outcome(vc, Verdict.UNKNOWN, engine, answer.reason or "the engine gave no reason")
+    if vc.wants_solution:
+        if answer.status == "sat":
+            return Outcome(vc, Verdict.PROVED, engine)
+        return Outcome(vc, Verdict.REFUTED, engine, _unsatisfiable(vc))
+    if answer.status == "unsat":
+        return Outcome(vc, Verdict.PROVED, engine, hypotheses=answer.needed)
+    run = None if answer.witness is None else _run(machine, vc, answer.witness)
+    return Outcome(vc, Verdict.REFUTED, engine, answer.reason, counterexample=run)
+
+
+def _unsatisfiable(vc: VC) -> str:
+    if vc.kind is VCKind.AXIOMS_SAT:
+        return "the axioms contradict each other"
+    if vc.kind is VCKind.INITIAL_SAT:
+        return f"no initial state satisfies {vc.invariant}"
+    return f"{vc.subject} can never {'change the state' if len(vc.premises) > 1 else 'run'}"
+
+
+def _run(machine: Machine, vc: VC, witness: Bindings) -> Run:
+    def values(names: Sequence[str]) -> Bindings:
+        return {name: witness[name] for name in names if name in witness}
+
+    if vc.kind is VCKind.THEOREM:
+        return Run({}, witness)
+    parameters, before = values(machine.parameters), values(machine.variables)
+    if vc.kind is not VCKind.INVARIANCE:
+        return Run(parameters, before)
+    operation = machine.part(vc.subject)
+    changed = {
+        name: witness[f"{name}_"] for name in machine.changed(operation) if f"{name}_" in witness
+    }
+    step = Step(operation.name, values(machine.arguments(operation)), {**before, **changed})
+    return Run(parameters, before, (step,))

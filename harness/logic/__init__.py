@@ -1,0 +1,1 @@
+"""{log} reduced to a small typed logic: membership, equality, comprehension and quantifiers."""

@@ -1,0 +1,165 @@
+"""What each {log} constraint means, in the core logic."""
+
+from collections.abc import Callable, Sequence
+
+from harness.logic.builder import Builder
+from harness.logic.formulas import Expr, Formula, Relation, conjunction, exists, negation
+from harness.logic.types import INT, PAIR, SET
+
+Meaning = Callable[..., Formula]
+
+
+def _filtered(b: Builder, source: Expr, other: Expr, *, keep: bool) -> Expr:
+    x = b.variable()
+    test = b.member(x, other)
+    return b.comprehension(
+        [x], conjunction(b.member(x, source), test if keep else negation(test)), x
+    )
+
+
+def _projection(b: Builder, origin: str, r: Expr) -> Expr:
+    x, y = b.variable(), b.variable()
+    result = x if origin == "dom" else y if origin == "ran" else b.pair(y, x)
+    return b.comprehension([x, y], b.member(b.pair(x, y), r), result, origin, [r])
+
+
+def _restricted(b: Builder, r: Expr, side: int, a: Expr, *, keep: bool) -> Expr:
+    ends = b.variable(), b.variable()
+    pair, test = b.pair(*ends), b.member(ends[side], a)
+    body = conjunction(b.member(pair, r), test if keep else negation(test))
+    return b.comprehension(ends, body, pair)
+
+
+def product(b: Builder, left: Expr, right: Expr) -> Expr:
+    x, y = b.variable(), b.variable()
+    body = conjunction(b.member(x, left), b.member(y, right))
+    return b.comprehension([x, y], body, b.pair(x, y), "cp", [left, right])
+
+
+def interval(b: Builder, low: Expr, high: Expr) -> Expr:
+    x = b.variable()
+    body = conjunction(b.demand(INT, x), Relation("<=", low, x), Relation("<=", x, high))
+    return b.comprehension([x], body, x, "int", [low, high])
+
+
+def _union(b: Builder, left: Expr, right: Expr, result: Expr) -> Formula:
+    return b.equal(result, b.enumeration((), (left, right)))
+
+
+def _symmetric_difference(b: Builder, left: Expr, right: Expr, result: Expr) -> Formula:
+    only_left = _filtered(b, left, right, keep=False)
+    return _union(b, only_left, _filtered(b, right, left, keep=False), result)
+
+
+def _none_of(b: Builder, source: Expr, other: Expr, *, inside: bool) -> Formula:
+    x = b.variable()
+    test = b.member(x, other)
+    return negation(
+        exists([x], conjunction(b.member(x, source), test if inside else negation(test)))
+    )
+
+
+def _subset(b: Builder, small: Expr, large: Expr) -> Formula:
+    return _none_of(b, small, large, inside=False)
+
+
+def _extreme(b: Builder, a: Expr, n: Expr, *, least: bool) -> Formula:
+    x = b.variable()
+    within = conjunction(b.demand(INT, x), Relation("<=", *((n, x) if least else (x, n))))
+    beyond = exists([x], conjunction(b.member(x, a), negation(within)))
+    return conjunction(b.member(n, a), negation(beyond))
+
+
+def _composition(b: Builder, r: Expr, s: Expr, t: Expr) -> Formula:
+    x, y, z = b.variable(), b.variable(), b.variable()
+    body = conjunction(b.member(b.pair(x, y), r), b.member(b.pair(y, z), s))
+    return b.equal(t, b.comprehension([x, y, z], body, b.pair(x, z)))
+
+
+def _identity(b: Builder, a: Expr, r: Expr) -> Formula:
+    x = b.variable()
+    return b.equal(r, b.comprehension([x], b.member(x, a), b.pair(x, x), "id", [a]))
+
+
+def _override(b: Builder, r: Expr, s: Expr, t: Expr) -> Formula:
+    return _union(b, _restricted(b, r, 0, _projection(b, "dom", s), keep=False), s, t)
+
+
+def _image(b: Builder, r: Expr, a: Expr, result: Expr) -> Formula:
+    return b.equal(result, _projection(b, "ran", _restricted(b, r, 0, a, keep=True)))
+
+
+def _function(b: Builder, f: Expr) -> Formula:
+    x, y, z = b.variable(), b.variable(), b.variable()
+    both = b.member(b.pair(x, y), f), b.member(b.pair(x, z), f)
+    return negation(exists([x, y, z], conjunction(*both, negation(b.equal(y, z)))))
+
+
+def _apply_to(b: Builder, r: Expr, x: Expr, y: Expr) -> Formula:
+    z = b.variable()
+    other = conjunction(b.member(b.pair(x, z), r), negation(b.equal(y, z)))
+    return conjunction(b.member(b.pair(x, y), r), negation(exists([z], other)))
+
+
+def _projects(origin: str) -> Meaning:
+    return lambda b, r, result: b.equal(result, _projection(b, origin, r))
+
+
+def _restricts_domain(*, keep: bool) -> Meaning:
+    return lambda b, a, r, result: b.equal(result, _restricted(b, r, 0, a, keep=keep))
+
+
+def _restricts_range(*, keep: bool) -> Meaning:
+    return lambda b, r, a, result: b.equal(result, _restricted(b, r, 1, a, keep=keep))
+
+
+# Each argument is a set (s), a relation (r), a function (f), an integer (i) or anything (-).
+_MEANINGS: dict[str, tuple[str, Meaning]] = {
+    "=": ("--", Builder.equal),
+    "in": ("-s", Builder.member),
+    "set": ("-", lambda b, a: b.kind_test(SET, a)),
+    "pair": ("-", lambda b, p: b.kind_test(PAIR, p)),
+    "integer": ("-", lambda b, n: b.kind_test(INT, n)),
+    "rel": ("s", lambda b, r: b.relations(r, explicit=True)),
+    "pfun": ("r", _function),
+    "un": ("sss", _union),
+    "inters": ("sss", lambda b, x, y, z: b.equal(z, _filtered(b, x, y, keep=True))),
+    "diff": ("sss", lambda b, x, y, z: b.equal(z, _filtered(b, x, y, keep=False))),
+    "sdiff": ("sss", _symmetric_difference),
+    "subset": ("ss", _subset),
+    "ssubset": ("ss", lambda b, x, y: conjunction(_subset(b, x, y), negation(_subset(b, y, x)))),
+    "disj": ("ss", lambda b, x, y: _none_of(b, x, y, inside=True)),
+    "size": ("si", lambda b, a, n: b.equal(n, b.arithmetic("size", a))),
+    "smin": ("si", lambda b, a, n: _extreme(b, a, n, least=True)),
+    "smax": ("si", lambda b, a, n: _extreme(b, a, n, least=False)),
+    "dom": ("rs", _projects("dom")),
+    "ran": ("rs", _projects("ran")),
+    "inv": ("rs", _projects("inv")),
+    "id": ("ss", _identity),
+    "comp": ("rrs", _composition),
+    "dres": ("srs", _restricts_domain(keep=True)),
+    "dares": ("srs", _restricts_domain(keep=False)),
+    "rres": ("rss", _restricts_range(keep=True)),
+    "rares": ("rss", _restricts_range(keep=False)),
+    "rimg": ("rss", _image),
+    "oplus": ("rrs", _override),
+    "applyTo": ("r--", _apply_to),
+    "apply": ("f--", lambda b, f, x, y: b.member(b.pair(x, y), f)),
+    "dompf": ("fs", _projects("dom")),
+    "comppf": ("ffs", _composition),
+    "drespf": ("sfs", _restricts_domain(keep=True)),
+}
+
+
+def constraint(b: Builder, name: str, args: Sequence[Expr], *, negative: bool) -> Formula:
+    """A constraint, or its `n` form. As in {log}, `nun` too is false of what is no set."""
+    signature, meaning = _MEANINGS[name]
+    marked = list(zip(signature, args, strict=True))
+    sorts = [b.demand(INT if mark == "i" else SET, arg) for mark, arg in marked if mark != "-"]
+
+    def positive() -> Formula:
+        relations = [b.relations(arg) for mark, arg in marked if mark in "rf"]
+        functions = [_function(b, arg) for mark, arg in marked if mark == "f"]
+        return conjunction(meaning(b, *args), *relations, *functions)
+
+    return conjunction(*sorts, b.negated(positive) if negative else positive())

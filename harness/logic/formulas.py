@@ -1,0 +1,188 @@
+"""The terms and formulas of the core logic. Each knows its free variables."""
+
+from collections.abc import Iterable, Sequence
+
+from harness.logic.types import Kind, Type
+from harness.values import Value
+
+_NONE: "frozenset[Var]" = frozenset()
+
+
+def _free(parts: "Iterable[Expr | Formula]") -> "frozenset[Var]":
+    return _NONE.union(*[part.free for part in parts])
+
+
+class Expr:
+    __slots__ = ("free", "type")
+    free: "frozenset[Var]"
+    type: Type
+
+
+class Var(Expr):
+    __slots__ = ("name", "number")
+
+    def __init__(self, name: str, type_: Type) -> None:
+        self.name, self.type, self.number = name, type_, type_.number
+        self.free = frozenset((self,))
+
+
+class Constant(Expr):
+    """An integer, atom, string or typed constant."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: Value, type_: Type) -> None:
+        self.value, self.type, self.free = value, type_, _NONE
+
+
+class Compound(Expr):
+    """A list or a constructor with its arguments."""
+
+    __slots__ = ("args", "kind")
+
+    def __init__(self, kind: Kind, args: Sequence[Expr], type_: Type) -> None:
+        self.kind, self.args, self.type, self.free = kind, args, type_, _free(args)
+
+
+class Arithmetic(Expr):
+    """An operator on integers, or `size` of a set."""
+
+    __slots__ = ("args", "operator")
+
+    def __init__(self, operator: str, args: Sequence[Expr], type_: Type) -> None:
+        self.operator, self.args, self.type, self.free = operator, args, type_, _free(args)
+
+
+class Enumeration(Expr):
+    """The listed elements, and those of each of `rests`."""
+
+    __slots__ = ("elements", "rests")
+
+    def __init__(self, elements: Sequence[Expr], rests: Sequence[Expr], type_: Type) -> None:
+        self.elements, self.rests, self.type = elements, rests, type_
+        self.free = _free((*elements, *rests))
+
+
+class Comprehension(Expr):
+    """The values of `result` for which `body` holds, over all values of `bound`.
+
+    `origin` names the {log} operator that it stands for, where that says something of its size.
+    """
+
+    __slots__ = ("body", "bound", "operands", "origin", "result")
+
+    def __init__(
+        self,
+        bound: Sequence[Var],
+        body: "Formula",
+        result: Expr,
+        type_: Type,
+        origin: str = "",
+        operands: Sequence[Expr] = (),
+    ) -> None:
+        self.bound, self.body, self.result, self.type = bound, body, result, type_
+        self.origin, self.operands = origin, operands
+        self.free = _free((body, result, *operands)).difference(bound)
+
+
+class Formula:
+    __slots__ = ("free",)
+    free: frozenset[Var]
+
+
+class Relation(Formula):
+    """`=`, `in`, `<` or `<=`."""
+
+    __slots__ = ("left", "operator", "right")
+
+    def __init__(self, operator: str, left: Expr, right: Expr) -> None:
+        self.operator, self.left, self.right = operator, left, right
+        self.free = left.free | right.free
+
+
+Shape = tuple[Kind, tuple["Shape", ...]] | None
+"""A kind, and the shapes of the components. None is any shape."""
+
+
+class Fits(Formula):
+    __slots__ = ("shape", "subject")
+
+    def __init__(self, subject: Expr, shape: Shape) -> None:
+        self.subject, self.shape, self.free = subject, shape, subject.free
+
+
+class And(Formula):
+    __slots__ = ("parts",)
+
+    def __init__(self, parts: Sequence[Formula]) -> None:
+        self.parts, self.free = parts, _free(parts)
+
+
+class Or(Formula):
+    __slots__ = ("parts",)
+
+    def __init__(self, parts: Sequence[Formula]) -> None:
+        self.parts, self.free = parts, _free(parts)
+
+
+class Not(Formula):
+    """Only ever of a `Relation`, `Fits` or `Exists`."""
+
+    __slots__ = ("body",)
+
+    def __init__(self, body: Formula) -> None:
+        self.body, self.free = body, body.free
+
+
+class Exists(Formula):
+    __slots__ = ("body", "bound")
+
+    def __init__(self, bound: Sequence[Var], body: Formula) -> None:
+        self.bound, self.body, self.free = bound, body, body.free.difference(bound)
+
+
+TRUE, FALSE = And(()), Or(())
+
+
+def conjunction(*parts: Formula) -> Formula:
+    flat: list[Formula] = []
+    for part in parts:
+        if part is FALSE:
+            return FALSE
+        flat += part.parts if isinstance(part, And) else (part,)
+    return And(flat) if len(flat) > 1 else flat[0] if flat else TRUE
+
+
+def disjunction(*parts: Formula) -> Formula:
+    flat: list[Formula] = []
+    for part in parts:
+        if part is TRUE:
+            return TRUE
+        flat += part.parts if isinstance(part, Or) else (part,)
+    return Or(flat) if len(flat) > 1 else flat[0] if flat else FALSE
+
+
+def negation(formula: Formula) -> Formula:
+    if isinstance(formula, And):
+        return disjunction(*map(negation, formula.parts))
+    if isinstance(formula, Or):
+        return conjunction(*map(negation, formula.parts))
+    return formula.body if isinstance(formula, Not) else Not(formula)
+
+
+def exists(bound: Iterable[Var], body: Formula) -> Formula:
+    used = [variable for variable in bound if variable in body.free]
+    if used and isinstance(body, Exists):
+        return Exists([*used, *body.bound], body.body)
+    return Exists(used, body) if used else body
+
+
+def conjuncts(formula: Formula) -> Sequence[Formula]:
+    return formula.parts if isinstance(formula, And) else (formula,)
+
+
+def pattern_variables(expr: Expr) -> list[Var]:
+    """The variables whose values can be read off the value of `expr`."""
+    if isinstance(expr, Compound):
+        return [variable for arg in expr.args for variable in pattern_variables(arg)]
+    return [expr] if isinstance(expr, Var) else []

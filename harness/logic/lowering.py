@@ -1,0 +1,318 @@
+"""Translates {log} formulas into the core logic, with every call inlined."""
+
+from collections.abc import Sequence
+
+from harness.errors import Location
+from harness.logic import constraints
+from harness.logic.builder import Builder
+from harness.logic.declared import Declarations
+from harness.logic.formulas import (
+    FALSE,
+    TRUE,
+    Compound,
+    Constant,
+    Exists,
+    Expr,
+    Fits,
+    Formula,
+    Relation,
+    Shape,
+    Var,
+    conjunction,
+    conjuncts,
+    disjunction,
+    exists,
+    negation,
+    pattern_variables,
+)
+from harness.logic.types import INT, SET, Place
+from harness.spec import syntax
+from harness.spec.machine import Clause, Key, Program, Source
+from harness.spec.terms import Term
+from harness.values import Struct, Text
+
+MAX_GOALS = 200_000
+_LISTED_INTERVAL = 32
+_DIVISIONS = ("div", "mod", "//")
+OPERATORS = frozenset(
+    [(name, 2) for name in ("+", "-", "*", "min", "max", *_DIVISIONS)]
+    + [(name, 1) for name in ("+", "-", "abs")]
+)
+
+
+class Unsupported(Exception):
+    def __init__(self, what: str, location: Location) -> None:
+        super().__init__(f"{what} is not supported ({location})")
+
+
+class Scope:
+    """The variables in sight. One that is not yet known belongs to the whole clause."""
+
+    def __init__(self, source: Source, names: dict[str, Expr], outer: "Scope | None" = None):
+        self.source, self.names, self.outer = source, names, outer
+        self.introduced: list[Var] = []
+
+    def lookup(self, name: str, builder: Builder) -> Expr:
+        if name not in self.names:
+            if self.outer:
+                return self.outer.lookup(name, builder)
+            self.introduced.append(variable := builder.variable(name))
+            self.names[name] = variable
+        return self.names[name]
+
+
+class Lowering:
+    def __init__(self, program: Program, builder: Builder, declarations: Declarations) -> None:
+        self._predicates = program.predicates
+        self._b = builder
+        self._declarations = declarations
+        self._callers: list[Key] = []
+        self._goals = 0
+
+    def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
+        """`term`, or its negation. Raises `Unsupported`."""
+        self._b.sign, self._callers, self._goals = 1, [], 0
+        try:
+            return self._negation(term, scope) if negative else self._formula(term, scope)
+        except RecursionError:
+            raise self._unsupported("nesting this deep", term, scope) from None
+
+    def _unsupported(self, what: str, term: Term, scope: Scope) -> Unsupported:
+        return Unsupported(what, scope.source.locate(term.start))
+
+    def _negation(self, term: Term, scope: Scope) -> Formula:
+        return self._b.negated(lambda: self._formula(term, scope))
+
+    def _formula(self, term: Term, scope: Scope) -> Formula:
+        key, args = term.key, term.args
+        if term.kind not in ("app", "atom"):
+            raise self._unsupported("a term in the place of a formula", term, scope)
+        if key in syntax.CONNECTIVES:
+            return self._connective(term, scope)
+        self._goals += 1
+        if self._goals > MAX_GOALS:
+            raise self._unsupported(f"a formula of over {MAX_GOALS} goals", term, scope)
+        self._b.place = Place(scope.source, term.start)
+        if key in syntax.QUANTIFIERS or key == ("let", 3):
+            return self._quantifier(term, scope)
+        if key in syntax.COMPARISONS or key == ("is", 2):
+            return self._comparison(term, scope)
+        if key == ("dec", 2):
+            for subject in args[0].args if args[0].kind == "list" else args[:1]:
+                if subject.kind == "var":
+                    type_ = scope.lookup(subject.name, self._b).type
+                    self._declarations.claim(type_, args[1], self._b.place)
+            return TRUE
+        if key == ("delay", 2):
+            return self._formula(args[0], scope)
+        if key in (("true", 0), ("false", 0)):
+            return TRUE if term.name == "true" else FALSE
+        if key not in syntax.SUPPORTED and key not in self._predicates:
+            raise self._unsupported(f"{term.name}/{len(args)}", term, scope)
+        sorts: list[Formula] = []
+        values = [self._expr(arg, scope, sorts) for arg in args]
+        if key not in syntax.SUPPORTED:
+            return conjunction(*sorts, self._call(term, values, scope))
+        name = syntax.NEGATED.get(key, term.name)
+        meaning = constraints.constraint(self._b, name, values, negative=name != term.name)
+        return conjunction(*sorts, meaning)
+
+    def _connective(self, term: Term, scope: Scope) -> Formula:
+        if term.name == "neg":
+            return self._negation(term.args[0], scope)
+        if term.name in ("&", "or"):
+            parts = [self._formula(part, scope) for part in term.operands(term.name)]
+            return conjunction(*parts) if term.name == "&" else disjunction(*parts)
+        left, right = term.args
+        if term.name == "implies":
+            return disjunction(self._negation(left, scope), self._formula(right, scope))
+        return conjunction(self._formula(left, scope), self._negation(right, scope))
+
+    def _call(self, term: Term, values: list[Expr], scope: Scope) -> Formula:
+        if term.key in self._callers:
+            raise self._unsupported(f"the recursion of {term.name}/{len(values)}", term, scope)
+        self._declarations.claim_arguments(term.key, [value.type for value in values])
+        # Naming each compound argument keeps a chain of calls from doubling a term at each step.
+        named = {
+            index: self._b.variable()
+            for index, value in enumerate(values)
+            if not isinstance(value, Var | Constant)
+        }
+        links = [self._b.equal(variable, values[index]) for index, variable in named.items()]
+        passed = [named.get(index, value) for index, value in enumerate(values)]
+        self._callers.append(term.key)
+        cases = [self._clause(clause, passed) for clause in self._predicates[term.key]]
+        self._callers.pop()
+        return exists(named.values(), conjunction(*links, disjunction(*cases)))
+
+    def _clause(self, clause: Clause, values: Sequence[Expr]) -> Formula:
+        scope = Scope(clause.source, {})
+        patterns = []
+        for formal, value in zip(clause.head.args, values, strict=True):
+            if formal.kind == "var" and formal.name not in scope.names:
+                scope.names[formal.name] = value
+            else:
+                patterns.append((formal, value))
+        self._b.place = Place(clause.source, clause.start)
+        parts: list[Formula] = []
+        for formal, value in patterns:
+            parts.append(self._b.equal(value, self._expr(formal, scope, parts)))
+        body = self._formula(clause.body, scope)
+        return exists(scope.introduced, conjunction(*parts, body))
+
+    def _comparison(self, term: Term, scope: Scope) -> Formula:
+        left, right = term.args
+        sorts: list[Formula] = []
+        if term.name == "is":
+            is_set = right.kind == "set" or right.name in ("{}", "ris", "cp", "int")
+            y = (self._expr if is_set else self._number)(right, scope, sorts)
+            return conjunction(self._b.equal(self._expr(left, scope, sorts), y), *sorts)
+        x, y = self._number(left, scope, sorts), self._number(right, scope, sorts)
+        if term.name in ("=:=", "=\\="):
+            equal = self._b.equal(self._b.arithmetic("+", x), self._b.arithmetic("+", y))
+            return conjunction(*sorts, equal if term.name == "=:=" else negation(equal))
+        if term.name in (">", ">="):
+            x, y = y, x
+        return conjunction(*sorts, Relation("<" if term.name in ("<", ">") else "<=", x, y))
+
+    def _number(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
+        if term.kind != "app":
+            value = self._expr(term, scope, sorts)
+            sorts.append(self._b.demand(INT, value))
+            return value
+        if term.key not in OPERATORS:
+            raise self._unsupported(f"{term.name}/{len(term.args)} in arithmetic", term, scope)
+        operands = [self._number(arg, scope, sorts) for arg in term.args]
+        if term.name in _DIVISIONS:
+            sorts.append(negation(self._b.equal(operands[1], self._b.constant(0))))
+        return self._b.arithmetic(term.name, *operands)
+
+    def _bind(self, terms: Sequence[Term], scope: Scope) -> tuple[Scope, list[Var]]:
+        """A scope in which the variables of some control terms are new."""
+        inner = Scope(scope.source, {}, scope)
+        for part in (part for term in terms for part in term.walk()):
+            if part.kind == "var" and part.name not in inner.names:
+                inner.introduced.append(variable := self._b.variable(part.name))
+                inner.names[part.name] = variable
+            elif part.kind != "list":
+                what = "a control term that is not made of lists and distinct variables"
+                raise self._unsupported(what, part, scope)
+        return inner, inner.introduced
+
+    def _quantifier(self, term: Term, scope: Scope) -> Formula:
+        parts = syntax.binder(term)
+        if parts is None:
+            raise self._unsupported(f"this form of {term.name}", term, scope)
+        universal = term.name in ("foreach", "nforeach", "forall")
+        negative = term.name in ("nforeach", "nexists")
+        sign = self._b.sign
+        self._b.sign = -sign if negative else sign
+        bound: list[Var] = []
+        within: list[Formula] = []
+        misfits: list[Formula] = []  # foreach is false if an element does not fit its pattern.
+        for control, range_ in parts.ranges:
+            sorts: list[Formula] = []
+            domain = self._expr(range_, scope, sorts)
+            sorts.append(self._b.demand(SET, domain))
+            scope, variables = self._bind([control], scope)
+            pattern = self._expr(control, scope, sorts)
+            element = self._b.variable()
+            misfit = self._b.member(element, domain), negation(Fits(element, _shape(pattern)))
+            wrong = disjunction(
+                negation(conjunction(*sorts)), exists([element], conjunction(*misfit))
+            )
+            misfits.append(exists(bound, conjunction(*within, wrong)))
+            bound += variables
+            within += (*sorts, self._b.member(pattern, domain))
+        scope, variables = self._bind(parts.locals, scope)
+        body = exists(variables, self._formula(parts.body, scope))
+        self._b.sign = sign
+        if universal:
+            broken = exists(bound, conjunction(*within, negation(body)))
+            formula = negation(disjunction(*misfits, broken))
+        else:
+            formula = exists(bound, conjunction(*within, body))
+        return negation(formula) if negative else formula
+
+    def _expr(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
+        """The value of a term. Adds to `sorts` what must hold for it to have one."""
+        b, kind = self._b, term.kind
+        if kind == "var":
+            return scope.lookup(term.name, b)
+        if kind == "other":
+            raise self._unsupported(term.name, term, scope)
+        if kind == "atom":
+            return b.enumeration(()) if term.name == "{}" else b.constant(term.name)
+        if kind in ("int", "str"):
+            return b.constant(int(term.name) if kind == "int" else Text(term.name))
+        if term.name == "ris":
+            return self._ris(term, scope, sorts)
+        if term.key == (":", 2):
+            if any(arg.kind != "atom" for arg in term.args):
+                raise self._unsupported("`:` between other things than atoms", term, scope)
+            return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
+        args = [self._expr(arg, scope, sorts) for arg in term.args]
+        if kind == "set":
+            if term.args[-1][:2] == ("atom", "{}"):
+                return b.enumeration(args[:-1])
+            sorts.append(b.demand(SET, args[-1]))
+            return b.enumeration(args[:-1], args[-1:])
+        if term.key == ("cp", 2):
+            sorts.append(b.demand(SET, *args))
+            return constraints.product(b, *args)
+        if term.key == ("int", 2):
+            sorts.append(b.demand(INT, *args))
+            return self._interval(term, args)
+        return b.compound("[]" if kind == "list" else term.name, args)
+
+    def _interval(self, term: Term, limits: list[Expr]) -> Expr:
+        if all(arg.kind == "int" for arg in term.args):
+            low, high = (int(arg.name) for arg in term.args)
+            if 0 <= high - low < _LISTED_INTERVAL:
+                return self._b.enumeration([self._b.constant(n) for n in range(low, high + 1)])
+        return constraints.interval(self._b, *limits)
+
+    def _ris(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
+        parts = syntax.binder(term)
+        if parts is None or parts.result is None:
+            raise self._unsupported("this form of ris", term, scope)
+        ((control, range_),) = parts.ranges
+        domain = self._expr(range_, scope, sorts)
+        sorts.append(self._b.demand(SET, domain))
+        inner, bound = self._bind([control, *parts.locals], scope)
+        sign, place = self._b.sign, self._b.place
+        self._b.sign = 0
+        body: list[Formula] = []
+        body.append(self._b.member(self._expr(control, inner, body), domain))
+        body.append(self._formula(parts.body, inner))
+        result = self._expr(parts.result, inner, body)
+        self._b.sign, self._b.place = sign, place
+        formula = conjunction(*body)
+        if not _is_finite(bound[len(control.variables()) :], formula, result):
+            what = "a ris whose pattern has a parameter that no functional predicate gives"
+            raise self._unsupported(what, term, scope)
+        return self._b.comprehension(bound, formula, result)
+
+
+def _shape(pattern: Expr) -> Shape:
+    return (
+        (pattern.kind, tuple(map(_shape, pattern.args))) if isinstance(pattern, Compound) else None
+    )
+
+
+def _is_finite(parameters: Sequence[Var], body: Formula, result: Expr) -> bool:
+    """Whether `body` leaves each parameter in `result` finitely many values, as a set must have."""
+    loose, pending, links = set(parameters), [body], []
+    while pending:
+        for part in conjuncts(pending.pop()):
+            if isinstance(part, Exists):
+                loose.update(part.bound)
+                pending.append(part.body)
+            elif isinstance(part, Relation) and part.operator in ("=", "in"):
+                links.append((part.left, part.right))
+                links += [(part.right, part.left)] if part.operator == "=" else []
+    for _ in links:
+        for pattern, source in links:
+            if loose.isdisjoint(source.free):
+                loose.difference_update(pattern_variables(pattern))
+    return loose.isdisjoint(result.free)

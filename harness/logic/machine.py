@@ -1,0 +1,86 @@
+"""The VCs of a machine in the core logic, and what its types show to be wrong with it."""
+
+from collections.abc import Iterator
+
+from harness.errors import Diagnostic
+from harness.logic.declared import Declarations
+from harness.logic.formulas import And, Exists, Fits, Formula, Not, Or, Relation, Var
+from harness.logic.lowering import Unsupported
+from harness.logic.problem import Problem
+from harness.spec.machine import VC, Machine, VCKind
+
+
+class TypedMachine:
+    """A theorem is typed by itself, as its variables are its own. All other VCs share their types."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        after = [f"{name}_" for name in machine.variables]
+        self.main = Problem(machine.program, [*machine.parameters, *machine.variables, *after])
+        for name in machine.variables:
+            self.main.types.unify(self.main.shared[name].type, self.main.shared[f"{name}_"].type)
+        self._theorems = {part.name: Problem(machine.program) for part in machine.theorems}
+        # Operations come first, so that types are named after their arguments.
+        for part in (*machine.operations, *machine.axioms, *machine.invariants):
+            self.main.add(part.head, part.name)
+        for vc in machine.vcs:
+            problem = self.problem(vc)
+            for premise in () if vc.untouched else vc.premises:
+                problem.add(premise, self.owner(vc))
+            if vc.conclusion and not vc.untouched:
+                problem.add(vc.conclusion, self.owner(vc), negative=True)
+        self.diagnostics = [
+            *(
+                found
+                for problem in (self.main, *self._theorems.values())
+                for found in problem.close()
+            ),
+            *self._unconstrained(),
+            *_missing_signatures(machine),
+        ]
+
+    def problem(self, vc: VC) -> Problem:
+        return self._theorems[vc.subject] if vc.kind is VCKind.THEOREM else self.main
+
+    @staticmethod
+    def owner(vc: VC) -> str:
+        return vc.name if vc.kind is VCKind.WELL_DEFINED else vc.subject
+
+    def _unconstrained(self) -> Iterator[Diagnostic]:
+        for operation in self.machine.operations:
+            try:
+                formula = self.main.formula(operation.head, operation.name)
+            except Unsupported:
+                continue
+            for name in self.machine.changed(operation):
+                after = self.main.shared[f"{name}_"]
+                if not _constrains(formula, after):
+                    where = " in one of its cases" if after in formula.free else ""
+                    message = f"{operation.name} leaves {name}_ unconstrained{where}"
+                    yield Diagnostic(message, operation.location, "warning")
+
+
+def _constrains(formula: Formula, variable: Var) -> bool:
+    if isinstance(formula, Or):
+        return all(_constrains(part, variable) for part in formula.parts)
+    if isinstance(formula, And):
+        return any(_constrains(part, variable) for part in formula.parts)
+    if isinstance(formula, Exists):
+        return _constrains(formula.body, variable)
+    assert isinstance(formula, Relation | Fits | Not)
+    return variable in formula.free
+
+
+def _missing_signatures(machine: Machine) -> Iterator[Diagnostic]:
+    """Once a text declares the type of one predicate, {log} wants that of each."""
+    program = machine.program
+    signatures = Declarations(program).signatures
+    own = {key: place for key, (_, place) in signatures.items() if place.source is program.source}
+    for (name, arity), place in own.items():
+        if (name, arity) not in program.predicates:
+            message = f"this declares a type for {name}/{arity}, which has no clause"
+            yield Diagnostic(message, place.location, "warning")
+    for key, (clause, *_) in program.predicates.items():
+        if own and key not in signatures and clause.source is program.source and key[1]:
+            message = f"{key[0]}/{key[1]} has no dec_p_type declaration"
+            yield Diagnostic(message, clause.location, "warning")

@@ -1,0 +1,110 @@
+"""Formulas that are typed together, ready for a solver."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
+
+from harness.errors import Diagnostic
+from harness.logic.builder import Builder
+from harness.logic.declared import Declarations, describe
+from harness.logic.formulas import Formula, Var
+from harness.logic.lowering import OPERATORS, Lowering, Scope, Unsupported
+from harness.logic.pruning import prune
+from harness.logic.types import ATOM, INT, Kind, Place, Type, Types
+from harness.spec.machine import Program, Source
+from harness.spec.terms import Term
+from harness.values import Value
+
+
+class Problem:
+    """Formulas are added, then the problem is closed, and from then on it is only read.
+
+    The variables in `shared` are the same in every formula. Any other belongs to its `owner`.
+    """
+
+    def __init__(self, program: Program, shared: Sequence[str] = (), source: Source | None = None):
+        self.program = program
+        self.types = Types()
+        self._source = source or program.source
+        self._builder = Builder(self.types, Place(self._source, 0))
+        self._declarations = Declarations(program)
+        self._lowering = Lowering(program, self._builder, self._declarations)
+        self.shared = {name: self._builder.variable(name) for name in shared}
+        self._scopes: dict[str, Scope] = {}
+        self._formulas: dict[Hashable, Formula | Unsupported] = {}
+        self._obstacle: Unsupported | None = None
+
+    def add(self, term: Term, owner: str = "", *, negative: bool = False) -> None:
+        if owner not in self._scopes:
+            self._scopes[owner] = Scope(self._source, dict(self.shared))
+        key = self._key(term, owner, negative)
+        if key not in self._formulas:
+            try:
+                self._formulas[key] = self._lowering.lower(
+                    term, self._scopes[owner], negative=negative
+                )
+            except Unsupported as unsupported:
+                self._formulas[key] = unsupported
+
+    def close(self, *, untyped: bool = True) -> list[Diagnostic]:
+        """Settles the types, and returns what is wrong with them."""
+        clashes = [found for root in self.types.roots() for found in self._clashes(root)]
+        warnings = list(self._declarations.apply(self.types))
+        self.types.close(untyped=untyped)
+        for key, formula in self._formulas.items():
+            if isinstance(formula, Formula):
+                self._formulas[key] = prune(formula)
+        return clashes + warnings
+
+    def formula(self, term: Term, owner: str = "", *, negative: bool = False) -> Formula:
+        """What `add` made of `term`. Raises `Unsupported`."""
+        found = self._obstacle or self._formulas[self._key(term, owner, negative)]
+        if isinstance(found, Unsupported):
+            raise found.with_traceback(None)
+        return found
+
+    def variables(self, owner: str = "") -> dict[str, Var]:
+        """The variables that the formulas of `owner` brought with them."""
+        scope = self._scopes.get(owner)
+        return {variable.name: variable for variable in scope.introduced} if scope else {}
+
+    @property
+    def counts(self) -> bool:
+        return self._builder.counts
+
+    @property
+    def longest(self) -> int:
+        return self._builder.longest
+
+    @cached_property
+    def constants(self) -> frozenset[Value]:
+        """Those of every type, so that a witness can keep clear of them."""
+        return frozenset(constant for root in self.types.roots() for constant in root.constants)
+
+    def _key(self, term: Term, owner: str, negative: bool) -> Hashable:
+        shared = all(arg.kind == "var" and arg.name in self.shared for arg in term.args)
+        return term, "" if shared else owner, negative
+
+    def _clashes(self, root: Type) -> Iterator[Diagnostic]:
+        if len(root.kinds) < 2:
+            return
+        first, *others = sorted(root.kinds, key=lambda kind: kind not in root.demands)
+        for kind in others:
+            place = root.demands.get(kind) or root.places[kind]
+            if first == INT and first in root.demands and kind in OPERATORS:
+                # {log} would evaluate such a term late, and this logic never does.
+                self._obstacle = Unsupported("arithmetic outside `is`", place.location)
+                message = f"`{kind[0]}` is not evaluated here; did you mean `is` for `=`?"
+                yield Diagnostic(message, place.location)
+            elif not _is_sum(first, kind) and not (root.tested and first not in root.demands):
+                other = (root.demands.get(first) or root.places[first]).location
+                message = (
+                    f"type clash: {root.name or 'a value'} is {describe(kind)} here, "
+                    f"but {describe(first)} at {other}"
+                )
+                fatal = first in root.demands and kind != ATOM
+                yield Diagnostic(message, place.location, "error" if fatal else "warning")
+
+
+def _is_sum(*kinds: Kind) -> bool:
+    """Atoms and constructors go together in any sum type."""
+    return all(kind == ATOM or (kind[1] > 0 and kind[0] != "[]") for kind in kinds)

@@ -1,0 +1,66 @@
+"""Drops the kind tests that the types settle. Most formulas are left with none."""
+
+from harness.logic.formulas import (
+    FALSE,
+    TRUE,
+    And,
+    Arithmetic,
+    Compound,
+    Comprehension,
+    Enumeration,
+    Exists,
+    Expr,
+    Fits,
+    Formula,
+    Not,
+    Or,
+    Relation,
+    Shape,
+    conjunction,
+    disjunction,
+    exists,
+    negation,
+)
+from harness.logic.types import Type
+
+
+def prune(formula: Formula) -> Formula:
+    match formula:
+        case Relation():
+            _prune_inside(formula.left)
+            _prune_inside(formula.right)
+            return formula
+        case Fits():
+            if formula.shape and formula.shape[0] not in formula.subject.type.find().kinds:
+                return FALSE
+            _prune_inside(formula.subject)
+            return TRUE if _always(formula.subject.type, formula.shape) else formula
+        case And():
+            return conjunction(*map(prune, formula.parts))
+        case Or():
+            return disjunction(*map(prune, formula.parts))
+        case Not():
+            return negation(prune(formula.body))
+    assert isinstance(formula, Exists)
+    return exists(formula.bound, prune(formula.body))
+
+
+def _prune_inside(expr: Expr) -> None:
+    """In place. The recorded free variables may then be more than are used, which does no harm."""
+    if isinstance(expr, Comprehension):
+        expr.body = prune(expr.body)
+        _prune_inside(expr.result)
+    elif isinstance(expr, Enumeration):
+        for part in (*expr.elements, *expr.rests):
+            _prune_inside(part)
+    elif isinstance(expr, Compound | Arithmetic):
+        for part in expr.args:
+            _prune_inside(part)
+
+
+def _always(subject: Type, shape: Shape) -> bool:
+    if shape is None:
+        return True
+    kind, inner = shape
+    kinds = subject.find().kinds
+    return len(kinds) == 1 and kind in kinds and all(map(_always, kinds[kind], inner))

@@ -1,0 +1,165 @@
+"""Inferred types.
+
+A type lists the kinds of value that reach one place in a formula. Unifying two types joins their
+kinds, so inference never fails: a type of several kinds stands for an untyped mixture.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from harness.errors import Location
+from harness.spec.machine import Source
+from harness.values import Value
+
+Kind = tuple[str, int]
+"""A functor and its arity, or one of the three kinds below. A list has the functor `[]`."""
+INT: Kind = ("int", -1)
+ATOM: Kind = ("atom", -1)
+SET: Kind = ("set", -1)
+PAIR: Kind = ("[]", 2)
+
+
+class Place(NamedTuple):
+    source: Source
+    offset: int
+
+    @property
+    def location(self) -> Location:
+        return self.source.locate(self.offset)
+
+
+class Type:
+    """A node of a union-find forest. Only the fields of a root, from `find`, mean anything."""
+
+    __slots__ = (
+        "constants", "declared", "demands", "finite", "kinds", "name", "number", "parent",
+        "places", "tested",
+    )  # fmt: skip
+
+    def __init__(self, number: int, name: str) -> None:
+        self.number = number
+        self.name = name
+        """A variable of this type, to name it by."""
+        self.parent: Type | None = None
+        self.kinds: dict[Kind, tuple[Type, ...]] = {}
+        self.places: dict[Kind, Place] = {}
+        self.demands: dict[Kind, Place] = {}
+        """The kinds that some constraint cannot do without."""
+        self.constants: dict[Value, None] = {}
+        self.tested = False
+        """Whether it matters that a value could be of some kind that the formula never builds."""
+        self.declared = ""
+        """The name of the declared type, or `-` for one that has no name."""
+        self.finite = False
+        """Whether its atoms are just its constants."""
+
+    def find(self) -> "Type":
+        root = self
+        while root.parent:
+            root = root.parent
+        if self.parent:
+            self.parent = root
+        return root
+
+    def parts(self, kind: Kind) -> "list[Type]":
+        return [part.find() for part in self.find().kinds[kind]]
+
+    @property
+    def element(self) -> "Type":
+        return self.find().kinds[SET][0].find()
+
+
+class Types:
+    """The types of one problem."""
+
+    def __init__(self) -> None:
+        self._all: list[Type] = []
+        self.stored: set[Type] = set()
+        """After `close`: the types whose values occur inside sets or inside themselves."""
+        self.recursive: set[Type] = set()
+        """After `close`: enough types to cut every cycle that passes through no set."""
+        self.cyclic = False
+
+    def new(self, name: str = "") -> Type:
+        self._all.append(created := Type(len(self._all), name))
+        return created
+
+    def roots(self) -> list[Type]:
+        return [found for found in self._all if not found.parent]
+
+    def having(self, subject: Type, kind: Kind, place: Place) -> tuple[Type, ...]:
+        """Adds a kind to a type, and returns the types of its components."""
+        root = subject.find()
+        if kind not in root.kinds:
+            count = 1 if kind == SET else max(kind[1], 0)
+            root.kinds[kind] = tuple([self.new() for _ in range(count)])
+            root.places[kind] = place
+        return root.kinds[kind]
+
+    def built(self, kind: Kind, parts: tuple[Type, ...], place: Place) -> Type:
+        created = self.new()
+        created.kinds[kind], created.places[kind] = parts, place
+        return created
+
+    @staticmethod
+    def unify(left: Type, right: Type) -> None:
+        pending = [(left, right)]
+        while pending:
+            kept, gone = pending.pop()
+            kept, gone = kept.find(), gone.find()
+            if kept is gone:
+                continue
+            if gone.number < kept.number:
+                kept, gone = gone, kept
+            gone.parent = kept
+            kept.name = kept.name or gone.name
+            kept.tested |= gone.tested
+            kept.constants.update(gone.constants)
+            for kind, place in gone.demands.items():
+                kept.demands.setdefault(kind, place)
+            for kind, parts in gone.kinds.items():
+                if kind in kept.kinds:
+                    pending += zip(kept.kinds[kind], parts, strict=True)
+                else:
+                    kept.kinds[kind], kept.places[kind] = parts, gone.places[kind]
+
+    def close(self, *, untyped: bool) -> None:
+        """Ends inference. If `untyped`, a kind test may meet an atom where no type is declared."""
+        roots = self.roots()
+        self.cyclic = bool(_cycle_cuts(roots, through_sets=True))
+        self.recursive = _cycle_cuts(roots, through_sets=False) if self.cyclic else set()
+        for root in roots:
+            opened = untyped and root.tested and not root.declared
+            if opened or not root.kinds or root in self.recursive:
+                root.kinds.setdefault(ATOM, ())
+        pending = [*self.recursive, *(root.element for root in roots if SET in root.kinds)]
+        while pending:
+            if (found := pending.pop()) not in self.stored:
+                self.stored.add(found)
+                pending += _components(found, through_sets=True)
+
+
+def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:
+    for kind, parts in root.kinds.items():
+        if through_sets or kind != SET:
+            for part in parts:
+                yield part.find()
+
+
+def _cycle_cuts(roots: list[Type], *, through_sets: bool) -> set[Type]:
+    cuts: set[Type] = set()
+    on_path: dict[Type, bool] = {}
+
+    def visit(root: Type) -> None:
+        on_path[root] = True
+        for part in _components(root, through_sets=through_sets):
+            if part not in on_path:
+                visit(part)
+            elif on_path[part]:
+                cuts.add(part)
+        on_path[root] = False
+
+    for root in roots:
+        if root not in on_path:
+            visit(root)
+    return cuts

@@ -1,0 +1,221 @@
+:- module(constraints, [constraint/2, negated/3]).
+
+/** <module> What each {log} constraint means on ground values
+
+A set is '$set'(Elements), with Elements in standard order, so equal values are identical terms.
+A constraint is false of values of the wrong kind: dom/2 of a set that is no relation, say.
+*/
+
+:- use_module(library(lists), [append/3, last/2, member/2, numlist/3]).
+
+max_elements(100000).
+
+%!  constraint(+Constraint, -Ways) is semidet.
+%   Each way(Cost, Inputs, Goal) finds every solution of Constraint once Inputs are ground. Cost is
+%   0 for at most one solution, 1 for one for each element of a set, and 3 for one for each subset.
+constraint(X = Y, [way(0, X, X = Y), way(0, Y, X = Y)]).
+constraint(in(X, A), [way(0, X-A, has(A, X)), way(1, A, element(A, X))]).
+constraint(set(A), [way(0, A, is_set(A))]).
+constraint(rel(R), [way(0, R, pairs(R, _))]).
+constraint(pfun(F), [way(0, F, function(F))]).
+constraint(pair(P), [way(0, P, P = [_, _])]).
+constraint(integer(N), [way(0, N, integer(N))]).
+constraint(un(A, B, C), [way(0, A-B, union(A, B, C)), way(3, C, cover(C, A, B))]).
+constraint(inters(A, B, C), [way(0, A-B, intersection(A, B, C))]).
+constraint(diff(A, B, C), [way(0, A-B, difference(A, B, C))]).
+constraint(sdiff(A, B, C), [way(0, A-B, symmetric_difference(A, B, C))]).
+constraint(subset(A, B), [way(0, A-B, union(A, B, B)), way(3, B, part(B, A))]).
+constraint(ssubset(A, B), [way(0, A-B, (union(A, B, B), A \== B)), way(3, B, (part(B, A), A \== B))]).
+constraint(disj(A, B), [way(0, A-B, intersection(A, B, '$set'([])))]).
+constraint(size(A, N), [way(0, A, size(A, N))]).
+constraint(smin(A, N), [way(0, A, extremes(A, N, _))]).
+constraint(smax(A, N), [way(0, A, extremes(A, _, N))]).
+constraint(dom(R, A), [way(0, R, domain(R, A))]).
+constraint(ran(R, A), [way(0, R, range(R, A))]).
+constraint(inv(R, S), [way(0, R, inverse(R, S)), way(0, S, inverse(S, R))]).
+constraint(id(A, R), [way(0, A, identity(A, R)), way(0, R, (domain(R, A), identity(A, R)))]).
+constraint(comp(R, S, T), [way(0, R-S, composition(R, S, T))]).
+constraint(dres(A, R, S), [way(0, A-R, restriction(first, true, A, R, S))]).
+constraint(dares(A, R, S), [way(0, A-R, restriction(first, false, A, R, S))]).
+constraint(rres(R, A, S), [way(0, A-R, restriction(second, true, A, R, S))]).
+constraint(rares(R, A, S), [way(0, A-R, restriction(second, false, A, R, S))]).
+constraint(rimg(R, A, B), [way(0, A-R, image(R, A, B))]).
+constraint(oplus(R, S, T), [way(0, R-S, override(R, S, T))]).
+constraint(applyTo(R, X, Y), [ way(0, R-X, only_image(R, X, Y)),
+                               way(1, R, (element(R, [X, Y]), only_image(R, X, Y))) ]).
+constraint(apply(F, X, Y), [way(1, F, (function(F), element(F, [X, Y])))]).
+constraint(dompf(F, A), [way(0, F, (function(F), domain(F, A)))]).
+constraint(comppf(F, G, H), [way(0, F-G, (function(F), function(G), composition(F, G, H)))]).
+constraint(drespf(A, F, G), [way(0, A-F, (function(F), restriction(first, true, A, F, G)))]).
+constraint(X is E, [way(0, E, number(E, X))|Ways]) :- linear_ways(value(X), E, Ways).
+constraint(D =:= E, [way(0, D-E, ordered(D, E, [=]))|Ways]) :- linear_ways(D, E, Ways).
+constraint(D =\= E, [way(0, D-E, ordered(D, E, [<, >]))]).
+constraint(D < E, [way(0, D-E, ordered(D, E, [<]))]).
+constraint(D =< E, [way(0, D-E, ordered(D, E, [<, =]))]).
+constraint(D > E, [way(0, D-E, ordered(D, E, [>]))]).
+constraint(D >= E, [way(0, D-E, ordered(D, E, [>, =]))]).
+constraint('$insert'(Xs, A, B), [way(0, Xs-A, insertion(Xs, A, B)), way(2, B, removal(B, Xs, A))]).
+constraint('$product'(A, B, R), [way(0, A-B, product(A, B, R))]).
+constraint('$interval'(M, N, A), [way(0, M-N, interval(M, N, A))]).
+
+%!  negated(+Constraint, -Sorts, -Positive) is semidet.
+%   Constraint holds if its arguments pass the test Sorts, and Positive does not hold.
+negated(neq(X, Y), true, X = Y).
+negated(nin(X, A), is_set(A), in(X, A)).
+negated(nset(A), true, set(A)).
+negated(npair(P), true, pair(P)).
+negated(ninteger(N), true, integer(N)).
+negated(nsize(A, N), (is_set(A), integer(N)), size(A, N)).
+negated(napply(F, X, Y), is_set(F), apply(F, X, Y)).
+negated(Constraint, sets(Args), Positive) :-
+    Constraint =.. [Name|Args],
+    atom_concat(n, Plain, Name),
+    length(Args, Arity),
+    memberchk(Plain/Arity, [ rel/1, pfun/1, un/3, inters/3, diff/3, subset/2, disj/2, dom/2, ran/2,
+                             inv/2, id/2, comp/3, dres/3, dares/3, rres/3, rares/3, rimg/3,
+                             oplus/3, dompf/2 ]),
+    Positive =.. [Plain|Args].
+
+is_set('$set'(_)).
+
+sets([]).
+sets(['$set'(_)|Sets]) :- sets(Sets).
+
+has('$set'(Xs), X) :- memberchk(X, Xs).
+
+element('$set'(Xs), X) :- member(X, Xs).
+
+set_of(X, Goal, Set) :- findall(X, Goal, Found), sort(Found, Xs), Set = '$set'(Xs).
+
+size('$set'(Xs), N) :- length(Xs, Length), N = Length.
+
+union('$set'(Xs), '$set'(Ys), Set) :- append(Xs, Ys, Both), sort(Both, Zs), Set = '$set'(Zs).
+
+intersection('$set'(Xs), '$set'(Ys), Set) :- set_of(X, (member(X, Xs), memberchk(X, Ys)), Set).
+
+difference('$set'(Xs), '$set'(Ys), Set) :- set_of(X, (member(X, Xs), \+ memberchk(X, Ys)), Set).
+
+symmetric_difference(A, B, C) :- difference(A, B, D), difference(B, A, E), union(D, E, C).
+
+insertion(Xs, A, B) :- union('$set'(Xs), A, B).
+
+% The rest of {Xs / A} = B may or may not hold each of Xs again.
+removal(B, Xs, A) :-
+    elements_of(Xs, B),
+    sort(Xs, Taken),
+    difference(B, '$set'(Taken), Others),
+    part('$set'(Taken), Again),
+    union(Others, Again, A).
+
+elements_of([], _).
+elements_of([X|Xs], A) :- element(A, X), elements_of(Xs, A).
+
+part('$set'(Xs), Set) :- sublist(Xs, Ys), Set = '$set'(Ys).
+
+sublist([], []).
+sublist([X|Xs], Ys) :- ( Ys = Zs ; Ys = [X|Zs] ), sublist(Xs, Zs).
+
+cover(C, A, B) :-
+    (   ground(A)
+    ->  union(A, C, C), difference(C, A, Needed), part(A, Shared), union(Needed, Shared, B)
+    ;   ground(B)
+    ->  cover(C, B, A)
+    ;   part(C, A), cover(C, A, B)
+    ).
+
+extremes('$set'(Xs), Least, Greatest) :-
+    \+ ( member(X, Xs), \+ integer(X) ),
+    Xs = [Least|_],
+    last(Xs, Greatest).
+
+interval(M, N, Set) :-
+    integer(M), integer(N),
+    within_limit(N - M),
+    ( M =< N -> numlist(M, N, Xs) ; Xs = [] ),
+    Set = '$set'(Xs).
+
+product('$set'(Xs), '$set'(Ys), Set) :-
+    length(Xs, M), length(Ys, N),
+    within_limit(M * N),
+    set_of([X, Y], (member(X, Xs), member(Y, Ys)), Set).
+
+within_limit(Size) :-
+    max_elements(Limit),
+    (   Size =< Limit
+    ->  true
+    ;   format(string(Reason), 'the evaluator builds no set of over ~d elements', [Limit]),
+        throw(undecided(Reason))
+    ).
+
+pairs('$set'(Pairs), Pairs) :- all_pairs(Pairs).
+
+all_pairs([]).
+all_pairs([[_, _]|Pairs]) :- all_pairs(Pairs).
+
+function(F) :- domain(F, A), size(F, N), size(A, N).
+
+domain(R, A) :- pairs(R, Pairs), set_of(X, member([X, _], Pairs), A).
+
+range(R, A) :- pairs(R, Pairs), set_of(Y, member([_, Y], Pairs), A).
+
+inverse(R, S) :- pairs(R, Pairs), set_of([Y, X], member([X, Y], Pairs), S).
+
+identity('$set'(Xs), R) :- set_of([X, X], member(X, Xs), R).
+
+composition(R, S, T) :-
+    pairs(R, First), pairs(S, Second),
+    set_of([X, Z], (member([X, Y], First), member([Y, Z], Second)), T).
+
+restriction(Side, Keep, '$set'(Xs), R, S) :-
+    pairs(R, Pairs),
+    ( Side == first -> Pair = [X, _] ; Pair = [_, X] ),
+    set_of(Pair, ( member(Pair, Pairs), ( memberchk(X, Xs) -> Keep == true ; Keep == false ) ), S).
+
+image(R, A, B) :- restriction(first, true, A, R, S), range(S, B).
+
+override(R, S, T) :- domain(S, A), restriction(first, false, A, R, Kept), union(Kept, S, T).
+
+only_image(R, X, Y) :- pairs(R, Pairs), findall(Z, member([X, Z], Pairs), [Y]).
+
+number(Expression, N) :- evaluate(Expression, Value), N = Value.
+
+ordered(D, E, Orders) :- evaluate(D, M), evaluate(E, N), compare(Order, M, N), memberchk(Order, Orders).
+
+evaluate(value(N), N) :- integer(N).
+evaluate(op(Name, [E]), N) :- evaluate(E, X), Expression =.. [Name, X], N is Expression.
+evaluate(op(Name, [D, E]), N) :-
+    evaluate(D, X), evaluate(E, Y),
+    \+ ( Y =:= 0, memberchk(Name, [div, mod, //]) ),
+    Expression =.. [Name, X, Y],
+    N is Expression.
+
+% An equation can be solved for a variable that occurs once, under +, - and * alone.
+linear_ways(D, E, Ways) :-
+    Difference = op(-, [D, E]),
+    term_variables(Difference, Variables),
+    linear_ways(Variables, [], Difference, Ways).
+
+linear_ways([], _, _, []).
+linear_ways([X|After], Before, Difference, Ways) :-
+    (   findall(Linear, occurrence(X, Difference, true, Linear), [true])
+    ->  Ways = [way(1, Before-After, root(Difference, X))|More]
+    ;   Ways = More
+    ),
+    linear_ways(After, [X|Before], Difference, More).
+
+occurrence(X, value(Y), SoFar, Linear) :-
+    (   X == Y -> Linear = SoFar
+    ;   term_variables(Y, Inside), member(Z, Inside), Z == X -> Linear = false
+    ).
+occurrence(X, op(Name, Operands), SoFar, Linear) :-
+    ( memberchk(Name, [+, -, *]) -> Next = SoFar ; Next = false ),
+    member(Operand, Operands),
+    occurrence(X, Operand, Next, Linear).
+
+root(Difference, X) :-
+    findall(N, ( member(X, [0, 1]), evaluate(Difference, N) ), [AtZero, AtOne]),
+    Slope is AtOne - AtZero,
+    (   Slope =\= 0
+    ->  AtZero mod Slope =:= 0, X is -AtZero // Slope
+    ;   AtZero =:= 0, throw(undecided("an equation has infinitely many solutions"))
+    ).

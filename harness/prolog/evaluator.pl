@@ -1,0 +1,113 @@
+:- module(evaluator, [compile_query/5, query/3, canonical/2, encoded/2]).
+
+/** <module> Runs {log} formulas on ground values
+
+This is the second opinion on every witness, so it shares nothing with the solver's encoding but
+the reader. Where it cannot be sure it throws undecided(Reason), and never just fails.
+*/
+
+:- use_module(library(lists), [member/2]).
+:- use_module(expand).
+:- use_module(plan).
+
+%!  query(+Query, +Inputs, -Outputs) is nondet.
+%   Runs what compile_query/5 made, on ground Inputs. A solution may come more than once.
+:- dynamic query/3, compiled/2.
+:- initialization(nb_setval(hints, [])).
+
+%!  compile_query(+Program, +Formula, +InputNames, +OutputNames, -Query) is det.
+%   Compiles Formula, once, to find all its solutions.
+compile_query(Program, Formula, InputNames, OutputNames, Query) :-
+    variant_sha1(Formula-InputNames-OutputNames, Hash),
+    atomic_list_concat([Program, Hash], :, Query),
+    (   compiled(Query, Program)
+    ->  true
+    ;   goal(Program, Formula, InputNames, OutputNames, all, Inputs, Outputs, Goal),
+        assertz((query(Query, Inputs, Outputs) :- constraints:Goal)),
+        assertz(compiled(Query, Program))
+    ).
+
+goal(Program, Formula, InputNames, OutputNames, Mode, Inputs, Outputs, Goal) :-
+    findall(Name, ( member(Name, InputNames) ; member(Name, OutputNames) ), Listed),
+    sort(Listed, Names),
+    expand(Program, Formula, Names, Variables, Steps),
+    named(InputNames, Names, Variables, Given),
+    named(OutputNames, Names, Variables, Wanted),
+    plan(Steps, Given, Wanted, Mode, Planned),
+    copy_term_nat(Given-Wanted-Planned, Inputs-Outputs-Goal).
+
+named([], _, _, []).
+named([Name|Rest], Names, Variables, [Variable|More]) :-
+    variable_named(Name, Names, Variables, Variable),
+    named(Rest, Names, Variables, More).
+
+variable_named(Name, [First|Names], [Candidate|Variables], Variable) :-
+    ( Name == First -> Variable = Candidate ; variable_named(Name, Names, Variables, Variable) ).
+
+%!  solutions(+Program, +Formula, +InputNames, +OutputNames, +Rows, -Reply) is det.
+%   Reply is done(Tables), with the distinct solutions for each row of inputs, or undecided(Reason).
+solutions(Program, Formula, InputNames, OutputNames, Rows, Reply) :-
+    nb_setval(hints, []),
+    catch(( compile_query(Program, Formula, InputNames, OutputNames, Query),
+            findall(Table, ( member(Row, Rows), table_for(Query, Row, Table) ), Tables),
+            Reply = done(Tables) ),
+          undecided(Reason),
+          Reply = undecided(Reason)).
+
+table_for(Query, Row, Table) :-
+    canonical(Row, Inputs),
+    (   query_outputs(Query, [])
+    ->  ( query(Query, Inputs, _) -> Sorted = [[]] ; Sorted = [] )
+    ;   findall(Outputs, query(Query, Inputs, Outputs), Found), sort(Found, Sorted)
+    ),
+    encoded_all(Sorted, Table).
+
+query_outputs(Query, Outputs) :- \+ \+ clause(query(Query, _, Outputs), _).
+
+%!  confirm(+Program, +Formula, +InputNames, +OutputNames, +Row, +Hints, -Reply) is det.
+%   Reply is done([Outputs]) if Formula is true, and done([]) if no solution was found. Hints pairs
+%   the names of local variables with values to try.
+confirm(Program, Formula, InputNames, OutputNames, Row, Hints, Reply) :-
+    canonical(Hints, Values),
+    nb_setval(hints, Values),
+    findall(Name, member([Name, _], Values), Hinted),
+    catch(( goal(Program, Formula, InputNames, OutputNames, some(Hinted), Inputs, Outputs, Goal),
+            canonical(Row, Inputs),
+            ( constraints:Goal -> encoded(Outputs, Found), Reply = done([Found]) ; Reply = done([]) ) ),
+          undecided(Reason),
+          Reply = undecided(Reason)).
+
+hinted(Name, Value) :- nb_getval(hints, Hints), member([Name, Value], Hints).
+
+guess(Value) :- ( hinted(_, Value) ; member(Value, ['$set'([]), 0, 1, -1, '$any']) ).
+
+guess(Name, Value) :-
+    (   guess(Value)
+    ;   format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
+        throw(undecided(Reason))
+    ).
+
+%!  canonical(+Term, -Value) is det.
+%   Sorts the elements of each set in Term.
+canonical('$set'(Elements), '$set'(Sorted)) :- !,
+    canonical(Elements, Values),
+    sort(Values, Sorted).
+canonical([Term|Terms], [Value|Values]) :- !, canonical(Term, Value), canonical(Terms, Values).
+canonical(Term, Value) :- compound(Term), !,
+    compound_name_arguments(Term, Name, Args),
+    canonical(Args, Values),
+    compound_name_arguments(Value, Name, Values).
+canonical(Value, Value).
+
+%!  encoded(+Value, -Json) is det.
+%   What `decode` in wire.py reads: an atom, an integer, or an array that starts with its kind.
+encoded('$set'(Elements), [set|Json]) :- !, encoded_all(Elements, Json).
+encoded(List, [list|Json]) :- is_list(List), !, encoded_all(List, Json).
+encoded(String, [text, String]) :- string(String), !.
+encoded(Term, [struct, Name|Json]) :- compound(Term), !,
+    compound_name_arguments(Term, Name, Args),
+    encoded_all(Args, Json).
+encoded(Value, Value).
+
+encoded_all([], []).
+encoded_all([Value|Values], [Json|More]) :- encoded(Value, Json), encoded_all(Values, More).

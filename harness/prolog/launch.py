@@ -1,0 +1,24 @@
+"""Starts a Python process that runs SWI-Prolog through pyswip."""
+
+import os
+import sys
+
+from harness.processes import Child
+
+_HOST = os.path.join(os.path.dirname(__file__), "host.py")  # noqa: PTH118, PTH120
+_early: list[Child] = []
+
+
+def launch_early() -> None:
+    """Starts the worker that the next `launch` hands out, so that it loads while Python does."""
+    _early.append(_start())
+
+
+def launch() -> Child:
+    return _early.pop() if _early else _start()
+
+
+def _start() -> Child:
+    # -S skips the slow part of Python's start. The worker gets this process's path instead.
+    path = [entry for entry in sys.path if os.path.isabs(entry)]  # noqa: PTH117
+    return Child([sys.executable, "-I", "-S", _HOST, *path])

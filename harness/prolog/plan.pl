@@ -1,0 +1,103 @@
+:- module(plan, [plan/5]).
+
+/** <module> Orders steps so that each runs on ground inputs
+
+Steps are taken cheapest first: tests and functions, then choices of an element, then hinted values,
+then choices of a subset. Only a variable that nothing determines is guessed.
+
+A guess can show that a solution exists but never that none does. So wherever all solutions matter
+(under a negation, in a ris, or when the caller wants them all) running out of guesses is an error.
+*/
+
+:- use_module(library(lists), [append/3, member/2, select/3]).
+:- use_module(expand).
+
+%!  plan(+Steps, +Inputs, +Outputs, +Mode, -Goal) is det.
+%   Mode is some(HintedNames) to look for one solution, or `all` for every one. Goal is to be called
+%   in the module `constraints`.
+plan(Steps, Inputs, Outputs, Mode, Goal) :-
+    bits(Inputs, Ground),
+    bits(Outputs, Wanted),
+    term_variables(Outputs-Steps, Variables),
+    once(steps(Steps, Ground, Wanted, how(Mode, Variables), 4, Goal)).
+
+%!  steps(+Steps, +Ground, +Wanted, +How, +Limit, -Goal) is semidet.
+%   Fails if that takes a step of a cost above Limit.
+steps([], Ground, Wanted, _, _, true) :- Wanted /\ \Ground =:= 0, !.
+steps(Steps, Ground, Wanted, How, Limit, (First, Then)) :-
+    between(0, Limit, Cost),
+    next(Cost, Steps, Ground, Wanted, How, Rest, Bits, First), !,
+    Known is Ground \/ Bits,
+    steps(Rest, Known, Wanted, How, Limit, Then).
+
+next(Cost, Steps, Ground, _, How, Rest, Bits, Goal) :-
+    select(Step, Steps, Rest),
+    ready(Step, Cost, Ground, How, Goal),
+    arg(1, Step, Bits).
+next(Cost, Steps, Ground, Wanted, how(some(Hinted), Variables), Steps, Bit, Goal) :-
+    Cost =:= 2,
+    needed(Steps, simple, Wanted, Needed),
+    unknown(Variables, Needed, Ground, Variable, Bit),
+    variable_name(Variable, Name),
+    memberchk(Name, Hinted),
+    Goal = evaluator:hinted(Name, Variable).
+next(Cost, Steps, Ground, Wanted, How, Rest, Outputs, Goal) :-
+    Cost > 0,
+    select(any(Bits, Branches), Steps, Rest),
+    needed(Rest, every, Wanted, Needed),
+    Outputs is Bits /\ Needed,
+    branches(Branches, Ground, Outputs, How, Cost, Goal).
+next(4, Steps, Ground, Wanted, how(Mode, Variables), Steps, Bit, Goal) :-
+    needed(Steps, every, Wanted, Needed),
+    (   unknown(Variables, Needed, Ground, Variable, Bit),
+        \+ computed(Steps, Bit)
+    ->  true
+    ;   unknown(Variables, Needed, Ground, Variable, Bit)
+    ),
+    variable_name(Variable, Name),
+    ( Mode = some(_) -> Goal = evaluator:guess(Variable) ; Goal = evaluator:guess(Name, Variable) ).
+
+ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
+    member(way(Cost, Needs, Run), Ways),
+    Needs /\ \Ground =:= 0,
+    ( Cost > 0, Bits /\ \Ground =:= 0 -> Goal = (Run -> true) ; Goal = Run ).
+ready(any(Bits, Branches), 0, Ground, How, (Goal -> true)) :-
+    Bits /\ \Ground =:= 0,
+    branches(Branches, Ground, 0, How, 4, Goal).
+ready(none(Bits, Steps), 0, Ground, how(_, Variables), \+ Goal) :-
+    Bits /\ \Ground =:= 0,
+    steps(Steps, Ground, 0, how(all, Variables), 4, Goal).
+ready(all(Bits, Set, Pattern, Steps), 0, Ground, How, Goal) :-
+    Bits /\ \Ground =:= 0,
+    bits(Pattern, Bound),
+    Known is Ground \/ Bound,
+    steps(Steps, Known, 0, How, 4, Body),
+    Goal = ( Set = '$set'(Elements), \+ ( member(Element, Elements), \+ ( Element = Pattern, Body ) ) ).
+ready(collect(_, Needs, Result, Steps, Set), 0, Ground, how(_, Variables), Goal) :-
+    Needs /\ \Ground =:= 0,
+    bits(Result, Wanted),
+    steps(Steps, Ground, Wanted, how(all, Variables), 4, Body),
+    Goal = ( findall(Result, Body, Found), sort(Found, Elements), Set = '$set'(Elements) ).
+
+branches([], _, _, _, _, fail).
+branches([Steps|Branches], Ground, Wanted, How, Limit, ((true, First) ; Rest)) :-
+    steps(Steps, Ground, Wanted, How, Limit, First),
+    branches(Branches, Ground, Wanted, How, Limit, Rest).
+
+needed([], _, Bits, Bits).
+needed([Step|Steps], Which, SoFar, Bits) :-
+    (   Which == simple, Step = any(_, _)
+    ->  Next = SoFar
+    ;   arg(1, Step, More), Next is SoFar \/ More
+    ),
+    needed(Steps, Which, Next, Bits).
+
+unknown(Variables, Needed, Ground, Variable, Bit) :-
+    member(Variable, Variables),
+    bits(Variable, Bit),
+    Bit /\ Needed /\ \Ground =\= 0.
+
+% Some step would give the variable its one value, if only that step's inputs were known.
+computed(Steps, Bit) :-
+    ( member(do(Bits, [way(0, Needs, _)|_]), Steps) ; member(collect(Bits, Needs, _, _, _), Steps) ),
+    Bit /\ Bits /\ \Needs =\= 0, !.

@@ -1,0 +1,57 @@
+"""What crosses the pipe to Prolog. Requests are Prolog text, and replies are JSON."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from harness.spec.terms import Term
+from harness.values import Struct, Text, Value, quote
+
+
+def items(texts: Iterable[str]) -> str:
+    return "[" + ",".join(texts) + "]"
+
+
+def names(atoms: Iterable[str]) -> str:
+    return items(map(quote, atoms))
+
+
+def strings(texts: Iterable[str]) -> str:
+    return items(quote(text, '"') for text in texts)
+
+
+def tree(term: Term) -> str:
+    return f"t({term.kind},{quote(term.name)},{items(map(tree, term.args))},0,0)"
+
+
+def read_tree(data: list[Any]) -> Term:
+    kind, name, args, start, end = data
+    return Term(kind, name, tuple([read_tree(arg) for arg in args]) if args else (), start, end)
+
+
+def encode(value: Value) -> str:
+    """A value as the evaluator holds it, but for the order of the elements of sets."""
+    match value:
+        case str():
+            return quote(value)
+        case int():
+            return str(value)
+        case tuple():
+            return items(map(encode, value))
+        case frozenset():
+            return f"'$set'({items(map(encode, value))})"
+        case Text():
+            return quote(value.text, '"')
+        case Struct():
+            return f"{quote(value.name)}({','.join(map(encode, value.args))})"
+
+
+def decode(data: Any) -> Value:
+    if not isinstance(data, list):
+        scalar: int | str = data
+        return scalar
+    kind = data[0]
+    if kind == "list":
+        return tuple([decode(item) for item in data[1:]])
+    if kind == "set":
+        return frozenset([decode(item) for item in data[1:]])
+    return Text(data[1]) if kind == "text" else Struct(data[1], tuple(map(decode, data[2:])))

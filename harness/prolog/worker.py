@@ -1,0 +1,115 @@
+"""A SWI-Prolog worker: a process that answers one request at a time, and can be killed."""
+
+import json
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from harness.errors import ToolError
+from harness.processes import Child, ChildFailed
+from harness.prolog import wire
+from harness.prolog.launch import launch
+from harness.values import quote
+
+HOW_TO_GET = (
+    "Install SWI-Prolog 9 or later (Debian, Ubuntu: apt-get install swi-prolog-nox), or set both "
+    "LIBSWIPL_PATH and SWI_HOME_DIR."
+)
+_START_TIMEOUT = 60
+_READ_TIMEOUT = 120
+_PROGRAMS_KEPT = 32
+
+
+class PrologError(Exception):
+    """A request got no answer: it threw or failed, or the worker died or ran out of time."""
+
+
+class Prolog:
+    """Safe to share between threads. After a crash, the next request gets a new process."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._child: Child | None = None
+        self._version = ""
+        self._programs: dict[tuple[str, ...], int] = {}
+        self._count = 0
+        self._modules: set[Path] = set()
+
+    @property
+    def version(self) -> str:
+        with self._lock:
+            self._start()
+            return self._version
+
+    def call(self, module: str | Path, goal: str, timeout: float) -> Any:
+        """Calls `goal` with one more argument, and returns that as JSON data.
+
+        `module` names a file of this folder, or is the path of one whose module has its name.
+        """
+        with self._lock:
+            child = self._start()
+            if isinstance(module, Path):
+                if module not in self._modules:
+                    self._exchange(child, f"server:load({quote(str(module))})", _START_TIMEOUT)
+                    self._modules.add(module)
+                module = module.stem
+            return self._exchange(child, f"{module}:{goal}", timeout)
+
+    def load(self, texts: Sequence[str]) -> Any:
+        """Reads a program, and returns the reader's items for each of its texts."""
+        with self._lock:
+            self._start()
+            self._count += 1
+            self._programs.pop(tuple(texts), None)
+            if len(self._programs) >= _PROGRAMS_KEPT:
+                oldest = self._programs.pop(next(iter(self._programs)))
+                self.call("program", f"forget({oldest})", _READ_TIMEOUT)
+            read = self.call("program", f"load({self._count},{wire.strings(texts)})", _READ_TIMEOUT)
+            self._programs[tuple(texts)] = self._count
+            return read
+
+    def ask(
+        self,
+        texts: Sequence[str],
+        module: str | Path,
+        name: str,
+        arguments: Sequence[str] = (),
+        timeout: float = _READ_TIMEOUT,
+    ) -> Any:
+        """Calls `name(Program, arguments..., Reply)`, where `texts` make up the program."""
+        with self._lock:
+            self._start()
+            if tuple(texts) not in self._programs:
+                self.load(texts)
+            program = str(self._programs[tuple(texts)])
+            return self.call(module, f"{name}({','.join([program, *arguments])})", timeout)
+
+    def close(self) -> None:
+        if self._child:
+            self._child.kill()
+
+    def _start(self) -> Child:
+        if self._child is None or not self._child.alive:
+            self._programs.clear()
+            self._modules.clear()
+            self._child = launch()
+            try:
+                version = self._exchange(self._child, "server:version", _START_TIMEOUT)
+            except PrologError as error:
+                self._child.kill()
+                raise ToolError(f"SWI-Prolog did not start: {error}. {HOW_TO_GET}") from None
+            self._version = ".".join(map(str, version))
+        return self._child
+
+    @staticmethod
+    def _exchange(child: Child, request: str, timeout: float) -> Any:
+        try:
+            output = child.exchange(f"{request}.\n".encode(errors="replace"), b"\0\n", timeout)
+        except ChildFailed as error:
+            raise PrologError(str(error)) from None
+        reply = output.rpartition(b"\0")[2].decode(errors="replace")
+        status, result = json.loads(reply, strict=False)
+        if status != "ok":
+            raise PrologError(result)
+        return result

@@ -1,0 +1,223 @@
+"""Finds the mistakes in a program that show without types or a solver."""
+
+from collections.abc import Iterator, Sequence
+
+from harness.errors import Diagnostic, suggestion
+from harness.spec import syntax
+from harness.spec.machine import Clause, Key, Part, Program, Source
+from harness.spec.reading import library_name
+from harness.spec.terms import Term
+
+MAX_INLINED = 100_000
+MAX_CALL_DEPTH = 200
+
+_KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
+_PROLOG_HABITS = {
+    (",", 2): "{log} joins formulas with `&`",
+    (";", 2): "{log} writes `or`",
+    ("\\+", 1): "{log} writes `neg`",
+    ("not", 1): "{log} writes `neg`",
+    ("\\=", 2): "{log} writes `neq`",
+    ("->", 2): "{log} writes `implies`",
+}
+
+
+def check_program(
+    program: Program, parts: Sequence[Part], variables: Sequence[str], parameters: Sequence[str]
+) -> list[Diagnostic]:
+    own = [c for found in program.predicates.values() for c in found if c.source is program.source]
+    own.sort(key=lambda clause: clause.start)
+    goals = _Goals(program)
+    reached = goals.reached([clause.head.key for part in parts for clause in part.clauses])
+    called = {goal.key for clause in own for goal in goals.of(clause)}
+    found = [*_heads(own, reached), *_directives(program)]
+    for key, clauses in program.predicates.items():
+        for clause in clauses:
+            if key in reached or clause.source is program.source:
+                for problem in check_goals(program, clause.source, goals.of(clause)):
+                    found.append(
+                        problem if key in reached else problem._replace(severity="warning")
+                    )
+    unused = [c for c in own if c.head.key not in reached and c.head.key not in called]
+    found += _undeclared(unused, variables)
+    found += _locals_named_like_state(parts, {*parameters, *variables})
+    found += _growth(parts, goals)
+    return found
+
+
+def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iterator[Diagnostic]:
+    """Each goal must be a constraint, a well-formed quantifier or a call of a defined predicate."""
+    for goal in goals:
+        if goal.kind not in ("app", "atom"):
+            message = f"{source.text[goal.start : goal.end][:40]} is not a formula"
+        elif goal.key in syntax.QUANTIFIERS or goal.key == ("let", 3):
+            if syntax.binder(goal):
+                continue
+            message = f"the first arguments of this {goal.name} are not of the form it takes"
+        elif any(goal.key in keys for keys in (syntax.SUPPORTED, syntax.UNSUPPORTED)) or goal.key in program.predicates:
+            continue
+        else:
+            message = _undefined(program, goal.key)
+        yield Diagnostic(message, source.locate(goal.start))
+
+
+def _undefined(program: Program, key: Key) -> str:
+    name, arity = key
+    known = {*program.predicates, *syntax.SUPPORTED}
+    if arities := sorted(count for other, count in known if other == name):
+        takes = " or ".join(map(str, arities))
+        return f"{name} takes {takes} argument{'' if takes == '1' else 's'}, not {arity}"
+    if key in _PROLOG_HABITS:
+        return f"`{name}` is Prolog; {_PROLOG_HABITS[key]}"
+    hint = suggestion(name, {other for other, _ in known})
+    return (
+        f"{name}/{arity} is not defined{hint or '; if a library has it, add that with --include'}"
+    )
+
+
+class _Goals:
+    """The call graph."""
+
+    def __init__(self, program: Program) -> None:
+        self.predicates = program.predicates
+        self._goals: dict[int, list[Term]] = {}
+
+    def of(self, clause: Clause) -> list[Term]:
+        if id(clause) not in self._goals:
+            self._goals[id(clause)] = list(syntax.goals(clause.body))
+        return self._goals[id(clause)]
+
+    def calls(self, key: Key) -> list[Key]:
+        keys = (goal.key for clause in self.predicates[key] for goal in self.of(clause))
+        return [key for key in keys if key in self.predicates and key not in syntax.SUPPORTED]
+
+    def reached(self, roots: list[Key]) -> set[Key]:
+        found: set[Key] = set()
+        while roots:
+            if (key := roots.pop()) not in found:
+                found.add(key)
+                roots += self.calls(key)
+        return found
+
+
+def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
+    for before, clause in zip([None, *clauses], clauses, strict=False):
+        head = clause.head
+        reserved = head.key in syntax.SUPPORTED or head.key in syntax.UNSUPPORTED
+        callable_ = head.kind in ("app", "atom") and head.key not in (("-->", 2), (",", 2))
+        if before and _is_cut_off(before, clause, reserved or not callable_):
+            message = (
+                f"the full stop after the head of {before.head.name} makes it true of everything, "
+                f"and cuts off the formula on line {clause.location.line}; did you mean `:-`?"
+            )
+            yield Diagnostic(message, before.location)
+        elif reserved and _is_fact(clause):
+            message = "this formula is in no clause; should the full stop before it be `&`?"
+            yield Diagnostic(message, clause.location)
+        elif reserved:
+            message = f"{head.name}/{len(head.args)} is built in, and cannot be defined"
+            yield Diagnostic(message, clause.location)
+        elif not callable_:
+            yield Diagnostic("this is not the head of a clause", clause.location)
+        elif head.key in reached and _holds_always(clause):
+            message = f"{head.name} is true of everything: it has a full stop and no `:-`"
+            yield Diagnostic(message, clause.location, "warning")
+
+
+def _is_fact(clause: Clause) -> bool:
+    return clause.body.start == clause.end
+
+
+def _holds_always(clause: Clause) -> bool:
+    args = clause.head.args
+    return _is_fact(clause) and 0 < len(args) == len({a.name for a in args if a.kind == "var"})
+
+
+def _is_cut_off(head: Clause, body: Clause, is_formula: bool) -> bool:
+    if not (_is_fact(head) and _is_fact(body)) or head.head.key in syntax.SUPPORTED:
+        return False
+    indented = body.location.column > head.location.column
+    return is_formula or (indented and _holds_always(head))
+
+
+def _directives(program: Program) -> Iterator[Diagnostic]:
+    for directive in program.directives:
+        goal = directive.goal
+        goal = goal.args[0] if goal.key == ("prolog_call", 1) else goal
+        harmless = goal.name in ("op", "type_check", "notype_check", "reset_types")
+        if not harmless and library_name(directive) is None:
+            place = directive.source.locate(directive.start)
+            yield Diagnostic("the builtin engine does not run this directive", place, "warning")
+    for clause in program.declarations:
+        if not _is_fact(clause):
+            yield Diagnostic(
+                f"{clause.head.name} is a declaration and has no body", clause.location
+            )
+        elif clause.source is not program.source and clause.head.name in _KEYWORDS:
+            message = f"{clause.head.name} is declared in a library, where it has no effect"
+            yield Diagnostic(message, clause.location, "warning")
+
+
+def _undeclared(unused: list[Clause], variables: Sequence[str]) -> Iterator[Diagnostic]:
+    """What nothing uses may be a declaration or an operation that would go unchecked."""
+    after = {f"{name}_" for name in variables}
+    for clause in unused:
+        name = clause.head.name
+        if _is_fact(clause) and clause.head.args and (hint := _keyword_hint(name)):
+            message = f"{name}/{len(clause.head.args)} is no declaration{hint}"
+            yield Diagnostic(message, clause.location)
+        elif after.intersection(clause.head.variables()) and not name.startswith("n_"):
+            message = f"{name} has an after-state, but is not declared as an operation or used"
+            yield Diagnostic(message, clause.location, "warning")
+
+
+def _keyword_hint(name: str) -> str:
+    import difflib
+
+    close = difflib.get_close_matches(name, _KEYWORDS, n=1, cutoff=0.75)
+    return f"; did you mean {close[0]}/1?" if close else ""
+
+
+def _locals_named_like_state(parts: Sequence[Part], state: set[str]) -> Iterator[Diagnostic]:
+    for part in parts:
+        clause = part.clauses[0]
+        head = clause.head.variables()
+        if not state.intersection(head):
+            continue
+        bound = {
+            name
+            for goal in syntax.goals(clause.body)
+            if (found := syntax.binder(goal))
+            for term in (*found.locals, *(range_.pattern for range_ in found.ranges))
+            for name in term.variables()
+        }
+        for name in clause.body.variables():
+            if name.removesuffix("_") in state and name not in head and name not in bound:
+                message = f"{name} is not in the head of {part.name}, so there it is a mere local"
+                yield Diagnostic(message, clause.location, "warning")
+
+
+def _growth(parts: Sequence[Part], goals: _Goals) -> Iterator[Diagnostic]:
+    """Calls are inlined, so a short text can stand for a vast formula."""
+    measures: dict[Key, tuple[int, int]] = {}
+
+    def measure(key: Key, depth: int) -> tuple[int, int]:
+        if key not in measures:
+            measures[key] = (0, 0)  # Recursion is reported by the VCs that reach it.
+            calls = goals.calls(key) if depth <= MAX_CALL_DEPTH else []
+            below = [measure(call, depth + 1) for call in calls]
+            own = sum(len(goals.of(clause)) for clause in goals.predicates[key])
+            measures[key] = (
+                own + sum(size for size, _ in below),
+                1 + max((levels for _, levels in below), default=0),
+            )
+        return measures[key]
+
+    for part in parts:
+        size, levels = measure(part.head.key, 0)
+        if size > MAX_INLINED:
+            message = f"with its calls inlined, {part.name} passes the limit of {MAX_INLINED} goals"
+            yield Diagnostic(message, part.location)
+        elif levels > MAX_CALL_DEPTH:
+            message = f"the calls of {part.name} nest deeper than the limit of {MAX_CALL_DEPTH}"
+            yield Diagnostic(message, part.location)

@@ -1,0 +1,39 @@
+"""Goals given one a line, with the libraries that they use."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from harness.errors import Diagnostic, InputError, Location
+from harness.prolog.worker import Prolog
+from harness.spec import checks, syntax
+from harness.spec.loading import fail, has_errors
+from harness.spec.machine import Goal, Program, Source
+from harness.spec.reading import read_goals, read_program
+
+
+def goal_lines(source: Source) -> list[Source]:
+    """Each line that is not blank or a comment."""
+    return [
+        Source(source.name, line, origins={1: Location(source.name, number)})
+        for number, line in enumerate(source.text.split("\n"), 1)
+        if line.strip() and not line.lstrip().startswith("%")
+    ]
+
+
+def load_goals(
+    prolog: Prolog, name: str, sources: Sequence[Source], include: Sequence[Path] = ()
+) -> tuple[Program, list[Goal]]:
+    """Raises `InputError`, with all that is wrong."""
+    if not sources:
+        raise InputError.at(Location(name), "there is no goal")
+    program, diagnostics = read_program(prolog, Source(name, ""), include)
+    goals = []
+    for goal in read_goals(prolog, program, sources):
+        if isinstance(goal, Diagnostic):
+            diagnostics.append(goal)
+        else:
+            goals.append(goal)
+            diagnostics += checks.check_goals(program, goal.source, list(syntax.goals(goal.term)))
+    if has_errors(diagnostics):
+        fail(diagnostics)
+    return program, goals

@@ -1,0 +1,105 @@
+"""From text to a checked machine with its VCs."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from harness.errors import Diagnostic, InputError, Location, suggestion
+from harness.prolog import wire
+from harness.prolog.worker import Prolog, PrologError
+from harness.spec import checks
+from harness.spec.machine import VC, Machine, Part, Program, Source, VCKind
+from harness.spec.reading import read_program
+
+MAX_DIAGNOSTICS = 50
+
+
+def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -> Machine:
+    program, diagnostics = read_program(prolog, source, include)
+    if has_errors(diagnostics):  # A clause that is lost would only cause more errors.
+        fail(diagnostics)
+    try:
+        (_, parameters, variables, declared), problems, vcs = prolog.ask(
+            program.texts, "vcg", "generate"
+        )
+    except PrologError as error:
+        raise InputError.at(Location(source.name), f"cannot generate the VCs: {error}") from None
+    for _, severity, offset, message, word, candidates in problems:
+        text = message + suggestion(word, candidates) if word else message
+        diagnostics.append(Diagnostic(text, source.locate(offset), severity))
+    roles: dict[str, list[Part]] = {}
+    for _, role, name, head, _ in declared:
+        roles.setdefault(role, []).append(_part(program, role, name, head))
+    parts = {part.name: part for found in roles.values() for part in found}
+    diagnostics += checks.check_program(program, list(parts.values()), variables, parameters)
+    axioms, invariants = tuple(roles.get("axiom", ())), tuple(roles.get("invariant", ()))
+    scopes = {
+        "nothing": [],
+        "axioms": [part.name for part in axioms],
+        "everything": [part.name for part in axioms + invariants],
+    }
+    places = {name: part.location for name, part in parts.items()}
+    conditions = tuple(_vc(fields, scopes, places) for _, *fields in vcs)
+    for name, count in Counter(vc.name for vc in conditions).items():
+        if count > 1:
+            place = [vc.location for vc in conditions if vc.name == name][-1]
+            diagnostics.append(Diagnostic(f"two VCs would both be named {name}", place))
+    if not conditions and not has_errors(diagnostics):
+        message = "there is nothing to verify: no invariant, operation or theorem is declared"
+        diagnostics.append(Diagnostic(message, Location(source.name, 1)))
+    if has_errors(diagnostics):
+        fail(diagnostics)
+    return Machine(
+        program=program,
+        parameters=tuple(parameters),
+        variables=tuple(variables),
+        axioms=axioms,
+        invariants=invariants,
+        initial=roles["initial"][0] if "initial" in roles else None,
+        operations=tuple(roles.get("operation", ())),
+        theorems=tuple(roles.get("theorem", ())),
+        vcs=conditions,
+        warnings=in_order(diagnostics),
+    )
+
+
+def _part(program: Program, role: str, name: str, tree: list[Any]) -> Part:
+    head = wire.read_tree(tree)
+    clauses = program.predicates[head.key]
+    if role == "theorem":
+        proofs = (found for key, found in program.predicates.items() if key[0] == f"proof_{name}")
+        clauses += next(proofs, ())
+    return Part(name, head, clauses)
+
+
+def _vc(fields: list[Any], scopes: dict[str, list[str]], places: dict[str, Location]) -> VC:
+    name, kind, premises, conclusion, scope, subject, invariant, untouched = fields
+    return VC(
+        name=name,
+        kind=VCKind(kind),
+        premises=tuple(map(wire.read_tree, premises)),
+        conclusion=wire.read_tree(conclusion[0]) if conclusion else None,
+        may_assume=tuple([other for other in scopes[scope] if other not in (subject, *invariant)]),
+        subject=subject,
+        invariant=invariant[0] if invariant else None,
+        location=places[subject],
+        untouched=untouched == "true",
+    )
+
+
+def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
+    return any(diagnostic.severity == "error" for diagnostic in diagnostics)
+
+
+def in_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    return tuple(sorted(dict.fromkeys(diagnostics), key=lambda d: d.location or Location("")))
+
+
+def fail(diagnostics: Iterable[Diagnostic]) -> None:
+    """Raises the diagnostics: errors first, if there are too many to show them all."""
+    found = sorted(in_order(diagnostics), key=lambda diagnostic: diagnostic.severity)
+    shown = in_order(found[:MAX_DIAGNOSTICS])
+    if len(found) > MAX_DIAGNOSTICS:
+        shown += (Diagnostic(f"{len(found) - MAX_DIAGNOSTICS} more messages are not shown"),)
+    raise InputError(*shown)
