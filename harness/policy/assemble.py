@@ -10,7 +10,7 @@ from harness.policy.family import NAME
 from harness.policy.loader import Layer, Policy
 from harness.policy.parts import ACCESSES, Piece
 from harness.policy.sandbox import expand_safely
-from harness.policy.syntax import check_enclosed, tokens
+from harness.policy.syntax import check_enclosed, words
 from harness.tomlfile import hint
 
 _DECLARATIONS = (
@@ -54,8 +54,12 @@ class _Assembler:
         if all(piece.name in self.off for piece in rules):
             self.error(self.policy.location, "a policy needs at least one rule")
         if (obligations := folder / "obligations.slog.j2").is_file():
-            operations = [_describe(p) for p in self.of("operation") if p.name not in self.off]
-            for piece in self.expand(obligations, {"operations": operations}):
+            on = [piece for piece in self.pieces.values() if piece.name not in self.off]
+            context = {
+                "operations": [_describe(piece) for piece in on if piece.kind == "operation"],
+                "claims": [piece.name for piece in on if piece.kind in ("axiom", "invariant")],
+            }
+            for piece in self.expand(obligations, context):
                 self.add(piece)
         kept = (self.settle(piece) for piece in self.pieces.values() if piece.name not in self.off)
         pieces = tuple(piece for piece in kept if piece)
@@ -171,9 +175,10 @@ def _reserved(name: str) -> bool:
 
 def _describe(operation: Piece) -> dict[str, object]:
     """What the template of obligations knows of an operation."""
+    guard = "\n".join(line.text for line in operation.formula if words(line.text))
     return {
         "name": operation.name,
         "reads": operation.reads,
         "writes": operation.writes,
-        "guard": " ".join(token.text for token in tokens(operation.formula)) or "true",
+        "guard": f"{guard}\n" if guard else "true",
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from harness.errors import InputError, Location
-from harness.values import Bindings, Value
+from harness.values import Bindings, Struct, Value, show
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""
@@ -79,7 +79,7 @@ class View:
         for name, filling in self.parameter_fillings.items():
             if filling.each == "object" and not filling.group:
                 for record in _records_in(parameters.get(name), filling.value):
-                    found.setdefault(str(record.pop("object", "")), {}).update(record)
+                    found.setdefault(_name(record.pop("object", "")), {}).update(record)
         return found
 
     def attributes(self, each: str) -> tuple[str, ...]:
@@ -93,7 +93,7 @@ class View:
             fits = not filling.group and {left, right} <= set(_leaves(filling.value))
             if filling.each == each and fits and name in values:
                 records = _records_in(values[name], filling.value)
-                return frozenset((str(record[left]), str(record[right])) for record in records)
+                return frozenset((_name(r[left]), _name(r[right])) for r in records)
         return frozenset()
 
     def _fill(self, fillings: Mapping[str, Filling], world: World, held: Accesses) -> Bindings:
@@ -139,6 +139,13 @@ def _build(shape: Shape, record: Attributes, world: World) -> Value:
         owner = record.get("object") or record.get("subject")
         raise InputError.at(world.location, f"this policy needs a {shape} for {owner}")
     return record[shape]
+
+
+def _name(value: Value) -> str:
+    """Counterexamples have typed constants: the name of `subject:s1` is `s1`."""
+    if isinstance(value, Struct) and value.name == ":":
+        value = value.args[-1]
+    return value if isinstance(value, str) else show(value)
 
 
 def _leaves(shape: Shape) -> list[str]:

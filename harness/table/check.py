@@ -1,0 +1,84 @@
+"""Verifies a policy, and gives it its own Table 1."""
+
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.coq.driver import check as check_coq
+from harness.coq.records import CoqRun
+from harness.engines.base import Options, Progress
+from harness.errors import Diagnostic, Exit, InputError
+from harness.results import Verification
+from harness.session import Session
+from harness.spec.machine import Machine
+from harness.table.build import build_table
+from harness.table.evidence import Evidence
+from harness.table.expect import check_names, judge
+from harness.table.records import Checked, worst_exit
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+
+def start_coq(extended: bool = False) -> Callable[[], CoqRun]:
+    """Checks the Coq proofs beside the solver. Calling the result waits for them."""
+    ended: list[CoqRun | Exception] = []
+
+    def run() -> None:
+        try:
+            ended.append(check_coq(extended=extended))
+        except Exception as error:
+            ended.append(error)
+
+    def wait() -> CoqRun:
+        thread.join()
+        if isinstance(ended[0], Exception):
+            raise ended[0]
+        return ended[0]
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    return wait
+
+
+def load(session: Session, model: "Model", include: Sequence[Path] = ()) -> Machine:
+    """The machine of a model, once it is clear that Prolog read just the clauses we wrote."""
+    machine = session.load(model.source, include)
+    for (name, _), clauses in machine.program.predicates.items():
+        if name in model.pieces and (len(clauses) > 1 or clauses[0].source is not model.source):
+            message = f"{name} is a part of the policy's model, so a library cannot define it"
+            raise InputError.at(clauses[0].location, message)
+    check_names(model, machine)
+    return machine
+
+
+def verify_model(
+    session: Session,
+    model: "Model",
+    options: Options,
+    progress: Progress | None = None,
+    include: Sequence[Path] = (),
+) -> Verification:
+    return session.verify(load(session, model, include), options, progress)
+
+
+def conclude(model: "Model", verification: Verification, coq: CoqRun | None) -> Checked:
+    coq = coq if any(row.coq for row in model.rows) else None
+    evidence = Evidence(model, verification)
+    table = build_table(evidence, coq)
+    judgement = judge(evidence, table)
+    no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()
+    libraries = [Path(source.name) for source in verification.machine.program.sources[:-1]]
+    return Checked(
+        model.name,
+        verification,
+        worst_exit([judgement.exit_code, Exit.TOOL if no_coq else Exit.OK]),
+        model,
+        table,
+        judgement.expectations,
+        judgement.excused,
+        warnings=(*model.warnings, *no_coq),
+        tools={**verification.tools, **({"Coq": coq.version} if coq and coq.version else {})},
+        inputs=(*model.files, *libraries, *(coq.sources if coq else ())),
+    )

@@ -1,0 +1,136 @@
+"""Finds the artifact that a name stands for, with the verdict of this run."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from harness.coq.records import CoqRun
+from harness.policy.syntax import tokens
+from harness.results import Outcome, Verdict, Verification, worst
+from harness.spec.machine import VCKind
+from harness.table.records import Artifact, ArtifactKind
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+AXIOMS_SAT = "axioms_sat"
+
+
+def missing(name: str, reason: str, model: str = "") -> Artifact:
+    return Artifact(name, "missing", Verdict.UNKNOWN, model=model, reason=reason)
+
+
+def coq_artifact(run: CoqRun | None, name: str) -> Artifact:
+    if run is None or (theorem := run.theorem(name)) is None:
+        return missing(name, "the Coq development has no such theorem")
+    return Artifact(
+        name,
+        "coq",
+        theorem.verdict,
+        run.engine,
+        location=theorem.location,
+        text=theorem.statement,
+        reason=theorem.reason,
+    )
+
+
+def engines(deciders: Iterable[Outcome | Artifact]) -> str:
+    return ", ".join(dict.fromkeys(decider.engine for decider in deciders if decider.engine))
+
+
+def blame(outcomes: Iterable[Outcome]) -> str:
+    """Names the VCs that are not proved."""
+    failed = [outcome for outcome in outcomes if outcome.verdict is not Verdict.PROVED]
+    named = [
+        f"{o.vc.name} is {o.verdict}" + (f" ({o.reason})" if o.reason else "") for o in failed[:3]
+    ]
+    return "; ".join(named) + (f"; and {len(failed) - 3} more" if len(failed) > 3 else "")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    model: "Model"
+    verification: Verification
+
+    def resting(self, names: Sequence[str]) -> list[Artifact]:
+        """The family's artifacts of these names, and the invariants that their theorems assume."""
+        pieces = self.model.pieces
+        known = [pieces[name] for name in names if name in pieces and not pieces[name].own]
+        assumed = [n for piece in known for n in piece.assuming if pieces[n].kind == "invariant"]
+        family = {*(piece.name for piece in known), *assumed}
+        found = [
+            self.artifact(name) if name in family else self._missing(name)
+            for name in dict.fromkeys((*names, *assumed))
+        ]
+        return [*found, self.artifact(AXIOMS_SAT)] if self.verification.machine.axioms else found
+
+    def artifact(self, name: str) -> Artifact:
+        kind = self.model.pieces[name].kind if name in self.model.pieces else None
+        if kind == "invariant":
+            return self._invariant(name)
+        if kind == "predicate":
+            return self._predicate(name)
+        if kind == "axiom":
+            return self._of(name, "axiom", [AXIOMS_SAT])
+        return self._of(name, "theorem" if kind == "theorem" else "vc", [name])
+
+    def attack(self, invariant: str) -> Artifact:
+        """Proved if a run from the initial state, replayed by the evaluator, breaks it."""
+        name = f"a run that breaks {invariant}"
+        found = [attack for attack in self.verification.attacks if attack.invariant == invariant]
+        if found and found[0].run:
+            text = " ".join(step.operation for step in found[0].run.steps)
+            engine = f"builtin (Z3 {self.verification.tools.get('Z3', '')})"
+            return Artifact(name, "attack", Verdict.PROVED, engine, self.model.name, text=text)
+        verdict = Verdict.REFUTED if invariant in self.verification.established else Verdict.UNKNOWN
+        return Artifact(name, "attack", verdict, model=self.model.name, reason="none was found")
+
+    def _invariant(self, name: str) -> Artifact:
+        machine = self.verification.machine
+        wanted = [f"{operation.name}_pi_{name}" for operation in self.model.operations]
+        start = f"{machine.initial.name if machine.initial else 'init'}_implies_{name}"
+        present = [
+            vc.name
+            for vc in machine.vcs
+            if vc.invariant == name or (vc.kind is VCKind.WELL_DEFINED and vc.subject == name)
+        ]
+        artifact = self._of(name, "invariant", list(dict.fromkeys((*present, start, *wanted))))
+        if artifact.verdict is Verdict.PROVED and name not in self.verification.established:
+            return artifact._replace(verdict=Verdict.CONDITIONAL, reason="it is not established")
+        return artifact
+
+    def _predicate(self, name: str) -> Artifact:
+        """The consequent of a theorem is as good as that theorem and all that it assumes."""
+        for piece in self.model.pieces.values():
+            concludes = piece.kind == "theorem" and tokens(piece.formula)[-1].text == name
+            if concludes and not piece.own:
+                under = self.resting([piece.name])
+                return self._of(name, "predicate", [piece.name])._replace(
+                    verdict=worst(artifact.verdict for artifact in under),
+                    outcomes=tuple(outcome for artifact in under for outcome in artifact.outcomes),
+                    reason="; ".join(artifact.reason for artifact in under if artifact.reason),
+                )
+        return missing(name, "no theorem concludes it", self.model.name)
+
+    def _of(self, name: str, kind: ArtifactKind, vcs: Sequence[str]) -> Artifact:
+        by_name = {outcome.vc.name: outcome for outcome in self.verification.outcomes}
+        if absent := [vc for vc in vcs if vc not in by_name]:
+            return self._missing(absent[0])._replace(name=name)
+        outcomes = tuple(by_name[vc] for vc in vcs)
+        predicates = self.verification.machine.program.predicates
+        clauses = [c for (head, _), found in predicates.items() if head == name for c in found]
+        verdict = worst(outcome.verdict for outcome in outcomes)
+        return Artifact(
+            name,
+            kind,
+            verdict,
+            engines(outcomes),
+            self.model.name,
+            clauses[0].location if clauses else outcomes[0].vc.location,
+            "\n".join(clause.text for clause in clauses),
+            outcomes,
+            blame(outcomes),
+        )
+
+    def _missing(self, name: str) -> Artifact:
+        return missing(name, f"the model has no {name}", self.model.name)

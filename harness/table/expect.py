@@ -1,0 +1,57 @@
+"""Holds a policy's results to its `[expect]` table."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from harness.errors import Diagnostic, Exit, InputError, suggestion
+from harness.results import Verdict, exit_code
+from harness.spec.machine import Machine
+from harness.table.evidence import Evidence
+from harness.table.records import Artifact, Expectation, Row, Table, standing, worst_exit
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+
+class Judgement(NamedTuple):
+    expectations: tuple[Expectation, ...]
+    excused: frozenset[str]
+    exit_code: Exit
+
+
+def check_names(model: "Model", machine: Machine) -> None:
+    parts = (*machine.vcs, *machine.invariants, *model.rows)
+    known = {part.name for part in parts}
+    errors = [
+        Diagnostic(f"{name!r} is no VC, invariant or row of the table{suggestion(name, known)}", at)
+        for name, _, at in model.policy.expect
+        if name not in known
+    ]
+    if errors:
+        raise InputError(*errors)
+
+
+def judge(evidence: Evidence, table: Table) -> Judgement:
+    """A failure is excused only under an expectation that is met, and `unknown` never is."""
+    expectations, excused = [], set()
+    for name, expected, location in evidence.model.policy.expect:
+        row = table.row(name) or Row(name, "", (evidence.artifact(name),))
+        expectations.append(Expectation(name, expected, row.verdict, location))
+        if row.verdict is expected:
+            outcomes = (outcome for artifact in row.failing for outcome in artifact.outcomes)
+            failures = (Verdict.REFUTED, Verdict.CONDITIONAL)
+            excused |= {outcome.vc.name for outcome in outcomes if outcome.verdict in failures}
+
+    def is_excused(artifact: Artifact) -> bool:
+        failed = [o.vc.name for o in artifact.outcomes if o.verdict is not Verdict.PROVED]
+        return bool(failed) and excused.issuperset(failed)
+
+    verification = evidence.verification
+    verdicts = [standing(entry.actual, entry.expected) for entry in expectations]
+    verdicts += [o.verdict for o in verification.outcomes if o.vc.name not in excused]
+    for row in table.rows:
+        left = [artifact.verdict for artifact in row.failing if not is_excused(artifact)]
+        verdicts += left if row.artifacts else [row.verdict]
+        if row.failing and not left:
+            excused.add(row.name)
+    codes = [*map(exit_code, verdicts), Exit.FAILED if verification.disagreements else Exit.OK]
+    return Judgement(tuple(expectations), frozenset(excused), worst_exit(codes))
