@@ -1,0 +1,89 @@
+"""Finds Coq's compiler and runs it, telling a rejected file from a broken tool."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import ToolError
+from harness.processes import Child, ChildFailed, ChildTimeout
+
+LIBRARY = "Wall"
+ADVICE = "install Coq 8.16 or later (Debian and Ubuntu: sudo apt-get install coq)"
+
+_COMMANDS = (("coqc",), ("rocq", "compile"))
+_VERSION_SECONDS = 20
+# By default Coq allocates through 256 MB of fresh pages, which costs more than these proofs do.
+_COLLECTOR = "s=1M,o=400"
+
+
+class Rejection(NamedTuple):
+    """Coq's first error in a file."""
+
+    line: int
+    message: str
+
+
+class Compiler(NamedTuple):
+    command: tuple[str, ...]
+    version: str
+
+    def compile(self, file: Path, timeout: float) -> Rejection | None:
+        """Compiles a file beside those that it requires. Raises ToolError or ChildTimeout."""
+        arguments = ("-q", "-noglob", "-color", "no", "-Q", ".", LIBRARY, file.name)
+        status, output = _run((*self.command, *arguments), file.parent, timeout)
+        if status == 0 and file.with_suffix(".vo").is_file():
+            return None
+        before, error, message = f"\n{output}".rpartition("\nError:")
+        if status != 1 or not error:
+            raise broken(self.command, f"it did not compile {file.name}: {_ending(status, output)}")
+        place = re.match(r'File ".*", line (\d+)', before.rpartition("\n")[2])
+        return Rejection(int(place[1]) if place else 0, brief(message))
+
+
+def find_compiler() -> Compiler:
+    """The first of `coqc` and `rocq compile` that answers. Raises ToolError if neither does."""
+    errors = []
+    for program, *arguments in _COMMANDS:
+        if path := shutil.which(program):
+            command = (str(Path(path).absolute()), *arguments)
+            try:
+                return Compiler(command, _version(command))
+            except ToolError as error:
+                errors.append(error)
+    raise errors[0] if errors else ToolError(f"neither coqc nor rocq is on the PATH; {ADVICE}")
+
+
+def broken(command: tuple[str, ...], cause: str) -> ToolError:
+    return ToolError(f"{' '.join(command)} does not work: {cause}; {ADVICE}")
+
+
+def brief(output: str, limit: int = 300) -> str:
+    """Coq's output on one line. An error ends with its cause, after the proof's context."""
+    text = " ".join(output.split())
+    return text if len(text) <= limit else f"{text[: limit // 3]} ... {text[-limit * 2 // 3 :]}"
+
+
+def _version(command: tuple[str, ...]) -> str:
+    try:
+        status, output = _run((*command, "--version"), None, _VERSION_SECONDS)
+    except ChildTimeout as error:
+        raise broken(command, str(error)) from None
+    found = re.search(r"(?:Coq|Rocq).*version (\d\S*)", output)
+    if status or not found:
+        raise broken(command, f"it gave no version: {_ending(status, output)}")
+    return found[1]
+
+
+def _run(command: tuple[str, ...], cwd: Path | None, timeout: float) -> tuple[int, str]:
+    try:
+        return Child(command, cwd, {**os.environ, "OCAMLRUNPARAM": _COLLECTOR}).finish(timeout)
+    except ChildTimeout:
+        raise
+    except (OSError, ChildFailed) as error:
+        raise broken(command[:1], getattr(error, "strerror", None) or str(error)) from None
+
+
+def _ending(status: int, output: str) -> str:
+    return f"status {status} {brief(output)}".strip()

@@ -1,0 +1,130 @@
+"""Checks the Coq development from its sources, in a scratch folder."""
+
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness import resources
+from harness.coq.audit import audit, mismatch
+from harness.coq.compiler import Compiler, broken, find_compiler
+from harness.coq.expected import EXPECTED, Module, expected_modules
+from harness.coq.records import CoqRun, CoqTheorem
+from harness.coq.source import fingerprint, first_unproved, line_of, without_comments
+from harness.errors import InputError, Location, ToolError
+from harness.files import display_name, read_text
+from harness.processes import ChildTimeout
+from harness.results import Verdict
+
+TIMEOUT = 120.0
+
+
+class _Source(NamedTuple):
+    module: Module
+    path: Path
+    text: str = ""
+    code: str = ""
+    """The text without its comments."""
+    fault: str = ""
+    """Why it must not be compiled."""
+
+
+def check(extended: bool = False, folder: Path = resources.COQ, timeout: float = TIMEOUT) -> CoqRun:
+    """A verdict on every expected theorem, within `timeout` seconds. Any thread may call it."""
+    sources = [_read(module, folder) for module in expected_modules(extended)]
+    version = tool_error = undecided = ""
+    reasons: dict[str, str] = {}
+    try:
+        compiler = find_compiler()
+        version = compiler.version
+        with tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True) as scratch:
+            reasons = _judge(compiler, sources, Path(scratch), time.monotonic() + timeout)
+    except ChildTimeout:
+        undecided = f"Coq did not finish within {timeout:g} s"
+    except ToolError as error:
+        undecided = tool_error = str(error)
+    except OSError as error:
+        undecided = tool_error = f"Coq needs a scratch folder that it can write to: {error}"
+    return CoqRun(
+        _theorems(sources, reasons, undecided),
+        version,
+        (*(source.path for source in sources if source.text), EXPECTED),
+        tool_error,
+    )
+
+
+def _read(module: Module, folder: Path) -> _Source:
+    path = folder / module.file
+    try:
+        text = read_text(path)
+    except InputError as error:
+        return _Source(module, path, fault=str(error))
+    code, fault = without_comments(text), ""
+    if module.fingerprint and fingerprint(code) != module.fingerprint:
+        fault = (
+            f"the definitions in {module.file} are not the expected ones; if that is meant, "
+            f"set its fingerprint in {EXPECTED.name} to {fingerprint(code)}"
+        )
+    return _Source(module, path, text, code, fault)
+
+
+def _judge(
+    compiler: Compiler, sources: Sequence[_Source], scratch: Path, deadline: float
+) -> dict[str, str]:
+    """Why each theorem is rejected, by its name. The reason is empty if it is accepted."""
+    faults: dict[str, str] = {}
+    strays: dict[str, str] = {}
+    for source in sources:
+        module = source.module
+        fault = source.fault or _inherited(module, faults)
+        faults[module.name] = fault or _compile(compiler, source, scratch, deadline)
+        strays[module.name] = _stray(source) or _inherited(module, strays)
+    compiled = [source for source in sources if not faults[source.module.name]]
+    definitions = [source.module.name for source in compiled if source.module.fingerprint]
+    # A name that is not there would stop the audit of all the others.
+    claims = [c for s in compiled for c in s.module.claims if line_of(c.name, s.code)]
+    audited = audit(compiler, scratch, definitions, claims, deadline - time.monotonic())
+    return {
+        claim.name: faults[claim.module]
+        or audited.get(claim.name, mismatch(claim))
+        or strays[claim.module]
+        for source in sources
+        for claim in source.module.claims
+    }
+
+
+def _inherited(module: Module, faults: Mapping[str, str]) -> str:
+    return next((faults[name] for name in module.needs if faults[name]), "")
+
+
+def _stray(source: _Source) -> str:
+    found = first_unproved(source.code)
+    return f"{source.module.file}:{found[1]}: `{found[0]}` is not allowed" if found else ""
+
+
+def _compile(compiler: Compiler, source: _Source, scratch: Path, deadline: float) -> str:
+    """Coq's objection to a file, if it has one."""
+    file = scratch / source.module.file
+    file.write_text(source.text, encoding="utf-8")
+    rejection = compiler.compile(file, deadline - time.monotonic())
+    if rejection is None:
+        return ""
+    fault = f"{Location(file.name, rejection.line)}: {rejection.message}"
+    if source.module.fingerprint:  # These are the very definitions that a working Coq accepts.
+        raise broken(compiler.command, fault)
+    return fault
+
+
+def _theorems(
+    sources: Sequence[_Source], reasons: Mapping[str, str], undecided: str
+) -> tuple[CoqTheorem, ...]:
+    theorems = []
+    for source in sources:
+        for name, _, statement, about in source.module.claims:
+            reason = undecided or reasons[name]
+            failed = Verdict.UNKNOWN if undecided else Verdict.CONDITIONAL
+            place = Location(display_name(source.path), line_of(name, source.code))
+            verdict = failed if reason else Verdict.PROVED
+            theorems.append(CoqTheorem(name, verdict, statement, about, place, reason))
+    return tuple(theorems)

@@ -1,0 +1,43 @@
+"""The files of the development and the statements that they must prove, from expected.toml."""
+
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+EXPECTED = Path(__file__).with_name("expected.toml")
+
+
+class Claim(NamedTuple):
+    name: str
+    module: str
+    statement: str
+    about: str
+
+
+class Module(NamedTuple):
+    name: str
+    needs: tuple[str, ...]
+    fingerprint: str
+    """Only the files of definitions have one."""
+    claims: tuple[Claim, ...]
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.v"
+
+
+def expected_modules(extended: bool) -> tuple[Module, ...]:
+    """In the order in which they compile."""
+    return tuple(
+        Module(
+            entry["name"],
+            tuple(entry.get("needs", ())),
+            entry.get("fingerprint", ""),
+            tuple(
+                Claim(name, entry["name"], claim["statement"].strip(), claim["about"])
+                for name, claim in entry.get("theorems", {}).items()
+            ),
+        )
+        for entry in tomllib.loads(EXPECTED.read_text(encoding="utf-8"))["files"]
+        if extended or not entry.get("extended")
+    )

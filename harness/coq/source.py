@@ -1,0 +1,46 @@
+"""What can be told from the text of a Coq file, without Coq."""
+
+import hashlib
+import re
+
+# Coq reads strings inside comments too, so a quoted `*)` closes nothing.
+_PIECE = re.compile(r'"[^"]*"|\(\*|\*\)|[^"(*]+|.', re.DOTALL)
+_STATING = "Theorem|Lemma|Corollary|Proposition|Fact|Remark|Example|Definition|Axiom"
+_UNPROVED = re.compile(
+    r"(?<![\w'])(?:Admitted|Admit|Axioms?|Conjectures?|Parameters?|Declare|Load|bypass_check"
+    r"|Unset\s+(?:Guard|Positivity|Universe)\s+Checking)(?![\w'])"
+)
+
+
+def without_comments(text: str) -> str:
+    """The code alone, each part of it on the line that it was on."""
+    kept, depth = [], 0
+    for piece in _PIECE.findall(text):
+        depth += piece == "(*"
+        kept.append(" " + "\n" * piece.count("\n") if depth else piece)
+        depth -= piece == "*)" and depth > 0
+    return "".join(kept) + "(*" * depth
+
+
+def fingerprint(code: str) -> str:
+    return hashlib.sha256(" ".join(code.split()).encode()).hexdigest()
+
+
+def first_unproved(code: str) -> tuple[str, int] | None:
+    """The first command that takes something on trust, and its line.
+
+    Soundness does not rest on this search: Coq itself lists what each theorem assumes. It also
+    keeps out the axioms that no theorem uses.
+    """
+    found = _UNPROVED.search(code)
+    return (" ".join(found[0].split()), _line(code, found.start())) if found else None
+
+
+def line_of(name: str, code: str) -> int:
+    """The line on which a theorem is stated, or 0."""
+    found = re.search(rf"\b(?:{_STATING})\s+{re.escape(name)}(?![\w'])", code)
+    return _line(code, found.start()) if found else 0
+
+
+def _line(code: str, offset: int) -> int:
+    return code.count("\n", 0, offset) + 1
