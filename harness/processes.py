@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
 _live: set[Child] = set()
-_lock = _thread.RLock()  # type: ignore[attr-defined]
+_lock = _thread.RLock()
 _closing = False
 
 

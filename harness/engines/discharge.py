@@ -67,7 +67,7 @@ def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...
 
 def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]:
     """The hypotheses that no proof may use, each with a description."""
-    found = {}
+    found: dict[str, str] = {}
     for vc, verdict, *_ in outcomes:
         if vc.kind is VCKind.AXIOMS_SAT and verdict is Verdict.REFUTED:
             found |= {axiom.name: "contradictory axioms" for axiom in machine.axioms}

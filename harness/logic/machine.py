@@ -11,7 +11,7 @@ from harness.spec.machine import VC, Machine, VCKind
 
 
 class TypedMachine:
-    """A theorem is typed by itself, as its variables are its own. All other VCs share their types."""
+    """A theorem is typed by itself, as its variables are its own. Other VCs share their types."""
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine

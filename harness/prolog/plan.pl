@@ -34,6 +34,12 @@ next(Cost, Steps, Ground, _, How, Rest, Bits, Goal) :-
     select(Step, Steps, Rest),
     ready(Step, Cost, Ground, How, Goal),
     arg(1, Step, Bits).
+next(Cost, Steps, Ground, Wanted, How, Rest, Outputs, Goal) :-
+    Cost > 0,
+    select(any(Bits, Branches), Steps, Rest),
+    needed(Rest, every, Wanted, Needed),
+    Outputs is Bits /\ Needed,
+    branches(Branches, Ground, Outputs, How, Cost, Goal).
 next(Cost, Steps, Ground, Wanted, how(some(Hinted), Variables), Steps, Bit, Goal) :-
     Cost =:= 2,
     needed(Steps, simple, Wanted, Needed),
@@ -41,12 +47,6 @@ next(Cost, Steps, Ground, Wanted, how(some(Hinted), Variables), Steps, Bit, Goal
     variable_name(Variable, Name),
     memberchk(Name, Hinted),
     Goal = evaluator:hinted(Name, Variable).
-next(Cost, Steps, Ground, Wanted, How, Rest, Outputs, Goal) :-
-    Cost > 0,
-    select(any(Bits, Branches), Steps, Rest),
-    needed(Rest, every, Wanted, Needed),
-    Outputs is Bits /\ Needed,
-    branches(Branches, Ground, Outputs, How, Cost, Goal).
 next(4, Steps, Ground, Wanted, how(Mode, Variables), Steps, Bit, Goal) :-
     needed(Steps, every, Wanted, Needed),
     (   unknown(Variables, Needed, Ground, Variable, Bit),

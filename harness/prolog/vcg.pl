@@ -82,11 +82,21 @@ conjuncts(Formula) --> [Formula].
 %   given the other conjuncts, each function is applied inside its domain.
 well_definedness(Program, t(_, Name, Args, _, _), Index, Premises, Defined) :-
     length(Args, Arity),
-    once(defines(Program, Name, Arity, _, Body, _, _)),
+    once(defines(Program, Name, Arity, t(_, _, Formals, _, _), Written, _, _)),
+    renamed(Formals, Args, Written, Body),
     phrase(conjuncts(Body), Conjuncts),
     findall(Each, ( member(Conjunct, Conjuncts), in_domain(Conjunct, Each) ), Conditions),
     findall(Other, ( member(Other, Conjuncts), \+ in_domain(Other, _) ), Premises),
     nth1(Index, Conditions, Defined).
+
+% Arguments get the machine's names, and locals get names that the machine does not have.
+renamed(Formals, Args, t(var, Name, [], Start, End), t(var, New, [], Start, End)) :- !,
+    (   nth1(Index, Formals, t(var, Name, _, _, _))
+    ->  nth1(Index, Args, t(_, New, _, _, _))
+    ;   atom_concat('_Local', Name, New)
+    ).
+renamed(Formals, Args, t(Kind, Name, Parts, Start, End), t(Kind, Name, New, Start, End)) :-
+    findall(Each, ( member(Part, Parts), renamed(Formals, Args, Part, Each) ), New).
 
 in_domain(t(app, foreach, [Range, Parameters, _, Functions], Start, End),
           t(app, foreach, [Range, Parameters, t(atom, true, [], End, End), Relaxed], Start, End)) :-

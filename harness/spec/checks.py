@@ -47,6 +47,7 @@ def check_program(
 
 def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iterator[Diagnostic]:
     """Each goal must be a constraint, a well-formed quantifier or a call of a defined predicate."""
+    known = syntax.SUPPORTED, syntax.UNSUPPORTED, program.predicates
     for goal in goals:
         if goal.kind not in ("app", "atom"):
             message = f"{source.text[goal.start : goal.end][:40]} is not a formula"
@@ -54,7 +55,7 @@ def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iter
             if syntax.binder(goal):
                 continue
             message = f"the first arguments of this {goal.name} are not of the form it takes"
-        elif any(goal.key in keys for keys in (syntax.SUPPORTED, syntax.UNSUPPORTED)) or goal.key in program.predicates:
+        elif any(goal.key in keys for keys in known):
             continue
         else:
             message = _undefined(program, goal.key)

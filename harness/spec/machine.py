@@ -158,7 +158,7 @@ class Machine:
 
     def part(self, name: str) -> Part:
         initial = (self.initial,) if self.initial else ()
-        parts = (*self.axioms, *self.invariants, *initial, *self.operations, *self.theorems)
+        parts = self.axioms + self.invariants + initial + self.operations + self.theorems
         return {part.name: part for part in parts}[name]
 
     def arguments(self, operation: Part) -> list[str]:

@@ -15,7 +15,7 @@ STANDARD_LIBRARY = "setloglib.slog"
 def read_program(
     prolog: Prolog, source: Source, include: Sequence[Path] = ()
 ) -> tuple[Program, list[Diagnostic]]:
-    """The program, and what is wrong with its syntax. `include` has files, and folders to search."""
+    """The program, and what is wrong with its syntax. `include` has files and folders."""
     folders = [path for path in include if path.is_dir()]
     known = {path.resolve(): Source.read(path) for path in include if not path.is_dir()}
     sources = [*known.values(), source]

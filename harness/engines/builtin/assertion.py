@@ -1,9 +1,9 @@
-"""Encodes what is asserted outright, where an unknown can be a constant for the solver to choose."""
+"""Encodes what is asserted outright, where an unknown can be a constant that Z3 chooses."""
 
 from collections.abc import Iterable, Sequence
 
 from harness.engines.builtin import smt, symbolic
-from harness.engines.builtin.encoder import Encoder, Env, outputs, undetermined
+from harness.engines.builtin.encoder import Encoder, Env, outputs, ranges_in, undetermined
 from harness.engines.builtin.symbolic import Symbolic
 from harness.engines.builtin.universe import Bounded, guards
 from harness.logic.formulas import (
@@ -17,6 +17,7 @@ from harness.logic.formulas import (
     Relation,
     Var,
     conjuncts,
+    pattern_variables,
 )
 from harness.logic.types import SET, Type
 
@@ -70,12 +71,16 @@ class Asserter:
             return self.encoder.define(goal, env)
         if isinstance(goal, Or):
             return smt.any_of([self._conjunction([p], dict(env), frozenset()) for p in goal.parts])
-        if self.encoder.counting and isinstance(goal, Relation) and goal.operator == "in":
+        if self.encoder.sizes.relates and isinstance(goal, Relation) and goal.operator == "in":
             self.encoder.sizes.note(goal.left.type.find(), self.encoder.value(goal.left, env))
         return self.encoder.test(goal, env)
 
     def _unblock(self, goals: list[Formula], env: Env, wanted: frozenset[Var]) -> list[str]:
-        """Chooses one variable, or takes one disjunction out of `goals` and goes through its cases."""
+        """Chooses one variable, or takes one goal out of `goals` and goes through its cases."""
+        for goal in ranges_in(goals, env):
+            if term := self._some_element(goal, env):
+                goals.remove(goal)
+                return [term]
         loose = undetermined(goals, env, wanted)
         definable = {variable for goal in goals for variable in outputs(goal)}
         cases = next((goal for goal in goals if isinstance(goal, Or)), None)
@@ -95,6 +100,26 @@ class Asserter:
                 [(g, e[variable]) for g, e in zip(taken, envs, strict=True)]
             )
         return list(map(smt.implies, taken, terms))
+
+    def _some_element(self, goal: Relation, env: Env) -> str:
+        """A set that is taken out of another is one of its very elements, not just equal to one."""
+        encoder, script = self.encoder, self.encoder.script
+        cases = symbolic.as_set(encoder.value(goal.right, env)).cases(
+            encoder.pattern(goal.left, env, {})
+        )
+        if not cases or (isinstance(encoder.universe, Bounded) and any(c.binders for c in cases)):
+            return ""
+        for case in cases:
+            for binder in case.binders:
+                script.unbind(binder)
+        taken = guards(len(cases), script.constant)
+        element = symbolic.choose([(flag, c.value) for flag, c in zip(taken, cases, strict=True)])
+        unknown = [variable for variable in pattern_variables(goal.left) if variable not in env]
+        fits = encoder.match(goal.left, element, env)
+        for variable in unknown:
+            if variable in env:
+                encoder.universe.found(variable.type, env[variable])
+        return smt.all_of([*map(smt.implies, taken, [case.guard for case in cases]), fits])
 
     def _part_of_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Symbolic | None:
         """A subset of a large set that is written out can be larger than the bound allows."""

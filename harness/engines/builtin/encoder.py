@@ -42,11 +42,8 @@ class _Branch(NamedTuple):
 
 
 class Encoder:
-    def __init__(self, universe: Universe, *, counting: bool) -> None:
-        self.universe, self.script = universe, universe.script
-        self.sizes = Sizes(universe)
-        self.counting = counting
-        """Whether to state how the sizes of related sets compare."""
+    def __init__(self, universe: Universe, sizes: Sizes) -> None:
+        self.universe, self.script, self.sizes = universe, universe.script, sizes
 
     def test(self, formula: Formula, env: Env) -> str:
         match formula:
@@ -106,10 +103,10 @@ class Encoder:
         if isinstance(formula, Relation) and formula.operator == "=":
             for pattern, source in ((formula.left, formula.right), (formula.right, formula.left)):
                 if source.free <= env.keys() and _is_pattern(pattern, env):
-                    return self._match(pattern, self.value(source, env), env)
+                    return self.match(pattern, self.value(source, env), env)
         return None
 
-    def _match(self, pattern: Expr, value: Symbolic, env: Env) -> str:
+    def match(self, pattern: Expr, value: Symbolic, env: Env) -> str:
         if isinstance(pattern, Var) and pattern not in env:
             env[pattern] = value
             return TRUE
@@ -119,11 +116,12 @@ class Encoder:
         if guard == FALSE:
             return FALSE
         parts = zip(pattern.args, fields, strict=True)
-        return smt.all_of([guard, *[self._match(arg, field, env) for arg, field in parts]])
+        return smt.all_of([guard, *[self.match(arg, field, env) for arg, field in parts]])
 
     def _comprehension(self, expr: Comprehension, env: Env) -> SetValue:
         def cases(pattern: Pattern) -> list[Case]:
-            inner, hints = dict(env), {}
+            inner = dict(env)
+            hints: dict[Var, Pattern] = {}
             _impose(expr.result, pattern, inner, hints)
             branches = self._solve(conjuncts(expr.body), inner, hints, expr.result.free)
             found = [Case(b.binders, b.guard, self.value(expr.result, b.env)) for b in branches]
@@ -133,7 +131,7 @@ class Encoder:
         if expr.origin == "int":
             low, high = (symbolic.as_term(self.value(limit, env), INT) for limit in expr.operands)
             made.count = smt.ite(f"(<= {low} {high})", f"(+ (- {high} {low}) 1)", "0")
-        elif expr.origin and self.counting:
+        elif expr.origin and self.sizes.relates:
             sources = [(e.type.find(), symbolic.as_set(self.value(e, env))) for e in expr.operands]
             self.sizes.relate(expr.origin, expr.type.find(), made, sources)
         return made
@@ -170,20 +168,15 @@ class Encoder:
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
     ) -> list[tuple[_Branch, Sequence[Formula]]]:
         """Makes progress when no goal is ready: by cases, or else by leaving one to the solver."""
-        ranges = [
-            goal
-            for goal in goals
-            if isinstance(goal, Relation) and goal.operator == "in"
-            if goal.right.free <= env.keys() and _is_pattern(goal.left, env)
-        ]
+        ranges = ranges_in(goals, env)
         if ranges:
             goal = next((r for r in ranges if not r.left.free.isdisjoint(env)), ranges[0])
             rest = [other for other in goals if other is not goal]
             container = symbolic.as_set(self.value(goal.right, env))
             found: list[tuple[_Branch, Sequence[Formula]]] = []
-            for case in container.cases(self._pattern(goal.left, env, hints)):
+            for case in container.cases(self.pattern(goal.left, env, hints)):
                 inner = dict(env)
-                guard = smt.both(case.guard, self._match(goal.left, case.value, inner))
+                guard = smt.both(case.guard, self.match(goal.left, case.value, inner))
                 found.append((_Branch(case.binders, guard, inner), rest))
             return found
         for compound in goals:
@@ -195,12 +188,22 @@ class Encoder:
         binders, env[variable] = self.universe.variable(variable.type)
         return [(_Branch(binders, TRUE, env), goals)]
 
-    def _pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
+    def pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
         if isinstance(expr, Compound):
-            return Record(expr.kind, [self._pattern(arg, env, hints) for arg in expr.args])
+            return Record(expr.kind, [self.pattern(arg, env, hints) for arg in expr.args])
         if isinstance(expr, Var) and expr not in env:
             return hints.get(expr)
         return self.value(expr, env)
+
+
+def ranges_in(goals: Sequence[Formula], env: Env) -> list[Relation]:
+    """The goals that give their variables the elements of a known set."""
+    return [
+        goal
+        for goal in goals
+        if isinstance(goal, Relation) and goal.operator == "in"
+        if goal.right.free <= env.keys() and _is_pattern(goal.left, env)
+    ]
 
 
 def _is_pattern(expr: Expr, env: Env) -> bool:

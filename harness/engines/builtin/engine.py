@@ -52,9 +52,7 @@ class Builtin:
                 self._answers[vc.name, hypotheses] = Answer("unknown", reason=str(unsupported))
             done()
         vc = questions[0].vc
-        shares = (
-            vc.kind in (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES) and not self._typed.main.counts
-        )
+        shares = vc.kind in (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
         spent = self._prove_together(queries) if shares and queries else {}
         for key, query in queries.items():
             if key not in self._answers:
@@ -63,14 +61,14 @@ class Builtin:
                     search = Search(
                         z3, query, self._options.timeout, spent.get(key, 0), explain=explain
                     )
-                    expected = vc.wants_solution or key in spent
+                    expected = vc.wants_solution or (key in spent and not query.problem.counts)
                     self._answers[key] = Answer(*search.run(expect_solution=expected))
             done()
 
     def _prove_together(
         self, queries: dict[tuple[str, tuple[str, ...]], Conjunction]
     ) -> dict[tuple[str, tuple[str, ...]], float]:
-        """Records the proofs that come easily. Returns the seconds spent on each other query tried."""
+        """Records the proofs that come easily. Returns the seconds spent on each failed try."""
         spent = {}
         prover = None
         with self._pool.borrow() as z3:

@@ -8,6 +8,7 @@ from harness.engines.builtin.encoder import Encoder
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import Script
+from harness.engines.builtin.sizes import Sizes
 from harness.engines.builtin.universe import Bounded
 from harness.engines.builtin.z3 import Z3
 from harness.prolog.evaluator import Undecided
@@ -22,7 +23,7 @@ class Finder(Generic[Witness]):
         self._z3, self._problem, self._deadline = z3, query.problem, deadline
         self._script = Script(deadline)
         self._universe = Bounded(self._script, query.problem.types, bound)
-        self._asserter = Asserter(Encoder(self._universe, counting=False))
+        self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
         self._candidate = query.candidate(self._asserter)
         self._model: Model | None = None
         z3.new_scope(f"{self._script.take()}(assert {self._candidate.term})")

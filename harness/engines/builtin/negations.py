@@ -24,7 +24,7 @@ def written_negations(program: Program) -> Iterator[Clause]:
 def check_negation(
     program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
 ) -> Diagnostic | None:
-    """A warning, if values are found of which a predicate and its `n_` are both true or both false."""
+    """A warning, if for some values a predicate and its `n_` are both true or both false."""
     name, args = clause.head.name, clause.head.args
     names = clause.head.variables()
     if [arg.name for arg in args] != names:
@@ -43,7 +43,7 @@ def check_negation(
         with pool.borrow() as z3:
             witness = (
                 Search(z3, query, timeout, explain=True)
-                .run(expect_solution=False, rounds=1)
+                .run(expect_solution=False, rounds=2)
                 .witness
             )
         if witness is not None:

@@ -1,22 +1,33 @@
 """Shows that queries have no solution, for sets of any size."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder, Env
 from harness.engines.builtin.queries import Query
 from harness.engines.builtin.script import Script
-from harness.engines.builtin.universe import Unbounded
+from harness.engines.builtin.sizes import FreeSizes, VennSizes
+from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.z3 import Z3
 
 _TRIMMING_EFFORT = 100_000
 
 
+class Facts(IntEnum):
+    """How much Z3 is told of finite sets. More proves more, and slows every proof down."""
+
+    MEMBERSHIP = 0
+    EXTENSIONALITY = 1
+    """Also: sets with the same elements are equal, and the sizes that the text speaks of add up."""
+    FINITENESS = 2
+    """Also: related sets have related sizes, and a set that is not empty has a least element."""
+
+
 class Tactic(NamedTuple):
+    facts: Facts = Facts.MEMBERSHIP
     options: str = ""
-    counting: bool = False
-    """Whether to add the facts about sizes that only finite sets obey."""
 
 
 class Prover:
@@ -25,8 +36,13 @@ class Prover:
     def __init__(self, z3: Z3, first: Query[Any], tactic: Tactic, deadline: float) -> None:
         self._z3 = z3
         self._script = Script(deadline)
-        counting = tactic.counting or first.problem.counts
-        self._encoder = Encoder(Unbounded(self._script, first.problem.types), counting=counting)
+        self._facts = tactic.facts
+        self._universe = Unbounded(self._script, first.problem.types, extensional=tactic.facts > 0)
+        counting = tactic.facts >= (
+            Facts.EXTENSIONALITY if first.problem.counts else Facts.FINITENESS
+        )
+        self._sizes = VennSizes(self._universe) if counting else FreeSizes(self._universe)
+        self._encoder = Encoder(self._universe, self._sizes)
         self._asserter = Asserter(self._encoder)
         self._env: Env = {}
         self._switches: dict[str, str] = {}
@@ -36,7 +52,7 @@ class Prover:
     def attempt(
         self, query: Query[Any], effort: int, deadline: float, *, trim: bool
     ) -> tuple[str, tuple[str, ...]]:
-        """Z3's answer, and after `unsat` the hypotheses that it took. Only `unsat` means anything."""
+        """Z3's answer, which means nothing unless it is `unsat`, and the hypotheses it took."""
         self._script.deadline = deadline
         for name, formula in query.hypotheses.items():
             if name not in self._switches:
@@ -45,8 +61,9 @@ class Prover:
                     f"(=> {switch} {self._asserter.assume([formula], dict(self._env))})"
                 )
         own = query.own(self._asserter, dict(self._env))
-        if self._encoder.counting:
-            self._encoder.sizes.conclude()
+        self._sizes.conclude()
+        if self._facts is Facts.FINITENESS:
+            self._universe.assert_extremes()
         self._z3.send(f"{self._script.take()}(push)(assert {own})")
         status, needed = self._check(list(query.hypotheses), effort, deadline)
         for name in reversed(needed) if trim else ():

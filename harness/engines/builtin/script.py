@@ -58,6 +58,12 @@ class Script:
         self.binder_sorts[name] = sort
         return name, sort
 
+    def unbind(self, binder: Binder) -> None:
+        """Makes a constant of a variable that no quantifier has taken."""
+        name, sort = binder
+        self.binder_sorts.pop(name, None)
+        self.declare(name, [], sort)
+
     def sort(self, name: str) -> bool:
         """Declares an uninterpreted sort. True if it is new."""
         if name in self._declared:

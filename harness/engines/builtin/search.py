@@ -8,7 +8,7 @@ import time
 from typing import Generic, Literal, NamedTuple
 
 from harness.engines.builtin.finder import Finder
-from harness.engines.builtin.prover import Prover, Tactic
+from harness.engines.builtin.prover import Facts, Prover, Tactic
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.z3 import Z3, SolverFailed
@@ -16,13 +16,14 @@ from harness.prolog.evaluator import Undecided
 
 FIRST_EFFORT = 100_000
 _GROWTH = 4
-_ROUNDS = 8
+_ROUNDS = 10
 _BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _LARGEST_RESHRINK = 6
-TACTICS = (
+_TACTICS = (
     Tactic(),
-    Tactic("(set-option :smt.ematching false)"),
-    Tactic(counting=True),
+    Tactic(Facts.EXTENSIONALITY),
+    Tactic(Facts.EXTENSIONALITY, "(set-option :smt.ematching false)"),
+    Tactic(Facts.FINITENESS),
 )
 
 
@@ -39,7 +40,8 @@ class Search(Generic[Witness]):
     ) -> None:
         self._z3, self._query, self._explain = z3, query, explain
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
-        self._tactics = list(TACTICS[:2] if query.problem.counts else TACTICS)
+        self._tactics = list(_TACTICS)
+        self._tried: set[tuple[Tactic, int]] = set()
         self._bounds = sorted({*_BOUNDS, max(query.problem.longest, 1)})
         self._searched = 0
         self._obstacle = ""
@@ -47,11 +49,11 @@ class Search(Generic[Witness]):
     def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
         try:
             for turn in range(rounds):
-                effort = FIRST_EFFORT * _GROWTH**turn
+                effort = FIRST_EFFORT * _GROWTH ** max(turn - 1, 0)
                 found = (
                     (self._find(effort, 2) if expect_solution and not turn else None)
-                    or self._prove(effort, 1 + 2 * turn)
-                    or self._find(effort, 3 + 2 * turn)
+                    or self._prove(effort, len(_TACTICS) if turn else 1)
+                    or self._find(effort, 2 + turn)
                 )
                 if found:
                     return found
@@ -65,6 +67,9 @@ class Search(Generic[Witness]):
 
     def _prove(self, effort: int, tactics: int) -> Found[Witness] | None:
         for tactic in self._tactics[:tactics]:
+            if tactic not in self._tactics or (tactic, effort) in self._tried:
+                continue
+            self._tried.add((tactic, effort))
             try:
                 prover = Prover(self._z3, self._query, tactic, self._deadline)
                 status, needed = prover.attempt(
@@ -76,8 +81,7 @@ class Search(Generic[Witness]):
             if status == "unsat":
                 return Found("unsat", needed)
             if status == "sat":  # More effort cannot help, but other facts can.
-                self._tactics = [t for t in self._tactics if t.counting > tactic.counting]
-                return None
+                self._tactics = [t for t in self._tactics if t.facts > tactic.facts]
         return None
 
     def _find(self, effort: int, largest: int) -> Found[Witness] | None:

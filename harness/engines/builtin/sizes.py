@@ -1,16 +1,15 @@
 """Cardinality. For proofs, each size is an integer that is tied to facts true of finite sets."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, product
 
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.smt import TRUE
 from harness.engines.builtin.symbolic import Case, SetValue, Symbolic
-from harness.engines.builtin.universe import Unbounded, Universe
+from harness.engines.builtin.unbounded import Unbounded
+from harness.engines.builtin.universe import Universe
 from harness.logic.types import ATOM, PAIR, Type
 
-_BINDER = re.compile(r"\?(\d+)")
 _SETS_AT_ONCE = 5
 _MAX_SETS = 12
 _MAX_NAMED = 12
@@ -26,49 +25,87 @@ def _distinct(cases: Sequence[Case]) -> str:
 
 
 class Sizes:
+    """Counts the elements where they are listed. Of any other size, it tells Z3 nothing."""
+
+    relates = False
+
     def __init__(self, universe: Universe) -> None:
-        self._universe, self._script = universe, universe.script
+        self._script = universe.script
+
+    def size(self, root: Type, container: SetValue) -> str:
+        cases = container.cases(None)
+        self._script.step(len(cases) ** 2)
+        if not any(case.binders for case in cases):
+            return _distinct(cases)
+        return container.count or self._unknown_size(root, container)
+
+    def _unknown_size(self, root: Type, container: SetValue) -> str:
+        return self._script.constant(
+            "Int"
+        )  # Good for a candidate: the evaluator has the last word.
+
+    def note(self, root: Type, value: Symbolic) -> None:
+        """Names a value that depends on no bound variable, so that it gets counted."""
+
+    def relate(
+        self, origin: str, root: Type, image: SetValue, sources: list[tuple[Type, SetValue]]
+    ) -> None:
+        """States how the size of a domain, range, inverse, identity or product follows."""
+
+    def conclude(self) -> None:
+        """States what ties the sizes together, once all of them are known."""
+
+
+class FreeSizes(Sizes):
+    """For proofs: a size is a function of the bound variables that its set depends on."""
+
+    def __init__(self, universe: Unbounded) -> None:
+        super().__init__(universe)
+        self._universe = universe
+
+    def _unknown_size(self, root: Type, container: SetValue) -> str:
+        return self._function_of(self._universe.identify(root, container)[1])
+
+    def _function_of(self, outer: list[str]) -> str:
+        sorts = [self._script.binder_sorts[name] for name in outer]
+        return smt.apply(self._script.declare(self._script.name("n"), sorts, "Int"), outer)
+
+
+class VennSizes(FreeSizes):
+    """Splits the sets of each type into Venn regions, whose sizes add up to theirs."""
+
+    relates = True
+
+    def __init__(self, universe: Unbounded) -> None:
+        super().__init__(universe)
         self._sized: dict[Type, dict[str, tuple[SetValue, str]]] = {}
         self._named: dict[Type, list[Symbolic]] = {}
         self._counted_boxes: set[Type] = set()
 
     def size(self, root: Type, container: SetValue) -> str:
-        if not isinstance(self._universe, Unbounded):
-            cases = container.cases(None)
-            self._script.step(len(cases) ** 2)
-            if not any(case.binders for case in cases):
-                return _distinct(cases)
-            return container.count or self._script.constant(
-                "Int"
-            )  # The evaluator has the last word.
-        key, outer = self._identify(root, container)
+        key, outer = self._universe.identify(root, container)
         known = self._sized.setdefault(root.element, {})
         if key in known:
             return known[key][1]
         if container.count:
             term = container.count
         elif container.box:
-            term = self._of_box(self._universe, root, container.box)
+            term = self._of_box(root, container.box)
         else:
+            term = self._function_of(outer)
             binders = [(name, self._script.binder_sorts[name]) for name in outer]
-            function = self._script.declare(self._script.name("n"), [s for _, s in binders], "Int")
-            term = smt.apply(function, outer)
             self._script.fact(smt.forall(binders, _plausible(term, container)))
         if not outer:
             known[key] = container, term
         return term
 
     def note(self, root: Type, value: Symbolic) -> None:
-        """Names a value that does not depend on any bound variable, so that it gets counted."""
         self._named.setdefault(root, []).append(value)
 
     def relate(
         self, origin: str, root: Type, image: SetValue, sources: list[tuple[Type, SetValue]]
     ) -> None:
-        """States how the size of a domain, range, inverse, identity or product follows."""
-        if not isinstance(self._universe, Unbounded):
-            return
-        if any(self._identify(*source)[1] for source in sources):
+        if any(self._universe.identify(*source)[1] for source in sources):
             return
         sizes = [self.size(*source) for source in sources]
         size, source = self.size(root, image), sources[0][1]
@@ -89,9 +126,6 @@ class Sizes:
         self._script.fact(smt.equal(smt.equal(size, sizes[0]), smt.both(pairs, injective)))
 
     def conclude(self) -> None:
-        """Splits the sets of each type into Venn regions, whose sizes add up to theirs."""
-        if not isinstance(self._universe, Unbounded):
-            return
         for root, chosen in list(self._universe.chosen_sets):
             if root in self._counted_boxes:
                 self.size(root, chosen)
@@ -102,21 +136,13 @@ class Sizes:
             for group in combinations(sized, width) if sized else ():
                 self._regions(element, group, named[:_MAX_NAMED])
 
-    def _identify(self, root: Type, container: SetValue) -> tuple[str, list[str]]:
-        """A text that is the same for sets made alike, and the bound variables the set depends on."""
-        older = self._script.names
-        text = symbolic.member(self._universe.variable(root.element)[1], container)
-        numbers = list(dict.fromkeys(map(int, _BINDER.findall(text))))
-        outer = [f"?{number}" for number in numbers if number <= older]
-        return text if outer else _BINDER.sub(lambda m: f"?{numbers.index(int(m[1]))}", text), outer
-
-    def _of_box(self, universe: Unbounded, root: Type, box: str) -> str:
-        sort = universe.box_sort(root)
+    def _of_box(self, root: Type, box: str) -> str:
+        sort = self._universe.box_sort(root)
         function = self._script.declare(f"size{sort}", [sort], "Int")
         if root not in self._counted_boxes:
             self._counted_boxes.add(root)
             name, _ = binder = self._script.binder(sort)
-            plausible = _plausible(f"({function} {name})", universe.box(root, name))
+            plausible = _plausible(f"({function} {name})", self._universe.box(root, name))
             self._script.fact(smt.forall([binder], plausible))
         return f"({function} {box})"
 

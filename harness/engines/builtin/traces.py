@@ -20,7 +20,7 @@ from harness.results import Attack, Run, Step
 from harness.spec.machine import Part
 from harness.spec.terms import app, join
 
-_ROUNDS = 3
+_ROUNDS = 4
 
 
 class _Move(NamedTuple):
@@ -147,7 +147,7 @@ def find_attack(
     suspects: Sequence[Part],
     cleared: int,
 ) -> Attack:
-    """`suspects` are the operations that may break the invariant, as no run of `cleared` steps does.
+    """Only `suspects` can break the invariant, and no run of `cleared` steps does.
 
     Each length is ruled out for sets of any size before the next is tried, so a run is a shortest.
     """

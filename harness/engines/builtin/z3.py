@@ -84,7 +84,7 @@ class Z3:
         return output
 
     def check(self, assumptions: Sequence[str], effort: int, deadline: float) -> str:
-        """`sat`, `unsat` or `unknown`. Effort is in Z3's own units, so it is the same on each run."""
+        """`sat`, `unsat` or `unknown`. Effort is in Z3's own units, which ignore the clock."""
         check = f"(check-sat-assuming ({' '.join(assumptions)}))"
         status = self.ask(f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)", deadline)
         return status if status in ("sat", "unsat") else "unknown"
