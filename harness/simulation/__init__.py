@@ -1,0 +1,1 @@
+"""Runs a model on concrete worlds: scenarios, leaks, exploration and comparison."""

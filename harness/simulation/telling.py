@@ -1,0 +1,102 @@
+"""Turns the values of a policy's model into a story."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from harness.policy.model import Model, Operation
+from harness.policy.world import SANITIZED, Attributes, View
+from harness.results import Run
+from harness.simulation.flows import flows
+from harness.simulation.story import Event, Item, Mode, Picture, Request, Scene, Story
+from harness.values import Bindings, Struct, Value, show
+
+
+def tell(model: Model, run: Run, title: str, broken: str = "", scene: Scene | None = None) -> Story:
+    """A counterexample or a trace as a story. `broken` is the invariant that fails at its end."""
+    operations = {operation.name: operation for operation in model.operations}
+    start = before = picture(model.view, run.parameters, run.start)
+    events = []
+    for step in run.steps:
+        operation = operations[step.operation]
+        subject, item = (step.arguments.get(n, "") for n in (operation.subject, operation.object))
+        request = Request(action(operation), _name(subject), _name(item))
+        after = picture(model.view, run.parameters, step.state)
+        events.append(granted(request, operation, before, after))
+        before = after
+    if broken and events:
+        events[-1] = events[-1]._replace(broken=(broken,))
+    scene = scene or _scene_of_run(model.view, run, start, events)
+    return Story(title, scene, start, tuple(events), flows(scene, events))
+
+
+def action(operation: Operation) -> str:
+    """The kind of request that an operation answers. As in Fig. 3, read-write is a write."""
+    return "write" if operation.writes else "read" if operation.reads else operation.name
+
+
+def uses(operation: Operation) -> tuple[Mode, ...]:
+    modes: dict[Mode, bool] = {"read": operation.reads, "write": operation.writes}
+    return tuple(mode for mode, used in modes.items() if used)
+
+
+def granted(request: Request, operation: Operation, before: Picture, after: Picture) -> Event:
+    kept = set(after.accesses())
+    revoked = tuple(access for access in before.accesses() if access not in kept)
+    return Event(request, operation.name, after, uses(operation), revoked)
+
+
+def picture(view: View, parameters: Bindings, state: Bindings) -> Picture:
+    reads, writes = view.accesses(state)
+    if not has_relation(view):
+        return Picture(reads, writes)
+    pairs = view.conflicts({**parameters, **state})
+    return Picture(reads, writes, frozenset((min(pair), max(pair)) for pair in pairs))
+
+
+def has_relation(view: View) -> bool:
+    fillings = (*view.parameter_fillings.values(), *view.variable_fillings.values())
+    return any(filling.each == "conflict" for filling in fillings)
+
+
+def scene_of(
+    view: View, parameters: Bindings, subjects: Iterable[str], objects: Mapping[str, Attributes]
+) -> Scene:
+    used = view.attributes("object")
+    public = _sanitized_dataset(view, parameters)
+    items = []
+    for name, given in objects.items():
+        text = {key: _name(value) for key, value in given.items() if key in used}
+        dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
+        label = ", ".join(f"{key} {value}" for key, value in text.items())
+        items.append(Item(name, dataset, coi_class, dataset == public, label))
+    return Scene(tuple(subjects), tuple(items))
+
+
+def _sanitized_dataset(view: View, parameters: Bindings) -> str | None:
+    """In a counterexample the solver names it. None if the model has no such dataset."""
+    for name, filling in view.parameter_fillings.items():
+        if not filling.each and filling.value == SANITIZED:
+            return _name(parameters[name]) if name in parameters else None
+    skips = any(filling.skip_sanitized for filling in view.parameter_fillings.values())
+    return SANITIZED if skips else None
+
+
+def _scene_of_run(view: View, run: Run, start: Picture, events: Sequence[Event]) -> Scene:
+    pictures = (start, *(event.after for event in events))
+    pairs = {pair for shown in pictures for pair in shown.reads | shown.writes}
+    pairs |= {(event.request.subject, event.request.object) for event in events}
+    labelled = view.objects(run.parameters)
+    names = sorted({*labelled, *(item for _, item in pairs)})
+    objects = {name: labelled.get(name, {}) for name in names}
+    if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
+        public = {"class": SANITIZED, "dataset": SANITIZED}
+        objects = {name: given or public for name, given in objects.items()}
+    return scene_of(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)
+
+
+def _name(value: Value) -> str:
+    """A typed constant such as `object:o1` goes by its own name."""
+    if isinstance(value, Struct) and value.name == ":":
+        return _name(value.args[-1])
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(sorted(map(_name, value))) + "}"
+    return value if isinstance(value, str) else show(value)
