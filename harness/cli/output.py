@@ -1,0 +1,184 @@
+"""Prints results and writes them under `--out`. A format is imported only when it is asked for."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import click
+
+from harness.engines.base import Progress
+from harness.errors import InputError
+from harness.report.plain import plain, text_of
+from harness.report.record import Report, report_on
+from harness.report.terminal import Block, Grid, Span, blocks
+from harness.report.wording import printable, status
+from harness.results import Verdict
+from harness.table.records import Checked, Replication
+
+_PROGRESS_DELAY = 0.3
+_COLOURS = {
+    "proved": "green",
+    "unknown": "yellow",
+    "conditional": "yellow",
+    "refuted": "red",
+    "expected": "cyan",
+}
+
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write the reports, the badge and the rendered models into this folder.",
+)
+
+
+class ReportingCommand(click.Command):
+    """A command with `--out`, whose failures before there is a result are reported too."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = [w for arg in args for w in (arg.split("=", 1) if arg[:6] == "--out=" else [arg])]
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError:
+            if "--out" in words[:-1] and (out := Path(words[words.index("--out") + 1])).is_dir():
+                with suppress(InputError):
+                    invalidate(out)
+            raise
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            if workspace := _github_workspace():
+                from harness.report.annotations import diagnostic_annotations
+
+                _print_errors(diagnostic_annotations(error.diagnostics, workspace))
+            raise
+
+
+def invalidate(out: Path) -> None:
+    """Comes before any work, so that no earlier result outlives a run that fails."""
+    from harness.report import folder
+
+    folder.invalidate(out)
+
+
+def emit_checked(checked: Checked, as_json: bool, out: Path | None) -> None:
+    _emit(report_on(checked), as_json, out)
+
+
+def emit_replication(replication: Replication, as_json: bool, out: Path | None) -> None:
+    _emit(report_on(replication), as_json, out)
+
+
+def print_grid(title: str, header: Sequence[str], rows: Sequence[Sequence[Span | Verdict]]) -> None:
+    cells = [[status(c) if isinstance(c, Verdict) else c for c in row] for row in rows]
+    _print([Grid(title, header, cells)])
+
+
+@contextmanager
+def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
+    """A bar on a terminal's stderr. Quick work ends before the bar, or rich, is loaded."""
+    if quiet or not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    lock, shown = threading.Lock(), ExitStack()
+    latest: tuple[int, int | None] = (0, None)
+    update: Callable[[int, int | None], None] | None = None
+    over = False
+
+    def tell(done: int, total: int) -> None:
+        nonlocal latest
+        latest = (done, total)
+        if update:
+            update(done, total)
+
+    def show() -> None:
+        nonlocal update
+        from harness.cli.bar import progress_bar
+
+        with lock:
+            if not over:
+                update = shown.enter_context(progress_bar(printable(label)))
+                update(*latest)
+
+    timer = threading.Timer(_PROGRESS_DELAY, show)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield tell
+    finally:
+        timer.cancel()
+        with lock:
+            over = True
+            shown.close()
+
+
+def _emit(report: Report, as_json: bool, out: Path | None) -> None:
+    try:
+        if out is not None:
+            from harness.report import files, folder
+
+            folder.publish(
+                out, files.result_files(report), files.model_files(report), report.inputs
+            )
+        _print_report(report, as_json, out)
+    except KeyboardInterrupt:
+        if out is not None:
+            invalidate(out)
+        raise
+
+
+def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
+    _print_errors(printable(str(warning)) for warning in report.warnings)
+    if workspace := _github_workspace():
+        from harness.report.annotations import annotations
+
+        _print_errors(annotations(report, workspace))
+    if as_json:
+        from harness.report.document import to_json
+
+        click.echo(to_json(report), nl=False)
+        return
+    _print(blocks(report))
+    if out is not None:
+        _print([[f"Report: {click.format_filename(out / 'report.html')}"]])
+
+
+def _print(shown: Iterable[Block]) -> None:
+    if not sys.stdout.isatty():
+        click.echo("\n".join(map(plain, shown)))
+        return
+    for block in shown:
+        if isinstance(block, list):
+            click.echo("".join(map(_coloured, block)))
+        else:
+            from rich.console import Console
+
+            from harness.report.tables import rich_table
+
+            console = Console()
+            console.print(rich_table(block, marks=console.encoding.startswith("utf")))
+
+
+def _coloured(span: Span) -> str:
+    if isinstance(span, str) or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return text_of(span)
+    if span.tone == "dim":
+        return click.style(text_of(span), dim=True)
+    return click.style(text_of(span), fg=_COLOURS.get(span.tone), bold=True)
+
+
+def _print_errors(lines: Iterable[str]) -> None:
+    """GitHub reads commands from stderr too, which leaves stdout to `--json`."""
+    for line in lines:
+        click.echo(line, err=True)
+
+
+def _github_workspace() -> Path | None:
+    if os.environ.get("GITHUB_ACTIONS") != "true":
+        return None
+    return Path(os.environ.get("GITHUB_WORKSPACE", ".")).absolute()

@@ -1,0 +1,61 @@
+"""Failures as GitHub Actions commands, which show on the lines of the spec."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from harness.errors import Diagnostic, Location
+from harness.report import wording
+from harness.report.findings import findings
+from harness.report.record import Report
+from harness.results import Verdict
+from harness.table.records import Checked
+
+_IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
+_IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
+
+
+def annotations(report: Report, workspace: Path) -> Iterator[str]:
+    for checked in report.models:
+        for finding in findings(checked):
+            if finding.status.failed:
+                title = f"{finding.status.text}: {finding.title}"
+                place = _on_disk(finding.location, checked)
+                yield _command("error", place, title, finding.body() or title, workspace)
+    for table in report.tables:
+        for row in table.rows:
+            if not wording.row_status(report, table, row).failed:
+                continue
+            for artifact in row.failing:
+                if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
+                    title = f"{row.name} is not established"
+                    words = f"{artifact.name} is {wording.artifact_status(artifact).text}"
+                    message = f"{words}\n{artifact.reason}".strip()
+                    yield _command("error", artifact.location, title, message, workspace)
+    yield from diagnostic_annotations(report.warnings, workspace)
+
+
+def diagnostic_annotations(diagnostics: Iterable[Diagnostic], workspace: Path) -> Iterator[str]:
+    for message, location, severity in diagnostics:
+        yield _command(severity, location, "harness", message, workspace)
+
+
+def _on_disk(location: Location | None, checked: Checked) -> Location | None:
+    """Rendered text is in no file of the user's, so what fails there is put on the policy."""
+    if checked.model and (location is None or location.file == checked.model.source.name):
+        return checked.model.policy.location
+    return location
+
+
+def _command(level: str, place: Location | None, title: str, message: str, workspace: Path) -> str:
+    properties = {}
+    if place:
+        path = Path(place.file).absolute()
+        inside = path.is_relative_to(workspace)
+        properties["file"] = str(path.relative_to(workspace)) if inside else place.file
+        properties["line"] = str(place.line or 1)
+    properties["title"] = title
+    listed = ",".join(
+        f"{name}={wording.printable(value.translate(_IN_PROPERTY))}"
+        for name, value in properties.items()
+    )
+    return f"::{level} {listed}::{wording.printable(message.translate(_IN_MESSAGE))}"

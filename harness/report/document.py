@@ -1,0 +1,139 @@
+"""The JSON document. It holds no time or duration, so equal runs give equal bytes."""
+
+import json
+
+from harness.errors import Location
+from harness.report import wording
+from harness.report.findings import witness
+from harness.report.provenance import input_files, verified_texts
+from harness.report.record import GENERATOR, Report
+from harness.results import Attack, Outcome, Run
+from harness.table.records import Artifact, Checked, Leak, Replication, Table
+from harness.values import Bindings, show
+
+Json = dict[str, object]
+
+
+def to_json(report: Report) -> str:
+    result = report.result
+    document = {
+        "generator": GENERATOR,
+        "result": wording.headline(report).text,
+        "exit_code": int(result.exit_code),
+        "summary": f"{wording.summary(report)} {wording.deciders(report)}",
+        **(_replication(result) if isinstance(result, Replication) else _checked(result)),
+        "warnings": [str(warning) for warning in report.warnings],
+        "tools": report.tools,
+        "inputs": [entry._asdict() for entry in input_files(report)],
+        "texts": [entry._asdict() for entry in verified_texts(report)],
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _replication(replication: Replication) -> Json:
+    return {
+        "replicated": replication.replicated,
+        "theorems": _rows(replication.table),
+        "checks": _rows(replication.checks),
+        "extended": _rows(replication.extended),
+        "models": [_checked(checked) for checked in replication.models],
+    }
+
+
+def _checked(checked: Checked) -> Json:
+    verification = checked.verification
+    return {
+        "name": checked.name,
+        "verdict": verification.verdict,
+        "theorems": _rows(checked.table),
+        "vcs": [_outcome(outcome, checked) for outcome in verification.outcomes],
+        "established": verification.established,
+        "attacks": [_attack(attack) for attack in verification.attacks],
+        "leak": _leak(checked.leak) if checked.leak else None,
+        "expectations": [
+            {"name": e.name, "expected": e.expected, "verdict": e.actual, "met": e.met}
+            for e in checked.expectations
+        ],
+    }
+
+
+def _rows(table: Table | None) -> list[Json]:
+    return [
+        {
+            "name": row.name,
+            "verdict": row.verdict,
+            "statement": " ".join(row.statement.split()),
+            "artifacts": [_artifact(artifact) for artifact in row.artifacts],
+        }
+        for row in (table.rows if table else ())
+    ]
+
+
+def _artifact(artifact: Artifact) -> Json:
+    return {
+        "name": artifact.name,
+        "verdict": artifact.verdict,
+        "expected": artifact.expected,
+        "kind": artifact.kind,
+        "engine": artifact.engine,
+        "model": artifact.model,
+        "location": _location(artifact.location),
+        "reason": artifact.reason,
+        "vcs": [outcome.vc.name for outcome in artifact.outcomes],
+    }
+
+
+def _outcome(outcome: Outcome, checked: Checked) -> Json:
+    return {
+        "name": outcome.vc.name,
+        "verdict": outcome.verdict,
+        "engine": outcome.engine,
+        "kind": outcome.vc.kind,
+        "location": _location(outcome.vc.location),
+        "hypotheses": outcome.hypotheses,
+        "reason": outcome.reason,
+        "excused": wording.outcome_status(checked, outcome).tone == "expected",
+        "counterexample": _run(witness(outcome)),
+        "disagreement": outcome.disagreement,
+        "opinions": [
+            {"engine": opinion.engine, "verdict": opinion.verdict, "reason": opinion.reason}
+            for opinion in outcome.opinions
+        ],
+    }
+
+
+def _attack(attack: Attack) -> Json:
+    return {
+        "invariant": attack.invariant,
+        "summary": wording.attack(attack),
+        "safe_steps": attack.safe_steps,
+        "run": _run(attack.run),
+    }
+
+
+def _leak(leak: Leak) -> Json:
+    return {
+        "summary": leak.summary,
+        "source": leak.source,
+        "target": leak.target,
+        "carriers": leak.carriers,
+        "run": _run(leak.run),
+    }
+
+
+def _run(run: Run | None) -> Json | None:
+    if run is None:
+        return None
+    steps = [
+        {"operation": s.operation, "arguments": _values(s.arguments), "state": _values(s.state)}
+        for s in run.steps
+    ]
+    return {"parameters": _values(run.parameters), "start": _values(run.start), "steps": steps}
+
+
+def _values(values: Bindings) -> dict[str, str]:
+    return {name: show(value) for name, value in values.items()}
+
+
+def _location(location: Location | None) -> Json | None:
+    return {"file": location.file, "line": location.line} if location else None

@@ -1,0 +1,164 @@
+"""What went wrong in a model, as labelled lines that the terminal, Markdown and JUnit all print."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from harness.errors import Location
+from harness.report import wording
+from harness.report.wording import Status
+from harness.results import Attack, Outcome, Run, Verdict
+from harness.spec.machine import VC, Clause, Machine, VCKind
+from harness.table.records import Checked, Leak
+from harness.values import Bindings
+
+Detail = tuple[str, str]
+"""A label and a line. The label is empty where the line continues the one before."""
+
+_MAX_SOURCE_LINES = 12
+
+
+class Finding(NamedTuple):
+    status: Status
+    title: str
+    details: tuple[Detail, ...]
+    location: Location | None = None
+
+    def lines(self) -> list[Detail]:
+        """The details, with the labels padded to one width."""
+        width = max((len(label) for label, _ in self.details), default=0)
+        return [(label.ljust(width), text) for label, text in self.details]
+
+    def body(self) -> str:
+        return "\n".join(wording.printable(f"{label}  {text}") for label, text in self.lines())
+
+
+def findings(checked: Checked) -> list[Finding]:
+    verification = checked.verification
+    failed = [o for o in verification.outcomes if o.verdict is not Verdict.PROVED or o.disagreement]
+    failed.sort(key=lambda o: (not o.disagreement, -list(Verdict).index(o.verdict)))
+    return [
+        *(outcome_finding(checked, outcome) for outcome in failed),
+        *(_attack_finding(checked, attack) for attack in verification.attacks),
+        *([_leak_finding(checked, checked.leak)] if checked.leak else []),
+        *unmet_expectations(checked),
+    ]
+
+
+def outcome_finding(checked: Checked, outcome: Outcome) -> Finding:
+    machine, vc = checked.verification.machine, outcome.vc
+    details = [("at", str(vc.location))]
+    if outcome.reason:
+        details += _labelled("why", outcome.reason.splitlines())
+    for opinion in outcome.opinions:
+        because = f": {opinion.reason}" if opinion.reason else ""
+        details.append(("engine", f"{opinion.engine} says {opinion.verdict}{because}"))
+    if not outcome.opinions:
+        details.append(("engine", outcome.engine))
+    if run := witness(outcome):
+        details += _counterexample(vc, run)
+    if run or outcome.verdict is Verdict.REFUTED:
+        details += _broken(machine, vc)
+    return Finding(wording.outcome_status(checked, outcome), vc.name, tuple(details), vc.location)
+
+
+def witness(outcome: Outcome) -> Run | None:
+    """Where the engines disagree, the counterexample is with the one that refutes."""
+    runs = (opinion.counterexample for opinion in (outcome, *outcome.opinions))
+    return next((run for run in runs if run is not None), None)
+
+
+def unmet_expectations(checked: Checked) -> list[Finding]:
+    return [
+        Finding(
+            Status("not as expected", "unknown" if entry.actual is Verdict.UNKNOWN else "refuted"),
+            wording.expectation(entry),
+            (("at", str(entry.location)),),
+            entry.location,
+        )
+        for entry in checked.expectations
+        if not entry.met
+    ]
+
+
+def attack_status(checked: Checked, attack: Attack) -> Status:
+    own = [o for o in checked.verification.outcomes if o.vc.invariant == attack.invariant]
+    failed = any(wording.outcome_status(checked, outcome).failed for outcome in own)
+    return Status("attack" if attack.run else "no attack", "refuted" if failed else "expected")
+
+
+def leak_status(checked: Checked) -> Status:
+    return Status("leak", "refuted" if checked.exit_code else "expected")
+
+
+def numbered(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
+    """Each line of the clauses, with its number in the file that the clause is said to be in."""
+    for clause in clauses:
+        source, first, place = clause.source, clause.source.line(clause.start), clause.location
+        for number, line in enumerate(clause.text.expandtabs().split("\n"), first):
+            origin = source.origins.get(number, Location(source.name, number))
+            yield origin.line if origin.file == place.file else 0, line
+
+
+def claim(vc: VC) -> str | None:
+    """The name of the invariant or theorem that a VC is to show."""
+    return vc.subject if vc.kind is VCKind.THEOREM else vc.invariant
+
+
+def _counterexample(vc: VC, run: Run) -> list[Detail]:
+    details = _labelled("given", wording.equations(run.parameters))
+    start = "before" if run.steps else "values" if vc.kind is VCKind.THEOREM else "state"
+    details += _labelled(start, wording.equations(run.start))
+    for step in run.steps:
+        details.append(("operation", wording.call(step)))
+        changed = _changes(run.start, step.state)
+        same = ", ".join(name for name in step.state if name not in changed)
+        details += _labelled(
+            "after", [*wording.equations(changed), *([f"unchanged: {same}"] if same else [])]
+        )
+    return details
+
+
+def _broken(machine: Machine, vc: VC) -> list[Detail]:
+    if not (name := claim(vc)):
+        return []
+    part = machine.part(name)
+    lines = [f"{number or '':>4} | {line}" for number, line in numbered(part.clauses)]
+    if len(lines) > _MAX_SOURCE_LINES:
+        lines[_MAX_SOURCE_LINES - 1 :] = ["     | ..."]
+    return _labelled("breaks", [f"{name}, {part.location}", *lines])
+
+
+def _attack_finding(checked: Checked, attack: Attack) -> Finding:
+    return Finding(
+        attack_status(checked, attack),
+        f"{attack.invariant} is {wording.attack(attack)}",
+        tuple(_trace(attack.run)) if attack.run else (),
+        checked.verification.machine.part(attack.invariant).location,
+    )
+
+
+def _leak_finding(checked: Checked, leak: Leak) -> Finding:
+    details = _labelled("given", wording.equations(leak.run.parameters))
+    for index, step in enumerate(leak.run.steps):
+        carries = "  <- carries it" if index in leak.carriers else ""
+        details.append((f"step {index + 1}", wording.call(step) + carries))
+    return Finding(leak_status(checked), leak.summary, tuple(details))
+
+
+def _trace(run: Run) -> list[Detail]:
+    details = _labelled("given", wording.equations(run.parameters))
+    details += _labelled("start", wording.equations(run.start))
+    before = run.start
+    for number, step in enumerate(run.steps, 1):
+        changes = (f"  {line}" for line in wording.equations(_changes(before, step.state)))
+        details += _labelled(f"step {number}", [wording.call(step), *changes])
+        before = step.state
+    return details
+
+
+def _changes(before: Bindings, after: Bindings) -> Bindings:
+    return {name: value for name, value in after.items() if before.get(name) != value}
+
+
+def _labelled(label: str, lines: Sequence[str]) -> list[Detail]:
+    return [("" if index else label, line) for index, line in enumerate(lines)]

@@ -1,0 +1,63 @@
+"""JUnit XML: a test case for each VC, expectation and row. What is unknown is an error."""
+
+from xml.etree.ElementTree import Element, indent
+
+from harness.errors import Exit
+from harness.report import wording
+from harness.report.findings import outcome_finding
+from harness.report.markup import element, standalone
+from harness.report.record import Report
+from harness.report.wording import Status
+from harness.results import Verdict
+from harness.table.records import Checked, Table
+
+
+def to_junit(report: Report) -> str:
+    root = element(None, "testsuites", name=report.title)
+    for table in report.tables:
+        _table(element(root, "testsuite", name=table.title), report, table)
+    for checked in report.models:
+        _model(element(root, "testsuite", name=checked.name), checked)
+    if report.result.exit_code is not Exit.OK and not _problems(root):
+        suite = element(root, "testsuite", name="harness")
+        _case(suite, "result", wording.headline(report), wording.summary(report))
+    for group in (*root, root):
+        problems = _problems(group)
+        group.set("tests", str(len(group.findall(".//testcase"))))
+        group.set("failures", str(problems.count("failure")))
+        group.set("errors", str(problems.count("error")))
+    indent(root)
+    return standalone(root)
+
+
+def _table(suite: Element, report: Report, table: Table) -> None:
+    for row in table.rows:
+        lines = [
+            f"{a.name}: {wording.artifact_status(a).text} [{a.engine}] {a.reason}".rstrip()
+            for a in row.artifacts
+        ]
+        _case(suite, row.name, wording.row_status(report, table, row), "\n".join(lines))
+
+
+def _model(suite: Element, checked: Checked) -> None:
+    for outcome in checked.verification.outcomes:
+        finding, place = outcome_finding(checked, outcome), outcome.vc.location
+        body = finding.body()
+        _case(suite, finding.title, finding.status, body, file=place.file, line=place.line)
+    for entry in checked.expectations:
+        status = wording.status(Verdict.PROVED if entry.met else Verdict.REFUTED)
+        status = status._replace(text="as expected" if entry.met else "not as expected")
+        _case(suite, f"expect {entry.name}", status, wording.expectation(entry))
+
+
+def _case(suite: Element, name: str, status: Status, body: str, **place: object) -> None:
+    case = element(suite, "testcase", classname=suite.get("name"), name=name, **place)
+    if status.failed:
+        tag = "error" if status.tone == "unknown" else "failure"
+        element(case, tag, body, message=status.text, type=status.tone)
+    else:
+        element(case, "system-out", f"{status.text}\n{body}")
+
+
+def _problems(group: Element) -> list[str]:
+    return [node.tag for node in group.iter() if node.tag in ("failure", "error")]

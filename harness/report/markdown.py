@@ -1,0 +1,92 @@
+"""report.md, which is also the job summary on GitHub."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from harness.report import wording
+from harness.report.findings import findings
+from harness.report.provenance import input_files, verified_texts
+from harness.report.record import GENERATOR, Report
+from harness.report.wording import Status, printable
+from harness.table.records import Checked, Table
+
+# Besides markup: what GitHub would turn into a link, a mention, an emoji or a formula.
+_SPECIAL = re.compile(r"[\\`*\[\]<>|&#~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")
+
+
+def to_markdown(report: Report) -> str:
+    return "\n\n".join(_paragraphs(report)) + "\n"
+
+
+def _paragraphs(report: Report) -> Iterator[str]:
+    yield f"<!-- generator: {GENERATOR} -->"
+    yield f"# {_text(report.title)}: {_status(wording.headline(report))}"
+    yield _text(f"{wording.summary(report)} {wording.deciders(report)}")
+    for table in report.tables:
+        yield from _table(report, table)
+    for checked in report.models:
+        yield from _model(checked)
+    if report.warnings:
+        yield "## Warnings"
+        yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
+    yield "## What went in"
+    yield _text(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
+    entries = dict.fromkeys((*input_files(report), *verified_texts(report)))
+    rows = [(_text(entry.name), entry.sha256 or "") for entry in entries]
+    yield _folded("Hashes", _grid(("File", "SHA-256"), rows))
+
+
+def _table(report: Report, table: Table) -> Iterator[str]:
+    yield f"## {_text(table.title)}"
+    rows = []
+    for row in table.rows:
+        status = _status(wording.row_status(report, table, row))
+        statement = _text(" ".join(row.statement.split()))
+        rows.append((f"**{_text(row.name)}**", statement, f"**{status}**", ""))
+        for artifact in row.artifacts:
+            because = f": {_text(artifact.reason)}" if artifact.reason else ""
+            status = _status(wording.artifact_status(artifact)) + because
+            rows.append(("", _text(artifact.name), status, _text(artifact.engine)))
+    yield _grid(("Claim", "Statement and artifacts", "Verdict", "Decided by"), rows)
+    yield from (f"Note: {_text(note)}" for note in table.notes)
+
+
+def _model(checked: Checked) -> Iterator[str]:
+    outcomes = checked.verification.outcomes
+    yield f"## {_text(checked.name)}: {wording.tally(outcomes)}"
+    for finding in findings(checked):
+        yield f"### {_status(finding.status)}: {_text(finding.title)}"
+        if finding.details:
+            yield _fenced(finding.body())
+    rows = [
+        (
+            _text(outcome.vc.name),
+            _status(wording.outcome_status(checked, outcome)),
+            _text(", ".join(outcome.hypotheses)),
+            _text(outcome.engine),
+        )
+        for outcome in outcomes
+    ]
+    yield _folded("Every VC", _grid(("VC", "Verdict", "Hypotheses", "Decided by"), rows))
+
+
+def _text(text: str) -> str:
+    return _SPECIAL.sub(lambda match: f"\\{match[0]}", printable(text))
+
+
+def _status(status: Status) -> str:
+    return f"{status.mark} {status.text}"
+
+
+def _fenced(text: str) -> str:
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}text\n{text}\n{fence}"
+
+
+def _folded(title: str, body: str) -> str:
+    return f"<details><summary>{title}</summary>\n\n{body}\n\n</details>"
+
+
+def _grid(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

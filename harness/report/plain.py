@@ -1,0 +1,33 @@
+"""Terminal blocks as plain lines, for pipes and logs."""
+
+from collections.abc import Iterator, Sequence
+
+from harness.report.terminal import Block, Grid, Line, Span, Theorems
+from harness.report.wording import printable
+
+
+def text_of(span: Span) -> str:
+    return printable(span if isinstance(span, str) else span.text)
+
+
+def plain(block: Block) -> str:
+    lines: list[Line]
+    if isinstance(block, Grid):
+        lines = [[block.title], *_aligned([block.header, *block.rows])]
+    else:
+        lines = list(_theorems(block)) if isinstance(block, Theorems) else [block]
+    return "\n".join("".join(map(text_of, line)).rstrip() for line in lines)
+
+
+def _theorems(block: Theorems) -> Iterator[Line]:
+    yield [block.title]
+    for section in block.sections:
+        yield [f"{section.name}: ", section.status]
+        yield ["  ", " ".join(section.statement.split())]
+        yield from _aligned([(e.status, e.names, e.engine) for e in section.entries])
+
+
+def _aligned(rows: Sequence[Sequence[Span]]) -> list[Line]:
+    cells = [[text_of(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [[f"  {cell:{width}}" for cell, width in zip(row, widths, strict=True)] for row in cells]

@@ -1,0 +1,44 @@
+"""The versions and hashes of all that went in."""
+
+import hashlib
+from pathlib import Path
+from typing import NamedTuple
+
+from harness import resources
+from harness.files import display_name
+from harness.report.record import Report
+
+
+class Input(NamedTuple):
+    name: str
+    sha256: str | None
+    """None for what cannot be read twice, such as a pipe."""
+
+
+def file_digest(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+    except OSError:
+        return None
+
+
+def text_digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def input_files(report: Report) -> list[Input]:
+    """Shipped files go by their path in the project, which is the same wherever it is installed."""
+    return sorted({Input(_name(path), file_digest(path)) for path in report.inputs}, key=str)
+
+
+def verified_texts(report: Report) -> list[Input]:
+    """The {log} text as the verifier saw it, after decoding or rendering."""
+    sources = (s for c in report.models for s in c.verification.machine.program.sources)
+    return list(dict.fromkeys(Input(source.name, text_digest(source.text)) for source in sources))
+
+
+def _name(path: Path) -> str:
+    for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[1]):
+        if path.is_relative_to(folder):
+            return display_name(path.relative_to(folder.parent))
+    return display_name(path)

@@ -1,0 +1,160 @@
+"""What the terminal shows, as lines and grids. It does not know whether it will be in colour."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from harness.report import wording
+from harness.report.findings import Finding, findings
+from harness.report.record import Report
+from harness.report.wording import Status, count
+from harness.results import Verdict
+from harness.table.records import Artifact, Checked, Row, Table
+
+
+class Styled(NamedTuple):
+    text: str
+    tone: Literal["bold", "dim"]
+
+
+Span = str | Styled | Status
+Line = list[Span]
+
+_MAX_NAMED = 6
+
+
+class Grid(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Span]]
+
+
+class Entry(NamedTuple):
+    """One artifact, or several that are all proved by the same engine."""
+
+    names: str
+    status: Status
+    engine: str
+
+
+class Section(NamedTuple):
+    """A theorem and its artifacts."""
+
+    name: str
+    statement: str
+    status: Status
+    entries: Sequence[Entry]
+
+
+class Theorems(NamedTuple):
+    title: str
+    sections: Sequence[Section]
+
+
+Block = Line | Grid | Theorems
+
+
+def blocks(report: Report) -> Iterator[Block]:
+    """Ends on the result, which is what stays on the screen."""
+    if isinstance(report.result, Checked):
+        yield from _overview(report.result)
+    for checked in report.models:
+        yield from _undecided_opinions(checked)
+        # What the paper predicts to fail is a row of the replication. The page has the details.
+        shown = [f for f in findings(checked) if f.status.failed or not report.replication]
+        for finding in shown:
+            yield from _finding(finding, f"{checked.name}: " if report.replication else "")
+    for index, table in enumerate(report.tables):
+        yield _brief(report, table) if index else _theorems(report, table)
+        yield from _reasons(table)
+        for note in table.notes:
+            yield [Styled(note, "dim")]
+        yield []
+    yield [wording.deciders(report)]
+    result = wording.headline(report)
+    yield [result._replace(text=result.text.capitalize()), ": ", wording.summary(report)]
+
+
+def _overview(checked: Checked) -> Iterator[Line]:
+    machine, outcomes = checked.verification.machine, checked.verification.outcomes
+    parts = {
+        "axiom": machine.axioms,
+        "invariant": machine.invariants,
+        "operation": machine.operations,
+        "theorem": machine.theorems,
+    }
+    sizes = ", ".join(count(len(found), noun) for noun, found in parts.items() if found)
+    yield [Styled(checked.name, "bold"), f": {sizes}"]
+    yield []
+    if leaning := [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]:
+        width = max(len(outcome.vc.name) for outcome in leaning)
+        yield [Styled("Hypotheses used", "bold")]
+        for outcome in leaning:
+            yield [f"  {outcome.vc.name:{width}}  {', '.join(outcome.hypotheses)}"]
+        yield []
+
+
+def _undecided_opinions(checked: Checked) -> Iterator[Line]:
+    """One engine's `unknown` is no failure if the other decides, but it is shown."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for outcome in checked.verification.outcomes:
+        for opinion in outcome.opinions:
+            if opinion.verdict is Verdict.UNKNOWN and outcome.verdict is Verdict.PROVED:
+                groups.setdefault((opinion.engine, opinion.reason), []).append(outcome.vc.name)
+    for (engine, reason), names in groups.items():
+        yield [f"{checked.name}: {engine} left {', '.join(names)} to the other engine: {reason}"]
+    if groups:
+        yield []
+
+
+def _finding(finding: Finding, prefix: str) -> Iterator[Line]:
+    yield [finding.status, ": ", Styled(prefix + finding.title, "bold")]
+    for label, text in finding.lines():
+        yield [Styled(f"  {label}  ", "dim"), text]
+    yield []
+
+
+def _theorems(report: Report, table: Table) -> Theorems:
+    return Theorems(
+        table.title,
+        [
+            Section(row.name, row.statement, wording.row_status(report, table, row), _entries(row))
+            for row in table.rows
+        ],
+    )
+
+
+def _entries(row: Row) -> list[Entry]:
+    entries: list[Entry] = []
+    folded: dict[str, list[str]] = {}
+    for artifact in row.artifacts:
+        status = wording.artifact_status(artifact)
+        if artifact.in_paper or status.tone != "proved":
+            entries.append(Entry(artifact.name, status, artifact.engine))
+        else:
+            folded.setdefault(artifact.engine, []).append(artifact.name)
+    for engine, names in folded.items():
+        listed = (
+            ", ".join(names) if len(names) <= _MAX_NAMED else f"{len(names)} supporting results"
+        )
+        entries.append(Entry(listed, wording.status(Verdict.PROVED), engine))
+    return entries
+
+
+def _brief(report: Report, table: Table) -> Grid:
+    rows: list[list[Span]] = [
+        [wording.row_status(report, table, row), row.name, " ".join(row.statement.split())]
+        for row in table.rows
+    ]
+    return Grid(table.title, ("Result", "Name", "Claim"), rows)
+
+
+def _reasons(table: Table) -> Iterator[Line]:
+    """Why artifacts failed, where no finding about a VC has said so already."""
+    groups: dict[tuple[Status, str], list[Artifact]] = {}
+    for artifact in (artifact for row in table.rows for artifact in row.failing):
+        if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
+            key = wording.artifact_status(artifact), artifact.reason
+            groups.setdefault(key, []).append(artifact)
+    for (status, reason), artifacts in groups.items():
+        names = ", ".join(dict.fromkeys(artifact.name for artifact in artifacts))
+        yield [status, ": ", Styled(names, "bold"), f": {reason}" if reason else ""]
