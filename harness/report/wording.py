@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 from harness.errors import Exit
 from harness.report.record import Report
@@ -59,7 +59,7 @@ def status(verdict: Verdict, *, excused: bool = False) -> Status:
 
 
 def _tone(verdict: Verdict) -> Tone:
-    return cast(Tone, verdict.value)
+    return verdict.value
 
 
 def outcome_status(checked: Checked, outcome: Outcome) -> Status:

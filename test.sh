@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Installs what is missing, then lints, type-checks and tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")"
+bash scripts/setup.sh --dev
+export PATH="$PWD/.venv/bin:$PATH" HARNESS_REQUIRE_BROWSER=1
+
+status=0
+python -m ruff check . || status=1
+python -m ruff format --check . || status=1
+python -m mypy || status=1
+python -m pytest --numprocesses auto --dist worksteal "$@" || status=$?
+exit $status
