@@ -23,14 +23,15 @@ Section Invariant.
 
   (** Every new conflict involves the dataset of [o], whose readers [evict] has just checked. *)
   Lemma write_orderly N C s o :
-    orderly N C -> N s o -> orderly (evict N (absorb N C s o) o) (absorb N C s o).
+    orderly N C -> simple_security (unrelated C) N s o ->
+    orderly (evict N (absorb N C s o) o) (absorb N C s o).
   Proof.
     intros [Hsym Hirrefl HN] Ho.
     assert (Hsym' : forall d d', absorb N C s o d d' -> absorb N C s o d' d).
     { intros d d' [? | (read & ? & ?)]; [left; auto | right; exists read; tauto]. }
     split; [easy | |].
     - intros d [H | (read & Hread & [[-> H] | [-> H]])];
-        [exact (Hirrefl d H) | exact (HN s o Ho read Hread H)..].
+        [exact (Hirrefl d H) | exact (Ho read Hread H)..].
     - intros s1 o1 [H1 Hkept1] o2 [H2 Hkept2] Hconflict.
       pose proof Hconflict as [Hold | (read & _ & [[E _] | [E _]])].
       + exact (HN _ _ H1 _ H2 Hold).
@@ -88,7 +89,7 @@ Proof.
 Qed.
 
 Lemma s2_writes : step T (before, rivals) (write s2 o2) (after, widened).
-Proof. apply (aW before rivals s2 o2). cbv. tauto. Qed.
+Proof. apply (aW before rivals s2 o2). cbv. intros. intuition (subst; easy). Qed.
 
 (** The dataset of o2 now conflicts with that of o4, which s3 reads. *)
 Lemma s3_evicted : before s3 o2 /\ ~ after s3 o2.

@@ -94,8 +94,8 @@ Section Absorbing.
   | aR N C s o :
       simple_security (unrelated C) N s o ->
       absorbing_rule (N, C) (Read s o) (grant N s o, C)
-  | aW (N : matrix w) C s o :
-      N s o ->
+  | aW N C s o :
+      simple_security (unrelated C) N s o ->
       absorbing_rule (N, C) (Write s o) (evict N (absorb N C s o) o, absorb N C s o).
 
   Definition absorbing (r : conflicts w) := requests (empty, conflict r) absorbing_rule.
