@@ -20,7 +20,7 @@ MAX_EXTENDS = 32
 FAMILIES = TEMPLATES / "models"
 
 _KEYS = (
-    *("description", "extends", "family", "rules", "templates"),
+    *("description", "extends", "family", "rules", "templates", "depth"),
     *("options", "axioms", "operations", "invariants", "theorems", "expect"),
 )
 _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UNKNOWN]
@@ -58,6 +58,8 @@ class Policy:
     expect: tuple[Expected, ...] = ()
     files: tuple[Path, ...] = ()
     """The policy's own file is the last."""
+    depth: int | None = None
+    """How many steps an attack trace may have, unless the command line says."""
 
     @property
     def settings(self) -> Settings:
@@ -102,6 +104,9 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
         for name, node in root.get("expect").table().items()
     }
     description = " ".join(root.get("description").text().split())
+    depth = root.get("depth")
+    if depth.integer() < 0:
+        depth.error("depth cannot be negative")
     root.check()
     return replace(
         policy,
@@ -109,6 +114,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
         description=description,
         expect=tuple(({entry.name: entry for entry in policy.expect} | stated).values()),
         files=(*policy.files, path),
+        depth=depth.value if depth.given else policy.depth,
     )
 
 

@@ -52,14 +52,21 @@ class _Loader(jinja2.BaseLoader):
         self.folder = folder
         self.read: dict[Path, None] = {}
 
-    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
+    def get_source(
+        self, environment: jinja2.Environment, template: str
+    ) -> tuple[str, str, Callable[[], bool]]:
         relative = PurePosixPath(template)
         if not relative.is_absolute() and ".." not in relative.parts:
             for path in (self.folder / relative, _SHIPPED / relative):
                 if path.is_file():
                     self.read[path] = None
-                    return read_text(path), display_name(path), None
+                    return read_text(path), display_name(path), _unchanged(path)
         raise jinja2.TemplateNotFound(template, f"there is no template {template!r} in its folder")
+
+
+def _unchanged(path: Path) -> Callable[[], bool]:
+    then = path.stat().st_mtime_ns
+    return lambda: path.is_file() and path.stat().st_mtime_ns == then
 
 
 @functools.cache

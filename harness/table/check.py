@@ -9,6 +9,7 @@ from harness.coq.driver import check as check_coq
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.errors import Diagnostic, Exit, InputError
+from harness.policy.loader import Policy
 from harness.results import Verification
 from harness.session import Session
 from harness.spec.machine import Machine
@@ -40,6 +41,11 @@ def start_coq(extended: bool = False) -> Callable[[], CoqRun]:
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
     return wait
+
+
+def coq_for(policy: Policy) -> Callable[[], CoqRun | None]:
+    """Starts Coq only if the policy's table has a theorem of it."""
+    return start_coq() if any(row.coq for row in policy.family.rows) else lambda: None
 
 
 def load(session: Session, model: "Model", include: Sequence[Path] = ()) -> Machine:

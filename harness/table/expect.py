@@ -19,8 +19,8 @@ class Judgement(NamedTuple):
 
 
 def check_names(model: "Model", machine: Machine) -> None:
-    parts = (*machine.vcs, *machine.invariants, *model.rows)
-    known = {part.name for part in parts}
+    known = {vc.name for vc in machine.vcs} | {part.name for part in machine.invariants}
+    known |= {row.name for row in model.rows}
     errors = [
         Diagnostic(f"{name!r} is no VC, invariant or row of the table{suggestion(name, known)}", at)
         for name, _, at in model.policy.expect

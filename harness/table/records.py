@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from harness.errors import Diagnostic, Exit, Location
-from harness.results import Outcome, Run, Verdict, Verification, exit_code, worst
+from harness.results import Outcome, Verdict, Verification, exit_code, worst
+from harness.simulation.story import Leak, Played
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
@@ -99,18 +100,6 @@ class Expectation(NamedTuple):
         return self.actual is self.expected
 
 
-class Leak(NamedTuple):
-    """A run from the initial state that carries information into another dataset."""
-
-    summary: str
-    run: Run
-    source: str
-    target: str
-    """The objects that the information leaves and reaches."""
-    carriers: tuple[int, ...] = ()
-    """The indices of the steps that carry it."""
-
-
 @dataclass(frozen=True)
 class Checked:
     """A verified target. A plain {log} file has only `name`, `verification` and `exit_code`."""
@@ -146,7 +135,7 @@ class Replication:
     """What else must hold: the negative result, every VC of each model, Fig. 3, the scenarios."""
     extended: Table | None
     models: tuple[Checked, ...]
-    scenarios: tuple[object, ...] = ()
+    scenarios: tuple[Played, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     missing_tool: bool = False
     tools: Mapping[str, str] = field(default_factory=dict)

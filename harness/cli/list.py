@@ -1,0 +1,30 @@
+"""`harness list`."""
+
+import json
+
+import click
+
+from harness.cli import output
+from harness.cli.options import json_option
+from harness.errors import Exit
+from harness.policy.catalog import shipped_policies
+from harness.policy.loader import load_policy
+
+
+@click.command("list")
+@json_option
+def command(as_json: bool) -> int:
+    """List the shipped policies, scenarios and worlds."""
+    groups = {
+        "policies": [(name, load_policy(name).description) for name in shipped_policies()],
+    }
+    if as_json:
+        document = {
+            kind: [{"name": name, "description": about} for name, about in entries]
+            for kind, entries in groups.items()
+        }
+        click.echo(json.dumps(document, indent=2))
+    else:
+        for kind, entries in groups.items():
+            output.print_grid(kind.capitalize(), ["Name", "What it is"], entries)
+    return Exit.OK

@@ -1,0 +1,73 @@
+"""What the replication checks, read from setlog_models/tables/replication.toml."""
+
+from typing import NamedTuple
+
+from harness.resources import MODELS
+from harness.tomlfile import Node, read_toml
+
+PLAN = MODELS / "tables" / "replication.toml"
+
+
+class Reference(NamedTuple):
+    policy: str
+    name: str
+
+
+class PlannedRow(NamedTuple):
+    name: str
+    statement: str
+    policy: str
+    """The policy whose own row of this name it takes in, if any."""
+    proved: tuple[Reference, ...]
+    refuted: tuple[Reference, ...]
+    broken: tuple[Reference, ...]
+    coq: tuple[str, ...]
+
+
+class PlannedTable(NamedTuple):
+    title: str
+    policies: tuple[str, ...]
+    builtin_policies: tuple[str, ...]
+    in_paper: tuple[str, ...]
+    rows: tuple[PlannedRow, ...]
+
+
+class Plan(NamedTuple):
+    table: PlannedTable
+    checks: PlannedTable
+    extended: PlannedTable
+
+
+def read_plan() -> Plan:
+    root = read_toml(PLAN)
+    root.table(Plan._fields, required=Plan._fields)
+    plan = Plan(*(_table(root.get(name)) for name in Plan._fields))
+    root.check()
+    return plan
+
+
+def _table(node: Node) -> PlannedTable:
+    node.table(PlannedTable._fields, required=("title", "rows"))
+    return PlannedTable(
+        node.get("title").text(),
+        node.get("policies").texts(),
+        node.get("builtin_policies").texts(),
+        node.get("in_paper").texts(),
+        tuple(map(_row, node.get("rows").items())),
+    )
+
+
+def _row(node: Node) -> PlannedRow:
+    def references(key: str) -> tuple[Reference, ...]:
+        return tuple(Reference(*text.partition(": ")[::2]) for text in node.get(key).texts())
+
+    node.table(PlannedRow._fields, required=("name",))
+    return PlannedRow(
+        node.get("name").text(),
+        " ".join(node.get("statement").text().split()),
+        node.get("policy").text(),
+        references("proved"),
+        references("refuted"),
+        references("broken"),
+        node.get("coq").texts(),
+    )
