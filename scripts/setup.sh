@@ -84,8 +84,8 @@ advise() {
 make_venv() {
   local python
   python=$(find_python) || fail "no Python 3.11 or later with its venv module was found"
-  .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv --clear .venv ||
-    fail "could not make $PWD/.venv"
+  .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv ||
+    fail "could not make $PWD/.venv; if it is there but broken, remove it"
   .venv/bin/python -m pip install --quiet --editable "$project" ||
     fail "pip could not install the Python packages"
   if for_tests; then
@@ -101,7 +101,7 @@ if [ ${#packages[@]} -gt 0 ] && ! can_use_apt; then advise && packages=(); fi
 
 [ ${#packages[@]} = 0 ] || say "will install with apt-get: ${packages[*]}"
 if ! venv_is_current; then
-  say "will install with pip, into $PWD/.venv: $project and its dependencies (pyproject.toml)"
+  say "will install with pip, into $PWD/.venv: harness${project#.} and what pyproject.toml lists"
   if for_tests && ! have_browser && ! apt_has_chromium; then
     say "will install with Playwright: a headless Chromium and the system libraries it needs"
   fi

@@ -5,10 +5,11 @@ import json
 from harness.errors import Location
 from harness.report import wording
 from harness.report.findings import witness
-from harness.report.provenance import input_files, verified_texts
+from harness.report.provenance import input_files, place, verified_texts
 from harness.report.record import GENERATOR, Report
 from harness.results import Attack, Outcome, Run
-from harness.table.records import Artifact, Checked, Leak, Replication, Table
+from harness.simulation.story import Leak
+from harness.table.records import Artifact, Checked, Replication, Table
 from harness.values import Bindings, show
 
 Json = dict[str, object]
@@ -112,12 +113,21 @@ def _attack(attack: Attack) -> Json:
 
 
 def _leak(leak: Leak) -> Json:
+    story = leak.story
     return {
+        "found": story is not None,
         "summary": leak.summary,
-        "source": leak.source,
-        "target": leak.target,
-        "carriers": leak.carriers,
-        "run": _run(leak.run),
+        "steps": [
+            {
+                "request": str(event.request),
+                "rule": event.rule,
+                "revoked": [str(access) for access in event.revoked],
+                "carries": index in story.carriers,
+            }
+            for index, event in enumerate(story.events)
+        ]
+        if story
+        else [],
     }
 
 
@@ -136,4 +146,4 @@ def _values(values: Bindings) -> dict[str, str]:
 
 
 def _location(location: Location | None) -> Json | None:
-    return {"file": location.file, "line": location.line} if location else None
+    return {"file": place(location).file, "line": location.line} if location else None

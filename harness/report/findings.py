@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from harness.errors import Location
+from harness.errors import Exit, Location
 from harness.report import wording
-from harness.report.wording import Status
+from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
+from harness.simulation.story import Leak, Story
 from harness.spec.machine import VC, Clause, Machine, VCKind
-from harness.table.records import Checked, Leak
+from harness.table.records import Checked
 from harness.values import Bindings
 
 Detail = tuple[str, str]
@@ -33,15 +34,23 @@ class Finding(NamedTuple):
 
 
 def findings(checked: Checked) -> list[Finding]:
-    verification = checked.verification
-    failed = [o for o in verification.outcomes if o.verdict is not Verdict.PROVED or o.disagreement]
-    failed.sort(key=lambda o: (not o.disagreement, -list(Verdict).index(o.verdict)))
     return [
-        *(outcome_finding(checked, outcome) for outcome in failed),
-        *(_attack_finding(checked, attack) for attack in verification.attacks),
+        *(outcome_finding(checked, outcome) for outcome in failed_outcomes(checked)),
+        *(_attack_finding(checked, attack) for attack in checked.verification.attacks),
         *([_leak_finding(checked, checked.leak)] if checked.leak else []),
         *unmet_expectations(checked),
     ]
+
+
+def failed_outcomes(checked: Checked) -> list[Outcome]:
+    """The worst first."""
+    outcomes = checked.verification.outcomes
+    failed = [o for o in outcomes if o.verdict is not Verdict.PROVED or o.disagreement]
+    return sorted(failed, key=severity, reverse=True)
+
+
+def severity(outcome: Outcome) -> tuple[bool, int]:
+    return outcome.disagreement, list(Verdict).index(outcome.verdict)
 
 
 def outcome_finding(checked: Checked, outcome: Outcome) -> Finding:
@@ -83,11 +92,14 @@ def unmet_expectations(checked: Checked) -> list[Finding]:
 def attack_status(checked: Checked, attack: Attack) -> Status:
     own = [o for o in checked.verification.outcomes if o.vc.invariant == attack.invariant]
     failed = any(wording.outcome_status(checked, outcome).failed for outcome in own)
-    return Status("attack" if attack.run else "no attack", "refuted" if failed else "expected")
+    if attack.run is None:
+        return Status("attack search", "note")
+    return Status("attack", "refuted" if failed else "expected")
 
 
-def leak_status(checked: Checked) -> Status:
-    return Status("leak", "refuted" if checked.exit_code else "expected")
+def leak_status(checked: Checked, leak: Leak) -> Status:
+    tone: Tone = "refuted" if checked.exit_code is Exit.FAILED else "expected"
+    return Status("leak", tone) if leak.story else Status("leak search", "note")
 
 
 def numbered(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
@@ -138,11 +150,19 @@ def _attack_finding(checked: Checked, attack: Attack) -> Finding:
 
 
 def _leak_finding(checked: Checked, leak: Leak) -> Finding:
-    details = _labelled("given", wording.equations(leak.run.parameters))
-    for index, step in enumerate(leak.run.steps):
-        carries = "  <- carries it" if index in leak.carriers else ""
-        details.append((f"step {index + 1}", wording.call(step) + carries))
-    return Finding(leak_status(checked), leak.summary, tuple(details))
+    details = _story(leak.story) if leak.story else []
+    return Finding(leak_status(checked, leak), leak.summary, tuple(details))
+
+
+def _story(story: Story) -> list[Detail]:
+    used = {event.request.object for event in story.events}
+    objects = [item for item in story.scene.objects if item.name in used]
+    details = _labelled("objects", [f"{item.name}: {wording.label(item)}" for item in objects])
+    for index, event in enumerate(story.events):
+        notes = [f"{event.request}, by {event.rule}", *(f"revokes: {a}" for a in event.revoked)]
+        notes += ["carries the leak"] * (index in story.carriers)
+        details.append((f"step {index + 1}", "; ".join(notes)))
+    return details
 
 
 def _trace(run: Run) -> list[Detail]:

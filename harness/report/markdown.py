@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.report import wording
 from harness.report.findings import findings
-from harness.report.provenance import input_files, verified_texts
+from harness.report.provenance import everything
 from harness.report.record import GENERATOR, Report
 from harness.report.wording import Status, printable
 from harness.table.records import Checked, Table
@@ -31,8 +31,7 @@ def _paragraphs(report: Report) -> Iterator[str]:
         yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
     yield "## What went in"
     yield _text(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
-    entries = dict.fromkeys((*input_files(report), *verified_texts(report)))
-    rows = [(_text(entry.name), entry.sha256 or "") for entry in entries]
+    rows = [(_text(entry.name), entry.sha256 or "") for entry in everything(report)]
     yield _folded("Hashes", _grid(("File", "SHA-256"), rows))
 
 

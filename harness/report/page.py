@@ -1,11 +1,78 @@
-"""report.html."""
+"""report.html: one file that needs no network."""
 
-from html import escape
+import base64
+import hashlib
+from collections.abc import Iterable
 
-from harness.report.markdown import to_markdown
+import jinja2
+
+from harness import resources
+from harness.report import exhibits, findings, provenance, svg, wording
 from harness.report.record import GENERATOR, Report
+from harness.report.wording import Status
+from harness.results import Outcome, Verdict
+from harness.simulation.story import Played
+from harness.spec.machine import Clause
+from harness.table.records import Artifact
+from harness.values import show
+
+_FOLDER = resources.TEMPLATES / "report"
 
 
 def to_html(report: Report) -> str:
-    head = f'<!DOCTYPE html><meta charset="utf-8"><meta name="generator" content="{GENERATOR}">'
-    return f"{head}<pre>{escape(to_markdown(report))}</pre>"
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    models = {checked.name: checked for checked in report.models}
+
+    def source_of(artifact: Artifact) -> list[tuple[int, str]]:
+        checked = models.get(artifact.model)
+        if checked and artifact.kind in ("axiom", "invariant", "predicate", "theorem"):
+            predicates = checked.verification.machine.program.predicates.items()
+            clauses: list[Clause] = [
+                clause for key, found in predicates if key[0] == artifact.name for clause in found
+            ]
+            return list(findings.numbered(clauses))
+        return [(0, line) for line in artifact.text.splitlines()]
+
+    script = (_FOLDER / "page.js").read_text("utf-8")
+    environment.globals.update(
+        report=report,
+        models=models,
+        wording=wording,
+        exhibits=exhibits,
+        findings=findings,
+        provenance=provenance,
+        strip=svg.strip,
+        show=show,
+        source_of=source_of,
+        hypotheses=_hypotheses,
+        scenario_status=_scenario_status,
+        place=provenance.place,
+    )
+    return environment.get_template("page.html.j2").render(
+        generator=GENERATOR,
+        style="".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "wall.css")),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _printable(value: object) -> object:
+    """Applied to all that a template prints, before it is escaped."""
+    return value if hasattr(value, "__html__") else wording.printable(str(value))
+
+
+def _hypotheses(outcomes: Iterable[Outcome]) -> list[str]:
+    return list(dict.fromkeys(name for outcome in outcomes for name in outcome.hypotheses))
+
+
+def _scenario_status(played: Played) -> Status:
+    if played.passed:
+        return Status("as expected", "proved")
+    return wording.status(Verdict.UNKNOWN) if played.undecided else Status("differs", "refuted")

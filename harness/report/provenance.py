@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness import resources
+from harness.errors import Location
 from harness.files import display_name
 from harness.report.record import Report
 
@@ -28,7 +29,10 @@ def text_digest(text: str) -> str:
 
 def input_files(report: Report) -> list[Input]:
     """Shipped files go by their path in the project, which is the same wherever it is installed."""
-    return sorted({Input(_name(path), file_digest(path)) for path in report.inputs}, key=str)
+    return sorted(
+        {Input(_name(Path(display_name(path))), file_digest(path)) for path in report.inputs},
+        key=str,
+    )
 
 
 def verified_texts(report: Report) -> list[Input]:
@@ -37,8 +41,18 @@ def verified_texts(report: Report) -> list[Input]:
     return list(dict.fromkeys(Input(source.name, text_digest(source.text)) for source in sources))
 
 
+def everything(report: Report) -> list[Input]:
+    return list(dict.fromkeys((*input_files(report), *verified_texts(report))))
+
+
+def place(location: Location) -> Location:
+    """A location that does not depend on where harness is installed."""
+    path = Path(location.file)
+    return location._replace(file=_name(path)) if path.is_absolute() else location
+
+
 def _name(path: Path) -> str:
     for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[1]):
         if path.is_relative_to(folder):
-            return display_name(path.relative_to(folder.parent))
-    return display_name(path)
+            return path.relative_to(folder.parent).as_posix()
+    return str(path)

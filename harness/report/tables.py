@@ -14,6 +14,7 @@ _STYLES = {
     "conditional": "yellow",
     "refuted": "bold red",
     "expected": "cyan",
+    "note": "bold",
     "bold": "bold",
     "dim": "dim",
 }

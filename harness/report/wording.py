@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 from harness.errors import Exit
 from harness.report.record import Report
 from harness.results import Attack, Outcome, Step, Verdict
+from harness.simulation.story import Item
 from harness.table.records import Artifact, Checked, Expectation, Replication, Row, Table
 from harness.values import Bindings, show
 
-Tone = Literal["proved", "unknown", "conditional", "refuted", "expected"]
-"""How good a result is. `expected` is a failure that was asked for."""
+Tone = Literal["proved", "unknown", "conditional", "refuted", "expected", "note"]
+"""How good a result is. `expected` is a failure that was asked for; `note` is no result."""
 
 MARKS: dict[Tone, str] = {
     "proved": "✓",
@@ -19,6 +20,7 @@ MARKS: dict[Tone, str] = {
     "conditional": "!",
     "refuted": "✗",
     "expected": "✗",
+    "note": "·",
 }
 
 
@@ -32,7 +34,10 @@ class Status(NamedTuple):
 
     @property
     def failed(self) -> bool:
-        return self.tone not in ("proved", "expected")
+        return self.tone not in ("proved", "expected", "note")
+
+
+DISAGREEMENT = Status("engines disagree", "refuted")
 
 
 def printable(text: str) -> str:
@@ -64,7 +69,7 @@ def _tone(verdict: Verdict) -> Tone:
 
 def outcome_status(checked: Checked, outcome: Outcome) -> Status:
     if outcome.disagreement:
-        return Status("engines disagree", "refuted")
+        return DISAGREEMENT
     return status(outcome.verdict, excused=outcome.vc.name in checked.excused)
 
 
@@ -158,6 +163,14 @@ def attack(found: Attack) -> str:
 
 def expectation(entry: Expectation) -> str:
     return f"{entry.name} is expected to be {entry.expected}, and is {entry.actual}"
+
+
+def label(item: Item) -> str:
+    """`dataset d1, class c1`."""
+    if item.sanitized:
+        return "sanitized"
+    named = (("dataset", item.dataset), ("class", item.coi_class), ("", item.label))
+    return ", ".join(f"{kind} {name}".strip() for kind, name in named if name)
 
 
 def equations(values: Bindings) -> list[str]:

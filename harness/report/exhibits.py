@@ -1,0 +1,105 @@
+"""What the page shows of one model: its matrix, and its counterexamples, attacks and leak."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from harness.report import wording
+from harness.report.findings import (
+    attack_status,
+    claim,
+    failed_outcomes,
+    leak_status,
+    severity,
+    witness,
+)
+from harness.report.wording import Status
+from harness.results import Outcome, Run, worst
+from harness.simulation.story import Story
+from harness.simulation.telling import tell
+from harness.spec.machine import Part, VCKind
+from harness.table.records import Checked
+
+
+class Exhibit(NamedTuple):
+    status: Status
+    title: str
+    about: str = ""
+    outcome: Outcome | None = None
+    run: Run | None = None
+    story: Story | None = None
+    """The run as a drawing, which only a policy has."""
+    broken: Part | None = None
+
+
+class Cell(NamedTuple):
+    outcome: Outcome
+    status: Status
+
+
+class Claim(NamedTuple):
+    """An invariant or theorem of a plain {log} file, with the VCs that are to show it."""
+
+    part: Part
+    status: Status
+    outcomes: list[Outcome]
+
+
+def exhibits(checked: Checked) -> Iterator[Exhibit]:
+    machine = checked.verification.machine
+    if leak := checked.leak:
+        yield Exhibit(leak_status(checked, leak), leak.summary, story=leak.story)
+    for attack in checked.verification.attacks:
+        title = f"{attack.invariant} is {wording.attack(attack)}"
+        yield Exhibit(
+            attack_status(checked, attack),
+            title,
+            "A shortest run from an initial state, replayed by the evaluator."
+            if attack.run
+            else "",
+            run=attack.run,
+            story=_story(checked, attack.run, title, attack.invariant),
+            broken=machine.part(attack.invariant),
+        )
+    for outcome in failed_outcomes(checked):
+        vc, run, name = outcome.vc, witness(outcome), claim(outcome.vc)
+        steps = run is not None and vc.kind is VCKind.INVARIANCE
+        yield Exhibit(
+            wording.outcome_status(checked, outcome),
+            vc.name,
+            f"One step breaks {name}. The state before it need not be reachable." if steps else "",
+            outcome,
+            run,
+            _story(checked, run, vc.name, name or "") if steps else None,
+            machine.part(name) if name and run else None,
+        )
+
+
+def matrix(checked: Checked) -> dict[str, dict[str, Cell]]:
+    """By operation, then by invariant. The initial state has two VCs for each: the worse shows."""
+    cells: dict[str, dict[str, Cell]] = {}
+    kinds = (VCKind.INITIAL_IMPLIES, VCKind.INITIAL_SAT, VCKind.INVARIANCE)
+    for outcome in checked.verification.outcomes:
+        if outcome.vc.kind in kinds and (invariant := outcome.vc.invariant):
+            row = cells.setdefault(outcome.vc.subject, {})
+            if invariant not in row or severity(outcome) >= severity(row[invariant].outcome):
+                row[invariant] = Cell(outcome, wording.outcome_status(checked, outcome))
+    return cells
+
+
+def claims(checked: Checked) -> Iterator[Claim]:
+    verification = checked.verification
+    by_name: dict[str | None, list[Outcome]] = {}
+    for outcome in verification.outcomes:
+        by_name.setdefault(claim(outcome.vc), []).append(outcome)
+    for part in (*verification.machine.invariants, *verification.machine.theorems):
+        outcomes = by_name.get(part.name, [])
+        status = wording.status(worst(outcome.verdict for outcome in outcomes))
+        if any(outcome.disagreement for outcome in outcomes):
+            status = wording.DISAGREEMENT
+        elif status.failed and part in verification.machine.invariants:
+            status = status._replace(text="not established")
+        yield Claim(part, status, outcomes)
+
+
+def _story(checked: Checked, run: Run | None, title: str, broken: str) -> Story | None:
+    return tell(checked.model, run, title, broken) if checked.model and run else None

@@ -1,0 +1,104 @@
+"""A story as a strip of frames: what each one shows, and what its caption says."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, NamedTuple
+
+from harness.simulation.story import Access, Event, Flow, Mode, Pair, Picture, Story
+
+Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak"]
+
+LEGEND: dict[Mark, str] = {
+    "new": "just granted",
+    "revoked": "revoked",
+    "denied": "denied",
+    "blocker": "blocks it",
+    "leak": "carries the leak",
+}
+
+
+class Note(NamedTuple):
+    text: str
+    alarming: bool = False
+
+
+class Frame(NamedTuple):
+    title: str
+    notes: tuple[Note, ...]
+    arrows: Mapping[Access, Mark]
+    conflicts: frozenset[Pair] = frozenset()
+    new_conflicts: frozenset[Pair] = frozenset()
+    leaks: tuple[Flow, ...] = ()
+    """The leaks that this step completes."""
+
+    @property
+    def description(self) -> str:
+        """The picture in words, for those who cannot see it."""
+        words = [f"{a} ({LEGEND[m]})" if m in LEGEND else str(a) for a, m in self.arrows.items()]
+        return "; ".join(words) or "no access is held"
+
+
+def frames(story: Story) -> list[Frame]:
+    """An empty start is left out: the first step shows all that it would."""
+    held: dict[Access, Mark] = dict.fromkeys(story.start.accesses(), "held")
+    start = Frame("Start", (), held, story.start.conflicts or frozenset())
+    befores = (story.start, *(event.after for event in story.events))
+    steps = [_frame(story, index, befores[index]) for index in range(len(story.events))]
+    return [start, *steps] if held or not steps else steps
+
+
+def _frame(story: Story, index: int, before: Picture) -> Frame:
+    event = story.events[index]
+    conflicts = event.after.conflicts or frozenset()
+    gained = conflicts - (before.conflicts or frozenset())
+    completed = [flow for flow in story.flows if flow.carriers[-1:] == (index,)]
+    notes = [*_outcome(event), *(Note(f"{a} now conflicts with {b}") for a, b in sorted(gained))]
+    notes += [
+        Note(f"{'leak' if flow.leak else 'flow'}: {flow.source} reaches {flow.target}", flow.leak)
+        for flow in completed
+    ]
+    return Frame(
+        f"{index + 1}. {event.request}",
+        tuple(notes),
+        _arrows(story, index, before),
+        conflicts,
+        gained,
+        tuple(flow for flow in completed if flow.leak),
+    )
+
+
+def _outcome(event: Event) -> Iterator[Note]:
+    yield Note(f"granted by {event.rule}") if event.granted else Note("denied", alarming=True)
+    yield from (Note(f"revoked: {access}") for access in event.revoked)
+    yield from (Note(f"blocked because {access}") for access in event.blockers)
+    if not event.blockers:
+        yield from (Note(f"{rule}: {condition}") for rule, condition in event.refusals)
+    yield from (Note(f"{name} does not hold", alarming=True) for name in event.broken)
+
+
+def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
+    """Later marks take the place of earlier ones."""
+    event = story.events[index]
+    _, subject, item, _ = event.request
+    earlier = set(before.accesses())
+    arrows: dict[Access, Mark] = {
+        access: "held" if access in earlier else "new" for access in event.after.accesses()
+    }
+    arrows |= dict.fromkeys((Access(mode, subject, item) for mode in event.uses), "new")
+    for access in _carrying(story, index):
+        if access in arrows:
+            arrows[access] = "leak"
+    arrows |= dict.fromkeys(event.revoked, "revoked")
+    arrows |= dict.fromkeys(event.blockers, "blocker")
+    if not event.granted and event.request.action in ("read", "write"):
+        mode: Mode = "read" if event.request.action == "read" else "write"
+        arrows[Access(mode, subject, item)] = "denied"
+    return arrows
+
+
+def _carrying(story: Story, index: int) -> Iterator[Access]:
+    """The accesses that have carried a leak so far. They take turns: a read, a write, a read..."""
+    for leak in story.leaks:
+        for turn, carrier in enumerate(leak.carriers):
+            if carrier <= index:
+                _, subject, item, _ = story.events[carrier].request
+                yield Access("write" if turn % 2 else "read", subject, item)

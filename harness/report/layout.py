@@ -1,0 +1,149 @@
+"""Where things stand in a wall diagram. They stand still from one frame of a story to the next."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from harness.report.frames import Frame
+from harness.report.wording import printable
+from harness.simulation.story import Item, Pair, Scene
+
+Kind = Literal["class", "dataset", "object", "subject"]
+Point = tuple[float, float]
+
+LETTER = 7.3
+"""The width of a character, as the drawings use a monospaced font of 12 pixels."""
+LINE = 14
+_MAX_COLUMNS = 22
+_MARGIN, _PAD, _GAP, _HEADING, _NODE, _ARCS, _DROP = 6, 7, 9, 20, 26, 40, 66
+
+
+class Box(NamedTuple):
+    kind: Kind
+    name: str
+    x: float
+    y: float
+    width: float
+    height: float
+    caption: tuple[str, ...] = ()
+    """The lines that stand above an object: its level, say."""
+    sanitized: bool = False
+
+    @property
+    def middle(self) -> float:
+        return self.x + self.width / 2
+
+
+class Layout(NamedTuple):
+    width: float
+    height: float
+    top: float
+    """Where the boxes begin. Arcs go above."""
+    boxes: tuple[Box, ...]
+    ports: dict[Pair, tuple[Point, Point]]
+    """For a subject and an object, where the arrow between them meets each."""
+
+    def find(self, kind: Kind, name: str) -> Box | None:
+        return next((box for box in self.boxes if (box.kind, box.name) == (kind, name)), None)
+
+
+def columns(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def shortened(name: str) -> str:
+    text = printable(name)
+    return text if len(text) <= _MAX_COLUMNS else f"{text[: _MAX_COLUMNS - 7]}…{text[-6:]}"
+
+
+def lay_out(scene: Scene, frames: Sequence[Frame]) -> Layout:
+    pairs = {(access.subject, access.object) for frame in frames for access in frame.arrows}
+    names = dict.fromkeys([*(item.name for item in scene.objects), *sorted(o for _, o in pairs)])
+    items = [scene.item(name) for name in names]
+    top = _MARGIN + _ARCS * any(frame.conflicts or frame.leaks for frame in frames)
+    upper = _nest(items, _levels(items), 0, top, max((len(_caption(i)) for i in items), default=0))
+    subjects = list(dict.fromkeys([*scene.subjects, *sorted(s for s, _ in pairs)]))
+    inner = max(
+        max((box.x + box.width for box in upper), default=0),
+        len(subjects) * max((_width(name, 30) + _GAP for name in subjects), default=0),
+        150,
+    )
+    shift = _MARGIN + (inner - max((box.x + box.width for box in upper), default=0)) / 2
+    upper = [box._replace(x=box.x + shift) for box in upper]
+    floor = max((box.y + box.height for box in upper), default=top)
+    lower = []
+    for index, name in enumerate(subjects):
+        width, middle = _width(name, 30), _MARGIN + inner * (index + 0.5) / len(subjects)
+        lower.append(Box("subject", name, middle - width / 2, floor + _DROP, width, _NODE))
+    height = floor + _MARGIN + (_DROP + _NODE) * bool(subjects)
+    boxes = (*upper, *lower)
+    return Layout(inner + 2 * _MARGIN, height, top, boxes, _ports(boxes, pairs))
+
+
+def _levels(items: Sequence[Item]) -> list[tuple[Kind, Callable[[Item], str]]]:
+    """Lin's worlds have no classes, and Bell-LaPadula's no datasets either."""
+    levels: list[tuple[Kind, Callable[[Item], str]]] = [
+        ("class", lambda item: item.coi_class),
+        ("dataset", lambda item: item.dataset),
+    ]
+    return [(kind, key) for kind, key in levels if any(map(key, items))]
+
+
+def _nest(
+    items: Sequence[Item],
+    levels: Sequence[tuple[Kind, Callable[[Item], str]]],
+    x: float,
+    y: float,
+    caption_lines: int,
+) -> list[Box]:
+    """Boxes from `x` rightwards, each followed by those inside it."""
+    boxes: list[Box] = []
+    if not levels:
+        for item in items:
+            caption = _caption(item)
+            width = max([_width(item.name, 20), *(_width(line, 4) for line in caption)])
+            boxes.append(
+                Box("object", item.name, x, y + caption_lines * LINE, width, _NODE, caption)
+            )
+            x += width + _GAP
+        return boxes
+    (kind, key), *deeper = levels
+    for name in dict.fromkeys(map(key, items)):
+        members = [item for item in items if key(item) == name]
+        inside = _nest(members, deeper, x + _PAD, y + _HEADING, caption_lines)
+        needed = max(box.x + box.width for box in inside) + _PAD - x
+        width = max(needed, _width(name, 2 * _PAD))
+        height = max(box.y + box.height for box in inside) + _PAD - y
+        public = kind == "dataset" and all(item.sanitized for item in members)
+        boxes.append(Box(kind, name, x, y, width, height, sanitized=public))
+        boxes += [box._replace(x=box.x + (width - needed) / 2) for box in inside]
+        x += width + _GAP
+    return boxes
+
+
+def _caption(item: Item) -> tuple[str, ...]:
+    return tuple(item.label.split(", ", 1)) if item.label else ()
+
+
+def _width(text: str, padding: float) -> float:
+    return columns(shortened(text)) * LETTER + padding
+
+
+def _ports(boxes: Iterable[Box], pairs: set[Pair]) -> dict[Pair, tuple[Point, Point]]:
+    """The arrows at one box are spread along its edge, in the order of their other ends."""
+    by_name = {(box.kind, box.name): box for box in boxes}
+
+    def port(box: Box, others: list[Box], other: Box, y: float) -> Point:
+        place = sorted(others, key=lambda each: each.x).index(other)
+        return box.x + box.width * (place + 0.5) / len(others) * 0.8 + box.width * 0.1, y
+
+    ports = {}
+    for subject, item in sorted(pairs):
+        low, high = by_name["subject", subject], by_name["object", item]
+        objects = [by_name["object", o] for s, o in pairs if s == subject]
+        subjects = [by_name["subject", s] for s, o in pairs if o == item]
+        ports[subject, item] = (
+            port(low, objects, high, low.y - 2),
+            port(high, subjects, low, high.y + high.height + 2),
+        )
+    return ports

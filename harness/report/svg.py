@@ -1,0 +1,103 @@
+"""Stories as SVG: a picture for each frame of the page, or one file with all the steps."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from harness import resources
+from harness.report.frames import LEGEND, Frame, Mark, frames
+from harness.report.layout import LETTER, Layout, lay_out
+from harness.report.markup import SVG, element, inline, standalone
+from harness.report.wall import draw_arrow, draw_frame
+from harness.report.wording import printable
+from harness.simulation.story import Story
+
+_PAGE_WIDTH, _MIN_PANEL, _GAP, _LINE = 1000, 250, 16, 17
+_KEY = (
+    "Dashed boxes are conflict classes, solid ones datasets, round ones subjects. Arrows follow "
+    "the information: a read points at the subject, a write at the object."
+)
+
+Text = tuple[str, str]
+"""A line and its style."""
+
+
+class Strip(NamedTuple):
+    """A story for the page. The pictures are SVG elements, as text."""
+
+    panels: list[tuple[Frame, str]]
+    legend: list[tuple[str, str]]
+    width: int
+
+
+def strip(story: Story) -> Strip:
+    shown = frames(story)
+    layout = lay_out(story.scene, shown)
+    panels = []
+    for frame in shown:
+        root = _canvas(layout.width, layout.height, role="img", aria_label=frame.description)
+        draw_frame(root, layout, frame)
+        panels.append((frame, inline(root)))
+    legend = []
+    for mark in _marks(shown):
+        root = _canvas(46, 18, aria_hidden="true")
+        draw_arrow(root, root, (2, 9), (44, 9), mark)
+        legend.append((LEGEND[mark], inline(root)))
+    return Strip(panels, legend, round(layout.width))
+
+
+def story_svg(story: Story) -> str:
+    """One standalone SVG document with every step of the story, a title and a legend."""
+    shown = frames(story)
+    layout = lay_out(story.scene, shown)
+    panel = max(layout.width, _MIN_PANEL)
+    across = max(1, min(len(shown), int(_PAGE_WIDTH // (panel + _GAP))))
+    width = max(across * (panel + _GAP) + _GAP, 480)
+    body = element(None, "g")
+    opening = [(story.title, "heading"), (" ".join(story.caption.split()), "")]
+    y = _write(body, opening, _GAP, _GAP, width - 2 * _GAP) + _GAP
+    for first in range(0, len(shown), across):
+        row = enumerate(shown[first : first + across])
+        y = max(_panel(body, layout, f, _GAP + i * (panel + _GAP), y, panel) for i, f in row) + _GAP
+    y = _write(body, [(_KEY, "note")], _GAP, y, width - 2 * _GAP)
+    for mark in _marks(shown):
+        draw_arrow(body, body, (_GAP, y + 13), (_GAP + 42, y + 13), mark)
+        y = _write(body, [(LEGEND[mark], "note")], _GAP + 52, y, width) + 2
+    root = _canvas(width, y + _GAP, xmlns=SVG, role="img")
+    element(root, "title", story.title)
+    element(root, "style", (resources.TEMPLATES / "report" / "wall.css").read_text("utf-8"))
+    element(root, "rect", class_="paper", width="100%", height="100%")
+    root.append(body)
+    return standalone(root)
+
+
+def _panel(
+    parent: Element, layout: Layout, frame: Frame, x: float, y: float, width: float
+) -> float:
+    """Draws a frame with its caption, and returns where it ends."""
+    y = _write(parent, [(frame.title, "heading")], x, y, width) + 6
+    draw_frame(element(parent, "g", transform=f"translate({x - 6:.1f} {y:.1f})"), layout, frame)
+    notes = [(note.text, "alarm" if note.alarming else "") for note in frame.notes]
+    return _write(parent, notes, x, y + layout.height, width)
+
+
+def _write(parent: Element, texts: Sequence[Text], x: float, y: float, width: float) -> float:
+    for text, style in texts:
+        for line in textwrap.wrap(printable(text), int(width / LETTER)):
+            y += _LINE
+            element(parent, "text", line, class_=f"prose {style}".strip(), x=x, y=y)
+    return y
+
+
+def _marks(shown: Sequence[Frame]) -> list[Mark]:
+    used = {mark for frame in shown for mark in frame.arrows.values()}
+    return [mark for mark in LEGEND if mark in used]
+
+
+def _canvas(width: float, height: float, **attributes: str) -> Element:
+    width, height = round(width), round(height)
+    box = f"0 0 {width} {height}"
+    return element(
+        None, "svg", class_="wall", width=width, height=height, viewBox=box, **attributes
+    )
