@@ -114,6 +114,8 @@ class Story(NamedTuple):
     events: tuple[Event, ...] = ()
     flows: tuple[Flow, ...] = ()
     caption: str = ""
+    broken: tuple[str, ...] = ()
+    """The invariants that are known not to hold at the start."""
 
     @property
     def end(self) -> Picture:

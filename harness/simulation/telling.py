@@ -88,7 +88,7 @@ def _scene_of_run(view: View, run: Run, start: Picture, events: Sequence[Event])
     names = sorted({*labelled, *(item for _, item in pairs)})
     objects = {name: labelled.get(name, {}) for name in names}
     if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
-        public = {"class": SANITIZED, "dataset": SANITIZED}
+        public: dict[str, Value] = {"class": SANITIZED, "dataset": SANITIZED}
         objects = {name: given or public for name, given in objects.items()}
     return scene_of(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)
 

@@ -1,0 +1,121 @@
+"""`harness explore`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from harness.cli import concrete
+from harness.cli.options import include_option, json_option
+from harness.cli.output import progress
+from harness.errors import Exit
+from harness.report.wording import count
+from harness.session import Session
+from harness.simulation import wording
+from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
+from harness.simulation.documents import Json, trace_document, values_document
+from harness.simulation.exploration import Exploration, Violation, explore
+from harness.simulation.stage import set_stages
+from harness.simulation.target import load_target
+from harness.table.records import worst_exit
+
+
+@click.command("explore")
+@click.argument("target")
+@concrete.world_option
+@concrete.max_states_option
+@click.option("--against", metavar="TARGET", help="Also check that the two are bisimilar there.")
+@concrete.svg_option
+@include_option
+@json_option
+@concrete.unknown_if_undecided
+def command(
+    *,
+    target: str,
+    world: str | None,
+    max_states: int,
+    against: str | None,
+    svg: Path | None,
+    include: tuple[Path, ...],
+    as_json: bool,
+) -> int:
+    """Count the states that TARGET can reach in a world, and check its invariants in each.
+
+    TARGET is a shipped policy, a policy's .toml file, or a {log} file. A broken invariant is shown
+    with a shortest run. Exits with 1 if one is broken that the policy does not expect to be, and
+    with 3 if the limit is reached first.
+    """
+    with Session() as session:
+        names = [target] if against is None else [target, against]
+        targets = [load_target(session, name, include) for name in names]
+        check_comparable(targets)
+        stages = set_stages(session, targets, world)
+        concrete.print_warnings(targets, stages)
+        with progress("States") as tell:
+            found = explore(stages[0], max_states, tell)
+            matched = bisimulation(stages[0], stages[1], max_states, tell) if stages[1:] else None
+    if found.violations and found.violations[0].story:
+        concrete.save_svg(svg, found.violations[0].story)
+    elif svg:
+        click.echo("warning: only a policy's violation is drawn, and there is none", err=True)
+    if as_json:
+        concrete.print_json(_document(found, max_states, matched))
+    else:
+        concrete.print_lines(_lines(found, matched))
+    codes = {True: Exit.OK, False: Exit.FAILED, None: Exit.UNKNOWN}
+    return worst_exit([found.exit_code, codes[matched.bisimilar] if matched else Exit.OK])
+
+
+def _lines(found: Exploration, matched: Bisimulation | None) -> Iterator[str]:
+    head = f"{found.target} in the world {found.world}"
+    if found.complete:
+        yield f"{head}: {count(found.states, 'state')}, all within {wording.steps(found.depth)}."
+    else:
+        yield f"{head}: stopped at the limit of {count(found.states, 'state')}; there are more."
+        yield f"Runs of up to {wording.steps(found.depth)} are checked. Raise --max-states for all."
+    for invariant, run, story, states, expected in found.violations:
+        length = wording.steps(len(run.steps))
+        excuse = ", as the policy expects" if expected else ""
+        yield ""
+        yield f"{invariant} is broken in {length}{excuse}. It fails in {count(states, 'state')}."
+        yield from wording.story_lines(story) if story else wording.run_lines(run)
+    broken = {violation.invariant for violation in found.violations}
+    if kept := ", ".join(name for name in found.invariants if name not in broken):
+        yield ""
+        yield f"{'True in every state' if found.complete else 'Not broken so far'}: {kept}."
+    if matched:
+        verdict = {
+            True: "are bisimilar in this world",
+            False: "are NOT bisimilar; `harness diff` looks for requests that tell them apart",
+            None: "have too many states to be compared; raise --max-states",
+        }[matched.bisimilar]
+        sides = zip(matched.names, matched.states, strict=True)
+        yield f"{' and '.join(f'{name} ({n} states)' for name, n in sides)} {verdict}."
+
+
+def _document(found: Exploration, limit: int, matched: Bisimulation | None) -> Json:
+    violations = [_violation(violation) for violation in found.violations]
+    document: Json = {
+        "target": found.target,
+        "world": found.world,
+        "states": found.states,
+        "complete": found.complete,
+        "limit": limit,
+        "depth": found.depth,
+        "violation": violations[0] if violations else None,
+        "violations": violations,
+    }
+    if matched:
+        other = {"target": matched.names[1], "states": matched.states[1]}
+        document["against"] = {**other, "bisimilar": matched.bisimilar}
+    return document
+
+
+def _violation(violation: Violation) -> Json:
+    return {
+        "invariant": violation.invariant,
+        "expected": violation.expected,
+        "states": violation.states,
+        "start": values_document(violation.run.start),
+        "trace": trace_document(violation.run, violation.story),
+    }

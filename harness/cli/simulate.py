@@ -1,0 +1,203 @@
+"""`harness simulate`."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from harness.cli import concrete
+from harness.cli.options import include_option, json_option
+from harness.errors import Diagnostic, Exit, InputError, Location, suggestion
+from harness.files import MAX_BYTES, display_name
+from harness.policy.catalog import find_policy, shipped_policies
+from harness.prolog.evaluator import Undecided
+from harness.session import Session
+from harness.simulation import wording
+from harness.simulation.catalog import shipped_scenarios
+from harness.simulation.dialogue import Dialogue, Line
+from harness.simulation.documents import story_document
+from harness.simulation.expectations import play_scenario
+from harness.simulation.player import Player
+from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
+from harness.simulation.stage import Stage, set_stage
+from harness.simulation.story import Pair, Picture, spelt
+from harness.simulation.target import load_target
+from harness.simulation.worlds import default_world, load_world, unknown
+
+_HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, `state` or `quit`."
+
+
+@click.command("simulate")
+@click.argument("target")
+@click.argument("requests", nargs=-1)
+@concrete.world_option
+@click.option("--policy", metavar="POLICY", help="Play the scenario under this policy instead.")
+@click.option("--reads", nargs=2, multiple=True, metavar="S O", help="Start with this read access.")
+@click.option(
+    "--writes", nargs=2, multiple=True, metavar="S O", help="Start with this write access."
+)
+@click.option(
+    "--check", multiple=True, metavar="PROPERTY", help="Does this hold in the last state?"
+)
+@click.option("--reverse", is_flag=True, help="List the states that lead to the last in one step.")
+@click.option(
+    "--limit",
+    type=click.IntRange(min=1),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="How many pre-states to list.",
+)
+@concrete.svg_option
+@include_option
+@json_option
+@concrete.unknown_if_undecided
+def command(
+    *,
+    target: str,
+    requests: tuple[str, ...],
+    world: str | None,
+    policy: str | None,
+    reads: tuple[Pair, ...],
+    writes: tuple[Pair, ...],
+    check: tuple[str, ...],
+    reverse: bool,
+    limit: int,
+    svg: Path | None,
+    include: tuple[Path, ...],
+    as_json: bool,
+) -> int:
+    """Play a scenario, or typed REQUESTS, by running a policy's {log} model.
+
+    TARGET is a scenario or a policy, shipped or a .toml file. Each request is one argument, such as
+    "read s1 o1" or "write s1 o2 by readWrite". With none, a policy takes them from standard input.
+
+    Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure.
+    """
+    with Session() as session:
+        stage, scenario = _set_up(session, target, policy, world, include)
+        player = Player(stage, _start(stage, scenario, reads, writes))
+        dialogue = Dialogue(session, player, limit)
+        questions = [*(f"check {text}" for text in check), *["reverse"] * reverse]
+        asks = "-" in requests or not (requests or questions or scenario)
+        interactive = asks and not as_json and sys.stdin is not None and sys.stdin.isatty()
+        typed = [(display_name(text), None) for text in requests if text != "-"]
+        lines = _parse(dialogue, [*typed, *(_piped() if asks and not interactive else ())])
+        last = _parse(dialogue, [(display_name(text), None) for text in questions])
+        if not (lines or last or scenario or interactive):
+            raise click.UsageError('give a request, such as "read s1 o1", or a scenario')
+
+        say = (lambda lines: None) if as_json else concrete.print_lines
+        failures = play_scenario(session, player, scenario) if scenario else []
+        say(_opening(player, scenario))
+        for line in lines:
+            say(dialogue.answer(line))
+        if interactive:
+            _converse(dialogue)
+        title, caption = scenario[:2] if scenario else (stage.target.name, "")
+        story = player.story(title, caption)
+        say(wording.ending_lines(story))
+        for line in last:
+            say(dialogue.answer(line))
+    say(f"NOT AS EXPECTED: {failure}" for failure in failures)
+    concrete.save_svg(svg, story)
+    if as_json:
+        names = {"policy": stage.target.name, "world": stage.world_name}
+        answers = {"checks": dialogue.checks, "reverse": dialogue.reversals, "unmet": failures}
+        concrete.print_json({**names, **story_document(story), **answers})
+    return Exit.OK if dialogue.all_hold and not failures else Exit.FAILED
+
+
+def _set_up(
+    session: Session, name: str, policy: str | None, world: str | None, include: Sequence[Path]
+) -> tuple[Stage, Scenario | None]:
+    path = find_scenario(name)
+    if path is None and policy:
+        raise click.UsageError("--policy is for a scenario; otherwise TARGET is the policy")
+    chosen = (policy or policy_of(path)) if path else name
+    if find_policy(chosen) is None:
+        known = [*shipped_policies(), *(() if path else shipped_scenarios())]
+        close = suggestion(chosen, known) or "; see `harness list`"
+        if os.path.isfile(chosen):  # noqa: PTH113 (it never raises)
+            close = "; a plain {log} file runs under `harness explore`"
+        what = "policy" if path else "scenario or policy"
+        raise InputError.at(None, f"{chosen!r} is no shipped {what} and no .toml file{close}")
+    target = load_target(session, chosen, include)
+    assert target.model
+    view = target.model.view
+    scenario = read_scenario(path, target.model, world) if path else None
+    given = scenario.world if scenario else load_world(world or default_world(view), view)
+    stage = set_stage(session, target, given)
+    concrete.print_warnings([target], [stage])
+    return stage, scenario
+
+
+def _start(
+    stage: Stage, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
+) -> Picture:
+    held = [{(display_name(s), display_name(o)) for s, o in pairs} for pairs in (reads, writes)]
+    known = {"subject": list(stage.world.subjects), "object": list(stage.world.objects)}
+    for pair in sorted(held[0] | held[1]):
+        for name, (what, names) in zip(pair, known.items(), strict=True):
+            if name not in names:
+                raise InputError.at(None, unknown(what, name, names))
+    base = scenario.picture if scenario else Picture()
+    start = Picture(base.reads | held[0], base.writes | held[1])
+    if start.writes and all(f.each != "write" for f in stage.model.view.variable_fillings.values()):
+        message = f"{stage.target.name} keeps no write accesses, so those at the start are left out"
+        concrete.print_diagnostics([Diagnostic(message, severity="warning")])
+    return start
+
+
+def _opening(player: Player, scenario: Scenario | None) -> list[str]:
+    stage, story = player.stage, player.story()
+    about = [scenario.description] if scenario and scenario.description else []
+    played = (
+        line for index in range(len(story.events)) for line in wording.event_lines(story, index)
+    )
+    head = f"policy {stage.target.name}, world {stage.world_name}"
+    return [*about, head, *wording.start_lines(story), *played]
+
+
+def _piped() -> list[tuple[str, Location | None]]:
+    data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
+    if len(data) > MAX_BYTES:
+        raise InputError.at(Location("stdin"), f"this is over the limit of {MAX_BYTES >> 20} MiB")
+    lines = display_name(os.fsdecode(data)).removeprefix("\ufeff").split("\n")
+    return [(text, Location("stdin", number)) for number, text in enumerate(lines, 1)]
+
+
+def _parse(dialogue: Dialogue, texts: Sequence[tuple[str, Location | None]]) -> list[Line]:
+    """All the lines, or all their mistakes: nothing is played from a list that has one."""
+    lines, errors = [], list[Diagnostic]()
+    for text, place in texts:
+        try:
+            lines.append(dialogue.parse(text, place))
+        except InputError as error:
+            errors += error.diagnostics
+    if errors:
+        raise InputError(*errors[:20])
+    return [line for line in lines if line is not None]
+
+
+def _converse(dialogue: Dialogue) -> None:
+    with suppress(ImportError):
+        import readline  # noqa: F401 (it gives input() a history)
+    world = dialogue.player.stage.world
+    subjects, objects = (", ".join(map(spelt, names)) for names in world[:2])
+    concrete.print_lines([f"Subjects: {subjects}. Objects: {objects}.", _HELP])
+    with suppress(EOFError):
+        while (text := display_name(input("> ")).strip()) not in ("quit", "exit"):
+            try:
+                if text in ("help", "?", "state"):
+                    shown = wording.picture_text(dialogue.player.picture)
+                    concrete.print_lines([shown if text == "state" else _HELP])
+                elif (line := dialogue.parse(text)) is not None:
+                    concrete.print_lines(dialogue.answer(line))
+            except InputError as error:
+                concrete.print_diagnostics(error.diagnostics)
+            except Undecided as undecided:
+                concrete.print_lines([f"unknown: {undecided}"])

@@ -1,0 +1,179 @@
+"""Compares what two machines allow in one world.
+
+Under a policy, a step is seen as the paper labels it: a read or a write of a subject and an object,
+whichever rule grants it. In a plain {log} file it is an operation with its arguments.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+from harness.engines.base import Progress
+from harness.errors import InputError
+from harness.results import Run
+from harness.simulation.player import denial
+from harness.simulation.search import Search
+from harness.simulation.space import Call, Move, Space
+from harness.simulation.stage import Stage
+from harness.simulation.story import Request, Story
+from harness.simulation.target import Target
+from harness.simulation.telling import action, tell
+
+Label = Request | Call
+_States = frozenset[int]
+_Pair = tuple[_States, _States]
+
+
+class Difference(NamedTuple):
+    """Requests that one side can grant in turn, and whose last the other can never grant."""
+
+    allowed_by: int
+    """0 for the first side, 1 for the second."""
+    requests: tuple[Label, ...]
+    run: Run
+    stories: tuple[Story, ...]
+    """For policies: the side that allows the requests, then the side that denies the last."""
+
+
+class Comparison(NamedTuple):
+    world: str
+    difference: Difference | None
+    complete: bool
+    depth: int
+    """There is no difference in sequences of up to this many requests."""
+
+
+class Bisimulation(NamedTuple):
+    names: tuple[str, str]
+    world: str
+    states: tuple[int, int]
+    bisimilar: bool | None
+    """None if either side has more states than the limit."""
+
+
+class _Graph:
+    """A space whose moves are kept, and grouped by how they are seen."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.moves: dict[int, dict[Label, list[Move]]] = {}
+        model = space.stage.target.model
+        self._actions = {o.name: action(o) for o in model.operations} if model else {}
+        self._labels: dict[Call, Label] = {}
+
+    def load(self, states: Iterable[int]) -> None:
+        new = sorted(set(states) - self.moves.keys())
+        for state, moves in zip(new, self.space.moves(new), strict=True):
+            grouped = self.moves[state] = {}
+            for move in moves:
+                grouped.setdefault(self._label(move[0]), []).append(move)
+
+    def after(self, states: _States) -> dict[Label, _States]:
+        found: dict[Label, set[int]] = {}
+        for state in sorted(states):
+            for label, moves in self.moves[state].items():
+                found.setdefault(label, set()).update([target for _, target in moves])
+        return {label: frozenset(targets) for label, targets in found.items()}
+
+    def edges(self, states: Sequence[int]) -> list[list[Move]]:
+        self.load(states)
+        return [[move for moves in self.moves[s].values() for move in moves] for s in states]
+
+    def run(self, labels: Sequence[Label]) -> Run:
+        """One choice of rules that grants all of `labels`."""
+        paths: dict[int, tuple[int, list[Move]]] = {s: (s, []) for s in self.space.starts}
+        for label in labels:
+            before, paths = paths, {}
+            for state, (start, path) in before.items():
+                for move in self.moves[state].get(label, ()):
+                    paths.setdefault(move[1], (start, [*path, move]))
+        return self.space.run(*next(iter(paths.values())))
+
+    def _label(self, call: Call) -> Label:
+        if call not in self._labels:
+            values = [str(value) for _, value in call.arguments]
+            kind = self._actions.get(call.operation)
+            self._labels[call] = Request(kind, values[0], values[1]) if kind else call
+        return self._labels[call]
+
+
+def check_comparable(targets: Sequence[Target]) -> None:
+    if len({target.model is None for target in targets}) > 1:
+        message = "compare two policies or two {log} files; `harness render` writes a policy as one"
+        raise InputError.at(None, message)
+
+
+def compare(
+    first: Stage, second: Stage, limit: int, progress: Progress | None = None
+) -> Comparison:
+    """Several rules may grant one request, so each side is followed in all its possible states."""
+    with Space(first) as left, Space(second) as right:
+        graphs = (_Graph(left), _Graph(right))
+
+        def expand(pairs: Sequence[_Pair]) -> list[list[tuple[Label, _Pair]]]:
+            for side, graph in enumerate(graphs):
+                graph.load(state for pair in pairs for state in pair[side])
+            return [_joint(graphs[0].after(a), graphs[1].after(b)) for a, b in pairs]
+
+        search = Search(
+            [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress
+        )
+        found = search.first(lambda pair: not all(pair))
+        if found is None:
+            return Comparison(first.world_name, None, search.complete, search.depth)
+        labels = [label for label, _ in search.path(found)[1]]
+        difference = _difference(graphs, 0 if found[0] else 1, labels)
+        return Comparison(first.world_name, difference, False, len(labels) - 1)
+
+
+def _joint(left: dict[Label, _States], right: dict[Label, _States]) -> list[tuple[Label, _Pair]]:
+    none: _States = frozenset()
+    return [(label, (left.get(label, none), right.get(label, none))) for label in left | right]
+
+
+def _difference(graphs: Sequence[_Graph], allowing: int, labels: list[Label]) -> Difference:
+    run = graphs[allowing].run(labels)
+    if not isinstance(last := labels[-1], Request):
+        return Difference(allowing, tuple(labels), run, ())
+    allows, denies = graphs[allowing].space.stage, graphs[1 - allowing].space.stage
+    before = graphs[1 - allowing].run(labels[:-1])
+    refused = denial(denies, before.steps[-1].state if before.steps else before.start, last)
+    allowed = tell(allows.model, run, f"{allows.target.name} allows", scene=allows.scene)
+    denied = tell(denies.model, before, f"{denies.target.name} denies", scene=denies.scene)
+    stories = (allowed, denied._replace(events=(*denied.events, refused)))
+    return Difference(allowing, tuple(labels), run, stories)
+
+
+def bisimulation(
+    first: Stage, second: Stage, limit: int, progress: Progress | None = None
+) -> Bisimulation:
+    """Whether each side can match every step of the other, for ever, from the initial states."""
+    graphs, sizes, complete = [], [], True
+    for stage in (first, second):
+        with Space(stage) as space:
+            graphs.append(graph := _Graph(space))
+            search = Search(space.starts, graph.edges, limit, progress)
+            sizes.append(sum(map(len, search.batches())))
+            complete = complete and search.complete
+    verdict = None
+    if complete:
+        classes = _classes(graphs)
+        left, right = ({classes[i, s] for s in g.space.starts} for i, g in enumerate(graphs))
+        verdict = left == right
+    names = (first.target.name, second.target.name)
+    return Bisimulation(names, first.world_name, (sizes[0], sizes[1]), verdict)
+
+
+def _classes(graphs: Sequence[_Graph]) -> dict[tuple[int, int], int]:
+    """Splits the states of both sides until those of a class have the same moves into classes."""
+    classes = {(side, state): 0 for side, graph in enumerate(graphs) for state in graph.moves}
+    count = 1
+    while True:
+        numbers: dict[Hashable, int] = {}
+        refined = {}
+        for (side, state), old in classes.items():
+            grouped = graphs[side].moves[state].items()
+            seen = frozenset((label, classes[side, to]) for label, ms in grouped for _, to in ms)
+            refined[side, state] = numbers.setdefault((old, seen), len(numbers))
+        if len(numbers) == count:
+            return classes
+        classes, count = refined, len(numbers)

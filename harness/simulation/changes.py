@@ -1,0 +1,51 @@
+"""The verdicts that differ between two targets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from harness.engines.base import Options
+from harness.results import Verdict
+from harness.session import Session
+from harness.simulation.target import Target
+from harness.table.check import conclude, start_coq
+
+
+class Change(NamedTuple):
+    """A row of Table 1 or a VC. Its verdict is None on a side that does not have it."""
+
+    name: str
+    first: Verdict | None
+    second: Verdict | None
+
+    @property
+    def is_routine(self) -> bool:
+        """Only one side has it, and there it is proved: each new rule brings a dozen of these."""
+        return {self.first, self.second} == {None, Verdict.PROVED}
+
+
+class Changes(NamedTuple):
+    changes: tuple[Change, ...]
+    unknown: tuple[str, ...]
+    """What is unknown on either side, so that it may have changed or not."""
+    rows: frozenset[str]
+    """The names that are rows of a table."""
+
+
+def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
+    needs_coq = any(row.coq for target in targets if target.model for row in target.model.rows)
+    coq = start_coq() if needs_coq else lambda: None
+    sides = []
+    for machine, model in targets:
+        verification = session.verify(machine, options)
+        table = conclude(model, verification, coq()).table if model else None
+        verdicts = {outcome.vc.name: outcome.verdict for outcome in verification.outcomes}
+        sides.append(
+            {row.name: row.verdict for row in table.rows} | verdicts if table else verdicts
+        )
+    first, second = sides
+    pairs = [Change(name, first.get(name), second.get(name)) for name in first | second]
+    return Changes(
+        tuple(pair for pair in pairs if pair.first is not pair.second),
+        tuple(pair.name for pair in pairs if Verdict.UNKNOWN in pair[1:]),
+        frozenset(first | second) - {vc.name for target in targets for vc in target.machine.vcs},
+    )

@@ -1,0 +1,61 @@
+"""Stories and runs as JSON data."""
+
+from collections.abc import Iterable
+
+from harness.results import Run
+from harness.simulation.story import Access, Event, Picture, Story
+from harness.values import Bindings, show
+
+Json = dict[str, object]
+
+
+def story_document(story: Story) -> Json:
+    return {
+        "start": {**picture_document(story.start), "broken": list(story.broken)},
+        "steps": [event_document(event) for event in story.events],
+        "flows": [
+            {"from": source, "to": target, "steps": [i + 1 for i in carriers], "leak": leak}
+            for source, target, carriers, leak in story.flows
+        ],
+    }
+
+
+def event_document(event: Event) -> Json:
+    return {
+        "action": event.request.action,
+        "subject": event.request.subject,
+        "object": event.request.object,
+        "granted": event.granted,
+        "rule": event.rule or None,
+        "revoked": _accesses(event.revoked),
+        "blocked_by": _accesses(event.blockers),
+        "failed": dict(event.refusals),
+        "broken": list(event.broken),
+        **picture_document(event.after),
+    }
+
+
+def picture_document(picture: Picture) -> Json:
+    relations = picture._asdict().items()
+    return {name: sorted(map(list, pairs)) for name, pairs in relations if pairs is not None}
+
+
+def trace_document(run: Run, story: Story | None) -> list[Json]:
+    """Each step in the machine's own terms and, for a policy, as a request too."""
+    return [
+        {
+            "operation": step.operation,
+            "arguments": values_document(step.arguments),
+            "state": values_document(step.state),
+            **(event_document(story.events[index]) if story else {}),
+        }
+        for index, step in enumerate(run.steps)
+    ]
+
+
+def values_document(values: Bindings) -> dict[str, str]:
+    return {name: show(value) for name, value in values.items()}
+
+
+def _accesses(accesses: Iterable[Access]) -> list[Json]:
+    return [access._asdict() for access in accesses]

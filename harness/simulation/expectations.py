@@ -1,0 +1,49 @@
+"""Plays a scenario, and holds what happens to what the scenario expects."""
+
+from collections.abc import Iterator
+
+from harness.session import Session
+from harness.simulation.formulas import read_property
+from harness.simulation.player import Player
+from harness.simulation.scenarios import Expected, Scenario, Turn
+from harness.simulation.story import Event, Pair, spelt
+
+
+def play_scenario(session: Session, player: Player, scenario: Scenario) -> list[str]:
+    """Each expectation that is not met, with its place."""
+    failures = list(_properties(session, player, scenario.start, "at the start"))
+    for number, turn in enumerate(scenario.turns, 1):
+        event = player.play(turn.request)
+        for message in _differences(turn, event):
+            failures.append(f"{turn.after.location}: step {number}, {turn.request}: {message}")
+        failures += _properties(session, player, turn.after, f"after step {number}")
+    flows = {(flow.source, flow.target) for flow in player.story().flows}
+    for source, target, occurs, location in scenario.flows:
+        if (source == target or (source, target) in flows) != occurs:
+            verb = "does not reach" if occurs else "reaches"
+            failures.append(f"{location}: {spelt(source)} {verb} {spelt(target)}")
+    return failures
+
+
+def _differences(turn: Turn, event: Event) -> Iterator[str]:
+    outcome = f"granted by {event.rule}" if event.granted else "denied"
+    if turn.rule and turn.rule != event.rule:
+        yield f"{outcome}, but expected to be granted by {turn.rule}"
+    elif turn.granted is not None and turn.granted != event.granted:
+        yield f"{outcome}, but expected to be {'granted' if turn.granted else 'denied'}"
+    for kind in ("reads", "writes", "conflicts"):
+        expected, actual = getattr(turn.after, kind), getattr(event.after, kind) or frozenset()
+        if expected is not None and expected != actual:
+            yield f"the {kind} are {_listed(actual)}, but expected to be {_listed(expected)}"
+
+
+def _properties(session: Session, player: Player, expected: Expected, when: str) -> Iterator[str]:
+    stage = player.stage
+    for (text, location), wanted in expected.properties:
+        formula = read_property(session, stage.machine, text, location)
+        if stage.evaluator.holds(formula, {**stage.parameters, **player.state}) != wanted:
+            yield f"{location}: {text} {'does not hold' if wanted else 'holds'} {when}"
+
+
+def _listed(pairs: frozenset[Pair]) -> str:
+    return "{" + ", ".join(f"({spelt(a)},{spelt(b)})" for a, b in sorted(pairs)) + "}"

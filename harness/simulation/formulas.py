@@ -1,0 +1,59 @@
+"""The {log} text that a user gives beside a model: values in a world, and properties to check."""
+
+from harness.errors import Diagnostic, InputError, Location
+from harness.prolog.evaluator import Undecided
+from harness.session import Session
+from harness.simulation.worlds import Given
+from harness.spec import checks, syntax
+from harness.spec.loading import has_errors
+from harness.spec.machine import Goal, Machine, Source
+from harness.spec.reading import read_goals
+from harness.spec.terms import Term, join
+from harness.tomlfile import hint
+from harness.values import Value
+
+
+def read_value(session: Session, machine: Machine, given: Given) -> Value:
+    goal = _read(session, machine, f"Value = ({given.text}\n)", given.location)
+    try:
+        found = session.evaluator(machine.program).solutions(goal.term, {}, ["Value"])
+    except Undecided:
+        found = []
+    if len(found) != 1:
+        raise InputError.at(given.location, f"{given.text!r} is not one ground {{log}} value")
+    return found[0]["Value"]
+
+
+def read_property(session: Session, machine: Machine, text: str, place: Location | None) -> Term:
+    """A formula about a state. An invariant or predicate of the state may go by its bare name."""
+    state = {*machine.parameters, *machine.variables}
+    heads = [clauses[0].head for clauses in machine.program.predicates.values()]
+    named = {head.name: head for head in heads if state.issuperset(head.variables())}
+    for theorem in machine.theorems:  # Its clause says that it is false.
+        named.pop(theorem.name, None)
+    named |= {part.name: part.head for part in (*machine.axioms, *machine.invariants)}
+    if text in named:
+        return named[text]
+    if text.isidentifier() and text not in ("true", "false"):
+        raise InputError.at(place, f"no property of a state is named {text!r}{hint(text, named)}")
+    goal = _read(session, machine, text, place)
+    found = list(checks.check_goals(machine.program, goal.source, list(syntax.goals(goal.term))))
+    if has_errors(found):
+        raise InputError(*found)
+    return goal.term
+
+
+def _read(session: Session, machine: Machine, text: str, place: Location | None) -> Goal:
+    lines = range(1, text.count("\n") + 3)
+    source = Source("formula", text, origins=dict.fromkeys(lines, place) if place else {})
+    (goal,) = read_goals(session.prolog, machine.program, [source])
+    if isinstance(goal, Diagnostic):
+        raise InputError(goal)
+    return goal
+
+
+def untyped(term: Term) -> Term:
+    """A formula without its type declarations, for people to read."""
+    if term.is_app("&", 2):
+        return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
+    return term._replace(args=tuple(map(untyped, term.args)))

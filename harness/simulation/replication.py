@@ -1,0 +1,91 @@
+"""The checks on concrete worlds that `replicate` makes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import InputError
+from harness.policy.model import Model
+from harness.prolog.evaluator import Undecided
+from harness.session import Session
+from harness.simulation.behaviour import bisimulation
+from harness.simulation.catalog import shipped_scenarios, shipped_worlds
+from harness.simulation.expectations import play_scenario
+from harness.simulation.player import Player
+from harness.simulation.scenarios import policy_of, read_scenario
+from harness.simulation.search import DEFAULT_LIMIT
+from harness.simulation.stage import set_stage
+from harness.simulation.story import Played
+from harness.simulation.target import Target, load_target
+from harness.simulation.worlds import load_world
+from harness.spec.machine import Machine
+
+PAPER = ("fig-1", "fig-2", "fig-4", "fig-5", "fig-6", "fig-7", "fig-8", "section-v")
+EXTENDED = ("fig-9", "fig-9-leak")
+BISIMULATION_WORLDS = ("one-subject", "shared-dataset")
+
+
+class Scenarios(NamedTuple):
+    played: tuple[Played, ...]
+    files: tuple[Path, ...]
+
+
+def check_scenarios(
+    session: Session, extended: bool = False, loaded: Iterable[tuple[Model, Machine]] = ()
+) -> Scenarios:
+    """`loaded` has shipped policies that need not be loaded again."""
+    checker = _Checker(session, loaded)
+    played = []
+    for name in (*PAPER, *EXTENDED, "implicit-bisimilar") if extended else PAPER:
+        try:
+            played.append(
+                checker.scenario(name) if name in PAPER + EXTENDED else checker.implicit(name)
+            )
+        except InputError as error:
+            played.append(Played(name, "", "", None, tuple(map(str, error.diagnostics))))
+        except Undecided as undecided:
+            played.append(Played(name, "", "", None, (str(undecided),), undecided=True))
+    return Scenarios(tuple(played), tuple(dict.fromkeys(checker.files)))
+
+
+class _Checker:
+    def __init__(self, session: Session, loaded: Iterable[tuple[Model, Machine]]) -> None:
+        self._session = session
+        self._targets = {model.name: Target(machine, model) for model, machine in loaded}
+        self.files: list[Path] = []
+
+    def scenario(self, name: str) -> Played:
+        path = shipped_scenarios().get(name)
+        if path is None:
+            raise InputError.at(None, f"the scenario {name} is missing")
+        target, model = self._policy(policy_of(path))
+        scenario = read_scenario(path, model)
+        self.files += filter(None, [path, scenario.world.path])
+        player = Player(set_stage(self._session, target, scenario.world), scenario.picture)
+        failures = play_scenario(self._session, player, scenario)
+        story = player.story(name, scenario.description)
+        return Played(name, scenario.description, model.name, story, tuple(failures))
+
+    def implicit(self, name: str) -> Played:
+        found = []
+        for world in BISIMULATION_WORLDS:
+            implicit, explicit = (
+                set_stage(self._session, target, load_world(world, model.view))
+                for target, model in map(self._policy, ("implicit", "paper"))
+            )
+            self.files.append(shipped_worlds()[world])
+            found.append(bisimulation(implicit, explicit, DEFAULT_LIMIT))
+        sizes = ", ".join(f"{b.world} ({b.states[0]} and {b.states[1]} states)" for b in found)
+        description = f"The policies implicit and paper are bisimilar in the worlds {sizes}."
+        reasons = {False: "they are not bisimilar", None: "the limit on states was reached"}
+        failures = tuple(f"{reasons[b.bisimilar]} in {b.world}" for b in found if not b.bisimilar)
+        undecided = bool(failures) and all(b.bisimilar is not False for b in found)
+        return Played(name, description, "implicit", None, failures, undecided)
+
+    def _policy(self, name: str) -> tuple[Target, Model]:
+        if name not in self._targets:
+            self._targets[name] = load_target(self._session, name)
+        target = self._targets[name]
+        assert target.model
+        self.files += target.model.files
+        return target, target.model

@@ -1,0 +1,127 @@
+"""Reverse simulation: the states from which one step leads to a given state."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, islice, product
+from typing import NamedTuple
+
+from harness.policy.model import Operation
+from harness.policy.world import Accesses
+from harness.simulation.requests import rules_for
+from harness.simulation.stage import Stage
+from harness.simulation.story import Event, Pair, Picture, Request
+from harness.simulation.telling import action, granted, picture
+from harness.simulation.worlds import datasets
+from harness.spec.terms import Term, app, join, var
+from harness.values import Bindings, Value
+
+MAX_CANDIDATES = 1024
+"""For each of the reads, the writes and the conflicts: the nearest ones to the given state."""
+_KINDS = ("read", "write", "conflict")
+
+
+class PreState(NamedTuple):
+    before: Picture
+    events: tuple[Event, ...]
+    """Each step that leads from it to the given state."""
+    broken: tuple[str, ...]
+    """The invariants that do not hold in it. It need not be reachable even if all do."""
+
+
+class PreStates(NamedTuple):
+    after: Picture
+    request: Request | None
+    shown: tuple[PreState, ...]
+    total: int
+    exhaustive: bool
+    """Every picture of the world was a candidate."""
+
+
+class _Table(NamedTuple):
+    """Candidate values for the state variables that hold one kind of pair."""
+
+    variables: list[str]
+    rows: frozenset[Value]
+    exhaustive: bool
+
+
+def pre_states(stage: Stage, state: Bindings, request: Request | None, most: int) -> PreStates:
+    """The first `most` pre-states, those that keep the invariants and differ least first.
+
+    Without a request, the pre-states of every step that changes something.
+    """
+    view = stage.model.view
+    after = picture(view, stage.parameters, state)
+    tables = [table for kind in _KINDS if (table := _table(stage, after, kind))]
+    rules = rules_for(stage.model, request.action, request.rule) if request else None
+    found: dict[Picture, PreState] = {}
+    for operation in stage.model.operations if rules is None else rules:
+        for values in _solutions(stage, state, operation, request, tables):
+            before = {name: values[name] for name in state}
+            shown = picture(view, stage.parameters, before)
+            names = (str(values[operation.subject]), str(values[operation.object]))
+            if request or shown != after:
+                event = granted(Request(action(operation), *names), operation, shown, after)
+                known = found.get(shown) or PreState(shown, (), stage.broken(before))
+                found[shown] = known._replace(events=(*known.events, event))
+    ranked = sorted(found.values(), key=lambda p: (bool(p.broken), _distance(p.before, after)))
+    exhaustive = all(table.exhaustive for table in tables)
+    return PreStates(after, request, tuple(ranked[:most]), len(found), exhaustive)
+
+
+def _solutions(
+    stage: Stage,
+    state: Bindings,
+    operation: Operation,
+    request: Request | None,
+    tables: Sequence[_Table],
+) -> Iterator[Bindings]:
+    part = stage.machine.part(operation.name)
+    changed = stage.machine.changed(part)
+    given = {**stage.parameters, **state}
+    conditions = []
+    for index, table in enumerate(tables):
+        if table.variables[0] in changed:
+            # The first variable is the picture. The others only keep a record of it.
+            given = {name: value for name, value in given.items() if name not in table.variables}
+            given |= {f"{table.variables[0]}_": state[table.variables[0]], f"${index}": table.rows}
+            row = Term("list", "", tuple(map(var, table.variables)))
+            conditions.append(app("in", row, var(f"${index}")))
+    asked = request[1:3] if request else (None, None)
+    for name, value in zip((operation.subject, operation.object), asked, strict=True):
+        given[f"${name}"] = stage.domains[name] if value is None else frozenset([value])
+        conditions.insert(0, app("in", var(name), var(f"${name}")))
+    wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
+    for found in stage.evaluator.solutions(join("&", [part.head, *conditions]), given, wanted):
+        yield {**state, **found}
+
+
+def _table(stage: Stage, after: Picture, kind: str) -> _Table | None:
+    view, world = stage.model.view, stage.world
+    variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
+    if not variables:
+        return None
+    if kind == "conflict":
+        pairs, held = list(combinations(datasets(world.objects), 2)), after.conflicts or frozenset()
+    else:
+        pairs = list(product(world.subjects, world.objects))
+        held = after.reads if kind == "read" else after.writes
+    rows = []
+    for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
+        filled = (
+            view.state(world._replace(conflicts=near))
+            if kind == "conflict"
+            else view.state(world, Accesses(near) if kind == "read" else Accesses(writes=near))
+        )
+        rows.append(tuple(filled[name] for name in variables))
+    return _Table(variables, frozenset(rows), 2 ** len(pairs) <= MAX_CANDIDATES)
+
+
+def _nearest(held: frozenset[Pair], pairs: Sequence[Pair]) -> Iterator[frozenset[Pair]]:
+    changes = chain.from_iterable(combinations(pairs, size) for size in range(len(pairs) + 1))
+    return (held.symmetric_difference(change) for change in changes)
+
+
+def _distance(first: Picture, second: Picture) -> int:
+    return sum(
+        len((a or frozenset()) ^ (b or frozenset())) for a, b in zip(first, second, strict=True)
+    )

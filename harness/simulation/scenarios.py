@@ -1,0 +1,169 @@
+"""Reads a scenario: a policy, a world, requests, and what is expected of them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import InputError, Location
+from harness.files import display_name
+from harness.policy.catalog import find_policy, shipped_policies
+from harness.policy.model import Model
+from harness.policy.world import World
+from harness.simulation.catalog import find_world, shipped_scenarios
+from harness.simulation.requests import parse_request
+from harness.simulation.story import Pair, Picture, Request
+from harness.simulation.worlds import (
+    Given,
+    WorldFile,
+    datasets,
+    default_world,
+    load_world,
+    no_such_world,
+    pair,
+    parse_world,
+    read_world,
+)
+from harness.tomlfile import Node, hint, read_toml
+
+_KEYS = ("description", "policy", "world", "start", "steps", "expect")
+_STATE = ("reads", "writes", "conflicts", "holds", "fails")
+
+
+class Expected(NamedTuple):
+    """What a file says of a state. None is left unsaid."""
+
+    location: Location
+    reads: frozenset[Pair] | None
+    writes: frozenset[Pair] | None
+    conflicts: frozenset[Pair] | None
+    properties: tuple[tuple[Given, bool], ...]
+
+
+class Turn(NamedTuple):
+    request: Request
+    granted: bool | None
+    rule: str
+    after: Expected
+
+
+class ExpectedFlow(NamedTuple):
+    source: str
+    target: str
+    occurs: bool
+    location: Location
+
+
+class Scenario(NamedTuple):
+    name: str
+    description: str
+    world: WorldFile
+    start: Expected
+    turns: tuple[Turn, ...]
+    flows: tuple[ExpectedFlow, ...]
+
+    @property
+    def picture(self) -> Picture:
+        return Picture(self.start.reads or frozenset(), self.start.writes or frozenset())
+
+
+def find_scenario(target: str) -> Path | None:
+    """The file of a shipped scenario, or of a .toml that has a scenario's keys."""
+    if target in (shipped := shipped_scenarios()):
+        return shipped[target]
+    if not target.lower().endswith(".toml"):
+        return None
+    keys = read_toml(Path(target)).value
+    is_policy = "extends" in keys or "family" in keys
+    return (
+        None
+        if is_policy or not {"policy", "world", "start", "steps"} & keys.keys()
+        else Path(target)
+    )
+
+
+def policy_of(path: Path) -> str:
+    """The target that a scenario names. A path is relative to the scenario."""
+    root = read_toml(path)
+    name = root.get("policy").text("paper")
+    found = find_policy(name, path.parent)
+    if found is None:
+        close = hint(name, shipped_policies())
+        root.get("policy").error(f"{name!r} is neither a shipped policy nor a .toml file{close}")
+    root.check()
+    return name if name in shipped_policies() else str(found)
+
+
+def read_scenario(path: Path, model: Model, other_world: str | None = None) -> Scenario:
+    root = read_toml(path)
+    root.table(_KEYS)
+    description = " ".join(root.get("description").text().split())
+    given = load_world(other_world, model.view) if other_world else _world(root, path, model)
+    world = given.world
+    root.get("start").table([key for key in _STATE if key != "conflicts"])
+    start = _expected(root.get("start"), world)
+    turns = [turn for node in root.get("steps").items() if (turn := _turn(node, model, world))]
+    side = ("object", list(world.objects))
+    flows = [
+        ExpectedFlow(*found, key == "flows", item.location)
+        for key, node in root.get("expect").table(("flows", "no_flows")).items()
+        for item in node.items()
+        if (found := pair(item, side, side))
+    ]
+    root.check()
+    return Scenario(display_name(path.stem), description, given, start, tuple(turns), tuple(flows))
+
+
+def _world(root: Node, path: Path, model: Model) -> WorldFile:
+    node = root.get("world")
+    if isinstance(node.value, dict):
+        world = parse_world(node, display_name(path.stem), model.view)
+        root.check()  # Each request would only repeat these mistakes.
+        return world
+    if node.given and not isinstance(node.value, str):
+        raise InputError.at(node.location, "world must be a name, a path or a table")
+    name = node.text() if node.given else default_world(model.view)
+    found = find_world(name, path.parent)
+    if found is None:
+        raise InputError.at(node.location, no_such_world(name))
+    return read_world(found, model.view)
+
+
+def _turn(node: Node, model: Model, world: World) -> Turn | None:
+    """A step is a request, or a table with a request and what is expected of it."""
+    if not isinstance(node.value, str):
+        node.table(("request", "granted", "rule", *_STATE), required=("request",))
+    text = node if isinstance(node.value, str) else node.get("request")
+    rule = node.get("rule").choice([operation.name for operation in model.operations])
+    granted = node.get("granted").flag() if node.get("granted").given else None
+    if rule and granted is False:
+        node.get("rule").error("a request that is denied has no rule")
+    after = _expected(node, world)
+    if text.text() != text.value:
+        return None
+    try:
+        return Turn(parse_request(text.value, model, world, None), granted, rule, after)
+    except InputError as error:
+        text.error(error.diagnostics[0].message)
+        return None
+
+
+def _expected(node: Node, world: World) -> Expected:
+    subjects, objects = ("subject", list(world.subjects)), ("object", list(world.objects))
+    sets = ("dataset", datasets(world.objects))
+
+    def pairs(key: str, read: Callable[[Node], Pair | None]) -> frozenset[Pair] | None:
+        found = frozenset(filter(None, map(read, node.get(key).items())))
+        return found if node.get(key).given else None
+
+    conflicts = pairs("conflicts", lambda item: pair(item, sets, sets))
+    return Expected(
+        node.location,
+        pairs("reads", lambda item: pair(item, subjects, objects)),
+        pairs("writes", lambda item: pair(item, subjects, objects)),
+        conflicts and frozenset((min(found), max(found)) for found in conflicts),
+        tuple(
+            (Given(item.text().strip(), item.location), key == "holds")
+            for key in ("holds", "fails")
+            for item in node.get(key).items()
+        ),
+    )

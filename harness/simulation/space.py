@@ -1,0 +1,112 @@
+"""The states of a stage and the steps between them. The states stay in Prolog and go by number."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from harness.errors import InputError
+from harness.prolog import wire
+from harness.prolog.evaluator import Undecided
+from harness.results import Run, Step
+from harness.simulation.stage import Stage
+from harness.spec.machine import Part
+from harness.spec.terms import app, join, var
+from harness.values import Value
+
+_MODULE = Path(__file__).with_suffix(".pl")
+
+
+class Call(NamedTuple):
+    """An operation, and the values of its arguments."""
+
+    operation: str
+    arguments: tuple[tuple[str, Value], ...]
+
+
+Move = tuple[Call, int]
+"""A call, and the state that it leads to."""
+
+
+class Space:
+    def __init__(self, stage: Stage) -> None:
+        self.stage = stage
+        machine = stage.machine
+        self._arguments = [self._arguments_of(operation) for operation in machine.operations]
+        self._calls: dict[tuple[int, int], Call] = {}
+        constants = {**stage.parameters, **{f"${n}": v for n, v in stage.domains.items()}}
+        starts = tuple(tuple(start[name] for name in machine.variables) for start in stage.starts)
+        arguments = [
+            wire.names([*constants, *machine.variables]),
+            wire.encode(tuple(constants.values())),
+            wire.items(map(self._move, machine.operations, self._arguments)),
+            wire.items(wire.tree(invariant.head) for invariant in machine.invariants),
+            wire.encode(starts),
+        ]
+        self._id, self.starts = stage.evaluator.ask(_MODULE, "create", arguments)
+
+    def __enter__(self) -> "Space":
+        return self
+
+    def __exit__(self, kind: object, *rest: object) -> None:
+        if kind is None:  # After Ctrl-C or a failure, the worker may be in no state to answer.
+            with suppress(Undecided):
+                self.stage.evaluator.ask(_MODULE, "forget", [str(self._id)])
+
+    def moves(self, states: Sequence[int]) -> list[list[Move]]:
+        """For each state, its moves in the order of the operations. Some may come twice."""
+        try:
+            found = self._ask("moves", states)
+        except Undecided as undecided:
+            self._explain(str(undecided))
+            raise
+        new = sorted({(i, label) for moves in found for i, label, _ in moves} - self._calls.keys())
+        for (index, label), values in zip(new, self._values([n for _, n in new]), strict=True):
+            arguments = tuple(zip(self._arguments[index], values, strict=True))
+            self._calls[index, label] = Call(self.stage.machine.operations[index].name, arguments)
+        return [[(self._calls[i, label], to) for i, label, to in moves] for moves in found]
+
+    def broken(self, states: Sequence[int]) -> list[list[str]]:
+        invariants = self.stage.machine.invariants
+        return [[invariants[i].name for i in found] for found in self._ask("broken", states)]
+
+    def run(self, start: int, moves: Sequence[Move]) -> Run:
+        names = self.stage.machine.variables
+        rows = self._values([start, *(state for _, state in moves)])
+        first, *others = (dict(zip(names, row, strict=True)) for row in rows)
+        steps = (
+            Step(call.operation, dict(call.arguments), state)
+            for (call, _), state in zip(moves, others, strict=True)
+        )
+        return Run(self.stage.parameters, first, tuple(steps))
+
+    def _arguments_of(self, operation: Part) -> list[str]:
+        """A policy's rule answers a request for S and O, even if it looks at only one of them."""
+        stage = self.stage
+        return list(stage.domains) if stage.target.model else stage.machine.arguments(operation)
+
+    def _move(self, operation: Part, arguments: list[str]) -> str:
+        machine, domains = self.stage.machine, self.stage.domains
+        ranges = [app("in", var(name), var(f"${name}")) for name in arguments if name in domains]
+        changed = machine.changed(operation)
+        after = [f"{name}_" if name in changed else name for name in machine.variables]
+        formula = join("&", [*ranges, operation.head])
+        return wire.items([wire.tree(formula), wire.names([*after, *arguments])])
+
+    def _explain(self, reason: str) -> None:
+        """The world is at fault if what has no bound is an argument."""
+        for name in {name for arguments in self._arguments for name in arguments}:
+            if reason.startswith(f"nothing limits {name} "):
+                message = (
+                    f"a world (--world) must give the values of the argument {name}: "
+                    f'under [arguments], write {name} = "{{a,b}}" or {name} = "int(0,3)"'
+                )
+                raise InputError.at(self.stage.world.location, message)
+
+    def _values(self, numbers: Sequence[int]) -> list[list[Value]]:
+        rows = self._ask("values", numbers) if numbers else []
+        return [[wire.decode(item) for item in row[1:]] for row in rows]
+
+    def _ask(self, name: str, numbers: Iterable[int]) -> Any:
+        arguments = [str(self._id), wire.items(map(str, numbers))]
+        return self.stage.evaluator.ask(_MODULE, name, arguments)
