@@ -1,0 +1,1 @@
+"""Weakens a machine one condition at a time, to see which conditions its proofs need."""

@@ -1,0 +1,75 @@
+"""The text of a machine with one edit made."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from harness.errors import InputError
+from harness.mutation.edits import Edit
+from harness.spec.machine import Clause, Key, Machine, Program, Source
+from harness.spec.terms import Term
+
+
+class Rewritten(NamedTuple):
+    source: Source
+    changed: frozenset[Key]
+    """The operations or axioms that mean something else now."""
+
+
+def reached(program: Program, terms: Iterable[Term]) -> set[Key]:
+    """The predicates that the terms call, directly or not."""
+    found: set[Key] = set()
+    waiting = list(terms)
+    while waiting:
+        for term in waiting.pop().walk():
+            if term.kind in ("app", "atom") and term.key in program.predicates:
+                calls = () if term.key in found else program.predicates[term.key]
+                waiting += (clause.body for clause in calls)
+                found.add(term.key)
+    return found
+
+
+def rewrite(machine: Machine, edit: Edit) -> Rewritten:
+    """A called predicate is changed in a copy: an invariant that calls it must keep its meaning."""
+    program, edited = machine.program, edit.clause.head.key
+    parts = machine.axioms if edit.kind == "axiom" else machine.operations
+    roots = {part.head.key for part in parts}
+    callers = [
+        key
+        for key in sorted(reached(program, (part.head for part in parts)))
+        if edited in reached(program, [program.predicates[key][0].head])
+    ]
+    names = {key: _unused(program, key[0]) for key in callers if key not in roots}
+
+    def text_of(clause: Clause) -> str:
+        head, body = (_changed(term, edit, names) for term in (clause.head, clause.body))
+        return f"{head} :- {body}."
+
+    text = program.source.text
+    own = [clause for key in roots.intersection(callers) for clause in program.predicates[key]]
+    for clause in sorted(own, key=lambda clause: -clause.start):
+        if clause.source is not program.source:
+            raise InputError.at(clause.location, f"{clause.head.name} has a clause in a library")
+        padding = "\n" * clause.text.count("\n")
+        text = text[: clause.start] + text_of(clause) + padding + text[clause.end :]
+    copies = [text_of(clause) for key in names for clause in program.predicates[key]]
+    signatures = [
+        f"{_changed(declared.head, edit, names)}."
+        for declared in program.declarations
+        if declared.head.name in ("dec_p_type", "dec_pp_type")
+        and declared.head.args[0].key in names
+    ]
+    source = replace(program.source, text="\n".join([text, *signatures, *copies, ""]))
+    return Rewritten(source, frozenset(roots.intersection(callers)))
+
+
+def _changed(term: Term, edit: Edit, names: Mapping[Key, str]) -> Term:
+    if term is edit.old:
+        return edit.new
+    name = names.get(term.key, term.name) if term.kind in ("app", "atom") else term.name
+    return term._replace(name=name, args=tuple(_changed(arg, edit, names) for arg in term.args))
+
+
+def _unused(program: Program, name: str) -> str:
+    name += "_mutant"
+    return _unused(program, name) if any(name in text for text in program.texts) else name

@@ -1,0 +1,133 @@
+"""Verifies each mutant of a machine, asking only about the VCs that its change can touch."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from harness.engines.base import Options, Progress, Question
+from harness.errors import Exit, InputError
+from harness.mutation.edits import Edit, edits
+from harness.mutation.rewriting import reached, rewrite
+from harness.parallel import parallel_map
+from harness.results import Verdict, Verification
+from harness.session import Session
+from harness.simulation.formulas import untyped
+from harness.spec.machine import VC, Clause, Key, Machine
+from harness.spec.terms import Term
+from harness.tomlfile import hint
+
+Status = Literal["caught", "survived", "unknown"]
+
+
+class Mutant(NamedTuple):
+    edit: Edit
+    caught_by: tuple[str, ...] = ()
+    """The VCs that are proved for the machine, and not for the mutant."""
+    unknown: tuple[str, ...] = ()
+    """Each VC that could not be decided, with the reason."""
+
+    @property
+    def status(self) -> Status:
+        return "caught" if self.caught_by else "unknown" if self.unknown else "survived"
+
+    @property
+    def predicate(self) -> str:
+        return self.edit.clause.head.name
+
+    @property
+    def change(self) -> str:
+        kind, clause, old, new = self.edit
+        if new.args:
+            return f"{untyped(old)} becomes {new}"
+        return (
+            "drop the axiom" if kind == "axiom" and _is_all(clause, old) else f"drop {untyped(old)}"
+        )
+
+
+def _is_all(clause: Clause, part: Term) -> bool:
+    return str(untyped(clause.body)) == str(untyped(part))
+
+
+class Trial(NamedTuple):
+    baseline: Verification
+    mutants: tuple[Mutant, ...]
+
+    def having(self, status: Status) -> list[Mutant]:
+        return [mutant for mutant in self.mutants if mutant.status == status]
+
+    @property
+    def exit_code(self) -> Exit:
+        """A survivor is a finding, not a failure."""
+        return Exit.UNKNOWN if self.having("unknown") else Exit.OK
+
+
+def mutate(
+    session: Session,
+    machine: Machine,
+    timeout: float = Options.timeout,
+    include: Sequence[Path] = (),
+    only: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> Trial:
+    """`only` names the predicates to change. By default, all that operations and axioms reach."""
+    chosen = _chosen(machine, only)
+    options = Options(timeout=timeout, depth=0, explain=False)
+    baseline = session.verify(machine, options)
+    counter = itertools.count(1)
+
+    def work(edit: Edit) -> Mutant:
+        mutant = _try(session, baseline, edit, replace(options, workers=1), include)
+        if progress:
+            progress(next(counter), len(chosen))
+        return mutant
+
+    return Trial(baseline, tuple(parallel_map(work, chosen)))
+
+
+def _chosen(machine: Machine, only: Sequence[str]) -> list[Edit]:
+    found = edits(machine)
+    known = list(dict.fromkeys(edit.clause.head.name for edit in found))
+    if not found:
+        raise InputError.at(
+            None, "there is nothing to change: no operation or axiom has a condition"
+        )
+    for name in only:
+        if name not in known:
+            raise InputError.at(None, f"{name!r} has no condition to change{hint(name, known)}")
+    return [edit for edit in found if not only or edit.clause.head.name in only]
+
+
+def _try(
+    session: Session, baseline: Verification, edit: Edit, options: Options, include: Sequence[Path]
+) -> Mutant:
+    try:
+        source, changed = rewrite(baseline.machine, edit)
+        machine = session.load(source, include)
+    except InputError as error:
+        reasons = (found.message for found in error.diagnostics if found.severity == "error")
+        return Mutant(edit, unknown=(f"the mutant cannot be made: {next(reasons, error)}",))
+    usable = {*baseline.established, *(axiom.name for axiom in machine.axioms)}
+    questions, caught, unknown = [], [], []
+    for vc in machine.vcs:
+        before = baseline.outcome(vc.name)
+        if before is None or not _touched(machine, vc, before.hypotheses, changed):
+            continue
+        if before.verdict is Verdict.PROVED:
+            questions.append(Question(vc, tuple(n for n in vc.may_assume if n in usable)))
+        elif before.verdict is Verdict.UNKNOWN:
+            unknown.append(f"{vc.name}: it is unknown even without the change")
+    answers = session.builtin(machine, options).answer(questions, lambda: None)
+    for (vc, _), answer in zip(questions, answers, strict=True):
+        if answer.status == "unknown":
+            unknown.append(f"{vc.name}: {answer.reason}")
+        elif (answer.status == "sat") != vc.wants_solution:
+            caught.append(vc.name)
+    return Mutant(edit, tuple(caught), tuple(unknown))
+
+
+def _touched(machine: Machine, vc: VC, hypotheses: Sequence[str], changed: frozenset[Key]) -> bool:
+    parts = [machine.part(name).head for name in (vc.subject, *hypotheses)]
+    terms = [*parts, *vc.premises, *([vc.conclusion] if vc.conclusion else [])]
+    return not vc.untouched and not changed.isdisjoint(reached(machine.program, terms))
