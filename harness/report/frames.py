@@ -1,11 +1,11 @@
 """A story as a strip of frames: what each one shows, and what its caption says."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from harness.simulation.story import Access, Event, Flow, Mode, Pair, Picture, Story
 
-Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak"]
+Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak", "leaked"]
 
 LEGEND: dict[Mark, str] = {
     "new": "just granted",
@@ -13,6 +13,7 @@ LEGEND: dict[Mark, str] = {
     "denied": "denied",
     "blocker": "blocks it",
     "leak": "carries the leak",
+    "leaked": "carried it earlier",
 }
 
 
@@ -40,10 +41,10 @@ class Frame(NamedTuple):
 def frames(story: Story) -> list[Frame]:
     """An empty start is left out: the first step shows all that it would."""
     held: dict[Access, Mark] = dict.fromkeys(story.start.accesses(), "held")
-    start = Frame("Start", (), held, story.start.conflicts or frozenset())
+    start = Frame("Start", tuple(_broken(story.broken)), held, story.start.conflicts or frozenset())
     befores = (story.start, *(event.after for event in story.events))
     steps = [_frame(story, index, befores[index]) for index in range(len(story.events))]
-    return [start, *steps] if held or not steps else steps
+    return [start, *steps] if held or story.broken or not steps else steps
 
 
 def _frame(story: Story, index: int, before: Picture) -> Frame:
@@ -52,12 +53,14 @@ def _frame(story: Story, index: int, before: Picture) -> Frame:
     gained = conflicts - (before.conflicts or frozenset())
     completed = [flow for flow in story.flows if flow.carriers[-1:] == (index,)]
     notes = [*_outcome(event), *(Note(f"{a} now conflicts with {b}") for a, b in sorted(gained))]
+    earlier = story.events[index - 1].broken if index else story.broken
+    notes += _broken(name for name in event.broken if name not in earlier)
     notes += [
         Note(f"{'leak' if flow.leak else 'flow'}: {flow.source} reaches {flow.target}", flow.leak)
         for flow in completed
     ]
     return Frame(
-        f"{index + 1}. {event.request}",
+        f"{index + 1}. {event.request._replace(rule='') if event.granted else event.request}",
         tuple(notes),
         _arrows(story, index, before),
         conflicts,
@@ -71,8 +74,11 @@ def _outcome(event: Event) -> Iterator[Note]:
     yield from (Note(f"revoked: {access}") for access in event.revoked)
     yield from (Note(f"blocked because {access}") for access in event.blockers)
     if not event.blockers:
-        yield from (Note(f"{rule}: {condition}") for rule, condition in event.refusals)
-    yield from (Note(f"{name} does not hold", alarming=True) for name in event.broken)
+        yield from (Note(f"{rule} needs {condition}") for rule, condition in event.refusals)
+
+
+def _broken(invariants: Iterable[str]) -> list[Note]:
+    return [Note(f"{name} is broken", alarming=True) for name in invariants]
 
 
 def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
@@ -84,9 +90,9 @@ def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
         access: "held" if access in earlier else "new" for access in event.after.accesses()
     }
     arrows |= dict.fromkeys((Access(mode, subject, item) for mode in event.uses), "new")
-    for access in _carrying(story, index):
-        if access in arrows:
-            arrows[access] = "leak"
+    for carrier, access in sorted(_carrying(story, index)):
+        if carrier <= index and access in arrows:
+            arrows[access] = "leak" if carrier == index else "leaked"
     arrows |= dict.fromkeys(event.revoked, "revoked")
     arrows |= dict.fromkeys(event.blockers, "blocker")
     if not event.granted and event.request.action in ("read", "write"):
@@ -95,10 +101,9 @@ def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
     return arrows
 
 
-def _carrying(story: Story, index: int) -> Iterator[Access]:
-    """The accesses that have carried a leak so far. They take turns: a read, a write, a read..."""
-    for leak in story.leaks:
+def _carrying(story: Story, index: int) -> Iterator[tuple[int, Access]]:
+    """The steps of the leaks that this step is part of. They take turns: read, write, read..."""
+    for leak in (leak for leak in story.leaks if index in leak.carriers):
         for turn, carrier in enumerate(leak.carriers):
-            if carrier <= index:
-                _, subject, item, _ = story.events[carrier].request
-                yield Access("write" if turn % 2 else "read", subject, item)
+            _, subject, item, _ = story.events[carrier].request
+            yield carrier, Access("write" if turn % 2 else "read", subject, item)

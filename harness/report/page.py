@@ -49,6 +49,7 @@ def to_html(report: Report) -> str:
         findings=findings,
         provenance=provenance,
         strip=svg.strip,
+        key=svg.KEY,
         show=show,
         source_of=source_of,
         hypotheses=_hypotheses,

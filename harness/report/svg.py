@@ -9,14 +9,15 @@ from harness import resources
 from harness.report.frames import LEGEND, Frame, Mark, frames
 from harness.report.layout import LETTER, Layout, lay_out
 from harness.report.markup import SVG, element, inline, standalone
-from harness.report.wall import draw_arrow, draw_frame
+from harness.report.wall import Arrow, draw_arrows, draw_frame
 from harness.report.wording import printable
 from harness.simulation.story import Story
 
 _PAGE_WIDTH, _MIN_PANEL, _GAP, _LINE = 1000, 250, 16, 17
-_KEY = (
-    "Dashed boxes are conflict classes, solid ones datasets, round ones subjects. Arrows follow "
-    "the information: a read points at the subject, a write at the object."
+KEY = (
+    "Objects sit in their datasets, and datasets in their conflict classes (dashed) or joined by # "
+    "where they conflict. A dotted dataset is sanitized. Subjects are below. An arrow points the "
+    "way that information goes: a read at the subject, a write at the object, read-write at both."
 )
 
 Text = tuple[str, str]
@@ -42,7 +43,7 @@ def strip(story: Story) -> Strip:
     legend = []
     for mark in _marks(shown):
         root = _canvas(46, 18, aria_hidden="true")
-        draw_arrow(root, root, (2, 9), (44, 9), mark)
+        draw_arrows(root, [Arrow((2, 9), (44, 9), mark)])
         legend.append((LEGEND[mark], inline(root)))
     return Strip(panels, legend, round(layout.width))
 
@@ -60,9 +61,9 @@ def story_svg(story: Story) -> str:
     for first in range(0, len(shown), across):
         row = enumerate(shown[first : first + across])
         y = max(_panel(body, layout, f, _GAP + i * (panel + _GAP), y, panel) for i, f in row) + _GAP
-    y = _write(body, [(_KEY, "note")], _GAP, y, width - 2 * _GAP)
+    y = _write(body, [(KEY, "note")], _GAP, y, width - 2 * _GAP) + 6
     for mark in _marks(shown):
-        draw_arrow(body, body, (_GAP, y + 13), (_GAP + 42, y + 13), mark)
+        draw_arrows(body, [Arrow((_GAP, y + 13), (_GAP + 42, y + 13), mark)])
         y = _write(body, [(LEGEND[mark], "note")], _GAP + 52, y, width) + 2
     root = _canvas(width, y + _GAP, xmlns=SVG, role="img")
     element(root, "title", story.title)

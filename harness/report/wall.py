@@ -4,6 +4,8 @@ Every mark has a shape of its own, so none is told by its colour alone.
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from harness.report.frames import Frame, Mark
@@ -11,14 +13,25 @@ from harness.report.layout import LINE, Box, Layout, Point, shortened
 from harness.report.markup import element
 from harness.simulation.story import Access
 
+_DROP = "M0-4.2C4.6 1.4 3 4 0 4S-4.6 1.4 0-4.2Z"
 _SIGNS = {
     "revoked": "M-3-3L3 3M3-3L-3 3",
     "denied": "M-4 0H4",
     "blocker": "M0-4V.6M0 3.6V3.7",
-    "leak": "M0-4.2C4.6 1.4 3 4 0 4S-4.6 1.4 0-4.2Z",
+    "leak": _DROP,
+    "leaked": _DROP,
 }
-_LANE = 4.5
-_MAX_LEAK_ARCS = 1
+_LANE, _ROOM = 5.5, 18
+
+
+class Arrow(NamedTuple):
+    start: Point
+    end: Point
+    mark: Mark
+    both: bool = False
+
+    def at(self, share: float) -> Point:
+        return _towards(self.start, self.end, math.dist(self.start, self.end) * share)
 
 
 def draw_frame(parent: Element, layout: Layout, frame: Frame) -> None:
@@ -26,35 +39,47 @@ def draw_frame(parent: Element, layout: Layout, frame: Frame) -> None:
     for box in layout.boxes:
         _box(parent, box, box.kind == "object" and box.name in reached)
     _arcs(parent, layout, frame)
-    signs = element(None, "g")
+    draw_arrows(parent, list(_arrows(layout, frame)))
+
+
+def draw_arrows(parent: Element, arrows: Sequence[Arrow]) -> None:
+    for start, end, mark, both in arrows:
+        group = element(parent, "g", class_=f"arrow {mark}")
+        (x1, y1), (x2, y2) = _towards(start, end, 6 * both), _towards(end, start, 6)
+        element(group, "line", x1=x1, y1=y1, x2=x2, y2=y2)
+        _head(group, start, end)
+        if both:
+            _head(group, end, start)
+    for arrow in arrows:
+        if arrow.mark in _SIGNS:
+            x, y = _clear_spot(arrow, [other for other in arrows if other != arrow])
+            place = f"translate({x:.1f} {y:.1f})"
+            sign = element(parent, "g", class_=f"sign {arrow.mark}", transform=place)
+            element(sign, "circle", r=7.5)
+            element(sign, "path", d=_SIGNS[arrow.mark])
+
+
+def _arrows(layout: Layout, frame: Frame) -> Iterator[Arrow]:
     for (subject, item), (low, high) in layout.ports.items():
         read, write = (frame.arrows.get(Access(m, subject, item)) for m in ("read", "write"))
         if read and read == write:
-            draw_arrow(parent, signs, high, low, read, both=True)
+            yield Arrow(high, low, read, both=True)
             continue
         apart = _LANE if read and write else 0
         if read:
-            draw_arrow(parent, signs, *_beside(high, low, apart), read)
+            yield Arrow((high[0] - apart, high[1]), (low[0] - apart, low[1]), read)
         if write:
-            draw_arrow(parent, signs, *_beside(low, high, apart), write)
-    parent.append(signs)
+            yield Arrow((low[0] + apart, low[1]), (high[0] + apart, high[1]), write)
 
 
-def draw_arrow(
-    parent: Element, signs: Element, start: Point, end: Point, mark: Mark, *, both: bool = False
-) -> None:
-    """Its sign goes into `signs`, which lies above all arrows."""
-    group = element(parent, "g", class_=f"arrow {mark}")
-    (x1, y1), (x2, y2) = _towards(start, end, 6 * both), _towards(end, start, 6)
-    element(group, "line", x1=x1, y1=y1, x2=x2, y2=y2)
-    _head(group, start, end)
-    if both:
-        _head(group, end, start)
-    if mark in _SIGNS:
-        x, y = _towards(start, end, math.dist(start, end) * 0.45)
-        sign = element(signs, "g", class_=f"sign {mark}", transform=f"translate({x:.1f} {y:.1f})")
-        element(sign, "circle", r=7.5)
-        element(sign, "path", d=_SIGNS[mark])
+def _clear_spot(arrow: Arrow, others: Sequence[Arrow]) -> Point:
+    """Where a sign is furthest from other arrows, so that it is plain which one it marks."""
+    crowd = [other.at(step / 16) for other in others for step in range(17)]
+
+    def room(spot: Point) -> float:
+        return round(min([_ROOM, *(math.dist(spot, point) for point in crowd)]) / 3)
+
+    return max(map(arrow.at, (0.45, 0.55, 0.35, 0.65, 0.25, 0.75)), key=room)
 
 
 def _box(parent: Element, box: Box, reached: bool) -> None:
@@ -77,7 +102,9 @@ def _arcs(parent: Element, layout: Layout, frame: Frame) -> None:
         if first and second:
             style = "conflict new" if pair in frame.new_conflicts else "conflict"
             _arc(parent, style, "#", first.middle, second.middle, layout.top)
-    for leak in frame.leaks[:_MAX_LEAK_ARCS]:
+    # The caption lists every leak. The one that came furthest is drawn, if the space is free.
+    if frame.leaks and not frame.conflicts:
+        leak = max(frame.leaks, key=lambda flow: len(flow.carriers))
         source, target = layout.find("object", leak.source), layout.find("object", leak.target)
         if source and target:
             group = _arc(parent, "leak", "leak", source.middle, target.middle, layout.top - 2, 31)
@@ -101,18 +128,12 @@ def _arc(
 
 
 def _head(parent: Element, start: Point, tip: Point) -> None:
-    base = _towards(tip, start, 9)
-    corners = (tip, _beside(base, tip, 4)[0], _beside(base, tip, -4)[0])
-    element(parent, "polygon", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in corners))
+    x, y = _towards(tip, start, 9)
+    dx, dy = (tip[1] - y) * 0.45, (x - tip[0]) * 0.45
+    corners = (tip, (x + dx, y + dy), (x - dx, y - dy))
+    element(parent, "polygon", points=" ".join(f"{a:.1f},{b:.1f}" for a, b in corners))
 
 
 def _towards(start: Point, end: Point, distance: float) -> Point:
     share = distance / math.dist(start, end)
     return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * share
-
-
-def _beside(start: Point, end: Point, distance: float) -> tuple[Point, Point]:
-    """The same line, moved to its right."""
-    share = distance / math.dist(start, end)
-    dx, dy = (start[1] - end[1]) * share, (end[0] - start[0]) * share
-    return (start[0] + dx, start[1] + dy), (end[0] + dx, end[1] + dy)
