@@ -1,0 +1,121 @@
+"""The core language: the part of {log} that is left once its shorthands are spelt out.
+
+A core formula is a `Term` made of constraints, `&`, `or`, `neg`, and
+
+- `$call(NAME(ARGS))`: a predicate of the spec;
+- `$exists([VARS],F)` and `$foreach(PATTERN,SET,F)`, the only binders;
+- `$function([VARS],F,UNDEFINED)`: the formula F, known to give VARS exactly one value unless
+  UNDEFINED holds, and none if it does.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+
+from harness.spec.terms import Term, app, join, var
+
+TRUE, FALSE, EMPTY = app("true"), app("false"), app("{}")
+_BINDERS = ("$exists", "$foreach")
+_numbers = itertools.count()
+
+
+class Inexpressible(Exception):
+    """{log} cannot be asked this reliably. The message says why."""
+
+
+def fresh(name: str) -> Term:
+    """A variable unlike any other: no name that a user writes has a `#`."""
+    return var(f"{written_name(name)}#{next(_numbers)}")
+
+
+def written_name(name: str) -> str:
+    return name.partition("#")[0]
+
+
+def listed(items: Iterable[Term]) -> Term:
+    return Term("list", "", tuple(items))
+
+
+def set_of(*elements: Term, rest: Term = EMPTY) -> Term:
+    return Term("set", "", (*elements, rest))
+
+
+def number(value: int) -> Term:
+    return Term("int", str(value))
+
+
+def equal(left: Term, right: Term) -> Term:
+    return app("=", left, right)
+
+
+def neg(formula: Term) -> Term:
+    return app("neg", formula)
+
+
+def all_of(*formulas: Term) -> Term:
+    parts = [part for formula in formulas for part in formula.operands("&") if part != TRUE]
+    return FALSE if FALSE in parts else _balanced("&", parts)
+
+
+def any_of(*formulas: Term) -> Term:
+    parts = [part for formula in formulas for part in formula.operands("or") if part != FALSE]
+    return TRUE if TRUE in parts else _balanced("or", parts)
+
+
+def _balanced(operator: str, parts: list[Term]) -> Term:
+    """A long chain would be too deep to walk by recursion."""
+    if len(parts) < 2:
+        return join("&" if operator == "&" else "or", parts)
+    half = len(parts) // 2
+    return app(operator, _balanced(operator, parts[:half]), _balanced(operator, parts[half:]))
+
+
+def exists(variables: Sequence[Term], body: Term) -> Term:
+    occurring = free(body) if variables else ()
+    used = [variable for variable in variables if variable.name in occurring]
+    return app("$exists", listed(used), body) if used else body
+
+
+def foreach(pattern: Term, domain: Term, body: Term) -> Term:
+    return app("$foreach", pattern, domain, body)
+
+
+def function(results: Sequence[Term], definition: Term, undefined: Term) -> Term:
+    return app("$function", listed(results), definition, undefined)
+
+
+def free(term: Term) -> dict[str, None]:
+    """The free variables of a core term, from left to right."""
+    if term.kind == "var":
+        return {term.name: None}
+    if term.name in _BINDERS:
+        bound, *outside, body = term.args
+        inside = {name: None for name in free(body) if name not in bound.variables()}
+        return free(listed(outside)) | inside
+    found: dict[str, None] = {}
+    for arg in term.args:
+        found |= free(arg)
+    return found
+
+
+def substitute(term: Term, values: Mapping[str, Term]) -> Term:
+    """Each binder gets new variables on the way, so none captures a value."""
+    if term.kind == "var":
+        return values.get(term.name, term)
+    if term.name in _BINDERS:
+        bound, *outside, body = term.args
+        inner = {**values, **{name: fresh(name) for name in bound.variables()}}
+        others = (substitute(part, values) for part in outside)
+        return app(term.name, substitute(bound, inner), *others, substitute(body, inner))
+    return term._replace(args=tuple(substitute(arg, values) for arg in term.args))
+
+
+def opened(binder: Term) -> tuple[list[Term], Term]:
+    """The variables and the body of an `$exists`, renamed so that they can join a wider scope."""
+    variables, body = substitute(binder, {}).args
+    return list(variables.args), body
+
+
+def is_control(pattern: Term) -> bool:
+    """Whether {log} can bind `pattern` in a foreach: nested lists of distinct variables."""
+    parts = [part for part in pattern.walk() if not (part.kind == "list" and part.args)]
+    return all(part.kind == "var" for part in parts) and len({p.name for p in parts}) == len(parts)

@@ -1,0 +1,52 @@
+"""The setlog engine, for the VCs of one machine."""
+
+from collections.abc import Callable, Sequence
+
+from harness.engines.base import Answer, Engine, Options, Question
+from harness.engines.setlog import generated, installation
+from harness.engines.setlog.queries import MachineQueries
+from harness.engines.setlog.search import Search
+from harness.engines.setlog.solver import Rejected, Solver
+from harness.parallel import parallel_map
+from harness.prolog.evaluator import Evaluator
+from harness.prolog.worker import Prolog
+from harness.spec.machine import Machine
+
+
+class Setlog:
+    def __init__(
+        self, solver: Solver, prolog: Prolog, machine: Machine, guide: Engine, options: Options
+    ) -> None:
+        """The answers of `guide` say which hypotheses and values to try first."""
+        self._solver, self._guide, self._options = solver, guide, options
+        self._evaluator = Evaluator(prolog, machine.program, options.timeout)
+        self._queries = MachineQueries(machine)
+        spec = self._queries.spec
+        solver.write(spec.text(proofs=installation.wants_proofs(solver.version)))
+        try:
+            self._faults = generated.faults(prolog, spec, *solver.generate())
+        except Rejected as error:
+            self._faults = {vc.name: str(error) for vc in machine.vcs}
+
+    @property
+    def label(self) -> str:
+        return self._solver.label
+
+    def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
+        def work(job: tuple[Question, Answer]) -> Answer:
+            answer = self._decide(*job)
+            done()
+            return answer
+
+        hints = self._guide.answer(questions, lambda: None)
+        return parallel_map(work, list(zip(questions, hints, strict=True)), self._options.workers)
+
+    def _decide(self, question: Question, hint: Answer) -> Answer:
+        if fault := self._faults.get(question.vc.name):
+            return Answer("unknown", reason=fault)
+        query, translation = self._queries.query(question), self._queries.spec.translation
+        search = Search(self._solver, translation, self._evaluator, query, self._options.timeout)
+        try:
+            return search.run(hint)
+        except Rejected as error:
+            return Answer("unknown", reason=str(error))

@@ -1,0 +1,52 @@
+"""The user's copy of {log}, which is only ever read."""
+
+import re
+from pathlib import Path
+
+from harness.errors import ToolError
+from harness.files import display_name
+
+HOW_TO_GET = (
+    "Get {log} 4.9.8 or 4.9.9 from http://www.clpset.unipr.it/setlog.Home.html, and name the "
+    "folder that holds setlog.pl with --setlog-home or SETLOG_HOME."
+)
+_REQUIRED = ("setlog.pl", "setlog_rules.pl", "setlog_tc.pl", "setlog_vcg.pl", "size_solver.pl")
+_OPTIONAL = ("setlog_help.pl", "setlog_ttf.pl", "ttf_sp.pl")
+_OLDEST = (4, 9, 8)
+
+
+def files(home: Path | None) -> dict[str, bytes]:
+    """The files that {log} loads, by name. `home` is their folder, or setlog.pl itself."""
+    if home is None:
+        raise ToolError(f"{{log}} is not configured. {HOW_TO_GET}")
+    found = {}
+    for name in (*_REQUIRED, *_OPTIONAL):
+        path = (home.parent if home.name == "setlog.pl" else home) / name
+        try:
+            found[name] = path.read_bytes()
+        except OSError as error:
+            if name in _REQUIRED:
+                cause = f"cannot read {display_name(path)}: {error.strerror}"
+                raise ToolError(f"{cause}. {HOW_TO_GET}") from None
+    return found
+
+
+def version(home: Path | None) -> str:
+    """The version in the header of setlog.pl. Starts no process. Raises `ToolError`."""
+    header = files(home)["setlog.pl"][:4096].decode("latin-1")
+    found = re.search(r"VERSION\s+(\d+(?:\.\d+)+)", header, re.IGNORECASE)
+    if not found:
+        place = display_name(home or "")
+        raise ToolError(f"the setlog.pl of {place} names no version of {{log}}. {HOW_TO_GET}")
+    if _number(found[1]) < _OLDEST:
+        raise ToolError(f"{{log}} {found[1]} is too old. {HOW_TO_GET}")
+    return found[1]
+
+
+def wants_proofs(version: str) -> bool:
+    """Whether its VCG takes a theorem as a statement and a `proof_` clause."""
+    return _number(version) > _OLDEST
+
+
+def _number(version: str) -> tuple[int, ...]:
+    return tuple(map(int, version.split(".")))

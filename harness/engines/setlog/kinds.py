@@ -1,0 +1,97 @@
+"""What the inferred and declared types mean for {log}, which runs untyped."""
+
+from collections.abc import Iterable, Iterator
+
+from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh, listed
+from harness.logic.problem import Problem
+from harness.logic.types import ATOM, INT, SET, Type
+from harness.spec.terms import Term, app, var
+from harness.values import Struct, Text, Value, ordered
+
+
+def mixed_kinds(problems: Iterable[Problem]) -> Mixed:
+    """The kinds that share a type with another kind."""
+    found = Mixed.NOTHING
+    for root in (root for problem in problems for root in problem.types.roots()):
+        if len(root.kinds) > 1:
+            for kind in root.kinds:
+                other = Mixed.LISTS if kind[0] == "[]" else Mixed.NOTHING
+                found |= {SET: Mixed.SETS, INT: Mixed.INTEGERS}.get(kind, other)
+    return found
+
+
+def types_of(problem: Problem, owner: str, names: Iterable[str]) -> dict[str, Type]:
+    known = problem.shared | problem.variables(owner)
+    return {name: known[name].type for name in names if name in known}
+
+
+def fits(value: Value, type_: Type) -> bool:
+    root = type_.find()
+    if isinstance(value, frozenset):
+        return SET in root.kinds and all(fits(element, root.element) for element in value)
+    if isinstance(value, int):
+        return INT in root.kinds
+    if isinstance(value, str | Text) or (isinstance(value, Struct) and value.name == ":"):
+        return ATOM in root.kinds and (not root.finite or value in root.constants)
+    name, args = ("[]", value) if isinstance(value, tuple) else (value.name, value.args)
+    kind = (name, len(args))
+    return kind in root.kinds and all(map(fits, args, root.parts(kind)))
+
+
+def typing(types: dict[str, Type]) -> Term:
+    """A core formula that is true of all values that fit `types`, and of few others."""
+    return all_of(*(_typed(var(name), type_, ()) for name, type_ in types.items()))
+
+
+def _typed(subject: Term, type_: Type, outer: tuple[Type, ...]) -> Term:
+    root = type_.find()
+    if root in outer or (ATOM in root.kinds and not root.finite):
+        return TRUE
+    return any_of(*_cases(subject, root, (*outer, root)))
+
+
+def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]:
+    for kind in root.kinds:
+        if kind == ATOM:
+            yield from (equal(subject, term_of(constant)) for constant in ordered(root.constants))
+        elif kind == INT:
+            yield app("integer", subject)
+        elif kind == SET:
+            each = _typed(element := fresh("E"), root.element, outer)
+            yield app("set", subject) if each == TRUE else foreach(element, subject, each)
+        else:
+            parts = [fresh("C") for _ in range(kind[1])]
+            built = listed(parts) if kind[0] == "[]" else app(kind[0], *parts)
+            inside = (_typed(p, t, outer) for p, t in zip(parts, root.parts(kind), strict=True))
+            yield exists(parts, all_of(equal(subject, built), *inside))
+
+
+def term_of(value: Value) -> Term:
+    match value:
+        case str():
+            return app(value)
+        case int():
+            return Term("int", str(value))
+        case Text():
+            return Term("str", value.text)
+        case tuple():
+            return listed(map(term_of, value))
+        case frozenset():
+            return (
+                Term("set", "", (*map(term_of, ordered(value)), app("{}"))) if value else app("{}")
+            )
+        case Struct():
+            return app(value.name, *map(term_of, value.args))
+
+
+def simplest(type_: Type, outer: tuple[Type, ...] = ()) -> Value:
+    """A value for a variable that nothing constrains."""
+    root = type_.find()
+    if ATOM in root.kinds or root in outer:
+        return ordered(root.constants)[0] if root.finite else "any"
+    kind = next(iter(root.kinds))
+    if kind in (SET, INT):
+        return frozenset() if kind == SET else 0
+    parts = tuple(simplest(part, (*outer, root)) for part in root.parts(kind))
+    return parts if kind[0] == "[]" else Struct(kind[0], parts)

@@ -1,0 +1,88 @@
+"""The questions about a machine, or goals, as queries for {log}."""
+
+from collections.abc import Sequence
+
+from harness.engines.base import Question
+from harness.engines.setlog import kinds
+from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.core import Inexpressible, free
+from harness.engines.setlog.search import Formula, Query
+from harness.engines.setlog.specification import Specification, directives, stated
+from harness.engines.setlog.translation import Translation
+from harness.logic.lowering import Unsupported
+from harness.logic.machine import TypedMachine
+from harness.logic.problem import Problem
+from harness.spec.machine import VC, Goal, Machine, Program, VCKind
+from harness.spec.terms import Term
+
+
+class MachineQueries:
+    def __init__(self, machine: Machine) -> None:
+        self._typed = typed = TypedMachine(machine)
+        problems = {typed.problem(vc): None for vc in machine.vcs}
+        inferred = all(self._is_inferred(vc) for vc in machine.vcs if not vc.untouched)
+        self.spec = Specification(
+            machine, kinds.mixed_kinds(problems) if inferred else Mixed.EVERYTHING
+        )
+        self._inferred = inferred
+        self._heads = {part.name: part.head for part in (*machine.axioms, *machine.invariants)}
+
+    def _is_inferred(self, vc: VC) -> bool:
+        """Inference stops at a construct that it does not know, and its types then say too little."""
+        problem, owner = self._typed.problem(vc), self._typed.owner(vc)
+        try:
+            for premise in vc.premises:
+                problem.formula(premise, owner)
+            if vc.conclusion:
+                problem.formula(vc.conclusion, owner, negative=True)
+        except Unsupported:
+            return False
+        return True
+
+    def query(self, question: Question) -> Query:
+        vc, machine = question.vc, self.spec.machine
+        formula = Formula(stated(vc), self.spec.formulas[vc.name])
+        hypotheses = {
+            name: Formula(self._heads[name], self.spec.hypotheses[name])
+            for name in question.hypotheses
+        }
+        names = _free(formula.core)
+        if vc.kind is not VCKind.THEOREM and not vc.wants_solution:
+            names = [*machine.parameters, *machine.variables, *names]
+        types = kinds.types_of(self._typed.problem(vc), self._typed.owner(vc), names)
+        return Query(formula, hypotheses, types if self._inferred else {})
+
+
+class GoalQueries:
+    """Goals whose types mix the same kinds can share the translation of a program."""
+
+    def __init__(self, program: Program, goals: Sequence[Goal]) -> None:
+        self._program = program
+        self._translations: dict[Mixed, Translation] = {}
+        self.queries = [self._query(goal) for goal in goals]
+
+    def text(self) -> str:
+        clauses = (t.definition(use) for t in self._translations.values() for use in t.uses())
+        return "\n\n".join([*directives(self._program), *clauses]) + "\n"
+
+    def _query(self, goal: Goal) -> tuple[Translation, Query]:
+        problem = Problem(self._program, source=goal.source)
+        problem.add(goal.term)
+        problem.close()
+        try:
+            problem.formula(goal.term)
+            mixed, inferred = kinds.mixed_kinds([problem]), True
+        except Unsupported:
+            mixed, inferred = Mixed.EVERYTHING, False
+        if mixed not in self._translations:
+            self._translations[mixed] = Translation(
+                self._program, mixed, prefix=f"my{mixed.value}_"
+            )
+        translation = self._translations[mixed]
+        core = translation.attempt(goal.term)
+        types = kinds.types_of(problem, "", _free(core)) if inferred else {}
+        return translation, Query(Formula(goal.term, core), {}, types)
+
+
+def _free(core: Term | Inexpressible) -> list[str]:
+    return list(free(core)) if isinstance(core, Term) else []

@@ -1,0 +1,203 @@
+"""Has {log} decide one formula, and finds the hypotheses and options that it needs for that.
+
+Hypotheses slow {log} down badly, so it starts with none, or with those of a hint. A solution under
+some of them shows which others it breaks, and those are tried next.
+"""
+
+import time
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from harness.engines.base import Answer
+from harness.engines.setlog import kinds, writing
+from harness.engines.setlog.core import Inexpressible, all_of, equal, free
+from harness.engines.setlog.solver import Reply, Solver
+from harness.engines.setlog.translation import Translation
+from harness.logic.types import Type
+from harness.prolog.evaluator import Evaluator, Undecided
+from harness.spec.terms import Term, join, var
+from harness.values import Bindings
+
+STRATEGIES: tuple[tuple[str, ...], ...] = (
+    (),
+    ("oplus_fe", "subset_unify", "un_fe", "comp_fe", "ran_fe"),
+    ("oplus_fe",),
+    ("noirules",),
+)
+"""Sets of {log}'s execution options. They change its speed, and keep its solutions."""
+_FIRST_SLICE = 0.5
+_GROWTH = 4
+_MAX_CHOSEN = 3
+
+
+class Formula(NamedTuple):
+    written: Term
+    """For the evaluator."""
+    core: Term | Inexpressible
+    """For {log}."""
+
+
+class Query(NamedTuple):
+    formula: Formula
+    hypotheses: Mapping[str, Formula]
+    types: dict[str, Type]
+    """Those of the variables that a witness has."""
+
+
+class _Attempt(NamedTuple):
+    hypotheses: frozenset[str]
+    strategy: tuple[str, ...] = ()
+    typed: bool = False
+
+
+def goal(query: Query, hypotheses: frozenset[str], *first: Term) -> Term:
+    """The core formula of a query, with those of `hypotheses` that {log} can be given."""
+    chosen = (formula.core for name, formula in query.hypotheses.items() if name in hypotheses)
+    parts = (part for part in (*chosen, query.formula.core) if isinstance(part, Term))
+    return all_of(*first, *parts)
+
+
+def ground_goal(query: Query, witness: Bindings) -> Term:
+    values = (equal(var(name), kinds.term_of(value)) for name, value in witness.items())
+    return goal(query, frozenset(query.hypotheses), *values)
+
+
+class Search:
+    def __init__(
+        self,
+        solver: Solver,
+        translation: Translation,
+        evaluator: Evaluator,
+        query: Query,
+        timeout: float,
+    ) -> None:
+        self._solver, self._translation, self._evaluator = solver, translation, evaluator
+        self._query, self._timeout, self._left = query, timeout, timeout
+        self._usable = [name for name, h in query.hypotheses.items() if isinstance(h.core, Term)]
+        self._waiting: deque[_Attempt] = deque()
+        self._seen: set[_Attempt] = set()
+        self._reason = ""
+
+    def run(self, hint: Answer) -> Answer:
+        """`hint` is another engine's answer. It says where to look, and is never believed."""
+        if isinstance(core := self._query.formula.core, Inexpressible):
+            return Answer("unknown", reason=str(core))
+        if hint.witness is not None and self._accepts(hint.witness):
+            return Answer("sat", witness=hint.witness)
+        self._add(_Attempt(frozenset(hint.needed).intersection(self._usable)))
+        seconds = _FIRST_SLICE
+        while self._waiting and self._left > 0:
+            slow = []
+            while self._waiting and self._left > 0:
+                attempt = self._waiting.popleft()
+                reply = self._ask(self._goal(attempt), seconds, attempt.strategy)
+                if answer := self._follow(attempt, reply, hinted=hint.status == "unsat"):
+                    return answer
+                if reply.status == "timeout":
+                    slow.append(attempt)
+            self._waiting += slow
+            seconds *= _GROWTH
+        late = f"{{log}} gave no answer within {self._timeout:g} s"
+        return Answer("unknown", reason=late if self._left <= 0 else self._reason or late)
+
+    def _follow(self, attempt: _Attempt, reply: Reply, *, hinted: bool) -> Answer | None:
+        if reply.status == "unsat":
+            try:
+                self._translation.check(self._goal(attempt))
+            except Inexpressible as error:
+                return Answer("unknown", reason=str(error))
+            return Answer("unsat", tuple(n for n in self._usable if n in attempt.hypotheses))
+        if reply.status == "sat":
+            return self._refute(attempt)
+        if reply.status == "timeout":
+            for strategy in STRATEGIES:
+                self._add(attempt._replace(strategy=strategy))
+            if not hinted and not attempt.hypotheses:
+                self._widen(attempt, self._usable)
+        else:
+            self._reason = reply.reason
+            self._add(attempt._replace(typed=True))
+            self._widen(attempt, self._usable)
+        return None
+
+    def _refute(self, attempt: _Attempt) -> Answer | None:
+        """{log} has found a solution, but maybe of too few hypotheses, or of the wrong types."""
+        self._reason = "{log} finds a solution, but none that could be confirmed"
+        witness = self._witness(attempt)
+        types = self._query.types
+        if witness is None or not all(kinds.fits(witness[n], types[n]) for n in types):
+            if witness is not None:
+                self._reason = "{log} finds a solution, but only one outside the types of the spec"
+            if attempt.typed or witness is None:
+                self._widen(attempt, self._usable)
+            self._add(attempt._replace(typed=True))
+            return None
+        hypotheses = self._query.hypotheses
+        broken = [n for n in hypotheses if not self._confirms([hypotheses[n].written], witness)]
+        if not broken and self._accepts(witness):
+            return Answer("sat", witness=witness)
+        for name in broken:
+            if isinstance(error := hypotheses[name].core, Inexpressible):
+                self._reason = f"it may need {name}, but {error}"
+        self._widen(attempt, [name for name in broken if name in self._usable])
+        return None
+
+    def _witness(self, attempt: _Attempt) -> Bindings | None:
+        """Only here is `groundsol` on: it can turn a solution into a plain "no"."""
+        formula = self._goal(attempt)
+        names = {writing.variable(name): name for name in free(formula)}
+        options = (*attempt.strategy, "groundsol")
+        reply = self._ask(formula, self._timeout / 4, options, tuple(names))
+        if reply.status != "sat":
+            return None
+        given = {names[name]: value for name, value in reply.values.items()}
+        for name, type_ in self._query.types.items():
+            if name not in names.values():
+                given[name] = kinds.simplest(type_)
+        wanted = [name for name in names.values() if name not in given]
+        try:
+            return self._evaluator.confirm(self._query.formula.written, given, wanted)
+        except Undecided:
+            return None if wanted else given
+
+    def _confirms(self, formulas: list[Term], witness: Bindings) -> bool:
+        try:
+            return self._evaluator.confirm(join("&", formulas), witness, ()) is not None
+        except Undecided:
+            return all(isinstance(h.core, Term) for h in self._query.hypotheses.values())
+
+    def _accepts(self, witness: Bindings) -> bool:
+        """Whether {log} agrees that these values satisfy the formula and all hypotheses."""
+        return self._ask(ground_goal(self._query, witness), self._timeout / 2).status == "sat"
+
+    def _widen(self, attempt: _Attempt, names: list[str]) -> None:
+        if len(attempt.hypotheses) < _MAX_CHOSEN:
+            for name in names:
+                self._add(attempt._replace(hypotheses=attempt.hypotheses | {name}))
+        self._add(attempt._replace(hypotheses=attempt.hypotheses.union(names)))
+
+    def _add(self, attempt: _Attempt) -> None:
+        if attempt not in self._seen:
+            self._seen.add(attempt)
+            self._waiting.append(attempt)
+
+    def _goal(self, attempt: _Attempt) -> Term:
+        typing = [kinds.typing(self._query.types)] if attempt.typed else []
+        return goal(self._query, attempt.hypotheses, *typing)
+
+    def _ask(
+        self,
+        formula: Term,
+        seconds: float,
+        options: tuple[str, ...] = (),
+        wanted: tuple[str, ...] = (),
+    ) -> Reply:
+        if self._left <= 0:
+            return Reply("timeout")
+        text = self._translation.text(formula)
+        with self._solver.borrow() as worker:
+            started = time.monotonic()
+            reply = worker.ask(text, min(seconds, self._left), options, wanted)
+            self._left -= time.monotonic() - started
+        return reply

@@ -1,0 +1,190 @@
+"""Workers that run the real {log} in a scratch folder, and what to believe of their replies."""
+
+import queue
+import re
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from harness.engines.setlog import installation
+from harness.errors import ToolError
+from harness.prolog import wire
+from harness.prolog.worker import Prolog, PrologError
+from harness.values import Bindings, quote
+
+_BRIDGE = Path(__file__).with_name("bridge.pl")
+_SPEC, _VCS = "spec.slog", "spec-vc.slog"
+_LOAD_TIMEOUT = 120
+_GRACE = 2
+"""Seconds that a worker gets to notice its own time limit, before it is killed."""
+
+
+class Reply(NamedTuple):
+    status: Literal["sat", "unsat", "timeout", "unreliable"]
+    values: Bindings = {}
+    reason: str = ""
+
+
+class Rejected(Exception):
+    """{log} works, but did not take the text. The message has its words."""
+
+
+class Solver:
+    """{log} with one text consulted. Safe to share between threads; close it when done."""
+
+    def __init__(self, home: Path | None) -> None:
+        self.version = installation.version(home)
+        self.label = f"setlog ({self.version})"
+        self._scratch = tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True)
+        self._folder = Path(self._scratch.name)
+        # A copy, since {log} loads from, and its VCG writes to, the working directory.
+        for name, content in installation.files(home).items():
+            (self._folder / name).write_bytes(content)
+        self._workers: list[Worker] = []
+        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for worker in self._workers:
+            worker.close()
+        self._scratch.cleanup()
+
+    def warm_up(self, count: int) -> None:
+        """Has `count` workers load {log} in the background."""
+        for _ in range(count):
+            worker = self._new_worker()
+            self._idle.put(worker)
+            threading.Thread(target=worker.start_quietly, daemon=True).start()
+
+    def write(self, text: str) -> None:
+        """Sets the text that each worker consults. To be called once, before any is borrowed."""
+        (self._folder / _SPEC).write_text(text, encoding="ascii")
+
+    def generate(self) -> tuple[str, str]:
+        """Runs the VCG. Returns the file that it wrote, and its complaints."""
+        with self.borrow() as worker:
+            complaints = worker.command("generate", _SPEC)
+        path = self._folder / _VCS
+        return path.read_text(encoding="latin-1") if path.exists() else "", complaints
+
+    def _new_worker(self) -> "Worker":
+        self._workers.append(worker := Worker(self._folder))
+        return worker
+
+    @contextmanager
+    def borrow(self) -> Iterator["Worker"]:
+        """A worker that has consulted the text. Raises `Rejected`."""
+        try:
+            worker = self._idle.get_nowait()
+        except queue.Empty:
+            worker = self._new_worker()
+        try:
+            worker.prepare()
+            yield worker
+        finally:
+            self._idle.put(worker)
+
+
+class Worker:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._prolog = Prolog()
+        self._lock = threading.Lock()
+        self._started = self._consulted = self._closed = False
+
+    def close(self) -> None:
+        self._closed = True
+        self._prolog.close()
+
+    def start_quietly(self) -> None:
+        try:
+            self._start()
+        except Exception:  # The next to need this worker tries again, and gets the error.
+            self._prolog.close()
+        if self._closed:
+            self._prolog.close()
+
+    def _start(self) -> None:
+        with self._lock:
+            if self._started:
+                return
+            fault = self.command("start", str(self._folder), quiet=False)
+            if not fault:
+                answers = [self.ask(goal, _LOAD_TIMEOUT) for goal in ("X in {1}", "1 in {}")]
+                if [answer.status for answer in answers] != ["sat", "unsat"]:
+                    fault = answers[0].reason or "it gets a trivial goal wrong"
+            if fault:
+                self._prolog.close()
+                raise ToolError(f"{{log}} does not work: {fault}. {installation.HOW_TO_GET}")
+            self._started = True
+
+    def prepare(self) -> None:
+        self._start()
+        if not self._consulted:
+            if fault := self.command("consult_file", _SPEC, quiet=False):
+                raise Rejected(f"{{log}} did not load the spec: {fault}")
+            self._consulted = True
+
+    def command(self, name: str, argument: str, *, quiet: bool = True) -> str:
+        """What went wrong, if anything. Unless it must be `quiet`, it may print all but errors."""
+        try:
+            printed, status = self._prolog.call(
+                _BRIDGE, f"{name}({quote(argument)})", _LOAD_TIMEOUT
+            )
+        except PrologError as error:
+            self._lost()
+            return str(error)
+        if not quiet and not re.search(r"\berror\b", printed, re.IGNORECASE):
+            printed = ""
+        return _words(printed) or {"true": "", "false": "it failed"}.get(status, status)
+
+    def ask(
+        self, goal: str, seconds: float, options: Sequence[str] = (), wanted: Sequence[str] = ()
+    ) -> Reply:
+        limit = str(max(round(seconds * 1000), 1))
+        arguments = [quote(goal, '"'), wire.names(wanted), limit, wire.items(options)]
+        try:
+            reply = self._prolog.call(_BRIDGE, f"solve({','.join(arguments)})", seconds + _GRACE)
+        except PrologError as error:
+            self._lost()
+            if str(error).startswith("no answer"):
+                return Reply("timeout")
+            return Reply("unreliable", reason=f"{{log}} stopped: {error}")
+        printed, status, values = reply
+        return believe(printed, status, {name: wire.decode(value) for name, value in values})
+
+    def _lost(self) -> None:
+        self._prolog.close()
+        self._started = self._consulted = False
+
+
+def believe(printed: str, status: str, values: Bindings) -> Reply:
+    """An answer counts only if {log} gave it without a word."""
+    if status in ("timeout", "time_out"):
+        return Reply("timeout")
+    if printed.strip():
+        return Reply("unreliable", values, f"{{log}} said: {_words(printed)}")
+    if status in ("success", "failure"):
+        return Reply("sat" if status == "success" else "unsat", values)
+    return Reply("unreliable", values, f"{{log}} ended with: {status}")
+
+
+def _words(printed: str) -> str:
+    lines = dict.fromkeys(" ".join(line.split()) for line in printed.splitlines())
+    return "; ".join(filter(None, lines))[:300]
+
+
+def probe(home: Path | None) -> str:
+    """Loads {log} and has it solve two goals. Returns its version, or raises `ToolError`."""
+    with Solver(home) as solver:
+        solver.write("")
+        try:
+            with solver.borrow():
+                return solver.version
+        except Rejected as error:
+            raise ToolError(f"{error}. {installation.HOW_TO_GET}") from None

@@ -1,0 +1,134 @@
+"""A program, as {log} can be trusted with it.
+
+Each predicate becomes one clause, with our own negation of it as its `n_` clause. Its name gets a
+prefix, so that it means nothing to {log}: a hand-written `n_p` is then a predicate like any other.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from harness.engines.setlog import writing
+from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.core import Inexpressible, free
+from harness.engines.setlog.negation import Negator
+from harness.engines.setlog.unfolding import Unfolder
+from harness.spec.machine import Key, Program
+from harness.spec.terms import Term, app, var
+
+Use = tuple[Key, bool]
+"""A predicate, and whether it is negated."""
+
+
+class Translation:
+    """Not safe to share between threads until all that will be asked for has been asked once."""
+
+    def __init__(
+        self, program: Program, mixed: Mixed, heads: Iterable[Term] = (), prefix: str = "my_"
+    ) -> None:
+        """Each of `heads` has distinct variables, which its predicate's clause is to use."""
+        self._program, self._mixed, self._prefix = program, mixed, prefix
+        self._unfolder = Unfolder(program)
+        self._formals = {head.key: head.variables() for head in heads}
+        self._names: dict[Key, str] = {}
+        self._taken: set[str] = set()
+        self._bodies: dict[Use, Term | Inexpressible] = {}
+
+    def name(self, key: Key) -> str:
+        if key not in self._names:
+            self._names[key] = self.new_name(key[0])
+        return self._names[key]
+
+    def new_name(self, written: str) -> str:
+        name = self._prefix + re.sub(r"[^A-Za-z0-9_]", "_", written)
+        while name in self._taken:
+            name += "x"
+        self._taken.add(name)
+        return name
+
+    def attempt(self, written: Term) -> Term | Inexpressible:
+        """A core formula with no `neg`, or why it or something that it calls has none."""
+        try:
+            core = self._unfolder.formula(written, {})
+            found = Negator(self._unfolder, self._mixed).positive(core)
+            self._reach(found)
+        except Inexpressible as error:
+            return error
+        except RecursionError:
+            return Inexpressible("the formula nests too deeply")
+        return found
+
+    def text(self, formula: Term, others: Iterable[str] = ()) -> str:
+        """`others` are variables that none of the formula's own may be named after."""
+        return writing.Writer([*free(formula), *others], self._callee).formula(formula)
+
+    def clause(self, name: str, formals: Sequence[str], body: Term | Inexpressible) -> str:
+        head = app(name, *(var(writing.variable(formal)) for formal in formals))
+        if isinstance(body, Inexpressible):
+            return f"{head} :-\n  prolog_call(throw(cannot_be_put_to_setlog))."
+        return f"{head} :-\n  {self.text(body, formals)}."
+
+    def definition(self, use: Use) -> str:
+        key, negated = use
+        return self.clause("n_" * negated + self.name(key), self._formals_of(key), self._body(use))
+
+    def uses(self) -> list[Use]:
+        """All that the formulas so far call, directly or not."""
+        return list(self._bodies)
+
+    def check(self, formula: Term) -> None:
+        """Raises `Inexpressible` if {log}'s "no" to `formula` could be wrong."""
+        keys = {part.key for body in self._reach(formula) for part in body.walk()}
+        if ("cp", 2) in keys and keys & {("size", 2), ("nsize", 2)}:
+            raise Inexpressible("{log} can miss solutions when `size` meets `cp`")
+
+    def _reach(self, formula: Term) -> list[Term]:
+        bodies, seen = [formula], set()
+        for body in bodies:
+            for use in (_use(part) for part in body.walk() if part.name in ("$call", "$ncall")):
+                if use not in seen:
+                    seen.add(use)
+                    self.name(use[0])
+                    if isinstance(found := self._body(use), Inexpressible):
+                        raise Inexpressible(*found.args)
+                    bodies.append(found)
+        return bodies
+
+    def _body(self, use: Use) -> Term | Inexpressible:
+        if use not in self._bodies:
+            try:
+                self._bodies[use] = self._translate(*use)
+            except Inexpressible as error:
+                self._bodies[use] = error
+        return self._bodies[use]
+
+    def _translate(self, key: Key, negated: bool) -> Term:
+        body = self._unfolder.predicate(key, [var(name) for name in self._formals_of(key)])
+        negator = Negator(self._unfolder, self._mixed)
+        place = f"{self._program.predicates[key][0].location}: {key[0]}"
+        try:
+            return negator.negative(body) if negated else negator.positive(body)
+        except Inexpressible as error:
+            raise Inexpressible(f"{place}: {error}") from None
+        except RecursionError:
+            raise Inexpressible(f"{place} nests too deeply") from None
+
+    def _formals_of(self, key: Key) -> list[str]:
+        written = self._program.predicates[key][0].head
+        if key in self._formals:
+            return self._formals[key]
+        if has_plain_head(written):
+            return written.variables()
+        return [f"Arg{index + 1}" for index in range(key[1])]
+
+    def _callee(self, call: Term) -> str:
+        key, negated = _use(call)
+        return "n_" * negated + self.name(key)
+
+
+def has_plain_head(head: Term) -> bool:
+    """Whether its arguments are distinct variables."""
+    return all(arg.kind == "var" for arg in head.args) and len(head.variables()) == len(head.args)
+
+
+def _use(call: Term) -> Use:
+    return call.args[0].key, call.name == "$ncall"

@@ -1,0 +1,100 @@
+"""`--engine setlog` and `--engine both`, for a machine and for goals."""
+
+from collections.abc import Callable, Sequence
+
+from harness.engines.base import Answer, Engine, Options, Progress, Question
+from harness.engines.discharge import discharge
+from harness.engines.setlog import comparison
+from harness.engines.setlog.engine import Setlog
+from harness.engines.setlog.queries import GoalQueries
+from harness.engines.setlog.refusal import refuse_prolog
+from harness.engines.setlog.search import Search
+from harness.engines.setlog.solver import Rejected, Solver
+from harness.parallel import parallel_map
+from harness.processes import cores
+from harness.prolog.evaluator import Evaluator
+from harness.prolog.worker import Prolog
+from harness.results import Outcome, Solution
+from harness.spec.machine import Goal, Machine, Program
+
+
+def discharge_with_setlog(
+    prolog: Prolog,
+    machine: Machine,
+    builtin: Engine,
+    options: Options,
+    progress: Progress | None = None,
+) -> tuple[list[Outcome], str]:
+    """An outcome for each VC, and the version of {log}."""
+    if not options.allow_prolog:
+        refuse_prolog(machine.program)
+    with Solver(options.setlog_home) as solver:
+        solver.warm_up(min(options.workers or cores(), len(machine.vcs)))
+        builtin.answer([Question(vc, vc.may_assume) for vc in machine.vcs], lambda: None)
+        setlog = Setlog(solver, prolog, machine, builtin, options)
+        if options.engine == "both":
+            return comparison.compare(machine, builtin, setlog, progress), solver.version
+        return discharge(machine, _Alone(setlog, builtin), progress), solver.version
+
+
+class _Alone:
+    """{log} decides, but its "no" does not stand against a solution that has been confirmed."""
+
+    def __init__(self, setlog: Engine, builtin: Engine) -> None:
+        self._setlog, self._builtin, self.label = setlog, builtin, setlog.label
+
+    def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
+        answers = self._setlog.answer(questions, done)
+        return list(
+            map(_unless_contradicted, answers, self._builtin.answer(questions, lambda: None))
+        )
+
+
+def _unless_contradicted(answer: Answer, hint: Answer) -> Answer:
+    if answer.status == "unsat" and hint.status == "sat":
+        reason = "{log} finds no solution, but the evaluator confirms one; see --engine both"
+        return Answer("unknown", reason=reason)
+    return answer
+
+
+def solve_with_setlog(
+    prolog: Prolog,
+    program: Program,
+    goals: Sequence[Goal],
+    builtin: Callable[[Goal], Solution],
+    options: Options,
+) -> list[Solution]:
+    if not options.allow_prolog:
+        refuse_prolog(program, goals)
+    evaluator = Evaluator(prolog, program, options.timeout)
+    with Solver(options.setlog_home) as solver:
+        solver.warm_up(min(options.workers or cores(), len(goals)))
+        queries = GoalQueries(program, goals)
+
+        def solve(index: int) -> Solution:
+            first = builtin(goals[index])
+            hint = Answer(first.verdict, witness=first.model, reason=first.reason)
+            translation, query = queries.queries[index]
+            try:
+                answer = Search(solver, translation, evaluator, query, options.timeout).run(hint)
+            except Rejected as error:
+                answer = Answer("unknown", reason=str(error))
+            return _solution(first, hint, answer, solver.label, options)
+
+        solver.write(queries.text())
+        return parallel_map(solve, range(len(goals)), options.workers)
+
+
+def _solution(
+    first: Solution, hint: Answer, answer: Answer, label: str, options: Options
+) -> Solution:
+    if options.engine != "both":
+        answer = _unless_contradicted(answer, hint)
+        return Solution(first.goal, answer.status, label, answer.witness, answer.reason)
+    labels, answers = (first.engine, label), (hint, answer)
+    status, _, model, reason = comparison.agreed(hint, answer, labels)
+    silent = [
+        f"{n}: {a.reason}" for n, a in zip(labels, answers, strict=True) if a.status == "unknown"
+    ]
+    engine, disagreement = comparison.deciders(answers, labels), comparison.conflict(*answers)
+    return Solution(first.goal, status, engine, model, reason or "".join(silent), disagreement)

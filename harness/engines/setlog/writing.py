@@ -1,0 +1,82 @@
+"""Core formulas with no `neg`, as ASCII {log} text."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+
+from harness.engines.setlog.core import written_name
+from harness.spec.terms import Term, var
+
+_WIDTH = 96
+
+
+def variable(name: str) -> str:
+    """A name that {log} allows and takes no hint from. Different names stay different."""
+    if re.fullmatch(r"(?!U_)[A-Z][A-Za-z0-9_]*", name):
+        return name
+    return "U_" + re.sub(r"[^A-Za-wyz0-9_]", lambda found: f"x{ord(found[0]):x}x", name)
+
+
+def data(term: Term) -> str:
+    """A term whose variables have their final names. Only quoted text can be other than ASCII."""
+    return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", str(term))
+
+
+class Writer:
+    """For one clause or goal. {log} has no scopes, so each bound variable gets its own name."""
+
+    def __init__(self, free: Iterable[str], callee: Callable[[Term], str]) -> None:
+        """`callee` names the predicate of a `$call` or an `$ncall`."""
+        self._outer = {name: variable(name) for name in free}
+        self._taken = set(self._outer.values())
+        self._callee = callee
+
+    def formula(self, formula: Term) -> str:
+        return self._formula(formula, self._outer, [], "  ")
+
+    def _formula(self, formula: Term, names: Mapping[str, str], own: list[str], pad: str) -> str:
+        """`own` collects the variables that the nearest foreach must declare as its parameters."""
+        name, args = formula.name, formula.args
+        if name == "$exists":
+            bound = self._bind(args[0])
+            own += bound.values()
+            return self._formula(args[1], {**names, **bound}, own, pad)
+        if name in ("&", "or"):
+            inner = pad + " " if name == "or" else pad
+            parts = [self._formula(part, names, own, inner) for part in formula.operands(name)]
+            text = f" {name} ".join(parts)
+            if len(pad + text) > _WIDTH:
+                text = f" {name}\n{inner}".join(parts)
+            return f"({text})" if name == "or" else text
+        if name == "$foreach":
+            return self._foreach(formula, names, pad)
+        if name in ("$call", "$ncall"):
+            return data(_renamed(args[0], names)._replace(name=self._callee(formula)))
+        return data(_renamed(formula, names))
+
+    def _foreach(self, formula: Term, names: Mapping[str, str], pad: str) -> str:
+        pattern, domain, body = formula.args
+        inner = {**names, **self._bind(pattern)}
+        own: list[str] = []
+        text = self._formula(body, inner, own, pad + "  ")
+        range_ = f"{data(_renamed(pattern, inner))} in {data(_renamed(domain, names))}"
+        if own:
+            return f"foreach({range_}, [{','.join(own)}],\n{pad}  ({text}), true)"
+        return f"foreach({range_},\n{pad}  ({text}))"
+
+    def _bind(self, bound: Term) -> dict[str, str]:
+        found = {}
+        for name in bound.variables():
+            stem = chosen = variable(written_name(name))
+            count = 1
+            while chosen in self._taken:
+                count += 1
+                chosen = f"{stem}_{count}"
+            self._taken.add(chosen)
+            found[name] = chosen
+        return found
+
+
+def _renamed(term: Term, names: Mapping[str, str]) -> Term:
+    if term.kind == "var":
+        return var(names[term.name])
+    return term._replace(args=tuple(_renamed(arg, names) for arg in term.args))
