@@ -1,5 +1,6 @@
 """The worker processes that a command uses, and the stages that run on them."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +22,14 @@ from harness.results import Attack, Outcome, Solution, Verdict, Verification
 from harness.spec.loading import fail, has_errors, in_order, load_machine
 from harness.spec.machine import Goal, Machine, Part, Program, Source, VCKind
 
+_RECURSION_LIMIT = 10_000  # Enough for the deepest terms and calls that the front end lets in.
+
 
 class Session:
     """Safe to share between threads. Workers start when they are first needed."""
 
     def __init__(self) -> None:
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
         self.prolog = Prolog()
         self.z3 = Z3Pool()
         self._typed: WeakKeyDictionary[Machine, TypedMachine] = WeakKeyDictionary()

@@ -8,6 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from harness.engines.base import Options
+from harness.spec.goals import load_goals
+from harness.spec.machine import Source
+
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "cases"
 SETLOG_HOME = os.environ.get("SETLOG_HOME")
@@ -48,3 +52,19 @@ def harness_json(*arguments, **options):
 
 def verdicts(document):
     return {vc["name"]: vc["verdict"] for vc in document["vcs"]}
+
+
+def setlog_options(engine, **others):
+    return Options(engine=engine, setlog_home=Path(SETLOG_HOME), **others)
+
+
+def solve(session, goals, options=None):
+    """The solution of one goal, or a list of solutions for a list of goals."""
+    texts = [goals] if isinstance(goals, str) else goals
+    program, loaded = load_goals(session.prolog, "goal", [Source("goal", text) for text in texts])
+    solutions = session.solve(program, loaded, options or Options())
+    return solutions[0] if isinstance(goals, str) else solutions
+
+
+def verify_text(session, text, options=None):
+    return session.verify(session.load(Source("spec.slog", text)), options)

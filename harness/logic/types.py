@@ -78,6 +78,8 @@ class Types:
         """After `close`: the types whose values occur inside sets or inside themselves."""
         self.recursive: set[Type] = set()
         """After `close`: enough types to cut every cycle that passes through no set."""
+        self.widened: set[Type] = set()
+        """After `close`: the types that have atoms only because a kind test might meet one."""
         self.cyclic = False
 
     def new(self, name: str = "") -> Type:
@@ -130,6 +132,8 @@ class Types:
         self.recursive = _cycle_cuts(roots, through_sets=False) if self.cyclic else set()
         for root in roots:
             opened = untyped and root.tested and not root.declared
+            if opened and ATOM not in root.kinds:
+                self.widened.add(root)
             if opened or not root.kinds or root in self.recursive:
                 root.kinds.setdefault(ATOM, ())
         pending = [*self.recursive, *(root.element for root in roots if SET in root.kinds)]

@@ -102,6 +102,7 @@ class _Goals:
 
 
 def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
+    cut_off = set()
     for before, clause in zip([None, *clauses], clauses, strict=False):
         head = clause.head
         reserved = head.key in syntax.SUPPORTED or head.key in syntax.UNSUPPORTED
@@ -111,6 +112,7 @@ def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
                 f"the full stop after the head of {before.head.name} makes it true of everything, "
                 f"and cuts off the formula on line {clause.location.line}; did you mean `:-`?"
             )
+            cut_off.add(before.start)
             yield Diagnostic(message, before.location)
         elif reserved and _is_fact(clause):
             message = "this formula is in no clause; should the full stop before it be `&`?"
@@ -120,8 +122,9 @@ def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
             yield Diagnostic(message, clause.location)
         elif not callable_:
             yield Diagnostic("this is not the head of a clause", clause.location)
-        elif head.key in reached and _holds_always(clause):
-            message = f"{head.name} is true of everything: it has a full stop and no `:-`"
+    for clause in clauses:
+        if clause.head.key in reached and _holds_always(clause) and clause.start not in cut_off:
+            message = f"{clause.head.name} is true of everything: it has a full stop and no `:-`"
             yield Diagnostic(message, clause.location, "warning")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from harness.errors import Diagnostic, InputError, Location, suggestion
+from harness.errors import Diagnostic, InputError, Location, ToolError, suggestion
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec import checks
@@ -24,7 +24,9 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
             program.texts, "vcg", "generate"
         )
     except PrologError as error:
-        raise InputError.at(Location(source.name), f"cannot generate the VCs: {error}") from None
+        raise ToolError(
+            f"SWI-Prolog failed to generate the VCs of {source.name}: {error}"
+        ) from None
     for _, severity, offset, message, word, candidates in problems:
         text = message + suggestion(word, candidates) if word else message
         diagnostics.append(Diagnostic(text, source.locate(offset), severity))

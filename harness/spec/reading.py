@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness.errors import Diagnostic, InputError, Location
+from harness.errors import Diagnostic, InputError, Location, ToolError
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec.machine import Clause, Directive, Goal, Key, Program, Source
 
 MAX_LIBRARIES = 64
+MAX_NESTING = 200  # As in reader.pl.
 STANDARD_LIBRARY = "setloglib.slog"
 
 
@@ -68,8 +69,7 @@ def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnost
     try:
         read = prolog.load([source.text for source in sources])
     except PrologError as error:
-        place = Location(sources[-1].name)
-        raise InputError.at(place, f"Prolog could not read this text: {error}") from None
+        raise _unreadable(sources, error) from None
     predicates: dict[Key, list[Clause]] = {}
     declarations, directives, diagnostics = [], [], []
     for source, items in zip(sources, read, strict=True):
@@ -89,6 +89,18 @@ def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnost
     return Program(tuple(sources), frozen, tuple(declarations), tuple(directives)), diagnostics
 
 
+def _unreadable(sources: Sequence[Source], error: PrologError) -> Exception:
+    """Prolog's reader crashes on brackets that nest by the thousand, before it can refuse them."""
+    for source in sources:
+        depth = 0
+        for offset, character in enumerate(source.text):
+            depth += (character in "([{") - (character in ")]}")
+            if depth > MAX_NESTING:
+                message = f"this term nests deeper than the limit of {MAX_NESTING} levels"
+                return InputError.at(source.locate(offset), message)
+    return ToolError(f"SWI-Prolog failed while reading {sources[-1].name}: {error}")
+
+
 def _syntax_error(source: Source, message: str, offset: int) -> Diagnostic:
     rest = source.text[offset:]
     skipped = len(rest) - len(rest.lstrip()) if rest.strip() else 0
@@ -103,7 +115,7 @@ def read_goals(
     try:
         read = prolog.ask(program.texts, "program", "goals", [texts])
     except PrologError as error:
-        raise InputError.at(None, f"Prolog could not read the goals: {error}") from None
+        raise _unreadable(sources, error) from None
     for source, ((kind, *fields), *rest) in zip(sources, read, strict=True):
         # A goal that has its own full stop leaves the added one over, as a last error.
         extra = [item for item in rest if item[0] != "error" or item[2] < len(source.text.rstrip())]

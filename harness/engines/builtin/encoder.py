@@ -81,7 +81,7 @@ class Encoder:
                 return Scalar(ATOM, self.script.constants[root][expr.value], literal=True)
             case Enumeration():
                 written = symbolic.listed(
-                    [Case((), TRUE, self.value(e, env)) for e in expr.elements]
+                    self.script, [Case((), TRUE, self.value(e, env)) for e in expr.elements]
                 )
                 rests = [(TRUE, symbolic.as_set(self.value(rest, env))) for rest in expr.rests]
                 return symbolic.union([(TRUE, written), *rests]) if rests else written

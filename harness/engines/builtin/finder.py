@@ -2,7 +2,7 @@
 
 from typing import Generic
 
-from harness.engines.builtin import smt
+from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder
 from harness.engines.builtin.model import Model
@@ -25,6 +25,8 @@ class Finder(Generic[Witness]):
         self._universe = Bounded(self._script, query.problem.types, bound)
         self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
         self._candidate = query.candidate(self._asserter)
+        for value in self._candidate.values:
+            symbolic.spell_out(value)
         self._model: Model | None = None
         z3.new_scope(f"{self._script.take()}(assert {self._candidate.term})")
 
@@ -38,22 +40,35 @@ class Finder(Generic[Witness]):
         assert self._model
         return sum(map(self._model.holds, self._universe.presences))
 
+    @property
+    def is_odd(self) -> bool:
+        """Whether the last solution has an atom where the text only ever builds something else."""
+        assert self._model
+        return any(map(self._model.holds, self._universe.oddities))
+
+    def check_tidy(self, effort: int) -> bool:
+        """Looks for a solution that is not odd. If there is one, no later one is odd."""
+        return self.check(effort, smt.negate(smt.any_of(self._universe.oddities))) == "sat"
+
     def check(self, effort: int, *also: str) -> str:
         """Looks for a solution. `also` stays asserted if there is one."""
         self._z3.send("(push)" + "".join(f"(assert {term})" for term in also))
-        self._z3.scopes += 1
         status = self._z3.check((), effort, self._deadline)
         if status == "sat":
             self._model = Model(
                 self._script,
                 self._problem.constants,
                 [*self._candidate.values, *(value for _, value in self._asserter.chosen)],
-                [*self._candidate.flags, *self._universe.presences, *self._universe.integers],
+                [
+                    *self._candidate.flags,
+                    *self._universe.presences,
+                    *self._universe.oddities,
+                    *self._universe.integers,
+                ],
                 lambda terms: self._z3.values(terms, self._deadline),
             )
         else:
             self._z3.send("(pop)")
-            self._z3.scopes -= 1
         return status
 
     def fewer_than(self, elements: int) -> bool:

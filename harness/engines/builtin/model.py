@@ -10,7 +10,7 @@ from harness.values import Struct, Text, Value
 
 
 class _Derived(Exception):
-    """The value has a set in it that is computed from others. That is left to the evaluator."""
+    """The value has a set in it that is not listed. That is left to the evaluator to compute."""
 
 
 class Model:

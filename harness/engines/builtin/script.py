@@ -26,10 +26,8 @@ class Script:
 
     def step(self, count: int = 1) -> None:
         self._steps += count
-        if self._steps > MAX_STEPS:
-            raise TooLarge("its encoding is too large")
-        if time.monotonic() > self.deadline:
-            raise TooLarge("time limit reached while encoding it")
+        if self._steps > MAX_STEPS or time.monotonic() > self.deadline:
+            raise TooLarge
 
     def take(self) -> str:
         """What has been declared, and found true, since the last call."""

@@ -5,6 +5,7 @@ unless the time limit cuts the search short.
 """
 
 import time
+from contextlib import suppress
 from typing import Generic, Literal, NamedTuple
 
 from harness.engines.builtin.finder import Finder
@@ -59,8 +60,9 @@ class Search(Generic[Witness]):
                     return found
             reason = "no proof was found"
         except SolverFailed as error:
-            late = time.monotonic() >= self._deadline
-            reason = f"time limit of {self._timeout:g} s reached" if late else str(error)
+            reason = str(error)
+        if time.monotonic() >= self._deadline:
+            reason = f"time limit of {self._timeout:g} s reached"
         if self._searched and not self._obstacle:
             reason += f"; there is no witness with up to {self._searched} elements in each set"
         return Found("unknown", reason=f"{reason}; {self._obstacle}".strip("; "))
@@ -76,7 +78,7 @@ class Search(Generic[Witness]):
                     self._query, effort, self._deadline, trim=self._explain
                 )
             except (TooLarge, RecursionError):
-                self._obstacle, self._tactics = "its encoding is too large", []
+                self._obstacle, self._tactics = "its encoding grew too large", []
                 return None
             if status == "unsat":
                 return Found("unsat", needed)
@@ -87,7 +89,7 @@ class Search(Generic[Witness]):
     def _find(self, effort: int, largest: int) -> Found[Witness] | None:
         while self._bounds and (self._bounds[0] <= largest or not self._tactics):
             try:
-                finder = Finder(self._z3, self._query, self._bounds[0], self._deadline)
+                finder = self._finder(self._bounds[0])
                 status = finder.check(effort * _GROWTH)
                 if status == "sat":
                     return Found("sat", witness=self._witness(finder))
@@ -104,20 +106,30 @@ class Search(Generic[Witness]):
         return None
 
     def _witness(self, finder: Finder[Witness]) -> Witness:
-        """A confirmed witness is never given up for a smaller one that takes too long."""
-        witness = finder.confirmed()
+        """A confirmed witness is never given up for a better one that takes too long."""
+        witness, bound = finder.confirmed(), self._bounds[0]
         if not self._explain:
             return witness
-        try:
+        with suppress(Undecided, SolverFailed, TooLarge):
+            if finder.is_odd:
+                finder, bound = self._tidied(bound)
             finder.shrink()
-            witness, elements = finder.confirmed(), finder.elements
-            if self._bounds[0] < elements - 1:  # Fewer elements may fit in one larger set.
-                finder = Finder(
-                    self._z3, self._query, min(elements - 1, _LARGEST_RESHRINK), self._deadline
-                )
-                if finder.fewer_than(elements):
+            witness, elements, odd = finder.confirmed(), finder.elements, finder.is_odd
+            if bound < min(elements - 1, _LARGEST_RESHRINK):  # Fewer may fit in one larger set.
+                finder = self._finder(min(elements - 1, _LARGEST_RESHRINK))
+                if (odd or finder.check_tidy(FIRST_EFFORT)) and finder.fewer_than(elements):
                     finder.shrink()
                     witness = finder.confirmed()
-        except (Undecided, SolverFailed, TooLarge):
-            pass
         return witness
+
+    def _tidied(self, smallest: int) -> tuple[Finder[Witness], int]:
+        """Two pairs with one key say more of `npfun(F)` than a set that holds no pair at all."""
+        for bound in (smallest, smallest + 1):
+            if (finder := self._finder(bound)).check_tidy(FIRST_EFFORT):
+                return finder, bound
+        if finder.check(FIRST_EFFORT) != "sat":
+            raise Undecided
+        return finder, bound
+
+    def _finder(self, bound: int) -> Finder[Witness]:
+        return Finder(self._z3, self._query, bound, self._deadline)

@@ -8,14 +8,23 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from harness.engines.builtin import smt
+from harness.engines.builtin.script import Script, TooLarge
 from harness.engines.builtin.smt import FALSE, TRUE, Binder
 from harness.logic.formulas import Shape
 from harness.logic.types import SET, Kind, Type
 
+_MAX_WEIGHT = 100_000
+
 
 class Symbolic:
-    __slots__ = ("kind",)
     kind: Kind
+    weight = 1
+    """Its size as a tree, which can be vast, as parts are shared."""
+
+    def weigh(self, parts: "Iterable[Symbolic | None]") -> None:
+        self.weight = 1 + sum([part.weight for part in parts if part])
+        if self.weight > _MAX_WEIGHT:
+            raise TooLarge
 
 
 Pattern = Symbolic | None
@@ -25,32 +34,26 @@ Pattern = Symbolic | None
 class Scalar(Symbolic):
     """An integer or an atom. Two literals with different terms are different values."""
 
-    __slots__ = ("literal", "term")
-
     def __init__(self, kind: Kind, term: str, literal: bool = False) -> None:
         self.kind, self.term, self.literal = kind, term, literal
 
 
 class Record(Symbolic):
-    __slots__ = ("fields",)
-
     def __init__(self, kind: Kind, fields: Sequence[Pattern]) -> None:
         self.kind, self.fields = kind, fields
+        self.weigh(fields)
 
 
 class Choice(Symbolic):
     """One of several values. No two of the guards hold together."""
 
-    __slots__ = ("options",)
-
     def __init__(self, options: Sequence[tuple[str, Symbolic]]) -> None:
         self.options = options
+        self.weigh([option for _, option in options])
 
 
 class Opaque(Symbolic):
     """A value of a recursive type: one term, which shows its structure a layer at a time."""
-
-    __slots__ = ("term", "type", "unfold")
 
     def __init__(self, term: str, type_: Type, unfold: Callable[[], Symbolic]) -> None:
         self.term, self.type, self.unfold = term, type_, unfold
@@ -65,8 +68,6 @@ class Case(NamedTuple):
 
 
 class SetValue(Symbolic):
-    __slots__ = ("box", "cases", "count", "listed")
-
     def __init__(self, cases: Callable[[Pattern], list[Case]], box: str = "") -> None:
         self.kind = SET
         self.cases = cases
@@ -74,7 +75,7 @@ class SetValue(Symbolic):
         self.box = box
         """The term that stands for this set inside other sets, if it has one."""
         self.listed: Sequence[Case] | None = None
-        """Its elements, if the solver chooses them one by one."""
+        """Its elements, if they can be read from a model one by one."""
         self.count = ""
         """Its size, if that can be told from how it was made."""
 
@@ -84,21 +85,28 @@ def matching(cases: Iterable[Case], pattern: Pattern) -> list[Case]:
     return [Case(case.binders, guard, case.value) for case, guard in guarded if guard != FALSE]
 
 
-def listed(cases: Sequence[Case]) -> SetValue:
-    made = SetValue(lambda pattern: matching(cases, pattern))
+def listed(script: Script, cases: Sequence[Case]) -> SetValue:
+    def matches(pattern: Pattern) -> list[Case]:
+        script.step(1 + len(cases) // 16)
+        return matching(cases, pattern)
+
+    made = SetValue(matches)
     made.listed = cases
+    made.weigh([case.value for case in cases])
     return made
 
 
 def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
     """The elements of each set whose guard holds."""
-    return SetValue(
+    made = SetValue(
         lambda pattern: [
             case if guard == TRUE else Case(case.binders, smt.both(guard, case.guard), case.value)
             for guard, part in parts
             for case in part.cases(pattern)
         ]
     )
+    made.weigh([part for _, part in parts])
+    return made
 
 
 def options(value: Symbolic) -> Sequence[tuple[str, Symbolic]]:
@@ -207,6 +215,22 @@ def equal(left: Pattern, right: Pattern) -> str:
                 split = value.options if isinstance(value, Choice) else options(value)
                 return smt.any_of([smt.both(guard, equal(part, other)) for guard, part in split])
     return FALSE
+
+
+def spell_out(value: Pattern) -> None:
+    """Lists the elements of each derived set in `value`, where that takes no quantifier."""
+    if isinstance(value, SetValue) and value.listed is None:
+        cases = value.cases(None)
+        if not any(case.binders or "(exists " in case.guard for case in cases):
+            value.listed = cases
+    if isinstance(value, SetValue):
+        parts: Iterable[Pattern] = [case.value for case in value.listed or ()]
+    elif isinstance(value, Choice):
+        parts = [option for _, option in value.options]
+    else:
+        parts = value.fields if isinstance(value, Record) else ()
+    for part in parts:
+        spell_out(part)
 
 
 def is_whole(pattern: Pattern) -> bool:

@@ -96,6 +96,7 @@ class Bounded(Universe):
         self.has_sets = False
         self.presences: list[str] = []
         self.integers: list[str] = []
+        self.oddities: list[str] = []
 
     def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
         root = type_.find()
@@ -112,12 +113,14 @@ class Bounded(Universe):
                     if cases:  # Filling the slots in order spares the solver their permutations.
                         self.script.fact(smt.implies(present, cases[-1].guard))
                 cases.append(Case((), present, self.unknown(root.element, make, depth + 1)))
-            return symbolic.listed(cases)
+            return symbolic.listed(self.script, cases)
 
         kinds = [ATOM] if recursive and ends else list(root.kinds)
         value = self._one_of(root, kinds, make, depth + recursive, a_set)
         if INT in kinds and make == self.script.constant:
             self.integers.append(symbolic.as_term(value, INT))
+        if root in self.types.widened and make == self.script.constant:
+            self.oddities.append(symbolic.fits(value, (ATOM, ())))
         return value
 
     def part_of(self, cases: Sequence[Case]) -> SetValue:
@@ -125,4 +128,6 @@ class Bounded(Universe):
         flags = [self.script.constant("Bool") for _ in cases]
         self.presences += flags
         pairs = zip(flags, cases, strict=True)
-        return symbolic.listed([Case((), smt.both(flag, c.guard), c.value) for flag, c in pairs])
+        return symbolic.listed(
+            self.script, [Case((), smt.both(flag, c.guard), c.value) for flag, c in pairs]
+        )

@@ -46,7 +46,6 @@ class Z3:
         except OSError as error:
             raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
         self._unsent: list[str] = []
-        self.scopes = 0
 
     @property
     def alive(self) -> bool:
