@@ -9,6 +9,7 @@ from harness.cli.options import json_option
 from harness.errors import Exit
 from harness.policy.catalog import shipped_policies
 from harness.policy.loader import load_policy
+from harness.simulation.catalog import scenario_descriptions, world_descriptions
 
 
 @click.command("list")
@@ -17,6 +18,8 @@ def command(as_json: bool) -> int:
     """List the shipped policies, scenarios and worlds."""
     groups = {
         "policies": [(name, load_policy(name).description) for name in shipped_policies()],
+        "scenarios": scenario_descriptions(),
+        "worlds": world_descriptions(),
     }
     if as_json:
         document = {

@@ -5,16 +5,22 @@ from pathlib import Path
 
 import click
 
-from harness.errors import Exit, InputError, Location
-from harness.files import display_name, write_text
+from harness.errors import Diagnostic, Exit, InputError, Location
+from harness.files import display_name, read_text, write_text
 from harness.policy.layout import Spelling
-from harness.policy.model import load_model
+from harness.policy.model import Model, load_model
 
 
 @click.command("render")
 @click.argument("policy", default="paper")
 @click.option("--out", type=click.Path(path_type=Path), metavar="FILE", help="Write it to a file.")
-@click.option("--force", is_flag=True, help="Replace that file if it exists.")
+@click.option(
+    "--bundle",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write all that it takes to check the policy by hand in {log}.",
+)
+@click.option("--force", is_flag=True, help="Replace files that exist.")
 @click.option(
     "--theorems",
     "spelling",
@@ -23,15 +29,40 @@ from harness.policy.model import load_model
     show_default=True,
     help="The {log} whose VCG is to read the theorems. Both consult and type-check either text.",
 )
-def command(policy: str, out: Path | None, force: bool, spelling: Spelling) -> int:
+def command(
+    policy: str, out: Path | None, bundle: Path | None, force: bool, spelling: Spelling
+) -> int:
     """Print the {log} text of POLICY: a shipped policy's name (by default, paper) or a .toml."""
     model = load_model(policy, spelling)
     for warning in model.warnings:
         click.echo(warning, err=True)
-    if out is None:
+    files = {out: model.source.text} if out else {}
+    if bundle:
+        files |= {bundle / name: text for name, text in _bundle(model).items()}
+    if not files:
         click.echo(model.source.text, nl=False)
-    elif os.path.lexists(out) and not force:
-        raise InputError.at(Location(display_name(out)), "this file exists; --force replaces it")
-    else:
-        write_text(out, model.source.text)
+    taken = [] if force else [path for path, text in files.items() if _would_lose(path, text)]
+    if taken:
+        message = "this file exists; --force replaces it"
+        raise InputError(*(Diagnostic(message, Location(display_name(path))) for path in taken))
+    for path, text in files.items():
+        write_text(path, text)
+        click.echo(f"Wrote {display_name(path)}")
     return Exit.OK
+
+
+def _would_lose(path: Path, text: str) -> bool:
+    return os.path.lexists(path) and not (path.is_file() and read_text(path) == text)
+
+
+def _bundle(model: Model) -> dict[str, str]:
+    from harness.engines.base import Options
+    from harness.engines.setlog.bundle import bundle
+    from harness.session import Session
+
+    with Session() as session:
+        machine = session.load(model.source)
+        return {
+            "model.slog": model.source.text,
+            **bundle(machine, session.builtin(machine, Options())),
+        }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from harness.errors import Diagnostic, InputError, suggestion
 from harness.policy.family import Vocabulary
 from harness.policy.parts import Piece
-from harness.policy.syntax import Formula, Token, quantifiers, rewrite, tokens
+from harness.policy.syntax import Formula, Token, free_variables, quantifiers, rewrite, tokens
 
 MAX_NESTING = 100
 REQUEST = ("S", "O")
@@ -71,14 +71,16 @@ class _Linker:
         found = tokens((*piece.formula, *piece.effect))
         given = self.given(piece)
         bound = [token for quantifier in quantifiers(found) for token in quantifier.bound]
-        names = {token.text for token in bound}
-        free = [token for token in found if token.is_variable and token.text not in names]
+        free = free_variables(found)
         used = given | {token.text for token in free}
         if piece.kind == "operation":
             used |= {name[:-1] for name in used & self.after}
+        taken = used | self.parameters | self.state | self.after
         for token in bound:
-            if token.text in given | self.parameters | self.state | self.after:
-                self.error(token, f"{token.text} is the model's own; quantify over another name")
+            if token.text in taken:
+                self.error(
+                    token, f"{token.text} has a meaning outside this quantifier; use another name"
+                )
         self.check_free(piece, free, given)
         allowed = self.allowed(piece)
         calls = [token.text for token in found if token.text in self.callable]

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from harness.errors import InputError, Location
 
+MAX_CHARACTERS = 100_000
+MAX_DEPTH = 100
+
 _TOKEN = re.compile(
     r"""%.* | \w+ | '[^'\\]*' | "[^"\\]*" | [-+*/\\^<>=~:.?@#&$]+ | \S""", re.VERBOSE
 )
@@ -47,6 +50,8 @@ class Token(NamedTuple):
 class Quantifier(NamedTuple):
     bound: list[Token]
     body: list[Token]
+    scope: list[Token]
+    """All that stands between its brackets."""
 
 
 def words(text: str) -> list[str]:
@@ -73,6 +78,8 @@ def tidy(lines: Iterable[Line]) -> Formula:
 
 def check_enclosed(formula: Formula, place: Location) -> None:
     """Refuses a formula that could end its clause, or reach outside brackets put around it."""
+    if sum(len(line.text) for line in formula) > MAX_CHARACTERS:
+        raise InputError.at(place, f"a formula can have at most {MAX_CHARACTERS:,} characters")
     for line in formula:
         if not line.text.isprintable():
             raise InputError.at(line.location, "this line holds a control character")
@@ -88,6 +95,8 @@ def check_enclosed(formula: Formula, place: Location) -> None:
                 raise InputError.at(token.location, message)
         if token.text in _CLOSERS:
             opened.append(token)
+            if len(opened) > MAX_DEPTH:
+                raise InputError.at(token.location, f"brackets can nest at most {MAX_DEPTH} deep")
         elif token.text in ")]}" and (not opened or _CLOSERS[opened.pop().text] != token.text):
             raise InputError.at(token.location, f"this {token.text} matches no opening bracket")
     if opened:
@@ -105,11 +114,20 @@ def quantifiers(found: list[Token]) -> Iterator[Quantifier]:
     for index, token in enumerate(found[:-1]):
         if token.text in _QUANTIFIERS and found[index + 1].text == "(":
             first, *rest = _arguments(found, index + 2)
+            scope = [inner for argument in (first, *rest) for inner in argument]
             bound = _patterns(first)
             if token.text != "let" and len(rest) > 1 and rest[0] and rest[0][0].text == "[":
                 bound += rest.pop(0)
             if rest and rest[0]:
-                yield Quantifier([name for name in bound if name.is_variable], rest[0])
+                yield Quantifier([name for name in bound if name.is_variable], rest[0], scope)
+
+
+def free_variables(found: list[Token]) -> list[Token]:
+    captured = set()
+    for quantifier in quantifiers(found):
+        names = {token.text for token in quantifier.bound}
+        captured |= {token for token in quantifier.scope if token.text in names}
+    return [token for token in found if token.is_variable and token not in captured]
 
 
 def declared_variables(found: list[Token]) -> set[str]:
@@ -122,8 +140,8 @@ def rewrite(formula: Formula, replace: Callable[[str], str | None]) -> Formula:
     """Replaces names and variables. One that has arguments, or is part of `a:b`, is left."""
 
     def substitute(found: re.Match[str]) -> str:
-        before, after = found.string[: found.start()], found.string[found.end() :]
-        fixed = before.endswith(":") or after.startswith(("(", ":"))
+        text, (start, end) = found.string, found.span()
+        fixed = text.endswith(":", 0, start) or text.startswith(("(", ":"), end)
         return found[0] if fixed else replace(found[0]) or found[0]
 
     return tuple(line._replace(text=_TOKEN.sub(substitute, line.text)) for line in formula)

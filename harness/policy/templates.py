@@ -46,7 +46,7 @@ class _Origins(Extension):
 
 
 class _Loader(jinja2.BaseLoader):
-    """Finds a template in one folder, or else among ours, as in "brewer-nash/rules.slog.j2"."""
+    """Finds a template in one folder, or else among ours, as in "brewer-nash/axioms.slog.j2"."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -64,6 +64,12 @@ class _Loader(jinja2.BaseLoader):
         raise jinja2.TemplateNotFound(template, f"there is no template {template!r} in its folder")
 
 
+class _Environment(ImmutableSandboxedEnvironment):
+    def join_path(self, template: str, parent: str) -> str:
+        """A plain name is beside the template that includes it, so a copied family is whole."""
+        return template if "/" in template else str(PurePosixPath(parent).parent / template)
+
+
 def _unchanged(path: Path) -> Callable[[], bool]:
     then = path.stat().st_mtime_ns
     return lambda: path.is_file() and path.stat().st_mtime_ns == then
@@ -72,7 +78,7 @@ def _unchanged(path: Path) -> Callable[[], bool]:
 @functools.cache
 def _environment(folder: Path) -> tuple[jinja2.Environment, _Loader]:
     loader = _Loader(folder)
-    environment = ImmutableSandboxedEnvironment(
+    environment = _Environment(
         loader=loader,
         extensions=[_Origins],
         undefined=jinja2.StrictUndefined,

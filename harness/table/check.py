@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from harness.coq.driver import check as check_coq
 from harness.coq.records import CoqRun
-from harness.engines.base import Options, Progress
 from harness.errors import Diagnostic, Exit, InputError
 from harness.policy.loader import Policy
 from harness.results import Verification
@@ -57,16 +56,6 @@ def load(session: Session, model: "Model", include: Sequence[Path] = ()) -> Mach
             raise InputError.at(clauses[0].location, message)
     check_names(model, machine)
     return machine
-
-
-def verify_model(
-    session: Session,
-    model: "Model",
-    options: Options,
-    progress: Progress | None = None,
-    include: Sequence[Path] = (),
-) -> Verification:
-    return session.verify(load(session, model, include), options, progress)
 
 
 def conclude(model: "Model", verification: Verification, coq: CoqRun | None) -> Checked:

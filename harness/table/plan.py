@@ -18,16 +18,18 @@ class PlannedRow(NamedTuple):
     statement: str
     policy: str
     """The policy whose own row of this name it takes in, if any."""
+    alone: bool
+    """Of that policy, only the theorems of this row are verified."""
     proved: tuple[Reference, ...]
     refuted: tuple[Reference, ...]
     broken: tuple[Reference, ...]
     coq: tuple[str, ...]
+    scenarios: tuple[str, ...]
 
 
 class PlannedTable(NamedTuple):
     title: str
     policies: tuple[str, ...]
-    builtin_policies: tuple[str, ...]
     in_paper: tuple[str, ...]
     rows: tuple[PlannedRow, ...]
 
@@ -51,7 +53,6 @@ def _table(node: Node) -> PlannedTable:
     return PlannedTable(
         node.get("title").text(),
         node.get("policies").texts(),
-        node.get("builtin_policies").texts(),
         node.get("in_paper").texts(),
         tuple(map(_row, node.get("rows").items())),
     )
@@ -66,8 +67,10 @@ def _row(node: Node) -> PlannedRow:
         node.get("name").text(),
         " ".join(node.get("statement").text().split()),
         node.get("policy").text(),
+        node.get("alone").flag(),
         references("proved"),
         references("refuted"),
         references("broken"),
         node.get("coq").texts(),
+        node.get("scenarios").texts(),
     )

@@ -34,5 +34,7 @@ def check_policy(
     flows = [row for row, bound in zip(checked.table.rows, model.rows, strict=False) if bound.flows]
     under = [outcome for row in flows for artifact in row.failing for outcome in artifact.outcomes]
     if depth and any(o.verdict in (Verdict.REFUTED, Verdict.CONDITIONAL) for o in under):
-        pass
+        from harness.simulation.leaks import find_leak
+
+        return replace(checked, leak=find_leak(session, model, machine))
     return checked

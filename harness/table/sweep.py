@@ -85,7 +85,8 @@ def choose(model: Model, names: Sequence[str]) -> list[Variant]:
         for values in itertools.product(*options)
         if any(on)
     ]
-    return sorted(variants[::-1], key=lambda variant: len(variant.features))
+    variants.reverse()  # So that the first rule comes first.
+    return sorted(variants, key=lambda variant: len(variant.features))
 
 
 def sweep(
