@@ -32,7 +32,7 @@ class Changes(NamedTuple):
 
 
 def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
-    needs_coq = any(row.coq for target in targets if target.model for row in target.model.rows)
+    needs_coq = any(row.coq for _, model in targets if model for row in model.rows)
     coq = start_coq() if needs_coq else lambda: None
     sides = []
     for machine, model in targets:

@@ -6,8 +6,8 @@ States stay here, and go by number. Each value is kept once, and a state is the 
 of its values, so that many states take little memory.
 */
 
-:- use_module(library(apply), [maplist/3, maplist/4]).
-:- use_module(library(lists), [append/3, member/2, nth0/3]).
+:- use_module(library(apply), [maplist/3, maplist/5]).
+:- use_module(library(lists), [append/3, member/2, nth0/3, same_length/2]).
 :- use_module('../prolog/evaluator').
 
 %!  space(?Space, ?Constants, ?Moves, ?Checks) is nondet.
@@ -16,7 +16,7 @@ of its values, so that many states take little memory.
 
 %!  create(+Program, +Names, +Constants, +Moves, +Checks, +Starts, -Reply) is det.
 %   Names are those of Constants, then the state variables. Each of Moves is [Formula, Outputs],
-%   where Outputs name the state afterwards and then the arguments. Checks are formulas.
+%   where Outputs name the arguments and then the state afterwards. Checks are formulas.
 create(Program, Names, Constants, Moves, Checks, Starts, Reply) :-
     replying(( flag(space, Space, Space + 1),
                maplist(compile(Program, Names), Moves, MoveQueries),
@@ -40,19 +40,19 @@ moves(_, Space, States, Reply) :-
 state_moves(Space, Constants, Queries, State, Moves) :-
     state(Space, State, Numbers, Values),
     append(Constants, Values, Inputs),
+    same_length(Values, Changed),
     findall([Index, Label, Next],
             ( nth0(Index, Queries, Query),
               query(Query, Inputs, Outputs),
-              after(Values, Numbers, Outputs, Space, After, Arguments),
+              once(append(Arguments, Changed, Outputs)),
+              maplist(value_number(Space), Values, Numbers, Changed, After),
               ( After == Numbers -> Next = State ; numbered(Space, state(After), Next) ),
               numbered(Space, Arguments, Label) ),
             Moves).
 
 % Most steps leave most variables as they are, and comparing is cheaper than looking up.
-after([], [], Arguments, _, [], Arguments).
-after([Old|Values], [Same|Numbers], [New|Outputs], Space, [Number|After], Arguments) :-
-    ( Old == New -> Number = Same ; numbered(Space, New, Number) ),
-    after(Values, Numbers, Outputs, Space, After, Arguments).
+value_number(Space, Old, Same, New, Number) :-
+    ( Old == New -> Number = Same ; numbered(Space, New, Number) ).
 
 %!  broken(+Program, +Space, +States, -Reply) is det.
 %   For each state, the indices of the checks that it fails.

@@ -91,7 +91,7 @@ class Space:
         changed = machine.changed(operation)
         after = [f"{name}_" if name in changed else name for name in machine.variables]
         formula = join("&", [*ranges, operation.head])
-        return wire.items([wire.tree(formula), wire.names([*after, *arguments])])
+        return wire.items([wire.tree(formula), wire.names([*arguments, *after])])
 
     def _explain(self, reason: str) -> None:
         """The world is at fault if what has no bound is an argument."""

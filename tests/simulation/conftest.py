@@ -1,0 +1,26 @@
+import functools
+
+import pytest
+
+from harness.simulation.stage import set_stages
+from harness.simulation.target import load_target
+
+
+@pytest.fixture(scope="session")
+def stage(session):
+    """Sets a policy or a {log} file in a world."""
+    target = functools.cache(lambda name: load_target(session, name))
+
+    def make(name, world="one-subject"):
+        return set_stages(session, [target(str(name))], world and str(world))[0]
+
+    return make
+
+
+@pytest.fixture
+def write(tmp_path):
+    def make(name, text, encoding="utf-8"):
+        (tmp_path / name).write_text(text, encoding=encoding)
+        return tmp_path / name
+
+    return make

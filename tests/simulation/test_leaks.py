@@ -1,0 +1,65 @@
+import pytest
+
+from harness.engines.base import Options
+from harness.simulation.leaks import find_leak, search_leak
+from harness.simulation.player import Player
+from harness.simulation.telling import tell
+
+
+def leak_of(session, staged):
+    return find_leak(session, staged.model, staged.machine)
+
+
+def test_the_weak_read_leaks_in_three_steps_that_replay(session, stage):
+    story = leak_of(session, stage("weak-read")).story
+    assert [event.rule for event in story.events] == ["write", "wkRead", "mW"]
+    assert story.carriers == {1, 2}
+    player = Player(stage("weak-read"))
+    for event in story.events:
+        assert player.play(event.request._replace(rule=event.rule)).after == event.after
+
+
+@pytest.mark.parametrize(
+    ("change", "length"),
+    [
+        ('[operations.write]\nguard = "true"', 2),
+        ('[operations.copy]\naccess = "write"\nguard = "true"\neffect = "true"', 2),
+        ('[operations.peek]\naccess = "read"\nguard = "true"\neffect = "true"', 2),
+    ],
+)
+def test_a_users_own_rule_can_leak(session, stage, write, change, length):
+    leak = leak_of(session, stage(write("p.toml", f'extends = "paper"\n{change}')))
+    assert (len(leak.story.events), len(leak.story.leaks)) == (length, 1)
+
+
+def test_a_leak_that_takes_a_second_subject_is_found(session, stage, write):
+    guard = "exists([S1,[O1,[C1,D1]]] in W, S1 neq S)"
+    rule = f'[operations.help]\naccess = "write"\nguard = "{guard}"\neffect = "grantWrite"'
+    leak = leak_of(session, stage(write("p.toml", f'extends = "paper"\n{rule}')))
+    assert "in 3 steps. No shorter run leaks in the world two-subjects" in leak.summary
+
+
+def test_no_leak_is_said_with_its_world_and_bound(session, stage, write):
+    leak = leak_of(session, stage(write("p.toml", 'extends = "paper"\nrules = ["wkRead"]')))
+    assert leak.story is None
+    assert "No run of any length leaks in the world one-subject." in leak.summary
+    cut = search_leak(stage("weak-read"), 20)
+    assert cut == ("No run of up to 1 step leaks in the world one-subject.", None)
+
+
+def test_a_world_that_does_not_fit_is_not_called_safe(session, stage):
+    assert "could not be searched" in leak_of(session, stage("blp", "levels")).summary
+
+
+@pytest.mark.parametrize("policy", ["weak-read", "absorb", "sandhu-keep-writes", "blp-write-down"])
+def test_attack_traces_become_stories(session, stage, policy):
+    staged = stage(policy, None)
+    attacks = session.verify(staged.machine, Options(depth=2)).attacks
+    attack = next(attack for attack in attacks if attack.run)
+    story = tell(staged.model, attack.run, policy, attack.invariant)
+    assert [event.rule for event in story.events] == [step.operation for step in attack.run.steps]
+    assert story.events[-1].broken == (attack.invariant,)
+    assert story.scene.subjects == ("s1",)
+    assert {item for _, item in story.end.reads | story.end.writes} <= {
+        item.name for item in story.scene.objects if item.dataset or item.label
+    }

@@ -1,0 +1,185 @@
+import os
+import pty
+import subprocess
+from itertools import chain, combinations
+from xml.etree import ElementTree
+
+import pytest
+from simulation import figure3
+from support import HARNESS, environment, harness, harness_json
+
+from harness.errors import InputError
+from harness.simulation.player import Player
+from harness.simulation.requests import parse_request
+from harness.simulation.reverse import pre_states
+from harness.simulation.story import Access, Picture, Request, spelt
+
+ODD_NAMES = [
+    "Ann Lee",
+    "o'brien",
+    "X",
+    "1",
+    "[]",
+    "{}",
+    'a"b\\c',
+    "é,(ü)",
+    "a\nb",
+    "#1",
+    "<b>&",
+    "by",
+]
+
+
+def play(staged, *requests, start=None):
+    player = Player(staged, start)
+    for text in requests:
+        player.play(parse_request(text, staged.model, staged.world, None))
+    return player
+
+
+def test_each_request_says_its_rule_and_what_it_revoked(stage):
+    events = play(stage("paper"), "W(s1,o1)", "write s1 o1", "R(s1, o3)", "read s1 o3").events
+    assert [event.rule for event in events] == ["write", "mW", "rvkRead", "mR"]
+    assert [event.revoked for event in events] == [(), (), (Access("write", "s1", "o1"),), ()]
+
+
+def test_a_denial_names_just_the_accesses_that_block_it(stage):
+    reads = ["read s1 o1", "read s1 o3", "read s1 o4", "read s2 o2"]
+    *_, wall, star = play(stage("paper", "two-subjects"), *reads, "R s1 o2", "W s1 o2").events
+    assert (wall.granted, wall.blockers) == (False, (Access("read", "s1", "o1"),))
+    assert star.blockers == (Access("read", "s1", "o1"), Access("read", "s1", "o3"))
+    assert dict(star.refusals)["write"].startswith("preWrite(")
+
+
+def test_a_named_rule_is_the_only_one_tried(stage):
+    event = play(stage("paper"), "write s1 o1", "spRead(s1,o3)").events[-1]
+    assert (event.granted, event.blockers) == (False, (Access("write", "s1", "o1"),))
+
+
+def test_a_denial_by_labels_alone_blames_no_access(stage):
+    event = play(stage("blp", "levels"), "read s1 o1", "read s1 o2").events[-1]
+    assert (event.granted, event.blockers) == (False, ())
+
+
+def test_the_policys_own_text_decides(stage, write):
+    policy = write("p.toml", 'extends = "paper"\n[operations.spRead]\nguard = "true"')
+    event = play(stage(policy), "read s1 o1", "read s1 o2").events[-1]
+    assert event.rule == "spRead"
+    assert "simpSec" in event.broken
+
+
+def test_a_flow_needs_the_read_before_the_write(stage):
+    def flows(*requests):
+        return [tuple(flow) for flow in play(stage("weak-read"), *requests).story().flows]
+
+    assert flows("write s1 o1", "read s1 o2") == []
+    assert flows("write s1 o1", "read s1 o2", "write s1 o1") == [("o2", "o1", (1, 2), True)]
+    assert flows("read s1 o4", "write s1 o1") == [("o4", "o1", (0, 1), False)]
+    assert flows("read s1 o2", "write s1 o1") == []
+
+
+def test_without_sanitized_data_that_dataset_can_leak(stage, write):
+    policy = write("p.toml", 'extends = "weak-read"\n[options]\nsanitized = false')
+    story = play(stage(policy), "write s1 o1", "read s1 o4", "write s1 o1").story()
+    assert [leak.source for leak in story.leaks] == ["o4"]
+
+
+@pytest.mark.parametrize("label", ["read", "write"])
+def test_the_pre_states_are_those_of_figure_3(stage, label):
+    pairs = [("s1", name) for name in figure3.LABELS]
+    sets = list(map(frozenset, chain.from_iterable(combinations(pairs, n) for n in range(5))))
+    after = (frozenset({("s1", "o1"), ("s1", "o4")}), frozenset({("s1", "o1")}))
+    states = [(reads, writes) for reads in sets for writes in sets]
+    expected = {state for state in states if (label, after) in figure3.steps(state, "s1", "o1")}
+    player = Player(stage("paper"), Picture(*after))
+    found = pre_states(player.stage, player.state, Request(label, "s1", "o1"), 1000)
+    assert {pre.before[:2] for pre in found.shown} == expected
+    assert (found.total, found.exhaustive) == (len(expected), True)
+
+
+def test_a_list_of_pre_states_says_when_it_is_cut_short():
+    run = harness("simulate", "fig-9", "--reverse", "--limit", "3")
+    assert (
+        "s3 reads o2, o4  [write s2 o2 by insist; conflicts: d1 with d2, d3 with d4]" in run.stdout
+    )
+    for words in ("cut short at 3", "There may be more", "need not be reachable"):
+        assert words in run.stdout
+
+
+def test_a_property_is_checked_in_a_given_state():
+    state = ["--reads", "s1", "o1", "--writes", "s1", "o3"]
+    checks = ["--check", "simpSec", "--check", "starProp", "--check", "size(N,1)", "--check", "t2"]
+    status, found = harness_json("simulate", "paper", *state, *checks)
+    assert (status, [check["holds"] for check in found["checks"]]) == (1, [True, False, True, True])
+
+
+def test_requests_come_from_standard_input():
+    typed = "\ufeffread s1 o1  # first\r\n\r\n# a comment\r\ncheck W = {}\r\nread s1 o2"
+    status, found = harness_json("simulate", "paper", stdin=typed)
+    assert (status, [step["granted"] for step in found["steps"]]) == (0, [True, False])
+    assert found["steps"][1]["blocked_by"] == [{"mode": "read", "subject": "s1", "object": "o1"}]
+    assert found["checks"] == [{"property": "W = {}", "after_step": 1, "holds": True}]
+
+
+def test_all_bad_lines_are_reported_and_nothing_is_played():
+    run = harness("simulate", "paper", stdin="read s1 o1\nraed s1 o1\ncheck starprop\n")
+    assert (run.returncode, run.stdout) == (2, "")
+    assert "stdin:2: error: paper has no request or rule 'raed'; did you mean read?" in run.stderr
+    assert "stdin:3: error: no property of a state is named 'starprop'; did you" in run.stderr
+
+
+def test_at_the_prompt_a_mistake_does_not_end_the_run():
+    ours, theirs = pty.openpty()
+    os.write(ours, b"read s1 o1\nread s9 o1\nstate\nquit\n")
+    command = [*HARNESS, "simulate", "paper"]
+    run = subprocess.run(
+        command, stdin=theirs, env=environment(), capture_output=True, text=True, timeout=120
+    )
+    os.close(ours)
+    os.close(theirs)
+    assert run.returncode == 0
+    assert "no subject 's9'" in run.stderr
+    assert "> s1 reads o1\n" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("read s1", "is not a request"),
+        ("read s1 o1 o2", "is not a request"),
+        ('read "s1 o1', "a quote is not closed"),
+        ("read s1 o11", "no object 'o11'; did you mean o1"),
+        ("wkRead s1 o1", "no request or rule 'wkRead'"),
+        ("read s1 o1 by write", "no read rule 'write'"),
+    ],
+)
+def test_a_bad_request_is_refused(stage, text, message):
+    with pytest.raises(InputError, match=message):
+        play(stage("paper"), text)
+
+
+def test_any_text_can_be_a_name(write, tmp_path):
+    quoted = [spelt(name) if spelt(name)[0] == '"' else f'"{name}"' for name in ODD_NAMES]
+    objects = "".join(f"{name} = {{ class = {name}, dataset = {name} }}\n" for name in quoted)
+    world = write("w.toml", f"subjects = [{', '.join(quoted)}]\n[objects]\n{objects}", "utf-16")
+    requests = [f"read {spelt(name)} {spelt(name)}" for name in ODD_NAMES]
+    arguments = ["--world", world, "--svg", tmp_path / "a.svg", *requests]
+    status, found = harness_json("simulate", "paper", *arguments, LC_ALL="C")
+    assert (status, found["steps"][-1]["reads"]) == (0, [[n, n] for n in sorted(ODD_NAMES)])
+    assert "<b>&" in "".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fig7"], "did you mean fig-7"),
+        (["paper"], "give a request"),
+        (["paper", "--world", "two-subject"], "did you mean two-subjects"),
+        (["paper", "--reads", "s1", "o9", "--reverse"], "no object 'o9'"),
+        (["fig-1", "--svg", "policy.toml"], "ends in .svg"),
+    ],
+)
+def test_bad_usage_is_explained(arguments, message, tmp_path):
+    run = harness("simulate", *arguments, cwd=tmp_path)
+    assert run.returncode == 2
+    assert message in run.stderr

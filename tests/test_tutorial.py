@@ -1,0 +1,53 @@
+"""Runs the commands of the tutorial, and of the pages that it leads to, as a reader would."""
+
+import re
+import shlex
+import subprocess
+
+import pytest
+from support import HARNESS, ROOT, environment
+
+BLOCK = re.compile(r"^```sh\n(.*?)^```\n\n```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def script(commands):
+    """Stops at a command whose exit code is not 0, or not the one that its comment gives."""
+    checked = re.sub(r"(.+?) +# exits with (\d)", r'c=0; \1 || c=$?; test "$c" = \2', commands)
+    return f'set -e\nharness() {{ {shlex.join(HARNESS)} "$@"; }}\n{checked}'
+
+
+def missing_line(shown, output):
+    """The first shown line that the output does not have, in order. `...` stands for any text."""
+    lines = iter(output.splitlines())
+    for line in shown.splitlines():
+        pattern = ".*".join(re.escape(part) for part in re.split(r" ?\.\.\. ?", line))
+        if not any(re.fullmatch(pattern, candidate) for candidate in lines):
+            return line
+    return None
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "simulation.md", "mutation.md"])
+def test_the_commands_print_what_the_page_shows(page, tmp_path):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    blocks = BLOCK.findall(text)
+    assert len(blocks) == text.count("```sh") > 0
+    for commands, shown in blocks:
+        run = subprocess.run(
+            ["sh", "-c", script(commands)],
+            cwd=tmp_path,
+            env=environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=600,
+        )
+        assert (run.returncode, run.stderr) == (0, ""), commands + run.stdout
+        assert missing_line(shown, run.stdout) is None, run.stdout
+    if page == "tutorial.md":
+        assert "merger" in (tmp_path / "leak.svg").read_text(encoding="utf-8")
+
+
+def test_a_page_that_is_out_of_date_is_noticed():
+    assert missing_line("a ...\nc", "a b\nx\nc") is None
+    assert missing_line("c\na ...", "a b\nc") == "a ..."
+    assert subprocess.run(["sh", "-c", script("true  # exits with 1")]).returncode == 1
