@@ -43,14 +43,16 @@ class ReportingCommand(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.UsageError:
-            if "--out" in words[:-1] and (out := Path(words[words.index("--out") + 1])).is_dir():
-                with suppress(InputError):
-                    invalidate(out)
+            if "--out" in words[:-1]:
+                _take_down(Path(words[words.index("--out") + 1]))
             raise
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
+        except click.UsageError:
+            _take_down(ctx.params.get("out"))
+            raise
         except InputError as error:
             if workspace := _github_workspace():
                 from harness.report.annotations import diagnostic_annotations
@@ -126,10 +128,16 @@ def _emit(report: Report, as_json: bool, out: Path | None) -> None:
                 out, files.result_files(report), files.model_files(report), report.inputs
             )
         _print_report(report, as_json, out)
-    except KeyboardInterrupt:
-        if out is not None:
-            invalidate(out)
+    except (KeyboardInterrupt, InputError):
+        _take_down(out)
         raise
+
+
+def _take_down(out: Path | None) -> None:
+    """For a run that is failing already, whose own error is the one to report."""
+    with suppress(InputError, OSError):
+        if out is not None and out.is_dir():
+            invalidate(out)
 
 
 def _print_report(report: Report, as_json: bool, out: Path | None) -> None:

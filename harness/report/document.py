@@ -21,7 +21,7 @@ def to_json(report: Report) -> str:
         "generator": GENERATOR,
         "result": wording.headline(report).text,
         "exit_code": int(result.exit_code),
-        "summary": f"{wording.summary(report)} {wording.deciders(report)}",
+        "summary": wording.account(report),
         **(_replication(result) if isinstance(result, Replication) else _checked(result)),
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,

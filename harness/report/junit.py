@@ -20,7 +20,7 @@ def to_junit(report: Report) -> str:
         _model(element(root, "testsuite", name=checked.name), checked)
     if report.result.exit_code is not Exit.OK and not _problems(root):
         suite = element(root, "testsuite", name="harness")
-        _case(suite, "result", wording.headline(report), wording.summary(report))
+        _case(suite, "result", wording.headline(report), wording.account(report))
     for group in (*root, root):
         problems = _problems(group)
         group.set("tests", str(len(group.findall(".//testcase"))))

@@ -21,7 +21,7 @@ def to_markdown(report: Report) -> str:
 def _paragraphs(report: Report) -> Iterator[str]:
     yield f"<!-- generator: {GENERATOR} -->"
     yield f"# {_text(report.title)}: {_status(wording.headline(report))}"
-    yield _text(f"{wording.summary(report)} {wording.deciders(report)}")
+    yield _text(wording.account(report))
     for table in report.tables:
         yield from _table(report, table)
     for checked in report.models:

@@ -69,9 +69,10 @@ def blocks(report: Report) -> Iterator[Block]:
         for note in table.notes:
             yield [Styled(note, "dim")]
         yield []
-    yield [wording.deciders(report)]
-    result = wording.headline(report)
-    yield [result._replace(text=result.text.capitalize()), ": ", wording.summary(report)]
+    result, (first, *others) = wording.headline(report), wording.summary(report)
+    yield [result._replace(text=result.text.capitalize()), ": ", first]
+    for sentence in (*others, *wording.deciders(report)):
+        yield [sentence]
 
 
 def _overview(checked: Checked) -> Iterator[Line]:

@@ -105,7 +105,7 @@ def headline(report: Report) -> Status:
     return Status("as expected", "expected")
 
 
-def summary(report: Report) -> str:
+def summary(report: Report) -> list[str]:
     """The sentences that follow the headline."""
     outcomes = list(report.outcomes())
     sentences = []
@@ -132,21 +132,25 @@ def summary(report: Report) -> str:
         sentences.append(f"{count(unmet, 'expectation')} not met.")
     if report.result.exit_code is Exit.TOOL:
         sentences.append("A tool is missing or broken: run `harness doctor`.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _statuses(checked: Checked) -> list[Status]:
     return [outcome_status(checked, outcome) for outcome in checked.verification.outcomes]
 
 
-def deciders(report: Report) -> str:
+def deciders(report: Report) -> list[str]:
     """Who decided the VCs."""
     counts = Counter(o.engine for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN)
     shares = [f"{count(number, 'VC')} by {engine}" for engine, number in counts.most_common()]
     sentence = f"Decided: {'; '.join(shares)}." if shares else "No VC was decided."
     if "{log}" in report.tools:
-        return sentence
-    return f"{sentence} The real {{log}} was not run{': Z3 did the solving' if shares else ''}."
+        return [sentence]
+    return [sentence, f"The real {{log}} was not run{': Z3 did the solving' if shares else ''}."]
+
+
+def account(report: Report) -> str:
+    return " ".join([*summary(report), *deciders(report)])
 
 
 def attack(found: Attack) -> str:

@@ -1,0 +1,92 @@
+"""The page in a real Chromium."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+LUMINANCE = """node => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(value => value / 255)
+    .map(v => v <= .04045 ? v / 12.92 : ((v + .055) / 1.055) ** 2.4)
+    .reduce((sum, v, i) => sum + v * [.2126, .7152, .0722][i], 0);
+  const style = getComputedStyle(node);
+  return [light(style.color), light(style.backgroundColor)];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))
+    path = next(filter(None, found), None)
+    with sync_playwright() as playwright:
+        own = Path(playwright.chromium.executable_path).exists()
+        if not (path or own or os.environ.get("HARNESS_REQUIRE_BROWSER")):
+            pytest.skip("needs Chromium: ./test.sh installs it")
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@contextmanager
+def opened(browser, out, **options):
+    """The page, offline. It must ask for nothing, and raise no error or dialog."""
+    with browser.new_context(offline=True, **options) as context:
+        page, trouble = context.new_page(), []
+        address = (out / "report.html").as_uri()
+        page.on("request", lambda request: request.url == address or trouble.append(request))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: trouble.append(what))
+        page.goto(address)
+        yield page
+        assert not trouble
+
+
+def test_it_opens_on_the_result_and_table_1_and_a_theorem_unfolds(browser, replicated):
+    with opened(browser, replicated[0], viewport={"width": 1280, "height": 900}) as page:
+        assert "Replicated" in page.inner_text(".result")
+        rows = page.locator("#table-1 .fold")
+        assert rows.count() == 4 and rows.last.bounding_box()["y"] < 800
+        assert not rows.last.locator("pre").first.is_visible()
+        rows.last.locator("summary").first.click()
+        text = rows.last.inner_text()
+        for words in ("starProp(Yo,N,W) :-", "paper.slog:", "Decided by Coq", "builtin (Z3"):
+            assert words in text
+        rows.nth(2).locator("summary").first.click()
+        assert "Hypotheses used: align_Sds_N" in rows.nth(2).inner_text()
+
+
+def test_the_matrix_leads_to_the_drawn_counterexample(browser, replicated):
+    with opened(browser, replicated[0]) as page:
+        page.click("#matrix summary:has-text('weak-read')")
+        page.click(".matrix a[title^='wkRead_pi_starProp']")
+        page.locator(":target figure svg").last.wait_for()
+        assert "starProp is broken" in page.inner_text(":target")
+
+
+def test_nothing_is_wider_than_a_phone(browser, replicated, hostile):
+    for out in (replicated[0], hostile[0]):
+        with opened(browser, out, viewport={"width": 360, "height": 700}) as page:
+            page.click("#unfold")
+            assert page.locator("details:not([open])").count() == 0
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_both_schemes_have_contrast_and_no_status_is_colour_alone(browser, replicated, scheme):
+    with opened(browser, replicated[0], color_scheme=scheme) as page:
+        assert (page.eval_on_selector("body", LUMINANCE)[1] < 0.1) == (scheme == "dark")
+        for selector in ("body", ".status.proved", ".status.expected", ".result"):
+            dark, light = sorted(page.eval_on_selector(selector, LUMINANCE))
+            assert (light + 0.05) / (dark + 0.05) >= 4.5, selector
+        statuses = page.locator(".status").all_text_contents()
+        assert statuses and all(text[0] in "✓✗" and text[2].isalpha() for text in statuses)
+
+
+def test_folded_parts_print_even_without_scripts(browser, replicated):
+    with opened(browser, replicated[0], java_script_enabled=False, color_scheme="dark") as page:
+        folded = page.locator("#table-1 details details table").first
+        assert not folded.is_visible()
+        page.emulate_media(media="print")
+        assert folded.evaluate("node => node.checkVisibility()")
+        assert page.eval_on_selector("body", LUMINANCE)[0] < 0.1, "ink is dark on paper"

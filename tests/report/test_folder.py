@@ -1,0 +1,112 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+from support import CASES, HARNESS, environment, harness
+
+from harness.cli.output import emit_checked
+from harness.errors import InputError
+from harness.report import folder
+
+GOOD = CASES / "needs_hypothesis.slog"
+
+
+@pytest.fixture
+def green(replicated, tmp_path):
+    """The folder of an earlier, successful run, to which the user has added files."""
+    out = shutil.copytree(replicated[0], tmp_path / "out")
+    (out / "notes.txt").write_text("mine")
+    (out / "models" / "mine.slog").write_text("mine")
+    return out
+
+
+def assert_taken_down(out):
+    names = {path.name for path in out.iterdir()}
+    assert names == {"badge.svg", "badge.json", "models", "notes.txt"}
+    assert json.loads((out / "badge.json").read_text())["color"] == "red"
+    assert "did not finish" in (out / "badge.svg").read_text()
+    assert (out / "models" / "mine.slog").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("verify", "no-such.slog"),
+        ("verify", CASES / "stop_for_neck.slog"),
+        ("verify",),
+        ("verify", GOOD, "--watch", "--json"),
+        ("replicate", "--timeout", "-1"),
+        ("replicate", "--no-such-option"),
+    ],
+)
+def test_bad_input_takes_the_earlier_result_down(green, arguments):
+    assert harness(*arguments, f"--out={green}").returncode == 2
+    assert_taken_down(green)
+
+
+def test_a_missing_tool_takes_the_earlier_result_down(green, tmp_path):
+    run = harness("verify", GOOD, "--out", green, "--engine", "setlog", "--setlog-home", tmp_path)
+    assert run.returncode == 4
+    assert_taken_down(green)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_run_that_is_stopped_leaves_no_earlier_result(green, tmp_path, number):
+    os.mkfifo(spec := tmp_path / "slow.slog")
+    command = [*HARNESS, "verify", spec, "--out", green]
+    with subprocess.Popen(command, env=environment()) as process, spec.open("w"):
+        process.send_signal(number)
+        assert process.wait(60) != 0
+    assert_taken_down(green)
+
+
+def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
+    folder.invalidate(green)
+    write = folder.write_text
+
+    def disk_fills_up(path, text):
+        if path.name == "report.json":
+            assert "did not finish" in (green / "badge.svg").read_text(), "the badge comes last"
+            raise InputError.at(None, "no space left")
+        write(path, text)
+
+    monkeypatch.setattr(folder, "write_text", disk_fills_up)
+    with pytest.raises(InputError, match="no space left"):
+        emit_checked(disputed, False, green)
+    assert_taken_down(green)
+
+
+@pytest.mark.parametrize("name", folder.RESULTS)
+def test_a_file_of_the_user_with_one_of_our_names_is_kept(green, name):
+    (green / name).write_text('{"schemaVersion": 1, "label": "mine"}')
+    with pytest.raises(InputError, match=f"{name}: error: --out would replace"):
+        folder.invalidate(green)
+    assert "mine" in (green / name).read_text()
+    assert [other for other in folder.RESULTS if (green / other).exists()] == [name]
+
+
+def test_an_edited_model_is_kept_and_the_run_is_not_green(green):
+    (green / "models" / "paper.slog").write_text("% edited")
+    run = harness("verify", "paper", "--out", green)
+    assert run.returncode == 2 and "paper.slog: error: --out would replace" in run.stderr
+    assert (green / "models" / "paper.slog").read_text() == "% edited"
+    assert_taken_down(green)
+
+
+def test_old_models_and_leftovers_go_but_not_a_model_that_is_the_input(green):
+    for name in (".report.html.123.part", ".notes.txt.123.part"):
+        (green / name).write_text("half")
+    assert harness("verify", green / "models" / "paper.slog", "--out", green).returncode == 0
+    models = {path.name for path in (green / "models").iterdir()}
+    assert models == {"paper.slog", "mine.slog", "index.json"}
+    assert [path.name for path in green.glob(".*")] == [".notes.txt.123.part"]
+
+
+def test_a_file_in_place_of_the_folder_is_bad_input(tmp_path):
+    (tmp_path / "file").write_text("mine")
+    run = harness("verify", GOOD, "--out", tmp_path / "file")
+    assert run.returncode == 2 and "cannot write" in run.stderr
+    assert (tmp_path / "file").read_text() == "mine"
