@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import _thread
 import atexit
 import os
 import select
 import signal
 import subprocess
+import threading
 import time
 
 TYPE_CHECKING = False  # This module loads before the first worker starts, so it imports little.
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
 _live: set[Child] = set()
-_lock = _thread.RLock()
+_lock = threading.RLock()
 _closing = False
 
 
@@ -28,6 +28,35 @@ class ChildTimeout(ChildFailed):
     """The child did not answer in time, and was killed."""
 
 
+class _Uninterrupted:
+    """Holds an interruption back until a new child is on the list of those to kill."""
+
+    active = False
+    pending = False
+
+    def __enter__(self) -> None:
+        _Uninterrupted.active = threading.current_thread() is threading.main_thread()
+
+    def __exit__(self, *exception: object) -> None:
+        was_active, _Uninterrupted.active = _Uninterrupted.active, False
+        if was_active and _Uninterrupted.pending:
+            raise KeyboardInterrupt
+
+
+def stop_on_signals() -> None:
+    """Makes Ctrl-C, a kill and a closed terminal all raise `KeyboardInterrupt`, once."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # A second Ctrl-C must not cut the clean-up short.
+    _Uninterrupted.pending = True
+    if not _Uninterrupted.active:
+        raise KeyboardInterrupt
+
+
 class Child:
     """A process in a group of its own, spoken to over pipes. Its stderr joins its stdout."""
 
@@ -37,7 +66,7 @@ class Child:
         cwd: Path | None = None,
         env: Mapping[str, str] | None = None,
     ) -> None:
-        with _lock:
+        with _lock, _Uninterrupted():
             if _closing:
                 raise ChildFailed("the command is stopping")
             self._process = subprocess.Popen(

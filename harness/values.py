@@ -28,6 +28,7 @@ Value: TypeAlias = int | str | Text | Struct | tuple["Value", ...] | frozenset["
 Bindings: TypeAlias = Mapping[str, Value]
 
 _PLAIN = re.compile(r"[a-z][A-Za-z0-9_]*")
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\xa0\u2028-\u202e]")
 _OPERATORS = frozenset(
     "as discontiguous div divmod dynamic ein enin implies in initialization is meta_predicate mod "
     "module_transparent multifile naf neg neq nimplies nin or public rdiv rem table tdiv "
@@ -38,8 +39,7 @@ _OPERATORS = frozenset(
 def quote(text: str, mark: str = "'") -> str:
     """Any text as a quoted Prolog atom, or as a string if `mark` is a double quote."""
     body = text.replace("\\", "\\\\").replace(mark, "\\" + mark)
-    if not body.isprintable():
-        body = "".join(c if c.isprintable() else f"\\x{ord(c):x}\\" for c in body)
+    body = _INVISIBLE.sub(lambda found: f"\\x{ord(found[0]):x}\\", body)
     return mark + body + mark
 
 

@@ -29,6 +29,8 @@ class Problem:
         self._declarations = Declarations(program)
         self._lowering = Lowering(program, self._builder, self._declarations)
         self.shared = {name: self._builder.variable(name) for name in shared}
+        for variable in self.shared.values():
+            variable.type.local = ""
         self._scopes: dict[str, Scope] = {}
         self._formulas: dict[Hashable, Formula | Unsupported] = {}
         self._obstacle: Unsupported | None = None

@@ -32,14 +32,16 @@ class Type:
     """A node of a union-find forest. Only the fields of a root, from `find`, mean anything."""
 
     __slots__ = (
-        "constants", "declared", "demands", "finite", "kinds", "name", "number", "parent",
-        "places", "tested",
+        "constants", "declared", "demands", "finite", "kinds", "local", "name", "number",
+        "parent", "places", "tested",
     )  # fmt: skip
 
     def __init__(self, number: int, name: str) -> None:
         self.number = number
         self.name = name
         """A variable of this type, to name it by."""
+        self.local = name
+        """The same, but never a parameter or state variable: a better name for a value."""
         self.parent: Type | None = None
         self.kinds: dict[Kind, tuple[Type, ...]] = {}
         self.places: dict[Kind, Place] = {}
@@ -115,6 +117,7 @@ class Types:
                 kept, gone = gone, kept
             gone.parent = kept
             kept.name = kept.name or gone.name
+            kept.local = kept.local or gone.local
             kept.tested |= gone.tested
             kept.constants.update(gone.constants)
             for kind, place in gone.demands.items():

@@ -4,6 +4,7 @@ pyswip ignores Ctrl-C, is not thread-safe and can crash at exit, so no other pro
 """
 
 import _thread
+import gc
 import os
 import sys
 import time
@@ -17,9 +18,11 @@ def _watch(parent: int) -> None:
 
 
 def main() -> None:
-    _thread.start_new_thread(_watch, (os.getppid(),))
-    sys.path += sys.argv[1:]
+    gc.disable()  # Python only starts up here. The work is Prolog's.
+    _thread.start_new_thread(_watch, (int(sys.argv[1]),))
+    sys.path += sys.argv[2:]
     try:
+        os.environ["XDG_CONFIG_HOME"] = os.devnull  # A personal init.pl could change any flag.
         os.chdir(os.path.dirname(__file__))  # noqa: PTH120
         from pyswip import Prolog
 

@@ -21,4 +21,4 @@ def launch() -> Child:
 def _start() -> Child:
     # -S skips the slow part of Python's start. The worker gets this process's path instead.
     path = [entry for entry in sys.path if os.path.isabs(entry)]  # noqa: PTH117
-    return Child([sys.executable, "-I", "-S", _HOST, *path])
+    return Child([sys.executable, "-I", "-S", _HOST, str(os.getpid()), *path])

@@ -8,12 +8,19 @@ from harness.engines.builtin.prover import Prover, Tactic
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.search import FIRST_EFFORT, Search
-from harness.engines.builtin.z3 import SolverFailed, Z3Pool
+from harness.engines.builtin.z3 import Z3, SolverFailed, Z3Pool
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.parallel import parallel_map
 from harness.prolog.evaluator import Evaluator
 from harness.spec.machine import VCKind
+
+_SHARING = (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
+_MERGED = 6  # A clean start costs more than most single VCs do.
+
+
+def _is_single(batch: list[Question]) -> bool:
+    return len(batch) == 1 and batch[0].vc.kind not in _SHARING
 
 
 class Builtin:
@@ -28,65 +35,73 @@ class Builtin:
         return self._pool.label
 
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
-        batches: dict[tuple[str, VCKind], list[Question]] = {}
+        """The questions about one part make a batch, which one Z3 answers from a clean start."""
+        batches: dict[str, list[Question]] = {}
         for question in questions:
+            if question.vc.untouched:
+                self._record(question, Answer("unsat"))
             if (question.vc.name, question.hypotheses) in self._answers:
                 done()
             else:
-                batches.setdefault((question.vc.subject, question.vc.kind), []).append(question)
-        longest_first = sorted(batches.values(), key=len, reverse=True)
+                batches.setdefault(question.vc.subject, []).append(question)
+        single = [batch[0] for batch in batches.values() if _is_single(batch)]
+        merged = [single[start : start + _MERGED] for start in range(0, len(single), _MERGED)]
+        longest_first = (
+            sorted((b for b in batches.values() if not _is_single(b)), key=len, reverse=True)
+            + merged
+        )
         parallel_map(lambda batch: self._batch(batch, done), longest_first, self._options.workers)
         return [self._answers[vc.name, hypotheses] for vc, hypotheses in questions]
 
+    def _record(self, question: Question, answer: Answer) -> None:
+        self._answers[question.vc.name, question.hypotheses] = answer
+
     def _batch(self, questions: list[Question], done: Callable[[], None]) -> None:
-        """Most lemmas of an operation go through at once, in one solver context that they share."""
-        queries: dict[tuple[str, tuple[str, ...]], Conjunction] = {}
-        for vc, hypotheses in questions:
+        queries = []
+        for question in questions:
             try:
-                if vc.untouched:
-                    self._answers[vc.name, hypotheses] = Answer("unsat")
-                else:
-                    queries[vc.name, hypotheses] = self._query(Question(vc, hypotheses))
-                    continue
+                queries.append((question, self._query(question)))
             except Unsupported as unsupported:
-                self._answers[vc.name, hypotheses] = Answer("unknown", reason=str(unsupported))
-            done()
-        vc = questions[0].vc
-        shares = vc.kind in (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
-        spent = self._prove_together(queries) if shares and queries else {}
-        for key, query in queries.items():
-            if key not in self._answers:
-                with self._pool.borrow() as z3:
+                self._record(question, Answer("unknown", reason=str(unsupported)))
+                done()
+        with self._pool.borrow() as z3:
+            spent = self._prove_together(
+                z3, [pair for pair in queries if pair[0].vc.kind in _SHARING]
+            )
+            for question, query in queries:
+                vc = question.vc
+                if (vc.name, question.hypotheses) not in self._answers:
                     explain = self._options.explain and not vc.wants_solution
                     search = Search(
-                        z3, query, self._options.timeout, spent.get(key, 0), explain=explain
+                        z3, query, self._options.timeout, spent.get(vc.name, 0), explain=explain
                     )
-                    expected = vc.wants_solution or (key in spent and not query.problem.counts)
-                    self._answers[key] = Answer(*search.run(expect_solution=expected))
-            done()
+                    expected = vc.wants_solution or (vc.name in spent and not query.problem.counts)
+                    self._record(question, Answer(*search.run(expect_solution=expected)))
+                done()
 
     def _prove_together(
-        self, queries: dict[tuple[str, tuple[str, ...]], Conjunction]
-    ) -> dict[tuple[str, tuple[str, ...]], float]:
-        """Records the proofs that come easily. Returns the seconds spent on each failed try."""
+        self, z3: Z3, queries: list[tuple[Question, Conjunction]]
+    ) -> dict[str, float]:
+        """Most lemmas of an operation go through at once, in a solver context that they share.
+
+        Records those proofs, and returns the seconds spent on each try that failed.
+        """
         spent = {}
         prover = None
-        with self._pool.borrow() as z3:
-            for key, query in queries.items():
-                started = time.monotonic()
-                deadline = started + self._options.timeout
-                try:
-                    prover = prover or Prover(z3, query, Tactic(), deadline)
-                    status, needed = prover.attempt(
-                        query, FIRST_EFFORT, deadline, trim=self._options.explain
-                    )
-                except (SolverFailed, TooLarge, RecursionError):
-                    spent[key] = time.monotonic() - started
-                    break
-                if status == "unsat":
-                    self._answers[key] = Answer("unsat", needed)
-                else:
-                    spent[key] = time.monotonic() - started
+        for question, query in queries:
+            started = time.monotonic()
+            deadline = started + self._options.timeout
+            try:
+                prover = prover or Prover(z3, query, Tactic(), deadline)
+                status, needed = prover.attempt(
+                    query, FIRST_EFFORT, deadline, trim=self._options.explain
+                )
+            except (SolverFailed, TooLarge, RecursionError):
+                status, prover = "unknown", None
+            if status == "unsat":
+                self._record(question, Answer("unsat", needed))
+            else:
+                spent[question.vc.name] = time.monotonic() - started
         return spent
 
     def _query(self, question: Question) -> Conjunction:

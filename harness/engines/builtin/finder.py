@@ -2,14 +2,14 @@
 
 from typing import Generic
 
-from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin import smt
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import Script
 from harness.engines.builtin.sizes import Sizes
-from harness.engines.builtin.universe import Bounded
+from harness.engines.builtin.universe import Bound, Bounded
 from harness.engines.builtin.z3 import Z3
 from harness.prolog.evaluator import Undecided
 
@@ -17,18 +17,17 @@ _SHRINKING_EFFORT = 2_000_000
 
 
 class Finder(Generic[Witness]):
-    """The solutions in which no set that the solver chooses has more than `bound` elements."""
+    """The solutions that keep within a bound."""
 
-    def __init__(self, z3: Z3, query: Query[Witness], bound: int, deadline: float) -> None:
+    def __init__(self, z3: Z3, query: Query[Witness], bound: Bound, deadline: float) -> None:
         self._z3, self._problem, self._deadline = z3, query.problem, deadline
         self._script = Script(deadline)
         self._universe = Bounded(self._script, query.problem.types, bound)
         self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
         self._candidate = query.candidate(self._asserter)
-        for value in self._candidate.values:
-            symbolic.spell_out(value)
         self._model: Model | None = None
-        z3.new_scope(f"{self._script.take()}(assert {self._candidate.term})")
+        z3.start_over()
+        z3.send(f"{self._script.take()}(assert {self._candidate.term})")
 
     @property
     def depends_on_bound(self) -> bool:
@@ -40,19 +39,10 @@ class Finder(Generic[Witness]):
         assert self._model
         return sum(map(self._model.holds, self._universe.presences))
 
-    @property
-    def is_odd(self) -> bool:
-        """Whether the last solution has an atom where the text only ever builds something else."""
-        assert self._model
-        return any(map(self._model.holds, self._universe.oddities))
-
-    def check_tidy(self, effort: int) -> bool:
-        """Looks for a solution that is not odd. If there is one, no later one is odd."""
-        return self.check(effort, smt.negate(smt.any_of(self._universe.oddities))) == "sat"
-
     def check(self, effort: int, *also: str) -> str:
         """Looks for a solution. `also` stays asserted if there is one."""
-        self._z3.send("(push)" + "".join(f"(assert {term})" for term in also))
+        self._z3.push()
+        self._z3.send("".join(f"(assert {term})" for term in also))
         status = self._z3.check((), effort, self._deadline)
         if status == "sat":
             self._model = Model(
@@ -62,21 +52,21 @@ class Finder(Generic[Witness]):
                 [
                     *self._candidate.flags,
                     *self._universe.presences,
-                    *self._universe.oddities,
                     *self._universe.integers,
                 ],
                 lambda terms: self._z3.values(terms, self._deadline),
             )
         else:
-            self._z3.send("(pop)")
+            self._z3.pop()
         return status
 
     def fewer_than(self, elements: int) -> bool:
         """Whether there is a solution with fewer elements. If so, it becomes the last one."""
         return elements > 0 and self.check(_SHRINKING_EFFORT, self._at_most(elements - 1)) == "sat"
 
-    def shrink(self) -> None:
-        """Makes the last solution one with the fewest elements, and then the smallest integers."""
+    def shrink(self) -> bool:
+        """Looks for the fewest elements, and then the smallest integers. True if it found any."""
+        first = self._model
         while self.fewer_than(self.elements):
             pass
         assert self._model
@@ -87,8 +77,9 @@ class Finder(Generic[Witness]):
             smaller = self._at_most(self.elements), f"(<= {magnitude} {middle})"
             status = self.check(_SHRINKING_EFFORT, *smaller)
             if status == "unknown":
-                return
+                break
             low = middle + 1 if status == "unsat" else low
+        return self._model is not first
 
     def confirmed(self) -> Witness:
         assert self._model

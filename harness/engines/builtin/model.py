@@ -64,7 +64,9 @@ class Model:
         element = self._found[term]
         if element not in self._atoms:
             named = root.declared not in ("", "-")
-            letters = re.findall("[a-z]", (root.declared if named else root.name).lower())
+            letters = re.findall(
+                "[a-z]", (root.declared if named else root.local or root.name).lower()
+            )
             stem, number = letters[0] if letters else "x", 1
             while (name := f"{stem}{number}") in self._taken:
                 number += 1

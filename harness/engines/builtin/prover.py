@@ -12,7 +12,7 @@ from harness.engines.builtin.sizes import FreeSizes, VennSizes
 from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.z3 import Z3
 
-_TRIMMING_EFFORT = 100_000
+_TRIMMING_EFFORT = 2_000
 
 
 class Facts(IntEnum):
@@ -27,7 +27,7 @@ class Facts(IntEnum):
 
 class Tactic(NamedTuple):
     facts: Facts = Facts.MEMBERSHIP
-    options: str = ""
+    ematching: bool = True
 
 
 class Prover:
@@ -47,7 +47,7 @@ class Prover:
         self._env: Env = {}
         self._switches: dict[str, str] = {}
         self._script.fact(first.common(self._asserter, self._env))
-        z3.restart(tactic.options)
+        z3.start_over(ematching=tactic.ematching)
 
     def attempt(
         self, query: Query[Any], effort: int, deadline: float, *, trim: bool
@@ -64,14 +64,18 @@ class Prover:
         self._sizes.conclude()
         if self._facts is Facts.FINITENESS:
             self._universe.assert_extremes()
-        self._z3.send(f"{self._script.take()}(push)(assert {own})")
+        self._z3.send(self._script.take())
+        self._z3.push()
+        self._z3.send(f"(assert {own})")
         status, needed = self._check(list(query.hypotheses), effort, deadline)
+        # A proof that can do without a hypothesis is seldom much harder than the one with it.
+        effort = _TRIMMING_EFFORT + self._z3.last_effort
         for name in reversed(needed) if trim else ():
             if name in needed:
                 others = [other for other in needed if other != name]
-                without, fewer = self._check(others, min(effort, _TRIMMING_EFFORT), deadline)
+                without, fewer = self._check(others, effort, deadline)
                 needed = fewer if without == "unsat" else needed
-        self._z3.send("(pop)")
+        self._z3.pop()
         return status, needed
 
     def _check(

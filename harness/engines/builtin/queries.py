@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
-from harness.engines.builtin.symbolic import Symbolic
+from harness.engines.builtin.symbolic import Symbolic, spell_out
 from harness.logic.formulas import Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
@@ -88,6 +88,9 @@ class Conjunction:
         variables = list(dict.fromkeys([*self._state, *(known[name] for name in written)]))
         env: Env = {}
         term = asserter.assume([*self._formulas, *self.hypotheses.values()], env, variables)
+
+        for variable in variables:
+            spell_out(env[variable])
 
         def confirm(model: Model) -> Bindings | None:
             given = read(model, variables, env)

@@ -12,18 +12,20 @@ from harness.engines.builtin.finder import Finder
 from harness.engines.builtin.prover import Facts, Prover, Tactic
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import TooLarge
+from harness.engines.builtin.universe import Bound
 from harness.engines.builtin.z3 import Z3, SolverFailed
+from harness.logic.problem import Problem
 from harness.prolog.evaluator import Undecided
 
 FIRST_EFFORT = 100_000
 _GROWTH = 4
 _ROUNDS = 10
-_BOUNDS = (1, 2, 3, 4, 6, 8, 12, 16, 24)
+_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _LARGEST_RESHRINK = 6
 _TACTICS = (
     Tactic(),
     Tactic(Facts.EXTENSIONALITY),
-    Tactic(Facts.EXTENSIONALITY, "(set-option :smt.ematching false)"),
+    Tactic(Facts.EXTENSIONALITY, ematching=False),
     Tactic(Facts.FINITENESS),
 )
 
@@ -43,7 +45,7 @@ class Search(Generic[Witness]):
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
         self._tactics = list(_TACTICS)
         self._tried: set[tuple[Tactic, int]] = set()
-        self._bounds = sorted({*_BOUNDS, max(query.problem.longest, 1)})
+        self._bounds = _bounds(query.problem)
         self._searched = 0
         self._obstacle = ""
 
@@ -87,12 +89,13 @@ class Search(Generic[Witness]):
         return None
 
     def _find(self, effort: int, largest: int) -> Found[Witness] | None:
-        while self._bounds and (self._bounds[0] <= largest or not self._tactics):
+        while self._bounds and (self._bounds[0].elements <= largest or not self._tactics):
+            bound = self._bounds[0]
             try:
-                finder = self._finder(self._bounds[0])
+                finder = Finder(self._z3, self._query, bound, self._deadline)
                 status = finder.check(effort * _GROWTH)
                 if status == "sat":
-                    return Found("sat", witness=self._witness(finder))
+                    return Found("sat", witness=self._witness(finder, bound))
             except Undecided as error:
                 self._obstacle, status = f"Z3 has a candidate witness, but {error}", "sat"
             except (TooLarge, RecursionError):
@@ -100,36 +103,33 @@ class Search(Generic[Witness]):
                 return None
             if status == "unknown":
                 return None
-            self._searched = self._bounds.pop(0)
-            if not finder.depends_on_bound:
-                self._bounds, self._searched = [], 0
+            if finder.depends_on_bound:
+                self._searched = max(self._searched, self._bounds.pop(0).elements)
+            else:
+                self._bounds = [other for other in self._bounds if other.tidy < bound.tidy]
         return None
 
-    def _witness(self, finder: Finder[Witness]) -> Witness:
-        """A confirmed witness is never given up for a better one that takes too long."""
-        witness, bound = finder.confirmed(), self._bounds[0]
-        if not self._explain:
-            return witness
+    def _witness(self, finder: Finder[Witness], bound: Bound) -> Witness:
+        """A confirmed witness is never given up for a smaller one that takes too long."""
+        witness = finder.confirmed()
         with suppress(Undecided, SolverFailed, TooLarge):
-            if finder.is_odd:
-                finder, bound = self._tidied(bound)
-            finder.shrink()
-            witness, elements, odd = finder.confirmed(), finder.elements, finder.is_odd
-            if bound < min(elements - 1, _LARGEST_RESHRINK):  # Fewer may fit in one larger set.
-                finder = self._finder(min(elements - 1, _LARGEST_RESHRINK))
-                if (odd or finder.check_tidy(FIRST_EFFORT)) and finder.fewer_than(elements):
+            if self._explain and finder.shrink():
+                witness = finder.confirmed()
+            wider = bound._replace(elements=min(finder.elements - 1, _LARGEST_RESHRINK))
+            if self._explain and bound < wider:  # Fewer elements may fit in one larger set.
+                elements, finder = (
+                    finder.elements,
+                    Finder(self._z3, self._query, wider, self._deadline),
+                )
+                if finder.fewer_than(elements):
                     finder.shrink()
                     witness = finder.confirmed()
         return witness
 
-    def _tidied(self, smallest: int) -> tuple[Finder[Witness], int]:
-        """Two pairs with one key say more of `npfun(F)` than a set that holds no pair at all."""
-        for bound in (smallest, smallest + 1):
-            if (finder := self._finder(bound)).check_tidy(FIRST_EFFORT):
-                return finder, bound
-        if finder.check(FIRST_EFFORT) != "sat":
-            raise Undecided
-        return finder, bound
 
-    def _finder(self, bound: int) -> Finder[Witness]:
-        return Finder(self._z3, self._query, bound, self._deadline)
+def _bounds(problem: Problem) -> list[Bound]:
+    sizes = sorted({*_SIZES, max(problem.longest, 1)})
+    if not problem.types.widened:
+        return [Bound(size, tidy=False) for size in sizes]
+    first = [Bound(1, tidy=True), Bound(2, tidy=True), Bound(1, tidy=False), Bound(2, tidy=False)]
+    return first + [Bound(size, tidy) for size in sizes[2:] for tidy in (True, False)]

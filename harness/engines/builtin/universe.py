@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.script import Script
@@ -85,28 +86,35 @@ def guards(number: int, make: Maker) -> list[str]:
     return [smt.both(side, guard) for side, size in sides for guard in guards(size, make)]
 
 
+class Bound(NamedTuple):
+    elements: int
+    """The most that any unknown set has."""
+    tidy: bool
+    """Whether each value is of a kind that the text builds for it. Two pairs with one key say more
+    of `npfun(F)` than a set that holds no pair at all."""
+
+
 class Bounded(Universe):
-    """Each unknown set has at most `bound` elements, so most formulas have no quantifier left."""
+    """Each unknown set is a short list, so most formulas have no quantifier left."""
 
     _MAX_DEPTH = 3
 
-    def __init__(self, script: Script, types: Types, bound: int) -> None:
+    def __init__(self, script: Script, types: Types, bound: Bound) -> None:
         super().__init__(script, types)
         self.bound = bound
         self.has_sets = False
         self.presences: list[str] = []
         self.integers: list[str] = []
-        self.oddities: list[str] = []
 
     def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
         root = type_.find()
         recursive = root in self.types.recursive
-        ends = self.types.cyclic and depth >= min(self.bound, self._MAX_DEPTH)
+        ends = self.types.cyclic and depth >= min(self.bound.elements, self._MAX_DEPTH)
 
         def a_set() -> SetValue:
             self.has_sets = True
             cases: list[Case] = []
-            for _ in range(0 if ends else self.bound):
+            for _ in range(0 if ends else self.bound.elements):
                 present = make("Bool")
                 if make == self.script.constant:
                     self.presences.append(present)
@@ -116,11 +124,11 @@ class Bounded(Universe):
             return symbolic.listed(self.script, cases)
 
         kinds = [ATOM] if recursive and ends else list(root.kinds)
+        if self.bound.tidy and root in self.types.widened and not recursive:
+            kinds.remove(ATOM)
         value = self._one_of(root, kinds, make, depth + recursive, a_set)
         if INT in kinds and make == self.script.constant:
             self.integers.append(symbolic.as_term(value, INT))
-        if root in self.types.widened and make == self.script.constant:
-            self.oddities.append(symbolic.fits(value, (ATOM, ())))
         return value
 
     def part_of(self, cases: Sequence[Case]) -> SetValue:

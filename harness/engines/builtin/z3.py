@@ -1,6 +1,7 @@
 """Z3 as a child process that reads SMT-LIB text."""
 
 import os
+import re
 import sys
 import threading
 import time
@@ -14,7 +15,6 @@ from harness.processes import Child, ChildFailed, ChildTimeout
 HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
 MEMORY_MB = 2048
 _END = "-end-"
-_DEFAULTS = "(set-option :produce-unsat-cores true)(set-option :smt.ematching true)"
 
 
 class SolverFailed(Exception):
@@ -39,13 +39,21 @@ def executable() -> str:
     raise ToolError(f"Z3 was not found. {HOW_TO_GET}")
 
 
+def _launch() -> Child:
+    try:
+        return Child([executable(), "-in", f"-memory:{MEMORY_MB}"])
+    except OSError as error:
+        raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
+
+
 class Z3:
+    """After a failure, the next `start_over` gets a new process."""
+
     def __init__(self) -> None:
-        try:
-            self._child = Child([executable(), "-in", f"-memory:{MEMORY_MB}"])
-        except OSError as error:
-            raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
+        self._child = _launch()
         self._unsent: list[str] = []
+        self._depth = 0
+        self.last_effort = 0
 
     @property
     def alive(self) -> bool:
@@ -54,13 +62,27 @@ class Z3:
     def send(self, commands: str) -> None:
         self._unsent.append(commands)
 
-    def restart(self, options: str = "") -> None:
-        """Forgets all that went before, so that no answer depends on which process gave it."""
-        self._unsent = [f"(reset){_DEFAULTS}{options}(push)"]
+    def forget(self) -> None:
+        """After this, no answer depends on what this process was asked before."""
+        self._unsent, self._depth = ["(reset)(set-option :produce-unsat-cores true)"], 0
 
-    def new_scope(self, commands: str) -> None:
-        self.restart()
-        self.send(commands)
+    def start_over(self, *, ematching: bool = True) -> None:
+        """Drops all assertions. That is far cheaper than `forget`."""
+        if not self.alive:
+            self._child = _launch()
+            self.forget()
+        self.send(f"(pop {self._depth})" if self._depth else "")
+        self.send(f"(set-option :smt.ematching {str(ematching).lower()})")
+        self._depth = 0
+        self.push()
+
+    def push(self) -> None:
+        self.send("(push)")
+        self._depth += 1
+
+    def pop(self) -> None:
+        self.send("(pop)")
+        self._depth -= 1
 
     def ask(self, commands: str, deadline: float) -> str:
         """Sends all that is waiting. Z3 goes on after a command fails, so any error ends it."""
@@ -85,8 +107,13 @@ class Z3:
     def check(self, assumptions: Sequence[str], effort: int, deadline: float) -> str:
         """`sat`, `unsat` or `unknown`. Effort is in Z3's own units, which ignore the clock."""
         check = f"(check-sat-assuming ({' '.join(assumptions)}))"
-        status = self.ask(f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)", deadline)
-        return status if status in ("sat", "unsat") else "unknown"
+        limited = f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)"
+        reply = self.ask(f"(get-info :rlimit){limited}(get-info :rlimit)", deadline)
+        found = re.fullmatch(r"\(:rlimit (\d+)\)\s+(\w+)\s+\(:rlimit (\d+)\)", reply)
+        if not found:
+            raise SolverFailed(f"Z3 gave an answer that cannot be read: {reply[:200]}")
+        self.last_effort = int(found[3]) - int(found[1])
+        return found[2] if found[2] in ("sat", "unsat") else "unknown"
 
     def values(self, terms: Sequence[str], deadline: float) -> list[str]:
         lines = self.ask("".join(f"(eval {term} :completion true)" for term in terms), deadline)
@@ -115,6 +142,7 @@ class Z3Pool:
     def borrow(self) -> Iterator[Z3]:
         with self._lock:
             z3 = self._idle.pop() if self._idle else Z3()
+        z3.forget()
         try:
             yield z3
         except BaseException:
