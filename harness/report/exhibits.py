@@ -62,7 +62,7 @@ def exhibits(checked: Checked) -> Iterator[Exhibit]:
         )
     for outcome in failed_outcomes(checked):
         vc, run, name = outcome.vc, witness(outcome), claim(outcome.vc)
-        steps = run is not None and vc.kind is VCKind.INVARIANCE
+        steps = bool(run and run.steps)
         yield Exhibit(
             wording.outcome_status(checked, outcome),
             vc.name,

@@ -129,7 +129,7 @@ def _entries(row: Row) -> list[Entry]:
     folded: dict[str, list[str]] = {}
     for artifact in row.artifacts:
         status = wording.artifact_status(artifact)
-        if artifact.in_paper or status.tone != "proved":
+        if artifact.in_paper or status.text != Verdict.PROVED:
             entries.append(Entry(artifact.name, status, artifact.engine))
         else:
             folded.setdefault(artifact.engine, []).append(artifact.name)

@@ -75,6 +75,8 @@ def outcome_status(checked: Checked, outcome: Outcome) -> Status:
 
 def artifact_status(artifact: Artifact) -> Status:
     if artifact.standing is Verdict.PROVED:
+        if artifact.kind in ("check", "attack"):  # One run was played: that is no proof.
+            return Status("confirmed", "proved")
         return status(artifact.verdict, excused=True)
     if artifact.expected is Verdict.PROVED:
         return status(artifact.verdict)
