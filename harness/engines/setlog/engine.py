@@ -22,7 +22,7 @@ class Setlog:
         self._evaluator = Evaluator(prolog, machine.program, options.timeout)
         self._queries = MachineQueries(machine)
         spec = self._queries.spec
-        solver.write(spec.text(proofs=installation.wants_proofs(solver.version)))
+        solver.write(self._queries.text(proofs=installation.wants_proofs(solver.version)))
         try:
             self._faults = generated.faults(prolog, spec, *solver.generate())
         except Rejected as error:
@@ -44,8 +44,8 @@ class Setlog:
     def _decide(self, question: Question, hint: Answer) -> Answer:
         if fault := self._faults.get(question.vc.name):
             return Answer("unknown", reason=fault)
-        query, translation = self._queries.query(question), self._queries.spec.translation
-        search = Search(self._solver, translation, self._evaluator, query, self._options.timeout)
+        query = self._queries.query(question, hint)
+        search = Search(self._solver, self._evaluator, query, self._options.timeout)
         try:
             return search.run(hint)
         except Rejected as error:

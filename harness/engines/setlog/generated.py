@@ -17,7 +17,7 @@ _OUR_OWN = (VCKind.INITIAL_IMPLIES, VCKind.WELL_DEFINED)
 
 def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> dict[str, str]:
     """For each VC that the VCG left out or states otherwise: why it cannot count."""
-    expected = {_name(spec, vc): vc for vc in spec.machine.vcs if vc.kind not in _OUR_OWN}
+    expected = {name_of(spec, vc): vc for vc in spec.machine.vcs if vc.kind not in _OUR_OWN}
     try:
         bodies = _bodies(prolog, text)
     except InputError as error:
@@ -45,7 +45,7 @@ def _bodies(prolog: Prolog, text: str) -> dict[str, Term]:
     return {key[0]: clauses[0].body for key, clauses in program.predicates.items()}
 
 
-def _name(spec: Specification, vc: VC) -> str:
+def name_of(spec: Specification, vc: VC) -> str:
     subject = spec.declared[vc.subject].name
     invariant = spec.declared[vc.invariant].name if vc.invariant else ""
     return {
@@ -65,17 +65,17 @@ def _agrees(spec: Specification, vc: VC, body: Term | None) -> bool:
     if body.is_app("neg", 1) and body.args[0].is_app("implies", 2):
         premises, conclusion = body.args[0].args
     theirs = {_fact(premise) for premise in premises.operands("&")}
-    ours = {_fact(_declared(spec, premise)) for premise in vc.premises}
+    ours = {_fact(declared(spec, premise)) for premise in vc.premises}
     changed = spec.machine.changed(spec.machine.part(vc.subject))
-    goal = _declared(spec, vc.conclusion, changed) if vc.conclusion else None
+    goal = declared(spec, vc.conclusion, changed) if vc.conclusion else None
     return theirs == ours and str(conclusion) == str(goal)
 
 
-def _declared(spec: Specification, term: Term, changed: list[str] | None = None) -> Term:
+def declared(spec: Specification, term: Term, changed: list[str] | None = None) -> Term:
     """One of our premises or conclusions, in the names of the text that the VCG read."""
     if term.kind == "var":
         return var(writing.variable(term.name))
-    args = [_declared(spec, arg) for arg in term.args]
+    args = [declared(spec, arg) for arg in term.args]
     if term.kind == "list" or term.is_app("neq", 2):
         return term._replace(args=tuple(args))
     name, added = spec.declared[term.name]

@@ -10,11 +10,14 @@ from harness.spec.terms import Term, app, var
 from harness.values import Struct, Text, Value, ordered
 
 
-def mixed_kinds(problems: Iterable[Problem]) -> Mixed:
-    """The kinds that share a type with another kind."""
+def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
+    """The kinds that share a type with another kind.
+
+    `widened` takes in the atoms that nothing builds, but that a test such as `pfun` could meet.
+    """
     found = Mixed.NOTHING
-    for root in (root for problem in problems for root in problem.types.roots()):
-        if len(root.kinds) > 1:
+    for types, root in ((p.types, root) for p in problems for root in p.types.roots()):
+        if len(root.kinds) - (not widened and root in types.widened) > 1:
             for kind in root.kinds:
                 other = Mixed.LISTS if kind[0] == "[]" else Mixed.NOTHING
                 found |= {SET: Mixed.SETS, INT: Mixed.INTEGERS}.get(kind, other)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.engines.base import Question
+from harness.engines.base import Answer, Question
 from harness.engines.setlog import kinds
 from harness.engines.setlog.constraints import Mixed
 from harness.engines.setlog.core import Inexpressible, free
@@ -17,18 +17,29 @@ from harness.spec.terms import Term
 
 
 class MachineQueries:
+    """Kind tests slow {log} down several times, so a machine may be translated twice.
+
+    `spec` has those that the spec's own values call for. The other has those for any value that a
+    test could meet too, and serves where the hint has not already ruled such values out.
+    """
+
     def __init__(self, machine: Machine) -> None:
-        self._typed = typed = TypedMachine(machine)
-        problems = {typed.problem(vc): None for vc in machine.vcs}
-        inferred = all(self._is_inferred(vc) for vc in machine.vcs if not vc.untouched)
-        self.spec = Specification(
-            machine, kinds.mixed_kinds(problems) if inferred else Mixed.EVERYTHING
-        )
-        self._inferred = inferred
+        self._typed = TypedMachine(machine)
         self._heads = {part.name: part.head for part in (*machine.axioms, *machine.invariants)}
+        self._inferred = all(self._is_inferred(vc) for vc in machine.vcs if not vc.untouched)
+        built = met = Mixed.EVERYTHING
+        if self._inferred:
+            problems = {self._typed.problem(vc) for vc in machine.vcs}
+            built, met = kinds.mixed_kinds(problems, widened=False), kinds.mixed_kinds(problems)
+        self.spec = Specification(machine, built)
+        self._wary = self.spec if met == built else Specification(machine, met, "untyped_")
+
+    def text(self, *, proofs: bool | None) -> str:
+        extra = [] if self._wary is self.spec else self._wary.translation.definitions()
+        return "\n".join([self.spec.text(proofs=proofs), *(f"{clause}\n" for clause in extra)])
 
     def _is_inferred(self, vc: VC) -> bool:
-        """Inference stops at a construct that it does not know, and its types then say too little."""
+        """Inference stops at a construct that it does not know. Its types then say too little."""
         problem, owner = self._typed.problem(vc), self._typed.owner(vc)
         try:
             for premise in vc.premises:
@@ -39,18 +50,19 @@ class MachineQueries:
             return False
         return True
 
-    def query(self, question: Question) -> Query:
+    def query(self, question: Question, hint: Answer) -> Query:
         vc, machine = question.vc, self.spec.machine
-        formula = Formula(stated(vc), self.spec.formulas[vc.name])
+        holds = hint.status == ("sat" if vc.wants_solution else "unsat")
+        spec = self.spec if holds else self._wary
+        formula = Formula(stated(vc), spec.formulas[vc.name])
         hypotheses = {
-            name: Formula(self._heads[name], self.spec.hypotheses[name])
-            for name in question.hypotheses
+            name: Formula(self._heads[name], spec.hypotheses[name]) for name in question.hypotheses
         }
         names = _free(formula.core)
         if vc.kind is not VCKind.THEOREM and not vc.wants_solution:
             names = [*machine.parameters, *machine.variables, *names]
         types = kinds.types_of(self._typed.problem(vc), self._typed.owner(vc), names)
-        return Query(formula, hypotheses, types if self._inferred else {})
+        return Query(spec.translation, formula, hypotheses, types if self._inferred else {})
 
 
 class GoalQueries:
@@ -62,10 +74,10 @@ class GoalQueries:
         self.queries = [self._query(goal) for goal in goals]
 
     def text(self) -> str:
-        clauses = (t.definition(use) for t in self._translations.values() for use in t.uses())
+        clauses = (clause for t in self._translations.values() for clause in t.definitions())
         return "\n\n".join([*directives(self._program), *clauses]) + "\n"
 
-    def _query(self, goal: Goal) -> tuple[Translation, Query]:
+    def _query(self, goal: Goal) -> Query:
         problem = Problem(self._program, source=goal.source)
         problem.add(goal.term)
         problem.close()
@@ -81,7 +93,7 @@ class GoalQueries:
         translation = self._translations[mixed]
         core = translation.attempt(goal.term)
         types = kinds.types_of(problem, "", _free(core)) if inferred else {}
-        return translation, Query(Formula(goal.term, core), {}, types)
+        return Query(translation, Formula(goal.term, core), {}, types)
 
 
 def _free(core: Term | Inexpressible) -> list[str]:

@@ -19,14 +19,22 @@ from harness.prolog.evaluator import Evaluator, Undecided
 from harness.spec.terms import Term, join, var
 from harness.values import Bindings
 
-STRATEGIES: tuple[tuple[str, ...], ...] = (
-    (),
-    ("oplus_fe", "subset_unify", "un_fe", "comp_fe", "ran_fe"),
-    ("oplus_fe",),
-    ("noirules",),
+
+class Strategy(NamedTuple):
+    """A way to ask. Each has the same solutions, but {log}'s speed can differ a hundredfold."""
+
+    options: tuple[str, ...] = ()
+    conclusion_first: bool = False
+
+
+STRATEGIES = (
+    Strategy(),
+    Strategy(conclusion_first=True),
+    Strategy(("oplus_fe", "subset_unify", "un_fe", "comp_fe", "ran_fe")),
+    Strategy(("noirules",)),
 )
-"""Sets of {log}'s execution options. They change its speed, and keep its solutions."""
-_FIRST_SLICE = 0.5
+_FIRST_SHARE, _HINTED_SHARE = 0.05, 0.6
+"""The part of the time limit that an attempt gets at first, and that of the hinted one."""
 _GROWTH = 4
 _MAX_CHOSEN = 3
 
@@ -39,6 +47,7 @@ class Formula(NamedTuple):
 
 
 class Query(NamedTuple):
+    translation: Translation
     formula: Formula
     hypotheses: Mapping[str, Formula]
     types: dict[str, Type]
@@ -47,7 +56,7 @@ class Query(NamedTuple):
 
 class _Attempt(NamedTuple):
     hypotheses: frozenset[str]
-    strategy: tuple[str, ...] = ()
+    strategy: Strategy = Strategy()
     typed: bool = False
 
 
@@ -67,12 +76,11 @@ class Search:
     def __init__(
         self,
         solver: Solver,
-        translation: Translation,
         evaluator: Evaluator,
         query: Query,
         timeout: float,
     ) -> None:
-        self._solver, self._translation, self._evaluator = solver, translation, evaluator
+        self._solver, self._evaluator = solver, evaluator
         self._query, self._timeout, self._left = query, timeout, timeout
         self._usable = [name for name, h in query.hypotheses.items() if isinstance(h.core, Term)]
         self._waiting: deque[_Attempt] = deque()
@@ -85,26 +93,28 @@ class Search:
             return Answer("unknown", reason=str(core))
         if hint.witness is not None and self._accepts(hint.witness):
             return Answer("sat", witness=hint.witness)
-        self._add(_Attempt(frozenset(hint.needed).intersection(self._usable)))
-        seconds = _FIRST_SLICE
+        self._add(first := _Attempt(frozenset(hint.needed).intersection(self._usable)))
+        hinted, share = hint.status == "unsat", _FIRST_SHARE
         while self._waiting and self._left > 0:
             slow = []
             while self._waiting and self._left > 0:
                 attempt = self._waiting.popleft()
-                reply = self._ask(self._goal(attempt), seconds, attempt.strategy)
-                if answer := self._follow(attempt, reply, hinted=hint.status == "unsat"):
+                seconds = self._timeout * (_HINTED_SHARE if hinted and attempt == first else share)
+                reply = self._ask(self._goal(attempt), seconds, attempt.strategy.options)
+                if answer := self._follow(attempt, reply, hinted=hinted):
                     return answer
                 if reply.status == "timeout":
                     slow.append(attempt)
-            self._waiting += slow
-            seconds *= _GROWTH
+            # The hinted attempt has had its time, and cannot get as much again.
+            self._waiting += (attempt for attempt in slow if not hinted or attempt != first)
+            share *= _GROWTH
         late = f"{{log}} gave no answer within {self._timeout:g} s"
         return Answer("unknown", reason=late if self._left <= 0 else self._reason or late)
 
     def _follow(self, attempt: _Attempt, reply: Reply, *, hinted: bool) -> Answer | None:
         if reply.status == "unsat":
             try:
-                self._translation.check(self._goal(attempt))
+                self._query.translation.check(self._goal(attempt))
             except Inexpressible as error:
                 return Answer("unknown", reason=str(error))
             return Answer("unsat", tuple(n for n in self._usable if n in attempt.hypotheses))
@@ -147,7 +157,7 @@ class Search:
         """Only here is `groundsol` on: it can turn a solution into a plain "no"."""
         formula = self._goal(attempt)
         names = {writing.variable(name): name for name in free(formula)}
-        options = (*attempt.strategy, "groundsol")
+        options = (*attempt.strategy.options, "groundsol")
         reply = self._ask(formula, self._timeout / 4, options, tuple(names))
         if reply.status != "sat":
             return None
@@ -184,7 +194,8 @@ class Search:
 
     def _goal(self, attempt: _Attempt) -> Term:
         typing = [kinds.typing(self._query.types)] if attempt.typed else []
-        return goal(self._query, attempt.hypotheses, *typing)
+        *others, last = goal(self._query, attempt.hypotheses, *typing).operands("&")
+        return all_of(last, *others) if attempt.strategy.conclusion_first else all_of(*others, last)
 
     def _ask(
         self,
@@ -195,7 +206,7 @@ class Search:
     ) -> Reply:
         if self._left <= 0:
             return Reply("timeout")
-        text = self._translation.text(formula)
+        text = self._query.translation.text(formula)
         with self._solver.borrow() as worker:
             started = time.monotonic()
             reply = worker.ask(text, min(seconds, self._left), options, wanted)

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from harness.engines.setlog import installation
@@ -24,7 +25,7 @@ _GRACE = 2
 
 class Reply(NamedTuple):
     status: Literal["sat", "unsat", "timeout", "unreliable"]
-    values: Bindings = {}
+    values: Bindings = MappingProxyType({})
     reason: str = ""
 
 

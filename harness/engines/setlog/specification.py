@@ -8,7 +8,7 @@ from harness.engines.setlog.constraints import Mixed
 from harness.engines.setlog.core import TRUE, Inexpressible, exists, free, neg
 from harness.engines.setlog.refusal import commands
 from harness.engines.setlog.translation import Translation, Use, has_plain_head
-from harness.spec.machine import VC, Machine, Part, Program
+from harness.spec.machine import VC, Machine, Part, Program, VCKind
 from harness.spec.terms import Term, app, join, var
 
 SPARE = "spare"
@@ -23,7 +23,7 @@ class Declared(NamedTuple):
 
 
 class Specification:
-    def __init__(self, machine: Machine, mixed: Mixed) -> None:
+    def __init__(self, machine: Machine, mixed: Mixed, prefix: str = "my_") -> None:
         self.machine = machine
         self._variables = machine.variables or (_unused("Spare", machine.parameters),)
         initial = [machine.initial] if machine.initial else []
@@ -36,7 +36,7 @@ class Specification:
         parts = [(role, part) for role, parts in self._roles.items() for part in parts]
         added = {part.name: self._missing(role, part.head) for role, part in parts}
         plain = [p.head for _, p in parts if has_plain_head(p.head) and not added[p.name]]
-        self.translation = Translation(machine.program, mixed, plain)
+        self.translation = Translation(machine.program, mixed, plain, prefix)
         self._plain = {head.key for head in plain}
         self.declared = {
             part.name: Declared(self._name(part), added.get(part.name, ()))
@@ -66,8 +66,7 @@ class Specification:
                 blocks.append(f"{role}({head.name}).\n{head} :- true.")
         if proofs is not None:
             blocks += [self._theorem(part, proofs=proofs) for part in self.machine.theorems]
-        others = [use for use in self.translation.uses() if use not in written]
-        blocks += map(self.translation.definition, others)
+        blocks += self.translation.definitions(but=written)
         return "\n\n".join([*directives(self.machine.program), *blocks]) + "\n"
 
     def _name(self, part: Part) -> str:
@@ -116,7 +115,9 @@ def stated(vc: VC) -> Term:
     """The formula of a VC, as the spec would write it."""
     if vc.untouched:
         return neg(TRUE)
-    return join("&", [*vc.premises, *([neg(vc.conclusion)] if vc.conclusion else [])])
+    # {log} is several times faster with the invariant before the operation.
+    premises = vc.premises[::-1] if vc.kind is VCKind.INVARIANCE else vc.premises
+    return join("&", [*premises, *([neg(vc.conclusion)] if vc.conclusion else [])])
 
 
 def directives(program: Program) -> Iterator[str]:

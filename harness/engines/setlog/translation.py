@@ -5,7 +5,7 @@ prefix, so that it means nothing to {log}: a hand-written `n_p` is then a predic
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from harness.engines.setlog import writing
 from harness.engines.setlog.constraints import Mixed
@@ -71,9 +71,9 @@ class Translation:
         key, negated = use
         return self.clause("n_" * negated + self.name(key), self._formals_of(key), self._body(use))
 
-    def uses(self) -> list[Use]:
-        """All that the formulas so far call, directly or not."""
-        return list(self._bodies)
+    def definitions(self, but: Collection[Use] = ()) -> list[str]:
+        """The clause of each predicate that the formulas so far call, directly or not."""
+        return [self.definition(use) for use in self._bodies if use not in but]
 
     def check(self, formula: Term) -> None:
         """Raises `Inexpressible` if {log}'s "no" to `formula` could be wrong."""

@@ -74,9 +74,9 @@ def solve_with_setlog(
         def solve(index: int) -> Solution:
             first = builtin(goals[index])
             hint = Answer(first.verdict, witness=first.model, reason=first.reason)
-            translation, query = queries.queries[index]
+            query = queries.queries[index]
             try:
-                answer = Search(solver, translation, evaluator, query, options.timeout).run(hint)
+                answer = Search(solver, evaluator, query, options.timeout).run(hint)
             except Rejected as error:
                 answer = Answer("unknown", reason=str(error))
             return _solution(first, hint, answer, solver.label, options)
