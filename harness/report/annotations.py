@@ -19,7 +19,7 @@ def annotations(report: Report, workspace: Path) -> Iterator[str]:
         for finding in findings(checked):
             if finding.status.failed:
                 title = f"{finding.status.text}: {finding.title}"
-                place = _on_disk(finding.location, checked)
+                place = _on_disk(finding.places, checked)
                 yield _command("error", place, title, finding.body() or title, workspace)
     for table in report.tables:
         for row in table.rows:
@@ -39,11 +39,11 @@ def diagnostic_annotations(diagnostics: Iterable[Diagnostic], workspace: Path) -
         yield _command(severity, location, "harness", message, workspace)
 
 
-def _on_disk(location: Location | None, checked: Checked) -> Location | None:
+def _on_disk(places: Iterable[Location], checked: Checked) -> Location | None:
     """Rendered text is in no file of the user's, so what fails there is put on the policy."""
-    if checked.model and (location is None or location.file == checked.model.source.name):
-        return checked.model.policy.location
-    return location
+    if model := checked.model:
+        return next((p for p in places if p.file != model.source.name), model.policy.location)
+    return next(iter(places), None)
 
 
 def _command(level: str, place: Location | None, title: str, message: str, workspace: Path) -> str:

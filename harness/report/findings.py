@@ -22,7 +22,8 @@ class Finding(NamedTuple):
     status: Status
     title: str
     details: tuple[Detail, ...]
-    location: Location | None = None
+    places: tuple[Location, ...] = ()
+    """Where to look for the cause, the likeliest first."""
 
     def lines(self) -> list[Detail]:
         """The details, with the labels padded to one width."""
@@ -67,7 +68,8 @@ def outcome_finding(checked: Checked, outcome: Outcome) -> Finding:
         details += _counterexample(vc, run)
     if run or outcome.verdict is Verdict.REFUTED:
         details += _broken(machine, vc)
-    return Finding(wording.outcome_status(checked, outcome), vc.name, tuple(details), vc.location)
+    places = (vc.location, *([machine.part(vc.invariant).location] if vc.invariant else []))
+    return Finding(wording.outcome_status(checked, outcome), vc.name, tuple(details), places)
 
 
 def witness(outcome: Outcome) -> Run | None:
@@ -82,7 +84,7 @@ def unmet_expectations(checked: Checked) -> list[Finding]:
             Status("not as expected", "unknown" if entry.actual is Verdict.UNKNOWN else "refuted"),
             wording.expectation(entry),
             (("at", str(entry.location)),),
-            entry.location,
+            (entry.location,),
         )
         for entry in checked.expectations
         if not entry.met
@@ -145,7 +147,7 @@ def _attack_finding(checked: Checked, attack: Attack) -> Finding:
         attack_status(checked, attack),
         f"{attack.invariant} is {wording.attack(attack)}",
         tuple(_trace(attack.run)) if attack.run else (),
-        checked.verification.machine.part(attack.invariant).location,
+        (checked.verification.machine.part(attack.invariant).location,),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from harness.report import wording
-from harness.report.findings import Finding, findings
+from harness.report.findings import Detail, Finding, findings
 from harness.report.record import Report
 from harness.report.wording import Status, count
 from harness.results import Verdict
@@ -20,6 +20,7 @@ Span = str | Styled | Status
 Line = list[Span]
 
 _MAX_NAMED = 6
+_MAX_APART = 3
 
 
 class Grid(NamedTuple):
@@ -61,7 +62,7 @@ def blocks(report: Report) -> Iterator[Block]:
         yield from _undecided_opinions(checked)
         # What the paper predicts to fail is a row of the replication. The page has the details.
         shown = [f for f in findings(checked) if f.status.failed or not report.replication]
-        for finding in shown:
+        for finding in _merged(shown):
             yield from _finding(finding, f"{checked.name}: " if report.replication else "")
     for index, table in enumerate(report.tables):
         yield _brief(report, table) if index else _theorems(report, table)
@@ -105,6 +106,20 @@ def _undecided_opinions(checked: Checked) -> Iterator[Line]:
         yield [f"{checked.name}: {engine} left {', '.join(names)} to the other engine: {reason}"]
     if groups:
         yield []
+
+
+def _merged(found: Sequence[Finding]) -> Iterator[Finding]:
+    """A time limit or a broken invariant can fail dozens of VCs in the same words."""
+    groups: dict[tuple[Status, tuple[Detail, ...]], list[Finding]] = {}
+    for finding in found:
+        words = tuple(detail for detail in finding.details if detail[0] != "at")
+        groups.setdefault((finding.status, words), []).append(finding)
+    for (status, words), group in groups.items():
+        if len(group) <= _MAX_APART or not words:
+            yield from group
+        else:
+            names = ", ".join(finding.title for finding in group)
+            yield Finding(status, count(len(group), "VC"), (("names", names), *words))
 
 
 def _finding(finding: Finding, prefix: str) -> Iterator[Line]:

@@ -97,9 +97,12 @@ def test_annotations_point_at_the_spec_and_leave_stdout_to_json(case, start):
 
 
 def test_a_failure_in_rendered_text_is_annotated_on_the_policy_file(tmp_path):
-    (tmp_path / "p.toml").write_text('extends = "paper"\nrules = ["wkRead", "write"]\n')
+    (tmp_path / "p.toml").write_text(
+        'extends = "paper"\nrules = ["wkRead", "write"]\n[invariants.idle]\nformula = "N = {}"\n'
+    )
     run = harness("verify", "p.toml", cwd=tmp_path, GITHUB_ACTIONS="true")
     assert set(re.findall(r"^::error file=([^,]*)", run.stderr, re.M)) == {"p.toml"}
+    assert "file=p.toml,line=3,title=refuted%3A wkRead_pi_idle::" in run.stderr
 
 
 def test_hostile_names_stay_text_in_json_and_junit(hostile):

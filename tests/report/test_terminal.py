@@ -54,6 +54,17 @@ def test_a_counterexample_has_both_states_the_operation_and_the_source_line():
     assert "Not verified: 10 VCs: 8 proved, 1 conditional, 1 refuted." in text
 
 
+def test_vcs_that_are_unknown_for_one_reason_give_it_once(tmp_path):
+    steps = "".join(f"operation(op{n}).\nop{n}(A,A_) :- A_ is A + {n}.\n" for n in range(1, 6))
+    (tmp_path / "spec.slog").write_text(
+        "variables([A]).\ninvariant(deep).\ndeep(A) :- A = 0 or (B is A - 1 & deep(B)).\n"
+        f"initial(start).\nstart(A) :- A = 0.\n{steps}"
+    )
+    run = harness("verify", tmp_path / "spec.slog")
+    assert run.returncode == 3 and run.stdout.count("  why ") == 1
+    assert "unknown: 7 VCs" in run.stdout and "op5_pi_deep" in run.stdout
+
+
 def test_hypotheses_are_listed():
     text = harness("verify", CASES / "needs_hypothesis.slog").stdout
     assert "Hypotheses used\n  enrol_pi_oneBadge  badged\n" in text
