@@ -7,6 +7,7 @@ a spec mixes.
 
 from collections.abc import Iterator
 from enum import Flag, auto
+from typing import NamedTuple
 
 from harness.engines.setlog.core import (
     Inexpressible,
@@ -31,6 +32,14 @@ class Mixed(Flag):
     LISTS = auto()
     INTEGERS = auto()
     EVERYTHING = SETS | LISTS | INTEGERS
+
+
+class Typing(NamedTuple):
+    """What a translation may take from the types of a spec."""
+
+    mixed: Mixed = Mixed.EVERYTHING
+    declared: bool = False
+    """Whether its declarations can be believed."""
 
 
 # For each argument: a set, a relation, an integer, or anything.

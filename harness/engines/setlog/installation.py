@@ -1,6 +1,7 @@
 """The user's copy of {log}, which is only ever read."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from harness.errors import ToolError
@@ -46,6 +47,11 @@ def version(home: Path | None) -> str:
 def wants_proofs(version: str) -> bool:
     """Whether its VCG takes a theorem as a statement and a `proof_` clause."""
     return _number(version) > _OLDEST
+
+
+def known_options(version: str, options: Iterable[str]) -> list[str]:
+    newer = () if _number(version) > _OLDEST else ("oplus_fe", "ran_fe")
+    return [option for option in options if option not in newer]
 
 
 def _number(version: str) -> tuple[int, ...]:

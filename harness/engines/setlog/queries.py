@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from harness.engines.base import Answer, Question
 from harness.engines.setlog import kinds
-from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.constraints import Mixed, Typing
 from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.search import Formula, Query
 from harness.engines.setlog.specification import Specification, directives, stated
@@ -31,8 +31,10 @@ class MachineQueries:
         if self._inferred:
             problems = {self._typed.problem(vc) for vc in machine.vcs}
             built, met = kinds.mixed_kinds(problems, widened=False), kinds.mixed_kinds(problems)
-        self.spec = Specification(machine, built)
-        self._wary = self.spec if met == built else Specification(machine, met, "untyped_")
+        declared = self._inferred and not self._typed.diagnostics
+        self.spec = self._wary = Specification(machine, Typing(built, declared))
+        if met != built:
+            self._wary = Specification(machine, Typing(met, declared), "untyped_")
 
     def text(self, *, proofs: bool | None) -> str:
         extra = [] if self._wary is self.spec else self._wary.translation.definitions()
@@ -66,11 +68,11 @@ class MachineQueries:
 
 
 class GoalQueries:
-    """Goals whose types mix the same kinds can share the translation of a program."""
+    """Goals with the same typing share the translation of a program."""
 
     def __init__(self, program: Program, goals: Sequence[Goal]) -> None:
         self._program = program
-        self._translations: dict[Mixed, Translation] = {}
+        self._translations: dict[Typing, Translation] = {}
         self.queries = [self._query(goal) for goal in goals]
 
     def text(self) -> str:
@@ -80,17 +82,16 @@ class GoalQueries:
     def _query(self, goal: Goal) -> Query:
         problem = Problem(self._program, source=goal.source)
         problem.add(goal.term)
-        problem.close()
+        diagnostics = problem.close()
         try:
             problem.formula(goal.term)
-            mixed, inferred = kinds.mixed_kinds([problem]), True
+            typing, inferred = Typing(kinds.mixed_kinds([problem]), not diagnostics), True
         except Unsupported:
-            mixed, inferred = Mixed.EVERYTHING, False
-        if mixed not in self._translations:
-            self._translations[mixed] = Translation(
-                self._program, mixed, prefix=f"my{mixed.value}_"
-            )
-        translation = self._translations[mixed]
+            typing, inferred = Typing(), False
+        if typing not in self._translations:
+            prefix = f"my{len(self._translations)}_"
+            self._translations[typing] = Translation(self._program, typing, prefix=prefix)
+        translation = self._translations[typing]
         core = translation.attempt(goal.term)
         types = kinds.types_of(problem, "", _free(core)) if inferred else {}
         return Query(translation, Formula(goal.term, core), {}, types)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from harness.engines.base import Answer
-from harness.engines.setlog import kinds, writing
+from harness.engines.setlog import installation, kinds, writing
 from harness.engines.setlog.core import Inexpressible, all_of, equal, free
 from harness.engines.setlog.solver import Reply, Solver
 from harness.engines.setlog.translation import Translation
@@ -207,8 +207,9 @@ class Search:
         if self._left <= 0:
             return Reply("timeout")
         text = self._query.translation.text(formula)
+        known = installation.known_options(self._solver.version, options)
         with self._solver.borrow() as worker:
             started = time.monotonic()
-            reply = worker.ask(text, min(seconds, self._left), options, wanted)
+            reply = worker.ask(text, min(seconds, self._left), known, wanted)
             self._left -= time.monotonic() - started
         return reply

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from harness.engines.setlog import writing
-from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.constraints import Typing
 from harness.engines.setlog.core import TRUE, Inexpressible, exists, free, neg
 from harness.engines.setlog.refusal import commands
 from harness.engines.setlog.translation import Translation, Use, has_plain_head
@@ -23,7 +23,7 @@ class Declared(NamedTuple):
 
 
 class Specification:
-    def __init__(self, machine: Machine, mixed: Mixed, prefix: str = "my_") -> None:
+    def __init__(self, machine: Machine, typing: Typing, prefix: str = "my_") -> None:
         self.machine = machine
         self._variables = machine.variables or (_unused("Spare", machine.parameters),)
         initial = [machine.initial] if machine.initial else []
@@ -36,7 +36,7 @@ class Specification:
         parts = [(role, part) for role, parts in self._roles.items() for part in parts]
         added = {part.name: self._missing(role, part.head) for role, part in parts}
         plain = [p.head for _, p in parts if has_plain_head(p.head) and not added[p.name]]
-        self.translation = Translation(machine.program, mixed, plain, prefix)
+        self.translation = Translation(machine.program, typing, plain, prefix)
         self._plain = {head.key for head in plain}
         self.declared = {
             part.name: Declared(self._name(part), added.get(part.name, ()))

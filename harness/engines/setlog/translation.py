@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 
 from harness.engines.setlog import writing
-from harness.engines.setlog.constraints import Mixed
+from harness.engines.setlog.constraints import Typing
 from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.negation import Negator
 from harness.engines.setlog.unfolding import Unfolder
@@ -23,11 +23,11 @@ class Translation:
     """Not safe to share between threads until all that will be asked for has been asked once."""
 
     def __init__(
-        self, program: Program, mixed: Mixed, heads: Iterable[Term] = (), prefix: str = "my_"
+        self, program: Program, typing: Typing, heads: Iterable[Term] = (), prefix: str = "my_"
     ) -> None:
         """Each of `heads` has distinct variables, which its predicate's clause is to use."""
-        self._program, self._mixed, self._prefix = program, mixed, prefix
-        self._unfolder = Unfolder(program)
+        self._program, self._mixed, self._prefix = program, typing.mixed, prefix
+        self._unfolder = Unfolder(program, typed=typing.declared)
         self._formals = {head.key: head.variables() for head in heads}
         self._names: dict[Key, str] = {}
         self._taken: set[str] = set()
@@ -59,7 +59,8 @@ class Translation:
 
     def text(self, formula: Term, others: Iterable[str] = ()) -> str:
         """`others` are variables that none of the formula's own may be named after."""
-        return writing.Writer([*free(formula), *others], self._callee).formula(formula)
+        writer = writing.Writer([*free(formula), *others], self._callee, mixed=bool(self._mixed))
+        return writer.formula(formula)
 
     def clause(self, name: str, formals: Sequence[str], body: Term | Inexpressible) -> str:
         head = app(name, *(var(writing.variable(formal)) for formal in formals))
@@ -77,7 +78,10 @@ class Translation:
 
     def check(self, formula: Term) -> None:
         """Raises `Inexpressible` if {log}'s "no" to `formula` could be wrong."""
-        keys = {part.key for body in self._reach(formula) for part in body.walk()}
+        parts = [part for body in self._reach(formula) for part in body.walk()]
+        keys = {part.key for part in parts}
+        if any(part.is_app("*", 2) and all(a.variables() for a in part.args) for part in parts):
+            raise Inexpressible("{log} does not decide non-linear arithmetic")
         if ("cp", 2) in keys and keys & {("size", 2), ("nsize", 2)}:
             raise Inexpressible("{log} can miss solutions when `size` meets `cp`")
 

@@ -4,7 +4,7 @@ No `ris` is left. {log} negates its filter by itself, gets unsafe patterns and p
 silently fails when one reaches a relational constraint or `size`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from harness.engines.setlog import arithmetic
 from harness.engines.setlog.core import (
@@ -23,6 +23,7 @@ from harness.engines.setlog.core import (
     is_control,
     listed,
     neg,
+    set_of,
     substitute,
 )
 from harness.spec import syntax
@@ -34,8 +35,11 @@ _OUTPUT = {("write", 1), ("nl", 0)}
 
 
 class Unfolder:
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, *, typed: bool = False) -> None:
+        """If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it."""
+        self._program, self._typed = program, typed
+        heads = (clause.head for clause in reversed(program.declarations))
+        self._synonyms = {h.args[0].name: h.args[1] for h in heads if h.name == "def_type"}
 
     def predicate(self, key: Key, arguments: Sequence[Term]) -> Term:
         """What all the clauses of a predicate say of `arguments`."""
@@ -60,7 +64,17 @@ class Unfolder:
             body = all_of(_defined(definitions, all_of(*head)), self.formula(clause.body, scope))
         except Inexpressible as error:
             raise Inexpressible(f"{clause.location}: {error}") from None
-        return exists(list(own.values()), body)
+        ranges = self._enumerated(clause.body, own) if self._typed else ()
+        return exists(list(own.values()), all_of(body, *ranges))
+
+    def _enumerated(self, body: Term, own: Scope) -> Iterator[Term]:
+        for subject, declared in (p.args for p in body.operands("&") if p.is_app("dec", 2)):
+            for _ in self._synonyms:
+                if declared.kind == "atom":
+                    declared = self._synonyms.get(declared.name, declared)
+            if declared.is_app("enum", 1) and declared.args[0].args:
+                constants = set_of(*declared.args[0].args)
+                yield from (app("in", own[n], constants) for n in subject.variables() if n in own)
 
     def formula(self, term: Term, scope: Scope) -> Term:
         """A variable that is not in `scope` stands for itself."""

@@ -24,11 +24,11 @@ def data(term: Term) -> str:
 class Writer:
     """For one clause or goal. {log} has no scopes, so each bound variable gets its own name."""
 
-    def __init__(self, free: Iterable[str], callee: Callable[[Term], str]) -> None:
-        """`callee` names the predicate of a `$call` or an `$ncall`."""
+    def __init__(self, free: Iterable[str], callee: Callable[[Term], str], *, mixed: bool) -> None:
+        """`callee` names the predicate of a `$call` or an `$ncall`. `mixed`: kinds are mixed."""
         self._outer = {name: variable(name) for name in free}
         self._taken = set(self._outer.values())
-        self._callee = callee
+        self._callee, self._mixed = callee, mixed
 
     def formula(self, formula: Term) -> str:
         return self._formula(formula, self._outer, [], "  ")
@@ -58,10 +58,15 @@ class Writer:
         inner = {**names, **self._bind(pattern)}
         own: list[str] = []
         text = self._formula(body, inner, own, pad + "  ")
+        if self._mixed and body.name != "or":
+            # {log} makes a body's sets be sets even if the domain is empty, but not under `or`.
+            text += " or false"
         range_ = f"{data(_renamed(pattern, inner))} in {data(_renamed(domain, names))}"
+        if body.name != "or":
+            text = f"({text})"
         if own:
-            return f"foreach({range_}, [{','.join(own)}],\n{pad}  ({text}), true)"
-        return f"foreach({range_},\n{pad}  ({text}))"
+            return f"foreach({range_}, [{','.join(own)}],\n{pad}  {text}, true)"
+        return f"foreach({range_},\n{pad}  {text})"
 
     def _bind(self, bound: Term) -> dict[str, str]:
         found = {}
