@@ -18,7 +18,7 @@ _DECLARATIONS = (
     "dec_pp_type dec true false or in nin neq neg naf is implies nimplies with let foreach "
     "forall exists ris consult"
 ).split()
-_GENERATED = re.compile(r"(n|proof)_.*|axioms_sat|.*_(pi|sat|implies|is_wd)_.*|.*_is_sat")
+_GENERATED = re.compile(r"(n|proof)_.*|(.*_)?(pi|sat|implies|is_wd)(_.*)?")
 
 
 class Assembly(NamedTuple):
@@ -39,6 +39,8 @@ class _Assembler:
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
         self.pieces: dict[str, Piece] = {}
+        entries = [entry for group in policy.family.declared for entry in group]
+        self.types = {word for entry in entries for word in (entry.name, *words(entry.type))}
         self.off: set[str] = set()
         self.files: dict[Path, None] = {}
         self.diagnostics: list[Diagnostic] = []
@@ -124,6 +126,8 @@ class _Assembler:
             self.error(piece.location, f"{piece.name!r} cannot be a name: {rule}")
         elif piece.kind != "request" and _reserved(piece.name):
             self.error(piece.location, f"{{log}} reserves the name {piece.name}; choose another")
+        elif piece.name in self.types:
+            self.error(piece.location, f"the model has the type {piece.name}; choose another name")
         elif piece.own and piece.kind in ("initial", "request"):
             self.error(piece.location, f"only a family can declare the {piece.kind}")
         else:

@@ -18,6 +18,15 @@ def test_render_prints_or_writes_but_never_overwrites(tmp_path):
     assert (harness("render", "--out", out, "--force").returncode, out.read_text()) == (0, text)
 
 
+def test_a_bundle_is_written_whole_or_not_at_all(tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    assert harness("render", "sandhu", "--bundle", tmp_path).returncode == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["README.md"]
+    assert harness("render", "sandhu", "--bundle", tmp_path / "new").returncode == 0
+    assert (tmp_path / "new" / "model.slog").read_text() == reference_file("sandhu").read_text()
+    assert "getRead_pi_starProp" in (tmp_path / "new" / "vcs.slog").read_text()
+
+
 def test_list_describes_what_ships():
     status, listed = harness_json("list")
     assert status == 0

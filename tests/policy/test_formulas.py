@@ -45,7 +45,7 @@ def test_a_loose_guard_cannot_take_in_the_effect(changed, session):
 
 
 @pytest.mark.parametrize(
-    "name", ["starProp", "t1", "preSS", "wkRead", "lemma1_N_spRead", "init", "axiomL"]
+    "name", ["starProp", "t1", "preSS", "wkRead", "lemma1_N_spRead", "init", "axiomL", "matrix"]
 )
 def test_a_shipped_name_cannot_be_taken(refusal, name):
     message = refusal(f"[axioms]\naxiomL = false\n{invariant('N = N', name)}")
@@ -53,7 +53,7 @@ def test_a_shipped_name_cannot_be_taken(refusal, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["n_starProp", "proof_theorem1", "write_pi_starProp", "axioms_sat", "invariant"]
+    "name", ["n_starProp", "proof_theorem1", "write_pi_starProp", "axioms_sat", "pi_x", "invariant"]
 )
 def test_a_name_with_a_meaning_in_setlog_cannot_be_taken(refusal, name):
     assert "reserves the name" in refusal(invariant("N = N", name))
