@@ -2,9 +2,10 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -28,6 +29,12 @@ from harness.simulation.target import load_target
 from harness.simulation.worlds import default_world, load_world, unknown
 
 _HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, `state` or `quit`."
+
+
+class _Script(NamedTuple):
+    lines: list[Line]
+    interactive: bool
+    questions: list[Line]
 
 
 @click.command("simulate")
@@ -72,7 +79,7 @@ def command(
 ) -> int:
     """Play a scenario, or typed REQUESTS, by running a policy's {log} model.
 
-    TARGET is a scenario or a policy, shipped or a .toml file. Each request is one argument, such as
+    TARGET is a scenario or a policy, shipped or a .toml file. A request is, for example,
     "read s1 o1" or "write s1 o2 by readWrite". With none, a policy takes them from standard input.
 
     Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure.
@@ -82,27 +89,13 @@ def command(
         player = Player(stage, _start(stage, scenario, reads, writes))
         dialogue = Dialogue(session, player, limit)
         questions = [*(f"check {text}" for text in check), *["reverse"] * reverse]
-        asks = "-" in requests or not (requests or questions or scenario)
-        interactive = asks and not as_json and sys.stdin is not None and sys.stdin.isatty()
-        typed = [(display_name(text), None) for text in requests if text != "-"]
-        lines = _parse(dialogue, [*typed, *(_piped() if asks and not interactive else ())])
-        last = _parse(dialogue, [(display_name(text), None) for text in questions])
-        if not (lines or last or scenario or interactive):
-            raise click.UsageError('give a request, such as "read s1 o1", or a scenario')
-
-        say = (lambda lines: None) if as_json else concrete.print_lines
+        script = _script(dialogue, requests, questions, scenario is not None, as_json)
         failures = play_scenario(session, player, scenario) if scenario else []
+        say = (lambda lines: None) if as_json else concrete.print_lines
         say(_opening(player, scenario))
-        for line in lines:
-            say(dialogue.answer(line))
-        if interactive:
-            _converse(dialogue)
-        title, caption = scenario[:2] if scenario else (stage.target.name, "")
-        story = player.story(title, caption)
-        say(wording.ending_lines(story))
-        for line in last:
-            say(dialogue.answer(line))
+        _perform(dialogue, script, say)
     say(f"NOT AS EXPECTED: {failure}" for failure in failures)
+    story = player.story(*scenario[:2]) if scenario else player.story(stage.target.name)
     concrete.save_svg(svg, story)
     if as_json:
         names = {"policy": stage.target.name, "world": stage.world_name}
@@ -128,7 +121,7 @@ def _set_up(
     target = load_target(session, chosen, include)
     assert target.model
     view = target.model.view
-    scenario = read_scenario(path, target.model, world) if path else None
+    scenario = read_scenario(path, target.model, world, bool(policy)) if path else None
     given = scenario.world if scenario else load_world(world or default_world(view), view)
     stage = set_stage(session, target, given)
     concrete.print_warnings([target], [stage])
@@ -160,6 +153,42 @@ def _opening(player: Player, scenario: Scenario | None) -> list[str]:
     )
     head = f"policy {stage.target.name}, world {stage.world_name}"
     return [*about, head, *wording.start_lines(story), *played]
+
+
+def _script(
+    dialogue: Dialogue, requests: Sequence[str], questions: list[str], played: bool, as_json: bool
+) -> _Script:
+    """Standard input is read if it is asked for, or if there is nothing else to do."""
+    asks = "-" in requests or not (requests or questions or played)
+    interactive = asks and not as_json and sys.stdin is not None and sys.stdin.isatty()
+    typed = [(text, None) for text in _grouped([display_name(r) for r in requests if r != "-"])]
+    lines = _parse(dialogue, [*typed, *(_piped() if asks and not interactive else ())])
+    last = _parse(dialogue, [(display_name(text), None) for text in questions])
+    if not (lines or last or played or interactive):
+        raise click.UsageError('give a request, such as "read s1 o1", or a scenario')
+    return _Script(lines, interactive, last)
+
+
+def _perform(dialogue: Dialogue, script: _Script, say: Callable[[list[str]], None]) -> None:
+    for line in script.lines:
+        say(dialogue.answer(line))
+    if script.interactive:
+        _converse(dialogue)
+    say(wording.ending_lines(dialogue.player.story()))
+    for line in script.questions:
+        say(dialogue.answer(line))
+
+
+def _grouped(arguments: list[str]) -> list[str]:
+    """A request that was not put in quotes comes as three arguments, or five with `by RULE`."""
+    lines = []
+    while arguments:
+        size = 1
+        if arguments[0].isidentifier() and arguments[0] not in ("check", "reverse"):
+            size = 5 if arguments[3:4] == ["by"] else 3
+        lines.append(" ".join([arguments[0], *map(spelt, arguments[1:size])]))
+        arguments = arguments[size:]
+    return lines
 
 
 def _piped() -> list[tuple[str, Location | None]]:

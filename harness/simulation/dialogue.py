@@ -58,7 +58,7 @@ class Dialogue:
         player, stage = self.player, self.player.stage
         if isinstance(line, Request):
             player.play(line)
-            return event_lines(player.story(), len(player.events) - 1)
+            return event_lines(player.so_far(), len(player.events) - 1)
         when = {"after_step": len(player.events)}
         if isinstance(line, Check):
             holds = stage.evaluator.holds(line.formula, {**stage.parameters, **player.state})

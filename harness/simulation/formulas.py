@@ -38,9 +38,24 @@ def read_property(session: Session, machine: Machine, text: str, place: Location
         raise InputError.at(place, f"no property of a state is named {text!r}{hint(text, named)}")
     goal = _read(session, machine, text, place)
     found = list(checks.check_goals(machine.program, goal.source, list(syntax.goals(goal.term))))
+    for name in _loose(goal.term, state):  # It would be existential, and so hide a misspelling.
+        message = (
+            f"{name} is no parameter or state variable{hint(name, sorted(state))}"
+            f" (declare a local one by exists([{name}], ...))"
+        )
+        found.append(Diagnostic(message, goal.source.locate(0)))
     if has_errors(found):
         raise InputError(*found)
     return goal.term
+
+
+def _loose(term: Term, bound: set[str]) -> list[str]:
+    if term.kind == "var":
+        return [] if term.name in bound or term.name.startswith("_") else [term.name]
+    if parts := syntax.binder(term):
+        own = (*parts.locals, *(range_.pattern for range_ in parts.ranges))
+        bound = bound.union(*(pattern.variables() for pattern in own))
+    return [name for arg in term.args for name in _loose(arg, bound)]
 
 
 def _read(session: Session, machine: Machine, text: str, place: Location | None) -> Goal:

@@ -12,7 +12,7 @@ from harness.simulation.stage import Stage
 from harness.simulation.story import Access, Event, Pair, Picture, Request, Story
 from harness.simulation.telling import granted, picture
 from harness.spec.terms import join
-from harness.values import Bindings
+from harness.values import Bindings, Value
 
 
 class Player:
@@ -23,28 +23,39 @@ class Player:
         self.state = stage.starts[0]
         if start and (start.reads or start.writes):
             self.state = holding(stage, self.state, start.accesses())
-        self.start = self.picture
-        self._broken = stage.broken(self.state)
+        self._opening = Story("", stage.scene, self.picture, broken=stage.broken(self.state))
         self.events: list[Event] = []
+        self._answers: dict[tuple[tuple[Value, ...], Request], tuple[Event, Bindings]] = {}
 
     @property
     def picture(self) -> Picture:
         return picture(self.stage.model.view, self.stage.parameters, self.state)
 
     def play(self, request: Request) -> Event:
-        stage = self.stage
-        if found := next(grants(stage, self.state, request), None):
-            before = self.picture
-            operation, self.state = found
-            event = granted(request, operation, before, self.picture)
-        else:
-            event = denial(stage, self.state, request)
-        self.events.append(event._replace(broken=stage.broken(self.state)))
-        return self.events[-1]
+        key = (tuple(self.state.values()), request)
+        if key not in self._answers:
+            self._answers[key] = _answer(self.stage, self.state, request)
+        event, self.state = self._answers[key]
+        self.events.append(event)
+        return event
 
     def story(self, title: str = "", caption: str = "") -> Story:
-        scene, events = self.stage.scene, tuple(self.events)
-        return Story(title, scene, self.start, events, flows(scene, events), caption, self._broken)
+        story = self.so_far()
+        return story._replace(title=title, caption=caption, flows=flows(story.scene, story.events))
+
+    def so_far(self) -> Story:
+        """The story without its flows, which take a pass over all the events."""
+        return self._opening._replace(events=tuple(self.events))
+
+
+def _answer(stage: Stage, state: Bindings, request: Request) -> tuple[Event, Bindings]:
+    operation, after = next(grants(stage, state, request), (None, state))
+    if operation is None:
+        event = denial(stage, state, request)
+    else:
+        pictures = (picture(stage.model.view, stage.parameters, s) for s in (state, after))
+        event = granted(request, operation, *pictures)
+    return event._replace(broken=stage.broken(after)), after
 
 
 def grants(stage: Stage, state: Bindings, request: Request) -> Iterator[tuple[Operation, Bindings]]:

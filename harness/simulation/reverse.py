@@ -14,7 +14,8 @@ from harness.simulation.worlds import datasets
 from harness.spec.terms import Term, app, join, var
 from harness.values import Bindings, Value
 
-MAX_CANDIDATES = 1024
+_FEW_PAIRS = 10
+MAX_CANDIDATES = 2**_FEW_PAIRS
 """For each of the reads, the writes and the conflicts: the nearest ones to the given state."""
 _KINDS = ("read", "write", "conflict")
 
@@ -51,11 +52,14 @@ def pre_states(stage: Stage, state: Bindings, request: Request | None, most: int
     """
     view = stage.model.view
     after = picture(view, stage.parameters, state)
-    tables = [table for kind in _KINDS if (table := _table(stage, after, kind))]
+    pairs = _by_relevance(stage, after, request)
+    tables = [table for kind in _KINDS if (table := _table(stage, after, kind, pairs))]
+    exhaustive = len(pairs) <= _FEW_PAIRS and all(table.exhaustive for table in tables)
+    asked = pairs[:1] if request else pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
     rules = rules_for(stage.model, request.action, request.rule) if request else None
     found: dict[Picture, PreState] = {}
     for operation in stage.model.operations if rules is None else rules:
-        for values in _solutions(stage, state, operation, request, tables):
+        for values in _solutions(stage, state, operation, asked, tables):
             before = {name: values[name] for name in state}
             shown = picture(view, stage.parameters, before)
             names = (str(values[operation.subject]), str(values[operation.object]))
@@ -64,7 +68,6 @@ def pre_states(stage: Stage, state: Bindings, request: Request | None, most: int
                 known = found.get(shown) or PreState(shown, (), stage.broken(before))
                 found[shown] = known._replace(events=(*known.events, event))
     ranked = sorted(found.values(), key=lambda p: (bool(p.broken), _distance(p.before, after)))
-    exhaustive = all(table.exhaustive for table in tables)
     return PreStates(after, request, tuple(ranked[:most]), len(found), exhaustive)
 
 
@@ -72,7 +75,7 @@ def _solutions(
     stage: Stage,
     state: Bindings,
     operation: Operation,
-    request: Request | None,
+    asked: Sequence[Pair],
     tables: Sequence[_Table],
 ) -> Iterator[Bindings]:
     part = stage.machine.part(operation.name)
@@ -86,16 +89,24 @@ def _solutions(
             given |= {f"{table.variables[0]}_": state[table.variables[0]], f"${index}": table.rows}
             row = Term("list", "", tuple(map(var, table.variables)))
             conditions.append(app("in", row, var(f"${index}")))
-    asked = request[1:3] if request else (None, None)
-    for name, value in zip((operation.subject, operation.object), asked, strict=True):
-        given[f"${name}"] = stage.domains[name] if value is None else frozenset([value])
-        conditions.insert(0, app("in", var(name), var(f"${name}")))
+    given["$asked"] = frozenset(asked)
+    arguments = Term("list", "", (var(operation.subject), var(operation.object)))
+    conditions.insert(0, app("in", arguments, var("$asked")))
     wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
     for found in stage.evaluator.solutions(join("&", [part.head, *conditions]), given, wanted):
         yield {**state, **found}
 
 
-def _table(stage: Stage, after: Picture, kind: str) -> _Table | None:
+def _by_relevance(stage: Stage, after: Picture, request: Request | None) -> list[Pair]:
+    """Every subject with every object: the request first, then what is held, then the rest."""
+    asked = {(request.subject, request.object)} if request else set()
+    held = after.reads | after.writes
+    active = {subject for subject, _ in asked or held}
+    pairs = product(stage.world.subjects, stage.world.objects)
+    return sorted(pairs, key=lambda p: (p not in asked, p not in held, p[0] not in active))
+
+
+def _table(stage: Stage, after: Picture, kind: str, pairs: Sequence[Pair]) -> _Table | None:
     view, world = stage.model.view, stage.world
     variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
     if not variables:
@@ -103,7 +114,6 @@ def _table(stage: Stage, after: Picture, kind: str) -> _Table | None:
     if kind == "conflict":
         pairs, held = list(combinations(datasets(world.objects), 2)), after.conflicts or frozenset()
     else:
-        pairs = list(product(world.subjects, world.objects))
         held = after.reads if kind == "read" else after.writes
     rows = []
     for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
@@ -113,7 +123,7 @@ def _table(stage: Stage, after: Picture, kind: str) -> _Table | None:
             else view.state(world, Accesses(near) if kind == "read" else Accesses(writes=near))
         )
         rows.append(tuple(filled[name] for name in variables))
-    return _Table(variables, frozenset(rows), 2 ** len(pairs) <= MAX_CANDIDATES)
+    return _Table(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
 
 
 def _nearest(held: frozenset[Pair], pairs: Sequence[Pair]) -> Iterator[frozenset[Pair]]:

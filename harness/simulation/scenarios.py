@@ -93,7 +93,10 @@ def policy_of(path: Path) -> str:
     return name if name in shipped_policies() else str(found)
 
 
-def read_scenario(path: Path, model: Model, other_world: str | None = None) -> Scenario:
+def read_scenario(
+    path: Path, model: Model, other_world: str | None = None, borrowed: bool = False
+) -> Scenario:
+    """`borrowed` says that `model` is not the scenario's own policy, so it may lack some rules."""
     root = read_toml(path)
     root.table(_KEYS)
     description = " ".join(root.get("description").text().split())
@@ -101,7 +104,9 @@ def read_scenario(path: Path, model: Model, other_world: str | None = None) -> S
     world = given.world
     root.get("start").table([key for key in _STATE if key != "conflicts"])
     start = _expected(root.get("start"), world)
-    turns = [turn for node in root.get("steps").items() if (turn := _turn(node, model, world))]
+    turns = [
+        turn for node in root.get("steps").items() if (turn := _turn(node, model, world, borrowed))
+    ]
     side = ("object", list(world.objects))
     flows = [
         ExpectedFlow(*found, key == "flows", item.location)
@@ -128,13 +133,17 @@ def _world(root: Node, path: Path, model: Model) -> WorldFile:
     return read_world(found, model.view)
 
 
-def _turn(node: Node, model: Model, world: World) -> Turn | None:
+def _turn(node: Node, model: Model, world: World, borrowed: bool) -> Turn | None:
     """A step is a request, or a table with a request and what is expected of it."""
     if not isinstance(node.value, str):
         node.table(("request", "granted", "rule", *_STATE), required=("request",))
     text = node if isinstance(node.value, str) else node.get("request")
-    rule = node.get("rule").choice([operation.name for operation in model.operations])
+    rules = [operation.name for operation in model.operations]
     granted = node.get("granted").flag() if node.get("granted").given else None
+    if borrowed and node.get("rule").text() not in ("", *rules):
+        rule, granted = "", True
+    else:
+        rule = node.get("rule").choice(rules)
     if rule and granted is False:
         node.get("rule").error("a request that is denied has no rule")
     after = _expected(node, world)

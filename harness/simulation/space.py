@@ -58,8 +58,7 @@ class Space:
         try:
             found = self._ask("moves", states)
         except Undecided as undecided:
-            self._explain(str(undecided))
-            raise
+            raise self._explained(str(undecided)) from None
         new = sorted({(i, label) for moves in found for i, label, _ in moves} - self._calls.keys())
         for (index, label), values in zip(new, self._values([n for _, n in new]), strict=True):
             arguments = tuple(zip(self._arguments[index], values, strict=True))
@@ -93,15 +92,19 @@ class Space:
         formula = join("&", [*ranges, operation.head])
         return wire.items([wire.tree(formula), wire.names([*arguments, *after])])
 
-    def _explain(self, reason: str) -> None:
+    def _explained(self, reason: str) -> Exception:
         """The world is at fault if what has no bound is an argument."""
-        for name in {name for arguments in self._arguments for name in arguments}:
+        names = sorted({n for names in self._arguments for n in names} - self.stage.domains.keys())
+        for name in names:
             if reason.startswith(f"nothing limits {name} "):
                 message = (
                     f"a world (--world) must give the values of the argument {name}: "
                     f'under [arguments], write {name} = "{{a,b}}" or {name} = "int(0,3)"'
                 )
-                raise InputError.at(self.stage.world.location, message)
+                return InputError.at(self.stage.world.location, message)
+        if names and reason.startswith("nothing limits"):
+            reason += f"; give each input among {', '.join(names)} its values under [arguments]"
+        return Undecided(reason)
 
     def _values(self, numbers: Sequence[int]) -> list[list[Value]]:
         rows = self._ask("values", numbers) if numbers else []

@@ -79,13 +79,13 @@ def equations(values: Bindings) -> str:
 
 def _details(story: Story, index: int) -> Iterator[str]:
     event = story.events[index]
-    pictures = [story.start, *(earlier.after for earlier in story.events[:index])]
+    before = story.events[index - 1].after if index else story.start
     for access in event.revoked:
         yield f"revoked: {access}"
-    if added := (event.after.conflicts or frozenset()) - (pictures[-1].conflicts or frozenset()):
+    if added := (event.after.conflicts or frozenset()) - (before.conflicts or frozenset()):
         yield f"new conflict: {conflict_text(added)}"
     for access in event.blockers:
-        yield f"blocked by: {access} ({_since(access, pictures)})"
+        yield f"blocked by: {access} ({_since(access, story, index)})"
     for rule, condition in event.refusals:
         yield f"{rule} needs {condition}"
     if not event.granted and not event.refusals:
@@ -95,6 +95,10 @@ def _details(story: Story, index: int) -> Iterator[str]:
         yield f"no longer holds: {', '.join(broken)}"
 
 
-def _since(access: Access, pictures: list[Picture]) -> str:
-    without = [n for n, picture in enumerate(pictures) if access not in picture.accesses()]
-    return f"step {without[-1] + 1}" if without else "from the start"
+def _since(access: Access, story: Story, index: int) -> str:
+    held = access[1:]
+    for number in range(index, 0, -1):
+        before = story.events[number - 2].after if number > 1 else story.start
+        if held not in (before.reads if access.mode == "read" else before.writes):
+            return f"step {number}"
+    return "from the start"

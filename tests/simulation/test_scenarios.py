@@ -55,6 +55,12 @@ def test_a_scenario_can_be_played_under_another_policy():
     assert re.search(r"fig-1.toml:\d+: step 1, read s1 o3: granted by wkRead", found["unmet"][0])
 
 
+def test_another_policy_need_not_have_the_scenarios_rules(write):
+    scenario = write("s.toml", 'steps = [{ request = "read s1 o1", rule = "spRead" }]')
+    status, found = harness_json("simulate", scenario, "--policy", "implicit")
+    assert (status, found["steps"][0]["rule"]) == (0, "iR")
+
+
 def test_the_scenario_in_the_manual_passes(write):
     page = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
     text = re.search(r"```toml\n(policy = .*?)```", page, re.DOTALL)[1]

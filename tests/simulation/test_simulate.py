@@ -113,6 +113,27 @@ def test_a_property_is_checked_in_a_given_state():
     assert (status, [check["holds"] for check in found["checks"]]) == (1, [True, False, True, True])
 
 
+def test_a_misspelt_variable_never_makes_a_property_hold():
+    run = harness("simulate", "paper", "--check", "starProp(Yo,N,WW)")
+    assert (run.returncode, run.stdout) == (2, "")
+    assert "WW is no parameter or state variable; did you mean W?" in run.stderr
+    bound = "exists([K], size(N,K) & K < 3) & foreach([S,_] in N, S = s1)"
+    assert harness("simulate", "paper", "read s1 o1", "--check", bound).returncode == 0
+
+
+def test_requests_need_no_quotes():
+    _, found = harness_json("simulate", "paper", *"write s1 o1 by readWrite read s1 o3".split())
+    assert [step["rule"] for step in found["steps"]] == ["readWrite", "rvkRead"]
+
+
+def test_in_a_large_world_the_nearest_pre_states_are_found(stage, write):
+    objects = "".join(f'o{n} = {{ class = "c{n}", dataset = "d{n}" }}\n' for n in range(40))
+    world = write("w.toml", f"subjects = {[f's{n}' for n in range(40)]}\n[objects]\n{objects}")
+    player = play(stage("implicit", world), "read s39 o39")
+    found = pre_states(player.stage, player.state, None, 1)
+    assert (found.shown[0].before, found.exhaustive) == (Picture(), False)
+
+
 def test_requests_come_from_standard_input():
     typed = "\ufeffread s1 o1  # first\r\n\r\n# a comment\r\ncheck W = {}\r\nread s1 o2"
     status, found = harness_json("simulate", "paper", stdin=typed)
