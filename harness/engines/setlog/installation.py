@@ -16,13 +16,18 @@ _OPTIONAL = ("setlog_help.pl", "setlog_ttf.pl", "ttf_sp.pl")
 _OLDEST = (4, 9, 8)
 
 
+def folder(home: Path) -> Path:
+    """A user may name setlog.pl itself."""
+    return home.parent if home.name == "setlog.pl" else home
+
+
 def files(home: Path | None) -> dict[str, bytes]:
-    """The files that {log} loads, by name. `home` is their folder, or setlog.pl itself."""
+    """The files that {log} loads, by name."""
     if home is None:
         raise ToolError(f"{{log}} is not configured. {HOW_TO_GET}")
     found = {}
     for name in (*_REQUIRED, *_OPTIONAL):
-        path = (home.parent if home.name == "setlog.pl" else home) / name
+        path = folder(home) / name
         try:
             found[name] = path.read_bytes()
         except OSError as error:

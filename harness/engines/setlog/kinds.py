@@ -59,7 +59,9 @@ def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]
         if kind == ATOM:
             yield from (equal(subject, term_of(constant)) for constant in ordered(root.constants))
         elif kind == INT:
-            yield app("integer", subject)
+            # Without some arithmetic on it, {log}'s `groundsol` makes an atom of an integer.
+            above = fresh("I")
+            yield all_of(app("integer", subject), exists([above], app("<", subject, above)))
         elif kind == SET:
             each = _typed(element := fresh("E"), root.element, outer)
             yield app("set", subject) if each == TRUE else foreach(element, subject, each)

@@ -25,7 +25,10 @@ class Declared(NamedTuple):
 class Specification:
     def __init__(self, machine: Machine, typing: Typing, prefix: str = "my_") -> None:
         self.machine = machine
-        self._variables = machine.variables or (_unused("Spare", machine.parameters),)
+        taken = {name for vc in machine.vcs for name in stated(vc).variables()}
+        taken |= {*machine.parameters, *machine.variables}
+        self._variables = machine.variables or (_unused("Spare", taken),)
+        self._parameters = machine.parameters or (_unused("Fixed", taken),) * bool(machine.axioms)
         initial = [machine.initial] if machine.initial else []
         self._roles = {
             "axiom": machine.axioms,
@@ -53,7 +56,7 @@ class Specification:
         blocks = [
             f"{keyword}([{','.join(map(writing.variable, names))}])."
             for keyword, names in (
-                ("parameters", self.machine.parameters),
+                ("parameters", self._parameters),
                 ("variables", self._variables),
             )
             if names
@@ -78,7 +81,7 @@ class Specification:
         """The VCG wants a variable in each head, and the state before each after-state."""
         names = head.variables()
         if role == "axiom":
-            return () if names else (self.machine.parameters or self._variables)[:1]
+            return () if names else self._parameters[:1]
         before = tuple(n for n in self._variables if f"{n}_" in names and n not in names)
         return before if before or set(names) & set(self._variables) else self._variables[:1]
 
@@ -96,7 +99,7 @@ class Specification:
         return "\n".join(lines)
 
     def _theorem(self, part: Part, *, proofs: bool) -> str:
-        """4.9.9 allows only the machine's variables in its head, and wants a declared hypothesis."""
+        """4.9.9 wants the machine's variables in its head, and a declared hypothesis."""
         name, state = self.declared[part.name].name, self._variables[:1]
         body = self.formulas[part.name]
         if not isinstance(body, Inexpressible):
@@ -128,5 +131,5 @@ def directives(program: Program) -> Iterator[str]:
                 yield f":- {writing.data(goal)}."
 
 
-def _unused(name: str, taken: tuple[str, ...]) -> str:
+def _unused(name: str, taken: set[str]) -> str:
     return _unused(f"{name}x", taken) if name in taken else name

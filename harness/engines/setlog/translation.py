@@ -83,7 +83,7 @@ class Translation:
         if any(part.is_app("*", 2) and all(a.variables() for a in part.args) for part in parts):
             raise Inexpressible("{log} does not decide non-linear arithmetic")
         if ("cp", 2) in keys and keys & {("size", 2), ("nsize", 2)}:
-            raise Inexpressible("{log} can miss solutions when `size` meets `cp`")
+            raise Inexpressible("{log} does not decide `size` together with `cp`")
 
     def _reach(self, formula: Term) -> list[Term]:
         bodies, seen = [formula], set()

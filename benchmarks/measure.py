@@ -1,0 +1,82 @@
+"""Times a whole process, and finds the peak memory of all that it starts."""
+
+import os
+import statistics
+import subprocess
+import threading
+import time
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.errors import ToolError
+from harness.processes import Child
+
+_TIMEOUT = 3600
+_SAMPLE_SECONDS = 0.005
+
+
+class Command(NamedTuple):
+    words: Sequence[str]
+    statuses: Collection[int] = (0,)
+    """A run that ends in any other way did not do the work, so its time means nothing."""
+
+
+class Figures(NamedTuple):
+    seconds: float
+    megabytes: float | None
+    output: str
+
+
+def measure(commands: Sequence[Command], runs: int) -> list[Figures]:
+    """Medians. The commands take turns, so that a change in load meets them all alike."""
+    sampled = [_peak(command) for command in commands]
+    rounds = [[_seconds(command) for command in commands] for _ in range(runs)]
+    medians = map(statistics.median, zip(*rounds, strict=True))
+    return [Figures(seconds, *peak) for seconds, peak in zip(medians, sampled, strict=True)]
+
+
+def _run(command: Command) -> str:
+    environment = {name: value for name, value in os.environ.items() if name != "SETLOG_HOME"}
+    status, output = Child(command.words, env=environment).finish(_TIMEOUT)
+    if status not in command.statuses:
+        words = subprocess.list2cmdline(command.words)
+        raise ToolError(f"`{words}` ended with status {status}:\n{output[-1000:]}")
+    return output
+
+
+def _seconds(command: Command) -> float:
+    started = time.perf_counter()
+    _run(command)
+    return time.perf_counter() - started
+
+
+def _peak(command: Command) -> tuple[float | None, str]:
+    """Sampling takes time from the command, so this run is not one of the timed ones."""
+    samples, finished = [0], threading.Event()
+
+    def sample() -> None:
+        while not finished.wait(_SAMPLE_SECONDS):
+            samples.append(_resident_bytes_of_descendants())
+
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        output = _run(command)
+    finally:
+        finished.set()
+    return max(samples) / 1e6 or None, output
+
+
+def _resident_bytes_of_descendants() -> int:
+    """Zero where there is no /proc."""
+    children: dict[int, list[tuple[int, int]]] = {}
+    for path in Path("/proc").glob("[0-9]*"):
+        try:
+            fields = (path / "stat").read_bytes().rpartition(b")")[2].split()
+            children.setdefault(int(fields[1]), []).append((int(path.name), int(fields[21])))
+        except (OSError, IndexError):
+            continue
+    tree = [(os.getpid(), 0)]
+    for process, _ in tree:
+        tree += children.get(process, [])
+    return sum(pages for _, pages in tree) * os.sysconf("SC_PAGE_SIZE")

@@ -1,0 +1,152 @@
+"""The benchmarks: `python benchmarks/run.py --help`. docs/benchmarks.md has the method."""
+
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import click
+from measure import Command, Figures, measure
+
+from harness.cli.options import include_option, setlog_home_option
+from harness.engines.base import Options
+from harness.engines.setlog import installation
+from harness.engines.setlog.bundle import bundle
+from harness.errors import Exit, InputError, ToolError
+from harness.files import write_text
+from harness.processes import cores
+from harness.session import Session
+from harness.spec.machine import Machine, Part, Source
+
+BREWER_NASH = Path(__file__).resolve().parent.parent / "tests" / "cases" / "brewer_nash.slog"
+HARNESS = (sys.executable, "-m", "harness")
+DECIDED = (Exit.OK, Exit.FAILED)
+SECTIONS = ("specs", "commands", "growth")
+GROWTH = ((1, 1), (10, 1), (100, 1), (1, 10))
+"""How many times the operations, and the invariants."""
+Row = Sequence[object]
+
+
+def verify(spec: Path, include: Sequence[Path] = ()) -> Command:
+    flags = [f"--include={path}" for path in include]
+    return Command([*HARNESS, "verify", *flags, "--", str(spec)], DECIDED)
+
+
+def baseline(spec: Path, include: Sequence[Path], home: Path, folder: Path) -> Command:
+    """{log} by itself. Its negations and hypotheses are found here, outside the timed process."""
+    with Session() as session:
+        machine = session.load(Source.read(spec), include)
+        for name, text in bundle(machine, session.builtin(machine, Options())).items():
+            write_text(folder / name, text)
+    return Command(["swipl", str(folder / "check.pl"), str(home)], (*DECIDED, Exit.UNKNOWN))
+
+
+def cells(figures: Figures) -> tuple[str, str]:
+    return f"{figures.seconds:.2f}", f"{figures.megabytes:.0f}" if figures.megabytes else "n/a"
+
+
+def spec_rows(
+    specs: Sequence[Path], include: Sequence[Path], home: Path | None, runs: int, scratch: Path
+) -> Iterator[Row]:
+    yield "spec", "harness s", "MB", *(("{log} s", "MB", "undecided", "ratio") if home else ())
+    pairs = []
+    for index, spec in enumerate((BREWER_NASH, *specs)):
+        libraries = include if index else ()
+        commands = [verify(spec, libraries)]
+        if home:
+            commands.append(baseline(spec, libraries, home, scratch / str(index)))
+        ours, *theirs = measure(commands, runs)
+        if not theirs:
+            yield spec.name, *cells(ours)
+            continue
+        pairs.append((ours.seconds, theirs[0].seconds))
+        undecided = theirs[0].output.count(" unknown\n")
+        ratio = f"{theirs[0].seconds / ours.seconds:.1f}"
+        yield spec.name, *cells(ours), *cells(theirs[0]), undecided, ratio
+    if len(pairs) > 2:
+        total, other = map(sum, zip(*pairs[1:], strict=True))
+        yield "the given specs", f"{total:.2f}", "", f"{other:.2f}", "", "", f"{other / total:.1f}"
+
+
+def command_rows(home: Path | None, runs: int) -> Iterator[Row]:
+    yield "command", "s", "MB"
+    for words in (["--help"], ["replicate"]):
+        (figures,) = measure([Command([*HARNESS, *words])], runs)
+        yield f"harness {words[0]}", *cells(figures)
+    for engine in ("setlog", "both") if home else ():
+        words = [*HARNESS, "replicate", "--engine", engine, f"--setlog-home={home}"]
+        (figures,) = measure([Command(words)], runs)
+        yield f"harness replicate --engine {engine}", *cells(figures)
+
+
+def grown(machine: Machine, operations: int, invariants: int) -> str:
+    """The text of a machine, with renamed copies of its operations and invariants."""
+
+    def copies(role: str, parts: Iterable[Part], times: int) -> Iterator[str]:
+        for part in parts:
+            for name in (f"{part.name}{number}" for number in range(2, times + 1)):
+                yield f"{role}({name})."
+                yield from (clause.text.replace(part.name, name, 1) for clause in part.clauses)
+
+    added = [
+        *copies("invariant", machine.invariants, invariants),
+        *copies("operation", machine.operations, operations),
+    ]
+    return "\n".join([machine.program.source.text, *added, ""])
+
+
+def growth_rows(runs: int, scratch: Path) -> Iterator[Row]:
+    yield "operations", "invariants", "VCs", "s", "MB", "times the first"
+    first = None
+    for operations, invariants in GROWTH:
+        with Session() as session:
+            text = grown(session.load(Source.read(BREWER_NASH)), operations, invariants)
+            count = len(session.load(Source("grown", text)).vcs)
+        write_text(path := scratch / "grown.slog", text)
+        (figures,) = measure([verify(path)], runs)
+        first = first or figures.seconds
+        growth = f"{figures.seconds / first:.1f}"
+        yield f"x{operations}", f"x{invariants}", count, *cells(figures), growth
+
+
+def show(rows: Iterable[Row]) -> None:
+    """A Markdown table, a row at a time."""
+    click.echo()
+    for index, row in enumerate(rows):
+        click.echo("| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |")
+        if not index:
+            click.echo("|---" * len(row) + "|")
+
+
+@click.command()
+@click.argument("specs", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@include_option
+@setlog_home_option
+@click.option("--runs", type=click.IntRange(1), default=5, show_default=True, help="Timed runs.")
+@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Print only this table.")
+def main(
+    specs: tuple[Path, ...],
+    include: tuple[Path, ...],
+    setlog_home: Path | None,
+    runs: int,
+    only: tuple[str, ...],
+) -> None:
+    """Time the harness, and {log} if it is configured, on the Brewer-Nash model and on SPECS."""
+    try:
+        home = setlog_home and installation.folder(setlog_home).resolve()
+        setlog = f"{{log}} {installation.version(home)}" if home else "{log} is not configured"
+        click.echo(f"Median of {runs} runs on {cores()} cores; {setlog}.")
+        with tempfile.TemporaryDirectory() as scratch:
+            tables = {
+                "specs": spec_rows(specs, include, home, runs, Path(scratch)),
+                "commands": command_rows(home, runs),
+                "growth": growth_rows(runs, Path(scratch)),
+            }
+            for section in only or SECTIONS:
+                show(tables[section])
+    except (InputError, ToolError) as error:
+        raise click.ClickException(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()

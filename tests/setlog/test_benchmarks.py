@@ -1,0 +1,57 @@
+"""That the benchmarks run and measure the right things. Nothing here depends on a time."""
+
+import subprocess
+import sys
+
+import pytest
+from support import CASES, ROOT, SETLOG_HOME, environment, needs_setlog
+
+from harness.errors import ToolError
+from harness.spec.machine import Source
+
+
+@pytest.fixture(autouse=True)
+def importable(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+
+
+def test_it_prints_a_row_for_each_spec():
+    command = [sys.executable, ROOT / "benchmarks" / "run.py", "--only=specs", "--runs=1"]
+    spec = CASES / "needs_hypothesis.slog"
+    run = subprocess.run([*command, spec], env=environment(), capture_output=True, text=True)
+    names = [line.split()[1] for line in run.stdout.splitlines() if line.startswith("| ")]
+    assert (run.returncode, names) == (0, ["spec", "brewer_nash.slog", spec.name])
+
+
+def test_a_run_that_fails_has_no_figure():
+    from measure import Command, measure
+
+    with pytest.raises(ToolError, match="status 7"):
+        measure([Command([sys.executable, "-c", "exit(7)"])], 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_takes_in_grandchildren():
+    from measure import Command, measure
+
+    inner = "import time; held = b'x' * 300_000_000; time.sleep(1)"
+    outer = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {inner!r}])"
+    assert measure([Command([sys.executable, "-c", outer])], 1)[0].megabytes > 300
+
+
+def test_growth_multiplies_the_parts(session):
+    from run import BREWER_NASH, grown
+
+    machine = session.load(Source.read(BREWER_NASH))
+    larger = session.load(Source("grown", grown(machine, 3, 2)))
+    assert (len(larger.operations), len(larger.invariants)) == (15, 14)
+
+
+@needs_setlog
+def test_the_baseline_is_plain_prolog_and_decides_every_vc(tmp_path):
+    from measure import measure
+    from run import baseline
+
+    command = baseline(CASES / "needs_hypothesis.slog", (), SETLOG_HOME, tmp_path)
+    assert command.words[0] == "swipl"
+    assert measure([command], 1)[0].output.count(" proved\n") == 7
