@@ -26,6 +26,7 @@ class Finder(Generic[Witness]):
         self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
         self._candidate = query.candidate(self._asserter)
         self._model: Model | None = None
+        self.length = len(self._candidate.term)
         z3.start_over()
         z3.send(f"{self._script.take()}(assert {self._candidate.term})")
 

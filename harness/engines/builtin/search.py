@@ -22,6 +22,7 @@ _GROWTH = 4
 _ROUNDS = 10
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _LARGEST_RESHRINK = 6
+_RESHRINK_LENGTH = 200_000
 _TACTICS = (
     Tactic(),
     Tactic(Facts.EXTENSIONALITY),
@@ -116,7 +117,9 @@ class Search(Generic[Witness]):
             if self._explain and finder.shrink():
                 witness = finder.confirmed()
             wider = bound._replace(elements=min(finder.elements - 1, _LARGEST_RESHRINK))
-            if self._explain and bound < wider:  # Fewer elements may fit in one larger set.
+            # Fewer elements may fit in one larger set. The encoding grows as a power of the bound.
+            affordable = finder.length * (wider.elements / bound.elements) ** 3 < _RESHRINK_LENGTH
+            if self._explain and bound < wider and affordable:
                 elements, finder = (
                     finder.elements,
                     Finder(self._z3, self._query, wider, self._deadline),

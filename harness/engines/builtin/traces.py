@@ -21,6 +21,7 @@ from harness.spec.machine import Part
 from harness.spec.terms import app, join
 
 _ROUNDS = 4
+_FEW = 5
 
 
 class _Move(NamedTuple):
@@ -68,13 +69,13 @@ class _Unrolled:
         start = state = {variable: env[variable] for variable in self._state}
         steps: list[list[_Move]] = []
         for operations in self._steps:
-            if len(steps) > 1:
-                state = self._named(asserter, state, terms)
             moves = self._moves(asserter, operations, state, terms)
             steps.append(moves)
             state = {
                 v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state
             }
+            if len(self._steps) > 2 or len(moves) > _FEW:
+                state = self._named(asserter, state, terms)
         terms.append(asserter.assume([self._broken], dict(state)))
         moves = [move for step in steps for move in step]
         values = [*start.values(), *(move.env[v] for move in moves for v in move.variables)]
