@@ -62,6 +62,7 @@ ris(X in A, [Y], [X,Y] in R, [X,Y]) = S
 dom(ris([X,Y] in R, Y > 0), A)
 size(ris(X in A, X > M), 1)
 M in ris(X in A, [Y], true, Y, Y is X + 1)
+D = ris(X in A, X > M) & size(D,1) & subset(D,B)
 M nin ris(X in A, X in B)
 0 is M mod 2
 X is M div N & X >= 0
@@ -96,7 +97,7 @@ def rows(head, count):
     return [dict(zip(names, row, strict=True)) for row in chosen]
 
 
-@pytest.mark.parametrize("body", BODIES)
+@pytest.mark.parametrize("body", [*BODIES, "{Y} = ris(X in A, X > M)"])
 def test_the_text_has_no_negation_left_for_setlog_to_compute(session, body):
     _, _, translation, formulas = translated(session, body)
     assert not [formula for formula in formulas if isinstance(formula, Inexpressible)]
@@ -154,5 +155,5 @@ def test_setlog_agrees_with_the_evaluator(session, solver, body):
             # {log} may throw on a value of the wrong kind, and is then not believed.
             excused = reply.status == "unreliable" and any(v in MISFITS for v in row.values())
             # Nor is its "yes", until confirmed: `size` with a foreach can give a false one.
-            excused |= reply.status == "sat" and "size(ris" in body
+            excused |= reply.status == "sat" and "size(" in body and "ris(" in body
             assert excused or reply.status == ("sat" if expected else "unsat"), (text, reply)

@@ -115,8 +115,11 @@ class Negator:
     def _equality(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:
         if not conjunct.is_app("=", 2):
             return None
+        results = {n for part in rest if part.name == "$function" for n in part.args[0].variables()}
         for known, pattern in (conjunct.args, conjunct.args[::-1]):
-            if pattern.kind == "var" and pattern.name in unknowns - free(known).keys():
+            # A function is one only while its result is a variable of its own.
+            barred = () if _known(known, unknowns) else results | free(known).keys()
+            if pattern.kind == "var" and pattern.name in unknowns and pattern.name not in barred:
                 tests = [neg(test) for test in constraints.ill_formed(known, self._mixed)]
                 replaced = [substitute(part, {pattern.name: known}) for part in rest]
                 return self._none(unknowns, [*tests, *replaced])
