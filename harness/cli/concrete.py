@@ -16,7 +16,7 @@ from harness.report.wording import printable
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.stage import Stage
 from harness.simulation.story import Story
-from harness.simulation.target import Target
+from harness.target import Target
 
 
 def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:

@@ -18,7 +18,7 @@ from harness.simulation.behaviour import Comparison, check_comparable, compare
 from harness.simulation.changes import Changes, changed_verdicts
 from harness.simulation.documents import Json, story_document, trace_document
 from harness.simulation.stage import set_stages
-from harness.simulation.target import load_target
+from harness.target import load_target
 
 
 @click.command("diff")

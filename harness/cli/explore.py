@@ -16,8 +16,8 @@ from harness.simulation.behaviour import Bisimulation, bisimulation, check_compa
 from harness.simulation.documents import Json, trace_document, values_document
 from harness.simulation.exploration import Exploration, Violation, explore
 from harness.simulation.stage import set_stages
-from harness.simulation.target import load_target
 from harness.table.records import worst_exit
+from harness.target import load_target
 
 
 @click.command("explore")

@@ -12,7 +12,7 @@ from harness.mutation.trial import Mutant, Trial, mutate
 from harness.report.wording import count
 from harness.results import Verdict
 from harness.session import Session
-from harness.simulation.target import load_target
+from harness.target import load_target
 
 _HEADINGS = {
     "caught": "Caught: a proof fails after each of these changes.",

@@ -35,8 +35,8 @@ include_option = click.option(
     "--include",
     multiple=True,
     type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A {log} library that the spec uses. May be repeated.",
+    metavar="PATH",
+    help="A {log} library that the spec uses, or a folder to find them in. May be repeated.",
 )
 setlog_home_option = click.option(
     "--setlog-home",

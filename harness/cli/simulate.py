@@ -25,8 +25,8 @@ from harness.simulation.player import Player
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
 from harness.simulation.stage import Stage, set_stage
 from harness.simulation.story import Pair, Picture, spelt
-from harness.simulation.target import load_target
 from harness.simulation.worlds import default_world, load_world, unknown
+from harness.target import load_target
 
 _HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, `state` or `quit`."
 

@@ -8,11 +8,10 @@ import click
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
 from harness.errors import Exit
-from harness.results import Solution
+from harness.report.solutions import solution_document, solution_text
 from harness.session import Session
 from harness.spec.goals import goal_lines, load_goals
 from harness.spec.machine import Source
-from harness.values import show
 
 
 @click.command("solve")
@@ -36,34 +35,10 @@ def command(
         program, goals = load_goals(session.prolog, source.name, lines, include)
         solutions = session.solve(program, goals, options)
     if as_json:
-        click.echo(json.dumps({"goals": [_document(s) for s in solutions]}, indent=2))
+        click.echo(json.dumps({"goals": [solution_document(s) for s in solutions]}, indent=2))
     else:
         for solution in solutions:
-            click.echo(_text(solution, placed=file is not None))
+            click.echo(solution_text(solution, placed=file is not None))
     if any(solution.disagreement for solution in solutions):
         return Exit.FAILED
     return Exit.UNKNOWN if any(s.verdict == "unknown" for s in solutions) else Exit.OK
-
-
-def _model(solution: Solution) -> dict[str, str]:
-    shown = (solution.model or {}).items()
-    return {name: show(value) for name, value in shown if not name.startswith("_Any")}
-
-
-def _document(solution: Solution) -> dict[str, object]:
-    return {
-        "goal": solution.goal.source.text.strip(),
-        "line": solution.goal.source.locate(0).line,
-        "verdict": solution.verdict,
-        "engine": solution.engine,
-        "model": None if solution.model is None else _model(solution),
-        "reason": solution.reason,
-        "disagreement": solution.disagreement,
-    }
-
-
-def _text(solution: Solution, *, placed: bool) -> str:
-    place = f"{solution.goal.source.locate(0)}: " if placed else ""
-    details = [solution.reason] if solution.reason else []
-    details += [f"{name} = {value}" for name, value in _model(solution).items()]
-    return "\n  ".join([f"{place}{solution.verdict}  [{solution.engine}]", *details])

@@ -1,22 +1,19 @@
-"""`harness verify`. For a plain {log} file it imports nothing that only policies need."""
+"""`harness verify`."""
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import click
 
 from harness.cli import output
 from harness.cli.options import engine_options, include_option, json_option
-from harness.engines.base import Options, Progress
-from harness.errors import InputError, Location, suggestion
-from harness.files import display_name
-from harness.resources import MODELS
+from harness.engines.base import Options
+from harness.errors import InputError
 from harness.session import Session
-from harness.spec.machine import Source
 from harness.table.records import Checked
+from harness.target import check_target
 
 _POLL_SECONDS = 0.1
 
@@ -49,7 +46,7 @@ def command(
         if out:
             output.invalidate(out)
         with output.progress("Verifying", as_json) as tell:
-            checked = _check(session, target, include, options, depth, tell)
+            checked = check_target(session, target, options, depth, include, tell)
         output.emit_checked(checked, as_json, out)
         return checked
 
@@ -59,43 +56,6 @@ def command(
         if watch:
             _watch(once, [Path(target), *include])
         return once().exit_code
-
-
-def _check(
-    session: Session,
-    target: str,
-    include: Sequence[Path],
-    options: Options,
-    depth: int | None,
-    progress: Progress,
-) -> Checked:
-    if _is_policy(target):
-        from harness.table.policy import check_policy
-
-        return check_policy(session, target, options, depth, include, progress)
-    source = Source.read(Path(target))
-    machine = session.load(source, include)
-    options = options if depth is None else replace(options, depth=depth)
-    verification = session.verify(machine, options, progress)
-    libraries = (Path(library.name) for library in machine.program.sources[:-1])
-    return Checked(
-        source.name,
-        verification,
-        verification.exit_code,
-        tools=verification.tools,
-        inputs=(Path(target), *libraries),
-    )
-
-
-def _is_policy(target: str) -> bool:
-    if Path(target).suffix or Path(target).name != target:
-        return target.lower().endswith(".toml")
-    shipped = [path.stem for path in MODELS.glob("*.toml")]
-    if target not in shipped and _stamp(Path(target)) is None:
-        close = suggestion(target, shipped) or "; see `harness list`"
-        message = f"there is no such file, and no such shipped policy{close}"
-        raise InputError.at(Location(display_name(target)), message)
-    return target in shipped
 
 
 def _watch(once: Callable[[], Checked], files: Iterable[Path]) -> None:

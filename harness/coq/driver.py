@@ -2,14 +2,14 @@
 
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from harness import resources
 from harness.coq.audit import audit, mismatch
 from harness.coq.compiler import Compiler, broken, find_compiler
-from harness.coq.expected import EXPECTED, Module, expected_modules
+from harness.coq.expected import EXPECTED, Module, expected_modules, modules_for
 from harness.coq.records import CoqRun, CoqTheorem
 from harness.coq.source import fingerprint, first_unproved, line_of, without_comments
 from harness.errors import InputError, Location, ToolError
@@ -30,9 +30,18 @@ class _Source(NamedTuple):
     """Why it must not be compiled."""
 
 
-def check(extended: bool = False, folder: Path = resources.COQ, timeout: float = TIMEOUT) -> CoqRun:
-    """A verdict on every expected theorem, within `timeout` seconds. Any thread may call it."""
-    sources = [_read(module, folder) for module in expected_modules(extended)]
+def check(
+    extended: bool = False,
+    folder: Path = resources.COQ,
+    timeout: float = TIMEOUT,
+    only: Collection[str] = (),
+) -> CoqRun:
+    """A verdict on every expected theorem, within `timeout` seconds. Any thread may call it.
+
+    `only` names theorems, and keeps the check to the files that they need.
+    """
+    modules = modules_for(only) if only else expected_modules(extended)
+    sources = [_read(module, folder) for module in modules]
     version = tool_error = undecided = ""
     reasons: dict[str, str] = {}
     try:

@@ -1,6 +1,7 @@
 """The files of the development and the statements that they must prove, from expected.toml."""
 
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,3 +42,13 @@ def expected_modules(extended: bool) -> tuple[Module, ...]:
         for entry in tomllib.loads(EXPECTED.read_text(encoding="utf-8"))["files"]
         if extended or not entry.get("extended")
     )
+
+
+def modules_for(theorems: Collection[str]) -> list[Module]:
+    """Those that prove any of `theorems`, and all that they need."""
+    chosen: list[Module] = []
+    for module in reversed(expected_modules(extended=True)):
+        needed = any(module.name in later.needs for later in chosen)
+        if needed or any(claim.name in theorems for claim in module.claims):
+            chosen.append(module)
+    return chosen[::-1]

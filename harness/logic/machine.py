@@ -20,9 +20,12 @@ class TypedMachine:
         for name in machine.variables:
             self.main.types.unify(self.main.shared[name].type, self.main.shared[f"{name}_"].type)
         self._theorems = {part.name: Problem(machine.program) for part in machine.theorems}
+        initial = [machine.initial] if machine.initial else []
         # Operations come first, so that types are named after their arguments.
-        for part in (*machine.operations, *machine.axioms, *machine.invariants):
+        for part in (*machine.operations, *machine.axioms, *machine.invariants, *initial):
             self.main.add(part.head, part.name)
+        for part in machine.invariants:  # For the search for attacks.
+            self.main.add(part.head, part.name, negative=True)
         for vc in machine.vcs:
             problem = self.problem(vc)
             for premise in () if vc.untouched else vc.premises:

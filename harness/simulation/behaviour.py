@@ -15,8 +15,8 @@ from harness.simulation.search import Search
 from harness.simulation.space import Call, Move, Space
 from harness.simulation.stage import Stage
 from harness.simulation.story import Request, Story
-from harness.simulation.target import Target
 from harness.simulation.telling import action, tell
+from harness.target import Target
 
 Label = Request | Call
 _States = frozenset[int]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from harness.engines.base import Options
 from harness.results import Verdict
 from harness.session import Session
-from harness.simulation.target import Target
 from harness.table.check import conclude, start_coq
+from harness.target import Target
 
 
 class Change(NamedTuple):

@@ -12,11 +12,11 @@ from harness.simulation.search import Search
 from harness.simulation.space import Call, Move, Space
 from harness.simulation.stage import Stage, set_stage
 from harness.simulation.story import Leak
-from harness.simulation.target import Target
 from harness.simulation.telling import tell
 from harness.simulation.wording import flow_sentence, steps
 from harness.simulation.worlds import load_world
 from harness.spec.machine import Machine
+from harness.target import Target
 
 WORLDS = ("one-subject", "two-subjects")
 LIMIT = 1000

@@ -16,9 +16,9 @@ from harness.simulation.scenarios import policy_of, read_scenario
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.stage import set_stage
 from harness.simulation.story import Played
-from harness.simulation.target import Target, load_target
 from harness.simulation.worlds import load_world
 from harness.spec.machine import Machine
+from harness.target import Target, load_target
 
 PAPER = ("fig-1", "fig-2", "fig-4", "fig-5", "fig-6", "fig-7", "fig-8", "section-v")
 EXTENDED = ("fig-9", "fig-9-leak")

@@ -11,10 +11,10 @@ from harness.prolog.evaluator import Evaluator, Undecided
 from harness.session import Session
 from harness.simulation.formulas import read_value
 from harness.simulation.story import Scene
-from harness.simulation.target import Target
 from harness.simulation.telling import has_relation, scene_of
 from harness.simulation.worlds import Given, WorldFile, default_world, load_world
 from harness.spec.machine import Machine
+from harness.target import Target
 from harness.tomlfile import hint
 from harness.values import Bindings, Value
 

@@ -1,7 +1,7 @@
 """Verifies a policy, and gives it its own Table 1."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from harness.policy.model import Model
 
 
-def start_coq(extended: bool = False) -> Callable[[], CoqRun]:
+def start_coq(extended: bool = False, only: Collection[str] = ()) -> Callable[[], CoqRun]:
     """Checks the Coq proofs beside the solver. Calling the result waits for them."""
     ended: list[CoqRun | Exception] = []
 
     def run() -> None:
         try:
-            ended.append(check_coq(extended=extended))
+            ended.append(check_coq(extended=extended, only=only))
         except Exception as error:
             ended.append(error)
 
@@ -44,7 +44,8 @@ def start_coq(extended: bool = False) -> Callable[[], CoqRun]:
 
 def coq_for(policy: Policy) -> Callable[[], CoqRun | None]:
     """Starts Coq only if the policy's table has a theorem of it."""
-    return start_coq() if any(row.coq for row in policy.family.rows) else lambda: None
+    names = {name for row in policy.family.rows for name in row.coq}
+    return start_coq(only=names) if names else lambda: None
 
 
 def load(session: Session, model: "Model", include: Sequence[Path] = ()) -> Machine:

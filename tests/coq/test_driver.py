@@ -222,3 +222,12 @@ def test_a_proof_that_never_ends_is_unknown(folder):
     assert not run.missing
     outcomes = {(theorem.verdict, theorem.reason) for theorem in run.theorems}
     assert outcomes == {(Verdict.UNKNOWN, "Coq did not finish within 1 s")}
+
+
+def test_a_check_can_keep_to_the_files_that_some_theorems_need(folder):
+    (folder / "Explicit.v").unlink()
+    run = check(folder=folder, only={"secure"})
+    assert {(t.name, t.verdict) for t in run.theorems} == {
+        ("Corollary_1", Verdict.PROVED),
+        ("secure", Verdict.PROVED),
+    }

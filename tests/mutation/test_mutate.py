@@ -5,8 +5,8 @@ from support import ROOT, harness, harness_json
 
 from harness.errors import Exit
 from harness.mutation.trial import mutate
-from harness.simulation.target import load_target
 from harness.spec.machine import Source
+from harness.target import load_target
 
 COUNTER = """variables([X]).
 invariant(small).

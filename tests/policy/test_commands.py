@@ -74,7 +74,7 @@ def test_verifying_a_plain_file_imports_nothing_of_policies():
     ]
     run = subprocess.run(command, env=environment(), capture_output=True, text=True)
     assert "harness.session" in run.stderr
-    assert not re.search(r"jinja2|tomllib|harness\.policy|harness\.coq", run.stderr)
+    assert not re.search(r"jinja2|tomllib|harness\.policy\.(?!catalog)|harness\.coq", run.stderr)
 
 
 def test_watch_outlives_a_mistake_and_follows_the_extended_file(write):

@@ -3,7 +3,7 @@ import functools
 import pytest
 
 from harness.simulation.stage import set_stages
-from harness.simulation.target import load_target
+from harness.target import load_target
 
 
 @pytest.fixture(scope="session")

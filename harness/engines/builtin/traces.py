@@ -54,7 +54,7 @@ class _Unrolled:
         self._steps = [*[moving] * (length - 1), last][:length]
         used = [*self._opening, *(operation for step in self._steps for operation in step)]
         self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
-        self._broken = problem.formula(invariant.head, machine.initial.name, negative=True)
+        self._broken = problem.formula(invariant.head, invariant.name, negative=True)
         self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
 
     def common(self, asserter: Asserter, env: Env) -> str:
