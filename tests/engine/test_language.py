@@ -41,6 +41,8 @@ def test_the_encoder_and_the_evaluator_both_know_each_constraint(session, name, 
     [
         "pfun(F) & inv(F,G) & pfun(G) & dom(F,A) & ran(F,B) & ssubset(B,A)",
         "0 in A & foreach(X in A,[Y],Y in A,Y is X + 1)",
+        "diff(A,{X},B) & B neq {} & neg(exists(M,smax(B,M)))",
+        "pfun(F) & dom(F,int(1,N)) & N > 0 & size(F,M) & M neq N",
         "dom(R,A) & size(R,M) & size(A,N) & N > M",
         "dec(X,enum([red,green])) & X neq red & X neq green",
         "dec(A,set(enum([red,green]))) & size(A,3)",

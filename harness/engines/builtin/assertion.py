@@ -68,7 +68,10 @@ class Asserter:
 
     def _ready(self, goal: Formula, env: Env) -> str | None:
         if not goal.free <= env.keys():
-            return self.encoder.define(goal, env)
+            unknown = sorted(goal.free.difference(env), key=lambda variable: variable.number)
+            term = self.encoder.define(goal, env)
+            self._announce(unknown, env)
+            return term
         if isinstance(goal, Or):
             return smt.any_of([self._conjunction([p], dict(env), frozenset()) for p in goal.parts])
         if self.encoder.sizes.relates and isinstance(goal, Relation) and goal.operator == "in":
@@ -116,10 +119,13 @@ class Asserter:
         element = symbolic.choose([(flag, c.value) for flag, c in zip(taken, cases, strict=True)])
         unknown = [variable for variable in pattern_variables(goal.left) if variable not in env]
         fits = encoder.match(goal.left, element, env)
-        for variable in unknown:
-            if variable in env:
-                encoder.universe.found(variable.type, env[variable])
+        self._announce(unknown, env)
         return smt.all_of([*map(smt.implies, taken, [case.guard for case in cases]), fits])
+
+    def _announce(self, variables: Iterable[Var], env: Env) -> None:
+        for variable in variables:
+            if variable in env:
+                self.encoder.universe.found(variable.type, env[variable])
 
     def _part_of_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Symbolic | None:
         """A subset of a large set that is written out can be larger than the bound allows."""

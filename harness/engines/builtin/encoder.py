@@ -131,6 +131,8 @@ class Encoder:
         if expr.origin == "int":
             low, high = (symbolic.as_term(self.value(limit, env), INT) for limit in expr.operands)
             made.count = smt.ite(f"(<= {low} {high})", f"(+ (- {high} {low}) 1)", "0")
+            if self.sizes.relates:
+                self.sizes.size(expr.type.find(), made)
         elif expr.origin and self.sizes.relates:
             sources = [(e.type.find(), symbolic.as_set(self.value(e, env))) for e in expr.operands]
             self.sizes.relate(expr.origin, expr.type.find(), made, sources)

@@ -59,6 +59,8 @@ class Unbounded(Universe):
         return self._layer(root, make)
 
     def found(self, type_: Type, value: Symbolic) -> None:
+        if not self._extensional:
+            return
         sets = (option for _, option in symbolic.options(value) if isinstance(option, SetValue))
         self.chosen_sets += [(type_.find(), container) for container in sets]
 

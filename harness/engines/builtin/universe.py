@@ -34,7 +34,7 @@ class Universe(ABC):
         return self.unknown(type_, self.script.constant)
 
     def found(self, type_: Type, value: Symbolic) -> None:  # noqa: B027
-        """Is told of a value that the solver chooses from among the elements of a set."""
+        """Is told of a value that is derived from others, and depends on no bound variable."""
 
     def variable(self, type_: Type) -> tuple[list[Binder], Symbolic]:
         """A value to quantify over."""
