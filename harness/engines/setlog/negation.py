@@ -100,12 +100,12 @@ class Negator:
         closed = [self.negative(c) for c in conjuncts if _known(c, unknowns)]
         conjuncts = [c for c in conjuncts if not _known(c, unknowns)]
         if not conjuncts:
-            return any_of(*closed)
+            return _either(closed)
         rules: tuple[Rule, ...] = (self._equality, self._function, self._member, self._cases)
         for rule in rules:
             for index, conjunct in enumerate(conjuncts):
                 if found := rule(conjunct, unknowns, conjuncts[:index] + conjuncts[index + 1 :]):
-                    return any_of(*closed, found)
+                    return _either([*closed, found])
         names = sorted({written_name(n) for c in conjuncts for n in free(c) if n in unknowns})
         raise Inexpressible(
             f"its negation would range over all values of {', '.join(names)}, "
@@ -206,6 +206,11 @@ class Negator:
         else:
             return None
         return self._none(unknowns, [opened_up, *rest])
+
+
+def _either(cases: list[Term]) -> Term:
+    """Memberships go last: {log} would meet one by growing an open set, and backtrack late."""
+    return any_of(*sorted(cases, key=lambda case: case.is_app("in", 2)))
 
 
 def _known(term: Term, unknowns: Collection[str]) -> bool:
