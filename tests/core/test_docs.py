@@ -1,0 +1,35 @@
+import re
+
+import pytest
+from support import ROOT, verify_text
+
+from harness.cli.main import COMMANDS
+from harness.spec import syntax
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LANGUAGE = (ROOT / "docs" / "language.md").read_text()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), anchor
+
+
+def test_the_example_machine_verifies(session):
+    (text,) = re.findall(r"```prolog\n(.*?)```", LANGUAGE, re.S)
+    assert verify_text(session, text).verdict == "proved"
+
+
+def test_every_construct_and_command_is_listed():
+    named = set(re.findall(r"`([^`]+)`", LANGUAGE))
+    assert {name for name, _ in syntax.SUPPORTED - syntax.NEGATED.keys()} <= named
+    commands = (ROOT / "docs" / "commands.md").read_text()
+    assert [name for name in COMMANDS if f"`{name}" not in commands] == []
