@@ -186,3 +186,8 @@ def test_a_broken_setlog_is_a_missing_tool(tmp_path):
         (tmp_path / file.name).write_bytes(file.read_bytes()[:2000])
     run = harness("solve", "true", "--engine", "setlog", "--setlog-home", tmp_path)
     assert run.returncode == 4 and "{log} does not work" in run.stderr
+
+
+def test_a_no_from_a_confused_integer_solver_proves_nothing(session):
+    text = "theorem(t). t(N,J,Y) :- N < J & Y > 0 & Y = N."
+    assert unguided(session, text)["t"].verdict in ("unknown", "refuted")

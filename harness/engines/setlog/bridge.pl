@@ -9,6 +9,7 @@ only that way. {log} reads from an empty stream, as this process's input is the 
 :- use_module(library(apply), [maplist/3]).
 :- use_module(library(lists), [member/2]).
 :- use_module(library(memfile)).
+:- use_module(library(prolog_wrap)).
 
 % The one message that says nothing about an answer.
 :- multifile user:message_hook/3.
@@ -19,7 +20,21 @@ user:message_hook(singletons(_, _), warning, _).
 start(Folder, [Printed, Status]) :-
     working_directory(_, Folder),
     set_prolog_flag(optimise, false),
-    captured(user:consult('setlog.pl'), Printed, Status).
+    captured(( user:consult('setlog.pl'), watch_integer_solver ), Printed, Status).
+
+%!  watch_integer_solver is det.
+%   Once two of its variables have been unified, CLP(Q)'s bb_inf/4 can fail although there is an
+%   integer solution. {log} then says "no" to N < J & Y > 0 & Y = N. So we note such failures.
+watch_integer_solver :-
+    use_module(library(clpq), []),
+    forall(( member(Module, [clpqr_itf, itf]), current_predicate(Module:attr_unify_hook/2) ),
+           wrap_predicate(Module:attr_unify_hook(_, Other), bridge, Hook,
+                          ( bridge:note_unified(Other), Hook ))),
+    wrap_predicate(bb_q:bb_inf(_, _, _, _), bridge, Search, ( Search *-> true ; bridge:note_failed )).
+
+note_unified(Other) :- ( var(Other) -> b_setval(bridge_unified, true) ; true ).
+
+note_failed :- nb_current(bridge_unified, true), nb_setval(bridge_doubtful, true), fail.
 
 %!  consult_file(+File, -Reply) is det.
 consult_file(File, [Printed, Status]) :-
@@ -33,12 +48,15 @@ generate(File, [Printed, Status]) :-
 %   Reply is [Printed, Status, Values], with the ground value of each Wanted variable that has one.
 solve(Goal, Wanted, Milliseconds, Options, [Printed, Status, Values]) :-
     get_time(Start),
+    nb_setval(bridge_doubtful, false),
     captured(( term_string(_, Goal, [variable_names(Names), module(user)]),
                user:rsetlog_str(Goal, Names, Milliseconds, _, Result, Options) ),
              Printed, Ran),
     get_time(End),
     (   Result \== success, (End - Start) * 1000 >= Milliseconds
     ->  Status = timeout        % {log} can mistake its own alarm for an error, and just fail.
+    ;   Result == failure, nb_getval(bridge_doubtful, true)
+    ->  Status = doubtful
     ;   Ran == true
     ->  Status = Result
     ;   Status = Ran

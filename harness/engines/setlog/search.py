@@ -127,6 +127,7 @@ class Search:
                 self._widen(attempt, self._usable)
         else:
             self._reason = reply.reason
+            self._add(attempt._replace(strategy=Strategy(conclusion_first=True)))
             self._add(attempt._replace(typed=True))
             self._widen(attempt, self._usable)
         return None

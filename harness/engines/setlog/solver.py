@@ -170,6 +170,8 @@ def believe(printed: str, status: str, values: Bindings) -> Reply:
         return Reply("timeout")
     if printed.strip():
         return Reply("unreliable", values, f"{{log}} said: {_words(printed)}")
+    if status == "doubtful":
+        return Reply("unreliable", reason="{log}'s integer solver may have missed a solution")
     if status in ("success", "failure"):
         return Reply("sat" if status == "success" else "unsat", values)
     return Reply("unreliable", values, f"{{log}} ended with: {status}")
