@@ -23,6 +23,7 @@ def _run(arguments: list[str]) -> int:
 
 def main() -> None:
     gc.set_threshold(50_000)  # Formulas are many small objects that live long.
+    sys.setswitchinterval(0.0005)  # A thread whose solver has answered should not wait to go on.
     try:
         status = _run(sys.argv[1:])
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from harness.engines.base import Options, Progress
 from harness.errors import Diagnostic, InputError, Location, suggestion
 from harness.files import display_name
 from harness.policy.catalog import find_policy, shipped_policies
+from harness.processes import cores
 from harness.session import Session
 from harness.spec.machine import Machine, Source
 from harness.table.records import Checked
@@ -61,6 +62,7 @@ def check_target(
     progress: Progress | None = None,
 ) -> Checked:
     """All that `verify` does. For a {log} file it imports nothing that only policies need."""
+    session.z3.warm_up(min(cores(), 2))
     if is_policy(name):
         from harness.table.policy import check_policy
 

@@ -88,6 +88,7 @@ make_venv() {
     fail "could not make $PWD/.venv; if it is there but broken, remove it"
   .venv/bin/python -m pip install --quiet --editable "$project" ||
     fail "pip could not install the Python packages"
+  .venv/bin/python -m compileall -q harness || true # pip compiles no editable package.
   if for_tests; then
     have_browser || .venv/bin/python -m playwright install --with-deps --only-shell chromium ||
       fail "could not install a browser for the tests; install Chromium or Chrome"

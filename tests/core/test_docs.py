@@ -29,7 +29,7 @@ def test_the_example_machine_verifies(session):
 
 
 def test_every_construct_and_command_is_listed():
-    named = set(re.findall(r"`([^`]+)`", LANGUAGE))
+    named = set(re.findall(r"`([^`\n]+)`", LANGUAGE))
     assert {name for name, _ in syntax.SUPPORTED - syntax.NEGATED.keys()} <= named
     commands = (ROOT / "docs" / "commands.md").read_text()
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []

@@ -136,7 +136,8 @@ class Z3Pool:
 
     def warm_up(self, count: int) -> None:
         """Starts processes now, so that they are ready when they are needed."""
-        self._idle += [Z3() for _ in range(count - len(self._idle))]
+        with self._lock:
+            self._idle += [Z3() for _ in range(count - len(self._idle))]
 
     @contextmanager
     def borrow(self) -> Iterator[Z3]:
