@@ -14,7 +14,10 @@ from harness.spec.goals import goal_lines, load_goals
 from harness.spec.machine import Source
 
 
-@click.command("solve")
+# A goal may start with a minus sign.
+@click.command(
+    "solve", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
+)
 @click.argument("goal", required=False)
 @click.option("--file", type=click.Path(path_type=Path), help="A file with one goal a line.")
 @include_option

@@ -1,8 +1,11 @@
 """Finds the mistakes in a program that show without types or a solver."""
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from harness.errors import Diagnostic, suggestion
+from harness.errors import Diagnostic, InputError, suggestion
+from harness.files import display_name, read_text
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name
@@ -10,6 +13,7 @@ from harness.spec.terms import Term
 
 MAX_INLINED = 100_000
 MAX_CALL_DEPTH = 200
+_NEIGHBOURS = 50
 
 _KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
 _PROLOG_HABITS = {
@@ -71,9 +75,17 @@ def _undefined(program: Program, key: Key) -> str:
     if key in _PROLOG_HABITS:
         return f"`{name}` is Prolog; {_PROLOG_HABITS[key]}"
     hint = suggestion(name, {other for other, _ in known})
-    return (
-        f"{name}/{arity} is not defined{hint or '; if a library has it, add that with --include'}"
-    )
+    return f"{name}/{arity} is not defined{hint or _library_hint(program.source, name)}"
+
+
+def _library_hint(source: Source, name: str) -> str:
+    """Specs often use a library that lies beside them, and that their author loads by hand."""
+    clause = re.compile(rf"^{re.escape(name)}\(.*:-", re.M)
+    for path in sorted(source.folder.glob("*.slog"))[:_NEIGHBOURS] if source.folder else ():
+        with suppress(InputError):
+            if path.is_file() and clause.search(read_text(path)):
+                return f"; {display_name(path)} seems to have it, so add that with --include"
+    return "; if a library has it, add that with --include"
 
 
 class _Goals:

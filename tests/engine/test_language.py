@@ -129,3 +129,7 @@ def test_solve_uses_a_library(tmp_path):
     library.write_text(":- prolog_call(op(700,xfx,within)).\nA within B :- subset(A,B).\n")
     run = harness("solve", "{1} within {2}", "--include", library)
     assert (run.returncode, run.stdout.split()[0]) == (0, "unsat")
+
+
+def test_a_goal_may_start_with_a_minus_sign():
+    assert harness_json("solve", "-1 < X & X neq h")[1]["goals"][0]["verdict"] == "sat"

@@ -155,3 +155,10 @@ def test_libraries_are_found_beside_the_spec_or_by_include(session, tmp_path):
     )
     for include in ([far, tmp_path], [far.parent, tmp_path]):
         assert session.verify(session.load(Source.read(spec), include)).verdict == "proved"
+
+
+def test_a_library_that_lies_beside_the_spec_is_suggested(session, tmp_path):
+    (tmp_path / "money.slog").write_text("affordable(X) :- X > 0.")
+    (spec := tmp_path / "spec.slog").write_text(GOOD.replace("Sum > 0", "affordable(Sum)"))
+    with pytest.raises(InputError, match=r"money\.slog seems to have it"):
+        session.load(Source.read(spec))
