@@ -191,3 +191,8 @@ def test_a_broken_setlog_is_a_missing_tool(tmp_path):
 def test_a_no_from_a_confused_integer_solver_proves_nothing(session):
     text = "theorem(t). t(N,J,Y) :- N < J & Y > 0 & Y = N."
     assert unguided(session, text)["t"].verdict in ("unknown", "refuted")
+
+
+def test_an_integer_that_no_arithmetic_touches_gets_a_number(session):
+    found = unguided(session, "theorem(t). t(X,Y) :- X > 0 & X neq Y.")["t"]
+    assert found.verdict == "refuted" and isinstance(found.counterexample.start["Y"], int)

@@ -1,5 +1,6 @@
 """What the inferred and declared types mean for {log}, which runs untyped."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from harness.engines.setlog.constraints import Mixed
@@ -8,6 +9,8 @@ from harness.logic.problem import Problem
 from harness.logic.types import ATOM, INT, SET, Type
 from harness.spec.terms import Term, app, var
 from harness.values import Struct, Text, Value, ordered
+
+_SPARE_INTEGERS = 100
 
 
 def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
@@ -42,6 +45,18 @@ def fits(value: Value, type_: Type) -> bool:
     return kind in root.kinds and all(map(fits, args, root.parts(kind)))
 
 
+def numbered(value: Value, type_: Type) -> Value:
+    """`groundsol` makes an atom such as `n3` of an integer that takes part in no arithmetic."""
+    root = type_.find()
+    if isinstance(value, frozenset) and SET in root.kinds:
+        return frozenset(numbered(element, root.element) for element in value)
+    if isinstance(value, tuple) and (kind := ("[]", len(value))) in root.kinds:
+        return tuple(map(numbered, value, root.parts(kind)))
+    if isinstance(value, str) and root.kinds.keys() == {INT} and re.fullmatch(r"n\d+", value):
+        return _SPARE_INTEGERS + int(value[1:])
+    return value
+
+
 def typing(types: dict[str, Type]) -> Term:
     """A core formula that is true of all values that fit `types`, and of few others."""
     return all_of(*(_typed(var(name), type_, ()) for name, type_ in types.items()))
@@ -59,9 +74,7 @@ def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]
         if kind == ATOM:
             yield from (equal(subject, term_of(constant)) for constant in ordered(root.constants))
         elif kind == INT:
-            # Without some arithmetic on it, {log}'s `groundsol` makes an atom of an integer.
-            above = fresh("I")
-            yield all_of(app("integer", subject), exists([above], app("<", subject, above)))
+            yield app("integer", subject)
         elif kind == SET:
             each = _typed(element := fresh("E"), root.element, outer)
             yield app("set", subject) if each == TRUE else foreach(element, subject, each)

@@ -164,7 +164,9 @@ class Search:
             return None
         given = {names[name]: value for name, value in reply.values.items()}
         for name, type_ in self._query.types.items():
-            if name not in names.values():
+            if name in given:
+                given[name] = kinds.numbered(given[name], type_)
+            elif name not in names.values():
                 given[name] = kinds.simplest(type_)
         wanted = [name for name in names.values() if name not in given]
         try:
