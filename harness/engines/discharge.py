@@ -29,7 +29,8 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
     answers = engine.answer([Question(vc, vc.may_assume) for vc in machine.vcs], done)
     label = engine.label
     outcomes = {
-        vc.name: _outcome(machine, label, vc, a) for vc, a in zip(machine.vcs, answers, strict=True)
+        vc.name: outcome_of(machine, label, vc, a)
+        for vc, a in zip(machine.vcs, answers, strict=True)
     }
     while True:
         unusable = _unusable(machine, outcomes.values())
@@ -76,7 +77,7 @@ def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]
     return found
 
 
-def _outcome(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome:
+def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome:
     if answer.status == "unknown":
         return Outcome(vc, Verdict.UNKNOWN, engine, answer.reason or "the engine gave no reason")
     if vc.wants_solution:

@@ -74,8 +74,8 @@ def _undefined(program: Program, key: Key) -> str:
         return f"{name} takes {takes} argument{'' if takes == '1' else 's'}, not {arity}"
     if key in _PROLOG_HABITS:
         return f"`{name}` is Prolog; {_PROLOG_HABITS[key]}"
-    hint = suggestion(name, {other for other, _ in known})
-    return f"{name}/{arity} is not defined{hint or _library_hint(program.source, name)}"
+    hint = _library_hint(program.source, name) or suggestion(name, {other for other, _ in known})
+    return f"{name}/{arity} is not defined{hint or '; if a library has it, use --include'}"
 
 
 def _library_hint(source: Source, name: str) -> str:
@@ -85,7 +85,7 @@ def _library_hint(source: Source, name: str) -> str:
         with suppress(InputError):
             if path.is_file() and clause.search(read_text(path)):
                 return f"; {display_name(path)} seems to have it, so add that with --include"
-    return "; if a library has it, add that with --include"
+    return ""
 
 
 class _Goals:

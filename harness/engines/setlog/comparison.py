@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from harness.engines.base import Answer, Engine, Progress, Question
-from harness.engines.discharge import _outcome as outcome_of
-from harness.engines.discharge import discharge
+from harness.engines.discharge import discharge, outcome_of
 from harness.results import Outcome, Run, Verdict
 from harness.spec.machine import Machine
 
