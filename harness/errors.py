@@ -11,7 +11,6 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     UNKNOWN = 3
     TOOL = 4
-    INTERRUPTED = 130
 
 
 class Location(NamedTuple):

@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def display_name(path: str | Path) -> str:
-    """A path as text that can be written anywhere, whatever the locale made of its bytes."""
+    """A path or an argument as text that can be written anywhere, whatever the locale made of it."""
     return _decode_unmarked(os.fsencode(path))
 
 

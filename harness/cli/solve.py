@@ -8,6 +8,7 @@ import click
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
 from harness.errors import Exit
+from harness.files import display_name
 from harness.report.solutions import solution_document, solution_text
 from harness.session import Session
 from harness.spec.goals import goal_lines, load_goals
@@ -32,7 +33,7 @@ def command(
     """
     if (goal is None) == (file is None):
         raise click.UsageError("give either a GOAL or --file")
-    source = Source.read(file) if file else Source("goal", goal or "")
+    source = Source.read(file) if file else Source("goal", display_name(goal or ""))
     lines = goal_lines(source) if file else [source] * bool(source.text.strip())
     with Session() as session:
         program, goals = load_goals(session.prolog, source.name, lines, include)

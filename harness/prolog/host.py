@@ -5,6 +5,7 @@ pyswip ignores Ctrl-C, is not thread-safe and can crash at exit, so no other pro
 
 import _thread
 import gc
+import locale
 import os
 import sys
 import time
@@ -17,11 +18,23 @@ def _watch(parent: int) -> None:
     os._exit(1)
 
 
+def _use_utf8() -> None:
+    """Under any other locale, Prolog cannot name a file in a folder with an accent."""
+    for name in ("C.UTF-8", "en_US.UTF-8"):
+        try:
+            locale.setlocale(locale.LC_CTYPE, name)
+        except locale.Error:
+            continue
+        os.environ["LC_ALL"] = name
+        return
+
+
 def main() -> None:
     gc.disable()  # Python only starts up here. The work is Prolog's.
     _thread.start_new_thread(_watch, (int(sys.argv[1]),))
     sys.path += sys.argv[2:]
     try:
+        _use_utf8()
         os.environ["XDG_CONFIG_HOME"] = os.devnull  # A personal init.pl could change any flag.
         os.chdir(os.path.dirname(__file__))  # noqa: PTH120
         from pyswip import Prolog

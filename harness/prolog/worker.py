@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.errors import ToolError
+from harness.files import display_name
 from harness.processes import Child, ChildFailed
 from harness.prolog import wire
 from harness.prolog.launch import launch
@@ -51,7 +52,9 @@ class Prolog:
             child = self._start()
             if isinstance(module, Path):
                 if module not in self._modules:
-                    self._exchange(child, f"server:load({quote(str(module))})", _START_TIMEOUT)
+                    self._exchange(
+                        child, f"server:load({quote(display_name(module))})", _START_TIMEOUT
+                    )
                     self._modules.add(module)
                 module = module.stem
             return self._exchange(child, f"{module}:{goal}", timeout)

@@ -1,7 +1,8 @@
 import codecs
+import shutil
 
 import pytest
-from support import CASES, harness, harness_json, verdicts
+from support import CASES, ROOT, harness, harness_json, verdicts
 
 from harness import files
 from harness.errors import InputError
@@ -93,3 +94,12 @@ def test_any_value_survives_the_trip_through_prolog(session):
     written = value - {"{}", tuple(hard)}
     program, (goal,) = load_goals(session.prolog, "g", [Source("g", f"Y = {show(written)}")])
     assert session.evaluator(program).solutions(goal.term, {}, ["Y"]) == [{"Y": written}]
+
+
+def test_harness_itself_may_live_in_a_folder_with_an_accent(tmp_path):
+    home = tmp_path / "José's tools"
+    for name in ("harness", "setlog_models", "templates"):
+        shutil.copytree(ROOT / name, home / name)
+    strict = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    _, document = harness_json("explore", "paper", "--world", "one-subject", cwd=home, **strict)
+    assert document["states"] == 48

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 from harness.engines.setlog import installation
 from harness.errors import ToolError
+from harness.files import display_name
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.values import Bindings, quote
@@ -135,7 +136,7 @@ class Worker:
         """What went wrong, if anything. Unless it must be `quiet`, it may print all but errors."""
         try:
             printed, status = self._prolog.call(
-                _BRIDGE, f"{name}({quote(argument)})", _LOAD_TIMEOUT
+                _BRIDGE, f"{name}({quote(display_name(argument))})", _LOAD_TIMEOUT
             )
         except PrologError as error:
             self._lost()
