@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def display_name(path: str | Path) -> str:
-    """A path or an argument as text that can be written anywhere, whatever the locale made of it."""
+    """A path or an argument as plain text, whatever the locale made of its bytes."""
     return _decode_unmarked(os.fsencode(path))
 
 
