@@ -70,11 +70,10 @@ def check_target(
     machine = load_target(session, name, include).machine
     options = options if depth is None else replace(options, depth=depth)
     verification = session.verify(machine, options, progress)
-    libraries = (Path(library.name) for library in machine.program.sources[:-1])
     return Checked(
         machine.program.source.name,
         verification,
         verification.exit_code,
         tools=verification.tools,
-        inputs=(Path(name), *libraries),
+        inputs=(Path(name), *machine.program.library_files),
     )

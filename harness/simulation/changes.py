@@ -6,7 +6,7 @@ from typing import NamedTuple
 from harness.engines.base import Options
 from harness.results import Verdict
 from harness.session import Session
-from harness.table.check import conclude, start_coq
+from harness.table.check import conclude, coq_for
 from harness.target import Target
 
 
@@ -32,8 +32,7 @@ class Changes(NamedTuple):
 
 
 def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
-    needs_coq = any(row.coq for _, model in targets if model for row in model.rows)
-    coq = start_coq() if needs_coq else lambda: None
+    coq = coq_for(*(model.policy for _, model in targets if model))
     sides = []
     for machine, model in targets:
         verification = session.verify(machine, options)

@@ -138,6 +138,10 @@ class Program:
         return self.sources[-1]
 
     @property
+    def library_files(self) -> list[Path]:
+        return [Path(library.name) for library in self.sources[:-1]]
+
+    @property
     def texts(self) -> tuple[str, ...]:
         return tuple(source.text for source in self.sources)
 

@@ -42,9 +42,9 @@ def start_coq(extended: bool = False, only: Collection[str] = ()) -> Callable[[]
     return wait
 
 
-def coq_for(policy: Policy) -> Callable[[], CoqRun | None]:
-    """Starts Coq only if the policy's table has a theorem of it."""
-    names = {name for row in policy.family.rows for name in row.coq}
+def coq_for(*policies: Policy) -> Callable[[], CoqRun | None]:
+    """Starts Coq on just the theorems that the tables of these policies have, if they have any."""
+    names = {name for policy in policies for row in policy.family.rows for name in row.coq}
     return start_coq(only=names) if names else lambda: None
 
 
@@ -65,7 +65,7 @@ def conclude(model: "Model", verification: Verification, coq: CoqRun | None) -> 
     table = build_table(evidence, coq)
     judgement = judge(evidence, table)
     no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()
-    libraries = [Path(source.name) for source in verification.machine.program.sources[:-1]]
+    libraries = verification.machine.program.library_files
     return Checked(
         model.name,
         verification,
