@@ -56,6 +56,8 @@ def command(
         )
         with progress("States") as tell:
             comparison = compare(stages[0], stages[1], max_states, tell) if stages else None
+    if changes.tool_error:
+        click.echo(f"warning: {changes.tool_error}", err=True)
     names = [target.name for target in targets]
     names = [first, second] if names[0] == names[1] else names
     if as_json:
@@ -66,6 +68,8 @@ def command(
     changed = [c for c in changes.changes if not c.is_routine and c.name not in changes.unknown]
     if changed or (comparison and comparison.difference):
         return Exit.FAILED
+    if changes.tool_error:
+        return Exit.TOOL
     return Exit.UNKNOWN if changes.unknown or (comparison and not comparison.complete) else Exit.OK
 
 

@@ -40,7 +40,7 @@ from harness.table.sweep import Sweep, Swept, choose, sweep
 def command(policy: str, vary: tuple[str, ...], depth: int, timeout: float, as_json: bool) -> int:
     """Verify POLICY (by default, paper) under every combination of what --vary names.
 
-    Exits with 0 if every variant is decided, whether it is safe or not.
+    Exits with 0 if every VC of every variant is decided, whether it is safe or not.
     """
     model = load_model(policy)
     variants = choose(model, [name.strip() for names in vary for name in names.split(",")])
@@ -54,7 +54,7 @@ def command(policy: str, vary: tuple[str, ...], depth: int, timeout: float, as_j
         click.echo(json.dumps(_document(model.name, found, depth), indent=2))
     else:
         _print(model.name, found, depth)
-    undecided = any(row.verdict is Verdict.UNKNOWN for r in found.results for row in _rows(r))
+    undecided = any(map(_unknown, found.results))
     rejected = proofs and any(t.verdict is Verdict.CONDITIONAL for t in proofs.theorems)
     failures = {
         Exit.UNKNOWN: undecided,
@@ -66,6 +66,13 @@ def command(policy: str, vary: tuple[str, ...], depth: int, timeout: float, as_j
 
 def _rows(result: Swept) -> tuple[Row, ...]:
     return result.checked.table.rows if result.checked.table else ()
+
+
+def _unknown(result: Swept) -> list[str]:
+    """A row that fails can hide an unknown VC under it, and some VCs are under no row."""
+    rows = [row.name for row in _rows(result) if row.verdict is Verdict.UNKNOWN]
+    outcomes = result.checked.verification.outcomes
+    return rows + [outcome.vc.name for outcome in outcomes if outcome.verdict is Verdict.UNKNOWN]
 
 
 def _steps(attack: Attack) -> list[str]:
@@ -87,6 +94,8 @@ def _title(result: Swept) -> str:
 
 
 def _summary(found: Sweep, depth: int) -> Iterator[str]:
+    if unknown := dict.fromkeys(name for result in found.results for name in _unknown(result)):
+        yield f"\nUnknown in at least one variant: {', '.join(unknown)}."
     if not found.minimal:
         yield "\nNo combination refutes anything that a theorem rests on."
         return
@@ -113,7 +122,9 @@ def _document(name: str, found: Sweep, depth: int) -> dict[str, object]:
         "policy": name,
         "engine": found.results[0].checked.verification.outcomes[0].engine,
         "depth": depth,
-        "variants": [{**variant(r), "theorems": theorems(r)} for r in found.results],
+        "variants": [
+            {**variant(r), "theorems": theorems(r), "unknown": _unknown(r)} for r in found.results
+        ],
         "minimal_unsafe": [{**variant(r), "fails": r.failing} for r in found.minimal],
         "minimal_broken": [
             {**variant(result), "invariant": attack.invariant, "trace": _steps(attack)}

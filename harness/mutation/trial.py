@@ -112,7 +112,11 @@ def _try(
     questions, caught, unknown = [], [], []
     for vc in machine.vcs:
         before = baseline.outcome(vc.name)
-        if before is None or not _touched(machine, vc, before.hypotheses, changed):
+        if before is None:
+            continue
+        # Nobody knows which hypotheses an undecided VC needs.
+        leans_on = vc.may_assume if before.verdict is Verdict.UNKNOWN else before.hypotheses
+        if not _touched(machine, vc, leans_on, changed):
             continue
         if before.verdict is Verdict.PROVED:
             questions.append(Question(vc, tuple(n for n in vc.may_assume if n in usable)))

@@ -29,6 +29,8 @@ class Changes(NamedTuple):
     """What is unknown on either side, so that it may have changed or not."""
     rows: frozenset[str]
     """The names that are rows of a table."""
+    tool_error: str
+    """Why Coq could not be run, if it was needed."""
 
 
 def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
@@ -42,9 +44,11 @@ def changed_verdicts(session: Session, targets: Sequence[Target], options: Optio
             {row.name: row.verdict for row in table.rows} | verdicts if table else verdicts
         )
     first, second = sides
+    proofs = coq()
     pairs = [Change(name, first.get(name), second.get(name)) for name in first | second]
     return Changes(
         tuple(pair for pair in pairs if pair.first is not pair.second),
         tuple(pair.name for pair in pairs if Verdict.UNKNOWN in pair[1:]),
         frozenset(first | second) - {vc.name for target in targets for vc in target.machine.vcs},
+        proofs.tool_error if proofs else "",
     )

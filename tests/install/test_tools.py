@@ -64,3 +64,9 @@ def test_without_swipl_there_is_a_clear_error(path_without, tmp_path, arguments)
     run = harness(*arguments, PATH=path_without("swipl"), **nowhere)
     assert run.returncode == 4
     assert "apt-get install swi-prolog-nox" in run.stdout + run.stderr
+
+
+def test_diff_without_coq_says_so(path_without):
+    path = path_without("coqc", "rocq")
+    run = harness("diff", "paper", "paper", "--world", "one-subject", PATH=path)
+    assert (run.returncode, "install Coq" in run.stderr) == (4, True)

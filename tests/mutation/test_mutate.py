@@ -94,3 +94,14 @@ def test_a_misspelt_name_gets_a_suggestion(arguments, message):
     run = harness("mutate", *arguments)
     assert run.returncode == 2
     assert message in run.stderr
+
+
+def test_an_axiom_that_an_undecided_vc_may_need_is_no_survivor(session):
+    text = COUNTER.format(
+        invariant="X =< 3",
+        guard="sum({X},X)",
+        more="parameters([K]).\naxiom(positive).\npositive(K) :- K > 0.",
+    )
+    trial = mutate(session, session.load(Source("counter.slog", text)), only=["positive"])
+    assert {mutant.status for mutant in trial.mutants} == {"unknown"}
+    assert trial.exit_code is Exit.UNKNOWN

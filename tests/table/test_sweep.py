@@ -55,3 +55,15 @@ def test_axioms_and_options_can_vary(tmp_path):
 def test_a_bad_choice_is_refused(names, message):
     run = harness("sweep", "--vary", names)
     assert (run.returncode, message in run.stderr) == (2, True)
+
+
+def test_an_unknown_vc_is_no_success_even_under_a_theorem_that_fails(tmp_path):
+    policy = tmp_path / "policy.toml"
+    policy.write_text(
+        'extends = "weak-read"\n[operations.odd]\naccess = "none"\n'
+        'guard = "sum({1},1)"\neffect = "true"\n'
+    )
+    status, found = harness_json("sweep", policy, "--vary", "axiomL", "--depth", 0)
+    assert "unknown" not in {t["verdict"] for v in found["variants"] for t in v["theorems"]}
+    assert status == 3
+    assert all("odd_is_sat" in variant["unknown"] for variant in found["variants"])
