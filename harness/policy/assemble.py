@@ -27,6 +27,7 @@ class Assembly(NamedTuple):
     """Every operation that `rules` could list, chosen or not."""
     axioms: tuple[str, ...]
     """Every axiom, on or off."""
+    family_axioms: tuple[str, ...]
     files: tuple[Path, ...]
     warnings: tuple[Diagnostic, ...]
 
@@ -60,6 +61,7 @@ class _Assembler:
             context = {
                 "operations": [_describe(piece) for piece in on if piece.kind == "operation"],
                 "claims": [piece.name for piece in on if piece.kind in ("axiom", "invariant")],
+                "axioms": [piece.name for piece in on if piece.kind == "axiom"],
             }
             for piece in self.expand(obligations, context):
                 self.add(piece)
@@ -70,6 +72,7 @@ class _Assembler:
             pieces,
             tuple(piece.name for piece in rules),
             tuple(piece.name for piece in self.of("axiom")),
+            tuple(piece.name for piece in self.of("axiom") if not piece.own),
             tuple(self.files),
             tuple(self.diagnostics),
         )

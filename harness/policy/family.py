@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.policy.world import SOURCES, Filling, Shape, View
+from harness.resources import TEMPLATES
 from harness.tomlfile import Node, read_toml
 from harness.values import Value
 
@@ -19,6 +20,17 @@ _TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
 _GROUPS = ("types", "parameters", "variables", "names")
 _ENTRY_KEYS = ("name", "type", "about", "when", "each", "value", "group", "skip_sanitized")
 _ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
+_ROW_KEYS = ("name", "statement", *_ROW_LISTS, "flows", "accesses", "axioms", "check", "when")
+
+FAMILIES = TEMPLATES / "models"
+COUNTED = {"all": ("read", "write"), "held-writes": ("read",), "held": (), "none": ()}
+"""For each value of a row's `accesses`, the modes of access that still count once revoked."""
+CHECKS = (
+    *("read-no-rival", "hold-no-rival", "one-dataset-per-class", "enough-subjects", "flows"),
+    *("no-read-up", "no-write-down", "no-flow-down"),
+    *("label-below-top", "label-dominates-read", "write-dominates-label", "figure-3"),
+)
+"""The checks on concrete runs that a row can name as a second meaning of its sentence."""
 
 
 class Entry(NamedTuple):
@@ -31,19 +43,28 @@ class Entry(NamedTuple):
     when: Settings
 
 
-class RowBinding(NamedTuple):
+@dataclass(frozen=True)
+class RowBinding:
     """A theorem, and the names of all that it rests on. In `each_*`, `{}` is the operation."""
 
     name: str
     statement: str
     needs: tuple[str, ...]
-    each_operation: tuple[str, ...]
-    each_read: tuple[str, ...]
-    each_write: tuple[str, ...]
-    coq: tuple[str, ...]
-    flows: bool
+    each_operation: tuple[str, ...] = ()
+    each_read: tuple[str, ...] = ()
+    each_write: tuple[str, ...] = ()
+    coq: tuple[str, ...] = ()
+    flows: bool = False
     """It is about information flow, so where it falls there may be a leak to show."""
-    when: Settings
+    accesses: str = ""
+    """Which accesses the sentence speaks of: a key of `COUNTED`, or empty if the row is silent."""
+    axioms: tuple[str, ...] | None = None
+    """The axioms that give the sentence its meaning. None stands for all of the family's."""
+    check: str = ""
+    """One of `CHECKS`, or empty if the sentence has no check on concrete runs."""
+    when: Settings = field(default_factory=dict, hash=False)
+    own: bool = False
+    """The row is that of an invariant or a theorem that a policy adds."""
 
 
 class Vocabulary(NamedTuple):
@@ -108,6 +129,10 @@ def read_settings(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) ->
     return settings
 
 
+def shipped_families() -> dict[str, Path]:
+    return {file.parent.name: file.parent for file in sorted(FAMILIES.glob("*/family.toml"))}
+
+
 def read_family(folder: Path) -> Family:
     root = read_toml(folder / "family.toml")
     known = ("title", "options", *_GROUPS, "defaults", "rows")
@@ -127,7 +152,9 @@ def read_family(folder: Path) -> Family:
     if not {"S", "O"} <= {entry.name for entry in family.declared.names}:
         root.get("names").error("names must give the types of the subject S and the object O")
     root.check()
-    return family
+    if folder.parent == FAMILIES:
+        return family
+    return replace(family, rows=_with_shipped_meanings(family.rows))
 
 
 def _choices(node: Node) -> tuple[OptionValue, ...]:
@@ -168,11 +195,35 @@ def _default(node: Node) -> Value:
 
 
 def _row(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> RowBinding:
-    node.table(("name", "statement", *_ROW_LISTS, "flows", "when"), ("name", "statement", "needs"))
+    node.table(_ROW_KEYS, ("name", "statement", "needs"))
+    flows, axioms = node.get("flows").flag(), node.get("axioms")
+    needs, each_operation, each_read, each_write, coq = (node.get(k).texts() for k in _ROW_LISTS)
     return RowBinding(
         node.get("name").text(),
         " ".join(node.get("statement").text().split()),
-        **{key: node.get(key).texts() for key in _ROW_LISTS},
-        flows=node.get("flows").flag(),
+        *(needs, each_operation, each_read, each_write, coq),
+        flows=flows,
+        accesses=node.get("accesses").choice(COUNTED, "held-writes" if flows else ""),
+        axioms=axioms.texts() if axioms.given else None,
+        check=node.get("check").choice(CHECKS, "flows" if flows else ""),
         when=read_settings(node.get("when"), options),
+    )
+
+
+def _with_shipped_meanings(rows: tuple[RowBinding, ...]) -> tuple[RowBinding, ...]:
+    """Give a row that has a shipped row's sentence the keys of that row that it leaves out.
+
+    A copy of a shipped family that lacks `accesses`, `axioms` and `check` so keeps its meaning.
+    """
+    families = map(read_family, shipped_families().values())
+    shipped = {row.statement: row for family in families for row in family.rows}
+    return tuple(
+        replace(
+            row,
+            accesses=row.accesses or same.accesses,
+            axioms=same.axioms if row.axioms is None else row.axioms,
+            check=row.check or same.check,
+        )
+        for row in rows
+        for same in [shipped.get(row.statement, row)]
     )

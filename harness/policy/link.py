@@ -42,6 +42,7 @@ class _Linker:
     ) -> None:
         self.pieces = {piece.name: piece for piece in pieces}
         self.callable = {p.name for p in pieces if p.kind in ("predicate", "invariant", "axiom")}
+        self.operations = {piece.name for piece in pieces if piece.kind == "operation"}
         self.typed = list(vocabulary.typing())
         self.absent = set(everything.typing()) - set(self.typed)
         self.parameters = {entry.name for entry in vocabulary.parameters}
@@ -65,7 +66,10 @@ class _Linker:
         return self.done[name]
 
     def link(self, piece: Piece) -> Linked:
-        piece = piece._replace(formula=self.called(piece.formula), effect=self.called(piece.effect))
+        is_obligation = piece.kind == "theorem" and not piece.own
+        names = self.callable | self.operations if is_obligation else self.callable
+        formula, effect = (self.called(part, names) for part in (piece.formula, piece.effect))
+        piece = piece._replace(formula=formula, effect=effect)
         if piece.kind == "theorem":
             piece = self.framed(piece)
         found = tokens((*piece.formula, *piece.effect))
@@ -92,8 +96,8 @@ class _Linker:
             tuple(dict.fromkeys(calls)),
         )
 
-    def called(self, formula: Formula) -> Formula:
-        return rewrite(formula, lambda w: self.linked(w).call if w in self.callable else None)
+    def called(self, formula: Formula, names: set[str]) -> Formula:
+        return rewrite(formula, lambda word: self.linked(word).call if word in names else None)
 
     def framed(self, theorem: Piece) -> Piece:
         """Where the operation that a theorem assumes leaves `V` as it is, `V_` is `V`."""

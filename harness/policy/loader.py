@@ -9,15 +9,21 @@ from typing import NamedTuple
 from harness.errors import InputError, Location, suggestion
 from harness.files import display_name
 from harness.policy.catalog import find_policy, shipped_policies
-from harness.policy.family import Family, Settings, read_family, read_settings
+from harness.policy.family import (
+    COUNTED,
+    Family,
+    Settings,
+    read_family,
+    read_settings,
+    shipped_families,
+)
 from harness.policy.parts import ACCESSES, Kind, Piece
 from harness.policy.syntax import Formula, Line, tidy
-from harness.resources import MODELS, TEMPLATES
+from harness.resources import MODELS
 from harness.results import Verdict
 from harness.tomlfile import Node, hint, read_toml
 
 MAX_EXTENDS = 32
-FAMILIES = TEMPLATES / "models"
 
 _KEYS = (
     *("description", "extends", "family", "rules", "templates", "depth"),
@@ -143,7 +149,7 @@ def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
 
 
 def _family_folder(node: Node, path: Path) -> Path:
-    shipped = {file.parent.name: file.parent for file in sorted(FAMILIES.glob("*/family.toml"))}
+    shipped = shipped_families()
     folder = shipped.get(node.text()) or path.parent / node.text()
     if not os.path.isfile(folder / "family.toml"):  # noqa: PTH113
         message = f"{node.value!r} is neither a shipped family nor a folder with a family.toml"
@@ -196,6 +202,7 @@ def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
         access = node.get("access").choice(ACCESSES)
         return piece._replace(formula=formula("guard"), effect=formula("effect"), access=access)
     extra = ("assuming",) if kind == "theorem" else ()
-    node.table(("description", "formula", *extra), required=("formula",))
+    node.table(("description", "formula", "accesses", *extra), required=("formula",))
     assuming = node.get("assuming").texts() if extra else ()
-    return piece._replace(formula=formula("formula"), assuming=assuming)
+    accesses = node.get("accesses").choice(COUNTED)
+    return piece._replace(formula=formula("formula"), assuming=assuming, accesses=accesses)

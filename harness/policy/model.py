@@ -38,6 +38,8 @@ class Model:
     all_rules: tuple[str, ...]
     all_axioms: tuple[str, ...]
     """These two also have what the policy leaves out."""
+    family_axioms: tuple[str, ...]
+    """The axioms that the family declares, whether they are on or off."""
     files: tuple[Path, ...]
     warnings: tuple[Diagnostic, ...]
 
@@ -74,6 +76,7 @@ def render(policy: Policy, spelling: Spelling = "4.9.8") -> Model:
         tuple(row for row in family.rows if applies(row.when, settings)),
         assembly.rules,
         assembly.axioms,
+        assembly.family_axioms,
         tuple(dict.fromkeys((*policy.files, *assembly.files))),
         (*assembly.warnings, *warnings),
     )

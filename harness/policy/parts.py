@@ -25,6 +25,8 @@ class Piece(NamedTuple):
     assuming: tuple[str, ...] = ()
     own: bool = False
     """A policy added it, so it can never stand for an artifact of the family's table."""
+    accesses: str = ""
+    """For a policy's own invariant or theorem, the `accesses` of its row."""
 
     @property
     def reads(self) -> bool:
