@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from harness.policy import sandbox
-from harness.policy.loader import FAMILIES
+from harness.policy.family import FAMILIES
 from harness.policy.model import load_model
 
 USES = 'templates = ["more.j2"]'
