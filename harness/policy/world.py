@@ -1,15 +1,18 @@
 """Between a concrete world and the values of a model, by the shapes that its family gives."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from harness.errors import InputError, Location
-from harness.values import Bindings, Struct, Value, show
+from harness.values import Bindings, Struct, Text, Value, show
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""
 SOURCES = ("subject", "object", "conflict", "read", "write")
+_ACCESS = ("subject", "object")
+_SUBJECT_LABEL = ("subject", "class", "dataset")
 
 Shape: TypeAlias = "str | tuple[Shape, ...]"
 """An attribute's name, or a list of shapes."""
@@ -73,27 +76,58 @@ class View:
         """The conflict relation in a state, or else in the parameters. Empty if there is none."""
         return self._pairs(values, "conflict", "first", "second")
 
+    def subject_labels(self, state: Bindings) -> frozenset[tuple[str, ...]]:
+        """Gives each subject with each class and dataset of the label that the state holds."""
+        return self._tuples(state, self._label_variables(), _SUBJECT_LABEL)
+
+    @property
+    def keeps_subject_labels(self) -> bool:
+        return bool(self._label_variables())
+
+    def keeps(self, each: str) -> bool:
+        """Says whether a variable holds the subject and the object of each "read" or "write"."""
+        return bool(self._holders(each, _ACCESS))
+
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """The objects and their attributes, read back from the parameters of a counterexample."""
         found: dict[str, dict[str, Value]] = {}
         for name, filling in self.parameter_fillings.items():
             if filling.each == "object" and not filling.group:
                 for record in _records_in(parameters.get(name), filling.value):
-                    found.setdefault(_name(record.pop("object", "")), {}).update(record)
+                    found.setdefault(name_of(record.pop("object", "")), {}).update(record)
         return found
 
     def attributes(self, each: str) -> tuple[str, ...]:
         """The attributes that the family uses of each "subject" or each "object"."""
         fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
-        names = (name for f in fillings if f.each == each for name in _leaves(f.value))
+        shapes = ((f.value, f.group or ()) for f in fillings if f.each == each)
+        names = (name for shape in shapes for name in _leaves(shape))
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
     def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[Access]:
-        for name, filling in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
-            fits = not filling.group and {left, right} <= set(_leaves(filling.value))
-            if filling.each == each and fits and name in values:
-                records = _records_in(values[name], filling.value)
-                return frozenset((_name(r[left]), _name(r[right])) for r in records)
+        found = self._tuples(values, self._holders(each, (left, right)), (left, right))
+        return frozenset((first, second) for first, second in found)
+
+    def _holders(self, each: str, keys: tuple[str, ...]) -> dict[str, Shape]:
+        """Finds the variables, then the parameters, whose elements have these attributes."""
+        return {
+            name: f.value
+            for name, f in (*self.variable_fillings.items(), *self.parameter_fillings.items())
+            if f.each == each and not f.group and set(keys) <= set(_leaves(f.value))
+        }
+
+    def _label_variables(self) -> dict[str, Shape]:
+        holders = self._holders("read", _SUBJECT_LABEL)
+        return {name: shape for name, shape in holders.items() if "object" not in _leaves(shape)}
+
+    @staticmethod
+    def _tuples(
+        values: Bindings, holders: Mapping[str, Shape], keys: tuple[str, ...]
+    ) -> frozenset[tuple[str, ...]]:
+        for name, shape in holders.items():
+            if name in values:
+                records = _records_in(values[name], shape)
+                return frozenset(tuple(name_of(r[key]) for key in keys) for r in records)
         return frozenset()
 
     def _fill(self, fillings: Mapping[str, Filling], world: World, held: Accesses) -> Bindings:
@@ -119,12 +153,13 @@ def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
     if each == "object":
         return [{**given, "object": name} for name, given in world.objects.items()]
     if each == "conflict":
-        return [{"first": first, "second": second} for first, second in _conflicts(world)]
+        return [{"first": first, "second": second} for first, second in conflicts_of(world)]
     pairs = held.reads if each == "read" else held.writes
     return [{**world.objects[o], "subject": s, "object": o} for s, o in pairs]
 
 
-def _conflicts(world: World) -> set[tuple[Value, Value]]:
+def conflicts_of(world: World) -> set[tuple[Value, Value]]:
+    """Gives the pairs of datasets that are in conflict, in both orders."""
     if world.conflicts is not None:
         return {pair for a, b in world.conflicts for pair in ((a, b), (b, a))}
     labelled = [given for given in world.objects.values() if {"class", "dataset"} <= set(given)]
@@ -141,11 +176,20 @@ def _build(shape: Shape, record: Attributes, world: World) -> Value:
     return record[shape]
 
 
-def _name(value: Value) -> str:
-    """Counterexamples have typed constants: the name of `subject:s1` is `s1`."""
+def normal(name: str) -> str:
+    """Gives the form in which names are compared, so that an accent counts however it is coded."""
+    return unicodedata.normalize("NFC", name)
+
+
+def name_of(value: Value) -> str:
+    """Gives the plain name of a value: that of `subject:s1`, and of `"s1"`, is `s1`."""
+    if isinstance(value, str):
+        return normal(value)
     if isinstance(value, Struct) and value.name == ":":
-        value = value.args[-1]
-    return value if isinstance(value, str) else show(value)
+        return name_of(value.args[-1])
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(sorted(map(name_of, value))) + "}"
+    return normal(value.text) if isinstance(value, Text) else show(value)
 
 
 def _leaves(shape: Shape) -> list[str]:

@@ -12,7 +12,7 @@ from harness.results import Run, Step
 from harness.simulation.stage import Stage
 from harness.spec.machine import Part
 from harness.spec.terms import app, join, var
-from harness.values import Value
+from harness.values import Bindings, Value
 
 _MODULE = Path(__file__).with_suffix(".pl")
 
@@ -69,10 +69,12 @@ class Space:
         invariants = self.stage.machine.invariants
         return [[invariants[i].name for i in found] for found in self._ask("broken", states)]
 
-    def run(self, start: int, moves: Sequence[Move]) -> Run:
+    def states(self, numbers: Sequence[int]) -> list[Bindings]:
         names = self.stage.machine.variables
-        rows = self._values([start, *(state for _, state in moves)])
-        first, *others = (dict(zip(names, row, strict=True)) for row in rows)
+        return [dict(zip(names, row, strict=True)) for row in self._values(numbers)]
+
+    def run(self, start: int, moves: Sequence[Move]) -> Run:
+        first, *others = self.states([start, *(state for _, state in moves)])
         steps = (
             Step(call.operation, dict(call.arguments), state)
             for (call, _), state in zip(moves, others, strict=True)

@@ -107,6 +107,15 @@ class Flow(NamedTuple):
     """It takes unsanitized information out of its dataset."""
 
 
+class Breach(NamedTuple):
+    """The point of a run at which the sentence of a row becomes false."""
+
+    row: str
+    step: int
+    """Steps count from 1. The start is 0."""
+    reason: str
+
+
 class Story(NamedTuple):
     title: str
     scene: Scene
@@ -116,6 +125,8 @@ class Story(NamedTuple):
     caption: str = ""
     broken: tuple[str, ...] = ()
     """The invariants that are known not to hold at the start."""
+    breaches: tuple[Breach, ...] = ()
+    """The rows that it is known to break."""
 
     @property
     def end(self) -> Picture:

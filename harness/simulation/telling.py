@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from harness.policy.model import Model, Operation
-from harness.policy.world import SANITIZED, Attributes, View
+from harness.policy.world import SANITIZED, Attributes, View, name_of
 from harness.results import Run
 from harness.simulation.flows import flows
 from harness.simulation.story import Event, Item, Mode, Picture, Request, Scene, Story
-from harness.values import Bindings, Struct, Value, show
+from harness.values import Bindings, Value
 
 
 def tell(model: Model, run: Run, title: str, broken: str = "", scene: Scene | None = None) -> Story:
@@ -18,7 +18,7 @@ def tell(model: Model, run: Run, title: str, broken: str = "", scene: Scene | No
     for step in run.steps:
         operation = operations[step.operation]
         subject, item = (step.arguments.get(n, "") for n in (operation.subject, operation.object))
-        request = Request(action(operation), _name(subject), _name(item))
+        request = Request(action(operation), name_of(subject), name_of(item))
         after = picture(model.view, run.parameters, step.state)
         events.append(granted(request, operation, before, after))
         before = after
@@ -64,7 +64,8 @@ def scene_of(
     public = _sanitized_dataset(view, parameters)
     items = []
     for name, given in objects.items():
-        text = {key: _name(value) for key, value in given.items() if key in used}
+        values = {**given, **{key: v for key, v in view.defaults.items() if v and key not in given}}
+        text = {key: name_of(value) for key, value in values.items() if key in used}
         dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
         label = ", ".join(f"{key} {value}" for key, value in text.items())
         items.append(Item(name, dataset, coi_class, dataset == public, label))
@@ -75,7 +76,7 @@ def _sanitized_dataset(view: View, parameters: Bindings) -> str | None:
     """In a counterexample the solver names it. None if the model has no such dataset."""
     for name, filling in view.parameter_fillings.items():
         if not filling.each and filling.value == SANITIZED:
-            return _name(parameters[name]) if name in parameters else None
+            return name_of(parameters[name]) if name in parameters else None
     skips = any(filling.skip_sanitized for filling in view.parameter_fillings.values())
     return SANITIZED if skips else None
 
@@ -91,12 +92,3 @@ def _scene_of_run(view: View, run: Run, start: Picture, events: Sequence[Event])
         public: dict[str, Value] = {"class": SANITIZED, "dataset": SANITIZED}
         objects = {name: given or public for name, given in objects.items()}
     return scene_of(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)
-
-
-def _name(value: Value) -> str:
-    """A typed constant such as `object:o1` goes by its own name."""
-    if isinstance(value, Struct) and value.name == ":":
-        return _name(value.args[-1])
-    if isinstance(value, frozenset):
-        return "{" + ", ".join(sorted(map(_name, value))) + "}"
-    return value if isinstance(value, str) else show(value)

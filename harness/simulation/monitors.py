@@ -1,0 +1,51 @@
+"""Gives each row of a policy's table the monitor that its `check` names."""
+
+from collections.abc import Callable
+from typing import Any
+
+from harness.simulation import lattice_monitors as lattice
+from harness.simulation import wall_monitors as wall
+from harness.simulation.figure_monitor import Figure3
+from harness.simulation.history import Monitor
+from harness.simulation.labels import Labels
+from harness.simulation.stage import Stage
+
+
+def _has_rivals(labels: Labels) -> bool:
+    return labels.has_classes or labels.has_relation
+
+
+def _has_clearances(labels: Labels) -> bool:
+    return bool(labels.clearances and labels.levels)
+
+
+def _has_matrices(labels: Labels) -> bool:
+    kept = labels.view.keeps("read") and labels.view.keeps("write")
+    return kept and labels.has_classes and not labels.has_relation
+
+
+MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], bool]]] = {
+    "read-no-rival": (wall.ReadNoRival, _has_rivals),
+    "one-dataset-per-class": (wall.OneDatasetPerClass, _has_rivals),
+    "enough-subjects": (wall.EnoughSubjects, _has_rivals),
+    "flows": (wall.Flows, lambda labels: labels.has_datasets),
+    "hold-no-rival": (wall.HoldNoRival, lambda x: _has_rivals(x) and x.view.keeps("read")),
+    "no-read-up": (lattice.NoReadUp, _has_clearances),
+    "no-write-down": (lattice.NoWriteDown, _has_clearances),
+    "no-flow-down": (lattice.NoFlowDown, lambda labels: bool(labels.levels or labels.companies)),
+    "label-below-top": (lattice.LabelBelowTop, lambda labels: labels.has_classes),
+    "label-dominates-read": (
+        lattice.LabelDominatesRead,
+        lambda labels: labels.has_classes and labels.view.keeps_subject_labels,
+    ),
+    "write-dominates-label": (lattice.WriteDominatesLabel, lambda labels: labels.has_classes),
+    "figure-3": (Figure3, _has_matrices),
+}
+"""For each check: its monitor, and whether a family has what that monitor speaks of."""
+
+
+def monitors(stage: Stage) -> dict[str, Monitor[Any]]:
+    """Gives the monitor of each check that a row of the policy names and that applies to it."""
+    labels = Labels(stage.model.view, stage.world, stage.scene)
+    checks = {row.check: MONITORS[row.check] for row in stage.model.rows if row.check}
+    return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

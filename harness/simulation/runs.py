@@ -1,0 +1,141 @@
+"""Searches the runs of a policy in one world for those that break the rows of its table."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal, NamedTuple
+
+from harness.policy.family import RowBinding
+from harness.policy.world import World
+from harness.results import Run
+from harness.session import Session
+from harness.simulation.graph import Graph
+from harness.simulation.history import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors import monitors
+from harness.simulation.search import DEFAULT_LIMIT, Search
+from harness.simulation.space import Space
+from harness.simulation.stage import set_stage
+from harness.simulation.story import Breach, Story
+from harness.simulation.telling import tell
+from harness.simulation.worlds import WorldFile, load_world
+from harness.target import Target
+
+_Node = tuple[int, int]
+"""A state, and the number of a monitor's memory."""
+_WITHHELD = -1
+"""In place of a call: the step that a sentence demands and the policy does not offer."""
+_UNSEEN = Snapshot()
+
+
+class RowResult(NamedTuple):
+    """What the runs of one world say of one row."""
+
+    name: str
+    check: str
+    """Empty if the row has no check, or the family lacks what its check speaks of."""
+    complete: bool = False
+    """Every run was followed, and none breaks it."""
+    depth: int = 0
+    """No run of fewer steps breaks it, nor one of this many unless `run` is given."""
+    run: Run | None = None
+    """A shortest run that breaks it."""
+    story: Story | None = None
+    reason: str = ""
+
+    @property
+    def status(self) -> Literal["broken", "holds", "unknown", "unchecked"]:
+        if not self.check:
+            return "unchecked"
+        return "broken" if self.run else "holds" if self.complete else "unknown"
+
+
+def check_rows(
+    session: Session, target: Target, world: World | str, limit: int = DEFAULT_LIMIT
+) -> dict[str, RowResult]:
+    """Holds each row of a policy against its runs in a world, given as such or by name or path.
+
+    Raises InputError if the world does not fit the policy or breaks one of its axioms.
+    """
+    assert target.model, "only a policy has rows"
+    if isinstance(world, str):
+        given = load_world(world, target.model.view)
+    else:
+        given = WorldFile("(given)", world, {}, {})
+    with Space(set_stage(session, target, given)) as space:
+        graph = Graph(space)
+        return {row.name: search_row(graph, row, limit) for row in target.model.rows}
+
+
+def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:
+    """Searches at most `limit` pairs of a state and a memory, and runs of `within` steps."""
+    stage = graph.space.stage
+    monitor = monitors(stage).get(row.check)
+    if monitor is None:
+        return RowResult(row.name, "")
+    product = _Product(graph, monitor)
+    search = Search(product.starts(), product.expand, limit)
+    for batch in search.batches():
+        for node in batch:
+            if isinstance(broken := product.memories[node[1]], Broken):
+                (start, _), path = search.path(node)
+                edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
+                run = graph.space.run(start, graph.path(edges))
+                story = tell(stage.model, run, f"{row.name} is broken", scene=stage.scene)
+                story = story._replace(breaches=(Breach(row.name, len(edges), broken.reason),))
+                return RowResult(row.name, row.check, False, len(edges), run, story, broken.reason)
+        if within is not None and search.depth >= within:
+            break
+    return RowResult(row.name, row.check, search.complete, search.depth)
+
+
+class _Product:
+    """The machine and a monitor, in step."""
+
+    def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
+        self._graph, self._monitor = graph, monitor
+        self._operations = {o.name: o for o in graph.space.stage.model.operations}
+        self._acts: list[Act] = []
+        self.memories: list[Hashable] = []
+        self._numbers: dict[Hashable, int] = {}
+        self._next: dict[tuple[int, int], int] = {}
+
+    def starts(self) -> list[_Node]:
+        states = self._graph.space.starts
+        held = self._graph.snapshots(states)
+        return [(state, self._number(self._monitor.begin(held[state]))) for state in states]
+
+    def expand(self, nodes: Sequence[_Node]) -> list[list[tuple[int, _Node]]]:
+        found = [list(edges) for edges in self._graph.edges([state for state, _ in nodes])]
+        for call in self._graph.calls[len(self._acts) :]:
+            rule, arguments = self._operations[call.operation], dict(call.arguments)
+            subject, item = str(arguments[rule.subject]), str(arguments[rule.object])
+            self._acts.append(Act(rule.name, subject, item, rule.reads, rule.writes))
+        if self._monitor.watches_state:
+            held = self._graph.snapshots(to for edges in found for _, to in edges)
+            return [self._watch(*pair, held) for pair in zip(nodes, found, strict=True)]
+        return [
+            [(call, (to, self._after(memory, call))) for call, to in edges]
+            for (_, memory), edges in zip(nodes, found, strict=True)
+        ]
+
+    def _after(self, memory: int, call: int) -> int:
+        if (known := self._next.get((memory, call))) is None:
+            answer = self._monitor.step(self.memories[memory], self._acts[call], _UNSEEN, _UNSEEN)
+            known = self._next[memory, call] = self._number(answer)
+        return known
+
+    def _watch(
+        self, node: _Node, edges: list[tuple[int, int]], held: dict[int, Snapshot]
+    ) -> list[tuple[int, _Node]]:
+        state, monitor, memory = node[0], self._monitor, self.memories[node[1]]
+        offered = [(self._acts[call], held[to]) for call, to in edges]
+        if lacking := monitor.withheld(held[state], offered):
+            return [(_WITHHELD, (state, self._number(lacking)))]
+        return [
+            (call, (to, self._number(monitor.step(memory, act, held[state], after))))
+            for (call, to), (act, after) in zip(edges, offered, strict=True)
+        ]
+
+    def _number(self, memory: Hashable) -> int:
+        number = self._numbers.setdefault(memory, len(self.memories))
+        if number == len(self.memories):
+            self.memories.append(memory)
+        return number
