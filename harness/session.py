@@ -60,10 +60,10 @@ class Session:
         evaluator = self.evaluator(machine.program, options.timeout)
         return Builtin(self._types_of(machine), evaluator, self.z3, options)
 
-    def verify(
-        self, machine: Machine, options: Options | None = None, progress: Progress | None = None
-    ) -> Verification:
-        options = options or Options()
+    def decide(
+        self, machine: Machine, options: Options, progress: Progress | None = None
+    ) -> tuple[list[Outcome], dict[str, str]]:
+        """Return an outcome for each VC of the machine, and the version of each tool it took."""
         builtin = self.builtin(machine, options)
         tools = {"SWI-Prolog": self.prolog.version, "Z3": self.z3.version}
         if options.engine == "builtin":
@@ -74,6 +74,13 @@ class Session:
             outcomes, tools["{log}"] = discharge_with_setlog(
                 self.prolog, machine, builtin, options, progress
             )
+        return outcomes, tools
+
+    def verify(
+        self, machine: Machine, options: Options | None = None, progress: Progress | None = None
+    ) -> Verification:
+        options = options or Options()
+        outcomes, tools = self.decide(machine, options, progress)
         return Verification(
             machine=machine,
             outcomes=tuple(outcomes),

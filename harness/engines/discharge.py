@@ -105,9 +105,9 @@ def _run(machine: Machine, vc: VC, witness: Bindings) -> Run:
     if vc.kind is VCKind.THEOREM:
         return Run({}, witness)
     parameters, before = values(machine.parameters), values(machine.variables)
-    if vc.kind is not VCKind.INVARIANCE:
-        return Run(parameters, before)
     operation = machine.part(vc.subject)
+    if operation not in machine.operations:
+        return Run(parameters, before)
     changed = {
         name: witness[f"{name}_"] for name in machine.changed(operation) if f"{name}_" in witness
     }

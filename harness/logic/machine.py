@@ -47,7 +47,7 @@ class TypedMachine:
 
     @staticmethod
     def owner(vc: VC) -> str:
-        return vc.name if vc.kind is VCKind.WELL_DEFINED else vc.subject
+        return vc.name if vc.kind in (VCKind.WELL_DEFINED, VCKind.HISTORY) else vc.subject
 
     def _unconstrained(self) -> Iterator[Diagnostic]:
         for operation in self.machine.operations:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from harness.engines.base import Options
 from harness.results import Verdict
 from harness.session import Session
-from harness.table.check import conclude, coq_for
+from harness.table.check import conclude, coq_for, gather
 from harness.target import Target
 
 
@@ -36,9 +36,12 @@ class Changes(NamedTuple):
 def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
     coq = coq_for(*(model.policy for _, model in targets if model))
     sides = []
+    rows: set[str] = set()
     for machine, model in targets:
-        verification = session.verify(machine, options)
-        table = conclude(model, verification, coq()).table if model else None
+        checked = conclude(gather(session, model, machine, options), coq()) if model else None
+        verification = checked.verification if checked else session.verify(machine, options)
+        table = checked.table if checked else None
+        rows |= {row.name for row in table.rows} if table else set()
         verdicts = {outcome.vc.name: outcome.verdict for outcome in verification.outcomes}
         sides.append(
             {row.name: row.verdict for row in table.rows} | verdicts if table else verdicts
@@ -49,6 +52,6 @@ def changed_verdicts(session: Session, targets: Sequence[Target], options: Optio
     return Changes(
         tuple(pair for pair in pairs if pair.first is not pair.second),
         tuple(pair.name for pair in pairs if Verdict.UNKNOWN in pair[1:]),
-        frozenset(first | second) - {vc.name for target in targets for vc in target.machine.vcs},
+        frozenset(rows) - {vc.name for target in targets for vc in target.machine.vcs},
         proofs.tool_error if proofs else "",
     )

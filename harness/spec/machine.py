@@ -85,6 +85,7 @@ class VCKind(StrEnum):
     INVARIANCE = "invariance"
     WELL_DEFINED = "well_defined"
     THEOREM = "theorem"
+    HISTORY = "history"
 
 
 class VC(NamedTuple):

@@ -5,35 +5,66 @@ from typing import TYPE_CHECKING
 
 from harness.coq.records import CoqRun
 from harness.policy.family import RowBinding
-from harness.table.evidence import Evidence, coq_artifact
-from harness.table.records import Row, Table
+from harness.results import Verdict
+from harness.table.evidence import Evidence, coq_artifact, missing
+from harness.table.records import Artifact, Row, Table
 
 if TYPE_CHECKING:
-    from harness.policy.model import Operation
+    from harness.policy.model import Model, Operation
 
 
 def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
     model = evidence.model
-    rows = [build_row(binding, evidence, coq) for binding in model.rows]
-    own = [piece for piece in model.pieces.values() if piece.own]
-    for piece in own:
-        if piece.kind in ("invariant", "theorem"):
-            assumed = [name for name in piece.assuming if model.pieces[name].kind == "invariant"]
-            artifacts = (*map(evidence.artifact, (piece.name, *assumed)), *evidence.resting([]))
-            about = " ".join(piece.description.split()) or f"The policy's own {piece.kind}."
-            rows.append(Row(piece.name, about, artifacts))
+    rows = tuple(build_row(binding, evidence, coq) for binding in bindings(model))
     notes = [
         f"All of it assumes the policy's own axiom {piece.name}."
-        for piece in own
-        if piece.kind == "axiom"
+        for piece in model.pieces.values()
+        if piece.own and piece.kind == "axiom"
     ]
-    return Table(f"{model.policy.family.title}: {model.name}", tuple(rows), tuple(notes))
+    return Table(f"{model.policy.family.title}: {model.name}", rows, tuple(notes))
+
+
+def bindings(model: "Model") -> list[RowBinding]:
+    """Return the family's rows, and then one for each invariant and theorem that the policy adds.
+
+    Without a description, such a row has no sentence, and claims no more than its formula.
+    """
+    own = (p for p in model.pieces.values() if p.own and p.kind in ("invariant", "theorem"))
+    return [
+        *model.rows,
+        *(
+            RowBinding(
+                piece.name,
+                " ".join(piece.description.split()) or f"The policy's own {piece.kind}.",
+                (piece.name,),
+                accesses=piece.accesses or ("" if piece.description.strip() else "none"),
+                axioms=(),
+                own=True,
+            )
+            for piece in own
+        ),
+    ]
 
 
 def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Row:
-    ours = evidence.resting(needed(binding, evidence.model.operations))
-    theirs = (coq_artifact(coq, name) for name in binding.coq)
-    return Row(binding.name, binding.statement, (*ours, *theirs))
+    artifacts, statement = support(binding, evidence), binding.statement
+    if evidence.needs_history(binding) and all(a.verdict is Verdict.PROVED for a in artifacts):
+        artifacts += evidence.history(binding)
+        if (history := evidence.histories.get(binding)) and history.proviso:
+            statement = f"{statement} {history.proviso}"
+    return Row(binding.name, statement, (*artifacts, *(coq_artifact(coq, n) for n in binding.coq)))
+
+
+def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
+    """Return the artifacts of the model that a row names, and all that those rest on."""
+    model = evidence.model
+    names = needed(binding, model.operations)
+    if not names and not binding.coq:
+        return [missing("needs", "the row rests on nothing", model.name)]
+    axioms = model.family_axioms if binding.axioms is None else binding.axioms
+    lacking = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
+    found = evidence.resting([name for name in names if name not in lacking], own=binding.own)
+    return [*found, *map(evidence.lacking, lacking)]
 
 
 def needed(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
@@ -45,4 +76,4 @@ def needed(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
             *(binding.each_write if operation.writes else ()),
         )
         names += [pattern.replace("{}", operation.name) for pattern in patterns]
-    return names
+    return list(dict.fromkeys(names))

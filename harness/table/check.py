@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from harness.coq.driver import check as check_coq
 from harness.coq.records import CoqRun
+from harness.engines.base import Options, Progress
 from harness.errors import Diagnostic, Exit, InputError
 from harness.policy.loader import Policy
-from harness.results import Verification
 from harness.session import Session
 from harness.spec.machine import Machine
 from harness.table.build import build_table
@@ -59,9 +59,23 @@ def load(session: Session, model: "Model", include: Sequence[Path] = ()) -> Mach
     return machine
 
 
-def conclude(model: "Model", verification: Verification, coq: CoqRun | None) -> Checked:
+def gather(
+    session: Session,
+    model: "Model",
+    machine: Machine,
+    options: Options,
+    progress: Progress | None = None,
+) -> Evidence:
+    """Decide the VCs of a model's machine, and then the history lemmas of its rows."""
+    from harness.table.history import HistoryProver
+
+    evidence = Evidence(model, session.verify(machine, options, progress))
+    return HistoryProver(session, machine, options).complete(evidence)
+
+
+def conclude(evidence: Evidence, coq: CoqRun | None) -> Checked:
+    model, verification = evidence.model, evidence.verification
     coq = coq if any(row.coq for row in model.rows) else None
-    evidence = Evidence(model, verification)
     table = build_table(evidence, coq)
     judgement = judge(evidence, table)
     no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()

@@ -1,19 +1,21 @@
 """Finds the artifact that a name stands for, with the verdict of this run."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from harness.coq.records import CoqRun
-from harness.policy.syntax import tokens
+from harness.policy.family import RowBinding
 from harness.results import Outcome, Verdict, Verification, worst
 from harness.spec.machine import VCKind
+from harness.spec.terms import Term
 from harness.table.records import Artifact, ArtifactKind
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
 
 AXIOMS_SAT = "axioms_sat"
+HISTORY = "history"
 
 
 def missing(name: str, reason: str, model: str = "") -> Artifact:
@@ -47,22 +49,62 @@ def blame(outcomes: Iterable[Outcome]) -> str:
     return "; ".join(named) + (f"; and {len(failed) - 3} more" if len(failed) > 3 else "")
 
 
+class History(NamedTuple):
+    """The lemmas that make a row's claims true of the accesses that runs make."""
+
+    outcomes: tuple[Outcome, ...] = ()
+    proviso: str = ""
+    """A sentence that limits the row's own, if the lemmas hold only with that limit."""
+    obstacle: str = ""
+    """Why the lemmas could not be stated."""
+
+
 @dataclass(frozen=True)
 class Evidence:
     model: "Model"
     verification: Verification
+    histories: Mapping[RowBinding, History] = field(default_factory=dict)
 
-    def resting(self, names: Sequence[str]) -> list[Artifact]:
-        """The family's artifacts of these names, and the invariants that their theorems assume."""
-        pieces = self.model.pieces
-        known = [pieces[name] for name in names if name in pieces and not pieces[name].own]
+    def resting(self, names: Sequence[str], *, own: bool = False) -> list[Artifact]:
+        """Return the artifacts of these names, and the invariants that their theorems assume.
+
+        What a policy adds stands for a name only if `own` is true.
+        """
+        pieces, machine = self.model.pieces, self.verification.machine
+        known = [pieces[name] for name in names if name in pieces and pieces[name].own == own]
         assumed = [n for piece in known for n in piece.assuming if pieces[n].kind == "invariant"]
-        family = {*(piece.name for piece in known), *assumed}
+        allowed = {*(piece.name for piece in known), *assumed}
         found = [
-            self.artifact(name) if name in family else self._missing(name)
+            self.artifact(name) if name in allowed else self._missing(name)
             for name in dict.fromkeys((*names, *assumed))
         ]
-        return [*found, self.artifact(AXIOMS_SAT)] if self.verification.machine.axioms else found
+        return [*found, self.artifact(AXIOMS_SAT)] if machine.axioms else found
+
+    def lacking(self, name: str) -> Artifact:
+        """Return the artifact for an axiom or a rule that a row needs and the policy is without."""
+        reason = f"the row needs {name}, which this policy leaves out"
+        return Artifact(name, "missing", Verdict.CONDITIONAL, model=self.model.name, reason=reason)
+
+    def needs_history(self, row: RowBinding) -> bool:
+        """Whether the row speaks of accesses, and the family has a variable that records some."""
+        modes = {filling.each for filling in self.model.view.variable_fillings.values()}
+        return row.accesses != "none" and not modes.isdisjoint(("read", "write"))
+
+    def history(self, row: RowBinding) -> list[Artifact]:
+        """Return the artifact for the row's history lemmas, or nothing if it needs no lemma."""
+        found = self.histories.get(row, History(obstacle="its history lemmas were not decided"))
+        if found.obstacle:
+            return [missing(HISTORY, found.obstacle, self.model.name)]
+        if not found.outcomes:
+            return []
+        names = [outcome.vc.name for outcome in found.outcomes]
+        text = "The state accounts for the accesses that were made, under their own labels."
+        return [self._of(HISTORY, "history", names)._replace(text=text)]
+
+    def conclusion(self, theorem: str) -> Term:
+        """Return C of a theorem's clause, which is `neg(C)` or `neg(PREMISES implies C)`."""
+        (statement,) = self.verification.machine.part(theorem).clauses[0].body.args
+        return statement.args[1] if self.model.pieces[theorem].assuming else statement
 
     def artifact(self, name: str) -> Artifact:
         kind = self.model.pieces[name].kind if name in self.model.pieces else None
@@ -70,6 +112,8 @@ class Evidence:
             return self._invariant(name)
         if kind == "predicate":
             return self._predicate(name)
+        if kind == "operation":
+            return self._of(name, "vc", [f"{name}_is_sat"])
         if kind == "axiom":
             return self._of(name, "axiom", [AXIOMS_SAT])
         return self._of(name, "theorem" if kind == "theorem" else "vc", [name])
@@ -102,8 +146,7 @@ class Evidence:
     def _predicate(self, name: str) -> Artifact:
         """The consequent of a theorem is as good as that theorem and all that it assumes."""
         for piece in self.model.pieces.values():
-            concludes = piece.kind == "theorem" and tokens(piece.formula)[-1].text == name
-            if concludes and not piece.own:
+            if piece.kind == "theorem" and not piece.own and self._concludes(piece.name, name):
                 under = self.resting([piece.name])
                 return self._of(name, "predicate", [piece.name])._replace(
                     verdict=worst(artifact.verdict for artifact in under),
@@ -111,6 +154,12 @@ class Evidence:
                     reason="; ".join(artifact.reason for artifact in under if artifact.reason),
                 )
         return missing(name, "no theorem concludes it", self.model.name)
+
+    def _concludes(self, theorem: str, predicate: str) -> bool:
+        conclusion = self.conclusion(theorem)
+        while conclusion.is_app("implies", 2) or conclusion.is_app("&", 2):
+            conclusion = conclusion.args[1]
+        return conclusion.name == predicate
 
     def _of(self, name: str, kind: ArtifactKind, vcs: Sequence[str]) -> Artifact:
         by_name = {outcome.vc.name: outcome for outcome in self.verification.outcomes}
@@ -133,4 +182,9 @@ class Evidence:
         )
 
     def _missing(self, name: str) -> Artifact:
+        if name not in self.model.pieces and name in (
+            *self.model.all_axioms,
+            *self.model.all_rules,
+        ):
+            return self.lacking(name)
         return missing(name, f"the model has no {name}", self.model.name)

@@ -21,10 +21,13 @@ class Judgement(NamedTuple):
 def check_names(model: "Model", machine: Machine) -> None:
     known = {vc.name for vc in machine.vcs} | {part.name for part in machine.invariants}
     known |= {row.name for row in model.rows}
+    history = tuple(
+        f"{part.name}_{verb}_" for part in machine.operations for verb in ("records", "keeps")
+    )
     errors = [
         Diagnostic(f"{name!r} is no VC, invariant or row of the table{suggestion(name, known)}", at)
         for name, _, at in model.policy.expect
-        if name not in known
+        if name not in known and not name.startswith(history)
     ]
     if errors:
         raise InputError(*errors)
@@ -32,7 +35,7 @@ def check_names(model: "Model", machine: Machine) -> None:
 
 def judge(evidence: Evidence, table: Table) -> Judgement:
     """A failure is excused only under an expectation that is met, and `unknown` never is."""
-    expectations, excused = [], set()
+    expectations, excused, waived = [], set(), set()
     for name, expected, location in evidence.model.policy.expect:
         row = table.row(name) or Row(name, "", (evidence.artifact(name),))
         expectations.append(Expectation(name, expected, row.verdict, location))
@@ -40,10 +43,15 @@ def judge(evidence: Evidence, table: Table) -> Judgement:
             outcomes = (outcome for artifact in row.failing for outcome in artifact.outcomes)
             failures = (Verdict.REFUTED, Verdict.CONDITIONAL)
             excused |= {outcome.vc.name for outcome in outcomes if outcome.verdict in failures}
+            waived |= {
+                a.name
+                for a in row.failing
+                if not a.outcomes and a.verdict in failures and a.kind == "missing"
+            }
 
     def is_excused(artifact: Artifact) -> bool:
         failed = [o.vc.name for o in artifact.outcomes if o.verdict is not Verdict.PROVED]
-        return bool(failed) and excused.issuperset(failed)
+        return excused.issuperset(failed) if failed else artifact.name in waived
 
     verification = evidence.verification
     verdicts = [standing(entry.actual, entry.expected) for entry in expectations]

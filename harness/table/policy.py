@@ -8,7 +8,7 @@ from harness.engines.base import Options, Progress
 from harness.policy.loader import load_policy
 from harness.results import Verdict
 from harness.session import Session
-from harness.table.check import conclude, coq_for, load
+from harness.table.check import conclude, coq_for, gather, load
 from harness.table.records import Checked
 
 
@@ -28,8 +28,8 @@ def check_policy(
     model = render(policy)
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load(session, model, include)
-    verification = session.verify(machine, replace(options, depth=depth), progress)
-    checked = conclude(model, verification, coq())
+    evidence = gather(session, model, machine, replace(options, depth=depth), progress)
+    checked = conclude(evidence, coq())
     assert checked.table
     flows = [row for row, bound in zip(checked.table.rows, model.rows, strict=False) if bound.flows]
     under = [outcome for row in flows for artifact in row.failing for outcome in artifact.outcomes]

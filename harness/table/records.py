@@ -13,7 +13,17 @@ if TYPE_CHECKING:
     from harness.policy.model import Model
 
 ArtifactKind = Literal[
-    "axiom", "invariant", "predicate", "theorem", "vc", "coq", "row", "attack", "check", "missing"
+    "axiom",
+    "invariant",
+    "predicate",
+    "theorem",
+    "vc",
+    "coq",
+    "row",
+    "attack",
+    "check",
+    "history",
+    "missing",
 ]
 
 

@@ -13,7 +13,7 @@ from harness.policy.model import load_model
 from harness.session import Session
 from harness.simulation.replication import check_scenarios
 from harness.table.build import needed
-from harness.table.check import conclude, load
+from harness.table.check import conclude, gather, load
 from harness.table.evidence import AXIOMS_SAT, Evidence
 from harness.table.plan import PLAN, read_plan
 from harness.table.records import Replication
@@ -50,7 +50,7 @@ def replicate(
     loaded = [(evidence.model, evidence.verification.machine) for evidence in found.values()]
     played, scenario_files = check_scenarios(session, extended, loaded)
     coq = wait_for_coq()
-    checked = [conclude(found[name].model, found[name].verification, coq) for name in whole]
+    checked = [conclude(found[name], coq) for name in whole]
 
     table, checks, *second = (planned_table(part, Findings(found, coq, played)) for part in planned)
     used = {a.name for t in (table, checks, *second) for row in t.rows for a in row.artifacts}
@@ -95,9 +95,10 @@ def _verify_all(
         chosen = replace(options, depth=depth)
         if job.row:
             rows = [row for row in model.rows if row.name == job.row]
-            wanted = {AXIOMS_SAT, *(name for r in rows for name in needed(r, model.operations))}
+            names = [name for row in rows for name in needed(row, model.operations)]
+            wanted = {AXIOMS_SAT, *names, *(f"{name}_is_sat" for name in names)}
             machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
             chosen = replace(options, engine="builtin", depth=0, explain=False)
-        return Evidence(model, session.verify(machine, chosen, count))
+        return gather(session, model, machine, chosen, count)
 
     return {evidence.model.name: evidence for evidence in parallel_map(verify, jobs)}

@@ -17,7 +17,9 @@ from harness.policy.model import Model, render
 from harness.results import Attack, Verdict, Verification
 from harness.session import Session
 from harness.spec.machine import VCKind
-from harness.table.check import conclude, load
+from harness.table.check import conclude, gather, load
+from harness.table.evidence import Evidence
+from harness.table.history import HistoryProver
 from harness.table.records import Checked
 from harness.tomlfile import hint
 
@@ -101,7 +103,7 @@ def sweep(
     groups: dict[Variant, list[Variant]] = {}
     for variant in variants:
         groups.setdefault(variant._replace(rules=()), []).append(variant)
-    verified: dict[Variant, Verification] = {}
+    verified: dict[Variant, Evidence] = {}
     quick = replace(options, depth=0, explain=False)
 
     def verify_group(members: list[Variant]) -> None:
@@ -112,7 +114,7 @@ def sweep(
 
     parallel_map(verify_group, list(groups.values()))
     coq = wait_for_coq()
-    results = tuple(Swept(v, conclude(models[v], verified[v], coq)) for v in variants)
+    results = tuple(Swept(v, conclude(verified[v], coq)) for v in variants)
     failing = [result for result in results if result.failing]
     minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
     broken = _least_broken(session, failing, replace(options, explain=False))
@@ -130,21 +132,22 @@ def _render(model: Model, variant: Variant) -> Model:
     return render(model.policy.changed(chosen).changed(Layer(options=dict(variant.options))))
 
 
-def _sharing(session: Session, widest: Model, options: Options) -> Callable[[Model], Verification]:
+def _sharing(session: Session, widest: Model, options: Options) -> Callable[[Model], Evidence]:
     """A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
 
     Which invariants are established is still worked out for each model by itself.
     """
     whole = load(session, widest)
     engine = session.builtin(whole, options)
+    history = HistoryProver(session, whole, options)
 
-    def verify(model: Model) -> Verification:
+    def verify(model: Model) -> Evidence:
         kept = model.pieces
         left_out = {piece.kind for name, piece in widest.pieces.items() if name not in kept}
         if left_out - {"operation", "theorem"} or any(
             piece != widest.pieces.get(name) for name, piece in kept.items()
         ):
-            return session.verify(load(session, model), options)
+            return gather(session, model, load(session, model), options)
         machine = replace(
             whole,
             operations=tuple(part for part in whole.operations if part.name in kept),
@@ -152,7 +155,8 @@ def _sharing(session: Session, widest: Model, options: Options) -> Callable[[Mod
             vcs=tuple(v for v in whole.vcs if v.subject in kept or v.kind is VCKind.AXIOMS_SAT),
         )
         outcomes = tuple(discharge(machine, engine))
-        return Verification(machine, outcomes, established(machine, outcomes))
+        verification = Verification(machine, outcomes, established(machine, outcomes))
+        return history.complete(Evidence(model, verification))
 
     return verify
 

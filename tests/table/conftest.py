@@ -3,7 +3,7 @@ import pytest
 from harness.coq.driver import check
 from harness.engines.base import Options
 from harness.policy.model import load_model
-from harness.table.check import conclude, load
+from harness.table.check import conclude, gather, load
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +16,7 @@ def checked(session, coq_run, tmp_path):
     def checked(text):
         (tmp_path / "mine.toml").write_text(text)
         model = load_model(str(tmp_path / "mine.toml"))
-        verification = session.verify(load(session, model), Options(depth=0, explain=False))
-        return conclude(model, verification, coq_run)
+        options = Options(depth=0, explain=False)
+        return conclude(gather(session, model, load(session, model), options), coq_run)
 
     return checked

@@ -3,7 +3,7 @@ from support import harness, harness_json
 
 from harness.engines.base import Options
 from harness.policy.model import load_model
-from harness.table.check import load
+from harness.table.check import gather, load
 from harness.table.sweep import choose, sweep
 
 
@@ -31,7 +31,7 @@ def test_shared_lemmas_give_the_verdicts_of_separate_runs(session, coq_run, tmp_
     found = sweep(session, model, variants, options, lambda: coq_run, lambda done, total: None)
     assert len(found.results) == 3
     for _, shared in found.results:
-        alone = session.verify(load(session, shared.model), options)
+        alone = gather(session, shared.model, load(session, shared.model), options).verification
         assert [(o.vc.name, o.verdict) for o in shared.verification.outcomes] == [
             (o.vc.name, o.verdict) for o in alone.outcomes
         ]

@@ -4,9 +4,12 @@ from dataclasses import replace
 import pytest
 from support import ROOT
 
+from harness.engines.base import Options
 from harness.errors import Exit, InputError
 from harness.results import Verdict
 from harness.table.check import conclude
+from harness.table.evidence import Evidence
+from harness.table.history import HistoryProver
 
 SMALL = 'extends = "paper"\nrules = ["spRead", "write"]\n'
 WEAK = 'extends = "paper"\nrules = ["wkRead"]\n'
@@ -14,6 +17,13 @@ WEAK = 'extends = "paper"\nrules = ["wkRead"]\n'
 
 def rows(checked):
     return {row.name: row.verdict for row in checked.table.rows}
+
+
+def concluded(session, checked, outcomes, coq_run):
+    """The result for the same policy, had its VCs come out as `outcomes`."""
+    evidence = Evidence(checked.model, replace(checked.verification, outcomes=outcomes))
+    prover = HistoryProver(session, checked.verification.machine, Options(explain=False))
+    return conclude(prover.complete(evidence), coq_run)
 
 
 def failing(checked, row):
@@ -62,14 +72,14 @@ def test_a_dead_rule_fails_the_run(checked):
     assert result.exit_code is Exit.FAILED
 
 
-def test_what_is_missing_is_never_proved(checked, coq_run):
+def test_what_is_missing_is_never_proved(session, checked, coq_run):
     whole = checked(SMALL)
     assert whole.exit_code is Exit.OK
     for lost in ("lemma1_W_write", "write_pi_starProp", "init_implies_starProp", "axioms_sat"):
         outcomes = tuple(o for o in whole.verification.outcomes if o.vc.name != lost)
-        result = conclude(whole.model, replace(whole.verification, outcomes=outcomes), coq_run)
+        result = concluded(session, whole, outcomes, coq_run)
         assert (rows(result)["Theorem 4"], result.exit_code) == (Verdict.UNKNOWN, Exit.UNKNOWN)
-    assert failing(conclude(whole.model, whole.verification, None), "Theorem 4") == {
+    assert failing(concluded(session, whole, whole.verification.outcomes, None), "Theorem 4") == {
         "Corollary_1",
         "secure",
     }
@@ -106,13 +116,13 @@ def test_the_exit_code_follows_the_expectations(checked, text, status):
     assert checked(text).exit_code is status
 
 
-def test_an_expectation_never_excuses_an_unknown(checked, coq_run):
+def test_an_expectation_never_excuses_an_unknown(session, checked, coq_run):
     weak = checked(WEAK + '[expect]\n"Theorem 4" = "refuted"')
     outcomes = tuple(
         o._replace(verdict=Verdict.UNKNOWN) if o.vc.name == "lemma1_N_wkRead" else o
         for o in weak.verification.outcomes
     )
-    result = conclude(weak.model, replace(weak.verification, outcomes=outcomes), coq_run)
+    result = concluded(session, weak, outcomes, coq_run)
     assert result.exit_code is Exit.UNKNOWN
 
 

@@ -1,0 +1,194 @@
+"""Formulas about what a variable that records accesses must hold.
+
+A variable with `each = "read"` or `each = "write"` in family.toml has an *entry* for each such
+access. The entry has the variable's shape, filled with the subject, the object and the labels that
+the parameters give them. The entry of a variable with a `group` is a pair `[group, value]`.
+"""
+
+import itertools
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from harness.policy.world import SANITIZED, Filling, Shape, View
+from harness.spec.terms import Term, app, join, var
+
+EMPTY = app("{}")
+
+Access = tuple[Term, Term]
+"""A subject and an object."""
+
+
+class UnknownLabel(Exception):
+    """The shape of a variable has an attribute that no parameter or state variable gives."""
+
+
+class Entries(NamedTuple):
+    """The values of `entry` for all ways to meet `conditions` within `ranges`."""
+
+    ranges: tuple[Term, ...]
+    conditions: tuple[Term, ...]
+    entry: Term
+
+    def all(self, holds: Callable[[Term], Term]) -> Term:
+        """The formula that says that `holds` is true of each entry."""
+        body = holds(self.entry)
+        guarded = app("implies", join("&", self.conditions), body) if self.conditions else body
+        return _quantified("foreach", self.ranges, guarded)
+
+    def has(self, entry: Term) -> Term:
+        """The formula that says that `entry` is one of the entries."""
+        body = join("&", [*self.conditions, app("=", entry, self.entry)])
+        return _quantified("exists", self.ranges, body)
+
+
+class Recorder:
+    """Builds formulas about the recording variables of one model, with new names for its own."""
+
+    def __init__(self, view: View, taken: Collection[str]) -> None:
+        self._view, self._taken = view, taken
+        self._counter = itertools.count(1)
+
+    def fresh(self, stem: str) -> Term:
+        """A variable that neither the model nor an earlier formula has."""
+        names = (f"{stem}{number}" for number in self._counter)
+        return var(next(name for name in names if name not in self._taken))
+
+    def held(self, name: str, value: Term) -> Entries:
+        """The entries in `value`, which is a value of the variable `name`."""
+        element = self.fresh("Entry")
+        if not self._view.variable_fillings[name].group:
+            return Entries((app("in", element, value),), (), element)
+        key, group = self.fresh("Key"), self.fresh("Group")
+        ranges = app("in", listed(key, group), value), app("in", element, group)
+        return Entries(ranges, (), listed(key, element))
+
+    def contains(self, name: str, value: Term, entry: Term) -> Term:
+        """The formula that says that `value`, a value of the variable `name`, holds `entry`."""
+        if not self._view.variable_fillings[name].group:
+            return app("in", entry, value)
+        key, group = self.fresh("Key"), self.fresh("Group")
+        body = join("&", [app("=", key, entry.args[0]), app("in", entry.args[1], group)])
+        return _quantified("exists", [app("in", listed(key, group), value)], body)
+
+    def well_grouped(self, value: Term) -> Term:
+        """The formula that says that `value` has one group for a key, and no empty group."""
+        key, group = self.fresh("Key"), self.fresh("Group")
+        filled = _quantified(
+            "foreach", [app("in", listed(key, group), value)], app("neq", group, EMPTY)
+        )
+        return join("&", [app("pfun", value), filled])
+
+    def of_access(self, name: str, access: Access) -> Entries:
+        """The entries that one access calls for in the variable `name`. Raises UnknownLabel."""
+        filling = self._view.variable_fillings[name]
+        known = {"subject": access[0], "object": access[1]}
+        ranges: list[Term] = []
+        conditions: list[Term] = []
+        for source, given in self._label_sources(name):
+            ranges += self._ranges(var(source), given, known, conditions)
+        if public := self._skipped_dataset(filling):
+            conditions.append(app("neq", known["dataset"], public))
+        shape = (filling.group, filling.value) if filling.group else filling.value
+        return Entries(tuple(ranges), tuple(conditions), _fill(shape, known.__getitem__))
+
+    def of_accesses(self, name: str, pairs: Term) -> Entries:
+        """The entries that a set of pairs [Subject,Object] calls for in the variable `name`."""
+        access = self.fresh("Subject"), self.fresh("Object")
+        entries = self.of_access(name, access)
+        return entries._replace(ranges=(app("in", listed(*access), pairs), *entries.ranges))
+
+    def has_fixed_labels(self, name: str) -> bool:
+        """Whether the labels in the entries of the variable `name` all come from parameters."""
+        parameters = self._view.parameter_fillings
+        return all(source in parameters for source, _ in self._label_sources(name))
+
+    def at_least(self, name: str, value: Term, parts: Iterable[Entries]) -> list[Term]:
+        """Formulas that say that `value` holds all the entries of `parts`."""
+        return [part.all(lambda entry: self.contains(name, value, entry)) for part in parts]
+
+    def at_most(self, name: str, value: Term, old: Term, parts: Sequence[Entries]) -> Term:
+        """The formula that says that each entry of `value` is in `old` or in one of `parts`."""
+
+        def accounted(entry: Term) -> Term:
+            earlier = [self.contains(name, old, entry)] if old != EMPTY else []
+            return join("or", [*earlier, *(part.has(entry) for part in parts)])
+
+        return self.held(name, value).all(accounted)
+
+    def union(self, name: str, old: Term, parts: Sequence[Entries]) -> tuple[Term, list[Term]]:
+        """A new variable, and formulas that make it the value `old` with `parts` added."""
+        value = self.fresh(f"{name}With")
+        every = parts if old == EMPTY else [self.held(name, old), *parts]
+        formulas = [*self.at_least(name, value, every), self.at_most(name, value, old, parts)]
+        if self._view.variable_fillings[name].group:
+            formulas.append(self.well_grouped(value))
+        return value, formulas
+
+    def _label_sources(self, name: str) -> list[tuple[str, Filling]]:
+        """The parameters, or else state variables, that give the attributes of an entry.
+
+        Each is looked up by the object, by the subject, or by an attribute that is already known.
+        """
+        filling = self._view.variable_fillings[name]
+        known = {"subject", "object"}
+        wanted = {*_attributes(filling), *(["dataset"] if self._skipped_dataset(filling) else [])}
+        declared = (*self._view.parameter_fillings.items(), *self._view.variable_fillings.items())
+        candidates = [
+            pair for each in ("object", "subject") for pair in declared if pair[1].each == each
+        ]
+        candidates.sort(key=lambda pair: pair[1].each not in _attributes(pair[1]))
+        sources = []
+        while lacking := wanted - known:
+            for source, given in candidates:
+                if lacking & _attributes(given) and known & _attributes(given):
+                    sources.append((source, given))
+                    known |= _attributes(given)
+                    break
+            else:
+                raise UnknownLabel(f"no parameter gives the {min(lacking)} that {name} records")
+        return sources
+
+    def _ranges(
+        self, source: Term, filling: Filling, known: dict[str, Term], conditions: list[Term]
+    ) -> list[Term]:
+        """Range over `source`. Add new attributes to `known`, and tests of the others."""
+
+        def leaf(attribute: str) -> Term:
+            variable = self.fresh("Label")
+            if known.setdefault(attribute, variable) is not variable:
+                conditions.append(app("=", variable, known[attribute]))
+            return variable
+
+        if not filling.group:
+            return [app("in", _fill(filling.value, leaf), source)]
+        group = self.fresh("Group")
+        outer = app("in", listed(leaf(filling.group), group), source)
+        return [outer, app("in", _fill(filling.value, leaf), group)]
+
+    def _skipped_dataset(self, filling: Filling) -> Term | None:
+        """The parameter that names the sanitized dataset, if `filling` leaves that dataset out."""
+        constants = (
+            n for n, f in self._view.parameter_fillings.items() if f[:2] == ("", SANITIZED)
+        )
+        return next(map(var, constants), None) if filling.skip_sanitized else None
+
+
+def listed(*items: Term) -> Term:
+    return Term("list", "", items)
+
+
+def _quantified(quantifier: str, ranges: Sequence[Term], body: Term) -> Term:
+    if not ranges:
+        return body
+    return app(quantifier, ranges[0] if len(ranges) == 1 else listed(*ranges), body)
+
+
+def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
+    if isinstance(shape, str):
+        return leaf(shape)
+    return listed(*(_fill(part, leaf) for part in shape))
+
+
+def _attributes(filling: Filling) -> set[str]:
+    shape = (filling.group, filling.value) if filling.group else filling.value
+    return set(_fill(shape, var).variables())
