@@ -13,6 +13,7 @@ from harness.spec.machine import VC, Machine, VCKind
 from harness.values import Bindings
 
 _ESTABLISHING = (VCKind.INITIAL_SAT, VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
+_NO_START = "no initial state satisfies the axioms"
 
 
 def discharge(machine: Machine, engine: Engine, progress: Progress | None = None) -> list[Outcome]:
@@ -32,6 +33,10 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
         vc.name: outcome_of(machine, label, vc, a)
         for vc, a in zip(machine.vcs, answers, strict=True)
     }
+    if any(map(_has_no_start, outcomes.values())):
+        for name, outcome in outcomes.items():
+            if outcome.vc.kind is VCKind.INITIAL_IMPLIES and outcome.verdict is Verdict.PROVED:
+                outcomes[name] = outcome._replace(verdict=Verdict.CONDITIONAL, reason=_NO_START)
     while True:
         unusable = _unusable(machine, outcomes.values())
         leaning = [
@@ -66,6 +71,10 @@ def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...
     return tuple(part.name for part in machine.invariants if part.name not in unusable)
 
 
+def _has_no_start(outcome: Outcome) -> bool:
+    return outcome.vc.kind is VCKind.INITIAL_EXISTS and outcome.verdict is Verdict.REFUTED
+
+
 def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]:
     """The hypotheses that no proof may use, each with a description."""
     found: dict[str, str] = {}
@@ -93,6 +102,8 @@ def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome
 def _unsatisfiable(vc: VC) -> str:
     if vc.kind is VCKind.AXIOMS_SAT:
         return "the axioms contradict each other"
+    if vc.kind is VCKind.INITIAL_EXISTS:
+        return _NO_START if len(vc.premises) > 1 else "there is no initial state"
     if vc.kind is VCKind.INITIAL_SAT:
         return f"no initial state satisfies {vc.invariant}"
     return f"{vc.subject} can never {'change the state' if len(vc.premises) > 1 else 'run'}"

@@ -32,6 +32,12 @@ vc(Program, Parts, _, vc(Name, well_defined, Premises, [Defined], MayAssume, Par
     memberchk(Role-MayAssume, [axiom-axioms, invariant-everything]),
     well_definedness(Program, Head, Index, Premises, Defined),
     atomic_list_concat([Part, '_is_wd_', Index], Name).
+vc(_, Parts, Invariants, vc(Name, initial_exists, [Start|Axioms], [], nothing, Initial, [], false)) :-
+    selectchk(part(initial, Initial, Start, _), Parts, [_|_]),
+    findall(Head, member(part(axiom, _, Head, _), Parts), Axioms),
+    % Otherwise axioms_sat and any INIT_sat_INV together say as much.
+    once(( Invariants == [] ; member(Axiom, Axioms), share_argument(Axiom, Start) )),
+    atom_concat(Initial, '_is_sat', Name).
 vc(_, Parts, Invariants, VC) :-
     memberchk(part(initial, Initial, Start, _), Parts),
     member(Invariant-Holds, Invariants),
@@ -59,6 +65,10 @@ vc(Program, Parts, _, vc(Name, theorem, Premises, Conclusion, nothing, Name, [],
     ->  proof_shape(Body, Head, Premises, Statement), Conclusion = [Statement]
     ;   Premises = [Head], Conclusion = []
     ).
+
+share_argument(t(_, _, Args, _, _), t(_, _, Others, _, _)) :-
+    member(t(var, Name, _, _, _), Args),
+    memberchk(t(var, Name, _, _, _), Others).
 
 changed(t(_, _, Args, _, _), Changed) :-
     findall(Name, ( member(t(var, After, _, _, _), Args), primed(Name, After) ), Changed).

@@ -8,6 +8,8 @@ from harness.spec import checks, syntax
 from harness.spec.loading import has_errors
 from harness.spec.machine import Goal, Machine, Source
 from harness.spec.reading import read_goals
+from harness.spec.scope import scope_of
+from harness.spec.strays import Strays
 from harness.spec.terms import Term, join
 from harness.tomlfile import hint
 from harness.values import Value
@@ -38,24 +40,19 @@ def read_property(session: Session, machine: Machine, text: str, place: Location
         raise InputError.at(place, f"no property of a state is named {text!r}{hint(text, named)}")
     goal = _read(session, machine, text, place)
     found = list(checks.check_goals(machine.program, goal.source, list(syntax.goals(goal.term))))
-    for name in _loose(goal.term, state):  # It would be existential, and so hide a misspelling.
+    scope = scope_of(goal.term)
+    loose = {v.name: None for v in scope.free if v.name not in state and v.name[0] != "_"}
+    for name in loose:  # It would be existential, and so hide a misspelling.
         message = (
             f"{name} is no parameter or state variable{hint(name, sorted(state))}"
             f" (declare a local one by exists([{name}], ...))"
         )
         found.append(Diagnostic(message, goal.source.locate(0)))
+    for slip in Strays(machine.program.definitions).of(goal.term, scope, {*state, *loose}):
+        found.append(Diagnostic(slip.message, goal.source.locate(slip.variable.start)))
     if has_errors(found):
         raise InputError(*found)
     return goal.term
-
-
-def _loose(term: Term, bound: set[str]) -> list[str]:
-    if term.kind == "var":
-        return [] if term.name in bound or term.name.startswith("_") else [term.name]
-    if parts := syntax.binder(term):
-        own = (*parts.locals, *(range_.pattern for range_ in parts.ranges))
-        bound = bound.union(*(pattern.variables() for pattern in own))
-    return [name for arg in term.args for name in _loose(arg, bound)]
 
 
 def _read(session: Session, machine: Machine, text: str, place: Location | None) -> Goal:

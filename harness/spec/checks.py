@@ -1,7 +1,7 @@
 """Finds the mistakes in a program that show without types or a solver."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from harness.errors import Diagnostic, InputError, suggestion
@@ -10,6 +10,7 @@ from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name
 from harness.spec.terms import Term
+from harness.spec.variables import check_variables
 
 MAX_INLINED = 100_000
 MAX_CALL_DEPTH = 200
@@ -27,14 +28,18 @@ _PROLOG_HABITS = {
 
 
 def check_program(
-    program: Program, parts: Sequence[Part], variables: Sequence[str], parameters: Sequence[str]
+    program: Program,
+    roles: Mapping[str, Sequence[Part]],
+    variables: Sequence[str],
+    parameters: Sequence[str],
 ) -> list[Diagnostic]:
-    own = [c for found in program.predicates.values() for c in found if c.source is program.source]
-    own.sort(key=lambda clause: clause.start)
+    """`roles` has the declared parts, under the keyword that declares them."""
+    parts = [part for declared in roles.values() for part in declared]
+    own = _clauses(program, program.source)
     goals = _Goals(program)
     reached = goals.reached([clause.head.key for part in parts for clause in part.clauses])
     called = {goal.key for clause in own for goal in goals.of(clause)}
-    found = [*_heads(own, reached), *_directives(program)]
+    found = [*_heads(own, reached), *_libraries(program, reached), *_directives(program)]
     for key, clauses in program.predicates.items():
         for clause in clauses:
             if key in reached or clause.source is program.source:
@@ -44,7 +49,7 @@ def check_program(
                     )
     unused = [c for c in own if c.head.key not in reached and c.head.key not in called]
     found += _undeclared(unused, variables)
-    found += _locals_named_like_state(parts, {*parameters, *variables})
+    found += check_variables(program, roles, reached, variables, parameters)
     found += _growth(parts, goals)
     return found
 
@@ -113,6 +118,25 @@ class _Goals:
         return found
 
 
+def _clauses(program: Program, source: Source) -> list[Clause]:
+    found = (c for clauses in program.predicates.values() for c in clauses if c.source is source)
+    return sorted(found, key=lambda clause: clause.start)
+
+
+def _libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic]:
+    """A library may serve many specs and versions of {log}, so its faults are only warnings."""
+    for library in program.sources[:-1]:
+        for found in _heads(_clauses(program, library), reached):
+            yield found._replace(severity="warning")
+    for key, (first, *others) in program.predicates.items():
+        other = next((clause for clause in others if clause.source is not first.source), None)
+        if other and key in reached:
+            message = (
+                f"{key[0]}/{key[1]} is defined at {other.location} too, and holds if either does"
+            )
+            yield Diagnostic(message, first.location, "warning")
+
+
 def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
     cut_off = set()
     for before, clause in zip([None, *clauses], clauses, strict=False):
@@ -127,7 +151,10 @@ def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
             cut_off.add(before.start)
             yield Diagnostic(message, before.location)
         elif reserved and _is_fact(clause):
-            message = "this formula is in no clause; should the full stop before it be `&`?"
+            message = (
+                f"{head.name}/{len(head.args)} is built in, and this formula is in no clause; "
+                "should the full stop before it be `&`?"
+            )
             yield Diagnostic(message, clause.location)
         elif reserved:
             message = f"{head.name}/{len(head.args)} is built in, and cannot be defined"
@@ -192,25 +219,6 @@ def _keyword_hint(name: str) -> str:
 
     close = difflib.get_close_matches(name, _KEYWORDS, n=1, cutoff=0.75)
     return f"; did you mean {close[0]}/1?" if close else ""
-
-
-def _locals_named_like_state(parts: Sequence[Part], state: set[str]) -> Iterator[Diagnostic]:
-    for part in parts:
-        clause = part.clauses[0]
-        head = clause.head.variables()
-        if not state.intersection(head):
-            continue
-        bound = {
-            name
-            for goal in syntax.goals(clause.body)
-            if (found := syntax.binder(goal))
-            for term in (*found.locals, *(range_.pattern for range_ in found.ranges))
-            for name in term.variables()
-        }
-        for name in clause.body.variables():
-            if name.removesuffix("_") in state and name not in head and name not in bound:
-                message = f"{name} is not in the head of {part.name}, so there it is a mere local"
-                yield Diagnostic(message, clause.location, "warning")
 
 
 def _growth(parts: Sequence[Part], goals: _Goals) -> Iterator[Diagnostic]:

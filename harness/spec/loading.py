@@ -34,7 +34,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
     for _, role, name, head, _ in declared:
         roles.setdefault(role, []).append(_part(program, role, name, head))
     parts = {part.name: part for found in roles.values() for part in found}
-    diagnostics += checks.check_program(program, list(parts.values()), variables, parameters)
+    diagnostics += checks.check_program(program, roles, variables, parameters)
     axioms, invariants = tuple(roles.get("axiom", ())), tuple(roles.get("invariant", ()))
     scopes = {
         "nothing": [],

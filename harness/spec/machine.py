@@ -21,6 +21,8 @@ class Source:
     """Where the libraries that the text consults are looked for."""
     origins: Mapping[int, Location] = field(default_factory=dict, compare=False)
     """For rendered text: the place in the user's own files that a line came from."""
+    scope_checked: bool = False
+    """It was rendered from formulas whose variables have been checked already."""
 
     @classmethod
     def read(cls, path: Path) -> "Source":
@@ -79,6 +81,7 @@ class Part(NamedTuple):
 
 class VCKind(StrEnum):
     AXIOMS_SAT = "axioms_sat"
+    INITIAL_EXISTS = "initial_exists"
     INITIAL_SAT = "initial_sat"
     INITIAL_IMPLIES = "initial_implies"
     OPERATION_SAT = "operation_sat"
@@ -86,6 +89,14 @@ class VCKind(StrEnum):
     WELL_DEFINED = "well_defined"
     THEOREM = "theorem"
     HISTORY = "history"
+
+
+_SATISFIABILITY = (
+    VCKind.AXIOMS_SAT,
+    VCKind.INITIAL_EXISTS,
+    VCKind.INITIAL_SAT,
+    VCKind.OPERATION_SAT,
+)
 
 
 class VC(NamedTuple):
@@ -109,7 +120,7 @@ class VC(NamedTuple):
 
     @property
     def wants_solution(self) -> bool:
-        return self.kind in (VCKind.AXIOMS_SAT, VCKind.INITIAL_SAT, VCKind.OPERATION_SAT)
+        return self.kind in _SATISFIABILITY
 
 
 class Goal(NamedTuple):
@@ -145,6 +156,10 @@ class Program:
     @property
     def texts(self) -> tuple[str, ...]:
         return tuple(source.text for source in self.sources)
+
+    def definitions(self, key: Key) -> list[tuple[Term, Term]]:
+        """The head and the body of each clause of a predicate."""
+        return [(clause.head, clause.body) for clause in self.predicates.get(key, ())]
 
 
 @dataclass(frozen=True, eq=False)

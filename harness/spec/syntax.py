@@ -15,6 +15,7 @@ CONNECTIVES = _keys("&/2 or/2 neg/1 implies/2 nimplies/2")
 QUANTIFIERS = _keys(
     "foreach/2 foreach/4 exists/2 exists/4 nforeach/2 nforeach/4 nexists/2 nexists/4 forall/2"
 )
+BINDERS = frozenset(name for name, _ in QUANTIFIERS) | {"let", "ris"}
 COMPARISONS = _keys("</2 =</2 >/2 >=/2 =:=/2 =\\=/2")
 POSITIVE = _keys(
     "=/2 in/2 set/1 rel/1 pfun/1 pair/1 integer/1 un/3 inters/3 diff/3 sdiff/3 subset/2 ssubset/2 "

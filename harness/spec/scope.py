@@ -1,0 +1,109 @@
+"""Which quantifier each variable of a formula belongs to. Specs, policies and properties share it.
+
+A range binds its pattern in the later ranges and in the body, but not in its own set. The
+parameters of a quantifier are bound in its body alone.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from harness.spec import syntax
+from harness.spec.terms import Term
+
+
+class Slip(NamedTuple):
+    """An occurrence of a variable that is unlikely to mean what its author meant."""
+
+    variable: Term
+    message: str
+
+
+class Quantifier(NamedTuple):
+    """A `foreach`, `exists`, `let` or `ris`."""
+
+    term: Term
+    bound: tuple[Term, ...]
+
+    @property
+    def formula(self) -> Term:
+        """The first of its arguments that is a formula."""
+        args = self.term.args
+        has_parameters = self.term.name != "let" and len(args) > 2 and args[1].kind == "list"
+        return args[2 if has_parameters else 1]
+
+    def holds(self, term: Term) -> bool:
+        """Whether this very occurrence of `term` is inside the quantifier."""
+        return any(inner is term for inner in self.term.walk())
+
+
+class Scope(NamedTuple):
+    free: tuple[Term, ...]
+    """The occurrences that no quantifier binds, from left to right, but for those in a `dec`."""
+    declared: tuple[Term, ...]
+    """The occurrences in a `dec` that no quantifier binds."""
+    quantifiers: tuple[Quantifier, ...]
+    rebound: tuple[Term, ...]
+    """The variables that a quantifier binds where one of that name is bound already."""
+
+
+def scope_of(formula: Term) -> Scope:
+    free: list[Term] = []
+    declared: list[Term] = []
+    quantifiers: list[Quantifier] = []
+    rebound: list[Term] = []
+    stack: list[tuple[Term, frozenset[str]]] = [(formula, frozenset())]
+    while stack:
+        term, names = stack.pop()
+        if term.kind == "var":
+            if term.name not in names:
+                free.append(term)
+        elif not term.args:
+            continue
+        elif term.is_app("dec", 2):
+            declared += (v for v in occurrences(term.args[0]) if v.name not in names)
+        elif term.name in syntax.BINDERS and (parts := syntax.binder(term)):
+            inside: list[tuple[Term, frozenset[str]]] = []
+            bound: list[Term] = []
+            patterns = (*(pattern for pattern, _ in parts.ranges), *parts.locals)
+            for index, pattern in enumerate(patterns):
+                if index < len(parts.ranges):
+                    inside.append((parts.ranges[index].domain, names))
+                bound += (new := occurrences(pattern))
+                rebound += (variable for variable in new if variable.name in names)
+                names = names.union(variable.name for variable in new)
+            inside += ((part, names) for part in (parts.body, parts.result) if part)
+            quantifiers.append(Quantifier(term, tuple(bound)))
+            stack += reversed(inside)
+        else:
+            stack += [(arg, names) for arg in reversed(term.args)]
+    return Scope(tuple(free), tuple(declared), tuple(quantifiers), tuple(rebound))
+
+
+def occurrences(term: Term) -> list[Term]:
+    return [part for part in term.walk() if part.kind == "var"]
+
+
+def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:
+    """Finds each name that is both bound and free. The names in `outside` count as free."""
+    uses: dict[str, list[Term]] = {}
+    for variable in scope.free:
+        uses.setdefault(variable.name, []).append(variable)
+    for quantifier in scope.quantifiers:
+        for variable in quantifier.bound:
+            name = variable.name
+            if name in outside or name in uses:
+                early = (
+                    None if name in outside else next(filter(quantifier.holds, uses[name]), None)
+                )
+                if early:
+                    yield Slip(early, f"{name} is used before the range that binds it")
+                else:
+                    message = f"{name} has a meaning outside this quantifier; use another name"
+                    yield Slip(variable, message)
+
+
+def rebindings(scope: Scope) -> Iterator[Slip]:
+    """Finds each pattern that seems to match a bound variable, and in fact makes a new one."""
+    for variable in scope.rebound:
+        message = f"{variable.name} is bound already, and this is a new one; use another name"
+        yield Slip(variable, message)

@@ -1,0 +1,139 @@
+"""Finds the slips with variables that let a machine's claims hold for the wrong reason."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations
+
+from harness.errors import Diagnostic
+from harness.spec import syntax
+from harness.spec.machine import Clause, Key, Part, Program
+from harness.spec.scope import Slip, clashes, rebindings, scope_of
+from harness.spec.strays import Strays, shared_blanks
+from harness.spec.terms import Term
+
+
+def check_variables(
+    program: Program,
+    roles: Mapping[str, Sequence[Part]],
+    reached: Collection[Key],
+    variables: Sequence[str],
+    parameters: Sequence[str],
+) -> Iterator[Diagnostic]:
+    """Checks each clause that a VC reaches, and all in the main text but for its scenarios."""
+    machine = {*parameters, *variables, *(f"{name}_" for name in variables)}
+    steps = {part.head.key for role in ("initial", "operation") for part in roles.get(role, ())}
+    negated = {part.clauses[-1].head.key for part in roles.get("theorem", ())}
+    strays = Strays(program.definitions)
+    for key, clauses in program.predicates.items():
+        for clause in clauses if key not in syntax.SUPPORTED else ():
+            own = clause.source is program.source
+            if key not in reached and not own:
+                continue
+            calls = [goal for goal in syntax.goals(clause.body) if goal.key in program.predicates]
+            if key not in reached and any(call.key in steps for call in calls):
+                continue
+            slips = list(_exchanged(program, calls, machine))
+            if not clause.source.scope_checked:
+                slips += _slips(clause, machine, None if key in negated else strays, own=own)
+            for variable, message in slips:
+                yield Diagnostic(message, clause.source.locate(variable.start), "warning")
+    for role in ("axiom", "invariant", "initial"):
+        for part in roles.get(role, ()):
+            for variable in _repeats(part.head):
+                message = f"{variable.name} is in the head of {part.name} more than once"
+                yield Diagnostic(message, part.location, "warning")
+    for part in roles.get("operation", ()):
+        yield from _after_places(part, variables, parameters)
+        yield from _unrepeated(part, variables)
+
+
+def _slips(clause: Clause, machine: set[str], strays: Strays | None, *, own: bool) -> list[Slip]:
+    """`strays` is None for a negated theorem, where a local makes the claim only stronger."""
+    head, scope = set(clause.head.variables()), scope_of(clause.body)
+    loose = list(strays.of(clause.body, scope, head)) if strays else []
+    # A library was written without the machine in view, so its locals may have the same names.
+    suspect = machine if own else {n for n in machine if n.endswith("_")}
+    suspect = suspect | machine.intersection(slip.variable.name for slip in loose)
+    lacking = [
+        Slip(v, f"{v.name} is not in the head of {clause.head.name}, so there it is a mere local")
+        for v in scope.free
+        if v.name in suspect and v.name not in head and (strays or head)
+    ]
+    first: dict[str, Slip] = {}
+    for slip in (*lacking, *clashes(scope, head), *loose, *shared_blanks(scope)):
+        first.setdefault(slip.variable.name, slip)
+    return [*first.values(), *rebindings(scope)]
+
+
+def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> Iterator[Slip]:
+    """Finds the calls that give the machine's variables in other places than the head has them."""
+    moved: dict[Key, list[Slip]] = {}
+    straight = set()
+    for call in calls:
+        head = program.predicates[call.key][0].head
+        pairs = [
+            (formal.name, given)
+            for formal, given in zip(head.args, call.args, strict=True)
+            if formal.kind == given.kind == "var" and {formal.name, given.name} <= machine
+        ]
+        wrong = {formal: given for formal, given in pairs if formal != given.name}
+        if not wrong:
+            straight.add(call.key)  # Beside this call, one with them exchanged is deliberate.
+        elif len(wrong) > 1 and wrong.keys() == {given.name for given in wrong.values()}:
+            names = " and ".join(wrong)
+            message = f"this call has {names} in each other's places: the head is {head}"
+            moved.setdefault(call.key, []).append(Slip(next(iter(wrong.values())), message))
+    return (slip for key, slips in moved.items() if key not in straight for slip in slips)
+
+
+def _repeats(head: Term) -> list[Term]:
+    names = [arg.name for arg in head.args]
+    return [arg for index, arg in enumerate(head.args) if arg.name in names[:index]]
+
+
+def _after_places(
+    operation: Part, variables: Sequence[str], parameters: Sequence[str]
+) -> Iterator[Diagnostic]:
+    """A repeated state variable means no change, so it must not seem to be another's new value."""
+    names = [arg.name for arg in operation.head.args]
+    before = [name for name in dict.fromkeys(names) if name in variables]
+    later = [
+        (name.removesuffix("_"), not name.endswith("_"))
+        for index, name in enumerate(names)
+        if name.removesuffix("_") in before and (name.endswith("_") or name in names[:index])
+    ]
+
+    def report(cause: str, name: str, value: str, *, certain: bool) -> Diagnostic:
+        message = (
+            f"{operation.name} has {cause}, but a repeated variable means that it does not change; "
+            f"for a change, put {name}_ in the head and {name}_ = {value} in the body"
+        )
+        return Diagnostic(message, operation.location, "error" if certain else "warning")
+
+    for (first, repeated), (second, too) in combinations(later, 2):
+        if (repeated or too) and before.index(first) > before.index(second):
+            cause = f"{first} and {second} in each other's places"
+            name, value = (second, first) if repeated else (first, second)
+            yield report(cause, name, value, certain=repeated and too)
+            return
+    counts = Counter(name for name, _ in later)
+    extra = [name for name in before if counts[name] > 1]
+    extra += [name for name in parameters if names.count(name) > 1]
+    if extra and (placeless := [name for name in before if name not in counts]):
+        cause = f"{extra[0]} in what may be the place of {placeless[0]}_"
+        yield report(cause, placeless[0], extra[0], certain=names.count(extra[0]) > 2)
+
+
+def _unrepeated(operation: Part, variables: Sequence[str]) -> Iterator[Diagnostic]:
+    """If one clause repeats a state variable and none has its after-state, none can change it."""
+    names = [arg.name for arg in operation.head.args]
+    for index, name in enumerate(names):
+        if name in variables and (first := names.index(name)) < index:
+            for clause in operation.clauses:
+                old, new = (str(clause.head.args[place]) for place in (first, index))
+                if old != new:
+                    message = (
+                        f"another clause of {operation.name} repeats {name}, so this one cannot "
+                        f"change it; write {name}_ for {new}"
+                    )
+                    yield Diagnostic(message, clause.location, "warning")
