@@ -77,9 +77,12 @@ def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
         click.echo(printable(str(diagnostic)), err=True)
 
 
-def print_warnings(targets: Iterable[Target], stages: Iterable[Stage] = ()) -> None:
+def print_warnings(targets: Iterable[Target], stages: Iterable[Stage] = ()) -> list[str]:
+    """Prints the warnings, and returns them for the JSON document."""
     groups = [target.warnings for target in targets] + [stage.warnings for stage in stages]
-    print_diagnostics(warning for group in groups for warning in group)
+    warnings = dict.fromkeys(warning for group in groups for warning in group)
+    print_diagnostics(warnings)
+    return list(map(str, warnings))
 
 
 def save_svg(path: Path | None, story: Story) -> None:

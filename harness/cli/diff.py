@@ -50,7 +50,7 @@ def command(
         check_comparable(targets)
         runs = world is not None or targets[0].model is not None
         stages = set_stages(session, targets, world) if runs else []
-        concrete.print_warnings(targets, stages)
+        warnings = concrete.print_warnings(targets, stages)
         changes = changed_verdicts(
             session, targets, Options(timeout=timeout, depth=0, explain=False)
         )
@@ -61,7 +61,7 @@ def command(
     names = [target.name for target in targets]
     names = [first, second] if names[0] == names[1] else names
     if as_json:
-        concrete.print_json(_document(names, changes, comparison))
+        concrete.print_json({**_document(names, changes, comparison), "warnings": warnings})
     else:
         _print_changes(names, changes)
         concrete.print_lines(["", *_behaviour(names, comparison)])

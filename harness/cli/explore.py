@@ -15,9 +15,16 @@ from harness.simulation import wording
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
 from harness.simulation.documents import Json, trace_document, values_document
 from harness.simulation.exploration import Exploration, Violation, explore
+from harness.simulation.runs import RowResult
 from harness.simulation.stage import set_stages
 from harness.table.records import worst_exit
 from harness.target import load_target
+
+_HEADINGS = {
+    "holds": "True of every run",
+    "unknown": "Unknown, as the search of runs stopped at --max-states",
+    "unchecked": "Not checked on runs",
+}
 
 
 @click.command("explore")
@@ -41,25 +48,26 @@ def command(
 ) -> int:
     """Count the states that TARGET can reach in a world, and check its invariants in each.
 
-    TARGET is a shipped policy, a policy's .toml file, or a {log} file. A broken invariant is shown
-    with a shortest run. Exits with 1 if one is broken that the policy does not expect to be, and
-    with 3 if the limit is reached first.
+    TARGET is a shipped policy, a policy's .toml file, or a {log} file. The rows of a policy's
+    table are checked on every run. What is broken is shown with a shortest run. Exits with 1 if
+    the policy does not expect that, and with 3 if the limit is reached first.
     """
     with Session() as session:
         names = [target] if against is None else [target, against]
         targets = [load_target(session, name, include) for name in names]
         check_comparable(targets)
         stages = set_stages(session, targets, world)
-        concrete.print_warnings(targets, stages)
+        warnings = concrete.print_warnings(targets, stages)
         with progress("States") as tell:
             found = explore(stages[0], max_states, tell)
             matched = bisimulation(stages[0], stages[1], max_states, tell) if stages[1:] else None
-    if found.violations and found.violations[0].story:
-        concrete.save_svg(svg, found.violations[0].story)
+    stories = [*(v.story for v in found.violations), *(row.story for row in found.broken_rows)]
+    if stories and stories[0]:
+        concrete.save_svg(svg, stories[0])
     elif svg:
         click.echo("warning: only a policy's violation is drawn, and there is none", err=True)
     if as_json:
-        concrete.print_json(_document(found, max_states, matched))
+        concrete.print_json({**_document(found, max_states, matched), "warnings": warnings})
     else:
         concrete.print_lines(_lines(found, matched))
     codes = {True: Exit.OK, False: Exit.FAILED, None: Exit.UNKNOWN}
@@ -79,10 +87,19 @@ def _lines(found: Exploration, matched: Bisimulation | None) -> Iterator[str]:
         yield ""
         yield f"{invariant} is broken in {length}{excuse}. It fails in {count(states, 'state')}."
         yield from wording.story_lines(story) if story else wording.run_lines(run)
-    broken = {violation.invariant for violation in found.violations}
-    if kept := ", ".join(name for name in found.invariants if name not in broken):
+    for row in found.broken_rows:
+        excuse = ", as the policy expects" if row.name in found.excused else ""
         yield ""
-        yield f"{'True in every state' if found.complete else 'Not broken so far'}: {kept}."
+        yield f"{row.name} is broken in {wording.steps(row.depth)}{excuse}."
+        yield from wording.story_lines(row.story) if row.story else ()
+    broken = {violation.invariant for violation in found.violations}
+    kept = [name for name in found.invariants if name not in broken]
+    lists = {"True in every state" if found.complete else "Not broken so far": kept}
+    for status, heading in _HEADINGS.items():
+        lists[heading] = [row.name for row in found.rows if row.status == status]
+    if any(lists.values()):
+        yield ""
+        yield from (f"{heading}: {', '.join(names)}." for heading, names in lists.items() if names)
     if matched:
         verdict = {
             True: "are bisimilar in this world",
@@ -95,15 +112,19 @@ def _lines(found: Exploration, matched: Bisimulation | None) -> Iterator[str]:
 
 def _document(found: Exploration, limit: int, matched: Bisimulation | None) -> Json:
     violations = [_violation(violation) for violation in found.violations]
+    violations += [_row_violation(row, row.name in found.excused) for row in found.broken_rows]
     document: Json = {
         "target": found.target,
         "world": found.world,
         "states": found.states,
-        "complete": found.complete,
+        "complete": found.complete and all(row.status != "unknown" for row in found.rows),
         "limit": limit,
         "depth": found.depth,
         "violation": violations[0] if violations else None,
         "violations": violations,
+        "rows": [
+            {"name": r.name, "check": r.check or None, "status": r.status} for r in found.rows
+        ],
     }
     if matched:
         other = {"target": matched.names[1], "states": matched.states[1]}
@@ -114,8 +135,22 @@ def _document(found: Exploration, limit: int, matched: Bisimulation | None) -> J
 def _violation(violation: Violation) -> Json:
     return {
         "invariant": violation.invariant,
+        "kind": "invariant",
         "expected": violation.expected,
         "states": violation.states,
         "start": values_document(violation.run.start),
         "trace": trace_document(violation.run, violation.story),
+    }
+
+
+def _row_violation(row: RowResult, expected: bool) -> Json:
+    assert row.run
+    return {
+        "invariant": row.name,
+        "kind": "row",
+        "expected": expected,
+        "states": None,
+        "reason": row.reason,
+        "start": values_document(row.run.start),
+        "trace": trace_document(row.run, row.story),
     }

@@ -14,12 +14,13 @@ from harness.cli.options import include_option, json_option
 from harness.errors import Diagnostic, Exit, InputError, Location, suggestion
 from harness.files import MAX_BYTES, display_name
 from harness.policy.catalog import find_policy, shipped_policies
+from harness.policy.world import normal
 from harness.prolog.evaluator import Undecided
 from harness.session import Session
 from harness.simulation import wording
 from harness.simulation.catalog import shipped_scenarios
 from harness.simulation.dialogue import Dialogue, Line
-from harness.simulation.documents import story_document
+from harness.simulation.documents import Json, story_document
 from harness.simulation.expectations import play_scenario
 from harness.simulation.player import Player
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
@@ -82,10 +83,12 @@ def command(
     TARGET is a scenario or a policy, shipped or a .toml file. A request is, for example,
     "read s1 o1" or "write s1 o2 by readWrite". With none, a policy takes them from standard input.
 
-    Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure.
+    Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure,
+    nor is a row of the policy's table that the steps break.
     """
     with Session() as session:
         stage, scenario = _set_up(session, target, policy, world, include)
+        warnings = concrete.print_warnings([stage.target], [stage])
         player = Player(stage, _start(stage, scenario, reads, writes))
         dialogue = Dialogue(session, player, limit)
         questions = [*(f"check {text}" for text in check), *["reverse"] * reverse]
@@ -94,14 +97,30 @@ def command(
         say = (lambda lines: None) if as_json else concrete.print_lines
         say(_opening(player, scenario))
         _perform(dialogue, script, say)
+    concrete.print_diagnostics(player.warnings)
     say(f"NOT AS EXPECTED: {failure}" for failure in failures)
     story = player.story(*scenario[:2]) if scenario else player.story(stage.target.name)
     concrete.save_svg(svg, story)
     if as_json:
         names = {"policy": stage.target.name, "world": stage.world_name}
         answers = {"checks": dialogue.checks, "reverse": dialogue.reversals, "unmet": failures}
-        concrete.print_json({**names, **story_document(story), **answers})
+        notes = {"rows": _rows(player), "warnings": [*warnings, *map(str, player.warnings)]}
+        concrete.print_json({**names, **story_document(story), **answers, **notes})
     return Exit.OK if dialogue.all_hold and not failures else Exit.FAILED
+
+
+def _rows(player: Player) -> list[Json]:
+    """Says of each row whether these steps break it. One run cannot show that it holds."""
+    steps = {breach.row: breach.step for breach in player.watch.breaches}
+    statuses = dict.fromkeys(player.watch.checked, "unbroken") | dict.fromkeys(steps, "broken")
+    return [
+        {
+            "name": row.name,
+            "status": statuses.get(row.name, "unchecked"),
+            "step": steps.get(row.name),
+        }
+        for row in player.stage.model.rows
+    ]
 
 
 def _set_up(
@@ -124,14 +143,13 @@ def _set_up(
     scenario = read_scenario(path, target.model, world, bool(policy)) if path else None
     given = scenario.world if scenario else load_world(world or default_world(view), view)
     stage = set_stage(session, target, given)
-    concrete.print_warnings([target], [stage])
     return stage, scenario
 
 
 def _start(
     stage: Stage, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
 ) -> Picture:
-    held = [{(display_name(s), display_name(o)) for s, o in pairs} for pairs in (reads, writes)]
+    held = [{(_name(s), _name(o)) for s, o in pairs} for pairs in (reads, writes)]
     known = {"subject": list(stage.world.subjects), "object": list(stage.world.objects)}
     for pair in sorted(held[0] | held[1]):
         for name, (what, names) in zip(pair, known.items(), strict=True):
@@ -143,6 +161,10 @@ def _start(
         message = f"{stage.target.name} keeps no write accesses, so those at the start are left out"
         concrete.print_diagnostics([Diagnostic(message, severity="warning")])
     return start
+
+
+def _name(argument: str) -> str:
+    return normal(display_name(argument))
 
 
 def _opening(player: Player, scenario: Scenario | None) -> list[str]:
@@ -226,6 +248,8 @@ def _converse(dialogue: Dialogue) -> None:
                     concrete.print_lines([shown if text == "state" else _HELP])
                 elif (line := dialogue.parse(text)) is not None:
                     concrete.print_lines(dialogue.answer(line))
+                concrete.print_diagnostics(dialogue.player.warnings)
+                dialogue.player.warnings.clear()
             except InputError as error:
                 concrete.print_diagnostics(error.diagnostics)
             except Undecided as undecided:

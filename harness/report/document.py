@@ -8,7 +8,8 @@ from harness.report.findings import witness
 from harness.report.provenance import input_files, place, verified_texts
 from harness.report.record import GENERATOR, Report
 from harness.results import Attack, Outcome, Run
-from harness.simulation.story import Leak
+from harness.simulation.documents import world_document
+from harness.simulation.story import Leak, RowSearch
 from harness.table.records import Artifact, Checked, Replication, Table
 from harness.values import Bindings, show
 
@@ -51,6 +52,7 @@ def _checked(checked: Checked) -> Json:
         "established": verification.established,
         "attacks": [_attack(attack) for attack in verification.attacks],
         "leak": _leak(checked.leak) if checked.leak else None,
+        "runs": [_row_search(search) for search in checked.runs],
         "expectations": [
             {"name": e.name, "expected": e.expected, "verdict": e.actual, "met": e.met}
             for e in checked.expectations
@@ -109,6 +111,16 @@ def _attack(attack: Attack) -> Json:
         "summary": wording.attack(attack),
         "safe_steps": attack.safe_steps,
         "run": _run(attack.run),
+    }
+
+
+def _row_search(search: RowSearch) -> Json:
+    return {
+        "row": search.row,
+        "check": search.check,
+        **_leak(search.leak),
+        "reason": search.story.breaches[0].reason if search.story else None,
+        "world": world_document(search.world) if search.world else None,
     }
 
 

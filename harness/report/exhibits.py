@@ -1,4 +1,4 @@
-"""What the page shows of one model: its matrix, and its counterexamples, attacks and leak."""
+"""What the page shows of one model: its matrix, and its counterexamples, attacks and runs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,7 +8,8 @@ from harness.report.findings import (
     attack_status,
     claim,
     failed_outcomes,
-    leak_status,
+    run_status,
+    setting,
     severity,
     witness,
 )
@@ -46,8 +47,9 @@ class Claim(NamedTuple):
 
 def exhibits(checked: Checked) -> Iterator[Exhibit]:
     machine = checked.verification.machine
-    if leak := checked.leak:
-        yield Exhibit(leak_status(checked, leak), leak.summary, story=leak.story)
+    for search in checked.runs:
+        about = "; ".join(f"{label.capitalize()} {text}".strip() for label, text in setting(search))
+        yield Exhibit(run_status(checked, search), search.summary, about, story=search.story)
     for attack in checked.verification.attacks:
         title = f"{attack.invariant} is {wording.attack(attack)}"
         yield Exhibit(

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from harness.errors import Exit, Location
+from harness.errors import Location
+from harness.policy.world import name_of
 from harness.report import wording
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
-from harness.simulation.story import Leak, Story
+from harness.simulation.story import RowSearch, Story
+from harness.simulation.wording import conflict_text
 from harness.spec.machine import VC, Clause, Machine, VCKind
 from harness.table.records import Checked
 from harness.values import Bindings
@@ -38,7 +40,7 @@ def findings(checked: Checked) -> list[Finding]:
     return [
         *(outcome_finding(checked, outcome) for outcome in failed_outcomes(checked)),
         *(_attack_finding(checked, attack) for attack in checked.verification.attacks),
-        *([_leak_finding(checked, checked.leak)] if checked.leak else []),
+        *(_run_finding(checked, search) for search in checked.runs),
         *unmet_expectations(checked),
     ]
 
@@ -99,9 +101,23 @@ def attack_status(checked: Checked, attack: Attack) -> Status:
     return Status("attack", "refuted" if failed else "expected")
 
 
-def leak_status(checked: Checked, leak: Leak) -> Status:
-    tone: Tone = "refuted" if checked.exit_code is Exit.FAILED else "expected"
-    return Status("leak", tone) if leak.story else Status("leak search", "note")
+def run_status(checked: Checked, search: RowSearch) -> Status:
+    tone: Tone = "expected" if search.row in checked.excused else "refuted"
+    word = "leak" if search.check == "flows" else "run"
+    return Status(word, tone) if search.story else Status(f"{word} search", "note")
+
+
+def setting(search: RowSearch) -> list[Detail]:
+    """Gives what the objects of a run do not show of its world: clearances and conflicts."""
+    if search.world is None:
+        return []
+    subjects = [
+        f"{name}: {', '.join(f'{key} {name_of(value)}' for key, value in attributes.items())}"
+        for name, attributes in search.world.subjects.items()
+        if attributes
+    ]
+    conflicts = [conflict_text(search.world.conflicts)] if search.world.conflicts else []
+    return [*_labelled("subjects", subjects), *_labelled("conflicts", conflicts)]
 
 
 def numbered(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
@@ -151,14 +167,14 @@ def _attack_finding(checked: Checked, attack: Attack) -> Finding:
     )
 
 
-def _leak_finding(checked: Checked, leak: Leak) -> Finding:
-    details = _story(leak.story) if leak.story else []
-    return Finding(leak_status(checked, leak), leak.summary, tuple(details))
+def _run_finding(checked: Checked, search: RowSearch) -> Finding:
+    details = [*setting(search), *_story(search.story)] if search.story else []
+    return Finding(run_status(checked, search), search.summary, tuple(details))
 
 
 def _story(story: Story) -> list[Detail]:
     used = {event.request.object for event in story.events}
-    objects = [item for item in story.scene.objects if item.name in used]
+    objects = [item for item in story.scene.objects if item.name in used or not used]
     details = _labelled("objects", [f"{item.name}: {wording.label(item)}" for item in objects])
     for index, event in enumerate(story.events):
         notes = [f"{event.request}, by {event.rule}", *(f"revokes: {a}" for a in event.revoked)]

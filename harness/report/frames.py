@@ -41,10 +41,11 @@ class Frame(NamedTuple):
 def frames(story: Story) -> list[Frame]:
     """An empty start is left out: the first step shows all that it would."""
     held: dict[Access, Mark] = dict.fromkeys(story.start.accesses(), "held")
-    start = Frame("Start", tuple(_broken(story.broken)), held, story.start.conflicts or frozenset())
+    notes = tuple(_broken([*story.broken, *_rows(story, 0)]))
+    start = Frame("Start", notes, held, story.start.conflicts or frozenset())
     befores = (story.start, *(event.after for event in story.events))
     steps = [_frame(story, index, befores[index]) for index in range(len(story.events))]
-    return [start, *steps] if held or story.broken or not steps else steps
+    return [start, *steps] if held or notes or not steps else steps
 
 
 def _frame(story: Story, index: int, before: Picture) -> Frame:
@@ -55,6 +56,7 @@ def _frame(story: Story, index: int, before: Picture) -> Frame:
     notes = [*_outcome(event), *(Note(f"{a} now conflicts with {b}") for a, b in sorted(gained))]
     earlier = story.events[index - 1].broken if index else story.broken
     notes += _broken(name for name in event.broken if name not in earlier)
+    notes += _broken(_rows(story, index + 1))
     notes += [
         Note(f"{'leak' if flow.leak else 'flow'}: {flow.source} reaches {flow.target}", flow.leak)
         for flow in completed
@@ -77,8 +79,12 @@ def _outcome(event: Event) -> Iterator[Note]:
         yield from (Note(f"{rule} needs {condition}") for rule, condition in event.refusals)
 
 
-def _broken(invariants: Iterable[str]) -> list[Note]:
-    return [Note(f"{name} is broken", alarming=True) for name in invariants]
+def _rows(story: Story, step: int) -> list[str]:
+    return [breach.row for breach in story.breaches if breach.step == step]
+
+
+def _broken(names: Iterable[str]) -> list[Note]:
+    return [Note(f"{name} is broken", alarming=True) for name in names]
 
 
 def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:

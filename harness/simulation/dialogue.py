@@ -17,6 +17,7 @@ from harness.spec.terms import Term
 class Check(NamedTuple):
     text: str
     formula: Term
+    place: Location | None = None
 
 
 class Reverse(NamedTuple):
@@ -49,7 +50,7 @@ class Dialogue:
             raise InputError.at(place, "check needs an invariant's name, or a {log} formula")
         if verb == "check":
             formula = read_property(self._session, stage.machine, rest.strip(), place)
-            return Check(rest.strip(), formula)
+            return Check(rest.strip(), formula, place)
         if verb == "reverse":
             return Reverse(parse_request(rest, stage.model, stage.world, place) if rest else None)
         return parse_request(text, stage.model, stage.world, place)
@@ -61,7 +62,7 @@ class Dialogue:
             return event_lines(player.so_far(), len(player.events) - 1)
         when = {"after_step": len(player.events)}
         if isinstance(line, Check):
-            holds = stage.evaluator.holds(line.formula, {**stage.parameters, **player.state})
+            holds = player.holds(line.formula, line.place)
             self.checks.append({"property": line.text, **when, "holds": holds})
             return [f"{line.text}: {'holds' if holds else 'does not hold'}"]
         found = pre_states(stage, player.state, line.request, self._most)

@@ -1,10 +1,11 @@
 """Stories and runs as JSON data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
+from harness.policy.world import Attributes, World
 from harness.results import Run
 from harness.simulation.story import Access, Event, Picture, Story
-from harness.values import Bindings, show
+from harness.values import Bindings, ordered, show
 
 Json = dict[str, object]
 
@@ -17,6 +18,7 @@ def story_document(story: Story) -> Json:
             {"from": source, "to": target, "steps": [i + 1 for i in carriers], "leak": leak}
             for source, target, carriers, leak in story.flows
         ],
+        "broken_rows": [breach._asdict() for breach in story.breaches],
     }
 
 
@@ -51,6 +53,21 @@ def trace_document(run: Run, story: Story | None) -> list[Json]:
         }
         for index, step in enumerate(run.steps)
     ]
+
+
+def world_document(world: World) -> Json:
+    """Gives a world in the form of its TOML file."""
+
+    def members(given: Mapping[str, Attributes]) -> Json:
+        return {
+            name: {k: ordered(v) if isinstance(v, frozenset) else v for k, v in attributes.items()}
+            for name, attributes in given.items()
+        }
+
+    document: Json = {"subjects": members(world.subjects), "objects": members(world.objects)}
+    if world.conflicts is not None:
+        document["conflicts"] = sorted(map(list, world.conflicts))
+    return document
 
 
 def values_document(values: Bindings) -> dict[str, str]:

@@ -41,7 +41,7 @@ def _properties(session: Session, player: Player, expected: Expected, when: str)
     stage = player.stage
     for (text, location), wanted in expected.properties:
         formula = read_property(session, stage.machine, text, location)
-        if stage.evaluator.holds(formula, {**stage.parameters, **player.state}) != wanted:
+        if player.holds(formula, location) != wanted:
             yield f"{location}: {text} {'does not hold' if wanted else 'holds'} {when}"
 
 

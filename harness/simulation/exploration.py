@@ -1,15 +1,22 @@
-"""Enumerates the reachable states of a world, and checks every invariant in each."""
+"""Enumerates the reachable states of a world, and checks the invariants and the rows there."""
 
 from typing import NamedTuple
 
 from harness.engines.base import Progress
 from harness.errors import Exit
+from harness.policy.family import RowBinding
 from harness.results import Run, Verdict
+from harness.simulation.graph import Graph
+from harness.simulation.runs import RowResult, search_row
 from harness.simulation.search import Search
 from harness.simulation.space import Space
 from harness.simulation.stage import Stage
 from harness.simulation.story import Story
 from harness.simulation.telling import tell
+from harness.table.build import needed
+
+HISTORIES = 8
+"""A state can be reached by many histories, so the limit on those is this many times as high."""
 
 
 class Violation(NamedTuple):
@@ -33,12 +40,23 @@ class Exploration(NamedTuple):
     invariants: tuple[str, ...]
     violations: tuple[Violation, ...]
     """One for each invariant that is broken, shortest first."""
+    rows: tuple[RowResult, ...] = ()
+    excused: frozenset[str] = frozenset()
+    """The rows that `[expect]` accounts for."""
+
+    @property
+    def broken_rows(self) -> list[RowResult]:
+        """The shortest first."""
+        return sorted((row for row in self.rows if row.run), key=lambda row: row.depth)
 
     @property
     def exit_code(self) -> Exit:
         if not all(violation.expected for violation in self.violations):
             return Exit.FAILED
-        return Exit.OK if self.complete else Exit.UNKNOWN
+        if not self.excused.issuperset(row.name for row in self.broken_rows):
+            return Exit.FAILED
+        decided = self.complete and all(row.status != "unknown" for row in self.rows)
+        return Exit.OK if decided else Exit.UNKNOWN
 
 
 def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Exploration:
@@ -46,7 +64,8 @@ def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Explo
     expect = model.policy.expect if model else ()
     excused = {entry.name for entry in expect if entry.verdict is not Verdict.PROVED}
     with Space(stage) as space:
-        search = Search(space.starts, space.moves, limit, progress)
+        graph = Graph(space)
+        search = Search(space.starts, graph.edges, limit, progress)
         breaking: dict[str, list[int]] = {}
         for batch in search.batches():
             for state, names in zip(batch, space.broken(batch), strict=True):
@@ -54,9 +73,13 @@ def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Explo
                     breaking.setdefault(name, []).append(state)
         violations = []
         for name, states in breaking.items():
-            run = space.run(*search.path(states[0]))
+            start, edges = search.path(states[0])
+            run = stage.naming.plain_run(space.run(start, graph.path(edges)))
             story = tell(model, run, f"{name} is broken", name, stage.scene) if model else None
             violations.append(Violation(name, run, story, len(states), name in excused))
+        rows = model.rows if model else ()
+        histories = limit * HISTORIES if search.complete else limit
+        results = tuple(search_row(graph, row, histories) for row in rows)
     return Exploration(
         stage.target.name,
         stage.world_name,
@@ -65,4 +88,18 @@ def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Explo
         search.depth,
         tuple(invariant.name for invariant in stage.machine.invariants),
         tuple(violations),
+        results,
+        frozenset(row.name for row in rows if _is_excused(stage, row)),
     )
+
+
+def _is_excused(stage: Stage, row: RowBinding) -> bool:
+    """Says whether the row, or an invariant or a VC under it, is expected not to be proved."""
+    model = stage.model
+    expect = {entry.name: entry.verdict is not Verdict.PROVED for entry in model.policy.expect}
+    if row.name in expect:
+        return expect[row.name]
+    names = set(needed(row, model.operations))
+    names |= {n for name in names & model.pieces.keys() for n in model.pieces[name].assuming}
+    names |= {vc.name for vc in stage.machine.vcs if vc.invariant in names}
+    return any(expect.get(name) for name in names)

@@ -1,8 +1,9 @@
 """Gives each row of a policy's table the monitor that its `check` names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from harness.policy.family import RowBinding
 from harness.simulation import lattice_monitors as lattice
 from harness.simulation import wall_monitors as wall
 from harness.simulation.figure_monitor import Figure3
@@ -44,8 +45,8 @@ MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], b
 """For each check: its monitor, and whether a family has what that monitor speaks of."""
 
 
-def monitors(stage: Stage) -> dict[str, Monitor[Any]]:
-    """Gives the monitor of each check that a row of the policy names and that applies to it."""
+def monitors(stage: Stage, rows: Iterable[RowBinding]) -> dict[str, Monitor[Any]]:
+    """Gives the monitor of each check that one of the rows names and that applies to the policy."""
     labels = Labels(stage.model.view, stage.world, stage.scene)
-    checks = {row.check: MONITORS[row.check] for row in stage.model.rows if row.check}
+    checks = {row.check: MONITORS[row.check] for row in rows if row.check}
     return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

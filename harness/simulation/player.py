@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from harness.errors import Diagnostic, Location
 from harness.policy.model import Operation
 from harness.policy.world import Accesses
 from harness.prolog.evaluator import Undecided
@@ -11,7 +12,8 @@ from harness.simulation.requests import rules_for
 from harness.simulation.stage import Stage
 from harness.simulation.story import Access, Event, Pair, Picture, Request, Story
 from harness.simulation.telling import granted, picture
-from harness.spec.terms import join
+from harness.simulation.watch import Watch
+from harness.spec.terms import Term, join
 from harness.values import Bindings, Value
 
 
@@ -25,6 +27,9 @@ class Player:
             self.state = holding(stage, self.state, start.accesses())
         self._opening = Story("", stage.scene, self.picture, broken=stage.broken(self.state))
         self.events: list[Event] = []
+        self.watch = Watch(stage, self.state, start.reads if start else frozenset())
+        self.warnings: list[Diagnostic] = []
+        """About the names in the properties that were checked."""
         self._answers: dict[tuple[tuple[Value, ...], Request], tuple[Event, Bindings]] = {}
 
     @property
@@ -37,7 +42,15 @@ class Player:
             self._answers[key] = _answer(self.stage, self.state, request)
         event, self.state = self._answers[key]
         self.events.append(event)
+        self.watch.follow(event, self.state)
         return event
+
+    def holds(self, formula: Term, place: Location | None) -> bool:
+        """Says whether a user's property is true now, with its constants as the world's names."""
+        state = {**self.stage.parameters, **self.state}
+        formula, values, warnings = self.stage.naming.about(formula, state, place)
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
+        return self.stage.evaluator.holds(formula, values)
 
     def story(self, title: str = "", caption: str = "") -> Story:
         story = self.so_far()
@@ -45,7 +58,9 @@ class Player:
 
     def so_far(self) -> Story:
         """The story without its flows, which take a pass over all the events."""
-        return self._opening._replace(events=tuple(self.events))
+        return self._opening._replace(
+            events=tuple(self.events), breaches=tuple(self.watch.breaches)
+        )
 
 
 def _answer(stage: Stage, state: Bindings, request: Request) -> tuple[Event, Bindings]:
@@ -70,7 +85,7 @@ def grants(stage: Stage, state: Bindings, request: Request) -> Iterator[tuple[Op
 
 def inputs(stage: Stage, state: Bindings, operation: Operation, request: Request) -> Bindings:
     arguments = {operation.subject: request.subject, operation.object: request.object}
-    return {**stage.parameters, **state, **arguments}
+    return {**stage.parameters, **state, **stage.naming.spell(arguments)}
 
 
 def denial(stage: Stage, state: Bindings, request: Request) -> Event:
@@ -86,7 +101,7 @@ def holding(stage: Stage, state: Bindings, accesses: Iterable[Access]) -> Bindin
     """The state with just these accesses. What does not follow from accesses stays as it is."""
     view, held = stage.model.view, list(accesses)
     reads, writes = (frozenset(a[1:] for a in held if a.mode == m) for m in ("read", "write"))
-    filled = view.state(stage.world, Accesses(reads, writes))
+    filled = stage.state(Accesses(reads, writes))
     follows = {n for n, f in view.variable_fillings.items() if f.each in ("read", "write")}
     return {name: filled[name] if name in follows else value for name, value in state.items()}
 

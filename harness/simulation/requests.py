@@ -5,7 +5,7 @@ import re
 
 from harness.errors import InputError, Location
 from harness.policy.model import Model, Operation
-from harness.policy.world import World
+from harness.policy.world import World, normal
 from harness.simulation.story import Request
 from harness.simulation.telling import action
 from harness.simulation.worlds import unknown
@@ -24,6 +24,7 @@ def parse_request(text: str, model: Model, world: World, place: Location | None)
         case _:
             message = f"{text.strip()!r} is not a request; write `read s1 o1` or `write s1 o1`"
             raise InputError.at(place, message)
+    subject, item = normal(subject), normal(item)
     operations = {operation.name: operation for operation in model.operations}
     if verb not in _ACTIONS and verb not in operations:
         known = list(dict.fromkeys(["read", "write", *operations]))

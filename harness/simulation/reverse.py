@@ -5,7 +5,7 @@ from itertools import chain, combinations, islice, product
 from typing import NamedTuple
 
 from harness.policy.model import Operation
-from harness.policy.world import Accesses
+from harness.policy.world import Accesses, name_of
 from harness.simulation.requests import rules_for
 from harness.simulation.stage import Stage
 from harness.simulation.story import Event, Pair, Picture, Request
@@ -62,7 +62,7 @@ def pre_states(stage: Stage, state: Bindings, request: Request | None, most: int
         for values in _solutions(stage, state, operation, asked, tables):
             before = {name: values[name] for name in state}
             shown = picture(view, stage.parameters, before)
-            names = (str(values[operation.subject]), str(values[operation.object]))
+            names = (name_of(values[operation.subject]), name_of(values[operation.object]))
             if request or shown != after:
                 event = granted(Request(action(operation), *names), operation, shown, after)
                 known = found.get(shown) or PreState(shown, (), stage.broken(before))
@@ -89,7 +89,9 @@ def _solutions(
             given |= {f"{table.variables[0]}_": state[table.variables[0]], f"${index}": table.rows}
             row = Term("list", "", tuple(map(var, table.variables)))
             conditions.append(app("in", row, var(f"${index}")))
-    given["$asked"] = frozenset(asked)
+    request = (operation.subject, operation.object)
+    spelt = (stage.naming.spell(dict(zip(request, pair, strict=True))) for pair in asked)
+    given["$asked"] = frozenset(tuple(pair.values()) for pair in spelt)
     arguments = Term("list", "", (var(operation.subject), var(operation.object)))
     conditions.insert(0, app("in", arguments, var("$asked")))
     wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
@@ -118,9 +120,9 @@ def _table(stage: Stage, after: Picture, kind: str, pairs: Sequence[Pair]) -> _T
     rows = []
     for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
         filled = (
-            view.state(world._replace(conflicts=near))
+            stage.state(Accesses(), world._replace(conflicts=near))
             if kind == "conflict"
-            else view.state(world, Accesses(near) if kind == "read" else Accesses(writes=near))
+            else stage.state(Accesses(near) if kind == "read" else Accesses(writes=near))
         )
         rows.append(tuple(filled[name] for name in variables))
     return _Table(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)

@@ -67,7 +67,7 @@ def check_rows(
 def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:
     """Searches at most `limit` pairs of a state and a memory, and runs of `within` steps."""
     stage = graph.space.stage
-    monitor = monitors(stage).get(row.check)
+    monitor = monitors(stage, [row]).get(row.check)
     if monitor is None:
         return RowResult(row.name, "")
     product = _Product(graph, monitor)
@@ -77,7 +77,7 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
             if isinstance(broken := product.memories[node[1]], Broken):
                 (start, _), path = search.path(node)
                 edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
-                run = graph.space.run(start, graph.path(edges))
+                run = stage.naming.plain_run(graph.space.run(start, graph.path(edges)))
                 story = tell(stage.model, run, f"{row.name} is broken", scene=stage.scene)
                 story = story._replace(breaches=(Breach(row.name, len(edges), broken.reason),))
                 return RowResult(row.name, row.check, False, len(edges), run, story, broken.reason)

@@ -18,7 +18,7 @@ _MODULE = Path(__file__).with_suffix(".pl")
 
 
 class Call(NamedTuple):
-    """An operation, and the values of its arguments."""
+    """An operation, and the values of its arguments, under the world's names."""
 
     operation: str
     arguments: tuple[tuple[str, Value], ...]
@@ -59,9 +59,10 @@ class Space:
             found = self._ask("moves", states)
         except Undecided as undecided:
             raise self._explained(str(undecided)) from None
+        plain = self.stage.naming.plain
         new = sorted({(i, label) for moves in found for i, label, _ in moves} - self._calls.keys())
         for (index, label), values in zip(new, self._values([n for _, n in new]), strict=True):
-            arguments = tuple(zip(self._arguments[index], values, strict=True))
+            arguments = tuple(zip(self._arguments[index], map(plain, values), strict=True))
             self._calls[index, label] = Call(self.stage.machine.operations[index].name, arguments)
         return [[(self._calls[i, label], to) for i, label, to in moves] for moves in found]
 

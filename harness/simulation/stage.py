@@ -1,22 +1,25 @@
 """A machine, set in a concrete world: its parameters, its arguments' values, its initial states."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from harness.errors import Diagnostic, InputError, Location
 from harness.policy.link import REQUEST
-from harness.policy.model import Model, load_model
-from harness.policy.world import World
+from harness.policy.model import Model
+from harness.policy.world import Accesses, World
 from harness.prolog.evaluator import Evaluator, Undecided
 from harness.session import Session
-from harness.simulation.formulas import read_value
+from harness.simulation.constants import clashes, constants_of
+from harness.simulation.declared import Declared
+from harness.simulation.naming import Naming
+from harness.simulation.plain_values import plain_values
 from harness.simulation.story import Scene
 from harness.simulation.telling import has_relation, scene_of
-from harness.simulation.worlds import Given, WorldFile, default_world, load_world
+from harness.simulation.worlds import WorldFile, default_world, load_world
 from harness.spec.machine import Machine
 from harness.target import Target
-from harness.tomlfile import hint
-from harness.values import Bindings, Value
+from harness.values import Bindings
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Stage:
     domains: Bindings
     """For each argument that the world knows of, the set of its values."""
     starts: tuple[Bindings, ...]
+    naming: Naming
+    """The parameters, domains and states hold the machine's constants for the world's names."""
     warnings: tuple[Diagnostic, ...] = ()
 
     @property
@@ -43,6 +48,25 @@ class Stage:
     @property
     def scene(self) -> Scene:
         return scene_of(self.model.view, self.parameters, self.world.subjects, self.world.objects)
+
+    @property
+    def used_world(self) -> World:
+        """The world without what the policy's family has no use for."""
+        view, world = self.model.view, self.world
+        subjects, objects = (
+            {name: {k: v for k, v in given.items() if k in used} for name, given in members.items()}
+            for members, used in zip(
+                world[:2], map(view.attributes, ("subject", "object")), strict=True
+            )
+        )
+        pairs = frozenset(
+            (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
+        )
+        return World(subjects, objects, pairs if has_relation(view) else None)
+
+    def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
+        """Builds the state that holds just these accesses, in this world or a variant of it."""
+        return self.naming.spell(self.model.view.state(world or self.world, accesses))
 
     def broken(self, state: Bindings) -> tuple[str, ...]:
         values = {**self.parameters, **state}
@@ -67,59 +91,32 @@ def set_stage(session: Session, target: Target, given: WorldFile) -> Stage:
     machine, world = target.machine, given.world
     evaluator = session.evaluator(machine.program)
     members = (frozenset(world.subjects), frozenset(world.objects))
-    domains: dict[str, Value] = {n: v for n, v in zip(REQUEST, members, strict=True) if v}
-    warnings = []
+    named = {name: values for name, values in zip(REQUEST, members, strict=True) if values}
+    naming = Naming(Declared(machine), constants_of(machine.program))
+    warnings = list(given.warnings)
     if target.model:
-        parameters = target.model.view.parameters(world)
+        parameters = naming.spell(target.model.view.parameters(world))
+        domains: Bindings = {
+            name: naming.spell_range(name, values) for name, values in named.items()
+        }
+        pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in members[1])
+        with suppress(InputError):  # So it meets the names that only a state has.
+            naming.spell(target.model.view.state(world, Accesses(pairs, pairs)))
+        warnings += clashes(naming.constants)
         if world.conflicts is not None and not has_relation(target.model.view):
             message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
             warnings.append(Diagnostic(message, world.location, "warning"))
     else:
-        parameters = _plain_parameters(session, machine, given)
-        domains |= _plain_domains(session, machine, given.arguments)
-    _check_axioms(target, evaluator, parameters, world.location)
-    starts = _initial_states(machine, evaluator, parameters, world.location)
-    return Stage(target, given.name, world, evaluator, parameters, domains, starts, tuple(warnings))
-
-
-def _values(
-    session: Session, machine: Machine, given: Mapping[str, Given], known: list[str], what: str
-) -> dict[str, Value]:
-    errors = [
-        Diagnostic(f"the machine has no {what} {name!r}{hint(name, known)}", value.location)
-        for name, value in given.items()
-        if name not in known
-    ]
-    if errors:
-        raise InputError(*errors)
-    return {name: read_value(session, machine, value) for name, value in given.items()}
-
-
-def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> Bindings:
-    """A file that has the paper's parameters gets them from the objects, as `paper` does."""
-    values = _values(session, machine, given.parameters, list(machine.parameters), "parameter")
-    missing = [name for name in machine.parameters if name not in values]
-    if missing and given.world.objects:
-        view = load_model("paper").view
-        if not view.parameter_fillings.keys().isdisjoint(missing):
-            values = {**view.parameters(given.world), **values}
-    if missing := [name for name in machine.parameters if name not in values]:
-        message = (
-            f"a world (--world) must give a value to {', '.join(missing)}: "
-            f'under [parameters], write {missing[0]} = "its {{log}} text"'
-        )
-        raise InputError.at(given.world.location, message)
-    return {name: values[name] for name in machine.parameters}
-
-
-def _plain_domains(session: Session, machine: Machine, given: Mapping[str, Given]) -> Bindings:
-    known = sorted({name for part in machine.operations for name in machine.arguments(part)})
-    values = _values(session, machine, given, known, "argument")
-    for name, value in values.items():
-        if not isinstance(value, frozenset):
-            message = f'give the values of {name} as a set, such as "{{a,b}}" or "int(0,3)"'
-            raise InputError.at(given[name].location, message)
-    return values
+        naming, parameters, domains, slips = plain_values(session, machine, given, naming, named)
+        warnings += slips
+    warnings += naming.warnings(world.location)
+    try:
+        _check_axioms(target, evaluator, parameters, world.location)
+        starts = _initial_states(machine, evaluator, parameters, world.location)
+    except InputError as error:  # A misspelt name may be the cause.
+        raise InputError(*error.diagnostics, *warnings) from None
+    fields = (evaluator, parameters, domains, starts, naming, tuple(warnings))
+    return Stage(target, given.name, world, *fields)
 
 
 def _check_axioms(

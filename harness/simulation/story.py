@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from harness.policy.world import World
+
 Pair = tuple[str, str]
 Mode = Literal["read", "write"]
 
@@ -148,6 +150,23 @@ class Leak(NamedTuple):
     summary: str
     """What was found or not found, and in which world."""
     story: Story | None
+
+
+class RowSearch(NamedTuple):
+    """The search of small worlds for a shortest run that breaks a row."""
+
+    row: str
+    check: str
+    summary: str
+    """What was found or not found, and in which world."""
+    story: Story | None = None
+    world_name: str = ""
+    world: World | None = None
+    """The world that the run plays in."""
+
+    @property
+    def leak(self) -> Leak:
+        return Leak(self.summary, self.story)
 
 
 class Played(NamedTuple):

@@ -18,7 +18,11 @@ def story_lines(story: Story) -> list[str]:
 
 def start_lines(story: Story) -> list[str]:
     broken = [f"     does not hold: {', '.join(story.broken)}"] if story.broken else []
-    return [f"start: {picture_text(story.start)}", *broken]
+    return [
+        f"start: {picture_text(story.start)}",
+        *broken,
+        *(f"     {line}" for line in _breaches(story, 0)),
+    ]
 
 
 def event_lines(story: Story, index: int) -> list[str]:
@@ -36,6 +40,8 @@ def ending_lines(story: Story) -> list[str]:
         numbers = ", ".join(str(index + 1) for index in flow.carriers)
         kind = "LEAK" if flow.leak else "flow"
         lines.append(f"{kind}: {flow_sentence(story.scene, flow)}, by steps {numbers}")
+    for row, step, _ in story.breaches:
+        lines.append(f"BROKEN: {row}, {f'at step {step}' if step else 'at the start'}")
     return lines
 
 
@@ -93,6 +99,11 @@ def _details(story: Story, index: int) -> Iterator[str]:
     old = story.events[index - 1].broken if index else story.broken
     if broken := [name for name in event.broken if name not in old]:
         yield f"no longer holds: {', '.join(broken)}"
+    yield from _breaches(story, index + 1)
+
+
+def _breaches(story: Story, step: int) -> list[str]:
+    return [f"breaks {b.row}: {b.reason}" for b in story.breaches if b.step == step]
 
 
 def _since(access: Access, story: Story, index: int) -> str:

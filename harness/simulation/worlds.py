@@ -1,13 +1,14 @@
 """Reads a world: its subjects, its objects, and the values that a plain {log} file needs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import InputError, Location
+from harness.errors import Diagnostic, InputError, Location
 from harness.files import display_name
-from harness.policy.world import SANITIZED, Attributes, View, World
+from harness.policy.world import SANITIZED, Attributes, View, World, normal
 from harness.simulation.catalog import find_world, shipped_worlds
+from harness.simulation.constants import lookalikes
 from harness.simulation.story import Pair, spelt
 from harness.tomlfile import Node, hint, read_toml
 from harness.values import Value
@@ -36,6 +37,7 @@ class WorldFile(NamedTuple):
     arguments: Mapping[str, Given]
     """For an argument of operations, the set of its values."""
     path: Path | None = None
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def load_world(name: str, view: View | None) -> WorldFile:
@@ -81,9 +83,8 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
     for table in ("parameters", "arguments"):
         if view and root.get(table).given:
             root.get(table).error(f"[{table}] is for a plain {{log}} file, not for a policy")
-    return WorldFile(
-        name, World(subjects, objects, conflicts, root.location), parameters, arguments
-    )
+    world = World(subjects, objects, conflicts, root.location)
+    return WorldFile(name, world, parameters, arguments, warnings=tuple(_slips(root)))
 
 
 def pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) -> Pair | None:
@@ -92,6 +93,7 @@ def pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) 
     if not (isinstance(names, list) and len(names) == 2 and all(type(n) is str for n in names)):
         node.error(f'each item of {node.key} must be a pair: ["{left[0]}", "{right[0]}"]')
         return None
+    names = list(map(normal, names))
     for name, (what, known) in zip(names, (left, right), strict=True):
         if name not in known:
             node.error(unknown(what, name, known))
@@ -105,6 +107,28 @@ def unknown(what: str, name: str, known: list[str]) -> str:
 
 def datasets(objects: Mapping[str, Attributes]) -> list[str]:
     return sorted({str(given["dataset"]) for given in objects.values() if "dataset" in given})
+
+
+def _slips(root: Node) -> Iterator[Diagnostic]:
+    """Warns of names of one kind that look alike, as a misspelt class takes the wall away."""
+    kinds: dict[str, list[tuple[str, Location | None]]] = {
+        kind: [(SANITIZED, None)] for kind in ("class", "dataset")
+    }
+
+    def note(kind: str, node: Node) -> None:
+        for item in node.items() if isinstance(node.value, list) else [node]:
+            if isinstance(item.value, str):
+                kinds.setdefault(kind, []).append((normal(item.value), item.location))
+
+    for each in ("subject", "object"):
+        members = root.get(f"{each}s")
+        note(each, members)
+        for name, entry in members.table().items() if isinstance(members.value, dict) else ():
+            kinds.setdefault(each, []).append((normal(name), entry.location))
+            for key, node in entry.table().items():
+                note("category" if key == "categories" else key, node)
+    for kind, names in kinds.items():
+        yield from lookalikes(kind, names)
 
 
 def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
@@ -121,7 +145,7 @@ def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
     members: dict[str, Attributes] = {}
     used = view.attributes(each) if view else ()
     needed = [key for key in used if view and key not in view.defaults]
-    for name, entry in entries:
+    for name, entry in ((normal(name), entry) for name, entry in entries):
         if not name or name in members:
             entry.error(f"the {each} {name!r} is there twice" if name else "a name is empty")
         known = list(dict.fromkeys((*_STANDARD[each], *used)))
@@ -147,10 +171,10 @@ def _attribute(key: str, node: Node) -> Value:
     if key == "level" or (is_free and type(node.value) is int):
         return node.integer()
     if key == "categories" or (is_free and isinstance(node.value, list)):
-        return frozenset(node.texts())
+        return frozenset(map(normal, node.texts()))
     if node.value == "":
         node.error("a name is empty")
-    return node.text()
+    return normal(node.text())
 
 
 def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair] | None:

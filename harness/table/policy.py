@@ -1,4 +1,4 @@
-"""All that `verify` does with a policy: render it, verify it beside Coq, and look for a leak."""
+"""All that `verify` does with a policy: render it, verify it beside Coq, and look for bad runs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ from harness.engines.base import Options, Progress
 from harness.policy.loader import load_policy
 from harness.results import Verdict
 from harness.session import Session
+from harness.simulation.constants import clashes, constants_of
 from harness.table.check import conclude, coq_for, gather, load
 from harness.table.records import Checked
 
@@ -31,10 +32,11 @@ def check_policy(
     evidence = gather(session, model, machine, replace(options, depth=depth), progress)
     checked = conclude(evidence, coq())
     assert checked.table
-    flows = [row for row, bound in zip(checked.table.rows, model.rows, strict=False) if bound.flows]
-    under = [outcome for row in flows for artifact in row.failing for outcome in artifact.outcomes]
-    if depth and any(o.verdict in (Verdict.REFUTED, Verdict.CONDITIONAL) for o in under):
-        from harness.simulation.leaks import find_leak
+    fallen = {row.name for row in checked.table.rows if row.verdict is not Verdict.PROVED}
+    slips = clashes(constants_of(machine.program))
+    checked = replace(checked, warnings=(*checked.warnings, *slips))
+    if depth and (rows := [row for row in model.rows if row.check and row.name in fallen]):
+        from harness.simulation.breaches import find_breaches
 
-        return replace(checked, leak=find_leak(session, model, machine))
+        return replace(checked, runs=find_breaches(session, model, machine, rows))
     return checked

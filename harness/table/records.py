@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from harness.errors import Diagnostic, Exit, Location
 from harness.results import Outcome, Verdict, Verification, exit_code, worst
-from harness.simulation.story import Leak, Played
+from harness.simulation.story import Leak, Played, RowSearch
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
@@ -122,13 +122,18 @@ class Checked:
     expectations: tuple[Expectation, ...] = ()
     excused: frozenset[str] = frozenset()
     """The VCs and rows that are not proved, and that `[expect]` accounts for."""
-    leak: Leak | None = None
+    runs: tuple[RowSearch, ...] = ()
+    """For each row that is not proved and has a check, the search for a run that breaks it."""
     warnings: tuple[Diagnostic, ...] = ()
     """About the policy and the tools. Those about the {log} text are in `verification`."""
     tools: Mapping[str, str] = field(default_factory=dict)
     """The version of each tool that took part, Coq too."""
     inputs: tuple[Path, ...] = ()
     """Every file that went in."""
+
+    @property
+    def leak(self) -> Leak | None:
+        return next((search.leak for search in self.runs if search.check == "flows"), None)
 
     @property
     def unexpected(self) -> tuple[Outcome, ...]:

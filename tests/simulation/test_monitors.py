@@ -78,7 +78,7 @@ def test_a_dataset_is_in_the_class_of_each_of_its_objects(rows):
 @pytest.mark.parametrize(("base", "counted"), [("paper", "holds"), ("lin", "broken")])
 def test_the_count_is_of_a_whole_class_but_of_any_clique(rows, base, counted):
     objects = {f"o{n}": {"class": "c1", "dataset": f"d{n}"} for n in (1, 2, 3)}
-    guard = "D neq dataset:d3 & O neq o3"
+    guard = "D neq dataset:d3"
     change = f'rules = ["spRead"]\n[operations.spRead]\nguard = "{guard}"'
     found = rows(base, change, World({"s1": {}}, objects))
     assert (found["Theorem 2"].status, found["Theorem 3"].status) == ("broken", counted)

@@ -1,0 +1,95 @@
+"""The constants that a {log} text spells out, and the slips among names that look alike."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+
+from harness.errors import Diagnostic, Location
+from harness.policy.world import name_of
+from harness.spec import syntax
+from harness.spec.machine import Program
+from harness.spec.terms import Term
+from harness.values import Struct, Text, Value, show
+
+Constants = Mapping[Value, Location | None]
+"""Each `type:name`, bare atom and string, with the place where it is first written."""
+
+
+def constants_of(program: Program) -> Constants:
+    found: dict[Value, Location | None] = {}
+    for clause in (clause for clauses in program.predicates.values() for clause in clauses):
+        for term in (*_within(clause.head.args, set()), *constant_terms(clause.body)):
+            if (value := constant(term)) is not None and value not in found:
+                found[value] = clause.source.locate(term.start)
+    return found
+
+
+def constant_terms(formula: Term) -> Iterator[Term]:
+    """Finds the constants of a formula. The name of a type or of a predicate is none."""
+    return _within([formula], {id(goal) for goal in syntax.goals(formula)})
+
+
+def constant(term: Term) -> Value | None:
+    if term.is_app(":", 2) and term.args[0].kind == "atom":
+        name = constant(term.args[1])
+        return None if name is None else Struct(":", (term.args[0].name, name))
+    if term.kind == "atom" and term.name != "{}":
+        return term.name
+    return Text(term.name) if term.kind == "str" else None
+
+
+def term_of(value: Value) -> Term:
+    """Writes a constant as a term."""
+    if isinstance(value, Struct):
+        return Term("app", value.name, tuple(map(term_of, value.args)))
+    return Term("str", value.text) if isinstance(value, Text) else Term("atom", str(value))
+
+
+def type_of(value: Value) -> str:
+    """Gives the type that a constant names, which is empty for a bare atom or a string."""
+    return str(value.args[0]) if isinstance(value, Struct) and value.name == ":" else ""
+
+
+def may_be(first: str, second: str) -> bool:
+    """Says whether two types are the same, or at least one is not known."""
+    return first == second or not (first and second)
+
+
+def folded(name: str) -> str:
+    """Drops what a reader may overlook in a name: case, width, outer space, unseen characters."""
+    seen = (c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
+    return "".join(seen).strip().casefold()
+
+
+def lookalikes(what: str, names: Iterable[tuple[str, Location | None]]) -> Iterator[Diagnostic]:
+    """Warns of each name that is nearly, but not just, an earlier one."""
+    first: dict[str, str] = {}
+    warned = set()
+    for name, place in names:
+        if (other := first.setdefault(folded(name), name)) != name and name not in warned:
+            warned.add(name)
+            message = f"the {what} {name!r} is not the {what} {other!r}, though they look alike"
+            yield Diagnostic(message, place, "warning")
+
+
+def clashes(constants: Constants) -> Iterator[Diagnostic]:
+    """Warns of two constants that read as one name, and that the prover takes as different."""
+    groups: dict[str, list[Value]] = {}
+    for value in constants:
+        groups.setdefault(folded(name_of(value)), []).append(value)
+    for first, second in (pair for group in groups.values() for pair in combinations(group, 2)):
+        if may_be(type_of(first), type_of(second)):
+            coded = type(first) is type(second) and name_of(first) == name_of(second)
+            message = f"{show(second)} and {show(first)} are different constants"
+            message += ", as Unicode codes them differently" if coded else "; write both alike"
+            yield Diagnostic(message, constants[second], "warning")
+
+
+def _within(terms: Iterable[Term], goals: set[int]) -> Iterator[Term]:
+    stack = list(terms)[::-1]
+    while stack:
+        term = stack.pop()
+        if id(term) not in goals and constant(term) is not None:
+            yield term
+        elif not term.is_app("dec", 2):
+            stack += reversed(term.args)

@@ -1,0 +1,64 @@
+"""Walks a value beside the type that a machine declares for its variable."""
+
+from collections.abc import Callable
+
+from harness.simulation.constants import type_of
+from harness.spec.machine import Machine
+from harness.spec.terms import Term
+from harness.values import Struct, Value
+
+UNKNOWN = Term("var", "_")
+"""The type of what has no declaration."""
+
+
+class Declared:
+    def __init__(self, machine: Machine) -> None:
+        facts = [clause.head for clause in machine.program.declarations]
+        self._synonyms = {f.args[0].name: f.args[1] for f in facts if f.name == "def_type"}
+        signatures = {f.args[0].key: f.args[0].args for f in facts if f.name == "dec_p_type"}
+        initial = (machine.initial,) if machine.initial else ()
+        self._types: dict[str, Term] = {}
+        for part in (*machine.axioms, *machine.invariants, *initial, *machine.operations):
+            typed = list(zip(part.head.args, signatures.get(part.head.key, ()), strict=False))
+            goals = (goal for clause in part.clauses for goal in clause.body.operands("&"))
+            for subjects, type_ in (goal.args for goal in goals if goal.is_app("dec", 2)):
+                own = (subjects.args or [subjects]) if not typed else ()
+                typed += [(s, type_) for s in own if s.name in part.head.variables()]
+            for variable, type_ in typed:
+                known = self._types.setdefault(variable.name, type_)
+                if str(self._resolved(known)) != str(self._resolved(type_)):
+                    self._types[variable.name] = UNKNOWN
+
+    def map(self, variable: str, value: Value, change: Callable[[Term, Value], Value]) -> Value:
+        """Changes each number and constant in a variable's value, given the type of its place."""
+        return self._map(self._types.get(variable, UNKNOWN), value, change)
+
+    def _map(self, type_: Term, value: Value, change: Callable[[Term, Value], Value]) -> Value:
+        type_ = self._resolved(type_)
+
+        def parts(types: tuple[Term, ...], values: tuple[Value, ...]) -> tuple[Value, ...]:
+            types = types if len(types) == len(values) else (UNKNOWN,) * len(values)
+            return tuple(self._map(t, v, change) for t, v in zip(types, values, strict=True))
+
+        if isinstance(value, frozenset):
+            element = type_.args[0] if type_.is_app("set", 1) else UNKNOWN
+            element = Term("list", "", type_.args) if type_.is_app("rel", 2) else element
+            return frozenset([self._map(element, item, change) for item in value])
+        if isinstance(value, tuple):
+            return parts(type_.args if type_.kind == "list" else (), value)
+        if isinstance(value, Struct) and not type_of(value):
+            types = next((case.args for case in cases(type_) if case.name == value.name), ())
+            return Struct(value.name, parts(types, value.args))
+        return change(type_, value)
+
+    def _resolved(self, type_: Term) -> Term:
+        for _ in self._synonyms:  # No chain is longer, unless it is a circle.
+            if type_.kind != "atom" or type_.name not in self._synonyms:
+                break
+            type_ = self._synonyms[type_.name]
+        return type_
+
+
+def cases(type_: Term) -> tuple[Term, ...]:
+    """Gives the cases of an enumeration or a sum. Any other type has none."""
+    return type_.args[0].args if type_.key in (("enum", 1), ("sum", 1)) else ()

@@ -1,0 +1,143 @@
+"""Which constant of a {log} text each name of a world is.
+
+A name is the constant that the text spells for it: `dataset:bankB` where a dataset stands, or else
+`bankB` or `"bankB"`. A name that the text does not spell stays a plain atom. One constant stands
+for each name of a type and no two are merged, so a run is one of those that a proof covers.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from functools import partial
+
+from harness.errors import Diagnostic, InputError, Location
+from harness.policy.world import name_of
+from harness.results import Run, Step
+from harness.simulation import constants
+from harness.simulation.constants import Constants, folded, may_be, type_of
+from harness.simulation.declared import Declared, cases
+from harness.spec.terms import Term
+from harness.values import Bindings, Struct, Text, Value, show
+
+
+class Naming:
+    def __init__(self, declared: Declared, spelt: Constants) -> None:
+        self.declared, self.constants = declared, spelt
+        self._spellings: dict[str, list[Value]] = {}
+        for value in spelt:
+            self._spellings.setdefault(name_of(value), []).append(value)
+        self.names: dict[tuple[str, str], Value] = {}
+        """The constant for each type and name met so far. A type that is not known is empty."""
+        self._plain: dict[Value, Value] = {}
+        self._misfits: dict[str, None] = {}
+
+    def spell(self, values: Bindings) -> Bindings:
+        """Puts the text's constants in the place of a world's names."""
+        return {name: self.declared.map(name, v, self._constant) for name, v in values.items()}
+
+    def spell_range(
+        self, variable: str, values: Iterable[Value], written: Collection[Value] = ()
+    ) -> frozenset[Value]:
+        """Does the same for each of a set of values. Those among `written` stay as they are."""
+        change = partial(self._constant, written=written)
+        return frozenset(self.declared.map(variable, value, change) for value in values)
+
+    def plain(self, value: Value) -> Value:
+        """Puts the world's names back, for people to read."""
+        if not self._plain or value in self._plain:
+            return self._plain.get(value, value)
+        if isinstance(value, tuple | frozenset):
+            return type(value)(map(self.plain, value))
+        if isinstance(value, Struct) and not type_of(value):
+            return Struct(value.name, tuple(map(self.plain, value.args)))
+        return value
+
+    def plain_run(self, run: Run) -> Run:
+        def plain(values: Bindings) -> Bindings:
+            return {name: self.plain(value) for name, value in values.items()}
+
+        steps = (Step(s.operation, plain(s.arguments), plain(s.state)) for s in run.steps)
+        return Run(plain(run.parameters), plain(run.start), tuple(steps))
+
+    def warnings(self, world: Location | None) -> Iterator[Diagnostic]:
+        """Warns of values outside their types, and of constants that just miss a world's name."""
+        yield from (Diagnostic(message, world, "warning") for message in sorted(self._misfits))
+        yield from self._misses(self.constants, set(self.names.values()))
+
+    def about(
+        self, formula: Term, values: Bindings, place: Location | None
+    ) -> tuple[Term, Bindings, list[Diagnostic]]:
+        """Makes a user's property and the values that it is about agree on their names."""
+        terms = constants.constant_terms(formula)
+        own = {id(term): c for term in terms if (c := constants.constant(term)) is not None}
+        written = dict.fromkeys(own.values(), place)
+        meant = {value: self._meant(value, written, place) for value in written}
+
+        def rewritten(term: Term) -> Term:
+            if id(term) in own:
+                return constants.term_of(meant[own[id(term)]])
+            return term._replace(args=tuple(map(rewritten, term.args)))
+
+        extra = Naming(self.declared, {c: place for c in meant.values() if c not in self.constants})
+        change = partial(extra._constant, written=self.constants)
+        values = {name: self.declared.map(name, value, change) for name, value in values.items()}
+        hits = {c for c in extra.constants if any(self._may_name(c, *key) for key in self.names)}
+        warnings = [*constants.clashes(written), *self._misses(extra.constants, hits)]
+        return rewritten(formula), values, warnings
+
+    def _meant(self, value: Value, written: Constants, place: Location | None) -> Value:
+        """Finds the text's constant for the name that a property spells in another way."""
+        found = {c for key, c in self.names.items() if self._may_name(value, *key)}
+        if value in self.constants or found.isdisjoint(self.constants.keys() - written.keys()):
+            return value
+        if len(found) > 1:
+            kinds = sorted({kind for kind, name in self.names if kind and name == name_of(value)})
+            choices = " or ".join(show(Struct(":", (kind, name_of(value)))) for kind in kinds)
+            raise InputError.at(place, f"{show(value)} names several things; write {choices}")
+        return found.pop()
+
+    @staticmethod
+    def _may_name(value: Value, kind: str, name: str) -> bool:
+        return name_of(value) == name and may_be(type_of(value), kind)
+
+    def _misses(self, spelt: Constants, hits: Collection[Value]) -> Iterator[Diagnostic]:
+        for value in (value for value in spelt if value not in hits):
+            own = name_of(value)
+            for kind, name in sorted(self.names):
+                if name == own or (may_be(type_of(value), kind) and folded(name) == folded(own)):
+                    message = f"{show(value)} is not the world's {kind or 'name'} {name!r}"
+                    yield Diagnostic(message, spelt[value], "warning")
+                    break
+
+    def _constant(self, type_: Term, value: Value, written: Collection[Value] = ()) -> Value:
+        if not _fits(type_, value):
+            self._misfits[f"{show(value)} is not of the type {type_}, which proofs assume"] = None
+        if isinstance(value, int):
+            return value
+        kind, name = type_of(value) or (type_.name if type_.kind == "atom" else ""), name_of(value)
+        found = value if value in written else self._spelling(kind, value, bool(cases(type_)))
+        self.names[kind, name] = found
+        if found != value:
+            self._plain[found] = value
+        return found
+
+    def _spelling(self, kind: str, value: Value, enumerated: bool) -> Value:
+        name = name_of(value)
+        spellings = self._spellings.get(name, [])
+        typed: list[Value] = [c for c in spellings if type_of(c) and may_be(type_of(c), kind)]
+        atoms: list[Value] = [c for c in spellings if isinstance(c, str)]
+        texts: list[Value] = [c for c in spellings if isinstance(c, Text)]
+        if isinstance(value, Struct):
+            return (*typed, Struct(":", (kind, name)))[0]
+        if isinstance(value, Text):
+            return (*texts, Text(name))[0]
+        if enumerated or len(set(map(type_of, typed))) > 1:
+            return (*atoms, name)[0]
+        found = texts + atoms if kind == "str" else typed + atoms + texts
+        return found[0] if found else name
+
+
+def _fits(type_: Term, value: Value) -> bool:
+    if listed := cases(type_):
+        return isinstance(value, str) and name_of(value) in (name_of(c.name) for c in listed)
+    if type_.kind != "atom":
+        return True
+    return (type_.name == "int") == isinstance(value, int) and may_be(type_of(value), type_.name)

@@ -1,0 +1,107 @@
+"""The parameters of a plain {log} file, and the values of its arguments, as a world gives them."""
+
+from collections.abc import Mapping
+
+from harness.errors import Diagnostic, InputError, Location
+from harness.policy.model import load_model
+from harness.policy.world import name_of
+from harness.session import Session
+from harness.simulation.constants import Constants, clashes, lookalikes, type_of
+from harness.simulation.formulas import read_value
+from harness.simulation.naming import Naming
+from harness.simulation.worlds import Given, WorldFile
+from harness.spec.machine import Machine
+from harness.spec.terms import Term
+from harness.tomlfile import hint
+from harness.values import Bindings, Value
+
+
+def plain_values(
+    session: Session,
+    machine: Machine,
+    given: WorldFile,
+    naming: Naming,
+    members: Mapping[str, frozenset[str]],
+) -> tuple[Naming, Bindings, Bindings, list[Diagnostic]]:
+    """Gives a naming that knows the world's constants, the parameters, the domains and warnings.
+
+    A bare name is the constant that the file spells for it, unless either text has both forms.
+    """
+    parameters = _plain_parameters(session, machine, given)
+    domains = {**members, **_plain_domains(session, machine, given.arguments)}
+    ranges = {name: frozenset([value]) for name, value in parameters.items()} | domains
+    texts = {**given.parameters, **given.arguments}
+    found = [
+        (kind, value, text.location)
+        for name, text in texts.items()
+        for kind, value in _constants(naming, name, ranges[name])
+    ]
+    written: dict[Value, Location | None] = {value: place for _, value, place in found}
+    marked: Constants = {
+        value: place for value, place in written.items() if not isinstance(value, str)
+    }
+    twofold = {name_of(value) for value in marked} & written.keys()
+    warnings = list(clashes({v: place for v, place in written.items() if name_of(v) in twofold}))
+    for kind in dict.fromkeys(kind for kind, _, _ in found):
+        warnings += lookalikes(kind, ((name_of(v), at) for k, v, at in found if k == kind))
+    kept = twofold | (written.keys() & naming.constants.keys())
+    naming = Naming(naming.declared, {**naming.constants, **marked})
+    spelt = {n: naming.spell_range(n, v, kept if n in texts else ()) for n, v in ranges.items()}
+    parameters = {name: next(iter(spelt[name])) for name in parameters}
+    return naming, parameters, {name: spelt[name] for name in domains}, warnings
+
+
+def _constants(naming: Naming, variable: str, values: frozenset[Value]) -> list[tuple[str, Value]]:
+    """Lists the constants in the values of a variable, each with what to call its kind."""
+    found: set[tuple[str, Value]] = set()
+
+    def note(type_: Term, value: Value) -> Value:
+        if not isinstance(value, int):
+            found.add((type_of(value) or (type_.name if type_.kind == "atom" else "name"), value))
+        return value
+
+    for value in values:
+        naming.declared.map(variable, value, note)
+    return sorted(found, key=repr)
+
+
+def _values(
+    session: Session, machine: Machine, given: Mapping[str, Given], known: list[str], what: str
+) -> dict[str, Value]:
+    errors = [
+        Diagnostic(f"the machine has no {what} {name!r}{hint(name, known)}", value.location)
+        for name, value in given.items()
+        if name not in known
+    ]
+    if errors:
+        raise InputError(*errors)
+    return {name: read_value(session, machine, value) for name, value in given.items()}
+
+
+def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> Bindings:
+    """A file that has the paper's parameters gets them from the objects, as `paper` does."""
+    values = _values(session, machine, given.parameters, list(machine.parameters), "parameter")
+    missing = [name for name in machine.parameters if name not in values]
+    if missing and given.world.objects:
+        view = load_model("paper").view
+        if not view.parameter_fillings.keys().isdisjoint(missing):
+            values = {**view.parameters(given.world), **values}
+    if missing := [name for name in machine.parameters if name not in values]:
+        message = (
+            f"a world (--world) must give a value to {', '.join(missing)}: "
+            f'under [parameters], write {missing[0]} = "its {{log}} text"'
+        )
+        raise InputError.at(given.world.location, message)
+    return {name: values[name] for name in machine.parameters}
+
+
+def _plain_domains(
+    session: Session, machine: Machine, given: Mapping[str, Given]
+) -> dict[str, frozenset[Value]]:
+    known = sorted({name for part in machine.operations for name in machine.arguments(part)})
+    values = _values(session, machine, given, known, "argument")
+    for name, value in values.items():
+        if not isinstance(value, frozenset):
+            message = f'give the values of {name} as a set, such as "{{a,b}}" or "int(0,3)"'
+            raise InputError.at(given[name].location, message)
+    return {name: value for name, value in values.items() if isinstance(value, frozenset)}

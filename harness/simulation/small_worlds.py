@@ -1,0 +1,169 @@
+"""The small worlds in which `verify` looks for a run, fitted to a policy and to its constants."""
+
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice, product
+
+from harness.policy.model import Model
+from harness.policy.world import SANITIZED, Attributes, View, World, name_of
+from harness.simulation.constants import constants_of, may_be, type_of
+from harness.simulation.declared import Declared, cases
+from harness.simulation.worlds import WorldFile, load_world
+from harness.spec.machine import Machine
+from harness.spec.terms import Term
+from harness.values import Value
+
+WALLS = (
+    *("one-subject", "two-subjects", "shared-dataset", "chain", "three-rivals"),
+    *("two-classes", "sanitized-rival", "two-walls"),
+)
+LATTICES = ("levels", "lattice")
+_MOST_RENAMINGS = 6
+"""For each world, how many ways to give the policy's constants a part in it are tried."""
+
+_Slot = tuple[str, str]
+"""An attribute, or `subject` or `object`, and one of its names in a world."""
+
+
+def small_worlds(model: Model, machine: Machine) -> Iterator[WorldFile]:
+    """Gives the shipped worlds that can fit the family, then the same with the policy's names."""
+    view, used = model.view, set(model.view.attributes("object"))
+    types = _attribute_types(view, Declared(machine))
+    names = LATTICES if used & {"level", "categories"} else ()
+    names = (*WALLS, *names) if used & {"class", "dataset"} or not names else names
+    shipped = [load_world(name, None) for name in names]
+    worlds = [
+        given._replace(world=_completed(given.world, view, types))
+        for given in shipped
+        if "class" not in used or all("class" in o for o in given.world.objects.values())
+    ]
+    yield from worlds
+    spelt = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
+    for given in worlds:
+        for world in (given.world, *_shifted(given.world, machine, types)):
+            for renaming in _renamings(world, spelt, types):
+                renamed = _renamed(world, renaming)
+                if renamed != given.world:
+                    yield given._replace(name=f"{given.name}, adapted", world=renamed)
+
+
+def _attribute_types(view: View, declared: Declared) -> dict[str, Term]:
+    """Finds the type of each attribute, and of `subject` and `object`. A set has its elements'."""
+    types: dict[str, Term] = {}
+
+    def note(type_: Term, attribute: Value) -> Value:
+        types.setdefault(str(attribute), type_)
+        return attribute
+
+    for name, filling in (*view.parameter_fillings.items(), *view.variable_fillings.items()):
+        if filling.each and filling.each != "conflict":
+            element = (
+                (filling.group, frozenset([filling.value])) if filling.group else filling.value
+            )
+            declared.map(name, frozenset([element]), note)
+    return types
+
+
+def _element(type_: Term) -> Term:
+    return type_.args[0] if type_.is_app("set", 1) else type_
+
+
+def _completed(world: World, view: View, types: Mapping[str, Term]) -> World:
+    """Gives values in turn to the attributes that the family has and the world lacks."""
+
+    def choices(key: str) -> list[Value]:
+        type_ = types.get(key, Term("atom", key))
+        element = _element(type_)
+        values: list[Value] = [case.name for case in cases(element) if not case.args]
+        for each, members in (("subject", world.subjects), ("object", world.objects)):
+            values += members if each in types and str(element) == str(types[each]) else ()
+        values = values or (
+            [1, 2] if element.name == "int" else [f"{element.name}{n}" for n in "12"]
+        )
+        return values if element is type_ else [frozenset(), *(frozenset([v]) for v in values)]
+
+    def completed(each: str, members: Mapping[str, Attributes]) -> dict[str, Attributes]:
+        given = {key for attributes in members.values() for key in attributes}
+        lacking = {key: choices(key) for key in view.attributes(each) if key not in given}
+        return {
+            name: {**attributes, **{k: values[i % len(values)] for k, values in lacking.items()}}
+            for i, (name, attributes) in enumerate(members.items())
+        }
+
+    return world._replace(
+        subjects=completed("subject", world.subjects), objects=completed("object", world.objects)
+    )
+
+
+def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Iterator[World]:
+    """Moves the levels to each side of each number that the policy has."""
+    if not any(type_.name == "int" for type_ in types.values()):
+        return
+    clauses = (clause for found in machine.program.predicates.values() for clause in found)
+    numbers = {int(t.name) for clause in clauses for t in clause.body.walk() if t.kind == "int"}
+
+    def moved(members: Mapping[str, Attributes], by: int) -> dict[str, Attributes]:
+        return {
+            name: {key: v + by if isinstance(v, int) else v for key, v in attributes.items()}
+            for name, attributes in members.items()
+        }
+
+    for by in sorted({n - level for n in numbers for level in (1, 2)} - {0})[-_MOST_RENAMINGS:]:
+        yield world._replace(subjects=moved(world.subjects, by), objects=moved(world.objects, by))
+
+
+def _renamings(
+    world: World, spelt: list[Value], types: Mapping[str, Term]
+) -> list[dict[_Slot, str]]:
+    """Gives each constant the place of a name of its type: in every way, or in a few of many."""
+    slots = [slot for slot in _slots(world) if slot[0] in types and slot[1] != SANITIZED]
+    places = {
+        name_of(value): found
+        for value in spelt
+        if (found := [s for s in slots if _can_be(value, _element(types[s[0]]))])
+    }
+    ways = list(islice(product(*places.values()), _MOST_RENAMINGS + 1))
+    if len(ways) > _MOST_RENAMINGS:
+        chance = random.Random(0)
+        ways = [tuple(map(chance.choice, places.values())) for _ in range(_MOST_RENAMINGS**3)]
+    distinct = sorted(dict.fromkeys(ways), key=lambda way: -len(set(way)))[:_MOST_RENAMINGS]
+    return [dict(zip(way, places, strict=True)) for way in distinct]
+
+
+def _can_be(value: Value, type_: Term) -> bool:
+    return not cases(type_) and may_be(type_of(value), type_.name)
+
+
+def _slots(world: World) -> list[_Slot]:
+    slots = [("subject", name) for name in world.subjects]
+    slots += [("object", name) for name in world.objects]
+    for attributes in (*world.subjects.values(), *world.objects.values()):
+        for key, value in attributes.items():
+            values = value if isinstance(value, frozenset) else [value]
+            slots += sorted((key, name) for name in values if isinstance(name, str))
+    return list(dict.fromkeys(slots))
+
+
+def _renamed(world: World, renaming: Mapping[_Slot, str]) -> World:
+    """Renames the world. A name that it has already changes places with the one it replaces."""
+    names = {slot: slot[1] for slot in _slots(world)}
+    for slot, new in renaming.items():
+        taken = (other for other, name in names.items() if (other[0], name) == (slot[0], new))
+        with suppress(StopIteration):
+            names[next(taken)] = names[slot]
+        names[slot] = new
+
+    def value(key: str, old: Value) -> Value:
+        if isinstance(old, frozenset):
+            return frozenset(value(key, element) for element in old)
+        return names[key, old] if isinstance(old, str) else old
+
+    def members(each: str, old: Mapping[str, Attributes]) -> dict[str, Attributes]:
+        return {names[each, n]: {k: value(k, v) for k, v in a.items()} for n, a in old.items()}
+
+    pairs = world.conflicts and frozenset(
+        (names["dataset", a], names["dataset", b]) for a, b in world.conflicts
+    )
+    subjects, objects = members("subject", world.subjects), members("object", world.objects)
+    return World(subjects, objects, pairs, world.location)
