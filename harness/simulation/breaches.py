@@ -17,9 +17,6 @@ from harness.simulation.wording import flow_sentence, steps
 from harness.spec.machine import Machine
 from harness.target import Target
 
-LIMIT = 1500
-"""Nodes for each row in each world. It keeps `verify` quick; a summary says how deep it went."""
-
 Searched = tuple[Stage, RowResult]
 
 
@@ -29,12 +26,12 @@ def find_breaches(
     """Searches each world that satisfies the axioms. Once it has a run, it seeks only shorter."""
     searched: list[list[Searched]] = [[] for _ in rows]
     obstacles, seen = [], set()
-    for given in small_worlds(model, machine):
+    for given, limit in small_worlds(model, machine):
         try:
             stage = set_stage(session, Target(machine, model), given)
             if (key := (*stage.parameters.values(), *stage.domains.values())) not in seen:
                 seen.add(key)
-                _search(stage, rows, searched)
+                _search(stage, limit, rows, searched)
         except InputError as error:
             obstacles.append(f"In {given.name}: {error.diagnostics[0].message}")
         except Undecided as undecided:
@@ -75,12 +72,14 @@ def summed_up(
     return RowSearch(row.name, row.check, summary, story, stage.world_name, stage.used_world)
 
 
-def _search(stage: Stage, rows: Sequence[RowBinding], searched: list[list[Searched]]) -> None:
+def _search(
+    stage: Stage, limit: int, rows: Sequence[RowBinding], searched: list[list[Searched]]
+) -> None:
     with Space(stage) as space:
         graph = Graph(space)
         for row, earlier in zip(rows, searched, strict=True):
             best = _shortest(earlier)
-            earlier.append((stage, search_row(graph, row, LIMIT, best and best[1].depth - 1)))
+            earlier.append((stage, search_row(graph, row, limit, best and best[1].depth - 1)))
 
 
 def _shortest(searched: Sequence[Searched]) -> Searched | None:

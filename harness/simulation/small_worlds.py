@@ -2,8 +2,7 @@
 
 import random
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from itertools import islice, product
+from itertools import chain, islice, product, zip_longest
 
 from harness.policy.model import Model
 from harness.policy.world import SANITIZED, Attributes, View, World, name_of
@@ -14,11 +13,20 @@ from harness.spec.machine import Machine
 from harness.spec.terms import Term
 from harness.values import Value
 
-WALLS = (
-    *("one-subject", "two-subjects", "shared-dataset", "chain", "three-rivals"),
-    *("two-classes", "sanitized-rival", "two-walls"),
-)
-LATTICES = ("levels", "lattice")
+WALLS = {
+    "one-subject": 1000,
+    "two-subjects": 1000,
+    "shared-dataset": 500,
+    "chain": 500,
+    "three-rivals": 500,
+    "two-classes": 500,
+    "sanitized-rival": 500,
+    "two-walls": 3000,
+}
+LATTICES = {"levels": 1000, "lattice": 1000}
+"""Shipped worlds, each with the number of nodes that a search there may take for one row."""
+_ADAPTED_LIMIT = 300
+_MOST_ADAPTED = 32
 _MOST_RENAMINGS = 6
 """For each world, how many ways to give the policy's constants a part in it are tried."""
 
@@ -26,26 +34,32 @@ _Slot = tuple[str, str]
 """An attribute, or `subject` or `object`, and one of its names in a world."""
 
 
-def small_worlds(model: Model, machine: Machine) -> Iterator[WorldFile]:
-    """Gives the shipped worlds that can fit the family, then the same with the policy's names."""
+def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, int]]:
+    """Gives the worlds that can fit the family, then some with the policy's names and numbers.
+
+    Each comes with the limit for a search there, which keeps `verify` quick.
+    """
     view, used = model.view, set(model.view.attributes("object"))
     types = _attribute_types(view, Declared(machine))
-    names = LATTICES if used & {"level", "categories"} else ()
-    names = (*WALLS, *names) if used & {"class", "dataset"} or not names else names
-    shipped = [load_world(name, None) for name in names]
+    limits = LATTICES if used & {"level", "categories"} else {}
+    limits = WALLS | limits if used & {"class", "dataset"} or not limits else limits
     worlds = [
         given._replace(world=_completed(given.world, view, types))
-        for given in shipped
-        if "class" not in used or all("class" in o for o in given.world.objects.values())
+        for given in (load_world(name, None) for name in limits)
+        if "class" not in used or given.world.conflicts is None
     ]
-    yield from worlds
+    yield from ((given, limits[given.name]) for given in worlds)
+    in_turn = zip_longest(*(_adapted(given, machine, types) for given in worlds))
+    for given in islice(filter(None, chain.from_iterable(in_turn)), _MOST_ADAPTED):
+        yield given, _ADAPTED_LIMIT
+
+
+def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> Iterator[WorldFile]:
     spelt = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
-    for given in worlds:
+    for renaming in _renamings(given.world, spelt, types):
         for world in (given.world, *_shifted(given.world, machine, types)):
-            for renaming in _renamings(world, spelt, types):
-                renamed = _renamed(world, renaming)
-                if renamed != given.world:
-                    yield given._replace(name=f"{given.name}, adapted", world=renamed)
+            if (renamed := _renamed(world, renaming)) != given.world:
+                yield given._replace(name=f"{given.name} (adapted)", world=renamed)
 
 
 def _attribute_types(view: View, declared: Declared) -> dict[str, Term]:
@@ -119,7 +133,7 @@ def _renamings(
     """Gives each constant the place of a name of its type: in every way, or in a few of many."""
     slots = [slot for slot in _slots(world) if slot[0] in types and slot[1] != SANITIZED]
     places = {
-        name_of(value): found
+        value: found
         for value in spelt
         if (found := [s for s in slots if _can_be(value, _element(types[s[0]]))])
     }
@@ -128,7 +142,7 @@ def _renamings(
         chance = random.Random(0)
         ways = [tuple(map(chance.choice, places.values())) for _ in range(_MOST_RENAMINGS**3)]
     distinct = sorted(dict.fromkeys(ways), key=lambda way: -len(set(way)))[:_MOST_RENAMINGS]
-    return [dict(zip(way, places, strict=True)) for way in distinct]
+    return [dict(zip(way, map(name_of, places), strict=True)) for way in distinct]
 
 
 def _can_be(value: Value, type_: Term) -> bool:
@@ -149,10 +163,8 @@ def _renamed(world: World, renaming: Mapping[_Slot, str]) -> World:
     """Renames the world. A name that it has already changes places with the one it replaces."""
     names = {slot: slot[1] for slot in _slots(world)}
     for slot, new in renaming.items():
-        taken = (other for other, name in names.items() if (other[0], name) == (slot[0], new))
-        with suppress(StopIteration):
-            names[next(taken)] = names[slot]
-        names[slot] = new
+        taken = [other for other, name in names.items() if (other[0], name) == (slot[0], new)]
+        names |= {**dict.fromkeys(taken, names[slot]), slot: new}
 
     def value(key: str, old: Value) -> Value:
         if isinstance(old, frozenset):
