@@ -1,6 +1,5 @@
 """Enumerates the reachable states of a world, and checks the invariants and the rows there."""
 
-from itertools import product
 from typing import NamedTuple
 
 from harness.engines.base import Progress
@@ -14,7 +13,6 @@ from harness.simulation.space import Space
 from harness.simulation.stage import Stage
 from harness.simulation.story import Story
 from harness.simulation.telling import tell
-from harness.spec.machine import VC
 from harness.table.build import needed
 
 HISTORIES = 8
@@ -104,12 +102,6 @@ def _is_excused(stage: Stage, row: RowBinding) -> bool:
     names = set(needed(row, model.operations))
     names |= {n for name in names & model.pieces.keys() for n in model.pieces[name].assuming}
     names |= {vc.name for vc in stage.machine.vcs if vc.invariant in names}
-    used = {v for vc in stage.machine.vcs if vc.name in names for v in _variables(vc)}
-    for operation, verb in product(model.operations, ("records", "keeps")):  # History lemmas.
-        names |= {f"{operation.name}_{verb}_{variable}" for variable in used}
+    # A history lemma ends in the claim that it is for: `peek_records_for_simpSec`.
+    names |= {name for name in expect for claim in names if name.endswith(f"_for_{claim}")}
     return any(expect.get(name) for name in names)
-
-
-def _variables(vc: VC) -> list[str]:
-    """Lists the variables of what a VC is to show."""
-    return [v for t in ([vc.conclusion] if vc.conclusion else vc.premises) for v in t.variables()]

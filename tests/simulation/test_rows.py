@@ -43,8 +43,8 @@ def test_explore_fails_on_a_row_though_every_invariant_holds(write):
         ('"Theorem 3"', ["Theorem 3"]),
         ("simpSec", ["Theorem 1", "Theorem 2"]),
         ("write_pi_starProp", ["Theorem 4"]),
-        ("peek_records_Sds", ["Theorem 3"]),
-        ("peek_records_N", THEOREMS),
+        ("peek_records_for_minSub", ["Theorem 3"]),
+        ('minSub = "refuted"\nstarProp = "refuted"\nsimpSec', THEOREMS),
     ],
 )
 def test_an_expectation_excuses_the_rows_that_rest_on_it(stage, write, expected, excused):
