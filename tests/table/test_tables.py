@@ -152,6 +152,8 @@ def test_changes_that_keep_the_invariants_still_depart_from_figure_3(checked):
     assert failing(result, "Fig. 3") == {
         "fig3_complete_spRead",
         "fig3_sound_rvkRead",
+        "fig3_complete_rvkRead",
+        "fig3_complete_readWrite",
         "fig3_complete_mW",
         "fig3_sound_readWrite",
     }

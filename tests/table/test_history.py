@@ -1,0 +1,193 @@
+"""A row speaks of the accesses that were made, whatever the policy's variables say."""
+
+import pytest
+
+from harness.errors import Exit
+from harness.results import Verdict
+
+SMALL = 'extends = "paper"\nrules = ["rvkRead", "write"]\n'
+ALL = {"Theorem 1", "Theorem 2", "Theorem 3", "Theorem 4"}
+ACCESS = "[S,[O,[C,D]]]"
+
+
+def fallen(result):
+    assert Verdict.UNKNOWN not in {row.verdict for row in result.table.rows}
+    return {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
+
+
+def rule(access, guard="true", effect="true"):
+    return f'[operations.added]\naccess = "{access}"\nguard = "{guard}"\neffect = "{effect}"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (SMALL + rule("read"), ALL),
+        (SMALL + rule("read", "preSS & preSP"), ALL),
+        (SMALL + rule("none", effect="N_ = {} & W_ = {} & Sds_ = {}"), ALL),
+        (SMALL + rule("read", "preSS & preSP", "N_ = {[S,[O,[Xo,Yo]]]/N}"), ALL),
+        (SMALL + "[axioms]\noneClassPerDataset = false", {"Theorem 2", "Theorem 3"}),
+        (SMALL + "[axioms]\naxiomL = false", set()),
+        (SMALL + rule("none", "preSS", "grantRead & revoke & record"), set()),
+        (SMALL + rule("none", effect="W_ = {}"), set()),
+        ('extends = "lin"\n' + rule("read", "D = Yo"), {"Theorem 4"}),
+        ('extends = "blp"\n' + rule("read"), {"Simple security", "No flow down"}),
+        ('extends = "blp"\n' + rule("write"), {"*-property", "No flow down"}),
+        ('extends = "blp"\n' + rule("none", effect="N_ = {} & W_ = {}"), set()),
+        ('extends = "blp"\n[axioms]\noneClearance = false', {"Simple security", "*-property"}),
+        ('extends = "sandhu"\n' + rule("write"), {"*-property", "No flow down"}),
+        ('extends = "sandhu"\n' + rule("none", effect="N_ = {}"), set()),
+        (
+            'extends = "sandhu"\n' + rule("none", effect="N_ = {} & Ls_ = {}"),
+            {"The wall", "*-property", "No flow down"},
+        ),
+        (
+            'extends = "sandhu"\n' + rule("read"),
+            {"The wall", "Simple security", "*-property", "No flow down"},
+        ),
+    ],
+)
+def test_a_row_falls_just_where_the_state_hides_something_that_matters(checked, text, expected):
+    assert fallen(checked(text)) == expected
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        'rules = ["write"]',
+        'rules = ["rvkRead", "write", "readWrite"]',
+        "[axioms]\naxiomL = false",
+        'templates = ["few.j2"]',
+        '[operations.write]\neffect = "grantWrite & D neq Yo"',
+        '[operations.rvkRead]\neffect = "grantRead & revoke & record & W_ = W"',
+        rule("none", effect="W_ = {}"),
+    ],
+)
+def test_figure_3_needs_just_the_figures_rules_and_axioms(checked, tmp_path, change):
+    (tmp_path / "few.j2").write_text('{% call axiom("few") %}Objects = {}{% endcall %}')
+    assert "Fig. 3" in fallen(checked(f'extends = "figure-3"\n{change}'))
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        (SMALL + "[axioms]\noneClassPerDataset = false\n[expect]\n", Exit.FAILED),
+        (
+            SMALL + "[axioms]\noneClassPerDataset = false\n[expect]\n"
+            '"Theorem 2" = "conditional"\n"Theorem 3" = "conditional"',
+            Exit.OK,
+        ),
+        (
+            f'extends = "blp"\n{rule("read")}[expect]\nadded_records_for_ssProp = "refuted"',
+            Exit.OK,
+        ),
+        (f'extends = "blp"\n{rule("read")}[expect]\n"Simple security" = "refuted"', Exit.OK),
+        ('extends = "blp"\n[expect]\ngetRead_records_nothing = "proved"', Exit.UNKNOWN),
+    ],
+)
+def test_such_a_fall_can_be_expected(checked, text, status):
+    assert checked(text).exit_code is status
+
+
+def own(formula, more=""):
+    return f'[invariants.mine]\ndescription = "It holds."\nformula = "{formula}"\n{more}'
+
+
+def test_a_policys_own_sentence_is_about_runs_too(checked):
+    public = own("foreach([S1,[O1,[C1,D1]]] in N, D1 = Yo)")
+    base = SMALL + '[operations.rvkRead]\nguard = "D = Yo"\n'
+    assert "mine" not in fallen(checked(base + public))
+    assert "mine" in fallen(checked(base + rule("read") + public))
+    assert "mine" not in fallen(checked(base + rule("read") + public + 'accesses = "none"'))
+
+
+def test_a_sentence_that_holds_only_of_unrevoked_writes_says_so(checked):
+    pairs = "[[S1,[O1,[C1,D1]]] in W, [S2,[O2,[C2,D2]]] in N]"
+    formula = f"foreach({pairs}, S1 neq S2 or D1 = D2 or D2 = Yo)"
+    row = checked(SMALL + own(formula)).table.row("mine")
+    assert row.verdict is Verdict.PROVED
+    assert row.statement == "It holds. A write counts until rvkRead revokes it."
+    assert "mine" in fallen(checked(SMALL + own(formula, 'accesses = "all"')))
+
+
+DUTIES = """
+title = "Duties"
+names = [{{ name = "S", type = "subject" }}, {{ name = "O", type = "object" }}]
+parameters = [
+  {{ name = "Of", type = "rel(dept,set(object))", each = "object", group = "dept", value = "object" }},
+]
+variables = [
+  {{ name = "R", type = "rel(subject,dept)", each = "read", value = ["subject", "{label}"] }},
+  {{ name = "W", type = "rel(subject,dept)", each = "write", value = ["subject", "dept"] }},
+]
+rows = [
+  {{ name = "Apart", statement = "None reads where it writes.", needs = ["apart"] }},
+  {{ name = "One", statement = "Each writes in one department.", needs = ["one"] }},
+]
+"""
+DUTIES_MODEL = """
+{% call axiom("oneDept") %}
+  foreach([[P1,G1] in Of, [P2,G2] in Of], P1 = P2 or disj(G1,G2))
+{% endcall %}
+{% call invariant("apart") %} disj(R,W) {% endcall %}
+{% call invariant("one") %} pfun(W) {% endcall %}
+{% call initial("init") %} R = {} & W = {} {% endcall %}
+{% call request() %} exists([P3,G3] in Of, O in G3) {% endcall %}
+{% call rule("look", "read") %}
+  exists([P1,G1] in Of, O in G1 & P1 = Q) & [S,Q] nin W {{ then }} R_ = {[S,Q]/R}
+{% endcall %}
+{% call rule("edit", "write") %}
+  exists([P1,G1] in Of, O in G1 & P1 = Q) & [S,Q] nin R &
+  foreach([S2,P2] in W, S2 neq S or P2 = Q) {{ then }} W_ = {[S,Q]/W}
+{% endcall %}
+"""
+DEPT = "exists([P1,G1] in Of, O in G1 & P1 = Q)"
+
+
+@pytest.fixture
+def duties(checked, tmp_path):
+    def duties(change="", label="dept"):
+        (tmp_path / "duties").mkdir(exist_ok=True)
+        (tmp_path / "duties" / "family.toml").write_text(DUTIES.format(label=label))
+        (tmp_path / "duties" / "model.slog.j2").write_text(DUTIES_MODEL)
+        return checked(f'family = "duties"\n{change}')
+
+    return duties
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("", set()),
+        (rule("read"), {"Apart"}),
+        (rule("write"), {"Apart", "One"}),
+        (rule("none", effect="R_ = {}"), {"Apart"}),
+        (rule("none", effect="W_ = {}"), {"Apart", "One"}),
+        (rule("read", "[S,Q] nin W", "R_ = {[S,Q]/R}"), {"Apart"}),
+        (rule("none", f"{DEPT} & [S,Q] nin W", "R_ = {[S,Q]/R}"), set()),
+        (rule("read", DEPT, "R_ = {[S,Q]/R} & W_ = {}"), {"One"}),
+        ("[axioms]\noneDept = false", {"Apart", "One"}),
+    ],
+)
+def test_a_users_family_gets_the_obligations_unasked(duties, change, expected):
+    assert fallen(duties(change)) == expected
+
+
+def test_a_family_that_lets_a_read_revoke_writes_has_that_in_its_sentence(duties):
+    row = duties(rule("read", DEPT, "R_ = {[S,Q]/R} & W_ = {}")).table.row("Apart")
+    assert row.statement == "None reads where it writes. A write counts until added revokes it."
+
+
+def test_a_label_that_nothing_gives_makes_the_row_unknown(duties):
+    result = duties(label="floor")
+    (artifact,) = result.table.row("Apart").failing
+    assert (artifact.verdict, result.exit_code) == (Verdict.UNKNOWN, Exit.UNKNOWN)
+    assert artifact.reason == "no parameter gives the floor that R records"
+
+
+def test_an_invented_access_cannot_justify_a_real_one(checked):
+    reads_first = own("subset(W,N)")
+    base = SMALL + f'[operations.write]\nguard = "preWrite & {ACCESS} in N"\n'
+    assert "mine" not in fallen(checked(base + reads_first))
+    pretend = rule("none", "preSS", "grantRead & revoke & record")
+    assert fallen(checked(base + pretend + reads_first)) == {"mine"}
