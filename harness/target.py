@@ -49,7 +49,7 @@ def load_target(session: Session, name: str, include: Sequence[Path] = ()) -> Ta
     from harness.policy.model import load_model
     from harness.table.check import load
 
-    model = load_model(name)
+    model = load_model(name, prolog=session.prolog, include=include)
     return Target(load(session, model, include), model)
 
 

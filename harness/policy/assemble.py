@@ -9,9 +9,12 @@ from harness.errors import Diagnostic, InputError, Location, suggestion
 from harness.policy.family import NAME
 from harness.policy.loader import Layer, Policy
 from harness.policy.parts import ACCESSES, Piece
+from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
-from harness.policy.syntax import check_enclosed, words
+from harness.policy.syntax import Formula
 from harness.tomlfile import hint
+
+MAX_CHARACTERS = 100_000
 
 _DECLARATIONS = (
     "parameters variables axiom invariant initial operation theorem request def_type dec_p_type "
@@ -23,6 +26,7 @@ _GENERATED = re.compile(r"(n|proof)_.*|(.*_)?(pi|sat|implies|is_wd)(_.*)?")
 
 class Assembly(NamedTuple):
     pieces: tuple[Piece, ...]
+    parsed: Mapping[Formula, Parsed]
     rules: tuple[str, ...]
     """Every operation that `rules` could list, chosen or not."""
     axioms: tuple[str, ...]
@@ -32,16 +36,17 @@ class Assembly(NamedTuple):
     warnings: tuple[Diagnostic, ...]
 
 
-def assemble(policy: Policy) -> Assembly:
-    return _Assembler(policy).run()
+def assemble(policy: Policy, reader: Reader | None = None) -> Assembly:
+    return _Assembler(policy, reader or Reader()).run()
 
 
 class _Assembler:
-    def __init__(self, policy: Policy) -> None:
-        self.policy = policy
+    def __init__(self, policy: Policy, reader: Reader) -> None:
+        self.policy, self.reader = policy, reader
+        self.formulas: dict[Formula, Location] = {}
         self.pieces: dict[str, Piece] = {}
         entries = [entry for group in policy.family.declared for entry in group]
-        self.types = {word for entry in entries for word in (entry.name, *words(entry.type))}
+        self.types = {word for e in entries for word in (e.name, *re.findall(r"\w+", e.type))}
         self.off: set[str] = set()
         self.files: dict[Path, None] = {}
         self.diagnostics: list[Diagnostic] = []
@@ -53,6 +58,7 @@ class _Assembler:
         for index, layer in enumerate(layers):
             self.apply(layer, outdated=any(later.options for later in layers[index + 1 :]))
         self.stop_on_errors()
+        written = list(self.formulas)
         rules = [piece for piece in self.of("operation") if not piece.always]
         if all(piece.name in self.off for piece in rules):
             self.error(self.policy.location, "a policy needs at least one rule")
@@ -67,15 +73,24 @@ class _Assembler:
                 self.add(piece)
         kept = (self.settle(piece) for piece in self.pieces.values() if piece.name not in self.off)
         pieces = tuple(piece for piece in kept if piece)
+        parsed = self.parse(written)
         self.stop_on_errors()
         return Assembly(
             pieces,
+            parsed,
             tuple(piece.name for piece in rules),
             tuple(piece.name for piece in self.of("axiom")),
             tuple(piece.name for piece in self.of("axiom") if not piece.own),
             tuple(self.files),
             tuple(self.diagnostics),
         )
+
+    def parse(self, written: list[Formula]) -> dict[Formula, Parsed]:
+        """Reads every formula. Obligations quote those in `written`, whose faults so go first."""
+        read = self.reader.read(self.formulas)
+        faults = {key: found for key, found in read.items() if isinstance(found, Diagnostic)}
+        self.diagnostics += [faults[key] for key in written if key in faults] or faults.values()
+        return {key: found for key, found in read.items() if isinstance(found, Parsed)}
 
     def of(self, kind: str) -> list[Piece]:
         return [piece for piece in self.pieces.values() if piece.kind == kind]
@@ -151,12 +166,14 @@ class _Assembler:
             self.keep(old._replace(description=about, formula=guard, effect=effect))
 
     def keep(self, piece: Piece) -> None:
-        formulas = [piece.formula, piece.effect]
-        try:
-            for formula in filter(None, formulas) if piece.kind == "operation" else formulas[:1]:
-                check_enclosed(formula, piece.location)
-        except InputError as error:
-            self.diagnostics += error.diagnostics
+        if not piece.formula and piece.kind != "operation":
+            self.error(piece.location, EMPTY)
+        for formula in filter(None, (piece.formula, piece.effect)):
+            if sum(len(line.text) for line in formula) > MAX_CHARACTERS:
+                message = f"a formula can have at most {MAX_CHARACTERS:,} characters"
+                self.error(piece.location, message)
+            else:
+                self.formulas.setdefault(formula, piece.location)
         self.pieces[piece.name] = piece
 
     def settle(self, piece: Piece) -> Piece | None:
@@ -182,7 +199,8 @@ def _reserved(name: str) -> bool:
 
 def _describe(operation: Piece) -> dict[str, object]:
     """What the template of obligations knows of an operation."""
-    guard = "\n".join(line.text for line in operation.formula if words(line.text))
+    kept = (line for line in operation.formula if not line.is_comment or "*/" in line.text)
+    guard = "\n".join(line.text for line in kept)
     return {
         "name": operation.name,
         "reads": operation.reads,

@@ -5,50 +5,46 @@ A quantified variable is declared inside its quantifier. Outside it, {log} would
 existential one, and could no longer negate the formula.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from harness.policy.syntax import (
-    Formula,
-    Line,
-    declared_variables,
-    is_conjunction,
-    quantifiers,
-    tokens,
-)
+from harness.policy.reading import Parsed
+from harness.policy.writing import Edit, is_conjunction
+from harness.spec.terms import Term
 
 
-def declare(body: Formula, head: Collection[str], types: Mapping[str, str]) -> Formula:
-    found = tokens(body)
-    known = {*head, *declared_variables(found)}
-    inner = list(quantifiers(found))
-    free = {token.text for token in found} - {t.text for scope in inner for t in scope.bound}
-    scopes = [(free, found), *(({t.text for t in scope.bound}, scope.body) for scope in inner)]
-    edits: list[tuple[int, int, str, str]] = []
-    for names, inside in scopes:
-        if declarations := _declarations(names - known, types):
-            first, last, plain = inside[0], inside[-1], is_conjunction(inside)
-            edits.append((first.row, first.column, declarations, "" if plain else "("))
-            edits.append((last.row, last.column + len(last.text), "", "" if plain else ")"))
-    lines = list(body)
-    for row, column, declarations, bracket in sorted(edits, reverse=True):
-        lines[row : row + 1] = _insert(lines[row], column, declarations, bracket)
-    return tuple(lines)
+class Declarations:
+    """The declarations for a body that is the conjunction of `sections`."""
+
+    def __init__(
+        self, sections: Sequence[Parsed], head: Collection[str], types: Mapping[str, str]
+    ) -> None:
+        self._types = types
+        self._known = {*head, *(name for part in sections for name in part.scope.typed)}
+        self.outer = self._of(variable for part in sections for variable in part.scope.free)
+        """Those that go ahead of the body."""
+
+    def inner(self, section: Parsed) -> list[Edit]:
+        """Gives the edits that declare the variables of each quantifier."""
+        return [
+            edit
+            for quantifier in section.scope.quantifiers
+            for edit in ahead(section, quantifier.formula, self._of(quantifier.bound))
+        ]
+
+    def _of(self, variables: Iterable[Term]) -> str:
+        groups: dict[str, list[str]] = {kind: [] for kind in self._types.values()}
+        for name in sorted({variable.name for variable in variables} - self._known):
+            if kind := self._types.get(name.rstrip("0123456789")):
+                groups[kind].append(name)
+        spelt = {k: v[0] if len(v) == 1 else f"[{','.join(v)}]" for k, v in groups.items() if v}
+        return " ".join(f"dec({variables},{kind}) &" for kind, variables in spelt.items())
 
 
-def _insert(line: Line, column: int, declarations: str, bracket: str) -> list[Line]:
-    """Declarations get a line of their own."""
-    before, after = line.text[:column], bracket + line.text[column:]
+def ahead(section: Parsed, formula: Term, declarations: str) -> list[Edit]:
+    """Gives the edits that put declarations ahead of a part of a section."""
     if not declarations:
-        return [line._replace(text=before + after)]
-    margin = " " * (len(before) - len(before.lstrip()) + 2) if before.strip() else before
-    texts = (before.rstrip(), margin + declarations, margin + after)
-    return [line._replace(text=text) for text in texts if text]
-
-
-def _declarations(names: Iterable[str], types: Mapping[str, str]) -> str:
-    groups: dict[str, list[str]] = {kind: [] for kind in types.values()}
-    for name in sorted(names):
-        if kind := types.get(name.rstrip("0123456789")):
-            groups[kind].append(name)
-    spelt = {k: v[0] if len(v) == 1 else f"[{','.join(v)}]" for k, v in groups.items() if v}
-    return " ".join(f"dec({variables},{kind}) &" for kind, variables in spelt.items())
+        return []
+    start, end = formula.start, formula.end
+    if is_conjunction(section, formula):
+        return [Edit(start, start, "", declarations)]
+    return [Edit(start, start, "(", declarations), Edit(end, end, ")")]

@@ -5,17 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from harness.errors import Location
-from harness.policy.declare import declare
+from harness.policy.declare import Declarations, ahead
 from harness.policy.family import Entry, Vocabulary
-from harness.policy.link import Linked
-from harness.policy.syntax import (
-    Formula,
-    Line,
-    append,
-    is_conjunction,
-    rewrite,
-    tokens,
-)
+from harness.policy.link import Linked, renamed
+from harness.policy.reading import Parsed
+from harness.policy.syntax import Formula, Line
+from harness.policy.writing import Edit, is_conjunction, opened, write
 from harness.spec.machine import Source
 
 Spelling = Literal["4.9.8", "4.9.9"]
@@ -50,7 +45,8 @@ def lay_out(
     page.parts(name for name, part in linked.items() if part.piece.own)
     lines = page.lines
     origins = {number: line.location for number, line in enumerate(lines, 1) if not line.shipped}
-    return Source(name, "".join(f"{line.text}\n" for line in lines), None, origins)
+    text = "".join(f"{line.text}\n" for line in lines)
+    return Source(name, text, None, origins, scope_checked=True)
 
 
 def _ours(*texts: str) -> Formula:
@@ -61,12 +57,8 @@ def _indented(formula: Formula) -> Formula:
     return tuple(line._replace(text=f"  {line.text}") for line in formula)
 
 
-def _bracketed(formula: Formula) -> Formula:
-    if is_conjunction(tokens(formula)):
-        return formula
-    first, *rest = formula
-    shifted = (line._replace(text=f" {line.text}") for line in rest)
-    return append((first._replace(text=f"({first.text}"), *shifted), ")")
+def _call(name: str, head: Sequence[str]) -> str:
+    return f"{name}({','.join(head)})" if head else name
 
 
 class _Page:
@@ -79,13 +71,14 @@ class _Page:
         self.lines: list[Line] = []
         self.written: set[str] = set()
         self.stand_ins = self._stand_ins() if spelling == "4.9.9" else {}
+        self.types |= {new: self.types[old] for old, new in self.stand_ins.items()}
 
     def _stand_ins(self) -> dict[str, str]:
         """4.9.9 lets a theorem have only parameters and state, so its other variables get one."""
         theorems = [part for part in self.linked.values() if part.piece.kind == "theorem"]
         fixed = {entry.name for entry in (*self.vocabulary.parameters, *self.vocabulary.variables)}
         wanted = {name for theorem in theorems for name in theorem.head} - fixed
-        taken = {t.text for theorem in theorems for t in tokens(theorem.piece.formula)} | fixed
+        taken = {name for theorem in theorems for name in theorem.body.variables()} | fixed
         stand_ins = {}
         for name in filter(wanted.__contains__, self.types):
             stand_in = f"Next{name[:-1]}" if name.endswith("_") else f"Any{name}"
@@ -137,9 +130,10 @@ class _Page:
             self.write(f"{piece.kind}({piece.name}).")
         if piece.kind == "theorem":
             self._theorem(part)
+        elif piece.kind == "operation":
+            self._clause(piece.name, part.head, self._operation(part))
         else:
-            body = self._operation(part) if piece.kind == "operation" else piece.formula
-            self._clause(piece.name, part.head, declare(body, part.head, self.names))
+            self._clause(piece.name, part.head, self._body(part.sections[0], part.head, "."))
         if piece.own and not all(line.shipped for line in (*piece.formula, *piece.effect)):
             self.lines[start:] = [
                 Line(line.text, piece.location) if line.shipped else line
@@ -147,33 +141,50 @@ class _Page:
             ]
 
     def _clause(self, name: str, head: Sequence[str], body: Formula) -> None:
+        """Writes a clause whose body has its full stop."""
         if head:
             self.write(f"dec_p_type({name}({','.join(self.types[v] for v in head)})).")
-        self.write(f"{name}({','.join(head)}) :-" if head else f"{name} :-")
-        self.lines += _indented(append(body, "."))
+        self.write(f"{_call(name, head)} :-")
+        self.lines += _indented(body)
+
+    def _body(self, formula: Parsed, head: Sequence[str], ending: str) -> Formula:
+        declarations = Declarations([formula], head, self.names)
+        edits = [*ahead(formula, formula.term, declarations.outer), *declarations.inner(formula)]
+        return write(formula, edits, ending)
 
     def _operation(self, part: Linked) -> Formula:
-        request = self.linked["request"].piece.formula if "request" in self.linked else ()
-        sections = (
-            ((), request),
-            (_ours("% guard"), part.piece.formula),
-            (_ours("% effect"), part.piece.effect),
-        )
-        body: Formula = ()
-        for title, formula in sections:
-            if formula:
-                body = (*(append(body, " &") if body else ()), *title, *_bracketed(formula))
-        return body or _ours("true")
+        request = self.linked["request"].formula if "request" in self.linked else None
+        titled = (((), request), (_ours("% guard"), part.formula), (_ours("% effect"), part.effect))
+        sections = [(title, section) for title, section in titled if section]
+        declarations = Declarations([section for _, section in sections], part.head, self.names)
+        body: list[Line] = []
+        for number, (title, section) in enumerate(sections, 1):
+            edits, loose = declarations.inner(section), not is_conjunction(section, section.term)
+            if number == 1 and declarations.outer:
+                start = section.term.start
+                if loose:
+                    title = (*title, section.lines[0]._replace(text=declarations.outer))
+                else:
+                    edits.append(Edit(start, start, above=declarations.outer))
+            ending = "." if number == len(sections) else " &"
+            body += (*title, *write(section, edits, ending, bracket=loose))
+        return tuple(body) or _ours("true.")
 
     def _theorem(self, part: Linked) -> None:
-        name, start = part.piece.name, len(self.lines)
-        conclusion = declare(part.piece.formula, part.head, self.names)
+        name, formula = part.piece.name, renamed(part.sections[0], self.stand_ins)
+        head = [self.stand_ins.get(variable, variable) for variable in part.head]
+        premises = [self._stood_in(self.linked[premise]) for premise in part.piece.assuming]
         if self.spelling == "4.9.9":
-            self._clause(name, part.head, conclusion)
-            name, conclusion = f"proof_{name}", _ours(part.call)
-        premises = [self.linked[premise].call for premise in part.piece.assuming]
-        claim = _bracketed(conclusion) if premises else conclusion
+            self._clause(name, head, self._body(formula, head, "."))
+            name, claim = f"proof_{name}", _ours(self._stood_in(part))
+        elif premises and not is_conjunction(formula, formula.term):
+            claim = opened(self._body(formula, head, ")"))
+        else:
+            claim = self._body(formula, head, "")
         if premises:
             claim = (*_ours(*(f"{p} &" for p in premises[:-1]), premises[-1], "implies"), *claim)
-        self._clause(name, part.head, (*_ours("neg("), *_indented(claim), *_ours(")")))
-        self.lines[start:] = rewrite(tuple(self.lines[start:]), self.stand_ins.get)
+        self._clause(name, head, (*_ours("neg("), *_indented(claim), *_ours(").")))
+
+    def _stood_in(self, part: Linked) -> str:
+        """Gives the call of a part as a theorem has it."""
+        return _call(part.piece.name, [self.stand_ins.get(name, name) for name in part.head])

@@ -1,13 +1,15 @@
-"""Gives each piece its head, from the variables it uses, and writes out calls by bare name."""
+"""Gives each piece its head, from the variables it uses, and its calls by bare name arguments."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from harness.errors import Diagnostic, InputError, suggestion
+from harness.errors import InputError
 from harness.policy.family import Vocabulary
 from harness.policy.parts import Piece
-from harness.policy.syntax import Formula, Token, free_variables, quantifiers, rewrite, tokens
+from harness.policy.reading import Parsed
+from harness.policy.syntax import Formula
+from harness.spec import syntax
+from harness.spec.terms import Term, app, join, var
 
 MAX_NESTING = 100
 REQUEST = ("S", "O")
@@ -15,42 +17,70 @@ REQUEST = ("S", "O")
 
 class Linked(NamedTuple):
     piece: Piece
+    formula: Parsed | None
+    effect: Parsed | None
     head: tuple[str, ...]
+    known: frozenset[str]
+    """The variables that are not its locals: what its head may have, and what its clause gives."""
+    given: frozenset[str]
+    """The variables that the rest of its clause brings in."""
     calls: tuple[str, ...]
     """The predicates and invariants that it calls."""
+    bare: tuple[Term, ...]
+    """Those of its calls that were written without arguments."""
 
     @property
-    def call(self) -> str:
-        return f"{self.piece.name}({','.join(self.head)})" if self.head else self.piece.name
+    def call(self) -> Term:
+        return app(self.piece.name, *map(var, self.head))
+
+    @property
+    def sections(self) -> list[Parsed]:
+        return [section for section in (self.formula, self.effect) if section]
+
+    @property
+    def body(self) -> Term:
+        return join("&", [section.term for section in self.sections])
 
 
 def link(
-    pieces: Sequence[Piece], vocabulary: Vocabulary, everything: Vocabulary
-) -> tuple[dict[str, Linked], tuple[Diagnostic, ...]]:
-    """The linked pieces by name, and warnings. `everything` also has what options turn off."""
-    linker = _Linker(pieces, vocabulary, everything)
-    linked = {piece.name: linker.linked(piece.name) for piece in pieces}
-    diagnostics = tuple(dict.fromkeys(linker.diagnostics))
-    if any(diagnostic.severity == "error" for diagnostic in diagnostics):
-        raise InputError(*diagnostics)
-    return linked, diagnostics
+    pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed], vocabulary: Vocabulary
+) -> dict[str, Linked]:
+    linker = _Linker(pieces, parsed, vocabulary)
+    return {piece.name: linker.linked(piece.name) for piece in pieces}
+
+
+def renamed(section: Parsed, names: Mapping[str, str]) -> Parsed:
+    """Gives some of the free variables of a formula other names."""
+    found = (*section.scope.free, *section.scope.declared)
+    new = {id(v): v._replace(name=names[v.name]) for v in found if v.name in names}
+    return _replaced(section, new)
+
+
+def _replaced(section: Parsed, new: Mapping[int, Term]) -> Parsed:
+    """Replaces the occurrences whose identities are the keys of `new`."""
+
+    def replace(term: Term) -> Term:
+        if not term.args:
+            return new.get(id(term), term)
+        return Term(term.kind, term.name, tuple([replace(arg) for arg in term.args]), *term[3:])
+
+    return section.with_term(replace(section.term)) if new else section
 
 
 class _Linker:
     def __init__(
-        self, pieces: Sequence[Piece], vocabulary: Vocabulary, everything: Vocabulary
+        self, pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed], vocabulary: Vocabulary
     ) -> None:
         self.pieces = {piece.name: piece for piece in pieces}
+        self.parsed = parsed
         self.callable = {p.name for p in pieces if p.kind in ("predicate", "invariant", "axiom")}
         self.operations = {piece.name for piece in pieces if piece.kind == "operation"}
         self.typed = list(vocabulary.typing())
-        self.absent = set(everything.typing()) - set(self.typed)
         self.parameters = {entry.name for entry in vocabulary.parameters}
         self.state = {entry.name for entry in vocabulary.variables}
         self.after = {f"{name}_" for name in self.state}
         self.done: dict[str, Linked] = {}
         self.open: list[str] = []
-        self.diagnostics: list[Diagnostic] = []
 
     def linked(self, name: str) -> Linked:
         piece = self.pieces[name]
@@ -68,45 +98,48 @@ class _Linker:
     def link(self, piece: Piece) -> Linked:
         is_obligation = piece.kind == "theorem" and not piece.own
         names = self.callable | self.operations if is_obligation else self.callable
-        formula, effect = (self.called(part, names) for part in (piece.formula, piece.effect))
-        piece = piece._replace(formula=formula, effect=effect)
-        if piece.kind == "theorem":
-            piece = self.framed(piece)
-        found = tokens((*piece.formula, *piece.effect))
-        given = self.given(piece)
-        bound = [token for quantifier in quantifiers(found) for token in quantifier.bound]
-        free = free_variables(found)
-        used = given | {token.text for token in free}
+        calls: list[Term] = []
+        formula, effect = (
+            self.called(self.parsed[lines], names, calls) if lines else None
+            for lines in (piece.formula, piece.effect)
+        )
+        if formula and piece.kind == "theorem":
+            formula = self.framed(piece, formula)
+        given, allowed = self.given(piece), self.allowed(piece)
+        scopes = [section.scope for section in (formula, effect) if section]
+        used = given | {v.name for scope in scopes for v in (*scope.free, *scope.declared)}
         if piece.kind == "operation":
             used |= {name[:-1] for name in used & self.after}
-        taken = used | self.parameters | self.state | self.after
-        for token in bound:
-            if token.text in taken:
-                self.error(
-                    token, f"{token.text} has a meaning outside this quantifier; use another name"
-                )
-        self.check_free(piece, free, given)
-        allowed = self.allowed(piece)
-        calls = [token.text for token in found if token.text in self.callable]
-        for name in calls:
-            self.linked(name)
+        calls = [call for call in calls if call.name in self.callable]
         return Linked(
             piece,
+            formula,
+            effect,
             tuple(name for name in self.typed if name in used and name in allowed),
-            tuple(dict.fromkeys(calls)),
+            frozenset(allowed | given),
+            frozenset(given),
+            tuple(dict.fromkeys(call.name for call in calls)),
+            tuple(call for call in calls if not call.args),
         )
 
-    def called(self, formula: Formula, names: set[str]) -> Formula:
-        return rewrite(formula, lambda word: self.linked(word).call if word in names else None)
+    def called(self, section: Parsed, names: Collection[str], calls: list[Term]) -> Parsed:
+        """Gives each call by a bare name its arguments, and adds all calls to `calls`."""
+        goals = (goal for goal in syntax.goals(section.term) if goal.kind in ("atom", "app"))
+        new = {}
+        for goal in sorted((g for g in goals if g.name in names), key=lambda g: g.start):
+            calls.append(goal)
+            if (head := self.linked(goal.name).head) and not goal.args:
+                args = tuple(Term("var", name, (), goal.start, goal.end) for name in head)
+                new[id(goal)] = goal._replace(kind="app", args=args)
+        return _replaced(section, new)
 
-    def framed(self, theorem: Piece) -> Piece:
+    def framed(self, theorem: Piece, formula: Parsed) -> Parsed:
         """Where the operation that a theorem assumes leaves `V` as it is, `V_` is `V`."""
-        operations = [n for n in theorem.assuming if self.pieces[n].kind == "operation"]
+        operations = [name for name in theorem.assuming if name in self.operations]
         if not operations:
-            return theorem
+            return formula
         kept = self.after - set(self.linked(operations[0]).head)
-        formula = rewrite(theorem.formula, lambda word: word[:-1] if word in kept else None)
-        return theorem._replace(formula=formula)
+        return renamed(formula, {name: name[:-1] for name in kept})
 
     def given(self, piece: Piece) -> set[str]:
         """The variables that the rest of its clause brings in."""
@@ -124,32 +157,3 @@ class _Linker:
         if piece.kind == "operation":
             return self.parameters | self.state | self.after | set(REQUEST)
         return set(self.typed)
-
-    def check_free(self, piece: Piece, free: list[Token], given: set[str]) -> None:
-        """A stray variable is existential, which can make a claim or a guard always true."""
-        allowed = self.allowed(piece) | given
-        counts = Counter(token.text for token in free)
-        has_locals = piece.kind in ("operation", "predicate", "request", "initial")
-        for token in free:
-            name = token.text
-            if name in allowed or (has_locals and name.startswith("_")):
-                continue
-            close = suggestion(name, allowed)
-            if name in self.absent:
-                self.error(token, f"the model has no {name} under this policy's options")
-            elif name in self.after or name in self.state:
-                self.error(token, f"the {piece.kind} {piece.name} cannot depend on {name}")
-            elif name.endswith("_") and name != "_":
-                self.error(token, f"{name} is not the next value of a state variable{close}")
-            elif not has_locals:
-                self.error(token, f"no foreach, exists or let introduces {name}{close}")
-            elif counts[name] == 1:
-                message = f"{name} occurs only once, so it can be anything{close}"
-                self.diagnostics.append(Diagnostic(message, token.location, "warning"))
-        if piece.kind == "operation":
-            for token in tokens(piece.formula):
-                if token.text in self.after:
-                    self.error(token, f"a guard cannot use {token.text}; put that in the effect")
-
-    def error(self, token: Token, message: str) -> None:
-        self.diagnostics.append(Diagnostic(message, token.location))

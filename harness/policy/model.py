@@ -1,6 +1,6 @@
 """A policy, rendered: its {log} text and what the later stages need to know about it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,10 @@ from harness.policy.layout import Spelling, lay_out
 from harness.policy.link import REQUEST, link
 from harness.policy.loader import Policy, load_policy
 from harness.policy.parts import Piece
+from harness.policy.reading import Reader
+from harness.policy.variables import check_variables
 from harness.policy.world import View
+from harness.prolog.worker import Prolog
 from harness.spec.machine import Source
 
 
@@ -52,16 +55,31 @@ class Model:
         return tuple(operation.name for operation in self.operations if not operation.lookup)
 
 
-def load_model(target: str, spelling: Spelling = "4.9.8") -> Model:
+def load_model(
+    target: str,
+    spelling: Spelling = "4.9.8",
+    *,
+    prolog: Prolog | None = None,
+    include: Sequence[Path] = (),
+) -> Model:
     """`target` is the name of a shipped policy, or the path of a .toml file."""
-    return render(load_policy(target), spelling)
+    return render(load_policy(target), spelling, prolog=prolog, include=include)
 
 
-def render(policy: Policy, spelling: Spelling = "4.9.8") -> Model:
+def render(
+    policy: Policy,
+    spelling: Spelling = "4.9.8",
+    *,
+    prolog: Prolog | None = None,
+    include: Sequence[Path] = (),
+) -> Model:
+    """A caller that has a session passes its `prolog`. `include` has the libraries to use."""
     family, settings = policy.family, policy.settings
-    assembly = assemble(policy)
+    reader = Reader(prolog, include)
+    assembly = assemble(policy, reader)
     vocabulary = family.vocabulary(settings)
-    linked, warnings = link(assembly.pieces, vocabulary, family.declared)
+    linked = link(assembly.pieces, assembly.parsed, vocabulary)
+    warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
     return Model(
         policy,

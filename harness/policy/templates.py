@@ -15,7 +15,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from harness.errors import InputError, Location
 from harness.files import display_name, read_text
 from harness.policy.parts import ACCESSES, Kind, Piece
-from harness.policy.syntax import Line, tidy, words
+from harness.policy.syntax import Line, tidy
 from harness.resources import TEMPLATES
 
 MAX_CHARACTERS = 1_000_000
@@ -106,7 +106,7 @@ def expand(path: Path, context: Mapping[str, object]) -> Expansion:
         cause = "it needs too much memory" if isinstance(error, MemoryError) else error
         raise InputError.at(place, f"in this template: {cause}") from None
     for line in collector.lines(rest):
-        if words(line.text):
+        if not line.is_comment:
             raise InputError.at(line.location, "{log} text must be inside a {% call %} block")
     return Expansion(tuple(collector.pieces), tuple(loader.read))
 
@@ -151,7 +151,7 @@ class _Collector:
     ) -> str:
         guard, _, effect = body.partition(_THEN) if kind == "operation" else (body, "", "")
         lines = tidy(self.lines(guard))
-        start = next((i for i, line in enumerate(lines) if words(line.text)), len(lines))
+        start = next((i for i, line in enumerate(lines) if not line.is_comment), len(lines))
         about = "\n".join(line.text.lstrip("% ") for line in lines[:start])
         place = lines[0].location if lines else self.place
         formulas = tidy(lines[start:]), tidy(self.lines(effect))

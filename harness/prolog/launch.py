@@ -14,8 +14,16 @@ def launch_early() -> None:
     _early.append(_start())
 
 
+def hand_back(child: Child) -> None:
+    """Keeps an idle worker for the next `launch` to hand out."""
+    _early.append(child)
+
+
 def launch() -> Child:
-    return _early.pop() if _early else _start()
+    try:
+        return _early.pop()
+    except IndexError:
+        return _start()
 
 
 def _start() -> Child:

@@ -23,7 +23,7 @@ load(Program, Texts, Items) :-
 
 load_texts([], _, _, _, []).
 load_texts([Text|Texts], Index, Program, Module, [Marked|More]) :-
-    read_items(Text, Module, Items),
+    read_items(Text, Module, open, Items),
     ( Texts == [] -> Main = true ; Main = false ),
     store(Items, Program, Index, Main, Marked),
     Next is Index + 1,
@@ -61,5 +61,5 @@ forget(Program, []) :-
 goals(_, [], []).
 goals(Program, [Text|Texts], [Items|More]) :-
     syntax(Program, Module),
-    read_items(Text, Module, Items),
+    read_items(Text, Module, fixed, Items),
     goals(Program, Texts, More).

@@ -1,4 +1,4 @@
-:- module(reader, [syntax_module/1, read_items/3]).
+:- module(reader, [syntax_module/1, read_items/4]).
 
 /** <module> Reads {log} text as data
 
@@ -23,24 +23,27 @@ syntax_module(Module) :-
     op(650, yfx, Module:with),
     op(350, xfy, Module:(:)).
 
-%!  read_items(+Text, +Module, -Items) is det.
+%!  read_items(+Text, +Module, +Operators, -Items) is det.
 %   Each item is clause(Head, Body, Start, End), directive(Goal, Start, End) or
-%   error(Message, Offset). Reading goes on after an error.
-read_items(Text, Module, Items) :-
-    setup_call_cleanup(open_string(Text, Stream), items(Stream, Module, Items), close(Stream)).
+%   error(Message, Offset). Reading goes on after an error. Operators is `open` if the text may
+%   declare some in Module, and otherwise `fixed`.
+read_items(Text, Module, Operators, Items) :-
+    setup_call_cleanup(open_string(Text, Stream),
+                       items(Stream, Module, Operators, Items),
+                       close(Stream)).
 
-items(Stream, Module, Items) :-
+items(Stream, Module, Operators, Items) :-
     character_count(Stream, From),
-    catch(item(Stream, Module, Item), Error, unreadable(Error, From, Item)),
+    catch(item(Stream, Module, Operators, Item), Error, unreadable(Error, From, Item)),
     (   Item == end
     ->  Items = []
     ;   character_count(Stream, From)
     ->  Items = [Item]
     ;   Items = [Item|Rest],
-        items(Stream, Module, Rest)
+        items(Stream, Module, Operators, Rest)
     ).
 
-item(Stream, Module, Item) :-
+item(Stream, Module, Operators, Item) :-
     % Asking for the quasi quotations keeps their parsers from running.
     read_term(Stream, Term, [ module(Module), variable_names(Names), subterm_positions(Position),
                               double_quotes(string), quasi_quotations(Quoted) ]),
@@ -54,7 +57,7 @@ item(Stream, Module, Item) :-
         max_nesting(Depth),
         tree(Position, Term, Depth, Tree),
         classify(Tree, Start, End, Item),
-        declare_operators(Term, Module)
+        ( Operators == open -> declare_operators(Term, Module) ; true )
     ).
 
 name_variables([]).

@@ -2,7 +2,8 @@
 
 import json
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from harness.errors import ToolError
 from harness.files import display_name
 from harness.processes import Child, ChildFailed
 from harness.prolog import wire
-from harness.prolog.launch import launch
+from harness.prolog.launch import hand_back, launch
 from harness.values import quote
 
 HOW_TO_GET = (
@@ -92,6 +93,13 @@ class Prolog:
         if self._child:
             self._child.kill()
 
+    def release(self) -> None:
+        """Leaves the process running, for the next worker that starts to take over."""
+        with self._lock:
+            if self._child and self._child.alive:
+                hand_back(self._child)
+            self._child = None
+
     def _start(self) -> Child:
         if self._child is None or not self._child.alive:
             self._programs.clear()
@@ -116,3 +124,16 @@ class Prolog:
         if status != "ok":
             raise PrologError(result)
         return result
+
+
+@contextmanager
+def lend(prolog: Prolog | None) -> Iterator[Prolog]:
+    """Gives `prolog`, or if that is None a worker whose process the next one takes over."""
+    worker = prolog or Prolog()
+    try:
+        yield worker
+        if prolog is None:
+            worker.release()
+    finally:
+        if prolog is None:
+            worker.close()

@@ -83,7 +83,7 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
     values = _values(session, machine, given.parameters, list(machine.parameters), "parameter")
     missing = [name for name in machine.parameters if name not in values]
     if missing and given.world.objects:
-        view = load_model("paper").view
+        view = load_model("paper", prolog=session.prolog).view
         if not view.parameter_fillings.keys().isdisjoint(missing):
             values = {**view.parameters(given.world), **values}
     if missing := [name for name in machine.parameters if name not in values]:

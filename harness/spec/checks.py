@@ -60,10 +60,8 @@ def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iter
     for goal in goals:
         if goal.kind not in ("app", "atom"):
             message = f"{source.text[goal.start : goal.end][:40]} is not a formula"
-        elif goal.key in syntax.QUANTIFIERS or goal.key == ("let", 3):
-            if syntax.binder(goal):
-                continue
-            message = f"the first arguments of this {goal.name} are not of the form it takes"
+        elif fault := syntax.malformed(goal):
+            message = fault
         elif any(goal.key in keys for keys in known):
             continue
         else:

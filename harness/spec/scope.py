@@ -16,6 +16,8 @@ class Slip(NamedTuple):
 
     variable: Term
     message: str
+    certain: bool = True
+    """It is false where a correct formula might have been written so too."""
 
 
 class Quantifier(NamedTuple):
@@ -31,16 +33,14 @@ class Quantifier(NamedTuple):
         has_parameters = self.term.name != "let" and len(args) > 2 and args[1].kind == "list"
         return args[2 if has_parameters else 1]
 
-    def holds(self, term: Term) -> bool:
-        """Whether this very occurrence of `term` is inside the quantifier."""
-        return any(inner is term for inner in self.term.walk())
-
 
 class Scope(NamedTuple):
     free: tuple[Term, ...]
     """The occurrences that no quantifier binds, from left to right, but for those in a `dec`."""
     declared: tuple[Term, ...]
     """The occurrences in a `dec` that no quantifier binds."""
+    typed: frozenset[str]
+    """The names that have a `dec`, bound or not."""
     quantifiers: tuple[Quantifier, ...]
     rebound: tuple[Term, ...]
     """The variables that a quantifier binds where one of that name is bound already."""
@@ -49,6 +49,7 @@ class Scope(NamedTuple):
 def scope_of(formula: Term) -> Scope:
     free: list[Term] = []
     declared: list[Term] = []
+    typed: set[str] = set()
     quantifiers: list[Quantifier] = []
     rebound: list[Term] = []
     stack: list[tuple[Term, frozenset[str]]] = [(formula, frozenset())]
@@ -60,6 +61,7 @@ def scope_of(formula: Term) -> Scope:
         elif not term.args:
             continue
         elif term.is_app("dec", 2):
+            typed.update(term.args[0].variables())
             declared += (v for v in occurrences(term.args[0]) if v.name not in names)
         elif term.name in syntax.BINDERS and (parts := syntax.binder(term)):
             inside: list[tuple[Term, frozenset[str]]] = []
@@ -76,7 +78,7 @@ def scope_of(formula: Term) -> Scope:
             stack += reversed(inside)
         else:
             stack += [(arg, names) for arg in reversed(term.args)]
-    return Scope(tuple(free), tuple(declared), tuple(quantifiers), tuple(rebound))
+    return Scope(tuple(free), tuple(declared), frozenset(typed), tuple(quantifiers), tuple(rebound))
 
 
 def occurrences(term: Term) -> list[Term]:
@@ -93,7 +95,9 @@ def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:
             name = variable.name
             if name in outside or name in uses:
                 early = (
-                    None if name in outside else next(filter(quantifier.holds, uses[name]), None)
+                    None
+                    if name in outside
+                    else next(filter(quantifier.term.contains, uses[name]), None)
                 )
                 if early:
                     yield Slip(early, f"{name} is used before the range that binds it")

@@ -30,7 +30,9 @@ class _Role(IntEnum):
     """It gives it no value, as in `X < Y`."""
     ASSIGNED = 1
     """It gives it a value, and makes no use of that, as in `size(A,N)`."""
-    USED = 2
+    CHOSEN = 2
+    """It says only that there is such a value, as in `X in A`."""
+    USED = 3
 
 
 _Roles = dict[str, tuple[_Role, Term]]
@@ -41,8 +43,13 @@ class Strays:
         self._definitions = definitions
         self._arguments: dict[Key, list[_Role]] = {}
 
-    def of(self, body: Term, scope: Scope, known: Collection[str]) -> Iterator[Slip]:
-        """The stray variables of a body. Those in `known` have their values from outside it."""
+    def of(
+        self, body: Term, scope: Scope, known: Collection[str], *, strict: bool = False
+    ) -> Iterator[Slip]:
+        """Finds the stray variables of a body. Those in `known` have their values from outside it.
+
+        With `strict`, any name that occurs only once counts, even in a pattern.
+        """
         own = [variable for variable in scope.free if variable.name not in known]
         if not own:
             return
@@ -54,12 +61,13 @@ class Strays:
                 cause = f"nothing gives {shown} a value, so it can be anything"
             elif name.startswith("_"):
                 continue
-            elif role is _Role.ASSIGNED or (counts[name] == 1 and _is_misspelt(name, known)):
+            elif role < _Role.USED or (counts[name] == 1 and (strict or _is_misspelt(name, known))):
                 where = "" if counts[name] == 1 else " in a branch"
                 cause = f"{name} occurs only once{where}, so it can be anything"
             else:
                 continue
-            yield Slip(variable, cause + ("" if shown == "_" else suggestion(name, known)))
+            hint = "" if shown == "_" else suggestion(name, known)
+            yield Slip(variable, cause + hint, certain=role < _Role.CHOSEN)
 
     def _roles(self, body: Term, variables: Iterable[Term]) -> _Roles:
         return _Walk(self._arguments, variables).formula(body, positive=True)
@@ -95,7 +103,7 @@ def shared_blanks(scope: Scope) -> Iterator[Slip]:
         if written_name(variable) == "_":
             for quantifier in scope.quantifiers:
                 name, formula = quantifier.term.name, quantifier.formula
-                if name in _FOR_EACH_ELEMENT and any(part is variable for part in formula.walk()):
+                if name in _FOR_EACH_ELEMENT and formula.contains(variable):
                     cause = f"this _ has one value for all the elements of its {name}"
                     yield Slip(variable, f"{cause}; use exists for a value of each")
                     break
@@ -155,6 +163,8 @@ class _Walk:
             return [_Role.ASSIGNED] * 2
         if key not in syntax.POSITIVE or name in _KIND_TESTS:
             return [_Role.TESTED] * len(args)
+        if name == "in" and args[0].kind == args[1].kind == "var":
+            return [_Role.CHOSEN, _Role.TESTED]
         if name in ("in", "subset", "ssubset"):
             return [matched(args[0]), _Role.TESTED]
         if name == "=":  # An after-state is built from its parts, and not taken apart.
@@ -166,7 +176,11 @@ class _Walk:
     def _binder(self, parts: syntax.Binder, *, positive: bool) -> _Roles:
         terms = [*(domain for _, domain in parts.ranges), *filter(None, [parts.result])]
         tested = (self._term(term, _Role.TESTED) for term in terms)
-        return _all((*tested, self.formula(parts.body, positive=positive)))
+        roles = self.formula(parts.body, positive=positive)
+        for name, (role, variable) in roles.items():
+            if parts.ranges and role is _Role.ASSIGNED:  # One value must do for several elements.
+                roles[name] = _Role.CHOSEN, variable
+        return _all((*tested, roles))
 
     def _term(self, term: Term, role: _Role) -> _Roles:
         if term.kind == "var":

@@ -75,6 +75,13 @@ def binder(term: Term) -> Binder | None:
     return Binder(ranges, args[1].args, app("&", args[3], args[2]))
 
 
+def malformed(goal: Term) -> str | None:
+    """Says what is wrong with a quantifier or a `let` that does not have the form of one."""
+    if (goal.key in QUANTIFIERS or goal.key == ("let", 3)) and not binder(goal):
+        return f"the first arguments of this {goal.name} are not of the form it takes"
+    return None
+
+
 def _ris(range_: Term, *rest: Term) -> Binder | None:
     control, domain = range_.args
     names: tuple[Term, ...] = ()

@@ -40,6 +40,10 @@ class Term(NamedTuple):
             yield (term := stack.pop())
             stack.extend(reversed(term.args))
 
+    def contains(self, term: "Term") -> bool:
+        """Whether this very occurrence of `term` is inside this one."""
+        return any(inner is term for inner in self.walk())
+
     def variables(self) -> list[str]:
         return list(dict.fromkeys(term.name for term in self.walk() if term.kind == "var"))
 

@@ -35,8 +35,8 @@ def check_variables(
             slips = list(_exchanged(program, calls, machine))
             if not clause.source.scope_checked:
                 slips += _slips(clause, machine, None if key in negated else strays, own=own)
-            for variable, message in slips:
-                yield Diagnostic(message, clause.source.locate(variable.start), "warning")
+            for slip in slips:
+                yield Diagnostic(slip.message, clause.source.locate(slip.variable.start), "warning")
     for role in ("axiom", "invariant", "initial"):
         for part in roles.get(role, ()):
             for variable in _repeats(part.head):

@@ -26,7 +26,7 @@ def check_policy(
     coq = coq_for(policy)
     from harness.policy.model import render  # Jinja loads while Coq runs.
 
-    model = render(policy)
+    model = render(policy, prolog=session.prolog, include=include)
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load(session, model, include)
     evidence = gather(session, model, machine, replace(options, depth=depth), progress)

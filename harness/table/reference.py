@@ -3,15 +3,17 @@
 The proofs cannot tell that a claim was made trivial, or a guard changed harmlessly. This does.
 """
 
-from itertools import groupby
+import re
 from pathlib import Path
 
 from harness.errors import Location
 from harness.files import display_name, read_text
 from harness.policy.model import Model
-from harness.policy.syntax import words
+from harness.prolog.worker import Prolog, lend
 from harness.resources import MODELS
 from harness.results import Verdict
+from harness.spec.machine import Source
+from harness.spec.reading import read_program
 from harness.table.records import Artifact
 
 
@@ -19,13 +21,16 @@ def reference_file(name: str) -> Path:
     return MODELS / "rendered" / f"{name}.slog"
 
 
-def compare_with_reference(model: Model) -> Artifact:
+def compare_with_reference(model: Model, prolog: Prolog | None = None) -> Artifact:
     """Comments and layout do not count."""
     path = reference_file(model.name)
-    rendered, shipped = _clauses(model.source.text), _clauses(read_text(path))
     artifact = Artifact(
         path.name, "check", Verdict.PROVED, "", model.name, Location(display_name(path))
     )
+    if (text := read_text(path)) == model.source.text:
+        return artifact
+    with lend(prolog) as worker:
+        rendered, shipped = _clauses(worker, model.source.text), _clauses(worker, text)
     if rendered == shipped:
         return artifact
     differing = set(rendered) ^ set(shipped)
@@ -38,6 +43,13 @@ def compare_with_reference(model: Model) -> Artifact:
     return artifact._replace(verdict=Verdict.REFUTED, reason=reason)
 
 
-def _clauses(text: str) -> list[tuple[str, ...]]:
-    found = [word for line in text.split("\n") for word in words(line)]
-    return [tuple(clause) for is_stop, clause in groupby(found, ".".__eq__) if not is_stop]
+def _clauses(prolog: Prolog, text: str) -> list[tuple[str, str]]:
+    """Gives the name and the plain text of each clause, and each syntax error, in order."""
+    program, errors = read_program(prolog, Source("model", text))
+    defined = (clause for clauses in program.predicates.values() for clause in clauses)
+    clauses = sorted((*program.declarations, *defined), key=lambda clause: clause.start)
+    return [
+        *((c.head.name, re.sub(r"\b_Any\d+", "_", f"{c.head} :- {c.body}")) for c in clauses),
+        *((directive.goal.name, str(directive.goal)) for directive in program.directives),
+        *(("its syntax", error.message) for error in errors),
+    ]

@@ -56,7 +56,7 @@ def replicate(
     used = {a.name for t in (table, checks, *second) for row in t.rows for a in row.artifacts}
     more = (
         every_vc_row(checked),
-        reference_row(models),
+        reference_row(models, session.prolog),
         scenario_row(played),
         other_coq_row(coq, used),
     )
@@ -89,7 +89,7 @@ def _verify_all(
                     progress(*map(sum, zip(*counts.values(), strict=True)))
 
         with rendering:  # Or each thread would compile the same templates.
-            model = load_model(job.policy)
+            model = load_model(job.policy, prolog=session.prolog)
         machine = load(session, model)
         depth = options.depth if model.policy.depth is None else model.policy.depth
         chosen = replace(options, depth=depth)

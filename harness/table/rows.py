@@ -6,6 +6,7 @@ from typing import NamedTuple
 from harness.coq.records import CoqRun
 from harness.errors import Exit
 from harness.policy.model import Model
+from harness.prolog.worker import Prolog
 from harness.results import Verdict, worst
 from harness.simulation.story import Played
 from harness.table.build import build_row
@@ -102,9 +103,9 @@ def _every_vc(target: Checked) -> Artifact:
     )
 
 
-def reference_row(models: Sequence[Model]) -> Row:
+def reference_row(models: Sequence[Model], prolog: Prolog | None = None) -> Row:
     statement = "The templates render the models that ship in setlog_models/rendered."
-    return Row("Model text", statement, tuple(map(compare_with_reference, models)))
+    return Row("Model text", statement, tuple(compare_with_reference(m, prolog) for m in models))
 
 
 def scenario_row(played: Sequence[Played]) -> Row:

@@ -99,7 +99,7 @@ def sweep(
     wait_for_coq: Callable[[], CoqRun | None],
     progress: Progress,
 ) -> Sweep:
-    models = {variant: _render(model, variant) for variant in variants}
+    models = {variant: _render(session, model, variant) for variant in variants}
     groups: dict[Variant, list[Variant]] = {}
     for variant in variants:
         groups.setdefault(variant._replace(rules=()), []).append(variant)
@@ -125,11 +125,12 @@ def _size(model: Model) -> int:
     return len(model.operations)
 
 
-def _render(model: Model, variant: Variant) -> Model:
+def _render(session: Session, model: Model, variant: Variant) -> Model:
     place = model.policy.location
     axioms = {Mention(name, place): name not in variant.axioms_off for name in model.all_axioms}
     chosen = Layer(tuple(Mention(name, place) for name in variant.rules), axioms=axioms)
-    return render(model.policy.changed(chosen).changed(Layer(options=dict(variant.options))))
+    policy = model.policy.changed(chosen).changed(Layer(options=dict(variant.options)))
+    return render(policy, prolog=session.prolog)
 
 
 def _sharing(session: Session, widest: Model, options: Options) -> Callable[[Model], Evidence]:

@@ -1,8 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from harness.errors import InputError
+from harness.policy.model import load_model
+from harness.prolog import launch
+from harness.session import Session
 
 
 def guard(text):
@@ -22,10 +26,15 @@ def invariant(text, name="mine"):
         ("(true]", "matches no opening bracket"),
         ("foreach(X in N, true", "never closed"),
         ("p :- true", "cannot define a clause"),
-        ("true /* ", "write comments with %"),
+        ("true /* ", "end of file in block comment"),
+        ("true /* ( */ ) or ( true /* ) */", "matches no opening bracket"),
+        (":- op(200,xfy,or)", "cannot define a clause"),
+        ("S = 0'", "ends too soon"),
+        ("S = 'a\\\nb'", "must end on its line"),
+        ("foreach(X,true)", "not of the form it takes"),
         ("S = 'open", "must end on its line"),
-        ("S = 'a\\' & S = '", "no backslash"),
-        ("S = 0'( ) or ( true & S = 0')", "cannot end in a quote"),
+        ("S = 'a\\' & S = ' & S = '", "must end on its line"),
+        ("S = 0'( ) or ( true & S = 0')", "matches no opening bracket"),
         ("N' = N", "the next N is N_"),
         ("true % \r.", "control character"),
         ("% only a comment", "is empty"),
@@ -65,6 +74,13 @@ def test_a_name_with_a_meaning_in_setlog_cannot_be_taken(refusal, name):
         (invariant("N = N", '"a b"'), "cannot be a name"),
         (invariant("subset(W,M)"), "no foreach, exists or let introduces M"),
         (invariant("foreach([S1,X] in N, X in L) & S1 = S1"), "meaning outside this quantifier"),
+        (invariant("foreach([[S1,D1] in F1, [C1,F1] in Sds], D1 = Yo)"), "F1 is used before"),
+        (guard("foreach([[S1,D1] in F1, [C1,F1] in Sds], D1 = D)"), "F1 is used before"),
+        (invariant("foreach([S1,X] in X, true)"), "X is used before"),
+        (invariant("foreach(X in Y, [Y], true, Y = N)"), "Y is used before"),
+        (invariant("[_,_] nin N"), "nothing gives _ a value"),
+        (invariant("[_,_] in N implies N = W"), "nothing gives _ a value"),
+        ('[theorems.t]\nformula = "[_,_] in N"', "introduces _"),
         (invariant("preSS"), "introduces S"),
         (invariant("subset(N,N_)"), "cannot depend on N_"),
         (invariant("mine"), "cannot call itself"),
@@ -89,9 +105,9 @@ def test_a_lone_variable_in_a_guard_gets_a_warning(changed):
 
 @pytest.mark.parametrize("mistake", ["subsett(N,W)", "N = = W", "pfun(N,W)"])
 def test_an_error_in_a_formula_is_placed_in_the_users_file(changed, session, mistake):
-    model = changed(f"[operations.spRead]\nguard = '''\n  preSS &\n\n  {mistake} &\n  preSP\n'''")
+    text = f"[operations.spRead]\nguard = '''\n  preSS &\n\n  {mistake} &\n  preSP\n'''"
     with pytest.raises(InputError) as raised:
-        session.load(model.source)
+        session.load(changed(text).source)
     place = next(d.location for d in raised.value.diagnostics if d.severity == "error")
     assert (place.file[-9:], place.line) == ("mine.toml", 6)
 
@@ -106,3 +122,85 @@ def test_a_description_stays_a_comment(changed, session):
 def test_an_operation_gets_the_head_that_its_formulas_need(changed):
     model = changed('[operations.drop]\naccess = "none"\neffect = "W_ = {}"')
     assert "\ndrop(L,W,S,O,W_) :-\n" in model.source.text
+
+
+def predicates(**formulas):
+    blocks = (
+        f'{{% call predicate("{name}") %}}\n{text}\n{{% endcall %}}\n'
+        for name, text in formulas.items()
+    )
+    return "".join(blocks)
+
+
+USES = 'templates = ["more.j2"]\n'
+EACH_READ = "foreach([S1,[O1,[C1,D1]]] in N, p)"
+
+
+@pytest.mark.parametrize(
+    ("claim", "formula", "message"),
+    [
+        (EACH_READ, "D1 = Yo or D1 = dataset:public", "more.j2:2: error: D1 occurs only once"),
+        (EACH_READ, "[O1,[C1,D1]] in L & D1 = Yo", "mine.toml:4: error: p does not get this D1"),
+        (EACH_READ, "q", "mine.toml:4: error: q does not get this O1"),
+        ("p", "size(N,K) & K < Most", "more.j2:2: error: nothing gives Most a value"),
+        ("p", "dom(N,Who) implies Who = {}", "more.j2:2: error: nothing gives Who a value"),
+        ("p", "foreach([X in F1, [C1,F1] in Sds], X = X)", "more.j2:2: error: F1 is used before"),
+    ],
+)
+def test_a_stray_variable_under_a_claim_is_refused(write, refusal, claim, formula, message):
+    write(predicates(p=formula, q="O1 in Objects & [O1,[_,Yo]] in L"), "more.j2")
+    assert message in refusal(USES + invariant(claim))
+
+
+@pytest.mark.parametrize(
+    ("use", "formula", "count"),
+    [
+        (invariant("p"), "dom(W,Writers) & dom(N,Readers) & subset(Writers,Readers)", 0),
+        (invariant("p implies N neq {}"), "Some in N", 1),
+        (guard("preSS & p"), "D1 = Yo or D1 = D", 1),
+    ],
+)
+def test_other_locals_of_a_predicate_are_allowed(write, changed, session, use, formula, count):
+    write(predicates(p=formula), "more.j2")
+    model = changed(USES + use)
+    assert len(model.warnings + session.load(model.source).warnings) == count
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "/* one. ( */ simpSec /* two\n% three */ & (/* simpSec */ starProp)/* . */",
+        "foreach([S1,[_,[_,D1]]] in N, exists([S2,_] in N, S2 = S1)) & (N = {} or [_,_] in N)",
+        "'it\\'s. (' neq 'simpSec' & 0'( = 40",
+    ],
+)
+def test_a_formula_may_be_any_setlog(changed, session, text):
+    model = changed(invariant(text))
+    machine = session.load(model.source)
+    assert (model.warnings, machine.warnings) == ((), ())
+    assert session.verify(machine).outcome("write_pi_mine").verdict == "proved"
+
+
+@pytest.mark.parametrize("text", ["preSS/* . */", "preSS & a neq +", "(preSS) or(preSP)/**/"])
+def test_what_is_written_after_a_formula_does_not_run_into_it(changed, session, text):
+    model = changed(f"{guard(text)}\neffect = {json.dumps(text)}")
+    assert len(session.load(model.source).vcs) == len(session.load(changed("").source).vcs)
+
+
+def test_a_name_is_a_call_only_where_a_formula_stands(changed):
+    assert "  record neq revoke &\n" in changed(guard("record neq revoke")).source.text
+
+
+def test_a_formula_may_use_the_operators_of_a_library(write, session):
+    library = Path(write(":- op(700,xfx,within).\nA within B :- subset(A,B).", "lib.slog"))
+    path = write(f'extends = "paper"\n{invariant("N within N")}')
+    model = load_model(path, prolog=session.prolog, include=[library])
+    assert session.load(model.source, [library]).part("mine").head.variables() == ["N"]
+
+
+def test_a_session_takes_over_the_worker_that_read_a_policy(changed):
+    changed(guard("preSS & taken neq over"))
+    waiting = list(launch._early)
+    with Session() as session:
+        assert session.prolog.version
+    assert not waiting[-1].alive

@@ -1,0 +1,129 @@
+"""Checks the variables of linked pieces. A stray one can make a claim or a guard always true."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from harness.errors import Diagnostic, InputError, suggestion
+from harness.policy.family import Vocabulary
+from harness.policy.link import Linked
+from harness.spec.machine import Key, Program
+from harness.spec.scope import Slip, clashes, rebindings, scope_of
+from harness.spec.strays import Strays, shared_blanks, written_name
+from harness.spec.terms import Term
+
+_CLAIMS = ("axiom", "invariant", "theorem")
+_Finding = tuple[Slip, Literal["error", "warning"]]
+
+
+def check_variables(
+    linked: Mapping[str, Linked], vocabulary: Vocabulary, everything: Vocabulary, libraries: Program
+) -> tuple[Diagnostic, ...]:
+    """Returns the warnings, or raises `InputError`. `everything` has what options turn off too."""
+    checker = _Checker(linked, vocabulary, everything, libraries)
+    found = tuple(dict.fromkeys(d for part in linked.values() for d in checker.check(part)))
+    if any(diagnostic.severity == "error" for diagnostic in found):
+        raise InputError(*found)
+    return found
+
+
+class _Checker:
+    def __init__(
+        self,
+        linked: Mapping[str, Linked],
+        vocabulary: Vocabulary,
+        everything: Vocabulary,
+        libraries: Program,
+    ) -> None:
+        self.linked, self.libraries = linked, libraries
+        self.absent = set(everything.typing()) - set(vocabulary.typing())
+        state = {entry.name for entry in vocabulary.variables}
+        self.after = {f"{name}_" for name in state}
+        self.machine = {*state, *self.after, *(entry.name for entry in vocabulary.parameters)}
+        self.strays = Strays(self.definitions)
+        self.claimed = self.under([n for n, part in linked.items() if part.piece.kind in _CLAIMS])
+
+    def definitions(self, key: Key) -> list[tuple[Term, Term]]:
+        part = self.linked.get(key[0])
+        if part and len(part.head) == key[1]:
+            return [(part.call, part.body)]
+        return self.libraries.definitions(key)
+
+    def under(self, names: list[str]) -> set[str]:
+        """Gives these pieces, and all that they call."""
+        found = set()
+        while names:
+            if (name := names.pop()) not in found:
+                found.add(name)
+                names += self.linked[name].calls
+        return found
+
+    def check(self, part: Linked) -> Iterator[Diagnostic]:
+        """Reports the first thing that is wrong with each variable."""
+        seen = set()
+        for slip, severity in self.findings(part):
+            variable = slip.variable
+            if variable.name not in seen:
+                seen.add(variable.name)
+                section = next(s for s in part.sections if s.term.contains(variable))
+                yield Diagnostic(slip.message, section.locate(variable), severity)
+
+    def findings(self, part: Linked) -> Iterator[_Finding]:
+        piece, body = part.piece, part.body
+        scope = part.sections[0].scope if len(part.sections) == 1 else scope_of(body)
+        outside = {*self.machine, *part.given, *(variable.name for variable in scope.declared)}
+        yield from ((slip, "error") for slip in clashes(scope, outside))
+        for variable in (*scope.free, *scope.declared):
+            if variable.name not in part.known and (message := self.misuse(part, variable)):
+                yield Slip(variable, message), "error"
+        if piece.kind == "operation" and part.formula:
+            for variable in part.formula.scope.free:
+                if variable.name in self.after:
+                    message = f"a guard cannot use {variable.name}; put that in the effect"
+                    yield Slip(variable, message), "error"
+        known = part.known
+        if piece.kind == "operation" and "request" in self.linked:  # It is in the same clause.
+            known |= self.locals(self.linked["request"])
+        for slip in (*self.captures(part), *self.strays.of(body, scope, known, strict=True)):
+            if piece.kind != "request" or not self.is_passed_on(slip.variable.name):
+                yield slip, "error" if slip.certain and piece.name in self.claimed else "warning"
+        yield from ((slip, "warning") for slip in (*shared_blanks(scope), *rebindings(scope)))
+
+    def misuse(self, part: Linked, variable: Term) -> str | None:
+        """Says why a variable that is not in the head cannot be a local, if it cannot."""
+        kind, name = part.piece.kind, written_name(variable)
+        if name.startswith("_") and kind != "theorem":
+            return None
+        if name in self.absent:
+            return f"the model has no {name} under this policy's options"
+        if name in self.machine:
+            return f"the {kind} {part.piece.name} cannot depend on {name}"
+        if name.endswith("_") and name != "_":
+            return f"{name} is not the next value of a state variable{suggestion(name, part.known)}"
+        if kind in _CLAIMS:
+            return f"no foreach, exists or let introduces {name}{suggestion(name, part.known)}"
+        return None
+
+    def is_passed_on(self, name: str) -> bool:
+        """Whether an operation uses a local of the request."""
+        operations = (part for part in self.linked.values() if part.piece.kind == "operation")
+        return any(name in self.locals(operation) for operation in operations)
+
+    @staticmethod
+    def locals(part: Linked) -> set[str]:
+        free = (variable.name for section in part.sections for variable in section.scope.free)
+        return {name for name in free if name not in part.known and not name.startswith("_")}
+
+    def captures(self, part: Linked) -> Iterator[Slip]:
+        """Finds a quantified variable that a predicate, called by its bare name, seems to use."""
+        for section in part.sections if part.bare else ():
+            for quantifier in section.scope.quantifiers:
+                inside = {(term.name, term.start) for term in quantifier.term.walk()}
+                called = [call.name for call in part.bare if (call.name, call.start) in inside]
+                for name in sorted(self.under(called)):
+                    own = self.locals(self.linked[name])
+                    for variable in (v for v in quantifier.bound if v.name in own):
+                        message = (
+                            f"{name} does not get this {variable.name}: it has a local of that "
+                            "name, which can be anything; write its formula here, or rename one"
+                        )
+                        yield Slip(variable, message)

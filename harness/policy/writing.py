@@ -1,0 +1,87 @@
+"""Writes a linked formula out again, with the layout and the comments of its author."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from harness.policy.reading import COMMENT, Parsed
+from harness.policy.syntax import Formula, Line
+from harness.spec import syntax
+from harness.spec.terms import Term
+
+_NAME = re.compile(rf"(?:[\s(]|{COMMENT})*+('[^']*'|\w*)")
+_SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
+_TIGHT = (syntax.SUPPORTED - syntax.CONNECTIVES) | {("&", 2), ("neg", 1)}
+
+
+class Edit(NamedTuple):
+    """Puts `text` in place of the characters `start:end` of one line of a formula."""
+
+    start: int
+    end: int
+    text: str = ""
+    above: str = ""
+    """What goes on a line of its own ahead of it."""
+
+
+def is_conjunction(parsed: Parsed, term: Term) -> bool:
+    """Whether `&` can join a term, as it is written, to others without brackets."""
+    if term.kind != "app" or term.key in _TIGHT or _is_written_bare(term):
+        return True
+    is_infix = term.args[0].start == term.start
+    return not is_infix and parsed.text.startswith(("(", f"{term.name}("), term.start)
+
+
+def write(
+    parsed: Parsed, edits: Iterable[Edit] = (), ending: str = "", *, bracket: bool = False
+) -> Formula:
+    """Gives the lines of `parsed.term`, with `ending` after it and so ahead of any comment."""
+    text, end = parsed.text, parsed.term.end
+    ending = ")" * bracket + ending
+    if ending.startswith(".") and text[end - 1] in _SYMBOLS:
+        ending = f" {ending}"
+    if text.startswith("/*", end):  # Prolog would read `./*` or `&/*` as one name.
+        ending = f"{ending} "
+    lines = list(opened(parsed.lines) if bracket else parsed.lines)
+    ordered = sorted([*_changes(parsed), *edits, Edit(end, end, ending)], key=lambda e: e[:2])
+    for edit in reversed(ordered):
+        row = text.count("\n", 0, edit.start)
+        shift = bracket - (text.rfind("\n", 0, edit.start) + 1)
+        moved = edit._replace(start=edit.start + shift, end=edit.end + shift)
+        lines[row : row + 1] = _edited(lines[row], moved)
+    return tuple(lines)
+
+
+def opened(formula: Formula) -> Formula:
+    """Puts an opening bracket ahead of the lines, and keeps them aligned."""
+    first, *rest = formula
+    shifted = (line._replace(text=f" {line.text}") for line in rest)
+    return (first._replace(text=f"({first.text}"), *shifted)
+
+
+def _is_written_bare(call: Term) -> bool:
+    """Linking gives the arguments that it adds to a bare name the place of that name."""
+    return bool(call.args) and call.args[0][3:] == call[3:]
+
+
+def _changes(parsed: Parsed) -> Iterator[Edit]:
+    """Finds the calls that linking gave arguments, and the variables that it renamed."""
+    text, stack = parsed.text, [parsed.term]
+    while stack:
+        term = stack.pop()
+        if term.kind == "var" or _is_written_bare(term):
+            if text[term.start : term.end] != (wanted := str(term)):
+                found = _NAME.match(text, term.start)
+                if found and found[1] not in ("_", wanted):
+                    yield Edit(*found.span(1), wanted)
+        else:
+            stack += term.args
+
+
+def _edited(line: Line, edit: Edit) -> list[Line]:
+    before, after = line.text[: edit.start], edit.text + line.text[edit.end :]
+    if not edit.above:
+        return [line._replace(text=before + after)]
+    margin = " " * (len(before) - len(before.lstrip()) + 2) if before.strip() else before
+    texts = (before.rstrip(), margin + edit.above, margin + after)
+    return [line._replace(text=text) for text in texts if text]
