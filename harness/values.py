@@ -27,6 +27,8 @@ class Struct:
 Value: TypeAlias = int | str | Text | Struct | tuple["Value", ...] | frozenset["Value"]
 Bindings: TypeAlias = Mapping[str, Value]
 
+SET_SYNTAX = ((",", 2), ("/", 2))
+"""A term with one of these functors can end a set only if the rest is written: `{(1,2)/{}}`."""
 _PLAIN = re.compile(r"[a-z][A-Za-z0-9_]*")
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\xa0\u2028-\u202e]")
 _OPERATORS = frozenset(
@@ -58,7 +60,10 @@ def show(value: Value) -> str:
         case tuple():
             return "[" + ",".join(map(show, value)) + "]"
         case frozenset():
-            return "{" + ",".join(map(show, ordered(value))) + "}"
+            elements = ordered(value)
+            last = elements[-1] if elements else None
+            needs_rest = isinstance(last, Struct) and (last.name, len(last.args)) in SET_SYNTAX
+            return "{" + ",".join(map(show, elements)) + "/{}" * needs_rest + "}"
         case Text():
             return quote(value.text, '"')
         case Struct(":", (str(kind), str(name))):

@@ -1,6 +1,7 @@
 """Builds terms and formulas, and infers their types as it goes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from harness.logic.formulas import (
     Arithmetic,
@@ -17,7 +18,7 @@ from harness.logic.formulas import (
     exists,
     negation,
 )
-from harness.logic.types import ATOM, INT, PAIR, SET, Kind, Place, Type, Types
+from harness.logic.types import ATOM, INT, LIST, PAIR, SET, Kind, Place, Type, Types
 from harness.values import Value
 
 
@@ -27,19 +28,48 @@ class Builder:
         self.place = place
         self.sign = 1
         """1 where the formula being built is asserted, -1 where it is denied, 0 where both."""
+        self.under_negation = False
+        """Whether the formula being built, or any that it is a part of, is denied."""
         self.counts = False
         """Whether `size` has been used."""
         self.longest = 0
         """The most elements that a set has been written with."""
+        self._unlimited: set[Var] = set()
+
+    @contextmanager
+    def signed(self, sign: int) -> Iterator[None]:
+        """Sets the sign of the formulas that are built meanwhile."""
+        before = self.sign, self.under_negation
+        self.sign, self.under_negation = sign, self.under_negation or sign <= 0
+        try:
+            yield
+        finally:
+            self.sign, self.under_negation = before
 
     def negated(self, build: Callable[[], Formula]) -> Formula:
-        self.sign = -self.sign
-        formula = negation(build())
-        self.sign = -self.sign
-        return formula
+        with self.signed(-self.sign):
+            return negation(build())
 
-    def variable(self, name: str = "") -> Var:
-        return Var(name, self.types.new(name))
+    def variable(self, name: str = "", *, unlimited: bool = False) -> Var:
+        """A variable is `unlimited` if the formula may speak of infinitely many of its values.
+
+        That is so of a local variable under a negation, and of one whose value comes from it.
+        """
+        created = Var(name, self.types.new(name))
+        if unlimited:
+            self._unlimited.add(created)
+        return created
+
+    def is_unlimited(self, term: Expr) -> bool:
+        return not self._unlimited.isdisjoint(term.free)
+
+    def _pattern(self, term: Expr) -> Expr:
+        """A term with an unlimited variable is a kind test, as in `neg(exists(Y, X = f(Y)))`."""
+        if self.is_unlimited(term):
+            term.type.find().tested = True
+            if isinstance(term, Comprehension) and isinstance(term.result, Compound):
+                term.result.type.find().tested = True
+        return term
 
     def constant(self, value: Value) -> Expr:
         type_ = self.types.built(INT if isinstance(value, int) else ATOM, (), self.place)
@@ -50,10 +80,10 @@ class Builder:
     def compound(self, name: str, args: Sequence[Expr]) -> Expr:
         kind = (name, len(args))
         parts = tuple([arg.type for arg in args])
-        return Compound(kind, args, self.types.built(kind, parts, self.place))
+        return self._pattern(Compound(kind, args, self.types.built(kind, parts, self.place)))
 
     def pair(self, first: Expr, second: Expr) -> Expr:
-        return self.compound("[]", (first, second))
+        return self.compound(LIST, (first, second))
 
     def arithmetic(self, operator: str, *args: Expr) -> Expr:
         self.counts |= operator == "size"
@@ -64,7 +94,8 @@ class Builder:
         element = self.types.new()
         for other in (*(e.type for e in elements), *map(self.element_type, rests)):
             self.types.unify(element, other)
-        return Enumeration(elements, rests, self.types.built(SET, (element,), self.place))
+        type_ = self.types.built(SET, (element,), self.place)
+        return self._pattern(Enumeration(elements, rests, type_))
 
     def comprehension(
         self,
@@ -75,7 +106,7 @@ class Builder:
         operands: Sequence[Expr] = (),
     ) -> Expr:
         type_ = self.types.built(SET, (result.type,), self.place)
-        return Comprehension(bound, body, result, type_, origin, operands)
+        return self._pattern(Comprehension(bound, body, result, type_, origin, operands))
 
     def element_type(self, subject: Expr) -> Type:
         return self.types.having(subject.type, SET, self.place)[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.errors import Diagnostic
-from harness.logic.types import ATOM, INT, SET, Kind, Place, Type, Types
+from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Key, Program
 from harness.spec.terms import Term
 from harness.values import Struct, Text, Value, show
@@ -60,14 +60,14 @@ class Declarations:
         """Narrows the inferred types to the declared ones, and warns of those that do not fit."""
         forms: dict[Type, tuple[_Form, _Claim]] = {}
         distrusted: set[Type] = set()
-        seen: set[tuple[Type, int]] = set()
+        seen: set[tuple[Type, Term]] = set()
         pending = self._claims[::-1]
         while pending and len(seen) < _MAX_PARTS:
             claim = pending.pop()
             root = claim.subject.find()
-            if claim.declared.kind == "var" or (root, id(claim.declared)) in seen:
+            if claim.declared.kind == "var" or (root, claim.declared) in seen:
                 continue
-            seen.add((root, id(claim.declared)))
+            seen.add((root, claim.declared))
             claim, form = self._resolve(claim)
             fault = _fault(root, form, forms.get(root)) if form else "it is not a type"
             if fault or not form:
@@ -103,7 +103,7 @@ def _form(term: Term) -> _Form | None:
     if term.kind == "atom":
         return _Form(term.name, {INT if term.name == "int" else ATOM: ()})
     if term.kind == "list":
-        return _Form("-", {("[]", len(term.args)): term.args})
+        return _Form("-", {(LIST, len(term.args)): term.args})
     if term.is_app("set", 1):
         return _Form("-", {SET: term.args})
     if term.is_app("rel", 2):
@@ -111,7 +111,7 @@ def _form(term: Term) -> _Form | None:
     if term.key not in (("enum", 1), ("sum", 1)) or term.args[0].kind != "list":
         return None
     cases = term.args[0].args
-    if not cases or any(case.kind not in ("atom", "app") for case in cases):
+    if not cases or any(case.kind not in ("atom", "app") or case.name == LIST for case in cases):
         return None
     constants = tuple(dict.fromkeys(case.name for case in cases if not case.args))
     kinds = {case.key: case.args for case in cases if case.args}
@@ -137,6 +137,6 @@ def _fault(root: Type, form: _Form, earlier: tuple[_Form, _Claim] | None) -> str
 
 def describe(kind: Kind) -> str:
     name, arity = kind
-    if name == "[]":
+    if name == LIST:
         return "a pair" if arity == 2 else f"a list of {arity}"
     return {INT: "an integer", SET: "a set", ATOM: "an atom"}.get(kind, f"a term {name}/{arity}")

@@ -25,11 +25,11 @@ from harness.logic.formulas import (
     negation,
     pattern_variables,
 )
-from harness.logic.types import INT, SET, Place
+from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program, Source
 from harness.spec.terms import Term
-from harness.values import Struct, Text
+from harness.values import SET_SYNTAX, Struct, Text
 
 MAX_GOALS = 200_000
 _LISTED_INTERVAL = 32
@@ -38,6 +38,11 @@ OPERATORS = frozenset(
     [(name, 2) for name in ("+", "-", "*", "min", "max", *_DIVISIONS)]
     + [(name, 1) for name in ("+", "-", "abs")]
 )
+EVALUABLE = OPERATORS.union(
+    [(name, 2) for name in r"/ ** ^ rem gcd >> << /\ \/ xor pow".split()],
+    [(name, 1) for name in r"sign succ msb \ truncate integer round floor ceiling sqrt".split()],
+)
+"""The functors that {log} evaluates when a term reaches arithmetic through a variable."""
 
 
 class Unsupported(Exception):
@@ -48,15 +53,24 @@ class Unsupported(Exception):
 class Scope:
     """The variables in sight. One that is not yet known belongs to the whole clause."""
 
-    def __init__(self, source: Source, names: dict[str, Expr], outer: "Scope | None" = None):
-        self.source, self.names, self.outer = source, names, outer
+    def __init__(
+        self,
+        source: Source,
+        names: dict[str, Expr],
+        outer: "Scope | None" = None,
+        *,
+        unlimited: bool = False,
+    ) -> None:
+        """`unlimited` says that the clause is called under a negation."""
+        self.source, self.names, self.outer, self._unlimited = source, names, outer, unlimited
         self.introduced: list[Var] = []
 
     def lookup(self, name: str, builder: Builder) -> Expr:
         if name not in self.names:
             if self.outer:
                 return self.outer.lookup(name, builder)
-            self.introduced.append(variable := builder.variable(name))
+            variable = builder.variable(name, unlimited=self._unlimited)
+            self.introduced.append(variable)
             self.names[name] = variable
         return self.names[name]
 
@@ -68,10 +82,12 @@ class Lowering:
         self._declarations = declarations
         self._callers: list[Key] = []
         self._goals = 0
+        self.evaluated: list[tuple[Type, Place]] = []
+        """The type of each variable that is the whole right side of an `is`."""
 
     def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
         """`term`, or its negation. Raises `Unsupported`."""
-        self._b.sign, self._callers, self._goals = 1, [], 0
+        self._callers, self._goals = [], 0
         try:
             return self._negation(term, scope) if negative else self._formula(term, scope)
         except RecursionError:
@@ -94,6 +110,8 @@ class Lowering:
             raise self._unsupported(f"a formula of over {MAX_GOALS} goals", term, scope)
         self._b.place = Place(scope.source, term.start)
         if key in syntax.QUANTIFIERS or key == ("let", 3):
+            if term.name in ("nforeach", "nexists"):
+                return self._b.negated(lambda: self._quantifier(term, scope))
             return self._quantifier(term, scope)
         if key in syntax.COMPARISONS or key == ("is", 2):
             return self._comparison(term, scope)
@@ -134,7 +152,7 @@ class Lowering:
         self._declarations.claim_arguments(term.key, [value.type for value in values])
         # Naming each compound argument keeps a chain of calls from doubling a term at each step.
         named = {
-            index: self._b.variable()
+            index: self._b.variable(unlimited=self._b.is_unlimited(value))
             for index, value in enumerate(values)
             if not isinstance(value, Var | Constant)
         }
@@ -146,7 +164,7 @@ class Lowering:
         return exists(named.values(), conjunction(*links, disjunction(*cases)))
 
     def _clause(self, clause: Clause, values: Sequence[Expr]) -> Formula:
-        scope = Scope(clause.source, {})
+        scope = Scope(clause.source, {}, unlimited=self._b.under_negation)
         patterns = []
         for formal, value in zip(clause.head.args, values, strict=True):
             if formal.kind == "var" and formal.name not in scope.names:
@@ -164,8 +182,9 @@ class Lowering:
         left, right = term.args
         sorts: list[Formula] = []
         if term.name == "is":
-            is_set = right.kind == "set" or right.name in ("{}", "ris", "cp", "int")
-            y = (self._expr if is_set else self._number)(right, scope, sorts)
+            y = (self._expr if is_set_term(right) else self._number)(right, scope, sorts)
+            if right.kind == "var":
+                self.evaluated.append((y.type, self._b.place))
             return conjunction(self._b.equal(self._expr(left, scope, sorts), y), *sorts)
         x, y = self._number(left, scope, sorts), self._number(right, scope, sorts)
         if term.name in ("=:=", "=\\="):
@@ -187,12 +206,16 @@ class Lowering:
             sorts.append(negation(self._b.equal(operands[1], self._b.constant(0))))
         return self._b.arithmetic(term.name, *operands)
 
-    def _bind(self, terms: Sequence[Term], scope: Scope) -> tuple[Scope, list[Var]]:
+    def _bind(
+        self, terms: Sequence[Term], scope: Scope, *, unlimited: bool
+    ) -> tuple[Scope, list[Var]]:
         """A scope in which the variables of some control terms are new."""
         inner = Scope(scope.source, {}, scope)
         for part in (part for term in terms for part in term.walk()):
             if part.kind == "var" and part.name not in inner.names:
-                inner.introduced.append(variable := self._b.variable(part.name))
+                inner.introduced.append(
+                    variable := self._b.variable(part.name, unlimited=unlimited)
+                )
                 inner.names[part.name] = variable
             elif part.kind != "list":
                 what = "a control term that is not made of lists and distinct variables"
@@ -200,13 +223,10 @@ class Lowering:
         return inner, inner.introduced
 
     def _quantifier(self, term: Term, scope: Scope) -> Formula:
+        """The meaning of a quantifier, but for the negation in `nforeach` and `nexists`."""
         parts = syntax.binder(term)
         if parts is None:
             raise self._unsupported(f"this form of {term.name}", term, scope)
-        universal = term.name in ("foreach", "nforeach", "forall")
-        negative = term.name in ("nforeach", "nexists")
-        sign = self._b.sign
-        self._b.sign = -sign if negative else sign
         bound: list[Var] = []
         within: list[Formula] = []
         misfits: list[Formula] = []  # foreach is false if an element does not fit its pattern.
@@ -214,7 +234,7 @@ class Lowering:
             sorts: list[Formula] = []
             domain = self._expr(range_, scope, sorts)
             sorts.append(self._b.demand(SET, domain))
-            scope, variables = self._bind([control], scope)
+            scope, variables = self._bind([control], scope, unlimited=self._b.is_unlimited(domain))
             pattern = self._expr(control, scope, sorts)
             element = self._b.variable()
             misfit = self._b.member(element, domain), negation(Fits(element, _shape(pattern)))
@@ -224,15 +244,12 @@ class Lowering:
             misfits.append(exists(bound, conjunction(*within, wrong)))
             bound += variables
             within += (*sorts, self._b.member(pattern, domain))
-        scope, variables = self._bind(parts.locals, scope)
+        scope, variables = self._bind(parts.locals, scope, unlimited=self._b.under_negation)
         body = exists(variables, self._formula(parts.body, scope))
-        self._b.sign = sign
-        if universal:
+        if term.name in ("foreach", "nforeach", "forall"):
             broken = exists(bound, conjunction(*within, negation(body)))
-            formula = negation(disjunction(*misfits, broken))
-        else:
-            formula = exists(bound, conjunction(*within, body))
-        return negation(formula) if negative else formula
+            return negation(disjunction(*misfits, broken))
+        return exists(bound, conjunction(*within, body))
 
     def _expr(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
         """The value of a term. Adds to `sorts` what must hold for it to have one."""
@@ -251,6 +268,10 @@ class Lowering:
             if any(arg.kind != "atom" for arg in term.args):
                 raise self._unsupported("`:` between other things than atoms", term, scope)
             return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
+        if term.name == LIST:
+            raise self._unsupported(f"the functor '{LIST}'", term, scope)
+        if is_misread(term):
+            raise self._unsupported("a set that ends in `(A,B)` or `(A/B)`", term, scope)
         args = [self._expr(arg, scope, sorts) for arg in term.args]
         if kind == "set":
             if term.args[-1][:2] == ("atom", "{}"):
@@ -263,7 +284,7 @@ class Lowering:
         if term.key == ("int", 2):
             sorts.append(b.demand(INT, *args))
             return self._interval(term, args)
-        return b.compound("[]" if kind == "list" else term.name, args)
+        return b.compound(LIST if kind == "list" else term.name, args)
 
     def _interval(self, term: Term, limits: list[Expr]) -> Expr:
         if all(arg.kind == "int" for arg in term.args):
@@ -279,19 +300,40 @@ class Lowering:
         ((control, range_),) = parts.ranges
         domain = self._expr(range_, scope, sorts)
         sorts.append(self._b.demand(SET, domain))
-        inner, bound = self._bind([control, *parts.locals], scope)
-        sign, place = self._b.sign, self._b.place
-        self._b.sign = 0
+        inner, bound = self._bind([control], scope, unlimited=self._b.is_unlimited(domain))
+        inner, parameters = self._bind(parts.locals, inner, unlimited=True)
+        if not {v.name for v in bound}.isdisjoint(v.name for v in parameters):
+            raise self._unsupported("a parameter that is in the control term too", term, scope)
+        place = self._b.place
         body: list[Formula] = []
-        body.append(self._b.member(self._expr(control, inner, body), domain))
-        body.append(self._formula(parts.body, inner))
-        result = self._expr(parts.result, inner, body)
-        self._b.sign, self._b.place = sign, place
+        with self._b.signed(0):
+            body.append(self._b.member(self._expr(control, inner, body), domain))
+            body.append(self._formula(parts.body, inner))
+            result = self._expr(parts.result, inner, body)
+        self._b.place = place
         formula = conjunction(*body)
-        if not _is_finite(bound[len(control.variables()) :], formula, result):
+        if not _is_finite(parameters, formula, result):
             what = "a ris whose pattern has a parameter that no functional predicate gives"
             raise self._unsupported(what, term, scope)
-        return self._b.comprehension(bound, formula, result)
+        return self._b.comprehension([*bound, *parameters], formula, result)
+
+
+def is_set_term(term: Term) -> bool:
+    """Whether a term is written as a set. An atom or a string can have the name of one."""
+    if term.kind == "app":
+        return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
+    return term.kind == "set" or term[:2] == ("atom", "{}")
+
+
+def is_misread(term: Term) -> bool:
+    """Whether a set was read with a last element in parentheses, which {log} takes apart.
+
+    To {log}, `{(1,2)}` is `{1,2}`, and `{(X/A)}` is `{X/A}`.
+    """
+    if term.kind != "set":
+        return False
+    last, rest = term.args[-2:]
+    return rest.start == rest.end and last.key in SET_SYNTAX
 
 
 def _shape(pattern: Expr) -> Shape:

@@ -7,9 +7,9 @@ from harness.errors import Diagnostic
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
-from harness.logic.lowering import OPERATORS, Lowering, Scope, Unsupported
+from harness.logic.lowering import EVALUABLE, Lowering, Scope, Unsupported
 from harness.logic.pruning import prune
-from harness.logic.types import ATOM, INT, Kind, Place, Type, Types
+from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
 from harness.values import Value
@@ -50,6 +50,9 @@ class Problem:
     def close(self, *, untyped: bool = True) -> list[Diagnostic]:
         """Settles the types, and returns what is wrong with them."""
         clashes = [found for root in self.types.roots() for found in self._clashes(root)]
+        for type_, place in self._lowering.evaluated:
+            if SET in type_.find().kinds:
+                self._obstacle = Unsupported("`is` of a variable that may be a set", place.location)
         warnings = list(self._declarations.apply(self.types))
         self.types.close(untyped=untyped)
         for key, formula in self._formulas.items():
@@ -92,7 +95,7 @@ class Problem:
         first, *others = sorted(root.kinds, key=lambda kind: kind not in root.demands)
         for kind in others:
             place = root.demands.get(kind) or root.places[kind]
-            if first == INT and first in root.demands and kind in OPERATORS:
+            if INT in root.demands and kind in EVALUABLE:
                 # {log} would evaluate such a term late, and this logic never does.
                 self._obstacle = Unsupported("arithmetic outside `is`", place.location)
                 message = f"`{kind[0]}` is not evaluated here; did you mean `is` for `=`?"
@@ -109,4 +112,4 @@ class Problem:
 
 def _is_sum(*kinds: Kind) -> bool:
     """Atoms and constructors go together in any sum type."""
-    return all(kind == ATOM or (kind[1] > 0 and kind[0] != "[]") for kind in kinds)
+    return all(kind == ATOM or (kind[1] > 0 and kind[0] != LIST) for kind in kinds)

@@ -16,7 +16,8 @@ Kind = tuple[str, int]
 INT: Kind = ("int", -1)
 ATOM: Kind = ("atom", -1)
 SET: Kind = ("set", -1)
-PAIR: Kind = ("[]", 2)
+LIST = "[]"
+PAIR: Kind = (LIST, 2)
 
 
 class Place(NamedTuple):
@@ -81,7 +82,7 @@ class Types:
         self.recursive: set[Type] = set()
         """After `close`: enough types to cut every cycle that passes through no set."""
         self.widened: set[Type] = set()
-        """After `close`: the types that have atoms only because a kind test might meet one."""
+        """After `close`: the types that have atoms only to stand for values never built."""
         self.cyclic = False
 
     def new(self, name: str = "") -> Type:
@@ -129,7 +130,11 @@ class Types:
                     kept.kinds[kind], kept.places[kind] = parts, gone.places[kind]
 
     def close(self, *, untyped: bool) -> None:
-        """Ends inference. If `untyped`, a kind test may meet an atom where no type is declared."""
+        """Ends inference, and adds atoms to the types that would leave out a value that matters.
+
+        Atoms stand for all the values that the text never builds. If `untyped`, a kind test may
+        meet one where no type is declared.
+        """
         roots = self.roots()
         self.cyclic = bool(_cycle_cuts(roots, through_sets=True))
         self.recursive = _cycle_cuts(roots, through_sets=False) if self.cyclic else set()
@@ -139,11 +144,32 @@ class Types:
                 self.widened.add(root)
             if opened or not root.kinds or root in self.recursive:
                 root.kinds.setdefault(ATOM, ())
+        infinite: dict[Type, bool] = {}
+        for root in roots:
+            self._widen_if_finite(root, infinite)
         pending = [*self.recursive, *(root.element for root in roots if SET in root.kinds)]
         while pending:
             if (found := pending.pop()) not in self.stored:
                 self.stored.add(found)
                 pending += _components(found, through_sets=True)
+
+    def _widen_if_finite(self, root: Type, infinite: dict[Type, bool]) -> bool:
+        """Whether a type has infinitely many values, once it and its components are widened.
+
+        A formula can use up a finite type, as `X neq []` would the type of `[]`. So only a
+        declaration, or a constraint that needs a kind, may limit a type to finitely many values.
+        """
+        if root not in infinite:
+            infinite[root] = True  # A type that holds itself has values of every depth.
+            parts = _components(root, through_sets=True)
+            found = [self._widen_if_finite(part, infinite) for part in parts]
+            if not (any(found) or INT in root.kinds or (ATOM in root.kinds and not root.finite)):
+                if root.declared or root.demands:
+                    infinite[root] = False
+                else:
+                    root.kinds[ATOM] = ()
+                    self.widened.add(root)
+        return infinite[root]
 
 
 def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:

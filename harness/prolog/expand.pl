@@ -235,7 +235,8 @@ terms([Tree|Trees], Env, [Value|Values]) --> term(Tree, Env, Value), terms(Trees
 
 set_term(t(set, _, _, _, _)).
 set_term(t(atom, {}, _, _, _)).
-set_term(t(app, Name, _, _, _)) :- memberchk(Name, [ris, cp, int]).
+set_term(t(app, ris, _, _, _)).
+set_term(t(app, Name, [_, _], _, _)) :- memberchk(Name, [cp, int]).
 
 ris([t(app, in, [Control, Domain], _, _)|Rest], Control-Domain, Locals, Filter, Pattern) :-
     (   Rest = [Filter] -> Locals = [], Pattern = Control

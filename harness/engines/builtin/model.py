@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from harness.engines.builtin.script import Script
 from harness.engines.builtin.symbolic import Choice, Pattern, Record, Scalar, SetValue, Symbolic
-from harness.logic.types import INT, Type
+from harness.logic.types import INT, LIST, Type
 from harness.values import Struct, Text, Value
 
 
@@ -51,7 +51,7 @@ class Model:
             return self.integer(value.term) if value.kind == INT else self._atom(root, value.term)
         if isinstance(value, Record):
             fields = tuple(map(self._read, root.parts(value.kind), value.fields))
-            return fields if value.kind[0] == "[]" else Struct(value.kind[0], fields)
+            return fields if value.kind[0] == LIST else Struct(value.kind[0], fields)
         if isinstance(value, SetValue) and value.listed is not None:
             present = (case.value for case in value.listed if self.holds(case.guard))
             return frozenset([self._read(root.element, element) for element in present])

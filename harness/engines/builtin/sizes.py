@@ -40,9 +40,8 @@ class Sizes:
         return container.count or self._unknown_size(root, container)
 
     def _unknown_size(self, root: Type, container: SetValue) -> str:
-        return self._script.constant(
-            "Int"
-        )  # Good for a candidate: the evaluator has the last word.
+        """Any integer will do for a candidate, as the evaluator has the last word."""
+        return self._script.constant("Int")
 
     def note(self, root: Type, value: Symbolic) -> None:
         """Names a value that depends on no bound variable, so that it gets counted."""
@@ -129,8 +128,9 @@ class VennSizes(FreeSizes):
         for root, chosen in list(self._universe.chosen_sets):
             if root in self._counted_boxes:
                 self.size(root, chosen)
-        for element, known in self._sized.items():
-            sized = list(known.values())[:_MAX_SETS]
+        # Asking what is in a set can size further sets. Those are left out of the regions.
+        by_type = [(e, list(known.values())[:_MAX_SETS]) for e, known in self._sized.items()]
+        for element, sized in by_type:
             named = list(self._elements(element, [container for container, _ in sized]))
             width = len(sized) if len(sized) <= _SETS_AT_ONCE else 3 if len(sized) <= 7 else 2
             for group in combinations(sized, width) if sized else ():

@@ -45,7 +45,7 @@ class Record(Symbolic):
 
 
 class Choice(Symbolic):
-    """One of several values. No two of the guards hold together."""
+    """One of several values. Exactly one of the guards holds."""
 
     def __init__(self, options: Sequence[tuple[str, Symbolic]]) -> None:
         self.options = options
@@ -153,14 +153,19 @@ def as_term(value: Symbolic, kind: Kind) -> str:
 
 
 def as_record(value: Symbolic, kind: Kind) -> tuple[str, list[Symbolic]]:
-    """When `value` is a record of this kind, and what its fields then are."""
+    """When `value` is a record of this kind, and what its fields then are.
+
+    The fields have values otherwise too, since facts about them are asserted with no condition.
+    """
     found = [(guard, part) for guard, part in _of_kind(value, kind) if isinstance(part, Record)]
     columns = zip(*[part.fields for _, part in found], strict=True)
+    guards = [guard for guard, _ in found]
+    total = [*guards[:-1], smt.negate(smt.any_of(guards[:-1]))]
     fields = [
-        choose([(guard, field) for (guard, _), field in zip(found, column, strict=True) if field])
+        choose([(guard, field) for guard, field in zip(total, column, strict=True) if field])
         for column in columns
     ]
-    return smt.any_of([guard for guard, _ in found]), fields
+    return smt.any_of(guards), fields
 
 
 def fits(value: Symbolic, shape: Shape) -> str:

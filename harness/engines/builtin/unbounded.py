@@ -24,8 +24,11 @@ from harness.logic.types import ATOM, INT, PAIR, SET, Kind, Type, Types
 
 _BINDER = re.compile(r"\?\d+")
 
+_Measure = Callable[[Symbolic], str]
+"""An integer term that equal values share. It is empty for a value that has no such term."""
 
-def _of_field(measure: Callable[[Symbolic], str], side: int, pair: Symbolic) -> str:
+
+def _of_field(measure: _Measure, side: int, pair: Symbolic) -> str:
     return measure(symbolic.as_record(pair, PAIR)[1][side])
 
 
@@ -167,10 +170,15 @@ class Unbounded(Universe):
         return _Row(shape, (binder,), (binder,), guard, whole)
 
     def identify(self, root: Type, container: SetValue) -> tuple[str, list[str]]:
-        """A text that sets made alike share, and the bound variables that the set depends on."""
+        """A text that only equal sets share, and the bound variables that the set depends on.
+
+        The text says when an element is in the set. The element's components are numbered by their
+        place in it, which tells a relation from its inverse, and other variables as they occur.
+        """
         older = self.script.names
-        text = symbolic.member(self.variable(root.element)[1], container)
-        names = dict.fromkeys(_BINDER.findall(text))
+        components, element = self.variable(root.element)
+        text = symbolic.member(element, container)
+        names = dict.fromkeys([*(name for name, _ in components), *_BINDER.findall(text)])
         bound = [name for name in names if name in self.script.binder_sorts]
         inner = {name: f"?_{i}" for i, name in enumerate(n for n in bound if int(n[1:]) > older)}
         canonical = _BINDER.sub(lambda found: inner.get(found[0], found[0]), text)
@@ -196,17 +204,22 @@ class Unbounded(Universe):
                     self._assert_extreme(root, container, measure, order)
 
     def _assert_extreme(
-        self, root: Type, container: SetValue, measure: Callable[[Symbolic], str], order: str
+        self, root: Type, container: SetValue, measure: _Measure, order: str
     ) -> None:
         extreme = self.constant(root.element)
-        within = symbolic.every(container, lambda x: f"({order} {measure(extreme)} {measure(x)})")
+
+        def is_within(element: Symbolic) -> str:
+            term = measure(element)
+            return f"({order} {measure(extreme)} {term})" if term else TRUE
+
+        within = symbolic.every(container, is_within)
         empty = symbolic.every(container, lambda _: smt.FALSE)
         self.script.fact(smt.any_of([empty, smt.both(symbolic.member(extreme, container), within)]))
 
-    def _measures(self, root: Type, depth: int = 0) -> Iterator[Callable[[Symbolic], str]]:
+    def _measures(self, root: Type, depth: int = 0) -> Iterator[_Measure]:
         if root in self.types.recursive:
             sort = self._opaque_sort(root)
-            yield lambda x: self._rank(x.term, sort) if isinstance(x, Opaque) else "0"
+            yield lambda x: self._rank(x.term, sort) if isinstance(x, Opaque) else ""
         elif list(root.kinds) == [INT]:
             yield lambda x: symbolic.as_term(x, INT)
         elif list(root.kinds) == [PAIR] and not depth:

@@ -10,6 +10,7 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from harness.engines.setlog.core import (
+    EMPTY,
     Inexpressible,
     all_of,
     any_of,
@@ -130,7 +131,7 @@ def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Itera
     else:
         kinds = _ARGUMENTS.get(name, "")
     for kind, arg in zip(kinds[:-1] if skip_last else kinds, args, strict=False):
-        if kind in "sr" and Mixed.SETS in mixed and arg.kind != "set" and arg.name != "{}":
+        if kind in "sr" and Mixed.SETS in mixed and not _is_written_out(arg):
             yield app("nset", arg)
         if kind == "r" and Mixed.LISTS in mixed:
             yield app("nrel", arg)
@@ -146,4 +147,8 @@ def ill_formed(term: Term, mixed: Mixed) -> Iterator[Term]:
             yield from (app("ninteger", arg) for arg in part.args if arg.kind != "int")
         elif (part.kind == "set" or part.is_app("cp", 2)) and Mixed.SETS in mixed:
             sets = part.args[-1:] if part.kind == "set" else part.args
-            yield from (app("nset", s) for s in sets if s.kind != "set" and s.name != "{}")
+            yield from (app("nset", s) for s in sets if not _is_written_out(s))
+
+
+def _is_written_out(term: Term) -> bool:
+    return term.kind == "set" or term[:2] == EMPTY[:2]

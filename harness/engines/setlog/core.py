@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from harness.spec.terms import Term, app, join, var
 
 TRUE, FALSE, EMPTY = app("true"), app("false"), app("{}")
-_BINDERS = ("$exists", "$foreach")
+_BINDERS = (("$exists", 2), ("$foreach", 3))
 _numbers = itertools.count()
 
 
@@ -87,7 +87,7 @@ def free(term: Term) -> dict[str, None]:
     """The free variables of a core term, from left to right."""
     if term.kind == "var":
         return {term.name: None}
-    if term.name in _BINDERS:
+    if term.key in _BINDERS:
         bound, *outside, body = term.args
         inside = {name: None for name in free(body) if name not in bound.variables()}
         return free(listed(outside)) | inside
@@ -101,7 +101,7 @@ def substitute(term: Term, values: Mapping[str, Term]) -> Term:
     """Each binder gets new variables on the way, so none captures a value."""
     if term.kind == "var":
         return values.get(term.name, term)
-    if term.name in _BINDERS:
+    if term.key in _BINDERS:
         bound, *outside, body = term.args
         inner = {**values, **{name: fresh(name) for name in bound.variables()}}
         others = (substitute(part, values) for part in outside)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from harness.engines.setlog.constraints import Mixed
 from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh, listed
 from harness.logic.problem import Problem
-from harness.logic.types import ATOM, INT, SET, Type
+from harness.logic.types import ATOM, INT, LIST, SET, Type
 from harness.spec.terms import Term, app, var
 from harness.values import Struct, Text, Value, ordered
 
@@ -22,7 +22,7 @@ def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
     for types, root in ((p.types, root) for p in problems for root in p.types.roots()):
         if len(root.kinds) - (not widened and root in types.widened) > 1:
             for kind in root.kinds:
-                other = Mixed.LISTS if kind[0] == "[]" else Mixed.NOTHING
+                other = Mixed.LISTS if kind[0] == LIST else Mixed.NOTHING
                 found |= {SET: Mixed.SETS, INT: Mixed.INTEGERS}.get(kind, other)
     return found
 
@@ -40,7 +40,7 @@ def fits(value: Value, type_: Type) -> bool:
         return INT in root.kinds
     if isinstance(value, str | Text) or (isinstance(value, Struct) and value.name == ":"):
         return ATOM in root.kinds and (not root.finite or value in root.constants)
-    name, args = ("[]", value) if isinstance(value, tuple) else (value.name, value.args)
+    name, args = (LIST, value) if isinstance(value, tuple) else (value.name, value.args)
     kind = (name, len(args))
     return kind in root.kinds and all(map(fits, args, root.parts(kind)))
 
@@ -50,7 +50,7 @@ def numbered(value: Value, type_: Type) -> Value:
     root = type_.find()
     if isinstance(value, frozenset) and SET in root.kinds:
         return frozenset(numbered(element, root.element) for element in value)
-    if isinstance(value, tuple) and (kind := ("[]", len(value))) in root.kinds:
+    if isinstance(value, tuple) and (kind := (LIST, len(value))) in root.kinds:
         return tuple(map(numbered, value, root.parts(kind)))
     if isinstance(value, str) and root.kinds.keys() == {INT} and re.fullmatch(r"n\d+", value):
         return _SPARE_INTEGERS + int(value[1:])
@@ -80,7 +80,7 @@ def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]
             yield app("set", subject) if each == TRUE else foreach(element, subject, each)
         else:
             parts = [fresh("C") for _ in range(kind[1])]
-            built = listed(parts) if kind[0] == "[]" else app(kind[0], *parts)
+            built = listed(parts) if kind[0] == LIST else app(kind[0], *parts)
             inside = (_typed(p, t, outer) for p, t in zip(parts, root.parts(kind), strict=True))
             yield exists(parts, all_of(equal(subject, built), *inside))
 
@@ -112,4 +112,4 @@ def simplest(type_: Type, outer: tuple[Type, ...] = ()) -> Value:
     if kind in (SET, INT):
         return frozenset() if kind == SET else 0
     parts = tuple(simplest(part, (*outer, root)) for part in root.parts(kind))
-    return parts if kind[0] == "[]" else Struct(kind[0], parts)
+    return parts if kind[0] == LIST else Struct(kind[0], parts)

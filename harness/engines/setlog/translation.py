@@ -17,6 +17,7 @@ from harness.spec.terms import Term, app, var
 
 Use = tuple[Key, bool]
 """A predicate, and whether it is negated."""
+_CALLS = (("$call", 1), ("$ncall", 1))
 
 
 class Translation:
@@ -88,7 +89,7 @@ class Translation:
     def _reach(self, formula: Term) -> list[Term]:
         bodies, seen = [formula], set()
         for body in bodies:
-            for use in (_use(part) for part in body.walk() if part.name in ("$call", "$ncall")):
+            for use in (_use(part) for part in body.walk() if part.key in _CALLS):
                 if use not in seen:
                     seen.add(use)
                     self.name(use[0])

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from harness.engines.setlog import arithmetic
 from harness.engines.setlog.core import (
-    EMPTY,
     FALSE,
     TRUE,
     Inexpressible,
@@ -26,6 +25,7 @@ from harness.engines.setlog.core import (
     set_of,
     substitute,
 )
+from harness.logic.lowering import is_misread, is_set_term
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program
 from harness.spec.terms import Term, app
@@ -101,11 +101,11 @@ class Unfolder:
             return TRUE if term.name == "true" else FALSE
         if key == ("dec", 2) or (key in _OUTPUT and key not in self._program.predicates):
             return TRUE
-        if key in (("in", 2), ("nin", 2)) and term.args[1].name == "ris":
+        if key in (("in", 2), ("nin", 2)) and term.args[1][:2] == ("app", "ris"):
             return self._in_ris(term, scope)
         definitions: list[Term] = []
         args = [self._term(arg, scope, definitions) for arg in term.args]
-        if key == ("is", 2) and _is_set(term.args[1]):
+        if key == ("is", 2) and is_set_term(term.args[1]):
             found = equal(*args)
         elif key == ("is", 2) or key in syntax.COMPARISONS:
             sides = [arithmetic.linearised(arg, definitions) for arg in args]
@@ -151,7 +151,8 @@ class Unfolder:
         """Adds a `$function` to `definitions` for each `ris` that it takes out."""
         if term.kind == "var":
             return scope.get(term.name) or Term("var", term.name)
-        if term.kind == "other" or (term.kind in ("app", "atom") and term.name.startswith("$")):
+        reserved = term.kind == "app" and term.name.startswith("$")
+        if term.kind == "other" or reserved or is_misread(term):
             raise Inexpressible(f"{term} is not supported")
         if term.kind == "app" and term.name == "ris":
             return self._ris(term, scope, definitions)
@@ -213,7 +214,3 @@ def _pattern(written: Term, scope: Scope) -> Term:
 
 def _variables(term: Term) -> list[Term]:
     return [Term("var", name) for name in free(term)]
-
-
-def _is_set(term: Term) -> bool:
-    return term.kind == "set" or term[:2] == EMPTY[:2] or term.name in ("ris", "cp", "int")

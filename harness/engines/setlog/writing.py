@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from harness.engines.setlog.core import written_name
+from harness.engines.setlog.core import EMPTY, written_name
 from harness.spec.terms import Term, var
+from harness.values import SET_SYNTAX
 
 _WIDTH = 96
 
@@ -18,7 +19,15 @@ def variable(name: str) -> str:
 
 def data(term: Term) -> str:
     """A term whose variables have their final names. Only quoted text can be other than ASCII."""
-    return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", str(term))
+    return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", str(_closed(term)))
+
+
+def _closed(term: Term) -> Term:
+    """Spells out an empty rest where {log} would take the last element for a part of the set."""
+    args = tuple(map(_closed, term.args))
+    if term.kind == "set" and args[-1][:2] == EMPTY[:2] and args[-2].key in SET_SYNTAX:
+        args = (*args[:-1], Term("other", "{}"))
+    return term._replace(args=args)
 
 
 class Writer:
