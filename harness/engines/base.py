@@ -44,6 +44,10 @@ class Answer(NamedTuple):
     reason: str = ""
 
 
+def unknown(reason: str) -> Answer:
+    return Answer("unknown", reason=reason)
+
+
 class Engine(Protocol):
     """An engine that is bound to one machine."""
 

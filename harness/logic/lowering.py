@@ -50,6 +50,13 @@ class Unsupported(Exception):
         super().__init__(f"{what} is not supported ({location})")
 
 
+class Faulted(Unsupported):
+    """A fault in harness itself has left a formula with no translation."""
+
+    def __init__(self, reason: str) -> None:
+        Exception.__init__(self, reason)
+
+
 class Scope:
     """The variables in sight. One that is not yet known belongs to the whole clause."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from harness.errors import Diagnostic
+from harness.faults import contained
 from harness.logic.declared import Declarations
 from harness.logic.formulas import And, Exists, Fits, Formula, Not, Or, Relation, Var
 from harness.logic.lowering import Unsupported
@@ -38,7 +39,7 @@ class TypedMachine:
                 for problem in (self.main, *self._theorems.values())
                 for found in problem.close()
             ),
-            *self._unconstrained(),
+            *contained(lambda: list(self._unconstrained()), _unchecked),
             *_missing_signatures(machine),
         ]
 
@@ -61,6 +62,10 @@ class TypedMachine:
                     where = " in one of its cases" if after in formula.free else ""
                     message = f"{operation.name} leaves {name}_ unconstrained{where}"
                     yield Diagnostic(message, operation.location, "warning")
+
+
+def _unchecked(reason: str) -> list[Diagnostic]:
+    return [Diagnostic(f"the after-states were not checked: {reason}", None, "warning")]
 
 
 def _constrains(formula: Formula, variable: Var) -> bool:

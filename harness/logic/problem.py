@@ -1,13 +1,14 @@
 """Formulas that are typed together, ready for a solver."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from harness.errors import Diagnostic
+from harness.faults import contained
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
-from harness.logic.lowering import EVALUABLE, Lowering, Scope, Unsupported
+from harness.logic.lowering import EVALUABLE, Faulted, Lowering, Scope, Unsupported
 from harness.logic.pruning import prune
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Program, Source
@@ -40,24 +41,34 @@ class Problem:
             self._scopes[owner] = Scope(self._source, dict(self.shared))
         key = self._key(term, owner, negative)
         if key not in self._formulas:
-            try:
-                self._formulas[key] = self._lowering.lower(
-                    term, self._scopes[owner], negative=negative
-                )
-            except Unsupported as unsupported:
-                self._formulas[key] = unsupported
+            self._formulas[key] = contained(partial(self._lower, term, owner, negative), Faulted)
+
+    def _lower(self, term: Term, owner: str, negative: bool) -> Formula | Unsupported:
+        try:
+            return self._lowering.lower(term, self._scopes[owner], negative=negative)
+        except Unsupported as unsupported:
+            return unsupported
 
     def close(self, *, untyped: bool = True) -> list[Diagnostic]:
         """Settles the types, and returns what is wrong with them."""
+
+        def give_up(reason: str) -> list[Diagnostic]:
+            self._obstacle = Faulted(reason)
+            return []
+
+        diagnostics = contained(partial(self._settle_types, untyped), give_up)
+        for key, formula in self._formulas.items():
+            if isinstance(formula, Formula):
+                self._formulas[key] = contained(partial(prune, formula), Faulted)
+        return diagnostics
+
+    def _settle_types(self, untyped: bool) -> list[Diagnostic]:
         clashes = [found for root in self.types.roots() for found in self._clashes(root)]
         for type_, place in self._lowering.evaluated:
             if SET in type_.find().kinds:
                 self._obstacle = Unsupported("`is` of a variable that may be a set", place.location)
         warnings = list(self._declarations.apply(self.types))
         self.types.close(untyped=untyped)
-        for key, formula in self._formulas.items():
-            if isinstance(formula, Formula):
-                self._formulas[key] = prune(formula)
         return clashes + warnings
 
     def formula(self, term: Term, owner: str = "", *, negative: bool = False) -> Formula:

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from harness.engines.base import Answer, Options, Question
+from harness.engines.base import Answer, Options, Question, unknown
 from harness.engines.builtin.prover import Prover, Tactic
 from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.search import FIRST_EFFORT, Search
-from harness.engines.builtin.z3 import Z3, SolverFailed, Z3Pool
+from harness.engines.builtin.z3 import Z3, Z3Pool
+from harness.faults import contained
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.parallel import parallel_map
@@ -59,11 +60,12 @@ class Builtin:
     def _batch(self, questions: list[Question], done: Callable[[], None]) -> None:
         queries = []
         for question in questions:
-            try:
-                queries.append((question, self._query(question)))
-            except Unsupported as unsupported:
-                self._record(question, Answer("unknown", reason=str(unsupported)))
+            query = contained(partial(self._query, question), unknown)
+            if isinstance(query, Answer):
+                self._record(question, query)
                 done()
+            else:
+                queries.append((question, query))
         with self._pool.borrow() as z3:
             spent = self._prove_together(
                 z3, [pair for pair in queries if pair[0].vc.kind in _SHARING]
@@ -96,7 +98,7 @@ class Builtin:
                 status, needed = prover.attempt(
                     query, FIRST_EFFORT, deadline, trim=self._options.explain
                 )
-            except (SolverFailed, TooLarge, RecursionError):
+            except Exception:  # The lemma gets a search of its own, which reports any fault.
                 status, prover = "unknown", None
             if status == "unsat":
                 self._record(question, Answer("unsat", needed))
@@ -104,17 +106,21 @@ class Builtin:
                 spent[question.vc.name] = time.monotonic() - started
         return spent
 
-    def _query(self, question: Question) -> Conjunction:
+    def _query(self, question: Question) -> Conjunction | Answer:
+        """The query for a question, or the answer if it has none."""
         vc, machine = question.vc, self._typed.machine
         state: tuple[str, ...] = (*machine.parameters, *machine.variables)
         if vc.kind is VCKind.THEOREM or vc.wants_solution:
             state = ()
-        return Conjunction(
-            self._typed.problem(vc),
-            self._evaluator,
-            self._typed.owner(vc),
-            vc.premises,
-            vc.conclusion,
-            [self._heads[name] for name in question.hypotheses],
-            state,
-        )
+        try:
+            return Conjunction(
+                self._typed.problem(vc),
+                self._evaluator,
+                self._typed.owner(vc),
+                vc.premises,
+                vc.conclusion,
+                [self._heads[name] for name in question.hypotheses],
+                state,
+            )
+        except Unsupported as unsupported:
+            return unknown(str(unsupported))

@@ -4,6 +4,7 @@ from harness.engines.base import Options
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import Search
 from harness.engines.builtin.z3 import Z3Pool
+from harness.faults import contained
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.prolog.evaluator import Evaluator
@@ -12,6 +13,16 @@ from harness.spec.machine import Goal, Program
 
 
 def solve_goal(
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options
+) -> Solution:
+    label = pool.label
+    return contained(
+        lambda: _solve(program, goal, evaluator, pool, options),
+        lambda reason: Solution(goal, "unknown", label, reason=reason),
+    )
+
+
+def _solve(
     program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options
 ) -> Solution:
     problem = Problem(program, source=goal.source)

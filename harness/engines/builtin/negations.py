@@ -6,7 +6,8 @@ from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import Search
 from harness.engines.builtin.z3 import Z3Pool
 from harness.errors import Diagnostic
-from harness.logic.lowering import Unsupported
+from harness.faults import contained
+from harness.logic.lowering import Faulted, Unsupported
 from harness.logic.problem import Problem
 from harness.prolog.evaluator import Evaluator
 from harness.spec.machine import Clause, Program
@@ -25,6 +26,19 @@ def check_negation(
     program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
 ) -> Diagnostic | None:
     """A warning, if for some values a predicate and its `n_` are both true or both false."""
+    return contained(
+        lambda: _check(program, clause, evaluator, pool, timeout),
+        lambda reason: _unchecked(clause, reason),
+    )
+
+
+def _unchecked(clause: Clause, reason: str) -> Diagnostic:
+    return Diagnostic(f"{clause.head.name} was not checked: {reason}", clause.location, "warning")
+
+
+def _check(
+    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
+) -> Diagnostic | None:
     name, args = clause.head.name, clause.head.args
     names = clause.head.variables()
     if [arg.name for arg in args] != names:
@@ -38,14 +52,13 @@ def check_negation(
     for truth, premises in cases.items():
         try:
             query = Conjunction(problem, evaluator, "", premises)
+        except Faulted as fault:
+            return _unchecked(clause, str(fault))
         except Unsupported:
             return None
         with pool.borrow() as z3:
-            witness = (
-                Search(z3, query, timeout, explain=True)
-                .run(expect_solution=False, rounds=2)
-                .witness
-            )
+            search = Search(z3, query, timeout, explain=True)
+            witness = search.decide(expect_solution=False, rounds=2).witness
         if witness is not None:
             values = ", ".join(f"{key} = {show(value)}" for key, value in witness.items())
             message = f"{name} is not the negation of {name[2:]}: both are {truth}"

@@ -14,6 +14,7 @@ from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.universe import Bound
 from harness.engines.builtin.z3 import Z3, SolverFailed
+from harness.faults import contained
 from harness.logic.problem import Problem
 from harness.prolog.evaluator import Undecided
 
@@ -23,7 +24,7 @@ _ROUNDS = 10
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _LARGEST_RESHRINK = 6
 _RESHRINK_LENGTH = 200_000
-_TACTICS = (
+TACTICS = (
     Tactic(),
     Tactic(Facts.EXTENSIONALITY),
     Tactic(Facts.EXTENSIONALITY, ematching=False),
@@ -44,19 +45,27 @@ class Search(Generic[Witness]):
     ) -> None:
         self._z3, self._query, self._explain = z3, query, explain
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
-        self._tactics = list(_TACTICS)
+        self._tactics = list(TACTICS)
         self._tried: set[tuple[Tactic, int]] = set()
         self._bounds = _bounds(query.problem)
         self._searched = 0
         self._obstacle = ""
 
     def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
+        """The answer, which is `unknown` after a fault in harness itself."""
+        return contained(
+            lambda: self.decide(expect_solution=expect_solution, rounds=rounds),
+            lambda reason: Found("unknown", reason=reason),
+        )
+
+    def decide(self, *, expect_solution: bool, rounds: int) -> Found[Witness]:
+        """The answer. A fault in harness itself is raised."""
         try:
             for turn in range(rounds):
                 effort = FIRST_EFFORT * _GROWTH ** max(turn - 1, 0)
                 found = (
                     (self._find(effort, 2) if expect_solution and not turn else None)
-                    or self._prove(effort, len(_TACTICS) if turn else 1)
+                    or self._prove(effort, len(TACTICS) if turn else 1)
                     or self._find(effort, 2 + turn)
                 )
                 if found:

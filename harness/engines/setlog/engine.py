@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from harness.engines.base import Answer, Engine, Options, Question
+from harness.engines.base import Answer, Engine, Options, Question, unknown
 from harness.engines.setlog import generated, installation
 from harness.engines.setlog.queries import MachineQueries
 from harness.engines.setlog.search import Search
 from harness.engines.setlog.solver import Rejected, Solver
+from harness.faults import contained
 from harness.parallel import parallel_map
 from harness.prolog.evaluator import Evaluator
 from harness.prolog.worker import Prolog
@@ -34,7 +35,7 @@ class Setlog:
 
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
         def work(job: tuple[Question, Answer]) -> Answer:
-            answer = self._decide(*job)
+            answer = contained(lambda: self._decide(*job), unknown)
             done()
             return answer
 
@@ -43,10 +44,10 @@ class Setlog:
 
     def _decide(self, question: Question, hint: Answer) -> Answer:
         if fault := self._faults.get(question.vc.name):
-            return Answer("unknown", reason=fault)
+            return unknown(fault)
         query = self._queries.query(question, hint)
         search = Search(self._solver, self._evaluator, query, self._options.timeout)
         try:
             return search.run(hint)
         except Rejected as error:
-            return Answer("unknown", reason=str(error))
+            return unknown(str(error))

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Hashable
+from functools import partial
 
 from harness.engines.setlog import writing
 from harness.engines.setlog.specification import SPARE, Specification
 from harness.errors import InputError
-from harness.prolog.worker import Prolog
+from harness.faults import contained
+from harness.prolog.worker import Prolog, PrologError
 from harness.spec.machine import VC, Source, VCKind
 from harness.spec.reading import read_program
 from harness.spec.terms import Term, app, var
@@ -20,7 +22,7 @@ def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> d
     expected = {name_of(spec, vc): vc for vc in spec.machine.vcs if vc.kind not in _OUR_OWN}
     try:
         bodies = _bodies(prolog, text)
-    except InputError as error:
+    except (InputError, PrologError) as error:
         bodies, complaints = {}, complaints or str(error)
     checked = {
         name.removeprefix("proof_") for name in re.findall(r"check_(?:un)?sat_vc\((\w+)", text)
@@ -34,9 +36,15 @@ def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> d
     for name, vc in expected.items():
         if name not in checked:
             found[vc.name] = "{log}'s VCG did not generate it"
-        elif vc.kind is not VCKind.THEOREM and not _agrees(spec, vc, bodies.get(name)):
-            found[vc.name] = f"{{log}}'s VCG states it otherwise: {bodies.get(name)}"
+        elif fault := contained(partial(_difference, spec, vc, bodies.get(name)), str):
+            found[vc.name] = fault
     return found
+
+
+def _difference(spec: Specification, vc: VC, body: Term | None) -> str:
+    if vc.kind is VCKind.THEOREM or _agrees(spec, vc, body):
+        return ""
+    return f"{{log}}'s VCG states it otherwise: {body}"
 
 
 def _bodies(prolog: Prolog, text: str) -> dict[str, Term]:

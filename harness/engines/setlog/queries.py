@@ -1,14 +1,16 @@
 """The questions about a machine, or goals, as queries for {log}."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from harness.engines.base import Answer, Question
+from harness.engines.base import Answer, Question, unknown
 from harness.engines.setlog import kinds
 from harness.engines.setlog.constraints import Mixed, Typing
 from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.search import Formula, Query
 from harness.engines.setlog.specification import Specification, directives, stated
 from harness.engines.setlog.translation import Translation
+from harness.faults import contained
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.logic.problem import Problem
@@ -73,7 +75,10 @@ class GoalQueries:
     def __init__(self, program: Program, goals: Sequence[Goal]) -> None:
         self._program = program
         self._translations: dict[Typing, Translation] = {}
-        self.queries = [self._query(goal) for goal in goals]
+        self.queries: list[Query | Answer] = [
+            contained(partial(self._query, goal), unknown) for goal in goals
+        ]
+        """For each goal, its query, or its answer if a fault has left it with none."""
 
     def text(self) -> str:
         clauses = (clause for t in self._translations.values() for clause in t.definitions())

@@ -5,13 +5,14 @@ prefix, so that it means nothing to {log}: a hand-written `n_p` is then a predic
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from harness.engines.setlog import writing
 from harness.engines.setlog.constraints import Typing
 from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.negation import Negator
 from harness.engines.setlog.unfolding import Unfolder
+from harness.faults import contained
 from harness.spec.machine import Key, Program
 from harness.spec.terms import Term, app, var
 
@@ -48,14 +49,15 @@ class Translation:
 
     def attempt(self, written: Term) -> Term | Inexpressible:
         """A core formula with no `neg`, or why it or something that it calls has none."""
+        return _expressed(lambda: self._core(written))
+
+    def _core(self, written: Term) -> Term:
         try:
             core = self._unfolder.formula(written, {})
             found = Negator(self._unfolder, self._mixed).positive(core)
             self._reach(found)
-        except Inexpressible as error:
-            return error
         except RecursionError:
-            return Inexpressible("the formula nests too deeply")
+            raise Inexpressible("the formula nests too deeply") from None
         return found
 
     def text(self, formula: Term, others: Iterable[str] = ()) -> str:
@@ -64,10 +66,13 @@ class Translation:
         return writer.formula(formula)
 
     def clause(self, name: str, formals: Sequence[str], body: Term | Inexpressible) -> str:
+        """A clause whose body cannot be written throws, so no answer rests on it."""
         head = app(name, *(var(writing.variable(formal)) for formal in formals))
         if isinstance(body, Inexpressible):
-            return f"{head} :-\n  prolog_call(throw(cannot_be_put_to_setlog))."
-        return f"{head} :-\n  {self.text(body, formals)}."
+            text = _throwing("cannot_be_put_to_setlog")
+        else:
+            text = contained(lambda: self.text(body, formals), _throwing)
+        return f"{head} :-\n  {text}."
 
     def definition(self, use: Use) -> str:
         key, negated = use
@@ -100,10 +105,7 @@ class Translation:
 
     def _body(self, use: Use) -> Term | Inexpressible:
         if use not in self._bodies:
-            try:
-                self._bodies[use] = self._translate(*use)
-            except Inexpressible as error:
-                self._bodies[use] = error
+            self._bodies[use] = _expressed(lambda: self._translate(*use))
         return self._bodies[use]
 
     def _translate(self, key: Key, negated: bool) -> Term:
@@ -128,6 +130,20 @@ class Translation:
     def _callee(self, call: Term) -> str:
         key, negated = _use(call)
         return "n_" * negated + self.name(key)
+
+
+def _expressed(translate: Callable[[], Term]) -> Term | Inexpressible:
+    def attempt() -> Term | Inexpressible:
+        try:
+            return translate()
+        except Inexpressible as error:
+            return error
+
+    return contained(attempt, Inexpressible)
+
+
+def _throwing(reason: str) -> str:
+    return f"prolog_call(throw({writing.quoted(reason)}))"
 
 
 def has_plain_head(head: Term) -> bool:

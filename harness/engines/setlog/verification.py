@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from harness.engines.base import Answer, Engine, Options, Progress, Question
+from harness.engines.base import Answer, Engine, Options, Progress, Question, unknown
 from harness.engines.discharge import discharge
 from harness.engines.setlog import comparison
 from harness.engines.setlog.engine import Setlog
 from harness.engines.setlog.queries import GoalQueries
 from harness.engines.setlog.refusal import refuse_prolog
-from harness.engines.setlog.search import Search
+from harness.engines.setlog.search import Query, Search
 from harness.engines.setlog.solver import Rejected, Solver
+from harness.faults import contained
 from harness.parallel import parallel_map
 from harness.processes import cores
 from harness.prolog.evaluator import Evaluator
@@ -53,7 +54,7 @@ class _Alone:
 def _unless_contradicted(answer: Answer, hint: Answer) -> Answer:
     if answer.status == "unsat" and hint.status == "sat":
         reason = "{log} finds no solution, but the evaluator confirms one; see --engine both"
-        return Answer("unknown", reason=reason)
+        return unknown(reason)
     return answer
 
 
@@ -71,14 +72,18 @@ def solve_with_setlog(
         solver.warm_up(min(options.workers or cores(), len(goals)))
         queries = GoalQueries(program, goals)
 
+        def decide(query: Query | Answer, hint: Answer) -> Answer:
+            if isinstance(query, Answer):
+                return query
+            try:
+                return Search(solver, evaluator, query, options.timeout).run(hint)
+            except Rejected as error:
+                return unknown(str(error))
+
         def solve(index: int) -> Solution:
             first = builtin(goals[index])
             hint = Answer(first.verdict, witness=first.model, reason=first.reason)
-            query = queries.queries[index]
-            try:
-                answer = Search(solver, evaluator, query, options.timeout).run(hint)
-            except Rejected as error:
-                answer = Answer("unknown", reason=str(error))
+            answer = contained(lambda: decide(queries.queries[index], hint), unknown)
             return _solution(first, hint, answer, solver.label, options)
 
         solver.write(queries.text())

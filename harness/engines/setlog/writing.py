@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from harness.engines.setlog.core import EMPTY, written_name
 from harness.spec.terms import Term, var
-from harness.values import SET_SYNTAX
+from harness.values import SET_SYNTAX, atom
 
 _WIDTH = 96
 
@@ -19,7 +19,16 @@ def variable(name: str) -> str:
 
 def data(term: Term) -> str:
     """A term whose variables have their final names. Only quoted text can be other than ASCII."""
-    return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", str(_closed(term)))
+    return _escaped(str(_closed(term)))
+
+
+def quoted(name: str) -> str:
+    """Any text as an atom."""
+    return _escaped(atom(name))
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", text)
 
 
 def _closed(term: Term) -> Term:
