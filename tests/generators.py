@@ -4,9 +4,19 @@ The meanings are a third account of the language, apart from the encoder's and t
 """
 
 import operator
+import os
 from collections.abc import Callable
 from itertools import combinations, product
+from random import Random
 from typing import NamedTuple
+
+EXAMPLES = int(os.environ.get("HARNESS_EXAMPLES", "150"))
+"""How many inputs a property test tries."""
+
+
+def seeded(count):
+    """A source of random choices for each of `count` inputs, the same in every run."""
+    return [Random(seed) for seed in range(max(count, 1))]
 
 
 def subsets(items):
@@ -263,8 +273,10 @@ class Generator:
         return Machine(state, start, invariants, operations)
 
     def invariant(self, state, start):
-        """One that holds at the start, or no lemma would get to lean on it."""
+        """One that holds at the start, so that lemmas can lean on it, and not in every state."""
         formula = self.formula(state, 1)
+        while len(set(map(formula.value, assignments(state)))) < 2:
+            formula = self.formula(state, 1)
         return formula if formula.value(start) else combine("neg({})", operator.not_, formula)
 
     def operation(self, state):

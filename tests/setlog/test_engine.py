@@ -42,8 +42,8 @@ def machine(invariant, start, operation, more=""):
 
 @pytest.mark.parametrize(
     "name",
-    "broken_hypothesis contradictory_axioms dead_operation local_variable loose_initial "
-    "missing_negation needs_hypothesis wrong_negation".split(),
+    "broken_hypothesis contradictory_axioms dead_operation empty_list local_variable "
+    "loose_initial missing_negation needs_hypothesis wrong_negation".split(),
 )
 def test_setlog_alone_gets_the_cases_right(session, name):
     text = (CASES / f"{name}.slog").read_text()

@@ -145,6 +145,7 @@ def solver(session):
 @pytest.mark.parametrize("body", BODIES)
 def test_setlog_agrees_with_the_evaluator(session, solver, body):
     program, head, translation, formulas = translated(session, body)
+    agreed = []
     for row in rows(head, 25):
         holds = session.evaluator(program).holds(head, row)
         given = [equal(var(name), term_of(value)) for name, value in row.items()]
@@ -157,3 +158,6 @@ def test_setlog_agrees_with_the_evaluator(session, solver, body):
             # Nor is its "yes", until confirmed: `size` with a foreach can give a false one.
             excused |= reply.status == "sat" and "size(" in body and "ris(" in body
             assert excused or reply.status == ("sat" if expected else "unsat"), (text, reply)
+            if not any(value in MISFITS for value in row.values()):
+                agreed.append(reply.status == ("sat" if expected else "unsat"))
+    assert sum(agreed) >= 0.75 * len(agreed) > 0
