@@ -110,13 +110,14 @@ def _after_places(
         )
         return Diagnostic(message, operation.location, "error" if certain else "warning")
 
-    for (first, repeated), (second, too) in combinations(later, 2):
+    counts = Counter(name for name, _ in later)
+    once = [place for place in later if counts[place[0]] == 1]  # A further place is an output.
+    for (first, repeated), (second, too) in combinations(once, 2):
         if (repeated or too) and before.index(first) > before.index(second):
             cause = f"{first} and {second} in each other's places"
             name, value = (second, first) if repeated else (first, second)
             yield report(cause, name, value, certain=repeated and too)
             return
-    counts = Counter(name for name, _ in later)
     extra = [name for name in before if counts[name] > 1]
     extra += [name for name in parameters if names.count(name) > 1]
     if extra and (placeless := [name for name in before if name not in counts]):

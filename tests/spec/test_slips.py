@@ -98,6 +98,7 @@ def test_a_slip_in_any_clause_gets_a_warning(session, claim, rest, line, words):
         ("true", "operation(o).\no(Books,Books_) :- B nin Books & Books_ = {B/Books}."),
         ("true", "operation(o).\no(Count,Count_) :- N > 0 & Count_ is Count + N."),
         ("true", "operation(o).\no(Books,Loans,Books,Loans)."),
+        ("true", "operation(o).\no(Books,Loans,Loans,Books,Loans)."),
         ("true", "operation(o).\no(Books,Books,Loans,Loans_) :- Loans_ = {}."),
         ("true", "operation(o).\no(Books,Loans,Loans_,Books_) :- Loans_ = {} & Books_ = {}."),
         ("true", "operation(o).\no(Count,Count,Count_) :- Count_ is Count + 1."),
