@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.errors import Location
-from harness.policy.world import name_of
 from harness.report import wording
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
@@ -111,11 +110,7 @@ def setting(search: RowSearch) -> list[Detail]:
     """Gives what the objects of a run do not show of its world: clearances and conflicts."""
     if search.world is None:
         return []
-    subjects = [
-        f"{name}: {', '.join(f'{key} {name_of(value)}' for key, value in attributes.items())}"
-        for name, attributes in search.world.subjects.items()
-        if attributes
-    ]
+    subjects = [f"{name}: {label}" for name, label in search.clearances]
     conflicts = [conflict_text(search.world.conflicts)] if search.world.conflicts else []
     return [*_labelled("subjects", subjects), *_labelled("conflicts", conflicts)]
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from harness.errors import InputError
 from harness.policy.family import RowBinding
 from harness.policy.model import Model
+from harness.policy.world import name_of
 from harness.prolog.evaluator import Undecided
 from harness.session import Session
 from harness.simulation.graph import Graph
@@ -69,7 +70,13 @@ def summed_up(
         summary += f" No shorter run {'leaks' if breaks == 'leaks' else 'breaks it'}"
         summary += f" in the world {stage.world_name}."
     story = result.story._replace(caption=summary)
-    return RowSearch(row.name, row.check, summary, story, stage.world_name, stage.used_world)
+    world = stage.used_world
+    clearances = tuple(
+        (name, ", ".join(f"{key} {name_of(value)}" for key, value in attributes.items()))
+        for name, attributes in world.subjects.items()
+        if attributes
+    )
+    return RowSearch(row.name, row.check, summary, story, world, clearances)
 
 
 def _search(

@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice, product, zip_longest
 
+from harness.policy.link import REQUEST
 from harness.policy.model import Model
 from harness.policy.world import SANITIZED, Attributes, View, World, name_of
 from harness.simulation.constants import constants_of, may_be, type_of
@@ -31,7 +32,9 @@ _MOST_RENAMINGS = 6
 """For each world, how many ways to give the policy's constants a part in it are tried."""
 
 _Slot = tuple[str, str]
-"""An attribute, or `subject` or `object`, and one of its names in a world."""
+"""A type, and one of its names in a world."""
+_Kinds = Mapping[str, str]
+"""The type of the names that each attribute holds, and of those of `subject` and `object`."""
 
 
 def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, int]]:
@@ -56,14 +59,15 @@ def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, in
 
 def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> Iterator[WorldFile]:
     spelt = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
-    for renaming in _renamings(given.world, spelt, types):
+    kinds = {key: _element(t).name for key, t in types.items() if _element(t).kind == "atom"}
+    for renaming in _renamings(given.world, spelt, kinds):
         for world in (given.world, *_shifted(given.world, machine, types)):
-            if (renamed := _renamed(world, renaming)) != given.world:
+            if (renamed := _renamed(world, renaming, kinds)) != given.world:
                 yield given._replace(name=f"{given.name} (adapted)", world=renamed)
 
 
 def _attribute_types(view: View, declared: Declared) -> dict[str, Term]:
-    """Finds the type of each attribute, and of `subject` and `object`. A set has its elements'."""
+    """Finds the type of each attribute, and of `subject` and `object`."""
     types: dict[str, Term] = {}
 
     def note(type_: Term, attribute: Value) -> Value:
@@ -76,6 +80,8 @@ def _attribute_types(view: View, declared: Declared) -> dict[str, Term]:
                 (filling.group, frozenset([filling.value])) if filling.group else filling.value
             )
             declared.map(name, frozenset([element]), note)
+    for name, each in zip(REQUEST, ("subject", "object"), strict=True):
+        declared.map(name, each, note)
     return types
 
 
@@ -127,15 +133,13 @@ def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Itera
         yield world._replace(subjects=moved(world.subjects, by), objects=moved(world.objects, by))
 
 
-def _renamings(
-    world: World, spelt: list[Value], types: Mapping[str, Term]
-) -> list[dict[_Slot, str]]:
+def _renamings(world: World, spelt: list[Value], kinds: _Kinds) -> list[dict[_Slot, str]]:
     """Gives each constant the place of a name of its type: in every way, or in a few of many."""
-    slots = [slot for slot in _slots(world) if slot[0] in types and slot[1] != SANITIZED]
+    slots = _slots(world, kinds)
     places = {
         value: found
         for value in spelt
-        if (found := [s for s in slots if _can_be(value, _element(types[s[0]]))])
+        if (found := [slot for slot in slots if may_be(type_of(value), slot[0])])
     }
     ways = list(islice(product(*places.values()), _MOST_RENAMINGS + 1))
     if len(ways) > _MOST_RENAMINGS:
@@ -145,37 +149,37 @@ def _renamings(
     return [dict(zip(way, map(name_of, places), strict=True)) for way in distinct]
 
 
-def _can_be(value: Value, type_: Term) -> bool:
-    return not cases(type_) and may_be(type_of(value), type_.name)
-
-
-def _slots(world: World) -> list[_Slot]:
-    slots = [("subject", name) for name in world.subjects]
-    slots += [("object", name) for name in world.objects]
+def _slots(world: World, kinds: _Kinds) -> list[_Slot]:
+    names = [("subject", name) for name in world.subjects]
+    names += [("object", name) for name in world.objects]
     for attributes in (*world.subjects.values(), *world.objects.values()):
         for key, value in attributes.items():
             values = value if isinstance(value, frozenset) else [value]
-            slots += sorted((key, name) for name in values if isinstance(name, str))
+            names += sorted((key, name) for name in values if isinstance(name, str))
+    slots = ((kinds[key], name) for key, name in names if key in kinds and name != SANITIZED)
     return list(dict.fromkeys(slots))
 
 
-def _renamed(world: World, renaming: Mapping[_Slot, str]) -> World:
+def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> World:
     """Renames the world. A name that it has already changes places with the one it replaces."""
-    names = {slot: slot[1] for slot in _slots(world)}
+    names = {slot: slot[1] for slot in _slots(world, kinds)}
     for slot, new in renaming.items():
         taken = [other for other, name in names.items() if (other[0], name) == (slot[0], new)]
         names |= {**dict.fromkeys(taken, names[slot]), slot: new}
 
+    def name(key: str, old: str) -> str:
+        return names.get((kinds.get(key, ""), old), old)
+
     def value(key: str, old: Value) -> Value:
         if isinstance(old, frozenset):
             return frozenset(value(key, element) for element in old)
-        return names[key, old] if isinstance(old, str) else old
+        return name(key, old) if isinstance(old, str) else old
 
     def members(each: str, old: Mapping[str, Attributes]) -> dict[str, Attributes]:
-        return {names[each, n]: {k: value(k, v) for k, v in a.items()} for n, a in old.items()}
+        return {name(each, n): {k: value(k, v) for k, v in a.items()} for n, a in old.items()}
 
     pairs = world.conflicts and frozenset(
-        (names["dataset", a], names["dataset", b]) for a, b in world.conflicts
+        (name("dataset", a), name("dataset", b)) for a, b in world.conflicts
     )
     subjects, objects = members("subject", world.subjects), members("object", world.objects)
     return World(subjects, objects, pairs, world.location)

@@ -3,9 +3,10 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from harness.policy.world import World
+if TYPE_CHECKING:
+    from harness.policy.world import World
 
 Pair = tuple[str, str]
 Mode = Literal["read", "write"]
@@ -160,9 +161,10 @@ class RowSearch(NamedTuple):
     summary: str
     """What was found or not found, and in which world."""
     story: Story | None = None
-    world_name: str = ""
-    world: World | None = None
+    world: "World | None" = None
     """The world that the run plays in."""
+    clearances: tuple[Pair, ...] = ()
+    """Each subject of that world that has attributes, with those as text."""
 
     @property
     def leak(self) -> Leak:

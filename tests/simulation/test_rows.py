@@ -11,6 +11,7 @@ from harness.simulation.breaches import find_breaches
 from harness.simulation.exploration import explore
 from harness.simulation.player import Player
 from harness.simulation.story import Picture, Request
+from harness.target import load_target
 
 PEEK = 'extends = "paper"\n[operations.peek]\naccess = "read"\nguard = "true"\n'
 THEOREMS = [f"Theorem {n}" for n in range(1, 5)]
@@ -21,11 +22,11 @@ def statuses(document):
 
 
 @pytest.fixture
-def searched(session, stage, write):
+def searched(session, write):
     def search(text, name):
-        staged = stage(write("p.toml", text), None)
-        rows = [row for row in staged.model.rows if row.name == name]
-        return find_breaches(session, staged.model, staged.machine, rows)[0]
+        machine, model = load_target(session, str(write("p.toml", text)))
+        rows = [row for row in model.rows if row.name == name]
+        return find_breaches(session, model, machine, rows)[0]
 
     return search
 
@@ -137,6 +138,33 @@ def test_the_small_worlds_show_the_usual_faults(searched, text, row, length):
     found = searched(text, row)
     assert found.story, found.summary
     assert len(found.story.events) == length
+
+
+OWNED = """title = "Owned files"
+names = [{ name = "S", type = "person" }, { name = "O", type = "file" }]
+parameters = [
+  { name = "L", type = "rel(file,firm)", each = "object", value = ["object", "dataset"] },
+  { name = "Owner", type = "rel(file,person)", each = "object", value = ["object", "owner"] },
+]
+variables = [
+  { name = "N", type = "rel(person,file)", each = "read", value = ["subject", "object"] },
+]
+rows = [{ name = "Confined", statement = "Nothing leaks.", needs = ["unread"], flows = true }]
+"""
+OWNED_MODEL = """{% call invariant("unread") %} N = {} {% endcall %}
+{% call initial("init") %} N = {} {% endcall %}
+{% call rule("get", "read") %} [O,S] in Owner {{ then }} N_ = {[S,O]/N} {% endcall %}
+{% call rule("put", "write") %} S = person:bob & [O,firm:'Acme Inc'] in L {% endcall %}
+"""
+
+
+def test_a_world_is_made_for_the_types_and_attributes_of_a_users_family(searched, write, tmp_path):
+    (tmp_path / "owned").mkdir()
+    write("owned/family.toml", OWNED)
+    write("owned/model.slog.j2", OWNED_MODEL)
+    found = searched('family = "./owned"', "Confined")
+    read, written = (found.world.objects[event.request.object] for event in found.story.events)
+    assert (read["owner"], written["dataset"]) == ("bob", "Acme Inc")
 
 
 def test_no_run_is_shown_in_a_world_that_an_axiom_forbids(searched):
