@@ -28,6 +28,8 @@ class Linked(NamedTuple):
     """The predicates and invariants that it calls."""
     bare: tuple[Term, ...]
     """Those of its calls that were written without arguments."""
+    stated: Term | None
+    """Its formula with those calls written out. Here a theorem keeps every `V_` that it has."""
 
     @property
     def call(self) -> Term:
@@ -103,6 +105,7 @@ class _Linker:
             self.called(self.parsed[lines], names, calls) if lines else None
             for lines in (piece.formula, piece.effect)
         )
+        stated = formula.term if formula else None
         if formula and piece.kind == "theorem":
             formula = self.framed(piece, formula)
         given, allowed = self.given(piece), self.allowed(piece)
@@ -120,6 +123,7 @@ class _Linker:
             frozenset(given),
             tuple(dict.fromkeys(call.name for call in calls)),
             tuple(call for call in calls if not call.args),
+            stated,
         )
 
     def called(self, section: Parsed, names: Collection[str], calls: list[Term]) -> Parsed:

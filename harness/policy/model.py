@@ -17,6 +17,7 @@ from harness.policy.variables import check_variables
 from harness.policy.world import View
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Source
+from harness.spec.terms import Term
 
 
 class Operation(NamedTuple):
@@ -35,6 +36,8 @@ class Model:
     policy: Policy
     source: Source
     pieces: Mapping[str, Piece]
+    conclusions: Mapping[str, Term]
+    """What each theorem concludes, with `V` for a value before its step and `V_` for one after."""
     operations: tuple[Operation, ...]
     view: View
     rows: tuple[RowBinding, ...]
@@ -85,6 +88,7 @@ def render(
         policy,
         lay_out(f"{policy.name}.slog", preface, vocabulary, linked, spelling),
         {piece.name: piece for piece in assembly.pieces},
+        {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
         tuple(
             Operation(piece.name, piece.reads, piece.writes, piece.always)
             for piece in assembly.pieces

@@ -6,7 +6,7 @@ the parameters give them. The entry of a variable with a `group` is a pair `[gro
 """
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from harness.policy.world import SANITIZED, Filling, Shape, View
@@ -47,6 +47,8 @@ class Recorder:
     def __init__(self, view: View, taken: Collection[str]) -> None:
         self._view, self._taken = view, taken
         self._counter = itertools.count(1)
+        self.definitions: list[Term] = []
+        """The formulas that give the variables made by `union` their values."""
 
     def fresh(self, stem: str) -> Term:
         """A variable that neither the model nor an earlier formula has."""
@@ -78,14 +80,19 @@ class Recorder:
         )
         return join("&", [app("pfun", value), filled])
 
-    def of_access(self, name: str, access: Access) -> Entries:
-        """The entries that one access calls for in the variable `name`. Raises UnknownLabel."""
+    def of_access(
+        self, name: str, access: Access, state: Mapping[str, Term] | None = None
+    ) -> Entries:
+        """The entries that one access calls for in the variable `name`. Raises UnknownLabel.
+
+        `state` gives other values to the state variables that hold labels.
+        """
         filling = self._view.variable_fillings[name]
         known = {"subject": access[0], "object": access[1]}
         ranges: list[Term] = []
         conditions: list[Term] = []
         for source, given in self._label_sources(name):
-            ranges += self._ranges(var(source), given, known, conditions)
+            ranges += self._ranges((state or {}).get(source, var(source)), given, known, conditions)
         if public := self._skipped_dataset(filling):
             conditions.append(app("neq", known["dataset"], public))
         shape = (filling.group, filling.value) if filling.group else filling.value
@@ -115,14 +122,15 @@ class Recorder:
 
         return self.held(name, value).all(accounted)
 
-    def union(self, name: str, old: Term, parts: Sequence[Entries]) -> tuple[Term, list[Term]]:
-        """A new variable, and formulas that make it the value `old` with `parts` added."""
+    def union(self, name: str, old: Term, parts: Sequence[Entries]) -> Term:
+        """A new variable, which `definitions` make the value `old` with `parts` added."""
         value = self.fresh(f"{name}With")
         every = parts if old == EMPTY else [self.held(name, old), *parts]
-        formulas = [*self.at_least(name, value, every), self.at_most(name, value, old, parts)]
+        self.definitions += self.at_least(name, value, every)
+        self.definitions.append(self.at_most(name, value, old, parts))
         if self._view.variable_fillings[name].group:
-            formulas.append(self.well_grouped(value))
-        return value, formulas
+            self.definitions.append(self.well_grouped(value))
+        return value
 
     def _label_sources(self, name: str) -> list[tuple[str, Filling]]:
         """The parameters, or else state variables, that give the attributes of an entry.

@@ -8,7 +8,6 @@ from harness.coq.records import CoqRun
 from harness.policy.family import RowBinding
 from harness.results import Outcome, Verdict, Verification, worst
 from harness.spec.machine import VCKind
-from harness.spec.terms import Term
 from harness.table.records import Artifact, ArtifactKind
 
 if TYPE_CHECKING:
@@ -101,11 +100,6 @@ class Evidence:
         text = "The state accounts for the accesses that were made, under their own labels."
         return [self._of(HISTORY, "history", names)._replace(text=text)]
 
-    def conclusion(self, theorem: str) -> Term:
-        """Return C of a theorem's clause, which is `neg(C)` or `neg(PREMISES implies C)`."""
-        (statement,) = self.verification.machine.part(theorem).clauses[0].body.args
-        return statement.args[1] if self.model.pieces[theorem].assuming else statement
-
     def artifact(self, name: str) -> Artifact:
         kind = self.model.pieces[name].kind if name in self.model.pieces else None
         if kind == "invariant":
@@ -156,7 +150,7 @@ class Evidence:
         return missing(name, "no theorem concludes it", self.model.name)
 
     def _concludes(self, theorem: str, predicate: str) -> bool:
-        conclusion = self.conclusion(theorem)
+        conclusion = self.model.conclusions[theorem]
         while conclusion.is_app("implies", 2) or conclusion.is_app("&", 2):
             conclusion = conclusion.args[1]
         return conclusion.name == predicate

@@ -117,14 +117,20 @@ class _Check:
         groups = self._decide(lemmas.keeps_groups(s, name) for s in inexact for name in grouped)
         # Ill-formed groups outlast the step that made them, so then every step is in doubt.
         in_doubt = not all(map(_is_proved, groups))
-        harmless: list[Obligation] = []
-        for step, recorded, kept in zip(steps, records, keeps, strict=True):
-            if in_doubt or not all(map(_is_proved, recorded)):
-                harmless += lemmas.records_enough(step, claim)
-            if counted and (in_doubt or not all(map(_is_proved, (*recorded, *kept)))):
-                harmless.append(lemmas.keeps_enough(step, claim, counted))
+        doubtful = [
+            s
+            for s, found in zip(steps, records, strict=True)
+            if in_doubt or not all(map(_is_proved, found))
+        ]
+        harmless = self._decide(o for s in doubtful for o in lemmas.records_enough(s, claim))
+        failed = {outcome.vc.subject for outcome in harmless if not _is_proved(outcome)}
+        harmless += self._decide(
+            lemmas.keeps_enough(step, claim, counted)
+            for step in steps
+            if counted and step.part.name not in failed and step in (*doubtful, *inexact)
+        )
         exact = (outcome for found in (*records, *keeps, groups) for outcome in found)
-        return [*(o for o in exact if _is_proved(o) or o.disagreement), *self._decide(harmless)]
+        return [*(o for o in exact if _is_proved(o) or o.disagreement), *harmless]
 
     def _records(self, step: Transition, claim: Claim) -> list[Obligation]:
         names = self._lemmas.recording(claim)
@@ -148,7 +154,7 @@ class _Check:
             elif vc.kind is VCKind.THEOREM and not row.own:
                 for name in pieces[vc.subject].assuming:
                     if pieces[name].kind == "operation":
-                        conclusion = self._evidence.conclusion(vc.subject)
+                        conclusion = self._evidence.model.conclusions[vc.subject]
                         claims.append(Claim(vc.subject, conclusion, name))
         return list(dict.fromkeys(claims))
 

@@ -29,13 +29,6 @@ from harness.table.entries import EMPTY, Access, Entries, Recorder
 _ACCESS: Access = var(REQUEST[0]), var(REQUEST[1])
 
 
-class Claim(NamedTuple):
-    name: str
-    formula: Term
-    operation: str = ""
-    """The operation that a theorem is about. Empty for an invariant."""
-
-
 class Transition(NamedTuple):
     """An operation, or the start of a run, which goes from no accesses to an initial state."""
 
@@ -45,6 +38,22 @@ class Transition(NamedTuple):
     before: Mapping[str, Term]
     after: Mapping[str, Term]
     """The values of the state variables."""
+
+
+class Claim(NamedTuple):
+    name: str
+    formula: Term
+    operation: str = ""
+    """The operation that a theorem is about. Empty for an invariant."""
+
+    def after(self, name: str) -> str:
+        """Return the claim's name for the value of a state variable after a step."""
+        return f"{name}_" if self.operation else name
+
+    def at(self, step: Transition, changes: Mapping[str, Term]) -> Term:
+        """Return what the claim says once `step` is taken, with other values for some names."""
+        values = {self.after(name): value for name, value in step.after.items()}
+        return _substitute(self.formula, {**values, **changes})
 
 
 class Obligation(NamedTuple):
@@ -110,94 +119,93 @@ class Obligations:
         if claim.operation not in ("", step.part.name):
             return
         recorder, names = self._recorder(), self.recording(claim)
-        formula = claim.formula if claim.operation else _substitute(claim.formula, step.after)
-        premises, added = [formula], {}
-        for name in names:
-            new = self._new(recorder, step, name)
-            if new or self.is_grouped(name):
-                added[step.after[name].name], definition = recorder.union(
-                    name, step.after[name], new
-                )
-                premises += definition
+        added = {
+            claim.after(name): recorder.union(name, step.after[name], new)
+            for name in names
+            if (new := self._new(recorder, step, name)) or self.is_grouped(name)
+        }
         if not added:
             return
         choices = [added, *({name: value} for name, value in added.items() if len(added) > 1)]
-        conclusion = join("&", [_substitute(formula, choice) for choice in choices])
+        conclusion = join("&", [claim.at(step, choice) for choice in choices])
         failure = (
             f"{step.part.name} does not record its access in {' and '.join(names)} under the "
             f"object's own label, and {claim.name} can be false once it is recorded"
         )
+        premises = [claim.at(step, {}), *recorder.definitions]
         yield self._obligation(step, f"records_for_{claim.name}", premises, conclusion, failure)
 
     def keeps_enough(self, step: Transition, claim: Claim, names: Sequence[str]) -> Obligation:
         """The lemma that the step hides nothing from the claim by how it changes `names`."""
         recorder = self._recorder()
-        fixed = {*self._machine.parameters, *names, *(f"{name}_" for name in names)}
-        free = [name for name in self._free(claim) if name not in fixed]
-        others = {name: recorder.fresh(f"Later{name.removesuffix('_')}") for name in free}
-        later = {mode: recorder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
-        last = [others.get(name) or recorder.fresh(f"Later{name}") for name in REQUEST]
-        premises: list[Term] = []
+        others = self._later_values(recorder, claim, names)
+        future = self._later_accesses(recorder, names)
+        final = self._final_access(recorder, claim, names, others)
 
-        def instance(values: Mapping[str, Term], extra: Mapping[str, list[Entries]]) -> Term:
-            replaced = dict(others)
+        def later(state: Mapping[str, Term], *, with_step: bool) -> Term:
+            values = dict(others)
             for name in names:
-                parts = [*extra.get(name, ()), future[name]]
-                replaced[name], definition = recorder.union(name, values[name], parts)
-                premises.extend(definition)
-                if f"{name}_" in claim.formula.variables():
-                    replaced[f"{name}_"], definition = recorder.union(
-                        name, replaced[name], final[name]
-                    )
-                    premises.extend(definition)
-            return _substitute(claim.formula, replaced)
+                new = self._new(recorder, step, name) if with_step else []
+                values[name] = recorder.union(name, state[name], [*new, future[name]])
+                if claim.operation:
+                    values[f"{name}_"] = recorder.union(name, values[name], final[name])
+            return _substitute(claim.formula, values)
 
-        future: dict[str, Entries] = {}
-        final: dict[str, list[Entries]] = {}
-        for name in names:
-            mode = self._fillings[name].each
-            makes = bool(claim.operation) and mode in self.transitions[claim.operation].modes
-            if recorder.has_fixed_labels(name):
-                future[name] = recorder.of_accesses(name, later[mode])
-                final[name] = [recorder.of_access(name, (last[0], last[1]))] * makes
-            else:  # Nobody knows what labels the state will give later.
-                future[name] = recorder.held(name, recorder.fresh(f"Later{name}"))
-                final[name] = [recorder.held(name, recorder.fresh(f"Last{name}"))] * makes
-        new = {name: self._new(recorder, step, name) for name in names}
-        conclusion = app("implies", instance(step.after, {}), instance(step.before, new))
+        goals = [
+            app("implies", later(step.after, with_step=False), later(step.before, with_step=True))
+        ]
         if claim.operation == step.part.name:
-            conclusion = join(
-                "&", [conclusion, self._of_history(step, claim, names, recorder, premises)]
-            )
+            goals.append(self._survives_exact_step(recorder, step, claim, names))
         failure = (
             f"after {step.part.name}, {' and '.join(names)} can differ from the accesses that were "
             f"made, so {claim.name} can be true of the state and false of the run"
         )
         suffix = f"keeps_{'_'.join(names)}_for_{claim.name}"
-        return self._obligation(step, suffix, premises, conclusion, failure)
+        return self._obligation(step, suffix, recorder.definitions, join("&", goals), failure)
 
-    def _of_history(
-        self,
-        step: Transition,
-        claim: Claim,
-        names: Sequence[str],
-        recorder: Recorder,
-        premises: list[Term],
+    def _later_values(
+        self, recorder: Recorder, claim: Claim, names: Sequence[str]
+    ) -> dict[str, Term]:
+        """New variables for all that a later state or request may change, but for `names`."""
+        state = [name for name in self._machine.variables if name not in names]
+        free = {*self._machine.part(claim.name).head.variables(), *REQUEST}
+        free -= {*self._machine.parameters, *names, *(f"{name}_" for name in names)}
+        free |= {*state, *(f"{name}_" for name in state)}
+        return {name: recorder.fresh(f"Later{name.removesuffix('_')}") for name in sorted(free)}
+
+    def _later_accesses(self, recorder: Recorder, names: Sequence[str]) -> dict[str, Entries]:
+        """For each variable, the entries of one arbitrary set of later reads or writes.
+
+        Where labels come from the state, nobody knows the later ones, so any entries may come.
+        """
+        pairs = {mode: recorder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
+        return {
+            name: recorder.of_accesses(name, pairs[self._fillings[name].each])
+            if recorder.has_fixed_labels(name)
+            else recorder.held(name, recorder.fresh(f"Later{name}"))
+            for name in names
+        }
+
+    def _final_access(
+        self, recorder: Recorder, claim: Claim, names: Sequence[str], later: Mapping[str, Term]
+    ) -> dict[str, list[Entries]]:
+        """For each variable, the entries of the later step that a theorem is about."""
+        modes = self.transitions[claim.operation].modes if claim.operation else ()
+        access = later[REQUEST[0]], later[REQUEST[1]]
+        return {
+            name: [recorder.of_access(name, access, later)] * (self._fillings[name].each in modes)
+            for name in names
+        }
+
+    def _survives_exact_step(
+        self, recorder: Recorder, step: Transition, claim: Claim, names: Sequence[str]
     ) -> Term:
-        """A theorem about this step, as if the step changed `names` as it changes the history."""
-        replaced = {}
+        """The formula that says that a theorem about this step would hold if it lost nothing."""
+        values = {name: recorder.union(name, step.before[name], []) for name in names}
         for name in self.recording(claim):
-            new = self._new(recorder, step, name)
             old = step.before[name] if name in names else step.after[name]
-            if name in names:
-                replaced[name], definition = recorder.union(name, old, [])
-                premises += definition
-            replaced[step.after[name].name], definition = recorder.union(name, old, new)
-            premises += definition
-        return app("implies", claim.formula, _substitute(claim.formula, replaced))
-
-    def _free(self, claim: Claim) -> list[str]:
-        return self._machine.part(claim.name).head.variables()
+            values[f"{name}_"] = recorder.union(name, old, self._new(recorder, step, name))
+        return app("implies", claim.at(step, {}), claim.at(step, values))
 
     def _recorder(self) -> Recorder:
         return Recorder(self._view, self._taken)

@@ -112,9 +112,10 @@ def test_a_sentence_that_holds_only_of_unrevoked_writes_says_so(checked):
 
 DUTIES = """
 title = "Duties"
+types = [{{ name = "objects", type = "set(object)" }}]
 names = [{{ name = "S", type = "subject" }}, {{ name = "O", type = "object" }}]
 parameters = [
-  {{ name = "Of", type = "rel(dept,set(object))", each = "object", group = "dept", value = "object" }},
+  {{ name = "Of", type = "rel(dept,objects)", each = "object", group = "dept", value = "object" }},
 ]
 variables = [
   {{ name = "R", type = "rel(subject,dept)", each = "read", value = ["subject", "{label}"] }},
