@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from harness.coq.records import CoqRun
 from harness.policy.family import RowBinding
 from harness.results import Outcome, Verdict, Verification, worst
-from harness.spec.machine import VCKind
+from harness.spec.machine import Machine, VCKind
 from harness.table.records import Artifact, ArtifactKind
 
 if TYPE_CHECKING:
@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 
 AXIOMS_SAT = "axioms_sat"
 HISTORY = "history"
+
+
+def consistency_vcs(machine: Machine) -> list[str]:
+    """Name the VCs that say that the machine has a run at all. Every row rests on them."""
+    starts = [vc.name for vc in machine.vcs if vc.kind is VCKind.INITIAL_EXISTS]
+    return [AXIOMS_SAT, *starts] if machine.axioms else starts
 
 
 def missing(name: str, reason: str, model: str = "") -> Artifact:
@@ -77,7 +83,7 @@ class Evidence:
             self.artifact(name) if name in allowed else self._missing(name)
             for name in dict.fromkeys((*names, *assumed))
         ]
-        return [*found, self.artifact(AXIOMS_SAT)] if machine.axioms else found
+        return [*found, *map(self.artifact, consistency_vcs(machine))]
 
     def lacking(self, name: str) -> Artifact:
         """Return the artifact for an axiom or a rule that a row needs and the policy is without."""

@@ -14,7 +14,7 @@ from harness.session import Session
 from harness.simulation.replication import check_scenarios
 from harness.table.build import needed
 from harness.table.check import conclude, gather, load
-from harness.table.evidence import AXIOMS_SAT, Evidence
+from harness.table.evidence import Evidence, consistency_vcs
 from harness.table.plan import PLAN, read_plan
 from harness.table.records import Replication
 from harness.table.reference import reference_file
@@ -96,7 +96,7 @@ def _verify_all(
         if job.row:
             rows = [row for row in model.rows if row.name == job.row]
             names = [name for row in rows for name in needed(row, model.operations)]
-            wanted = {AXIOMS_SAT, *names, *(f"{name}_is_sat" for name in names)}
+            wanted = {*consistency_vcs(machine), *names, *(f"{name}_is_sat" for name in names)}
             machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
             chosen = replace(options, engine="builtin", depth=0, explain=False)
         return gather(session, model, machine, chosen, count)

@@ -192,3 +192,12 @@ def test_an_invented_access_cannot_justify_a_real_one(checked):
     assert "mine" not in fallen(checked(base + reads_first))
     pretend = rule("none", "preSS", "grantRead & revoke & record")
     assert fallen(checked(base + pretend + reads_first)) == {"mine"}
+
+
+def test_no_row_is_proved_of_a_machine_that_cannot_start(checked, duties, tmp_path):
+    duties()
+    model = DUTIES_MODEL.replace("R = {} & W = {}", "R = {} & W = {} & Of = {}")
+    model += '{% call axiom("some") %} Of neq {} {% endcall %}'
+    (tmp_path / "duties" / "model.slog.j2").write_text(model)
+    result = checked('family = "duties"\n[theorems.plain]\nformula = "subset(R,R)"')
+    assert fallen(result) == {"Apart", "One", "plain"}
