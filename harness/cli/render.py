@@ -1,10 +1,12 @@
 """`harness render`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+from harness.cli.options import include_option
 from harness.errors import Diagnostic, Exit, InputError, Location
 from harness.files import display_name, read_text, write_text
 from harness.policy.layout import Spelling
@@ -29,16 +31,22 @@ from harness.policy.model import Model, load_model
     show_default=True,
     help="The {log} whose VCG is to read the theorems. Both consult and type-check either text.",
 )
+@include_option
 def command(
-    policy: str, out: Path | None, bundle: Path | None, force: bool, spelling: Spelling
+    policy: str,
+    out: Path | None,
+    bundle: Path | None,
+    force: bool,
+    spelling: Spelling,
+    include: tuple[Path, ...],
 ) -> int:
     """Print the {log} text of POLICY: a shipped policy's name (by default, paper) or a .toml."""
-    model = load_model(policy, spelling)
+    model = load_model(policy, spelling, include=include)
     for warning in model.warnings:
         click.echo(warning, err=True)
     files = {out: model.source.text} if out else {}
     if bundle:
-        files |= {bundle / name: text for name, text in _bundle(model).items()}
+        files |= {bundle / name: text for name, text in _bundle(model, include).items()}
     if not files:
         click.echo(model.source.text, nl=False)
     taken = [] if force else [path for path, text in files.items() if _would_lose(path, text)]
@@ -55,13 +63,14 @@ def _would_lose(path: Path, text: str) -> bool:
     return os.path.lexists(path) and not (path.is_file() and read_text(path) == text)
 
 
-def _bundle(model: Model) -> dict[str, str]:
+def _bundle(model: Model, include: Sequence[Path]) -> dict[str, str]:
     from harness.engines.base import Options
     from harness.engines.setlog.bundle import bundle
     from harness.session import Session
+    from harness.table.check import load
 
     with Session() as session:
-        machine = session.load(model.source)
+        machine = load(session, model, include)
         return {
             "model.slog": model.source.text,
             **bundle(machine, session.builtin(machine, Options())),

@@ -27,6 +27,11 @@ _TEXTS_KEPT = 4096
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPEN_QUOTE = "a quoted name must end on its line"
 COMMENT = r"%.*|/\*[\s\S]*?(?:\*/|\Z)"
+PREFIX_OPERATOR = (
+    r"\b(dynamic|discontiguous|initialization|meta_predicate|module_transparent|multifile|public"
+    r"|table|thread_initialization|thread_local|volatile)"
+)
+"""The words that Prolog takes for an operator if `&` or `or` follows, as in `dataset:public &`."""
 # Comments, character codes, quoted text, and then the marks that the group captures.
 _MARKS = re.compile(
     COMMENT
@@ -141,7 +146,8 @@ def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Dia
         if not re.sub(COMMENT, "", text).strip():
             return Diagnostic(EMPTY, place)
         message, offset = fields
-        return refuse(*(_unmatched(text) or (message, len(text) - len(text[offset:].lstrip()))))
+        offset = len(text) - len(text[offset:].lstrip())
+        return refuse(*(_unmatched(text) or (_with_advice(message, text), offset)))
     start, end = fields[-2:]
     if end <= len(text):
         return refuse("a formula has no full stop: it is only a part of a clause", end - 1)
@@ -158,6 +164,17 @@ def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Dia
         if fault := syntax.malformed(goal):
             return refuse(fault, goal.start)
     return Parsed(formula, term, scope_of(term))
+
+
+def _with_advice(message: str, text: str) -> str:
+    """Adds the likely cause to a syntax error that is about an operator."""
+    if "operator" not in message:
+        return message
+    if found := re.search(rf"{PREFIX_OPERATOR}\s*(&|(or|n?implies)\b)", re.sub(COMMENT, "", text)):
+        return f"syntax error: {found[1]} is an operator in Prolog; write '{found[1]}' in quotes"
+    if "operator expected" in message:
+        return f"{message} If a library declares the operator, use --include"
+    return message
 
 
 def _marks(text: str) -> Iterator[tuple[str, int]]:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from harness.policy.reading import COMMENT, Parsed
+from harness.policy.reading import COMMENT, PREFIX_OPERATOR, Parsed
 from harness.policy.syntax import Formula, Line
 from harness.spec import syntax
 from harness.spec.terms import Term
 
 _NAME = re.compile(rf"(?:[\s(]|{COMMENT})*+('[^']*'|\w*)")
+_LAST_IS_OPERATOR = re.compile(rf"{PREFIX_OPERATOR}\Z")
 _SYMBOLS = frozenset("+-*/\\^<>=~:.?@#&$")
 _TIGHT = (syntax.SUPPORTED - syntax.CONNECTIVES) | {("&", 2), ("neg", 1)}
 
@@ -26,6 +27,8 @@ class Edit(NamedTuple):
 
 def is_conjunction(parsed: Parsed, term: Term) -> bool:
     """Whether `&` can join a term, as it is written, to others without brackets."""
+    if _LAST_IS_OPERATOR.search(parsed.text, term.start, term.end):
+        return False
     if term.kind != "app" or term.key in _TIGHT or _is_written_bare(term):
         return True
     is_infix = term.args[0].start == term.start

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
+from support import harness
 
 from harness.errors import InputError
 from harness.policy.model import load_model
@@ -32,6 +33,8 @@ def invariant(text, name="mine"):
         ("S = 0'", "ends too soon"),
         ("S = 'a\\\nb'", "must end on its line"),
         ("foreach(X,true)", "not of the form it takes"),
+        ("D = dataset:public & preSS", "write 'public' in quotes"),
+        ("N within N", "If a library declares the operator, use --include"),
         ("S = 'open", "must end on its line"),
         ("S = 'a\\' & S = ' & S = '", "must end on its line"),
         ("S = 0'( ) or ( true & S = 0')", "matches no opening bracket"),
@@ -181,7 +184,16 @@ def test_a_formula_may_be_any_setlog(changed, session, text):
     assert session.verify(machine).outcome("write_pi_mine").verdict == "proved"
 
 
-@pytest.mark.parametrize("text", ["preSS/* . */", "preSS & a neq +", "(preSS) or(preSP)/**/"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "preSS/* . */",
+        "preSS & a neq +",
+        "(preSS) or(preSP)/**/",
+        "preSS & D neq dataset:public",
+        "D neq dataset:'table' & preSS",
+    ],
+)
 def test_what_is_written_after_a_formula_does_not_run_into_it(changed, session, text):
     model = changed(f"{guard(text)}\neffect = {json.dumps(text)}")
     assert len(session.load(model.source).vcs) == len(session.load(changed("").source).vcs)
@@ -196,6 +208,15 @@ def test_a_formula_may_use_the_operators_of_a_library(write, session):
     path = write(f'extends = "paper"\n{invariant("N within N")}')
     model = load_model(path, prolog=session.prolog, include=[library])
     assert session.load(model.source, [library]).part("mine").head.variables() == ["N"]
+
+
+def test_render_reads_a_formula_with_the_operators_of_a_library(write, tmp_path):
+    library = write(":- op(700,xfx,within).\nA within B :- subset(A,B).", "lib.slog")
+    path = write(f'extends = "paper"\n{invariant("W within N")}')
+    assert "use --include" in harness("render", path).stderr
+    assert "  W within N.\n" in harness("render", path, "--include", library).stdout
+    harness("render", path, "--include", library, "--bundle", tmp_path / "out")
+    assert "vc_write_pi_mine" in (tmp_path / "out" / "vcs.slog").read_text()
 
 
 def test_a_session_takes_over_the_worker_that_read_a_policy(changed):
