@@ -7,8 +7,8 @@ from harness.errors import Diagnostic, InputError, suggestion
 from harness.policy.family import Vocabulary
 from harness.policy.link import Linked
 from harness.spec.machine import Key, Program
-from harness.spec.scope import Slip, clashes, rebindings, scope_of
-from harness.spec.strays import Strays, shared_blanks, written_name
+from harness.spec.scope import Slip, clashes, rebindings, scope_of, written_name
+from harness.spec.strays import Strays, shared_blanks
 from harness.spec.terms import Term
 
 _CLAIMS = ("axiom", "invariant", "theorem")
@@ -86,7 +86,8 @@ class _Checker:
         for slip in (*self.captures(part), *self.strays.of(body, scope, known, strict=True)):
             if piece.kind != "request" or not self.is_passed_on(slip.variable.name):
                 yield slip, "error" if slip.certain and piece.name in self.claimed else "warning"
-        yield from ((slip, "warning") for slip in (*shared_blanks(scope), *rebindings(scope)))
+        for slip in (*self.strays.parameters(scope), *shared_blanks(scope), *rebindings(scope)):
+            yield slip, "warning"
 
     def misuse(self, part: Linked, variable: Term) -> str | None:
         """Says why a variable that is not in the head cannot be a local, if it cannot."""

@@ -186,9 +186,13 @@ def _directives(program: Program) -> Iterator[Diagnostic]:
         goal = directive.goal
         goal = goal.args[0] if goal.key == ("prolog_call", 1) else goal
         harmless = goal.name in ("op", "type_check", "notype_check", "reset_types")
+        place = directive.source.locate(directive.start)
         if not harmless and library_name(directive) is None:
-            place = directive.source.locate(directive.start)
             yield Diagnostic("the builtin engine does not run this directive", place, "warning")
+        for name in goal.args[2].walk() if goal.key == ("op", 3) else ():
+            if name.kind == "atom" and any(name.name == other for other, _ in syntax.CONNECTIVES):
+                message = f"`{name.name}` is built in, and this can change how formulas are read"
+                yield Diagnostic(message, place, "warning")
     for clause in program.declarations:
         if not _is_fact(clause):
             yield Diagnostic(

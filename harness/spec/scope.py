@@ -4,6 +4,7 @@ A range binds its pattern in the later ranges and in the body, but not in its ow
 parameters of a quantifier are bound in its body alone.
 """
 
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -85,21 +86,23 @@ def occurrences(term: Term) -> list[Term]:
     return [part for part in term.walk() if part.kind == "var"]
 
 
+def written_name(variable: Term) -> str:
+    """The reader gives each `_` a name of its own. This is the name as it was written."""
+    return "_" if re.fullmatch(r"_Any\d+", variable.name) else variable.name
+
+
 def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:
     """Finds each name that is both bound and free. The names in `outside` count as free."""
     uses: dict[str, list[Term]] = {}
     for variable in scope.free:
-        uses.setdefault(variable.name, []).append(variable)
+        if written_name(variable) != "_":  # Those of two formulas can have one name.
+            uses.setdefault(variable.name, []).append(variable)
     for quantifier in scope.quantifiers:
         for variable in quantifier.bound:
             name = variable.name
             if name in outside or name in uses:
-                early = (
-                    None
-                    if name in outside
-                    else next(filter(quantifier.term.contains, uses[name]), None)
-                )
-                if early:
+                early = next(filter(quantifier.term.contains, uses.get(name, ())), None)
+                if early and name not in outside:
                     yield Slip(early, f"{name} is used before the range that binds it")
                 else:
                     message = f"{name} has a meaning outside this quantifier; use another name"

@@ -11,7 +11,7 @@ from enum import IntEnum
 from harness.errors import suggestion
 from harness.spec import syntax
 from harness.spec.machine import Key
-from harness.spec.scope import Scope, Slip, scope_of
+from harness.spec.scope import Scope, Slip, scope_of, written_name
 from harness.spec.terms import Term
 
 Definitions = Callable[[Key], Sequence[tuple[Term, Term]]]
@@ -21,6 +21,7 @@ _KIND_TESTS = ("set", "rel", "pfun", "pair", "integer", "disj")
 _EQUATIONS = ("is", "=:=")
 _FOR_EACH_ELEMENT = ("foreach", "nforeach", "forall", "ris")
 _MISSPELT = 0.8
+_NO_VALUE = "nothing gives {} a value, so it can be anything"
 
 
 class _Role(IntEnum):
@@ -58,7 +59,7 @@ class Strays:
         for name, (role, variable) in self._roles(body, own).items():
             shown = written_name(variable)
             if role is _Role.TESTED:
-                cause = f"nothing gives {shown} a value, so it can be anything"
+                cause = _NO_VALUE.format(shown)
             elif name.startswith("_"):
                 continue
             elif role < _Role.USED or (counts[name] == 1 and (strict or _is_misspelt(name, known))):
@@ -68,6 +69,20 @@ class Strays:
                 continue
             hint = "" if shown == "_" else suggestion(name, known)
             yield Slip(variable, cause + hint, certain=role < _Role.CHOSEN)
+
+    def parameters(self, scope: Scope) -> Iterator[Slip]:
+        """Finds each parameter of a quantifier, `let` or `ris` that its formulas only test."""
+        for quantifier in scope.quantifiers:
+            parts = syntax.binder(quantifier.term)
+            if parts and parts.locals and not quantifier.term.is_app("exists", 2):
+                names = {local.name for local in parts.locals}
+                uses = (
+                    variable for variable in scope_of(parts.body).free if variable.name in names
+                )
+                self._prepare(parts.body)
+                for name, (role, variable) in self._roles(parts.body, uses).items():
+                    if role is _Role.TESTED:
+                        yield Slip(variable, _NO_VALUE.format(name))
 
     def _roles(self, body: Term, variables: Iterable[Term]) -> _Roles:
         return _Walk(self._arguments, variables).formula(body, positive=True)
@@ -107,11 +122,6 @@ def shared_blanks(scope: Scope) -> Iterator[Slip]:
                     cause = f"this _ has one value for all the elements of its {name}"
                     yield Slip(variable, f"{cause}; use exists for a value of each")
                     break
-
-
-def written_name(variable: Term) -> str:
-    """The reader gives each `_` a name of its own. This is the name as it was written."""
-    return "_" if variable.name == f"_Any{variable.start}" else variable.name
 
 
 def _is_misspelt(name: str, known: Iterable[str]) -> bool:

@@ -1,5 +1,6 @@
 """Finds the slips with variables that let a machine's claims hold for the wrong reason."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
@@ -10,6 +11,8 @@ from harness.spec.machine import Clause, Key, Part, Program
 from harness.spec.scope import Slip, clashes, rebindings, scope_of
 from harness.spec.strays import Strays, shared_blanks
 from harness.spec.terms import Term
+
+_UPDATES = {(name, 3) for name in ("un", "diff", "oplus", "dares", "rares")}
 
 
 def check_variables(
@@ -34,7 +37,7 @@ def check_variables(
                 continue
             slips = list(_exchanged(program, calls, machine))
             if not clause.source.scope_checked:
-                slips += _slips(clause, machine, None if key in negated else strays, own=own)
+                slips += _slips(clause, machine, strays, own=own, negated=key in negated)
             for slip in slips:
                 yield Diagnostic(slip.message, clause.source.locate(slip.variable.start), "warning")
     for role in ("axiom", "invariant", "initial"):
@@ -45,24 +48,27 @@ def check_variables(
     for part in roles.get("operation", ()):
         yield from _after_places(part, variables, parameters)
         yield from _unrepeated(part, variables)
+        yield from _lost_updates(program, part, variables, machine)
 
 
-def _slips(clause: Clause, machine: set[str], strays: Strays | None, *, own: bool) -> list[Slip]:
-    """`strays` is None for a negated theorem, where a local makes the claim only stronger."""
+def _slips(
+    clause: Clause, machine: set[str], strays: Strays, *, own: bool, negated: bool
+) -> list[Slip]:
+    """Finds the slips in one clause. In a `negated` theorem, a local only strengthens the claim."""
     head, scope = set(clause.head.variables()), scope_of(clause.body)
-    loose = list(strays.of(clause.body, scope, head)) if strays else []
+    loose = [] if negated else list(strays.of(clause.body, scope, head))
     # A library was written without the machine in view, so its locals may have the same names.
     suspect = machine if own else {n for n in machine if n.endswith("_")}
     suspect = suspect | machine.intersection(slip.variable.name for slip in loose)
     lacking = [
         Slip(v, f"{v.name} is not in the head of {clause.head.name}, so there it is a mere local")
         for v in scope.free
-        if v.name in suspect and v.name not in head and (strays or head)
+        if v.name in suspect and v.name not in head and (head or not negated)
     ]
     first: dict[str, Slip] = {}
     for slip in (*lacking, *clashes(scope, head), *loose, *shared_blanks(scope)):
         first.setdefault(slip.variable.name, slip)
-    return [*first.values(), *rebindings(scope)]
+    return [*first.values(), *strays.parameters(scope), *rebindings(scope)]
 
 
 def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> Iterator[Slip]:
@@ -138,3 +144,46 @@ def _unrepeated(operation: Part, variables: Sequence[str]) -> Iterator[Diagnosti
                         f"change it; write {name}_ for {new}"
                     )
                     yield Diagnostic(message, clause.location, "warning")
+
+
+def _lost_updates(
+    program: Program, operation: Part, variables: Sequence[str], machine: set[str]
+) -> Iterator[Diagnostic]:
+    """Finds the goals that seem to change a state variable whose after-state the head lacks."""
+    head = operation.head.variables()
+    kept = [name for name in variables if name in head and f"{name}_" not in head]
+    outputs = set(head) - machine
+    for clause in operation.clauses:
+        for goal in syntax.goals(clause.body):
+            for name in kept:
+                if result := _new_value(program, goal, name, outputs):
+                    message = (
+                        f"{operation.name} does not change {name}: "
+                        f"for its next value, write {name}_ in place of this {result.name}"
+                    )
+                    yield Diagnostic(message, clause.source.locate(result.start), "warning")
+
+
+def _new_value(program: Program, goal: Term, name: str, outputs: set[str]) -> Term | None:
+    """The variable that a goal seems to take for the next value of the state variable `name`."""
+    args = goal.args
+    if goal.key in _UPDATES:
+        shapes = [(args[-1], args[:-1])]
+    elif goal.key in (("=", 2), ("is", 2)):
+        shapes = [(result, value.args) for result, value in (args, args[::-1])]
+    else:
+        for formal, _ in program.definitions(goal.key)[:1]:
+            given = {str(place): arg for place, arg in zip(formal.args, args, strict=True)}
+            if str(given.get(name)) == name and str(given.get(f"{name}_")) in outputs:
+                return given[f"{name}_"]
+        return None
+    renewed = re.compile(rf"(New|Next|_){name}|{name}_?(\d|[Nn]ew|[Nn]ext)")
+    for result, parts in shapes:
+        if result.kind == "var" and any(name in part.variables() for part in parts):
+            # `un(A,B,A)` is a way to say that B is a subset of A.
+            is_test = goal.key in _UPDATES and all(part.kind == "var" for part in parts)
+            if result.name == name and not is_test:
+                return result
+            if result.name in outputs and renewed.fullmatch(result.name):
+                return result
+    return None

@@ -160,6 +160,7 @@ def test_a_stray_variable_under_a_claim_is_refused(write, refusal, claim, formul
     [
         (invariant("p"), "dom(W,Writers) & dom(N,Readers) & subset(Writers,Readers)", 0),
         (invariant("p implies N neq {}"), "Some in N", 1),
+        (invariant("p"), "let([K,Most], size(N,K), K < Most)", 1),
         (guard("preSS & p"), "D1 = Yo or D1 = D", 1),
     ],
 )
@@ -197,6 +198,17 @@ def test_a_formula_may_be_any_setlog(changed, session, text):
 def test_what_is_written_after_a_formula_does_not_run_into_it(changed, session, text):
     model = changed(f"{guard(text)}\neffect = {json.dumps(text)}")
     assert len(session.load(model.source).vcs) == len(session.load(changed("").source).vcs)
+
+
+def test_a_blank_of_the_guard_is_not_one_of_the_effect(changed):
+    text = guard("foreach([S1,_] in N, S1 neq S)") + '\neffect = "N_ = N & [S,_] in W"'
+    assert changed(text).warnings == ()
+
+
+def test_an_effect_that_assigns_to_the_state_before_gets_a_warning(changed, session):
+    model = changed(guard("preSS") + '\neffect = "N = {[S,[O,[C,D]]] / N}"')
+    (warning,) = session.load(model.source).warnings
+    assert "mine.toml:4: warning: spRead does not change N" in str(warning)
 
 
 def test_a_name_is_a_call_only_where_a_formula_stands(changed):
