@@ -136,40 +136,38 @@ class Types:
         meet one where no type is declared.
         """
         roots = self.roots()
-        self.cyclic = bool(_cycle_cuts(roots, through_sets=True))
-        self.recursive = _cycle_cuts(roots, through_sets=False) if self.cyclic else set()
+        components_first, cuts = _depth_first(roots, through_sets=True)
+        self.cyclic = bool(cuts)
+        self.recursive = _depth_first(roots, through_sets=False)[1] if cuts else set()
         for root in roots:
             opened = untyped and root.tested and not root.declared
             if opened and ATOM not in root.kinds:
                 self.widened.add(root)
             if opened or not root.kinds or root in self.recursive:
                 root.kinds.setdefault(ATOM, ())
-        infinite: dict[Type, bool] = {}
-        for root in roots:
-            self._widen_if_finite(root, infinite)
+        self._widen_finite(components_first)
         pending = [*self.recursive, *(root.element for root in roots if SET in root.kinds)]
         while pending:
             if (found := pending.pop()) not in self.stored:
                 self.stored.add(found)
                 pending += _components(found, through_sets=True)
 
-    def _widen_if_finite(self, root: Type, infinite: dict[Type, bool]) -> bool:
-        """Whether a type has infinitely many values, once it and its components are widened.
+    def _widen_finite(self, components_first: list[Type]) -> None:
+        """Adds atoms to each type that inference alone has left with finitely many values.
 
         A formula can use up a finite type, as `X neq []` would the type of `[]`. So only a
-        declaration, or a constraint that needs a kind, may limit a type to finitely many values.
+        declaration, or a constraint that needs a kind, may limit a type in that way.
         """
-        if root not in infinite:
-            infinite[root] = True  # A type that holds itself has values of every depth.
-            parts = _components(root, through_sets=True)
-            found = [self._widen_if_finite(part, infinite) for part in parts]
-            if not (any(found) or INT in root.kinds or (ATOM in root.kinds and not root.finite)):
-                if root.declared or root.demands:
-                    infinite[root] = False
-                else:
-                    root.kinds[ATOM] = ()
-                    self.widened.add(root)
-        return infinite[root]
+        finite: set[Type] = set()
+        for root in components_first:
+            endless = INT in root.kinds or (ATOM in root.kinds and not root.finite)
+            if endless or not finite.issuperset(_components(root, through_sets=True)):
+                continue
+            if root.declared or root.demands:
+                finite.add(root)
+            else:
+                root.kinds[ATOM] = ()
+                self.widened.add(root)
 
 
 def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:
@@ -179,20 +177,25 @@ def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:
                 yield part.find()
 
 
-def _cycle_cuts(roots: list[Type], *, through_sets: bool) -> set[Type]:
+def _depth_first(roots: list[Type], *, through_sets: bool) -> tuple[list[Type], set[Type]]:
+    """The types, each after its components but for cycles, and enough types to cut those.
+
+    It does not recurse: the types of a machine are shared, so one deep type would cost every VC.
+    """
+    order: list[Type] = []
     cuts: set[Type] = set()
     on_path: dict[Type, bool] = {}
-
-    def visit(root: Type) -> None:
-        on_path[root] = True
-        for part in _components(root, through_sets=through_sets):
-            if part not in on_path:
-                visit(part)
-            elif on_path[part]:
-                cuts.add(part)
-        on_path[root] = False
-
-    for root in roots:
-        if root not in on_path:
-            visit(root)
-    return cuts
+    path: list[tuple[Type | None, Iterator[Type]]] = [(None, iter(roots))]
+    while path:
+        whole, parts = path[-1]
+        if (part := next(parts, None)) is None:
+            path.pop()
+            if whole:
+                on_path[whole] = False
+                order.append(whole)
+        elif part not in on_path:
+            on_path[part] = True
+            path.append((part, _components(part, through_sets=through_sets)))
+        elif on_path[part]:
+            cuts.add(part)
+    return order, cuts

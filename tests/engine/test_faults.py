@@ -97,6 +97,14 @@ def test_a_prolog_error(session, monkeypatch, check):
     assert "the evaluator stopped: on purpose" in check(session, Options(timeout=1))
 
 
+def test_a_type_that_is_too_deep_costs_only_the_vcs_that_have_it(session):
+    wrapped = "f(" * 150 + "X" + ")" * 150
+    helpers = "".join(f"p{n}(X) :- p{n + 1}({wrapped}).\n" for n in range(100))
+    deep = f"operation(deep). deep(S,X,S_) :- p0(X) & S_ = {{}}.\n{helpers}p100(X) :- X neq a."
+    outcomes = verify_text(session, f"{SPEC}\n{deep}", Options(timeout=2)).outcomes
+    assert {o.verdict for o in outcomes if o.vc.subject != "deep"} == {"proved"}
+
+
 def test_a_fault_in_inference(session, monkeypatch):
     def has_the_constant(types):
         return any("cursed" in root.constants for root in types.roots())

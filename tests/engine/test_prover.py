@@ -14,7 +14,9 @@ from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.search import FIRST_EFFORT, TACTICS
 from harness.engines.builtin.z3 import SolverFailed
+from harness.engines.setlog.verification import solve_with_setlog
 from harness.logic.problem import Problem
+from harness.results import Solution
 from harness.spec.goals import load_goals
 from harness.spec.machine import Source
 
@@ -95,6 +97,18 @@ def test_a_formula_with_a_planted_solution_is_never_unsat(session):
         assert "unsat" not in statuses, text
         decided += "sat" in statuses
     assert decided >= 0.9 * len(sources)
+
+
+@needs_setlog
+def test_setlog_with_no_hint_never_calls_a_planted_formula_unsat(session):
+    texts = [Planter(random).plant().text for random in seeded(EXAMPLES // 3)]
+    program, goals = load_goals(session.prolog, "goal", [Source("goal", text) for text in texts])
+    options = setlog_options("setlog", timeout=1)
+    solutions = solve_with_setlog(
+        session.prolog, program, goals, lambda goal: Solution(goal, "unknown", "silent"), options
+    )
+    assert [s.goal.source.text for s in solutions if s.verdict == "unsat"] == []
+    assert sum(s.verdict == "sat" for s in solutions) >= 0.6 * len(solutions)
 
 
 def test_a_fact_that_is_false_of_the_planted_values_is_unsat(session):
