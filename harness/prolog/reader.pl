@@ -54,6 +54,7 @@ item(Stream, Module, Operators, Item) :-
     ;   Quoted \== []
     ->  Item = error("syntax error: {log} has no quasi quotations", Start)
     ;   name_variables(Names),
+        b_setval(written_variables, Names),
         max_nesting(Depth),
         tree(Position, Term, Depth, Tree),
         classify(Tree, Start, End, Item),
@@ -64,6 +65,16 @@ name_variables([]).
 name_variables([Name=Variable|Names]) :- put_attr(Variable, reader, Name), name_variables(Names).
 
 attr_unify_hook(_, _).
+
+% A `_` is named after its offset, with as many leading zeros as keep it from a written name.
+blank_name(Prefix, Offset, Name) :-
+    atom_concat(Prefix, Offset, Tried),
+    b_getval(written_variables, Names),
+    (   memberchk(Tried=_, Names)
+    ->  atom_concat(Prefix, 0, Longer),
+        blank_name(Longer, Offset, Name)
+    ;   Name = Tried
+    ).
 
 classify(t(app, :-, [Head, Body], _, _), Start, End, clause(Head, Body, Start, End)) :- !.
 classify(t(app, Neck, [Goal], _, _), Start, End, directive(Goal, Start, End)) :-
@@ -131,7 +142,7 @@ tree(Position, Term, Depth, t(Kind, Name, Args, Start, End)) :-
 node(Start-_, Variable, _, var, Name, []) :- var(Variable), !,
     (   get_attr(Variable, reader, Name)
     ->  true
-    ;   atom_concat('_Any', Start, Name)
+    ;   blank_name('_Any', Start, Name)
     ).
 node(_, [], _, list, '', []) :- !.
 node(_, Atom, _, atom, Atom, []) :- atom(Atom), !.

@@ -4,7 +4,6 @@ A range binds its pattern in the later ranges and in the body, but not in its ow
 parameters of a quantifier are bound in its body alone.
 """
 
-import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -88,7 +87,8 @@ def occurrences(term: Term) -> list[Term]:
 
 def written_name(variable: Term) -> str:
     """The reader gives each `_` a name of its own. This is the name as it was written."""
-    return "_" if re.fullmatch(r"_Any\d+", variable.name) else variable.name
+    name = variable.name
+    return "_" if name.startswith("_Any") and variable.end - variable.start < len(name) else name
 
 
 def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:

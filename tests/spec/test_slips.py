@@ -1,7 +1,7 @@
 """Slips that would make a claim trivial, and the correct specs that look like them."""
 
 import pytest
-from support import needs_setlog, setlog_options, verify_text
+from support import needs_setlog, setlog_options, solve, verify_text
 
 from harness.errors import InputError
 from harness.spec.machine import Source
@@ -197,3 +197,8 @@ def test_an_initial_state_may_depend_on_the_parameters(session, engine):
 def test_no_vc_is_added_where_the_axioms_cannot_rule_out_an_initial_state(session):
     result = verify_text(session, START.format("init(X) :- X = -1") + NEGATIVE)
     assert (result.outcome("init_is_sat"), result.exit_code) == (None, 0)
+
+
+def test_a_blank_is_no_variable_that_is_written(session):
+    goals = ["[_,_Any1] = [1,2]", "[_,_Any1,_Any01] = [1,2,3]", "[_Any1,_Any1] = [1,2]"]
+    assert [found.verdict for found in solve(session, goals)] == ["sat", "sat", "unsat"]
