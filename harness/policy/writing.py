@@ -63,7 +63,7 @@ def opened(formula: Formula) -> Formula:
 
 
 def _is_written_bare(call: Term) -> bool:
-    """Linking gives the arguments that it adds to a bare name the place of that name."""
+    """Whether linking added a call's arguments, which then have the place of the call itself."""
     return bool(call.args) and call.args[0][3:] == call[3:]
 
 

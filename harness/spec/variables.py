@@ -128,7 +128,7 @@ def _after_places(
     extra += [name for name in parameters if names.count(name) > 1]
     if extra and (placeless := [name for name in before if name not in counts]):
         cause = f"{extra[0]} in what may be the place of {placeless[0]}_"
-        yield report(cause, placeless[0], extra[0], certain=names.count(extra[0]) > 2)
+        yield report(cause, placeless[0], extra[0], certain=False)
 
 
 def _unrepeated(operation: Part, variables: Sequence[str]) -> Iterator[Diagnostic]:

@@ -73,6 +73,7 @@ def test_a_slip_in_a_claim_gets_a_warning(session, claim, words):
         ("true", "operation(o).\no(Count) :- p(Count).\np(X) :- Count_ is X + 1.", 9, "Count_"),
         ("true", "operation(o).\no(Books,B,Books_) :- Books_ = {C/Books}.", 8, "C occurs only"),
         ("true", "operation(o).\no(Books,Loans,Loans,Books_) :- Books_ = {}.", 8, "other's places"),
+        ("true", "operation(o).\no(Books,Loans,Loans,Loans).", 8, "may be the place of Books_"),
         ("true", "operation(o).\no(Max,Count,Max).", 8, "may be the place of Count_"),
         ("true", "operation(o).\no(Count,Count).\no(Count,N) :- N > Count.", 9, "Count_ for N"),
         ("true", "operation(o).\no(Books,B) :- Books = {B/Books}.", 8, "not change Books"),
@@ -128,9 +129,7 @@ def test_a_correct_spec_gets_none(session, claim, rest):
     assert warnings(session, spec(claim, rest)) == []
 
 
-@pytest.mark.parametrize(
-    "head", ["Books,Loans,Loans,Books", "Books,Loans,Loans,Loans", "Books,Loans,X,Loans,Books"]
-)
+@pytest.mark.parametrize("head", ["Books,Loans,Loans,Books", "Books,Loans,X,Loans,Books"])
 def test_a_swap_in_a_head_does_not_count_as_no_change(session, head):
     with pytest.raises(InputError, match=r"s.slog:8:1: error: .* Books_ = Loans in the body"):
         warnings(session, spec(rest=f"operation(o).\no({head})."))
