@@ -59,7 +59,7 @@ def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     """Return the artifacts of the model that a row names, and all that those rest on."""
     model = evidence.model
     names = needed(binding, model.operations)
-    if not names and not binding.coq:
+    if not any((names, binding.coq, binding.each_read, binding.each_write)):
         return [missing("needs", "the row rests on nothing", model.name)]
     axioms = model.family_axioms if binding.axioms is None else binding.axioms
     lacking = [name for name in axioms if name not in model.pieces or model.pieces[name].own]

@@ -13,6 +13,7 @@ from harness.policy.world import SANITIZED, Filling, Shape, View
 from harness.spec.terms import Term, app, join, var
 
 EMPTY = app("{}")
+_OWNERS = ("subject", "object")
 
 Access = tuple[Term, Term]
 """A subject and an object."""
@@ -88,15 +89,18 @@ class Recorder:
         `state` gives other values to the state variables that hold labels.
         """
         filling = self._view.variable_fillings[name]
-        known = {"subject": access[0], "object": access[1]}
+        labels: dict[str, Term] = {}
         ranges: list[Term] = []
         conditions: list[Term] = []
-        for source, given in self._label_sources(name):
-            ranges += self._ranges((state or {}).get(source, var(source)), given, known, conditions)
+        for owner, member in zip(_OWNERS, access, strict=True):
+            known = {owner: member}  # A subject's level is not its object's.
+            for source, given in self._label_sources(name, owner).items():
+                value = (state or {}).get(source, var(source))
+                ranges += self._ranges(value, given, known, conditions)
+            labels |= known
         if public := self._skipped_dataset(filling):
-            conditions.append(app("neq", known["dataset"], public))
-        shape = (filling.group, filling.value) if filling.group else filling.value
-        return Entries(tuple(ranges), tuple(conditions), _fill(shape, known.__getitem__))
+            conditions.append(app("neq", labels["dataset"], public))
+        return Entries(tuple(ranges), tuple(conditions), _fill(_shape(filling), labels.__getitem__))
 
     def of_accesses(self, name: str, pairs: Term) -> Entries:
         """The entries that a set of pairs [Subject,Object] calls for in the variable `name`."""
@@ -106,8 +110,8 @@ class Recorder:
 
     def has_fixed_labels(self, name: str) -> bool:
         """Whether the labels in the entries of the variable `name` all come from parameters."""
-        parameters = self._view.parameter_fillings
-        return all(source in parameters for source, _ in self._label_sources(name))
+        sources = (source for owner in _OWNERS for source in self._label_sources(name, owner))
+        return all(source in self._view.parameter_fillings for source in sources)
 
     def at_least(self, name: str, value: Term, parts: Iterable[Entries]) -> list[Term]:
         """Formulas that say that `value` holds all the entries of `parts`."""
@@ -132,29 +136,42 @@ class Recorder:
             self.definitions.append(self.well_grouped(value))
         return value
 
-    def _label_sources(self, name: str) -> list[tuple[str, Filling]]:
-        """The parameters, or else state variables, that give the attributes of an entry.
+    def _label_sources(self, name: str, owner: str) -> dict[str, Filling]:
+        """What to look up, in order, for the attributes that an entry takes from one owner.
 
-        Each is looked up by the object, by the subject, or by an attribute that is already known.
+        An attribute is the object's, as in a world, unless only subjects have it.
         """
         filling = self._view.variable_fillings[name]
-        known = {"subject", "object"}
         wanted = {*_attributes(filling), *(["dataset"] if self._skipped_dataset(filling) else [])}
-        declared = (*self._view.parameter_fillings.items(), *self._view.variable_fillings.items())
-        candidates = [
-            pair for each in ("object", "subject") for pair in declared if pair[1].each == each
-        ]
-        candidates.sort(key=lambda pair: pair[1].each not in _attributes(pair[1]))
-        sources = []
-        while lacking := wanted - known:
-            for source, given in candidates:
-                if lacking & _attributes(given) and known & _attributes(given):
-                    sources.append((source, given))
-                    known |= _attributes(given)
-                    break
-            else:
-                raise UnknownLabel(f"no parameter gives the {min(lacking)} that {name} records")
+        subjects_alone = {*self._view.attributes("subject")} - {*self._view.attributes("object")}
+        wanted = wanted & subjects_alone if owner == "subject" else wanted - subjects_alone
+        routes, sources = self._routes(owner), {}
+        for attribute in sorted(wanted.difference(_OWNERS)):
+            if attribute not in routes:
+                raise UnknownLabel(f"no parameter gives the {attribute} that {name} records")
+            sources.update(routes[attribute])
         return sources
+
+    def _routes(self, owner: str) -> dict[str, dict[str, Filling]]:
+        """For each attribute of the "subject" or the "object", the look-ups that lead to it.
+
+        Each is by the owner, or by an attribute that an earlier one gave. A parameter goes before
+        a state variable, and one that has every owner before one that skips the sanitized.
+        """
+        parameters = self._view.parameter_fillings
+        declared = {**parameters, **self._view.variable_fillings}
+        gives = {name: _attributes(f) for name, f in declared.items() if f.each == owner}
+        preferred = sorted(
+            gives,
+            key=lambda n: (n not in parameters, owner not in gives[n], declared[n].skip_sanitized),
+        )
+        routes: dict[str, dict[str, Filling]] = {owner: {}}
+        while usable := [n for n in preferred if gives[n] & {*routes} and gives[n] - {*routes}]:
+            source = usable[0]
+            keys = [owner] if owner in gives[source] else sorted(gives[source] & {*routes})
+            route = {name: f for key in keys for name, f in routes[key].items()}
+            routes |= dict.fromkeys(gives[source] - {*routes}, route | {source: declared[source]})
+        return routes
 
     def _ranges(
         self, source: Term, filling: Filling, known: dict[str, Term], conditions: list[Term]
@@ -197,6 +214,9 @@ def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
     return listed(*(_fill(part, leaf) for part in shape))
 
 
+def _shape(filling: Filling) -> Shape:
+    return (filling.group, filling.value) if filling.group else filling.value
+
+
 def _attributes(filling: Filling) -> set[str]:
-    shape = (filling.group, filling.value) if filling.group else filling.value
-    return set(_fill(shape, var).variables())
+    return set(_fill(_shape(filling), var).variables())

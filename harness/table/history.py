@@ -7,13 +7,13 @@ from harness.engines.base import Options
 from harness.policy.family import COUNTED, RowBinding
 from harness.results import Outcome, Verdict, worst
 from harness.session import Session
-from harness.spec.machine import Machine, VCKind
+from harness.spec import syntax
+from harness.spec.machine import VC, Machine, VCKind
+from harness.spec.terms import Term
 from harness.table.build import bindings, support
 from harness.table.entries import UnknownLabel
 from harness.table.evidence import Evidence, History
 from harness.table.obligations import Claim, Obligation, Obligations, Transition
-
-_Key = tuple[str, tuple[str, ...]]
 
 
 class HistoryProver:
@@ -22,7 +22,7 @@ class HistoryProver:
     def __init__(self, session: Session, machine: Machine, options: Options) -> None:
         self._session, self._machine = session, machine
         self._options = replace(options, depth=0)
-        self._outcomes: dict[_Key, Outcome] = {}
+        self._outcomes: dict[VC, Outcome] = {}
 
     def complete(self, evidence: Evidence) -> Evidence:
         """Add the history of each row that is otherwise proved, and the VCs that it took."""
@@ -42,16 +42,16 @@ class HistoryProver:
     def decide(self, obligations: Iterable[Obligation], usable: tuple[str, ...]) -> list[Outcome]:
         """Return an outcome for each obligation. Its proof may assume the `usable` hypotheses."""
         wanted = {obligation.vc.name: obligation for obligation in obligations}
-        vcs = [o.vc._replace(may_assume=usable) for o in wanted.values()]
-        if new := tuple(vc for vc in vcs if (vc.name, usable) not in self._outcomes):
+        vcs = {name: o.vc._replace(may_assume=usable) for name, o in wanted.items()}
+        if new := tuple(vc for vc in vcs.values() if vc not in self._outcomes):
             subjects = {vc.subject for vc in new}
             operations = tuple(part for part in self._machine.operations if part.name in subjects)
             machine = replace(self._machine, operations=operations, theorems=(), vcs=new)
             for outcome in self._session.decide(machine, self._options)[0]:
                 if outcome.verdict is Verdict.REFUTED and not outcome.reason:
                     outcome = outcome._replace(reason=wanted[outcome.vc.name].failure)
-                self._outcomes[outcome.vc.name, usable] = outcome
-        return [self._outcomes[name, usable] for name in wanted]
+                self._outcomes[vcs[outcome.vc.name]] = outcome
+        return [self._outcomes[vc] for vc in vcs.values()]
 
 
 class _Check:
@@ -85,14 +85,22 @@ class _Check:
         claims = self._claims(row)
         outcomes = {c: self._outcomes(c, COUNTED[row.accesses or "all"]) for c in claims}
         failed = [(c, o.vc.subject) for c in claims for o in outcomes[c] if not _is_proved(o)]
-        revoking = ""
-        if failed and not row.accesses and all(self._may_revoke(row, *pair) for pair in failed):
-            outcomes = {claim: self._outcomes(claim, COUNTED["held-writes"]) for claim in claims}
-            revoking = " or ".join(dict.fromkeys(operation for _, operation in failed))
-        unique = {o.vc.name: o for found in outcomes.values() for o in found}
-        if revoking and all(map(_is_proved, unique.values())):
-            return History(tuple(unique.values()), f"A write counts until {revoking} revokes it.")
-        return History(tuple(unique.values()))
+        strict = History(_unique(o for found in outcomes.values() for o in found))
+        if not failed or row.accesses or not all(self._may_revoke(row, *pair) for pair in failed):
+            return strict
+        revocations = self._decide(
+            self._lemmas.only_revokes(self._lemmas.transitions[operation], name)
+            for claim, operation in failed
+            for name in self._lemmas.recording(claim, ["write"])
+        )
+        if not all(map(_is_proved, revocations)):
+            return strict
+        held = [o for claim in claims for o in self._outcomes(claim, COUNTED["held-writes"])]
+        if not all(map(_is_proved, held)):
+            return History(_unique(held))
+        revoking = " or ".join(dict.fromkeys(operation for _, operation in failed))
+        proviso = f"A write counts until {revoking} revokes it."
+        return History(_unique([*held, *revocations]), proviso)
 
     def _may_revoke(self, row: RowBinding, claim: Claim, operation: str) -> bool:
         """Whether this is the paper's revocation: a read ends the writes that it makes unsafe.
@@ -109,6 +117,8 @@ class _Check:
         lemmas, steps = self._lemmas, list(self._lemmas.transitions.values())
         records = [self._decide(self._records(step, claim)) for step in steps]
         keeps = [self._decide(self._keeps(step, claim, modes)) for step in steps]
+        if claim.exact:
+            return [outcome for found in (*records, *keeps) for outcome in found]
         counted = lemmas.recording(claim, modes)
         inexact = [
             s for s, kept in zip(steps, keeps, strict=True) if not all(map(_is_proved, kept))
@@ -143,8 +153,9 @@ class _Check:
     def _claims(self, row: RowBinding) -> list[Claim]:
         """The invariants under a row, and the conclusions of the family's theorems about a step.
 
-        Any other theorem is true of every state that satisfies the invariants that it assumes, and
-        so of the history. A policy's own theorem about a step means just what its formula says.
+        Such a theorem assumes an operation, or calls one. Any other is true of every state that
+        satisfies the invariants that it assumes, and so of the history. A policy's own theorem
+        about a step means just what its formula says.
         """
         machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
         claims = []
@@ -152,14 +163,31 @@ class _Check:
             if vc.invariant:
                 claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
             elif vc.kind is VCKind.THEOREM and not row.own:
-                for name in pieces[vc.subject].assuming:
-                    if pieces[name].kind == "operation":
-                        conclusion = self._evidence.model.conclusions[vc.subject]
-                        claims.append(Claim(vc.subject, conclusion, name))
+                conclusion = self._evidence.model.conclusions[vc.subject]
+                steps = [n for n in pieces[vc.subject].assuming if pieces[n].kind == "operation"]
+                if _calls_operation(machine, conclusion):
+                    claims.append(Claim(vc.subject, conclusion, exact=True))
+                else:
+                    claims += [Claim(vc.subject, conclusion, name) for name in steps]
         return list(dict.fromkeys(claims))
 
     def _decide(self, obligations: Iterable[Obligation]) -> list[Outcome]:
         return self._prover.decide(obligations, self._usable)
+
+
+def _calls_operation(machine: Machine, formula: Term) -> bool:
+    """Whether the formula calls an operation, itself or through predicates."""
+    formulas = [formula]
+    called: set[tuple[str, int]] = set()
+    while formulas:
+        for key in {goal.key for goal in syntax.goals(formulas.pop())} - called:
+            called.add(key)
+            formulas += [clause.body for clause in machine.program.predicates.get(key, ())]
+    return any(operation.head.key in called for operation in machine.operations)
+
+
+def _unique(outcomes: Iterable[Outcome]) -> tuple[Outcome, ...]:
+    return tuple({outcome.vc.name: outcome for outcome in outcomes}.values())
 
 
 def _is_proved(outcome: Outcome) -> bool:

@@ -45,6 +45,8 @@ class Claim(NamedTuple):
     formula: Term
     operation: str = ""
     """The operation that a theorem is about. Empty for an invariant."""
+    exact: bool = False
+    """It is a theorem that calls an operation, so only the exact lemmas carry it over."""
 
     def after(self, name: str) -> str:
         """Return the claim's name for the value of a state variable after a step."""
@@ -71,7 +73,8 @@ class Obligations:
         clauses = (clause for found in machine.program.predicates.values() for clause in found)
         self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
         self._taken |= {*machine.parameters, *machine.variables}
-        self._names = {vc.name for vc in machine.vcs}
+        self._vc_names = {vc.name for vc in machine.vcs}
+        self._lemma_names: dict[tuple[str, str], str] = {}
         state = {name: var(name) for name in machine.variables}
         self.transitions: dict[str, Transition] = {}
         if start := machine.initial:
@@ -95,7 +98,8 @@ class Obligations:
         recorder = self._recorder()
         if new := self._new(recorder, step, name):
             (entered,) = recorder.at_least(name, step.after[name], new)
-            yield self._obligation(step, f"records_{name}", [], entered)
+            failure = f"{step.part.name} does not record its access in {name} under its own label"
+            yield self._obligation(step, f"records_{name}", [], entered, failure)
 
     def keeps_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
         """The lemma that the step makes no other change to the variable, if it changes it."""
@@ -106,7 +110,16 @@ class Obligations:
         kept.append(recorder.at_most(name, value, old, self._new(recorder, step, name)))
         if self.is_grouped(name):
             kept.append(app("implies", recorder.well_grouped(old), recorder.well_grouped(value)))
-        yield self._obligation(step, f"keeps_{name}", [], join("&", kept))
+        failure = f"after {step.part.name}, {name} can differ from the accesses that were made"
+        yield self._obligation(step, f"keeps_{name}", [], join("&", kept), failure)
+
+    def only_revokes(self, step: Transition, name: str) -> Obligation:
+        """The lemma that the step enters its access in the variable, and nothing else."""
+        recorder, value = self._recorder(), step.after[name]
+        new = self._new(recorder, step, name)
+        goals = recorder.at_least(name, value, new)
+        goals.append(recorder.at_most(name, value, step.before[name], new))
+        return self._obligation(step, f"only_revokes_{name}", [], join("&", goals))
 
     def keeps_groups(self, step: Transition, name: str) -> Obligation:
         """The lemma that the step leaves a variable with one group for a key, and none empty."""
@@ -218,12 +231,19 @@ class Obligations:
         self, step: Transition, suffix: str, premises: list[Term], goal: Term, failure: str = ""
     ) -> Obligation:
         part = step.part
-        name = f"{part.name}_{suffix}"
-        while name in self._names:
-            name += "_"
-        given = (part.head, *premises)
+        name, given = self._lemma_name(part.name, suffix), (part.head, *premises)
         vc = VC(name, VCKind.HISTORY, given, goal, (), part.name, None, part.location)
         return Obligation(vc, failure)
+
+    def _lemma_name(self, step: str, suffix: str) -> str:
+        """Join the two, with `_` appended for as long as another VC or lemma has that name."""
+        if (step, suffix) not in self._lemma_names:
+            name = f"{step}_{suffix}"
+            while name in self._vc_names:
+                name += "_"
+            self._vc_names.add(name)
+            self._lemma_names[step, suffix] = name
+        return self._lemma_names[step, suffix]
 
 
 def _substitute(term: Term, values: Mapping[str, Term]) -> Term:

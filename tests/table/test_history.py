@@ -201,3 +201,94 @@ def test_no_row_is_proved_of_a_machine_that_cannot_start(checked, duties, tmp_pa
     (tmp_path / "duties" / "model.slog.j2").write_text(model)
     result = checked('family = "duties"\n[theorems.plain]\nformula = "subset(R,R)"')
     assert fallen(result) == {"Apart", "One", "plain"}
+
+
+@pytest.mark.parametrize(
+    ("formula", "reads", "added"),
+    [
+        ("subset(N,W)", f"{ACCESS} in W & preSS", rule("none", "preWrite", "grantWrite")),
+        (
+            "foreach([[S1,[O1,[C1,D1]]] in W, [S2,[O2,[C2,D2]]] in W], S1 neq S2 or O1 = O2)",
+            "D = Yo",
+            rule("write", "preWrite & W = {}"),
+        ),
+    ],
+)
+def test_to_invent_or_omit_a_write_is_not_to_revoke_one(checked, formula, reads, added):
+    base = SMALL + f'[operations.rvkRead]\nguard = "{reads} & D = Yo"\n'
+    base += '[operations.write]\nguard = "preWrite & W = {}"\n'
+    assert "mine" not in fallen(checked(base + own(formula)))
+    assert "mine" in fallen(checked(base + added + own(formula)))
+
+
+ZONES = """
+title = "Zones"
+names = [{{ name = "S", type = "subject" }}, {{ name = "O", type = "object" }}]
+parameters = [
+  {{ name = "Trust", type = "rel(subject,int)", each = "subject", value = ["subject", "level"] }},
+  {{ name = "In", type = "rel(object,zone)", each = "object", value = ["object", "zone"] }},
+  {{ name = "Rank", type = "rel(zone,int)", each = "object", value = ["zone", "level"] }},
+]
+variables = [
+  {{ name = "W", type = "rel(subject,int)", each = "write", value = ["subject", "level"] }},
+]
+rows = [{{ name = "Row", statement = "It holds.", {rests} }}]
+"""
+ZONES_MODEL = """
+{% call axiom("single") %} pfun(Trust) & pfun(In) & pfun(Rank) {% endcall %}
+{% call invariant("noWriteUp") %}
+  foreach([[S1,K1] in W, [S2,K2] in Trust], S1 = S2 implies K1 =< K2)
+{% endcall %}
+{% call predicate("fresh") %} foreach([S1,K1] in W, S1 neq S) {% endcall %}
+{% call initial("init") %} W = {} {% endcall %}
+{% call request() %} applyTo(In,O,Z) {% endcall %}
+{% call rule("modify", "write") %}
+  fresh & applyTo(Rank,Z,K1) & applyTo(Trust,S,K2) & K1 =< K2 {{ then }} W_ = {[S,K1]/W}
+{% endcall %}
+{% call rule("look", "read") %} true {% endcall %}
+"""
+ZONES_LEMMAS = """
+{% for operation in operations if operation.writes %}
+{% call theorem("calls_" ~ operation.name) %} {{ operation.name }} implies fresh {% endcall %}
+{% call theorem("assumes_" ~ operation.name, assuming=[operation.name]) %} fresh {% endcall %}
+{% endfor %}
+"""
+
+
+@pytest.fixture
+def zones(checked, tmp_path):
+    def zones(rests, change=""):
+        (tmp_path / "zones").mkdir(exist_ok=True)
+        (tmp_path / "zones" / "family.toml").write_text(ZONES.format(rests=rests))
+        (tmp_path / "zones" / "model.slog.j2").write_text(ZONES_MODEL)
+        (tmp_path / "zones" / "obligations.slog.j2").write_text(ZONES_LEMMAS)
+        return checked(f'family = "zones"\n{change}')
+
+    return zones
+
+
+def test_an_objects_level_is_found_through_its_zone_and_is_not_the_subjects(zones):
+    assert fallen(zones('needs = ["noWriteUp"]')) == set()
+    assert fallen(zones('needs = ["noWriteUp"]', rule("write"))) == {"Row"}
+
+
+@pytest.mark.parametrize("lemma", ["calls", "assumes"])
+def test_a_theorem_about_a_step_needs_the_history_however_it_names_the_step(zones, lemma):
+    writes_once = f'needs = [], each_write = ["{lemma}_{{}}"]'
+    assert fallen(zones(writes_once)) == set()
+    assert fallen(zones(writes_once, rule("none", effect="W_ = {}"))) == {"Row"}
+
+
+def test_a_row_about_each_write_holds_of_a_policy_that_has_none(zones):
+    assert fallen(zones('needs = [], each_write = ["assumes_{}"]', 'rules = ["look"]')) == set()
+
+
+def test_two_lemmas_whose_names_would_be_the_same_are_both_decided(checked):
+    public = '[invariants."a_records_N"]\ndescription = "It holds."\n'
+    public += 'formula = "foreach([S1,[O1,[C1,D1]]] in N, D1 = Yo)"\n'
+    twin = rule("read", "D = Yo", "grantRead & record").replace("added", "added_records_for_a")
+    base = SMALL + '[operations.rvkRead]\nguard = "D = Yo"\n'
+    outcomes = checked(base + rule("read") + twin + public).verification.outcomes
+    name = "added_records_for_a_records_N"
+    found = {(o.vc.subject, o.verdict) for o in outcomes if o.vc.name.rstrip("_") == name}
+    assert found == {("added", Verdict.REFUTED), ("added_records_for_a", Verdict.PROVED)}
