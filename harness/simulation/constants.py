@@ -13,6 +13,12 @@ from harness.values import Struct, Text, Value, show
 
 Constants = Mapping[Value, Location | None]
 """Each `type:name`, bare atom and string, with the place where it is first written."""
+_AS_LATIN = str.maketrans(
+    "\u0430\u0432\u0441\u0435\u043d\u0456\u0458\u043a\u043c\u043e\u0440\u0455\u0442\u0445\u0443"
+    "\u03b1\u03b2\u03b5\u03b7\u03b9\u03ba\u03bc\u03bd\u03bf\u03c1\u03c4\u03c7\u03c5\u03b6",
+    "abcehijkmopstxyabehikmnoptxyz",
+)
+"""The Cyrillic and then the Greek letters whose capitals look like Latin ones."""
 
 
 def constants_of(program: Program) -> Constants:
@@ -31,7 +37,7 @@ def constant_terms(formula: Term) -> Iterator[Term]:
 
 def constant(term: Term) -> Value | None:
     if term.is_app(":", 2) and term.args[0].kind == "atom":
-        name = constant(term.args[1])
+        name = int(term.args[1].name) if term.args[1].kind == "int" else constant(term.args[1])
         return None if name is None else Struct(":", (term.args[0].name, name))
     if term.kind == "atom" and term.name != "{}":
         return term.name
@@ -42,6 +48,8 @@ def term_of(value: Value) -> Term:
     """Writes a constant as a term."""
     if isinstance(value, Struct):
         return Term("app", value.name, tuple(map(term_of, value.args)))
+    if isinstance(value, int):
+        return Term("int", str(value))
     return Term("str", value.text) if isinstance(value, Text) else Term("atom", str(value))
 
 
@@ -56,9 +64,12 @@ def may_be(first: str, second: str) -> bool:
 
 
 def folded(name: str) -> str:
-    """Drops what a reader may overlook in a name: case, width, outer space, unseen characters."""
+    """Drops what a reader may overlook in a name: case, width, spacing, unseen characters, script.
+
+    Case goes first, so that two names that differ only in case always give the same.
+    """
     seen = (c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
-    return "".join(seen).strip().casefold()
+    return " ".join("".join(seen).split()).casefold().translate(_AS_LATIN)
 
 
 def lookalikes(what: str, names: Iterable[tuple[str, Location | None]]) -> Iterator[Diagnostic]:

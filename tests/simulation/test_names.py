@@ -211,3 +211,22 @@ def test_a_rendered_policy_runs_as_the_policy_does(stage, write, named):
     staged = named("D neq dataset:bankB & S = subject:sue")
     rendered = stage(write("p.slog", staged.model.source.text), write("w.toml", WORLD))
     assert explore(rendered, 1000).states == explore(staged, 1000).states == 8
+
+
+def test_a_typed_number_is_the_worlds_name_with_those_digits(session, named):
+    staged = named("D neq dataset:7", WORLD.replace("bankB", "7"))
+    player = Player(staged)
+    dialogue = Dialogue(session, player, 100)
+    held = "check exists([S1,[O1,[C1,D1]]] in N, D1 = dataset:7)"
+    for line in ("read sue merger", "read sue loans", held):
+        dialogue.answer(dialogue.parse(line))
+    assert [event.granted for event in player.events] == [False, True]
+    assert [check["holds"] for check in dialogue.checks] == [False]
+
+
+@pytest.mark.parametrize("twin", ["Oil  Co", "\u041eil Co", "Oil C\u03bf"])
+def test_a_class_that_differs_in_spacing_or_script_gets_a_warning(named, twin):
+    staged = named("true", f'{WORLD}y = {{ class = "{twin}", dataset = "other" }}\n')
+    assert [warning.message for warning in staged.warnings] == [
+        f"the class {twin!r} is not the class 'Oil Co', though they look alike"
+    ]
