@@ -88,6 +88,9 @@ class Evidence:
     def lacking(self, name: str) -> Artifact:
         """Return the artifact for an axiom or a rule that a row needs and the policy is without."""
         reason = f"the row needs {name}, which this policy leaves out"
+        if name not in (*self.model.all_axioms, *self.model.all_rules):
+            reason = f"the row needs the axiom {name}, which the family lacks"
+            reason += "; list those that its sentence needs under `axioms` in family.toml"
         return Artifact(name, "missing", Verdict.CONDITIONAL, model=self.model.name, reason=reason)
 
     def needs_history(self, row: RowBinding) -> bool:
@@ -182,9 +185,10 @@ class Evidence:
         )
 
     def _missing(self, name: str) -> Artifact:
-        if name not in self.model.pieces and name in (
-            *self.model.all_axioms,
-            *self.model.all_rules,
-        ):
+        model = self.model
+        if name not in model.pieces and name in (*model.all_axioms, *model.all_rules):
             return self.lacking(name)
-        return missing(name, f"the model has no {name}", self.model.name)
+        if name not in model.pieces and any(o.vc.name == name for o in self.verification.outcomes):
+            reason = f"{name} is a single VC; a row needs a whole invariant, or a theorem"
+            return missing(name, reason, model.name)
+        return missing(name, f"the model has no {name}", model.name)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.errors import Exit
+from harness.errors import Exit, InputError
 from harness.results import Verdict
 
 SMALL = 'extends = "paper"\nrules = ["rvkRead", "write"]\n'
@@ -82,11 +82,19 @@ def test_figure_3_needs_just_the_figures_rules_and_axioms(checked, tmp_path, cha
             Exit.OK,
         ),
         (f'extends = "blp"\n{rule("read")}[expect]\n"Simple security" = "refuted"', Exit.OK),
-        ('extends = "blp"\n[expect]\ngetRead_records_nothing = "proved"', Exit.UNKNOWN),
+        ('extends = "blp"\n[expect]\ninit_keeps_N = "proved"', Exit.OK),
+        ('extends = "blp"\n[expect]\nrelease_keeps_N_for_ssProp = "proved"', Exit.OK),
+        ('extends = "blp"\n[expect]\ngetRead_records_for_ssProp = "refuted"', Exit.UNKNOWN),
     ],
 )
 def test_such_a_fall_can_be_expected(checked, text, status):
     assert checked(text).exit_code is status
+
+
+@pytest.mark.parametrize("name", ["getRead_records_nothing", "release_keeps_N_for_ssPorp"])
+def test_a_misspelt_lemma_cannot_be_expected(checked, name):
+    with pytest.raises(InputError, match=rf"mine\.toml:3.*'{name}' is no VC"):
+        checked(f'extends = "blp"\n[expect]\n{name} = "refuted"')
 
 
 def own(formula, more=""):
@@ -281,6 +289,18 @@ def test_a_theorem_about_a_step_needs_the_history_however_it_names_the_step(zone
 
 def test_a_row_about_each_write_holds_of_a_policy_that_has_none(zones):
     assert fallen(zones('needs = [], each_write = ["assumes_{}"]', 'rules = ["look"]')) == set()
+
+
+@pytest.mark.parametrize(
+    ("rests", "reason"),
+    [
+        ('needs = ["modify_pi_noWriteUp"]', "modify_pi_noWriteUp is a single VC"),
+        ('needs = ["noWriteUp"], axioms = ["singel"]', "singel, which the family lacks"),
+    ],
+)
+def test_a_row_says_why_it_cannot_rest_on_a_name(zones, rests, reason):
+    (artifact,) = zones(rests).table.row("Row").failing
+    assert reason in artifact.reason
 
 
 def test_two_lemmas_whose_names_would_be_the_same_are_both_decided(checked):
