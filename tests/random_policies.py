@@ -41,6 +41,8 @@ CLASS_WORLDS = [
 RELATION_WORLDS = [
     classed(ONE, ("c1", "d1"), ("c1", "d2"), ("c2", "d3"), PUBLIC),
     classed(TWO, ("c1", "d1"), ("c1", "d2")),
+    # This one breaks sanitizedFree.
+    classed(ONE, ("c1", "d1"), PUBLIC, conflicts=frozenset({("d1", SANITIZED)})),
 ]
 LEVEL_WORLDS = [
     World({"s1": level(1, "a")}, {"o1": level(0), "o2": level(1, "a"), "o3": level(2, "a")}),
