@@ -44,7 +44,9 @@ def _history_lemmas(model: "Model", machine: Machine) -> re.Pattern[str]:
     fillings = model.view.variable_fillings
     variable = one_of(name for name in fillings if fillings[name].each in ("read", "write"))
     exact = f"(records|keeps|keeps_groups_of|only_revokes)_{variable}"
-    return re.compile(f"{step}_({exact}|(records|keeps(_{variable})+)_for_{claim})_*")
+    harmless = f"(records|keeps(_{variable})+)_for_{claim}"
+    copy = f"keeps_{one_of(machine.variables)}_as_{one_of(machine.parameters)}"
+    return re.compile(f"{step}_({exact}|{harmless}|{copy})_*")
 
 
 def judge(evidence: Evidence, table: Table) -> Judgement:

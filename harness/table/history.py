@@ -68,6 +68,7 @@ class _Check:
 
     def histories(self, rows: Sequence[RowBinding]) -> Mapping[RowBinding, History]:
         found: dict[RowBinding, History] = {}
+        copies = self._prove_label_copies() if rows else []
         exact: list[Obligation] = []
         for row in rows:
             try:
@@ -78,7 +79,21 @@ class _Check:
             except UnknownLabel as unknown:
                 found[row] = History(obstacle=str(unknown))
         self._decide(exact)  # One batch is quicker than one for each row.
-        return {row: found.get(row) or self._history(row) for row in rows}
+        found |= {row: self._history(row) for row in rows if row not in found}
+        return {
+            row: history._replace(outcomes=(*copies, *history.outcomes))
+            for row, history in found.items()
+        }
+
+    def _prove_label_copies(self) -> list[Outcome]:
+        """Let the lemmas assume each equality of a variable and a parameter that always holds."""
+        proofs = []
+        for pair in self._lemmas.label_copies():
+            outcomes = self._decide(self._lemmas.stays_copy(*pair))
+            if all(map(_is_proved, outcomes)):
+                self._lemmas.assume_copy(*pair)
+                proofs += outcomes
+        return proofs
 
     def _history(self, row: RowBinding) -> History:
         """A row that is silent on `accesses` counts them all, unless only revocation fails it."""

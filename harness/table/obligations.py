@@ -75,6 +75,7 @@ class Obligations:
         self._taken |= {*machine.parameters, *machine.variables}
         self._vc_names = {vc.name for vc in machine.vcs}
         self._lemma_names: dict[tuple[str, str], str] = {}
+        self._facts: list[Term] = []
         state = {name: var(name) for name in machine.variables}
         self.transitions: dict[str, Transition] = {}
         if start := machine.initial:
@@ -92,6 +93,28 @@ class Obligations:
 
     def is_grouped(self, name: str) -> bool:
         return bool(self._fillings[name].group)
+
+    def label_copies(self) -> list[tuple[str, str]]:
+        """Each state variable of labels, with each parameter that a world fills in the same way."""
+        return [
+            (name, parameter)
+            for name, filling in self._fillings.items()
+            for parameter, given in self._view.parameter_fillings.items()
+            if self._machine.initial and filling == given and filling.each in ("subject", "object")
+        ]
+
+    def stays_copy(self, name: str, parameter: str) -> Iterator[Obligation]:
+        """The lemmas that the variable equals the parameter in every reachable state."""
+        for step in self.transitions.values():
+            before, after = step.before[name], step.after[name]
+            if before != after:
+                premises = [app("=", before, var(parameter))] if before != EMPTY else []
+                goal = app("=", after, var(parameter))
+                yield self._obligation(step, f"keeps_{name}_as_{parameter}", premises, goal)
+
+    def assume_copy(self, name: str, parameter: str) -> None:
+        """Let later lemmas assume what those of `stays_copy` have proved."""
+        self._facts.append(app("=", var(name), var(parameter)))
 
     def records_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
         """The lemma that the step enters its access in the variable, if it makes one."""
@@ -231,7 +254,7 @@ class Obligations:
         self, step: Transition, suffix: str, premises: list[Term], goal: Term, failure: str = ""
     ) -> Obligation:
         part = step.part
-        name, given = self._lemma_name(part.name, suffix), (part.head, *premises)
+        name, given = self._lemma_name(part.name, suffix), (part.head, *self._facts, *premises)
         vc = VC(name, VCKind.HISTORY, given, goal, (), part.name, None, part.location)
         return Obligation(vc, failure)
 

@@ -312,3 +312,42 @@ def test_two_lemmas_whose_names_would_be_the_same_are_both_decided(checked):
     name = "added_records_for_a_records_N"
     found = {(o.vc.subject, o.verdict) for o in outcomes if o.vc.name.rstrip("_") == name}
     assert found == {("added", Verdict.REFUTED), ("added_records_for_a", Verdict.PROVED)}
+
+
+STORED = """
+title = "Stored labels"
+names = [{ name = "S", type = "subject" }, { name = "O", type = "object" }]
+parameters = [
+  { name = "L0", type = "rel(object,int)", each = "object", value = ["object", "level"] },
+]
+variables = [
+  { name = "L", type = "rel(object,int)", each = "object", value = ["object", "level"] },
+  { name = "R", type = "rel(subject,int)", each = "read", value = ["subject", "level"] },
+]
+rows = [{ name = "Low", statement = "Nothing above level 1 is read.", needs = ["low"] }]
+"""
+STORED_MODEL = """
+{% call invariant("low") %} foreach([S1,K1] in R, K1 =< 1) {% endcall %}
+{% call initial("init") %} L = L0 & R = {} {% endcall %}
+{% call request() %} applyTo(L,O,K) {% endcall %}
+{% call rule("look", "read") %} K =< 1 {{ then }} R_ = {[S,K]/R} {% endcall %}
+"""
+
+
+@pytest.mark.parametrize(
+    ("start", "change", "expected"),
+    [
+        ("L = L0", "", set()),
+        ("L = L0", rule("none", effect="L_ = L & R_ = {}"), set()),
+        ("L = L0", rule("read"), {"Low"}),
+        ("L = L0", rule("none", effect="oplus(L,{[O,0]},L_)"), {"Low"}),
+        ("pfun(L)", "", {"Low"}),
+    ],
+)
+def test_labels_in_the_state_serve_while_they_are_those_of_the_parameters(
+    checked, tmp_path, start, change, expected
+):
+    (tmp_path / "stored").mkdir()
+    (tmp_path / "stored" / "family.toml").write_text(STORED)
+    (tmp_path / "stored" / "model.slog.j2").write_text(STORED_MODEL.replace("L = L0", start))
+    assert fallen(checked(f'family = "stored"\n{change}')) == expected
