@@ -29,7 +29,7 @@ from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program, Source
 from harness.spec.terms import Term
-from harness.values import SET_SYNTAX, Struct, Text
+from harness.values import Struct, Text
 
 MAX_GOALS = 200_000
 _LISTED_INTERVAL = 32
@@ -277,8 +277,6 @@ class Lowering:
             return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
         if term.name == LIST:
             raise self._unsupported(f"the functor '{LIST}'", term, scope)
-        if is_misread(term):
-            raise self._unsupported("a set that ends in `(A,B)` or `(A/B)`", term, scope)
         args = [self._expr(arg, scope, sorts) for arg in term.args]
         if kind == "set":
             if term.args[-1][:2] == ("atom", "{}"):
@@ -330,17 +328,6 @@ def is_set_term(term: Term) -> bool:
     if term.kind == "app":
         return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
     return term.kind == "set" or term[:2] == ("atom", "{}")
-
-
-def is_misread(term: Term) -> bool:
-    """Whether a set was read with a last element in parentheses, which {log} takes apart.
-
-    To {log}, `{(1,2)}` is `{1,2}`, and `{(X/A)}` is `{X/A}`.
-    """
-    if term.kind != "set":
-        return False
-    last, rest = term.args[-2:]
-    return rest.start == rest.end and last.key in SET_SYNTAX
 
 
 def _shape(pattern: Expr) -> Shape:

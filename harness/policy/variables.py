@@ -92,7 +92,7 @@ class _Checker:
     def misuse(self, part: Linked, variable: Term) -> str | None:
         """Says why a variable that is not in the head cannot be a local, if it cannot."""
         kind, name = part.piece.kind, written_name(variable)
-        if name.startswith("_") and kind != "theorem":
+        if kind != "theorem" and (name == "_" if kind in _CLAIMS else name.startswith("_")):
             return None
         if name in self.absent:
             return f"the model has no {name} under this policy's options"

@@ -171,6 +171,9 @@ trees([Position|Positions], [Term|Terms], Depth, [Tree|Trees]) :-
     tree(Position, Term, Depth, Tree),
     trees(Positions, Terms, Depth, Trees).
 
+% Prolog drops parentheses, so to {log} the set {(1,2)} is {1,2}, and {(X/A)} is {X/A}.
+elements(parentheses_term_position(_, _, Inner), Term, Depth, Trees) :- !,
+    elements(Inner, Term, Depth, Trees).
 elements(term_position(_, _, _, _, [Left, Right]), (First, Rest), Depth, [Tree|Trees]) :- !,
     tree(Left, First, Depth, Tree),
     elements(Right, Rest, Depth, Trees).

@@ -72,8 +72,6 @@ def test_a_let_whose_function_is_undefined_is_false(session):
         ("X = 1 + 2 & Y is X", "arithmetic outside `is`"),
         ("X = 2 ** 3 & X > 7", "arithmetic outside `is`"),
         ("A = {1} & X is A", "`is` of a variable that may be a set"),
-        ("1 in {(1,2)}", "a set that ends in"),
-        ("1 in {(1/{2})}", "a set that ends in"),
         ("'[]'(1,2) neq [1,2]", "the functor '[]'"),
         ("foreach([X,X] in A,true)", "control term"),
         ("A = ris(X in {1},[Y],Y > X,Y)", "a ris whose pattern"),

@@ -237,3 +237,10 @@ def test_a_session_takes_over_the_worker_that_read_a_policy(changed):
     with Session() as session:
         assert session.prolog.version
     assert not waiting[-1].alive
+
+
+def test_an_underscore_does_not_hide_a_stray_variable_in_a_claim(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('extends = "paper"\n[invariants.loose]\nformula = "_X = Yo or N = {}"')
+    with pytest.raises(InputError, match="no foreach, exists or let introduces _X"):
+        load_model(str(path))

@@ -25,7 +25,7 @@ from harness.engines.setlog.core import (
     set_of,
     substitute,
 )
-from harness.logic.lowering import is_misread, is_set_term
+from harness.logic.lowering import is_set_term
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program
 from harness.spec.terms import Term, app
@@ -152,7 +152,7 @@ class Unfolder:
         if term.kind == "var":
             return scope.get(term.name) or Term("var", term.name)
         reserved = term.kind == "app" and term.name.startswith("$")
-        if term.kind == "other" or reserved or is_misread(term):
+        if term.kind == "other" or reserved:
             raise Inexpressible(f"{term} is not supported")
         if term.kind == "app" and term.name == "ris":
             return self._ris(term, scope, definitions)
