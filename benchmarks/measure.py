@@ -9,8 +9,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import ToolError
-from harness.processes import Child
+from harness.base.errors import ToolError
+from harness.base.processes import Child
 
 _TIMEOUT = 3600
 _SAMPLE_SECONDS = 0.005

@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 from measure import Command, Figures, measure
 
+from harness.base.errors import Exit, InputError, ToolError
+from harness.base.files import write_text
+from harness.base.processes import cores
 from harness.cli.options import include_option, setlog_home_option
 from harness.engines.base import Options
 from harness.engines.setlog import installation
 from harness.engines.setlog.bundle import bundle
-from harness.errors import Exit, InputError, ToolError
-from harness.files import write_text
-from harness.processes import cores
 from harness.session import Session
 from harness.spec.machine import Machine, Part, Source
 

@@ -9,7 +9,7 @@ _NEED_PROLOG = "verify replicate solve explore simulate diff mutate render sweep
 
 def _run(arguments: list[str]) -> int:
     if arguments not in (["--help"], ["-h"], ["--version"]):
-        from harness import processes
+        from harness.base import processes
 
         processes.stop_on_signals()
     if arguments and arguments[0] in _NEED_PROLOG:
@@ -30,8 +30,8 @@ def main() -> None:
         os.write(2, b"interrupted\n")
         status = 130
     finally:
-        if "harness.processes" in sys.modules:  # Before Python waits for any thread.
-            sys.modules["harness.processes"].shut_down()
+        if "harness.base.processes" in sys.modules:  # Before Python waits for any thread.
+            sys.modules["harness.base.processes"].shut_down()
     gc.freeze()  # Nothing is gained by collecting on the way out.
     sys.exit(status)
 

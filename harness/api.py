@@ -9,18 +9,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
+from harness.base.errors import InputError, ToolError
 from harness.engines.base import EngineName, Options
-from harness.errors import InputError, ToolError
 from harness.report.document import to_json
 from harness.report.record import report_on
-from harness.report.solutions import solution_document
+from harness.report.solve import solution_document
 from harness.session import Session
 from harness.spec.goals import load_goals
 from harness.spec.machine import Source
-from harness.table.check import start_coq
-from harness.table.records import Checked, Replication
-from harness.table.replication import replicate as _replicate
 from harness.target import check_target
+from harness.theorems.check import start_coq
+from harness.theorems.records import Replication, VerifyResult
+from harness.workflows.replicate import replicate as _replicate
 
 __all__ = ["InputError", "ToolError", "replicate", "solve", "verify"]
 
@@ -80,6 +80,6 @@ def _options(engine: EngineName, timeout: float, setlog_home: _Path | None) -> O
     return Options(engine=engine, timeout=timeout, setlog_home=Path(home) if home else None)
 
 
-def _document(result: Checked | Replication) -> dict[str, Any]:
+def _document(result: VerifyResult | Replication) -> dict[str, Any]:
     document: dict[str, Any] = json.loads(to_json(report_on(result)))
     return document

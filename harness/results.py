@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from harness.errors import Diagnostic, Exit
+from harness.base.errors import Diagnostic, Exit
+from harness.base.values import Bindings
 from harness.spec.machine import VC, Goal, Machine
-from harness.values import Bindings
 
 
 class Verdict(StrEnum):

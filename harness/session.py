@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
+from harness.base.errors import Diagnostic
+from harness.base.parallel import parallel_map
 from harness.engines.base import Options, Progress
 from harness.engines.builtin.engine import Builtin
 from harness.engines.builtin.goals import solve_goal
@@ -13,10 +15,8 @@ from harness.engines.builtin.negations import check_negation, written_negations
 from harness.engines.builtin.traces import find_attack
 from harness.engines.builtin.z3 import Z3Pool
 from harness.engines.discharge import discharge, established
-from harness.errors import Diagnostic
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
-from harness.parallel import parallel_map
-from harness.prolog.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.results import Attack, Outcome, Solution, Verdict, Verification
 from harness.spec.loading import fail, has_errors, in_order, load_machine

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from harness.base.errors import Diagnostic, InputError, Location, suggestion
+from harness.base.files import display_name
+from harness.base.processes import cores
 from harness.engines.base import Options, Progress
-from harness.errors import Diagnostic, InputError, Location, suggestion
-from harness.files import display_name
 from harness.policy.catalog import find_policy, shipped_policies
-from harness.processes import cores
 from harness.session import Session
 from harness.spec.machine import Machine, Source
-from harness.table.records import Checked
+from harness.theorems.records import VerifyResult
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
@@ -47,7 +47,7 @@ def load_target(session: Session, name: str, include: Sequence[Path] = ()) -> Ta
     if not is_policy(name):
         return Target(session.load(Source.read(Path(name)), include))
     from harness.policy.model import load_model
-    from harness.table.check import load
+    from harness.theorems.check import load
 
     model = load_model(name, prolog=session.prolog, include=include)
     return Target(load(session, model, include), model)
@@ -60,17 +60,17 @@ def check_target(
     depth: int | None = None,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
-) -> Checked:
+) -> VerifyResult:
     """All that `verify` does. For a {log} file it imports nothing that only policies need."""
     session.z3.warm_up(min(cores(), 2))
     if is_policy(name):
-        from harness.table.policy import check_policy
+        from harness.workflows.verify import check_policy
 
         return check_policy(session, name, options, depth, include, progress)
     machine = load_target(session, name, include).machine
     options = options if depth is None else replace(options, depth=depth)
     verification = session.verify(machine, options, progress)
-    return Checked(
+    return VerifyResult(
         machine.program.source.name,
         verification,
         verification.exit_code,

@@ -5,31 +5,31 @@ from pathlib import Path
 
 import click
 
-from harness.cli import concrete
+from harness.base.errors import Exit
+from harness.cli import worlds
 from harness.cli.options import include_option, json_option, timeout_option
 from harness.cli.output import print_grid, progress
 from harness.engines.base import Options
-from harness.errors import Exit
+from harness.report import run_text as wording
+from harness.report.run_json import Json, access_trace_document, steps_document
 from harness.report.wording import count
 from harness.results import Verdict
 from harness.session import Session
-from harness.simulation import wording
 from harness.simulation.behaviour import Comparison, check_comparable, compare
-from harness.simulation.changes import Changes, changed_verdicts
-from harness.simulation.documents import Json, story_document, trace_document
-from harness.simulation.stage import set_stages
+from harness.simulation.instance import instantiate_all
 from harness.target import load_target
+from harness.workflows.diff import Changes, changed_verdicts
 
 
 @click.command("diff")
 @click.argument("first", metavar="A")
 @click.argument("second", metavar="B")
-@concrete.world_option
-@concrete.max_states_option
+@worlds.world_option
+@worlds.max_states_option
 @include_option
 @timeout_option
 @json_option
-@concrete.unknown_if_undecided
+@worlds.unknown_if_undecided
 def command(
     *,
     first: str,
@@ -49,22 +49,24 @@ def command(
         targets = [load_target(session, name, include) for name in (first, second)]
         check_comparable(targets)
         runs = world is not None or targets[0].model is not None
-        stages = set_stages(session, targets, world) if runs else []
-        warnings = concrete.print_warnings(targets, stages)
+        instances = instantiate_all(session, targets, world) if runs else []
+        warnings = worlds.print_warnings(targets, instances)
         changes = changed_verdicts(
             session, targets, Options(timeout=timeout, depth=0, explain=False)
         )
         with progress("States") as tell:
-            comparison = compare(stages[0], stages[1], max_states, tell) if stages else None
+            comparison = (
+                compare(instances[0], instances[1], max_states, tell) if instances else None
+            )
     if changes.tool_error:
         click.echo(f"warning: {changes.tool_error}", err=True)
     names = [target.name for target in targets]
     names = [first, second] if names[0] == names[1] else names
     if as_json:
-        concrete.print_json({**_document(names, changes, comparison), "warnings": warnings})
+        worlds.print_json({**_document(names, changes, comparison), "warnings": warnings})
     else:
         _print_changes(names, changes)
-        concrete.print_lines(["", *_behaviour(names, comparison)])
+        worlds.print_lines(["", *_behaviour(names, comparison)])
     changed = [c for c in changes.changes if not c.is_routine and c.name not in changes.unknown]
     if changed or (comparison and comparison.difference):
         return Exit.FAILED
@@ -84,7 +86,7 @@ def _print_changes(names: Sequence[str], found: Changes) -> None:
             lines.append(f"Only {name} has {count(len(own), 'other claim')}, all proved.")
     if found.unknown:
         lines.append(f"Unknown on at least one side: {', '.join(found.unknown)}.")
-    concrete.print_lines(lines)
+    worlds.print_lines(lines)
 
 
 def _cell(verdict: Verdict | None, is_row: bool) -> Verdict | str:
@@ -109,13 +111,13 @@ def _behaviour(names: Sequence[str], comparison: Comparison | None) -> Iterator[
         allows, denies = names[difference.allowed_by], names[1 - difference.allowed_by]
         length = count(len(difference.requests), "request")
         yield f"{where} a shortest sequence that tells them apart has {length}."
-        if not difference.stories:
+        if not difference.traces:
             yield f"{allows} allows it, and {denies} denies the last step:"
             yield from (f"  {line}" for line in wording.run_lines(difference.run))
         headings = (f"{allows} allows it:", f"{denies} denies it, whichever rules it uses:")
-        for heading, story in zip(headings, difference.stories, strict=False):
+        for heading, trace in zip(headings, difference.traces, strict=False):
             yield heading
-            yield from (f"  {line}" for line in wording.story_lines(story))
+            yield from (f"  {line}" for line in wording.access_trace_lines(trace))
 
 
 def _document(names: Sequence[str], found: Changes, comparison: Comparison | None) -> Json:
@@ -130,10 +132,10 @@ def _document(names: Sequence[str], found: Changes, comparison: Comparison | Non
         "difference": None,
     }
     if comparison and (difference := comparison.difference):
-        allowed, denied = difference.stories or (None, None)
+        allowed, denied = difference.traces or (None, None)
         document["difference"] = {
             "allowed_by": "ab"[difference.allowed_by],
-            "trace": trace_document(difference.run, allowed),
-            "denied": story_document(denied) if denied else None,
+            "trace": steps_document(difference.run, allowed),
+            "denied": access_trace_document(denied) if denied else None,
         }
     return document

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
+from harness.base.errors import Exit
 from harness.cli.options import json_option, setlog_home_option
 from harness.cli.output import print_grid
-from harness.doctor import examine
-from harness.errors import Exit
 from harness.report.record import GENERATOR
 from harness.report.wording import Status, Tone, printable
+from harness.workflows.doctor import examine
 
 _TONES: dict[str, Tone] = {"ok": "proved", "unusable": "refuted", "not configured": "note"}
 

@@ -5,20 +5,20 @@ from pathlib import Path
 
 import click
 
-from harness.cli import concrete
+from harness.base.errors import Exit
+from harness.cli import worlds
 from harness.cli.options import include_option, json_option
 from harness.cli.output import progress
-from harness.errors import Exit
+from harness.report import run_text as wording
+from harness.report.run_json import Json, steps_document, values_document
 from harness.report.wording import count
 from harness.session import Session
-from harness.simulation import wording
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
-from harness.simulation.documents import Json, trace_document, values_document
 from harness.simulation.exploration import Exploration, Violation, explore
+from harness.simulation.instance import instantiate_all
 from harness.simulation.runs import RowResult
-from harness.simulation.stage import set_stages
-from harness.table.records import worst_exit
 from harness.target import load_target
+from harness.theorems.records import worst_exit
 
 _HEADINGS = {
     "holds": "True of every run",
@@ -29,13 +29,13 @@ _HEADINGS = {
 
 @click.command("explore")
 @click.argument("target")
-@concrete.world_option
-@concrete.max_states_option
+@worlds.world_option
+@worlds.max_states_option
 @click.option("--against", metavar="TARGET", help="Also check that the two are bisimilar there.")
-@concrete.svg_option
+@worlds.svg_option
 @include_option
 @json_option
-@concrete.unknown_if_undecided
+@worlds.unknown_if_undecided
 def command(
     *,
     target: str,
@@ -56,20 +56,24 @@ def command(
         names = [target] if against is None else [target, against]
         targets = [load_target(session, name, include) for name in names]
         check_comparable(targets)
-        stages = set_stages(session, targets, world)
-        warnings = concrete.print_warnings(targets, stages)
+        instances = instantiate_all(session, targets, world)
+        warnings = worlds.print_warnings(targets, instances)
         with progress("States") as tell:
-            found = explore(stages[0], max_states, tell)
-            matched = bisimulation(stages[0], stages[1], max_states, tell) if stages[1:] else None
-    stories = [*(v.story for v in found.violations), *(row.story for row in found.broken_rows)]
-    if stories and stories[0]:
-        concrete.save_svg(svg, stories[0])
+            found = explore(instances[0], max_states, tell)
+            matched = (
+                bisimulation(instances[0], instances[1], max_states, tell)
+                if instances[1:]
+                else None
+            )
+    traces = [*(v.trace for v in found.violations), *(row.trace for row in found.broken_rows)]
+    if traces and traces[0]:
+        worlds.save_svg(svg, traces[0])
     elif svg:
         click.echo("warning: only a policy's violation is drawn, and there is none", err=True)
     if as_json:
-        concrete.print_json({**_document(found, max_states, matched), "warnings": warnings})
+        worlds.print_json({**_document(found, max_states, matched), "warnings": warnings})
     else:
-        concrete.print_lines(_lines(found, matched))
+        worlds.print_lines(_lines(found, matched))
     codes = {True: Exit.OK, False: Exit.FAILED, None: Exit.UNKNOWN}
     return worst_exit([found.exit_code, codes[matched.bisimilar] if matched else Exit.OK])
 
@@ -81,17 +85,17 @@ def _lines(found: Exploration, matched: Bisimulation | None) -> Iterator[str]:
     else:
         yield f"{head}: stopped at the limit of {count(found.states, 'state')}; there are more."
         yield f"Runs of up to {wording.steps(found.depth)} are checked. Raise --max-states for all."
-    for invariant, run, story, states, expected in found.violations:
+    for invariant, run, trace, states, expected in found.violations:
         length = wording.steps(len(run.steps))
         excuse = ", as the policy expects" if expected else ""
         yield ""
         yield f"{invariant} is broken in {length}{excuse}. It fails in {count(states, 'state')}."
-        yield from wording.story_lines(story) if story else wording.run_lines(run)
+        yield from wording.access_trace_lines(trace) if trace else wording.run_lines(run)
     for row in found.broken_rows:
         excuse = ", as the policy expects" if row.name in found.excused else ""
         yield ""
         yield f"{row.name} is broken in {wording.steps(row.depth)}{excuse}."
-        yield from wording.story_lines(row.story) if row.story else ()
+        yield from wording.access_trace_lines(row.trace) if row.trace else ()
     broken = {violation.invariant for violation in found.violations}
     kept = [name for name in found.invariants if name not in broken]
     lists = {"True in every state" if found.complete else "Not broken so far": kept}
@@ -139,7 +143,7 @@ def _violation(violation: Violation) -> Json:
         "expected": violation.expected,
         "states": violation.states,
         "start": values_document(violation.run.start),
-        "trace": trace_document(violation.run, violation.story),
+        "trace": steps_document(violation.run, violation.trace),
     }
 
 
@@ -152,5 +156,5 @@ def _row_violation(row: RowResult, expected: bool) -> Json:
         "states": None,
         "reason": row.reason,
         "start": values_document(row.run.start),
-        "trace": trace_document(row.run, row.story),
+        "trace": steps_document(row.run, row.trace),
     }

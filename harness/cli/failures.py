@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import click
 
-from harness.errors import Diagnostic, Exit, InputError, ToolError
+from harness.base.errors import Diagnostic, Exit, InputError, ToolError
 
 _PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError)
 

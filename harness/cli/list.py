@@ -4,9 +4,9 @@ import json
 
 import click
 
+from harness.base.errors import Exit
 from harness.cli import output
 from harness.cli.options import json_option
-from harness.errors import Exit
 from harness.policy.catalog import shipped_policies
 from harness.policy.loader import load_policy
 from harness.simulation.catalog import scenario_descriptions, world_descriptions

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from harness.version import __version__
+from harness.base.version import __version__
 
 COMMANDS = {
     "replicate": "Prove the paper's four theorems and print its Table 1.",
@@ -33,7 +33,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
-            from harness.errors import suggestion
+            from harness.base.errors import suggestion
 
             ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
         command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command

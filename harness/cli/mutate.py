@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from harness.cli import concrete
+from harness.cli import worlds
 from harness.cli.options import include_option, json_option, timeout_option
 from harness.cli.output import progress
 from harness.mutation.trial import Mutant, Trial, mutate
@@ -42,15 +42,15 @@ def command(
     """
     with Session() as session:
         loaded = load_target(session, target, include)
-        concrete.print_warnings([loaded])
+        worlds.print_warnings([loaded])
         with progress("Mutants") as tell:
             trial = mutate(session, loaded.machine, timeout, include, only, tell)
     unproved = [o.vc.name for o in trial.baseline.outcomes if o.verdict is not Verdict.PROVED]
     if as_json:
         mutants = [_document(mutant) for mutant in trial.mutants]
-        concrete.print_json({"target": loaded.name, "unproved": unproved, "mutants": mutants})
+        worlds.print_json({"target": loaded.name, "unproved": unproved, "mutants": mutants})
     else:
-        concrete.print_lines(_lines(loaded.name, trial, unproved))
+        worlds.print_lines(_lines(loaded.name, trial, unproved))
     return trial.exit_code
 
 

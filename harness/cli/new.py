@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from harness.errors import Exit, InputError, Location
-from harness.files import display_name, read_text, write_text
-from harness.resources import TEMPLATES
+from harness.base.errors import Exit, InputError, Location
+from harness.base.files import display_name, read_text, write_text
+from harness.base.resources import TEMPLATES
 
 STARTER = TEMPLATES / "models" / "starter.toml"
 

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import click
 
+from harness.base.errors import InputError
 from harness.engines.base import Progress
-from harness.errors import InputError
 from harness.report.plain import plain, text_of
 from harness.report.record import Report, report_on
 from harness.report.terminal import Block, Grid, Span, blocks
 from harness.report.wording import printable, status
 from harness.results import Verdict
-from harness.table.records import Checked, Replication
+from harness.theorems.records import Replication, VerifyResult
 
 _PROGRESS_DELAY = 0.3
 _COLOURS = {
@@ -68,8 +68,8 @@ def invalidate(out: Path) -> None:
     folder.invalidate(out)
 
 
-def emit_checked(checked: Checked, as_json: bool, out: Path | None) -> None:
-    _emit(report_on(checked), as_json, out)
+def emit_verify_result(result: VerifyResult, as_json: bool, out: Path | None) -> None:
+    _emit(report_on(result), as_json, out)
 
 
 def emit_replication(replication: Replication, as_json: bool, out: Path | None) -> None:

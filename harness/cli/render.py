@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
+from harness.base.errors import Diagnostic, Exit, InputError, Location
+from harness.base.files import display_name, read_text, write_text
 from harness.cli.options import include_option
-from harness.errors import Diagnostic, Exit, InputError, Location
-from harness.files import display_name, read_text, write_text
 from harness.policy.layout import Spelling
 from harness.policy.model import Model, load_model
 
@@ -67,7 +67,7 @@ def _bundle(model: Model, include: Sequence[Path]) -> dict[str, str]:
     from harness.engines.base import Options
     from harness.engines.setlog.bundle import bundle
     from harness.session import Session
-    from harness.table.check import load
+    from harness.theorems.check import load
 
     with Session() as session:
         machine = load(session, model, include)

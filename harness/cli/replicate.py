@@ -8,7 +8,7 @@ from harness.cli import output
 from harness.cli.options import engine_options, json_option
 from harness.engines.base import Options
 from harness.session import Session
-from harness.table.check import start_coq
+from harness.theorems.check import start_coq
 
 
 @click.command("replicate", cls=output.ReportingCommand)
@@ -21,7 +21,7 @@ def command(extended: bool, out: Path | None, as_json: bool, options: Options) -
     if out:
         output.invalidate(out)
     coq = start_coq(extended)
-    from harness.table.replication import replicate  # Jinja loads while Coq runs.
+    from harness.workflows.replicate import replicate  # Jinja loads while Coq runs.
 
     with Session() as session, output.progress("Replicating", as_json) as tell:
         replication = replicate(session, options, coq, extended, tell)

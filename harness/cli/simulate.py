@@ -9,23 +9,23 @@ from typing import NamedTuple
 
 import click
 
-from harness.cli import concrete
+from harness.base.errors import Diagnostic, Exit, InputError, Location, suggestion
+from harness.base.files import MAX_BYTES, display_name
+from harness.cli import worlds
 from harness.cli.options import include_option, json_option
-from harness.errors import Diagnostic, Exit, InputError, Location, suggestion
-from harness.files import MAX_BYTES, display_name
+from harness.evaluator.evaluator import Undecided
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.world import normal
-from harness.prolog.evaluator import Undecided
+from harness.report import run_text as wording
+from harness.report.run_json import Json, access_trace_document
 from harness.session import Session
-from harness.simulation import wording
 from harness.simulation.catalog import shipped_scenarios
-from harness.simulation.dialogue import Dialogue, Line
-from harness.simulation.documents import Json, story_document
 from harness.simulation.expectations import play_scenario
-from harness.simulation.player import Player
+from harness.simulation.instance import Instance, instantiate
+from harness.simulation.interpreter import Interpreter, Line
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
-from harness.simulation.stage import Stage, set_stage
-from harness.simulation.story import Pair, Picture, spelt
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import AccessState, Pair, spelt
 from harness.simulation.worlds import default_world, load_world, unknown
 from harness.target import load_target
 
@@ -41,7 +41,7 @@ class _Script(NamedTuple):
 @click.command("simulate")
 @click.argument("target")
 @click.argument("requests", nargs=-1)
-@concrete.world_option
+@worlds.world_option
 @click.option("--policy", metavar="POLICY", help="Play the scenario under this policy instead.")
 @click.option("--reads", nargs=2, multiple=True, metavar="S O", help="Start with this read access.")
 @click.option(
@@ -59,10 +59,10 @@ class _Script(NamedTuple):
     metavar="N",
     help="How many pre-states to list.",
 )
-@concrete.svg_option
+@worlds.svg_option
 @include_option
 @json_option
-@concrete.unknown_if_undecided
+@worlds.unknown_if_undecided
 def command(
     *,
     target: str,
@@ -87,45 +87,49 @@ def command(
     nor is a row of the policy's table that the steps break.
     """
     with Session() as session:
-        stage, scenario = _set_up(session, target, policy, world, include)
-        warnings = concrete.print_warnings([stage.target], [stage])
-        player = Player(stage, _start(stage, scenario, reads, writes))
-        dialogue = Dialogue(session, player, limit)
+        instance, scenario = _set_up(session, target, policy, world, include)
+        warnings = worlds.print_warnings([instance.target], [instance])
+        simulator = Simulator(instance, _start(instance, scenario, reads, writes))
+        interpreter = Interpreter(session, simulator, limit)
         questions = [*(f"check {text}" for text in check), *["reverse"] * reverse]
-        script = _script(dialogue, requests, questions, scenario is not None, as_json)
-        failures = play_scenario(session, player, scenario) if scenario else []
-        say = (lambda lines: None) if as_json else concrete.print_lines
-        say(_opening(player, scenario))
-        _perform(dialogue, script, say)
-    concrete.print_diagnostics(player.warnings)
+        script = _script(interpreter, requests, questions, scenario is not None, as_json)
+        failures = play_scenario(session, simulator, scenario) if scenario else []
+        say = (lambda lines: None) if as_json else worlds.print_lines
+        say(_opening(simulator, scenario))
+        _perform(interpreter, script, say)
+    worlds.print_diagnostics(simulator.warnings)
     say(f"NOT AS EXPECTED: {failure}" for failure in failures)
-    story = player.story(*scenario[:2]) if scenario else player.story(stage.target.name)
-    concrete.save_svg(svg, story)
+    trace = simulator.trace(*scenario[:2]) if scenario else simulator.trace(instance.target.name)
+    worlds.save_svg(svg, trace)
     if as_json:
-        names = {"policy": stage.target.name, "world": stage.world_name}
-        answers = {"checks": dialogue.checks, "reverse": dialogue.reversals, "unmet": failures}
-        notes = {"rows": _rows(player), "warnings": [*warnings, *map(str, player.warnings)]}
-        concrete.print_json({**names, **story_document(story), **answers, **notes})
-    return Exit.OK if dialogue.all_hold and not failures else Exit.FAILED
+        names = {"policy": instance.target.name, "world": instance.world_name}
+        answers = {
+            "checks": interpreter.checks,
+            "reverse": interpreter.reversals,
+            "unmet": failures,
+        }
+        notes = {"rows": _rows(simulator), "warnings": [*warnings, *map(str, simulator.warnings)]}
+        worlds.print_json({**names, **access_trace_document(trace), **answers, **notes})
+    return Exit.OK if interpreter.all_hold and not failures else Exit.FAILED
 
 
-def _rows(player: Player) -> list[Json]:
+def _rows(simulator: Simulator) -> list[Json]:
     """Says of each row whether these steps break it. One run cannot show that it holds."""
-    steps = {breach.row: breach.step for breach in player.watch.breaches}
-    statuses = dict.fromkeys(player.watch.checked, "unbroken") | dict.fromkeys(steps, "broken")
+    steps = {breach.row: breach.step for breach in simulator.watch.breaches}
+    statuses = dict.fromkeys(simulator.watch.checked, "unbroken") | dict.fromkeys(steps, "broken")
     return [
         {
             "name": row.name,
             "status": statuses.get(row.name, "unchecked"),
             "step": steps.get(row.name),
         }
-        for row in player.stage.model.rows
+        for row in simulator.instance.model.rows
     ]
 
 
 def _set_up(
     session: Session, name: str, policy: str | None, world: str | None, include: Sequence[Path]
-) -> tuple[Stage, Scenario | None]:
+) -> tuple[Instance, Scenario | None]:
     path = find_scenario(name)
     if path is None and policy:
         raise click.UsageError("--policy is for a scenario; otherwise TARGET is the policy")
@@ -142,24 +146,28 @@ def _set_up(
     view = target.model.view
     scenario = read_scenario(path, target.model, world, bool(policy)) if path else None
     given = scenario.world if scenario else load_world(world or default_world(view), view)
-    stage = set_stage(session, target, given)
-    return stage, scenario
+    instance = instantiate(session, target, given)
+    return instance, scenario
 
 
 def _start(
-    stage: Stage, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
-) -> Picture:
+    instance: Instance, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
+) -> AccessState:
     held = [{(_name(s), _name(o)) for s, o in pairs} for pairs in (reads, writes)]
-    known = {"subject": list(stage.world.subjects), "object": list(stage.world.objects)}
+    known = {"subject": list(instance.world.subjects), "object": list(instance.world.objects)}
     for pair in sorted(held[0] | held[1]):
         for name, (what, names) in zip(pair, known.items(), strict=True):
             if name not in names:
                 raise InputError.at(None, unknown(what, name, names))
-    base = scenario.picture if scenario else Picture()
-    start = Picture(base.reads | held[0], base.writes | held[1])
-    if start.writes and all(f.each != "write" for f in stage.model.view.variable_fillings.values()):
-        message = f"{stage.target.name} keeps no write accesses, so those at the start are left out"
-        concrete.print_diagnostics([Diagnostic(message, severity="warning")])
+    base = scenario.access_state if scenario else AccessState()
+    start = AccessState(base.reads | held[0], base.writes | held[1])
+    if start.writes and all(
+        f.each != "write" for f in instance.model.view.variable_fillings.values()
+    ):
+        message = (
+            f"{instance.target.name} keeps no write accesses, so those at the start are left out"
+        )
+        worlds.print_diagnostics([Diagnostic(message, severity="warning")])
     return start
 
 
@@ -167,38 +175,42 @@ def _name(argument: str) -> str:
     return normal(display_name(argument))
 
 
-def _opening(player: Player, scenario: Scenario | None) -> list[str]:
-    stage, story = player.stage, player.story()
+def _opening(simulator: Simulator, scenario: Scenario | None) -> list[str]:
+    instance, trace = simulator.instance, simulator.trace()
     about = [scenario.description] if scenario and scenario.description else []
     played = (
-        line for index in range(len(story.events)) for line in wording.event_lines(story, index)
+        line for index in range(len(trace.events)) for line in wording.event_lines(trace, index)
     )
-    head = f"policy {stage.target.name}, world {stage.world_name}"
-    return [*about, head, *wording.start_lines(story), *played]
+    head = f"policy {instance.target.name}, world {instance.world_name}"
+    return [*about, head, *wording.start_lines(trace), *played]
 
 
 def _script(
-    dialogue: Dialogue, requests: Sequence[str], questions: list[str], played: bool, as_json: bool
+    interpreter: Interpreter,
+    requests: Sequence[str],
+    questions: list[str],
+    played: bool,
+    as_json: bool,
 ) -> _Script:
     """Standard input is read if it is asked for, or if there is nothing else to do."""
     asks = "-" in requests or not (requests or questions or played)
     interactive = asks and not as_json and sys.stdin is not None and sys.stdin.isatty()
     typed = [(text, None) for text in _grouped([display_name(r) for r in requests if r != "-"])]
-    lines = _parse(dialogue, [*typed, *(_piped() if asks and not interactive else ())])
-    last = _parse(dialogue, [(display_name(text), None) for text in questions])
+    lines = _parse(interpreter, [*typed, *(_piped() if asks and not interactive else ())])
+    last = _parse(interpreter, [(display_name(text), None) for text in questions])
     if not (lines or last or played or interactive):
         raise click.UsageError('give a request, such as "read s1 o1", or a scenario')
     return _Script(lines, interactive, last)
 
 
-def _perform(dialogue: Dialogue, script: _Script, say: Callable[[list[str]], None]) -> None:
+def _perform(interpreter: Interpreter, script: _Script, say: Callable[[list[str]], None]) -> None:
     for line in script.lines:
-        say(dialogue.answer(line))
+        say(interpreter.answer(line))
     if script.interactive:
-        _converse(dialogue)
-    say(wording.ending_lines(dialogue.player.story()))
+        _converse(interpreter)
+    say(wording.ending_lines(interpreter.simulator.trace()))
     for line in script.questions:
-        say(dialogue.answer(line))
+        say(interpreter.answer(line))
 
 
 def _grouped(arguments: list[str]) -> list[str]:
@@ -221,12 +233,12 @@ def _piped() -> list[tuple[str, Location | None]]:
     return [(text, Location("stdin", number)) for number, text in enumerate(lines, 1)]
 
 
-def _parse(dialogue: Dialogue, texts: Sequence[tuple[str, Location | None]]) -> list[Line]:
+def _parse(interpreter: Interpreter, texts: Sequence[tuple[str, Location | None]]) -> list[Line]:
     """All the lines, or all their mistakes: nothing is played from a list that has one."""
     lines, errors = [], list[Diagnostic]()
     for text, place in texts:
         try:
-            lines.append(dialogue.parse(text, place))
+            lines.append(interpreter.parse(text, place))
         except InputError as error:
             errors += error.diagnostics
     if errors:
@@ -234,23 +246,23 @@ def _parse(dialogue: Dialogue, texts: Sequence[tuple[str, Location | None]]) -> 
     return [line for line in lines if line is not None]
 
 
-def _converse(dialogue: Dialogue) -> None:
+def _converse(interpreter: Interpreter) -> None:
     with suppress(ImportError):
         import readline  # noqa: F401 (it gives input() a history)
-    world = dialogue.player.stage.world
+    world = interpreter.simulator.instance.world
     subjects, objects = (", ".join(map(spelt, names)) for names in world[:2])
-    concrete.print_lines([f"Subjects: {subjects}. Objects: {objects}.", _HELP])
+    worlds.print_lines([f"Subjects: {subjects}. Objects: {objects}.", _HELP])
     with suppress(EOFError):
         while (text := display_name(input("> ")).strip()) not in ("quit", "exit"):
             try:
                 if text in ("help", "?", "state"):
-                    shown = wording.picture_text(dialogue.player.picture)
-                    concrete.print_lines([shown if text == "state" else _HELP])
-                elif (line := dialogue.parse(text)) is not None:
-                    concrete.print_lines(dialogue.answer(line))
-                concrete.print_diagnostics(dialogue.player.warnings)
-                dialogue.player.warnings.clear()
+                    shown = wording.access_state_text(interpreter.simulator.access_state)
+                    worlds.print_lines([shown if text == "state" else _HELP])
+                elif (line := interpreter.parse(text)) is not None:
+                    worlds.print_lines(interpreter.answer(line))
+                worlds.print_diagnostics(interpreter.simulator.warnings)
+                interpreter.simulator.warnings.clear()
             except InputError as error:
-                concrete.print_diagnostics(error.diagnostics)
+                worlds.print_diagnostics(error.diagnostics)
             except Undecided as undecided:
-                concrete.print_lines([f"unknown: {undecided}"])
+                worlds.print_lines([f"unknown: {undecided}"])

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
+from harness.base.errors import Exit
+from harness.base.files import display_name
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
-from harness.errors import Exit
-from harness.files import display_name
-from harness.report.solutions import solution_document, solution_text
+from harness.report.solve import solution_document, solution_text
 from harness.session import Session
 from harness.spec.goals import goal_lines, load_goals
 from harness.spec.machine import Source

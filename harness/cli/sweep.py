@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import click
 
+from harness.base.errors import Exit
 from harness.cli import output
 from harness.cli.options import json_option, timeout_option
 from harness.engines.base import Options
-from harness.errors import Exit
 from harness.policy.model import load_model
 from harness.results import Attack, Verdict
 from harness.session import Session
-from harness.table.check import coq_for
-from harness.table.records import Row, worst_exit
-from harness.table.sweep import Sweep, Swept, choose, sweep
+from harness.theorems.check import coq_for
+from harness.theorems.records import Row, worst_exit
+from harness.workflows.sweep import Sweep, Swept, choose, sweep
 
 
 @click.command("sweep")

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import click
 
+from harness.base.errors import InputError
 from harness.cli import output
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
-from harness.errors import InputError
 from harness.session import Session
-from harness.table.records import Checked
 from harness.target import check_target
+from harness.theorems.records import VerifyResult
 
 _POLL_SECONDS = 0.1
 
@@ -42,13 +42,13 @@ def command(
 ) -> int:
     """Verify TARGET: a shipped policy's name, a policy .toml, or a {log} file."""
 
-    def once() -> Checked:
+    def once() -> VerifyResult:
         if out:
             output.invalidate(out)
         with output.progress("Verifying", as_json) as tell:
-            checked = check_target(session, target, options, depth, include, tell)
-        output.emit_checked(checked, as_json, out)
-        return checked
+            result = check_target(session, target, options, depth, include, tell)
+        output.emit_verify_result(result, as_json, out)
+        return result
 
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch")
@@ -58,7 +58,7 @@ def command(
         return once().exit_code
 
 
-def _watch(once: Callable[[], Checked], files: Iterable[Path]) -> None:
+def _watch(once: Callable[[], VerifyResult], files: Iterable[Path]) -> None:
     """Never returns. A file is stamped before the round that reads it, so no edit is missed."""
     stamps = {path: _stamp(path) for path in files}
     while True:

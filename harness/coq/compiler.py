@@ -6,8 +6,8 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import ToolError
-from harness.processes import Child, ChildFailed, ChildTimeout
+from harness.base.errors import ToolError
+from harness.base.processes import Child, ChildFailed, ChildTimeout
 
 LIBRARY = "Wall"
 ADVICE = "install Coq 8.16 or later (Debian and Ubuntu: sudo apt-get install coq)"

@@ -6,15 +6,15 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import resources
+from harness.base import resources
+from harness.base.errors import InputError, Location, ToolError
+from harness.base.files import display_name, read_text
+from harness.base.processes import ChildTimeout
 from harness.coq.audit import audit, mismatch
 from harness.coq.compiler import Compiler, broken, find_compiler
 from harness.coq.expected import EXPECTED, Module, expected_modules, modules_for
 from harness.coq.records import CoqRun, CoqTheorem
 from harness.coq.source import fingerprint, first_unproved, line_of, without_comments
-from harness.errors import InputError, Location, ToolError
-from harness.files import display_name, read_text
-from harness.processes import ChildTimeout
 from harness.results import Verdict
 
 TIMEOUT = 120.0

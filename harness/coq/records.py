@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
 from harness.results import Verdict
 
 

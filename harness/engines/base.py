@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
+from harness.base.values import Bindings
 from harness.spec.machine import VC
-from harness.values import Bindings
 
 EngineName = Literal["builtin", "setlog", "both"]
 Progress = Callable[[int, int], None]

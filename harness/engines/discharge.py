@@ -7,10 +7,10 @@ initial and invariance VCs are all proved from that set.
 import threading
 from collections.abc import Collection, Sequence
 
+from harness.base.values import Bindings
 from harness.engines.base import Answer, Engine, Progress, Question
 from harness.results import Outcome, Run, Step, Verdict
 from harness.spec.machine import VC, Machine, VCKind
-from harness.values import Bindings
 
 _ESTABLISHING = (VCKind.INITIAL_SAT, VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
 _NO_START = "no initial state satisfies the axioms"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from harness.base.values import Value
 from harness.logic.formulas import (
     Arithmetic,
     Compound,
@@ -19,7 +20,6 @@ from harness.logic.formulas import (
     negation,
 )
 from harness.logic.types import ATOM, INT, LIST, PAIR, SET, Kind, Place, Type, Types
-from harness.values import Value
 
 
 class Builder:

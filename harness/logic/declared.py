@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from harness.errors import Diagnostic
+from harness.base.errors import Diagnostic
+from harness.base.values import Struct, Text, Value, show
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Key, Program
 from harness.spec.terms import Term
-from harness.values import Struct, Text, Value, show
 
 _MAX_PARTS = 100_000
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from harness.base.values import Value
 from harness.logic.types import Kind, Type
-from harness.values import Value
 
 _NONE: "frozenset[Var]" = frozenset()
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from harness.errors import Location
+from harness.base.errors import Location
+from harness.base.values import Struct, Text
 from harness.logic import constraints
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations
@@ -29,7 +30,6 @@ from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program, Source
 from harness.spec.terms import Term
-from harness.values import Struct, Text
 
 MAX_GOALS = 200_000
 _LISTED_INTERVAL = 32

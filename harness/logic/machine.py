@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from harness.errors import Diagnostic
-from harness.faults import contained
+from harness.base.errors import Diagnostic
+from harness.base.faults import contained
 from harness.logic.declared import Declarations
 from harness.logic.formulas import And, Exists, Fits, Formula, Not, Or, Relation, Var
 from harness.logic.lowering import Unsupported

@@ -3,8 +3,9 @@
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property, partial
 
-from harness.errors import Diagnostic
-from harness.faults import contained
+from harness.base.errors import Diagnostic
+from harness.base.faults import contained
+from harness.base.values import Value
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
@@ -13,7 +14,6 @@ from harness.logic.pruning import prune
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
-from harness.values import Value
 
 
 class Problem:

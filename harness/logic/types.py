@@ -7,9 +7,9 @@ kinds, so inference never fails: a type of several kinds stands for an untyped m
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
+from harness.base.values import Value
 from harness.spec.machine import Source
-from harness.values import Value
 
 Kind = tuple[str, int]
 """A functor and its arity, or one of the three kinds below. A list has the functor `[]`."""

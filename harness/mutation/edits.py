@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Machine, Part
 from harness.spec.terms import Term, app, join, var

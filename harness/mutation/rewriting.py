@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.mutation.edits import Edit
 from harness.spec.machine import Clause, Key, Machine, Program, Source
 from harness.spec.terms import Term

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from harness.base.errors import Exit, InputError
+from harness.base.parallel import parallel_map
+from harness.base.tomlfile import hint
 from harness.engines.base import Options, Progress, Question
-from harness.errors import Exit, InputError
 from harness.mutation.edits import Edit, edits
 from harness.mutation.rewriting import reached, rewrite
-from harness.parallel import parallel_map
 from harness.results import Verdict, Verification
 from harness.session import Session
 from harness.simulation.formulas import untyped
 from harness.spec.machine import VC, Clause, Key, Machine
 from harness.spec.terms import Term
-from harness.tomlfile import hint
 
 Status = Literal["caught", "survived", "unknown"]
 

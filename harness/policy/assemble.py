@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Diagnostic, InputError, Location, suggestion
+from harness.base.errors import Diagnostic, InputError, Location, suggestion
+from harness.base.tomlfile import hint
 from harness.policy.family import NAME
 from harness.policy.loader import Layer, Policy
 from harness.policy.parts import ACCESSES, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
 from harness.policy.syntax import Formula
-from harness.tomlfile import hint
 
 MAX_CHARACTERS = 100_000
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from harness.resources import MODELS
+from harness.base.resources import MODELS
 
 
 def shipped_policies() -> dict[str, Path]:

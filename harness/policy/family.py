@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from harness.base.resources import TEMPLATES
+from harness.base.tomlfile import Node, read_toml
+from harness.base.values import Value
 from harness.policy.world import SOURCES, Filling, Shape, View
-from harness.resources import TEMPLATES
-from harness.tomlfile import Node, read_toml
-from harness.values import Value
 
 OptionValue = bool | str
 Settings = Mapping[str, OptionValue]

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
-from harness.errors import Location
+from harness.base.errors import Location
 from harness.policy.declare import Declarations, ahead
 from harness.policy.family import Entry, Vocabulary
 from harness.policy.link import Linked, renamed

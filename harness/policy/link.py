@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.policy.family import Vocabulary
 from harness.policy.parts import Piece
 from harness.policy.reading import Parsed

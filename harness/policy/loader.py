@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import InputError, Location, suggestion
-from harness.files import display_name
+from harness.base.errors import InputError, Location, suggestion
+from harness.base.files import display_name
+from harness.base.resources import MODELS
+from harness.base.tomlfile import Node, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.family import (
     COUNTED,
@@ -19,9 +21,7 @@ from harness.policy.family import (
 )
 from harness.policy.parts import ACCESSES, Kind, Piece
 from harness.policy.syntax import Formula, Line, tidy
-from harness.resources import MODELS
 from harness.results import Verdict
-from harness.tomlfile import Node, hint, read_toml
 
 MAX_EXTENDS = 32
 

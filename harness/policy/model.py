@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Diagnostic
+from harness.base.errors import Diagnostic
 from harness.policy.assemble import Assembly, assemble
 from harness.policy.family import RowBinding, applies, spell
 from harness.policy.layout import Spelling, lay_out

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
 from harness.policy.syntax import Formula
 
 Kind = Literal["axiom", "invariant", "initial", "predicate", "request", "operation", "theorem"]

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness.errors import Diagnostic, Location, ToolError
+from harness.base.errors import Diagnostic, Location, ToolError
 from harness.policy.syntax import Formula
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError, lend

@@ -8,10 +8,10 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from harness.errors import InputError, Location
-from harness.files import display_name
+from harness.base.errors import InputError, Location
+from harness.base.files import display_name
+from harness.base.processes import Child, ChildFailed
 from harness.policy.templates import Expansion, expand, is_shipped
-from harness.processes import Child, ChildFailed
 
 MAX_SECONDS = 5
 MAX_BYTES = 1 << 30

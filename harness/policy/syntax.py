@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
 
 
 class Line(NamedTuple):

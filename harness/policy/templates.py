@@ -12,11 +12,11 @@ from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from harness.errors import InputError, Location
-from harness.files import display_name, read_text
+from harness.base.errors import InputError, Location
+from harness.base.files import display_name, read_text
+from harness.base.resources import TEMPLATES
 from harness.policy.parts import ACCESSES, Kind, Piece
 from harness.policy.syntax import Line, tidy
-from harness.resources import TEMPLATES
 
 MAX_CHARACTERS = 1_000_000
 _SHIPPED = TEMPLATES / "models"

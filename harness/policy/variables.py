@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-from harness.errors import Diagnostic, InputError, suggestion
+from harness.base.errors import Diagnostic, InputError, suggestion
 from harness.policy.family import Vocabulary
 from harness.policy.link import Linked
 from harness.spec.machine import Key, Program

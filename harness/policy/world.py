@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from harness.errors import InputError, Location
-from harness.values import Bindings, Struct, Text, Value, show
+from harness.base.errors import InputError, Location
+from harness.base.values import Bindings, Struct, Text, Value, show
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""

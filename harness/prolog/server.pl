@@ -10,7 +10,7 @@ two NUL characters, so nothing that is printed on the way can be mistaken for it
 :- set_prolog_flag(optimise, true).
 :- use_module(reader, []).
 :- use_module(program, []).
-:- use_module(vcg, []).
+:- use_module('../spec/vcg', []).
 
 %!  serve is det.
 %   Answers requests until the input ends.

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from harness.base.values import Struct, Text, Value, quote
 from harness.spec.terms import Term
-from harness.values import Struct, Text, Value, quote
 
 
 def items(texts: Iterable[str]) -> str:

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from harness.errors import ToolError
-from harness.files import display_name
-from harness.processes import Child, ChildFailed
+from harness.base.errors import ToolError
+from harness.base.files import display_name
+from harness.base.processes import Child, ChildFailed
+from harness.base.values import quote
 from harness.prolog import wire
 from harness.prolog.launch import hand_back, launch
-from harness.values import quote
 
 HOW_TO_GET = (
     "Install SWI-Prolog 9 or later (Debian, Ubuntu: apt-get install swi-prolog-nox), or set both "

@@ -3,23 +3,23 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from harness.errors import Diagnostic, Location
+from harness.base.errors import Diagnostic, Location
 from harness.report import wording
 from harness.report.findings import findings
 from harness.report.record import Report
 from harness.results import Verdict
-from harness.table.records import Checked
+from harness.theorems.records import VerifyResult
 
 _IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def annotations(report: Report, workspace: Path) -> Iterator[str]:
-    for checked in report.models:
-        for finding in findings(checked):
+    for result in report.models:
+        for finding in findings(result):
             if finding.status.failed:
                 title = f"{finding.status.text}: {finding.title}"
-                place = _on_disk(finding.places, checked)
+                place = _on_disk(finding.places, result)
                 yield _command("error", place, title, finding.body() or title, workspace)
     for table in report.tables:
         for row in table.rows:
@@ -39,9 +39,9 @@ def diagnostic_annotations(diagnostics: Iterable[Diagnostic], workspace: Path) -
         yield _command(severity, location, "harness", message, workspace)
 
 
-def _on_disk(places: Iterable[Location], checked: Checked) -> Location | None:
+def _on_disk(places: Iterable[Location], result: VerifyResult) -> Location | None:
     """Rendered text is in no file of the user's, so what fails there is put on the policy."""
-    if model := checked.model:
+    if model := result.model:
         return next((p for p in places if p.file != model.source.name), model.policy.location)
     return next(iter(places), None)
 

@@ -2,16 +2,16 @@
 
 import json
 
-from harness.errors import Location
+from harness.base.errors import Location
+from harness.base.values import Bindings, show
 from harness.report import wording
 from harness.report.findings import witness
 from harness.report.provenance import input_files, place, verified_texts
 from harness.report.record import GENERATOR, Report
+from harness.report.run_json import world_document
 from harness.results import Attack, Outcome, Run
-from harness.simulation.documents import world_document
-from harness.simulation.story import Leak, RowSearch
-from harness.table.records import Artifact, Checked, Replication, Table
-from harness.values import Bindings, show
+from harness.simulation.traces import Leak, RowSearch
+from harness.theorems.records import Artifact, Replication, Table, VerifyResult
 
 Json = dict[str, object]
 
@@ -23,7 +23,7 @@ def to_json(report: Report) -> str:
         "result": wording.headline(report).text,
         "exit_code": int(result.exit_code),
         "summary": wording.account(report),
-        **(_replication(result) if isinstance(result, Replication) else _checked(result)),
+        **(_replication(result) if isinstance(result, Replication) else _verify_result(result)),
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,
         "inputs": [entry._asdict() for entry in input_files(report)],
@@ -38,24 +38,24 @@ def _replication(replication: Replication) -> Json:
         "theorems": _rows(replication.table),
         "checks": _rows(replication.checks),
         "extended": _rows(replication.extended),
-        "models": [_checked(checked) for checked in replication.models],
+        "models": [_verify_result(result) for result in replication.models],
     }
 
 
-def _checked(checked: Checked) -> Json:
-    verification = checked.verification
+def _verify_result(result: VerifyResult) -> Json:
+    verification = result.verification
     return {
-        "name": checked.name,
+        "name": result.name,
         "verdict": verification.verdict,
-        "theorems": _rows(checked.table),
-        "vcs": [_outcome(outcome, checked) for outcome in verification.outcomes],
+        "theorems": _rows(result.table),
+        "vcs": [_outcome(outcome, result) for outcome in verification.outcomes],
         "established": verification.established,
         "attacks": [_attack(attack) for attack in verification.attacks],
-        "leak": _leak(checked.leak) if checked.leak else None,
-        "runs": [_row_search(search) for search in checked.runs],
+        "leak": _leak(result.leak) if result.leak else None,
+        "runs": [_row_search(search) for search in result.runs],
         "expectations": [
             {"name": e.name, "expected": e.expected, "verdict": e.actual, "met": e.met}
-            for e in checked.expectations
+            for e in result.expectations
         ],
     }
 
@@ -86,7 +86,7 @@ def _artifact(artifact: Artifact) -> Json:
     }
 
 
-def _outcome(outcome: Outcome, checked: Checked) -> Json:
+def _outcome(outcome: Outcome, result: VerifyResult) -> Json:
     return {
         "name": outcome.vc.name,
         "verdict": outcome.verdict,
@@ -95,7 +95,7 @@ def _outcome(outcome: Outcome, checked: Checked) -> Json:
         "location": _location(outcome.vc.location),
         "hypotheses": outcome.hypotheses,
         "reason": outcome.reason,
-        "excused": wording.outcome_status(checked, outcome).tone == "expected",
+        "excused": wording.outcome_status(result, outcome).tone == "expected",
         "counterexample": _run(witness(outcome)),
         "disagreement": outcome.disagreement,
         "opinions": [
@@ -119,26 +119,26 @@ def _row_search(search: RowSearch) -> Json:
         "row": search.row,
         "check": search.check,
         **_leak(search.leak),
-        "reason": search.story.breaches[0].reason if search.story else None,
+        "reason": search.trace.breaches[0].reason if search.trace else None,
         "world": world_document(search.world) if search.world else None,
     }
 
 
 def _leak(leak: Leak) -> Json:
-    story = leak.story
+    trace = leak.trace
     return {
-        "found": story is not None,
+        "found": trace is not None,
         "summary": leak.summary,
         "steps": [
             {
                 "request": str(event.request),
                 "rule": event.rule,
                 "revoked": [str(access) for access in event.revoked],
-                "carries": index in story.carriers,
+                "carries": index in trace.carriers,
             }
-            for index, event in enumerate(story.events)
+            for index, event in enumerate(trace.events)
         ]
-        if story
+        if trace
         else [],
     }
 

@@ -21,5 +21,5 @@ def result_files(report: Report) -> dict[str, str]:
 
 
 def model_files(report: Report) -> dict[str, str]:
-    sources = (checked.model.source for checked in report.models if checked.model)
+    sources = (result.model.source for result in report.models if result.model)
     return {PurePath(source.name).name: source.text for source in sources}

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from harness.errors import Location
+from harness.base.errors import Location
+from harness.base.values import Bindings
 from harness.report import wording
+from harness.report.run_text import conflict_text
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
-from harness.simulation.story import RowSearch, Story
-from harness.simulation.wording import conflict_text
+from harness.simulation.traces import AccessTrace, RowSearch
 from harness.spec.machine import VC, Clause, Machine, VCKind
-from harness.table.records import Checked
-from harness.values import Bindings
+from harness.theorems.records import VerifyResult
 
 Detail = tuple[str, str]
 """A label and a line. The label is empty where the line continues the one before."""
@@ -35,18 +35,18 @@ class Finding(NamedTuple):
         return "\n".join(wording.printable(f"{label}  {text}") for label, text in self.lines())
 
 
-def findings(checked: Checked) -> list[Finding]:
+def findings(result: VerifyResult) -> list[Finding]:
     return [
-        *(outcome_finding(checked, outcome) for outcome in failed_outcomes(checked)),
-        *(_attack_finding(checked, attack) for attack in checked.verification.attacks),
-        *(_run_finding(checked, search) for search in checked.runs),
-        *unmet_expectations(checked),
+        *(outcome_finding(result, outcome) for outcome in failed_outcomes(result)),
+        *(_attack_finding(result, attack) for attack in result.verification.attacks),
+        *(_run_finding(result, search) for search in result.runs),
+        *unmet_expectations(result),
     ]
 
 
-def failed_outcomes(checked: Checked) -> list[Outcome]:
+def failed_outcomes(result: VerifyResult) -> list[Outcome]:
     """The worst first."""
-    outcomes = checked.verification.outcomes
+    outcomes = result.verification.outcomes
     failed = [o for o in outcomes if o.verdict is not Verdict.PROVED or o.disagreement]
     return sorted(failed, key=severity, reverse=True)
 
@@ -55,8 +55,8 @@ def severity(outcome: Outcome) -> tuple[bool, int]:
     return outcome.disagreement, list(Verdict).index(outcome.verdict)
 
 
-def outcome_finding(checked: Checked, outcome: Outcome) -> Finding:
-    machine, vc = checked.verification.machine, outcome.vc
+def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
+    machine, vc = result.verification.machine, outcome.vc
     details = [("at", str(vc.location))]
     if outcome.reason:
         details += _labelled("why", outcome.reason.splitlines())
@@ -70,7 +70,7 @@ def outcome_finding(checked: Checked, outcome: Outcome) -> Finding:
     if run or outcome.verdict is Verdict.REFUTED:
         details += _broken(machine, vc)
     places = (vc.location, *([machine.part(vc.invariant).location] if vc.invariant else []))
-    return Finding(wording.outcome_status(checked, outcome), vc.name, tuple(details), places)
+    return Finding(wording.outcome_status(result, outcome), vc.name, tuple(details), places)
 
 
 def witness(outcome: Outcome) -> Run | None:
@@ -79,7 +79,7 @@ def witness(outcome: Outcome) -> Run | None:
     return next((run for run in runs if run is not None), None)
 
 
-def unmet_expectations(checked: Checked) -> list[Finding]:
+def unmet_expectations(result: VerifyResult) -> list[Finding]:
     return [
         Finding(
             Status("not as expected", "unknown" if entry.actual is Verdict.UNKNOWN else "refuted"),
@@ -87,23 +87,23 @@ def unmet_expectations(checked: Checked) -> list[Finding]:
             (("at", str(entry.location)),),
             (entry.location,),
         )
-        for entry in checked.expectations
+        for entry in result.expectations
         if not entry.met
     ]
 
 
-def attack_status(checked: Checked, attack: Attack) -> Status:
-    own = [o for o in checked.verification.outcomes if o.vc.invariant == attack.invariant]
-    failed = any(wording.outcome_status(checked, outcome).failed for outcome in own)
+def attack_status(result: VerifyResult, attack: Attack) -> Status:
+    own = [o for o in result.verification.outcomes if o.vc.invariant == attack.invariant]
+    failed = any(wording.outcome_status(result, outcome).failed for outcome in own)
     if attack.run is None:
         return Status("attack search", "note")
     return Status("attack", "refuted" if failed else "expected")
 
 
-def run_status(checked: Checked, search: RowSearch) -> Status:
-    tone: Tone = "expected" if search.row in checked.excused else "refuted"
+def run_status(result: VerifyResult, search: RowSearch) -> Status:
+    tone: Tone = "expected" if search.row in result.excused else "refuted"
     word = "leak" if search.check == "flows" else "run"
-    return Status(word, tone) if search.story else Status(f"{word} search", "note")
+    return Status(word, tone) if search.trace else Status(f"{word} search", "note")
 
 
 def setting(search: RowSearch) -> list[Detail]:
@@ -153,27 +153,27 @@ def _broken(machine: Machine, vc: VC) -> list[Detail]:
     return _labelled("breaks", [f"{name}, {part.location}", *lines])
 
 
-def _attack_finding(checked: Checked, attack: Attack) -> Finding:
+def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:
     return Finding(
-        attack_status(checked, attack),
+        attack_status(result, attack),
         f"{attack.invariant} is {wording.attack(attack)}",
         tuple(_trace(attack.run)) if attack.run else (),
-        (checked.verification.machine.part(attack.invariant).location,),
+        (result.verification.machine.part(attack.invariant).location,),
     )
 
 
-def _run_finding(checked: Checked, search: RowSearch) -> Finding:
-    details = [*setting(search), *_story(search.story)] if search.story else []
-    return Finding(run_status(checked, search), search.summary, tuple(details))
+def _run_finding(result: VerifyResult, search: RowSearch) -> Finding:
+    details = [*setting(search), *_access_trace(search.trace)] if search.trace else []
+    return Finding(run_status(result, search), search.summary, tuple(details))
 
 
-def _story(story: Story) -> list[Detail]:
-    used = {event.request.object for event in story.events}
-    objects = [item for item in story.scene.objects if item.name in used or not used]
+def _access_trace(trace: AccessTrace) -> list[Detail]:
+    used = {event.request.object for event in trace.events}
+    objects = [item for item in trace.labelled_world.objects if item.name in used or not used]
     details = _labelled("objects", [f"{item.name}: {wording.label(item)}" for item in objects])
-    for index, event in enumerate(story.events):
+    for index, event in enumerate(trace.events):
         notes = [f"{event.request}, by {event.rule}", *(f"revokes: {a}" for a in event.revoked)]
-        notes += ["carries the leak"] * (index in story.carriers)
+        notes += ["carries the leak"] * (index in trace.carriers)
         details.append((f"step {index + 1}", "; ".join(notes)))
     return details
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from harness.errors import Diagnostic, InputError, Location
-from harness.files import display_name, write_text
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.files import display_name, write_text
 from harness.report.badge import UNFINISHED, badge_files, is_endpoint
 from harness.report.provenance import file_digest, text_digest
 from harness.report.record import GENERATOR

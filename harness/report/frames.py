@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from harness.simulation.story import Access, Event, Flow, Mode, Pair, Picture, Story
+from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Flow, Mode, Pair
 
 Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak", "leaked"]
 
@@ -38,25 +38,25 @@ class Frame(NamedTuple):
         return "; ".join(words) or "no access is held"
 
 
-def frames(story: Story) -> list[Frame]:
+def frames(trace: AccessTrace) -> list[Frame]:
     """An empty start is left out: the first step shows all that it would."""
-    held: dict[Access, Mark] = dict.fromkeys(story.start.accesses(), "held")
-    notes = tuple(_broken([*story.broken, *_rows(story, 0)]))
-    start = Frame("Start", notes, held, story.start.conflicts or frozenset())
-    befores = (story.start, *(event.after for event in story.events))
-    steps = [_frame(story, index, befores[index]) for index in range(len(story.events))]
+    held: dict[Access, Mark] = dict.fromkeys(trace.start.accesses(), "held")
+    notes = tuple(_broken([*trace.broken, *_rows(trace, 0)]))
+    start = Frame("Start", notes, held, trace.start.conflicts or frozenset())
+    befores = (trace.start, *(event.after for event in trace.events))
+    steps = [_frame(trace, index, befores[index]) for index in range(len(trace.events))]
     return [start, *steps] if held or notes or not steps else steps
 
 
-def _frame(story: Story, index: int, before: Picture) -> Frame:
-    event = story.events[index]
+def _frame(trace: AccessTrace, index: int, before: AccessState) -> Frame:
+    event = trace.events[index]
     conflicts = event.after.conflicts or frozenset()
     gained = conflicts - (before.conflicts or frozenset())
-    completed = [flow for flow in story.flows if flow.carriers[-1:] == (index,)]
+    completed = [flow for flow in trace.flows if flow.carriers[-1:] == (index,)]
     notes = [*_outcome(event), *(Note(f"{a} now conflicts with {b}") for a, b in sorted(gained))]
-    earlier = story.events[index - 1].broken if index else story.broken
+    earlier = trace.events[index - 1].broken if index else trace.broken
     notes += _broken(name for name in event.broken if name not in earlier)
-    notes += _broken(_rows(story, index + 1))
+    notes += _broken(_rows(trace, index + 1))
     notes += [
         Note(f"{'leak' if flow.leak else 'flow'}: {flow.source} reaches {flow.target}", flow.leak)
         for flow in completed
@@ -64,7 +64,7 @@ def _frame(story: Story, index: int, before: Picture) -> Frame:
     return Frame(
         f"{index + 1}. {event.request._replace(rule='') if event.granted else event.request}",
         tuple(notes),
-        _arrows(story, index, before),
+        _arrows(trace, index, before),
         conflicts,
         gained,
         tuple(flow for flow in completed if flow.leak),
@@ -79,24 +79,24 @@ def _outcome(event: Event) -> Iterator[Note]:
         yield from (Note(f"{rule} needs {condition}") for rule, condition in event.refusals)
 
 
-def _rows(story: Story, step: int) -> list[str]:
-    return [breach.row for breach in story.breaches if breach.step == step]
+def _rows(trace: AccessTrace, step: int) -> list[str]:
+    return [breach.row for breach in trace.breaches if breach.step == step]
 
 
 def _broken(names: Iterable[str]) -> list[Note]:
     return [Note(f"{name} is broken", alarming=True) for name in names]
 
 
-def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
+def _arrows(trace: AccessTrace, index: int, before: AccessState) -> dict[Access, Mark]:
     """Later marks take the place of earlier ones."""
-    event = story.events[index]
+    event = trace.events[index]
     _, subject, item, _ = event.request
     earlier = set(before.accesses())
     arrows: dict[Access, Mark] = {
         access: "held" if access in earlier else "new" for access in event.after.accesses()
     }
     arrows |= dict.fromkeys((Access(mode, subject, item) for mode in event.uses), "new")
-    for carrier, access in sorted(_carrying(story, index)):
+    for carrier, access in sorted(_carrying(trace, index)):
         if carrier <= index and access in arrows:
             arrows[access] = "leak" if carrier == index else "leaked"
     arrows |= dict.fromkeys(event.revoked, "revoked")
@@ -107,9 +107,9 @@ def _arrows(story: Story, index: int, before: Picture) -> dict[Access, Mark]:
     return arrows
 
 
-def _carrying(story: Story, index: int) -> Iterator[tuple[int, Access]]:
+def _carrying(trace: AccessTrace, index: int) -> Iterator[tuple[int, Access]]:
     """The steps of the leaks that this step is part of. They take turns: read, write, read..."""
-    for leak in (leak for leak in story.leaks if index in leak.carriers):
+    for leak in (leak for leak in trace.leaks if index in leak.carriers):
         for turn, carrier in enumerate(leak.carriers):
-            _, subject, item, _ = story.events[carrier].request
+            _, subject, item, _ = trace.events[carrier].request
             yield carrier, Access("write" if turn % 2 else "read", subject, item)

@@ -2,22 +2,22 @@
 
 from xml.etree.ElementTree import Element, indent
 
-from harness.errors import Exit
+from harness.base.errors import Exit
 from harness.report import wording
 from harness.report.findings import outcome_finding
 from harness.report.markup import element, standalone
 from harness.report.record import Report
 from harness.report.wording import Status
 from harness.results import Verdict
-from harness.table.records import Checked, Table
+from harness.theorems.records import Table, VerifyResult
 
 
 def to_junit(report: Report) -> str:
     root = element(None, "testsuites", name=report.title)
     for table in report.tables:
         _table(element(root, "testsuite", name=table.title), report, table)
-    for checked in report.models:
-        _model(element(root, "testsuite", name=checked.name), checked)
+    for result in report.models:
+        _model(element(root, "testsuite", name=result.name), result)
     if report.result.exit_code is not Exit.OK and not _problems(root):
         suite = element(root, "testsuite", name="harness")
         _case(suite, "result", wording.headline(report), wording.account(report))
@@ -39,12 +39,12 @@ def _table(suite: Element, report: Report, table: Table) -> None:
         _case(suite, row.name, wording.row_status(report, table, row), "\n".join(lines))
 
 
-def _model(suite: Element, checked: Checked) -> None:
-    for outcome in checked.verification.outcomes:
-        finding, place = outcome_finding(checked, outcome), outcome.vc.location
+def _model(suite: Element, result: VerifyResult) -> None:
+    for outcome in result.verification.outcomes:
+        finding, place = outcome_finding(result, outcome), outcome.vc.location
         body = finding.body()
         _case(suite, finding.title, finding.status, body, file=place.file, line=place.line)
-    for entry in checked.expectations:
+    for entry in result.expectations:
         status = wording.status(Verdict.PROVED if entry.met else Verdict.REFUTED)
         status = status._replace(text="as expected" if entry.met else "not as expected")
         _case(suite, f"expect {entry.name}", status, wording.expectation(entry))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from harness.report.frames import Frame
 from harness.report.wording import printable
-from harness.simulation.story import Item, Pair, Scene
+from harness.simulation.traces import Item, LabelledWorld, Pair
 
 Kind = Literal["class", "dataset", "object", "subject"]
 Point = tuple[float, float]
@@ -56,13 +56,15 @@ def shortened(name: str) -> str:
     return text if len(text) <= _MAX_COLUMNS else f"{text[: _MAX_COLUMNS - 7]}…{text[-6:]}"
 
 
-def lay_out(scene: Scene, frames: Sequence[Frame]) -> Layout:
+def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
     pairs = {(access.subject, access.object) for frame in frames for access in frame.arrows}
-    names = dict.fromkeys([*(item.name for item in scene.objects), *sorted(o for _, o in pairs)])
-    items = [scene.item(name) for name in names]
+    names = dict.fromkeys(
+        [*(item.name for item in labelled_world.objects), *sorted(o for _, o in pairs)]
+    )
+    items = [labelled_world.item(name) for name in names]
     top = _MARGIN + _ARCS * any(frame.conflicts or frame.leaks for frame in frames)
     upper = _nest(items, _levels(items), 0, top, max((len(_caption(i)) for i in items), default=0))
-    subjects = list(dict.fromkeys([*scene.subjects, *sorted(s for s, _ in pairs)]))
+    subjects = list(dict.fromkeys([*labelled_world.subjects, *sorted(s for s, _ in pairs)]))
     inner = max(
         max((box.x + box.width for box in upper), default=0),
         len(subjects) * max((_width(name, 30) + _GAP for name in subjects), default=0),

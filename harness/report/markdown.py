@@ -8,7 +8,7 @@ from harness.report.findings import findings
 from harness.report.provenance import everything
 from harness.report.record import GENERATOR, Report
 from harness.report.wording import Status, printable
-from harness.table.records import Checked, Table
+from harness.theorems.records import Table, VerifyResult
 
 # Besides markup: what GitHub would turn into a link, a mention, an emoji or a formula.
 _SPECIAL = re.compile(r"[\\`*\[\]<>|&#~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")
@@ -24,8 +24,8 @@ def _paragraphs(report: Report) -> Iterator[str]:
     yield _text(wording.account(report))
     for table in report.tables:
         yield from _table(report, table)
-    for checked in report.models:
-        yield from _model(checked)
+    for result in report.models:
+        yield from _model(result)
     if report.warnings:
         yield "## Warnings"
         yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
@@ -50,17 +50,17 @@ def _table(report: Report, table: Table) -> Iterator[str]:
     yield from (f"Note: {_text(note)}" for note in table.notes)
 
 
-def _model(checked: Checked) -> Iterator[str]:
-    outcomes = checked.verification.outcomes
-    yield f"## {_text(checked.name)}: {wording.tally(outcomes)}"
-    for finding in findings(checked):
+def _model(result: VerifyResult) -> Iterator[str]:
+    outcomes = result.verification.outcomes
+    yield f"## {_text(result.name)}: {wording.tally(outcomes)}"
+    for finding in findings(result):
         yield f"### {_status(finding.status)}: {_text(finding.title)}"
         if finding.details:
             yield _fenced(finding.body())
     rows = [
         (
             _text(outcome.vc.name),
-            _status(wording.outcome_status(checked, outcome)),
+            _status(wording.outcome_status(result, outcome)),
             _text(", ".join(outcome.hypotheses)),
             _text(outcome.engine),
         )

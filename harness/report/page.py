@@ -6,15 +6,15 @@ from collections.abc import Iterable
 
 import jinja2
 
-from harness import resources
-from harness.report import exhibits, findings, provenance, svg, wording
+from harness.base import resources
+from harness.base.values import show
+from harness.report import findings, model_page, provenance, svg, wording
 from harness.report.record import GENERATOR, Report
 from harness.report.wording import Status
 from harness.results import Outcome, Verdict
-from harness.simulation.story import Played
+from harness.simulation.traces import ScenarioResult
 from harness.spec.machine import Clause
-from harness.table.records import Artifact
-from harness.values import show
+from harness.theorems.records import Artifact
 
 _FOLDER = resources.TEMPLATES / "report"
 
@@ -28,12 +28,12 @@ def to_html(report: Report) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    models = {checked.name: checked for checked in report.models}
+    models = {result.name: result for result in report.models}
 
     def source_of(artifact: Artifact) -> list[tuple[int, str]]:
-        checked = models.get(artifact.model)
-        if checked and artifact.kind in ("axiom", "invariant", "predicate", "theorem"):
-            predicates = checked.verification.machine.program.predicates.items()
+        result = models.get(artifact.model)
+        if result and artifact.kind in ("axiom", "invariant", "predicate", "theorem"):
+            predicates = result.verification.machine.program.predicates.items()
             clauses: list[Clause] = [
                 clause for key, found in predicates if key[0] == artifact.name for clause in found
             ]
@@ -45,7 +45,7 @@ def to_html(report: Report) -> str:
         report=report,
         models=models,
         wording=wording,
-        exhibits=exhibits,
+        model_page=model_page,
         findings=findings,
         provenance=provenance,
         strip=svg.strip,
@@ -73,7 +73,11 @@ def _hypotheses(outcomes: Iterable[Outcome]) -> list[str]:
     return list(dict.fromkeys(name for outcome in outcomes for name in outcome.hypotheses))
 
 
-def _scenario_status(played: Played) -> Status:
-    if played.passed:
+def _scenario_status(scenario_result: ScenarioResult) -> Status:
+    if scenario_result.passed:
         return Status("as expected", "proved")
-    return wording.status(Verdict.UNKNOWN) if played.undecided else Status("differs", "refuted")
+    return (
+        wording.status(Verdict.UNKNOWN)
+        if scenario_result.undecided
+        else Status("differs", "refuted")
+    )

@@ -4,9 +4,9 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import resources
-from harness.errors import Location
-from harness.files import display_name
+from harness.base import resources
+from harness.base.errors import Location
+from harness.base.files import display_name
 from harness.report.record import Report
 
 

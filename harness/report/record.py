@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Diagnostic
+from harness.base.errors import Diagnostic
+from harness.base.version import __version__
 from harness.results import Outcome
-from harness.table.records import Checked, Replication, Table
-from harness.version import __version__
+from harness.theorems.records import Replication, Table, VerifyResult
 
 GENERATOR = f"harness {__version__}"
 
 
 class Report(NamedTuple):
-    result: Checked | Replication
+    result: VerifyResult | Replication
     title: str
     tables: tuple[Table, ...]
-    models: tuple[Checked, ...]
+    models: tuple[VerifyResult, ...]
     warnings: tuple[Diagnostic, ...]
     tools: Mapping[str, str]
     inputs: tuple[Path, ...]
@@ -26,20 +26,20 @@ class Report(NamedTuple):
         return self.result if isinstance(self.result, Replication) else None
 
     def outcomes(self) -> Iterator[Outcome]:
-        for checked in self.models:
-            yield from checked.verification.outcomes
+        for model in self.models:
+            yield from model.verification.outcomes
 
 
-def report_on(result: Checked | Replication) -> Report:
+def report_on(result: VerifyResult | Replication) -> Report:
     if isinstance(result, Replication):
         title, tables, models = "Brewer-Nash Scrutinised", result.tables, result.models
     else:
         title, tables, models = result.name, (result.table,) if result.table else (), (result,)
     warnings, tools, inputs = [*result.warnings], {**result.tools}, [*result.inputs]
-    for checked in models:
-        warnings += [*checked.warnings, *checked.verification.warnings]
-        tools |= {**checked.verification.tools, **checked.tools}
-        inputs += checked.inputs
+    for model in models:
+        warnings += [*model.warnings, *model.verification.warnings]
+        tools |= {**model.verification.tools, **model.tools}
+        inputs += model.inputs
     return Report(
         result,
         title,

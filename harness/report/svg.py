@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from harness import resources
+from harness.base import resources
 from harness.report.frames import LEGEND, Frame, Mark, frames
 from harness.report.layout import LETTER, Layout, lay_out
 from harness.report.markup import SVG, element, inline, standalone
 from harness.report.wall import Arrow, draw_arrows, draw_frame
 from harness.report.wording import printable
-from harness.simulation.story import Story
+from harness.simulation.traces import AccessTrace
 
 _PAGE_WIDTH, _MIN_PANEL, _GAP, _LINE = 1000, 250, 16, 17
 KEY = (
@@ -32,9 +32,9 @@ class Strip(NamedTuple):
     width: int
 
 
-def strip(story: Story) -> Strip:
-    shown = frames(story)
-    layout = lay_out(story.scene, shown)
+def strip(trace: AccessTrace) -> Strip:
+    shown = frames(trace)
+    layout = lay_out(trace.labelled_world, shown)
     panels = []
     for frame in shown:
         root = _canvas(layout.width, layout.height, role="img", aria_label=frame.description)
@@ -48,15 +48,15 @@ def strip(story: Story) -> Strip:
     return Strip(panels, legend, round(layout.width))
 
 
-def story_svg(story: Story) -> str:
+def trace_svg(trace: AccessTrace) -> str:
     """One standalone SVG document with every step of the story, a title and a legend."""
-    shown = frames(story)
-    layout = lay_out(story.scene, shown)
+    shown = frames(trace)
+    layout = lay_out(trace.labelled_world, shown)
     panel = max(layout.width, _MIN_PANEL)
     across = max(1, min(len(shown), int(_PAGE_WIDTH // (panel + _GAP))))
     width = max(across * (panel + _GAP) + _GAP, 480)
     body = element(None, "g")
-    opening = [(story.title, "heading"), (" ".join(story.caption.split()), "")]
+    opening = [(trace.title, "heading"), (" ".join(trace.caption.split()), "")]
     y = _write(body, opening, _GAP, _GAP, width - 2 * _GAP) + _GAP
     for first in range(0, len(shown), across):
         row = enumerate(shown[first : first + across])
@@ -66,7 +66,7 @@ def story_svg(story: Story) -> str:
         draw_arrows(body, [Arrow((_GAP, y + 13), (_GAP + 42, y + 13), mark)])
         y = _write(body, [(LEGEND[mark], "note")], _GAP + 52, y, width) + 2
     root = _canvas(width, y + _GAP, xmlns=SVG, role="img")
-    element(root, "title", story.title)
+    element(root, "title", trace.title)
     element(root, "style", (resources.TEMPLATES / "report" / "wall.css").read_text("utf-8"))
     element(root, "rect", class_="paper", width="100%", height="100%")
     root.append(body)

@@ -8,7 +8,7 @@ from harness.report.findings import Detail, Finding, findings
 from harness.report.record import Report
 from harness.report.wording import Status, count
 from harness.results import Verdict
-from harness.table.records import Artifact, Checked, Row, Table
+from harness.theorems.records import Artifact, Row, Table, VerifyResult
 
 
 class Styled(NamedTuple):
@@ -56,28 +56,28 @@ Block = Line | Grid | Theorems
 
 def blocks(report: Report) -> Iterator[Block]:
     """Ends on the result, which is what stays on the screen."""
-    if isinstance(report.result, Checked):
+    if isinstance(report.result, VerifyResult):
         yield from _overview(report.result)
-    for checked in report.models:
-        yield from _undecided_opinions(checked)
+    for result in report.models:
+        yield from _undecided_opinions(result)
         # What the paper predicts to fail is a row of the replication. The page has the details.
-        shown = [f for f in findings(checked) if f.status.failed or not report.replication]
+        shown = [f for f in findings(result) if f.status.failed or not report.replication]
         for finding in _merged(shown):
-            yield from _finding(finding, f"{checked.name}: " if report.replication else "")
+            yield from _finding(finding, f"{result.name}: " if report.replication else "")
     for index, table in enumerate(report.tables):
         yield _brief(report, table) if index else _theorems(report, table)
         yield from _reasons(table)
         for note in table.notes:
             yield [Styled(note, "dim")]
         yield []
-    result, (first, *others) = wording.headline(report), wording.summary(report)
-    yield [result._replace(text=result.text.capitalize()), ": ", first]
+    headline, (first, *others) = wording.headline(report), wording.summary(report)
+    yield [headline._replace(text=headline.text.capitalize()), ": ", first]
     for sentence in (*others, *wording.deciders(report)):
         yield [sentence]
 
 
-def _overview(checked: Checked) -> Iterator[Line]:
-    machine, outcomes = checked.verification.machine, checked.verification.outcomes
+def _overview(result: VerifyResult) -> Iterator[Line]:
+    machine, outcomes = result.verification.machine, result.verification.outcomes
     parts = {
         "axiom": machine.axioms,
         "invariant": machine.invariants,
@@ -85,7 +85,7 @@ def _overview(checked: Checked) -> Iterator[Line]:
         "theorem": machine.theorems,
     }
     sizes = ", ".join(count(len(found), noun) for noun, found in parts.items() if found)
-    yield [Styled(checked.name, "bold"), f": {sizes}"]
+    yield [Styled(result.name, "bold"), f": {sizes}"]
     yield []
     if leaning := [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]:
         width = max(len(outcome.vc.name) for outcome in leaning)
@@ -95,15 +95,15 @@ def _overview(checked: Checked) -> Iterator[Line]:
         yield []
 
 
-def _undecided_opinions(checked: Checked) -> Iterator[Line]:
+def _undecided_opinions(result: VerifyResult) -> Iterator[Line]:
     """One engine's `unknown` is no failure if the other decides, but it is shown."""
     groups: dict[tuple[str, str], list[str]] = {}
-    for outcome in checked.verification.outcomes:
+    for outcome in result.verification.outcomes:
         for opinion in outcome.opinions:
             if opinion.verdict is Verdict.UNKNOWN and outcome.verdict is Verdict.PROVED:
                 groups.setdefault((opinion.engine, opinion.reason), []).append(outcome.vc.name)
     for (engine, reason), names in groups.items():
-        yield [f"{checked.name}: {engine} left {', '.join(names)} to the other engine: {reason}"]
+        yield [f"{result.name}: {engine} left {', '.join(names)} to the other engine: {reason}"]
     if groups:
         yield []
 

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from harness.report.frames import Frame, Mark
 from harness.report.layout import LINE, Box, Layout, Point, shortened
 from harness.report.markup import element
-from harness.simulation.story import Access
+from harness.simulation.traces import Access
 
 _DROP = "M0-4.2C4.6 1.4 3 4 0 4S-4.6 1.4 0-4.2Z"
 _SIGNS = {

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from harness.errors import Exit
+from harness.base.errors import Exit
+from harness.base.values import Bindings, show
 from harness.report.record import Report
 from harness.results import Attack, Outcome, Step, Verdict
-from harness.simulation.story import Item
-from harness.table.records import Artifact, Checked, Expectation, Replication, Row, Table
-from harness.values import Bindings, show
+from harness.simulation.traces import Item
+from harness.theorems.records import Artifact, Expectation, Replication, Row, Table, VerifyResult
 
 Tone = Literal["proved", "unknown", "conditional", "refuted", "expected", "note"]
 """How good a result is. `expected` is a failure that was asked for; `note` is no result."""
@@ -67,20 +67,20 @@ def _tone(verdict: Verdict) -> Tone:
     return verdict.value
 
 
-def outcome_status(checked: Checked, outcome: Outcome) -> Status:
+def outcome_status(result: VerifyResult, outcome: Outcome) -> Status:
     if outcome.disagreement:
         return DISAGREEMENT
-    return status(outcome.verdict, excused=outcome.vc.name in checked.excused)
+    return status(outcome.verdict, excused=outcome.vc.name in result.excused)
 
 
 def artifact_status(artifact: Artifact) -> Status:
-    if artifact.standing is Verdict.PROVED:
+    if artifact.against_expected is Verdict.PROVED:
         if artifact.kind in ("check", "attack"):  # One run was played: that is no proof.
             return Status("confirmed", "proved")
         return status(artifact.verdict, excused=True)
     if artifact.expected is Verdict.PROVED:
         return status(artifact.verdict)
-    return Status(f"{artifact.verdict}, not {artifact.expected}", _tone(artifact.standing))
+    return Status(f"{artifact.verdict}, not {artifact.expected}", _tone(artifact.against_expected))
 
 
 def row_status(report: Report, table: Table, row: Row) -> Status:
@@ -88,7 +88,7 @@ def row_status(report: Report, table: Table, row: Row) -> Status:
     if row.verdict is Verdict.PROVED:
         of_checks = report.replication and table is not report.replication.table
         return Status("confirmed" if of_checks else "proved", "proved")
-    if isinstance(report.result, Checked) and row.name in report.result.excused:
+    if isinstance(report.result, VerifyResult) and row.name in report.result.excused:
         return Status("not established, as expected", "expected")
     return Status("not established", _tone(row.verdict))
 
@@ -130,15 +130,15 @@ def summary(report: Report) -> list[str]:
         sentences.append(f"{count(len(outcomes), 'VC')}: {tally(outcomes)}.")
     if disputed := sum(outcome.disagreement for outcome in outcomes):
         sentences.append(f"The engines disagree on {count(disputed, 'VC')}.")
-    if unmet := sum(not e.met for checked in report.models for e in checked.expectations):
+    if unmet := sum(not e.met for result in report.models for e in result.expectations):
         sentences.append(f"{count(unmet, 'expectation')} not met.")
     if report.result.exit_code is Exit.TOOL:
         sentences.append("A tool is missing or broken: run `harness doctor`.")
     return sentences
 
 
-def _statuses(checked: Checked) -> list[Status]:
-    return [outcome_status(checked, outcome) for outcome in checked.verification.outcomes]
+def _statuses(result: VerifyResult) -> list[Status]:
+    return [outcome_status(result, outcome) for outcome in result.verification.outcomes]
 
 
 def deciders(report: Report) -> list[str]:

@@ -7,15 +7,15 @@ whichever rule grants it. In a plain {log} file it is an operation with its argu
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
+from harness.base.errors import InputError
 from harness.engines.base import Progress
-from harness.errors import InputError
 from harness.results import Run
-from harness.simulation.player import denial
-from harness.simulation.search import Search
+from harness.simulation.instance import Instance
+from harness.simulation.search import BreadthFirstSearch
+from harness.simulation.simulator import denial
 from harness.simulation.space import Call, Move, Space
-from harness.simulation.stage import Stage
-from harness.simulation.story import Request, Story
-from harness.simulation.telling import action, tell
+from harness.simulation.traces import AccessTrace, Request
+from harness.simulation.tracing import action, trace_accesses
 from harness.target import Target
 
 Label = Request | Call
@@ -30,7 +30,7 @@ class Difference(NamedTuple):
     """0 for the first side, 1 for the second."""
     requests: tuple[Label, ...]
     run: Run
-    stories: tuple[Story, ...]
+    traces: tuple[AccessTrace, ...]
     """For policies: the side that allows the requests, then the side that denies the last."""
 
 
@@ -56,7 +56,7 @@ class _Graph:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.moves: dict[int, dict[Label, list[Move]]] = {}
-        model = space.stage.target.model
+        model = space.instance.target.model
         self._actions = {o.name: action(o) for o in model.operations} if model else {}
         self._labels: dict[Call, Label] = {}
 
@@ -103,7 +103,7 @@ def check_comparable(targets: Sequence[Target]) -> None:
 
 
 def compare(
-    first: Stage, second: Stage, limit: int, progress: Progress | None = None
+    first: Instance, second: Instance, limit: int, progress: Progress | None = None
 ) -> Comparison:
     """Several rules may grant one request, so each side is followed in all its possible states."""
     with Space(first) as left, Space(second) as right:
@@ -114,7 +114,7 @@ def compare(
                 graph.load(state for pair in pairs for state in pair[side])
             return [_joint(graphs[0].after(a), graphs[1].after(b)) for a, b in pairs]
 
-        search = Search(
+        search = BreadthFirstSearch(
             [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress
         )
         found = search.first(lambda pair: not all(pair))
@@ -131,27 +131,31 @@ def _joint(left: dict[Label, _States], right: dict[Label, _States]) -> list[tupl
 
 
 def _difference(graphs: Sequence[_Graph], allowing: int, labels: list[Label]) -> Difference:
-    run = graphs[allowing].space.stage.naming.plain_run(graphs[allowing].run(labels))
+    run = graphs[allowing].space.instance.naming.plain_run(graphs[allowing].run(labels))
     if not isinstance(last := labels[-1], Request):
         return Difference(allowing, tuple(labels), run, ())
-    allows, denies = graphs[allowing].space.stage, graphs[1 - allowing].space.stage
+    allows, denies = graphs[allowing].space.instance, graphs[1 - allowing].space.instance
     before = graphs[1 - allowing].run(labels[:-1])
     refused = denial(denies, before.steps[-1].state if before.steps else before.start, last)
-    allowed = tell(allows.model, run, f"{allows.target.name} allows", scene=allows.scene)
-    denied = tell(denies.model, before, f"{denies.target.name} denies", scene=denies.scene)
-    stories = (allowed, denied._replace(events=(*denied.events, refused)))
-    return Difference(allowing, tuple(labels), run, stories)
+    allowed = trace_accesses(
+        allows.model, run, f"{allows.target.name} allows", labelled_world=allows.labelled_world
+    )
+    denied = trace_accesses(
+        denies.model, before, f"{denies.target.name} denies", labelled_world=denies.labelled_world
+    )
+    traces = (allowed, denied._replace(events=(*denied.events, refused)))
+    return Difference(allowing, tuple(labels), run, traces)
 
 
 def bisimulation(
-    first: Stage, second: Stage, limit: int, progress: Progress | None = None
+    first: Instance, second: Instance, limit: int, progress: Progress | None = None
 ) -> Bisimulation:
     """Whether each side can match every step of the other, for ever, from the initial states."""
     graphs, sizes, complete = [], [], True
-    for stage in (first, second):
-        with Space(stage) as space:
+    for instance in (first, second):
+        with Space(instance) as space:
             graphs.append(graph := _Graph(space))
-            search = Search(space.starts, graph.edges, limit, progress)
+            search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
             sizes.append(sum(map(len, search.batches())))
             complete = complete and search.complete
     verdict = None

@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 
-from harness.errors import InputError
+from harness.base.errors import InputError
+from harness.evaluator.evaluator import Undecided
 from harness.policy.family import RowBinding
 from harness.policy.model import Model
 from harness.policy.world import name_of
-from harness.prolog.evaluator import Undecided
+from harness.report.run_text import flow_sentence, steps
 from harness.session import Session
 from harness.simulation.graph import Graph
+from harness.simulation.instance import Instance, instantiate
 from harness.simulation.runs import RowResult, search_row
 from harness.simulation.small_worlds import small_worlds
 from harness.simulation.space import Space
-from harness.simulation.stage import Stage, set_stage
-from harness.simulation.story import RowSearch
-from harness.simulation.wording import flow_sentence, steps
+from harness.simulation.traces import RowSearch
 from harness.spec.machine import Machine
 from harness.target import Target
 
-Searched = tuple[Stage, RowResult]
+Searched = tuple[Instance, RowResult]
 
 
 def find_breaches(
@@ -29,10 +29,10 @@ def find_breaches(
     obstacles, seen = [], set()
     for given, limit in small_worlds(model, machine):
         try:
-            stage = set_stage(session, Target(machine, model), given)
-            if (key := (*stage.parameters.values(), *stage.domains.values())) not in seen:
+            instance = instantiate(session, Target(machine, model), given)
+            if (key := (*instance.parameters.values(), *instance.domains.values())) not in seen:
                 seen.add(key)
-                _search(stage, limit, rows, searched)
+                _search(instance, limit, rows, searched)
         except InputError as error:
             obstacles.append(f"In {given.name}: {error.diagnostics[0].message}")
         except Undecided as undecided:
@@ -52,41 +52,41 @@ def summed_up(
         summary = f"Small worlds could not be searched for a run that {breaks}. {why}"
         return RowSearch(row.name, row.check, summary.removesuffix(".") + ".")
     if not (found := _shortest(checked)):
-        (stage, first), *others = checked
-        summary = f"No run of {_length([first])} {breaks} in the world {stage.world_name}."
+        (instance, first), *others = checked
+        summary = f"No run of {_length([first])} {breaks} in the world {instance.world_name}."
         if others:
             worlds = f"{len(others)} other small world{'s' * (len(others) > 1)}"
             summary += f" Nor does one of {_length([r for _, r in others])} in {worlds}."
         return RowSearch(row.name, row.check, summary)
-    stage, result = found
-    assert result.story
+    instance, result = found
+    assert result.trace
     when = f"in {steps(result.depth)}" if result.depth else "at the start"
-    if row.check == "flows" and result.story.leaks:
-        leak = flow_sentence(result.story.scene, result.story.leaks[0])
+    if row.check == "flows" and result.trace.leaks:
+        leak = flow_sentence(result.trace.labelled_world, result.trace.leaks[0])
         summary = f"Information leaks from {leak} {when}."
     else:
         summary = f"{row.name} is broken {when}: {result.reason}."
     if result.depth:
         summary += f" No shorter run {'leaks' if breaks == 'leaks' else 'breaks it'}"
-        summary += f" in the world {stage.world_name}."
-    story = result.story._replace(caption=summary)
-    world = stage.used_world
+        summary += f" in the world {instance.world_name}."
+    trace = result.trace._replace(caption=summary)
+    world = instance.used_world
     clearances = tuple(
         (name, ", ".join(f"{key} {name_of(value)}" for key, value in attributes.items()))
         for name, attributes in world.subjects.items()
         if attributes
     )
-    return RowSearch(row.name, row.check, summary, story, world, clearances)
+    return RowSearch(row.name, row.check, summary, trace, world, clearances)
 
 
 def _search(
-    stage: Stage, limit: int, rows: Sequence[RowBinding], searched: list[list[Searched]]
+    instance: Instance, limit: int, rows: Sequence[RowBinding], searched: list[list[Searched]]
 ) -> None:
-    with Space(stage) as space:
+    with Space(instance) as space:
         graph = Graph(space)
         for row, earlier in zip(rows, searched, strict=True):
             best = _shortest(earlier)
-            earlier.append((stage, search_row(graph, row, limit, best and best[1].depth - 1)))
+            earlier.append((instance, search_row(graph, row, limit, best and best[1].depth - 1)))
 
 
 def _shortest(searched: Sequence[Searched]) -> Searched | None:

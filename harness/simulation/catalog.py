@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from harness.resources import MODELS
-from harness.tomlfile import read_toml
+from harness.base.resources import MODELS
+from harness.base.tomlfile import read_toml
 
 
 def shipped_scenarios() -> dict[str, Path]:

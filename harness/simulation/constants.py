@@ -4,12 +4,12 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 
-from harness.errors import Diagnostic, Location
+from harness.base.errors import Diagnostic, Location
+from harness.base.values import Struct, Text, Value, show
 from harness.policy.world import name_of
 from harness.spec import syntax
 from harness.spec.machine import Program
 from harness.spec.terms import Term
-from harness.values import Struct, Text, Value, show
 
 Constants = Mapping[Value, Location | None]
 """Each `type:name`, bare atom and string, with the place where it is first written."""

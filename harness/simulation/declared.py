@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from harness.base.values import Struct, Value
 from harness.simulation.constants import type_of
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
-from harness.values import Struct, Value
 
 UNKNOWN = Term("var", "_")
 """The type of what has no declaration."""

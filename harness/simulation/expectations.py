@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 from harness.session import Session
 from harness.simulation.formulas import read_property
-from harness.simulation.player import Player
-from harness.simulation.scenarios import Expected, Scenario, Turn
-from harness.simulation.story import Event, Pair, spelt
+from harness.simulation.scenarios import Expected, Scenario, ScenarioStep
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import Event, Pair, spelt
 
 
-def play_scenario(session: Session, player: Player, scenario: Scenario) -> list[str]:
+def play_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:
     """Each expectation that is not met, with its place."""
-    failures = list(_properties(session, player, scenario.start, "at the start"))
-    for number, turn in enumerate(scenario.turns, 1):
-        event = player.play(turn.request)
+    failures = list(_properties(session, simulator, scenario.start, "at the start"))
+    for number, turn in enumerate(scenario.steps, 1):
+        event = simulator.play(turn.request)
         for message in _differences(turn, event):
             failures.append(f"{turn.after.location}: step {number}, {turn.request}: {message}")
-        failures += _properties(session, player, turn.after, f"after step {number}")
-    flows = {(flow.source, flow.target) for flow in player.story().flows}
+        failures += _properties(session, simulator, turn.after, f"after step {number}")
+    flows = {(flow.source, flow.target) for flow in simulator.trace().flows}
     for source, target, occurs, location in scenario.flows:
         if (source == target or (source, target) in flows) != occurs:
             verb = "does not reach" if occurs else "reaches"
@@ -25,7 +25,7 @@ def play_scenario(session: Session, player: Player, scenario: Scenario) -> list[
     return failures
 
 
-def _differences(turn: Turn, event: Event) -> Iterator[str]:
+def _differences(turn: ScenarioStep, event: Event) -> Iterator[str]:
     outcome = f"granted by {event.rule}" if event.granted else "denied"
     if turn.rule and turn.rule != event.rule:
         yield f"{outcome}, but expected to be granted by {turn.rule}"
@@ -37,11 +37,13 @@ def _differences(turn: Turn, event: Event) -> Iterator[str]:
             yield f"the {kind} are {_listed(actual)}, but expected to be {_listed(expected)}"
 
 
-def _properties(session: Session, player: Player, expected: Expected, when: str) -> Iterator[str]:
-    stage = player.stage
+def _properties(
+    session: Session, simulator: Simulator, expected: Expected, when: str
+) -> Iterator[str]:
+    instance = simulator.instance
     for (text, location), wanted in expected.properties:
-        formula = read_property(session, stage.machine, text, location)
-        if player.holds(formula, location) != wanted:
+        formula = read_property(session, instance.machine, text, location)
+        if simulator.holds(formula, location) != wanted:
             yield f"{location}: {text} {'does not hold' if wanted else 'holds'} {when}"
 
 

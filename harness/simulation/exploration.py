@@ -2,18 +2,18 @@
 
 from typing import NamedTuple
 
+from harness.base.errors import Exit
 from harness.engines.base import Progress
-from harness.errors import Exit
 from harness.policy.family import RowBinding
 from harness.results import Run, Verdict
 from harness.simulation.graph import Graph
+from harness.simulation.instance import Instance
 from harness.simulation.runs import RowResult, search_row
-from harness.simulation.search import Search
+from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.space import Space
-from harness.simulation.stage import Stage
-from harness.simulation.story import Story
-from harness.simulation.telling import tell
-from harness.table.build import needed
+from harness.simulation.traces import AccessTrace
+from harness.simulation.tracing import trace_accesses
+from harness.theorems.table import needed
 
 HISTORIES = 8
 """A state can be reached by many histories, so the limit on those is this many times as high."""
@@ -23,7 +23,7 @@ class Violation(NamedTuple):
     invariant: str
     run: Run
     """A shortest run that breaks it."""
-    story: Story | None
+    trace: AccessTrace | None
     states: int
     """How many of the states break it."""
     expected: bool
@@ -59,13 +59,13 @@ class Exploration(NamedTuple):
         return Exit.OK if decided else Exit.UNKNOWN
 
 
-def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Exploration:
-    model = stage.target.model
+def explore(instance: Instance, limit: int, progress: Progress | None = None) -> Exploration:
+    model = instance.target.model
     expect = model.policy.expect if model else ()
     excused = {entry.name for entry in expect if entry.verdict is not Verdict.PROVED}
-    with Space(stage) as space:
+    with Space(instance) as space:
         graph = Graph(space)
-        search = Search(space.starts, graph.edges, limit, progress)
+        search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
         breaking: dict[str, list[int]] = {}
         for batch in search.batches():
             for state, names in zip(batch, space.broken(batch), strict=True):
@@ -74,34 +74,38 @@ def explore(stage: Stage, limit: int, progress: Progress | None = None) -> Explo
         violations = []
         for name, states in breaking.items():
             start, edges = search.path(states[0])
-            run = stage.naming.plain_run(space.run(start, graph.path(edges)))
-            story = tell(model, run, f"{name} is broken", name, stage.scene) if model else None
-            violations.append(Violation(name, run, story, len(states), name in excused))
+            run = instance.naming.plain_run(space.run(start, graph.path(edges)))
+            trace = (
+                trace_accesses(model, run, f"{name} is broken", name, instance.labelled_world)
+                if model
+                else None
+            )
+            violations.append(Violation(name, run, trace, len(states), name in excused))
         rows = model.rows if model else ()
         histories = limit * HISTORIES if search.complete else limit
         results = tuple(search_row(graph, row, histories) for row in rows)
     return Exploration(
-        stage.target.name,
-        stage.world_name,
+        instance.target.name,
+        instance.world_name,
         len(search.nodes),
         search.complete,
         search.depth,
-        tuple(invariant.name for invariant in stage.machine.invariants),
+        tuple(invariant.name for invariant in instance.machine.invariants),
         tuple(violations),
         results,
-        frozenset(row.name for row in rows if _is_excused(stage, row)),
+        frozenset(row.name for row in rows if _is_excused(instance, row)),
     )
 
 
-def _is_excused(stage: Stage, row: RowBinding) -> bool:
+def _is_excused(instance: Instance, row: RowBinding) -> bool:
     """Says whether the row, or an invariant or a VC under it, is expected not to be proved."""
-    model = stage.model
+    model = instance.model
     expect = {entry.name: entry.verdict is not Verdict.PROVED for entry in model.policy.expect}
     if row.name in expect:
         return expect[row.name]
     names = set(needed(row, model.operations))
     names |= {n for name in names & model.pieces.keys() for n in model.pieces[name].assuming}
-    names |= {vc.name for vc in stage.machine.vcs if vc.invariant in names}
+    names |= {vc.name for vc in instance.machine.vcs if vc.invariant in names}
     # A history lemma ends in the claim that it is for: `peek_records_for_simpSec`.
     names |= {name for name in expect for claim in names if name.endswith(f"_for_{claim}")}
     return any(expect.get(name) for name in names)

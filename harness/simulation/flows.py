@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.simulation.story import Event, Flow, Item, Scene
+from harness.simulation.traces import Event, Flow, Item, LabelledWorld
 
 _Origins = dict[str, tuple[int, ...]]
 """For each object whose information has arrived, the events that brought it."""
@@ -14,7 +14,7 @@ def escapes(source: Item, target: Item) -> bool:
     return labelled and not source.sanitized and source.dataset != target.dataset
 
 
-def flows(scene: Scene, events: Sequence[Event]) -> tuple[Flow, ...]:
+def flows(labelled_world: LabelledWorld, events: Sequence[Event]) -> tuple[Flow, ...]:
     """Each flow between two different objects, by the events that first complete it."""
     known: dict[str, _Origins] = {}
     stored: dict[str, _Origins] = {}
@@ -27,7 +27,7 @@ def flows(scene: Scene, events: Sequence[Event]) -> tuple[Flow, ...]:
             _pass_on(content, subject, index)
         if "write" in event.uses:
             for source in _pass_on(subject, content, index):
-                leak = escapes(scene.item(source), scene.item(name))
+                leak = escapes(labelled_world.item(source), labelled_world.item(name))
                 found.append(Flow(source, name, content[source], leak))
     return tuple(found)
 

@@ -1,7 +1,9 @@
 """The {log} text that a user gives beside a model: values in a world, and properties to check."""
 
-from harness.errors import Diagnostic, InputError, Location
-from harness.prolog.evaluator import Undecided
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.tomlfile import hint
+from harness.base.values import Value
+from harness.evaluator.evaluator import Undecided
 from harness.session import Session
 from harness.simulation.worlds import Given
 from harness.spec import checks, syntax
@@ -11,8 +13,6 @@ from harness.spec.reading import read_goals
 from harness.spec.scope import scope_of
 from harness.spec.strays import Strays
 from harness.spec.terms import Term, join
-from harness.tomlfile import hint
-from harness.values import Value
 
 
 def read_value(session: Session, machine: Machine, given: Given) -> Value:

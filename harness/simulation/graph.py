@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 
-from harness.simulation.history import Snapshot, snapshot
+from harness.simulation.monitors.base import Snapshot, snapshot
 from harness.simulation.space import Call, Space
 
 Edge = tuple[int, int]
@@ -29,9 +29,9 @@ class Graph:
 
     def snapshots(self, states: Iterable[int]) -> dict[int, Snapshot]:
         """Gives a table that has at least these states of a policy."""
-        stage, new = self.space.stage, sorted({s for s in states if s not in self._snapshots})
+        instance, new = self.space.instance, sorted({s for s in states if s not in self._snapshots})
         for state, values in zip(new, self.space.states(new), strict=True):
-            self._snapshots[state] = snapshot(stage.model.view, stage.parameters, values)
+            self._snapshots[state] = snapshot(instance.model.view, instance.parameters, values)
         return self._snapshots
 
     def path(self, edges: Iterable[Edge]) -> list[tuple[Call, int]]:

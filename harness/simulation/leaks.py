@@ -5,10 +5,10 @@ from harness.policy.model import Model
 from harness.session import Session
 from harness.simulation.breaches import find_breaches, summed_up
 from harness.simulation.graph import Graph
+from harness.simulation.instance import Instance
 from harness.simulation.runs import search_row
 from harness.simulation.space import Space
-from harness.simulation.stage import Stage
-from harness.simulation.story import Leak
+from harness.simulation.traces import Leak
 from harness.spec.machine import Machine
 
 _FLOWS = RowBinding("Confinement", "Information stays in its dataset.", (), check="flows")
@@ -19,6 +19,6 @@ def find_leak(session: Session, model: Model, machine: Machine) -> Leak:
     return find_breaches(session, model, machine, [_FLOWS])[0].leak
 
 
-def search_leak(stage: Stage, limit: int) -> Leak:
-    with Space(stage) as space:
-        return summed_up(_FLOWS, [(stage, search_row(Graph(space), _FLOWS, limit))]).leak
+def search_leak(instance: Instance, limit: int) -> Leak:
+    with Space(instance) as space:
+        return summed_up(_FLOWS, [(instance, search_row(Graph(space), _FLOWS, limit))]).leak

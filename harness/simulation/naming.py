@@ -8,14 +8,14 @@ for each name of a type and no two are merged, so a run is one of those that a p
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
-from harness.errors import Diagnostic, InputError, Location
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.values import Bindings, Struct, Text, Value, show
 from harness.policy.world import name_of
 from harness.results import Run, Step
 from harness.simulation import constants
 from harness.simulation.constants import Constants, folded, may_be, type_of
 from harness.simulation.declared import Declared, cases
 from harness.spec.terms import Term
-from harness.values import Bindings, Struct, Text, Value, show
 
 
 class Naming:

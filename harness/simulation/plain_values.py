@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-from harness.errors import Diagnostic, InputError, Location
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.tomlfile import hint
+from harness.base.values import Bindings, Value
 from harness.policy.model import load_model
 from harness.policy.world import name_of
 from harness.session import Session
@@ -12,8 +14,6 @@ from harness.simulation.naming import Naming
 from harness.simulation.worlds import Given, WorldFile
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
-from harness.tomlfile import hint
-from harness.values import Bindings, Value
 
 
 def plain_values(

@@ -3,13 +3,13 @@
 import json
 import re
 
-from harness.errors import InputError, Location
+from harness.base.errors import InputError, Location
+from harness.base.tomlfile import hint
 from harness.policy.model import Model, Operation
 from harness.policy.world import World, normal
-from harness.simulation.story import Request
-from harness.simulation.telling import action
+from harness.simulation.traces import Request
+from harness.simulation.tracing import action
 from harness.simulation.worlds import unknown
-from harness.tomlfile import hint
 
 _WORD = re.compile(r"""[\s,()]*("(?:[^"\\]|\\.)*"|'[^']*'|\#.*|[^\s,()"'][^\s,()"]*|\S|$)""")
 _ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, islice, product
 from typing import NamedTuple
 
+from harness.base.values import Bindings, Value
 from harness.policy.model import Operation
 from harness.policy.world import Accesses, name_of
+from harness.simulation.instance import Instance
 from harness.simulation.requests import rules_for
-from harness.simulation.stage import Stage
-from harness.simulation.story import Event, Pair, Picture, Request
-from harness.simulation.telling import action, granted, picture
+from harness.simulation.traces import AccessState, Event, Pair, Request
+from harness.simulation.tracing import access_state, action, granted
 from harness.simulation.worlds import datasets
 from harness.spec.terms import Term, app, join, var
-from harness.values import Bindings, Value
 
 _FEW_PAIRS = 10
 MAX_CANDIDATES = 2**_FEW_PAIRS
@@ -21,7 +21,7 @@ _KINDS = ("read", "write", "conflict")
 
 
 class PreState(NamedTuple):
-    before: Picture
+    before: AccessState
     events: tuple[Event, ...]
     """Each step that leads from it to the given state."""
     broken: tuple[str, ...]
@@ -29,7 +29,7 @@ class PreState(NamedTuple):
 
 
 class PreStates(NamedTuple):
-    after: Picture
+    after: AccessState
     request: Request | None
     shown: tuple[PreState, ...]
     total: int
@@ -45,42 +45,44 @@ class _Table(NamedTuple):
     exhaustive: bool
 
 
-def pre_states(stage: Stage, state: Bindings, request: Request | None, most: int) -> PreStates:
+def pre_states(
+    instance: Instance, state: Bindings, request: Request | None, most: int
+) -> PreStates:
     """The first `most` pre-states, those that keep the invariants and differ least first.
 
     Without a request, the pre-states of every step that changes something.
     """
-    view = stage.model.view
-    after = picture(view, stage.parameters, state)
-    pairs = _by_relevance(stage, after, request)
-    tables = [table for kind in _KINDS if (table := _table(stage, after, kind, pairs))]
+    view = instance.model.view
+    after = access_state(view, instance.parameters, state)
+    pairs = _by_relevance(instance, after, request)
+    tables = [table for kind in _KINDS if (table := _table(instance, after, kind, pairs))]
     exhaustive = len(pairs) <= _FEW_PAIRS and all(table.exhaustive for table in tables)
     asked = pairs[:1] if request else pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
-    rules = rules_for(stage.model, request.action, request.rule) if request else None
-    found: dict[Picture, PreState] = {}
-    for operation in stage.model.operations if rules is None else rules:
-        for values in _solutions(stage, state, operation, asked, tables):
+    rules = rules_for(instance.model, request.action, request.rule) if request else None
+    found: dict[AccessState, PreState] = {}
+    for operation in instance.model.operations if rules is None else rules:
+        for values in _solutions(instance, state, operation, asked, tables):
             before = {name: values[name] for name in state}
-            shown = picture(view, stage.parameters, before)
+            shown = access_state(view, instance.parameters, before)
             names = (name_of(values[operation.subject]), name_of(values[operation.object]))
             if request or shown != after:
                 event = granted(Request(action(operation), *names), operation, shown, after)
-                known = found.get(shown) or PreState(shown, (), stage.broken(before))
+                known = found.get(shown) or PreState(shown, (), instance.broken(before))
                 found[shown] = known._replace(events=(*known.events, event))
     ranked = sorted(found.values(), key=lambda p: (bool(p.broken), _distance(p.before, after)))
     return PreStates(after, request, tuple(ranked[:most]), len(found), exhaustive)
 
 
 def _solutions(
-    stage: Stage,
+    instance: Instance,
     state: Bindings,
     operation: Operation,
     asked: Sequence[Pair],
     tables: Sequence[_Table],
 ) -> Iterator[Bindings]:
-    part = stage.machine.part(operation.name)
-    changed = stage.machine.changed(part)
-    given = {**stage.parameters, **state}
+    part = instance.machine.part(operation.name)
+    changed = instance.machine.changed(part)
+    given = {**instance.parameters, **state}
     conditions = []
     for index, table in enumerate(tables):
         if table.variables[0] in changed:
@@ -90,26 +92,28 @@ def _solutions(
             row = Term("list", "", tuple(map(var, table.variables)))
             conditions.append(app("in", row, var(f"${index}")))
     request = (operation.subject, operation.object)
-    spelt = (stage.naming.spell(dict(zip(request, pair, strict=True))) for pair in asked)
+    spelt = (instance.naming.spell(dict(zip(request, pair, strict=True))) for pair in asked)
     given["$asked"] = frozenset(tuple(pair.values()) for pair in spelt)
     arguments = Term("list", "", (var(operation.subject), var(operation.object)))
     conditions.insert(0, app("in", arguments, var("$asked")))
     wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
-    for found in stage.evaluator.solutions(join("&", [part.head, *conditions]), given, wanted):
+    for found in instance.evaluator.solutions(join("&", [part.head, *conditions]), given, wanted):
         yield {**state, **found}
 
 
-def _by_relevance(stage: Stage, after: Picture, request: Request | None) -> list[Pair]:
+def _by_relevance(instance: Instance, after: AccessState, request: Request | None) -> list[Pair]:
     """Every subject with every object: the request first, then what is held, then the rest."""
     asked = {(request.subject, request.object)} if request else set()
     held = after.reads | after.writes
     active = {subject for subject, _ in asked or held}
-    pairs = product(stage.world.subjects, stage.world.objects)
+    pairs = product(instance.world.subjects, instance.world.objects)
     return sorted(pairs, key=lambda p: (p not in asked, p not in held, p[0] not in active))
 
 
-def _table(stage: Stage, after: Picture, kind: str, pairs: Sequence[Pair]) -> _Table | None:
-    view, world = stage.model.view, stage.world
+def _table(
+    instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair]
+) -> _Table | None:
+    view, world = instance.model.view, instance.world
     variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
     if not variables:
         return None
@@ -120,9 +124,9 @@ def _table(stage: Stage, after: Picture, kind: str, pairs: Sequence[Pair]) -> _T
     rows = []
     for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
         filled = (
-            stage.state(Accesses(), world._replace(conflicts=near))
+            instance.state(Accesses(), world._replace(conflicts=near))
             if kind == "conflict"
-            else stage.state(Accesses(near) if kind == "read" else Accesses(writes=near))
+            else instance.state(Accesses(near) if kind == "read" else Accesses(writes=near))
         )
         rows.append(tuple(filled[name] for name in variables))
     return _Table(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
@@ -133,7 +137,7 @@ def _nearest(held: frozenset[Pair], pairs: Sequence[Pair]) -> Iterator[frozenset
     return (held.symmetric_difference(change) for change in changes)
 
 
-def _distance(first: Picture, second: Picture) -> int:
+def _distance(first: AccessState, second: AccessState) -> int:
     return sum(
         len((a or frozenset()) ^ (b or frozenset())) for a, b in zip(first, second, strict=True)
     )

@@ -8,13 +8,13 @@ from harness.policy.world import World
 from harness.results import Run
 from harness.session import Session
 from harness.simulation.graph import Graph
-from harness.simulation.history import Act, Broken, Monitor, Snapshot
-from harness.simulation.monitors import monitors
-from harness.simulation.search import DEFAULT_LIMIT, Search
+from harness.simulation.instance import instantiate
+from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.catalog import monitors
+from harness.simulation.search import DEFAULT_LIMIT, BreadthFirstSearch
 from harness.simulation.space import Space
-from harness.simulation.stage import set_stage
-from harness.simulation.story import Breach, Story
-from harness.simulation.telling import tell
+from harness.simulation.traces import AccessTrace, Breach
+from harness.simulation.tracing import trace_accesses
 from harness.simulation.worlds import WorldFile, load_world
 from harness.target import Target
 
@@ -37,7 +37,7 @@ class RowResult(NamedTuple):
     """No run of fewer steps breaks it, nor one of this many unless `run` is given."""
     run: Run | None = None
     """A shortest run that breaks it."""
-    story: Story | None = None
+    trace: AccessTrace | None = None
     reason: str = ""
 
     @property
@@ -59,28 +59,33 @@ def check_rows(
         given = load_world(world, target.model.view)
     else:
         given = WorldFile("(given)", world, {}, {})
-    with Space(set_stage(session, target, given)) as space:
+    with Space(instantiate(session, target, given)) as space:
         graph = Graph(space)
         return {row.name: search_row(graph, row, limit) for row in target.model.rows}
 
 
 def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:
     """Searches at most `limit` pairs of a state and a memory, and runs of `within` steps."""
-    stage = graph.space.stage
-    monitor = monitors(stage, [row]).get(row.check)
+    instance = graph.space.instance
+    monitor = monitors(instance, [row]).get(row.check)
     if monitor is None:
         return RowResult(row.name, "")
     product = _Product(graph, monitor)
-    search = Search(product.starts(), product.expand, limit)
+    search = BreadthFirstSearch(product.starts(), product.expand, limit)
     for batch in search.batches():
         for node in batch:
             if isinstance(broken := product.memories[node[1]], Broken):
                 (start, _), path = search.path(node)
                 edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
-                run = stage.naming.plain_run(graph.space.run(start, graph.path(edges)))
-                story = tell(stage.model, run, f"{row.name} is broken", scene=stage.scene)
-                story = story._replace(breaches=(Breach(row.name, len(edges), broken.reason),))
-                return RowResult(row.name, row.check, False, len(edges), run, story, broken.reason)
+                run = instance.naming.plain_run(graph.space.run(start, graph.path(edges)))
+                trace = trace_accesses(
+                    instance.model,
+                    run,
+                    f"{row.name} is broken",
+                    labelled_world=instance.labelled_world,
+                )
+                trace = trace._replace(breaches=(Breach(row.name, len(edges), broken.reason),))
+                return RowResult(row.name, row.check, False, len(edges), run, trace, broken.reason)
         if within is not None and search.depth >= within:
             break
     return RowResult(row.name, row.check, search.complete, search.depth)
@@ -91,7 +96,7 @@ class _Product:
 
     def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
         self._graph, self._monitor = graph, monitor
-        self._operations = {o.name: o for o in graph.space.stage.model.operations}
+        self._operations = {o.name: o for o in graph.space.instance.model.operations}
         self._acts: list[Act] = []
         self.memories: list[Hashable] = []
         self._numbers: dict[Hashable, int] = {}

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import InputError, Location
-from harness.files import display_name
+from harness.base.errors import InputError, Location
+from harness.base.files import display_name
+from harness.base.tomlfile import Node, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.model import Model
 from harness.policy.world import World
 from harness.simulation.catalog import find_world, shipped_scenarios
 from harness.simulation.requests import parse_request
-from harness.simulation.story import Pair, Picture, Request
+from harness.simulation.traces import AccessState, Pair, Request
 from harness.simulation.worlds import (
     Given,
     WorldFile,
@@ -23,7 +24,6 @@ from harness.simulation.worlds import (
     parse_world,
     read_world,
 )
-from harness.tomlfile import Node, hint, read_toml
 
 _KEYS = ("description", "policy", "world", "start", "steps", "expect")
 _STATE = ("reads", "writes", "conflicts", "holds", "fails")
@@ -39,7 +39,7 @@ class Expected(NamedTuple):
     properties: tuple[tuple[Given, bool], ...]
 
 
-class Turn(NamedTuple):
+class ScenarioStep(NamedTuple):
     request: Request
     granted: bool | None
     rule: str
@@ -58,12 +58,12 @@ class Scenario(NamedTuple):
     description: str
     world: WorldFile
     start: Expected
-    turns: tuple[Turn, ...]
+    steps: tuple[ScenarioStep, ...]
     flows: tuple[ExpectedFlow, ...]
 
     @property
-    def picture(self) -> Picture:
-        return Picture(self.start.reads or frozenset(), self.start.writes or frozenset())
+    def access_state(self) -> AccessState:
+        return AccessState(self.start.reads or frozenset(), self.start.writes or frozenset())
 
 
 def find_scenario(target: str) -> Path | None:
@@ -104,7 +104,7 @@ def read_scenario(
     world = given.world
     root.get("start").table([key for key in _STATE if key != "conflicts"])
     start = _expected(root.get("start"), world)
-    turns = [
+    steps = [
         turn for node in root.get("steps").items() if (turn := _turn(node, model, world, borrowed))
     ]
     side = ("object", list(world.objects))
@@ -115,7 +115,7 @@ def read_scenario(
         if (found := pair(item, side, side))
     ]
     root.check()
-    return Scenario(display_name(path.stem), description, given, start, tuple(turns), tuple(flows))
+    return Scenario(display_name(path.stem), description, given, start, tuple(steps), tuple(flows))
 
 
 def _world(root: Node, path: Path, model: Model) -> WorldFile:
@@ -133,7 +133,7 @@ def _world(root: Node, path: Path, model: Model) -> WorldFile:
     return read_world(found, model.view)
 
 
-def _turn(node: Node, model: Model, world: World, borrowed: bool) -> Turn | None:
+def _turn(node: Node, model: Model, world: World, borrowed: bool) -> ScenarioStep | None:
     """A step is a request, or a table with a request and what is expected of it."""
     if not isinstance(node.value, str):
         node.table(("request", "granted", "rule", *_STATE), required=("request",))
@@ -150,7 +150,7 @@ def _turn(node: Node, model: Model, world: World, borrowed: bool) -> Turn | None
     if text.text() != text.value:
         return None
     try:
-        return Turn(parse_request(text.value, model, world, None), granted, rule, after)
+        return ScenarioStep(parse_request(text.value, model, world, None), granted, rule, after)
     except InputError as error:
         text.error(error.diagnostics[0].message)
         return None

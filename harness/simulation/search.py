@@ -14,7 +14,7 @@ _MOST_EDGES = 2000
 """A batch is kept to about this size, so that a search stops soon after it has its answer."""
 
 
-class Search(Generic[Node, Label]):
+class BreadthFirstSearch(Generic[Node, Label]):
     def __init__(
         self,
         starts: Iterable[Node],

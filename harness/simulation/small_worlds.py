@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice, product, zip_longest
 
+from harness.base.values import Value
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
 from harness.policy.world import SANITIZED, Attributes, View, World, name_of
@@ -12,7 +13,6 @@ from harness.simulation.declared import Declared, cases
 from harness.simulation.worlds import WorldFile, load_world
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
-from harness.values import Value
 
 WALLS = {
     "one-subject": 1000,

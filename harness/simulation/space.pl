@@ -8,7 +8,7 @@ of its values, so that many states take little memory.
 
 :- use_module(library(apply), [maplist/3, maplist/5]).
 :- use_module(library(lists), [append/3, member/2, nth0/3, same_length/2]).
-:- use_module('../prolog/evaluator').
+:- use_module('../evaluator/evaluator').
 
 %!  space(?Space, ?Constants, ?Moves, ?Checks) is nondet.
 %!  known(?Hash, ?Space, ?Term, ?Number) is nondet.

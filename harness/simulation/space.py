@@ -5,14 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness.errors import InputError
+from harness.base.errors import InputError
+from harness.base.values import Bindings, Value
+from harness.evaluator.evaluator import Undecided
 from harness.prolog import wire
-from harness.prolog.evaluator import Undecided
 from harness.results import Run, Step
-from harness.simulation.stage import Stage
+from harness.simulation.instance import Instance
 from harness.spec.machine import Part
 from harness.spec.terms import app, join, var
-from harness.values import Bindings, Value
 
 _MODULE = Path(__file__).with_suffix(".pl")
 
@@ -29,13 +29,15 @@ Move = tuple[Call, int]
 
 
 class Space:
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
-        machine = stage.machine
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        machine = instance.machine
         self._arguments = [self._arguments_of(operation) for operation in machine.operations]
         self._calls: dict[tuple[int, int], Call] = {}
-        constants = {**stage.parameters, **{f"${n}": v for n, v in stage.domains.items()}}
-        starts = tuple(tuple(start[name] for name in machine.variables) for start in stage.starts)
+        constants = {**instance.parameters, **{f"${n}": v for n, v in instance.domains.items()}}
+        starts = tuple(
+            tuple(start[name] for name in machine.variables) for start in instance.starts
+        )
         arguments = [
             wire.names([*constants, *machine.variables]),
             wire.encode(tuple(constants.values())),
@@ -43,7 +45,7 @@ class Space:
             wire.items(wire.tree(invariant.head) for invariant in machine.invariants),
             wire.encode(starts),
         ]
-        self._id, self.starts = stage.evaluator.ask(_MODULE, "create", arguments)
+        self._id, self.starts = instance.evaluator.ask(_MODULE, "create", arguments)
 
     def __enter__(self) -> "Space":
         return self
@@ -51,7 +53,7 @@ class Space:
     def __exit__(self, kind: object, *rest: object) -> None:
         if kind is None:  # After Ctrl-C or a failure, the worker may be in no state to answer.
             with suppress(Undecided):
-                self.stage.evaluator.ask(_MODULE, "forget", [str(self._id)])
+                self.instance.evaluator.ask(_MODULE, "forget", [str(self._id)])
 
     def moves(self, states: Sequence[int]) -> list[list[Move]]:
         """For each state, its moves in the order of the operations. Some may come twice."""
@@ -59,19 +61,21 @@ class Space:
             found = self._ask("moves", states)
         except Undecided as undecided:
             raise self._explained(str(undecided)) from None
-        plain = self.stage.naming.plain
+        plain = self.instance.naming.plain
         new = sorted({(i, label) for moves in found for i, label, _ in moves} - self._calls.keys())
         for (index, label), values in zip(new, self._values([n for _, n in new]), strict=True):
             arguments = tuple(zip(self._arguments[index], map(plain, values), strict=True))
-            self._calls[index, label] = Call(self.stage.machine.operations[index].name, arguments)
+            self._calls[index, label] = Call(
+                self.instance.machine.operations[index].name, arguments
+            )
         return [[(self._calls[i, label], to) for i, label, to in moves] for moves in found]
 
     def broken(self, states: Sequence[int]) -> list[list[str]]:
-        invariants = self.stage.machine.invariants
+        invariants = self.instance.machine.invariants
         return [[invariants[i].name for i in found] for found in self._ask("broken", states)]
 
     def states(self, numbers: Sequence[int]) -> list[Bindings]:
-        names = self.stage.machine.variables
+        names = self.instance.machine.variables
         return [dict(zip(names, row, strict=True)) for row in self._values(numbers)]
 
     def run(self, start: int, moves: Sequence[Move]) -> Run:
@@ -80,15 +84,19 @@ class Space:
             Step(call.operation, dict(call.arguments), state)
             for (call, _), state in zip(moves, others, strict=True)
         )
-        return Run(self.stage.parameters, first, tuple(steps))
+        return Run(self.instance.parameters, first, tuple(steps))
 
     def _arguments_of(self, operation: Part) -> list[str]:
         """A policy's rule answers a request for S and O, even if it looks at only one of them."""
-        stage = self.stage
-        return list(stage.domains) if stage.target.model else stage.machine.arguments(operation)
+        instance = self.instance
+        return (
+            list(instance.domains)
+            if instance.target.model
+            else instance.machine.arguments(operation)
+        )
 
     def _move(self, operation: Part, arguments: list[str]) -> str:
-        machine, domains = self.stage.machine, self.stage.domains
+        machine, domains = self.instance.machine, self.instance.domains
         ranges = [app("in", var(name), var(f"${name}")) for name in arguments if name in domains]
         changed = machine.changed(operation)
         after = [f"{name}_" if name in changed else name for name in machine.variables]
@@ -97,14 +105,16 @@ class Space:
 
     def _explained(self, reason: str) -> Exception:
         """The world is at fault if what has no bound is an argument."""
-        names = sorted({n for names in self._arguments for n in names} - self.stage.domains.keys())
+        names = sorted(
+            {n for names in self._arguments for n in names} - self.instance.domains.keys()
+        )
         for name in names:
             if reason.startswith(f"nothing limits {name} "):
                 message = (
                     f"a world (--world) must give the values of the argument {name}: "
                     f'under [arguments], write {name} = "{{a,b}}" or {name} = "int(0,3)"'
                 )
-                return InputError.at(self.stage.world.location, message)
+                return InputError.at(self.instance.world.location, message)
         if names and reason.startswith("nothing limits"):
             reason += f"; give each input among {', '.join(names)} its values under [arguments]"
         return Undecided(reason)
@@ -115,4 +125,4 @@ class Space:
 
     def _ask(self, name: str, numbers: Iterable[int]) -> Any:
         arguments = [str(self._id), wire.items(map(str, numbers))]
-        return self.stage.evaluator.ask(_MODULE, name, arguments)
+        return self.instance.evaluator.ask(_MODULE, name, arguments)

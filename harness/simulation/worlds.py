@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Diagnostic, InputError, Location
-from harness.files import display_name
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.files import display_name
+from harness.base.tomlfile import Node, hint, read_toml
+from harness.base.values import Value
 from harness.policy.world import SANITIZED, Attributes, View, World, normal
 from harness.simulation.catalog import find_world, shipped_worlds
 from harness.simulation.constants import lookalikes
-from harness.simulation.story import Pair, spelt
-from harness.tomlfile import Node, hint, read_toml
-from harness.values import Value
+from harness.simulation.traces import Pair, spelt
 
 DEFAULTS = ("two-subjects", "levels")
 """A policy gets the first of these that has the attributes of its family."""

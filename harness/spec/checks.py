@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from harness.errors import Diagnostic, InputError, suggestion
-from harness.files import display_name, read_text
+from harness.base.errors import Diagnostic, InputError, suggestion
+from harness.base.files import display_name, read_text
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from harness.errors import Diagnostic, InputError, Location
+from harness.base.errors import Diagnostic, InputError, Location
 from harness.prolog.worker import Prolog
 from harness.spec import checks, syntax
 from harness.spec.loading import fail, has_errors

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from harness.errors import Diagnostic, InputError, Location, ToolError, suggestion
+from harness.base.errors import Diagnostic, InputError, Location, ToolError, suggestion
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec import checks

@@ -6,8 +6,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.errors import Diagnostic, Location
-from harness.files import display_name, read_text
+from harness.base.errors import Diagnostic, Location
+from harness.base.files import display_name, read_text
 from harness.spec.terms import Term
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness.errors import Diagnostic, InputError, Location, ToolError
+from harness.base.errors import Diagnostic, InputError, Location, ToolError
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec.machine import Clause, Directive, Goal, Key, Program, Source

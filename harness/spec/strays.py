@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from enum import IntEnum
 
-from harness.errors import suggestion
+from harness.base.errors import suggestion
 from harness.spec import syntax
 from harness.spec.machine import Key
 from harness.spec.scope import Scope, Slip, scope_of, written_name

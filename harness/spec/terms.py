@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from harness.values import atom, quote
+from harness.base.values import atom, quote
 
 Kind = Literal["var", "atom", "int", "str", "list", "set", "app", "other"]
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 
-from harness.errors import Diagnostic
+from harness.base.errors import Diagnostic
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program
 from harness.spec.scope import Slip, clashes, rebindings, scope_of

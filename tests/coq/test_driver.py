@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import resources
+from harness.base import resources
 from harness.coq.driver import check
 from harness.coq.expected import EXPECTED
 from harness.results import Verdict

@@ -4,11 +4,11 @@ import shutil
 import pytest
 from support import CASES, ROOT, harness, harness_json, verdicts
 
-from harness import files
-from harness.errors import InputError
+from harness.base import files
+from harness.base.errors import InputError
+from harness.base.values import Struct, Text, show
 from harness.spec.goals import load_goals
 from harness.spec.machine import Source
-from harness.values import Struct, Text, show
 
 TEXT = "% Cristiá’s café\nowner('José').\n"
 SAVED = {

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from harness.parallel import parallel_map
-from harness.processes import Child, ChildFailed, ChildTimeout
+from harness.base.parallel import parallel_map
+from harness.base.processes import Child, ChildFailed, ChildTimeout
 from harness.prolog.worker import Prolog, PrologError
 
 

@@ -3,6 +3,7 @@
 import pytest
 from support import needs_setlog, setlog_options, solve, verify_text
 
+from harness.base.errors import ToolError
 from harness.engines.base import Options
 from harness.engines.builtin.encoder import Encoder
 from harness.engines.setlog import generated
@@ -10,12 +11,11 @@ from harness.engines.setlog import search as setlog_search
 from harness.engines.setlog.negation import Negator
 from harness.engines.setlog.unfolding import Unfolder
 from harness.engines.setlog.writing import Writer
-from harness.errors import ToolError
+from harness.evaluator.evaluator import Evaluator
 from harness.logic import problem
 from harness.logic.builder import Builder
 from harness.logic.formulas import And, Constant, Exists, Not, Relation
 from harness.logic.types import Types
-from harness.prolog.evaluator import Evaluator
 from harness.prolog.worker import Prolog, PrologError
 
 # A fault is raised wherever a stage meets the constant `cursed`, or the operation of that name.

@@ -5,7 +5,7 @@ import pytest
 from support import harness, harness_json, needs_setlog, setlog_options, solve
 
 from harness.engines.base import Options
-from harness.prolog.evaluator import Undecided
+from harness.evaluator.evaluator import Undecided
 from harness.spec import syntax
 from harness.spec.goals import load_goals
 from harness.spec.machine import Source

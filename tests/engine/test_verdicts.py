@@ -4,9 +4,9 @@ import signal
 import pytest
 from support import CASES, verify_text
 
+from harness.base.errors import Exit
 from harness.engines.base import Options
 from harness.engines.builtin import z3
-from harness.errors import Exit
 from harness.session import Session
 from harness.spec.machine import Source
 

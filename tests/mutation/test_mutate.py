@@ -3,7 +3,7 @@ import re
 import pytest
 from support import ROOT, harness, harness_json
 
-from harness.errors import Exit
+from harness.base.errors import Exit
 from harness.mutation.trial import mutate
 from harness.spec.machine import Source
 from harness.target import load_target

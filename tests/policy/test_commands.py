@@ -7,7 +7,7 @@ from itertools import takewhile
 import pytest
 from support import CASES, HARNESS, environment, harness, harness_json, verdicts
 
-from harness.table.reference import reference_file
+from harness.theorems.reference import reference_file
 
 
 def test_render_prints_or_writes_but_never_overwrites(tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from support import harness
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.policy.model import load_model
 from harness.prolog import launch
 from harness.session import Session

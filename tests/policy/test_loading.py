@@ -1,6 +1,6 @@
 import pytest
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.policy.model import load_model
 
 

@@ -3,12 +3,12 @@ import subprocess
 import pytest
 from support import SETLOG_HOME, needs_setlog
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.policy.catalog import shipped_policies
 from harness.policy.model import load_model
 from harness.policy.world import SANITIZED, Accesses, World
 from harness.spec.terms import join
-from harness.table.reference import reference_file
+from harness.theorems.reference import reference_file
 
 OBJECTS = {
     "o1": {"class": "c1", "dataset": "d1", "level": 1},

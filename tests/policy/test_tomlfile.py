@@ -1,7 +1,7 @@
 import pytest
 
-from harness.errors import InputError
-from harness.tomlfile import parse_toml
+from harness.base.errors import InputError
+from harness.base.tomlfile import parse_toml
 
 TEXT = '''\
 # a = "comment" [not a table]

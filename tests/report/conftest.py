@@ -6,7 +6,7 @@ from support import CASES, harness
 
 from harness.results import Verdict
 from harness.spec.machine import Source
-from harness.table.records import Checked
+from harness.theorems.records import VerifyResult
 
 HOSTILE = '<script>alert(1)</script><b x="&amp;">]]>[red]`*|%0A[a](//b)\x1b[2J\n::error::x'
 
@@ -50,4 +50,4 @@ def disputed(session):
             outcome = other._replace(opinions=(outcome, other), disagreement=True)
         outcomes.append(outcome)
     verification = replace(found, outcomes=tuple(outcomes))
-    return Checked("spec", verification, verification.exit_code)
+    return VerifyResult("spec", verification, verification.exit_code)

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 from support import CASES, HARNESS, environment, harness
 
-from harness.cli.output import emit_checked
-from harness.errors import InputError
+from harness.base.errors import InputError
+from harness.cli.output import emit_verify_result
 from harness.report import folder
 
 GOOD = CASES / "needs_hypothesis.slog"
@@ -75,7 +75,7 @@ def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
 
     monkeypatch.setattr(folder, "write_text", disk_fills_up)
     with pytest.raises(InputError, match="no space left"):
-        emit_checked(disputed, False, green)
+        emit_verify_result(disputed, False, green)
     assert_taken_down(green)
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 from support import CASES, ROOT, SETLOG_HOME, environment, needs_setlog
 
-from harness.errors import ToolError
+from harness.base.errors import ToolError
 from harness.spec.machine import Source
 
 

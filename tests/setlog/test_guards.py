@@ -3,13 +3,13 @@
 import pytest
 from support import CASES, harness
 
+from harness.base.errors import InputError, ToolError
 from harness.engines.base import Answer, Options
 from harness.engines.setlog import generated, installation
 from harness.engines.setlog.comparison import compare
 from harness.engines.setlog.queries import MachineQueries
 from harness.engines.setlog.refusal import refuse_prolog
 from harness.engines.setlog.solver import believe
-from harness.errors import InputError, ToolError
 from harness.spec.machine import Source
 from harness.spec.reading import read_program
 

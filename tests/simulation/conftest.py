@@ -2,17 +2,17 @@ import functools
 
 import pytest
 
-from harness.simulation.stage import set_stages
+from harness.simulation.instance import instantiate_all
 from harness.target import load_target
 
 
 @pytest.fixture(scope="session")
-def stage(session):
+def instance(session):
     """Sets a policy or a {log} file in a world."""
     target = functools.cache(lambda name: load_target(session, name))
 
     def make(name, world="one-subject"):
-        return set_stages(session, [target(str(name))], world and str(world))[0]
+        return instantiate_all(session, [target(str(name))], world and str(world))[0]
 
     return make
 

@@ -24,17 +24,17 @@ def test_the_verdicts_and_a_shortest_sequence_are_shown():
 
 
 @pytest.mark.parametrize("side", [0, 1])
-def test_the_side_that_allows_more_is_named(stage, rules, side):
-    stages = [stage(rules("spRead", "write"))]
-    stages.insert(side, stage("paper"))
-    difference = compare(*stages, 1000).difference
+def test_the_side_that_allows_more_is_named(instance, rules, side):
+    instances = [instance(rules("spRead", "write"))]
+    instances.insert(side, instance("paper"))
+    difference = compare(*instances, 1000).difference
     assert difference.allowed_by == side
     assert [request.action for request in difference.requests] == ["write", "read"]
 
 
-def test_a_sequence_is_allowed_if_any_choice_of_rules_grants_it(stage, rules):
+def test_a_sequence_is_allowed_if_any_choice_of_rules_grants_it(instance, rules):
     # readWrite can shut out later requests, but `write` is always there in its place.
-    sides = stage("paper"), stage(rules("spRead", "rvkRead", "write"))
+    sides = instance("paper"), instance(rules("spRead", "rvkRead", "write"))
     found = compare(*sides, 1000)
     assert (found.difference, found.complete) == (None, True)
     assert bisimulation(*sides, 1000).bisimilar is False
@@ -53,8 +53,8 @@ def test_no_difference_names_its_world_and_bound():
     ("other", "limit", "verdict"),
     [("paper", 48, True), ("paper", 47, None), ("weak-read", 999, False)],
 )
-def test_the_implicit_model_is_bisimilar_to_the_paper_only(stage, other, limit, verdict):
-    assert bisimulation(stage("implicit"), stage(other), limit).bisimilar is verdict
+def test_the_implicit_model_is_bisimilar_to_the_paper_only(instance, other, limit, verdict):
+    assert bisimulation(instance("implicit"), instance(other), limit).bisimilar is verdict
 
 
 def test_explore_reports_the_correspondence():

@@ -2,11 +2,11 @@ import pytest
 from simulation import figure3
 from support import CASES, harness, harness_json
 
-from harness.errors import Exit, InputError
+from harness.base.errors import Exit, InputError
 from harness.simulation.exploration import explore
-from harness.simulation.search import Search
+from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.space import Space
-from harness.simulation.telling import action
+from harness.simulation.tracing import action
 
 WORLD = """subjects = ["s1", "s2"]
 [objects]
@@ -32,11 +32,11 @@ leave(In,Q,In_) :- Q in In & diff(In,{Q},In_).
 
 
 @pytest.mark.parametrize(("policy", "states"), [("paper", 48), ("weak-read", 192)])
-def test_the_model_has_just_the_transitions_of_figure_3(stage, policy, states):
-    staged = stage(policy)
+def test_the_model_has_just_the_transitions_of_figure_3(instance, policy, states):
+    staged = instance(policy)
     labels = {operation.name: action(operation) for operation in staged.model.operations}
     with Space(staged) as space:
-        search = Search(space.starts, space.moves, 1000)
+        search = BreadthFirstSearch(space.starts, space.moves, 1000)
         numbers = [number for batch in search.batches() for number in batch]
         shown = {n: tuple(staged.model.view.accesses(space.run(n, []).start)) for n in numbers}
         graph = {
@@ -64,45 +64,45 @@ def test_states_are_counted_past_a_violation_whose_trace_is_a_shortest():
     assert (status, violation["expected"]) == (0, True)
 
 
-def test_a_violation_that_the_policy_does_not_expect_fails(stage, write):
+def test_a_violation_that_the_policy_does_not_expect_fails(instance, write):
     policy = write("p.toml", 'extends = "paper"\nrules = ["spRead", "wkRead", "write"]')
-    assert explore(stage(policy), 1000).exit_code is Exit.FAILED
+    assert explore(instance(policy), 1000).exit_code is Exit.FAILED
 
 
 @pytest.mark.parametrize(
     ("policy", "limit", "code"),
     [("paper", 1, 3), ("paper", 47, 3), ("paper", 48, 0), ("weak-read", 191, 3)],
 )
-def test_reaching_the_limit_is_never_success(stage, policy, limit, code):
-    found = explore(stage(policy), limit)
+def test_reaching_the_limit_is_never_success(instance, policy, limit, code):
+    found = explore(instance(policy), limit)
     assert (found.states, found.complete, found.exit_code) == (limit, code == 0, code)
 
 
-def test_progress_ends_with_every_state_expanded(stage):
+def test_progress_ends_with_every_state_expanded(instance):
     told = []
-    explore(stage("paper"), 1000, lambda *counts: told.append(counts))
+    explore(instance("paper"), 1000, lambda *counts: told.append(counts))
     assert len(told) > 1
     assert told[-1] == (48, 48)
 
 
-def test_lin_conflicts_need_not_be_transitive(stage, write):
+def test_lin_conflicts_need_not_be_transitive(instance, write):
     reader = write("p.toml", 'extends = "lin"\nrules = ["rvkRead"]')
     # A subject reads nothing, one of the three datasets, or d1 with d3.
-    assert explore(stage(reader, "chain"), 1000).states == 5 * 5
-    assert explore(stage("lin"), 1000).states == 48
+    assert explore(instance(reader, "chain"), 1000).states == 5 * 5
+    assert explore(instance("lin"), 1000).states == 48
 
 
-def test_the_policy_of_figure_9_lets_a_subject_through_the_wall(stage, write):
+def test_the_policy_of_figure_9_lets_a_subject_through_the_wall(instance, write):
     objects = "".join(f'o{n} = {{ dataset = "d{n}" }}\n' for n in range(1, 5))
     conflicts = 'conflicts = [["d1", "d2"], ["d3", "d4"]]'
     world = write("w.toml", f'subjects = ["s1", "s2"]\n{conflicts}\n[objects]\n{objects}')
-    found = explore(stage("absorb", world), 3000)
+    found = explore(instance("absorb", world), 3000)
     lengths = {violation.invariant: len(violation.run.steps) for violation in found.violations}
     assert lengths == {"starProp": 2, "wallsHold": 5}
 
 
-def test_a_log_file_with_the_papers_parameters_takes_an_ordinary_world(stage):
-    found = explore(stage(CASES / "brewer_nash.slog"), 1000)
+def test_a_log_file_with_the_papers_parameters_takes_an_ordinary_world(instance):
+    found = explore(instance(CASES / "brewer_nash.slog"), 1000)
     assert (found.states, found.exit_code) == (192, Exit.FAILED)
     assert len(found.violations[0].run.steps) == 2
 
@@ -126,9 +126,9 @@ def test_any_log_file_runs_if_the_world_gives_its_values(write):
         ('[parameters]\nMax = 2\n[arguments]\nP = "a"', "w.toml:4: error: give the values of P as"),
     ],
 )
-def test_a_world_that_does_not_fit_a_log_file_is_refused(stage, write, world, message):
+def test_a_world_that_does_not_fit_a_log_file_is_refused(instance, write, world, message):
     with pytest.raises(InputError) as raised:
-        explore(stage(write("room.slog", ROOM), write("w.toml", world)), 1000)
+        explore(instance(write("room.slog", ROOM), write("w.toml", world)), 1000)
     assert message in str(raised.value)
 
 

@@ -2,21 +2,21 @@ import pytest
 
 from harness.engines.base import Options
 from harness.simulation.leaks import find_leak, search_leak
-from harness.simulation.player import Player
-from harness.simulation.telling import tell
+from harness.simulation.simulator import Simulator
+from harness.simulation.tracing import trace_accesses
 
 
 def leak_of(session, staged):
     return find_leak(session, staged.model, staged.machine)
 
 
-def test_the_weak_read_leaks_in_three_steps_that_replay(session, stage):
-    story = leak_of(session, stage("weak-read")).story
-    assert [event.rule for event in story.events] == ["write", "wkRead", "mW"]
-    assert story.carriers == {1, 2}
-    player = Player(stage("weak-read"))
-    for event in story.events:
-        assert player.play(event.request._replace(rule=event.rule)).after == event.after
+def test_the_weak_read_leaks_in_three_steps_that_replay(session, instance):
+    trace = leak_of(session, instance("weak-read")).trace
+    assert [event.rule for event in trace.events] == ["write", "wkRead", "mW"]
+    assert trace.carriers == {1, 2}
+    simulator = Simulator(instance("weak-read"))
+    for event in trace.events:
+        assert simulator.play(event.request._replace(rule=event.rule)).after == event.after
 
 
 @pytest.mark.parametrize(
@@ -27,39 +27,39 @@ def test_the_weak_read_leaks_in_three_steps_that_replay(session, stage):
         ('[operations.peek]\naccess = "read"\nguard = "true"\neffect = "true"', 2),
     ],
 )
-def test_a_users_own_rule_can_leak(session, stage, write, change, length):
-    leak = leak_of(session, stage(write("p.toml", f'extends = "paper"\n{change}')))
-    assert (len(leak.story.events), len(leak.story.leaks)) == (length, 1)
+def test_a_users_own_rule_can_leak(session, instance, write, change, length):
+    leak = leak_of(session, instance(write("p.toml", f'extends = "paper"\n{change}')))
+    assert (len(leak.trace.events), len(leak.trace.leaks)) == (length, 1)
 
 
-def test_a_leak_that_takes_a_second_subject_is_found(session, stage, write):
+def test_a_leak_that_takes_a_second_subject_is_found(session, instance, write):
     guard = "exists([S1,[O1,[C1,D1]]] in W, S1 neq S)"
     rule = f'[operations.help]\naccess = "write"\nguard = "{guard}"\neffect = "grantWrite"'
-    leak = leak_of(session, stage(write("p.toml", f'extends = "paper"\n{rule}')))
+    leak = leak_of(session, instance(write("p.toml", f'extends = "paper"\n{rule}')))
     assert "in 3 steps. No shorter run leaks in the world two-subjects" in leak.summary
 
 
-def test_no_leak_is_said_with_its_world_and_bound(session, stage, write):
-    leak = leak_of(session, stage(write("p.toml", 'extends = "paper"\nrules = ["wkRead"]')))
-    assert leak.story is None
+def test_no_leak_is_said_with_its_world_and_bound(session, instance, write):
+    leak = leak_of(session, instance(write("p.toml", 'extends = "paper"\nrules = ["wkRead"]')))
+    assert leak.trace is None
     assert "No run of any length leaks in the world one-subject." in leak.summary
-    cut = search_leak(stage("weak-read"), 20)
+    cut = search_leak(instance("weak-read"), 20)
     assert cut == ("No run of up to 1 step leaks in the world one-subject.", None)
 
 
-def test_a_world_that_does_not_fit_is_not_called_safe(session, stage):
-    assert "could not be searched" in leak_of(session, stage("blp", "levels")).summary
+def test_a_world_that_does_not_fit_is_not_called_safe(session, instance):
+    assert "could not be searched" in leak_of(session, instance("blp", "levels")).summary
 
 
 @pytest.mark.parametrize("policy", ["weak-read", "absorb", "sandhu-keep-writes", "blp-write-down"])
-def test_attack_traces_become_stories(session, stage, policy):
-    staged = stage(policy, None)
+def test_attack_traces_become_stories(session, instance, policy):
+    staged = instance(policy, None)
     attacks = session.verify(staged.machine, Options(depth=2)).attacks
     attack = next(attack for attack in attacks if attack.run)
-    story = tell(staged.model, attack.run, policy, attack.invariant)
-    assert [event.rule for event in story.events] == [step.operation for step in attack.run.steps]
-    assert story.events[-1].broken == (attack.invariant,)
-    assert story.scene.subjects == ("s1",)
-    assert {item for _, item in story.end.reads | story.end.writes} <= {
-        item.name for item in story.scene.objects if item.dataset or item.label
+    trace = trace_accesses(staged.model, attack.run, policy, attack.invariant)
+    assert [event.rule for event in trace.events] == [step.operation for step in attack.run.steps]
+    assert trace.events[-1].broken == (attack.invariant,)
+    assert trace.labelled_world.subjects == ("s1",)
+    assert {item for _, item in trace.end.reads | trace.end.writes} <= {
+        item.name for item in trace.labelled_world.objects if item.dataset or item.label
     }

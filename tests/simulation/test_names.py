@@ -5,11 +5,11 @@ import json
 import pytest
 from support import harness, harness_json
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.simulation.behaviour import compare
-from harness.simulation.dialogue import Dialogue
 from harness.simulation.exploration import explore
-from harness.simulation.player import Player
+from harness.simulation.interpreter import Interpreter
+from harness.simulation.simulator import Simulator
 
 COMPOSED, DECOMPOSED = "caf\u00e9", "cafe\u0301"
 WORLD = f"""subjects = ["sue", "x"]
@@ -39,18 +39,18 @@ def policy(guard):
 
 
 @pytest.fixture
-def named(stage, write):
+def named(instance, write):
     def make(guard, world=WORLD, name="p"):
-        return stage(write(f"{name}.toml", policy(guard)), write("w.toml", world))
+        return instance(write(f"{name}.toml", policy(guard)), write("w.toml", world))
 
     return make
 
 
 def talk(session, staged, *lines):
-    dialogue = Dialogue(session, Player(staged), 100)
+    interpreter = Interpreter(session, Simulator(staged), 100)
     for line in lines:
-        dialogue.answer(dialogue.parse(line))
-    return dialogue
+        interpreter.answer(interpreter.parse(line))
+    return interpreter
 
 
 def messages(warnings):
@@ -74,15 +74,17 @@ def messages(warnings):
 )
 def test_a_constant_is_the_worlds_name(session, named, guard, refused):
     staged = named(guard)
-    events = talk(session, staged, f"read {refused}", "read sue loans").player.events
+    events = talk(session, staged, f"read {refused}", "read sue loans").simulator.events
     assert [event.granted for event in events] == [False, True]
     assert staged.warnings == ()
 
 
-def test_a_category_is_the_worlds(session, stage, write):
+def test_a_category_is_the_worlds(session, instance, write):
     text = 'extends = "blp"\n[operations.getRead]\nguard = "category:crypto nin C"'
-    dialogue = talk(session, stage(write("p.toml", text), "levels"), "read s2 o3", "read s2 o2")
-    assert [event.granted for event in dialogue.player.events] == [False, True]
+    interpreter = talk(
+        session, instance(write("p.toml", text), "levels"), "read s2 o3", "read s2 o2"
+    )
+    assert [event.granted for event in interpreter.simulator.events] == [False, True]
 
 
 def test_an_invariant_sees_the_name_and_output_stays_plain(write):
@@ -103,9 +105,9 @@ def test_a_property_names_the_same_things(session, named, guard, spelling):
         f"check [subject:sue,[object:x,[coic:'Oil Co',dataset:'{DECOMPOSED}']]] in N",
         "check Yo = dataset:sanitized & Xo = coic:sanitized & subject:x neq object:x",
     ]
-    dialogue = talk(session, named(guard), "read sue x", *checks)
-    assert [check["holds"] for check in dialogue.checks] == [True, False, True, True]
-    assert dialogue.player.warnings == []
+    interpreter = talk(session, named(guard), "read sue x", *checks)
+    assert [check["holds"] for check in interpreter.checks] == [True, False, True, True]
+    assert interpreter.simulator.warnings == []
 
 
 def test_a_bare_name_of_two_things_must_get_its_type(session, named):
@@ -140,7 +142,7 @@ def test_a_constant_that_just_misses_gets_a_warning(named, guard, message):
 
 def test_two_constants_never_become_one(session, named):
     staged = named("D = dataset:bankB & D = bankB")
-    assert not talk(session, staged, "read sue merger").player.events[0].granted
+    assert not talk(session, staged, "read sue merger").simulator.events[0].granted
 
 
 def test_verify_warns_of_two_spellings(write):
@@ -196,10 +198,10 @@ def test_warnings_are_in_the_json(write, command):
     ],
 )
 def test_a_typed_log_file_names_the_worlds_values(
-    stage, write, admin, people, states, shown, warning
+    instance, write, admin, people, states, shown, warning
 ):
     world = write("w.toml", f'[parameters]\nAdmin = "{admin}"\n[arguments]\nP = "{people}"')
-    staged = stage(write("t.slog", TYPED), world)
+    staged = instance(write("t.slog", TYPED), world)
     found = explore(staged, 100)
     last = [violation.run.steps[-1].arguments["P"] for violation in found.violations]
     assert (found.states, [getattr(p, "args", p) for p in last]) == (states, [shown] * bool(shown))
@@ -207,21 +209,21 @@ def test_a_typed_log_file_names_the_worlds_values(
     assert bool(warning) == bool(staged.warnings)
 
 
-def test_a_rendered_policy_runs_as_the_policy_does(stage, write, named):
+def test_a_rendered_policy_runs_as_the_policy_does(instance, write, named):
     staged = named("D neq dataset:bankB & S = subject:sue")
-    rendered = stage(write("p.slog", staged.model.source.text), write("w.toml", WORLD))
+    rendered = instance(write("p.slog", staged.model.source.text), write("w.toml", WORLD))
     assert explore(rendered, 1000).states == explore(staged, 1000).states == 8
 
 
 def test_a_typed_number_is_the_worlds_name_with_those_digits(session, named):
     staged = named("D neq dataset:7", WORLD.replace("bankB", "7"))
-    player = Player(staged)
-    dialogue = Dialogue(session, player, 100)
+    simulator = Simulator(staged)
+    interpreter = Interpreter(session, simulator, 100)
     held = "check exists([S1,[O1,[C1,D1]]] in N, D1 = dataset:7)"
     for line in ("read sue merger", "read sue loans", held):
-        dialogue.answer(dialogue.parse(line))
-    assert [event.granted for event in player.events] == [False, True]
-    assert [check["holds"] for check in dialogue.checks] == [False]
+        interpreter.answer(interpreter.parse(line))
+    assert [event.granted for event in simulator.events] == [False, True]
+    assert [check["holds"] for check in interpreter.checks] == [False]
 
 
 @pytest.mark.parametrize("twin", ["Oil  Co", "\u041eil Co", "Oil C\u03bf"])

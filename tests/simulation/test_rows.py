@@ -6,11 +6,11 @@ import shutil
 import pytest
 from support import ROOT, harness, harness_json
 
-from harness.errors import Exit
+from harness.base.errors import Exit
 from harness.simulation.breaches import find_breaches
 from harness.simulation.exploration import explore
-from harness.simulation.player import Player
-from harness.simulation.story import Picture, Request
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import AccessState, Request
 from harness.target import load_target
 
 PEEK = 'extends = "paper"\n[operations.peek]\naccess = "read"\nguard = "true"\n'
@@ -48,8 +48,8 @@ def test_explore_fails_on_a_row_though_every_invariant_holds(write):
         ('minSub = "refuted"\nstarProp = "refuted"\nsimpSec', THEOREMS),
     ],
 )
-def test_an_expectation_excuses_the_rows_that_rest_on_it(stage, write, expected, excused):
-    found = explore(stage(write("p.toml", f'{PEEK}[expect]\n{expected} = "refuted"')), 1000)
+def test_an_expectation_excuses_the_rows_that_rest_on_it(instance, write, expected, excused):
+    found = explore(instance(write("p.toml", f'{PEEK}[expect]\n{expected} = "refuted"')), 1000)
     assert sorted(found.excused) == excused
     assert found.exit_code is (Exit.OK if excused == THEOREMS else Exit.FAILED)
 
@@ -63,8 +63,8 @@ def test_an_expectation_excuses_the_rows_that_rest_on_it(stage, write, expected,
         ("blp-write-down", "levels"),
     ],
 )
-def test_the_shipped_unsafe_policies_break_only_what_they_expect(stage, policy, world):
-    found = explore(stage(policy, world), 10_000)
+def test_the_shipped_unsafe_policies_break_only_what_they_expect(instance, policy, world):
+    found = explore(instance(policy, world), 10_000)
     assert found.broken_rows
     assert found.exit_code is Exit.OK
 
@@ -94,25 +94,25 @@ def test_simulate_says_at_which_step_a_row_breaks(write):
     assert "by peek\n     breaks Theorem 1: s1 reads o2 (d2)" in harness(*arguments).stdout
 
 
-def test_accesses_at_the_start_count(stage):
+def test_accesses_at_the_start_count(instance):
     def breaches(start, *requests):
-        player = Player(stage("weak-read"), start)
+        simulator = Simulator(instance("weak-read"), start)
         for request in requests:
-            player.play(request)
-        return {breach.row: breach.step for breach in player.story().breaches}
+            simulator.play(request)
+        return {breach.row: breach.step for breach in simulator.trace().breaches}
 
-    both = Picture(frozenset({("s1", "o1"), ("s1", "o2")}))
+    both = AccessState(frozenset({("s1", "o1"), ("s1", "o2")}))
     assert breaches(both) == dict.fromkeys(THEOREMS[:3], 0)
-    held = Picture(frozenset({("s1", "o1")}), frozenset({("s1", "o3")}))
+    held = AccessState(frozenset({("s1", "o1")}), frozenset({("s1", "o3")}))
     assert breaches(held) == {}
     assert breaches(held, Request("write", "s1", "o3")) == {"Theorem 4": 1}
 
 
-def test_a_denial_can_break_figure_3(stage, write):
+def test_a_denial_can_break_figure_3(instance, write):
     text = 'extends = "paper"\nrules = ["write"]\n[options]\nconformance = true'
-    player = Player(stage(write("p.toml", text)))
-    player.play(Request("read", "s1", "o1"))
-    assert [breach[:2] for breach in player.story().breaches] == [("Fig. 3", 1)]
+    simulator = Simulator(instance(write("p.toml", text)))
+    simulator.play(Request("read", "s1", "o1"))
+    assert [breach[:2] for breach in simulator.trace().breaches] == [("Fig. 3", 1)]
 
 
 def rule(base, access, guard):
@@ -136,8 +136,8 @@ def rule(base, access, guard):
 )
 def test_the_small_worlds_show_the_usual_faults(searched, text, row, length):
     found = searched(text, row)
-    assert found.story, found.summary
-    assert len(found.story.events) == length
+    assert found.trace, found.summary
+    assert len(found.trace.events) == length
 
 
 OWNED = """title = "Owned files"
@@ -163,13 +163,13 @@ def test_a_world_is_made_for_the_types_and_attributes_of_a_users_family(searched
     write("owned/family.toml", OWNED)
     write("owned/model.slog.j2", OWNED_MODEL)
     found = searched('family = "./owned"', "Confined")
-    read, written = (found.world.objects[event.request.object] for event in found.story.events)
+    read, written = (found.world.objects[event.request.object] for event in found.trace.events)
     assert (read["owner"], written["dataset"]) == ("bob", "Acme Inc")
 
 
 def test_no_run_is_shown_in_a_world_that_an_axiom_forbids(searched):
     found = searched('extends = "paper"\nrules = ["spRead"]', "Theorem 3")
-    assert found.story is None
+    assert found.trace is None
     assert "No run of any length breaks Theorem 3 in the world one-subject." in found.summary
 
 

@@ -3,11 +3,11 @@ import re
 import pytest
 from support import ROOT, harness, harness_json
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.policy.model import load_model
-from harness.simulation import replication
 from harness.simulation.catalog import scenario_descriptions, shipped_scenarios, world_descriptions
 from harness.simulation.scenarios import read_scenario
+from harness.workflows.replication import scenarios as replication
 
 ONE = 'subjects = ["s1"]\n[objects]\no1 = { class = "c1", dataset = "d1" }\n'
 
@@ -109,13 +109,13 @@ granted = 1
         (ONE + '[parameters]\nL = "{}"', ":4: error: [parameters] is for a plain {log} file"),
     ],
 )
-def test_a_bad_world_is_refused(stage, write, text, message):
+def test_a_bad_world_is_refused(instance, write, text, message):
     with pytest.raises(InputError) as raised:
-        stage("paper", write("w.toml", text))
+        instance("paper", write("w.toml", text))
     assert message in str(raised.value)
 
 
-def test_a_relation_that_the_policy_cannot_use_gets_a_warning(stage, write):
+def test_a_relation_that_the_policy_cannot_use_gets_a_warning(instance, write):
     world = write("w.toml", "conflicts = []\n" + ONE)
-    assert "has no effect" in stage("paper", world).warnings[0].message
-    assert stage("lin", world).warnings == ()
+    assert "has no effect" in instance("paper", world).warnings[0].message
+    assert instance("lin", world).warnings == ()

@@ -8,11 +8,11 @@ import pytest
 from simulation import figure3
 from support import HARNESS, environment, harness, harness_json
 
-from harness.errors import InputError
-from harness.simulation.player import Player
+from harness.base.errors import InputError
 from harness.simulation.requests import parse_request
 from harness.simulation.reverse import pre_states
-from harness.simulation.story import Access, Picture, Request, spelt
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import Access, AccessState, Request, spelt
 
 ODD_NAMES = [
     "Ann Lee",
@@ -31,46 +31,46 @@ ODD_NAMES = [
 
 
 def play(staged, *requests, start=None):
-    player = Player(staged, start)
+    simulator = Simulator(staged, start)
     for text in requests:
-        player.play(parse_request(text, staged.model, staged.world, None))
-    return player
+        simulator.play(parse_request(text, staged.model, staged.world, None))
+    return simulator
 
 
-def test_each_request_says_its_rule_and_what_it_revoked(stage):
-    events = play(stage("paper"), "W(s1,o1)", "write s1 o1", "R(s1, o3)", "read s1 o3").events
+def test_each_request_says_its_rule_and_what_it_revoked(instance):
+    events = play(instance("paper"), "W(s1,o1)", "write s1 o1", "R(s1, o3)", "read s1 o3").events
     assert [event.rule for event in events] == ["write", "mW", "rvkRead", "mR"]
     assert [event.revoked for event in events] == [(), (), (Access("write", "s1", "o1"),), ()]
 
 
-def test_a_denial_names_just_the_accesses_that_block_it(stage):
+def test_a_denial_names_just_the_accesses_that_block_it(instance):
     reads = ["read s1 o1", "read s1 o3", "read s1 o4", "read s2 o2"]
-    *_, wall, star = play(stage("paper", "two-subjects"), *reads, "R s1 o2", "W s1 o2").events
+    *_, wall, star = play(instance("paper", "two-subjects"), *reads, "R s1 o2", "W s1 o2").events
     assert (wall.granted, wall.blockers) == (False, (Access("read", "s1", "o1"),))
     assert star.blockers == (Access("read", "s1", "o1"), Access("read", "s1", "o3"))
     assert dict(star.refusals)["write"].startswith("preWrite(")
 
 
-def test_a_named_rule_is_the_only_one_tried(stage):
-    event = play(stage("paper"), "write s1 o1", "spRead(s1,o3)").events[-1]
+def test_a_named_rule_is_the_only_one_tried(instance):
+    event = play(instance("paper"), "write s1 o1", "spRead(s1,o3)").events[-1]
     assert (event.granted, event.blockers) == (False, (Access("write", "s1", "o1"),))
 
 
-def test_a_denial_by_labels_alone_blames_no_access(stage):
-    event = play(stage("blp", "levels"), "read s1 o1", "read s1 o2").events[-1]
+def test_a_denial_by_labels_alone_blames_no_access(instance):
+    event = play(instance("blp", "levels"), "read s1 o1", "read s1 o2").events[-1]
     assert (event.granted, event.blockers) == (False, ())
 
 
-def test_the_policys_own_text_decides(stage, write):
+def test_the_policys_own_text_decides(instance, write):
     policy = write("p.toml", 'extends = "paper"\n[operations.spRead]\nguard = "true"')
-    event = play(stage(policy), "read s1 o1", "read s1 o2").events[-1]
+    event = play(instance(policy), "read s1 o1", "read s1 o2").events[-1]
     assert event.rule == "spRead"
     assert "simpSec" in event.broken
 
 
-def test_a_flow_needs_the_read_before_the_write(stage):
+def test_a_flow_needs_the_read_before_the_write(instance):
     def flows(*requests):
-        return [tuple(flow) for flow in play(stage("weak-read"), *requests).story().flows]
+        return [tuple(flow) for flow in play(instance("weak-read"), *requests).trace().flows]
 
     assert flows("write s1 o1", "read s1 o2") == []
     assert flows("write s1 o1", "read s1 o2", "write s1 o1") == [("o2", "o1", (1, 2), True)]
@@ -78,21 +78,21 @@ def test_a_flow_needs_the_read_before_the_write(stage):
     assert flows("read s1 o2", "write s1 o1") == []
 
 
-def test_without_sanitized_data_that_dataset_can_leak(stage, write):
+def test_without_sanitized_data_that_dataset_can_leak(instance, write):
     policy = write("p.toml", 'extends = "weak-read"\n[options]\nsanitized = false')
-    story = play(stage(policy), "write s1 o1", "read s1 o4", "write s1 o1").story()
-    assert [leak.source for leak in story.leaks] == ["o4"]
+    trace = play(instance(policy), "write s1 o1", "read s1 o4", "write s1 o1").trace()
+    assert [leak.source for leak in trace.leaks] == ["o4"]
 
 
 @pytest.mark.parametrize("label", ["read", "write"])
-def test_the_pre_states_are_those_of_figure_3(stage, label):
+def test_the_pre_states_are_those_of_figure_3(instance, label):
     pairs = [("s1", name) for name in figure3.LABELS]
     sets = list(map(frozenset, chain.from_iterable(combinations(pairs, n) for n in range(5))))
     after = (frozenset({("s1", "o1"), ("s1", "o4")}), frozenset({("s1", "o1")}))
     states = [(reads, writes) for reads in sets for writes in sets]
     expected = {state for state in states if (label, after) in figure3.steps(state, "s1", "o1")}
-    player = Player(stage("paper"), Picture(*after))
-    found = pre_states(player.stage, player.state, Request(label, "s1", "o1"), 1000)
+    simulator = Simulator(instance("paper"), AccessState(*after))
+    found = pre_states(simulator.instance, simulator.state, Request(label, "s1", "o1"), 1000)
     assert {pre.before[:2] for pre in found.shown} == expected
     assert (found.total, found.exhaustive) == (len(expected), True)
 
@@ -126,12 +126,12 @@ def test_requests_need_no_quotes():
     assert [step["rule"] for step in found["steps"]] == ["readWrite", "rvkRead"]
 
 
-def test_in_a_large_world_the_nearest_pre_states_are_found(stage, write):
+def test_in_a_large_world_the_nearest_pre_states_are_found(instance, write):
     objects = "".join(f'o{n} = {{ class = "c{n}", dataset = "d{n}" }}\n' for n in range(40))
     world = write("w.toml", f"subjects = {[f's{n}' for n in range(40)]}\n[objects]\n{objects}")
-    player = play(stage("implicit", world), "read s39 o39")
-    found = pre_states(player.stage, player.state, None, 1)
-    assert (found.shown[0].before, found.exhaustive) == (Picture(), False)
+    simulator = play(instance("implicit", world), "read s39 o39")
+    found = pre_states(simulator.instance, simulator.state, None, 1)
+    assert (found.shown[0].before, found.exhaustive) == (AccessState(), False)
 
 
 def test_requests_come_from_standard_input():
@@ -174,9 +174,9 @@ def test_at_the_prompt_a_mistake_does_not_end_the_run():
         ("read s1 o1 by write", "no read rule 'write'"),
     ],
 )
-def test_a_bad_request_is_refused(stage, text, message):
+def test_a_bad_request_is_refused(instance, text, message):
     with pytest.raises(InputError, match=message):
-        play(stage("paper"), text)
+        play(instance("paper"), text)
 
 
 def test_any_text_can_be_a_name(write, tmp_path):

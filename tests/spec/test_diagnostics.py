@@ -1,7 +1,7 @@
 import pytest
 from support import CASES, verify_text
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.spec.machine import Source
 
 GOOD = """variables([Cash,Held]).

@@ -3,9 +3,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import CASES, harness, verify_text
 
-from harness import files
+from harness.base import files
+from harness.base.errors import InputError
 from harness.engines.base import Options
-from harness.errors import InputError
 from harness.spec.machine import Source
 
 FRAME = "variables([A]).\ninvariant(i).\ni(A) :- {}.\ninitial(s).\ns(A) :- A = {{}}.\n"

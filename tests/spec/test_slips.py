@@ -3,7 +3,7 @@
 import pytest
 from support import needs_setlog, setlog_options, solve, verify_text
 
-from harness.errors import InputError
+from harness.base.errors import InputError
 from harness.spec.machine import Source
 
 FRAME = """parameters([Max]).

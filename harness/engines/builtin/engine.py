@@ -4,16 +4,16 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from harness.base.faults import contained
+from harness.base.parallel import parallel_map
 from harness.engines.base import Answer, Options, Question, unknown
 from harness.engines.builtin.prover import Prover, Tactic
 from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import FIRST_EFFORT, Search
+from harness.engines.builtin.search import FIRST_EFFORT, SolverSearch
 from harness.engines.builtin.z3 import Z3, Z3Pool
-from harness.faults import contained
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.parallel import parallel_map
-from harness.prolog.evaluator import Evaluator
 from harness.spec.machine import VCKind
 
 _SHARING = (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
@@ -74,7 +74,7 @@ class Builtin:
                 vc = question.vc
                 if (vc.name, question.hypotheses) not in self._answers:
                     explain = self._options.explain and not vc.wants_solution
-                    search = Search(
+                    search = SolverSearch(
                         z3, query, self._options.timeout, spent.get(vc.name, 0), explain=explain
                     )
                     expected = vc.wants_solution or (vc.name in spent and not query.problem.counts)

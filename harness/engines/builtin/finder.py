@@ -11,7 +11,7 @@ from harness.engines.builtin.script import Script
 from harness.engines.builtin.sizes import Sizes
 from harness.engines.builtin.universe import Bound, Bounded
 from harness.engines.builtin.z3 import Z3
-from harness.prolog.evaluator import Undecided
+from harness.evaluator.evaluator import Undecided
 
 _SHRINKING_EFFORT = 2_000_000
 

@@ -1,13 +1,13 @@
 """Decides a goal by itself, as `harness solve` does."""
 
+from harness.base.faults import contained
 from harness.engines.base import Options
 from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import Search
+from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.z3 import Z3Pool
-from harness.faults import contained
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
-from harness.prolog.evaluator import Evaluator
 from harness.results import Solution
 from harness.spec.machine import Goal, Program
 
@@ -33,6 +33,6 @@ def _solve(
     except Unsupported as unsupported:
         return Solution(goal, "unknown", pool.label, reason=str(unsupported))
     with pool.borrow() as z3:
-        search = Search(z3, query, options.timeout, explain=options.explain)
+        search = SolverSearch(z3, query, options.timeout, explain=options.explain)
         found = search.run(expect_solution=False)
     return Solution(goal, found.status, pool.label, found.witness, found.reason)

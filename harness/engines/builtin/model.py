@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from harness.base.values import Struct, Text, Value
 from harness.engines.builtin.script import Script
 from harness.engines.builtin.symbolic import Choice, Pattern, Record, Scalar, SetValue, Symbolic
 from harness.logic.types import INT, LIST, Type
-from harness.values import Struct, Text, Value
 
 
 class _Derived(Exception):

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
+from harness.base.errors import Diagnostic
+from harness.base.faults import contained
+from harness.base.values import show
 from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import Search
+from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.z3 import Z3Pool
-from harness.errors import Diagnostic
-from harness.faults import contained
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Faulted, Unsupported
 from harness.logic.problem import Problem
-from harness.prolog.evaluator import Evaluator
 from harness.spec.machine import Clause, Program
 from harness.spec.terms import app, var
-from harness.values import show
 
 
 def written_negations(program: Program) -> Iterator[Clause]:
@@ -57,7 +57,7 @@ def _check(
         except Unsupported:
             return None
         with pool.borrow() as z3:
-            search = Search(z3, query, timeout, explain=True)
+            search = SolverSearch(z3, query, timeout, explain=True)
             witness = search.decide(expect_solution=False, rounds=2).witness
         if witness is not None:
             values = ", ".join(f"{key} = {show(value)}" for key, value in witness.items())

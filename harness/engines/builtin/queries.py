@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from harness.base.values import Bindings, Value
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.symbolic import Symbolic, spell_out
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.formulas import Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
-from harness.prolog.evaluator import Evaluator
 from harness.spec.terms import Term, app, join
-from harness.values import Bindings, Value
 
 Witness = TypeVar("Witness")
 

@@ -2,9 +2,9 @@
 
 import time
 
+from harness.base.values import Value
 from harness.engines.builtin.smt import Binder
 from harness.logic.types import Type
-from harness.values import Value
 
 MAX_STEPS = 1_000_000
 

@@ -8,15 +8,15 @@ import time
 from contextlib import suppress
 from typing import Generic, Literal, NamedTuple
 
+from harness.base.faults import contained
 from harness.engines.builtin.finder import Finder
 from harness.engines.builtin.prover import Facts, Prover, Tactic
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import TooLarge
 from harness.engines.builtin.universe import Bound
 from harness.engines.builtin.z3 import Z3, SolverFailed
-from harness.faults import contained
+from harness.evaluator.evaluator import Undecided
 from harness.logic.problem import Problem
-from harness.prolog.evaluator import Undecided
 
 FIRST_EFFORT = 100_000
 _GROWTH = 4
@@ -39,7 +39,7 @@ class Found(NamedTuple, Generic[Witness]):
     reason: str = ""
 
 
-class Search(Generic[Witness]):
+class SolverSearch(Generic[Witness]):
     def __init__(
         self, z3: Z3, query: Query[Witness], timeout: float, spent: float = 0, *, explain: bool
     ) -> None:

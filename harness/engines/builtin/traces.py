@@ -9,13 +9,13 @@ from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Candidate, hints, read
-from harness.engines.builtin.search import Search
+from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.universe import guards
 from harness.engines.builtin.z3 import Z3Pool
+from harness.evaluator.evaluator import Evaluator
 from harness.logic.formulas import Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.prolog.evaluator import Evaluator
 from harness.results import Attack, Run, Step
 from harness.spec.machine import Part
 from harness.spec.terms import app, join
@@ -158,7 +158,7 @@ def find_attack(
         except Unsupported as unsupported:
             return Attack(invariant.name, None, length - 1, str(unsupported))
         with pool.borrow() as z3:
-            search = Search(z3, query, options.timeout, explain=options.explain)
+            search = SolverSearch(z3, query, options.timeout, explain=options.explain)
             found = search.run(expect_solution=False, rounds=_ROUNDS)
         if found.status != "unsat":
             return Attack(invariant.name, found.witness, length - 1, found.reason)

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 
-from harness.errors import ToolError
-from harness.processes import Child, ChildFailed, ChildTimeout
+from harness.base.errors import ToolError
+from harness.base.processes import Child, ChildFailed, ChildTimeout
 
 HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
 MEMORY_MB = 2048

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from harness.base.faults import contained
+from harness.base.parallel import parallel_map
 from harness.engines.base import Answer, Engine, Options, Question, unknown
 from harness.engines.setlog import generated, installation
 from harness.engines.setlog.queries import MachineQueries
-from harness.engines.setlog.search import Search
+from harness.engines.setlog.search import SetlogSearch
 from harness.engines.setlog.solver import Rejected, Solver
-from harness.faults import contained
-from harness.parallel import parallel_map
-from harness.prolog.evaluator import Evaluator
+from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Machine
 
@@ -46,7 +46,7 @@ class Setlog:
         if fault := self._faults.get(question.vc.name):
             return unknown(fault)
         query = self._queries.query(question, hint)
-        search = Search(self._solver, self._evaluator, query, self._options.timeout)
+        search = SetlogSearch(self._solver, self._evaluator, query, self._options.timeout)
         try:
             return search.run(hint)
         except Rejected as error:

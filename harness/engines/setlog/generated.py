@@ -4,10 +4,10 @@ import re
 from collections.abc import Hashable
 from functools import partial
 
+from harness.base.errors import InputError
+from harness.base.faults import contained
 from harness.engines.setlog import writing
 from harness.engines.setlog.specification import SPARE, Specification
-from harness.errors import InputError
-from harness.faults import contained
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec.machine import VC, Source, VCKind
 from harness.spec.reading import read_program

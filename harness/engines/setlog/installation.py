@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness.errors import ToolError
-from harness.files import display_name
+from harness.base.errors import ToolError
+from harness.base.files import display_name
 
 HOW_TO_GET = (
     "Get {log} 4.9.8 or 4.9.9 from http://www.clpset.unipr.it/setlog.Home.html, and name the "

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from harness.base.values import Struct, Text, Value, ordered
 from harness.engines.setlog.constraints import Mixed
 from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh, listed
 from harness.logic.problem import Problem
 from harness.logic.types import ATOM, INT, LIST, SET, Type
 from harness.spec.terms import Term, app, var
-from harness.values import Struct, Text, Value, ordered
 
 _SPARE_INTEGERS = 100
 

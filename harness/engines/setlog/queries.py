@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from harness.base.faults import contained
 from harness.engines.base import Answer, Question, unknown
 from harness.engines.setlog import kinds
 from harness.engines.setlog.constraints import Mixed, Typing
@@ -10,7 +11,6 @@ from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.search import Formula, Query
 from harness.engines.setlog.specification import Specification, directives, stated
 from harness.engines.setlog.translation import Translation
-from harness.faults import contained
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.logic.problem import Problem

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from harness.errors import Diagnostic
+from harness.base.errors import Diagnostic
 from harness.spec import syntax
 from harness.spec.loading import fail
 from harness.spec.machine import Directive, Goal, Program, Source

@@ -9,15 +9,15 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from harness.base.values import Bindings
 from harness.engines.base import Answer
 from harness.engines.setlog import installation, kinds, writing
 from harness.engines.setlog.core import Inexpressible, all_of, equal, free
 from harness.engines.setlog.solver import Reply, Solver
 from harness.engines.setlog.translation import Translation
+from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.logic.types import Type
-from harness.prolog.evaluator import Evaluator, Undecided
 from harness.spec.terms import Term, join, var
-from harness.values import Bindings
 
 
 class Strategy(NamedTuple):
@@ -72,7 +72,7 @@ def ground_goal(query: Query, witness: Bindings) -> Term:
     return goal(query, frozenset(query.hypotheses), *values)
 
 
-class Search:
+class SetlogSearch:
     def __init__(
         self,
         solver: Solver,

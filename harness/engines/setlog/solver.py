@@ -10,12 +10,12 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from harness.base.errors import ToolError
+from harness.base.files import display_name
+from harness.base.values import Bindings, quote
 from harness.engines.setlog import installation
-from harness.errors import ToolError
-from harness.files import display_name
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
-from harness.values import Bindings, quote
 
 _BRIDGE = Path(__file__).with_name("bridge.pl")
 _SPEC, _VCS = "spec.slog", "spec-vc.slog"

@@ -7,12 +7,12 @@ prefix, so that it means nothing to {log}: a hand-written `n_p` is then a predic
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 
+from harness.base.faults import contained
 from harness.engines.setlog import writing
 from harness.engines.setlog.constraints import Typing
 from harness.engines.setlog.core import Inexpressible, free
 from harness.engines.setlog.negation import Negator
 from harness.engines.setlog.unfolding import Unfolder
-from harness.faults import contained
 from harness.spec.machine import Key, Program
 from harness.spec.terms import Term, app, var
 

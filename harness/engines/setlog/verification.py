@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Sequence
 
+from harness.base.faults import contained
+from harness.base.parallel import parallel_map
+from harness.base.processes import cores
 from harness.engines.base import Answer, Engine, Options, Progress, Question, unknown
 from harness.engines.discharge import discharge
 from harness.engines.setlog import comparison
 from harness.engines.setlog.engine import Setlog
 from harness.engines.setlog.queries import GoalQueries
 from harness.engines.setlog.refusal import refuse_prolog
-from harness.engines.setlog.search import Query, Search
+from harness.engines.setlog.search import Query, SetlogSearch
 from harness.engines.setlog.solver import Rejected, Solver
-from harness.faults import contained
-from harness.parallel import parallel_map
-from harness.processes import cores
-from harness.prolog.evaluator import Evaluator
+from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.results import Outcome, Solution
 from harness.spec.machine import Goal, Machine, Program
@@ -76,7 +76,7 @@ def solve_with_setlog(
             if isinstance(query, Answer):
                 return query
             try:
-                return Search(solver, evaluator, query, options.timeout).run(hint)
+                return SetlogSearch(solver, evaluator, query, options.timeout).run(hint)
             except Rejected as error:
                 return unknown(str(error))
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
+from harness.base.values import SET_SYNTAX, atom
 from harness.engines.setlog.core import EMPTY, written_name
 from harness.spec.terms import Term, var
-from harness.values import SET_SYNTAX, atom
 
 _WIDTH = 96
 

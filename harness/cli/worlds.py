@@ -1,0 +1,92 @@
+"""What the commands that run a machine in a concrete world share."""
+
+import functools
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from harness.base.errors import Diagnostic, Exit
+from harness.base.files import write_text
+from harness.cli.options import Command
+from harness.evaluator.evaluator import Undecided
+from harness.report.wording import printable
+from harness.simulation.instance import Instance
+from harness.simulation.search import DEFAULT_LIMIT
+from harness.simulation.traces import AccessTrace
+from harness.target import Target
+
+
+def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() != ".svg":
+        raise click.BadParameter("give a name that ends in .svg")
+    return path
+
+
+world_option = click.option(
+    "--world",
+    metavar="WORLD",
+    help="A world's .toml file, or the name of a shipped one.  [default: two-subjects]",
+)
+max_states_option = click.option(
+    "--max-states",
+    type=click.IntRange(min=1),
+    default=DEFAULT_LIMIT,
+    show_default=True,
+    metavar="N",
+    help="Stop after this many states. The result is then unknown.",
+)
+svg_option = click.option(
+    "--svg",
+    type=click.Path(path_type=Path, dir_okay=False),
+    callback=_svg_path,
+    metavar="FILE",
+    help="Draw the steps into this file.",
+)
+
+
+def unknown_if_undecided(command: Command) -> Command:
+    """What the evaluator cannot run is unknown: neither a result nor the user's mistake."""
+
+    @functools.wraps(command)
+    def guarded(**given: Any) -> int:
+        try:
+            return command(**given)
+        except Undecided as undecided:
+            click.echo(printable(f"unknown: {undecided}"), err=True)
+            if given["as_json"]:
+                print_json({"errors": [f"unknown: {undecided}"]})
+            return Exit.UNKNOWN
+
+    return guarded
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(printable(line))
+
+
+def print_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2))
+
+
+def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in dict.fromkeys(diagnostics):
+        click.echo(printable(str(diagnostic)), err=True)
+
+
+def print_warnings(targets: Iterable[Target], instances: Iterable[Instance] = ()) -> list[str]:
+    """Prints the warnings, and returns them for the JSON document."""
+    groups = [target.warnings for target in targets] + [instance.warnings for instance in instances]
+    warnings = dict.fromkeys(warning for group in groups for warning in group)
+    print_diagnostics(warnings)
+    return list(map(str, warnings))
+
+
+def save_svg(path: Path | None, trace: AccessTrace) -> None:
+    if path is not None:
+        from harness.report.svg import trace_svg
+
+        write_text(path, trace_svg(trace))

@@ -1,0 +1,1 @@
+"""The evaluator, which runs {log} formulas on ground values in Prolog."""

@@ -1,0 +1,72 @@
+"""Runs {log} formulas on ground values, in Prolog."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from harness.base.values import Bindings, Value
+from harness.prolog import wire
+from harness.prolog.worker import Prolog, PrologError
+from harness.spec.machine import Program
+from harness.spec.terms import Term
+
+Row = tuple[Value, ...]
+
+
+class Undecided(Exception):
+    """The evaluator cannot be sure of the answer. The message says why."""
+
+
+class Evaluator:
+    """A variable of a formula that is neither given nor asked for is existential."""
+
+    def __init__(self, prolog: Prolog, program: Program, timeout: float = 60) -> None:
+        self._prolog = prolog
+        self._texts = program.texts
+        self._timeout = timeout
+
+    def holds(self, formula: Term, given: Bindings) -> bool:
+        return bool(self.solutions(formula, given, ()))
+
+    def solutions(self, formula: Term, given: Bindings, wanted: Sequence[str]) -> list[Bindings]:
+        """Every solution, each once, in a fixed order."""
+        (table,) = self.tables(formula, list(given), wanted, [tuple(given.values())])
+        return [dict(zip(wanted, row, strict=True)) for row in table]
+
+    def tables(
+        self, formula: Term, inputs: Sequence[str], outputs: Sequence[str], rows: Iterable[Row]
+    ) -> list[list[Row]]:
+        """`solutions` for many rows of inputs in one request. The formula is compiled once."""
+        arguments = [wire.tree(formula), wire.names(inputs), wire.names(outputs)]
+        tables = self.ask("evaluator", "solutions", [*arguments, wire.encode(tuple(rows))])
+        return [[_row(row) for row in table] for table in tables]
+
+    def confirm(
+        self,
+        formula: Term,
+        given: Bindings,
+        wanted: Sequence[str],
+        hints: Iterable[tuple[str, Value]] = (),
+    ) -> Bindings | None:
+        """One solution, with `given` in it. `hints` are values to try for local variables.
+
+        None says that none was found, which does not show that there is none.
+        """
+        arguments = [wire.tree(formula), wire.names(given), wire.names(wanted)]
+        values = [wire.encode(tuple(given.values())), wire.encode(tuple(hints))]
+        found = self.ask("evaluator", "confirm", arguments + values)
+        return {**given, **dict(zip(wanted, _row(found[0]), strict=True))} if found else None
+
+    def ask(self, module: str | Path, name: str, arguments: Sequence[str]) -> Any:
+        """Calls a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""
+        try:
+            status, result = self._prolog.ask(self._texts, module, name, arguments, self._timeout)
+        except PrologError as error:
+            raise Undecided(f"the evaluator stopped: {error}") from None
+        if status != "done":
+            raise Undecided(result)
+        return result
+
+
+def _row(data: list[Any]) -> Row:
+    return tuple([wire.decode(item) for item in data[1:]])

@@ -1,0 +1,286 @@
+:- module(expand, [expand/5, bits/2, variable_name/2]).
+
+/** <module> Unfolds a {log} formula into steps that Prolog can run
+
+A step is one of
+
+  - do(Bits, Ways): a constraint. Each way(Cost, Needs, Goal) runs it once the variables in Needs
+    are ground, and leaves all of Bits ground.
+  - any(Bits, Branches): a disjunction of lists of steps.
+  - none(Bits, Steps): Steps have no solution.
+  - all(Bits, Set, Pattern, Steps): Steps hold for each element of Set.
+  - collect(Bits, Needs, Result, Steps, Set): Set has each Result that Steps give.
+
+Sets of variables are bit masks. Variables are numbered as they come into scope, so those that are
+local to a step are the ones numbered since it began.
+*/
+
+:- use_module(library(lists), [append/3, member/2]).
+:- use_module('../prolog/program').
+:- use_module(constraints, [constraint/2, negated/3]).
+
+%!  expand(+Program, +Formula, +Names, -Variables, -Steps) is det.
+%   Variables stand for Names. Any other variable of Formula is existential.
+expand(Program, Formula, Names, Variables, Steps) :-
+    nb_setval(variables, 0),
+    scope(Names, [], Named),
+    lookup_all(Names, Named, Variables),
+    phrase(names(Formula), Found),
+    sort(Found, Sorted),
+    findall(Name, ( member(Name, Sorted), \+ memberchk(Name, Names) ), Others),
+    scope(Others, Named, Scope),
+    once(phrase(formula(Formula, env(Program, [], Scope)), Steps)).
+
+lookup_all([], _, []).
+lookup_all([Name|Names], Scope, [Variable|Variables]) :-
+    memberchk(Name=Variable, Scope),
+    lookup_all(Names, Scope, Variables).
+
+names(t(var, Name, _, _, _)) --> !, [Name].
+names(t(_, _, Args, _, _)) --> names(Args).
+names([]) --> [].
+names([Term|Terms]) --> names(Term), names(Terms).
+
+scope([], Scope, Scope).
+scope([Name|Names], Outer, [Name=Variable|Scope]) :-
+    fresh(Name, Variable),
+    scope(Names, Outer, Scope).
+
+fresh(Name, Variable) :-
+    nb_getval(variables, Index),
+    Next is Index + 1,
+    nb_setval(variables, Next),
+    Bit is 1 << Index,
+    put_attr(Variable, expand, Bit-Name).
+
+attr_unify_hook(_, _) :- fail.
+
+%!  variable_name(+Variable, -Name) is det.
+variable_name(Variable, Name) :- get_attr(Variable, expand, _-Name).
+
+%!  bits(+Term, -Bits) is det.
+bits(Term, Bits) :- term_variables(Term, Variables), bits(Variables, 0, Bits).
+
+bits([], Bits, Bits).
+bits([Variable|Variables], SoFar, Bits) :-
+    ( get_attr(Variable, expand, Bit-_) -> Next is SoFar \/ Bit ; Next = SoFar ),
+    bits(Variables, Next, Bits).
+
+older(Mask) :- nb_getval(variables, Count), Mask is (1 << Count) - 1.
+
+outer_bits(Older, Term, Bits) :- bits(Term, All), Bits is All /\ Older.
+
+binding(Terms, env(Program, Callers, Outer), env(Program, Callers, Scope)) :-
+    phrase(names(Terms), Found),
+    sort(Found, Names),
+    scope(Names, Outer, Scope).
+
+unsupported(What) :-
+    format(string(Reason), 'the evaluator cannot run ~w', [What]),
+    throw(undecided(Reason)).
+
+%!  formula(+Tree, +Env)// is det.
+formula(t(Kind, Name, Args, _, _), Env) -->
+    (   { memberchk(Kind, [app, atom]) }
+    ->  goal(Name, Args, Env)
+    ;   { unsupported('a term in the place of a formula') }
+    ), !.
+
+goal(true, [], _) --> [].
+goal(false, [], _) --> [any(0, [])].
+goal(dec, [_, _], _) --> [].
+goal(delay, [F, _], Env) --> formula(F, Env).
+goal(&, [F, G], Env) --> formula(F, Env), formula(G, Env).
+goal(or, [F, G], Env) --> any([formula(F, Env), formula(G, Env)]).
+goal(neg, [F], Env) --> negation(F, Env).
+goal(implies, [F, G], Env) --> any([negation(F, Env), formula(G, Env)]).
+goal(nimplies, [F, G], Env) --> formula(F, Env), negation(G, Env).
+goal(let, [Locals, F, G], Env) -->
+    { binding(Locals, Env, Inner) }, formula(F, Inner), formula(G, Inner).
+goal(exists, [Locals, F], Env) -->
+    { \+ ranges(Locals, _), binding(Locals, Env, Inner) }, formula(F, Inner).
+goal(forall, [Range, F], Env) --> goal(foreach, [Range, F], Env).
+goal(foreach, Args, Env) --> { quantifier(Args, Ranges, Body) }, every(Ranges, Body, Env).
+goal(exists, Args, Env) --> { quantifier(Args, Ranges, Body) }, some(Ranges, Body, Env, _).
+goal(nforeach, Args, Env) --> { quantifier(Args, _, _) }, none(goal(foreach, Args, Env)).
+goal(nexists, Args, Env) --> { quantifier(Args, _, _) }, none(goal(exists, Args, Env)).
+goal(is, [Left, Right], Env) --> { set_term(Right) }, goal(=, [Left, Right], Env).
+goal(Name, [Left, Right], Env) -->
+    { memberchk(Name, [is, =:=, =\=, <, =<, >, >=]) },
+    ( { Name == is } -> term(Left, Env, X) ; arithmetic(Left, Env, X) ),
+    arithmetic(Right, Env, Y),
+    { Constraint =.. [Name, X, Y] },
+    do(Constraint).
+goal(Name, Args, Env) -->
+    { same_arity(Args, Values), Constraint =.. [Name|Values], built_in(Constraint) },
+    terms(Args, Env, Values),
+    do(Constraint).
+goal(Name, Args, Env) -->
+    { Env = env(Program, Callers, _),
+      length(Args, Arity),
+      findall(Head-Body, defines(Program, Name, Arity, Head, Body, _, _), Clauses),
+      ( Clauses == [] -> unsupported(Name/Arity) ; true ),
+      ( memberchk(Name/Arity, Callers) -> unsupported(recursion(Name/Arity)) ; true ) },
+    terms(Args, Env, Values),
+    { clause_bodies(Clauses, Values, env(Program, [Name/Arity|Callers], []), Bodies) },
+    ( { Bodies = [Only] } -> Only ; any(Bodies) ).
+
+same_arity(Args, Values) :- length(Args, Arity), length(Values, Arity).
+
+built_in(Constraint) :- \+ \+ ( constraint(Constraint, _) ; negated(Constraint, _, _) ).
+
+clause_bodies([], _, _, []).
+clause_bodies([Head-Body|Clauses], Values, Env, [clause_body(Head, Body, Values, Env)|Bodies]) :-
+    clause_bodies(Clauses, Values, Env, Bodies).
+
+clause_body(t(_, _, Formals, _, _), Body, Values, env(Program, Callers, _)) -->
+    { passed(Formals, Values, [], Passed, Patterns, Matched),
+      phrase(names([Body|Patterns]), Found),
+      sort(Found, Sorted),
+      findall(Name, ( member(Name, Sorted), \+ memberchk(Name=_, Passed) ), Locals),
+      scope(Locals, Passed, Scope),
+      Env = env(Program, Callers, Scope) },
+    terms(Patterns, Env, Terms),
+    do(Terms = Matched),
+    formula(Body, Env).
+
+passed([], [], Scope, Scope, [], []).
+passed([Formal|Formals], [Value|Values], SoFar, Scope, Patterns, Matched) :-
+    (   Formal = t(var, Name, _, _, _), \+ memberchk(Name=_, SoFar)
+    ->  passed(Formals, Values, [Name=Value|SoFar], Scope, Patterns, Matched)
+    ;   Patterns = [Formal|MorePatterns], Matched = [Value|MoreMatched],
+        passed(Formals, Values, SoFar, Scope, MorePatterns, MoreMatched)
+    ).
+
+% What can be said without negation is, so that its variables can still be solved for.
+negation(t(app, neg, [F], _, _), Env) --> !, formula(F, Env).
+negation(t(app, implies, [F, G], _, _), Env) --> !, formula(F, Env), negation(G, Env).
+negation(t(app, or, [F, G], _, _), Env) --> !, negation(F, Env), negation(G, Env).
+negation(F, Env) --> none(formula(F, Env)).
+
+any(Bodies) -->
+    { older(Older), branches(Bodies, Branches), outer_bits(Older, Branches, Bits) },
+    [any(Bits, Branches)].
+
+branches([], []).
+branches([Body|Bodies], [Steps|Branches]) :-
+    once(phrase(Body, Steps)),
+    branches(Bodies, Branches).
+
+none(Body) -->
+    { older(Older), once(phrase(Body, Steps)), outer_bits(Older, Steps, Bits) },
+    [none(Bits, Steps)].
+
+ranges(t(app, in, [Pattern, Set], _, _), [Pattern-Set]).
+ranges(t(list, _, [First|Rest], _, _), Ranges) :-
+    findall(Pattern-Set, member(t(app, in, [Pattern, Set], _, _), [First|Rest]), Ranges),
+    same_arity([First|Rest], Ranges).
+
+quantifier([Range, F], Ranges, F) :- ranges(Range, Ranges).
+quantifier([Range, Locals, F, Functions], Ranges, t(app, let, [Locals, Functions, F], 0, 0)) :-
+    ranges(Range, Ranges).
+
+every([], Body, Env) --> formula(Body, Env).
+every([Pattern-Domain|Ranges], Body, Env) -->
+    term(Domain, Env, Set),
+    { older(Older),
+      binding(Pattern, Env, Inner),
+      ( phrase(term(Pattern, Inner, Element), []) -> true ; unsupported('this control term') ),
+      once(phrase(every(Ranges, Body, Inner), Steps)),
+      outer_bits(Older, Set-Steps, Bits) },
+    [all(Bits, Set, Element, Steps)].
+
+some([], Body, Env, Env) --> formula(Body, Env).
+some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
+    term(Domain, Env, Set),
+    { binding(Pattern, Env, Inner) },
+    term(Pattern, Inner, Element),
+    do(in(Element, Set)),
+    some(Ranges, Body, Inner, Innermost).
+
+%!  term(+Tree, +Env, -Value)// is det.
+%   Value is a Prolog term. A set in it is a variable, and the steps that compute it.
+term(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !, { memberchk(Name=Value, Scope) }.
+term(t(int, Digits, _, _, _), _, Value) --> !, { atom_number(Digits, Value) }.
+term(t(str, Text, _, _, _), _, Value) --> !, { atom_string(Text, Value) }.
+term(t(atom, {}, _, _, _), _, '$set'([])) --> !.
+term(t(atom, Name, _, _, _), _, Name) --> !.
+term(t(list, _, Args, _, _), Env, Values) --> !, terms(Args, Env, Values).
+term(t(set, _, Args, _, _), Env, Set) --> !,
+    terms(Args, Env, Values),
+    { once(append(Elements, [Rest], Values)), fresh('', Set) },
+    do('$insert'(Elements, Rest, Set)).
+term(t(app, cp, [A, B], _, _), Env, Set) --> !,
+    terms([A, B], Env, [X, Y]), { fresh('', Set) }, do('$product'(X, Y, Set)).
+term(t(app, int, [A, B], _, _), Env, Set) --> !,
+    terms([A, B], Env, [X, Y]), { fresh('', Set) }, do('$interval'(X, Y, Set)).
+term(t(app, ris, Args, _, _), Env, Set) --> !,
+    { ( ris(Args, Range, Locals, Filter, Pattern) -> true ; unsupported('this ris') ),
+      Range = _-Domain },
+    term(Domain, Env, Source),
+    { fresh('', Set),
+      older(Older),
+      once(phrase(ris_steps(Range, Source, Locals, Filter, Pattern, Env, Result), Steps)),
+      outer_bits(Older, Result-Steps, Needs),
+      bits(Set, Bit),
+      Bits is Needs \/ Bit },
+    do(set(Source)),
+    [collect(Bits, Needs, Result, Steps, Set)].
+term(t(app, Name, Args, _, _), Env, Value) --> !,
+    terms(Args, Env, Values), { compound_name_arguments(Value, Name, Values) }.
+term(t(other, What, _, _, _), _, _) --> { unsupported(What) }.
+
+terms([], _, []) --> [].
+terms([Tree|Trees], Env, [Value|Values]) --> term(Tree, Env, Value), terms(Trees, Env, Values).
+
+set_term(t(set, _, _, _, _)).
+set_term(t(atom, {}, _, _, _)).
+set_term(t(app, ris, _, _, _)).
+set_term(t(app, Name, [_, _], _, _)) :- memberchk(Name, [cp, int]).
+
+ris([t(app, in, [Control, Domain], _, _)|Rest], Control-Domain, Locals, Filter, Pattern) :-
+    (   Rest = [Filter] -> Locals = [], Pattern = Control
+    ;   Rest = [Locals, Filter], Locals = t(list, _, _, _, _) -> Pattern = Control
+    ;   Rest = [Filter, Pattern] -> Locals = []
+    ;   Rest = [Locals, Filter, Pattern] -> true
+    ;   Rest = [Locals, F, Pattern, Functions], Filter = t(app, &, [Functions, F], 0, 0)
+    ).
+
+ris_steps(Control-_, Source, Locals, Filter, Pattern, Env, Result) -->
+    { binding([Control, Locals], Env, Inner) },
+    term(Control, Inner, Element),
+    do(in(Element, Source)),
+    formula(Filter, Inner),
+    term(Pattern, Inner, Result).
+
+% Operands are wrapped, so that no value is ever taken for an expression.
+arithmetic(t(app, Name, Args, _, _), Env, op(Name, Operands)) --> !,
+    { length(Args, Arity),
+      (   memberchk(Name/Arity, [ (+)/2, (-)/2, (*)/2, (div)/2, (mod)/2, (//)/2, min/2, max/2,
+                                  (-)/1, (+)/1, abs/1 ])
+      ->  true
+      ;   unsupported(Name/Arity)
+      ) },
+    operands(Args, Env, Operands).
+arithmetic(Tree, Env, value(Value)) --> term(Tree, Env, Value).
+
+operands([], _, []) --> [].
+operands([Tree|Trees], Env, [X|Xs]) --> arithmetic(Tree, Env, X), operands(Trees, Env, Xs).
+
+do(Left = Right) --> { Left == Right }, !.
+do(Left = Right) --> { nonvar(Left), nonvar(Right), Left = [X|Xs], Right = [Y|Ys] }, !,
+    do(X = Y), do(Xs = Ys).
+do(Constraint) -->
+    { bits(Constraint, Bits),
+      (   negated(Constraint, Sorts, Positive)
+      ->  constraint(Positive, [way(_, _, Goal)|_]),
+          Ways = [way(0, Bits, (Sorts, \+ Goal))]
+      ;   constraint(Constraint, Listed),
+          way_bits(Listed, Ways)
+      ) },
+    [do(Bits, Ways)].
+
+way_bits([], []).
+way_bits([way(Cost, Inputs, Goal)|Listed], [way(Cost, Needs, Goal)|Ways]) :-
+    bits(Inputs, Needs),
+    way_bits(Listed, Ways).

@@ -1,0 +1,109 @@
+"""What the page shows of one model: its matrix, and its counterexamples, attacks and runs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from harness.report import wording
+from harness.report.findings import (
+    attack_status,
+    claim,
+    failed_outcomes,
+    run_status,
+    setting,
+    severity,
+    witness,
+)
+from harness.report.wording import Status
+from harness.results import Outcome, Run, worst
+from harness.simulation.traces import AccessTrace
+from harness.simulation.tracing import trace_accesses
+from harness.spec.machine import Part, VCKind
+from harness.theorems.records import VerifyResult
+
+
+class Example(NamedTuple):
+    status: Status
+    title: str
+    about: str = ""
+    outcome: Outcome | None = None
+    run: Run | None = None
+    trace: AccessTrace | None = None
+    """The run as a drawing, which only a policy has."""
+    broken: Part | None = None
+
+
+class Cell(NamedTuple):
+    outcome: Outcome
+    status: Status
+
+
+class Claim(NamedTuple):
+    """An invariant or theorem of a plain {log} file, with the VCs that are to show it."""
+
+    part: Part
+    status: Status
+    outcomes: list[Outcome]
+
+
+def examples(result: VerifyResult) -> Iterator[Example]:
+    machine = result.verification.machine
+    for search in result.runs:
+        about = "; ".join(f"{label.capitalize()} {text}".strip() for label, text in setting(search))
+        yield Example(run_status(result, search), search.summary, about, trace=search.trace)
+    for attack in result.verification.attacks:
+        title = f"{attack.invariant} is {wording.attack(attack)}"
+        yield Example(
+            attack_status(result, attack),
+            title,
+            "A shortest run from an initial state, replayed by the evaluator."
+            if attack.run
+            else "",
+            run=attack.run,
+            trace=_access_trace(result, attack.run, title, attack.invariant),
+            broken=machine.part(attack.invariant),
+        )
+    for outcome in failed_outcomes(result):
+        vc, run, name = outcome.vc, witness(outcome), claim(outcome.vc)
+        steps = bool(run and run.steps)
+        yield Example(
+            wording.outcome_status(result, outcome),
+            vc.name,
+            f"One step breaks {name}. The state before it need not be reachable." if steps else "",
+            outcome,
+            run,
+            _access_trace(result, run, vc.name, name or "") if steps else None,
+            machine.part(name) if name and run else None,
+        )
+
+
+def matrix(result: VerifyResult) -> dict[str, dict[str, Cell]]:
+    """By operation, then by invariant. The initial state has two VCs for each: the worse shows."""
+    cells: dict[str, dict[str, Cell]] = {}
+    kinds = (VCKind.INITIAL_IMPLIES, VCKind.INITIAL_SAT, VCKind.INVARIANCE)
+    for outcome in result.verification.outcomes:
+        if outcome.vc.kind in kinds and (invariant := outcome.vc.invariant):
+            row = cells.setdefault(outcome.vc.subject, {})
+            if invariant not in row or severity(outcome) >= severity(row[invariant].outcome):
+                row[invariant] = Cell(outcome, wording.outcome_status(result, outcome))
+    return cells
+
+
+def claims(result: VerifyResult) -> Iterator[Claim]:
+    verification = result.verification
+    by_name: dict[str | None, list[Outcome]] = {}
+    for outcome in verification.outcomes:
+        by_name.setdefault(claim(outcome.vc), []).append(outcome)
+    for part in (*verification.machine.invariants, *verification.machine.theorems):
+        outcomes = by_name.get(part.name, [])
+        status = wording.status(worst(outcome.verdict for outcome in outcomes))
+        if any(outcome.disagreement for outcome in outcomes):
+            status = wording.DISAGREEMENT
+        elif status.failed and part in verification.machine.invariants:
+            status = status._replace(text="not established")
+        yield Claim(part, status, outcomes)
+
+
+def _access_trace(
+    result: VerifyResult, run: Run | None, title: str, broken: str
+) -> AccessTrace | None:
+    return trace_accesses(result.model, run, title, broken) if result.model and run else None

@@ -1,0 +1,78 @@
+"""Stories and runs as JSON data."""
+
+from collections.abc import Iterable, Mapping
+
+from harness.base.values import Bindings, ordered, show
+from harness.policy.world import Attributes, World
+from harness.results import Run
+from harness.simulation.traces import Access, AccessState, AccessTrace, Event
+
+Json = dict[str, object]
+
+
+def access_trace_document(trace: AccessTrace) -> Json:
+    return {
+        "start": {**access_state_document(trace.start), "broken": list(trace.broken)},
+        "steps": [event_document(event) for event in trace.events],
+        "flows": [
+            {"from": source, "to": target, "steps": [i + 1 for i in carriers], "leak": leak}
+            for source, target, carriers, leak in trace.flows
+        ],
+        "broken_rows": [breach._asdict() for breach in trace.breaches],
+    }
+
+
+def event_document(event: Event) -> Json:
+    return {
+        "action": event.request.action,
+        "subject": event.request.subject,
+        "object": event.request.object,
+        "granted": event.granted,
+        "rule": event.rule or None,
+        "revoked": _accesses(event.revoked),
+        "blocked_by": _accesses(event.blockers),
+        "failed": dict(event.refusals),
+        "broken": list(event.broken),
+        **access_state_document(event.after),
+    }
+
+
+def access_state_document(access_state: AccessState) -> Json:
+    relations = access_state._asdict().items()
+    return {name: sorted(map(list, pairs)) for name, pairs in relations if pairs is not None}
+
+
+def steps_document(run: Run, trace: AccessTrace | None) -> list[Json]:
+    """Each step in the machine's own terms and, for a policy, as a request too."""
+    return [
+        {
+            "operation": step.operation,
+            "arguments": values_document(step.arguments),
+            "state": values_document(step.state),
+            **(event_document(trace.events[index]) if trace else {}),
+        }
+        for index, step in enumerate(run.steps)
+    ]
+
+
+def world_document(world: World) -> Json:
+    """Gives a world in the form of its TOML file."""
+
+    def members(given: Mapping[str, Attributes]) -> Json:
+        return {
+            name: {k: ordered(v) if isinstance(v, frozenset) else v for k, v in attributes.items()}
+            for name, attributes in given.items()
+        }
+
+    document: Json = {"subjects": members(world.subjects), "objects": members(world.objects)}
+    if world.conflicts is not None:
+        document["conflicts"] = sorted(map(list, world.conflicts))
+    return document
+
+
+def values_document(values: Bindings) -> dict[str, str]:
+    return {name: show(value) for name, value in values.items()}
+
+
+def _accesses(accesses: Iterable[Access]) -> list[Json]:
+    return [access._asdict() for access in accesses]

@@ -1,0 +1,1 @@
+"""Monitors, which follow a run and say when it breaks the sentence of a row."""

@@ -1,0 +1,77 @@
+"""What a monitor sees of a run, and what it answers."""
+
+from collections.abc import Hashable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from harness.base.values import Bindings
+from harness.policy.world import View
+from harness.simulation.monitors.labels import Labels
+from harness.simulation.traces import Pair
+
+Memory = TypeVar("Memory", bound=Hashable)
+
+
+class Snapshot(NamedTuple):
+    """What a state holds, under the world's names."""
+
+    reads: frozenset[Pair] = frozenset()
+    writes: frozenset[Pair] = frozenset()
+    conflicts: frozenset[Pair] = frozenset()
+    labels: frozenset[tuple[str, ...]] = frozenset()
+    """Each subject with each class and dataset of the label that the state gives it."""
+
+
+class Act(NamedTuple):
+    """A granted request. A rule that does both reads first, and then writes."""
+
+    rule: str = ""
+    """Empty for an access that is held at the start."""
+    subject: str = ""
+    object: str = ""
+    reads: bool = False
+    writes: bool = False
+
+
+class Broken(NamedTuple):
+    """The answer of a monitor whose sentence has just become false."""
+
+    reason: str
+
+
+class Monitor(Generic[Memory]):
+    """Follows a run and says when it breaks one sentence. Its memory is passed in and out."""
+
+    empty: Memory
+    """The memory before any access."""
+    watches_state = False
+    """Its sentence speaks of what a state holds. Otherwise it may be given empty snapshots."""
+
+    def __init__(self, labels: Labels) -> None:
+        self._labels = labels
+
+    def step(self, memory: Memory, act: Act, before: Snapshot, after: Snapshot) -> Memory | Broken:
+        raise NotImplementedError
+
+    def withheld(
+        self, state: Snapshot, offered: Sequence[tuple[Act, Snapshot]], request: Act | None = None
+    ) -> Broken | None:
+        """Finds a step that the sentence demands here, for one request or any, and none offers."""
+        return None
+
+    def begin(self, start: Snapshot) -> Memory | Broken:
+        """Counts the accesses held at the start. The writes go first, and so carry nothing."""
+        writes = (Act("", *pair, writes=True) for pair in sorted(start.writes))
+        reads = (Act("", *pair, reads=True) for pair in sorted(start.reads))
+        memory = self.empty
+        for act in (*writes, *reads, Act()):
+            if act == Act() or self._labels.has(act.subject, act.object):
+                answer = self.step(memory, act, start, start)
+                if isinstance(answer, Broken):
+                    return answer
+                memory = answer
+        return memory
+
+
+def snapshot(view: View, parameters: Bindings, state: Bindings) -> Snapshot:
+    conflicts = view.conflicts({**parameters, **state})
+    return Snapshot(*view.accesses(state), conflicts, view.subject_labels(state))

@@ -1,0 +1,52 @@
+"""Gives each row of a policy's table the monitor that its `check` names."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from harness.policy.family import RowBinding
+from harness.simulation.instance import Instance
+from harness.simulation.monitors import lattices as lattice
+from harness.simulation.monitors import walls as wall
+from harness.simulation.monitors.base import Monitor
+from harness.simulation.monitors.figure3 import Figure3
+from harness.simulation.monitors.labels import Labels
+
+
+def _has_rivals(labels: Labels) -> bool:
+    return labels.has_classes or labels.has_relation
+
+
+def _has_clearances(labels: Labels) -> bool:
+    return bool(labels.clearances and labels.levels)
+
+
+def _has_matrices(labels: Labels) -> bool:
+    kept = labels.view.keeps("read") and labels.view.keeps("write")
+    return kept and labels.has_classes and not labels.has_relation
+
+
+MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], bool]]] = {
+    "read-no-rival": (wall.ReadNoRival, _has_rivals),
+    "one-dataset-per-class": (wall.OneDatasetPerClass, _has_rivals),
+    "enough-subjects": (wall.EnoughSubjects, _has_rivals),
+    "flows": (wall.Flows, lambda labels: labels.has_datasets),
+    "hold-no-rival": (wall.HoldNoRival, lambda x: _has_rivals(x) and x.view.keeps("read")),
+    "no-read-up": (lattice.NoReadUp, _has_clearances),
+    "no-write-down": (lattice.NoWriteDown, _has_clearances),
+    "no-flow-down": (lattice.NoFlowDown, lambda labels: bool(labels.levels or labels.companies)),
+    "label-below-top": (lattice.LabelBelowTop, lambda labels: labels.has_classes),
+    "label-dominates-read": (
+        lattice.LabelDominatesRead,
+        lambda labels: labels.has_classes and labels.view.keeps_subject_labels,
+    ),
+    "write-dominates-label": (lattice.WriteDominatesLabel, lambda labels: labels.has_classes),
+    "figure-3": (Figure3, _has_matrices),
+}
+"""For each check: its monitor, and whether a family has what that monitor speaks of."""
+
+
+def monitors(instance: Instance, rows: Iterable[RowBinding]) -> dict[str, Monitor[Any]]:
+    """Gives the monitor of each check that one of the rows names and that applies to the policy."""
+    labels = Labels(instance.model.view, instance.world, instance.labelled_world)
+    checks = {row.check: MONITORS[row.check] for row in rows if row.check}
+    return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

@@ -1,0 +1,80 @@
+"""The monitor that holds a policy's steps against the rules of the paper's Fig. 3."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.traces import Pair, spelt
+
+WEAK_READ = "wkRead"
+"""The one operation that may take the weak read of Section IV."""
+
+
+class _Step(NamedTuple):
+    rule: str
+    is_write: bool
+    reads: frozenset[Pair]
+    writes: frozenset[Pair]
+    demanded: bool = True
+    """A policy must offer it, and not merely may."""
+
+
+class Figure3(Monitor[None]):
+    """In each state, a policy grants just the steps of the figure."""
+
+    empty = None
+    watches_state = True
+
+    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+        if not (act.rule and (act.reads or act.writes)):
+            matches = before[:2] == after[:2]
+        else:
+            allowed = self._steps(before, act.subject, act.object)
+            matches = (not act.reads or (act.subject, act.object) in after.reads) and any(
+                step[1:4] == (act.writes, after.reads, after.writes)
+                for step in allowed
+                if step.rule != WEAK_READ or act.rule == WEAK_READ
+            )
+        return None if matches else Broken(f"no rule of the figure takes this step of {act.rule}")
+
+    def withheld(
+        self, state: Snapshot, offered: Sequence[tuple[Act, Snapshot]], request: Act | None = None
+    ) -> Broken | None:
+        taken = {
+            (act.subject, act.object, act.writes, after.reads, after.writes)
+            for act, after in offered
+            if act.reads or act.writes
+        }
+        pairs = product(self._labels.subjects, self._labels.items)
+        for subject, name in [(request.subject, request.object)] if request else pairs:
+            for step in self._steps(state, subject, name):
+                asked = request is None or request.writes == step.is_write
+                if asked and step.demanded and (subject, name, *step[1:4]) not in taken:
+                    what = f"{'write' if step.is_write else 'read'} {spelt(subject)} {spelt(name)}"
+                    return Broken(
+                        f"the figure grants `{what}` by {step.rule}, and the policy does not"
+                    )
+        return None
+
+    def _steps(self, state: Snapshot, subject: str, name: str) -> list[_Step]:
+        items, item, access = self._labels.items, self._labels.items[name], (subject, name)
+        n, w = state.reads, state.writes
+        read = [items[o] for s, o in n if s == subject and o in items]
+        simple = all(r.dataset == item.dataset or r.coi_class != item.coi_class for r in read)
+        star = all(r.dataset == item.dataset or r.sanitized for r in read)
+        kept = w - {(subject, o) for o in items if items[o].dataset != item.dataset}
+        more, public = n | {access}, item.sanitized
+        rules = [
+            (access in n, _Step("mR", False, n, w)),
+            (access in w, _Step("mW", True, n, w)),
+            (simple and kept == w, _Step("xR*", False, more, w)),
+            # A read that is held already may be left to mR.
+            (simple and not public, _Step("xR", False, more, kept, access not in n)),
+            (public, _Step("xR-bottom", False, more, w)),
+            (star, _Step("xW", True, n, w | {access})),
+            (star and not public, _Step("xRW", True, more, kept | {access})),
+            (star and public, _Step("xRW-bottom", True, more, w | {access})),
+            (simple, _Step(WEAK_READ, False, more, w, demanded=False)),
+        ]
+        return [step for applies, step in rules if applies]

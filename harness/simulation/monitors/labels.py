@@ -1,0 +1,80 @@
+"""The labels that a world gives its subjects and objects, as far as a family uses them."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from harness.policy.world import Attributes, View, World, conflicts_of, name_of
+from harness.simulation.traces import Item, LabelledWorld, Pair, spelt
+from harness.simulation.tracing import has_relation
+
+
+class Label(NamedTuple):
+    """A point of a lattice: a level with categories, or pairs of a class and a dataset."""
+
+    level: int
+    parts: frozenset[str | Pair]
+
+    def dominates(self, other: "Label") -> bool:
+        return self.level >= other.level and self.parts >= other.parts
+
+    def join(self, other: "Label") -> "Label":
+        return Label(max(self.level, other.level), self.parts | other.parts)
+
+
+class Labels:
+    def __init__(self, view: View, world: World, labelled_world: LabelledWorld) -> None:
+        self.view = view
+        self.subjects = labelled_world.subjects
+        self.items = {item.name: item for item in labelled_world.objects}
+        used = view.attributes("object")
+        self.has_datasets = "dataset" in used
+        self.has_classes = self.has_datasets and "class" in used
+        self.has_relation = self.has_datasets and has_relation(view)
+        self.classes: dict[str, set[str]] = {}
+        """The datasets of each class. A dataset is in the class of each of its objects."""
+        for item in labelled_world.objects if self.has_classes else ():
+            self.classes.setdefault(item.coi_class, set()).add(item.dataset)
+        self.conflicts = frozenset((name_of(a), name_of(b)) for a, b in conflicts_of(world))
+        """The conflicts of the world, in both orders. Only a relation gives them a meaning."""
+        self.clearances = _levels(view, "subject", world.subjects)
+        self.levels = _levels(view, "object", world.objects)
+        self.companies = {
+            item.name: _company(item) for item in labelled_world.objects if self.has_classes
+        }
+
+    def has(self, subject: str, name: str) -> bool:
+        return subject in self.subjects and name in self.items
+
+    def are_rivals(self, first: str, second: str) -> bool:
+        """Says whether two different datasets are in conflict, or else share a class."""
+        if self.has_relation:
+            return first != second and (first, second) in self.conflicts
+        return first != second and any({first, second} <= d for d in self.classes.values())
+
+    def describe(self, name: str) -> str:
+        """Names an object with its label: `o1 (d1)`."""
+        item = self.items[name]
+        about = ", ".join(filter(None, (item.dataset and spelt(item.dataset), item.label)))
+        return f"{spelt(name)} ({about})"
+
+
+def listed(names: Iterable[str]) -> str:
+    *others, last = map(spelt, sorted(names))
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _company(item: Item) -> Label:
+    return Label(0, frozenset(() if item.sanitized else [(item.coi_class, item.dataset)]))
+
+
+def _levels(view: View, each: str, members: Mapping[str, Attributes]) -> dict[str, Label]:
+    """Gives each member its level and categories, or none a label if the family has neither."""
+    used = {"level", "categories"}.intersection(view.attributes(each))
+    labels = {}
+    for name, given in members.items() if used else ():
+        values = {key: value for key, value in {**view.defaults, **given}.items() if key in used}
+        level, categories = values.get("level", 0), values.get("categories", frozenset())
+        if not isinstance(level, int) or not isinstance(categories, frozenset):
+            return {}
+        labels[name] = Label(level, frozenset(map(name_of, categories)))
+    return labels

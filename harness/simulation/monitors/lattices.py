@@ -1,0 +1,118 @@
+"""Monitors for the sentences about labels that dominate each other: Bell-LaPadula and Sandhu."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.labels import Label, Labels, listed
+from harness.simulation.traces import spelt
+
+_Marks = frozenset[tuple[str, Label]]
+"""For each subject that has read, the join of the labels of all that it has read."""
+_Companies = frozenset[tuple[str, ...]]
+"""Each subject with each class and dataset of its label."""
+
+
+class NoReadUp(Monitor[None]):
+    """A subject reads only what its clearance dominates."""
+
+    empty = None
+
+    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+        labels = self._labels
+        if act.reads and not labels.clearances[act.subject].dominates(labels.levels[act.object]):
+            what = labels.describe(act.object)
+            return Broken(
+                f"{spelt(act.subject)} reads {what}, which its clearance does not dominate"
+            )
+        return None
+
+
+class NoWriteDown(Monitor[None]):
+    """A subject writes only to what dominates its clearance."""
+
+    empty = None
+
+    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+        labels = self._labels
+        if act.writes and not labels.levels[act.object].dominates(labels.clearances[act.subject]):
+            return _written_below(labels, act, "its clearance")
+        return None
+
+
+class NoFlowDown(Monitor[_Marks]):
+    """What a subject writes to dominates all that it has ever read."""
+
+    empty = frozenset()
+
+    def __init__(self, labels: Labels) -> None:
+        super().__init__(labels)
+        self._objects: Mapping[str, Label] = labels.levels or labels.companies
+
+    def step(self, memory: _Marks, act: Act, before: Snapshot, after: Snapshot) -> _Marks | Broken:
+        if not (act.reads or act.writes):
+            return memory
+        marks, label = dict(memory), self._objects[act.object]
+        mark = marks.get(act.subject, label)
+        if act.writes and not label.dominates(mark):
+            return _written_below(self._labels, act, "all that it has read")
+        return frozenset({**marks, act.subject: mark.join(label)}.items()) if act.reads else memory
+
+
+class _FloatingLabel(Monitor[_Companies]):
+    """A subject's label is all that it has ever read, with what the state adds to that."""
+
+    empty = frozenset()
+    watches_state = True
+
+    def _label(self, act: Act) -> _Companies:
+        """Gives the label of the object, as its subject would hold it."""
+        return frozenset((act.subject, *part) for part in self._labels.companies[act.object].parts)
+
+    def _raised(self, memory: _Companies, act: Act) -> _Companies:
+        return memory | self._label(act) if act.reads else memory
+
+
+class LabelBelowTop(_FloatingLabel):
+    """No subject's label has two datasets of one class."""
+
+    def step(
+        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+    ) -> _Companies | Broken:
+        memory = self._raised(memory, act)
+        for first, second in pairwise(sorted(memory | after.labels)):
+            if first[:2] == second[:2]:
+                both = listed([first[2], second[2]])
+                return Broken(f"the label of {spelt(first[0])} has the rivals {both}")
+        return memory
+
+
+class LabelDominatesRead(_FloatingLabel):
+    """After a read, the label that the state gives the subject dominates the object."""
+
+    def step(
+        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+    ) -> _Companies | Broken:
+        if act.reads and not self._label(act) <= after.labels:
+            what = self._labels.describe(act.object)
+            return Broken(f"{spelt(act.subject)} reads {what}, which its label does not dominate")
+        return memory
+
+
+class WriteDominatesLabel(_FloatingLabel):
+    """What a subject writes to dominates the label that it has when it writes."""
+
+    def step(
+        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+    ) -> _Companies | Broken:
+        memory = self._raised(memory, act)
+        if act.writes:
+            held = memory | (after if act.reads else before).labels
+            if not {part for part in held if part[0] == act.subject} <= self._label(act):
+                return _written_below(self._labels, act, "its label")
+        return memory
+
+
+def _written_below(labels: Labels, act: Act, bound: str) -> Broken:
+    what = labels.describe(act.object)
+    return Broken(f"{spelt(act.subject)} writes to {what}, which does not dominate {bound}")

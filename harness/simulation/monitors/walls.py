@@ -1,0 +1,134 @@
+"""Monitors for the sentences about datasets in conflict: Theorems 1 to 4."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from harness.simulation.flows import escapes
+from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.labels import Labels, listed
+from harness.simulation.traces import Pair, spelt
+
+Known = frozenset[Pair]
+"""Which subject has read which dataset."""
+_Seen = frozenset[tuple[str, str, str]]
+"""Which subject has read which dataset, through an object of which class."""
+
+
+class ReadNoRival(Monitor[_Seen]):
+    """No subject ever reads two objects that are in conflict."""
+
+    empty = frozenset()
+
+    def step(self, memory: _Seen, act: Act, before: Snapshot, after: Snapshot) -> _Seen | Broken:
+        if not act.reads:
+            return memory
+        labels, item = self._labels, self._labels.items[act.object]
+        for reader, dataset, coi_class in sorted(memory):
+            if labels.has_relation:
+                is_rival = (dataset, item.dataset) in labels.conflicts
+            else:
+                is_rival = coi_class == item.coi_class and dataset != item.dataset
+            if reader == act.subject and is_rival:
+                what = labels.describe(act.object)
+                return Broken(
+                    f"{spelt(reader)} reads {what}, and has read its rival {spelt(dataset)}"
+                )
+        return memory | {(act.subject, item.dataset, item.coi_class)}
+
+
+class _DatasetMonitor(Monitor[Known]):
+    """Remembers who has read which dataset."""
+
+    empty = frozenset()
+
+    def step(self, memory: Known, act: Act, before: Snapshot, after: Snapshot) -> Known | Broken:
+        if not act.reads:
+            return memory
+        dataset = self._labels.items[act.object].dataset
+        known = memory | {(act.subject, dataset)}
+        return next(self._faults(known, act.subject, dataset), known)
+
+    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+        """Finds what is wrong now that the subject has read the dataset."""
+        raise NotImplementedError
+
+
+class OneDatasetPerClass(_DatasetMonitor):
+    """A subject reads at most one dataset of a class, or of a clique of conflicts."""
+
+    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+        for reader, other in sorted(known):
+            if reader == subject and self._labels.are_rivals(other, dataset):
+                yield Broken(f"{spelt(subject)} has read the rivals {listed([other, dataset])}")
+
+
+class EnoughSubjects(_DatasetMonitor):
+    """To read all the datasets of a class or a clique takes as many subjects as there are."""
+
+    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+        readers: dict[str, set[str]] = {}
+        for reader, read in known:
+            readers.setdefault(read, set()).add(reader)
+        labels = self._labels
+        groups = self._cliques(dataset, readers) if labels.has_relation else labels.classes.values()
+        for group in groups:
+            if group <= readers.keys():
+                subjects = {reader for read in group for reader in readers[read]}
+                if len(subjects) < len(group):
+                    yield Broken(f"the rivals {listed(group)} are read by {listed(subjects)} alone")
+
+    def _cliques(self, first: str, readers: dict[str, set[str]]) -> Iterator[frozenset[str]]:
+        """Grows cliques along shared readers, as a smallest one that lacks readers is connected."""
+        cliques = [frozenset([first])]
+        seen = set(cliques)
+        for clique in cliques:
+            yield clique
+            subjects = {reader for read in clique for reader in readers[read]}
+            for other in sorted(readers):
+                if readers[other] & subjects and (larger := clique | {other}) not in seen:
+                    seen.add(larger)
+                    if all(self._labels.are_rivals(other, member) for member in clique):
+                        cliques.append(larger)
+
+
+class Flows(Monitor[Known]):
+    """Unsanitized information stays in its dataset. Until it leaks, no object holds another's."""
+
+    empty = frozenset()
+
+    def __init__(self, labels: Labels) -> None:
+        super().__init__(labels)
+        self._samples = {item.dataset: item for item in labels.items.values()}
+
+    def step(self, memory: Known, act: Act, before: Snapshot, after: Snapshot) -> Known | Broken:
+        if not (act.reads or act.writes):
+            return memory
+        item = self._labels.items[act.object]
+        for reader, dataset in sorted(memory) if act.writes else ():
+            if reader == act.subject and escapes(self._samples[dataset], item):
+                what = self._labels.describe(act.object)
+                return Broken(f"{spelt(reader)} writes to {what}, and has read {spelt(dataset)}")
+        learns = act.reads and not item.sanitized
+        return memory | {(act.subject, item.dataset)} if learns else memory
+
+
+class HoldNoRival(Monitor[None]):
+    """The reads that a subject holds, and the one just made, are in no conflict that holds now."""
+
+    empty = None
+    watches_state = True
+
+    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+        labels = self._labels
+        reads = after.reads | {(act.subject, act.object)} if act.reads else after.reads
+        held = {(s, labels.items[o].dataset) for s, o in reads if o in labels.items}
+        for (subject, first), (other, second) in combinations(sorted(held), 2):
+            if subject == other and self._in_conflict(first, second, after):
+                both = listed([first, second])
+                return Broken(f"{spelt(subject)} reads {both}, which are in conflict now")
+        return None
+
+    def _in_conflict(self, first: str, second: str, state: Snapshot) -> bool:
+        if self._labels.has_relation:
+            return (first, second) in state.conflicts or (second, first) in state.conflicts
+        return self._labels.are_rivals(first, second)

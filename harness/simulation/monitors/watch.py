@@ -1,0 +1,43 @@
+"""Follows one run with the monitors of a policy's rows."""
+
+from harness.base.values import Bindings
+from harness.simulation.instance import Instance
+from harness.simulation.monitors.base import Act, Broken, snapshot
+from harness.simulation.monitors.catalog import monitors
+from harness.simulation.traces import Breach, Event, Pair
+
+
+class Watch:
+    def __init__(self, instance: Instance, start: Bindings, reads: frozenset[Pair]) -> None:
+        """Begins with the accesses that `start` holds, and with `reads` even if it cannot."""
+        self._instance, self._monitors = instance, monitors(instance, instance.model.rows)
+        self._held = snapshot(instance.model.view, instance.parameters, start)
+        opening = self._held._replace(reads=self._held.reads | reads)
+        self._memories = {check: m.begin(opening) for check, m in self._monitors.items()}
+        self._steps = 0
+        self.checked = tuple(row.name for row in instance.model.rows if row.check in self._monitors)
+        """The rows that have a monitor."""
+        self.breaches: list[Breach] = []
+        self._note()
+
+    def follow(self, event: Event, state: Bindings) -> None:
+        """Takes in an answered request, and the state after it."""
+        instance, request, before = self._instance, event.request, self._held
+        self._held = snapshot(instance.model.view, instance.parameters, state)
+        self._steps += 1
+        modes = event.uses if event.granted else (request.action,)
+        act = Act(event.rule, request.subject, request.object, "read" in modes, "write" in modes)
+        for check, memory in self._memories.items():
+            monitor = self._monitors[check]
+            if event.granted:
+                self._memories[check] = monitor.step(memory, act, before, self._held)
+            elif (act.reads or act.writes) and not request.rule:
+                self._memories[check] = monitor.withheld(before, [], act) or memory
+        self._note()
+
+    def _note(self) -> None:
+        """Records the rows that have just been broken, and follows them no further."""
+        for row in self._instance.model.rows:
+            if isinstance(answer := self._memories.get(row.check), Broken):
+                self.breaches.append(Breach(row.name, self._steps, answer.reason))
+        self._memories = {c: m for c, m in self._memories.items() if not isinstance(m, Broken)}

@@ -1,0 +1,191 @@
+"""A run told in subjects, objects and accesses. Drawings and reports are made from these."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from harness.policy.world import World
+
+Pair = tuple[str, str]
+Mode = Literal["read", "write"]
+
+_BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
+
+
+def spelt(name: str) -> str:
+    """A name as it is typed in a request: in double quotes if it has to be."""
+    if not name.isprintable():
+        return json.dumps(name)
+    return name if _BARE.fullmatch(name) else json.dumps(name, ensure_ascii=False)
+
+
+class Item(NamedTuple):
+    """An object. What its family does not have is empty: Lin has no class, say."""
+
+    name: str
+    dataset: str = ""
+    coi_class: str = ""
+    sanitized: bool = False
+    label: str = ""
+    """Its other attributes, as text: `level 2, categories {nato}`."""
+
+
+class LabelledWorld(NamedTuple):
+    """The world that a story plays in."""
+
+    subjects: tuple[str, ...]
+    objects: tuple[Item, ...]
+
+    def item(self, name: str) -> Item:
+        return next((item for item in self.objects if item.name == name), Item(name))
+
+
+class Access(NamedTuple):
+    mode: Mode
+    subject: str
+    object: str
+
+    def __str__(self) -> str:
+        return f"{spelt(self.subject)} {self.mode}s {spelt(self.object)}"
+
+
+class AccessState(NamedTuple):
+    """The accesses that a state holds, each as (subject, object)."""
+
+    reads: frozenset[Pair] = frozenset()
+    writes: frozenset[Pair] = frozenset()
+    conflicts: frozenset[Pair] | None = None
+    """Pairs of datasets, each once and sorted. None if conflict goes by class. It can grow."""
+
+    def accesses(self) -> Iterator[Access]:
+        yield from (Access("read", *pair) for pair in sorted(self.reads))
+        yield from (Access("write", *pair) for pair in sorted(self.writes))
+
+
+class Request(NamedTuple):
+    action: str
+    """`read`, `write`, or the name of an operation that does neither."""
+    subject: str
+    object: str
+    rule: str = ""
+    """The one rule that may grant it. Empty for any."""
+
+    def __str__(self) -> str:
+        text = f"{self.action} {spelt(self.subject)} {spelt(self.object)}"
+        return f"{text} by {self.rule}" if self.rule else text
+
+
+class Event(NamedTuple):
+    """A request, and what came of it."""
+
+    request: Request
+    rule: str
+    """The rule that granted it. Empty if it was denied."""
+    after: AccessState
+    uses: tuple[Mode, ...] = ()
+    """What the subject did to the object: `readWrite` does both, a denied request neither."""
+    revoked: tuple[Access, ...] = ()
+    blockers: tuple[Access, ...] = ()
+    """The earlier accesses without which a denied request would be granted."""
+    refusals: tuple[Pair, ...] = ()
+    """For a denied request, each rule that was tried and its first condition that failed."""
+    broken: tuple[str, ...] = ()
+    """The invariants that are known not to hold afterwards."""
+
+    @property
+    def granted(self) -> bool:
+        return bool(self.rule)
+
+
+class Flow(NamedTuple):
+    """Information goes from one object to another (Definition 4 of the paper)."""
+
+    source: str
+    target: str
+    carriers: tuple[int, ...]
+    """The indices of the events that carry it: a read, a write, a read, a write, ..."""
+    leak: bool = False
+    """It takes unsanitized information out of its dataset."""
+
+
+class Breach(NamedTuple):
+    """The point of a run at which the sentence of a row becomes false."""
+
+    row: str
+    step: int
+    """Steps count from 1. The start is 0."""
+    reason: str
+
+
+class AccessTrace(NamedTuple):
+    title: str
+    labelled_world: LabelledWorld
+    start: AccessState
+    events: tuple[Event, ...] = ()
+    flows: tuple[Flow, ...] = ()
+    caption: str = ""
+    broken: tuple[str, ...] = ()
+    """The invariants that are known not to hold at the start."""
+    breaches: tuple[Breach, ...] = ()
+    """The rows that it is known to break."""
+
+    @property
+    def end(self) -> AccessState:
+        return self.events[-1].after if self.events else self.start
+
+    @property
+    def leaks(self) -> tuple[Flow, ...]:
+        return tuple(flow for flow in self.flows if flow.leak)
+
+    @property
+    def carriers(self) -> frozenset[int]:
+        """The indices of the events that carry a leak."""
+        return frozenset(index for leak in self.leaks for index in leak.carriers)
+
+
+class Leak(NamedTuple):
+    """The search for a shortest run that takes information out of its dataset."""
+
+    summary: str
+    """What was found or not found, and in which world."""
+    trace: AccessTrace | None
+
+
+class RowSearch(NamedTuple):
+    """The search of small worlds for a shortest run that breaks a row."""
+
+    row: str
+    check: str
+    summary: str
+    """What was found or not found, and in which world."""
+    trace: AccessTrace | None = None
+    world: "World | None" = None
+    """The world that the run plays in."""
+    clearances: tuple[Pair, ...] = ()
+    """Each subject of that world that has attributes, with those as text."""
+
+    @property
+    def leak(self) -> Leak:
+        return Leak(self.summary, self.trace)
+
+
+class ScenarioResult(NamedTuple):
+    """A check on a concrete world: a scenario, or the correspondence of two policies."""
+
+    name: str
+    description: str
+    policy: str
+    trace: AccessTrace | None
+    failures: tuple[str, ...] = ()
+    """Each expectation that was not met, or why the check could not be finished."""
+    undecided: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    @property
+    def reason(self) -> str:
+        return "; ".join(self.failures)

@@ -1,0 +1,112 @@
+"""Turns the values of a policy's model into a story."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from harness.base.values import Bindings, Value
+from harness.policy.model import Model, Operation
+from harness.policy.world import SANITIZED, Attributes, View, name_of
+from harness.results import Run
+from harness.simulation.flows import flows
+from harness.simulation.traces import (
+    AccessState,
+    AccessTrace,
+    Event,
+    Item,
+    LabelledWorld,
+    Mode,
+    Request,
+)
+
+
+def trace_accesses(
+    model: Model,
+    run: Run,
+    title: str,
+    broken: str = "",
+    labelled_world: LabelledWorld | None = None,
+) -> AccessTrace:
+    """A counterexample or a trace as a story. `broken` is the invariant that fails at its end."""
+    operations = {operation.name: operation for operation in model.operations}
+    start = before = access_state(model.view, run.parameters, run.start)
+    events = []
+    for step in run.steps:
+        operation = operations[step.operation]
+        subject, item = (step.arguments.get(n, "") for n in (operation.subject, operation.object))
+        request = Request(action(operation), name_of(subject), name_of(item))
+        after = access_state(model.view, run.parameters, step.state)
+        events.append(granted(request, operation, before, after))
+        before = after
+    if broken and events:
+        events[-1] = events[-1]._replace(broken=(broken,))
+    labelled_world = labelled_world or _world_of_run(model.view, run, start, events)
+    return AccessTrace(title, labelled_world, start, tuple(events), flows(labelled_world, events))
+
+
+def action(operation: Operation) -> str:
+    """The kind of request that an operation answers. As in Fig. 3, read-write is a write."""
+    return "write" if operation.writes else "read" if operation.reads else operation.name
+
+
+def uses(operation: Operation) -> tuple[Mode, ...]:
+    modes: dict[Mode, bool] = {"read": operation.reads, "write": operation.writes}
+    return tuple(mode for mode, used in modes.items() if used)
+
+
+def granted(
+    request: Request, operation: Operation, before: AccessState, after: AccessState
+) -> Event:
+    kept = set(after.accesses())
+    revoked = tuple(access for access in before.accesses() if access not in kept)
+    return Event(request, operation.name, after, uses(operation), revoked)
+
+
+def access_state(view: View, parameters: Bindings, state: Bindings) -> AccessState:
+    reads, writes = view.accesses(state)
+    if not has_relation(view):
+        return AccessState(reads, writes)
+    pairs = view.conflicts({**parameters, **state})
+    return AccessState(reads, writes, frozenset((min(pair), max(pair)) for pair in pairs))
+
+
+def has_relation(view: View) -> bool:
+    fillings = (*view.parameter_fillings.values(), *view.variable_fillings.values())
+    return any(filling.each == "conflict" for filling in fillings)
+
+
+def label_world(
+    view: View, parameters: Bindings, subjects: Iterable[str], objects: Mapping[str, Attributes]
+) -> LabelledWorld:
+    used = view.attributes("object")
+    public = _sanitized_dataset(view, parameters)
+    items = []
+    for name, given in objects.items():
+        values = {**given, **{key: v for key, v in view.defaults.items() if v and key not in given}}
+        text = {key: name_of(value) for key, value in values.items() if key in used}
+        dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
+        label = ", ".join(f"{key} {value}" for key, value in text.items())
+        items.append(Item(name, dataset, coi_class, dataset == public, label))
+    return LabelledWorld(tuple(subjects), tuple(items))
+
+
+def _sanitized_dataset(view: View, parameters: Bindings) -> str | None:
+    """In a counterexample the solver names it. None if the model has no such dataset."""
+    for name, filling in view.parameter_fillings.items():
+        if not filling.each and filling.value == SANITIZED:
+            return name_of(parameters[name]) if name in parameters else None
+    skips = any(filling.skip_sanitized for filling in view.parameter_fillings.values())
+    return SANITIZED if skips else None
+
+
+def _world_of_run(
+    view: View, run: Run, start: AccessState, events: Sequence[Event]
+) -> LabelledWorld:
+    access_states = (start, *(event.after for event in events))
+    pairs = {pair for shown in access_states for pair in shown.reads | shown.writes}
+    pairs |= {(event.request.subject, event.request.object) for event in events}
+    labelled = view.objects(run.parameters)
+    names = sorted({*labelled, *(item for _, item in pairs)})
+    objects = {name: labelled.get(name, {}) for name in names}
+    if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
+        public: dict[str, Value] = {"class": SANITIZED, "dataset": SANITIZED}
+        objects = {name: given or public for name, given in objects.items()}
+    return label_world(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)

@@ -1,1 +1,0 @@
-"""Table 1: theorems bound to the artifacts that prove them, and the replication."""

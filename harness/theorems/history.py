@@ -1,0 +1,209 @@
+"""Shows that what a row proves of the state is true of the accesses that runs make."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from harness.engines.base import Options
+from harness.policy.family import COUNTED, RowBinding
+from harness.results import Outcome, Verdict, worst
+from harness.session import Session
+from harness.spec import syntax
+from harness.spec.machine import VC, Machine, VCKind
+from harness.spec.terms import Term
+from harness.theorems.entries import UnknownLabel
+from harness.theorems.evidence import Evidence, History
+from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
+from harness.theorems.table import bindings, support
+
+
+class HistoryProver:
+    """Decides history lemmas, each once, for models that have some operations of one machine."""
+
+    def __init__(self, session: Session, machine: Machine, options: Options) -> None:
+        self._session, self._machine = session, machine
+        self._options = replace(options, depth=0)
+        self._outcomes: dict[VC, Outcome] = {}
+
+    def complete(self, evidence: Evidence) -> Evidence:
+        """Add the history of each row that is otherwise proved, and the VCs that it took."""
+        check = _Check(self, evidence)
+        rows = [row for row in bindings(evidence.model) if evidence.needs_history(row)]
+        rows = [
+            row
+            for row in rows
+            if worst(a.verdict for a in support(row, evidence)) is Verdict.PROVED
+        ]
+        histories = check.histories(rows)
+        added = {o.vc.name: o for history in histories.values() for o in history.outcomes}
+        verification = evidence.verification
+        verification = replace(verification, outcomes=(*verification.outcomes, *added.values()))
+        return replace(evidence, verification=verification, histories=histories)
+
+    def decide(self, obligations: Iterable[Obligation], usable: tuple[str, ...]) -> list[Outcome]:
+        """Return an outcome for each obligation. Its proof may assume the `usable` hypotheses."""
+        wanted = {obligation.vc.name: obligation for obligation in obligations}
+        vcs = {name: o.vc._replace(may_assume=usable) for name, o in wanted.items()}
+        if new := tuple(vc for vc in vcs.values() if vc not in self._outcomes):
+            subjects = {vc.subject for vc in new}
+            operations = tuple(part for part in self._machine.operations if part.name in subjects)
+            machine = replace(self._machine, operations=operations, theorems=(), vcs=new)
+            for outcome in self._session.decide(machine, self._options)[0]:
+                if outcome.verdict is Verdict.REFUTED and not outcome.reason:
+                    outcome = outcome._replace(reason=wanted[outcome.vc.name].failure)
+                self._outcomes[vcs[outcome.vc.name]] = outcome
+        return [self._outcomes[vc] for vc in vcs.values()]
+
+
+class _Check:
+    """The history lemmas of the rows of one verified model."""
+
+    def __init__(self, prover: HistoryProver, evidence: Evidence) -> None:
+        self._prover, self._evidence = prover, evidence
+        machine = evidence.verification.machine
+        self._lemmas = Obligations(evidence.model, machine)
+        proved = (
+            i for i in machine.invariants if evidence.artifact(i.name).verdict is Verdict.PROVED
+        )
+        self._usable = tuple(part.name for part in (*machine.axioms, *proved))
+
+    def histories(self, rows: Sequence[RowBinding]) -> Mapping[RowBinding, History]:
+        found: dict[RowBinding, History] = {}
+        copies = self._prove_label_copies() if rows else []
+        exact: list[Obligation] = []
+        for row in rows:
+            try:
+                for claim in self._claims(row):
+                    for step in self._lemmas.transitions.values():
+                        exact += self._records(step, claim)
+                        exact += self._keeps(step, claim, COUNTED[row.accesses or "all"])
+            except UnknownLabel as unknown:
+                found[row] = History(obstacle=str(unknown))
+        self._decide(exact)  # One batch is quicker than one for each row.
+        found |= {row: self._history(row) for row in rows if row not in found}
+        return {
+            row: history._replace(outcomes=(*copies, *history.outcomes))
+            for row, history in found.items()
+        }
+
+    def _prove_label_copies(self) -> list[Outcome]:
+        """Let the lemmas assume each equality of a variable and a parameter that always holds."""
+        proofs = []
+        for pair in self._lemmas.label_copies():
+            outcomes = self._decide(self._lemmas.stays_copy(*pair))
+            if all(map(_is_proved, outcomes)):
+                self._lemmas.assume_copy(*pair)
+                proofs += outcomes
+        return proofs
+
+    def _history(self, row: RowBinding) -> History:
+        """A row that is silent on `accesses` counts them all, unless only revocation fails it."""
+        claims = self._claims(row)
+        outcomes = {c: self._outcomes(c, COUNTED[row.accesses or "all"]) for c in claims}
+        failed = [(c, o.vc.subject) for c in claims for o in outcomes[c] if not _is_proved(o)]
+        strict = History(_unique(o for found in outcomes.values() for o in found))
+        if not failed or row.accesses or not all(self._may_revoke(row, *pair) for pair in failed):
+            return strict
+        revocations = self._decide(
+            self._lemmas.only_revokes(self._lemmas.transitions[operation], name)
+            for claim, operation in failed
+            for name in self._lemmas.recording(claim, ["write"])
+        )
+        if not all(map(_is_proved, revocations)):
+            return strict
+        held = [o for claim in claims for o in self._outcomes(claim, COUNTED["held-writes"])]
+        if not all(map(_is_proved, held)):
+            return History(_unique(held))
+        revoking = " or ".join(dict.fromkeys(operation for _, operation in failed))
+        proviso = f"A write counts until {revoking} revokes it."
+        return History(_unique([*held, *revocations]), proviso)
+
+    def _may_revoke(self, row: RowBinding, claim: Claim, operation: str) -> bool:
+        """Whether this is the paper's revocation: a read ends the writes that it makes unsafe.
+
+        A policy's own invariant is a formula about the state, so any rule may revoke there.
+        """
+        state = set(self._evidence.verification.machine.variables)
+        others = state - set(self._lemmas.recording(claim, ["write"]))
+        reads = "read" in self._lemmas.transitions[operation].modes
+        return row.own or (reads and not others.isdisjoint(claim.formula.variables()))
+
+    def _outcomes(self, claim: Claim, modes: Sequence[str]) -> list[Outcome]:
+        """The exact lemmas that hold, and the harmless lemmas of the steps where one does not."""
+        lemmas, steps = self._lemmas, list(self._lemmas.transitions.values())
+        records = [self._decide(self._records(step, claim)) for step in steps]
+        keeps = [self._decide(self._keeps(step, claim, modes)) for step in steps]
+        if claim.exact:
+            return [outcome for found in (*records, *keeps) for outcome in found]
+        counted = lemmas.recording(claim, modes)
+        inexact = [
+            s for s, kept in zip(steps, keeps, strict=True) if not all(map(_is_proved, kept))
+        ]
+        grouped = [name for name in counted if lemmas.is_grouped(name)]
+        groups = self._decide(lemmas.keeps_groups(s, name) for s in inexact for name in grouped)
+        # Ill-formed groups outlast the step that made them, so then every step is in doubt.
+        in_doubt = not all(map(_is_proved, groups))
+        doubtful = [
+            s
+            for s, found in zip(steps, records, strict=True)
+            if in_doubt or not all(map(_is_proved, found))
+        ]
+        harmless = self._decide(o for s in doubtful for o in lemmas.records_enough(s, claim))
+        failed = {outcome.vc.subject for outcome in harmless if not _is_proved(outcome)}
+        harmless += self._decide(
+            lemmas.keeps_enough(step, claim, counted)
+            for step in steps
+            if counted and step.part.name not in failed and step in (*doubtful, *inexact)
+        )
+        exact = (outcome for found in (*records, *keeps, groups) for outcome in found)
+        return [*(o for o in exact if _is_proved(o) or o.disagreement), *harmless]
+
+    def _records(self, step: Transition, claim: Claim) -> list[Obligation]:
+        names = self._lemmas.recording(claim)
+        return [found for name in names for found in self._lemmas.records_exactly(step, name)]
+
+    def _keeps(self, step: Transition, claim: Claim, modes: Sequence[str]) -> list[Obligation]:
+        names = self._lemmas.recording(claim, modes)
+        return [found for name in names for found in self._lemmas.keeps_exactly(step, name)]
+
+    def _claims(self, row: RowBinding) -> list[Claim]:
+        """The invariants under a row, and the conclusions of the family's theorems about a step.
+
+        Such a theorem assumes an operation, or calls one. Any other is true of every state that
+        satisfies the invariants that it assumes, and so of the history. A policy's own theorem
+        about a step means just what its formula says.
+        """
+        machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
+        claims = []
+        for vc in (o.vc for artifact in support(row, self._evidence) for o in artifact.outcomes):
+            if vc.invariant:
+                claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
+            elif vc.kind is VCKind.THEOREM and not row.own:
+                conclusion = self._evidence.model.conclusions[vc.subject]
+                steps = [n for n in pieces[vc.subject].assuming if pieces[n].kind == "operation"]
+                if _calls_operation(machine, conclusion):
+                    claims.append(Claim(vc.subject, conclusion, exact=True))
+                else:
+                    claims += [Claim(vc.subject, conclusion, name) for name in steps]
+        return list(dict.fromkeys(claims))
+
+    def _decide(self, obligations: Iterable[Obligation]) -> list[Outcome]:
+        return self._prover.decide(obligations, self._usable)
+
+
+def _calls_operation(machine: Machine, formula: Term) -> bool:
+    """Whether the formula calls an operation, itself or through predicates."""
+    formulas = [formula]
+    called: set[tuple[str, int]] = set()
+    while formulas:
+        for key in {goal.key for goal in syntax.goals(formulas.pop())} - called:
+            called.add(key)
+            formulas += [clause.body for clause in machine.program.predicates.get(key, ())]
+    return any(operation.head.key in called for operation in machine.operations)
+
+
+def _unique(outcomes: Iterable[Outcome]) -> tuple[Outcome, ...]:
+    return tuple({outcome.vc.name: outcome for outcome in outcomes}.values())
+
+
+def _is_proved(outcome: Outcome) -> bool:
+    return outcome.verdict is Verdict.PROVED and not outcome.disagreement

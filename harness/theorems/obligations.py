@@ -1,0 +1,275 @@
+"""The VCs that tie a claim about state variables to the accesses that a run has made.
+
+A *claim* is an invariant, or a theorem about one step, that a row rests on. It speaks of the
+variables that record accesses. The row's sentence speaks of the *history*: the value that those
+variables would have if each access were entered with its right label, nothing else were entered,
+and nothing were removed. There are two ways to show that a claim is true of the history.
+
+The *exact* lemmas say that a variable is the history. They are quick to decide, and usually hold.
+
+Where one fails, the *harmless* lemmas say that the difference does not matter to the claim:
+
+- `records`: the claim stays true if the step's access is added to the state after it.
+- `keeps`: whatever accesses come later, if the claim is true of the state after the step with
+  those added, then it is true of the state before it with those and the step's access added.
+
+By induction on the run, `keeps` gives: if the claim is true of the state with some accesses added,
+it is true of the history with the same ones added. With none added, that is what the row needs.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from harness.policy.link import REQUEST
+from harness.policy.model import Model
+from harness.spec.machine import VC, Machine, Part, VCKind
+from harness.spec.terms import Term, app, join, var
+from harness.theorems.entries import EMPTY, Access, Entries, Recorder
+
+_ACCESS: Access = var(REQUEST[0]), var(REQUEST[1])
+
+
+class Transition(NamedTuple):
+    """An operation, or the start of a run, which goes from no accesses to an initial state."""
+
+    part: Part
+    modes: Collection[str]
+    """Whether it is a "read", a "write", both or neither."""
+    before: Mapping[str, Term]
+    after: Mapping[str, Term]
+    """The values of the state variables."""
+
+
+class Claim(NamedTuple):
+    name: str
+    formula: Term
+    operation: str = ""
+    """The operation that a theorem is about. Empty for an invariant."""
+    exact: bool = False
+    """It is a theorem that calls an operation, so only the exact lemmas carry it over."""
+
+    def after(self, name: str) -> str:
+        """Return the claim's name for the value of a state variable after a step."""
+        return f"{name}_" if self.operation else name
+
+    def at(self, step: Transition, changes: Mapping[str, Term]) -> Term:
+        """Return what the claim says once `step` is taken, with other values for some names."""
+        values = {self.after(name): value for name, value in step.after.items()}
+        return _substitute(self.formula, {**values, **changes})
+
+
+class Obligation(NamedTuple):
+    vc: VC
+    failure: str
+    """What it means if the VC is refuted."""
+
+
+class Obligations:
+    """Builds the lemmas for one model. Its methods raise UnknownLabel."""
+
+    def __init__(self, model: Model, machine: Machine) -> None:
+        self._machine, self._view = machine, model.view
+        self._fillings = model.view.variable_fillings
+        clauses = (clause for found in machine.program.predicates.values() for clause in found)
+        self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
+        self._taken |= {*machine.parameters, *machine.variables}
+        self._vc_names = {vc.name for vc in machine.vcs}
+        self._lemma_names: dict[tuple[str, str], str] = {}
+        self._facts: list[Term] = []
+        state = {name: var(name) for name in machine.variables}
+        self.transitions: dict[str, Transition] = {}
+        if start := machine.initial:
+            self.transitions[start.name] = Transition(start, (), dict.fromkeys(state, EMPTY), state)
+        for operation in model.operations:
+            part = machine.part(operation.name)
+            modes = ["read"] * operation.reads + ["write"] * operation.writes
+            after = state | {name: var(f"{name}_") for name in machine.changed(part)}
+            self.transitions[part.name] = Transition(part, modes, state, after)
+
+    def recording(self, claim: Claim, modes: Collection[str] = ("read", "write")) -> list[str]:
+        """The variables of the claim that record accesses of one of these modes."""
+        used = {name.removesuffix("_") for name in claim.formula.variables()}
+        return [n for n, filling in self._fillings.items() if n in used and filling.each in modes]
+
+    def is_grouped(self, name: str) -> bool:
+        return bool(self._fillings[name].group)
+
+    def label_copies(self) -> list[tuple[str, str]]:
+        """Each state variable of labels, with each parameter that a world fills in the same way."""
+        return [
+            (name, parameter)
+            for name, filling in self._fillings.items()
+            for parameter, given in self._view.parameter_fillings.items()
+            if self._machine.initial and filling == given and filling.each in ("subject", "object")
+        ]
+
+    def stays_copy(self, name: str, parameter: str) -> Iterator[Obligation]:
+        """The lemmas that the variable equals the parameter in every reachable state."""
+        for step in self.transitions.values():
+            before, after = step.before[name], step.after[name]
+            if before != after:
+                premises = [app("=", before, var(parameter))] if before != EMPTY else []
+                goal = app("=", after, var(parameter))
+                yield self._obligation(step, f"keeps_{name}_as_{parameter}", premises, goal)
+
+    def assume_copy(self, name: str, parameter: str) -> None:
+        """Let later lemmas assume what those of `stays_copy` have proved."""
+        self._facts.append(app("=", var(name), var(parameter)))
+
+    def records_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
+        """The lemma that the step enters its access in the variable, if it makes one."""
+        recorder = self._recorder()
+        if new := self._new(recorder, step, name):
+            (entered,) = recorder.at_least(name, step.after[name], new)
+            failure = f"{step.part.name} does not record its access in {name} under its own label"
+            yield self._obligation(step, f"records_{name}", [], entered, failure)
+
+    def keeps_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
+        """The lemma that the step makes no other change to the variable, if it changes it."""
+        recorder, old, value = self._recorder(), step.before[name], step.after[name]
+        if old == value:
+            return
+        kept = [] if old == EMPTY else recorder.at_least(name, value, [recorder.held(name, old)])
+        kept.append(recorder.at_most(name, value, old, self._new(recorder, step, name)))
+        if self.is_grouped(name):
+            kept.append(app("implies", recorder.well_grouped(old), recorder.well_grouped(value)))
+        failure = f"after {step.part.name}, {name} can differ from the accesses that were made"
+        yield self._obligation(step, f"keeps_{name}", [], join("&", kept), failure)
+
+    def only_revokes(self, step: Transition, name: str) -> Obligation:
+        """The lemma that the step enters its access in the variable, and nothing else."""
+        recorder, value = self._recorder(), step.after[name]
+        new = self._new(recorder, step, name)
+        goals = recorder.at_least(name, value, new)
+        goals.append(recorder.at_most(name, value, step.before[name], new))
+        return self._obligation(step, f"only_revokes_{name}", [], join("&", goals))
+
+    def keeps_groups(self, step: Transition, name: str) -> Obligation:
+        """The lemma that the step leaves a variable with one group for a key, and none empty."""
+        recorder = self._recorder()
+        before, after = (recorder.well_grouped(state[name]) for state in (step.before, step.after))
+        return self._obligation(step, f"keeps_groups_of_{name}", [before], after)
+
+    def records_enough(self, step: Transition, claim: Claim) -> Iterator[Obligation]:
+        """The lemma that the claim stays true if the access is added to one variable, or to all."""
+        if claim.operation not in ("", step.part.name):
+            return
+        recorder, names = self._recorder(), self.recording(claim)
+        added = {
+            claim.after(name): recorder.union(name, step.after[name], new)
+            for name in names
+            if (new := self._new(recorder, step, name)) or self.is_grouped(name)
+        }
+        if not added:
+            return
+        choices = [added, *({name: value} for name, value in added.items() if len(added) > 1)]
+        conclusion = join("&", [claim.at(step, choice) for choice in choices])
+        failure = (
+            f"{step.part.name} does not record its access in {' and '.join(names)} under the "
+            f"object's own label, and {claim.name} can be false once it is recorded"
+        )
+        premises = [claim.at(step, {}), *recorder.definitions]
+        yield self._obligation(step, f"records_for_{claim.name}", premises, conclusion, failure)
+
+    def keeps_enough(self, step: Transition, claim: Claim, names: Sequence[str]) -> Obligation:
+        """The lemma that the step hides nothing from the claim by how it changes `names`."""
+        recorder = self._recorder()
+        others = self._later_values(recorder, claim, names)
+        future = self._later_accesses(recorder, names)
+        final = self._final_access(recorder, claim, names, others)
+
+        def later(state: Mapping[str, Term], *, with_step: bool) -> Term:
+            values = dict(others)
+            for name in names:
+                new = self._new(recorder, step, name) if with_step else []
+                values[name] = recorder.union(name, state[name], [*new, future[name]])
+                if claim.operation:
+                    values[f"{name}_"] = recorder.union(name, values[name], final[name])
+            return _substitute(claim.formula, values)
+
+        goals = [
+            app("implies", later(step.after, with_step=False), later(step.before, with_step=True))
+        ]
+        if claim.operation == step.part.name:
+            goals.append(self._survives_exact_step(recorder, step, claim, names))
+        failure = (
+            f"after {step.part.name}, {' and '.join(names)} can differ from the accesses that were "
+            f"made, so {claim.name} can be true of the state and false of the run"
+        )
+        suffix = f"keeps_{'_'.join(names)}_for_{claim.name}"
+        return self._obligation(step, suffix, recorder.definitions, join("&", goals), failure)
+
+    def _later_values(
+        self, recorder: Recorder, claim: Claim, names: Sequence[str]
+    ) -> dict[str, Term]:
+        """New variables for all that a later state or request may change, but for `names`."""
+        state = [name for name in self._machine.variables if name not in names]
+        free = {*self._machine.part(claim.name).head.variables(), *REQUEST}
+        free -= {*self._machine.parameters, *names, *(f"{name}_" for name in names)}
+        free |= {*state, *(f"{name}_" for name in state)}
+        return {name: recorder.fresh(f"Later{name.removesuffix('_')}") for name in sorted(free)}
+
+    def _later_accesses(self, recorder: Recorder, names: Sequence[str]) -> dict[str, Entries]:
+        """For each variable, the entries of one arbitrary set of later reads or writes.
+
+        Where labels come from the state, nobody knows the later ones, so any entries may come.
+        """
+        pairs = {mode: recorder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
+        return {
+            name: recorder.of_accesses(name, pairs[self._fillings[name].each])
+            if recorder.has_fixed_labels(name)
+            else recorder.held(name, recorder.fresh(f"Later{name}"))
+            for name in names
+        }
+
+    def _final_access(
+        self, recorder: Recorder, claim: Claim, names: Sequence[str], later: Mapping[str, Term]
+    ) -> dict[str, list[Entries]]:
+        """For each variable, the entries of the later step that a theorem is about."""
+        modes = self.transitions[claim.operation].modes if claim.operation else ()
+        access = later[REQUEST[0]], later[REQUEST[1]]
+        return {
+            name: [recorder.of_access(name, access, later)] * (self._fillings[name].each in modes)
+            for name in names
+        }
+
+    def _survives_exact_step(
+        self, recorder: Recorder, step: Transition, claim: Claim, names: Sequence[str]
+    ) -> Term:
+        """The formula that says that a theorem about this step would hold if it lost nothing."""
+        values = {name: recorder.union(name, step.before[name], []) for name in names}
+        for name in self.recording(claim):
+            old = step.before[name] if name in names else step.after[name]
+            values[f"{name}_"] = recorder.union(name, old, self._new(recorder, step, name))
+        return app("implies", claim.at(step, {}), claim.at(step, values))
+
+    def _recorder(self) -> Recorder:
+        return Recorder(self._view, self._taken)
+
+    def _new(self, recorder: Recorder, step: Transition, name: str) -> list[Entries]:
+        makes = self._fillings[name].each in step.modes
+        return [recorder.of_access(name, _ACCESS)] if makes else []
+
+    def _obligation(
+        self, step: Transition, suffix: str, premises: list[Term], goal: Term, failure: str = ""
+    ) -> Obligation:
+        part = step.part
+        name, given = self._lemma_name(part.name, suffix), (part.head, *self._facts, *premises)
+        vc = VC(name, VCKind.HISTORY, given, goal, (), part.name, None, part.location)
+        return Obligation(vc, failure)
+
+    def _lemma_name(self, step: str, suffix: str) -> str:
+        """Join the two, with `_` appended for as long as another VC or lemma has that name."""
+        if (step, suffix) not in self._lemma_names:
+            name = f"{step}_{suffix}"
+            while name in self._vc_names:
+                name += "_"
+            self._vc_names.add(name)
+            self._lemma_names[step, suffix] = name
+        return self._lemma_names[step, suffix]
+
+
+def _substitute(term: Term, values: Mapping[str, Term]) -> Term:
+    if term.kind == "var":
+        return values.get(term.name, term)
+    return term._replace(args=tuple(_substitute(arg, values) for arg in term.args))

@@ -1,0 +1,79 @@
+"""A policy's own Table 1, from the binding in its family.toml."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from harness.coq.records import CoqRun
+from harness.policy.family import RowBinding
+from harness.results import Verdict
+from harness.theorems.evidence import Evidence, coq_artifact, missing
+from harness.theorems.records import Artifact, Row, Table
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model, Operation
+
+
+def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
+    model = evidence.model
+    rows = tuple(build_row(binding, evidence, coq) for binding in bindings(model))
+    notes = [
+        f"All of it assumes the policy's own axiom {piece.name}."
+        for piece in model.pieces.values()
+        if piece.own and piece.kind == "axiom"
+    ]
+    return Table(f"{model.policy.family.title}: {model.name}", rows, tuple(notes))
+
+
+def bindings(model: "Model") -> list[RowBinding]:
+    """Return the family's rows, and then one for each invariant and theorem that the policy adds.
+
+    Without a description, such a row has no sentence, and claims no more than its formula.
+    """
+    own = (p for p in model.pieces.values() if p.own and p.kind in ("invariant", "theorem"))
+    return [
+        *model.rows,
+        *(
+            RowBinding(
+                piece.name,
+                " ".join(piece.description.split()) or f"The policy's own {piece.kind}.",
+                (piece.name,),
+                accesses=piece.accesses or ("" if piece.description.strip() else "none"),
+                axioms=(),
+                own=True,
+            )
+            for piece in own
+        ),
+    ]
+
+
+def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Row:
+    artifacts, statement = support(binding, evidence), binding.statement
+    if evidence.needs_history(binding) and all(a.verdict is Verdict.PROVED for a in artifacts):
+        artifacts += evidence.history(binding)
+        if (history := evidence.histories.get(binding)) and history.proviso:
+            statement = f"{statement} {history.proviso}"
+    return Row(binding.name, statement, (*artifacts, *(coq_artifact(coq, n) for n in binding.coq)))
+
+
+def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
+    """Return the artifacts of the model that a row names, and all that those rest on."""
+    model = evidence.model
+    names = needed(binding, model.operations)
+    if not any((names, binding.coq, binding.each_read, binding.each_write)):
+        return [missing("needs", "the row rests on nothing", model.name)]
+    axioms = model.family_axioms if binding.axioms is None else binding.axioms
+    lacking = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
+    found = evidence.dependencies([name for name in names if name not in lacking], own=binding.own)
+    return [*found, *map(evidence.lacking, lacking)]
+
+
+def needed(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
+    names = list(binding.needs)
+    for operation in operations:
+        patterns = (
+            *binding.each_operation,
+            *(binding.each_read if operation.reads else ()),
+            *(binding.each_write if operation.writes else ()),
+        )
+        names += [pattern.replace("{}", operation.name) for pattern in patterns]
+    return list(dict.fromkeys(names))

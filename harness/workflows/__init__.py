@@ -1,0 +1,1 @@
+"""What each command does. A workflow prints nothing, and returns a record with its exit code."""

@@ -1,0 +1,85 @@
+"""Tries each tool on a small task, the way that the other commands use it."""
+
+import platform
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from harness.base.errors import ToolError
+from harness.base.parallel import parallel_map
+from harness.base.processes import ChildTimeout
+from harness.coq.compiler import broken, find_compiler
+from harness.engines.builtin import z3
+from harness.engines.setlog.installation import HOW_TO_GET as HOW_TO_GET_SETLOG
+from harness.engines.setlog.solver import probe
+from harness.prolog.worker import Prolog
+
+_SECONDS = 60
+
+
+class Tool(NamedTuple):
+    name: str
+    purpose: str
+    status: Literal["ok", "unusable", "not configured"]
+    version: str = ""
+    advice: str = ""
+    """What is wrong, and how to get a working one."""
+
+
+def examine(setlog_home: Path | None) -> list[Tool]:
+    """{log} is optional, but once it is configured `replicate` needs it."""
+    setlog = "{log}", "--engine setlog and both"
+    trials: list[tuple[str, str, Callable[[], str]]] = [
+        ("Python", "everything", platform.python_version),
+        ("SWI-Prolog", "reading specs, through pyswip", _prolog),
+        ("Z3", "deciding VCs", _z3),
+        ("Coq", "Theorem 4", _coq),
+    ]
+    if setlog_home is None:
+        absent = Tool(*setlog, "not configured", advice=f"It is optional. {HOW_TO_GET_SETLOG}")
+        return [*parallel_map(_try, trials), absent]
+    return parallel_map(_try, [*trials, (*setlog, lambda: probe(setlog_home))])
+
+
+def _try(trial: tuple[str, str, Callable[[], str]]) -> Tool:
+    name, purpose, run = trial
+    try:
+        return Tool(name, purpose, "ok", run())
+    except ToolError as error:
+        return Tool(name, purpose, "unusable", advice=str(error))
+
+
+def _prolog() -> str:
+    with closing(Prolog()) as prolog:
+        return prolog.version
+
+
+def _z3() -> str:
+    with closing(z3.Z3Pool()) as pool:
+        version = pool.version
+        try:
+            with pool.borrow() as solver:
+                questions = "(declare-const x Int)(check-sat)(assert (< x x))(check-sat)"
+                answers = solver.ask(questions, time.monotonic() + _SECONDS)
+        except z3.SolverFailed as error:
+            answers = str(error)
+    if answers.split() != ["sat", "unsat"]:
+        raise ToolError(f"Z3 got a small problem wrong: {answers}. {z3.HOW_TO_GET}")
+    return version
+
+
+def _coq() -> str:
+    compiler = find_compiler()
+    with tempfile.TemporaryDirectory(prefix="harness-") as scratch:
+        proof = Path(scratch, "Trial.v")
+        proof.write_text("Theorem trial : 1 + 1 = 2. Proof. reflexivity. Qed.\n", "ascii")
+        try:
+            rejection = compiler.compile(proof, _SECONDS)
+        except ChildTimeout as error:
+            raise broken(compiler.command, str(error)) from None
+    if rejection:
+        raise broken(compiler.command, f"it rejected a small proof: {rejection.message}")
+    return compiler.version

@@ -1,0 +1,139 @@
+"""The rows of the replication's tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from harness.base.errors import Exit
+from harness.coq.records import CoqRun
+from harness.policy.model import Model
+from harness.prolog.worker import Prolog
+from harness.results import Verdict, worst
+from harness.simulation.traces import ScenarioResult
+from harness.theorems.evidence import Evidence, blame, coq_artifact, engines, missing
+from harness.theorems.records import Artifact, Row, Table, VerifyResult, against_expected
+from harness.theorems.reference import compare_with_reference
+from harness.theorems.table import build_row
+from harness.workflows.replication.plan import PlannedRow, PlannedTable, Reference
+
+
+class Findings(NamedTuple):
+    models: Mapping[str, Evidence]
+    coq: CoqRun
+    scenario_results: Sequence[ScenarioResult]
+
+
+def planned_table(planned: PlannedTable, findings: Findings) -> Table:
+    rows = []
+    for row in (_row(row, findings) for row in planned.rows):
+        named = [a._replace(in_paper=a.name in planned.in_paper) for a in row.artifacts]
+        order = {name: index for index, name in enumerate(planned.in_paper)}
+        named.sort(key=lambda artifact: order.get(artifact.name, len(order)))
+        rows.append(row._replace(artifacts=tuple(named)))
+    present = {artifact.name for row in rows for artifact in row.artifacts}
+    if lost := [missing(n, "no row has it") for n in planned.in_paper if n not in present]:
+        rows.append(Row("Other artifacts", "The paper's table names these too.", tuple(lost)))
+    return Table(planned.title, tuple(rows))
+
+
+def _row(planned: PlannedRow, findings: Findings) -> Row:
+    found, coq = findings.models, findings.coq
+    scenario_results = {
+        scenario.name: _scenario(scenario) for scenario in findings.scenario_results
+    }
+
+    def row_of(policy: str, name: str) -> Row | None:
+        bindings = found[policy].model.rows if policy in found else ()
+        return next((build_row(b, found[policy], coq) for b in bindings if b.name == name), None)
+
+    def find(reference: Reference, attack: bool = False) -> Artifact:
+        policy, name = reference
+        if policy not in found:
+            return missing(name, f"{policy} was not verified")
+        if row := row_of(policy, name):
+            return _summary(row, policy)
+        return found[policy].attack(name) if attack else found[policy].artifact(name)
+
+    own = Row(planned.name, "", ())
+    if planned.policy:
+        absent = missing(own.name, f"{planned.policy} has no such row")
+        own = row_of(planned.policy, own.name) or own._replace(artifacts=(absent,))
+    artifacts = (
+        *own.artifacts,
+        *map(find, planned.proved),
+        *(find(reference)._replace(expected=Verdict.REFUTED) for reference in planned.refuted),
+        *(find(reference, attack=True) for reference in planned.broken),
+        *(coq_artifact(coq, name) for name in planned.coq),
+        *(
+            scenario_results.get(name) or missing(name, "it was not played")
+            for name in planned.scenarios
+        ),
+    )
+    return Row(planned.name, planned.statement or own.statement, artifacts)
+
+
+def _summary(row: Row, model: str) -> Artifact:
+    """A row of a policy's own table, as one artifact."""
+    reason = "; ".join(dict.fromkeys(a.reason for a in row.failing if a.reason))
+    who = engines(row.artifacts)
+    return Artifact(row.name, "row", row.verdict, who, model, text=row.statement, reason=reason)
+
+
+def every_vc_row(targets: Sequence[VerifyResult]) -> Row:
+    statement = "Each operation can take a step, and each VC comes out as its policy expects."
+    return Row("Every VC", statement, tuple(map(_every_vc, targets)))
+
+
+def _every_vc(target: VerifyResult) -> Artifact:
+    outcomes = target.verification.outcomes
+    unmet = [entry for entry in target.expectations if not entry.met]
+    disagreements = target.verification.disagreements
+    verdicts = [
+        Verdict.REFUTED if disagreements or target.exit_code is Exit.FAILED else Verdict.PROVED,
+        *(outcome.verdict for outcome in target.unexpected),
+        *(against_expected(entry.actual, entry.expected) for entry in unmet),
+    ]
+    reasons = [
+        blame(target.unexpected),
+        *(f"the engines disagree on {outcome.vc.name}" for outcome in disagreements),
+        *(f"{entry.name} is {entry.actual}, not {entry.expected}" for entry in unmet),
+    ]
+    return Artifact(
+        f"{len(outcomes)} VCs of {target.name}",
+        "check",
+        worst(verdicts),
+        engines(outcomes),
+        target.name,
+        outcomes=target.unexpected,
+        reason="; ".join(filter(None, reasons)),
+    )
+
+
+def reference_row(models: Sequence[Model], prolog: Prolog | None = None) -> Row:
+    statement = "The templates render the models that ship in setlog_models/rendered."
+    return Row("Model text", statement, tuple(compare_with_reference(m, prolog) for m in models))
+
+
+def scenario_row(scenario_results: Sequence[ScenarioResult]) -> Row:
+    statement = "The rendered rules play the paper's figures and its trace of Section V."
+    return Row("Scenarios", statement, tuple(map(_scenario, scenario_results)))
+
+
+def _scenario(scenario_results: ScenarioResult) -> Artifact:
+    failed = Verdict.UNKNOWN if scenario_results.undecided else Verdict.REFUTED
+    return Artifact(
+        scenario_results.name,
+        "check",
+        Verdict.PROVED if scenario_results.passed else failed,
+        "the evaluator",
+        scenario_results.policy,
+        text=scenario_results.description,
+        reason=scenario_results.reason,
+    )
+
+
+def other_coq_row(coq: CoqRun, used: set[str]) -> Row:
+    statement = (
+        "Lemma 1 and the four theorems hold for Fig. 3 as written in Coq, and a flow exists."
+    )
+    names = [theorem.name for theorem in coq.theorems if theorem.name not in used]
+    return Row("Coq", statement, tuple(coq_artifact(coq, name) for name in names))

@@ -1,0 +1,22 @@
+import pytest
+
+from harness.coq.driver import check
+from harness.engines.base import Options
+from harness.policy.model import load_model
+from harness.theorems.check import conclude, gather, load
+
+
+@pytest.fixture(scope="session")
+def coq_run():
+    return check()
+
+
+@pytest.fixture
+def checked(session, coq_run, tmp_path):
+    def checked(text):
+        (tmp_path / "mine.toml").write_text(text)
+        model = load_model(str(tmp_path / "mine.toml"))
+        options = Options(depth=0, explain=False)
+        return conclude(gather(session, model, load(session, model), options), coq_run)
+
+    return checked

@@ -1,0 +1,51 @@
+"""The rows of random policies against brute force over their runs.
+
+HARNESS_EXAMPLES sets how many policies are tried.
+"""
+
+import os
+from collections import Counter
+from contextlib import suppress
+from random import Random
+
+import pytest
+from random_policies import MENUS, random_policy
+
+from harness.base.errors import InputError
+from harness.results import Verdict
+from harness.simulation.runs import check_rows
+from harness.target import Target
+
+POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 15, 1)
+
+
+def broken_rows(session, result, worlds):
+    """The rows that some run breaks, in those of the worlds that satisfy the policy's axioms."""
+    target, found = Target(result.verification.machine, result.model), []
+    for world in worlds:
+        with suppress(InputError):
+            found += check_rows(session, target, world, limit=1500).values()
+    assert found
+    assert "unchecked" not in {row.status for row in found}
+    return {row.name for row in found if row.status == "broken"}
+
+
+@pytest.mark.parametrize("family", MENUS)
+def test_no_row_that_a_run_breaks_is_proved(session, checked, family):
+    random, tally = Random(family), Counter()
+    for _ in range(POLICIES):
+        text = random_policy(MENUS[family], random)
+        result = checked(text)
+        broken = broken_rows(session, result, MENUS[family].worlds)
+        for row in result.table.rows:
+            assert row.name not in broken or row.verdict is not Verdict.PROVED, text
+            tally["rows"] += 1
+            tally["broken"] += row.name in broken
+            tally["unknown"] += row.verdict is Verdict.UNKNOWN
+            # An invariant that is not inductive costs a row whatever its history lemmas say.
+            if row.name not in broken and {a.kind for a in row.failing} <= {"history"}:
+                tally["true"] += 1
+                tally["proved"] += row.verdict is Verdict.PROVED
+    assert tally["broken"] > 0
+    assert tally["unknown"] <= 0.05 * tally["rows"]
+    assert tally["proved"] >= 0.9 * tally["true"] > 0
