@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, then lints, type-checks and tests. Arguments go to pytest.
+# Installs what is missing, then lints, checks types and imports, and tests. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")"
 bash scripts/setup.sh --dev
@@ -9,5 +9,6 @@ status=0
 python -m ruff check . || status=1
 python -m ruff format --check . || status=1
 python -m mypy || status=1
+lint-imports --no-cache --no-logo || status=1
 python -m pytest --numprocesses auto --dist worksteal "$@" || status=$?
 exit $status

@@ -6,25 +6,52 @@ Every other module is internal, and may change from one release to the next.
 import json
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
 from harness.base.errors import InputError, ToolError
 from harness.engines.base import EngineName, Options
+from harness.evaluator.evaluator import Undecided
+from harness.report import diff as diff_report
+from harness.report import doctor as doctor_report
+from harness.report import explore as explore_report
+from harness.report import mutate as mutate_report
+from harness.report import simulate as simulate_report
+from harness.report import solve as solve_report
+from harness.report import sweep as sweep_report
 from harness.report.document import to_json
 from harness.report.record import report_on
-from harness.report.solve import solution_document
 from harness.session import Session
-from harness.spec.goals import load_goals
+from harness.simulation.search import DEFAULT_LIMIT
 from harness.spec.machine import Source
-from harness.target import check_target
-from harness.theorems.check import start_coq
-from harness.theorems.records import Replication, VerifyResult
-from harness.workflows.replicate import replicate as _replicate
+from harness.workflows import diff as _diff
+from harness.workflows import doctor as _doctor
+from harness.workflows import explore as _explore
+from harness.workflows import mutate as _mutate
+from harness.workflows import replicate as _replicate
+from harness.workflows import simulate as _simulate
+from harness.workflows import solve as _solve
+from harness.workflows import sweep as _sweep
+from harness.workflows import verify as _verify
 
-__all__ = ["InputError", "ToolError", "replicate", "solve", "verify"]
+__all__ = [
+    "InputError",
+    "ToolError",
+    "Undecided",
+    "diff",
+    "doctor",
+    "explore",
+    "mutate",
+    "replicate",
+    "simulate",
+    "solve",
+    "sweep",
+    "verify",
+]
 
 _Path = str | os.PathLike[str]
+_Document = dict[str, Any]
 
 
 def verify(
@@ -35,12 +62,12 @@ def verify(
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
-) -> dict[str, Any]:
-    """Verifies a shipped policy, a policy's .toml file or a {log} file."""
-    options = _options(engine, timeout, setlog_home)
+) -> _Document:
+    """Verify a shipped policy, a policy's .toml file or a {log} file."""
+    options = _options(timeout, engine, setlog_home)
     with Session() as session:
-        libraries = [Path(path) for path in include]
-        return _document(check_target(session, os.fspath(target), options, depth, libraries))
+        result = _verify.verify(session, os.fspath(target), options, depth, _paths(include))
+    return _parsed(to_json(report_on(result)))
 
 
 def replicate(
@@ -49,11 +76,11 @@ def replicate(
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
-) -> dict[str, Any]:
-    """Replicates the paper."""
-    options = _options(engine, timeout, setlog_home)
+) -> _Document:
+    """Replicate the paper."""
+    options = _options(timeout, engine, setlog_home)
     with Session() as session:
-        return _document(_replicate(session, options, start_coq(extended), extended))
+        return _parsed(to_json(report_on(_replicate.replicate(session, options, extended))))
 
 
 def solve(
@@ -62,24 +89,168 @@ def solve(
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
-) -> dict[str, Any]:
-    """Says whether each goal can be satisfied."""
-    options = _options(engine, timeout, setlog_home)
+) -> _Document:
+    """Say whether each goal can be satisfied."""
+    options = _options(timeout, engine, setlog_home)
     sources = [Source("goal", goal) for goal in goals]
     with Session() as session:
-        program, loaded = load_goals(session.prolog, "goal", sources, [Path(p) for p in include])
-        return {"goals": list(map(solution_document, session.solve(program, loaded, options)))}
+        return solve_report.document(
+            _solve.solve(session, "goal", sources, options, _paths(include))
+        )
 
 
-def _options(engine: EngineName, timeout: float, setlog_home: _Path | None) -> Options:
+def sweep(
+    policy: _Path = "paper",
+    *,
+    vary: Iterable[str] = ("rules",),
+    depth: int = _sweep.DEFAULT_DEPTH,
+    include: Iterable[_Path] = (),
+    timeout: float = Options.timeout,
+) -> _Document:
+    """Verify a policy under every combination of the rules, axioms and options in `vary`."""
+    options = replace(_options(timeout), depth=_at_least(0, depth=depth))
+    with Session() as session:
+        result = _sweep.sweep(session, os.fspath(policy), _texts(vary), options, _paths(include))
+    return _as_printed(sweep_report.document(result))
+
+
+def diff(
+    first: _Path,
+    second: _Path,
+    *,
+    world: _Path | None = None,
+    max_states: int = DEFAULT_LIMIT,
+    include: Iterable[_Path] = (),
+    timeout: float = Options.timeout,
+) -> _Document:
+    """Compare the verdicts of two policies or two {log} files, and the requests that they allow."""
+    with Session() as session:
+        result = _diff.diff(
+            session,
+            os.fspath(first),
+            os.fspath(second),
+            timeout=_options(timeout).timeout,
+            world=_name(world),
+            max_states=_at_least(1, max_states=max_states),
+            include=_paths(include),
+        )
+    return _as_printed(diff_report.document(result))
+
+
+def explore(
+    target: _Path,
+    *,
+    world: _Path | None = None,
+    max_states: int = DEFAULT_LIMIT,
+    against: _Path | None = None,
+    include: Iterable[_Path] = (),
+) -> _Document:
+    """Count the states that a policy or a {log} file can reach in a world, and check them."""
+    with Session() as session:
+        result = _explore.explore(
+            session,
+            os.fspath(target),
+            world=_name(world),
+            max_states=_at_least(1, max_states=max_states),
+            against=_name(against),
+            include=_paths(include),
+        )
+    return _as_printed(explore_report.document(result))
+
+
+def simulate(
+    target: _Path,
+    *requests: str,
+    world: _Path | None = None,
+    policy: _Path | None = None,
+    reads: Iterable[tuple[str, str]] = (),
+    writes: Iterable[tuple[str, str]] = (),
+    check: Iterable[str] = (),
+    reverse: bool = False,
+    limit: int = _simulate.DEFAULT_PRE_STATES,
+    include: Iterable[_Path] = (),
+) -> _Document:
+    """Play a scenario, or requests such as "read s1 o1" under a policy."""
+    with Session() as session:
+        simulation = _simulate.Simulation(
+            session,
+            os.fspath(target),
+            world=_name(world),
+            policy=_name(policy),
+            reads=list(reads),
+            writes=list(writes),
+            limit=_at_least(1, limit=limit),
+            include=_paths(include),
+        )
+        result = _simulate.simulate(simulation, requests, _texts(check), reverse)
+    return _as_printed(simulate_report.document(result))
+
+
+def mutate(
+    target: _Path,
+    *,
+    only: Iterable[str] = (),
+    include: Iterable[_Path] = (),
+    timeout: float = Options.timeout,
+) -> _Document:
+    """Drop or weaken each guard, effect and axiom in turn, and say which VCs catch the change."""
+    with Session() as session:
+        result = _mutate.mutate(
+            session,
+            os.fspath(target),
+            timeout=_options(timeout).timeout,
+            only=_texts(only),
+            include=_paths(include),
+        )
+    return _as_printed(mutate_report.document(result))
+
+
+def doctor(*, setlog_home: _Path | None = None) -> _Document:
+    """Try each tool, and say how to get one that is missing."""
+    return _as_printed(doctor_report.document(_doctor.doctor(_setlog_home(setlog_home))))
+
+
+def _options(
+    timeout: float, engine: EngineName = "builtin", setlog_home: _Path | None = None
+) -> Options:
     if engine not in get_args(EngineName):
         raise ValueError(f"engine must be one of {get_args(EngineName)}")
     if not timeout > 0:
         raise ValueError("timeout must be more than 0 seconds")
-    home = setlog_home or os.environ.get("SETLOG_HOME")
-    return Options(engine=engine, timeout=timeout, setlog_home=Path(home) if home else None)
+    return Options(engine=engine, timeout=timeout, setlog_home=_setlog_home(setlog_home))
 
 
-def _document(result: VerifyResult | Replication) -> dict[str, Any]:
-    document: dict[str, Any] = json.loads(to_json(report_on(result)))
+def _setlog_home(given: _Path | None) -> Path | None:
+    home = given or os.environ.get("SETLOG_HOME")
+    return Path(home) if home else None
+
+
+def _at_least(least: int, **argument: int) -> int:
+    """Return the value of the one keyword argument. Raise ValueError if it is below `least`."""
+    ((name, value),) = argument.items()
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}")
+    return value
+
+
+def _name(path: _Path | None) -> str | None:
+    return None if path is None else os.fspath(path)
+
+
+def _paths(paths: Iterable[_Path]) -> list[Path]:
+    return [Path(path) for path in paths]
+
+
+def _texts(texts: Iterable[str]) -> list[str]:
+    """Take one string as a list of one, and not as a list of its letters."""
+    return [texts] if isinstance(texts, str) else list(texts)
+
+
+def _as_printed(document: dict[str, object]) -> _Document:
+    """Give a document the plain lists and strings that it has once it is read back from JSON."""
+    return _parsed(json.dumps(document))
+
+
+def _parsed(text: str) -> _Document:
+    document: _Document = json.loads(text)
     return document

@@ -15,6 +15,7 @@ from harness.engines.builtin.negations import check_negation, written_negations
 from harness.engines.builtin.traces import find_attack
 from harness.engines.builtin.z3 import Z3Pool
 from harness.engines.discharge import discharge, established
+from harness.evaluator.evaluator import MODULE as EVALUATOR
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
 from harness.prolog.worker import Prolog
@@ -44,6 +45,7 @@ class Session:
     def load(self, source: Source, include: Sequence[Path] = ()) -> Machine:
         """Reads and checks a spec, and generates its VCs. Raises `InputError`."""
         machine = load_machine(self.prolog, source, include)
+        self.prolog.preload(EVALUATOR)  # It loads while the solver looks for witnesses.
         typed = TypedMachine(machine)
         diagnostics = [*machine.warnings, *typed.diagnostics]
         if has_errors(diagnostics):

@@ -2,18 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.files import display_name
-from harness.base.processes import cores
-from harness.engines.base import Options, Progress
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.spec.machine import Machine, Source
-from harness.theorems.records import VerifyResult
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
@@ -47,33 +43,19 @@ def load_target(session: Session, name: str, include: Sequence[Path] = ()) -> Ta
     if not is_policy(name):
         return Target(session.load(Source.read(Path(name)), include))
     from harness.policy.model import load_model
-    from harness.theorems.check import load
 
     model = load_model(name, prolog=session.prolog, include=include)
-    return Target(load(session, model, include), model)
+    return Target(load_policy_machine(session, model, include), model)
 
 
-def check_target(
-    session: Session,
-    name: str,
-    options: Options,
-    depth: int | None = None,
-    include: Sequence[Path] = (),
-    progress: Progress | None = None,
-) -> VerifyResult:
-    """All that `verify` does. For a {log} file it imports nothing that only policies need."""
-    session.z3.warm_up(min(cores(), 2))
-    if is_policy(name):
-        from harness.workflows.verify import check_policy
+def load_policy_machine(session: Session, model: "Model", include: Sequence[Path] = ()) -> Machine:
+    """Parse the rendered model. Raise InputError if a library redefines one of its predicates."""
+    from harness.policy.rows import check_expected_names
 
-        return check_policy(session, name, options, depth, include, progress)
-    machine = load_target(session, name, include).machine
-    options = options if depth is None else replace(options, depth=depth)
-    verification = session.verify(machine, options, progress)
-    return VerifyResult(
-        machine.program.source.name,
-        verification,
-        verification.exit_code,
-        tools=verification.tools,
-        inputs=(Path(name), *machine.program.library_files),
-    )
+    machine = session.load(model.source, include)
+    for (name, _), clauses in machine.program.predicates.items():
+        if name in model.pieces and (len(clauses) > 1 or clauses[0].source is not model.source):
+            message = f"{name} is a part of the policy's model, so a library cannot define it"
+            raise InputError.at(clauses[0].location, message)
+    check_expected_names(model, machine)
+    return machine

@@ -1,6 +1,6 @@
 """Diagnostics, exit codes, and the two errors that a command reports without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
@@ -59,3 +59,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
     close = difflib.get_close_matches(word, sorted(known), n=1)
     return f"; did you mean {close[0]}?" if close else ""
+
+
+def worst_exit(codes: Iterable[Exit]) -> Exit:
+    """A failure matters more than a missing tool, and that more than the unknowns it causes."""
+    order = [Exit.OK, Exit.UNKNOWN, Exit.TOOL, Exit.FAILED]
+    return max(codes, key=order.index, default=Exit.OK)
+
+
+Warn = Callable[[Sequence[Diagnostic]], None]
+"""Told of warnings as soon as they are known, which may be long before there is a result."""
+
+
+def ignore_warnings(warnings: Sequence[Diagnostic]) -> None:
+    """Do nothing. This is the `Warn` of a caller that reads the warnings from the result."""

@@ -4,6 +4,7 @@ An atom is a `str`, a list (an ordered pair, say) a `tuple`, and a set a `frozen
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -75,3 +76,19 @@ def show(value: Value) -> str:
 def ordered(values: Iterable[Value]) -> list[Value]:
     """Values in a fixed order: integers by size, then the others by their text."""
     return sorted(values, key=lambda v: (0, v, "") if isinstance(v, int) else (1, 0, show(v)))
+
+
+def normal(name: str) -> str:
+    """Gives the form in which names are compared, so that an accent counts however it is coded."""
+    return unicodedata.normalize("NFC", name)
+
+
+def name_of(value: Value) -> str:
+    """Gives the plain name of a value: that of `subject:s1`, and of `"s1"`, is `s1`."""
+    if isinstance(value, str):
+        return normal(value)
+    if isinstance(value, Struct) and value.name == ":":
+        return name_of(value.args[-1])
+    if isinstance(value, frozenset):
+        return "{" + ", ".join(sorted(map(name_of, value))) + "}"
+    return normal(value.text) if isinstance(value, Text) else show(value)

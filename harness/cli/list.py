@@ -1,7 +1,5 @@
 """`harness list`."""
 
-import json
-
 import click
 
 from harness.base.errors import Exit
@@ -9,6 +7,7 @@ from harness.cli import output
 from harness.cli.options import json_option
 from harness.policy.catalog import shipped_policies
 from harness.policy.loader import load_policy
+from harness.report.blocks import Grid
 from harness.simulation.catalog import scenario_descriptions, world_descriptions
 
 
@@ -26,8 +25,8 @@ def command(as_json: bool) -> int:
             kind: [{"name": name, "description": about} for name, about in entries]
             for kind, entries in groups.items()
         }
-        click.echo(json.dumps(document, indent=2))
+        output.print_json(document)
     else:
         for kind, entries in groups.items():
-            output.print_grid(kind.capitalize(), ["Name", "What it is"], entries)
+            output.print_text([Grid(kind.capitalize(), ["Name", "What it is"], entries)])
     return Exit.OK

@@ -1,22 +1,26 @@
 """Prints results and writes them under `--out`. A format is imported only when it is asked for."""
 
+import json
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
-from harness.base.errors import InputError
+from harness.base.errors import Diagnostic, InputError
 from harness.engines.base import Progress
+from harness.report.blocks import Block, Span
 from harness.report.plain import plain, text_of
 from harness.report.record import Report, report_on
-from harness.report.terminal import Block, Grid, Span, blocks
-from harness.report.wording import printable, status
-from harness.results import Verdict
-from harness.theorems.records import Replication, VerifyResult
+from harness.report.terminal import blocks
+from harness.report.wording import printable
+from harness.workflows.records import ReplicateResult, VerifyResult
+
+Result = TypeVar("Result")
 
 _PROGRESS_DELAY = 0.3
 _COLOURS = {
@@ -72,13 +76,27 @@ def emit_verify_result(result: VerifyResult, as_json: bool, out: Path | None) ->
     _emit(report_on(result), as_json, out)
 
 
-def emit_replication(replication: Replication, as_json: bool, out: Path | None) -> None:
+def emit_replication(replication: ReplicateResult, as_json: bool, out: Path | None) -> None:
     _emit(report_on(replication), as_json, out)
 
 
-def print_grid(title: str, header: Sequence[str], rows: Sequence[Sequence[Span | Verdict]]) -> None:
-    cells = [[status(c) if isinstance(c, Verdict) else c for c in row] for row in rows]
-    _print([Grid(title, header, cells)])
+def print_result(
+    result: Result, render: Callable[[Result], dict[str, object] | Iterable[Block]]
+) -> None:
+    """Print a workflow's result through one of its renderers: a JSON document, or text."""
+    rendered = render(result)
+    if isinstance(rendered, dict):
+        print_json(rendered)
+    else:
+        print_text(rendered)
+
+
+def print_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2))
+
+
+def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    _print_errors(printable(str(diagnostic)) for diagnostic in dict.fromkeys(diagnostics))
 
 
 @contextmanager
@@ -92,7 +110,7 @@ def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
     update: Callable[[int, int | None], None] | None = None
     over = False
 
-    def tell(done: int, total: int) -> None:
+    def advance(done: int, total: int) -> None:
         nonlocal latest
         latest = (done, total)
         if update:
@@ -111,7 +129,7 @@ def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
     timer.daemon = True
     timer.start()
     try:
-        yield tell
+        yield advance
     finally:
         timer.cancel()
         with lock:
@@ -141,7 +159,7 @@ def _take_down(out: Path | None) -> None:
 
 
 def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
-    _print_errors(printable(str(warning)) for warning in report.warnings)
+    print_diagnostics(report.warnings)
     if workspace := _github_workspace():
         from harness.report.annotations import annotations
 
@@ -151,17 +169,18 @@ def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
 
         click.echo(to_json(report), nl=False)
         return
-    _print(blocks(report))
+    print_text(blocks(report))
     if out is not None:
-        _print([[f"Report: {click.format_filename(out / 'report.html')}"]])
+        print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])
 
 
-def _print(shown: Iterable[Block]) -> None:
-    if not sys.stdout.isatty():
-        click.echo("\n".join(map(plain, shown)))
-        return
+def print_text(shown: Iterable[Block]) -> None:
+    """Print blocks: in colour and with drawn tables on a terminal, and plainly elsewhere."""
+    styled = sys.stdout.isatty()
     for block in shown:
-        if isinstance(block, list):
+        if isinstance(block, str) or not styled:
+            click.echo(plain(block))
+        elif isinstance(block, list):
             click.echo("".join(map(_coloured, block)))
         else:
             from rich.console import Console

@@ -67,10 +67,10 @@ def _bundle(model: Model, include: Sequence[Path]) -> dict[str, str]:
     from harness.engines.base import Options
     from harness.engines.setlog.bundle import bundle
     from harness.session import Session
-    from harness.theorems.check import load
+    from harness.target import load_policy_machine
 
     with Session() as session:
-        machine = load(session, model, include)
+        machine = load_policy_machine(session, model, include)
         return {
             "model.slog": model.source.text,
             **bundle(machine, session.builtin(machine, Options())),

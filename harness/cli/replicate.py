@@ -8,7 +8,7 @@ from harness.cli import output
 from harness.cli.options import engine_options, json_option
 from harness.engines.base import Options
 from harness.session import Session
-from harness.theorems.check import start_coq
+from harness.workflows.replicate import replicate
 
 
 @click.command("replicate", cls=output.ReportingCommand)
@@ -20,10 +20,7 @@ def command(extended: bool, out: Path | None, as_json: bool, options: Options) -
     """Prove the paper's four theorems, reproduce its negative result, and print its Table 1."""
     if out:
         output.invalidate(out)
-    coq = start_coq(extended)
-    from harness.workflows.replicate import replicate  # Jinja loads while Coq runs.
-
-    with Session() as session, output.progress("Replicating", as_json) as tell:
-        replication = replicate(session, options, coq, extended, tell)
+    with Session() as session, output.progress("Replicating", as_json) as progress:
+        replication = replicate(session, options, extended, progress)
     output.emit_replication(replication, as_json, out)
     return replication.exit_code

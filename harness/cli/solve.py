@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from harness.base.errors import Exit
 from harness.base.files import display_name
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
-from harness.report.solve import solution_document, solution_text
+from harness.report import solve as report
 from harness.session import Session
-from harness.spec.goals import goal_lines, load_goals
+from harness.spec.goals import goal_lines
 from harness.spec.machine import Source
+from harness.workflows.solve import solve
 
 
 # A goal may start with a minus sign.
@@ -36,13 +36,9 @@ def command(
     source = Source.read(file) if file else Source("goal", display_name(goal or ""))
     lines = goal_lines(source) if file else [source] * bool(source.text.strip())
     with Session() as session:
-        program, goals = load_goals(session.prolog, source.name, lines, include)
-        solutions = session.solve(program, goals, options)
+        result = solve(session, source.name, lines, options, include)
     if as_json:
-        click.echo(json.dumps({"goals": [solution_document(s) for s in solutions]}, indent=2))
+        click.echo(json.dumps(report.document(result), indent=2))
     else:
-        for solution in solutions:
-            click.echo(solution_text(solution, placed=file is not None))
-    if any(solution.disagreement for solution in solutions):
-        return Exit.FAILED
-    return Exit.UNKNOWN if any(s.verdict == "unknown" for s in solutions) else Exit.OK
+        click.echo("\n".join(report.text(result, placed=file is not None)))
+    return result.exit_code

@@ -12,8 +12,8 @@ from harness.cli import output
 from harness.cli.options import engine_options, include_option, json_option
 from harness.engines.base import Options
 from harness.session import Session
-from harness.target import check_target
-from harness.theorems.records import VerifyResult
+from harness.workflows.records import VerifyResult
+from harness.workflows.verify import verify
 
 _POLL_SECONDS = 0.1
 
@@ -45,8 +45,8 @@ def command(
     def once() -> VerifyResult:
         if out:
             output.invalidate(out)
-        with output.progress("Verifying", as_json) as tell:
-            result = check_target(session, target, options, depth, include, tell)
+        with output.progress("Verifying", as_json) as progress:
+            result = verify(session, target, options, depth, include, progress)
         output.emit_verify_result(result, as_json, out)
         return result
 

@@ -1,22 +1,19 @@
 """What the commands that run a machine in a concrete world share."""
 
 import functools
-import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from harness.base.errors import Diagnostic, Exit
+from harness.base.errors import Exit
 from harness.base.files import write_text
 from harness.cli.options import Command
+from harness.cli.output import print_json
 from harness.evaluator.evaluator import Undecided
 from harness.report.wording import printable
-from harness.simulation.instance import Instance
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.traces import AccessTrace
-from harness.target import Target
 
 
 def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -61,28 +58,6 @@ def unknown_if_undecided(command: Command) -> Command:
             return Exit.UNKNOWN
 
     return guarded
-
-
-def print_lines(lines: Iterable[str]) -> None:
-    for line in lines:
-        click.echo(printable(line))
-
-
-def print_json(document: object) -> None:
-    click.echo(json.dumps(document, indent=2))
-
-
-def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
-    for diagnostic in dict.fromkeys(diagnostics):
-        click.echo(printable(str(diagnostic)), err=True)
-
-
-def print_warnings(targets: Iterable[Target], instances: Iterable[Instance] = ()) -> list[str]:
-    """Prints the warnings, and returns them for the JSON document."""
-    groups = [target.warnings for target in targets] + [instance.warnings for instance in instances]
-    warnings = dict.fromkeys(warning for group in groups for warning in group)
-    print_diagnostics(warnings)
-    return list(map(str, warnings))
 
 
 def save_svg(path: Path | None, trace: AccessTrace) -> None:

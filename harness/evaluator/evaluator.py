@@ -7,8 +7,11 @@ from typing import Any
 from harness.base.values import Bindings, Value
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
+from harness.spec import trees
 from harness.spec.machine import Program
 from harness.spec.terms import Term
+
+MODULE = Path(__file__).with_suffix(".pl")
 
 Row = tuple[Value, ...]
 
@@ -37,8 +40,8 @@ class Evaluator:
         self, formula: Term, inputs: Sequence[str], outputs: Sequence[str], rows: Iterable[Row]
     ) -> list[list[Row]]:
         """`solutions` for many rows of inputs in one request. The formula is compiled once."""
-        arguments = [wire.tree(formula), wire.names(inputs), wire.names(outputs)]
-        tables = self.ask("evaluator", "solutions", [*arguments, wire.encode(tuple(rows))])
+        arguments = [trees.tree(formula), wire.names(inputs), wire.names(outputs)]
+        tables = self.ask(MODULE, "solutions", [*arguments, wire.encode(tuple(rows))])
         return [[_row(row) for row in table] for table in tables]
 
     def confirm(
@@ -52,12 +55,12 @@ class Evaluator:
 
         None says that none was found, which does not show that there is none.
         """
-        arguments = [wire.tree(formula), wire.names(given), wire.names(wanted)]
+        arguments = [trees.tree(formula), wire.names(given), wire.names(wanted)]
         values = [wire.encode(tuple(given.values())), wire.encode(tuple(hints))]
-        found = self.ask("evaluator", "confirm", arguments + values)
+        found = self.ask(MODULE, "confirm", arguments + values)
         return {**given, **dict(zip(wanted, _row(found[0]), strict=True))} if found else None
 
-    def ask(self, module: str | Path, name: str, arguments: Sequence[str]) -> Any:
+    def ask(self, module: Path, name: str, arguments: Sequence[str]) -> Any:
         """Calls a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""
         try:
             status, result = self._prolog.ask(self._texts, module, name, arguments, self._timeout)

@@ -14,9 +14,8 @@ from harness.mutation.edits import Edit, edits
 from harness.mutation.rewriting import reached, rewrite
 from harness.results import Verdict, Verification
 from harness.session import Session
-from harness.simulation.formulas import untyped
 from harness.spec.machine import VC, Clause, Key, Machine
-from harness.spec.terms import Term
+from harness.spec.terms import Term, untyped
 
 Status = Literal["caught", "survived", "unknown"]
 

@@ -13,7 +13,7 @@ from harness.base.errors import Diagnostic, Location, ToolError
 from harness.policy.syntax import Formula
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError, lend
-from harness.spec import syntax
+from harness.spec import syntax, trees
 from harness.spec.loading import fail, has_errors
 from harness.spec.machine import Program, Source
 from harness.spec.reading import read_program
@@ -151,8 +151,8 @@ def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Dia
     start, end = fields[-2:]
     if end <= len(text):
         return refuse("a formula has no full stop: it is only a part of a clause", end - 1)
-    term = wire.read_tree(fields[0])
-    if kind != "clause" or wire.read_tree(fields[1]).start != end or term.is_app("-->", 2):
+    term = trees.read_tree(fields[0])
+    if kind != "clause" or trees.read_tree(fields[1]).start != end or term.is_app("-->", 2):
         return refuse("a formula cannot define a clause", start)
     if term.end > len(text):
         return refuse("syntax error: the formula ends too soon", len(text))

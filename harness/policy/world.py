@@ -1,12 +1,11 @@
 """Between a concrete world and the values of a model, by the shapes that its family gives."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from harness.base.errors import InputError, Location
-from harness.base.values import Bindings, Struct, Text, Value, show
+from harness.base.values import Bindings, Value, name_of
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""
@@ -174,22 +173,6 @@ def _build(shape: Shape, record: Attributes, world: World) -> Value:
         owner = record.get("object") or record.get("subject")
         raise InputError.at(world.location, f"this policy needs a {shape} for {owner}")
     return record[shape]
-
-
-def normal(name: str) -> str:
-    """Gives the form in which names are compared, so that an accent counts however it is coded."""
-    return unicodedata.normalize("NFC", name)
-
-
-def name_of(value: Value) -> str:
-    """Gives the plain name of a value: that of `subject:s1`, and of `"s1"`, is `s1`."""
-    if isinstance(value, str):
-        return normal(value)
-    if isinstance(value, Struct) and value.name == ":":
-        return name_of(value.args[-1])
-    if isinstance(value, frozenset):
-        return "{" + ", ".join(sorted(map(name_of, value))) + "}"
-    return normal(value.text) if isinstance(value, Text) else show(value)
 
 
 def _leaves(shape: Shape) -> list[str]:

@@ -2,15 +2,14 @@
 
 /** <module> The worker's request loop
 
-A request is a term Module:Goal, where Module is a file in this folder or has been loaded by an
-earlier request. Goal is called with one more argument, the reply. That goes back as JSON between
+A request is a term Module:Goal, where Module is in this folder or has been loaded by an earlier
+request. Goal is called with one more argument, the reply. That goes back as JSON between
 two NUL characters, so nothing that is printed on the way can be mistaken for it.
 */
 
 :- set_prolog_flag(optimise, true).
 :- use_module(reader, []).
 :- use_module(program, []).
-:- use_module('../spec/vcg', []).
 
 %!  serve is det.
 %   Answers requests until the input ends.
@@ -27,28 +26,17 @@ serve :-
         with_output_to(string(Json), json(Reply)),
         format(user_output, '\0\~w\0\\n', [Json]),
         flush_output(user_output),
-        prepare_for_next(Request),
+        load_postponed,
         fail
     ).
 
 answer(Module:Goal, Reply) :-
-    catch(( load_module(Module),
-            call(Module:Goal, Result)
+    catch(( call(Module:Goal, Result)
           ->  Reply = [ok, Result]
           ;   Reply = [error, "the request failed"]
           ),
           Error,
           ( error_text(Error, Text), Reply = [error, Text] )).
-
-load_module(Module) :-
-    (   current_module(Module)
-    ->  true
-    ;   load_files(Module, [silent(true)])
-    ).
-
-% Witnesses follow VCs. The evaluator loads while the solver looks for them.
-prepare_for_next(vcg:_) :- !, load_module(evaluator).
-prepare_for_next(_).
 
 error_text(error(resource_error(_), _), "it ran out of memory") :- !.
 error_text(Error, Text) :-
@@ -61,7 +49,17 @@ version([Major, Minor, Patch]) :-
 %!  load(+Path, -Reply) is det.
 %   Loads a module from another folder.
 load(Path, []) :-
-    load_files(Path, [silent(true), imports([])]).
+    load_files(Path, [silent(true), imports([]), if(not_loaded)]).
+
+%!  load_soon(+Path, -Reply) is det.
+%   Loads a module once the reply has been sent, while the caller does other work.
+load_soon(Path, []) :-
+    assertz(postponed(Path)).
+
+:- dynamic postponed/1.
+
+load_postponed :-
+    forall(retract(postponed(Path)), catch(load(Path, _), _, true)).
 
 %!  json(+Term) is det.
 %   Lists and compounds are arrays, integers are numbers, and atoms and strings are strings.

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from harness.base.values import Struct, Text, Value, quote
-from harness.spec.terms import Term
 
 
 def items(texts: Iterable[str]) -> str:
@@ -17,15 +16,6 @@ def names(atoms: Iterable[str]) -> str:
 
 def strings(texts: Iterable[str]) -> str:
     return items(quote(text, '"') for text in texts)
-
-
-def tree(term: Term) -> str:
-    return f"t({term.kind},{quote(term.name)},{items(map(tree, term.args))},0,0)"
-
-
-def read_tree(data: list[Any]) -> Term:
-    kind, name, args, start, end = data
-    return Term(kind, name, tuple([read_tree(arg) for arg in args]) if args else (), start, end)
 
 
 def encode(value: Value) -> str:

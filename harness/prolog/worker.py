@@ -60,6 +60,11 @@ class Prolog:
                 module = module.stem
             return self._exchange(child, f"{module}:{goal}", timeout)
 
+    def preload(self, module: Path) -> None:
+        """Have the worker load a module that will be needed, without waiting for that."""
+        if module not in self._modules:
+            self.call("server", f"load_soon({quote(display_name(module))})", _START_TIMEOUT)
+
     def load(self, texts: Sequence[str]) -> Any:
         """Reads a program, and returns the reader's items for each of its texts."""
         with self._lock:

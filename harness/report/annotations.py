@@ -8,7 +8,7 @@ from harness.report import wording
 from harness.report.findings import findings
 from harness.report.record import Report
 from harness.results import Verdict
-from harness.theorems.records import VerifyResult
+from harness.workflows.records import VerifyResult
 
 _IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})

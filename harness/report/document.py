@@ -3,17 +3,15 @@
 import json
 
 from harness.base.errors import Location
-from harness.base.values import Bindings, show
-from harness.report import wording
+from harness.report import row_search, wording
 from harness.report.findings import witness
 from harness.report.provenance import input_files, place, verified_texts
 from harness.report.record import GENERATOR, Report
-from harness.report.run_json import world_document
+from harness.report.run_json import Json, values_document, world_document
 from harness.results import Attack, Outcome, Run
-from harness.simulation.traces import Leak, RowSearch
-from harness.theorems.records import Artifact, Replication, Table, VerifyResult
-
-Json = dict[str, object]
+from harness.simulation.traces import RowSearch
+from harness.theorems.records import Artifact, Table
+from harness.workflows.records import ReplicateResult, VerifyResult
 
 
 def to_json(report: Report) -> str:
@@ -23,7 +21,7 @@ def to_json(report: Report) -> str:
         "result": wording.headline(report).text,
         "exit_code": int(result.exit_code),
         "summary": wording.account(report),
-        **(_replication(result) if isinstance(result, Replication) else _verify_result(result)),
+        **(_replication(result) if isinstance(result, ReplicateResult) else _verify_result(result)),
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,
         "inputs": [entry._asdict() for entry in input_files(report)],
@@ -32,7 +30,7 @@ def to_json(report: Report) -> str:
     return json.dumps(document, indent=2) + "\n"
 
 
-def _replication(replication: Replication) -> Json:
+def _replication(replication: ReplicateResult) -> Json:
     return {
         "replicated": replication.replicated,
         "theorems": _rows(replication.table),
@@ -118,17 +116,17 @@ def _row_search(search: RowSearch) -> Json:
     return {
         "row": search.row,
         "check": search.check,
-        **_leak(search.leak),
+        **_leak(search),
         "reason": search.trace.breaches[0].reason if search.trace else None,
         "world": world_document(search.world) if search.world else None,
     }
 
 
-def _leak(leak: Leak) -> Json:
-    trace = leak.trace
+def _leak(search: RowSearch) -> Json:
+    trace = search.trace
     return {
         "found": trace is not None,
-        "summary": leak.summary,
+        "summary": row_search.summary(search),
         "steps": [
             {
                 "request": str(event.request),
@@ -147,14 +145,18 @@ def _run(run: Run | None) -> Json | None:
     if run is None:
         return None
     steps = [
-        {"operation": s.operation, "arguments": _values(s.arguments), "state": _values(s.state)}
+        {
+            "operation": s.operation,
+            "arguments": values_document(s.arguments),
+            "state": values_document(s.state),
+        }
         for s in run.steps
     ]
-    return {"parameters": _values(run.parameters), "start": _values(run.start), "steps": steps}
-
-
-def _values(values: Bindings) -> dict[str, str]:
-    return {name: show(value) for name, value in values.items()}
+    return {
+        "parameters": values_document(run.parameters),
+        "start": values_document(run.start),
+        "steps": steps,
+    }
 
 
 def _location(location: Location | None) -> Json | None:

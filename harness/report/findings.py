@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.base.errors import Location
-from harness.base.values import Bindings
-from harness.report import wording
+from harness.base.values import Bindings, name_of
+from harness.report import row_search, wording
 from harness.report.run_text import conflict_text
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
 from harness.simulation.traces import AccessTrace, RowSearch
 from harness.spec.machine import VC, Clause, Machine, VCKind
-from harness.theorems.records import VerifyResult
+from harness.workflows.records import VerifyResult
 
 Detail = tuple[str, str]
 """A label and a line. The label is empty where the line continues the one before."""
@@ -110,7 +110,11 @@ def setting(search: RowSearch) -> list[Detail]:
     """Gives what the objects of a run do not show of its world: clearances and conflicts."""
     if search.world is None:
         return []
-    subjects = [f"{name}: {label}" for name, label in search.clearances]
+    subjects = [
+        f"{name}: " + ", ".join(f"{key} {name_of(value)}" for key, value in attributes.items())
+        for name, attributes in search.world.subjects.items()
+        if attributes
+    ]
     conflicts = [conflict_text(search.world.conflicts)] if search.world.conflicts else []
     return [*_labelled("subjects", subjects), *_labelled("conflicts", conflicts)]
 
@@ -164,7 +168,7 @@ def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:
 
 def _run_finding(result: VerifyResult, search: RowSearch) -> Finding:
     details = [*setting(search), *_access_trace(search.trace)] if search.trace else []
-    return Finding(run_status(result, search), search.summary, tuple(details))
+    return Finding(run_status(result, search), row_search.summary(search), tuple(details))
 
 
 def _access_trace(trace: AccessTrace) -> list[Detail]:

@@ -9,7 +9,8 @@ from harness.report.markup import element, standalone
 from harness.report.record import Report
 from harness.report.wording import Status
 from harness.results import Verdict
-from harness.theorems.records import Table, VerifyResult
+from harness.theorems.records import Table
+from harness.workflows.records import VerifyResult
 
 
 def to_junit(report: Report) -> str:

@@ -8,7 +8,8 @@ from harness.report.findings import findings
 from harness.report.provenance import everything
 from harness.report.record import GENERATOR, Report
 from harness.report.wording import Status, printable
-from harness.theorems.records import Table, VerifyResult
+from harness.theorems.records import Table
+from harness.workflows.records import VerifyResult
 
 # Besides markup: what GitHub would turn into a link, a mention, an emoji or a formula.
 _SPECIAL = re.compile(r"[\\`*\[\]<>|&#~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.report import wording
+from harness.report import row_search, wording
 from harness.report.findings import (
     attack_status,
     claim,
@@ -18,7 +18,7 @@ from harness.results import Outcome, Run, worst
 from harness.simulation.traces import AccessTrace
 from harness.simulation.tracing import trace_accesses
 from harness.spec.machine import Part, VCKind
-from harness.theorems.records import VerifyResult
+from harness.workflows.records import VerifyResult
 
 
 class Example(NamedTuple):
@@ -49,7 +49,9 @@ def examples(result: VerifyResult) -> Iterator[Example]:
     machine = result.verification.machine
     for search in result.runs:
         about = "; ".join(f"{label.capitalize()} {text}".strip() for label, text in setting(search))
-        yield Example(run_status(result, search), search.summary, about, trace=search.trace)
+        summary = row_search.summary(search)
+        trace = search.trace._replace(caption=summary) if search.trace else None
+        yield Example(run_status(result, search), summary, about, trace=trace)
     for attack in result.verification.attacks:
         title = f"{attack.invariant} is {wording.attack(attack)}"
         yield Example(

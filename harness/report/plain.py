@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from harness.report.terminal import Block, Grid, Line, Span, Theorems
+from harness.report.blocks import Block, Grid, Line, Span, Theorems
 from harness.report.wording import printable
 
 
@@ -11,6 +11,8 @@ def text_of(span: Span) -> str:
 
 
 def plain(block: Block) -> str:
+    if isinstance(block, str):
+        return printable(block)
     lines: list[Line]
     if isinstance(block, Grid):
         lines = [[block.title], *_aligned([block.header, *block.rows])]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic
 from harness.base.version import __version__
 from harness.results import Outcome
-from harness.theorems.records import Replication, Table, VerifyResult
+from harness.theorems.records import Table
+from harness.workflows.records import ReplicateResult, VerifyResult
 
 GENERATOR = f"harness {__version__}"
 
 
 class Report(NamedTuple):
-    result: VerifyResult | Replication
+    result: VerifyResult | ReplicateResult
     title: str
     tables: tuple[Table, ...]
     models: tuple[VerifyResult, ...]
@@ -22,16 +23,16 @@ class Report(NamedTuple):
     inputs: tuple[Path, ...]
 
     @property
-    def replication(self) -> Replication | None:
-        return self.result if isinstance(self.result, Replication) else None
+    def replication(self) -> ReplicateResult | None:
+        return self.result if isinstance(self.result, ReplicateResult) else None
 
     def outcomes(self) -> Iterator[Outcome]:
         for model in self.models:
             yield from model.verification.outcomes
 
 
-def report_on(result: VerifyResult | Replication) -> Report:
-    if isinstance(result, Replication):
+def report_on(result: VerifyResult | ReplicateResult) -> Report:
+    if isinstance(result, ReplicateResult):
         title, tables, models = "Brewer-Nash Scrutinised", result.tables, result.models
     else:
         title, tables, models = result.name, (result.table,) if result.table else (), (result,)

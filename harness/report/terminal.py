@@ -1,57 +1,18 @@
-"""What the terminal shows, as lines and grids. It does not know whether it will be in colour."""
+"""What the terminal shows for `verify` and `replicate`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
 
 from harness.report import wording
+from harness.report.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
 from harness.report.findings import Detail, Finding, findings
 from harness.report.record import Report
 from harness.report.wording import Status, count
 from harness.results import Verdict
-from harness.theorems.records import Artifact, Row, Table, VerifyResult
-
-
-class Styled(NamedTuple):
-    text: str
-    tone: Literal["bold", "dim"]
-
-
-Span = str | Styled | Status
-Line = list[Span]
+from harness.theorems.records import Artifact, Row, Table
+from harness.workflows.records import VerifyResult
 
 _MAX_NAMED = 6
 _MAX_APART = 3
-
-
-class Grid(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[Span]]
-
-
-class Entry(NamedTuple):
-    """One artifact, or several that are all proved by the same engine."""
-
-    names: str
-    status: Status
-    engine: str
-
-
-class Section(NamedTuple):
-    """A theorem and its artifacts."""
-
-    name: str
-    statement: str
-    status: Status
-    entries: Sequence[Entry]
-
-
-class Theorems(NamedTuple):
-    title: str
-    sections: Sequence[Section]
-
-
-Block = Line | Grid | Theorems
 
 
 def blocks(report: Report) -> Iterator[Block]:

@@ -9,7 +9,8 @@ from harness.base.values import Bindings, show
 from harness.report.record import Report
 from harness.results import Attack, Outcome, Step, Verdict
 from harness.simulation.traces import Item
-from harness.theorems.records import Artifact, Expectation, Replication, Row, Table, VerifyResult
+from harness.theorems.records import Artifact, Expectation, Row, Table
+from harness.workflows.records import ReplicateResult, VerifyResult
 
 Tone = Literal["proved", "unknown", "conditional", "refuted", "expected", "note"]
 """How good a result is. `expected` is a failure that was asked for; `note` is no result."""
@@ -83,14 +84,21 @@ def artifact_status(artifact: Artifact) -> Status:
     return Status(f"{artifact.verdict}, not {artifact.expected}", _tone(artifact.against_expected))
 
 
+def row_verdict(verdict: Verdict) -> Status:
+    """Word a row's verdict. A refuted lemma breaks a proof, but does not refute the theorem."""
+    return (
+        status(verdict) if verdict is Verdict.PROVED else Status("not established", _tone(verdict))
+    )
+
+
 def row_status(report: Report, table: Table, row: Row) -> Status:
-    """A refuted lemma breaks a proof. It does not refute the theorem, so no row says "refuted"."""
+    """Word the verdict of a row in a report, where it may be a check, or expected to fail."""
     if row.verdict is Verdict.PROVED:
         of_checks = report.replication and table is not report.replication.table
         return Status("confirmed" if of_checks else "proved", "proved")
     if isinstance(report.result, VerifyResult) and row.name in report.result.excused:
         return Status("not established, as expected", "expected")
-    return Status("not established", _tone(row.verdict))
+    return row_verdict(row.verdict)
 
 
 def headline(report: Report) -> Status:
@@ -99,7 +107,7 @@ def headline(report: Report) -> Status:
     if result.exit_code is not Exit.OK:
         word = "not replicated" if report.replication else "not verified"
         return Status(word, "refuted" if result.exit_code is Exit.FAILED else "unknown")
-    if isinstance(result, Replication):
+    if isinstance(result, ReplicateResult):
         return Status("replicated", "proved")
     verdicts = {result.verification.verdict, *(table.verdict for table in report.tables)}
     if verdicts == {Verdict.PROVED}:

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 
 from harness.base.errors import Diagnostic, Location
-from harness.base.values import Struct, Text, Value, show
-from harness.policy.world import name_of
+from harness.base.values import Struct, Text, Value, name_of, show
 from harness.spec import syntax
 from harness.spec.machine import Program
 from harness.spec.terms import Term

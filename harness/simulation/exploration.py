@@ -5,6 +5,7 @@ from typing import NamedTuple
 from harness.base.errors import Exit
 from harness.engines.base import Progress
 from harness.policy.family import RowBinding
+from harness.policy.rows import needed
 from harness.results import Run, Verdict
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance
@@ -13,7 +14,6 @@ from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.space import Space
 from harness.simulation.traces import AccessTrace
 from harness.simulation.tracing import trace_accesses
-from harness.theorems.table import needed
 
 HISTORIES = 8
 """A state can be reached by many histories, so the limit on those is this many times as high."""

@@ -12,7 +12,7 @@ from harness.spec.machine import Goal, Machine, Source
 from harness.spec.reading import read_goals
 from harness.spec.scope import scope_of
 from harness.spec.strays import Strays
-from harness.spec.terms import Term, join
+from harness.spec.terms import Term
 
 
 def read_value(session: Session, machine: Machine, given: Given) -> Value:
@@ -62,10 +62,3 @@ def _read(session: Session, machine: Machine, text: str, place: Location | None)
     if isinstance(goal, Diagnostic):
         raise InputError(goal)
     return goal
-
-
-def untyped(term: Term) -> Term:
-    """A formula without its type declarations, for people to read."""
-    if term.is_app("&", 2):
-        return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
-    return term._replace(args=tuple(map(untyped, term.args)))

@@ -123,6 +123,12 @@ def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
     return Instance(target, given.name, world, *fields)
 
 
+def warnings_of(targets: Sequence[Target], instances: Sequence[Instance]) -> tuple[Diagnostic, ...]:
+    """Return the warnings about the targets and then those about their worlds, each once."""
+    groups = [target.warnings for target in targets] + [found.warnings for found in instances]
+    return tuple(dict.fromkeys(warning for group in groups for warning in group))
+
+
 def _check_axioms(
     target: Target, evaluator: Evaluator, parameters: Bindings, place: Location | None
 ) -> None:

@@ -1,17 +1,18 @@
 """The lines that `simulate` takes: a request, `check PROPERTY`, or `reverse [REQUEST]`."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from harness.base.errors import InputError, Location
-from harness.report.run_json import Json, access_state_document, event_document
-from harness.report.run_text import access_state_text, conflict_text, event_lines
+from harness.base.errors import Diagnostic, InputError, Location
 from harness.session import Session
 from harness.simulation.formulas import read_property
 from harness.simulation.requests import parse_request
-from harness.simulation.reverse import MAX_CANDIDATES, PreState, PreStates, pre_states
+from harness.simulation.reverse import PreStates, pre_states
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import Request
+from harness.simulation.traces import AccessTrace, Request
 from harness.spec.terms import Term
+
+_MAX_ERRORS = 20
 
 
 class Check(NamedTuple):
@@ -27,21 +28,49 @@ class Reverse(NamedTuple):
 Line = Request | Check | Reverse
 
 
+class StepAnswer(NamedTuple):
+    trace: AccessTrace
+    """The run so far. Its last event is the request and what came of it."""
+
+
+class CheckAnswer(NamedTuple):
+    property: str
+    after_step: int
+    holds: bool
+
+
+class ReverseAnswer(NamedTuple):
+    after_step: int
+    found: PreStates
+
+
+Answer = StepAnswer | CheckAnswer | ReverseAnswer
+
+
 class Interpreter:
-    """Answers lines in text, and keeps the answers to questions as JSON data."""
+    """Parses lines and carries them out. It keeps the answers to checks and reversals."""
 
-    def __init__(self, session: Session, simulator: Simulator, most: int) -> None:
-        self._session, self._most = session, most
+    def __init__(self, session: Session, simulator: Simulator, limit: int) -> None:
+        """`limit` is how many pre-states a reversal lists."""
+        self._session, self._limit = session, limit
         self.simulator = simulator
-        self.checks: list[Json] = []
-        self.reversals: list[Json] = []
+        self.checks: list[CheckAnswer] = []
+        self.reversals: list[ReverseAnswer] = []
 
-    @property
-    def all_hold(self) -> bool:
-        return all(check["holds"] for check in self.checks)
+    def parse_all(self, texts: Iterable[tuple[str, Location | None]]) -> list[Line]:
+        """Parse each text. If any is wrong, raise the mistakes of all, so that none is played."""
+        lines, errors = [], list[Diagnostic]()
+        for text, place in texts:
+            try:
+                lines.append(self.parse(text, place))
+            except InputError as error:
+                errors += error.diagnostics
+        if errors:
+            raise InputError(*errors[:_MAX_ERRORS])
+        return [line for line in lines if line is not None]
 
     def parse(self, text: str, place: Location | None = None) -> Line | None:
-        """None for a blank line or a comment."""
+        """Parse one line. Return None for a blank line or a comment."""
         if not text.strip() or text.lstrip().startswith("#"):
             return None
         instance = self.simulator.instance
@@ -57,57 +86,16 @@ class Interpreter:
             )
         return parse_request(text, instance.model, instance.world, place)
 
-    def answer(self, line: Line) -> list[str]:
-        simulator, instance = self.simulator, self.simulator.instance
+    def answer(self, line: Line) -> Answer:
+        simulator = self.simulator
         if isinstance(line, Request):
             simulator.play(line)
-            return event_lines(simulator.so_far(), len(simulator.events) - 1)
-        when = {"after_step": len(simulator.events)}
+            return StepAnswer(simulator.so_far())
+        steps = len(simulator.events)
         if isinstance(line, Check):
             holds = simulator.holds(line.formula, line.place)
-            self.checks.append({"property": line.text, **when, "holds": holds})
-            return [f"{line.text}: {'holds' if holds else 'does not hold'}"]
-        found = pre_states(instance, simulator.state, line.request, self._most)
-        self.reversals.append({**when, **_document(found)})
-        return _lines(found)
-
-
-def _lines(found: PreStates) -> list[str]:
-    by = f"`{found.request}`" if found.request else "one step"
-    count = f"{found.total} state{' leads' if found.total == 1 else 's lead'}"
-    lines = [f"{count} by {by} to: {access_state_text(found.after)}"]
-    for pre in found.shown:
-        lines.append(f"  {access_state_text(pre.before)}  [{_notes(pre, found)}]")
-    if found.total > len(found.shown):
-        lines.append(f"The list is cut short at {len(found.shown)}; --limit shows more.")
-    if not found.exhaustive:
-        lines.append(
-            f"There may be more: this world is large, so only the {MAX_CANDIDATES} nearest sets "
-            "of reads, and of writes, were tried."
-        )
-    return [*lines, "These states need not be reachable."] if found.shown else lines
-
-
-def _notes(pre: PreState, found: PreStates) -> str:
-    notes = [", or ".join(str(event.request._replace(rule=event.rule)) for event in pre.events)]
-    if pre.before.conflicts != found.after.conflicts:
-        notes.append(f"conflicts: {conflict_text(pre.before.conflicts or ())}")
-    if pre.broken:
-        notes.append(f"breaks {', '.join(pre.broken)}")
-    return "; ".join(notes)
-
-
-def _document(found: PreStates) -> Json:
-    return {
-        "request": str(found.request) if found.request else None,
-        "found": found.total,
-        "complete": found.exhaustive and found.total == len(found.shown),
-        "states": [
-            {
-                **access_state_document(before),
-                "broken": list(broken),
-                "by": [*map(event_document, events)],
-            }
-            for before, events, broken in found.shown
-        ],
-    }
+            self.checks.append(CheckAnswer(line.text, steps, holds))
+            return self.checks[-1]
+        found = pre_states(simulator.instance, simulator.state, line.request, self._limit)
+        self.reversals.append(ReverseAnswer(steps, found))
+        return self.reversals[-1]

@@ -9,8 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
 from harness.base.errors import Diagnostic, InputError, Location
-from harness.base.values import Bindings, Struct, Text, Value, show
-from harness.policy.world import name_of
+from harness.base.values import Bindings, Struct, Text, Value, name_of, show
 from harness.results import Run, Step
 from harness.simulation import constants
 from harness.simulation.constants import Constants, folded, may_be, type_of

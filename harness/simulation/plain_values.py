@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.tomlfile import hint
-from harness.base.values import Bindings, Value
+from harness.base.values import Bindings, Value, name_of
 from harness.policy.model import load_model
-from harness.policy.world import name_of
 from harness.session import Session
 from harness.simulation.constants import Constants, clashes, lookalikes, type_of
 from harness.simulation.formulas import read_value

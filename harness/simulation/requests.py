@@ -5,8 +5,9 @@ import re
 
 from harness.base.errors import InputError, Location
 from harness.base.tomlfile import hint
+from harness.base.values import normal
 from harness.policy.model import Model, Operation
-from harness.policy.world import World, normal
+from harness.policy.world import World
 from harness.simulation.traces import Request
 from harness.simulation.tracing import action
 from harness.simulation.worlds import unknown

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, islice, product
 from typing import NamedTuple
 
-from harness.base.values import Bindings, Value
+from harness.base.values import Bindings, Value, name_of
 from harness.policy.model import Operation
-from harness.policy.world import Accesses, name_of
+from harness.policy.world import Accesses
 from harness.simulation.instance import Instance
 from harness.simulation.requests import rules_for
 from harness.simulation.traces import AccessState, Event, Pair, Request

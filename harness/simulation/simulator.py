@@ -8,13 +8,12 @@ from harness.evaluator.evaluator import Undecided
 from harness.policy.model import Operation
 from harness.policy.world import Accesses
 from harness.simulation.flows import flows
-from harness.simulation.formulas import untyped
 from harness.simulation.instance import Instance
 from harness.simulation.monitors.watch import Watch
 from harness.simulation.requests import rules_for
 from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Pair, Request
 from harness.simulation.tracing import access_state, granted
-from harness.spec.terms import Term, join
+from harness.spec.terms import Term, join, untyped
 
 
 class Simulator:

@@ -4,10 +4,10 @@ import random
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice, product, zip_longest
 
-from harness.base.values import Value
+from harness.base.values import Value, name_of
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
-from harness.policy.world import SANITIZED, Attributes, View, World, name_of
+from harness.policy.world import SANITIZED, Attributes, View, World
 from harness.simulation.constants import constants_of, may_be, type_of
 from harness.simulation.declared import Declared, cases
 from harness.simulation.worlds import WorldFile, load_world

@@ -11,6 +11,7 @@ from harness.evaluator.evaluator import Undecided
 from harness.prolog import wire
 from harness.results import Run, Step
 from harness.simulation.instance import Instance
+from harness.spec import trees
 from harness.spec.machine import Part
 from harness.spec.terms import app, join, var
 
@@ -42,7 +43,7 @@ class Space:
             wire.names([*constants, *machine.variables]),
             wire.encode(tuple(constants.values())),
             wire.items(map(self._move, machine.operations, self._arguments)),
-            wire.items(wire.tree(invariant.head) for invariant in machine.invariants),
+            wire.items(trees.tree(invariant.head) for invariant in machine.invariants),
             wire.encode(starts),
         ]
         self._id, self.starts = instance.evaluator.ask(_MODULE, "create", arguments)
@@ -101,7 +102,7 @@ class Space:
         changed = machine.changed(operation)
         after = [f"{name}_" if name in changed else name for name in machine.variables]
         formula = join("&", [*ranges, operation.head])
-        return wire.items([wire.tree(formula), wire.names([*arguments, *after])])
+        return wire.items([trees.tree(formula), wire.names([*arguments, *after])])
 
     def _explained(self, reason: str) -> Exception:
         """The world is at fault if what has no bound is an argument."""

@@ -145,12 +145,13 @@ class AccessTrace(NamedTuple):
         return frozenset(index for leak in self.leaks for index in leak.carriers)
 
 
-class Leak(NamedTuple):
-    """The search for a shortest run that takes information out of its dataset."""
+class WorldSearch(NamedTuple):
+    """How far the search of one world went."""
 
-    summary: str
-    """What was found or not found, and in which world."""
-    trace: AccessTrace | None
+    world: str
+    depth: int
+    complete: bool
+    """Every run was followed. Otherwise, those of up to `depth` steps were."""
 
 
 class RowSearch(NamedTuple):
@@ -158,17 +159,13 @@ class RowSearch(NamedTuple):
 
     row: str
     check: str
-    summary: str
-    """What was found or not found, and in which world."""
+    searched: tuple[WorldSearch, ...] = ()
+    """The worlds that were searched. If a run was found, only the world of that run."""
+    obstacle: str = ""
+    """Why no world could be searched."""
     trace: AccessTrace | None = None
     world: "World | None" = None
-    """The world that the run plays in."""
-    clearances: tuple[Pair, ...] = ()
-    """Each subject of that world that has attributes, with those as text."""
-
-    @property
-    def leak(self) -> Leak:
-        return Leak(self.summary, self.trace)
+    """The world of the run, without what the policy's family has no use for."""
 
 
 class ScenarioResult(NamedTuple):

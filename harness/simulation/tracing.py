@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from harness.base.values import Bindings, Value
+from harness.base.values import Bindings, Value, name_of
 from harness.policy.model import Model, Operation
-from harness.policy.world import SANITIZED, Attributes, View, name_of
+from harness.policy.world import SANITIZED, Attributes, View
 from harness.results import Run
 from harness.simulation.flows import flows
 from harness.simulation.traces import (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, hint, read_toml
-from harness.base.values import Value
-from harness.policy.world import SANITIZED, Attributes, View, World, normal
+from harness.base.values import Value, normal
+from harness.policy.world import SANITIZED, Attributes, View, World
 from harness.simulation.catalog import find_world, shipped_worlds
 from harness.simulation.constants import lookalikes
 from harness.simulation.traces import Pair, spelt

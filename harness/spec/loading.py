@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from harness.base.errors import Diagnostic, InputError, Location, ToolError, suggestion
-from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
-from harness.spec import checks
+from harness.spec import checks, trees
 from harness.spec.machine import VC, Machine, Part, Program, Source, VCKind
 from harness.spec.reading import read_program
 
+VCG = Path(__file__).with_name("vcg.pl")
 MAX_DIAGNOSTICS = 50
 
 
@@ -21,7 +21,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
         fail(diagnostics)
     try:
         (_, parameters, variables, declared), problems, vcs = prolog.ask(
-            program.texts, "vcg", "generate"
+            program.texts, VCG, "generate"
         )
     except PrologError as error:
         raise ToolError(
@@ -67,7 +67,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
 
 
 def _part(program: Program, role: str, name: str, tree: list[Any]) -> Part:
-    head = wire.read_tree(tree)
+    head = trees.read_tree(tree)
     clauses = program.predicates[head.key]
     if role == "theorem":
         proofs = (found for key, found in program.predicates.items() if key[0] == f"proof_{name}")
@@ -80,8 +80,8 @@ def _vc(fields: list[Any], scopes: dict[str, list[str]], places: dict[str, Locat
     return VC(
         name=name,
         kind=VCKind(kind),
-        premises=tuple(map(wire.read_tree, premises)),
-        conclusion=wire.read_tree(conclusion[0]) if conclusion else None,
+        premises=tuple(map(trees.read_tree, premises)),
+        conclusion=trees.read_tree(conclusion[0]) if conclusion else None,
         may_assume=tuple([other for other in scopes[scope] if other not in (subject, *invariant)]),
         subject=subject,
         invariant=invariant[0] if invariant else None,

@@ -6,6 +6,7 @@ from pathlib import Path
 from harness.base.errors import Diagnostic, InputError, Location, ToolError
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
+from harness.spec import trees
 from harness.spec.machine import Clause, Directive, Goal, Key, Program, Source
 
 MAX_LIBRARIES = 64
@@ -77,9 +78,9 @@ def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnost
             if kind == "error":
                 diagnostics.append(_syntax_error(source, *fields))
             elif kind == "directive":
-                directives.append(Directive(wire.read_tree(fields[0]), source, *fields[1:]))
+                directives.append(Directive(trees.read_tree(fields[0]), source, *fields[1:]))
             else:
-                head, body = map(wire.read_tree, fields[:2])
+                head, body = map(trees.read_tree, fields[:2])
                 clause = Clause(head, body, source, *fields[2:])
                 if kind == "declaration":
                     declarations.append(clause)
@@ -121,7 +122,7 @@ def read_goals(
         extra = [item for item in rest if item[0] != "error" or item[2] < len(source.text.rstrip())]
         if kind == "error":
             yield _syntax_error(source, *fields)
-        elif extra or kind != "clause" or wire.read_tree(fields[1]).start != fields[3]:
+        elif extra or kind != "clause" or trees.read_tree(fields[1]).start != fields[3]:
             yield Diagnostic("this is not one goal", source.locate(0))
         else:
-            yield Goal(wire.read_tree(fields[0]), source)
+            yield Goal(trees.read_tree(fields[0]), source)

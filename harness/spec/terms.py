@@ -103,3 +103,10 @@ def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -
     for part in reversed(parts[:-1]):
         joined = app(operator, part, joined)
     return joined
+
+
+def untyped(term: Term) -> Term:
+    """A formula without its type declarations, for people to read."""
+    if term.is_app("&", 2):
+        return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
+    return term._replace(args=tuple(map(untyped, term.args)))

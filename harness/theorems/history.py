@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from harness.engines.base import Options
+from harness.engines.base import Options, Progress
 from harness.policy.family import COUNTED, RowBinding
+from harness.policy.model import Model
 from harness.results import Outcome, Verdict, worst
 from harness.session import Session
 from harness.spec import syntax
@@ -14,6 +15,18 @@ from harness.theorems.entries import UnknownLabel
 from harness.theorems.evidence import Evidence, History
 from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
 from harness.theorems.table import bindings, support
+
+
+def gather_evidence(
+    session: Session,
+    model: Model,
+    machine: Machine,
+    options: Options,
+    progress: Progress | None = None,
+) -> Evidence:
+    """Decide the VCs of a model's machine, and then the history lemmas of its rows."""
+    evidence = Evidence(model, session.verify(machine, options, progress))
+    return HistoryProver(session, machine, options).complete(evidence)
 
 
 class HistoryProver:

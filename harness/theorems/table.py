@@ -1,16 +1,16 @@
 """A policy's own Table 1, from the binding in its family.toml."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from harness.coq.records import CoqRun
 from harness.policy.family import RowBinding
+from harness.policy.rows import needed
 from harness.results import Verdict
 from harness.theorems.evidence import Evidence, coq_artifact, missing
 from harness.theorems.records import Artifact, Row, Table
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model, Operation
+    from harness.policy.model import Model
 
 
 def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
@@ -65,15 +65,3 @@ def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     lacking = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
     found = evidence.dependencies([name for name in names if name not in lacking], own=binding.own)
     return [*found, *map(evidence.lacking, lacking)]
-
-
-def needed(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
-    names = list(binding.needs)
-    for operation in operations:
-        patterns = (
-            *binding.each_operation,
-            *(binding.each_read if operation.reads else ()),
-            *(binding.each_write if operation.writes else ()),
-        )
-        names += [pattern.replace("{}", operation.name) for pattern in patterns]
-    return list(dict.fromkeys(names))

@@ -1,13 +1,19 @@
-"""The verdicts that differ between two targets."""
+"""`diff`: finds the verdicts that differ between two targets, and requests that only one allows."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from harness.engines.base import Options
+from harness.base.errors import Diagnostic, Exit, Warn, ignore_warnings
+from harness.engines.base import Options, Progress
 from harness.results import Verdict
 from harness.session import Session
-from harness.target import Target
-from harness.theorems.check import conclude, coq_for, gather
+from harness.simulation.behaviour import Comparison, check_comparable, compare
+from harness.simulation.instance import instantiate_all, warnings_of
+from harness.simulation.search import DEFAULT_LIMIT
+from harness.target import Target, load_target
+from harness.theorems.history import gather_evidence
+from harness.workflows.policy import conclude, coq_for
 
 
 class Change(NamedTuple):
@@ -33,14 +39,61 @@ class Changes(NamedTuple):
     """Why Coq could not be run, if it was needed."""
 
 
-def changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
+class DiffResult(NamedTuple):
+    names: tuple[str, str]
+    verdicts: Changes
+    comparison: Comparison | None
+    """What the two allow in a world. Two {log} files are compared only if a world is given."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def exit_code(self) -> Exit:
+        verdicts, comparison = self.verdicts, self.comparison
+        changed = any(not c.is_routine and c.name not in verdicts.unknown for c in verdicts.changes)
+        if changed or (comparison and comparison.difference):
+            return Exit.FAILED
+        if verdicts.tool_error:
+            return Exit.TOOL
+        undecided = verdicts.unknown or (comparison and not comparison.complete)
+        return Exit.UNKNOWN if undecided else Exit.OK
+
+
+def diff(
+    session: Session,
+    first: str,
+    second: str,
+    *,
+    timeout: float,
+    world: str | None = None,
+    max_states: int = DEFAULT_LIMIT,
+    include: Sequence[Path] = (),
+    progress: Progress | None = None,
+    warn: Warn = ignore_warnings,
+) -> DiffResult:
+    """Compare two policies, or two {log} files."""
+    left, right = targets = [load_target(session, name, include) for name in (first, second)]
+    check_comparable(targets)
+    runs = world is not None or left.model is not None
+    instances = instantiate_all(session, targets, world) if runs else []
+    warn(warnings := warnings_of(targets, instances))
+    changes = _changed_verdicts(session, targets, Options(timeout=timeout, depth=0, explain=False))
+    comparison = compare(instances[0], instances[1], max_states, progress) if instances else None
+    if changes.tool_error:
+        warn([Diagnostic(changes.tool_error, severity="warning")])
+    names = (first, second) if left.name == right.name else (left.name, right.name)
+    return DiffResult(names, changes, comparison, warnings)
+
+
+def _changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
     coq = coq_for(*(model.policy for _, model in targets if model))
     sides = []
     rows: set[str] = set()
     for machine, model in targets:
-        checked = conclude(gather(session, model, machine, options), coq()) if model else None
-        verification = checked.verification if checked else session.verify(machine, options)
-        table = checked.table if checked else None
+        result = (
+            conclude(gather_evidence(session, model, machine, options), coq()) if model else None
+        )
+        verification = result.verification if result else session.verify(machine, options)
+        table = result.table if result else None
         rows |= {row.name for row in table.rows} if table else set()
         verdicts = {outcome.vc.name: outcome.verdict for outcome in verification.outcomes}
         sides.append(
@@ -51,7 +104,7 @@ def changed_verdicts(session: Session, targets: Sequence[Target], options: Optio
     pairs = [Change(name, first.get(name), second.get(name)) for name in first | second]
     return Changes(
         tuple(pair for pair in pairs if pair.first is not pair.second),
-        tuple(pair.name for pair in pairs if Verdict.UNKNOWN in pair[1:]),
+        tuple(pair.name for pair in pairs if Verdict.UNKNOWN in (pair.first, pair.second)),
         frozenset(rows) - {vc.name for target in targets for vc in target.machine.vcs},
         proofs.tool_error if proofs else "",
     )

@@ -1,14 +1,14 @@
-"""Tries each tool on a small task, the way that the other commands use it."""
+"""`doctor`: tries each tool on a small task, the way that the other commands use it."""
 
 import platform
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from harness.base.errors import ToolError
+from harness.base.errors import Exit, ToolError
 from harness.base.parallel import parallel_map
 from harness.base.processes import ChildTimeout
 from harness.coq.compiler import broken, find_compiler
@@ -29,8 +29,16 @@ class Tool(NamedTuple):
     """What is wrong, and how to get a working one."""
 
 
-def examine(setlog_home: Path | None) -> list[Tool]:
-    """{log} is optional, but once it is configured `replicate` needs it."""
+class DoctorResult(NamedTuple):
+    tools: Sequence[Tool]
+
+    @property
+    def exit_code(self) -> Exit:
+        return Exit.TOOL if any(tool.status == "unusable" for tool in self.tools) else Exit.OK
+
+
+def doctor(setlog_home: Path | None) -> DoctorResult:
+    """Try each tool. {log} is optional, but once it is configured `replicate` needs it."""
     setlog = "{log}", "--engine setlog and both"
     trials: list[tuple[str, str, Callable[[], str]]] = [
         ("Python", "everything", platform.python_version),
@@ -40,8 +48,8 @@ def examine(setlog_home: Path | None) -> list[Tool]:
     ]
     if setlog_home is None:
         absent = Tool(*setlog, "not configured", advice=f"It is optional. {HOW_TO_GET_SETLOG}")
-        return [*parallel_map(_try, trials), absent]
-    return parallel_map(_try, [*trials, (*setlog, lambda: probe(setlog_home))])
+        return DoctorResult([*parallel_map(_try, trials), absent])
+    return DoctorResult(parallel_map(_try, [*trials, (*setlog, lambda: probe(setlog_home))]))
 
 
 def _try(trial: tuple[str, str, Callable[[], str]]) -> Tool:

@@ -1,187 +1,48 @@
-"""Verifies every combination of chosen rules, axioms and options of a policy."""
+"""`sweep`: verifies a policy under every combination of chosen rules, axioms and options."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.errors import InputError
-from harness.base.parallel import parallel_map
-from harness.base.tomlfile import hint
-from harness.coq.records import CoqRun
+from harness.base.errors import Diagnostic, Exit, worst_exit
 from harness.engines.base import Options, Progress
-from harness.engines.discharge import discharge, established
-from harness.policy.family import OptionValue, spell
-from harness.policy.loader import Layer, Mention
-from harness.policy.model import Model, render
-from harness.results import Attack, Verdict, Verification
+from harness.policy.model import load_model
+from harness.results import Verdict
 from harness.session import Session
-from harness.spec.machine import VCKind
-from harness.theorems.check import conclude, gather, load
-from harness.theorems.evidence import Evidence
-from harness.theorems.history import HistoryProver
-from harness.theorems.records import VerifyResult
+from harness.workflows import variants
+from harness.workflows.policy import coq_for
 
-MAX_VARIANTS = 1024
+DEFAULT_DEPTH = 3
 
 
-class Variant(NamedTuple):
-    """The choice made for each thing that varies."""
-
-    rules: tuple[str, ...]
-    axioms_off: tuple[str, ...]
-    options: tuple[tuple[str, OptionValue], ...]
-    """Only those that differ from the policy's."""
-
-    @property
-    def features(self) -> tuple[str, ...]:
-        off = (f"no {axiom}" for axiom in self.axioms_off)
-        return (*self.rules, *off, *(f"{name}={spell(value)}" for name, value in self.options))
-
-    def extends(self, other: "Variant") -> bool:
-        return set(other.features) < set(self.features)
-
-
-class Swept(NamedTuple):
-    variant: Variant
-    checked: VerifyResult
-
-    @property
-    def failing(self) -> list[str]:
-        rows = self.checked.table.rows if self.checked.table else ()
-        return [row.name for row in rows if row.verdict in (Verdict.REFUTED, Verdict.CONDITIONAL)]
-
-
-class Sweep(NamedTuple):
-    results: tuple[Swept, ...]
-    minimal: tuple[Swept, ...]
-    """The least variants in which a theorem is not established."""
-    broken: tuple[tuple[Swept, Attack], ...]
-    """The least variants in which a run from the initial state breaks an invariant."""
-
-
-def choose(model: Model, names: Sequence[str]) -> list[Variant]:
-    """All combinations of what `names` lists, the smallest first. The rest stays as it is."""
-    choices = model.policy.family.options
-    groups = {"rules": model.all_rules, "axioms": model.all_axioms}
-    known = [*groups, *model.all_rules, *model.all_axioms, *choices]
-    for name in names:
-        if name not in known:
-            raise InputError.at(None, f"{name!r} is no rule, axiom or option{hint(name, known)}")
-    varied = {member for name in names for member in groups.get(name, (name,))}
-    rules = [(False, True) if r in varied else (r in model.rules,) for r in model.all_rules]
-    axioms = [(False, True) if a in varied else (a not in model.pieces,) for a in model.all_axioms]
-    settings = model.policy.settings
-    options = [choices[name] if name in varied else (value,) for name, value in settings.items()]
-    if math.prod(map(len, (*rules, *axioms, *options))) > MAX_VARIANTS:
-        raise InputError.at(None, f"that is more than the limit of {MAX_VARIANTS} variants")
-    variants = [
-        Variant(
-            tuple(itertools.compress(model.all_rules, on)),
-            tuple(itertools.compress(model.all_axioms, off)),
-            tuple((k, v) for k, v in zip(settings, values, strict=True) if v != settings[k]),
-        )
-        for on in itertools.product(*rules)
-        for off in itertools.product(*axioms)
-        for values in itertools.product(*options)
-        if any(on)
-    ]
-    variants.reverse()  # So that the first rule comes first.
-    return sorted(variants, key=lambda variant: len(variant.features))
+class SweepResult(NamedTuple):
+    policy: str
+    depth: int
+    """The longest run that was sought to break an invariant."""
+    found: variants.Sweep
+    warnings: tuple[Diagnostic, ...]
+    exit_code: Exit
+    """It is 0 if every VC of every variant is decided, whether the variant is safe or not."""
 
 
 def sweep(
     session: Session,
-    model: Model,
-    variants: Sequence[Variant],
+    policy: str,
+    vary: Sequence[str],
     options: Options,
-    wait_for_coq: Callable[[], CoqRun | None],
-    progress: Progress,
-) -> Sweep:
-    models = {variant: _render(session, model, variant) for variant in variants}
-    groups: dict[Variant, list[Variant]] = {}
-    for variant in variants:
-        groups.setdefault(variant._replace(rules=()), []).append(variant)
-    verified: dict[Variant, Evidence] = {}
-    quick = replace(options, depth=0, explain=False)
-
-    def verify_group(members: list[Variant]) -> None:
-        verify = _sharing(session, max((models[m] for m in members), key=_size), quick)
-        for variant in members:
-            verified[variant] = verify(models[variant])
-            progress(len(verified), len(variants))
-
-    parallel_map(verify_group, list(groups.values()))
-    coq = wait_for_coq()
-    results = tuple(Swept(v, conclude(verified[v], coq)) for v in variants)
-    failing = [result for result in results if result.failing]
-    minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
-    broken = _least_broken(session, failing, replace(options, explain=False))
-    return Sweep(results, tuple(minimal), tuple(broken))
-
-
-def _size(model: Model) -> int:
-    return len(model.operations)
-
-
-def _render(session: Session, model: Model, variant: Variant) -> Model:
-    place = model.policy.location
-    axioms = {Mention(name, place): name not in variant.axioms_off for name in model.all_axioms}
-    chosen = Layer(tuple(Mention(name, place) for name in variant.rules), axioms=axioms)
-    policy = model.policy.changed(chosen).changed(Layer(options=dict(variant.options)))
-    return render(policy, prolog=session.prolog)
-
-
-def _sharing(session: Session, widest: Model, options: Options) -> Callable[[Model], Evidence]:
-    """A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
-
-    Which invariants are established is still worked out for each model by itself.
-    """
-    whole = load(session, widest)
-    engine = session.builtin(whole, options)
-    history = HistoryProver(session, whole, options)
-
-    def verify(model: Model) -> Evidence:
-        kept = model.pieces
-        left_out = {piece.kind for name, piece in widest.pieces.items() if name not in kept}
-        if left_out - {"operation", "theorem"} or any(
-            piece != widest.pieces.get(name) for name, piece in kept.items()
-        ):
-            return gather(session, model, load(session, model), options)
-        machine = replace(
-            whole,
-            operations=tuple(part for part in whole.operations if part.name in kept),
-            theorems=tuple(part for part in whole.theorems if part.name in kept),
-            vcs=tuple(v for v in whole.vcs if v.subject in kept or v.kind is VCKind.AXIOMS_SAT),
-        )
-        outcomes = tuple(discharge(machine, engine))
-        verification = Verification(machine, outcomes, established(machine, outcomes))
-        return history.complete(Evidence(model, verification))
-
-    return verify
-
-
-def _least_broken(
-    session: Session, failing: Iterable[Swept], options: Options
-) -> list[tuple[Swept, Attack]]:
-    def attack(result: Swept) -> Attack | None:
-        assert result.checked.model
-        refuted = {
-            o.vc.invariant for o in result.checked.unexpected if o.verdict is Verdict.REFUTED
-        }
-        machine = load(session, result.checked.model)
-        vcs = tuple(
-            vc
-            for vc in machine.vcs
-            if (vc.invariant in refuted if vc.invariant else vc.wants_solution)
-        )
-        attacks = session.verify(replace(machine, vcs=vcs), options).attacks
-        return next((found for found in attacks if found.run), None)
-
-    broken: list[tuple[Swept, Attack]] = []
-    if options.depth:
-        for _, level in itertools.groupby(failing, key=lambda r: len(r.variant.features)):
-            new = [r for r in level if not any(r.variant.extends(b.variant) for b, _ in broken)]
-            broken += [(r, a) for r, a in zip(new, parallel_map(attack, new), strict=True) if a]
-    return broken
+    include: Sequence[Path] = (),
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Verify each variant. `vary` names rules, axioms and options, or says "rules" or "axioms"."""
+    model = load_model(policy, prolog=session.prolog, include=include)
+    chosen = variants.choose(model, vary)
+    wait_for_coq = coq_for(model.policy)
+    found = variants.sweep(session, model, chosen, options, wait_for_coq, progress, include)
+    codes = [Exit.UNKNOWN] * any(result.unknown for result in found.results)
+    warnings = model.warnings
+    if coq := wait_for_coq():
+        codes += [Exit.FAILED] * any(t.verdict is Verdict.CONDITIONAL for t in coq.theorems)
+        if coq.missing:
+            codes.append(Exit.TOOL)
+            warnings += (Diagnostic(coq.tool_error, severity="warning"),)
+    return SweepResult(model.name, options.depth, found, warnings, worst_exit(codes))

@@ -1,19 +1,17 @@
-"""All that `verify` does with a policy: render it, verify it beside Coq, and look for bad runs."""
+"""`verify`: decides the VCs of a policy or of a plain {log} file."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from harness.base.processes import cores
 from harness.engines.base import Options, Progress
-from harness.policy.loader import load_policy
-from harness.results import Verdict
 from harness.session import Session
-from harness.simulation.constants import clashes, constants_of
-from harness.theorems.check import conclude, coq_for, gather, load
-from harness.theorems.records import VerifyResult
+from harness.target import is_policy, load_target
+from harness.workflows.records import VerifyResult
 
 
-def check_policy(
+def verify(
     session: Session,
     target: str,
     options: Options,
@@ -21,22 +19,19 @@ def check_policy(
     include: Sequence[Path] = (),
     progress: Progress | None = None,
 ) -> VerifyResult:
-    """`depth` goes before the policy's own, and that before the one in `options`."""
-    policy = load_policy(target)
-    coq = coq_for(policy)
-    from harness.policy.model import render  # Jinja loads while Coq runs.
+    """Verify the target. For a {log} file, import nothing that only policies need."""
+    session.z3.warm_up(min(cores(), 2))
+    if is_policy(target):
+        from harness.workflows.policy import verify_policy
 
-    model = render(policy, prolog=session.prolog, include=include)
-    depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
-    machine = load(session, model, include)
-    evidence = gather(session, model, machine, replace(options, depth=depth), progress)
-    result = conclude(evidence, coq())
-    assert result.table
-    fallen = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
-    slips = clashes(constants_of(machine.program))
-    result = replace(result, warnings=(*result.warnings, *slips))
-    if depth and (rows := [row for row in model.rows if row.check and row.name in fallen]):
-        from harness.simulation.breaches import find_breaches
-
-        return replace(result, runs=find_breaches(session, model, machine, rows))
-    return result
+        return verify_policy(session, target, options, depth, include, progress)
+    machine = load_target(session, target, include).machine
+    options = options if depth is None else replace(options, depth=depth)
+    verification = session.verify(machine, options, progress)
+    return VerifyResult(
+        machine.program.source.name,
+        verification,
+        verification.exit_code,
+        tools=verification.tools,
+        inputs=(Path(target), *machine.program.library_files),
+    )

@@ -6,7 +6,7 @@ from support import CASES, harness
 
 from harness.results import Verdict
 from harness.spec.machine import Source
-from harness.theorems.records import VerifyResult
+from harness.workflows.records import VerifyResult
 
 HOSTILE = '<script>alert(1)</script><b x="&amp;">]]>[red]`*|%0A[a](//b)\x1b[2J\n::error::x'
 

@@ -9,10 +9,10 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 from support import CASES, ROOT, harness
 
+from harness.report.blocks import Grid
 from harness.report.files import result_files
 from harness.report.record import report_on
 from harness.report.tables import rich_table
-from harness.report.terminal import Grid
 from harness.report.wording import printable
 
 

@@ -1,13 +1,30 @@
+from collections import namedtuple
+
 import pytest
 
 from harness.engines.base import Options
-from harness.simulation.leaks import find_leak, search_leak
+from harness.policy.family import RowBinding
+from harness.report.row_search import summary
+from harness.simulation.breaches import find_breaches, summed_up
+from harness.simulation.graph import Graph
+from harness.simulation.runs import search_row
 from harness.simulation.simulator import Simulator
+from harness.simulation.space import Space
 from harness.simulation.tracing import trace_accesses
 
+FLOWS = RowBinding("Confinement", "Information stays in its dataset.", (), check="flows")
+Leak = namedtuple("Leak", "summary trace")
 
-def leak_of(session, staged):
-    return find_leak(session, staged.model, staged.machine)
+
+def leak_of(session, instance):
+    (search,) = find_breaches(session, instance.model, instance.machine, [FLOWS])
+    return Leak(summary(search), search.trace)
+
+
+def search_leak(instance, limit):
+    with Space(instance) as space:
+        search = summed_up(FLOWS, [(instance, search_row(Graph(space), FLOWS, limit))])
+    return Leak(summary(search), search.trace)
 
 
 def test_the_weak_read_leaks_in_three_steps_that_replay(session, instance):

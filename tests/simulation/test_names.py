@@ -6,6 +6,7 @@ import pytest
 from support import harness, harness_json
 
 from harness.base.errors import InputError
+from harness.report.simulate import pre_states_document
 from harness.simulation.behaviour import compare
 from harness.simulation.exploration import explore
 from harness.simulation.interpreter import Interpreter
@@ -106,7 +107,7 @@ def test_a_property_names_the_same_things(session, named, guard, spelling):
         "check Yo = dataset:sanitized & Xo = coic:sanitized & subject:x neq object:x",
     ]
     interpreter = talk(session, named(guard), "read sue x", *checks)
-    assert [check["holds"] for check in interpreter.checks] == [True, False, True, True]
+    assert [check.holds for check in interpreter.checks] == [True, False, True, True]
     assert interpreter.simulator.warnings == []
 
 
@@ -117,7 +118,8 @@ def test_a_bare_name_of_two_things_must_get_its_type(session, named):
 
 def test_reverse_simulation_and_diff_use_the_name(session, named):
     staged = named("S = subject:sue & O neq object:merger")
-    (found,) = talk(session, staged, "read sue loans", "reverse").reversals
+    (answer,) = talk(session, staged, "read sue loans", "reverse").reversals
+    found = pre_states_document(answer.found)
     assert [(step["subject"], step["object"]) for step in found["states"][0]["by"]] == [
         ("sue", "loans")
     ]

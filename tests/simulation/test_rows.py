@@ -7,6 +7,7 @@ import pytest
 from support import ROOT, harness, harness_json
 
 from harness.base.errors import Exit
+from harness.report.row_search import summary
 from harness.simulation.breaches import find_breaches
 from harness.simulation.exploration import explore
 from harness.simulation.simulator import Simulator
@@ -136,7 +137,7 @@ def rule(base, access, guard):
 )
 def test_the_small_worlds_show_the_usual_faults(searched, text, row, length):
     found = searched(text, row)
-    assert found.trace, found.summary
+    assert found.trace, summary(found)
     assert len(found.trace.events) == length
 
 
@@ -170,7 +171,7 @@ def test_a_world_is_made_for_the_types_and_attributes_of_a_users_family(searched
 def test_no_run_is_shown_in_a_world_that_an_axiom_forbids(searched):
     found = searched('extends = "paper"\nrules = ["spRead"]', "Theorem 3")
     assert found.trace is None
-    assert "No run of any length breaks Theorem 3 in the world one-subject." in found.summary
+    assert "No run of any length breaks Theorem 3 in the world one-subject." in summary(found)
 
 
 def test_verify_shows_a_run_in_each_format_and_it_replays(write, tmp_path):

@@ -3,7 +3,9 @@ import pytest
 from harness.coq.driver import check
 from harness.engines.base import Options
 from harness.policy.model import load_model
-from harness.theorems.check import conclude, gather, load
+from harness.target import load_policy_machine
+from harness.theorems.history import gather_evidence
+from harness.workflows.policy import conclude
 
 
 @pytest.fixture(scope="session")
@@ -17,6 +19,8 @@ def checked(session, coq_run, tmp_path):
         (tmp_path / "mine.toml").write_text(text)
         model = load_model(str(tmp_path / "mine.toml"))
         options = Options(depth=0, explain=False)
-        return conclude(gather(session, model, load(session, model), options), coq_run)
+        return conclude(
+            gather_evidence(session, model, load_policy_machine(session, model), options), coq_run
+        )
 
     return checked

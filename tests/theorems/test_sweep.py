@@ -3,8 +3,9 @@ from support import harness, harness_json
 
 from harness.engines.base import Options
 from harness.policy.model import load_model
-from harness.theorems.check import gather, load
-from harness.workflows.sweep import choose, sweep
+from harness.target import load_policy_machine
+from harness.theorems.history import gather_evidence
+from harness.workflows.variants import choose, sweep
 
 
 def test_the_31_subsets_of_the_five_rules():
@@ -31,7 +32,9 @@ def test_shared_lemmas_give_the_verdicts_of_separate_runs(session, coq_run, tmp_
     found = sweep(session, model, variants, options, lambda: coq_run, lambda done, total: None)
     assert len(found.results) == 3
     for _, shared in found.results:
-        alone = gather(session, shared.model, load(session, shared.model), options).verification
+        alone = gather_evidence(
+            session, shared.model, load_policy_machine(session, shared.model), options
+        ).verification
         assert [(o.vc.name, o.verdict) for o in shared.verification.outcomes] == [
             (o.vc.name, o.verdict) for o in alone.outcomes
         ]
@@ -67,3 +70,13 @@ def test_an_unknown_vc_is_no_success_even_under_a_theorem_that_fails(tmp_path):
     assert "unknown" not in {t["verdict"] for v in found["variants"] for t in v["theorems"]}
     assert status == 3
     assert all("odd_is_sat" in variant["unknown"] for variant in found["variants"])
+
+
+def test_a_policy_that_uses_a_library_is_swept(tmp_path):
+    (tmp_path / "lib.slog").write_text("never(X) :- X neq X.\n")
+    (tmp_path / "mine.toml").write_text(
+        'extends = "blp"\n[operations.release]\nguard = "[S,[O,[K,C]]] in N or never(S)"'
+    )
+    arguments = ("sweep", "mine.toml", "--vary", "release", "--include", "lib.slog")
+    status, document = harness_json(*arguments, cwd=tmp_path)
+    assert (status, len(document["variants"])) == (0, 2)

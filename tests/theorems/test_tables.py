@@ -7,9 +7,9 @@ from support import ROOT
 from harness.base.errors import Exit, InputError
 from harness.engines.base import Options
 from harness.results import Verdict
-from harness.theorems.check import conclude
 from harness.theorems.evidence import Evidence
 from harness.theorems.history import HistoryProver
+from harness.workflows.policy import conclude
 
 SMALL = 'extends = "paper"\nrules = ["spRead", "write"]\n'
 WEAK = 'extends = "paper"\nrules = ["wkRead"]\n'

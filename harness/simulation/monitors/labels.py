@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from harness.policy.world import Attributes, View, World, conflicts_of, name_of
+from harness.base.values import name_of
+from harness.policy.world import Attributes, View, World, conflicts_of
 from harness.simulation.traces import Item, LabelledWorld, Pair, spelt
 from harness.simulation.tracing import has_relation
 

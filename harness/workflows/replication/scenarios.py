@@ -26,7 +26,7 @@ BISIMULATION_WORLDS = ("one-subject", "shared-dataset")
 
 
 class Scenarios(NamedTuple):
-    scenario_results: tuple[ScenarioResult, ...]
+    results: tuple[ScenarioResult, ...]
     files: tuple[Path, ...]
 
 
@@ -35,21 +35,17 @@ def check_scenarios(
 ) -> Scenarios:
     """`loaded` has shipped policies that need not be loaded again."""
     checker = _Checker(session, loaded)
-    scenario_results = []
+    results = []
     for name in (*PAPER, *EXTENDED, "implicit-bisimilar") if extended else PAPER:
         try:
-            scenario_results.append(
+            results.append(
                 checker.scenario(name) if name in PAPER + EXTENDED else checker.implicit(name)
             )
         except InputError as error:
-            scenario_results.append(
-                ScenarioResult(name, "", "", None, tuple(map(str, error.diagnostics)))
-            )
+            results.append(ScenarioResult(name, "", "", None, tuple(map(str, error.diagnostics))))
         except Undecided as undecided:
-            scenario_results.append(
-                ScenarioResult(name, "", "", None, (str(undecided),), undecided=True)
-            )
-    return Scenarios(tuple(scenario_results), tuple(dict.fromkeys(checker.files)))
+            results.append(ScenarioResult(name, "", "", None, (str(undecided),), undecided=True))
+    return Scenarios(tuple(results), tuple(dict.fromkeys(checker.files)))
 
 
 class _Checker:

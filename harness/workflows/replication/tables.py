@@ -10,9 +10,10 @@ from harness.prolog.worker import Prolog
 from harness.results import Verdict, worst
 from harness.simulation.traces import ScenarioResult
 from harness.theorems.evidence import Evidence, blame, coq_artifact, engines, missing
-from harness.theorems.records import Artifact, Row, Table, VerifyResult, against_expected
+from harness.theorems.records import Artifact, Row, Table, against_expected
 from harness.theorems.reference import compare_with_reference
 from harness.theorems.table import build_row
+from harness.workflows.records import VerifyResult
 from harness.workflows.replication.plan import PlannedRow, PlannedTable, Reference
 
 
@@ -118,16 +119,16 @@ def scenario_row(scenario_results: Sequence[ScenarioResult]) -> Row:
     return Row("Scenarios", statement, tuple(map(_scenario, scenario_results)))
 
 
-def _scenario(scenario_results: ScenarioResult) -> Artifact:
-    failed = Verdict.UNKNOWN if scenario_results.undecided else Verdict.REFUTED
+def _scenario(result: ScenarioResult) -> Artifact:
+    failed = Verdict.UNKNOWN if result.undecided else Verdict.REFUTED
     return Artifact(
-        scenario_results.name,
+        result.name,
         "check",
-        Verdict.PROVED if scenario_results.passed else failed,
+        Verdict.PROVED if result.passed else failed,
         "the evaluator",
-        scenario_results.policy,
-        text=scenario_results.description,
-        reason=scenario_results.reason,
+        result.policy,
+        text=result.description,
+        reason=result.reason,
     )
 
 

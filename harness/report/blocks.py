@@ -1,0 +1,47 @@
+"""Terminal text as lines and tables. A block does not know whether it will be in colour."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from harness.report.wording import Status
+
+
+class Styled(NamedTuple):
+    text: str
+    tone: Literal["bold", "dim"]
+
+
+Span = str | Styled | Status
+Line = list[Span]
+
+
+class Grid(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Span]]
+
+
+class Entry(NamedTuple):
+    """One artifact, or several that are all proved by the same engine."""
+
+    names: str
+    status: Status
+    engine: str
+
+
+class Section(NamedTuple):
+    """A theorem and its artifacts."""
+
+    name: str
+    statement: str
+    status: Status
+    entries: Sequence[Entry]
+
+
+class Theorems(NamedTuple):
+    title: str
+    sections: Sequence[Section]
+
+
+Block = str | Line | Grid | Theorems
+"""A string is a line with no style."""

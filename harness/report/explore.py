@@ -1,0 +1,105 @@
+"""What `explore` found, as text and as JSON."""
+
+from collections.abc import Iterator
+
+from harness.report import run_text
+from harness.report.run_json import Json, steps_document, values_document
+from harness.report.run_text import steps
+from harness.report.wording import count
+from harness.simulation.exploration import Violation
+from harness.simulation.runs import RowResult
+from harness.workflows.explore import ExploreResult
+
+_HEADINGS = {
+    "holds": "True of every run",
+    "unknown": "Unknown, as the search of runs stopped at --max-states",
+    "unchecked": "Not checked on runs",
+}
+
+
+def text(result: ExploreResult) -> Iterator[str]:
+    found, matched = result.exploration, result.bisimulation
+    head = f"{found.target} in the world {found.world}"
+    if found.complete:
+        yield f"{head}: {count(found.states, 'state')}, all within {steps(found.depth)}."
+    else:
+        yield f"{head}: stopped at the limit of {count(found.states, 'state')}; there are more."
+        yield f"Runs of up to {steps(found.depth)} are checked. Raise --max-states for all."
+    for invariant, run, trace, states, expected in found.violations:
+        length = steps(len(run.steps))
+        excuse = ", as the policy expects" if expected else ""
+        yield ""
+        yield f"{invariant} is broken in {length}{excuse}. It fails in {count(states, 'state')}."
+        yield from run_text.access_trace_lines(trace) if trace else run_text.run_lines(run)
+    for row in found.broken_rows:
+        excuse = ", as the policy expects" if row.name in found.excused else ""
+        yield ""
+        yield f"{row.name} is broken in {steps(row.depth)}{excuse}."
+        yield from run_text.access_trace_lines(row.trace) if row.trace else ()
+    broken = {violation.invariant for violation in found.violations}
+    kept = [name for name in found.invariants if name not in broken]
+    lists = {"True in every state" if found.complete else "Not broken so far": kept}
+    for status, heading in _HEADINGS.items():
+        lists[heading] = [row.name for row in found.rows if row.status == status]
+    if any(lists.values()):
+        yield ""
+        yield from (f"{heading}: {', '.join(names)}." for heading, names in lists.items() if names)
+    if matched:
+        verdict = {
+            True: "are bisimilar in this world",
+            False: "are NOT bisimilar; `harness diff` looks for requests that tell them apart",
+            None: "have too many states to be compared; raise --max-states",
+        }[matched.bisimilar]
+        sides = zip(matched.names, matched.states, strict=True)
+        yield f"{' and '.join(f'{name} ({n} states)' for name, n in sides)} {verdict}."
+
+
+def document(result: ExploreResult) -> Json:
+    found, matched = result.exploration, result.bisimulation
+    violations = [_violation(violation) for violation in found.violations]
+    violations += [_row_violation(row, row.name in found.excused) for row in found.broken_rows]
+    document: Json = {
+        "target": found.target,
+        "world": found.world,
+        "states": found.states,
+        "complete": found.complete and all(row.status != "unknown" for row in found.rows),
+        "limit": result.limit,
+        "depth": found.depth,
+        "violation": violations[0] if violations else None,
+        "violations": violations,
+        "rows": [
+            {"name": r.name, "check": r.check or None, "status": r.status} for r in found.rows
+        ],
+    }
+    if matched:
+        other = {"target": matched.names[1], "states": matched.states[1]}
+        document["against"] = {**other, "bisimilar": matched.bisimilar}
+    return {
+        **document,
+        "warnings": list(map(str, result.warnings)),
+        "exit_code": int(result.exit_code),
+    }
+
+
+def _violation(violation: Violation) -> Json:
+    return {
+        "invariant": violation.invariant,
+        "kind": "invariant",
+        "expected": violation.expected,
+        "states": violation.states,
+        "start": values_document(violation.run.start),
+        "trace": steps_document(violation.run, violation.trace),
+    }
+
+
+def _row_violation(row: RowResult, expected: bool) -> Json:
+    assert row.run
+    return {
+        "invariant": row.name,
+        "kind": "row",
+        "expected": expected,
+        "states": None,
+        "reason": row.reason,
+        "start": values_document(row.run.start),
+        "trace": steps_document(row.run, row.trace),
+    }

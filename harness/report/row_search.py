@@ -1,0 +1,35 @@
+"""The words for the search that `verify` makes for a run that breaks a row."""
+
+from collections.abc import Sequence
+
+from harness.report.run_text import flow_sentence, steps
+from harness.report.wording import count
+from harness.simulation.traces import RowSearch, WorldSearch
+
+
+def summary(search: RowSearch) -> str:
+    """Say what was found or not found, and in which world."""
+    is_flow, trace = search.check == "flows", search.trace
+    breaks = "leaks" if is_flow else f"breaks {search.row}"
+    if not search.searched:
+        why = search.obstacle.removesuffix(".")
+        return f"Small worlds could not be searched for a run that {breaks}. {why}."
+    first, *others = search.searched
+    if trace is None:
+        text = f"No run of {_length([first])} {breaks} in the world {first.world}."
+        more = count(len(others), "other small world")
+        return f"{text} Nor does one of {_length(others)} in {more}." if others else text
+    when = f"in {steps(first.depth)}" if first.depth else "at the start"
+    text = f"{search.row} is broken {when}: {trace.breaches[0].reason}."
+    if is_flow and trace.leaks:
+        text = (
+            f"Information leaks from {flow_sentence(trace.labelled_world, trace.leaks[0])} {when}."
+        )
+    if first.depth:
+        text += f" No shorter run {'leaks' if is_flow else 'breaks it'} in the world {first.world}."
+    return text
+
+
+def _length(searches: Sequence[WorldSearch]) -> str:
+    depths = [search.depth for search in searches if not search.complete]
+    return f"up to {steps(min(depths))}" if depths else "any length"

@@ -1,0 +1,107 @@
+"""What `simulate` found: text for each answer as it comes, and JSON for the whole run."""
+
+from harness.report import run_text
+from harness.report.run_json import (
+    Json,
+    access_state_document,
+    access_trace_document,
+    event_document,
+)
+from harness.report.run_text import access_state_text, conflict_text
+from harness.report.wording import count
+from harness.simulation.interpreter import Answer, CheckAnswer, StepAnswer
+from harness.simulation.reverse import MAX_CANDIDATES, PreState, PreStates
+from harness.workflows.simulate import SimulateResult
+
+
+def document(result: SimulateResult) -> Json:
+    return {
+        "policy": result.policy,
+        "world": result.world,
+        **access_trace_document(result.trace),
+        "checks": [check._asdict() for check in result.checks],
+        "reverse": [
+            {"after_step": r.after_step, **pre_states_document(r.found)} for r in result.reversals
+        ],
+        "unmet": list(result.unmet),
+        "rows": _rows(result),
+        "warnings": list(map(str, result.warnings)),
+        "exit_code": int(result.exit_code),
+    }
+
+
+def opening_lines(result: SimulateResult) -> list[str]:
+    """Say what is being run, and tell the steps that have been played so far."""
+    trace = result.trace
+    about = [trace.caption] if trace.caption else []
+    played = (
+        line for index in range(len(trace.events)) for line in run_text.event_lines(trace, index)
+    )
+    head = f"policy {result.policy}, world {result.world}"
+    return [*about, head, *run_text.start_lines(trace), *played]
+
+
+def answer_lines(answer: Answer) -> list[str]:
+    if isinstance(answer, StepAnswer):
+        return run_text.event_lines(answer.trace, len(answer.trace.events) - 1)
+    if isinstance(answer, CheckAnswer):
+        return [f"{answer.property}: {'holds' if answer.holds else 'does not hold'}"]
+    return _pre_state_lines(answer.found)
+
+
+def unmet_lines(result: SimulateResult) -> list[str]:
+    return [f"NOT AS EXPECTED: {failure}" for failure in result.unmet]
+
+
+def _rows(result: SimulateResult) -> list[Json]:
+    """Say of each row whether these steps break it. One run cannot show that it holds."""
+    steps = {breach.row: breach.step for breach in result.trace.breaches}
+    return [
+        {
+            "name": name,
+            "status": "broken" if name in steps else "unbroken" if followed else "unchecked",
+            "step": steps.get(name),
+        }
+        for name, followed in result.rows.items()
+    ]
+
+
+def _pre_state_lines(found: PreStates) -> list[str]:
+    by = f"`{found.request}`" if found.request else "one step"
+    states = f"{count(found.total, 'state')} lead{'s' * (found.total == 1)}"
+    lines = [f"{states} by {by} to: {access_state_text(found.after)}"]
+    for pre in found.shown:
+        lines.append(f"  {access_state_text(pre.before)}  [{_notes(pre, found)}]")
+    if found.total > len(found.shown):
+        lines.append(f"The list is cut short at {len(found.shown)}; --limit shows more.")
+    if not found.exhaustive:
+        lines.append(
+            f"There may be more: this world is large, so only the {MAX_CANDIDATES} nearest sets "
+            "of reads, and of writes, were tried."
+        )
+    return [*lines, "These states need not be reachable."] if found.shown else lines
+
+
+def _notes(pre: PreState, found: PreStates) -> str:
+    notes = [", or ".join(str(event.request._replace(rule=event.rule)) for event in pre.events)]
+    if pre.before.conflicts != found.after.conflicts:
+        notes.append(f"conflicts: {conflict_text(pre.before.conflicts or ())}")
+    if pre.broken:
+        notes.append(f"breaks {', '.join(pre.broken)}")
+    return "; ".join(notes)
+
+
+def pre_states_document(found: PreStates) -> Json:
+    return {
+        "request": str(found.request) if found.request else None,
+        "found": found.total,
+        "complete": found.exhaustive and found.total == len(found.shown),
+        "states": [
+            {
+                **access_state_document(before),
+                "broken": list(broken),
+                "by": [*map(event_document, events)],
+            }
+            for before, events, broken in found.shown
+        ],
+    }

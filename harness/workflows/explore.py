@@ -1,0 +1,57 @@
+"""`explore`: counts and checks the states that a machine can reach in one world."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.base.errors import Diagnostic, Exit, Warn, ignore_warnings, worst_exit
+from harness.engines.base import Progress
+from harness.session import Session
+from harness.simulation import exploration
+from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
+from harness.simulation.instance import instantiate_all, warnings_of
+from harness.simulation.search import DEFAULT_LIMIT
+from harness.simulation.traces import AccessTrace
+from harness.target import load_target
+
+
+class ExploreResult(NamedTuple):
+    exploration: exploration.Exploration
+    limit: int
+    bisimulation: Bisimulation | None
+    """The comparison with a second machine, if one was asked for."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def first_trace(self) -> AccessTrace | None:
+        """The run of a policy to the first invariant or row that it breaks."""
+        traces = [violation.trace for violation in self.exploration.violations]
+        return next(iter([*traces, *(row.trace for row in self.exploration.broken_rows)]), None)
+
+    @property
+    def exit_code(self) -> Exit:
+        codes = {True: Exit.OK, False: Exit.FAILED, None: Exit.UNKNOWN}
+        compared = codes[self.bisimulation.bisimilar] if self.bisimulation else Exit.OK
+        return worst_exit([self.exploration.exit_code, compared])
+
+
+def explore(
+    session: Session,
+    target: str,
+    *,
+    world: str | None = None,
+    max_states: int = DEFAULT_LIMIT,
+    against: str | None = None,
+    include: Sequence[Path] = (),
+    progress: Progress | None = None,
+    warn: Warn = ignore_warnings,
+) -> ExploreResult:
+    """Explore the target and, if `against` names another, check that the two are bisimilar."""
+    names = [target] if against is None else [target, against]
+    targets = [load_target(session, name, include) for name in names]
+    check_comparable(targets)
+    first, *others = instances = instantiate_all(session, targets, world)
+    warn(warnings := warnings_of(targets, instances))
+    found = exploration.explore(first, max_states, progress)
+    compared = bisimulation(first, others[0], max_states, progress) if others else None
+    return ExploreResult(found, max_states, compared, warnings)

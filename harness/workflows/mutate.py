@@ -1,0 +1,38 @@
+"""`mutate`: finds which guards, effects and axioms the proofs need."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.base.errors import Exit, Warn, ignore_warnings
+from harness.engines.base import Progress
+from harness.mutation import trial
+from harness.results import Verdict
+from harness.session import Session
+from harness.target import load_target
+
+
+class MutateResult(NamedTuple):
+    target: str
+    mutants: tuple[trial.Mutant, ...]
+    unproved: tuple[str, ...]
+    """The VCs that are not proved even with no change, and so can catch no mutant."""
+    exit_code: Exit
+
+
+def mutate(
+    session: Session,
+    target: str,
+    *,
+    timeout: float,
+    only: Sequence[str] = (),
+    include: Sequence[Path] = (),
+    progress: Progress | None = None,
+    warn: Warn = ignore_warnings,
+) -> MutateResult:
+    """Verify each mutant of the target. `only` names the predicates to change."""
+    loaded = load_target(session, target, include)
+    warn(loaded.warnings)
+    found = trial.mutate(session, loaded.machine, timeout, include, only, progress)
+    unproved = (o.vc.name for o in found.baseline.outcomes if o.verdict is not Verdict.PROVED)
+    return MutateResult(loaded.name, found.mutants, tuple(unproved), found.exit_code)

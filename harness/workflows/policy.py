@@ -1,0 +1,80 @@
+"""Verifies a policy and gives it its own table. `replicate`, `sweep` and `diff` use this too."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from harness.base.errors import Diagnostic, Exit, worst_exit
+from harness.coq.background import start_coq
+from harness.coq.records import CoqRun
+from harness.engines.base import Options, Progress
+from harness.policy.loader import Policy, load_policy
+from harness.results import Verdict
+from harness.session import Session
+from harness.simulation.constants import clashes, constants_of
+from harness.target import load_policy_machine
+from harness.theorems.evidence import Evidence
+from harness.theorems.expectations import judge
+from harness.theorems.table import build_table
+from harness.workflows.records import VerifyResult
+
+
+def verify_policy(
+    session: Session,
+    target: str,
+    options: Options,
+    depth: int | None = None,
+    include: Sequence[Path] = (),
+    progress: Progress | None = None,
+) -> VerifyResult:
+    """Render a policy, verify it beside Coq, and look for runs that break its fallen rows.
+
+    `depth` goes before the policy's own, and that before the one in `options`.
+    """
+    policy = load_policy(target)
+    coq = coq_for(policy)
+    from harness.policy.model import render  # Jinja loads while Coq runs.
+    from harness.theorems.history import gather_evidence
+
+    model = render(policy, prolog=session.prolog, include=include)
+    depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
+    machine = load_policy_machine(session, model, include)
+    evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
+    result = conclude(evidence, coq())
+    assert result.table
+    fallen = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
+    slips = clashes(constants_of(machine.program))
+    result = replace(result, warnings=(*result.warnings, *slips))
+    if depth and (rows := [row for row in model.rows if row.check and row.name in fallen]):
+        from harness.simulation.breaches import find_breaches
+
+        return replace(result, runs=find_breaches(session, model, machine, rows))
+    return result
+
+
+def coq_for(*policies: Policy) -> Callable[[], CoqRun | None]:
+    """Start Coq on just the theorems that the tables of these policies have, if they have any."""
+    names = {name for policy in policies for row in policy.family.rows for name in row.coq}
+    return start_coq(only=names) if names else lambda: None
+
+
+def conclude(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
+    """Build the policy's table, hold it to `[expect]`, and work out the exit code."""
+    model, verification = evidence.model, evidence.verification
+    coq = coq if any(row.coq for row in model.rows) else None
+    table = build_table(evidence, coq)
+    judgement = judge(evidence, table)
+    no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()
+    libraries = verification.machine.program.library_files
+    return VerifyResult(
+        model.name,
+        verification,
+        worst_exit([judgement.exit_code, Exit.TOOL if no_coq else Exit.OK]),
+        model,
+        table,
+        judgement.expectations,
+        judgement.excused,
+        warnings=(*model.warnings, *no_coq),
+        tools={**verification.tools, **({"Coq": coq.version} if coq and coq.version else {})},
+        inputs=(*model.files, *libraries, *(coq.sources if coq else ())),
+    )

@@ -1,0 +1,78 @@
+"""What `verify` and `replicate` return. Their reports are made from these records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.base.errors import Diagnostic, Exit, worst_exit
+from harness.results import Outcome, Verdict, Verification, exit_code
+from harness.simulation.traces import RowSearch, ScenarioResult
+from harness.theorems.records import Expectation, Table
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+
+@dataclass(frozen=True)
+class VerifyResult:
+    """A verified target. A plain {log} file has only `name`, `verification` and `exit_code`."""
+
+    name: str
+    verification: Verification
+    exit_code: Exit
+    model: "Model | None" = None
+    table: Table | None = None
+    expectations: tuple[Expectation, ...] = ()
+    excused: frozenset[str] = frozenset()
+    """The VCs and rows that are not proved, and that `[expect]` accounts for."""
+    runs: tuple[RowSearch, ...] = ()
+    """For each row that is not proved and has a check, the search for a run that breaks it."""
+    warnings: tuple[Diagnostic, ...] = ()
+    """About the policy and the tools. Those about the {log} text are in `verification`."""
+    tools: Mapping[str, str] = field(default_factory=dict)
+    """The version of each tool that took part, Coq too."""
+    inputs: tuple[Path, ...] = ()
+    """Every file that went in."""
+
+    @property
+    def leak(self) -> RowSearch | None:
+        """The search for a run that takes information out of its dataset, if one was made."""
+        return next((search for search in self.runs if search.check == "flows"), None)
+
+    @property
+    def unexpected(self) -> tuple[Outcome, ...]:
+        outcomes = self.verification.outcomes
+        failed = (outcome for outcome in outcomes if outcome.verdict is not Verdict.PROVED)
+        return tuple(outcome for outcome in failed if outcome.vc.name not in self.excused)
+
+
+@dataclass(frozen=True)
+class ReplicateResult:
+    """The tables of the replication, and the verified policies that they are made from."""
+
+    table: Table
+    """The paper's Table 1: Theorem 1 to Theorem 4."""
+    checks: Table
+    """What else must hold: the negative result, every VC of each model, Fig. 3, the scenarios."""
+    extended: Table | None
+    models: tuple[VerifyResult, ...]
+    scenarios: tuple[ScenarioResult, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    missing_tool: bool = False
+    tools: Mapping[str, str] = field(default_factory=dict)
+    inputs: tuple[Path, ...] = ()
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        return (self.table, self.checks, *([self.extended] if self.extended else []))
+
+    @property
+    def exit_code(self) -> Exit:
+        codes = [exit_code(table.verdict) for table in self.tables]
+        codes += [model.exit_code for model in self.models]
+        return worst_exit([*codes, Exit.TOOL if self.missing_tool else Exit.OK])
+
+    @property
+    def replicated(self) -> bool:
+        return self.exit_code is Exit.OK

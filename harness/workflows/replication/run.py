@@ -1,0 +1,108 @@
+"""Runs the replication: the shipped models, the Coq proofs, and the checks around them."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from harness.base.errors import Diagnostic
+from harness.base.parallel import parallel_map
+from harness.coq.records import CoqRun
+from harness.engines.base import Options, Progress
+from harness.policy.model import load_model
+from harness.policy.rows import needed
+from harness.session import Session
+from harness.target import load_policy_machine
+from harness.theorems.evidence import Evidence, consistency_vcs
+from harness.theorems.history import gather_evidence
+from harness.theorems.reference import reference_file
+from harness.workflows.policy import conclude
+from harness.workflows.records import ReplicateResult
+from harness.workflows.replication.plan import PLAN, read_plan
+from harness.workflows.replication.scenarios import check_scenarios
+from harness.workflows.replication.tables import (
+    Findings,
+    every_vc_row,
+    other_coq_row,
+    planned_table,
+    reference_row,
+    scenario_row,
+)
+
+
+class _Job(NamedTuple):
+    policy: str
+    row: str = ""
+    """If given, only what this row needs is verified."""
+
+
+def run_replication(
+    session: Session,
+    options: Options,
+    wait_for_coq: Callable[[], CoqRun],
+    extended: bool = False,
+    progress: Progress | None = None,
+) -> ReplicateResult:
+    plan = read_plan()
+    planned = plan if extended else (plan.table, plan.checks)
+    whole = [name for table in planned for name in table.policies]
+    alone = [_Job(row.policy, row.name) for table in planned for row in table.rows if row.alone]
+    found = _verify_all(session, [*map(_Job, whole), *alone], options, progress)
+    models = [evidence.model for evidence in found.values()]
+    loaded = [(evidence.model, evidence.verification.machine) for evidence in found.values()]
+    scenario_results, scenario_files = check_scenarios(session, extended, loaded)
+    coq = wait_for_coq()
+    results = [conclude(found[name], coq) for name in whole]
+
+    table, checks, *second = (
+        planned_table(part, Findings(found, coq, scenario_results)) for part in planned
+    )
+    used = {a.name for t in (table, checks, *second) for row in t.rows for a in row.artifacts}
+    more = (
+        every_vc_row(results),
+        reference_row(models, session.prolog),
+        scenario_row(scenario_results),
+        other_coq_row(coq, used),
+    )
+    inputs = {PLAN, *scenario_files, *coq.sources}
+    inputs |= {path for model in models for path in (*model.files, reference_file(model.name))}
+    return ReplicateResult(
+        table,
+        checks._replace(rows=(*checks.rows, *more)),
+        second[0] if second else None,
+        tuple(results),
+        scenario_results,
+        warnings=(Diagnostic(coq.tool_error, severity="warning"),) if coq.missing else (),
+        missing_tool=coq.missing,
+        tools={tool: version for target in results for tool, version in target.tools.items()},
+        inputs=tuple(sorted(inputs)),
+    )
+
+
+def _verify_all(
+    session: Session, jobs: Sequence[_Job], options: Options, progress: Progress | None
+) -> dict[str, Evidence]:
+    counts: dict[_Job, tuple[int, int]] = {}
+    rendering, counting = threading.Lock(), threading.Lock()
+
+    def verify(job: _Job) -> Evidence:
+        def count(done: int, total: int) -> None:
+            with counting:
+                counts[job] = done, total
+                if progress:
+                    progress(*map(sum, zip(*counts.values(), strict=True)))
+
+        with rendering:  # Or each thread would compile the same templates.
+            model = load_model(job.policy, prolog=session.prolog)
+        machine = load_policy_machine(session, model)
+        depth = options.depth if model.policy.depth is None else model.policy.depth
+        chosen = replace(options, depth=depth)
+        if job.row:
+            rows = [row for row in model.rows if row.name == job.row]
+            names = [name for row in rows for name in needed(row, model.operations)]
+            wanted = {*consistency_vcs(machine), *names, *(f"{name}_is_sat" for name in names)}
+            machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
+            chosen = replace(options, engine="builtin", depth=0, explain=False)
+        return gather_evidence(session, model, machine, chosen, count)
+
+    return {evidence.model.name: evidence for evidence in parallel_map(verify, jobs)}

@@ -1,0 +1,154 @@
+"""`simulate`: plays a scenario or typed requests by running a policy's own operations."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.base.errors import Diagnostic, Exit, InputError, suggestion
+from harness.base.files import display_name
+from harness.base.values import normal
+from harness.policy.catalog import find_policy, shipped_policies
+from harness.session import Session
+from harness.simulation.catalog import shipped_scenarios
+from harness.simulation.expectations import play_scenario
+from harness.simulation.instance import Instance, instantiate, warnings_of
+from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
+from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import AccessState, AccessTrace, Pair
+from harness.simulation.worlds import default_world, load_world, unknown
+from harness.target import load_target
+
+DEFAULT_PRE_STATES = 20
+
+
+class SimulateResult(NamedTuple):
+    policy: str
+    world: str
+    trace: AccessTrace
+    rows: dict[str, bool]
+    """For each row of the policy's table, whether a monitor followed it along the run."""
+    checks: tuple[CheckAnswer, ...]
+    reversals: tuple[ReverseAnswer, ...]
+    unmet: tuple[str, ...]
+    """Each expectation of the scenario that was not met."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def exit_code(self) -> Exit:
+        """A denied request is no failure, nor is a row that the steps break."""
+        return Exit.FAILED if self.unmet or not all(c.holds for c in self.checks) else Exit.OK
+
+
+class Simulation:
+    """A run in progress, which a caller drives line by line through `interpreter`."""
+
+    def __init__(
+        self,
+        session: Session,
+        target: str,
+        *,
+        world: str | None = None,
+        policy: str | None = None,
+        reads: Sequence[Pair] = (),
+        writes: Sequence[Pair] = (),
+        limit: int = DEFAULT_PRE_STATES,
+        include: Sequence[Path] = (),
+    ) -> None:
+        """`target` is a scenario or a policy. `policy` replaces that of a scenario."""
+        self._session = session
+        self.instance, self.scenario = _set_up(session, target, policy, world, include)
+        start = _start(self.instance, self.scenario, reads, writes)
+        self.simulator = Simulator(self.instance, start)
+        self.interpreter = Interpreter(session, self.simulator, limit)
+        self._unmet: list[str] = []
+        self._warnings = warnings_of([self.instance.target], [self.instance])
+        fillings = self.instance.model.view.variable_fillings.values()
+        if start.writes and all(filling.each != "write" for filling in fillings):
+            name = self.instance.target.name
+            message = f"{name} keeps no write accesses, so those at the start are left out"
+            self._warnings += (Diagnostic(message, severity="warning"),)
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """The warnings so far, oldest first."""
+        return tuple(dict.fromkeys((*self._warnings, *self.simulator.warnings)))
+
+    def final_questions(self, checks: Sequence[str], reverse: bool) -> list[Line]:
+        """Parse the properties to check in the last state, and the reversal from it."""
+        texts = [*(f"check {text}" for text in checks), *["reverse"] * reverse]
+        return self.interpreter.parse_all((display_name(text), None) for text in texts)
+
+    def play_scenario(self) -> None:
+        """Play the steps of the scenario, if there is one."""
+        if self.scenario:
+            self._unmet = play_scenario(self._session, self.simulator, self.scenario)
+
+    def result(self) -> SimulateResult:
+        instance, scenario = self.instance, self.scenario
+        title = scenario.name if scenario else instance.target.name
+        return SimulateResult(
+            instance.target.name,
+            instance.world_name,
+            self.simulator.trace(title, scenario.description if scenario else ""),
+            {row.name: row.name in self.simulator.watch.checked for row in instance.model.rows},
+            tuple(self.interpreter.checks),
+            tuple(self.interpreter.reversals),
+            tuple(self._unmet),
+            self.warnings,
+        )
+
+
+def simulate(
+    simulation: Simulation, requests: Sequence[str], checks: Sequence[str], reverse: bool
+) -> SimulateResult:
+    """Play the scenario and then the requests, and answer the questions about the last state."""
+    lines = simulation.interpreter.parse_all((display_name(text), None) for text in requests)
+    lines += simulation.final_questions(checks, reverse)
+    simulation.play_scenario()
+    for line in lines:
+        simulation.interpreter.answer(line)
+    return simulation.result()
+
+
+def _set_up(
+    session: Session, name: str, policy: str | None, world: str | None, include: Sequence[Path]
+) -> tuple[Instance, Scenario | None]:
+    """Load the policy in its world, and the scenario if `name` is that of one."""
+    path = find_scenario(name)
+    if path is None and policy:
+        raise InputError.at(None, "--policy is for a scenario; otherwise TARGET is the policy")
+    chosen = (policy or policy_of(path)) if path else name
+    if find_policy(chosen) is None:
+        known = [*shipped_policies(), *(() if path else shipped_scenarios())]
+        close = suggestion(chosen, known) or "; see `harness list`"
+        if os.path.isfile(chosen):  # noqa: PTH113 (it never raises)
+            close = "; a plain {log} file runs under `harness explore`"
+        what = "policy" if path else "scenario or policy"
+        raise InputError.at(None, f"{chosen!r} is no shipped {what} and no .toml file{close}")
+    target = load_target(session, chosen, include)
+    assert target.model
+    view = target.model.view
+    scenario = read_scenario(path, target.model, world, bool(policy)) if path else None
+    given = scenario.world if scenario else load_world(world or default_world(view), view)
+    instance = instantiate(session, target, given)
+    return instance, scenario
+
+
+def _start(
+    instance: Instance, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
+) -> AccessState:
+    """Return the accesses that the run starts with: the scenario's, and those given here."""
+    held = [{(_name(s), _name(o)) for s, o in pairs} for pairs in (reads, writes)]
+    known = {"subject": list(instance.world.subjects), "object": list(instance.world.objects)}
+    for pair in sorted(held[0] | held[1]):
+        for name, (what, names) in zip(pair, known.items(), strict=True):
+            if name not in names:
+                raise InputError.at(None, unknown(what, name, names))
+    base = scenario.access_state if scenario else AccessState()
+    return AccessState(base.reads | held[0], base.writes | held[1])
+
+
+def _name(argument: str) -> str:
+    return normal(display_name(argument))

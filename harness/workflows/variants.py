@@ -1,0 +1,208 @@
+"""Verifies every combination of chosen rules, axioms and options of a policy."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.base.errors import InputError
+from harness.base.parallel import parallel_map
+from harness.base.tomlfile import hint
+from harness.coq.records import CoqRun
+from harness.engines.base import Options, Progress
+from harness.engines.discharge import discharge, established
+from harness.policy.family import OptionValue, spell
+from harness.policy.loader import Layer, Mention
+from harness.policy.model import Model, render
+from harness.results import Attack, Verdict, Verification
+from harness.session import Session
+from harness.spec.machine import VCKind
+from harness.target import load_policy_machine
+from harness.theorems.evidence import Evidence
+from harness.theorems.history import HistoryProver, gather_evidence
+from harness.theorems.records import Row
+from harness.workflows.policy import conclude
+from harness.workflows.records import VerifyResult
+
+MAX_VARIANTS = 1024
+
+
+class Variant(NamedTuple):
+    """The choice made for each thing that varies."""
+
+    rules: tuple[str, ...]
+    axioms_off: tuple[str, ...]
+    options: tuple[tuple[str, OptionValue], ...]
+    """Only those that differ from the policy's."""
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        off = (f"no {axiom}" for axiom in self.axioms_off)
+        return (*self.rules, *off, *(f"{name}={spell(value)}" for name, value in self.options))
+
+    def extends(self, other: "Variant") -> bool:
+        return set(other.features) < set(self.features)
+
+
+class VariantResult(NamedTuple):
+    variant: Variant
+    result: VerifyResult
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return self.result.table.rows if self.result.table else ()
+
+    @property
+    def failing(self) -> list[str]:
+        """The rows that are refuted or conditional."""
+        failures = Verdict.REFUTED, Verdict.CONDITIONAL
+        return [row.name for row in self.rows if row.verdict in failures]
+
+    @property
+    def unknown(self) -> list[str]:
+        """The unknown rows and VCs. A failing row can hide such a VC, and some are under no row."""
+        rows = [row.name for row in self.rows if row.verdict is Verdict.UNKNOWN]
+        outcomes = self.result.verification.outcomes
+        return rows + [o.vc.name for o in outcomes if o.verdict is Verdict.UNKNOWN]
+
+
+class Sweep(NamedTuple):
+    results: tuple[VariantResult, ...]
+    minimal: tuple[VariantResult, ...]
+    """The least variants in which a theorem is not established."""
+    broken: tuple[tuple[VariantResult, Attack], ...]
+    """The least variants in which a run from the initial state breaks an invariant."""
+
+
+def choose(model: Model, names: Sequence[str]) -> list[Variant]:
+    """All combinations of what `names` lists, the smallest first. The rest stays as it is."""
+    choices = model.policy.family.options
+    groups = {"rules": model.all_rules, "axioms": model.all_axioms}
+    known = [*groups, *model.all_rules, *model.all_axioms, *choices]
+    for name in names:
+        if name not in known:
+            raise InputError.at(None, f"{name!r} is no rule, axiom or option{hint(name, known)}")
+    varied = {member for name in names for member in groups.get(name, (name,))}
+    rules = [(False, True) if r in varied else (r in model.rules,) for r in model.all_rules]
+    axioms = [(False, True) if a in varied else (a not in model.pieces,) for a in model.all_axioms]
+    settings = model.policy.settings
+    options = [choices[name] if name in varied else (value,) for name, value in settings.items()]
+    if math.prod(map(len, (*rules, *axioms, *options))) > MAX_VARIANTS:
+        raise InputError.at(None, f"that is more than the limit of {MAX_VARIANTS} variants")
+    variants = [
+        Variant(
+            tuple(itertools.compress(model.all_rules, on)),
+            tuple(itertools.compress(model.all_axioms, off)),
+            tuple((k, v) for k, v in zip(settings, values, strict=True) if v != settings[k]),
+        )
+        for on in itertools.product(*rules)
+        for off in itertools.product(*axioms)
+        for values in itertools.product(*options)
+        if any(on)
+    ]
+    variants.reverse()  # So that the first rule comes first.
+    return sorted(variants, key=lambda variant: len(variant.features))
+
+
+def sweep(
+    session: Session,
+    model: Model,
+    variants: Sequence[Variant],
+    options: Options,
+    wait_for_coq: Callable[[], CoqRun | None],
+    progress: Progress | None = None,
+    include: Sequence[Path] = (),
+) -> Sweep:
+    models = {variant: _render(session, model, variant, include) for variant in variants}
+    groups: dict[Variant, list[Variant]] = {}
+    for variant in variants:
+        groups.setdefault(variant._replace(rules=()), []).append(variant)
+    verified: dict[Variant, Evidence] = {}
+    quick = replace(options, depth=0, explain=False)
+
+    def verify_group(members: list[Variant]) -> None:
+        verify = _sharing(session, max((models[m] for m in members), key=_size), quick, include)
+        for variant in members:
+            verified[variant] = verify(models[variant])
+            if progress:
+                progress(len(verified), len(variants))
+
+    parallel_map(verify_group, list(groups.values()))
+    coq = wait_for_coq()
+    results = tuple(VariantResult(v, conclude(verified[v], coq)) for v in variants)
+    failing = [found for found in results if found.failing]
+    minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
+    broken = _least_broken(session, failing, replace(options, explain=False), include)
+    return Sweep(results, tuple(minimal), tuple(broken))
+
+
+def _size(model: Model) -> int:
+    return len(model.operations)
+
+
+def _render(session: Session, model: Model, variant: Variant, include: Sequence[Path]) -> Model:
+    place = model.policy.location
+    axioms = {Mention(name, place): name not in variant.axioms_off for name in model.all_axioms}
+    chosen = Layer(tuple(Mention(name, place) for name in variant.rules), axioms=axioms)
+    policy = model.policy.changed(chosen).changed(Layer(options=dict(variant.options)))
+    return render(policy, prolog=session.prolog, include=include)
+
+
+def _sharing(
+    session: Session, widest: Model, options: Options, include: Sequence[Path]
+) -> Callable[[Model], Evidence]:
+    """A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
+
+    Which invariants are established is still worked out for each model by itself.
+    """
+    whole = load_policy_machine(session, widest, include)
+    engine = session.builtin(whole, options)
+    history = HistoryProver(session, whole, options)
+
+    def verify(model: Model) -> Evidence:
+        kept = model.pieces
+        left_out = {piece.kind for name, piece in widest.pieces.items() if name not in kept}
+        if left_out - {"operation", "theorem"} or any(
+            piece != widest.pieces.get(name) for name, piece in kept.items()
+        ):
+            return gather_evidence(
+                session, model, load_policy_machine(session, model, include), options
+            )
+        machine = replace(
+            whole,
+            operations=tuple(part for part in whole.operations if part.name in kept),
+            theorems=tuple(part for part in whole.theorems if part.name in kept),
+            vcs=tuple(v for v in whole.vcs if v.subject in kept or v.kind is VCKind.AXIOMS_SAT),
+        )
+        outcomes = tuple(discharge(machine, engine))
+        verification = Verification(machine, outcomes, established(machine, outcomes))
+        return history.complete(Evidence(model, verification))
+
+    return verify
+
+
+def _least_broken(
+    session: Session, failing: Iterable[VariantResult], options: Options, include: Sequence[Path]
+) -> list[tuple[VariantResult, Attack]]:
+    def find_attack(found: VariantResult) -> Attack | None:
+        assert found.result.model
+        refuted = {o.vc.invariant for o in found.result.unexpected if o.verdict is Verdict.REFUTED}
+        machine = load_policy_machine(session, found.result.model, include)
+        vcs = tuple(
+            vc
+            for vc in machine.vcs
+            if (vc.invariant in refuted if vc.invariant else vc.wants_solution)
+        )
+        attacks = session.verify(replace(machine, vcs=vcs), options).attacks
+        return next((attack for attack in attacks if attack.run), None)
+
+    broken: list[tuple[VariantResult, Attack]] = []
+    if options.depth:
+        for _, level in itertools.groupby(failing, key=lambda r: len(r.variant.features)):
+            new = [r for r in level if not any(r.variant.extends(b.variant) for b, _ in broken)]
+            broken += [
+                (r, a) for r, a in zip(new, parallel_map(find_attack, new), strict=True) if a
+            ]
+    return broken
