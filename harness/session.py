@@ -20,7 +20,7 @@ from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
 from harness.prolog.worker import Prolog
 from harness.results import Attack, Outcome, Solution, Verdict, Verification
-from harness.spec.loading import fail, has_errors, in_order, load_machine
+from harness.spec.loading import has_errors, load_machine, raise_diagnostics, sort_diagnostics
 from harness.spec.machine import Goal, Machine, Part, Program, Source, VCKind
 
 _RECURSION_LIMIT = 10_000  # Enough for the deepest terms and calls that the front end lets in.
@@ -49,8 +49,8 @@ class Session:
         typed = TypedMachine(machine)
         diagnostics = [*machine.warnings, *typed.diagnostics]
         if has_errors(diagnostics):
-            fail(diagnostics)
-        machine = replace(machine, warnings=in_order(diagnostics))
+            raise_diagnostics(diagnostics)
+        machine = replace(machine, warnings=sort_diagnostics(diagnostics))
         self._typed[machine] = typed
         return machine
 
@@ -88,7 +88,7 @@ class Session:
             outcomes=tuple(outcomes),
             established=established(machine, outcomes),
             attacks=self._attacks(machine, outcomes, options) if options.depth else (),
-            warnings=in_order(
+            warnings=sort_diagnostics(
                 [*machine.warnings, *self._wrong_negations(machine.program, options)]
             ),
             tools=tools,

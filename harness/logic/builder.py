@@ -30,9 +30,9 @@ class Builder:
         """1 where the formula being built is asserted, -1 where it is denied, 0 where both."""
         self.under_negation = False
         """Whether the formula being built, or any that it is a part of, is denied."""
-        self.counts = False
+        self.uses_size = False
         """Whether `size` has been used."""
-        self.longest = 0
+        self.longest_enumeration = 0
         """The most elements that a set has been written with."""
         self._unlimited: set[Var] = set()
 
@@ -86,11 +86,11 @@ class Builder:
         return self.compound(LIST, (first, second))
 
     def arithmetic(self, operator: str, *args: Expr) -> Expr:
-        self.counts |= operator == "size"
+        self.uses_size |= operator == "size"
         return Arithmetic(operator, args, self.types.built(INT, (), self.place))
 
     def enumeration(self, elements: Sequence[Expr], rests: Sequence[Expr] = ()) -> Expr:
-        self.longest = max(self.longest, len(elements))
+        self.longest_enumeration = max(self.longest, len(elements))
         element = self.types.new()
         for other in (*(e.type for e in elements), *map(self.element_type, rests)):
             self.types.unify(element, other)

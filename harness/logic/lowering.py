@@ -50,7 +50,7 @@ class Unsupported(Exception):
         super().__init__(f"{what} is not supported ({location})")
 
 
-class Faulted(Unsupported):
+class InternalFault(Unsupported):
     """A fault in harness itself has left a formula with no translation."""
 
     def __init__(self, reason: str) -> None:
@@ -279,7 +279,7 @@ class Lowering:
             raise self._unsupported(f"the functor '{LIST}'", term, scope)
         args = [self._expr(arg, scope, sorts) for arg in term.args]
         if kind == "set":
-            if term.args[-1][:2] == ("atom", "{}"):
+            if term.args[-1].is_named("atom", "{}"):
                 return b.enumeration(args[:-1])
             sorts.append(b.demand(SET, args[-1]))
             return b.enumeration(args[:-1], args[-1:])
@@ -327,7 +327,7 @@ def is_set_term(term: Term) -> bool:
     """Whether a term is written as a set. An atom or a string can have the name of one."""
     if term.kind == "app":
         return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
-    return term.kind == "set" or term[:2] == ("atom", "{}")
+    return term.kind == "set" or term.is_named("atom", "{}")
 
 
 def _shape(pattern: Expr) -> Shape:

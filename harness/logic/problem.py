@@ -9,7 +9,7 @@ from harness.base.values import Value
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
-from harness.logic.lowering import EVALUABLE, Faulted, Lowering, Scope, Unsupported
+from harness.logic.lowering import EVALUABLE, InternalFault, Lowering, Scope, Unsupported
 from harness.logic.pruning import prune
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Program, Source
@@ -41,7 +41,9 @@ class Problem:
             self._scopes[owner] = Scope(self._source, dict(self.shared))
         key = self._key(term, owner, negative)
         if key not in self._formulas:
-            self._formulas[key] = contained(partial(self._lower, term, owner, negative), Faulted)
+            self._formulas[key] = contained(
+                partial(self._lower, term, owner, negative), InternalFault
+            )
 
     def _lower(self, term: Term, owner: str, negative: bool) -> Formula | Unsupported:
         try:
@@ -53,13 +55,13 @@ class Problem:
         """Settles the types, and returns what is wrong with them."""
 
         def give_up(reason: str) -> list[Diagnostic]:
-            self._obstacle = Faulted(reason)
+            self._obstacle = InternalFault(reason)
             return []
 
         diagnostics = contained(partial(self._settle_types, untyped), give_up)
         for key, formula in self._formulas.items():
             if isinstance(formula, Formula):
-                self._formulas[key] = contained(partial(prune, formula), Faulted)
+                self._formulas[key] = contained(partial(prune, formula), InternalFault)
         return diagnostics
 
     def _settle_types(self, untyped: bool) -> list[Diagnostic]:
@@ -84,12 +86,12 @@ class Problem:
         return {variable.name: variable for variable in scope.introduced} if scope else {}
 
     @property
-    def counts(self) -> bool:
-        return self._builder.counts
+    def uses_size(self) -> bool:
+        return self._builder.uses_size
 
     @property
-    def longest(self) -> int:
-        return self._builder.longest
+    def longest_enumeration(self) -> int:
+        return self._builder.longest_enumeration
 
     @cached_property
     def constants(self) -> frozenset[Value]:

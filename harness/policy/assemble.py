@@ -8,11 +8,11 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.tomlfile import hint
 from harness.policy.family import NAME
+from harness.policy.lines import Formula
 from harness.policy.loader import Layer, Policy
-from harness.policy.parts import ACCESSES, Piece
+from harness.policy.pieces import ACCESSES, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
-from harness.policy.syntax import Formula
 
 MAX_CHARACTERS = 100_000
 

@@ -7,9 +7,9 @@ from typing import Literal
 from harness.base.errors import Location
 from harness.policy.declare import Declarations, ahead
 from harness.policy.family import Entry, Vocabulary
+from harness.policy.lines import Formula, Line
 from harness.policy.link import Linked, renamed
 from harness.policy.reading import Parsed
-from harness.policy.syntax import Formula, Line
 from harness.policy.writing import Edit, is_conjunction, opened, write
 from harness.spec.machine import Source
 

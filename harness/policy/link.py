@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from harness.base.errors import InputError
 from harness.policy.family import Vocabulary
-from harness.policy.parts import Piece
+from harness.policy.lines import Formula
+from harness.policy.pieces import Piece
 from harness.policy.reading import Parsed
-from harness.policy.syntax import Formula
 from harness.spec import syntax
 from harness.spec.terms import Term, app, join, var
 

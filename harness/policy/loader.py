@@ -19,8 +19,8 @@ from harness.policy.family import (
     read_settings,
     shipped_families,
 )
-from harness.policy.parts import ACCESSES, Kind, Piece
-from harness.policy.syntax import Formula, Line, tidy
+from harness.policy.lines import Formula, Line, tidy
+from harness.policy.pieces import ACCESSES, Kind, Piece
 from harness.results import Verdict
 
 MAX_EXTENDS = 32
@@ -32,7 +32,7 @@ _KEYS = (
 _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UNKNOWN]
 
 
-class Mention(NamedTuple):
+class LocatedName(NamedTuple):
     name: str
     location: Location
 
@@ -47,9 +47,9 @@ class Expected(NamedTuple):
 class Layer:
     """What one file changes in the policy that it extends."""
 
-    rules: tuple[Mention, ...] | None = None
+    rules: tuple[LocatedName, ...] | None = None
     options: Settings = field(default_factory=dict)
-    axioms: Mapping[Mention, bool] = field(default_factory=dict)
+    axioms: Mapping[LocatedName, bool] = field(default_factory=dict)
     templates: tuple[Path, ...] = ()
     pieces: tuple[Piece, ...] = ()
     """An operation that gives no `access` changes an existing one."""
@@ -168,9 +168,9 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
         "theorem": "theorems",
     }
     return Layer(
-        tuple(Mention(n.text(), n.location) for n in rules.items()) if rules.given else None,
+        tuple(LocatedName(n.text(), n.location) for n in rules.items()) if rules.given else None,
         read_settings(root.get("options"), family.options),
-        {Mention(name, n.location): n.flag() for name, n in root.get("axioms").table().items()},
+        {LocatedName(name, n.location): n.flag() for name, n in root.get("axioms").table().items()},
         tuple(_template(node, path) for node in root.get("templates").items()),
         tuple(
             _piece(kind, name, node, shipped)

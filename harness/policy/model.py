@@ -11,7 +11,7 @@ from harness.policy.family import RowBinding, applies, spell
 from harness.policy.layout import Spelling, lay_out
 from harness.policy.link import REQUEST, link
 from harness.policy.loader import Policy, load_policy
-from harness.policy.parts import Piece
+from harness.policy.pieces import Piece
 from harness.policy.reading import Reader
 from harness.policy.variables import check_variables
 from harness.policy.world import View

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.base.errors import Diagnostic, Location, ToolError
-from harness.policy.syntax import Formula
+from harness.policy.lines import Formula
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError, lend
 from harness.spec import syntax, trees
-from harness.spec.loading import fail, has_errors
+from harness.spec.loading import has_errors, raise_diagnostics
 from harness.spec.machine import Program, Source
 from harness.spec.reading import read_program
 from harness.spec.scope import Scope, scope_of
@@ -75,7 +75,7 @@ class Reader:
             with lend(prolog) as worker:
                 self.libraries, found = read_program(worker, self.libraries.source, include)
             if has_errors(found):
-                fail(found)
+                raise_diagnostics(found)
 
     def read(self, formulas: Mapping[Formula, Location]) -> dict[Formula, Parsed | Diagnostic]:
         """Reads all that is new in one request. A formula's location serves if it has no line."""

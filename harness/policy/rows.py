@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from harness.policy.model import Model, Operation
 
 
-def needed(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
+def required_names(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:
     """List the names that a row needs, with its lemmas for each of these operations."""
     names = list(binding.needs)
     for operation in operations:

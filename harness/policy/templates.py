@@ -15,8 +15,8 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from harness.base.errors import InputError, Location
 from harness.base.files import display_name, read_text
 from harness.base.resources import TEMPLATES
-from harness.policy.parts import ACCESSES, Kind, Piece
-from harness.policy.syntax import Line, tidy
+from harness.policy.lines import Line, tidy
+from harness.policy.pieces import ACCESSES, Kind, Piece
 
 MAX_CHARACTERS = 1_000_000
 _SHIPPED = TEMPLATES / "models"

@@ -7,12 +7,12 @@ from harness.base.errors import Diagnostic, InputError, suggestion
 from harness.policy.family import Vocabulary
 from harness.policy.link import Linked
 from harness.spec.machine import Key, Program
-from harness.spec.scope import Slip, clashes, rebindings, scope_of, written_name
-from harness.spec.strays import Strays, shared_blanks
+from harness.spec.scope import Misuse, clashes, rebindings, scope_of, written_name
 from harness.spec.terms import Term
+from harness.spec.unconstrained import UnconstrainedLocals, shared_anonymous_variables
 
 _CLAIMS = ("axiom", "invariant", "theorem")
-_Finding = tuple[Slip, Literal["error", "warning"]]
+_Finding = tuple[Misuse, Literal["error", "warning"]]
 
 
 def check_variables(
@@ -39,7 +39,7 @@ class _Checker:
         state = {entry.name for entry in vocabulary.variables}
         self.after = {f"{name}_" for name in state}
         self.machine = {*state, *self.after, *(entry.name for entry in vocabulary.parameters)}
-        self.strays = Strays(self.definitions)
+        self.unconstrained = UnconstrainedLocals(self.definitions)
         self.claimed = self.under([n for n, part in linked.items() if part.piece.kind in _CLAIMS])
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
@@ -60,34 +60,44 @@ class _Checker:
     def check(self, part: Linked) -> Iterator[Diagnostic]:
         """Reports the first thing that is wrong with each variable."""
         seen = set()
-        for slip, severity in self.findings(part):
-            variable = slip.variable
+        for misuse, severity in self.findings(part):
+            variable = misuse.variable
             if variable.name not in seen:
                 seen.add(variable.name)
                 section = next(s for s in part.sections if s.term.contains(variable))
-                yield Diagnostic(slip.message, section.locate(variable), severity)
+                yield Diagnostic(misuse.message, section.locate(variable), severity)
 
     def findings(self, part: Linked) -> Iterator[_Finding]:
         piece, body = part.piece, part.body
         scope = part.sections[0].scope if len(part.sections) == 1 else scope_of(body)
         outside = {*self.machine, *part.given, *(variable.name for variable in scope.declared)}
-        yield from ((slip, "error") for slip in clashes(scope, outside))
+        yield from ((misuse, "error") for misuse in clashes(scope, outside))
         for variable in (*scope.free, *scope.declared):
             if variable.name not in part.known and (message := self.misuse(part, variable)):
-                yield Slip(variable, message), "error"
+                yield Misuse(variable, message), "error"
         if piece.kind == "operation" and part.formula:
             for variable in part.formula.scope.free:
                 if variable.name in self.after:
                     message = f"a guard cannot use {variable.name}; put that in the effect"
-                    yield Slip(variable, message), "error"
+                    yield Misuse(variable, message), "error"
         known = part.known
         if piece.kind == "operation" and "request" in self.linked:  # It is in the same clause.
             known |= self.locals(self.linked["request"])
-        for slip in (*self.captures(part), *self.strays.of(body, scope, known, strict=True)):
-            if piece.kind != "request" or not self.is_passed_on(slip.variable.name):
-                yield slip, "error" if slip.certain and piece.name in self.claimed else "warning"
-        for slip in (*self.strays.parameters(scope), *shared_blanks(scope), *rebindings(scope)):
-            yield slip, "warning"
+        for misuse in (
+            *self.captures(part),
+            *self.unconstrained.find(body, scope, known, strict=True),
+        ):
+            if piece.kind != "request" or not self.is_passed_on(misuse.variable.name):
+                yield (
+                    misuse,
+                    "error" if misuse.certain and piece.name in self.claimed else "warning",
+                )
+        for misuse in (
+            *self.unconstrained.find_parameters(scope),
+            *shared_anonymous_variables(scope),
+            *rebindings(scope),
+        ):
+            yield misuse, "warning"
 
     def misuse(self, part: Linked, variable: Term) -> str | None:
         """Says why a variable that is not in the head cannot be a local, if it cannot."""
@@ -114,7 +124,7 @@ class _Checker:
         free = (variable.name for section in part.sections for variable in section.scope.free)
         return {name for name in free if name not in part.known and not name.startswith("_")}
 
-    def captures(self, part: Linked) -> Iterator[Slip]:
+    def captures(self, part: Linked) -> Iterator[Misuse]:
         """Finds a quantified variable that a predicate, called by its bare name, seems to use."""
         for section in part.sections if part.bare else ():
             for quantifier in section.scope.quantifiers:
@@ -127,4 +137,4 @@ class _Checker:
                             f"{name} does not get this {variable.name}: it has a local of that "
                             "name, which can be anything; write its formula here, or rename one"
                         )
-                        yield Slip(variable, message)
+                        yield Misuse(variable, message)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from harness.policy.lines import Formula, Line
 from harness.policy.reading import COMMENT, PREFIX_OPERATOR, Parsed
-from harness.policy.syntax import Formula, Line
 from harness.spec import syntax
 from harness.spec.terms import Term
 

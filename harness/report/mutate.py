@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness.mutation.trial import Mutant
+from harness.mutation.analysis import Mutant
 from harness.report.wording import count
 from harness.workflows.mutate import MutateResult
 

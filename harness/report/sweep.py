@@ -32,7 +32,7 @@ def document(swept: SweepResult) -> dict[str, object]:
 
     return {
         "policy": swept.policy,
-        "engine": found.results[0].result.verification.outcomes[0].engine,
+        "engine": found.results[0].verified.verification.outcomes[0].engine,
         "depth": swept.depth,
         "exit_code": int(swept.exit_code),
         "variants": [

@@ -11,8 +11,8 @@ from harness.spec.loading import has_errors
 from harness.spec.machine import Goal, Machine, Source
 from harness.spec.reading import read_goals
 from harness.spec.scope import scope_of
-from harness.spec.strays import Strays
 from harness.spec.terms import Term
+from harness.spec.unconstrained import UnconstrainedLocals
 
 
 def read_value(session: Session, machine: Machine, given: Given) -> Value:
@@ -48,7 +48,9 @@ def read_property(session: Session, machine: Machine, text: str, place: Location
             f" (declare a local one by exists([{name}], ...))"
         )
         found.append(Diagnostic(message, goal.source.locate(0)))
-    for slip in Strays(machine.program.definitions).of(goal.term, scope, {*state, *loose}):
+    for slip in UnconstrainedLocals(machine.program.definitions).find(
+        goal.term, scope, {*state, *loose}
+    ):
         found.append(Diagnostic(slip.message, goal.source.locate(slip.variable.start)))
     if has_errors(found):
         raise InputError(*found)

@@ -6,7 +6,7 @@ from pathlib import Path
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.prolog.worker import Prolog
 from harness.spec import checks, syntax
-from harness.spec.loading import fail, has_errors
+from harness.spec.loading import has_errors, raise_diagnostics
 from harness.spec.machine import Goal, Program, Source
 from harness.spec.reading import read_goals, read_program
 
@@ -35,5 +35,5 @@ def load_goals(
             goals.append(goal)
             diagnostics += checks.check_goals(program, goal.source, list(syntax.goals(goal.term)))
     if has_errors(diagnostics):
-        fail(diagnostics)
+        raise_diagnostics(diagnostics)
     return program, goals

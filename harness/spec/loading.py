@@ -18,7 +18,7 @@ MAX_DIAGNOSTICS = 50
 def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -> Machine:
     program, diagnostics = read_program(prolog, source, include)
     if has_errors(diagnostics):  # A clause that is lost would only cause more errors.
-        fail(diagnostics)
+        raise_diagnostics(diagnostics)
     try:
         (_, parameters, variables, declared), problems, vcs = prolog.ask(
             program.texts, VCG, "generate"
@@ -51,7 +51,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
         message = "there is nothing to verify: no invariant, operation or theorem is declared"
         diagnostics.append(Diagnostic(message, Location(source.name, 1)))
     if has_errors(diagnostics):
-        fail(diagnostics)
+        raise_diagnostics(diagnostics)
     return Machine(
         program=program,
         parameters=tuple(parameters),
@@ -62,7 +62,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
         operations=tuple(roles.get("operation", ())),
         theorems=tuple(roles.get("theorem", ())),
         vcs=conditions,
-        warnings=in_order(diagnostics),
+        warnings=sort_diagnostics(diagnostics),
     )
 
 
@@ -94,14 +94,14 @@ def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
     return any(diagnostic.severity == "error" for diagnostic in diagnostics)
 
 
-def in_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+def sort_diagnostics(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     return tuple(sorted(dict.fromkeys(diagnostics), key=lambda d: d.location or Location("")))
 
 
-def fail(diagnostics: Iterable[Diagnostic]) -> None:
+def raise_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     """Raises the diagnostics: errors first, if there are too many to show them all."""
-    found = sorted(in_order(diagnostics), key=lambda diagnostic: diagnostic.severity)
-    shown = in_order(found[:MAX_DIAGNOSTICS])
+    found = sorted(sort_diagnostics(diagnostics), key=lambda diagnostic: diagnostic.severity)
+    shown = sort_diagnostics(found[:MAX_DIAGNOSTICS])
     if len(found) > MAX_DIAGNOSTICS:
         shown += (Diagnostic(f"{len(found) - MAX_DIAGNOSTICS} more messages are not shown"),)
     raise InputError(*shown)

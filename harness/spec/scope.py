@@ -11,7 +11,7 @@ from harness.spec import syntax
 from harness.spec.terms import Term
 
 
-class Slip(NamedTuple):
+class Misuse(NamedTuple):
     """An occurrence of a variable that is unlikely to mean what its author meant."""
 
     variable: Term
@@ -91,7 +91,7 @@ def written_name(variable: Term) -> str:
     return "_" if name.startswith("_Any") and variable.end - variable.start < len(name) else name
 
 
-def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:
+def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Misuse]:
     """Finds each name that is both bound and free. The names in `outside` count as free."""
     uses: dict[str, list[Term]] = {}
     for variable in scope.free:
@@ -103,14 +103,14 @@ def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Slip]:
             if name in outside or name in uses:
                 early = next(filter(quantifier.term.contains, uses.get(name, ())), None)
                 if early and name not in outside:
-                    yield Slip(early, f"{name} is used before the range that binds it")
+                    yield Misuse(early, f"{name} is used before the range that binds it")
                 else:
                     message = f"{name} has a meaning outside this quantifier; use another name"
-                    yield Slip(variable, message)
+                    yield Misuse(variable, message)
 
 
-def rebindings(scope: Scope) -> Iterator[Slip]:
+def rebindings(scope: Scope) -> Iterator[Misuse]:
     """Finds each pattern that seems to match a bound variable, and in fact makes a new one."""
     for variable in scope.rebound:
         message = f"{variable.name} is bound already, and this is a new one; use another name"
-        yield Slip(variable, message)
+        yield Misuse(variable, message)

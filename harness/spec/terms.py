@@ -30,6 +30,14 @@ class Term(NamedTuple):
     def key(self) -> tuple[str, int]:
         return self.name, len(self.args)
 
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start, self.end
+
+    def is_named(self, kind: Kind, name: str) -> bool:
+        """Return whether the term has this kind and name, whatever its arguments."""
+        return self.kind == kind and self.name == name
+
     def is_app(self, name: str, arity: int) -> bool:
         return self.kind == "app" and self.name == name and len(self.args) == arity
 
@@ -67,7 +75,7 @@ class Term(NamedTuple):
             return self.name
         if self.kind == "set":
             *elements, rest = self.args
-            tail = "" if rest[:2] == ("atom", "{}") else f" / {rest._operand()}"
+            tail = "" if rest.is_named("atom", "{}") else f" / {rest._operand()}"
             return "{" + ",".join(element._operand() for element in elements) + tail + "}"
         if self.kind == "list":
             return "[" + ",".join(map(str, self.args)) + "]"

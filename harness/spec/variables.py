@@ -1,4 +1,4 @@
-"""Finds the slips with variables that let a machine's claims hold for the wrong reason."""
+"""Finds the misuses with variables that let a machine's claims hold for the wrong reason."""
 
 import re
 from collections import Counter
@@ -8,9 +8,9 @@ from itertools import combinations
 from harness.base.errors import Diagnostic
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program
-from harness.spec.scope import Slip, clashes, rebindings, scope_of
-from harness.spec.strays import Strays, shared_blanks
+from harness.spec.scope import Misuse, clashes, rebindings, scope_of
 from harness.spec.terms import Term
+from harness.spec.unconstrained import UnconstrainedLocals, shared_anonymous_variables
 
 _UPDATES = {(name, 3) for name in ("un", "diff", "oplus", "dares", "rares")}
 
@@ -26,7 +26,7 @@ def check_variables(
     machine = {*parameters, *variables, *(f"{name}_" for name in variables)}
     steps = {part.head.key for role in ("initial", "operation") for part in roles.get(role, ())}
     negated = {part.clauses[-1].head.key for part in roles.get("theorem", ())}
-    strays = Strays(program.definitions)
+    unconstrained = UnconstrainedLocals(program.definitions)
     for key, clauses in program.predicates.items():
         for clause in clauses if key not in syntax.SUPPORTED else ():
             own = clause.source is program.source
@@ -35,11 +35,13 @@ def check_variables(
             calls = [goal for goal in syntax.goals(clause.body) if goal.key in program.predicates]
             if key not in reached and any(call.key in steps for call in calls):
                 continue
-            slips = list(_exchanged(program, calls, machine))
+            misuses = list(_exchanged(program, calls, machine))
             if not clause.source.scope_checked:
-                slips += _slips(clause, machine, strays, own=own, negated=key in negated)
-            for slip in slips:
-                yield Diagnostic(slip.message, clause.source.locate(slip.variable.start), "warning")
+                misuses += _misuses(clause, machine, unconstrained, own=own, negated=key in negated)
+            for misuse in misuses:
+                yield Diagnostic(
+                    misuse.message, clause.source.locate(misuse.variable.start), "warning"
+                )
     for role in ("axiom", "invariant", "initial"):
         for part in roles.get(role, ()):
             for variable in _repeats(part.head):
@@ -51,29 +53,34 @@ def check_variables(
         yield from _lost_updates(program, part, variables, machine)
 
 
-def _slips(
-    clause: Clause, machine: set[str], strays: Strays, *, own: bool, negated: bool
-) -> list[Slip]:
-    """Finds the slips in one clause. In a `negated` theorem, a local only strengthens the claim."""
+def _misuses(
+    clause: Clause,
+    machine: set[str],
+    unconstrained: UnconstrainedLocals,
+    *,
+    own: bool,
+    negated: bool,
+) -> list[Misuse]:
+    """Check the variables of a clause. In a `negated` theorem, a local is no weakness."""
     head, scope = set(clause.head.variables()), scope_of(clause.body)
-    loose = [] if negated else list(strays.of(clause.body, scope, head))
+    loose = [] if negated else list(unconstrained.find(clause.body, scope, head))
     # A library was written without the machine in view, so its locals may have the same names.
     suspect = machine if own else {n for n in machine if n.endswith("_")}
-    suspect = suspect | machine.intersection(slip.variable.name for slip in loose)
+    suspect = suspect | machine.intersection(misuse.variable.name for misuse in loose)
     lacking = [
-        Slip(v, f"{v.name} is not in the head of {clause.head.name}, so there it is a mere local")
+        Misuse(v, f"{v.name} is not in the head of {clause.head.name}, so there it is a mere local")
         for v in scope.free
         if v.name in suspect and v.name not in head and (head or not negated)
     ]
-    first: dict[str, Slip] = {}
-    for slip in (*lacking, *clashes(scope, head), *loose, *shared_blanks(scope)):
-        first.setdefault(slip.variable.name, slip)
-    return [*first.values(), *strays.parameters(scope), *rebindings(scope)]
+    first: dict[str, Misuse] = {}
+    for misuse in (*lacking, *clashes(scope, head), *loose, *shared_anonymous_variables(scope)):
+        first.setdefault(misuse.variable.name, misuse)
+    return [*first.values(), *unconstrained.find_parameters(scope), *rebindings(scope)]
 
 
-def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> Iterator[Slip]:
+def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> Iterator[Misuse]:
     """Finds the calls that give the machine's variables in other places than the head has them."""
-    moved: dict[Key, list[Slip]] = {}
+    moved: dict[Key, list[Misuse]] = {}
     straight = set()
     for call in calls:
         head = program.predicates[call.key][0].head
@@ -88,8 +95,8 @@ def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> It
         elif len(wrong) > 1 and wrong.keys() == {given.name for given in wrong.values()}:
             names = " and ".join(wrong)
             message = f"this call has {names} in each other's places: the head is {head}"
-            moved.setdefault(call.key, []).append(Slip(next(iter(wrong.values())), message))
-    return (slip for key, slips in moved.items() if key not in straight for slip in slips)
+            moved.setdefault(call.key, []).append(Misuse(next(iter(wrong.values())), message))
+    return (misuse for key, misuses in moved.items() if key not in straight for misuse in misuses)
 
 
 def _repeats(head: Term) -> list[Term]:

@@ -45,7 +45,7 @@ def engines(deciders: Iterable[Outcome | Artifact]) -> str:
     return ", ".join(dict.fromkeys(decider.engine for decider in deciders if decider.engine))
 
 
-def blame(outcomes: Iterable[Outcome]) -> str:
+def describe_unproved(outcomes: Iterable[Outcome]) -> str:
     """Names the VCs that are not proved."""
     failed = [outcome for outcome in outcomes if outcome.verdict is not Verdict.PROVED]
     named = [
@@ -181,7 +181,7 @@ class Evidence:
             clauses[0].location if clauses else outcomes[0].vc.location,
             "\n".join(clause.text for clause in clauses),
             outcomes,
-            blame(outcomes),
+            describe_unproved(outcomes),
         )
 
     def _missing(self, name: str) -> Artifact:

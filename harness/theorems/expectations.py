@@ -8,13 +8,13 @@ from harness.theorems.evidence import Evidence
 from harness.theorems.records import Artifact, Expectation, Row, Table, against_expected
 
 
-class Judgement(NamedTuple):
+class ExpectationCheck(NamedTuple):
     expectations: tuple[Expectation, ...]
     excused: frozenset[str]
     exit_code: Exit
 
 
-def judge(evidence: Evidence, table: Table) -> Judgement:
+def check_expectations(evidence: Evidence, table: Table) -> ExpectationCheck:
     """A failure is excused only under an expectation that is met, and `unknown` never is."""
     expectations, excused, waived = [], set(), set()
     for name, expected, location in evidence.model.policy.expect:
@@ -43,4 +43,4 @@ def judge(evidence: Evidence, table: Table) -> Judgement:
         if row.failing and not left:
             excused.add(row.name)
     codes = [*map(exit_code, verdicts), Exit.FAILED if verification.disagreements else Exit.OK]
-    return Judgement(tuple(expectations), frozenset(excused), worst_exit(codes))
+    return ExpectationCheck(tuple(expectations), frozenset(excused), worst_exit(codes))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from harness.coq.records import CoqRun
 from harness.policy.family import RowBinding
-from harness.policy.rows import needed
+from harness.policy.rows import required_names
 from harness.results import Verdict
 from harness.theorems.evidence import Evidence, coq_artifact, missing
 from harness.theorems.records import Artifact, Row, Table
@@ -58,7 +58,7 @@ def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Ro
 def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     """Return the artifacts of the model that a row names, and all that those rest on."""
     model = evidence.model
-    names = needed(binding, model.operations)
+    names = required_names(binding, model.operations)
     if not any((names, binding.coq, binding.each_read, binding.each_write)):
         return [missing("needs", "the row rests on nothing", model.name)]
     axioms = model.family_axioms if binding.axioms is None else binding.axioms

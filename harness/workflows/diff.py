@@ -13,7 +13,7 @@ from harness.simulation.instance import instantiate_all, warnings_of
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
-from harness.workflows.policy import conclude, coq_for
+from harness.workflows.policy import coq_for, policy_result
 
 
 class Change(NamedTuple):
@@ -90,7 +90,9 @@ def _changed_verdicts(session: Session, targets: Sequence[Target], options: Opti
     rows: set[str] = set()
     for machine, model in targets:
         result = (
-            conclude(gather_evidence(session, model, machine, options), coq()) if model else None
+            policy_result(gather_evidence(session, model, machine, options), coq())
+            if model
+            else None
         )
         verification = result.verification if result else session.verify(machine, options)
         table = result.table if result else None

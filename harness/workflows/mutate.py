@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Exit, Warn, ignore_warnings
 from harness.engines.base import Progress
-from harness.mutation import trial
+from harness.mutation import analysis
 from harness.results import Verdict
 from harness.session import Session
 from harness.target import load_target
@@ -14,7 +14,7 @@ from harness.target import load_target
 
 class MutateResult(NamedTuple):
     target: str
-    mutants: tuple[trial.Mutant, ...]
+    mutants: tuple[analysis.Mutant, ...]
     unproved: tuple[str, ...]
     """The VCs that are not proved even with no change, and so can catch no mutant."""
     exit_code: Exit
@@ -33,6 +33,6 @@ def mutate(
     """Verify each mutant of the target. `only` names the predicates to change."""
     loaded = load_target(session, target, include)
     warn(loaded.warnings)
-    found = trial.mutate(session, loaded.machine, timeout, include, only, progress)
+    found = analysis.mutate(session, loaded.machine, timeout, include, only, progress)
     unproved = (o.vc.name for o in found.baseline.outcomes if o.verdict is not Verdict.PROVED)
     return MutateResult(loaded.name, found.mutants, tuple(unproved), found.exit_code)

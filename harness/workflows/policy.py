@@ -14,7 +14,7 @@ from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
 from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence
-from harness.theorems.expectations import judge
+from harness.theorems.expectations import check_expectations
 from harness.theorems.table import build_table
 from harness.workflows.records import VerifyResult
 
@@ -40,7 +40,7 @@ def verify_policy(
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load_policy_machine(session, model, include)
     evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
-    result = conclude(evidence, coq())
+    result = policy_result(evidence, coq())
     assert result.table
     fallen = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
     slips = clashes(constants_of(machine.program))
@@ -58,22 +58,22 @@ def coq_for(*policies: Policy) -> Callable[[], CoqRun | None]:
     return start_coq(only=names) if names else lambda: None
 
 
-def conclude(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
+def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
     """Build the policy's table, hold it to `[expect]`, and work out the exit code."""
     model, verification = evidence.model, evidence.verification
     coq = coq if any(row.coq for row in model.rows) else None
     table = build_table(evidence, coq)
-    judgement = judge(evidence, table)
+    checked = check_expectations(evidence, table)
     no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()
     libraries = verification.machine.program.library_files
     return VerifyResult(
         model.name,
         verification,
-        worst_exit([judgement.exit_code, Exit.TOOL if no_coq else Exit.OK]),
+        worst_exit([checked.exit_code, Exit.TOOL if no_coq else Exit.OK]),
         model,
         table,
-        judgement.expectations,
-        judgement.excused,
+        checked.expectations,
+        checked.excused,
         warnings=(*model.warnings, *no_coq),
         tools={**verification.tools, **({"Coq": coq.version} if coq and coq.version else {})},
         inputs=(*model.files, *libraries, *(coq.sources if coq else ())),

@@ -14,7 +14,7 @@ from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.engines.discharge import discharge, established
 from harness.policy.family import OptionValue, spell
-from harness.policy.loader import Layer, Mention
+from harness.policy.loader import Layer, LocatedName
 from harness.policy.model import Model, render
 from harness.results import Attack, Verdict, Verification
 from harness.session import Session
@@ -23,7 +23,7 @@ from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence
 from harness.theorems.history import HistoryProver, gather_evidence
 from harness.theorems.records import Row
-from harness.workflows.policy import conclude
+from harness.workflows.policy import policy_result
 from harness.workflows.records import VerifyResult
 
 MAX_VARIANTS = 1024
@@ -48,11 +48,11 @@ class Variant(NamedTuple):
 
 class VariantResult(NamedTuple):
     variant: Variant
-    result: VerifyResult
+    verified: VerifyResult
 
     @property
     def rows(self) -> tuple[Row, ...]:
-        return self.result.table.rows if self.result.table else ()
+        return self.verified.table.rows if self.verified.table else ()
 
     @property
     def failing(self) -> list[str]:
@@ -64,7 +64,7 @@ class VariantResult(NamedTuple):
     def unknown(self) -> list[str]:
         """The unknown rows and VCs. A failing row can hide such a VC, and some are under no row."""
         rows = [row.name for row in self.rows if row.verdict is Verdict.UNKNOWN]
-        outcomes = self.result.verification.outcomes
+        outcomes = self.verified.verification.outcomes
         return rows + [o.vc.name for o in outcomes if o.verdict is Verdict.UNKNOWN]
 
 
@@ -131,7 +131,7 @@ def sweep(
 
     parallel_map(verify_group, list(groups.values()))
     coq = wait_for_coq()
-    results = tuple(VariantResult(v, conclude(verified[v], coq)) for v in variants)
+    results = tuple(VariantResult(v, policy_result(verified[v], coq)) for v in variants)
     failing = [found for found in results if found.failing]
     minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
     broken = _least_broken(session, failing, replace(options, explain=False), include)
@@ -144,8 +144,8 @@ def _size(model: Model) -> int:
 
 def _render(session: Session, model: Model, variant: Variant, include: Sequence[Path]) -> Model:
     place = model.policy.location
-    axioms = {Mention(name, place): name not in variant.axioms_off for name in model.all_axioms}
-    chosen = Layer(tuple(Mention(name, place) for name in variant.rules), axioms=axioms)
+    axioms = {LocatedName(name, place): name not in variant.axioms_off for name in model.all_axioms}
+    chosen = Layer(tuple(LocatedName(name, place) for name in variant.rules), axioms=axioms)
     policy = model.policy.changed(chosen).changed(Layer(options=dict(variant.options)))
     return render(policy, prolog=session.prolog, include=include)
 
@@ -187,9 +187,11 @@ def _least_broken(
     session: Session, failing: Iterable[VariantResult], options: Options, include: Sequence[Path]
 ) -> list[tuple[VariantResult, Attack]]:
     def find_attack(found: VariantResult) -> Attack | None:
-        assert found.result.model
-        refuted = {o.vc.invariant for o in found.result.unexpected if o.verdict is Verdict.REFUTED}
-        machine = load_policy_machine(session, found.result.model, include)
+        assert found.verified.model
+        refuted = {
+            o.vc.invariant for o in found.verified.unexpected if o.verdict is Verdict.REFUTED
+        }
+        machine = load_policy_machine(session, found.verified.model, include)
         vcs = tuple(
             vc
             for vc in machine.vcs

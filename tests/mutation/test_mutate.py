@@ -4,7 +4,7 @@ import pytest
 from support import ROOT, harness, harness_json
 
 from harness.base.errors import Exit
-from harness.mutation.trial import mutate
+from harness.mutation.analysis import mutate
 from harness.spec.machine import Source
 from harness.target import load_target
 
@@ -21,8 +21,8 @@ up(X,X_) :- {guard} & X_ is X + 1.
 
 def results(session, guard, invariant="X =< 3", more=""):
     text = COUNTER.format(guard=guard, invariant=invariant, more=more)
-    trial = mutate(session, session.load(Source("counter.slog", text)))
-    return {mutant.change: mutant.caught_by or mutant.status for mutant in trial.mutants}
+    analysis = mutate(session, session.load(Source("counter.slog", text)))
+    return {mutant.change: mutant.caught_by or mutant.status for mutant in analysis.mutants}
 
 
 def test_the_manual_explains_just_the_survivors_of_the_paper():
@@ -38,8 +38,8 @@ def test_the_manual_explains_just_the_survivors_of_the_paper():
 
 
 def test_figure_3_catches_what_revokes_too_much(session):
-    trial = mutate(session, load_target(session, "figure-3").machine, only=["revoke"])
-    statuses = {mutant.change: mutant.status for mutant in trial.mutants}
+    analysis = mutate(session, load_target(session, "figure-3").machine, only=["revoke"])
+    statuses = {mutant.change: mutant.status for mutant in analysis.mutants}
     assert [statuses[f"drop {c}"] for c in ("D neq Yo", "S1 = S", "D1 neq D")] == ["caught"] * 3
 
 
@@ -77,9 +77,9 @@ def test_a_library_is_mutated_and_left_as_it_is(tmp_path):
 
 def test_a_mutant_with_only_unknowns_is_neither_caught_nor_a_survivor(session):
     text = COUNTER.format(guard="X < 3", invariant="loop(X)", more="loop(Y) :- loop(Y).")
-    trial = mutate(session, session.load(Source("counter.slog", text)))
-    assert trial.having("survived") == []
-    assert (len(trial.having("unknown")), trial.exit_code) == (3, Exit.UNKNOWN)
+    analysis = mutate(session, session.load(Source("counter.slog", text)))
+    assert analysis.with_status("survived") == []
+    assert (len(analysis.with_status("unknown")), analysis.exit_code) == (3, Exit.UNKNOWN)
 
 
 def test_a_vc_that_fails_anyway_catches_nothing(session):
@@ -102,6 +102,6 @@ def test_an_axiom_that_an_undecided_vc_may_need_is_no_survivor(session):
         guard="sum({X},X)",
         more="parameters([K]).\naxiom(positive).\npositive(K) :- K > 0.",
     )
-    trial = mutate(session, session.load(Source("counter.slog", text)), only=["positive"])
-    assert {mutant.status for mutant in trial.mutants} == {"unknown"}
-    assert trial.exit_code is Exit.UNKNOWN
+    analysis = mutate(session, session.load(Source("counter.slog", text)), only=["positive"])
+    assert {mutant.status for mutant in analysis.mutants} == {"unknown"}
+    assert analysis.exit_code is Exit.UNKNOWN

@@ -5,7 +5,7 @@ from harness.engines.base import Options
 from harness.policy.model import load_model
 from harness.target import load_policy_machine
 from harness.theorems.history import gather_evidence
-from harness.workflows.policy import conclude
+from harness.workflows.policy import policy_result
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,7 @@ def checked(session, coq_run, tmp_path):
         (tmp_path / "mine.toml").write_text(text)
         model = load_model(str(tmp_path / "mine.toml"))
         options = Options(depth=0, explain=False)
-        return conclude(
+        return policy_result(
             gather_evidence(session, model, load_policy_machine(session, model), options), coq_run
         )
 

@@ -9,7 +9,7 @@ from harness.engines.base import Options
 from harness.results import Verdict
 from harness.theorems.evidence import Evidence
 from harness.theorems.history import HistoryProver
-from harness.workflows.policy import conclude
+from harness.workflows.policy import policy_result
 
 SMALL = 'extends = "paper"\nrules = ["spRead", "write"]\n'
 WEAK = 'extends = "paper"\nrules = ["wkRead"]\n'
@@ -23,7 +23,7 @@ def concluded(session, checked, outcomes, coq_run):
     """The result for the same policy, had its VCs come out as `outcomes`."""
     evidence = Evidence(checked.model, replace(checked.verification, outcomes=outcomes))
     prover = HistoryProver(session, checked.verification.machine, Options(explain=False))
-    return conclude(prover.complete(evidence), coq_run)
+    return policy_result(prover.complete(evidence), coq_run)
 
 
 def failing(checked, row):

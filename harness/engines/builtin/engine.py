@@ -77,7 +77,9 @@ class Builtin:
                     search = SolverSearch(
                         z3, query, self._options.timeout, spent.get(vc.name, 0), explain=explain
                     )
-                    expected = vc.wants_solution or (vc.name in spent and not query.problem.counts)
+                    expected = vc.wants_solution or (
+                        vc.name in spent and not query.problem.uses_size
+                    )
                     self._record(question, Answer(*search.run(expect_solution=expected)))
                 done()
 

@@ -9,7 +9,7 @@ from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
-from harness.logic.lowering import Faulted, Unsupported
+from harness.logic.lowering import InternalFault, Unsupported
 from harness.logic.problem import Problem
 from harness.spec.machine import Clause, Program
 from harness.spec.terms import app, var
@@ -52,7 +52,7 @@ def _check(
     for truth, premises in cases.items():
         try:
             query = Conjunction(problem, evaluator, "", premises)
-        except Faulted as fault:
+        except InternalFault as fault:
             return _unchecked(clause, str(fault))
         except Unsupported:
             return None

@@ -39,7 +39,7 @@ class Prover:
         self._facts = tactic.facts
         self._universe = Unbounded(self._script, first.problem.types, extensional=tactic.facts > 0)
         counting = tactic.facts >= (
-            Facts.EXTENSIONALITY if first.problem.counts else Facts.FINITENESS
+            Facts.EXTENSIONALITY if first.problem.uses_size else Facts.FINITENESS
         )
         self._sizes = VennSizes(self._universe) if counting else FreeSizes(self._universe)
         self._encoder = Encoder(self._universe, self._sizes)

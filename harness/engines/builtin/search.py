@@ -140,7 +140,7 @@ class SolverSearch(Generic[Witness]):
 
 
 def _bounds(problem: Problem) -> list[Bound]:
-    sizes = sorted({*_SIZES, max(problem.longest, 1)})
+    sizes = sorted({*_SIZES, max(problem.longest_enumeration, 1)})
     if not problem.types.widened:
         return [Bound(size, tidy=False) for size in sizes]
     first = [Bound(1, tidy=True), Bound(2, tidy=True), Bound(1, tidy=False), Bound(2, tidy=False)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.base.errors import Diagnostic
 from harness.spec import syntax
-from harness.spec.loading import fail
+from harness.spec.loading import raise_diagnostics
 from harness.spec.machine import Directive, Goal, Program, Source
 from harness.spec.reading import library_name
 from harness.spec.terms import Term
@@ -25,7 +25,7 @@ def refuse_prolog(program: Program, goals: Sequence[Goal] = ()) -> None:
     for goal in goals:
         found += _escapes(program, goal.term, goal.source)
     if found:
-        fail(found)
+        raise_diagnostics(found)
 
 
 def commands(program: Program) -> list[Directive]:

@@ -10,18 +10,18 @@ from harness.base.parallel import parallel_map
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.policy.model import load_model
-from harness.policy.rows import needed
+from harness.policy.rows import required_names
 from harness.session import Session
 from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence, consistency_vcs
 from harness.theorems.history import gather_evidence
 from harness.theorems.reference import reference_file
-from harness.workflows.policy import conclude
+from harness.workflows.policy import policy_result
 from harness.workflows.records import ReplicateResult
 from harness.workflows.replication.plan import PLAN, read_plan
 from harness.workflows.replication.scenarios import check_scenarios
 from harness.workflows.replication.tables import (
-    Findings,
+    ReplicationEvidence,
     every_vc_row,
     other_coq_row,
     planned_table,
@@ -52,10 +52,10 @@ def run_replication(
     loaded = [(evidence.model, evidence.verification.machine) for evidence in found.values()]
     scenario_results, scenario_files = check_scenarios(session, extended, loaded)
     coq = wait_for_coq()
-    results = [conclude(found[name], coq) for name in whole]
+    results = [policy_result(found[name], coq) for name in whole]
 
     table, checks, *second = (
-        planned_table(part, Findings(found, coq, scenario_results)) for part in planned
+        planned_table(part, ReplicationEvidence(found, coq, scenario_results)) for part in planned
     )
     used = {a.name for t in (table, checks, *second) for row in t.rows for a in row.artifacts}
     more = (
@@ -99,7 +99,7 @@ def _verify_all(
         chosen = replace(options, depth=depth)
         if job.row:
             rows = [row for row in model.rows if row.name == job.row]
-            names = [name for row in rows for name in needed(row, model.operations)]
+            names = [name for row in rows for name in required_names(row, model.operations)]
             wanted = {*consistency_vcs(machine), *names, *(f"{name}_is_sat" for name in names)}
             machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
             chosen = replace(options, engine="builtin", depth=0, explain=False)

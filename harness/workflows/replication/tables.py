@@ -9,7 +9,7 @@ from harness.policy.model import Model
 from harness.prolog.worker import Prolog
 from harness.results import Verdict, worst
 from harness.simulation.traces import ScenarioResult
-from harness.theorems.evidence import Evidence, blame, coq_artifact, engines, missing
+from harness.theorems.evidence import Evidence, coq_artifact, describe_unproved, engines, missing
 from harness.theorems.records import Artifact, Row, Table, against_expected
 from harness.theorems.reference import compare_with_reference
 from harness.theorems.table import build_row
@@ -17,13 +17,13 @@ from harness.workflows.records import VerifyResult
 from harness.workflows.replication.plan import PlannedRow, PlannedTable, Reference
 
 
-class Findings(NamedTuple):
+class ReplicationEvidence(NamedTuple):
     models: Mapping[str, Evidence]
     coq: CoqRun
     scenario_results: Sequence[ScenarioResult]
 
 
-def planned_table(planned: PlannedTable, findings: Findings) -> Table:
+def planned_table(planned: PlannedTable, findings: ReplicationEvidence) -> Table:
     rows = []
     for row in (_row(row, findings) for row in planned.rows):
         named = [a._replace(in_paper=a.name in planned.in_paper) for a in row.artifacts]
@@ -36,7 +36,7 @@ def planned_table(planned: PlannedTable, findings: Findings) -> Table:
     return Table(planned.title, tuple(rows))
 
 
-def _row(planned: PlannedRow, findings: Findings) -> Row:
+def _row(planned: PlannedRow, findings: ReplicationEvidence) -> Row:
     found, coq = findings.models, findings.coq
     scenario_results = {
         scenario.name: _scenario(scenario) for scenario in findings.scenario_results
@@ -94,7 +94,7 @@ def _every_vc(target: VerifyResult) -> Artifact:
         *(against_expected(entry.actual, entry.expected) for entry in unmet),
     ]
     reasons = [
-        blame(target.unexpected),
+        describe_unproved(target.unexpected),
         *(f"the engines disagree on {outcome.vc.name}" for outcome in disagreements),
         *(f"{entry.name} is {entry.actual}, not {entry.expected}" for entry in unmet),
     ]

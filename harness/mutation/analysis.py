@@ -49,17 +49,17 @@ def _is_all(clause: Clause, part: Term) -> bool:
     return str(untyped(clause.body)) == str(untyped(part))
 
 
-class Trial(NamedTuple):
+class MutationAnalysis(NamedTuple):
     baseline: Verification
     mutants: tuple[Mutant, ...]
 
-    def having(self, status: Status) -> list[Mutant]:
+    def with_status(self, status: Status) -> list[Mutant]:
         return [mutant for mutant in self.mutants if mutant.status == status]
 
     @property
     def exit_code(self) -> Exit:
         """A survivor is a finding, not a failure."""
-        return Exit.UNKNOWN if self.having("unknown") else Exit.OK
+        return Exit.UNKNOWN if self.with_status("unknown") else Exit.OK
 
 
 def mutate(
@@ -69,7 +69,7 @@ def mutate(
     include: Sequence[Path] = (),
     only: Sequence[str] = (),
     progress: Progress | None = None,
-) -> Trial:
+) -> MutationAnalysis:
     """`only` names the predicates to change. By default, all that operations and axioms reach."""
     chosen = _chosen(machine, only)
     options = Options(timeout=timeout, depth=0, explain=False)
@@ -82,7 +82,7 @@ def mutate(
             progress(next(counter), len(chosen))
         return mutant
 
-    return Trial(baseline, tuple(parallel_map(work, chosen)))
+    return MutationAnalysis(baseline, tuple(parallel_map(work, chosen)))
 
 
 def _chosen(machine: Machine, only: Sequence[str]) -> list[Edit]:

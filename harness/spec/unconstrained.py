@@ -11,7 +11,7 @@ from enum import IntEnum
 from harness.base.errors import suggestion
 from harness.spec import syntax
 from harness.spec.machine import Key
-from harness.spec.scope import Scope, Slip, scope_of, written_name
+from harness.spec.scope import Misuse, Scope, scope_of, written_name
 from harness.spec.terms import Term
 
 Definitions = Callable[[Key], Sequence[tuple[Term, Term]]]
@@ -39,14 +39,14 @@ class _Role(IntEnum):
 _Roles = dict[str, tuple[_Role, Term]]
 
 
-class Strays:
+class UnconstrainedLocals:
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
         self._arguments: dict[Key, list[_Role]] = {}
 
-    def of(
+    def find(
         self, body: Term, scope: Scope, known: Collection[str], *, strict: bool = False
-    ) -> Iterator[Slip]:
+    ) -> Iterator[Misuse]:
         """Finds the stray variables of a body. Those in `known` have their values from outside it.
 
         With `strict`, any name that occurs only once counts, even in a pattern.
@@ -68,9 +68,9 @@ class Strays:
             else:
                 continue
             hint = "" if shown == "_" else suggestion(name, known)
-            yield Slip(variable, cause + hint, certain=role < _Role.CHOSEN)
+            yield Misuse(variable, cause + hint, certain=role < _Role.CHOSEN)
 
-    def parameters(self, scope: Scope) -> Iterator[Slip]:
+    def find_parameters(self, scope: Scope) -> Iterator[Misuse]:
         """Finds each parameter of a quantifier, `let` or `ris` that its formulas only test."""
         for quantifier in scope.quantifiers:
             parts = syntax.binder(quantifier.term)
@@ -82,7 +82,7 @@ class Strays:
                 self._prepare(parts.body)
                 for name, (role, variable) in self._roles(parts.body, uses).items():
                     if role is _Role.TESTED:
-                        yield Slip(variable, _NO_VALUE.format(name))
+                        yield Misuse(variable, _NO_VALUE.format(name))
 
     def _roles(self, body: Term, variables: Iterable[Term]) -> _Roles:
         return _Walk(self._arguments, variables).formula(body, positive=True)
@@ -112,7 +112,7 @@ class Strays:
         return [plain.get(a.name, _Role.USED) if a.kind == "var" else _Role.USED for a in head.args]
 
 
-def shared_blanks(scope: Scope) -> Iterator[Slip]:
+def shared_anonymous_variables(scope: Scope) -> Iterator[Misuse]:
     """Finds each `_` that seems to stand for a value of its own for each element of a set."""
     for variable in scope.free:
         if written_name(variable) == "_":
@@ -120,7 +120,7 @@ def shared_blanks(scope: Scope) -> Iterator[Slip]:
                 name, formula = quantifier.term.name, quantifier.formula
                 if name in _FOR_EACH_ELEMENT and formula.contains(variable):
                     cause = f"this _ has one value for all the elements of its {name}"
-                    yield Slip(variable, f"{cause}; use exists for a value of each")
+                    yield Misuse(variable, f"{cause}; use exists for a value of each")
                     break
 
 

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Location
-from harness.policy.syntax import Formula
+from harness.policy.lines import Formula
 
 Kind = Literal["axiom", "invariant", "initial", "predicate", "request", "operation", "theorem"]
 ACCESSES = ("read", "write", "read-write", "none")
