@@ -90,7 +90,7 @@ class Builder:
         return Arithmetic(operator, args, self.types.built(INT, (), self.place))
 
     def enumeration(self, elements: Sequence[Expr], rests: Sequence[Expr] = ()) -> Expr:
-        self.longest_enumeration = max(self.longest, len(elements))
+        self.longest_enumeration = max(self.longest_enumeration, len(elements))
         element = self.types.new()
         for other in (*(e.type for e in elements), *map(self.element_type, rests)):
             self.types.unify(element, other)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from harness.base.errors import Exit
 from harness.engines.base import Progress
 from harness.policy.family import RowBinding
-from harness.policy.rows import needed
+from harness.policy.rows import required_names
 from harness.results import Run, Verdict
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance
@@ -103,7 +103,7 @@ def _is_excused(instance: Instance, row: RowBinding) -> bool:
     expect = {entry.name: entry.verdict is not Verdict.PROVED for entry in model.policy.expect}
     if row.name in expect:
         return expect[row.name]
-    names = set(needed(row, model.operations))
+    names = set(required_names(row, model.operations))
     names |= {n for name in names & model.pieces.keys() for n in model.pieces[name].assuming}
     names |= {vc.name for vc in instance.machine.vcs if vc.invariant in names}
     # A history lemma ends in the claim that it is for: `peek_records_for_simpSec`.
