@@ -20,8 +20,8 @@ from harness.report import mutate as mutate_report
 from harness.report import simulate as simulate_report
 from harness.report import solve as solve_report
 from harness.report import sweep as sweep_report
-from harness.report.document import to_json
-from harness.report.record import report_on
+from harness.report.verification.json_document import to_json
+from harness.report.verification.record import report_on
 from harness.session import Session
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.spec.machine import Source

@@ -7,7 +7,7 @@ from harness.cli import output
 from harness.cli.options import json_option
 from harness.policy.catalog import shipped_policies
 from harness.policy.loader import load_policy
-from harness.report.blocks import Grid
+from harness.report.console.blocks import Grid
 from harness.simulation.catalog import scenario_descriptions, world_descriptions
 
 

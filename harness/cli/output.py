@@ -13,10 +13,10 @@ import click
 
 from harness.base.errors import Diagnostic, InputError
 from harness.engines.base import Progress
-from harness.report.blocks import Block, Span
-from harness.report.plain import plain, text_of
-from harness.report.record import Report, report_on
-from harness.report.terminal import blocks
+from harness.report.console.blocks import Block, Span
+from harness.report.console.plain_text import plain, text_of
+from harness.report.verification.record import Report, report_on
+from harness.report.verification.terminal_text import blocks
 from harness.report.wording import printable
 from harness.workflows.records import ReplicateResult, VerifyResult
 
@@ -59,7 +59,7 @@ class ReportingCommand(click.Command):
             raise
         except InputError as error:
             if workspace := _github_workspace():
-                from harness.report.annotations import diagnostic_annotations
+                from harness.report.verification.annotations import diagnostic_annotations
 
                 _print_errors(diagnostic_annotations(error.diagnostics, workspace))
             raise
@@ -67,9 +67,9 @@ class ReportingCommand(click.Command):
 
 def invalidate(out: Path) -> None:
     """Comes before any work, so that no earlier result outlives a run that fails."""
-    from harness.report import folder
+    from harness.report.verification import out_folder
 
-    folder.invalidate(out)
+    out_folder.invalidate(out)
 
 
 def emit_verify_result(result: VerifyResult, as_json: bool, out: Path | None) -> None:
@@ -140,10 +140,10 @@ def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
 def _emit(report: Report, as_json: bool, out: Path | None) -> None:
     try:
         if out is not None:
-            from harness.report import files, folder
+            from harness.report.verification import out_files, out_folder
 
-            folder.publish(
-                out, files.result_files(report), files.model_files(report), report.inputs
+            out_folder.publish(
+                out, out_files.result_files(report), out_files.model_files(report), report.inputs
             )
         _print_report(report, as_json, out)
     except (KeyboardInterrupt, InputError):
@@ -161,11 +161,11 @@ def _take_down(out: Path | None) -> None:
 def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
     print_diagnostics(report.warnings)
     if workspace := _github_workspace():
-        from harness.report.annotations import annotations
+        from harness.report.verification.annotations import annotations
 
         _print_errors(annotations(report, workspace))
     if as_json:
-        from harness.report.document import to_json
+        from harness.report.verification.json_document import to_json
 
         click.echo(to_json(report), nl=False)
         return
@@ -185,7 +185,7 @@ def print_text(shown: Iterable[Block]) -> None:
         else:
             from rich.console import Console
 
-            from harness.report.tables import rich_table
+            from harness.report.console.rich_tables import rich_table
 
             console = Console()
             console.print(rich_table(block, marks=console.encoding.startswith("utf")))

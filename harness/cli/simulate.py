@@ -18,7 +18,7 @@ from harness.report import run_text
 from harness.report import simulate as report
 from harness.session import Session
 from harness.simulation.interpreter import Line
-from harness.simulation.traces import Pair, spelt
+from harness.simulation.traces import Pair, quote
 from harness.workflows.simulate import DEFAULT_PRE_STATES, Simulation
 
 _HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, `state` or `quit`."
@@ -92,7 +92,7 @@ def command(
         output.print_diagnostics(simulation.warnings)
         script = _script(simulation, requests, check, reverse, as_json)
         warned = len(simulation.warnings)
-        simulation.play_scenario()
+        simulation.run_scenario()
         say = (lambda lines: None) if as_json else output.print_text
         say(report.opening_lines(simulation.result()))
         for line in script.lines:
@@ -137,7 +137,7 @@ def _grouped(arguments: list[str]) -> list[str]:
         size = 1
         if arguments[0].isidentifier() and arguments[0] not in ("check", "reverse"):
             size = 5 if arguments[3:4] == ["by"] else 3
-        lines.append(" ".join([arguments[0], *map(spelt, arguments[1:size])]))
+        lines.append(" ".join([arguments[0], *map(quote, arguments[1:size])]))
         arguments = arguments[size:]
     return lines
 
@@ -155,7 +155,7 @@ def _converse(simulation: Simulation, warned: int) -> int:
     with suppress(ImportError):
         import readline  # noqa: F401 (it gives input() a history)
     world, interpreter = simulation.instance.world, simulation.interpreter
-    subjects, objects = (", ".join(map(spelt, names)) for names in (world.subjects, world.objects))
+    subjects, objects = (", ".join(map(quote, names)) for names in (world.subjects, world.objects))
     output.print_text([f"Subjects: {subjects}. Objects: {objects}.", _HELP])
     with suppress(EOFError):
         while (text := display_name(input("> ")).strip()) not in ("quit", "exit"):

@@ -62,6 +62,6 @@ def unknown_if_undecided(command: Command) -> Command:
 
 def save_svg(path: Path | None, trace: AccessTrace) -> None:
     if path is not None:
-        from harness.report.svg import trace_svg
+        from harness.report.drawing.svg import trace_svg
 
         write_text(path, trace_svg(trace))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from harness.report import run_text
-from harness.report.blocks import Block, Grid, Span
+from harness.report.console.blocks import Block, Grid, Span
 from harness.report.run_json import Json, access_trace_document, steps_document
 from harness.report.wording import count, row_verdict, status
 from harness.results import Verdict

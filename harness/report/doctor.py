@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from harness.base.errors import Exit
-from harness.report.blocks import Block, Grid
-from harness.report.record import GENERATOR
+from harness.report.console.blocks import Block, Grid
+from harness.report.verification.record import GENERATOR
 from harness.report.wording import Status, Tone
 from harness.workflows.doctor import DoctorResult
 

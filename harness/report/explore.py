@@ -7,7 +7,7 @@ from harness.report.run_json import Json, steps_document, values_document
 from harness.report.run_text import steps
 from harness.report.wording import count
 from harness.simulation.exploration import Violation
-from harness.simulation.runs import RowResult
+from harness.simulation.row_checks import RowResult
 from harness.workflows.explore import ExploreResult
 
 _HEADINGS = {

@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from harness.report.record import GENERATOR
+from harness.report.verification.record import GENERATOR
 from harness.report.wording import printable
 
 SVG = "http://www.w3.org/2000/svg"

@@ -18,7 +18,7 @@ def access_trace_document(trace: AccessTrace) -> Json:
             {"from": source, "to": target, "steps": [i + 1 for i in carriers], "leak": leak}
             for source, target, carriers, leak in trace.flows
         ],
-        "broken_rows": [breach._asdict() for breach in trace.breaches],
+        "broken_rows": [broken_row._asdict() for broken_row in trace.broken_rows],
     }
 
 

@@ -11,7 +11,7 @@ from harness.simulation.traces import (
     Flow,
     LabelledWorld,
     Pair,
-    spelt,
+    quote,
 )
 
 
@@ -48,7 +48,7 @@ def ending_lines(trace: AccessTrace) -> list[str]:
         numbers = ", ".join(str(index + 1) for index in flow.carriers)
         kind = "LEAK" if flow.leak else "flow"
         lines.append(f"{kind}: {flow_sentence(trace.labelled_world, flow)}, by steps {numbers}")
-    for row, step, _ in trace.breaches:
+    for row, step, _ in trace.broken_rows:
         lines.append(f"BROKEN: {row}, {f'at step {step}' if step else 'at the start'}")
     return lines
 
@@ -57,23 +57,23 @@ def access_state_text(access_state: AccessState) -> str:
     parts = []
     for subject in sorted({subject for subject, _ in access_state.reads | access_state.writes}):
         held = [
-            f"{verb} {', '.join(map(spelt, items))}"
+            f"{verb} {', '.join(map(quote, items))}"
             for verb, pairs in (("reads", access_state.reads), ("writes", access_state.writes))
             if (items := sorted(item for holder, item in pairs if holder == subject))
         ]
-        parts.append(f"{spelt(subject)} {' and '.join(held)}")
+        parts.append(f"{quote(subject)} {' and '.join(held)}")
     return "; ".join(parts) or "no access"
 
 
 def flow_sentence(labelled_world: LabelledWorld, flow: Flow) -> str:
-    ends = [labelled_world.item(flow.source), labelled_world.item(flow.target)]
+    ends = [labelled_world.object_named(flow.source), labelled_world.object_named(flow.target)]
     return " to ".join(
-        spelt(item.name) + (f" ({spelt(item.dataset)})" if item.dataset else "") for item in ends
+        quote(item.name) + (f" ({quote(item.dataset)})" if item.dataset else "") for item in ends
     )
 
 
 def conflict_text(pairs: Iterable[Pair]) -> str:
-    return ", ".join(f"{spelt(a)} with {spelt(b)}" for a, b in sorted(pairs)) or "none"
+    return ", ".join(f"{quote(a)} with {quote(b)}" for a, b in sorted(pairs)) or "none"
 
 
 def run_lines(run: Run) -> list[str]:
@@ -111,7 +111,7 @@ def _details(trace: AccessTrace, index: int) -> Iterator[str]:
 
 
 def _breaches(trace: AccessTrace, step: int) -> list[str]:
-    return [f"breaks {b.row}: {b.reason}" for b in trace.breaches if b.step == step]
+    return [f"breaks {b.row}: {b.reason}" for b in trace.broken_rows if b.step == step]
 
 
 def _since(access: Access, trace: AccessTrace, index: int) -> str:

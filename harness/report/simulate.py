@@ -55,7 +55,7 @@ def unmet_lines(result: SimulateResult) -> list[str]:
 
 def _rows(result: SimulateResult) -> list[Json]:
     """Say of each row whether these steps break it. One run cannot show that it holds."""
-    steps = {breach.row: breach.step for breach in result.trace.breaches}
+    steps = {broken_row.row: broken_row.step for broken_row in result.trace.broken_rows}
     return [
         {
             "name": name,

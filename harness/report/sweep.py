@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from harness.report.blocks import Block, Grid, Span
+from harness.report.console.blocks import Block, Grid, Span
 from harness.report.wording import row_verdict
 from harness.results import Attack
 from harness.workflows.sweep import SweepResult

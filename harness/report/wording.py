@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 from harness.base.errors import Exit
 from harness.base.values import Bindings, show
-from harness.report.record import Report
+from harness.report.verification.record import Report
 from harness.results import Attack, Outcome, Step, Verdict
-from harness.simulation.traces import Item
+from harness.simulation.traces import LabelledObject
 from harness.theorems.records import Artifact, Expectation, Row, Table
 from harness.workflows.records import ReplicateResult, VerifyResult
 
@@ -179,7 +179,7 @@ def expectation(entry: Expectation) -> str:
     return f"{entry.name} is expected to be {entry.expected}, and is {entry.actual}"
 
 
-def label(item: Item) -> str:
+def label(item: LabelledObject) -> str:
     """`dataset d1, class c1`."""
     if item.sanitized:
         return "sanitized"

@@ -131,7 +131,7 @@ def _joint(left: dict[Label, _States], right: dict[Label, _States]) -> list[tupl
 
 
 def _difference(graphs: Sequence[_Graph], allowing: int, labels: list[Label]) -> Difference:
-    run = graphs[allowing].space.instance.naming.plain_run(graphs[allowing].run(labels))
+    run = graphs[allowing].space.instance.naming.run_to_names(graphs[allowing].run(labels))
     if not isinstance(last := labels[-1], Request):
         return Difference(allowing, tuple(labels), run, ())
     allows, denies = graphs[allowing].space.instance, graphs[1 - allowing].space.instance

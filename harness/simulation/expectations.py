@@ -6,14 +6,14 @@ from harness.session import Session
 from harness.simulation.formulas import read_property
 from harness.simulation.scenarios import Expected, Scenario, ScenarioStep
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import Event, Pair, spelt
+from harness.simulation.traces import Event, Pair, quote
 
 
-def play_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:
+def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:
     """Each expectation that is not met, with its place."""
     failures = list(_properties(session, simulator, scenario.start, "at the start"))
     for number, turn in enumerate(scenario.steps, 1):
-        event = simulator.play(turn.request)
+        event = simulator.submit(turn.request)
         for message in _differences(turn, event):
             failures.append(f"{turn.after.location}: step {number}, {turn.request}: {message}")
         failures += _properties(session, simulator, turn.after, f"after step {number}")
@@ -21,7 +21,7 @@ def play_scenario(session: Session, simulator: Simulator, scenario: Scenario) ->
     for source, target, occurs, location in scenario.flows:
         if (source == target or (source, target) in flows) != occurs:
             verb = "does not reach" if occurs else "reaches"
-            failures.append(f"{location}: {spelt(source)} {verb} {spelt(target)}")
+            failures.append(f"{location}: {quote(source)} {verb} {quote(target)}")
     return failures
 
 
@@ -48,4 +48,4 @@ def _properties(
 
 
 def _listed(pairs: frozenset[Pair]) -> str:
-    return "{" + ", ".join(f"({spelt(a)},{spelt(b)})" for a, b in sorted(pairs)) + "}"
+    return "{" + ", ".join(f"({quote(a)},{quote(b)})" for a, b in sorted(pairs)) + "}"

@@ -9,7 +9,7 @@ from harness.policy.rows import required_names
 from harness.results import Run, Verdict
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance
-from harness.simulation.runs import RowResult, search_row
+from harness.simulation.row_checks import RowResult, search_row
 from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.space import Space
 from harness.simulation.traces import AccessTrace
@@ -74,7 +74,7 @@ def explore(instance: Instance, limit: int, progress: Progress | None = None) ->
         violations = []
         for name, states in breaking.items():
             start, edges = search.path(states[0])
-            run = instance.naming.plain_run(space.run(start, graph.path(edges)))
+            run = instance.naming.run_to_names(space.run(start, graph.path(edges)))
             trace = (
                 trace_accesses(model, run, f"{name} is broken", name, instance.labelled_world)
                 if model

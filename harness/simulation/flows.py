@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from harness.simulation.traces import Event, Flow, Item, LabelledWorld
+from harness.simulation.traces import Event, Flow, LabelledObject, LabelledWorld
 
 _Origins = dict[str, tuple[int, ...]]
 """For each object whose information has arrived, the events that brought it."""
 
 
-def escapes(source: Item, target: Item) -> bool:
+def escapes(source: LabelledObject, target: LabelledObject) -> bool:
     """Whether Theorem 4 forbids a flow between these objects."""
     labelled = bool(source.dataset and target.dataset)
     return labelled and not source.sanitized and source.dataset != target.dataset
@@ -27,7 +27,9 @@ def flows(labelled_world: LabelledWorld, events: Sequence[Event]) -> tuple[Flow,
             _pass_on(content, subject, index)
         if "write" in event.uses:
             for source in _pass_on(subject, content, index):
-                leak = escapes(labelled_world.item(source), labelled_world.item(name))
+                leak = escapes(
+                    labelled_world.object_named(source), labelled_world.object_named(name)
+                )
                 found.append(Flow(source, name, content[source], leak))
     return tuple(found)
 

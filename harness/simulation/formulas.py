@@ -5,7 +5,7 @@ from harness.base.tomlfile import hint
 from harness.base.values import Value
 from harness.evaluator.evaluator import Undecided
 from harness.session import Session
-from harness.simulation.worlds import Given
+from harness.simulation.worlds import LocatedText
 from harness.spec import checks, syntax
 from harness.spec.loading import has_errors
 from harness.spec.machine import Goal, Machine, Source
@@ -15,7 +15,7 @@ from harness.spec.terms import Term
 from harness.spec.unconstrained import UnconstrainedLocals
 
 
-def read_value(session: Session, machine: Machine, given: Given) -> Value:
+def read_value(session: Session, machine: Machine, given: LocatedText) -> Value:
     goal = _read(session, machine, f"Value = ({given.text}\n)", given.location)
     try:
         found = session.evaluator(machine.program).solutions(goal.term, {}, ["Value"])

@@ -68,7 +68,7 @@ class Instance:
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
         """Builds the state that holds just these accesses, in this world or a variant of it."""
-        return self.naming.spell(self.model.view.state(world or self.world, accesses))
+        return self.naming.to_constants(self.model.view.state(world or self.world, accesses))
 
     def broken(self, state: Bindings) -> tuple[str, ...]:
         values = {**self.parameters, **state}
@@ -99,13 +99,13 @@ def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
     naming = Naming(Declared(machine), constants_of(machine.program))
     warnings = list(given.warnings)
     if target.model:
-        parameters = naming.spell(target.model.view.parameters(world))
+        parameters = naming.to_constants(target.model.view.parameters(world))
         domains: Bindings = {
-            name: naming.spell_range(name, values) for name, values in named.items()
+            name: naming.range_to_constants(name, values) for name, values in named.items()
         }
         pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in members[1])
         with suppress(InputError):  # So it meets the names that only a state has.
-            naming.spell(target.model.view.state(world, Accesses(pairs, pairs)))
+            naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
         if world.conflicts is not None and not has_relation(target.model.view):
             message = f"{target.name} has no conflict relation, so `conflicts` has no effect"

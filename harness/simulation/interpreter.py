@@ -89,7 +89,7 @@ class Interpreter:
     def answer(self, line: Line) -> Answer:
         simulator = self.simulator
         if isinstance(line, Request):
-            simulator.play(line)
+            simulator.submit(line)
             return StepAnswer(simulator.so_far())
         steps = len(simulator.events)
         if isinstance(line, Check):

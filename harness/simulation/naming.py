@@ -25,43 +25,43 @@ class Naming:
             self._spellings.setdefault(name_of(value), []).append(value)
         self.names: dict[tuple[str, str], Value] = {}
         """The constant for each type and name met so far. A type that is not known is empty."""
-        self._plain: dict[Value, Value] = {}
+        self._world_names: dict[Value, Value] = {}
         self._misfits: dict[str, None] = {}
 
-    def spell(self, values: Bindings) -> Bindings:
+    def to_constants(self, values: Bindings) -> Bindings:
         """Puts the text's constants in the place of a world's names."""
         return {name: self.declared.map(name, v, self._constant) for name, v in values.items()}
 
-    def spell_range(
+    def range_to_constants(
         self, variable: str, values: Iterable[Value], written: Collection[Value] = ()
     ) -> frozenset[Value]:
         """Does the same for each of a set of values. Those among `written` stay as they are."""
         change = partial(self._constant, written=written)
         return frozenset(self.declared.map(variable, value, change) for value in values)
 
-    def plain(self, value: Value) -> Value:
+    def to_names(self, value: Value) -> Value:
         """Puts the world's names back, for people to read."""
-        if not self._plain or value in self._plain:
-            return self._plain.get(value, value)
+        if not self._world_names or value in self._world_names:
+            return self._world_names.get(value, value)
         if isinstance(value, tuple | frozenset):
-            return type(value)(map(self.plain, value))
+            return type(value)(map(self.to_names, value))
         if isinstance(value, Struct) and not type_of(value):
-            return Struct(value.name, tuple(map(self.plain, value.args)))
+            return Struct(value.name, tuple(map(self.to_names, value.args)))
         return value
 
-    def plain_run(self, run: Run) -> Run:
-        def plain(values: Bindings) -> Bindings:
-            return {name: self.plain(value) for name, value in values.items()}
+    def run_to_names(self, run: Run) -> Run:
+        def named(values: Bindings) -> Bindings:
+            return {name: self.to_names(value) for name, value in values.items()}
 
-        steps = (Step(s.operation, plain(s.arguments), plain(s.state)) for s in run.steps)
-        return Run(plain(run.parameters), plain(run.start), tuple(steps))
+        steps = (Step(s.operation, named(s.arguments), named(s.state)) for s in run.steps)
+        return Run(named(run.parameters), named(run.start), tuple(steps))
 
     def warnings(self, world: Location | None) -> Iterator[Diagnostic]:
         """Warns of values outside their types, and of constants that just miss a world's name."""
         yield from (Diagnostic(message, world, "warning") for message in sorted(self._misfits))
         yield from self._misses(self.constants, set(self.names.values()))
 
-    def about(
+    def align(
         self, formula: Term, values: Bindings, place: Location | None
     ) -> tuple[Term, Bindings, list[Diagnostic]]:
         """Makes a user's property and the values that it is about agree on their names."""
@@ -115,7 +115,7 @@ class Naming:
         found = value if value in written else self._spelling(kind, value, bool(cases(type_)))
         self.names[kind, name] = found
         if found != value:
-            self._plain[found] = value
+            self._world_names[found] = value
         return found
 
     def _spelling(self, kind: str, value: Value, enumerated: bool) -> Value:

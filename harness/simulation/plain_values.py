@@ -10,7 +10,7 @@ from harness.session import Session
 from harness.simulation.constants import Constants, clashes, lookalikes, type_of
 from harness.simulation.formulas import read_value
 from harness.simulation.naming import Naming
-from harness.simulation.worlds import Given, WorldFile
+from harness.simulation.worlds import LocatedText, WorldFile
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
 
@@ -45,7 +45,9 @@ def plain_values(
         warnings += lookalikes(kind, ((name_of(v), at) for k, v, at in found if k == kind))
     kept = twofold | (written.keys() & naming.constants.keys())
     naming = Naming(naming.declared, {**naming.constants, **marked})
-    spelt = {n: naming.spell_range(n, v, kept if n in texts else ()) for n, v in ranges.items()}
+    spelt = {
+        n: naming.range_to_constants(n, v, kept if n in texts else ()) for n, v in ranges.items()
+    }
     parameters = {name: next(iter(spelt[name])) for name in parameters}
     return naming, parameters, {name: spelt[name] for name in domains}, warnings
 
@@ -65,7 +67,11 @@ def _constants(naming: Naming, variable: str, values: frozenset[Value]) -> list[
 
 
 def _values(
-    session: Session, machine: Machine, given: Mapping[str, Given], known: list[str], what: str
+    session: Session,
+    machine: Machine,
+    given: Mapping[str, LocatedText],
+    known: list[str],
+    what: str,
 ) -> dict[str, Value]:
     errors = [
         Diagnostic(f"the machine has no {what} {name!r}{hint(name, known)}", value.location)
@@ -95,7 +101,7 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
 
 
 def _plain_domains(
-    session: Session, machine: Machine, given: Mapping[str, Given]
+    session: Session, machine: Machine, given: Mapping[str, LocatedText]
 ) -> dict[str, frozenset[Value]]:
     known = sorted({name for part in machine.operations for name in machine.arguments(part)})
     values = _values(session, machine, given, known, "argument")

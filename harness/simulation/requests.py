@@ -10,7 +10,7 @@ from harness.policy.model import Model, Operation
 from harness.policy.world import World
 from harness.simulation.traces import Request
 from harness.simulation.tracing import action
-from harness.simulation.worlds import unknown
+from harness.simulation.worlds import unknown_name
 
 _WORD = re.compile(r"""[\s,()]*("(?:[^"\\]|\\.)*"|'[^']*'|\#.*|[^\s,()"'][^\s,()"]*|\S|$)""")
 _ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}
@@ -37,7 +37,7 @@ def parse_request(text: str, model: Model, world: World, place: Location | None)
         ("object", item, world.objects),
     ):
         if name not in names:
-            raise InputError.at(place, unknown(what, name, list(names)))
+            raise InputError.at(place, unknown_name(what, name, list(names)))
     kind = _ACTIONS.get(verb) or action(operations[verb])
     rules = [verb] if verb not in _ACTIONS else [o.name for o in rules_for(model, kind)]
     if rule and rule not in rules:

@@ -92,7 +92,7 @@ def _solutions(
             row = Term("list", "", tuple(map(var, table.variables)))
             conditions.append(app("in", row, var(f"${index}")))
     request = (operation.subject, operation.object)
-    spelt = (instance.naming.spell(dict(zip(request, pair, strict=True))) for pair in asked)
+    spelt = (instance.naming.to_constants(dict(zip(request, pair, strict=True))) for pair in asked)
     given["$asked"] = frozenset(tuple(pair.values()) for pair in spelt)
     arguments = Term("list", "", (var(operation.subject), var(operation.object)))
     conditions.insert(0, app("in", arguments, var("$asked")))

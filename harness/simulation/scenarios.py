@@ -14,14 +14,14 @@ from harness.simulation.catalog import find_world, shipped_scenarios
 from harness.simulation.requests import parse_request
 from harness.simulation.traces import AccessState, Pair, Request
 from harness.simulation.worlds import (
-    Given,
+    LocatedText,
     WorldFile,
     datasets,
     default_world,
     load_world,
     no_such_world,
-    pair,
     parse_world,
+    read_pair,
     read_world,
 )
 
@@ -36,7 +36,7 @@ class Expected(NamedTuple):
     reads: frozenset[Pair] | None
     writes: frozenset[Pair] | None
     conflicts: frozenset[Pair] | None
-    properties: tuple[tuple[Given, bool], ...]
+    properties: tuple[tuple[LocatedText, bool], ...]
 
 
 class ScenarioStep(NamedTuple):
@@ -112,7 +112,7 @@ def read_scenario(
         ExpectedFlow(*found, key == "flows", item.location)
         for key, node in root.get("expect").table(("flows", "no_flows")).items()
         for item in node.items()
-        if (found := pair(item, side, side))
+        if (found := read_pair(item, side, side))
     ]
     root.check()
     return Scenario(display_name(path.stem), description, given, start, tuple(steps), tuple(flows))
@@ -164,14 +164,14 @@ def _expected(node: Node, world: World) -> Expected:
         found = frozenset(filter(None, map(read, node.get(key).items())))
         return found if node.get(key).given else None
 
-    conflicts = pairs("conflicts", lambda item: pair(item, sets, sets))
+    conflicts = pairs("conflicts", lambda item: read_pair(item, sets, sets))
     return Expected(
         node.location,
-        pairs("reads", lambda item: pair(item, subjects, objects)),
-        pairs("writes", lambda item: pair(item, subjects, objects)),
+        pairs("reads", lambda item: read_pair(item, subjects, objects)),
+        pairs("writes", lambda item: read_pair(item, subjects, objects)),
         conflicts and frozenset((min(found), max(found)) for found in conflicts),
         tuple(
-            (Given(item.text().strip(), item.location), key == "holds")
+            (LocatedText(item.text().strip(), item.location), key == "holds")
             for key in ("holds", "fails")
             for item in node.get(key).items()
         ),

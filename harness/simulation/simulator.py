@@ -9,7 +9,7 @@ from harness.policy.model import Operation
 from harness.policy.world import Accesses
 from harness.simulation.flows import flows
 from harness.simulation.instance import Instance
-from harness.simulation.monitors.watch import Watch
+from harness.simulation.monitors.tracker import RowTracker
 from harness.simulation.requests import rules_for
 from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Pair, Request
 from harness.simulation.tracing import access_state, granted
@@ -23,12 +23,12 @@ class Simulator:
         self.instance = instance
         self.state = instance.starts[0]
         if start and (start.reads or start.writes):
-            self.state = holding(instance, self.state, start.accesses())
+            self.state = with_accesses(instance, self.state, start.accesses())
         self._opening = AccessTrace(
             "", instance.labelled_world, self.access_state, broken=instance.broken(self.state)
         )
         self.events: list[Event] = []
-        self.watch = Watch(instance, self.state, start.reads if start else frozenset())
+        self.tracker = RowTracker(instance, self.state, start.reads if start else frozenset())
         self.warnings: list[Diagnostic] = []
         """About the names in the properties that were checked."""
         self._answers: dict[tuple[tuple[Value, ...], Request], tuple[Event, Bindings]] = {}
@@ -37,19 +37,19 @@ class Simulator:
     def access_state(self) -> AccessState:
         return access_state(self.instance.model.view, self.instance.parameters, self.state)
 
-    def play(self, request: Request) -> Event:
+    def submit(self, request: Request) -> Event:
         key = (tuple(self.state.values()), request)
         if key not in self._answers:
             self._answers[key] = _answer(self.instance, self.state, request)
         event, self.state = self._answers[key]
         self.events.append(event)
-        self.watch.follow(event, self.state)
+        self.tracker.follow(event, self.state)
         return event
 
     def holds(self, formula: Term, place: Location | None) -> bool:
         """Says whether a user's property is true now, with its constants as the world's names."""
         state = {**self.instance.parameters, **self.state}
-        formula, values, warnings = self.instance.naming.about(formula, state, place)
+        formula, values, warnings = self.instance.naming.align(formula, state, place)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
         return self.instance.evaluator.holds(formula, values)
 
@@ -62,7 +62,7 @@ class Simulator:
     def so_far(self) -> AccessTrace:
         """The story without its flows, which take a pass over all the events."""
         return self._opening._replace(
-            events=tuple(self.events), breaches=tuple(self.watch.breaches)
+            events=tuple(self.events), broken_rows=tuple(self.tracker.broken_rows)
         )
 
 
@@ -92,7 +92,7 @@ def grants(
 
 def inputs(instance: Instance, state: Bindings, operation: Operation, request: Request) -> Bindings:
     arguments = {operation.subject: request.subject, operation.object: request.object}
-    return {**instance.parameters, **state, **instance.naming.spell(arguments)}
+    return {**instance.parameters, **state, **instance.naming.to_constants(arguments)}
 
 
 def denial(instance: Instance, state: Bindings, request: Request) -> Event:
@@ -104,7 +104,7 @@ def denial(instance: Instance, state: Bindings, request: Request) -> Event:
     return Event(request, "", shown, blockers=blockers, refusals=refusals)
 
 
-def holding(instance: Instance, state: Bindings, accesses: Iterable[Access]) -> Bindings:
+def with_accesses(instance: Instance, state: Bindings, accesses: Iterable[Access]) -> Bindings:
     """The state with just these accesses. What does not follow from accesses stays as it is."""
     view, held = instance.model.view, list(accesses)
     reads, writes = (frozenset(a[1:] for a in held if a.mode == m) for m in ("read", "write"))
@@ -119,7 +119,7 @@ def _blockers(
     """Asks the model itself: which accesses would have to go for the request to be granted?"""
 
     def allowed(accesses: Iterable[Access]) -> bool:
-        return any(grants(instance, holding(instance, state, accesses), request))
+        return any(grants(instance, with_accesses(instance, state, accesses), request))
 
     if not all(access.object in instance.world.objects for access in held):
         return ()

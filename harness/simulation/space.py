@@ -62,7 +62,7 @@ class Space:
             found = self._ask("moves", states)
         except Undecided as undecided:
             raise self._explained(str(undecided)) from None
-        plain = self.instance.naming.plain
+        plain = self.instance.naming.to_names
         new = sorted({(i, label) for moves in found for i, label, _ in moves} - self._calls.keys())
         for (index, label), values in zip(new, self._values([n for _, n in new]), strict=True):
             arguments = tuple(zip(self._arguments[index], map(plain, values), strict=True))

@@ -14,14 +14,14 @@ Mode = Literal["read", "write"]
 _BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
 
 
-def spelt(name: str) -> str:
+def quote(name: str) -> str:
     """A name as it is typed in a request: in double quotes if it has to be."""
     if not name.isprintable():
         return json.dumps(name)
     return name if _BARE.fullmatch(name) else json.dumps(name, ensure_ascii=False)
 
 
-class Item(NamedTuple):
+class LabelledObject(NamedTuple):
     """An object. What its family does not have is empty: Lin has no class, say."""
 
     name: str
@@ -36,10 +36,10 @@ class LabelledWorld(NamedTuple):
     """The world that a story plays in."""
 
     subjects: tuple[str, ...]
-    objects: tuple[Item, ...]
+    objects: tuple[LabelledObject, ...]
 
-    def item(self, name: str) -> Item:
-        return next((item for item in self.objects if item.name == name), Item(name))
+    def object_named(self, name: str) -> LabelledObject:
+        return next((item for item in self.objects if item.name == name), LabelledObject(name))
 
 
 class Access(NamedTuple):
@@ -48,7 +48,7 @@ class Access(NamedTuple):
     object: str
 
     def __str__(self) -> str:
-        return f"{spelt(self.subject)} {self.mode}s {spelt(self.object)}"
+        return f"{quote(self.subject)} {self.mode}s {quote(self.object)}"
 
 
 class AccessState(NamedTuple):
@@ -73,7 +73,7 @@ class Request(NamedTuple):
     """The one rule that may grant it. Empty for any."""
 
     def __str__(self) -> str:
-        text = f"{self.action} {spelt(self.subject)} {spelt(self.object)}"
+        text = f"{self.action} {quote(self.subject)} {quote(self.object)}"
         return f"{text} by {self.rule}" if self.rule else text
 
 
@@ -110,7 +110,7 @@ class Flow(NamedTuple):
     """It takes unsanitized information out of its dataset."""
 
 
-class Breach(NamedTuple):
+class BrokenRow(NamedTuple):
     """The point of a run at which the sentence of a row becomes false."""
 
     row: str
@@ -128,7 +128,7 @@ class AccessTrace(NamedTuple):
     caption: str = ""
     broken: tuple[str, ...] = ()
     """The invariants that are known not to hold at the start."""
-    breaches: tuple[Breach, ...] = ()
+    broken_rows: tuple[BrokenRow, ...] = ()
     """The rows that it is known to break."""
 
     @property

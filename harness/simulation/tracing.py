@@ -11,7 +11,7 @@ from harness.simulation.traces import (
     AccessState,
     AccessTrace,
     Event,
-    Item,
+    LabelledObject,
     LabelledWorld,
     Mode,
     Request,
@@ -84,7 +84,7 @@ def label_world(
         text = {key: name_of(value) for key, value in values.items() if key in used}
         dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
         label = ", ".join(f"{key} {value}" for key, value in text.items())
-        items.append(Item(name, dataset, coi_class, dataset == public, label))
+        items.append(LabelledObject(name, dataset, coi_class, dataset == public, label))
     return LabelledWorld(tuple(subjects), tuple(items))
 
 

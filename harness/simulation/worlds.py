@@ -11,7 +11,7 @@ from harness.base.values import Value, normal
 from harness.policy.world import SANITIZED, Attributes, View, World
 from harness.simulation.catalog import find_world, shipped_worlds
 from harness.simulation.constants import lookalikes
-from harness.simulation.traces import Pair, spelt
+from harness.simulation.traces import Pair, quote
 
 DEFAULTS = ("two-subjects", "levels")
 """A policy gets the first of these that has the attributes of its family."""
@@ -23,7 +23,7 @@ _STANDARD = {
 }
 
 
-class Given(NamedTuple):
+class LocatedText(NamedTuple):
     """The {log} text of a value."""
 
     text: str
@@ -33,8 +33,8 @@ class Given(NamedTuple):
 class WorldFile(NamedTuple):
     name: str
     world: World
-    parameters: Mapping[str, Given]
-    arguments: Mapping[str, Given]
+    parameters: Mapping[str, LocatedText]
+    arguments: Mapping[str, LocatedText]
     """For an argument of operations, the set of its values."""
     path: Path | None = None
     warnings: tuple[Diagnostic, ...] = ()
@@ -84,10 +84,10 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
         if view and root.get(table).given:
             root.get(table).error(f"[{table}] is for a plain {{log}} file, not for a policy")
     world = World(subjects, objects, conflicts, root.location)
-    return WorldFile(name, world, parameters, arguments, warnings=tuple(_slips(root)))
+    return WorldFile(name, world, parameters, arguments, warnings=tuple(_lookalike_warnings(root)))
 
 
-def pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) -> Pair | None:
+def read_pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) -> Pair | None:
     """A list of two names. Each side is what its name must be, and the names there are."""
     names = node.value
     if not (isinstance(names, list) and len(names) == 2 and all(type(n) is str for n in names)):
@@ -96,20 +96,20 @@ def pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) 
     names = list(map(normal, names))
     for name, (what, known) in zip(names, (left, right), strict=True):
         if name not in known:
-            node.error(unknown(what, name, known))
+            node.error(unknown_name(what, name, known))
             return None
     return names[0], names[1]
 
 
-def unknown(what: str, name: str, known: list[str]) -> str:
-    return f"the world has no {what} {name!r}{hint(name, [spelt(other) for other in known])}"
+def unknown_name(what: str, name: str, known: list[str]) -> str:
+    return f"the world has no {what} {name!r}{hint(name, [quote(other) for other in known])}"
 
 
 def datasets(objects: Mapping[str, Attributes]) -> list[str]:
     return sorted({str(given["dataset"]) for given in objects.values() if "dataset" in given})
 
 
-def _slips(root: Node) -> Iterator[Diagnostic]:
+def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
     """Warns of names of one kind that look alike, as a misspelt class takes the wall away."""
     kinds: dict[str, list[tuple[str, Location | None]]] = {
         kind: [(SANITIZED, None)] for kind in ("class", "dataset")
@@ -183,12 +183,12 @@ def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair]
     side = ("dataset", datasets(objects))
     pairs = set()
     for item in node.items():
-        if found := pair(item, side, side):
+        if found := read_pair(item, side, side):
             if found[0] == found[1]:
                 item.error(f"the dataset {found[0]!r} cannot be in conflict with itself")
             pairs.add(found)
     return frozenset(pairs)
 
 
-def _given(node: Node) -> Given:
-    return Given(str(node.value) if type(node.value) is int else node.text(), node.location)
+def _given(node: Node) -> LocatedText:
+    return LocatedText(str(node.value) if type(node.value) is int else node.text(), node.location)

@@ -46,9 +46,9 @@ def verify_policy(
     slips = clashes(constants_of(machine.program))
     result = replace(result, warnings=(*result.warnings, *slips))
     if depth and (rows := [row for row in model.rows if row.check and row.name in fallen]):
-        from harness.simulation.breaches import find_breaches
+        from harness.simulation.small_world_search import search_small_worlds
 
-        return replace(result, runs=find_breaches(session, model, machine, rows))
+        return replace(result, runs=search_small_worlds(session, model, machine, rows))
     return result
 
 

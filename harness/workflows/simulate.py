@@ -11,13 +11,13 @@ from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.simulation.catalog import shipped_scenarios
-from harness.simulation.expectations import play_scenario
+from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import Instance, instantiate, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import AccessState, AccessTrace, Pair
-from harness.simulation.worlds import default_world, load_world, unknown
+from harness.simulation.worlds import default_world, load_world, unknown_name
 from harness.target import load_target
 
 DEFAULT_PRE_STATES = 20
@@ -80,10 +80,10 @@ class Simulation:
         texts = [*(f"check {text}" for text in checks), *["reverse"] * reverse]
         return self.interpreter.parse_all((display_name(text), None) for text in texts)
 
-    def play_scenario(self) -> None:
+    def run_scenario(self) -> None:
         """Play the steps of the scenario, if there is one."""
         if self.scenario:
-            self._unmet = play_scenario(self._session, self.simulator, self.scenario)
+            self._unmet = run_scenario(self._session, self.simulator, self.scenario)
 
     def result(self) -> SimulateResult:
         instance, scenario = self.instance, self.scenario
@@ -92,7 +92,7 @@ class Simulation:
             instance.target.name,
             instance.world_name,
             self.simulator.trace(title, scenario.description if scenario else ""),
-            {row.name: row.name in self.simulator.watch.checked for row in instance.model.rows},
+            {row.name: row.name in self.simulator.tracker.checked for row in instance.model.rows},
             tuple(self.interpreter.checks),
             tuple(self.interpreter.reversals),
             tuple(self._unmet),
@@ -106,7 +106,7 @@ def simulate(
     """Play the scenario and then the requests, and answer the questions about the last state."""
     lines = simulation.interpreter.parse_all((display_name(text), None) for text in requests)
     lines += simulation.final_questions(checks, reverse)
-    simulation.play_scenario()
+    simulation.run_scenario()
     for line in lines:
         simulation.interpreter.answer(line)
     return simulation.result()
@@ -145,7 +145,7 @@ def _start(
     for pair in sorted(held[0] | held[1]):
         for name, (what, names) in zip(pair, known.items(), strict=True):
             if name not in names:
-                raise InputError.at(None, unknown(what, name, names))
+                raise InputError.at(None, unknown_name(what, name, names))
     base = scenario.access_state if scenario else AccessState()
     return AccessState(base.reads | held[0], base.writes | held[1])
 

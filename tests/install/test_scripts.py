@@ -4,7 +4,7 @@ import subprocess
 import pytest
 from support import ROOT, environment
 
-from harness.report.badge import UNFINISHED, Badge, badge_files
+from harness.report.verification.badge import UNFINISHED, Badge, badge_files
 
 
 def script(path, text):

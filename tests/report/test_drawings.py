@@ -3,16 +3,16 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness.report.frames import frames
-from harness.report.layout import lay_out
-from harness.report.svg import trace_svg
+from harness.report.drawing.frames import frames
+from harness.report.drawing.layout import lay_out
+from harness.report.drawing.svg import trace_svg
 from harness.report.wording import printable
 from harness.simulation.traces import (
     Access,
     AccessState,
     AccessTrace,
     Event,
-    Item,
+    LabelledObject,
     LabelledWorld,
     Request,
 )
@@ -68,7 +68,9 @@ def test_only_a_leak_is_marked_as_one(traces):
 @pytest.mark.parametrize(("field", "downwards"), [("reads", True), ("writes", False)])
 def test_an_arrow_points_the_way_that_information_goes(field, downwards):
     trace = AccessTrace(
-        "t", LabelledWorld(("s",), (Item("o"),)), AccessState(**{field: frozenset({("s", "o")})})
+        "t",
+        LabelledWorld(("s",), (LabelledObject("o"),)),
+        AccessState(**{field: frozenset({("s", "o")})}),
     )
     (line,) = ElementTree.fromstring(trace_svg(trace)).iter(f"{SVG}line")
     assert (float(line.get("y2")) > float(line.get("y1"))) == downwards
@@ -82,7 +84,7 @@ def test_hostile_names_stay_text():
     name = '</text><script x="&">\x00\ud800]]>' + "長" * 40
     after = AccessState(frozenset({(name, name)}), conflicts=frozenset({(name, name)}))
     event = Event(Request("read", name, name), name, after, ("read",), broken=(name,))
-    labelled_world = LabelledWorld((name,), (Item(name, name, name, label=name),))
+    labelled_world = LabelledWorld((name,), (LabelledObject(name, name, name, label=name),))
     root = ElementTree.fromstring(
         trace_svg(AccessTrace(name, labelled_world, AccessState(), (event,))).encode()
     )

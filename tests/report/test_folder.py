@@ -9,7 +9,7 @@ from support import CASES, HARNESS, environment, harness
 
 from harness.base.errors import InputError
 from harness.cli.output import emit_verify_result
-from harness.report import folder
+from harness.report.verification import out_folder
 
 GOOD = CASES / "needs_hypothesis.slog"
 
@@ -64,8 +64,8 @@ def test_a_run_that_is_stopped_leaves_no_earlier_result(green, tmp_path, number)
 
 
 def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
-    folder.invalidate(green)
-    write = folder.write_text
+    out_folder.invalidate(green)
+    write = out_folder.write_text
 
     def disk_fills_up(path, text):
         if path.name == "report.json":
@@ -73,19 +73,19 @@ def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
             raise InputError.at(None, "no space left")
         write(path, text)
 
-    monkeypatch.setattr(folder, "write_text", disk_fills_up)
+    monkeypatch.setattr(out_folder, "write_text", disk_fills_up)
     with pytest.raises(InputError, match="no space left"):
         emit_verify_result(disputed, False, green)
     assert_taken_down(green)
 
 
-@pytest.mark.parametrize("name", folder.RESULTS)
+@pytest.mark.parametrize("name", out_folder.RESULTS)
 def test_a_file_of_the_user_with_one_of_our_names_is_kept(green, name):
     (green / name).write_text('{"schemaVersion": 1, "label": "mine"}')
     with pytest.raises(InputError, match=f"{name}: error: --out would replace"):
-        folder.invalidate(green)
+        out_folder.invalidate(green)
     assert "mine" in (green / name).read_text()
-    assert [other for other in folder.RESULTS if (green / other).exists()] == [name]
+    assert [other for other in out_folder.RESULTS if (green / other).exists()] == [name]
 
 
 def test_an_edited_model_is_kept_and_the_run_is_not_green(green):

@@ -9,10 +9,10 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 from support import CASES, ROOT, harness
 
-from harness.report.blocks import Grid
-from harness.report.files import result_files
-from harness.report.record import report_on
-from harness.report.tables import rich_table
+from harness.report.console.blocks import Grid
+from harness.report.console.rich_tables import rich_table
+from harness.report.verification.out_files import result_files
+from harness.report.verification.record import report_on
 from harness.report.wording import printable
 
 

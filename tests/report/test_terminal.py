@@ -7,9 +7,9 @@ import pytest
 from support import CASES, HARNESS, environment, harness
 
 from harness.report import wording
-from harness.report.plain import plain
-from harness.report.record import report_on
-from harness.report.terminal import blocks
+from harness.report.console.plain_text import plain
+from harness.report.verification.record import report_on
+from harness.report.verification.terminal_text import blocks
 from harness.results import Attack, Run
 
 PAPER_NAMES = """t1 theorem1 t2 theorem2 minSub align_Sds_N align_N_Sds lemma1_N_spRead

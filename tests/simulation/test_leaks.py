@@ -4,11 +4,11 @@ import pytest
 
 from harness.engines.base import Options
 from harness.policy.family import RowBinding
-from harness.report.row_search import summary
-from harness.simulation.breaches import find_breaches, summed_up
+from harness.report.verification.row_search import summary
 from harness.simulation.graph import Graph
-from harness.simulation.runs import search_row
+from harness.simulation.row_checks import search_row
 from harness.simulation.simulator import Simulator
+from harness.simulation.small_world_search import search_small_worlds, summarise_searches
 from harness.simulation.space import Space
 from harness.simulation.tracing import trace_accesses
 
@@ -17,13 +17,13 @@ Leak = namedtuple("Leak", "summary trace")
 
 
 def leak_of(session, instance):
-    (search,) = find_breaches(session, instance.model, instance.machine, [FLOWS])
+    (search,) = search_small_worlds(session, instance.model, instance.machine, [FLOWS])
     return Leak(summary(search), search.trace)
 
 
 def search_leak(instance, limit):
     with Space(instance) as space:
-        search = summed_up(FLOWS, [(instance, search_row(Graph(space), FLOWS, limit))])
+        search = summarise_searches(FLOWS, [(instance, search_row(Graph(space), FLOWS, limit))])
     return Leak(summary(search), search.trace)
 
 
@@ -33,7 +33,7 @@ def test_the_weak_read_leaks_in_three_steps_that_replay(session, instance):
     assert trace.carriers == {1, 2}
     simulator = Simulator(instance("weak-read"))
     for event in trace.events:
-        assert simulator.play(event.request._replace(rule=event.rule)).after == event.after
+        assert simulator.submit(event.request._replace(rule=event.rule)).after == event.after
 
 
 @pytest.mark.parametrize(

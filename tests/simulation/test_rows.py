@@ -7,10 +7,10 @@ import pytest
 from support import ROOT, harness, harness_json
 
 from harness.base.errors import Exit
-from harness.report.row_search import summary
-from harness.simulation.breaches import find_breaches
+from harness.report.verification.row_search import summary
 from harness.simulation.exploration import explore
 from harness.simulation.simulator import Simulator
+from harness.simulation.small_world_search import search_small_worlds
 from harness.simulation.traces import AccessState, Request
 from harness.target import load_target
 
@@ -27,7 +27,7 @@ def searched(session, write):
     def search(text, name):
         machine, model = load_target(session, str(write("p.toml", text)))
         rows = [row for row in model.rows if row.name == name]
-        return find_breaches(session, model, machine, rows)[0]
+        return search_small_worlds(session, model, machine, rows)[0]
 
     return search
 
@@ -96,24 +96,24 @@ def test_simulate_says_at_which_step_a_row_breaks(write):
 
 
 def test_accesses_at_the_start_count(instance):
-    def breaches(start, *requests):
+    def broken_rows(start, *requests):
         simulator = Simulator(instance("weak-read"), start)
         for request in requests:
-            simulator.play(request)
-        return {breach.row: breach.step for breach in simulator.trace().breaches}
+            simulator.submit(request)
+        return {broken_row.row: broken_row.step for broken_row in simulator.trace().broken_rows}
 
     both = AccessState(frozenset({("s1", "o1"), ("s1", "o2")}))
-    assert breaches(both) == dict.fromkeys(THEOREMS[:3], 0)
+    assert broken_rows(both) == dict.fromkeys(THEOREMS[:3], 0)
     held = AccessState(frozenset({("s1", "o1")}), frozenset({("s1", "o3")}))
-    assert breaches(held) == {}
-    assert breaches(held, Request("write", "s1", "o3")) == {"Theorem 4": 1}
+    assert broken_rows(held) == {}
+    assert broken_rows(held, Request("write", "s1", "o3")) == {"Theorem 4": 1}
 
 
 def test_a_denial_can_break_figure_3(instance, write):
     text = 'extends = "paper"\nrules = ["write"]\n[options]\nconformance = true'
     simulator = Simulator(instance(write("p.toml", text)))
-    simulator.play(Request("read", "s1", "o1"))
-    assert [breach[:2] for breach in simulator.trace().breaches] == [("Fig. 3", 1)]
+    simulator.submit(Request("read", "s1", "o1"))
+    assert [broken_row[:2] for broken_row in simulator.trace().broken_rows] == [("Fig. 3", 1)]
 
 
 def rule(base, access, guard):

@@ -12,7 +12,7 @@ from harness.base.errors import InputError
 from harness.simulation.requests import parse_request
 from harness.simulation.reverse import pre_states
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import Access, AccessState, Request, spelt
+from harness.simulation.traces import Access, AccessState, Request, quote
 
 ODD_NAMES = [
     "Ann Lee",
@@ -33,7 +33,7 @@ ODD_NAMES = [
 def play(staged, *requests, start=None):
     simulator = Simulator(staged, start)
     for text in requests:
-        simulator.play(parse_request(text, staged.model, staged.world, None))
+        simulator.submit(parse_request(text, staged.model, staged.world, None))
     return simulator
 
 
@@ -180,10 +180,10 @@ def test_a_bad_request_is_refused(instance, text, message):
 
 
 def test_any_text_can_be_a_name(write, tmp_path):
-    quoted = [spelt(name) if spelt(name)[0] == '"' else f'"{name}"' for name in ODD_NAMES]
+    quoted = [quote(name) if quote(name)[0] == '"' else f'"{name}"' for name in ODD_NAMES]
     objects = "".join(f"{name} = {{ class = {name}, dataset = {name} }}\n" for name in quoted)
     world = write("w.toml", f"subjects = [{', '.join(quoted)}]\n[objects]\n{objects}", "utf-16")
-    requests = [f"read {spelt(name)} {spelt(name)}" for name in ODD_NAMES]
+    requests = [f"read {quote(name)} {quote(name)}" for name in ODD_NAMES]
     arguments = ["--world", world, "--svg", tmp_path / "a.svg", *requests]
     status, found = harness_json("simulate", "paper", *arguments, LC_ALL="C")
     assert (status, found["steps"][-1]["reads"]) == (0, [[n, n] for n in sorted(ODD_NAMES)])

@@ -13,7 +13,7 @@ from random_policies import MENUS, random_policy
 
 from harness.base.errors import InputError
 from harness.results import Verdict
-from harness.simulation.runs import check_rows
+from harness.simulation.row_checks import check_rows
 from harness.target import Target
 
 POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 15, 1)

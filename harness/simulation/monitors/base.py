@@ -21,7 +21,7 @@ class Snapshot(NamedTuple):
     """Each subject with each class and dataset of the label that the state gives it."""
 
 
-class Act(NamedTuple):
+class Action(NamedTuple):
     """A granted request. A rule that does both reads first, and then writes."""
 
     rule: str = ""
@@ -49,23 +49,28 @@ class Monitor(Generic[Memory]):
     def __init__(self, labels: Labels) -> None:
         self._labels = labels
 
-    def step(self, memory: Memory, act: Act, before: Snapshot, after: Snapshot) -> Memory | Broken:
+    def step(
+        self, memory: Memory, action: Action, before: Snapshot, after: Snapshot
+    ) -> Memory | Broken:
         raise NotImplementedError
 
     def withheld(
-        self, state: Snapshot, offered: Sequence[tuple[Act, Snapshot]], request: Act | None = None
+        self,
+        state: Snapshot,
+        offered: Sequence[tuple[Action, Snapshot]],
+        request: Action | None = None,
     ) -> Broken | None:
         """Finds a step that the sentence demands here, for one request or any, and none offers."""
         return None
 
     def begin(self, start: Snapshot) -> Memory | Broken:
         """Counts the accesses held at the start. The writes go first, and so carry nothing."""
-        writes = (Act("", *pair, writes=True) for pair in sorted(start.writes))
-        reads = (Act("", *pair, reads=True) for pair in sorted(start.reads))
+        writes = (Action("", *pair, writes=True) for pair in sorted(start.writes))
+        reads = (Action("", *pair, reads=True) for pair in sorted(start.reads))
         memory = self.empty
-        for act in (*writes, *reads, Act()):
-            if act == Act() or self._labels.has(act.subject, act.object):
-                answer = self.step(memory, act, start, start)
+        for action in (*writes, *reads, Action()):
+            if action == Action() or self._labels.has(action.subject, action.object):
+                answer = self.step(memory, action, start, start)
                 if isinstance(answer, Broken):
                     return answer
                 memory = answer

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
-from harness.simulation.traces import Pair, spelt
+from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
+from harness.simulation.traces import Pair, quote
 
 WEAK_READ = "wkRead"
 """The one operation that may take the weak read of Section IV."""
@@ -26,39 +26,46 @@ class Figure3(Monitor[None]):
     empty = None
     watches_state = True
 
-    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
-        if not (act.rule and (act.reads or act.writes)):
+    def step(
+        self, memory: None, action: Action, before: Snapshot, after: Snapshot
+    ) -> Broken | None:
+        if not (action.rule and (action.reads or action.writes)):
             matches = before[:2] == after[:2]
         else:
-            allowed = self._steps(before, act.subject, act.object)
-            matches = (not act.reads or (act.subject, act.object) in after.reads) and any(
-                step[1:4] == (act.writes, after.reads, after.writes)
+            allowed = self._steps(before, action.subject, action.object)
+            matches = (not action.reads or (action.subject, action.object) in after.reads) and any(
+                step[1:4] == (action.writes, after.reads, after.writes)
                 for step in allowed
-                if step.rule != WEAK_READ or act.rule == WEAK_READ
+                if step.rule != WEAK_READ or action.rule == WEAK_READ
             )
-        return None if matches else Broken(f"no rule of the figure takes this step of {act.rule}")
+        return (
+            None if matches else Broken(f"no rule of the figure takes this step of {action.rule}")
+        )
 
     def withheld(
-        self, state: Snapshot, offered: Sequence[tuple[Act, Snapshot]], request: Act | None = None
+        self,
+        state: Snapshot,
+        offered: Sequence[tuple[Action, Snapshot]],
+        request: Action | None = None,
     ) -> Broken | None:
         taken = {
-            (act.subject, act.object, act.writes, after.reads, after.writes)
-            for act, after in offered
-            if act.reads or act.writes
+            (action.subject, action.object, action.writes, after.reads, after.writes)
+            for action, after in offered
+            if action.reads or action.writes
         }
-        pairs = product(self._labels.subjects, self._labels.items)
+        pairs = product(self._labels.subjects, self._labels.objects)
         for subject, name in [(request.subject, request.object)] if request else pairs:
             for step in self._steps(state, subject, name):
                 asked = request is None or request.writes == step.is_write
                 if asked and step.demanded and (subject, name, *step[1:4]) not in taken:
-                    what = f"{'write' if step.is_write else 'read'} {spelt(subject)} {spelt(name)}"
+                    what = f"{'write' if step.is_write else 'read'} {quote(subject)} {quote(name)}"
                     return Broken(
                         f"the figure grants `{what}` by {step.rule}, and the policy does not"
                     )
         return None
 
     def _steps(self, state: Snapshot, subject: str, name: str) -> list[_Step]:
-        items, item, access = self._labels.items, self._labels.items[name], (subject, name)
+        items, item, access = self._labels.objects, self._labels.objects[name], (subject, name)
         n, w = state.reads, state.writes
         read = [items[o] for s, o in n if s == subject and o in items]
         simple = all(r.dataset == item.dataset or r.coi_class != item.coi_class for r in read)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from harness.base.values import name_of
 from harness.policy.world import Attributes, View, World, conflicts_of
-from harness.simulation.traces import Item, LabelledWorld, Pair, spelt
+from harness.simulation.traces import LabelledObject, LabelledWorld, Pair, quote
 from harness.simulation.tracing import has_relation
 
 
@@ -26,7 +26,7 @@ class Labels:
     def __init__(self, view: View, world: World, labelled_world: LabelledWorld) -> None:
         self.view = view
         self.subjects = labelled_world.subjects
-        self.items = {item.name: item for item in labelled_world.objects}
+        self.objects = {item.name: item for item in labelled_world.objects}
         used = view.attributes("object")
         self.has_datasets = "dataset" in used
         self.has_classes = self.has_datasets and "class" in used
@@ -44,7 +44,7 @@ class Labels:
         }
 
     def has(self, subject: str, name: str) -> bool:
-        return subject in self.subjects and name in self.items
+        return subject in self.subjects and name in self.objects
 
     def are_rivals(self, first: str, second: str) -> bool:
         """Says whether two different datasets are in conflict, or else share a class."""
@@ -54,17 +54,17 @@ class Labels:
 
     def describe(self, name: str) -> str:
         """Names an object with its label: `o1 (d1)`."""
-        item = self.items[name]
-        about = ", ".join(filter(None, (item.dataset and spelt(item.dataset), item.label)))
-        return f"{spelt(name)} ({about})"
+        item = self.objects[name]
+        about = ", ".join(filter(None, (item.dataset and quote(item.dataset), item.label)))
+        return f"{quote(name)} ({about})"
 
 
 def listed(names: Iterable[str]) -> str:
-    *others, last = map(spelt, sorted(names))
+    *others, last = map(quote, sorted(names))
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _company(item: Item) -> Label:
+def _company(item: LabelledObject) -> Label:
     return Label(0, frozenset(() if item.sanitized else [(item.coi_class, item.dataset)]))
 
 

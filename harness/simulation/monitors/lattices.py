@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
 from harness.simulation.monitors.labels import Label, Labels, listed
-from harness.simulation.traces import spelt
+from harness.simulation.traces import quote
 
 _Marks = frozenset[tuple[str, Label]]
 """For each subject that has read, the join of the labels of all that it has read."""
@@ -18,12 +18,16 @@ class NoReadUp(Monitor[None]):
 
     empty = None
 
-    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+    def step(
+        self, memory: None, action: Action, before: Snapshot, after: Snapshot
+    ) -> Broken | None:
         labels = self._labels
-        if act.reads and not labels.clearances[act.subject].dominates(labels.levels[act.object]):
-            what = labels.describe(act.object)
+        if action.reads and not labels.clearances[action.subject].dominates(
+            labels.levels[action.object]
+        ):
+            what = labels.describe(action.object)
             return Broken(
-                f"{spelt(act.subject)} reads {what}, which its clearance does not dominate"
+                f"{quote(action.subject)} reads {what}, which its clearance does not dominate"
             )
         return None
 
@@ -33,10 +37,14 @@ class NoWriteDown(Monitor[None]):
 
     empty = None
 
-    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+    def step(
+        self, memory: None, action: Action, before: Snapshot, after: Snapshot
+    ) -> Broken | None:
         labels = self._labels
-        if act.writes and not labels.levels[act.object].dominates(labels.clearances[act.subject]):
-            return _written_below(labels, act, "its clearance")
+        if action.writes and not labels.levels[action.object].dominates(
+            labels.clearances[action.subject]
+        ):
+            return _written_below(labels, action, "its clearance")
         return None
 
 
@@ -49,14 +57,20 @@ class NoFlowDown(Monitor[_Marks]):
         super().__init__(labels)
         self._objects: Mapping[str, Label] = labels.levels or labels.companies
 
-    def step(self, memory: _Marks, act: Act, before: Snapshot, after: Snapshot) -> _Marks | Broken:
-        if not (act.reads or act.writes):
+    def step(
+        self, memory: _Marks, action: Action, before: Snapshot, after: Snapshot
+    ) -> _Marks | Broken:
+        if not (action.reads or action.writes):
             return memory
-        marks, label = dict(memory), self._objects[act.object]
-        mark = marks.get(act.subject, label)
-        if act.writes and not label.dominates(mark):
-            return _written_below(self._labels, act, "all that it has read")
-        return frozenset({**marks, act.subject: mark.join(label)}.items()) if act.reads else memory
+        marks, label = dict(memory), self._objects[action.object]
+        mark = marks.get(action.subject, label)
+        if action.writes and not label.dominates(mark):
+            return _written_below(self._labels, action, "all that it has read")
+        return (
+            frozenset({**marks, action.subject: mark.join(label)}.items())
+            if action.reads
+            else memory
+        )
 
 
 class _FloatingLabel(Monitor[_Companies]):
@@ -65,25 +79,27 @@ class _FloatingLabel(Monitor[_Companies]):
     empty = frozenset()
     watches_state = True
 
-    def _label(self, act: Act) -> _Companies:
+    def _label(self, action: Action) -> _Companies:
         """Gives the label of the object, as its subject would hold it."""
-        return frozenset((act.subject, *part) for part in self._labels.companies[act.object].parts)
+        return frozenset(
+            (action.subject, *part) for part in self._labels.companies[action.object].parts
+        )
 
-    def _raised(self, memory: _Companies, act: Act) -> _Companies:
-        return memory | self._label(act) if act.reads else memory
+    def _raised(self, memory: _Companies, action: Action) -> _Companies:
+        return memory | self._label(action) if action.reads else memory
 
 
 class LabelBelowTop(_FloatingLabel):
     """No subject's label has two datasets of one class."""
 
     def step(
-        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+        self, memory: _Companies, action: Action, before: Snapshot, after: Snapshot
     ) -> _Companies | Broken:
-        memory = self._raised(memory, act)
+        memory = self._raised(memory, action)
         for first, second in pairwise(sorted(memory | after.labels)):
             if first[:2] == second[:2]:
                 both = listed([first[2], second[2]])
-                return Broken(f"the label of {spelt(first[0])} has the rivals {both}")
+                return Broken(f"the label of {quote(first[0])} has the rivals {both}")
         return memory
 
 
@@ -91,11 +107,13 @@ class LabelDominatesRead(_FloatingLabel):
     """After a read, the label that the state gives the subject dominates the object."""
 
     def step(
-        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+        self, memory: _Companies, action: Action, before: Snapshot, after: Snapshot
     ) -> _Companies | Broken:
-        if act.reads and not self._label(act) <= after.labels:
-            what = self._labels.describe(act.object)
-            return Broken(f"{spelt(act.subject)} reads {what}, which its label does not dominate")
+        if action.reads and not self._label(action) <= after.labels:
+            what = self._labels.describe(action.object)
+            return Broken(
+                f"{quote(action.subject)} reads {what}, which its label does not dominate"
+            )
         return memory
 
 
@@ -103,16 +121,16 @@ class WriteDominatesLabel(_FloatingLabel):
     """What a subject writes to dominates the label that it has when it writes."""
 
     def step(
-        self, memory: _Companies, act: Act, before: Snapshot, after: Snapshot
+        self, memory: _Companies, action: Action, before: Snapshot, after: Snapshot
     ) -> _Companies | Broken:
-        memory = self._raised(memory, act)
-        if act.writes:
-            held = memory | (after if act.reads else before).labels
-            if not {part for part in held if part[0] == act.subject} <= self._label(act):
-                return _written_below(self._labels, act, "its label")
+        memory = self._raised(memory, action)
+        if action.writes:
+            held = memory | (after if action.reads else before).labels
+            if not {part for part in held if part[0] == action.subject} <= self._label(action):
+                return _written_below(self._labels, action, "its label")
         return memory
 
 
-def _written_below(labels: Labels, act: Act, bound: str) -> Broken:
-    what = labels.describe(act.object)
-    return Broken(f"{spelt(act.subject)} writes to {what}, which does not dominate {bound}")
+def _written_below(labels: Labels, action: Action, bound: str) -> Broken:
+    what = labels.describe(action.object)
+    return Broken(f"{quote(action.subject)} writes to {what}, which does not dominate {bound}")

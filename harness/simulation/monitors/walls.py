@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from harness.simulation.flows import escapes
-from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
 from harness.simulation.monitors.labels import Labels, listed
-from harness.simulation.traces import Pair, spelt
+from harness.simulation.traces import Pair, quote
 
 Known = frozenset[Pair]
 """Which subject has read which dataset."""
@@ -19,21 +19,23 @@ class ReadNoRival(Monitor[_Seen]):
 
     empty = frozenset()
 
-    def step(self, memory: _Seen, act: Act, before: Snapshot, after: Snapshot) -> _Seen | Broken:
-        if not act.reads:
+    def step(
+        self, memory: _Seen, action: Action, before: Snapshot, after: Snapshot
+    ) -> _Seen | Broken:
+        if not action.reads:
             return memory
-        labels, item = self._labels, self._labels.items[act.object]
+        labels, item = self._labels, self._labels.objects[action.object]
         for reader, dataset, coi_class in sorted(memory):
             if labels.has_relation:
                 is_rival = (dataset, item.dataset) in labels.conflicts
             else:
                 is_rival = coi_class == item.coi_class and dataset != item.dataset
-            if reader == act.subject and is_rival:
-                what = labels.describe(act.object)
+            if reader == action.subject and is_rival:
+                what = labels.describe(action.object)
                 return Broken(
-                    f"{spelt(reader)} reads {what}, and has read its rival {spelt(dataset)}"
+                    f"{quote(reader)} reads {what}, and has read its rival {quote(dataset)}"
                 )
-        return memory | {(act.subject, item.dataset, item.coi_class)}
+        return memory | {(action.subject, item.dataset, item.coi_class)}
 
 
 class _DatasetMonitor(Monitor[Known]):
@@ -41,12 +43,14 @@ class _DatasetMonitor(Monitor[Known]):
 
     empty = frozenset()
 
-    def step(self, memory: Known, act: Act, before: Snapshot, after: Snapshot) -> Known | Broken:
-        if not act.reads:
+    def step(
+        self, memory: Known, action: Action, before: Snapshot, after: Snapshot
+    ) -> Known | Broken:
+        if not action.reads:
             return memory
-        dataset = self._labels.items[act.object].dataset
-        known = memory | {(act.subject, dataset)}
-        return next(self._faults(known, act.subject, dataset), known)
+        dataset = self._labels.objects[action.object].dataset
+        known = memory | {(action.subject, dataset)}
+        return next(self._faults(known, action.subject, dataset), known)
 
     def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
         """Finds what is wrong now that the subject has read the dataset."""
@@ -59,7 +63,7 @@ class OneDatasetPerClass(_DatasetMonitor):
     def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
         for reader, other in sorted(known):
             if reader == subject and self._labels.are_rivals(other, dataset):
-                yield Broken(f"{spelt(subject)} has read the rivals {listed([other, dataset])}")
+                yield Broken(f"{quote(subject)} has read the rivals {listed([other, dataset])}")
 
 
 class EnoughSubjects(_DatasetMonitor):
@@ -98,18 +102,20 @@ class Flows(Monitor[Known]):
 
     def __init__(self, labels: Labels) -> None:
         super().__init__(labels)
-        self._samples = {item.dataset: item for item in labels.items.values()}
+        self._samples = {item.dataset: item for item in labels.objects.values()}
 
-    def step(self, memory: Known, act: Act, before: Snapshot, after: Snapshot) -> Known | Broken:
-        if not (act.reads or act.writes):
+    def step(
+        self, memory: Known, action: Action, before: Snapshot, after: Snapshot
+    ) -> Known | Broken:
+        if not (action.reads or action.writes):
             return memory
-        item = self._labels.items[act.object]
-        for reader, dataset in sorted(memory) if act.writes else ():
-            if reader == act.subject and escapes(self._samples[dataset], item):
-                what = self._labels.describe(act.object)
-                return Broken(f"{spelt(reader)} writes to {what}, and has read {spelt(dataset)}")
-        learns = act.reads and not item.sanitized
-        return memory | {(act.subject, item.dataset)} if learns else memory
+        item = self._labels.objects[action.object]
+        for reader, dataset in sorted(memory) if action.writes else ():
+            if reader == action.subject and escapes(self._samples[dataset], item):
+                what = self._labels.describe(action.object)
+                return Broken(f"{quote(reader)} writes to {what}, and has read {quote(dataset)}")
+        learns = action.reads and not item.sanitized
+        return memory | {(action.subject, item.dataset)} if learns else memory
 
 
 class HoldNoRival(Monitor[None]):
@@ -118,14 +124,16 @@ class HoldNoRival(Monitor[None]):
     empty = None
     watches_state = True
 
-    def step(self, memory: None, act: Act, before: Snapshot, after: Snapshot) -> Broken | None:
+    def step(
+        self, memory: None, action: Action, before: Snapshot, after: Snapshot
+    ) -> Broken | None:
         labels = self._labels
-        reads = after.reads | {(act.subject, act.object)} if act.reads else after.reads
-        held = {(s, labels.items[o].dataset) for s, o in reads if o in labels.items}
+        reads = after.reads | {(action.subject, action.object)} if action.reads else after.reads
+        held = {(s, labels.objects[o].dataset) for s, o in reads if o in labels.objects}
         for (subject, first), (other, second) in combinations(sorted(held), 2):
             if subject == other and self._in_conflict(first, second, after):
                 both = listed([first, second])
-                return Broken(f"{spelt(subject)} reads {both}, which are in conflict now")
+                return Broken(f"{quote(subject)} reads {both}, which are in conflict now")
         return None
 
     def _in_conflict(self, first: str, second: str, state: Snapshot) -> bool:

@@ -10,7 +10,7 @@ from harness.policy.model import Model
 from harness.session import Session
 from harness.simulation.behaviour import bisimulation
 from harness.simulation.catalog import shipped_scenarios, shipped_worlds
-from harness.simulation.expectations import play_scenario
+from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import instantiate
 from harness.simulation.scenarios import policy_of, read_scenario
 from harness.simulation.search import DEFAULT_LIMIT
@@ -64,7 +64,7 @@ class _Checker:
         simulator = Simulator(
             instantiate(self._session, target, scenario.world), scenario.access_state
         )
-        failures = play_scenario(self._session, simulator, scenario)
+        failures = run_scenario(self._session, simulator, scenario)
         trace = simulator.trace(name, scenario.description)
         return ScenarioResult(name, scenario.description, model.name, trace, tuple(failures))
 

@@ -8,8 +8,10 @@ import jinja2
 
 from harness.base import resources
 from harness.base.values import show
-from harness.report import findings, model_page, provenance, svg, wording
-from harness.report.record import GENERATOR, Report
+from harness.report import wording
+from harness.report.drawing import svg
+from harness.report.verification import findings, html_model, provenance
+from harness.report.verification.record import GENERATOR, Report
 from harness.report.wording import Status
 from harness.results import Outcome, Verdict
 from harness.simulation.traces import ScenarioResult
@@ -45,7 +47,7 @@ def to_html(report: Report) -> str:
         report=report,
         models=models,
         wording=wording,
-        model_page=model_page,
+        html_model=html_model,
         findings=findings,
         provenance=provenance,
         strip=svg.strip,

@@ -4,9 +4,9 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from harness.report.frames import Frame
+from harness.report.drawing.frames import Frame
 from harness.report.wording import printable
-from harness.simulation.traces import Item, LabelledWorld, Pair
+from harness.simulation.traces import LabelledObject, LabelledWorld, Pair
 
 Kind = Literal["class", "dataset", "object", "subject"]
 Point = tuple[float, float]
@@ -61,7 +61,7 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
     names = dict.fromkeys(
         [*(item.name for item in labelled_world.objects), *sorted(o for _, o in pairs)]
     )
-    items = [labelled_world.item(name) for name in names]
+    items = [labelled_world.object_named(name) for name in names]
     top = _MARGIN + _ARCS * any(frame.conflicts or frame.leaks for frame in frames)
     upper = _nest(items, _levels(items), 0, top, max((len(_caption(i)) for i in items), default=0))
     subjects = list(dict.fromkeys([*labelled_world.subjects, *sorted(s for s, _ in pairs)]))
@@ -82,9 +82,9 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
     return Layout(inner + 2 * _MARGIN, height, top, boxes, _ports(boxes, pairs))
 
 
-def _levels(items: Sequence[Item]) -> list[tuple[Kind, Callable[[Item], str]]]:
+def _levels(items: Sequence[LabelledObject]) -> list[tuple[Kind, Callable[[LabelledObject], str]]]:
     """Lin's worlds have no classes, and Bell-LaPadula's no datasets either."""
-    levels: list[tuple[Kind, Callable[[Item], str]]] = [
+    levels: list[tuple[Kind, Callable[[LabelledObject], str]]] = [
         ("class", lambda item: item.coi_class),
         ("dataset", lambda item: item.dataset),
     ]
@@ -92,8 +92,8 @@ def _levels(items: Sequence[Item]) -> list[tuple[Kind, Callable[[Item], str]]]:
 
 
 def _nest(
-    items: Sequence[Item],
-    levels: Sequence[tuple[Kind, Callable[[Item], str]]],
+    items: Sequence[LabelledObject],
+    levels: Sequence[tuple[Kind, Callable[[LabelledObject], str]]],
     x: float,
     y: float,
     caption_lines: int,
@@ -123,7 +123,7 @@ def _nest(
     return boxes
 
 
-def _caption(item: Item) -> tuple[str, ...]:
+def _caption(item: LabelledObject) -> tuple[str, ...]:
     return tuple(item.label.split(", ", 1)) if item.label else ()
 
 

@@ -4,8 +4,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from harness.report.blocks import Grid, Span, Styled, Theorems
-from harness.report.plain import text_of
+from harness.report.console.blocks import Grid, Span, Styled, Theorems
+from harness.report.console.plain_text import text_of
 from harness.report.wording import Status
 
 _STYLES = {

@@ -2,12 +2,12 @@
 
 from harness.base.values import Bindings
 from harness.simulation.instance import Instance
-from harness.simulation.monitors.base import Act, Broken, snapshot
+from harness.simulation.monitors.base import Action, Broken, snapshot
 from harness.simulation.monitors.catalog import monitors
-from harness.simulation.traces import Breach, Event, Pair
+from harness.simulation.traces import BrokenRow, Event, Pair
 
 
-class Watch:
+class RowTracker:
     def __init__(self, instance: Instance, start: Bindings, reads: frozenset[Pair]) -> None:
         """Begins with the accesses that `start` holds, and with `reads` even if it cannot."""
         self._instance, self._monitors = instance, monitors(instance, instance.model.rows)
@@ -17,7 +17,7 @@ class Watch:
         self._steps = 0
         self.checked = tuple(row.name for row in instance.model.rows if row.check in self._monitors)
         """The rows that have a monitor."""
-        self.breaches: list[Breach] = []
+        self.broken_rows: list[BrokenRow] = []
         self._note()
 
     def follow(self, event: Event, state: Bindings) -> None:
@@ -26,18 +26,20 @@ class Watch:
         self._held = snapshot(instance.model.view, instance.parameters, state)
         self._steps += 1
         modes = event.uses if event.granted else (request.action,)
-        act = Act(event.rule, request.subject, request.object, "read" in modes, "write" in modes)
+        action = Action(
+            event.rule, request.subject, request.object, "read" in modes, "write" in modes
+        )
         for check, memory in self._memories.items():
             monitor = self._monitors[check]
             if event.granted:
-                self._memories[check] = monitor.step(memory, act, before, self._held)
-            elif (act.reads or act.writes) and not request.rule:
-                self._memories[check] = monitor.withheld(before, [], act) or memory
+                self._memories[check] = monitor.step(memory, action, before, self._held)
+            elif (action.reads or action.writes) and not request.rule:
+                self._memories[check] = monitor.withheld(before, [], action) or memory
         self._note()
 
     def _note(self) -> None:
         """Records the rows that have just been broken, and follows them no further."""
         for row in self._instance.model.rows:
             if isinstance(answer := self._memories.get(row.check), Broken):
-                self.breaches.append(Breach(row.name, self._steps, answer.reason))
+                self.broken_rows.append(BrokenRow(row.name, self._steps, answer.reason))
         self._memories = {c: m for c, m in self._memories.items() if not isinstance(m, Broken)}

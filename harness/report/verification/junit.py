@@ -4,9 +4,9 @@ from xml.etree.ElementTree import Element, indent
 
 from harness.base.errors import Exit
 from harness.report import wording
-from harness.report.findings import outcome_finding
 from harness.report.markup import element, standalone
-from harness.report.record import Report
+from harness.report.verification.findings import outcome_finding
+from harness.report.verification.record import Report
 from harness.report.wording import Status
 from harness.results import Verdict
 from harness.theorems.records import Table

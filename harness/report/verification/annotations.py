@@ -5,8 +5,8 @@ from pathlib import Path
 
 from harness.base.errors import Diagnostic, Location
 from harness.report import wording
-from harness.report.findings import findings
-from harness.report.record import Report
+from harness.report.verification.findings import findings
+from harness.report.verification.record import Report
 from harness.results import Verdict
 from harness.workflows.records import VerifyResult
 

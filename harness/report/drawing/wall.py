@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from harness.report.frames import Frame, Mark
-from harness.report.layout import LINE, Box, Layout, Point, shortened
+from harness.report.drawing.frames import Frame, Mark
+from harness.report.drawing.layout import LINE, Box, Layout, Point, shortened
 from harness.report.markup import element
 from harness.simulation.traces import Access
 

@@ -9,7 +9,7 @@ from harness.policy.model import Model
 from harness.session import Session
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance, instantiate
-from harness.simulation.runs import RowResult, search_row
+from harness.simulation.row_checks import RowResult, search_row
 from harness.simulation.small_worlds import small_worlds
 from harness.simulation.space import Space
 from harness.simulation.traces import RowSearch, WorldSearch
@@ -19,7 +19,7 @@ from harness.target import Target
 Searched = tuple[Instance, RowResult]
 
 
-def find_breaches(
+def search_small_worlds(
     session: Session, model: Model, machine: Machine, rows: Sequence[RowBinding]
 ) -> tuple[RowSearch, ...]:
     """Searches each world that satisfies the axioms. Once it has a run, it seeks only shorter."""
@@ -35,10 +35,10 @@ def find_breaches(
             obstacles.append(f"In {given.name}: {error.diagnostics[0].message}")
         except Undecided as undecided:
             obstacles.insert(0, f"In {given.name}: {undecided}")
-    return tuple(summed_up(*pair, obstacles) for pair in zip(rows, searched, strict=True))
+    return tuple(summarise_searches(*pair, obstacles) for pair in zip(rows, searched, strict=True))
 
 
-def summed_up(
+def summarise_searches(
     row: RowBinding, searched: Sequence[Searched], obstacles: Sequence[str] = ()
 ) -> RowSearch:
     """Return the shortest run of these searches, or else how far they went."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from harness.base import resources
 from harness.base.errors import Location
 from harness.base.files import display_name
-from harness.report.record import Report
+from harness.report.verification.record import Report
 
 
 class Input(NamedTuple):
@@ -52,7 +52,7 @@ def place(location: Location) -> Location:
 
 
 def _name(path: Path) -> str:
-    for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[1]):
+    for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[2]):
         if path.is_relative_to(folder):
             return path.relative_to(folder.parent).as_posix()
     return str(path)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from harness.base.errors import Location
 from harness.base.values import Bindings, name_of
-from harness.report import row_search, wording
+from harness.report import wording
 from harness.report.run_text import conflict_text
+from harness.report.verification import row_search
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
 from harness.simulation.traces import AccessTrace, RowSearch
@@ -106,7 +107,7 @@ def run_status(result: VerifyResult, search: RowSearch) -> Status:
     return Status(word, tone) if search.trace else Status(f"{word} search", "note")
 
 
-def setting(search: RowSearch) -> list[Detail]:
+def world_details(search: RowSearch) -> list[Detail]:
     """Gives what the objects of a run do not show of its world: clearances and conflicts."""
     if search.world is None:
         return []
@@ -167,7 +168,7 @@ def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:
 
 
 def _run_finding(result: VerifyResult, search: RowSearch) -> Finding:
-    details = [*setting(search), *_access_trace(search.trace)] if search.trace else []
+    details = [*world_details(search), *_access_trace(search.trace)] if search.trace else []
     return Finding(run_status(result, search), row_search.summary(search), tuple(details))
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
-from harness.report.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
-from harness.report.findings import Detail, Finding, findings
-from harness.report.record import Report
+from harness.report.console.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
+from harness.report.verification.findings import Detail, Finding, findings
+from harness.report.verification.record import Report
 from harness.report.wording import Status, count
 from harness.results import Verdict
 from harness.theorems.records import Artifact, Row, Table

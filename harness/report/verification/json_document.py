@@ -3,11 +3,12 @@
 import json
 
 from harness.base.errors import Location
-from harness.report import row_search, wording
-from harness.report.findings import witness
-from harness.report.provenance import input_files, place, verified_texts
-from harness.report.record import GENERATOR, Report
+from harness.report import wording
 from harness.report.run_json import Json, values_document, world_document
+from harness.report.verification import row_search
+from harness.report.verification.findings import witness
+from harness.report.verification.provenance import input_files, place, verified_texts
+from harness.report.verification.record import GENERATOR, Report
 from harness.results import Attack, Outcome, Run
 from harness.simulation.traces import RowSearch
 from harness.theorems.records import Artifact, Table
@@ -117,7 +118,7 @@ def _row_search(search: RowSearch) -> Json:
         "row": search.row,
         "check": search.check,
         **_leak(search),
-        "reason": search.trace.breaches[0].reason if search.trace else None,
+        "reason": search.trace.broken_rows[0].reason if search.trace else None,
         "world": world_document(search.world) if search.world else None,
     }
 

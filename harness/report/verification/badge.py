@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from harness.report import wording
 from harness.report.markup import SVG, element, standalone
-from harness.report.record import Report
+from harness.report.verification.record import Report
 
 _COLOURS = {"proved": "brightgreen", "expected": "blue", "unknown": "orange", "refuted": "red"}
 _FILLS = {"brightgreen": "#2e7d32", "blue": "#1565c0", "orange": "#a85d00", "red": "#c62828"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from harness.report.blocks import Block, Grid, Line, Span, Theorems
+from harness.report.console.blocks import Block, Grid, Line, Span, Theorems
 from harness.report.wording import printable
 
 

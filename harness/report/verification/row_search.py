@@ -20,7 +20,7 @@ def summary(search: RowSearch) -> str:
         more = count(len(others), "other small world")
         return f"{text} Nor does one of {_length(others)} in {more}." if others else text
     when = f"in {steps(first.depth)}" if first.depth else "at the start"
-    text = f"{search.row} is broken {when}: {trace.breaches[0].reason}."
+    text = f"{search.row} is broken {when}: {trace.broken_rows[0].reason}."
     if is_flow and trace.leaks:
         text = (
             f"Information leaks from {flow_sentence(trace.labelled_world, trace.leaks[0])} {when}."

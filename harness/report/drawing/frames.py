@@ -80,7 +80,7 @@ def _outcome(event: Event) -> Iterator[Note]:
 
 
 def _rows(trace: AccessTrace, step: int) -> list[str]:
-    return [breach.row for breach in trace.breaches if breach.step == step]
+    return [broken_row.row for broken_row in trace.broken_rows if broken_row.step == step]
 
 
 def _broken(names: Iterable[str]) -> list[Note]:

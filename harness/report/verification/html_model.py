@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.report import row_search, wording
-from harness.report.findings import (
+from harness.report import wording
+from harness.report.verification import row_search
+from harness.report.verification.findings import (
     attack_status,
     claim,
     failed_outcomes,
     run_status,
-    setting,
     severity,
     witness,
+    world_details,
 )
 from harness.report.wording import Status
 from harness.results import Outcome, Run, worst
@@ -48,7 +49,9 @@ class Claim(NamedTuple):
 def examples(result: VerifyResult) -> Iterator[Example]:
     machine = result.verification.machine
     for search in result.runs:
-        about = "; ".join(f"{label.capitalize()} {text}".strip() for label, text in setting(search))
+        about = "; ".join(
+            f"{label.capitalize()} {text}".strip() for label, text in world_details(search)
+        )
         summary = row_search.summary(search)
         trace = search.trace._replace(caption=summary) if search.trace else None
         yield Example(run_status(result, search), summary, about, trace=trace)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from harness.base import resources
-from harness.report.frames import LEGEND, Frame, Mark, frames
-from harness.report.layout import LETTER, Layout, lay_out
+from harness.report.drawing.frames import LEGEND, Frame, Mark, frames
+from harness.report.drawing.layout import LETTER, Layout, lay_out
+from harness.report.drawing.wall import Arrow, draw_arrows, draw_frame
 from harness.report.markup import SVG, element, inline, standalone
-from harness.report.wall import Arrow, draw_arrows, draw_frame
 from harness.report.wording import printable
 from harness.simulation.traces import AccessTrace
 

@@ -9,11 +9,11 @@ from harness.results import Run
 from harness.session import Session
 from harness.simulation.graph import Graph
 from harness.simulation.instance import instantiate
-from harness.simulation.monitors.base import Act, Broken, Monitor, Snapshot
+from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
 from harness.simulation.monitors.catalog import monitors
 from harness.simulation.search import DEFAULT_LIMIT, BreadthFirstSearch
 from harness.simulation.space import Space
-from harness.simulation.traces import AccessTrace, Breach
+from harness.simulation.traces import AccessTrace, BrokenRow
 from harness.simulation.tracing import trace_accesses
 from harness.simulation.worlds import WorldFile, load_world
 from harness.target import Target
@@ -77,14 +77,16 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
             if isinstance(broken := product.memories[node[1]], Broken):
                 (start, _), path = search.path(node)
                 edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
-                run = instance.naming.plain_run(graph.space.run(start, graph.path(edges)))
+                run = instance.naming.run_to_names(graph.space.run(start, graph.path(edges)))
                 trace = trace_accesses(
                     instance.model,
                     run,
                     f"{row.name} is broken",
                     labelled_world=instance.labelled_world,
                 )
-                trace = trace._replace(breaches=(Breach(row.name, len(edges), broken.reason),))
+                trace = trace._replace(
+                    broken_rows=(BrokenRow(row.name, len(edges), broken.reason),)
+                )
                 return RowResult(row.name, row.check, False, len(edges), run, trace, broken.reason)
         if within is not None and search.depth >= within:
             break
@@ -97,7 +99,7 @@ class _Product:
     def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
         self._graph, self._monitor = graph, monitor
         self._operations = {o.name: o for o in graph.space.instance.model.operations}
-        self._acts: list[Act] = []
+        self._actions: list[Action] = []
         self.memories: list[Hashable] = []
         self._numbers: dict[Hashable, int] = {}
         self._next: dict[tuple[int, int], int] = {}
@@ -109,10 +111,10 @@ class _Product:
 
     def expand(self, nodes: Sequence[_Node]) -> list[list[tuple[int, _Node]]]:
         found = [list(edges) for edges in self._graph.edges([state for state, _ in nodes])]
-        for call in self._graph.calls[len(self._acts) :]:
+        for call in self._graph.calls[len(self._actions) :]:
             rule, arguments = self._operations[call.operation], dict(call.arguments)
             subject, item = str(arguments[rule.subject]), str(arguments[rule.object])
-            self._acts.append(Act(rule.name, subject, item, rule.reads, rule.writes))
+            self._actions.append(Action(rule.name, subject, item, rule.reads, rule.writes))
         if self._monitor.watches_state:
             held = self._graph.snapshots(to for edges in found for _, to in edges)
             return [self._watch(*pair, held) for pair in zip(nodes, found, strict=True)]
@@ -123,7 +125,9 @@ class _Product:
 
     def _after(self, memory: int, call: int) -> int:
         if (known := self._next.get((memory, call))) is None:
-            answer = self._monitor.step(self.memories[memory], self._acts[call], _UNSEEN, _UNSEEN)
+            answer = self._monitor.step(
+                self.memories[memory], self._actions[call], _UNSEEN, _UNSEEN
+            )
             known = self._next[memory, call] = self._number(answer)
         return known
 
@@ -131,12 +135,12 @@ class _Product:
         self, node: _Node, edges: list[tuple[int, int]], held: dict[int, Snapshot]
     ) -> list[tuple[int, _Node]]:
         state, monitor, memory = node[0], self._monitor, self.memories[node[1]]
-        offered = [(self._acts[call], held[to]) for call, to in edges]
+        offered = [(self._actions[call], held[to]) for call, to in edges]
         if lacking := monitor.withheld(held[state], offered):
             return [(_WITHHELD, (state, self._number(lacking)))]
         return [
-            (call, (to, self._number(monitor.step(memory, act, held[state], after))))
-            for (call, to), (act, after) in zip(edges, offered, strict=True)
+            (call, (to, self._number(monitor.step(memory, action, held[state], after))))
+            for (call, to), (action, after) in zip(edges, offered, strict=True)
         ]
 
     def _number(self, memory: Hashable) -> int:

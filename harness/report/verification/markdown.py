@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
-from harness.report.findings import findings
-from harness.report.provenance import everything
-from harness.report.record import GENERATOR, Report
+from harness.report.verification.findings import findings
+from harness.report.verification.provenance import everything
+from harness.report.verification.record import GENERATOR, Report
 from harness.report.wording import Status, printable
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult

@@ -2,12 +2,12 @@
 
 from pathlib import PurePath
 
-from harness.report.badge import badge, badge_files
-from harness.report.document import to_json
-from harness.report.junit import to_junit
-from harness.report.markdown import to_markdown
-from harness.report.page import to_html
-from harness.report.record import Report
+from harness.report.verification.badge import badge, badge_files
+from harness.report.verification.html_page import to_html
+from harness.report.verification.json_document import to_json
+from harness.report.verification.junit import to_junit
+from harness.report.verification.markdown import to_markdown
+from harness.report.verification.record import Report
 
 
 def result_files(report: Report) -> dict[str, str]:

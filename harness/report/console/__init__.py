@@ -1,0 +1,1 @@
+"""Terminal output: blocks of text and tables, and their plain and coloured forms."""
