@@ -147,7 +147,7 @@ class _Check:
         keeps = [self._decide(self._keeps(step, claim, modes)) for step in steps]
         if claim.exact:
             return [outcome for found in (*records, *keeps) for outcome in found]
-        counted = lemmas.recording(claim, modes)
+        counted = lemmas.remembered(claim, modes)
         inexact = [
             s for s, kept in zip(steps, keeps, strict=True) if not all(map(_is_proved, kept))
         ]
@@ -175,7 +175,7 @@ class _Check:
         return [found for name in names for found in self._lemmas.records_exactly(step, name)]
 
     def _keeps(self, step: Transition, claim: Claim, modes: Sequence[str]) -> list[Obligation]:
-        names = self._lemmas.recording(claim, modes)
+        names = self._lemmas.remembered(claim, modes)
         return [found for name in names for found in self._lemmas.keeps_exactly(step, name)]
 
     def _claims(self, row: RowBinding) -> list[Claim]:

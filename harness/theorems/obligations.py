@@ -25,6 +25,7 @@ from harness.policy.model import Model
 from harness.spec.machine import VC, Machine, Part, VCKind
 from harness.spec.terms import Term, app, join, var
 from harness.theorems.entries import EMPTY, Access, Entries, Recorder
+from harness.theorems.pointwise import is_pointwise
 
 _ACCESS: Access = var(REQUEST[0]), var(REQUEST[1])
 
@@ -90,6 +91,16 @@ class Obligations:
         """The variables of the claim that record accesses of one of these modes."""
         used = {name.removesuffix("_") for name in claim.formula.variables()}
         return [n for n, filling in self._fillings.items() if n in used and filling.each in modes]
+
+    def remembered(self, claim: Claim, modes: Collection[str]) -> list[str]:
+        """Return the variables of these modes that must not forget, if the claim is to carry over.
+
+        An invariant that judges each access by itself needs no memory of earlier ones.
+        """
+        names, part = self.recording(claim, modes), self._machine.part(claim.name)
+        if part not in self._machine.invariants:
+            return names
+        return [n for n in names if self.is_grouped(n) or not is_pointwise(self._machine, part, n)]
 
     def is_grouped(self, name: str) -> bool:
         return bool(self._fillings[name].group)

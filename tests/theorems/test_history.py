@@ -1,6 +1,7 @@
 """A row speaks of the accesses that were made, whatever the policy's variables say."""
 
 import pytest
+from support import SETLOG_HOME, harness_json, needs_setlog
 
 from harness.base.errors import Exit, InputError
 from harness.results import Verdict
@@ -351,3 +352,11 @@ def test_labels_in_the_state_serve_while_they_are_those_of_the_parameters(
     (tmp_path / "stored" / "family.toml").write_text(STORED)
     (tmp_path / "stored" / "model.slog.j2").write_text(STORED_MODEL.replace("L = L0", start))
     assert fallen(checked(f'family = "stored"\n{change}')) == expected
+
+
+@needs_setlog
+@pytest.mark.parametrize("policy", ["blp", "sandhu", "lin", "implicit"])
+def test_the_real_setlog_decides_the_history_lemmas_of_the_shipped_policies(policy):
+    status, document = harness_json("verify", policy, "--engine", "setlog", SETLOG_HOME=SETLOG_HOME)
+    assert status == 0
+    assert "history" in {vc["kind"] for vc in document["vcs"]}
