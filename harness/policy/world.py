@@ -9,6 +9,10 @@ from harness.base.values import Bindings, Value, name_of
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""
+SANITIZED_LABEL = {"class": SANITIZED, "dataset": SANITIZED}
+"""The attributes of a sanitized object."""
+CONFLICTING = "dataset"
+"""The attribute whose values the `conflicts` of a world relate."""
 SOURCES = ("subject", "object", "conflict", "read", "write")
 _ACCESS = ("subject", "object")
 _SUBJECT_LABEL = ("subject", "class", "dataset")
@@ -83,9 +87,15 @@ class View:
     def keeps_subject_labels(self) -> bool:
         return bool(self._label_variables())
 
+    @property
+    def has_relation(self) -> bool:
+        """Whether conflict is a relation between datasets, and does not go by class."""
+        fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        return any(filling.each == "conflict" for filling in fillings)
+
     def keeps(self, each: str) -> bool:
         """Says whether a variable holds the subject and the object of each "read" or "write"."""
-        return bool(self._holders(each, _ACCESS))
+        return bool(self._variables_with(each, _ACCESS))
 
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """The objects and their attributes, read back from the parameters of a counterexample."""
@@ -104,10 +114,10 @@ class View:
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
     def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[Access]:
-        found = self._tuples(values, self._holders(each, (left, right)), (left, right))
+        found = self._tuples(values, self._variables_with(each, (left, right)), (left, right))
         return frozenset((first, second) for first, second in found)
 
-    def _holders(self, each: str, keys: tuple[str, ...]) -> dict[str, Shape]:
+    def _variables_with(self, each: str, keys: tuple[str, ...]) -> dict[str, Shape]:
         """Finds the variables, then the parameters, whose elements have these attributes."""
         return {
             name: f.value
@@ -116,14 +126,14 @@ class View:
         }
 
     def _label_variables(self) -> dict[str, Shape]:
-        holders = self._holders("read", _SUBJECT_LABEL)
-        return {name: shape for name, shape in holders.items() if "object" not in _leaves(shape)}
+        shapes = self._variables_with("read", _SUBJECT_LABEL)
+        return {name: shape for name, shape in shapes.items() if "object" not in _leaves(shape)}
 
     @staticmethod
     def _tuples(
-        values: Bindings, holders: Mapping[str, Shape], keys: tuple[str, ...]
+        values: Bindings, shapes: Mapping[str, Shape], keys: tuple[str, ...]
     ) -> frozenset[tuple[str, ...]]:
-        for name, shape in holders.items():
+        for name, shape in shapes.items():
             if name in values:
                 records = _records_in(values[name], shape)
                 return frozenset(tuple(name_of(r[key]) for key in keys) for r in records)
@@ -155,6 +165,11 @@ def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
         return [{"first": first, "second": second} for first, second in conflicts_of(world)]
     pairs = held.reads if each == "read" else held.writes
     return [{**world.objects[o], "subject": s, "object": o} for s, o in pairs]
+
+
+def datasets(objects: Mapping[str, Attributes]) -> list[str]:
+    """Return the datasets of these objects, sorted."""
+    return sorted({str(given[CONFLICTING]) for given in objects.values() if CONFLICTING in given})
 
 
 def conflicts_of(world: World) -> set[tuple[Value, Value]]:

@@ -2,10 +2,15 @@
 
 import os
 import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 from harness.base.resources import MODELS
 from harness.base.tomlfile import read_toml
+
+_WORLD_CHOICES = MODELS / "catalog" / "worlds.toml"
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -30,6 +35,31 @@ def find_world(name: str, folder: Path = Path()) -> Path | None:
         return shipped[name]
     is_path = re.search(r"[./\\]", name) or os.path.exists(folder / name)  # noqa: PTH110
     return folder / name if name and is_path else None
+
+
+def default_worlds() -> tuple[str, ...]:
+    """Return the worlds that a policy may run in if none is named, the preferred one first."""
+    return read_toml(_WORLD_CHOICES).get("defaults").texts()
+
+
+def search_limits() -> dict[str, int]:
+    """Return the worlds that `verify` searches, each with the most nodes for one row there."""
+    limits = read_toml(_WORLD_CHOICES).get("search_limits").table()
+    return {name: node.integer() for name, node in limits.items()}
+
+
+@cache
+def shipped_attributes(each: str) -> Mapping[str, type]:
+    """Return the keys that shipped worlds give a "subject" or an "object", with their TOML types.
+
+    Any world may have these keys, so that one world can serve policies of several families.
+    """
+    types: dict[str, type] = {}
+    for path in shipped_worlds().values():
+        members = tomllib.loads(path.read_text("utf-8"))[f"{each}s"]
+        for attributes in members.values() if isinstance(members, dict) else ():
+            types |= {key: type(value) for key, value in attributes.items()}
+    return dict(sorted(types.items()))
 
 
 def _shipped(folder: str) -> dict[str, Path]:

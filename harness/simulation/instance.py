@@ -16,7 +16,7 @@ from harness.simulation.declared import Declared
 from harness.simulation.naming import Naming
 from harness.simulation.plain_values import plain_values
 from harness.simulation.traces import LabelledWorld
-from harness.simulation.tracing import has_relation, label_world
+from harness.simulation.tracing import label_world
 from harness.simulation.worlds import WorldFile, default_world, load_world
 from harness.spec.machine import Machine
 from harness.target import Target
@@ -64,7 +64,7 @@ class Instance:
         pairs = frozenset(
             (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
         )
-        return World(subjects, objects, pairs if has_relation(view) else None)
+        return World(subjects, objects, pairs if view.has_relation else None)
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
         """Builds the state that holds just these accesses, in this world or a variant of it."""
@@ -107,7 +107,7 @@ def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
         with suppress(InputError):  # So it meets the names that only a state has.
             naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
-        if world.conflicts is not None and not has_relation(target.model.view):
+        if world.conflicts is not None and not target.model.view.has_relation:
             message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
             warnings.append(Diagnostic(message, world.location, "warning"))
     else:

@@ -1,11 +1,12 @@
 """The parameters of a plain {log} file, and the values of its arguments, as a world gives them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.tomlfile import hint
 from harness.base.values import Bindings, Value, name_of
-from harness.policy.model import load_model
+from harness.policy.family import read_family, shipped_families
+from harness.policy.world import View
 from harness.session import Session
 from harness.simulation.constants import Constants, clashes, lookalikes, type_of
 from harness.simulation.formulas import read_value
@@ -45,11 +46,11 @@ def plain_values(
         warnings += lookalikes(kind, ((name_of(v), at) for k, v, at in found if k == kind))
     kept = twofold | (written.keys() & naming.constants.keys())
     naming = Naming(naming.declared, {**naming.constants, **marked})
-    spelt = {
+    named = {
         n: naming.range_to_constants(n, v, kept if n in texts else ()) for n, v in ranges.items()
     }
-    parameters = {name: next(iter(spelt[name])) for name in parameters}
-    return naming, parameters, {name: spelt[name] for name in domains}, warnings
+    parameters = {name: next(iter(named[name])) for name in parameters}
+    return naming, parameters, {name: named[name] for name in domains}, warnings
 
 
 def _constants(naming: Naming, variable: str, values: frozenset[Value]) -> list[tuple[str, Value]]:
@@ -84,20 +85,47 @@ def _values(
 
 
 def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> Bindings:
-    """A file that has the paper's parameters gets them from the objects, as `paper` does."""
+    """Return the value of each parameter. Raise InputError if one has none.
+
+    A parameter that the world's `[parameters]` leave out is filled from its subjects and objects,
+    if a shipped family has a parameter of that name.
+    """
     values = _values(session, machine, given.parameters, list(machine.parameters), "parameter")
     missing = [name for name in machine.parameters if name not in values]
-    if missing and given.world.objects:
-        view = load_model("paper", prolog=session.prolog).view
-        if not view.parameter_fillings.keys().isdisjoint(missing):
+    reasons: Sequence[Diagnostic] = ()
+    if missing and given.world.objects and (view := _closest_family(set(missing))):
+        try:
             values = {**view.parameters(given.world), **values}
+        except InputError as error:  # The world lacks an attribute of that family.
+            reasons = error.diagnostics
     if missing := [name for name in machine.parameters if name not in values]:
         message = (
             f"a world (--world) must give a value to {', '.join(missing)}: "
             f'under [parameters], write {missing[0]} = "its {{log}} text"'
         )
-        raise InputError.at(given.world.location, message)
+        raise InputError(*reasons, Diagnostic(message, given.world.location))
     return {name: values[name] for name in machine.parameters}
+
+
+def _closest_family(parameters: set[str]) -> View | None:
+    """Return the view of the shipped family to fill these parameters, or None if none has any.
+
+    Families give one name different shapes. So prefer a family all of whose parameters are among
+    these, then the one that needs the most attributes of an object, then the one that fills most.
+    The choice does not depend on the world, so a world cannot change what a parameter means.
+    """
+
+    def closeness(view: View) -> tuple[bool, int, int]:
+        own = set(view.parameter_fillings)
+        needed = set(view.attributes("object")).difference(view.defaults)
+        return own <= parameters, len(needed), len(own & parameters)
+
+    views = (
+        family.view({option: choices[0] for option, choices in family.options.items()})
+        for family in map(read_family, shipped_families().values())
+    )
+    candidates = (view for view in views if not parameters.isdisjoint(view.parameter_fillings))
+    return max(candidates, key=closeness, default=None)
 
 
 def _plain_domains(

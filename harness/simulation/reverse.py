@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from harness.base.values import Bindings, Value, name_of
 from harness.policy.model import Operation
-from harness.policy.world import Accesses
+from harness.policy.world import Accesses, datasets
 from harness.simulation.instance import Instance
 from harness.simulation.requests import rules_for
 from harness.simulation.traces import AccessState, Event, Pair, Request
 from harness.simulation.tracing import access_state, action, granted
-from harness.simulation.worlds import datasets
 from harness.spec.terms import Term, app, join, var
 
 _FEW_PAIRS = 10

@@ -9,14 +9,14 @@ from harness.base.files import display_name
 from harness.base.tomlfile import Node, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.model import Model
-from harness.policy.world import World
+from harness.policy.world import CONFLICTING, World, datasets
 from harness.simulation.catalog import find_world, shipped_scenarios
 from harness.simulation.requests import parse_request
 from harness.simulation.traces import AccessState, Pair, Request
 from harness.simulation.worlds import (
     LocatedText,
+    NameRange,
     WorldFile,
-    datasets,
     default_world,
     load_world,
     no_such_world,
@@ -107,7 +107,7 @@ def read_scenario(
     steps = [
         turn for node in root.get("steps").items() if (turn := _turn(node, model, world, borrowed))
     ]
-    side = ("object", list(world.objects))
+    side = NameRange("object", list(world.objects))
     flows = [
         ExpectedFlow(*found, key == "flows", item.location)
         for key, node in root.get("expect").table(("flows", "no_flows")).items()
@@ -157,8 +157,11 @@ def _turn(node: Node, model: Model, world: World, borrowed: bool) -> ScenarioSte
 
 
 def _expected(node: Node, world: World) -> Expected:
-    subjects, objects = ("subject", list(world.subjects)), ("object", list(world.objects))
-    sets = ("dataset", datasets(world.objects))
+    subjects, objects = (
+        NameRange("subject", list(world.subjects)),
+        NameRange("object", list(world.objects)),
+    )
+    sets = NameRange(CONFLICTING, datasets(world.objects))
 
     def pairs(key: str, read: Callable[[Node], Pair | None]) -> frozenset[Pair] | None:
         found = frozenset(filter(None, map(read, node.get(key).items())))

@@ -3,38 +3,33 @@
 import random
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice, product, zip_longest
+from typing import NamedTuple
 
 from harness.base.values import Value, name_of
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
-from harness.policy.world import SANITIZED, Attributes, View, World
+from harness.policy.world import CONFLICTING, SANITIZED, Attributes, View, World
+from harness.simulation.catalog import search_limits
 from harness.simulation.constants import constants_of, may_be, type_of
 from harness.simulation.declared import Declared, cases
 from harness.simulation.worlds import WorldFile, load_world
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
 
-WALLS = {
-    "one-subject": 1000,
-    "two-subjects": 1000,
-    "shared-dataset": 500,
-    "chain": 500,
-    "three-rivals": 500,
-    "two-classes": 500,
-    "sanitized-rival": 500,
-    "two-walls": 3000,
-}
-LATTICES = {"levels": 1000, "lattice": 1000}
-"""Shipped worlds, each with the number of nodes that a search there may take for one row."""
 _ADAPTED_LIMIT = 300
 _MOST_ADAPTED = 32
 _MOST_RENAMINGS = 6
 """For each world, how many ways to give the policy's constants a part in it are tried."""
 
-_Slot = tuple[str, str]
-"""A type, and one of its names in a world."""
 _Kinds = Mapping[str, str]
 """The type of the names that each attribute holds, and of those of `subject` and `object`."""
+
+
+class _Slot(NamedTuple):
+    """A name of a world that a constant of the policy may replace, and the type of that name."""
+
+    kind: str
+    name: str
 
 
 def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, int]]:
@@ -42,25 +37,33 @@ def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, in
 
     Each comes with the limit for a search there, which keeps `verify` quick.
     """
-    view, used = model.view, set(model.view.attributes("object"))
+    view, limits = model.view, search_limits()
     types = _attribute_types(view, Declared(machine))
-    limits = LATTICES if used & {"level", "categories"} else {}
-    limits = WALLS | limits if used & {"class", "dataset"} or not limits else limits
-    worlds = [
-        given._replace(world=_completed(given.world, view, types))
-        for given in (load_world(name, None) for name in limits)
-        if "class" not in used or given.world.conflicts is None
-    ]
+    shipped = _suited([load_world(name, None) for name in limits], view)
+    worlds = [given._replace(world=_completed(given.world, view, types)) for given in shipped]
     yield from ((given, limits[given.name]) for given in worlds)
     in_turn = zip_longest(*(_adapted(given, machine, types) for given in worlds))
     for given in islice(filter(None, chain.from_iterable(in_turn)), _MOST_ADAPTED):
         yield given, _ADAPTED_LIMIT
 
 
+def _suited(worlds: list[WorldFile], view: View) -> list[WorldFile]:
+    """Leave out each world that has only some of the family's attributes that another world has."""
+    used = set(view.attributes("object"))
+    shared = [
+        used.intersection(chain.from_iterable(given.world.objects.values())) for given in worlds
+    ]
+    return [
+        given
+        for given, own in zip(worlds, shared, strict=True)
+        if not any(own < other for other in shared)
+    ]
+
+
 def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> Iterator[WorldFile]:
-    spelt = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
+    constants = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
     kinds = {key: _element(t).name for key, t in types.items() if _element(t).kind == "atom"}
-    for renaming in _renamings(given.world, spelt, kinds):
+    for renaming in _renamings(given.world, constants, kinds):
         for world in (given.world, *_shifted(given.world, machine, types)):
             if (renamed := _renamed(world, renaming, kinds)) != given.world:
                 yield given._replace(name=f"{given.name} (adapted)", world=renamed)
@@ -133,13 +136,13 @@ def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Itera
         yield world._replace(subjects=moved(world.subjects, by), objects=moved(world.objects, by))
 
 
-def _renamings(world: World, spelt: list[Value], kinds: _Kinds) -> list[dict[_Slot, str]]:
+def _renamings(world: World, constants: list[Value], kinds: _Kinds) -> list[dict[_Slot, str]]:
     """Gives each constant the place of a name of its type: in every way, or in a few of many."""
     slots = _slots(world, kinds)
     places = {
         value: found
-        for value in spelt
-        if (found := [slot for slot in slots if may_be(type_of(value), slot[0])])
+        for value in constants
+        if (found := [slot for slot in slots if may_be(type_of(value), slot.kind)])
     }
     ways = list(islice(product(*places.values()), _MOST_RENAMINGS + 1))
     if len(ways) > _MOST_RENAMINGS:
@@ -156,19 +159,19 @@ def _slots(world: World, kinds: _Kinds) -> list[_Slot]:
         for key, value in attributes.items():
             values = value if isinstance(value, frozenset) else [value]
             names += sorted((key, name) for name in values if isinstance(name, str))
-    slots = ((kinds[key], name) for key, name in names if key in kinds and name != SANITIZED)
+    slots = (_Slot(kinds[key], name) for key, name in names if key in kinds and name != SANITIZED)
     return list(dict.fromkeys(slots))
 
 
 def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> World:
     """Renames the world. A name that it has already changes places with the one it replaces."""
-    names = {slot: slot[1] for slot in _slots(world, kinds)}
+    names = {slot: slot.name for slot in _slots(world, kinds)}
     for slot, new in renaming.items():
-        taken = [other for other, name in names.items() if (other[0], name) == (slot[0], new)]
+        taken = [other for other, name in names.items() if (other.kind, name) == (slot.kind, new)]
         names |= {**dict.fromkeys(taken, names[slot]), slot: new}
 
     def name(key: str, old: str) -> str:
-        return names.get((kinds.get(key, ""), old), old)
+        return names.get(_Slot(kinds.get(key, ""), old), old)
 
     def value(key: str, old: Value) -> Value:
         if isinstance(old, frozenset):
@@ -179,7 +182,7 @@ def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> Worl
         return {name(each, n): {k: value(k, v) for k, v in a.items()} for n, a in old.items()}
 
     pairs = world.conflicts and frozenset(
-        (name("dataset", a), name("dataset", b)) for a, b in world.conflicts
+        (name(CONFLICTING, a), name(CONFLICTING, b)) for a, b in world.conflicts
     )
     subjects, objects = members("subject", world.subjects), members("object", world.objects)
     return World(subjects, objects, pairs, world.location)

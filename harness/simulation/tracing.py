@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from harness.base.values import Bindings, Value, name_of
+from harness.base.values import Bindings, name_of
 from harness.policy.model import Model, Operation
-from harness.policy.world import SANITIZED, Attributes, View
+from harness.policy.world import SANITIZED, SANITIZED_LABEL, Attributes, View
 from harness.results import Run
 from harness.simulation.flows import flows
 from harness.simulation.traces import (
@@ -62,15 +62,10 @@ def granted(
 
 def access_state(view: View, parameters: Bindings, state: Bindings) -> AccessState:
     reads, writes = view.accesses(state)
-    if not has_relation(view):
+    if not view.has_relation:
         return AccessState(reads, writes)
     pairs = view.conflicts({**parameters, **state})
     return AccessState(reads, writes, frozenset((min(pair), max(pair)) for pair in pairs))
-
-
-def has_relation(view: View) -> bool:
-    fillings = (*view.parameter_fillings.values(), *view.variable_fillings.values())
-    return any(filling.each == "conflict" for filling in fillings)
 
 
 def label_world(
@@ -107,6 +102,5 @@ def _world_of_run(
     names = sorted({*labelled, *(item for _, item in pairs)})
     objects = {name: labelled.get(name, {}) for name in names}
     if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
-        public: dict[str, Value] = {"class": SANITIZED, "dataset": SANITIZED}
-        objects = {name: given or public for name, given in objects.items()}
+        objects = {name: given or {**SANITIZED_LABEL} for name, given in objects.items()}
     return label_world(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)

@@ -1,5 +1,6 @@
 """Reads a world: its subjects, its objects, and the values that a plain {log} file needs."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -8,19 +9,17 @@ from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, hint, read_toml
 from harness.base.values import Value, normal
-from harness.policy.world import SANITIZED, Attributes, View, World
-from harness.simulation.catalog import find_world, shipped_worlds
+from harness.policy.world import CONFLICTING, SANITIZED_LABEL, Attributes, View, World, datasets
+from harness.simulation.catalog import (
+    default_worlds,
+    find_world,
+    shipped_attributes,
+    shipped_worlds,
+)
 from harness.simulation.constants import lookalikes
 from harness.simulation.traces import Pair, quote
 
-DEFAULTS = ("two-subjects", "levels")
-"""A policy gets the first of these that has the attributes of its family."""
-
 _KEYS = ("description", "subjects", "objects", "conflicts", "parameters", "arguments")
-_STANDARD = {
-    "subject": ("level", "categories"),
-    "object": ("class", "dataset", "sanitized", "level", "categories"),
-}
 
 
 class LocatedText(NamedTuple):
@@ -28,6 +27,13 @@ class LocatedText(NamedTuple):
 
     text: str
     location: Location
+
+
+class NameRange(NamedTuple):
+    """The names that may stand on one side of a pair, and what a message calls one of them."""
+
+    kind: str
+    names: list[str]
 
 
 class WorldFile(NamedTuple):
@@ -52,7 +58,7 @@ def no_such_world(name: str) -> str:
 
 
 def default_world(*views: View) -> str:
-    for name in DEFAULTS:
+    for name in default_worlds():
         try:
             for view in views:
                 load_world(name, view)
@@ -77,7 +83,7 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
     objects = _members(root.get("objects"), "object", view)
     conflicts = _conflicts(root.get("conflicts"), objects)
     parameters, arguments = (
-        {key: _given(node) for key, node in root.get(table).table().items()}
+        {key: _located_text(node) for key, node in root.get(table).table().items()}
         for table in ("parameters", "arguments")
     )
     for table in ("parameters", "arguments"):
@@ -87,32 +93,28 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
     return WorldFile(name, world, parameters, arguments, warnings=tuple(_lookalike_warnings(root)))
 
 
-def read_pair(node: Node, left: tuple[str, list[str]], right: tuple[str, list[str]]) -> Pair | None:
+def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
     """A list of two names. Each side is what its name must be, and the names there are."""
     names = node.value
     if not (isinstance(names, list) and len(names) == 2 and all(type(n) is str for n in names)):
-        node.error(f'each item of {node.key} must be a pair: ["{left[0]}", "{right[0]}"]')
+        node.error(f'each item of {node.key} must be a pair: ["{left.kind}", "{right.kind}"]')
         return None
-    names = list(map(normal, names))
-    for name, (what, known) in zip(names, (left, right), strict=True):
-        if name not in known:
-            node.error(unknown_name(what, name, known))
+    first, second = map(normal, names)
+    for name, side in ((first, left), (second, right)):
+        if name not in side.names:
+            node.error(unknown_name(side.kind, name, side.names))
             return None
-    return names[0], names[1]
+    return first, second
 
 
 def unknown_name(what: str, name: str, known: list[str]) -> str:
     return f"the world has no {what} {name!r}{hint(name, [quote(other) for other in known])}"
 
 
-def datasets(objects: Mapping[str, Attributes]) -> list[str]:
-    return sorted({str(given["dataset"]) for given in objects.values() if "dataset" in given})
-
-
 def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
     """Warns of names of one kind that look alike, as a misspelt class takes the wall away."""
     kinds: dict[str, list[tuple[str, Location | None]]] = {
-        kind: [(SANITIZED, None)] for kind in ("class", "dataset")
+        kind: [(name, None)] for kind, name in SANITIZED_LABEL.items()
     }
 
     def note(kind: str, node: Node) -> None:
@@ -126,9 +128,14 @@ def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
         for name, entry in members.table().items() if isinstance(members.value, dict) else ():
             kinds.setdefault(each, []).append((normal(name), entry.location))
             for key, node in entry.table().items():
-                note("category" if key == "categories" else key, node)
+                note(_singular(key) if isinstance(node.value, list) else key, node)
     for kind, names in kinds.items():
         yield from lookalikes(kind, names)
+
+
+def _singular(key: str) -> str:
+    """Return what a message calls one item of a list attribute: a `category` of `categories`."""
+    return re.sub("ies$", "y", key)
 
 
 def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
@@ -148,7 +155,7 @@ def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
     for name, entry in ((normal(name), entry) for name, entry in entries):
         if not name or name in members:
             entry.error(f"the {each} {name!r} is there twice" if name else "a name is empty")
-        known = list(dict.fromkeys((*_STANDARD[each], *used)))
+        known = list(dict.fromkeys((*shipped_attributes(each), *used)))
         members[name] = {} if isinstance(node.value, list) else _attributes(entry, known)
         if missing := [key for key in needed if key not in members[name]]:
             entry.error(f"this policy needs a {' and a '.join(missing)} for the {each} {name!r}")
@@ -161,16 +168,18 @@ def _attributes(node: Node, known: list[str]) -> Attributes:
     found = {key: _attribute(key, entry) for key, entry in entries.items()}
     if not sanitized:
         return found
-    if "class" in found or "dataset" in found:
+    if not found.keys().isdisjoint(SANITIZED_LABEL):
         node.error("a sanitized object is in the sanitized dataset: give no class or dataset")
-    return {**found, "class": SANITIZED, "dataset": SANITIZED}
+    return {**found, **SANITIZED_LABEL}
 
 
 def _attribute(key: str, node: Node) -> Value:
-    is_free = key not in _STANDARD["object"]
-    if key == "level" or (is_free and type(node.value) is int):
+    """Read a value of the type that shipped worlds give the attribute, or else of its own type."""
+    types = {**shipped_attributes("subject"), **shipped_attributes("object")}
+    kind = types.get(key, type(node.value))
+    if kind is int:
         return node.integer()
-    if key == "categories" or (is_free and isinstance(node.value, list)):
+    if kind is list:
         return frozenset(map(normal, node.texts()))
     if node.value == "":
         node.error("a name is empty")
@@ -180,15 +189,16 @@ def _attribute(key: str, node: Node) -> Value:
 def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair] | None:
     if not node.given:
         return None
-    side = ("dataset", datasets(objects))
+    side = NameRange(CONFLICTING, datasets(objects))
     pairs = set()
     for item in node.items():
         if found := read_pair(item, side, side):
-            if found[0] == found[1]:
-                item.error(f"the dataset {found[0]!r} cannot be in conflict with itself")
+            first, second = found
+            if first == second:
+                item.error(f"the {side.kind} {first!r} cannot be in conflict with itself")
             pairs.add(found)
     return frozenset(pairs)
 
 
-def _given(node: Node) -> LocatedText:
+def _located_text(node: Node) -> LocatedText:
     return LocatedText(str(node.value) if type(node.value) is int else node.text(), node.location)

@@ -225,7 +225,7 @@ def test_a_typed_number_is_the_worlds_name_with_those_digits(session, named):
     for line in ("read sue merger", "read sue loans", held):
         interpreter.answer(interpreter.parse(line))
     assert [event.granted for event in simulator.events] == [False, True]
-    assert [check["holds"] for check in interpreter.checks] == [False]
+    assert [check.holds for check in interpreter.checks] == [False]
 
 
 @pytest.mark.parametrize("twin", ["Oil  Co", "\u041eil Co", "Oil C\u03bf"])

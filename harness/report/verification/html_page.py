@@ -60,10 +60,18 @@ def to_html(report: Report) -> str:
     )
     return environment.get_template("page.html.j2").render(
         generator=GENERATOR,
+        differences=_differences(report),
         style="".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "wall.css")),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _differences(report: Report) -> list[str]:
+    """Return the templates that say how the families of the report differ from their papers."""
+    families = {result.model.policy.family.folder.name for result in report.models if result.model}
+    templates = (f"differences/{family}.html.j2" for family in sorted(families))
+    return [template for template in templates if (_FOLDER / template).is_file()]
 
 
 def _printable(value: object) -> object:

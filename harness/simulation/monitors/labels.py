@@ -6,7 +6,6 @@ from typing import NamedTuple
 from harness.base.values import name_of
 from harness.policy.world import Attributes, View, World, conflicts_of
 from harness.simulation.traces import LabelledObject, LabelledWorld, Pair, quote
-from harness.simulation.tracing import has_relation
 
 
 class Label(NamedTuple):
@@ -30,7 +29,7 @@ class Labels:
         used = view.attributes("object")
         self.has_datasets = "dataset" in used
         self.has_classes = self.has_datasets and "class" in used
-        self.has_relation = self.has_datasets and has_relation(view)
+        self.has_relation = self.has_datasets and view.has_relation
         self.classes: dict[str, set[str]] = {}
         """The datasets of each class. A dataset is in the class of each of its objects."""
         for item in labelled_world.objects if self.has_classes else ():
