@@ -18,11 +18,11 @@ def text(result: DiffResult) -> Iterator[Block]:
 
 
 def document(result: DiffResult) -> Json:
-    names, found, comparison = result.names, result.verdicts, result.comparison
+    (first, second), found, comparison = result.names, result.verdicts, result.comparison
     document: Json = {
-        "a": names[0],
-        "b": names[1],
-        "verdicts": [{"name": name, "a": a, "b": b} for name, a, b in found.changes],
+        "a": first,
+        "b": second,
+        "verdicts": [{"name": c.name, "a": c.first, "b": c.second} for c in found.changes],
         "unknown": list(found.unknown),
         "world": comparison.world if comparison else None,
         "complete": bool(comparison and comparison.complete),

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from harness.base.errors import Exit
 from harness.report.console.blocks import Block, Grid
-from harness.report.verification.record import GENERATOR
-from harness.report.wording import Status, Tone
+from harness.report.wording import GENERATOR, Status, Tone
 from harness.workflows.doctor import DoctorResult
 
 _TONES: dict[str, Tone] = {"ok": "proved", "unusable": "refuted", "not configured": "note"}

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from harness.report import run_text
 from harness.report.run_json import Json, steps_document, values_document
-from harness.report.run_text import steps
-from harness.report.wording import count
+from harness.report.wording import broken_after, count
 from harness.simulation.exploration import Violation
 from harness.simulation.row_checks import RowResult
 from harness.workflows.explore import ExploreResult
@@ -19,22 +18,22 @@ _HEADINGS = {
 
 def text(result: ExploreResult) -> Iterator[str]:
     found, matched = result.exploration, result.bisimulation
-    head = f"{found.target} in the world {found.world}"
+    head, states = f"{found.target} in the world {found.world}", count(found.states, "state")
+    depth = count(found.depth, "step")
     if found.complete:
-        yield f"{head}: {count(found.states, 'state')}, all within {steps(found.depth)}."
+        yield f"{head}: {states}, all within {depth}."
     else:
-        yield f"{head}: stopped at the limit of {count(found.states, 'state')}; there are more."
-        yield f"Runs of up to {steps(found.depth)} are checked. Raise --max-states for all."
-    for invariant, run, trace, states, expected in found.violations:
-        length = steps(len(run.steps))
-        excuse = ", as the policy expects" if expected else ""
+        yield f"{head}: stopped at the limit of {states}; there are more."
+        yield f"Runs of up to {depth} are checked. Raise --max-states for all."
+    for violation in found.violations:
+        run, trace = violation.run, violation.trace
+        sentence = _broken(violation.invariant, len(run.steps), violation.expected)
         yield ""
-        yield f"{invariant} is broken in {length}{excuse}. It fails in {count(states, 'state')}."
+        yield f"{sentence} It fails in {count(violation.states, 'state')}."
         yield from run_text.access_trace_lines(trace) if trace else run_text.run_lines(run)
     for row in found.broken_rows:
-        excuse = ", as the policy expects" if row.name in found.excused else ""
         yield ""
-        yield f"{row.name} is broken in {steps(row.depth)}{excuse}."
+        yield _broken(row.name, row.depth, row.name in found.excused)
         yield from run_text.access_trace_lines(row.trace) if row.trace else ()
     broken = {violation.invariant for violation in found.violations}
     kept = [name for name in found.invariants if name not in broken]
@@ -51,7 +50,8 @@ def text(result: ExploreResult) -> Iterator[str]:
             None: "have too many states to be compared; raise --max-states",
         }[matched.bisimilar]
         sides = zip(matched.names, matched.states, strict=True)
-        yield f"{' and '.join(f'{name} ({n} states)' for name, n in sides)} {verdict}."
+        both = " and ".join(f"{name} ({count(size, 'state')})" for name, size in sides)
+        yield f"{both} {verdict}."
 
 
 def document(result: ExploreResult) -> Json:
@@ -72,13 +72,17 @@ def document(result: ExploreResult) -> Json:
         ],
     }
     if matched:
-        other = {"target": matched.names[1], "states": matched.states[1]}
-        document["against"] = {**other, "bisimilar": matched.bisimilar}
+        (_, other), (_, states) = matched.names, matched.states
+        document["against"] = {"target": other, "states": states, "bisimilar": matched.bisimilar}
     return {
         **document,
         "warnings": list(map(str, result.warnings)),
         "exit_code": int(result.exit_code),
     }
+
+
+def _broken(name: str, steps: int, expected: bool) -> str:
+    return f"{name} is {broken_after(steps)}{', as the policy expects' if expected else ''}."
 
 
 def _violation(violation: Violation) -> Json:

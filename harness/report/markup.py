@@ -3,21 +3,20 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from harness.report.verification.record import GENERATOR
-from harness.report.wording import printable
+from harness.report.wording import GENERATOR, printable
 
 SVG = "http://www.w3.org/2000/svg"
 
 
 def element(parent: Element | None, tag: str, text: str = "", /, **attributes: object) -> Element:
     """In attribute names `_` stands for `-`. Control characters, which XML forbids, are spelt."""
-    spelt = {
+    escaped = {
         name.rstrip("_").replace("_", "-"): printable(
             f"{value:.1f}".removesuffix(".0") if isinstance(value, float) else str(value)
         )
         for name, value in attributes.items()
     }
-    node = Element(tag, spelt)
+    node = Element(tag, escaped)
     node.text = "\n".join(map(printable, text.split("\n")))
     if parent is not None:
         parent.append(node)

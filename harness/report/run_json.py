@@ -15,8 +15,8 @@ def access_trace_document(trace: AccessTrace) -> Json:
         "start": {**access_state_document(trace.start), "broken": list(trace.broken)},
         "steps": [event_document(event) for event in trace.events],
         "flows": [
-            {"from": source, "to": target, "steps": [i + 1 for i in carriers], "leak": leak}
-            for source, target, carriers, leak in trace.flows
+            {"from": f.source, "to": f.target, "steps": [i + 1 for i in f.carriers], "leak": f.leak}
+            for f in trace.flows
         ],
         "broken_rows": [broken_row._asdict() for broken_row in trace.broken_rows],
     }
@@ -40,6 +40,30 @@ def event_document(event: Event) -> Json:
 def access_state_document(access_state: AccessState) -> Json:
     relations = access_state._asdict().items()
     return {name: sorted(map(list, pairs)) for name, pairs in relations if pairs is not None}
+
+
+def requests_document(trace: AccessTrace) -> list[Json]:
+    """Return each step as a request that `simulate` takes, with its rule and its effects."""
+    return [
+        {
+            "request": str(event.request),
+            "rule": event.rule,
+            "revoked": [str(access) for access in event.revoked],
+            "carries": index in trace.carriers,
+        }
+        for index, event in enumerate(trace.events)
+    ]
+
+
+def run_document(run: Run | None) -> Json | None:
+    """Return the parameters, the start and the steps of a run, in the machine's own terms."""
+    if run is None:
+        return None
+    return {
+        "parameters": values_document(run.parameters),
+        "start": values_document(run.start),
+        "steps": steps_document(run, None),
+    }
 
 
 def steps_document(run: Run, trace: AccessTrace | None) -> list[Json]:

@@ -3,43 +3,39 @@
 from collections.abc import Iterable, Iterator
 
 from harness.base.values import Bindings, show
-from harness.results import Run
+from harness.report.step_notes import Note, event_text, start_notes, step_notes
+from harness.results import Run, Step
 from harness.simulation.traces import (
-    Access,
     AccessState,
     AccessTrace,
     Flow,
+    LabelledObject,
     LabelledWorld,
-    Pair,
     quote,
 )
 
-
-def steps(count: int) -> str:
-    return f"{count} step{'' if count == 1 else 's'}"
+_INDENT = "     "
 
 
 def access_trace_lines(trace: AccessTrace) -> list[str]:
+    """Describe a whole trace: its start, its events and its end."""
+    return [*progress_lines(trace), *ending_lines(trace)]
+
+
+def progress_lines(trace: AccessTrace) -> list[str]:
+    """Describe the start of a trace and its events so far."""
     events = (line for index in range(len(trace.events)) for line in event_lines(trace, index))
-    return [*start_lines(trace), *events, *ending_lines(trace)]
+    return [*start_lines(trace), *events]
 
 
 def start_lines(trace: AccessTrace) -> list[str]:
-    broken = [f"     does not hold: {', '.join(trace.broken)}"] if trace.broken else []
-    return [
-        f"start: {access_state_text(trace.start)}",
-        *broken,
-        *(f"     {line}" for line in _breaches(trace, 0)),
-    ]
+    """Describe the state that a trace starts in, and what is broken there."""
+    return [f"start: {access_state_text(trace.start)}", *_indented(start_notes(trace))]
 
 
 def event_lines(trace: AccessTrace, index: int) -> list[str]:
-    event = trace.events[index]
-    if event.granted:
-        head = f"{event.request._replace(rule='')}: granted by {event.rule}"
-    else:
-        head = f"{event.request}: denied"
-    return [f"{index + 1}. {head}", *(f"     {line}" for line in _details(trace, index))]
+    """Describe the event at `index`: a numbered line, and a line for each note on it."""
+    return [f"{index + 1}. {event_text(trace.events[index])}", *_indented(step_notes(trace, index))]
 
 
 def ending_lines(trace: AccessTrace) -> list[str]:
@@ -47,9 +43,10 @@ def ending_lines(trace: AccessTrace) -> list[str]:
     for flow in trace.flows:
         numbers = ", ".join(str(index + 1) for index in flow.carriers)
         kind = "LEAK" if flow.leak else "flow"
-        lines.append(f"{kind}: {flow_sentence(trace.labelled_world, flow)}, by steps {numbers}")
-    for row, step, _ in trace.broken_rows:
-        lines.append(f"BROKEN: {row}, {f'at step {step}' if step else 'at the start'}")
+        lines.append(f"{kind}: {flow_ends(trace.labelled_world, flow)}, by steps {numbers}")
+    for broken in trace.broken_rows:
+        when = f"at step {broken.step}" if broken.step else "at the start"
+        lines.append(f"BROKEN: {broken.row}, {when}")
     return lines
 
 
@@ -65,59 +62,47 @@ def access_state_text(access_state: AccessState) -> str:
     return "; ".join(parts) or "no access"
 
 
-def flow_sentence(labelled_world: LabelledWorld, flow: Flow) -> str:
+def flow_ends(labelled_world: LabelledWorld, flow: Flow) -> str:
     ends = [labelled_world.object_named(flow.source), labelled_world.object_named(flow.target)]
     return " to ".join(
         quote(item.name) + (f" ({quote(item.dataset)})" if item.dataset else "") for item in ends
     )
 
 
-def conflict_text(pairs: Iterable[Pair]) -> str:
-    return ", ".join(f"{quote(a)} with {quote(b)}" for a, b in sorted(pairs)) or "none"
+def label_text(item: LabelledObject) -> str:
+    """Word the label of an object: `dataset d1, class c1`."""
+    if item.sanitized:
+        return "sanitized"
+    named = (("dataset", item.dataset), ("class", item.coi_class), ("", item.label))
+    return ", ".join(f"{kind} {name}".strip() for kind, name in named if name)
 
 
 def run_lines(run: Run) -> list[str]:
-    """A run of a plain {log} file, with what each step changes."""
-    lines, before = [f"start: {equations(run.start)}"], run.start
-    for number, step in enumerate(run.steps, 1):
-        lines.append(f"{number}. {step.operation}({equations(step.arguments)})")
-        changed = {name: value for name, value in step.state.items() if value != before[name]}
-        lines += [f"     {name} = {show(value)}" for name, value in changed.items()]
-        before = step.state
+    """Describe a run in the machine's own terms, with what each step changes."""
+    lines = [f"start: {', '.join(equations(run.start))}"]
+    for number, (step, changed) in enumerate(steps_with_changes(run), 1):
+        lines += [f"{number}. {call(step)}", *(_INDENT + line for line in equations(changed))]
     return lines
 
 
-def equations(values: Bindings) -> str:
-    return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
+def steps_with_changes(run: Run) -> Iterator[tuple[Step, Bindings]]:
+    """Yield each step of a run with the new values of the variables that it changes."""
+    before = run.start
+    for step in run.steps:
+        yield step, {name: value for name, value in step.state.items() if before.get(name) != value}
+        before = step.state
 
 
-def _details(trace: AccessTrace, index: int) -> Iterator[str]:
-    event = trace.events[index]
-    before = trace.events[index - 1].after if index else trace.start
-    for access in event.revoked:
-        yield f"revoked: {access}"
-    if added := (event.after.conflicts or frozenset()) - (before.conflicts or frozenset()):
-        yield f"new conflict: {conflict_text(added)}"
-    for access in event.blockers:
-        yield f"blocked by: {access} ({_since(access, trace, index)})"
-    for rule, condition in event.refusals:
-        yield f"{rule} needs {condition}"
-    if not event.granted and not event.refusals:
-        yield f"the policy has no {event.request.action} rule"
-    old = trace.events[index - 1].broken if index else trace.broken
-    if broken := [name for name in event.broken if name not in old]:
-        yield f"no longer holds: {', '.join(broken)}"
-    yield from _breaches(trace, index + 1)
+def call(step: Step) -> str:
+    """Word the operation of a step with its arguments: `wkRead(S = s1, O = o2)`."""
+    arguments = ", ".join(equations(step.arguments))
+    return f"{step.operation}({arguments})" if arguments else step.operation
 
 
-def _breaches(trace: AccessTrace, step: int) -> list[str]:
-    return [f"breaks {b.row}: {b.reason}" for b in trace.broken_rows if b.step == step]
+def equations(values: Bindings) -> list[str]:
+    """Word each variable with its value: `N = {}`."""
+    return [f"{name} = {show(value)}" for name, value in values.items()]
 
 
-def _since(access: Access, trace: AccessTrace, index: int) -> str:
-    held = access[1:]
-    for number in range(index, 0, -1):
-        before = trace.events[number - 2].after if number > 1 else trace.start
-        if held not in (before.reads if access.mode == "read" else before.writes):
-            return f"step {number}"
-    return "from the start"
+def _indented(notes: Iterable[Note]) -> list[str]:
+    return [_INDENT + note.text for note in notes]

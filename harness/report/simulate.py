@@ -7,7 +7,8 @@ from harness.report.run_json import (
     access_trace_document,
     event_document,
 )
-from harness.report.run_text import access_state_text, conflict_text
+from harness.report.run_text import access_state_text
+from harness.report.step_notes import conflict_text
 from harness.report.wording import count
 from harness.simulation.interpreter import Answer, CheckAnswer, StepAnswer
 from harness.simulation.reverse import MAX_CANDIDATES, PreState, PreStates
@@ -34,11 +35,8 @@ def opening_lines(result: SimulateResult) -> list[str]:
     """Say what is being run, and tell the steps that have been played so far."""
     trace = result.trace
     about = [trace.caption] if trace.caption else []
-    played = (
-        line for index in range(len(trace.events)) for line in run_text.event_lines(trace, index)
-    )
     head = f"policy {result.policy}, world {result.world}"
-    return [*about, head, *run_text.start_lines(trace), *played]
+    return [*about, head, *run_text.progress_lines(trace)]
 
 
 def answer_lines(answer: Answer) -> list[str]:
@@ -98,10 +96,10 @@ def pre_states_document(found: PreStates) -> Json:
         "complete": found.exhaustive and found.total == len(found.shown),
         "states": [
             {
-                **access_state_document(before),
-                "broken": list(broken),
-                "by": [*map(event_document, events)],
+                **access_state_document(pre.before),
+                "broken": list(pre.broken),
+                "by": [*map(event_document, pre.events)],
             }
-            for before, events, broken in found.shown
+            for pre in found.shown
         ],
     }

@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 
 from harness.report.console.blocks import Block, Grid, Span
-from harness.report.wording import row_verdict
+from harness.report.wording import count, row_verdict
 from harness.results import Attack
 from harness.workflows.sweep import SweepResult
 from harness.workflows.variants import Sweep, VariantResult
 
 
-def text(swept: SweepResult) -> Iterator[Block]:
-    results = swept.found.results
+def text(sweep: SweepResult) -> Iterator[Block]:
+    results = sweep.found.results
     columns = list(dict.fromkeys(row.name for result in results for row in result.rows))
     grid: list[list[Span]] = []
     for result in results:
         verdicts = {row.name: row_verdict(row.verdict) for row in result.rows}
         grid.append([_title(result), *(verdicts.get(column, "-") for column in columns)])
-    yield Grid(f"{len(grid)} variants of {swept.policy}", ["Variant", *columns], grid)
-    yield from _summary(swept.found, swept.depth)
+    yield Grid(f"{len(grid)} variants of {sweep.policy}", ["Variant", *columns], grid)
+    yield from _summary(sweep.found, sweep.depth)
 
 
-def document(swept: SweepResult) -> dict[str, object]:
-    found = swept.found
+def document(sweep: SweepResult) -> dict[str, object]:
+    found = sweep.found
 
     def variant(result: VariantResult) -> dict[str, object]:
         rules, axioms_off, options = result.variant
@@ -31,10 +31,10 @@ def document(swept: SweepResult) -> dict[str, object]:
         return [{"name": row.name, "verdict": row.verdict} for row in result.rows]
 
     return {
-        "policy": swept.policy,
+        "policy": sweep.policy,
         "engine": found.results[0].verified.verification.outcomes[0].engine,
-        "depth": swept.depth,
-        "exit_code": int(swept.exit_code),
+        "depth": sweep.depth,
+        "exit_code": int(sweep.exit_code),
         "variants": [
             {**variant(r), "theorems": theorems(r), "unknown": r.unknown} for r in found.results
         ],
@@ -58,10 +58,11 @@ def _summary(found: Sweep, depth: int) -> Iterator[str]:
     yield "Minimal unsafe combinations, in which a theorem is not established:"
     for result in found.minimal:
         yield f"  {_title(result)}: {', '.join(result.failing)}"
+    steps = count(depth, "step")
     if found.broken:
-        yield f"Minimal combinations in which a run of up to {depth} steps breaks an invariant:"
+        yield f"Minimal combinations in which a run of up to {steps} breaks an invariant:"
     elif depth:
-        yield f"No run of up to {depth} steps was found that breaks an invariant."
+        yield f"No run of up to {steps} was found that breaks an invariant."
     for result, attack in found.broken:
         yield f"  {_title(result)}: {attack.invariant}, by {' then '.join(_steps(attack))}"
 

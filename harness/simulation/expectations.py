@@ -26,11 +26,10 @@ def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> 
 
 
 def _differences(turn: ScenarioStep, event: Event) -> Iterator[str]:
-    outcome = f"granted by {event.rule}" if event.granted else "denied"
     if turn.rule and turn.rule != event.rule:
-        yield f"{outcome}, but expected to be granted by {turn.rule}"
+        yield f"{event.outcome}, but expected to be granted by {turn.rule}"
     elif turn.granted is not None and turn.granted != event.granted:
-        yield f"{outcome}, but expected to be {'granted' if turn.granted else 'denied'}"
+        yield f"{event.outcome}, but expected to be {'granted' if turn.granted else 'denied'}"
     for kind in ("reads", "writes", "conflicts"):
         expected, actual = getattr(turn.after, kind), getattr(event.after, kind) or frozenset()
         if expected is not None and expected != actual:

@@ -59,6 +59,10 @@ class AccessState(NamedTuple):
     conflicts: frozenset[Pair] | None = None
     """Pairs of datasets, each once and sorted. None if conflict goes by class. It can grow."""
 
+    def has(self, access: Access) -> bool:
+        held = self.reads if access.mode == "read" else self.writes
+        return (access.subject, access.object) in held
+
     def accesses(self) -> Iterator[Access]:
         yield from (Access("read", *pair) for pair in sorted(self.reads))
         yield from (Access("write", *pair) for pair in sorted(self.writes))
@@ -98,6 +102,11 @@ class Event(NamedTuple):
     def granted(self) -> bool:
         return bool(self.rule)
 
+    @property
+    def outcome(self) -> str:
+        """`granted by RULE` or `denied`, as reports and the messages of scenarios say it."""
+        return f"granted by {self.rule}" if self.granted else "denied"
+
 
 class Flow(NamedTuple):
     """Information goes from one object to another (Definition 4 of the paper)."""
@@ -131,9 +140,18 @@ class AccessTrace(NamedTuple):
     broken_rows: tuple[BrokenRow, ...] = ()
     """The rows that it is known to break."""
 
+    def before(self, index: int) -> AccessState:
+        """Return the state just before the event at `index`."""
+        return self.events[index - 1].after if index else self.start
+
+    def new_conflicts(self, index: int) -> frozenset[Pair]:
+        """Return the conflicts that the event at `index` adds."""
+        after = self.events[index].after.conflicts or frozenset()
+        return after - (self.before(index).conflicts or frozenset())
+
     @property
     def end(self) -> AccessState:
-        return self.events[-1].after if self.events else self.start
+        return self.before(len(self.events))
 
     @property
     def leaks(self) -> tuple[Flow, ...]:
@@ -166,6 +184,11 @@ class RowSearch(NamedTuple):
     trace: AccessTrace | None = None
     world: "World | None" = None
     """The world of the run, without what the policy's family has no use for."""
+
+    @property
+    def seeks_leak(self) -> bool:
+        """Whether the row is about information flow, so that a run that breaks it is a leak."""
+        return self.check == "flows"
 
 
 class ScenarioResult(NamedTuple):

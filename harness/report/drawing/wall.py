@@ -60,16 +60,16 @@ def draw_arrows(parent: Element, arrows: Sequence[Arrow]) -> None:
 
 
 def _arrows(layout: Layout, frame: Frame) -> Iterator[Arrow]:
-    for (subject, item), (low, high) in layout.ports.items():
+    for (subject, item), ((low_x, low_y), (high_x, high_y)) in layout.ports.items():
         read, write = (frame.arrows.get(Access(m, subject, item)) for m in ("read", "write"))
         if read and read == write:
-            yield Arrow(high, low, read, both=True)
+            yield Arrow((high_x, high_y), (low_x, low_y), read, both=True)
             continue
         apart = _LANE if read and write else 0
         if read:
-            yield Arrow((high[0] - apart, high[1]), (low[0] - apart, low[1]), read)
+            yield Arrow((high_x - apart, high_y), (low_x - apart, low_y), read)
         if write:
-            yield Arrow((low[0] + apart, low[1]), (high[0] + apart, high[1]), write)
+            yield Arrow((low_x + apart, low_y), (high_x + apart, high_y), write)
 
 
 def _clear_spot(arrow: Arrow, others: Sequence[Arrow]) -> Point:
@@ -128,12 +128,13 @@ def _arc(
 
 
 def _head(parent: Element, start: Point, tip: Point) -> None:
-    x, y = _towards(tip, start, 9)
-    dx, dy = (tip[1] - y) * 0.45, (x - tip[0]) * 0.45
+    (x, y), (tip_x, tip_y) = _towards(tip, start, 9), tip
+    dx, dy = (tip_y - y) * 0.45, (x - tip_x) * 0.45
     corners = (tip, (x + dx, y + dy), (x - dx, y - dy))
     element(parent, "polygon", points=" ".join(f"{a:.1f},{b:.1f}" for a, b in corners))
 
 
 def _towards(start: Point, end: Point, distance: float) -> Point:
     share = distance / math.dist(start, end)
-    return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * share
+    (x1, y1), (x2, y2) = start, end
+    return x1 + (x2 - x1) * share, y1 + (y2 - y1) * share

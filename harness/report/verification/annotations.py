@@ -5,6 +5,7 @@ from pathlib import Path
 
 from harness.base.errors import Diagnostic, Location
 from harness.report import wording
+from harness.report.verification import summary
 from harness.report.verification.findings import findings
 from harness.report.verification.record import Report
 from harness.results import Verdict
@@ -23,11 +24,11 @@ def annotations(report: Report, workspace: Path) -> Iterator[str]:
                 yield _command("error", place, title, finding.body() or title, workspace)
     for table in report.tables:
         for row in table.rows:
-            if not wording.row_status(report, table, row).failed:
+            if not summary.row_status(report, table, row).failed:
                 continue
             for artifact in row.failing:
                 if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
-                    title = f"{row.name} is not established"
+                    title = f"{row.name} is {wording.row_verdict(row.verdict).text}"
                     words = f"{artifact.name} is {wording.artifact_status(artifact).text}"
                     message = f"{words}\n{artifact.reason}".strip()
                     yield _command("error", artifact.location, title, message, workspace)
@@ -35,8 +36,8 @@ def annotations(report: Report, workspace: Path) -> Iterator[str]:
 
 
 def diagnostic_annotations(diagnostics: Iterable[Diagnostic], workspace: Path) -> Iterator[str]:
-    for message, location, severity in diagnostics:
-        yield _command(severity, location, "harness", message, workspace)
+    for found in diagnostics:
+        yield _command(found.severity, found.location, "harness", found.message, workspace)
 
 
 def _on_disk(places: Iterable[Location], result: VerifyResult) -> Location | None:

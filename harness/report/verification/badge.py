@@ -4,8 +4,8 @@ import json
 import re
 from typing import NamedTuple
 
-from harness.report import wording
 from harness.report.markup import SVG, element, standalone
+from harness.report.verification import summary
 from harness.report.verification.record import Report
 
 _COLOURS = {"proved": "brightgreen", "expected": "blue", "unknown": "orange", "refuted": "red"}
@@ -27,21 +27,21 @@ UNFINISHED = Badge("harness", "did not finish", "red")
 
 
 def badge(report: Report) -> Badge:
-    result = wording.headline(report)
+    result = summary.headline(report)
     label = "Brewer-Nash" if report.replication else "{log} spec"
     return Badge(label, result.text, _COLOURS[result.tone])
 
 
 def badge_files(shown: Badge) -> dict[str, str]:
     endpoint = json.dumps({"schemaVersion": 1, **shown._asdict()}) + "\n"
-    return {"badge.svg": _picture(shown), "badge.json": endpoint}
+    return {"badge.svg": _badge_svg(shown), "badge.json": endpoint}
 
 
 def is_endpoint(data: bytes) -> bool:
     return bool(_ENDPOINT.fullmatch(data))
 
 
-def _picture(shown: Badge) -> str:
+def _badge_svg(shown: Badge) -> str:
     left, right = (round(len(text) * 6.3) + 14 for text in (shown.label, shown.message))
     words = f"{shown.label}: {shown.message}"
     root = element(None, "svg", xmlns=SVG, width=left + right, height=20, role="img")

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.base.errors import Location
-from harness.base.values import Bindings, name_of
+from harness.base.values import name_of
 from harness.report import wording
-from harness.report.run_text import conflict_text
+from harness.report.run_text import call, equations, label_text, steps_with_changes
+from harness.report.step_notes import CARRIES_LEAK, conflict_text, event_text, step_notes
 from harness.report.verification import row_search
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
@@ -61,9 +62,7 @@ def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
     details = [("at", str(vc.location))]
     if outcome.reason:
         details += _labelled("why", outcome.reason.splitlines())
-    for opinion in outcome.opinions:
-        because = f": {opinion.reason}" if opinion.reason else ""
-        details.append(("engine", f"{opinion.engine} says {opinion.verdict}{because}"))
+    details += [("engine", wording.opinion(opinion)) for opinion in outcome.opinions]
     if not outcome.opinions:
         details.append(("engine", outcome.engine))
     if run := witness(outcome):
@@ -83,7 +82,7 @@ def witness(outcome: Outcome) -> Run | None:
 def unmet_expectations(result: VerifyResult) -> list[Finding]:
     return [
         Finding(
-            Status("not as expected", "unknown" if entry.actual is Verdict.UNKNOWN else "refuted"),
+            wording.expectation_status(entry),
             wording.expectation(entry),
             (("at", str(entry.location)),),
             (entry.location,),
@@ -103,7 +102,7 @@ def attack_status(result: VerifyResult, attack: Attack) -> Status:
 
 def run_status(result: VerifyResult, search: RowSearch) -> Status:
     tone: Tone = "expected" if search.row in result.excused else "refuted"
-    word = "leak" if search.check == "flows" else "run"
+    word = "leak" if search.seeks_leak else "run"
     return Status(word, tone) if search.trace else Status(f"{word} search", "note")
 
 
@@ -120,7 +119,7 @@ def world_details(search: RowSearch) -> list[Detail]:
     return [*_labelled("subjects", subjects), *_labelled("conflicts", conflicts)]
 
 
-def numbered(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
+def numbered_lines(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
     """Each line of the clauses, with its number in the file that the clause is said to be in."""
     for clause in clauses:
         source, first, place = clause.source, clause.source.line(clause.start), clause.location
@@ -135,15 +134,14 @@ def claim(vc: VC) -> str | None:
 
 
 def _counterexample(vc: VC, run: Run) -> list[Detail]:
-    details = _labelled("given", wording.equations(run.parameters))
+    details = _labelled("given", equations(run.parameters))
     start = "before" if run.steps else "values" if vc.kind is VCKind.THEOREM else "state"
-    details += _labelled(start, wording.equations(run.start))
-    for step in run.steps:
-        details.append(("operation", wording.call(step)))
-        changed = _changes(run.start, step.state)
+    details += _labelled(start, equations(run.start))
+    for step, changed in steps_with_changes(run):
+        details.append(("operation", call(step)))
         same = ", ".join(name for name in step.state if name not in changed)
         details += _labelled(
-            "after", [*wording.equations(changed), *([f"unchanged: {same}"] if same else [])]
+            "after", [*equations(changed), *([f"unchanged: {same}"] if same else [])]
         )
     return details
 
@@ -152,7 +150,7 @@ def _broken(machine: Machine, vc: VC) -> list[Detail]:
     if not (name := claim(vc)):
         return []
     part = machine.part(name)
-    lines = [f"{number or '':>4} | {line}" for number, line in numbered(part.clauses)]
+    lines = [f"{number or '':>4} | {line}" for number, line in numbered_lines(part.clauses)]
     if len(lines) > _MAX_SOURCE_LINES:
         lines[_MAX_SOURCE_LINES - 1 :] = ["     | ..."]
     return _labelled("breaks", [f"{name}, {part.location}", *lines])
@@ -161,41 +159,40 @@ def _broken(machine: Machine, vc: VC) -> list[Detail]:
 def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:
     return Finding(
         attack_status(result, attack),
-        f"{attack.invariant} is {wording.attack(attack)}",
-        tuple(_trace(attack.run)) if attack.run else (),
+        wording.attack_title(attack),
+        tuple(_run_details(attack.run)) if attack.run else (),
         (result.verification.machine.part(attack.invariant).location,),
     )
 
 
 def _run_finding(result: VerifyResult, search: RowSearch) -> Finding:
-    details = [*world_details(search), *_access_trace(search.trace)] if search.trace else []
+    details = [*world_details(search), *_access_trace_details(search.trace)] if search.trace else []
     return Finding(run_status(result, search), row_search.summary(search), tuple(details))
 
 
-def _access_trace(trace: AccessTrace) -> list[Detail]:
+def _access_trace_details(trace: AccessTrace) -> list[Detail]:
+    """List the objects that a trace uses, and then its steps."""
     used = {event.request.object for event in trace.events}
     objects = [item for item in trace.labelled_world.objects if item.name in used or not used]
-    details = _labelled("objects", [f"{item.name}: {wording.label(item)}" for item in objects])
+    details = _labelled("objects", [f"{item.name}: {label_text(item)}" for item in objects])
     for index, event in enumerate(trace.events):
-        notes = [f"{event.request}, by {event.rule}", *(f"revokes: {a}" for a in event.revoked)]
-        notes += ["carries the leak"] * (index in trace.carriers)
-        details.append((f"step {index + 1}", "; ".join(notes)))
+        notes = [note.text for note in step_notes(trace, index)]
+        notes += [CARRIES_LEAK] * (index in trace.carriers)
+        details += _step_details(index + 1, event_text(event), notes)
     return details
 
 
-def _trace(run: Run) -> list[Detail]:
-    details = _labelled("given", wording.equations(run.parameters))
-    details += _labelled("start", wording.equations(run.start))
-    before = run.start
-    for number, step in enumerate(run.steps, 1):
-        changes = (f"  {line}" for line in wording.equations(_changes(before, step.state)))
-        details += _labelled(f"step {number}", [wording.call(step), *changes])
-        before = step.state
+def _run_details(run: Run) -> list[Detail]:
+    """List the parameters and the start of a run, and then what each step changes."""
+    details = _labelled("given", equations(run.parameters))
+    details += _labelled("start", equations(run.start))
+    for number, (step, changed) in enumerate(steps_with_changes(run), 1):
+        details += _step_details(number, call(step), equations(changed))
     return details
 
 
-def _changes(before: Bindings, after: Bindings) -> Bindings:
-    return {name: value for name, value in after.items() if before.get(name) != value}
+def _step_details(number: int, heading: str, lines: Sequence[str]) -> list[Detail]:
+    return _labelled(f"step {number}", [heading, *(f"  {line}" for line in lines)])
 
 
 def _labelled(label: str, lines: Sequence[str]) -> list[Detail]:

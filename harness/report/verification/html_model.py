@@ -56,7 +56,7 @@ def examples(result: VerifyResult) -> Iterator[Example]:
         trace = search.trace._replace(caption=summary) if search.trace else None
         yield Example(run_status(result, search), summary, about, trace=trace)
     for attack in result.verification.attacks:
-        title = f"{attack.invariant} is {wording.attack(attack)}"
+        title = wording.attack_title(attack)
         yield Example(
             attack_status(result, attack),
             title,
@@ -100,11 +100,13 @@ def claims(result: VerifyResult) -> Iterator[Claim]:
         by_name.setdefault(claim(outcome.vc), []).append(outcome)
     for part in (*verification.machine.invariants, *verification.machine.theorems):
         outcomes = by_name.get(part.name, [])
-        status = wording.status(worst(outcome.verdict for outcome in outcomes))
+        verdict = worst(outcome.verdict for outcome in outcomes)
         if any(outcome.disagreement for outcome in outcomes):
             status = wording.DISAGREEMENT
-        elif status.failed and part in verification.machine.invariants:
-            status = status._replace(text="not established")
+        elif part in verification.machine.invariants:
+            status = wording.row_verdict(verdict)
+        else:
+            status = wording.status(verdict)
         yield Claim(part, status, outcomes)
 
 

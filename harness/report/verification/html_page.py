@@ -8,11 +8,11 @@ import jinja2
 
 from harness.base import resources
 from harness.base.values import show
-from harness.report import wording
+from harness.report import run_text, wording
 from harness.report.drawing import svg
-from harness.report.verification import findings, html_model, provenance
-from harness.report.verification.record import GENERATOR, Report
-from harness.report.wording import Status
+from harness.report.verification import findings, html_model, provenance, summary
+from harness.report.verification.record import Report
+from harness.report.wording import GENERATOR, Status
 from harness.results import Outcome, Verdict
 from harness.simulation.traces import ScenarioResult
 from harness.spec.machine import Clause
@@ -37,9 +37,12 @@ def to_html(report: Report) -> str:
         if result and artifact.kind in ("axiom", "invariant", "predicate", "theorem"):
             predicates = result.verification.machine.program.predicates.items()
             clauses: list[Clause] = [
-                clause for key, found in predicates if key[0] == artifact.name for clause in found
+                clause
+                for (name, _), found in predicates
+                if name == artifact.name
+                for clause in found
             ]
-            return list(findings.numbered(clauses))
+            return list(findings.numbered_lines(clauses))
         return [(0, line) for line in artifact.text.splitlines()]
 
     script = (_FOLDER / "page.js").read_text("utf-8")
@@ -47,6 +50,8 @@ def to_html(report: Report) -> str:
         report=report,
         models=models,
         wording=wording,
+        summary=summary,
+        run_text=run_text,
         html_model=html_model,
         findings=findings,
         provenance=provenance,
@@ -83,11 +88,7 @@ def _hypotheses(outcomes: Iterable[Outcome]) -> list[str]:
     return list(dict.fromkeys(name for outcome in outcomes for name in outcome.hypotheses))
 
 
-def _scenario_status(scenario_result: ScenarioResult) -> Status:
-    if scenario_result.passed:
+def _scenario_status(result: ScenarioResult) -> Status:
+    if result.passed:
         return Status("as expected", "proved")
-    return (
-        wording.status(Verdict.UNKNOWN)
-        if scenario_result.undecided
-        else Status("differs", "refuted")
-    )
+    return wording.status(Verdict.UNKNOWN) if result.undecided else Status("differs", "refuted")

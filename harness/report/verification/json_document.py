@@ -4,12 +4,13 @@ import json
 
 from harness.base.errors import Location
 from harness.report import wording
-from harness.report.run_json import Json, values_document, world_document
-from harness.report.verification import row_search
+from harness.report.run_json import Json, requests_document, run_document, world_document
+from harness.report.verification import row_search, summary
 from harness.report.verification.findings import witness
 from harness.report.verification.provenance import input_files, place, verified_texts
-from harness.report.verification.record import GENERATOR, Report
-from harness.results import Attack, Outcome, Run
+from harness.report.verification.record import Report
+from harness.report.wording import GENERATOR
+from harness.results import Attack, Outcome
 from harness.simulation.traces import RowSearch
 from harness.theorems.records import Artifact, Table
 from harness.workflows.records import ReplicateResult, VerifyResult
@@ -19,10 +20,10 @@ def to_json(report: Report) -> str:
     result = report.result
     document = {
         "generator": GENERATOR,
-        "result": wording.headline(report).text,
+        "result": summary.headline(report).text,
         "exit_code": int(result.exit_code),
-        "summary": wording.account(report),
-        **(_replication(result) if isinstance(result, ReplicateResult) else _verify_result(result)),
+        "summary": summary.account(report),
+        **(_replication(result) if isinstance(result, ReplicateResult) else _verification(result)),
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,
         "inputs": [entry._asdict() for entry in input_files(report)],
@@ -37,11 +38,11 @@ def _replication(replication: ReplicateResult) -> Json:
         "theorems": _rows(replication.table),
         "checks": _rows(replication.checks),
         "extended": _rows(replication.extended),
-        "models": [_verify_result(result) for result in replication.models],
+        "models": [_verification(result) for result in replication.models],
     }
 
 
-def _verify_result(result: VerifyResult) -> Json:
+def _verification(result: VerifyResult) -> Json:
     verification = result.verification
     return {
         "name": result.name,
@@ -50,7 +51,7 @@ def _verify_result(result: VerifyResult) -> Json:
         "vcs": [_outcome(outcome, result) for outcome in verification.outcomes],
         "established": verification.established,
         "attacks": [_attack(attack) for attack in verification.attacks],
-        "leak": _leak(result.leak) if result.leak else None,
+        "leak": _search_findings(result.leak) if result.leak else None,
         "runs": [_row_search(search) for search in result.runs],
         "expectations": [
             {"name": e.name, "expected": e.expected, "verdict": e.actual, "met": e.met}
@@ -95,7 +96,7 @@ def _outcome(outcome: Outcome, result: VerifyResult) -> Json:
         "hypotheses": outcome.hypotheses,
         "reason": outcome.reason,
         "excused": wording.outcome_status(result, outcome).tone == "expected",
-        "counterexample": _run(witness(outcome)),
+        "counterexample": run_document(witness(outcome)),
         "disagreement": outcome.disagreement,
         "opinions": [
             {"engine": opinion.engine, "verdict": opinion.verdict, "reason": opinion.reason}
@@ -109,7 +110,7 @@ def _attack(attack: Attack) -> Json:
         "invariant": attack.invariant,
         "summary": wording.attack(attack),
         "safe_steps": attack.safe_steps,
-        "run": _run(attack.run),
+        "run": run_document(attack.run),
     }
 
 
@@ -117,46 +118,18 @@ def _row_search(search: RowSearch) -> Json:
     return {
         "row": search.row,
         "check": search.check,
-        **_leak(search),
+        **_search_findings(search),
         "reason": search.trace.broken_rows[0].reason if search.trace else None,
         "world": world_document(search.world) if search.world else None,
     }
 
 
-def _leak(search: RowSearch) -> Json:
-    trace = search.trace
+def _search_findings(search: RowSearch) -> Json:
+    """Return the fields that an item of `runs` shares with `leak`."""
     return {
-        "found": trace is not None,
+        "found": search.trace is not None,
         "summary": row_search.summary(search),
-        "steps": [
-            {
-                "request": str(event.request),
-                "rule": event.rule,
-                "revoked": [str(access) for access in event.revoked],
-                "carries": index in trace.carriers,
-            }
-            for index, event in enumerate(trace.events)
-        ]
-        if trace
-        else [],
-    }
-
-
-def _run(run: Run | None) -> Json | None:
-    if run is None:
-        return None
-    steps = [
-        {
-            "operation": s.operation,
-            "arguments": values_document(s.arguments),
-            "state": values_document(s.state),
-        }
-        for s in run.steps
-    ]
-    return {
-        "parameters": values_document(run.parameters),
-        "start": values_document(run.start),
-        "steps": steps,
+        "steps": requests_document(search.trace) if search.trace else [],
     }
 
 

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element, indent
 from harness.base.errors import Exit
 from harness.report import wording
 from harness.report.markup import element, standalone
+from harness.report.verification import summary
 from harness.report.verification.findings import outcome_finding
 from harness.report.verification.record import Report
 from harness.report.wording import Status
-from harness.results import Verdict
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult
 
@@ -21,7 +21,7 @@ def to_junit(report: Report) -> str:
         _model(element(root, "testsuite", name=result.name), result)
     if report.result.exit_code is not Exit.OK and not _problems(root):
         suite = element(root, "testsuite", name="harness")
-        _case(suite, "result", wording.headline(report), wording.account(report))
+        _case(suite, "result", summary.headline(report), summary.account(report))
     for group in (*root, root):
         problems = _problems(group)
         group.set("tests", str(len(group.findall(".//testcase"))))
@@ -37,7 +37,7 @@ def _table(suite: Element, report: Report, table: Table) -> None:
             f"{a.name}: {wording.artifact_status(a).text} [{a.engine}] {a.reason}".rstrip()
             for a in row.artifacts
         ]
-        _case(suite, row.name, wording.row_status(report, table, row), "\n".join(lines))
+        _case(suite, row.name, summary.row_status(report, table, row), "\n".join(lines))
 
 
 def _model(suite: Element, result: VerifyResult) -> None:
@@ -46,8 +46,9 @@ def _model(suite: Element, result: VerifyResult) -> None:
         body = finding.body()
         _case(suite, finding.title, finding.status, body, file=place.file, line=place.line)
     for entry in result.expectations:
-        status = wording.status(Verdict.PROVED if entry.met else Verdict.REFUTED)
-        status = status._replace(text="as expected" if entry.met else "not as expected")
+        status = wording.expectation_status(entry)
+        if status.failed:  # An unmet expectation is a failure, even if the verdict is unknown.
+            status = status._replace(tone="refuted")
         _case(suite, f"expect {entry.name}", status, wording.expectation(entry))
 
 

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
+from harness.report.verification import summary
 from harness.report.verification.findings import findings
-from harness.report.verification.provenance import everything
-from harness.report.verification.record import GENERATOR, Report
-from harness.report.wording import Status, printable
+from harness.report.verification.provenance import all_inputs
+from harness.report.verification.record import Report
+from harness.report.wording import GENERATOR, Status, printable
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult
 
@@ -21,8 +22,8 @@ def to_markdown(report: Report) -> str:
 
 def _paragraphs(report: Report) -> Iterator[str]:
     yield f"<!-- generator: {GENERATOR} -->"
-    yield f"# {_text(report.title)}: {_status(wording.headline(report))}"
-    yield _text(wording.account(report))
+    yield f"# {_text(report.title)}: {_status(summary.headline(report))}"
+    yield _text(summary.account(report))
     for table in report.tables:
         yield from _table(report, table)
     for result in report.models:
@@ -32,7 +33,7 @@ def _paragraphs(report: Report) -> Iterator[str]:
         yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
     yield "## What went in"
     yield _text(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
-    rows = [(_text(entry.name), entry.sha256 or "") for entry in everything(report)]
+    rows = [(_text(entry.name), entry.sha256 or "") for entry in all_inputs(report)]
     yield _folded("Hashes", _grid(("File", "SHA-256"), rows))
 
 
@@ -40,7 +41,7 @@ def _table(report: Report, table: Table) -> Iterator[str]:
     yield f"## {_text(table.title)}"
     rows = []
     for row in table.rows:
-        status = _status(wording.row_status(report, table, row))
+        status = _status(summary.row_status(report, table, row))
         statement = _text(" ".join(row.statement.split()))
         rows.append((f"**{_text(row.name)}**", statement, f"**{status}**", ""))
         for artifact in row.artifacts:

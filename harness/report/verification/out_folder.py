@@ -10,7 +10,7 @@ from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name, write_text
 from harness.report.verification.badge import UNFINISHED, badge_files, is_endpoint
 from harness.report.verification.provenance import file_digest, text_digest
-from harness.report.verification.record import GENERATOR
+from harness.report.wording import GENERATOR
 
 RESULTS = ("badge.svg", "badge.json", "report.json", "report.html", "report.md", "junit.xml")
 MODELS = "models"

@@ -37,11 +37,11 @@ def input_files(report: Report) -> list[Input]:
 
 def verified_texts(report: Report) -> list[Input]:
     """The {log} text as the verifier saw it, after decoding or rendering."""
-    sources = (s for c in report.models for s in c.verification.machine.program.sources)
+    sources = (s for m in report.models for s in m.verification.machine.program.sources)
     return list(dict.fromkeys(Input(source.name, text_digest(source.text)) for source in sources))
 
 
-def everything(report: Report) -> list[Input]:
+def all_inputs(report: Report) -> list[Input]:
     return list(dict.fromkeys((*input_files(report), *verified_texts(report))))
 
 

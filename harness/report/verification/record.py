@@ -5,12 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
-from harness.base.version import __version__
 from harness.results import Outcome
 from harness.theorems.records import Table
 from harness.workflows.records import ReplicateResult, VerifyResult
-
-GENERATOR = f"harness {__version__}"
 
 
 class Report(NamedTuple):

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from harness.report.run_text import flow_sentence, steps
-from harness.report.wording import count
+from harness.report.run_text import flow_ends
+from harness.report.wording import after_steps, broken_after, count
 from harness.simulation.traces import RowSearch, WorldSearch
 
 
 def summary(search: RowSearch) -> str:
     """Say what was found or not found, and in which world."""
-    is_flow, trace = search.check == "flows", search.trace
+    is_flow, trace = search.seeks_leak, search.trace
     breaks = "leaks" if is_flow else f"breaks {search.row}"
     if not search.searched:
         why = search.obstacle.removesuffix(".")
@@ -19,12 +19,10 @@ def summary(search: RowSearch) -> str:
         text = f"No run of {_length([first])} {breaks} in the world {first.world}."
         more = count(len(others), "other small world")
         return f"{text} Nor does one of {_length(others)} in {more}." if others else text
-    when = f"in {steps(first.depth)}" if first.depth else "at the start"
-    text = f"{search.row} is broken {when}: {trace.broken_rows[0].reason}."
+    text = f"{search.row} is {broken_after(first.depth)}: {trace.broken_rows[0].reason}."
     if is_flow and trace.leaks:
-        text = (
-            f"Information leaks from {flow_sentence(trace.labelled_world, trace.leaks[0])} {when}."
-        )
+        ends = flow_ends(trace.labelled_world, trace.leaks[0])
+        text = f"Information leaks from {ends} {after_steps(first.depth)}."
     if first.depth:
         text += f" No shorter run {'leaks' if is_flow else 'breaks it'} in the world {first.world}."
     return text
@@ -32,4 +30,4 @@ def summary(search: RowSearch) -> str:
 
 def _length(searches: Sequence[WorldSearch]) -> str:
     depths = [search.depth for search in searches if not search.complete]
-    return f"up to {steps(min(depths))}" if depths else "any length"
+    return f"up to {count(min(depths), 'step')}" if depths else "any length"

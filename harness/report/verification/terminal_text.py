@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.report import wording
 from harness.report.console.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
+from harness.report.verification import summary
 from harness.report.verification.findings import Detail, Finding, findings
 from harness.report.verification.record import Report
 from harness.report.wording import Status, count
@@ -31,9 +32,9 @@ def blocks(report: Report) -> Iterator[Block]:
         for note in table.notes:
             yield [Styled(note, "dim")]
         yield []
-    headline, (first, *others) = wording.headline(report), wording.summary(report)
+    headline, (first, *others) = summary.headline(report), summary.sentences(report)
     yield [headline._replace(text=headline.text.capitalize()), ": ", first]
-    for sentence in (*others, *wording.deciders(report)):
+    for sentence in (*others, *summary.deciders(report)):
         yield [sentence]
 
 
@@ -48,10 +49,10 @@ def _overview(result: VerifyResult) -> Iterator[Line]:
     sizes = ", ".join(count(len(found), noun) for noun, found in parts.items() if found)
     yield [Styled(result.name, "bold"), f": {sizes}"]
     yield []
-    if leaning := [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]:
-        width = max(len(outcome.vc.name) for outcome in leaning)
+    if assuming := [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]:
+        width = max(len(outcome.vc.name) for outcome in assuming)
         yield [Styled("Hypotheses used", "bold")]
-        for outcome in leaning:
+        for outcome in assuming:
             yield [f"  {outcome.vc.name:{width}}  {', '.join(outcome.hypotheses)}"]
         yield []
 
@@ -73,7 +74,7 @@ def _merged(found: Sequence[Finding]) -> Iterator[Finding]:
     """A time limit or a broken invariant can fail dozens of VCs in the same words."""
     groups: dict[tuple[Status, tuple[Detail, ...]], list[Finding]] = {}
     for finding in found:
-        words = tuple(detail for detail in finding.details if detail[0] != "at")
+        words = tuple((label, text) for label, text in finding.details if label != "at")
         groups.setdefault((finding.status, words), []).append(finding)
     for (status, words), group in groups.items():
         if len(group) <= _MAX_APART or not words:
@@ -94,7 +95,7 @@ def _theorems(report: Report, table: Table) -> Theorems:
     return Theorems(
         table.title,
         [
-            Section(row.name, row.statement, wording.row_status(report, table, row), _entries(row))
+            Section(row.name, row.statement, summary.row_status(report, table, row), _entries(row))
             for row in table.rows
         ],
     )
@@ -119,7 +120,7 @@ def _entries(row: Row) -> list[Entry]:
 
 def _brief(report: Report, table: Table) -> Grid:
     rows: list[list[Span]] = [
-        [wording.row_status(report, table, row), row.name, " ".join(row.statement.split())]
+        [summary.row_status(report, table, row), row.name, " ".join(row.statement.split())]
         for row in table.rows
     ]
     return Grid(table.title, ("Result", "Name", "Claim"), rows)

@@ -1,0 +1,71 @@
+"""The words for what happens at each step of an access trace. Every format takes them from here."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from harness.simulation.traces import Access, AccessTrace, Event, Pair, quote
+
+CARRIES_LEAK = "carries the leak"
+
+
+class Note(NamedTuple):
+    """One fact about a step."""
+
+    text: str
+    alarming: bool = False
+
+
+def request_text(event: Event) -> str:
+    """Word the request of an event. The rule that granted it is left to `Event.outcome`."""
+    return str(event.request._replace(rule="") if event.granted else event.request)
+
+
+def event_text(event: Event) -> str:
+    """Word a request with its outcome: `read s1 o3: granted by rvkRead`."""
+    return f"{request_text(event)}: {event.outcome}"
+
+
+def start_notes(trace: AccessTrace) -> list[Note]:
+    """Name the invariants and the rows that are broken before the first step."""
+    return list(_broken(trace, trace.broken, 0))
+
+
+def step_notes(trace: AccessTrace, index: int, *, brief: bool = False) -> list[Note]:
+    """Say what the event at `index` changes and breaks, or why it is denied.
+
+    With `brief`, leave out the conditions that failed where some access is known to block it.
+    """
+    event = trace.events[index]
+    facts = [f"revoked: {access}" for access in event.revoked]
+    if added := trace.new_conflicts(index):
+        facts.append(f"new conflict: {conflict_text(added)}")
+    facts += [f"blocked by: {access} ({_since(access, trace, index)})" for access in event.blockers]
+    if not (brief and event.blockers):
+        facts += [f"{rule} needs {condition}" for rule, condition in event.refusals]
+    if not event.granted and not event.refusals:
+        facts.append(f"the policy has no {event.request.action} rule")
+    earlier = trace.events[index - 1].broken if index else trace.broken
+    invariants = [name for name in event.broken if name not in earlier]
+    return [*map(Note, facts), *_broken(trace, invariants, index + 1)]
+
+
+def conflict_text(pairs: Iterable[Pair]) -> str:
+    """Word pairs of datasets that are in conflict: `d1 with d2, d2 with d3`."""
+    return ", ".join(f"{quote(a)} with {quote(b)}" for a, b in sorted(pairs)) or "none"
+
+
+def _broken(trace: AccessTrace, invariants: Iterable[str], step: int) -> Iterator[Note]:
+    """Name these invariants, and then the rows that this step breaks."""
+    for name in invariants:
+        yield Note(f"{name} is broken", alarming=True)
+    for broken in trace.broken_rows:
+        if broken.step == step:
+            yield Note(f"breaks {broken.row}: {broken.reason}", alarming=True)
+
+
+def _since(access: Access, trace: AccessTrace, index: int) -> str:
+    """Say since which step an access that blocks the event at `index` has been held."""
+    for earlier in reversed(range(index)):
+        if not trace.before(earlier).has(access):
+            return f"step {earlier + 1}"
+    return "from the start"
