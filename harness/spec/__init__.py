@@ -1,1 +1,1 @@
-"""The front end: from {log} text to a checked, typed machine and its VCs."""
+"""Reads {log} text into a checked state machine and its verification conditions (VCs)."""

@@ -1,4 +1,7 @@
-"""Finds the mistakes in a program that show without types or a solver."""
+"""Finds the mistakes in a program that show without types or a solver.
+
+A predicate is *reached* if a declared part of the machine calls it, directly or not.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +17,7 @@ from harness.spec.variables import check_variables
 
 MAX_INLINED = 100_000
 MAX_CALL_DEPTH = 200
-_NEIGHBOURS = 50
+_MAX_FILES_SEARCHED = 50
 
 _KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
 _PROLOG_HABITS = {
@@ -33,29 +36,36 @@ def check_program(
     variables: Sequence[str],
     parameters: Sequence[str],
 ) -> list[Diagnostic]:
-    """`roles` has the declared parts, under the keyword that declares them."""
+    """Return the errors and warnings about a program's clauses, directives and variables.
+
+    `roles` has the declared parts, under the keyword that declares them.
+    """
     parts = [part for declared in roles.values() for part in declared]
     own = _clauses(program, program.source)
-    goals = _Goals(program)
-    reached = goals.reached([clause.head.key for part in parts for clause in part.clauses])
-    called = {goal.key for clause in own for goal in goals.of(clause)}
-    found = [*_heads(own, reached), *_libraries(program, reached), *_directives(program)]
+    graph = _CallGraph(program)
+    reached = graph.reached([clause.head.key for part in parts for clause in part.clauses])
+    called = {goal.key for clause in own for goal in graph.goals(clause)}
+    found = [
+        *_check_heads(own, reached),
+        *_check_libraries(program, reached),
+        *_check_directives(program),
+    ]
     for key, clauses in program.predicates.items():
         for clause in clauses:
             if key in reached or clause.source is program.source:
-                for problem in check_goals(program, clause.source, goals.of(clause)):
+                for problem in check_goals(program, clause.source, graph.goals(clause)):
                     found.append(
                         problem if key in reached else problem._replace(severity="warning")
                     )
     unused = [c for c in own if c.head.key not in reached and c.head.key not in called]
-    found += _undeclared(unused, variables)
+    found += _check_unused(unused, variables)
     found += check_variables(program, roles, reached, variables, parameters)
-    found += _growth(parts, goals)
+    found += _check_inlined_size(parts, graph)
     return found
 
 
 def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iterator[Diagnostic]:
-    """Each goal must be a constraint, a well-formed quantifier or a call of a defined predicate."""
+    """Report each goal that is no constraint, well-formed quantifier or call of a predicate."""
     known = syntax.SUPPORTED, syntax.UNSUPPORTED, program.predicates
     for goal in goals:
         if goal.kind not in ("app", "atom"):
@@ -65,11 +75,12 @@ def check_goals(program: Program, source: Source, goals: Sequence[Term]) -> Iter
         elif any(goal.key in keys for keys in known):
             continue
         else:
-            message = _undefined(program, goal.key)
+            message = _undefined_message(program, goal.key)
         yield Diagnostic(message, source.locate(goal.start))
 
 
-def _undefined(program: Program, key: Key) -> str:
+def _undefined_message(program: Program, key: Key) -> str:
+    """Say that a predicate is not defined, and what its caller may have meant."""
     name, arity = key
     known = {*program.predicates, *syntax.SUPPORTED}
     if arities := sorted(count for other, count in known if other == name):
@@ -82,32 +93,36 @@ def _undefined(program: Program, key: Key) -> str:
 
 
 def _library_hint(source: Source, name: str) -> str:
-    """Specs often use a library that lies beside them, and that their author loads by hand."""
+    """Suggest a file beside the source that seems to define `name`, if there is one.
+
+    Specs often use a library that lies beside them, and that their author loads by hand.
+    """
     clause = re.compile(rf"^{re.escape(name)}\(.*:-", re.M)
-    for path in sorted(source.folder.glob("*.slog"))[:_NEIGHBOURS] if source.folder else ():
+    for path in sorted(source.folder.glob("*.slog"))[:_MAX_FILES_SEARCHED] if source.folder else ():
         with suppress(InputError):
             if path.is_file() and clause.search(read_text(path)):
                 return f"; {display_name(path)} seems to have it, so add that with --include"
     return ""
 
 
-class _Goals:
-    """The call graph."""
+class _CallGraph:
+    """The goals of each clause of a program, and the predicates that they call."""
 
     def __init__(self, program: Program) -> None:
         self.predicates = program.predicates
         self._goals: dict[int, list[Term]] = {}
 
-    def of(self, clause: Clause) -> list[Term]:
+    def goals(self, clause: Clause) -> list[Term]:
         if id(clause) not in self._goals:
             self._goals[id(clause)] = list(syntax.goals(clause.body))
         return self._goals[id(clause)]
 
     def calls(self, key: Key) -> list[Key]:
-        keys = (goal.key for clause in self.predicates[key] for goal in self.of(clause))
+        keys = (goal.key for clause in self.predicates[key] for goal in self.goals(clause))
         return [key for key in keys if key in self.predicates and key not in syntax.SUPPORTED]
 
     def reached(self, roots: list[Key]) -> set[Key]:
+        """Return `roots` and all that they call, directly or not. This empties `roots`."""
         found: set[Key] = set()
         while roots:
             if (key := roots.pop()) not in found:
@@ -121,21 +136,24 @@ def _clauses(program: Program, source: Source) -> list[Clause]:
     return sorted(found, key=lambda clause: clause.start)
 
 
-def _libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic]:
-    """A library may serve many specs and versions of {log}, so its faults are only warnings."""
+def _check_libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic]:
+    """Warn of bad heads in libraries, and of reached predicates that two sources define.
+
+    A library may serve many specs and versions of {log}, so its faults are only warnings.
+    """
     for library in program.sources[:-1]:
-        for found in _heads(_clauses(program, library), reached):
+        for found in _check_heads(_clauses(program, library), reached):
             yield found._replace(severity="warning")
     for key, (first, *others) in program.predicates.items():
         other = next((clause for clause in others if clause.source is not first.source), None)
         if other and key in reached:
-            message = (
-                f"{key[0]}/{key[1]} is defined at {other.location} too, and holds if either does"
-            )
+            name, arity = key
+            message = f"{name}/{arity} is defined at {other.location} too, and holds if either does"
             yield Diagnostic(message, first.location, "warning")
 
 
-def _heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
+def _check_heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
+    """Report the heads that cannot be defined, and those that a misplaced full stop ends."""
     cut_off = set()
     for before, clause in zip([None, *clauses], clauses, strict=False):
         head = clause.head
@@ -170,18 +188,21 @@ def _is_fact(clause: Clause) -> bool:
 
 
 def _holds_always(clause: Clause) -> bool:
+    """Return whether the clause is a fact whose arguments are distinct variables."""
     args = clause.head.args
     return _is_fact(clause) and 0 < len(args) == len({a.name for a in args if a.kind == "var"})
 
 
 def _is_cut_off(head: Clause, body: Clause, is_formula: bool) -> bool:
+    """Return whether two facts seem to be one clause, with a full stop in place of `:-`."""
     if not (_is_fact(head) and _is_fact(body)) or head.head.key in syntax.SUPPORTED:
         return False
     indented = body.location.column > head.location.column
     return is_formula or (indented and _holds_always(head))
 
 
-def _directives(program: Program) -> Iterator[Diagnostic]:
+def _check_directives(program: Program) -> Iterator[Diagnostic]:
+    """Report ignored directives, redefined connectives and misplaced declarations."""
     for directive in program.directives:
         goal = directive.goal
         goal = goal.args[0] if goal.key == ("prolog_call", 1) else goal
@@ -203,8 +224,11 @@ def _directives(program: Program) -> Iterator[Diagnostic]:
             yield Diagnostic(message, clause.location, "warning")
 
 
-def _undeclared(unused: list[Clause], variables: Sequence[str]) -> Iterator[Diagnostic]:
-    """What nothing uses may be a declaration or an operation that would go unchecked."""
+def _check_unused(unused: list[Clause], variables: Sequence[str]) -> Iterator[Diagnostic]:
+    """Report each unused clause that seems to be a misspelt declaration, or an operation.
+
+    Either would otherwise go unchecked in silence.
+    """
     after = {f"{name}_" for name in variables}
     for clause in unused:
         name = clause.head.name
@@ -223,16 +247,19 @@ def _keyword_hint(name: str) -> str:
     return f"; did you mean {close[0]}/1?" if close else ""
 
 
-def _growth(parts: Sequence[Part], goals: _Goals) -> Iterator[Diagnostic]:
-    """Calls are inlined, so a short text can stand for a vast formula."""
+def _check_inlined_size(parts: Sequence[Part], graph: _CallGraph) -> Iterator[Diagnostic]:
+    """Report each part that is too large or too deep once its calls are inlined.
+
+    Inlining lets a short text stand for a vast formula.
+    """
     measures: dict[Key, tuple[int, int]] = {}
 
     def measure(key: Key, depth: int) -> tuple[int, int]:
         if key not in measures:
             measures[key] = (0, 0)  # Recursion is reported by the VCs that reach it.
-            calls = goals.calls(key) if depth <= MAX_CALL_DEPTH else []
+            calls = graph.calls(key) if depth <= MAX_CALL_DEPTH else []
             below = [measure(call, depth + 1) for call in calls]
-            own = sum(len(goals.of(clause)) for clause in goals.predicates[key])
+            own = sum(len(graph.goals(clause)) for clause in graph.predicates[key])
             measures[key] = (
                 own + sum(size for size, _ in below),
                 1 + max((levels for _, levels in below), default=0),

@@ -24,6 +24,7 @@ declared(Program, Role, Arg, At) :-
     memberchk(Role, [axiom, invariant, initial, operation, theorem]).
 
 %!  primed(?Name, ?After) is semidet.
+%   After is the name of the after-state of the variable Name.
 primed(Name, After) :- atom_concat(Name, '_', After).
 
 error(At, Format, Args) --> problem(error, At, Format, Args, '', []).
@@ -32,6 +33,7 @@ problem(Severity, At, Format, Args, Word, Candidates) -->
     { format(string(Message), Format, Args) },
     [problem(Severity, At, Message, Word, Candidates)].
 
+% Reads the one declaration parameters([...]) or variables([...]). Its names must not be in Taken.
 names(Program, Keyword, Taken, Names) -->
     { findall(Arg-At, declares(Program, t(_, Keyword, [Arg], _, _), At), Found) },
     (   { Found = [t(list, _, Terms, _, _)-_|Others] }
@@ -54,6 +56,7 @@ distinct_names([t(Kind, Name, _, At, _)|Terms], Keyword, Taken, Names) -->
     ),
     distinct_names(Terms, Keyword, [Name|Taken], Rest).
 
+% Checks that a state machine declares its variables and exactly one initial state.
 completeness(Program, Declared) -->
     (   { select(initial-_-_, Declared, Others) }
     ->  (   { memberchk(initial-_-Again, Others) }
@@ -85,7 +88,8 @@ parts([Role-t(Kind, Name, _, NameAt, _)-At|Declared], Scope, Seen, Parts) -->
     ),
     parts(Declared, Scope, [Name|Seen], Rest).
 
-% A name may have several arities. The declaration means that of the clause that follows it.
+% Finds the heads of the clauses that the declaration at At refers to. A name may have several
+% arities, and the declaration means that of the clause that follows it.
 heads(Program, Name, At, Heads) :-
     (   defines(Program, Name, Arity, _, _, _, Offset), Offset > At
     ->  true
@@ -94,7 +98,7 @@ heads(Program, Name, At, Heads) :-
     findall(Head, defines(Program, Name, Arity, Head, _, _, _), Heads).
 
 %!  head(+Role, +Scope, +Heads, -Head)// is det.
-%   Head names each argument as the clauses do, taken together.
+%   Merges the Heads of a part's clauses into one Head, which names each argument as they do.
 head(theorem, _, [t(Kind, Name, Args, Start, End)|_], t(Kind, Name, Named, Start, End)) --> !,
     { findall(Arg, theorem_argument(Args, Arg), Named) }.
 head(Role, Scope, Heads, t(Kind, Name, Args, Start, End)) -->
@@ -110,12 +114,13 @@ theorem_argument(Args, t(var, Name, [], Start, End)) :-
     ;   atom_concat('_Arg', Index, Name)
     ).
 
+% Column has the argument at Index of each head.
 column(Heads, Index, Column) :-
     findall(Arg, ( member(t(_, _, Args, _, _), Heads), nth1(Index, Args, Arg) ), Column).
 
 arguments([], _, _, _, _, []) --> [].
 arguments([Column|Columns], Role, Part, Scope, Seen, [Arg|Args]) -->
-    (   { chosen(Column, Scope, Chosen) }
+    (   { naming_variable(Column, Scope, Chosen) }
     ->  { Chosen = t(_, Name, _, At, _) },
         argument(Role, Part, Scope, Name, At),
         agreement(Column, Part, Scope, Name),
@@ -125,15 +130,16 @@ arguments([Column|Columns], Role, Part, Scope, Seen, [Arg|Args]) -->
     ),
     arguments(Columns, Role, Part, Scope, [Name|Seen], Args).
 
-% One clause may repeat S where another has S_. The argument is then the after-state.
-chosen(Column, Scope, Arg) :-
+% Picks the variable that names an argument. One clause may repeat S where another has S_, and the
+% argument is then the after-state.
+naming_variable(Column, Scope, Arg) :-
     Arg = t(var, Name, _, _, _),
     (   member(Arg, Column), after_state(Scope, Name)
     ;   member(Arg, Column), machine_name(Scope, Name)
     ;   member(Arg, Column)
     ), !.
 
-% An input that one clause repeats may be two different inputs to another.
+% Gives a repeated input a name of its own: to another clause it may be two different inputs.
 own_name(t(var, Name, _, Start, End), Scope, Seen, t(var, Own, [], Start, End)) :-
     (   memberchk(Name, Seen), \+ machine_name(Scope, Name)
     ->  length(Seen, Before), Index is Before + 1, atom_concat('_Arg', Index, Own)
@@ -146,6 +152,7 @@ machine_name(Scope, Name) :-
     Scope = scope(_, Parameters, Variables),
     ( memberchk(Name, Parameters) ; memberchk(Name, Variables) ; after_state(Scope, Name) ), !.
 
+% Checks that no clause has another of the machine's variables where this one has Name.
 agreement(Column, Part, Scope, Name) -->
     (   { member(t(var, Other, _, At, _), Column),
           Other \== Name, machine_name(Scope, Other), \+ primed(Other, Name) }
@@ -153,6 +160,7 @@ agreement(Column, Part, Scope, Name) -->
     ;   []
     ).
 
+% Checks that a part of this role may have the variable Name in its head.
 argument(operation, Part, Scope, Name, At) --> !,
     (   { primed(Before, Name), \+ after_state(Scope, Name) }
     ->  { Scope = scope(_, _, Variables) },
@@ -171,6 +179,7 @@ argument(Role, Part, scope(_, Parameters, Variables), Name, At) -->
                 Name, Allowed)
     ).
 
+% Checks that each after-state is in an operation's head once, along with its before-state.
 after_states([], _, _, _) --> [].
 after_states([t(_, Name, _, At, _)|Args], All, Part, Scope) -->
     (   { \+ after_state(Scope, Name) }

@@ -1,4 +1,4 @@
-"""Goals given one a line, with the libraries that they use."""
+"""Loads the goals that `solve` is given, with the libraries that they use."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from harness.spec.reading import read_goals, read_program
 
 
 def goal_lines(source: Source) -> list[Source]:
-    """Each line that is not blank or a comment."""
+    """Return a source for each line that is not blank or a comment."""
     return [
         Source(source.name, line, origins={1: Location(source.name, number)})
         for number, line in enumerate(source.text.split("\n"), 1)
@@ -23,7 +23,7 @@ def goal_lines(source: Source) -> list[Source]:
 def load_goals(
     prolog: Prolog, name: str, sources: Sequence[Source], include: Sequence[Path] = ()
 ) -> tuple[Program, list[Goal]]:
-    """Raises `InputError`, with all that is wrong."""
+    """Parse and check one goal from each source. Raise InputError with all that is wrong."""
     if not sources:
         raise InputError.at(Location(name), "there is no goal")
     program, diagnostics = read_program(prolog, Source(name, ""), include)

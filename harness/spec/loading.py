@@ -1,4 +1,4 @@
-"""From text to a checked machine with its VCs."""
+"""Loads {log} text as a checked machine with its VCs, which vcg.pl generates."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -16,6 +16,7 @@ MAX_DIAGNOSTICS = 50
 
 
 def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -> Machine:
+    """Parse and check a spec, and generate its VCs. Raise InputError if it has errors."""
     program, diagnostics = read_program(prolog, source, include)
     if has_errors(diagnostics):  # A clause that is lost would only cause more errors.
         raise_diagnostics(diagnostics)
@@ -67,15 +68,18 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
 
 
 def _part(program: Program, role: str, name: str, tree: list[Any]) -> Part:
+    """Build a part from the generator's reply. A theorem also gets its `proof_NAME` clause."""
     head = trees.read_tree(tree)
     clauses = program.predicates[head.key]
     if role == "theorem":
-        proofs = (found for key, found in program.predicates.items() if key[0] == f"proof_{name}")
+        defined = program.predicates.items()
+        proofs = (found for (functor, _), found in defined if functor == f"proof_{name}")
         clauses += next(proofs, ())
     return Part(name, head, clauses)
 
 
 def _vc(fields: list[Any], scopes: dict[str, list[str]], places: dict[str, Location]) -> VC:
+    """Build a VC from the fields of a `vc` term of vcg.pl."""
     name, kind, premises, conclusion, scope, subject, invariant, untouched = fields
     return VC(
         name=name,
@@ -95,11 +99,12 @@ def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
 
 
 def sort_diagnostics(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Sort the diagnostics by location, and drop repeats."""
     return tuple(sorted(dict.fromkeys(diagnostics), key=lambda d: d.location or Location("")))
 
 
 def raise_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
-    """Raises the diagnostics: errors first, if there are too many to show them all."""
+    """Raise InputError with the diagnostics. If there are too many to show, prefer the errors."""
     found = sorted(sort_diagnostics(diagnostics), key=lambda diagnostic: diagnostic.severity)
     shown = sort_diagnostics(found[:MAX_DIAGNOSTICS])
     if len(found) > MAX_DIAGNOSTICS:

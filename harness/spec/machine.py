@@ -1,4 +1,9 @@
-"""A state machine and its verification conditions (VCs), as the front end hands them on."""
+"""Defines the records of a parsed spec: its program, its state machine and its VCs.
+
+A *VC* (verification condition) is a formula that an engine must decide. A *part* is a predicate
+that the spec declares to be an axiom, an invariant, the initial state, an operation or a theorem.
+`V_` is the *after-state* of the state variable `V`: its value once an operation has run.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,25 +27,28 @@ class Source:
     origins: Mapping[int, Location] = field(default_factory=dict, compare=False)
     """For rendered text: the place in the user's own files that a line came from."""
     scope_checked: bool = False
-    """It was rendered from formulas whose variables have been checked already."""
+    """Whether it was rendered from formulas whose variables have been checked already."""
 
     @classmethod
     def read(cls, path: Path) -> "Source":
         return cls(display_name(path), read_text(path), path.parent)
 
     def line(self, offset: int) -> int:
-        """The line of `text` that holds the character at `offset`."""
+        """Return the number of the line of `text` that holds the character at `offset`."""
         return self.text.count("\n", 0, offset) + 1
 
     def locate(self, offset: int) -> Location:
-        """Where the user wrote the character at `offset`."""
+        """Return where the user wrote the character at `offset`."""
         line = self.line(offset)
         column = offset - self.text.rfind("\n", 0, offset)
         return self.origins.get(line) or Location(self.name, line, column)
 
 
 class Clause(NamedTuple):
-    """`head :- body`. The body of a fact is the atom `true`. `start:end` takes in the full stop."""
+    """A clause `head :- body`.
+
+    The body of a fact is the atom `true`. The characters `start:end` include the full stop.
+    """
 
     head: Term
     body: Term
@@ -58,7 +66,7 @@ class Clause(NamedTuple):
 
 
 class Directive(NamedTuple):
-    """`:- goal`. The front end follows those that load a library or declare an operator."""
+    """A directive `:- goal`. Only those that load a library or declare an operator are run."""
 
     goal: Term
     source: Source
@@ -80,6 +88,8 @@ class Part(NamedTuple):
 
 
 class VCKind(StrEnum):
+    """What a VC states. spec/vcg.pl generates all but the history lemmas of a policy."""
+
     AXIOMS_SAT = "axioms_sat"
     INITIAL_EXISTS = "initial_exists"
     INITIAL_SAT = "initial_sat"
@@ -116,10 +126,11 @@ class VC(NamedTuple):
     invariant: str | None
     location: Location
     untouched: bool = False
-    """The operation changes no variable of the invariant, so the lemma holds as it stands."""
+    """Whether the operation changes no variable of the invariant, so the lemma holds trivially."""
 
     @property
     def wants_solution(self) -> bool:
+        """Whether this is a satisfiability VC."""
         return self.kind in _SATISFIABILITY
 
 
@@ -131,6 +142,7 @@ class Goal(NamedTuple):
 
 
 Key = tuple[str, int]
+"""The name and the arity of a predicate or a functor."""
 Predicates = Mapping[Key, tuple[Clause, ...]]
 
 
@@ -158,12 +170,14 @@ class Program:
         return tuple(source.text for source in self.sources)
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
-        """The head and the body of each clause of a predicate."""
+        """Return the head and the body of each clause of a predicate."""
         return [(clause.head, clause.body) for clause in self.predicates.get(key, ())]
 
 
 @dataclass(frozen=True, eq=False)
 class Machine:
+    """A checked state machine: its program, its declared parts and its VCs."""
+
     program: Program
     parameters: tuple[str, ...]
     variables: tuple[str, ...]
@@ -182,11 +196,11 @@ class Machine:
         return {part.name: part for part in parts}[name]
 
     def arguments(self, operation: Part) -> list[str]:
-        """An operation's inputs and outputs: what is neither parameter nor state in its head."""
+        """Return an operation's inputs and outputs: its head without parameters and state."""
         state = {*self.parameters, *self.variables, *(f"{name}_" for name in self.variables)}
         return [name for name in operation.head.variables() if name not in state]
 
     def changed(self, operation: Part) -> list[str]:
-        """The state variables whose after-state an operation's head has."""
+        """Return the state variables whose after-state is in an operation's head."""
         head = operation.head.variables()
         return [name for name in self.variables if f"{name}_" in head]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from harness.base.errors import Diagnostic, InputError, Location, ToolError
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 from harness.spec import trees
 from harness.spec.machine import Clause, Directive, Goal, Key, Program, Source
+from harness.spec.terms import Term
 
 MAX_LIBRARIES = 64
 MAX_NESTING = 200  # As in reader.pl.
@@ -17,7 +19,10 @@ STANDARD_LIBRARY = "setloglib.slog"
 def read_program(
     prolog: Prolog, source: Source, include: Sequence[Path] = ()
 ) -> tuple[Program, list[Diagnostic]]:
-    """The program, and what is wrong with its syntax. `include` has files and folders."""
+    """Parse a text and its libraries. Return the program, and what is wrong with its syntax.
+
+    `include` has library files to load, and folders in which to look for those that are consulted.
+    """
     folders = [path for path in include if path.is_dir()]
     known = {path.resolve(): Source.read(path) for path in include if not path.is_dir()}
     sources = [*known.values(), source]
@@ -44,7 +49,7 @@ def read_program(
 
 
 def library_name(directive: Directive) -> str | None:
-    """The file that a directive loads, if loading one is what it does."""
+    """Return the name of the file that a directive loads, or None if it loads none."""
     goal = directive.goal
     if goal.key == ("consult_lib", 0):
         return STANDARD_LIBRARY
@@ -53,6 +58,7 @@ def library_name(directive: Directive) -> str | None:
 
 
 def _find(name: str, user: Source, folders: list[Path], known: dict[Path, Source]) -> Path | None:
+    """Find a library: among the files already read, beside its `user`, or in `folders`."""
     for path in known:
         if path.name == name:
             return path
@@ -67,6 +73,7 @@ def _find(name: str, user: Source, folders: list[Path], known: dict[Path, Source
 
 
 def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnostic]]:
+    """Parse the sources as one program, without following their directives."""
     try:
         read = prolog.load([source.text for source in sources])
     except PrologError as error:
@@ -78,20 +85,25 @@ def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnost
             if kind == "error":
                 diagnostics.append(_syntax_error(source, *fields))
             elif kind == "directive":
-                directives.append(Directive(trees.read_tree(fields[0]), source, *fields[1:]))
+                goal, start, end = fields
+                directives.append(Directive(trees.read_tree(goal), source, start, end))
             else:
-                head, body = map(trees.read_tree, fields[:2])
-                clause = Clause(head, body, source, *fields[2:])
+                head, body, start, end = fields
+                clause = Clause(trees.read_tree(head), trees.read_tree(body), source, start, end)
                 if kind == "declaration":
                     declarations.append(clause)
                 else:
-                    predicates.setdefault(head.key, []).append(clause)
+                    predicates.setdefault(clause.head.key, []).append(clause)
     frozen = {key: tuple(clauses) for key, clauses in predicates.items()}
     return Program(tuple(sources), frozen, tuple(declarations), tuple(directives)), diagnostics
 
 
 def _unreadable(sources: Sequence[Source], error: PrologError) -> Exception:
-    """Prolog's reader crashes on brackets that nest by the thousand, before it can refuse them."""
+    """Return the error to raise when Prolog's reader has crashed.
+
+    It crashes on brackets that nest by the thousand, before it can refuse them. That is bad input,
+    and anything else is a broken tool.
+    """
     for source in sources:
         depth = 0
         for offset, character in enumerate(source.text):
@@ -111,18 +123,30 @@ def _syntax_error(source: Source, message: str, offset: int) -> Diagnostic:
 def read_goals(
     prolog: Prolog, program: Program, sources: Sequence[Source]
 ) -> Iterator[Goal | Diagnostic]:
-    """The one goal in each source, whose full stop is optional, or why it cannot be read."""
+    """Yield the one goal in each source, or why it cannot be read. Its full stop is optional."""
     texts = wire.strings(source.text + "\n." for source in sources)
     try:
         read = prolog.ask(program.texts, "program", "goals", [texts])
     except PrologError as error:
         raise _unreadable(sources, error) from None
     for source, ((kind, *fields), *rest) in zip(sources, read, strict=True):
-        # A goal that has its own full stop leaves the added one over, as a last error.
-        extra = [item for item in rest if item[0] != "error" or item[2] < len(source.text.rstrip())]
+        alone = all(_is_added_full_stop(source, *item) for item in rest)
         if kind == "error":
             yield _syntax_error(source, *fields)
-        elif extra or kind != "clause" or trees.read_tree(fields[1]).start != fields[3]:
-            yield Diagnostic("this is not one goal", source.locate(0))
+        elif alone and kind == "clause" and (term := lone_term(*fields)):
+            yield Goal(term, source)
         else:
-            yield Goal(trees.read_tree(fields[0]), source)
+            yield Diagnostic("this is not one goal", source.locate(0))
+
+
+def lone_term(head: list[Any], body: list[Any], _start: int, end: int) -> Term | None:
+    """Return the head of a clause from the reader's reply, or None if it has a `:-` and a body."""
+    return trees.read_tree(head) if trees.read_tree(body).start == end else None
+
+
+def _is_added_full_stop(source: Source, kind: str, *fields: Any) -> bool:
+    """Return whether an item is the error of a second full stop, added after the goal's own."""
+    if kind != "error":
+        return False
+    _, offset = fields
+    return bool(offset >= len(source.text.rstrip()))

@@ -1,4 +1,6 @@
-"""Which quantifier each variable of a formula belongs to. Specs, policies and properties share it.
+"""Works out which quantifier binds each variable, for specs, policies and properties alike.
+
+In `foreach([X,Y] in R, F)`, `[X,Y] in R` is a *range* and `[X,Y]` is its *pattern*.
 
 A range binds its pattern in the later ranges and in the body, but not in its own set. The
 parameters of a quantifier are bound in its body alone.
@@ -17,11 +19,11 @@ class Misuse(NamedTuple):
     variable: Term
     message: str
     certain: bool = True
-    """It is false where a correct formula might have been written so too."""
+    """False if a correct formula might be written in the same way."""
 
 
 class Quantifier(NamedTuple):
-    """A `foreach`, `exists`, `let` or `ris`."""
+    """A `foreach`, `exists`, `let` or `ris`, with the variables that it binds."""
 
     term: Term
     bound: tuple[Term, ...]
@@ -35,6 +37,8 @@ class Quantifier(NamedTuple):
 
 
 class Scope(NamedTuple):
+    """How the variables of one formula are bound."""
+
     free: tuple[Term, ...]
     """The occurrences that no quantifier binds, from left to right, but for those in a `dec`."""
     declared: tuple[Term, ...]
@@ -47,6 +51,7 @@ class Scope(NamedTuple):
 
 
 def scope_of(formula: Term) -> Scope:
+    """Sort the occurrences of variables in a formula into free and bound ones."""
     free: list[Term] = []
     declared: list[Term] = []
     typed: set[str] = set()
@@ -82,17 +87,18 @@ def scope_of(formula: Term) -> Scope:
 
 
 def occurrences(term: Term) -> list[Term]:
+    """Return each occurrence of a variable in a term, from left to right."""
     return [part for part in term.walk() if part.kind == "var"]
 
 
 def written_name(variable: Term) -> str:
-    """The reader gives each `_` a name of its own. This is the name as it was written."""
+    """Return a variable's name as it was written: the reader gives each `_` a name of its own."""
     name = variable.name
     return "_" if name.startswith("_Any") and variable.end - variable.start < len(name) else name
 
 
 def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Misuse]:
-    """Finds each name that is both bound and free. The names in `outside` count as free."""
+    """Find each name that is both bound and free. The names in `outside` count as free."""
     uses: dict[str, list[Term]] = {}
     for variable in scope.free:
         if written_name(variable) != "_":  # Those of two formulas can have one name.
@@ -110,7 +116,7 @@ def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Misuse]:
 
 
 def rebindings(scope: Scope) -> Iterator[Misuse]:
-    """Finds each pattern that seems to match a bound variable, and in fact makes a new one."""
+    """Find each pattern that seems to match a bound variable, and in fact makes a new one."""
     for variable in scope.rebound:
         message = f"{variable.name} is bound already, and this is a new one; use another name"
         yield Misuse(variable, message)

@@ -1,4 +1,8 @@
-"""The shapes of {log}'s connectives, quantifiers and intensional sets, and its built-in names."""
+"""Lists {log}'s built-in names, and takes its quantifiers and intensional sets apart.
+
+A `ris` is a restricted intensional set, {log}'s set comprehension. A *binder* is any term that
+binds variables: a quantifier, a `let` or a `ris`.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -26,6 +30,7 @@ _NEVER_NEGATED = "= sdiff ssubset smin smax applyTo comppf drespf".split()
 NEGATED = {("neq", 2): "="} | {
     (f"n{name}", arity): name for name, arity in POSITIVE if name not in _NEVER_NEGATED
 }
+"""For each negative constraint, such as `nin`, the name of its positive form."""
 SUPPORTED = frozenset().union(
     CONNECTIVES,
     QUANTIFIERS,
@@ -38,16 +43,22 @@ UNSUPPORTED = _keys(
     "naf/1 !/1 call/1 call/2 solve/1 prolog_call/1 sum/2 nsum/2 write/1 read/1 nl/0 ground/1 var/1 "
     "nonvar/1 name/2 functor/3 arg/3 =../2 ==/2 \\==/2 @</2 @>/2 @=</2 @>=/2 labeling/1 assert/1"
 )
-"""{log} has these. A VC that reaches one is unknown."""
+"""The built-ins of {log} that have no meaning here. A VC that reaches one is unknown."""
 
 
 class Range(NamedTuple):
+    """The `pattern in domain` of a binder."""
+
     pattern: Term
     domain: Term
 
 
 class Binder(NamedTuple):
-    """What `foreach`, `exists`, `let` and `ris` have in common."""
+    """The parts of a `foreach`, `exists`, `let` or `ris`, in one form for all.
+
+    `locals` are its parameters, and `body` includes its functional predicates. Only a `ris` has a
+    `result`, the term whose values are its elements.
+    """
 
     ranges: tuple[Range, ...]
     locals: tuple[Term, ...]
@@ -56,7 +67,7 @@ class Binder(NamedTuple):
 
 
 def binder(term: Term) -> Binder | None:
-    """The parts of a quantifier, `let` or `ris`. None if `term` is not one, or is malformed."""
+    """Return the parts of a quantifier, `let` or `ris`, or None if `term` is no well-formed one."""
     args = term.args
     if term.key == ("let", 3) and args[0].kind == "list":
         return Binder((), args[0].args, app("&", args[1], args[2]))
@@ -76,7 +87,7 @@ def binder(term: Term) -> Binder | None:
 
 
 def malformed(goal: Term) -> str | None:
-    """Says what is wrong with a quantifier or a `let` that does not have the form of one."""
+    """Say what is wrong with the form of a quantifier or a `let`, if anything is."""
     if (goal.key in QUANTIFIERS or goal.key == ("let", 3)) and not binder(goal):
         return f"the first arguments of this {goal.name} are not of the form it takes"
     return None
@@ -94,7 +105,7 @@ def _ris(range_: Term, *rest: Term) -> Binder | None:
 
 
 def goals(formula: Term) -> Iterator[Term]:
-    """Each term in `formula` that stands where a formula must, inside any `ris` too."""
+    """Yield each term in `formula` that stands where a formula must, inside any `ris` too."""
     stack = [formula]
     while stack:
         yield (goal := stack.pop())
@@ -110,6 +121,7 @@ def goals(formula: Term) -> Iterator[Term]:
 
 
 def _filters(term: Term) -> Iterator[Term]:
+    """Yield the filter of each `ris` in a term."""
     if term.name == "ris" and (parts := binder(term)):
         yield parts.body
         inner: tuple[Term, ...] = (parts.ranges[0].domain, parts.result or term.args[0])

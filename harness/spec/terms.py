@@ -1,4 +1,4 @@
-"""{log} syntax as the Prolog reader hands it over."""
+"""Defines the syntax tree of {log}, which the Prolog reader produces, and ways to build one."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -28,6 +28,7 @@ class Term(NamedTuple):
 
     @property
     def key(self) -> tuple[str, int]:
+        """The name and the arity."""
         return self.name, len(self.args)
 
     @property
@@ -42,21 +43,22 @@ class Term(NamedTuple):
         return self.kind == "app" and self.name == name and len(self.args) == arity
 
     def walk(self) -> "Iterator[Term]":
-        """This term and all inside it, left to right."""
+        """Yield this term and all inside it, from left to right."""
         stack = [self]
         while stack:
             yield (term := stack.pop())
             stack.extend(reversed(term.args))
 
     def contains(self, term: "Term") -> bool:
-        """Whether this very occurrence of `term` is inside this one."""
+        """Return whether this very occurrence of `term` is inside this one."""
         return any(inner is term for inner in self.walk())
 
     def variables(self) -> list[str]:
+        """Return the name of each variable in the term, once, in order of appearance."""
         return list(dict.fromkeys(term.name for term in self.walk() if term.kind == "var"))
 
     def operands(self, operator: str) -> "list[Term]":
-        """The parts of a chain such as `a & b & c`; the term itself if it is no such chain."""
+        """Return the parts of a chain such as `a & b & c`, or just the term if it is no chain."""
         found, stack = [], [self]
         while stack:
             if (term := stack.pop()).is_app(operator, 2):
@@ -66,7 +68,7 @@ class Term(NamedTuple):
         return found
 
     def __str__(self) -> str:
-        """{log} text that reads back as this term."""
+        """Return {log} text that reads back as this term."""
         if self.kind == "atom":
             return self.name if self.name == "{}" else atom(self.name)
         if self.kind == "str":
@@ -100,11 +102,12 @@ def var(name: str) -> Term:
 
 
 def app(name: str, *args: Term) -> Term:
+    """Build the term `name(args)`, or the atom `name` if there are no arguments."""
     return Term("app" if args else "atom", name, args)
 
 
 def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -> Term:
-    """The conjunction or disjunction of any number of formulas."""
+    """Build the conjunction or disjunction of any number of formulas."""
     if not parts:
         return app("true" if operator == "&" else "false")
     joined = parts[-1]
@@ -114,7 +117,7 @@ def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -
 
 
 def untyped(term: Term) -> Term:
-    """A formula without its type declarations, for people to read."""
+    """Return a formula without its type declarations, for people to read."""
     if term.is_app("&", 2):
         return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
     return term._replace(args=tuple(map(untyped, term.args)))

@@ -1,4 +1,4 @@
-"""Terms in the form in which they cross the pipe to Prolog: `t(Kind,Name,Args,Start,End)`."""
+"""Converts terms to and from the form that Prolog has for them: `t(Kind,Name,Args,Start,End)`."""
 
 from typing import Any
 

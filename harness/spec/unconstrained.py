@@ -1,7 +1,8 @@
-"""Finds stray variables: the locals that can take whatever value makes their formula true.
+"""Finds the unconstrained locals: those that can take whatever value makes their formula true.
 
-A local is existential. It is an ordinary one if a constraint gives it a value that another uses,
-as in `dom(R,D) & subset(D,A)`, or if it fills a place in a pattern, as in `[X,Y] in R`.
+A *local* is a variable of a clause that is neither in its head nor bound by a quantifier. It is
+existential. It is constrained if one constraint gives it a value that another uses, as in `dom(R,D)
+& subset(D,A)`, or if it fills a place in a pattern, as in `[X,Y] in R`.
 """
 
 from collections import Counter
@@ -15,12 +16,12 @@ from harness.spec.scope import Misuse, Scope, scope_of, written_name
 from harness.spec.terms import Term
 
 Definitions = Callable[[Key], Sequence[tuple[Term, Term]]]
-"""Gives the head and the body of each clause of a predicate."""
+"""A function that returns the head and the body of each clause of a predicate."""
 
 _KIND_TESTS = ("set", "rel", "pfun", "pair", "integer", "disj")
 _EQUATIONS = ("is", "=:=")
 _FOR_EACH_ELEMENT = ("foreach", "nforeach", "forall", "ris")
-_MISSPELT = 0.8
+_MISSPELLING_SIMILARITY = 0.8
 _NO_VALUE = "nothing gives {} a value, so it can be anything"
 
 
@@ -37,9 +38,12 @@ class _Role(IntEnum):
 
 
 _Roles = dict[str, tuple[_Role, Term]]
+"""For each variable's name, its role and the occurrence to report."""
 
 
 class UnconstrainedLocals:
+    """A finder of unconstrained locals. It caches what each predicate does with its arguments."""
+
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
         self._arguments: dict[Key, list[_Role]] = {}
@@ -47,14 +51,14 @@ class UnconstrainedLocals:
     def find(
         self, body: Term, scope: Scope, known: Collection[str], *, strict: bool = False
     ) -> Iterator[Misuse]:
-        """Finds the stray variables of a body. Those in `known` have their values from outside it.
+        """Find the unconstrained locals of a body. Those in `known` get their values from outside.
 
         With `strict`, any name that occurs only once counts, even in a pattern.
         """
         own = [variable for variable in scope.free if variable.name not in known]
         if not own:
             return
-        self._prepare(body)
+        self._analyse_callees(body)
         counts = Counter(variable.name for variable in own)
         for name, (role, variable) in self._roles(body, own).items():
             shown = written_name(variable)
@@ -71,7 +75,7 @@ class UnconstrainedLocals:
             yield Misuse(variable, cause + hint, certain=role < _Role.CHOSEN)
 
     def find_parameters(self, scope: Scope) -> Iterator[Misuse]:
-        """Finds each parameter of a quantifier, `let` or `ris` that its formulas only test."""
+        """Find each parameter of a quantifier, `let` or `ris` that its formulas only test."""
         for quantifier in scope.quantifiers:
             parts = syntax.binder(quantifier.term)
             if parts and parts.locals and not quantifier.term.is_app("exists", 2):
@@ -79,16 +83,16 @@ class UnconstrainedLocals:
                 uses = (
                     variable for variable in scope_of(parts.body).free if variable.name in names
                 )
-                self._prepare(parts.body)
+                self._analyse_callees(parts.body)
                 for name, (role, variable) in self._roles(parts.body, uses).items():
                     if role is _Role.TESTED:
                         yield Misuse(variable, _NO_VALUE.format(name))
 
     def _roles(self, body: Term, variables: Iterable[Term]) -> _Roles:
-        return _Walk(self._arguments, variables).formula(body, positive=True)
+        return _RoleFinder(self._arguments, variables).formula(body, positive=True)
 
-    def _prepare(self, body: Term) -> None:
-        """Works out what the predicates under `body` do with their arguments, callees first."""
+    def _analyse_callees(self, body: Term) -> None:
+        """Work out what the predicates under `body` do with their arguments, callees first."""
         stack = [(key, False) for key in self._calls(body)]
         while stack:
             key, ready = stack.pop()
@@ -97,7 +101,8 @@ class UnconstrainedLocals:
                 each = [self._head_roles(*clause) for clause in clauses]
                 self._arguments[key] = [min(column) for column in zip(*each, strict=True)]
             elif key not in self._arguments:
-                self._arguments[key] = [_Role.USED] * key[1]  # A recursive call sees this.
+                _, arity = key
+                self._arguments[key] = [_Role.USED] * arity  # A recursive call sees this.
                 stack.append((key, True))
                 stack += ((call, False) for _, below in clauses for call in self._calls(below))
 
@@ -106,6 +111,7 @@ class UnconstrainedLocals:
         return [key for key in keys if key not in syntax.SUPPORTED and self._definitions(key)]
 
     def _head_roles(self, head: Term, body: Term) -> list[_Role]:
+        """Return the role that one clause gives to each of its arguments."""
         roles = self._roles(body, scope_of(body).free)
         counts = Counter(part.name for part in head.walk() if part.kind == "var")
         plain = {name: role for name, (role, _) in roles.items() if counts[name] == 1}
@@ -113,7 +119,7 @@ class UnconstrainedLocals:
 
 
 def shared_anonymous_variables(scope: Scope) -> Iterator[Misuse]:
-    """Finds each `_` that seems to stand for a value of its own for each element of a set."""
+    """Find each `_` that has one value for all elements of a set, but seems to have one each."""
     for variable in scope.free:
         if written_name(variable) == "_":
             for quantifier in scope.quantifiers:
@@ -125,24 +131,30 @@ def shared_anonymous_variables(scope: Scope) -> Iterator[Misuse]:
 
 
 def _is_misspelt(name: str, known: Iterable[str]) -> bool:
-    """`Book` and `Books2` are not misspellings of `Books`, but `Boks` is."""
+    """Return whether `name` looks like a misspelling of a known name.
+
+    `Book` and `Books2` are not misspellings of `Books`, but `Boks` is.
+    """
     import difflib
 
     stem = name.rstrip("0123456789_")
     others = {other.rstrip("0123456789_") for other in known}
     if any(other.startswith(stem) or stem.startswith(other) for other in others if other[1:]):
         return False
-    return len(stem) > 2 and bool(difflib.get_close_matches(stem, others, 1, _MISSPELT))
+    return len(stem) > 2 and bool(
+        difflib.get_close_matches(stem, others, 1, _MISSPELLING_SIMILARITY)
+    )
 
 
-class _Walk:
-    """Gives the roles of some occurrences of variables in a formula."""
+class _RoleFinder:
+    """A walk over a formula that finds the roles of the given occurrences of variables."""
 
     def __init__(self, arguments: dict[Key, list[_Role]], variables: Iterable[Term]) -> None:
         self._arguments = arguments
         self._wanted = set(map(id, variables))
 
     def formula(self, term: Term, *, positive: bool) -> _Roles:
+        """Return the roles in a formula, which is negated unless `positive` is true."""
         key, args = term.key, term.args
         if key == ("neg", 1):
             return self.formula(args[0], positive=not positive)
@@ -152,17 +164,18 @@ class _Walk:
             left = self.formula(args[0], positive=positive != (term.name == "implies"))
             right = self.formula(args[1], positive=positive != (term.name == "nimplies"))
             both = (term.name in ("&", "nimplies")) == positive
-            return _all((left, right)) if both else _any((left, right))
+            return _conjoin((left, right)) if both else _disjoin((left, right))
         if parts := syntax.binder(term):
             return self._binder(parts, positive=positive != (term.name in ("nforeach", "nexists")))
         if key in syntax.NEGATED:
             key, positive = (syntax.NEGATED[key], len(args)), not positive
         if not positive:
-            return _all(self._term(arg, _Role.TESTED) for arg in args)
-        return _all(map(self._term, args, self._argument_roles(key, args)))
+            return _conjoin(self._term(arg, _Role.TESTED) for arg in args)
+        return _conjoin(map(self._term, args, self._argument_roles(key, args)))
 
     def _argument_roles(self, key: Key, args: Sequence[Term]) -> list[_Role]:
-        name = key[0]
+        """Return the role that a constraint or a call gives to each of its arguments."""
+        name, _ = key
 
         def matched(arg: Term) -> _Role:
             return _Role.ASSIGNED if arg.kind == "var" else _Role.USED
@@ -190,7 +203,7 @@ class _Walk:
         for name, (role, variable) in roles.items():
             if parts.ranges and role is _Role.ASSIGNED:  # One value must do for several elements.
                 roles[name] = _Role.CHOSEN, variable
-        return _all((*tested, roles))
+        return _conjoin((*tested, roles))
 
     def _term(self, term: Term, role: _Role) -> _Roles:
         if term.kind == "var":
@@ -200,26 +213,29 @@ class _Walk:
         multiple = term.is_app("*", 2) and any(arg.kind == "int" for arg in term.args)
         if multiple and role is _Role.ASSIGNED:  # `X is 2*K` says that X is even.
             role = _Role.USED
-        return _all(self._term(arg, role) for arg in term.args)
+        return _conjoin(self._term(arg, role) for arg in term.args)
 
 
-def _all(parts: Iterable[_Roles]) -> _Roles:
-    """The roles in a conjunction, where one part can use the value that another gives."""
+def _conjoin(parts: Iterable[_Roles]) -> _Roles:
+    """Combine the roles in a conjunction, where one part can use the value that another gives."""
     found: _Roles = {}
     for roles in parts:
         for name, (role, variable) in roles.items():
             if name not in found:
                 found[name] = role, variable
-            elif max(role, found[name][0]) > _Role.TESTED:
-                found[name] = _Role.USED, found[name][1]
+                continue
+            earlier, first = found[name]
+            if max(role, earlier) > _Role.TESTED:
+                found[name] = _Role.USED, first
     return found
 
 
-def _any(parts: Iterable[_Roles]) -> _Roles:
-    """The roles in a disjunction, which is as weak as its weakest branch."""
+def _disjoin(parts: Iterable[_Roles]) -> _Roles:
+    """Combine the roles in a disjunction, which is as weak as its weakest branch."""
     found: _Roles = {}
     for roles in parts:
         for name, (role, variable) in roles.items():
-            if name not in found or role < found[name][0]:
+            earlier, _ = found.setdefault(name, (role, variable))
+            if role < earlier:
                 found[name] = role, variable
     return found

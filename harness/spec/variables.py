@@ -1,4 +1,4 @@
-"""Finds the misuses with variables that let a machine's claims hold for the wrong reason."""
+"""Finds the misuses of variables that let a machine's claims hold for the wrong reason."""
 
 import re
 from collections import Counter
@@ -22,7 +22,11 @@ def check_variables(
     variables: Sequence[str],
     parameters: Sequence[str],
 ) -> Iterator[Diagnostic]:
-    """Checks each clause that a VC reaches, and all in the main text but for its scenarios."""
+    """Check the variables of each clause that a VC reaches, and of the rest of the main text.
+
+    A clause that no VC reaches and that calls an operation or the initial state is a scenario, and
+    is left out.
+    """
     machine = {*parameters, *variables, *(f"{name}_" for name in variables)}
     steps = {part.head.key for role in ("initial", "operation") for part in roles.get(role, ())}
     negated = {part.clauses[-1].head.key for part in roles.get("theorem", ())}
@@ -35,25 +39,27 @@ def check_variables(
             calls = [goal for goal in syntax.goals(clause.body) if goal.key in program.predicates]
             if key not in reached and any(call.key in steps for call in calls):
                 continue
-            misuses = list(_exchanged(program, calls, machine))
+            misuses = list(_swapped_arguments(program, calls, machine))
             if not clause.source.scope_checked:
-                misuses += _misuses(clause, machine, unconstrained, own=own, negated=key in negated)
+                misuses += _check_clause(
+                    clause, machine, unconstrained, own=own, negated=key in negated
+                )
             for misuse in misuses:
                 yield Diagnostic(
                     misuse.message, clause.source.locate(misuse.variable.start), "warning"
                 )
     for role in ("axiom", "invariant", "initial"):
         for part in roles.get(role, ()):
-            for variable in _repeats(part.head):
+            for variable in _repeated_arguments(part.head):
                 message = f"{variable.name} is in the head of {part.name} more than once"
                 yield Diagnostic(message, part.location, "warning")
     for part in roles.get("operation", ()):
-        yield from _after_places(part, variables, parameters)
-        yield from _unrepeated(part, variables)
+        yield from _misplaced_repeats(part, variables, parameters)
+        yield from _inconsistent_repeats(part, variables)
         yield from _lost_updates(program, part, variables, machine)
 
 
-def _misuses(
+def _check_clause(
     clause: Clause,
     machine: set[str],
     unconstrained: UnconstrainedLocals,
@@ -61,27 +67,33 @@ def _misuses(
     own: bool,
     negated: bool,
 ) -> list[Misuse]:
-    """Check the variables of a clause. In a `negated` theorem, a local is no weakness."""
+    """Find the misuses of variables in one clause.
+
+    `own` says that the clause is in the main text. `negated` says that it is a negated theorem,
+    where a local only strengthens the claim.
+    """
     head, scope = set(clause.head.variables()), scope_of(clause.body)
-    loose = [] if negated else list(unconstrained.find(clause.body, scope, head))
+    found = [] if negated else list(unconstrained.find(clause.body, scope, head))
     # A library was written without the machine in view, so its locals may have the same names.
     suspect = machine if own else {n for n in machine if n.endswith("_")}
-    suspect = suspect | machine.intersection(misuse.variable.name for misuse in loose)
-    lacking = [
+    suspect = suspect | machine.intersection(misuse.variable.name for misuse in found)
+    not_in_head = [
         Misuse(v, f"{v.name} is not in the head of {clause.head.name}, so there it is a mere local")
         for v in scope.free
         if v.name in suspect and v.name not in head and (head or not negated)
     ]
     first: dict[str, Misuse] = {}
-    for misuse in (*lacking, *clashes(scope, head), *loose, *shared_anonymous_variables(scope)):
+    for misuse in (*not_in_head, *clashes(scope, head), *found, *shared_anonymous_variables(scope)):
         first.setdefault(misuse.variable.name, misuse)
     return [*first.values(), *unconstrained.find_parameters(scope), *rebindings(scope)]
 
 
-def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> Iterator[Misuse]:
-    """Finds the calls that give the machine's variables in other places than the head has them."""
+def _swapped_arguments(
+    program: Program, calls: Sequence[Term], machine: set[str]
+) -> Iterator[Misuse]:
+    """Find the calls that pass the machine's variables in other places than the head has them."""
     moved: dict[Key, list[Misuse]] = {}
-    straight = set()
+    in_order = set()
     for call in calls:
         head = program.predicates[call.key][0].head
         pairs = [
@@ -91,23 +103,26 @@ def _exchanged(program: Program, calls: Sequence[Term], machine: set[str]) -> It
         ]
         wrong = {formal: given for formal, given in pairs if formal != given.name}
         if not wrong:
-            straight.add(call.key)  # Beside this call, one with them exchanged is deliberate.
+            in_order.add(call.key)  # Beside this call, one with them swapped is deliberate.
         elif len(wrong) > 1 and wrong.keys() == {given.name for given in wrong.values()}:
             names = " and ".join(wrong)
             message = f"this call has {names} in each other's places: the head is {head}"
             moved.setdefault(call.key, []).append(Misuse(next(iter(wrong.values())), message))
-    return (misuse for key, misuses in moved.items() if key not in straight for misuse in misuses)
+    return (misuse for key, misuses in moved.items() if key not in in_order for misuse in misuses)
 
 
-def _repeats(head: Term) -> list[Term]:
+def _repeated_arguments(head: Term) -> list[Term]:
     names = [arg.name for arg in head.args]
     return [arg for index, arg in enumerate(head.args) if arg.name in names[:index]]
 
 
-def _after_places(
+def _misplaced_repeats(
     operation: Part, variables: Sequence[str], parameters: Sequence[str]
 ) -> Iterator[Diagnostic]:
-    """A repeated state variable means no change, so it must not seem to be another's new value."""
+    """Report a repeated variable in an operation's head that seems to be another's new value.
+
+    A repeated state variable means that the operation does not change it.
+    """
     names = [arg.name for arg in operation.head.args]
     before = [name for name in dict.fromkeys(names) if name in variables]
     later = [
@@ -124,7 +139,8 @@ def _after_places(
         return Diagnostic(message, operation.location, "error" if certain else "warning")
 
     counts = Counter(name for name, _ in later)
-    once = [place for place in later if counts[place[0]] == 1]  # A further place is an output.
+    # A further place is an output.
+    once = [(name, repeated) for name, repeated in later if counts[name] == 1]
     for (first, repeated), (second, too) in combinations(once, 2):
         if (repeated or too) and before.index(first) > before.index(second):
             cause = f"{first} and {second} in each other's places"
@@ -133,13 +149,16 @@ def _after_places(
             return
     extra = [name for name in before if counts[name] > 1]
     extra += [name for name in parameters if names.count(name) > 1]
-    if extra and (placeless := [name for name in before if name not in counts]):
-        cause = f"{extra[0]} in what may be the place of {placeless[0]}_"
-        yield report(cause, placeless[0], extra[0], certain=False)
+    if extra and (without_after_state := [name for name in before if name not in counts]):
+        cause = f"{extra[0]} in what may be the place of {without_after_state[0]}_"
+        yield report(cause, without_after_state[0], extra[0], certain=False)
 
 
-def _unrepeated(operation: Part, variables: Sequence[str]) -> Iterator[Diagnostic]:
-    """If one clause repeats a state variable and none has its after-state, none can change it."""
+def _inconsistent_repeats(operation: Part, variables: Sequence[str]) -> Iterator[Diagnostic]:
+    """Report each clause that seems to change a state variable that another clause repeats.
+
+    If one clause repeats a state variable and none has its after-state, none can change it.
+    """
     names = [arg.name for arg in operation.head.args]
     for index, name in enumerate(names):
         if name in variables and (first := names.index(name)) < index:
@@ -156,7 +175,7 @@ def _unrepeated(operation: Part, variables: Sequence[str]) -> Iterator[Diagnosti
 def _lost_updates(
     program: Program, operation: Part, variables: Sequence[str], machine: set[str]
 ) -> Iterator[Diagnostic]:
-    """Finds the goals that seem to change a state variable whose after-state the head lacks."""
+    """Report the goals that seem to change a state variable whose after-state the head lacks."""
     head = operation.head.variables()
     kept = [name for name in variables if name in head and f"{name}_" not in head]
     outputs = set(head) - machine
@@ -172,7 +191,7 @@ def _lost_updates(
 
 
 def _new_value(program: Program, goal: Term, name: str, outputs: set[str]) -> Term | None:
-    """The variable that a goal seems to take for the next value of the state variable `name`."""
+    """Return the variable that a goal seems to take for the next value of the variable `name`."""
     args = goal.args
     if goal.key in _UPDATES:
         shapes = [(args[-1], args[:-1])]

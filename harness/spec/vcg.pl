@@ -1,6 +1,6 @@
 :- module(vcg, []).
 
-/** <module> The verification condition generator
+/** <module> Generates the verification conditions (VCs) of a state machine
 
 A VC is vc(Name, Kind, Premises, Conclusion, MayAssume, Subject, Invariant, Untouched), which `VC`
 in spec/machine.py describes. Conclusion and Invariant are lists of at most one. MayAssume is
@@ -24,6 +24,8 @@ generate(Program, [Machine, Problems, VCs]) :-
         findall(VC, vc(Program, Parts, Invariants, VC), VCs)
     ).
 
+%!  vc(+Program, +Parts, +Invariants, -VC) is nondet.
+%   Enumerates the VCs, in the order in which they are reported.
 vc(_, Parts, _, vc(axioms_sat, axioms_sat, Heads, [], nothing, First, [], false)) :-
     memberchk(part(axiom, First, _, _), Parts),
     findall(Head, member(part(axiom, _, Head, _), Parts), Heads).
@@ -70,14 +72,17 @@ share_argument(t(_, _, Args, _, _), t(_, _, Others, _, _)) :-
     member(t(var, Name, _, _, _), Args),
     memberchk(t(var, Name, _, _, _), Others).
 
+% Changed has the state variables whose after-state is in an operation's head.
 changed(t(_, _, Args, _, _), Changed) :-
     findall(Name, ( member(t(var, After, _, _, _), Args), primed(Name, After) ), Changed).
 
+% Builds the premise that at least one of these variables really changes.
 changes([], []) :- !.
 changes(Changed, [t(app, neq, [t(list, '', Old, 0, 0), t(list, '', New, 0, 0)], 0, 0)]) :-
     findall(t(var, Name, [], 0, 0), member(Name, Changed), Old),
     findall(t(var, After, [], 0, 0), ( member(Name, Changed), primed(Name, After) ), New).
 
+% Rewrites an invariant's head to speak of the after-state of each variable in Changed.
 after(t(Kind, Invariant, Args, Start, End), Changed, t(Kind, Invariant, Primed, Start, End)) :-
     findall(t(var, After, [], From, To),
             ( member(t(var, Name, _, From, To), Args),
@@ -88,8 +93,8 @@ conjuncts(t(app, &, [Left, Right], _, _)) --> !, conjuncts(Left), conjuncts(Righ
 conjuncts(Formula) --> [Formula].
 
 %!  well_definedness(+Program, +Head, -Index, -Premises, -Defined) is nondet.
-%   One for each conjunct that is a foreach with an applyTo among its functional predicates:
-%   given the other conjuncts, each function is applied inside its domain.
+%   Gives one condition for each conjunct that is a foreach with an applyTo among its functional
+%   predicates: given the other conjuncts, each function is applied inside its domain.
 well_definedness(Program, t(_, Name, Args, _, _), Index, Premises, Defined) :-
     length(Args, Arity),
     once(defines(Program, Name, Arity, t(_, _, Formals, _, _), Written, _, _)),
@@ -99,7 +104,7 @@ well_definedness(Program, t(_, Name, Args, _, _), Index, Premises, Defined) :-
     findall(Other, ( member(Other, Conjuncts), \+ in_domain(Other, _) ), Premises),
     nth1(Index, Conditions, Defined).
 
-% Arguments get the machine's names, and locals get names that the machine does not have.
+% Renames a clause's arguments to the machine's names, and its locals to names that it lacks.
 renamed(Formals, Args, t(var, Name, [], Start, End), t(var, New, [], Start, End)) :- !,
     (   nth1(Index, Formals, t(var, Name, _, _, _))
     ->  nth1(Index, Args, t(_, New, _, _, _))
@@ -108,6 +113,7 @@ renamed(Formals, Args, t(var, Name, [], Start, End), t(var, New, [], Start, End)
 renamed(Formals, Args, t(Kind, Name, Parts, Start, End), t(Kind, Name, New, Start, End)) :-
     findall(Each, ( member(Part, Parts), renamed(Formals, Args, Part, Each) ), New).
 
+% Turns a foreach that uses applyTo into the formula that says that each application has a value.
 in_domain(t(app, foreach, [Range, Parameters, _, Functions], Start, End),
           t(app, foreach, [Range, Parameters, t(atom, true, [], End, End), Relaxed], Start, End)) :-
     relaxed(Functions, Relaxed),
@@ -115,6 +121,7 @@ in_domain(t(app, foreach, [Range, Parameters, _, Functions], Start, End),
 in_domain(t(app, foreach, [Range, Body], Start, End), t(app, foreach, [Range, Inner], Start, End)) :-
     in_domain(Body, Inner).
 
+% Replaces each applyTo(F,X,Y) of a conjunction by [X,Y] in F.
 relaxed(t(app, &, [Left, Right], Start, End), t(app, &, [First, Second], Start, End)) :- !,
     relaxed(Left, First),
     relaxed(Right, Second).
@@ -123,12 +130,13 @@ relaxed(t(app, applyTo, [F, X, Y], Start, End),
 relaxed(Formula, Formula).
 
 %!  proof(+Program, +Theorem, -Body, -Offset) is nondet.
-%   {log} 4.9.9 spells a theorem as a statement and a clause proof_NAME.
+%   Finds a theorem's clause proof_NAME, which {log} 4.9.9 wants beside its statement.
 proof(Program, Theorem, Body, Offset) :-
     atom_concat(proof_, Theorem, Name),
     defines(Program, Name, _, _, Body, _, Offset).
 
-% The proof must be about the whole statement, not about an instance of it.
+% Splits the body of a proof into its premises and its statement. Fails unless the proof is about
+% the whole statement, and not about an instance of it.
 proof_shape(Body, t(_, Name, Args, _, _), Premises, Statement) :-
     phrase(conjuncts(Body), Conjuncts),
     findall(Formula, ( member(Formula, Conjuncts), Formula \= t(app, dec, _, _, _) ), [Negation]),
