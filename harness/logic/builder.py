@@ -23,13 +23,15 @@ from harness.logic.types import ATOM, INT, LIST, PAIR, SET, Kind, Place, Type, T
 
 
 class Builder:
+    """A factory of typed expressions and formulas. `place` is the text being translated."""
+
     def __init__(self, types: Types, place: Place) -> None:
         self.types = types
         self.place = place
-        self.sign = 1
-        """1 where the formula being built is asserted, -1 where it is denied, 0 where both."""
+        self.polarity = 1
+        """1 where the formula being built is asserted, -1 where it is negated, 0 where both."""
         self.under_negation = False
-        """Whether the formula being built, or any that it is a part of, is denied."""
+        """Whether the formula being built, or any that it is a part of, is negated."""
         self.uses_size = False
         """Whether `size` has been used."""
         self.longest_enumeration = 0
@@ -37,23 +39,25 @@ class Builder:
         self._unlimited: set[Var] = set()
 
     @contextmanager
-    def signed(self, sign: int) -> Iterator[None]:
-        """Sets the sign of the formulas that are built meanwhile."""
-        before = self.sign, self.under_negation
-        self.sign, self.under_negation = sign, self.under_negation or sign <= 0
+    def with_polarity(self, polarity: int) -> Iterator[None]:
+        """Set the polarity of the formulas that are built inside the `with` block."""
+        before = self.polarity, self.under_negation
+        self.polarity, self.under_negation = polarity, self.under_negation or polarity <= 0
         try:
             yield
         finally:
-            self.sign, self.under_negation = before
+            self.polarity, self.under_negation = before
 
     def negated(self, build: Callable[[], Formula]) -> Formula:
-        with self.signed(-self.sign):
+        """Call `build` under the opposite polarity, and negate what it returns."""
+        with self.with_polarity(-self.polarity):
             return negation(build())
 
     def variable(self, name: str = "", *, unlimited: bool = False) -> Var:
-        """A variable is `unlimited` if the formula may speak of infinitely many of its values.
+        """Make a variable of a new type.
 
-        That is so of a local variable under a negation, and of one whose value comes from it.
+        It is `unlimited` if the formula may speak of infinitely many of its values. That is so of a
+        local variable under a negation, and of one whose value comes from such a local.
         """
         created = Var(name, self.types.new(name))
         if unlimited:
@@ -61,10 +65,14 @@ class Builder:
         return created
 
     def is_unlimited(self, term: Expr) -> bool:
+        """Return whether an unlimited variable is free in `term`."""
         return not self._unlimited.isdisjoint(term.free)
 
-    def _pattern(self, term: Expr) -> Expr:
-        """A term with an unlimited variable is a kind test, as in `neg(exists(Y, X = f(Y)))`."""
+    def _mark_kind_test(self, term: Expr) -> Expr:
+        """Mark the type of `term` as tested if the term has an unlimited variable, and return it.
+
+        Such a term acts as a kind test, as in `neg(exists(Y, X = f(Y)))`.
+        """
         if self.is_unlimited(term):
             term.type.find().tested = True
             if isinstance(term, Comprehension) and isinstance(term.result, Compound):
@@ -72,7 +80,7 @@ class Builder:
         return term
 
     def constant(self, value: Value) -> Expr:
-        type_ = self.types.built(INT if isinstance(value, int) else ATOM, (), self.place)
+        type_ = self.types.new_of_kind(INT if isinstance(value, int) else ATOM, (), self.place)
         if not isinstance(value, int):
             type_.constants[value] = None
         return Constant(value, type_)
@@ -80,22 +88,24 @@ class Builder:
     def compound(self, name: str, args: Sequence[Expr]) -> Expr:
         kind = (name, len(args))
         parts = tuple([arg.type for arg in args])
-        return self._pattern(Compound(kind, args, self.types.built(kind, parts, self.place)))
+        type_ = self.types.new_of_kind(kind, parts, self.place)
+        return self._mark_kind_test(Compound(kind, args, type_))
 
     def pair(self, first: Expr, second: Expr) -> Expr:
         return self.compound(LIST, (first, second))
 
     def arithmetic(self, operator: str, *args: Expr) -> Expr:
         self.uses_size |= operator == "size"
-        return Arithmetic(operator, args, self.types.built(INT, (), self.place))
+        return Arithmetic(operator, args, self.types.new_of_kind(INT, (), self.place))
 
     def enumeration(self, elements: Sequence[Expr], rests: Sequence[Expr] = ()) -> Expr:
+        """Build the set of `elements` and of the elements of each of `rests`."""
         self.longest_enumeration = max(self.longest_enumeration, len(elements))
         element = self.types.new()
         for other in (*(e.type for e in elements), *map(self.element_type, rests)):
             self.types.unify(element, other)
-        type_ = self.types.built(SET, (element,), self.place)
-        return self._pattern(Enumeration(elements, rests, type_))
+        type_ = self.types.new_of_kind(SET, (element,), self.place)
+        return self._mark_kind_test(Enumeration(elements, rests, type_))
 
     def comprehension(
         self,
@@ -105,36 +115,45 @@ class Builder:
         origin: str = "",
         operands: Sequence[Expr] = (),
     ) -> Expr:
-        type_ = self.types.built(SET, (result.type,), self.place)
-        return self._pattern(Comprehension(bound, body, result, type_, origin, operands))
+        type_ = self.types.new_of_kind(SET, (result.type,), self.place)
+        return self._mark_kind_test(Comprehension(bound, body, result, type_, origin, operands))
 
     def element_type(self, subject: Expr) -> Type:
-        return self.types.having(subject.type, SET, self.place)[0]
+        """Use `subject` as a set, and return the type of its elements."""
+        return self.types.add_kind(subject.type, SET, self.place)[0]
 
     def equal(self, left: Expr, right: Expr) -> Formula:
         self.types.unify(left.type, right.type)
         return Relation("=", left, right)
 
     def member(self, element: Expr, container: Expr) -> Formula:
-        """False if `container` is no set."""
+        """Build `element in container`, which is false if `container` is no set."""
         self.types.unify(element.type, self.element_type(container))
         return Relation("in", element, container)
 
     def demand(self, kind: Kind, *subjects: Expr) -> Formula:
-        """That each subject is of the kind that a constraint works on."""
+        """Build the formula that each subject is of the kind that a constraint requires."""
         for subject in subjects:
-            self.types.having(subject.type, kind, self.place)
+            self.types.add_kind(subject.type, kind, self.place)
             subject.type.find().demands.setdefault(kind, self.place)
         return conjunction(*[Fits(subject, (kind, ())) for subject in subjects])
 
     def kind_test(self, kind: Kind, subject: Expr) -> Formula:
-        """Where this is denied, a value of some other kind makes the difference."""
-        self.types.having(subject.type, kind, self.place)
-        subject.type.find().tested |= self.sign <= 0
+        """Build the formula that `subject` is of a kind, as `set`, `pair` and `integer` ask.
+
+        Under a negation, a value of some other kind makes a difference, so the type is marked as
+        tested.
+        """
+        self.types.add_kind(subject.type, kind, self.place)
+        subject.type.find().tested |= self.polarity <= 0
         return Fits(subject, (kind, ()))
 
     def relations(self, *subjects: Expr, explicit: bool = False) -> Formula:
-        """That each subject is a set of pairs."""
+        """Build the formula that each subject is a set of pairs.
+
+        With `explicit`, the text itself asks this by `rel`, so the elements are tested and not
+        required to be pairs.
+        """
         parts = [self.demand(SET, *subjects)]
         for subject in subjects:
             element = self.variable()

@@ -1,4 +1,7 @@
-"""What each {log} constraint means, in the core logic."""
+"""Defines what each {log} constraint means in the core logic.
+
+Each function takes a builder `b` and the lowered arguments of a constraint.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -7,9 +10,11 @@ from harness.logic.formulas import Expr, Formula, Relation, conjunction, exists,
 from harness.logic.types import INT, PAIR, SET
 
 Meaning = Callable[..., Formula]
+"""A function from a builder and a constraint's arguments to its formula."""
 
 
 def _filtered(b: Builder, source: Expr, other: Expr, *, keep: bool) -> Expr:
+    """Build the set of the elements of `source` that are in `other` or, without `keep`, are not."""
     x = b.variable()
     test = b.member(x, other)
     return b.comprehension(
@@ -18,12 +23,14 @@ def _filtered(b: Builder, source: Expr, other: Expr, *, keep: bool) -> Expr:
 
 
 def _projection(b: Builder, origin: str, r: Expr) -> Expr:
+    """Build the domain, the range or the inverse of `r`: `origin` is "dom", "ran" or "inv"."""
     x, y = b.variable(), b.variable()
     result = x if origin == "dom" else y if origin == "ran" else b.pair(y, x)
     return b.comprehension([x, y], b.member(b.pair(x, y), r), result, origin, [r])
 
 
 def _restricted(b: Builder, r: Expr, side: int, a: Expr, *, keep: bool) -> Expr:
+    """Build the set of the pairs of `r` whose component `side` is in `a`, if `keep`, or is not."""
     ends = b.variable(), b.variable()
     pair, test = b.pair(*ends), b.member(ends[side], a)
     body = conjunction(b.member(pair, r), test if keep else negation(test))
@@ -52,6 +59,7 @@ def _symmetric_difference(b: Builder, left: Expr, right: Expr, result: Expr) -> 
 
 
 def _none_of(b: Builder, source: Expr, other: Expr, *, inside: bool) -> Formula:
+    """Build the formula that no element of `source` is inside `other`, or that none is outside."""
     x = b.variable()
     test = b.member(x, other)
     return negation(
@@ -64,6 +72,7 @@ def _subset(b: Builder, small: Expr, large: Expr) -> Formula:
 
 
 def _extreme(b: Builder, a: Expr, n: Expr, *, least: bool) -> Formula:
+    """Build the formula that `n` is the least, or the greatest, of the set of integers `a`."""
     x = b.variable()
     within = conjunction(b.demand(INT, x), Relation("<=", *((n, x) if least else (x, n))))
     beyond = exists([x], conjunction(b.member(x, a), negation(within)))
@@ -90,12 +99,14 @@ def _image(b: Builder, r: Expr, a: Expr, result: Expr) -> Formula:
 
 
 def _function(b: Builder, f: Expr) -> Formula:
+    """Build the formula that no two pairs of `f` have the same first component."""
     x, y, z = b.variable(), b.variable(), b.variable()
     both = b.member(b.pair(x, y), f), b.member(b.pair(x, z), f)
     return negation(exists([x, y, z], conjunction(*both, negation(b.equal(y, z)))))
 
 
 def _apply_to(b: Builder, r: Expr, x: Expr, y: Expr) -> Formula:
+    """Build the formula that `y` is the only image of `x` under `r`."""
     z = b.variable()
     other = conjunction(b.member(b.pair(x, z), r), negation(b.equal(y, z)))
     return conjunction(b.member(b.pair(x, y), r), negation(exists([z], other)))
@@ -152,7 +163,10 @@ _MEANINGS: dict[str, tuple[str, Meaning]] = {
 
 
 def constraint(b: Builder, name: str, args: Sequence[Expr], *, negative: bool) -> Formula:
-    """A constraint, or its `n` form. As in {log}, `nun` too is false of what is no set."""
+    """Build the formula of a constraint or, if `negative` is true, of its `n` form.
+
+    As in {log}, both forms are false of arguments of the wrong kind: `nun` of what is no set, say.
+    """
     signature, meaning = _MEANINGS[name]
     marked = list(zip(signature, args, strict=True))
     sorts = [b.demand(INT if mark == "i" else SET, arg) for mark, arg in marked if mark != "-"]

@@ -1,4 +1,7 @@
-"""Type declarations. One is believed only where it agrees with the uses and with the others."""
+"""Applies the type declarations of a program to the inferred types.
+
+A declaration is trusted only where it agrees with the uses and with the other declarations.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,9 +21,10 @@ class _Form(NamedTuple):
     name: str
     kinds: dict[Kind, tuple[Term, ...]]
     constants: tuple[str, ...] | None = None
-    """For a sum or an enumeration."""
+    """The constants of a sum or an enumeration. None for any other type."""
 
     def admits(self, constant: Value) -> bool:
+        """Return whether a constant is a value of this type."""
         if self.constants is not None:
             return constant in self.constants
         if self.name == "str":
@@ -28,18 +32,23 @@ class _Form(NamedTuple):
         return isinstance(constant, Struct) and constant.args[0] == self.name
 
 
-class _Claim(NamedTuple):
+class _Annotation(NamedTuple):
+    """An inferred type, with the type that is declared for it."""
+
     subject: Type
     declared: Term
     place: Place
     synonyms: tuple[str, ...] = ()
+    """The `def_type` names that were expanded on the way here, to detect a cycle."""
 
 
 class Declarations:
+    """The type synonyms and signatures of a program, and the annotations met while lowering."""
+
     def __init__(self, program: Program) -> None:
         self._synonyms: dict[str, Term] = {}
         self.signatures: dict[Key, tuple[Term, Place]] = {}
-        self._claims: list[_Claim] = []
+        self._annotations: list[_Annotation] = []
         for clause in program.declarations:
             subject = clause.head.args[0]
             if clause.head.name == "def_type":
@@ -47,39 +56,41 @@ class Declarations:
             elif clause.head.name in ("dec_p_type", "dec_pp_type"):
                 self.signatures[subject.key] = subject, Place(clause.source, clause.start)
 
-    def claim(self, subject: Type, declared: Term, place: Place) -> None:
-        self._claims.append(_Claim(subject, declared, place))
+    def annotate(self, subject: Type, declared: Term, place: Place) -> None:
+        """Note that `subject` is declared to have a type. `apply` checks that later."""
+        self._annotations.append(_Annotation(subject, declared, place))
 
-    def claim_arguments(self, key: Key, subjects: Sequence[Type]) -> None:
+    def annotate_arguments(self, key: Key, subjects: Sequence[Type]) -> None:
+        """Annotate the arguments of a call with its predicate's signature, if there is one."""
         if key in self.signatures:
             signature, place = self.signatures[key]
             for subject, declared in zip(subjects, signature.args, strict=True):
-                self.claim(subject, declared, place)
+                self.annotate(subject, declared, place)
 
     def apply(self, types: Types) -> Iterator[Diagnostic]:
-        """Narrows the inferred types to the declared ones, and warns of those that do not fit."""
-        forms: dict[Type, tuple[_Form, _Claim]] = {}
+        """Narrow the inferred types to the declared ones, and warn of those that do not fit."""
+        forms: dict[Type, tuple[_Form, _Annotation]] = {}
         distrusted: set[Type] = set()
         seen: set[tuple[Type, Term]] = set()
-        pending = self._claims[::-1]
+        pending = self._annotations[::-1]
         while pending and len(seen) < _MAX_PARTS:
-            claim = pending.pop()
-            root = claim.subject.find()
-            if claim.declared.kind == "var" or (root, claim.declared) in seen:
+            annotation = pending.pop()
+            root = annotation.subject.find()
+            if annotation.declared.kind == "var" or (root, annotation.declared) in seen:
                 continue
-            seen.add((root, claim.declared))
-            claim, form = self._resolve(claim)
-            fault = _fault(root, form, forms.get(root)) if form else "it is not a type"
-            if fault or not form:
+            seen.add((root, annotation.declared))
+            annotation, form = self._resolve(annotation)
+            conflict = _conflict(root, form, forms.get(root)) if form else "it is not a type"
+            if conflict or not form:
                 distrusted.add(root)
-                message = f"the declared type {claim.declared} is ignored: {fault}"
-                yield Diagnostic(message, claim.place.location, "warning")
+                message = f"the declared type {annotation.declared} is ignored: {conflict}"
+                yield Diagnostic(message, annotation.place.location, "warning")
                 continue
-            forms.setdefault(root, (form, claim))
+            forms.setdefault(root, (form, annotation))
             for kind, parts in form.kinds.items():
-                subjects = types.having(root, kind, claim.place)
+                subjects = types.add_kind(root, kind, annotation.place)
                 pending += [
-                    claim._replace(subject=subject, declared=part)
+                    annotation._replace(subject=subject, declared=part)
                     for subject, part in zip(subjects, parts, strict=True)
                 ]
         for root, (form, _) in forms.items():
@@ -90,13 +101,14 @@ class Declarations:
             if form.constants:
                 root.constants, root.finite = dict.fromkeys(form.constants), True
 
-    def _resolve(self, claim: _Claim) -> tuple[_Claim, _Form | None]:
-        term, used = claim.declared, claim.synonyms
+    def _resolve(self, annotation: _Annotation) -> tuple[_Annotation, _Form | None]:
+        """Expand synonyms, and return the form of the declared type, or None if it is no type."""
+        term, used = annotation.declared, annotation.synonyms
         while term.kind == "atom" and term.name in self._synonyms:
             if term.name in used:
-                return claim, None
+                return annotation, None
             term, used = self._synonyms[term.name], (*used, term.name)
-        return claim._replace(synonyms=used), _form(term)
+        return annotation._replace(synonyms=used), _form(term)
 
 
 def _form(term: Term) -> _Form | None:
@@ -118,14 +130,15 @@ def _form(term: Term) -> _Form | None:
     return _Form("-", ({ATOM: ()} if constants else {}) | kinds, constants)
 
 
-def _fault(root: Type, form: _Form, earlier: tuple[_Form, _Claim] | None) -> str:
+def _conflict(root: Type, form: _Form, earlier: tuple[_Form, _Annotation] | None) -> str:
+    """Say how a declared form conflicts with the uses or an earlier one. Return "" if it fits."""
     subject = root.name or "the value"
     if earlier:
-        other, claim = earlier
+        other, annotation = earlier
         if (other.name, set(other.kinds), other.constants) != (
             form.name, set(form.kinds), form.constants,
         ):  # fmt: skip
-            return f"{subject} is declared {claim.declared} at {claim.place.location}"
+            return f"{subject} is declared {annotation.declared} at {annotation.place.location}"
     for kind, place in root.places.items():
         if kind not in form.kinds:
             return f"{subject} is used as {describe(kind)} at {place.location}"
@@ -136,6 +149,7 @@ def _fault(root: Type, form: _Form, earlier: tuple[_Form, _Claim] | None) -> str
 
 
 def describe(kind: Kind) -> str:
+    """Name a kind for a message: "a pair", say."""
     name, arity = kind
     if name == LIST:
         return "a pair" if arity == 2 else f"a list of {arity}"

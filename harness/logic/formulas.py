@@ -1,4 +1,7 @@
-"""The terms and formulas of the core logic. Each knows its free variables."""
+"""Defines the expressions and formulas of the core logic. Each knows its free variables.
+
+Build formulas with `conjunction`, `disjunction`, `negation` and `exists`, which simplify them.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -13,6 +16,8 @@ def _free(parts: "Iterable[Expr | Formula]") -> "frozenset[Var]":
 
 
 class Expr:
+    """An expression, which denotes a value."""
+
     __slots__ = ("free", "type")
     free: "frozenset[Var]"
     type: Type
@@ -54,7 +59,7 @@ class Arithmetic(Expr):
 
 
 class Enumeration(Expr):
-    """The listed elements, and those of each of `rests`."""
+    """The set of the listed elements, and of those of each of `rests`."""
 
     __slots__ = ("elements", "rests")
 
@@ -64,7 +69,7 @@ class Enumeration(Expr):
 
 
 class Comprehension(Expr):
-    """The values of `result` for which `body` holds, over all values of `bound`.
+    """The set of the values of `result` for which `body` holds, over all values of `bound`.
 
     `origin` names the {log} operator that it stands for, where that says something of its size.
     """
@@ -91,7 +96,7 @@ class Formula:
 
 
 class Relation(Formula):
-    """`=`, `in`, `<` or `<=`."""
+    """An atomic formula: `=`, `in`, `<` or `<=` between two expressions."""
 
     __slots__ = ("left", "operator", "right")
 
@@ -105,6 +110,8 @@ Shape = tuple[Kind, tuple["Shape", ...]] | None
 
 
 class Fits(Formula):
+    """The formula that the value of `subject` has a shape: that it is a set or a pair, say."""
+
     __slots__ = ("shape", "subject")
 
     def __init__(self, subject: Expr, shape: Shape) -> None:
@@ -126,7 +133,7 @@ class Or(Formula):
 
 
 class Not(Formula):
-    """Only ever of a `Relation`, `Fits` or `Exists`."""
+    """The negation of a `Relation`, `Fits` or `Exists`. `negation` pushes any other inward."""
 
     __slots__ = ("body",)
 
@@ -171,6 +178,7 @@ def negation(formula: Formula) -> Formula:
 
 
 def exists(bound: Iterable[Var], body: Formula) -> Formula:
+    """Quantify `body` over those of `bound` that are free in it."""
     used = [variable for variable in bound if variable in body.free]
     if used and isinstance(body, Exists):
         return Exists([*used, *body.bound], body.body)
@@ -182,7 +190,7 @@ def conjuncts(formula: Formula) -> Sequence[Formula]:
 
 
 def pattern_variables(expr: Expr) -> list[Var]:
-    """The variables whose values can be read off the value of `expr`."""
+    """Return the variables whose values can be read off the value of `expr`."""
     if isinstance(expr, Compound):
         return [variable for arg in expr.args for variable in pattern_variables(arg)]
     return [expr] if isinstance(expr, Var) else []

@@ -1,4 +1,9 @@
-"""Translates {log} formulas into the core logic, with every call inlined."""
+"""Translates {log} formulas into the core logic, with every call inlined.
+
+A term may have a value only under *side conditions*: that an operand of `+` is an integer, say, or
+that a divisor is not zero. The methods collect those in a list, `conditions`. A *control term* is
+the pattern on the left of the `in` of a quantifier or a `ris`.
+"""
 
 from collections.abc import Sequence
 
@@ -46,6 +51,8 @@ EVALUABLE = OPERATORS.union(
 
 
 class Unsupported(Exception):
+    """A formula uses a construct that the core logic cannot express, so its VC is unknown."""
+
     def __init__(self, what: str, location: Location) -> None:
         super().__init__(f"{what} is not supported ({location})")
 
@@ -58,7 +65,10 @@ class InternalFault(Unsupported):
 
 
 class Scope:
-    """The variables in sight. One that is not yet known belongs to the whole clause."""
+    """The variables that are visible at one point of a clause.
+
+    A name that no scope has yet becomes a new local of the whole clause, in the outermost scope.
+    """
 
     def __init__(
         self,
@@ -68,11 +78,12 @@ class Scope:
         *,
         unlimited: bool = False,
     ) -> None:
-        """`unlimited` says that the clause is called under a negation."""
+        """Make a scope. `unlimited` says that the clause is called under a negation."""
         self.source, self.names, self.outer, self._unlimited = source, names, outer, unlimited
         self.introduced: list[Var] = []
 
     def lookup(self, name: str, builder: Builder) -> Expr:
+        """Return the value of a name, and make a variable for it if it is new."""
         if name not in self.names:
             if self.outer:
                 return self.outer.lookup(name, builder)
@@ -83,6 +94,8 @@ class Scope:
 
 
 class Lowering:
+    """The translator for the formulas of one program."""
+
     def __init__(self, program: Program, builder: Builder, declarations: Declarations) -> None:
         self._predicates = program.predicates
         self._b = builder
@@ -93,7 +106,7 @@ class Lowering:
         """The type of each variable that is the whole right side of an `is`."""
 
     def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
-        """`term`, or its negation. Raises `Unsupported`."""
+        """Translate `term`, or its negation if `negative`. Raise Unsupported if that fails."""
         self._callers, self._goals = [], 0
         try:
             return self._negation(term, scope) if negative else self._formula(term, scope)
@@ -126,7 +139,7 @@ class Lowering:
             for subject in args[0].args if args[0].kind == "list" else args[:1]:
                 if subject.kind == "var":
                     type_ = scope.lookup(subject.name, self._b).type
-                    self._declarations.claim(type_, args[1], self._b.place)
+                    self._declarations.annotate(type_, args[1], self._b.place)
             return TRUE
         if key == ("delay", 2):
             return self._formula(args[0], scope)
@@ -134,13 +147,13 @@ class Lowering:
             return TRUE if term.name == "true" else FALSE
         if key not in syntax.SUPPORTED and key not in self._predicates:
             raise self._unsupported(f"{term.name}/{len(args)}", term, scope)
-        sorts: list[Formula] = []
-        values = [self._expr(arg, scope, sorts) for arg in args]
+        conditions: list[Formula] = []
+        values = [self._expr(arg, scope, conditions) for arg in args]
         if key not in syntax.SUPPORTED:
-            return conjunction(*sorts, self._call(term, values, scope))
+            return conjunction(*conditions, self._call(term, values, scope))
         name = syntax.NEGATED.get(key, term.name)
         meaning = constraints.constraint(self._b, name, values, negative=name != term.name)
-        return conjunction(*sorts, meaning)
+        return conjunction(*conditions, meaning)
 
     def _connective(self, term: Term, scope: Scope) -> Formula:
         if term.name == "neg":
@@ -154,9 +167,10 @@ class Lowering:
         return conjunction(self._formula(left, scope), self._negation(right, scope))
 
     def _call(self, term: Term, values: list[Expr], scope: Scope) -> Formula:
+        """Inline a call, as the disjunction of its predicate's clauses."""
         if term.key in self._callers:
             raise self._unsupported(f"the recursion of {term.name}/{len(values)}", term, scope)
-        self._declarations.claim_arguments(term.key, [value.type for value in values])
+        self._declarations.annotate_arguments(term.key, [value.type for value in values])
         # Naming each compound argument keeps a chain of calls from doubling a term at each step.
         named = {
             index: self._b.variable(unlimited=self._b.is_unlimited(value))
@@ -171,6 +185,7 @@ class Lowering:
         return exists(named.values(), conjunction(*links, disjunction(*cases)))
 
     def _clause(self, clause: Clause, values: Sequence[Expr]) -> Formula:
+        """Translate a clause for these arguments. Its locals are existential."""
         scope = Scope(clause.source, {}, unlimited=self._b.under_negation)
         patterns = []
         for formal, value in zip(clause.head.args, values, strict=True):
@@ -187,36 +202,37 @@ class Lowering:
 
     def _comparison(self, term: Term, scope: Scope) -> Formula:
         left, right = term.args
-        sorts: list[Formula] = []
+        conditions: list[Formula] = []
         if term.name == "is":
-            y = (self._expr if is_set_term(right) else self._number)(right, scope, sorts)
+            y = (self._expr if is_set_term(right) else self._number)(right, scope, conditions)
             if right.kind == "var":
                 self.evaluated.append((y.type, self._b.place))
-            return conjunction(self._b.equal(self._expr(left, scope, sorts), y), *sorts)
-        x, y = self._number(left, scope, sorts), self._number(right, scope, sorts)
+            return conjunction(self._b.equal(self._expr(left, scope, conditions), y), *conditions)
+        x, y = self._number(left, scope, conditions), self._number(right, scope, conditions)
         if term.name in ("=:=", "=\\="):
             equal = self._b.equal(self._b.arithmetic("+", x), self._b.arithmetic("+", y))
-            return conjunction(*sorts, equal if term.name == "=:=" else negation(equal))
+            return conjunction(*conditions, equal if term.name == "=:=" else negation(equal))
         if term.name in (">", ">="):
             x, y = y, x
-        return conjunction(*sorts, Relation("<" if term.name in ("<", ">") else "<=", x, y))
+        return conjunction(*conditions, Relation("<" if term.name in ("<", ">") else "<=", x, y))
 
-    def _number(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
+    def _number(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
+        """Translate an arithmetic expression, and add its side conditions to `conditions`."""
         if term.kind != "app":
-            value = self._expr(term, scope, sorts)
-            sorts.append(self._b.demand(INT, value))
+            value = self._expr(term, scope, conditions)
+            conditions.append(self._b.demand(INT, value))
             return value
         if term.key not in OPERATORS:
             raise self._unsupported(f"{term.name}/{len(term.args)} in arithmetic", term, scope)
-        operands = [self._number(arg, scope, sorts) for arg in term.args]
+        operands = [self._number(arg, scope, conditions) for arg in term.args]
         if term.name in _DIVISIONS:
-            sorts.append(negation(self._b.equal(operands[1], self._b.constant(0))))
+            conditions.append(negation(self._b.equal(operands[1], self._b.constant(0))))
         return self._b.arithmetic(term.name, *operands)
 
     def _bind(
         self, terms: Sequence[Term], scope: Scope, *, unlimited: bool
     ) -> tuple[Scope, list[Var]]:
-        """A scope in which the variables of some control terms are new."""
+        """Return an inner scope in which the variables of `terms` are new, and those variables."""
         inner = Scope(scope.source, {}, scope)
         for part in (part for term in terms for part in term.walk()):
             if part.kind == "var" and part.name not in inner.names:
@@ -230,36 +246,36 @@ class Lowering:
         return inner, inner.introduced
 
     def _quantifier(self, term: Term, scope: Scope) -> Formula:
-        """The meaning of a quantifier, but for the negation in `nforeach` and `nexists`."""
+        """Translate a quantifier or a `let`. The caller negates `nforeach` and `nexists`."""
         parts = syntax.binder(term)
         if parts is None:
             raise self._unsupported(f"this form of {term.name}", term, scope)
         bound: list[Var] = []
         within: list[Formula] = []
-        misfits: list[Formula] = []  # foreach is false if an element does not fit its pattern.
+        mismatches: list[Formula] = []  # foreach is false if an element does not fit its pattern.
         for control, range_ in parts.ranges:
-            sorts: list[Formula] = []
-            domain = self._expr(range_, scope, sorts)
-            sorts.append(self._b.demand(SET, domain))
+            conditions: list[Formula] = []
+            domain = self._expr(range_, scope, conditions)
+            conditions.append(self._b.demand(SET, domain))
             scope, variables = self._bind([control], scope, unlimited=self._b.is_unlimited(domain))
-            pattern = self._expr(control, scope, sorts)
+            pattern = self._expr(control, scope, conditions)
             element = self._b.variable()
-            misfit = self._b.member(element, domain), negation(Fits(element, _shape(pattern)))
+            mismatch = self._b.member(element, domain), negation(Fits(element, _shape(pattern)))
             wrong = disjunction(
-                negation(conjunction(*sorts)), exists([element], conjunction(*misfit))
+                negation(conjunction(*conditions)), exists([element], conjunction(*mismatch))
             )
-            misfits.append(exists(bound, conjunction(*within, wrong)))
+            mismatches.append(exists(bound, conjunction(*within, wrong)))
             bound += variables
-            within += (*sorts, self._b.member(pattern, domain))
+            within += (*conditions, self._b.member(pattern, domain))
         scope, variables = self._bind(parts.locals, scope, unlimited=self._b.under_negation)
         body = exists(variables, self._formula(parts.body, scope))
         if term.name in ("foreach", "nforeach", "forall"):
-            broken = exists(bound, conjunction(*within, negation(body)))
-            return negation(disjunction(*misfits, broken))
+            counterexample = exists(bound, conjunction(*within, negation(body)))
+            return negation(disjunction(*mismatches, counterexample))
         return exists(bound, conjunction(*within, body))
 
-    def _expr(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
-        """The value of a term. Adds to `sorts` what must hold for it to have one."""
+    def _expr(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
+        """Translate a term, and add to `conditions` what must hold for it to have a value."""
         b, kind = self._b, term.kind
         if kind == "var":
             return scope.lookup(term.name, b)
@@ -270,48 +286,49 @@ class Lowering:
         if kind in ("int", "str"):
             return b.constant(int(term.name) if kind == "int" else Text(term.name))
         if term.name == "ris":
-            return self._ris(term, scope, sorts)
+            return self._ris(term, scope, conditions)
         if term.key == (":", 2):
             if any(arg.kind != "atom" for arg in term.args):
                 raise self._unsupported("`:` between other things than atoms", term, scope)
             return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
         if term.name == LIST:
             raise self._unsupported(f"the functor '{LIST}'", term, scope)
-        args = [self._expr(arg, scope, sorts) for arg in term.args]
+        args = [self._expr(arg, scope, conditions) for arg in term.args]
         if kind == "set":
             if term.args[-1].is_named("atom", "{}"):
                 return b.enumeration(args[:-1])
-            sorts.append(b.demand(SET, args[-1]))
+            conditions.append(b.demand(SET, args[-1]))
             return b.enumeration(args[:-1], args[-1:])
         if term.key == ("cp", 2):
-            sorts.append(b.demand(SET, *args))
+            conditions.append(b.demand(SET, *args))
             return constraints.product(b, *args)
         if term.key == ("int", 2):
-            sorts.append(b.demand(INT, *args))
+            conditions.append(b.demand(INT, *args))
             return self._interval(term, args)
         return b.compound(LIST if kind == "list" else term.name, args)
 
     def _interval(self, term: Term, limits: list[Expr]) -> Expr:
+        """Translate `int(M,N)`. A short interval with constant limits becomes an enumeration."""
         if all(arg.kind == "int" for arg in term.args):
             low, high = (int(arg.name) for arg in term.args)
             if 0 <= high - low < _LISTED_INTERVAL:
                 return self._b.enumeration([self._b.constant(n) for n in range(low, high + 1)])
         return constraints.interval(self._b, *limits)
 
-    def _ris(self, term: Term, scope: Scope, sorts: list[Formula]) -> Expr:
+    def _ris(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
         parts = syntax.binder(term)
         if parts is None or parts.result is None:
             raise self._unsupported("this form of ris", term, scope)
         ((control, range_),) = parts.ranges
-        domain = self._expr(range_, scope, sorts)
-        sorts.append(self._b.demand(SET, domain))
+        domain = self._expr(range_, scope, conditions)
+        conditions.append(self._b.demand(SET, domain))
         inner, bound = self._bind([control], scope, unlimited=self._b.is_unlimited(domain))
         inner, parameters = self._bind(parts.locals, inner, unlimited=True)
         if not {v.name for v in bound}.isdisjoint(v.name for v in parameters):
             raise self._unsupported("a parameter that is in the control term too", term, scope)
         place = self._b.place
         body: list[Formula] = []
-        with self._b.signed(0):
+        with self._b.with_polarity(0):
             body.append(self._b.member(self._expr(control, inner, body), domain))
             body.append(self._formula(parts.body, inner))
             result = self._expr(parts.result, inner, body)
@@ -324,7 +341,10 @@ class Lowering:
 
 
 def is_set_term(term: Term) -> bool:
-    """Whether a term is written as a set. An atom or a string can have the name of one."""
+    """Return whether a term is written as a set.
+
+    The kind of the term counts too, as an atom or a string can have the name of a set's functor.
+    """
     if term.kind == "app":
         return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
     return term.kind == "set" or term.is_named("atom", "{}")
@@ -337,18 +357,21 @@ def _shape(pattern: Expr) -> Shape:
 
 
 def _is_finite(parameters: Sequence[Var], body: Formula, result: Expr) -> bool:
-    """Whether `body` leaves each parameter in `result` finitely many values, as a set must have."""
-    loose, pending, links = set(parameters), [body], []
+    """Return whether `body` leaves each parameter in `result` finitely many values.
+
+    Otherwise the `ris` would be an infinite set.
+    """
+    unbounded, pending, links = set(parameters), [body], []
     while pending:
         for part in conjuncts(pending.pop()):
             if isinstance(part, Exists):
-                loose.update(part.bound)
+                unbounded.update(part.bound)
                 pending.append(part.body)
             elif isinstance(part, Relation) and part.operator in ("=", "in"):
                 links.append((part.left, part.right))
                 links += [(part.right, part.left)] if part.operator == "=" else []
     for _ in links:
         for pattern, source in links:
-            if loose.isdisjoint(source.free):
-                loose.difference_update(pattern_variables(pattern))
-    return loose.isdisjoint(result.free)
+            if unbounded.isdisjoint(source.free):
+                unbounded.difference_update(pattern_variables(pattern))
+    return unbounded.isdisjoint(result.free)

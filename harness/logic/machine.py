@@ -1,4 +1,4 @@
-"""The VCs of a machine in the core logic, and what its types show to be wrong with it."""
+"""Lowers the VCs of a machine to the core logic, and reports what their types show is wrong."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,10 @@ from harness.spec.machine import VC, Machine, VCKind
 
 
 class TypedMachine:
-    """A theorem is typed by itself, as its variables are its own. Other VCs share their types."""
+    """A machine with its VCs lowered and typed.
+
+    Each theorem is a problem by itself, as its variables are its own. All other VCs share `main`.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
@@ -39,18 +42,21 @@ class TypedMachine:
                 for problem in (self.main, *self._theorems.values())
                 for found in problem.close()
             ),
-            *contained(lambda: list(self._unconstrained()), _unchecked),
+            *contained(lambda: list(self._unconstrained_after_states()), _unchecked),
             *_missing_signatures(machine),
         ]
 
     def problem(self, vc: VC) -> Problem:
+        """Return the problem that holds the formulas of a VC."""
         return self._theorems[vc.subject] if vc.kind is VCKind.THEOREM else self.main
 
     @staticmethod
     def owner(vc: VC) -> str:
+        """Return the name under which the problem keeps the VC's unshared variables."""
         return vc.name if vc.kind in (VCKind.WELL_DEFINED, VCKind.HISTORY) else vc.subject
 
-    def _unconstrained(self) -> Iterator[Diagnostic]:
+    def _unconstrained_after_states(self) -> Iterator[Diagnostic]:
+        """Warn of each after-state that an operation leaves free, in all its cases or in one."""
         for operation in self.machine.operations:
             try:
                 formula = self.main.formula(operation.head, operation.name)
@@ -69,6 +75,7 @@ def _unchecked(reason: str) -> list[Diagnostic]:
 
 
 def _constrains(formula: Formula, variable: Var) -> bool:
+    """Return whether every case of the formula mentions the variable."""
     if isinstance(formula, Or):
         return all(_constrains(part, variable) for part in formula.parts)
     if isinstance(formula, And):
@@ -80,7 +87,10 @@ def _constrains(formula: Formula, variable: Var) -> bool:
 
 
 def _missing_signatures(machine: Machine) -> Iterator[Diagnostic]:
-    """Once a text declares the type of one predicate, {log} wants that of each."""
+    """Warn of each signature without a predicate, and of each predicate without a signature.
+
+    Once a text declares the type of one predicate, {log} wants that of each.
+    """
     program = machine.program
     signatures = Declarations(program).signatures
     own = {key: place for key, (_, place) in signatures.items() if place.source is program.source}
@@ -88,7 +98,7 @@ def _missing_signatures(machine: Machine) -> Iterator[Diagnostic]:
         if (name, arity) not in program.predicates:
             message = f"this declares a type for {name}/{arity}, which has no clause"
             yield Diagnostic(message, place.location, "warning")
-    for key, (clause, *_) in program.predicates.items():
-        if own and key not in signatures and clause.source is program.source and key[1]:
-            message = f"{key[0]}/{key[1]} has no dec_p_type declaration"
+    for (name, arity), (clause, *_) in program.predicates.items():
+        if own and arity and (name, arity) not in signatures and clause.source is program.source:
+            message = f"{name}/{arity} has no dec_p_type declaration"
             yield Diagnostic(message, clause.location, "warning")

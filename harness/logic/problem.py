@@ -1,4 +1,4 @@
-"""Formulas that are typed together, ready for a solver."""
+"""Lowers a group of formulas and infers their types together, ready for a solver."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property, partial
@@ -17,7 +17,9 @@ from harness.spec.terms import Term
 
 
 class Problem:
-    """Formulas are added, then the problem is closed, and from then on it is only read.
+    """A group of lowered formulas that share their types.
+
+    Formulas are added, then the problem is closed, and from then on it is only read.
 
     The variables in `shared` are the same in every formula. Any other belongs to its `owner`.
     """
@@ -34,9 +36,11 @@ class Problem:
             variable.type.local = ""
         self._scopes: dict[str, Scope] = {}
         self._formulas: dict[Hashable, Formula | Unsupported] = {}
-        self._obstacle: Unsupported | None = None
+        self._unsupported: Unsupported | None = None
+        """If set, why none of the formulas can be used."""
 
     def add(self, term: Term, owner: str = "", *, negative: bool = False) -> None:
+        """Lower `term`, or its negation. If it is unsupported, `formula` will raise that."""
         if owner not in self._scopes:
             self._scopes[owner] = Scope(self._source, dict(self.shared))
         key = self._key(term, owner, negative)
@@ -52,57 +56,66 @@ class Problem:
             return unsupported
 
     def close(self, *, untyped: bool = True) -> list[Diagnostic]:
-        """Settles the types, and returns what is wrong with them."""
+        """Finish type inference, simplify the formulas, and return what is wrong with the types.
+
+        `untyped` is as for `Types.close`.
+        """
 
         def give_up(reason: str) -> list[Diagnostic]:
-            self._obstacle = InternalFault(reason)
+            self._unsupported = InternalFault(reason)
             return []
 
-        diagnostics = contained(partial(self._settle_types, untyped), give_up)
+        diagnostics = contained(partial(self._finish_inference, untyped), give_up)
         for key, formula in self._formulas.items():
             if isinstance(formula, Formula):
                 self._formulas[key] = contained(partial(prune, formula), InternalFault)
         return diagnostics
 
-    def _settle_types(self, untyped: bool) -> list[Diagnostic]:
+    def _finish_inference(self, untyped: bool) -> list[Diagnostic]:
         clashes = [found for root in self.types.roots() for found in self._clashes(root)]
         for type_, place in self._lowering.evaluated:
             if SET in type_.find().kinds:
-                self._obstacle = Unsupported("`is` of a variable that may be a set", place.location)
+                self._unsupported = Unsupported(
+                    "`is` of a variable that may be a set", place.location
+                )
         warnings = list(self._declarations.apply(self.types))
         self.types.close(untyped=untyped)
         return clashes + warnings
 
     def formula(self, term: Term, owner: str = "", *, negative: bool = False) -> Formula:
-        """What `add` made of `term`. Raises `Unsupported`."""
-        found = self._obstacle or self._formulas[self._key(term, owner, negative)]
+        """Return what `add` made of `term`. Raise Unsupported if it could not be lowered."""
+        found = self._unsupported or self._formulas[self._key(term, owner, negative)]
         if isinstance(found, Unsupported):
             raise found.with_traceback(None)
         return found
 
     def variables(self, owner: str = "") -> dict[str, Var]:
-        """The variables that the formulas of `owner` brought with them."""
+        """Return the variables that the formulas of `owner` introduced."""
         scope = self._scopes.get(owner)
         return {variable.name: variable for variable in scope.introduced} if scope else {}
 
     @property
     def uses_size(self) -> bool:
+        """Whether any formula has the constraint `size`."""
         return self._builder.uses_size
 
     @property
     def longest_enumeration(self) -> int:
+        """The most elements that a set has been written with."""
         return self._builder.longest_enumeration
 
     @cached_property
     def constants(self) -> frozenset[Value]:
-        """Those of every type, so that a witness can keep clear of them."""
+        """The constants of every type, so that a witness can avoid them."""
         return frozenset(constant for root in self.types.roots() for constant in root.constants)
 
     def _key(self, term: Term, owner: str, negative: bool) -> Hashable:
+        """Return the key of a formula. One over shared variables is the same for every owner."""
         shared = all(arg.kind == "var" and arg.name in self.shared for arg in term.args)
         return term, "" if shared else owner, negative
 
     def _clashes(self, root: Type) -> Iterator[Diagnostic]:
+        """Report the kinds that one type mixes, and that are unlikely to be meant together."""
         if len(root.kinds) < 2:
             return
         first, *others = sorted(root.kinds, key=lambda kind: kind not in root.demands)
@@ -110,8 +123,9 @@ class Problem:
             place = root.demands.get(kind) or root.places[kind]
             if INT in root.demands and kind in EVALUABLE:
                 # {log} would evaluate such a term late, and this logic never does.
-                self._obstacle = Unsupported("arithmetic outside `is`", place.location)
-                message = f"`{kind[0]}` is not evaluated here; did you mean `is` for `=`?"
+                self._unsupported = Unsupported("arithmetic outside `is`", place.location)
+                functor, _ = kind
+                message = f"`{functor}` is not evaluated here; did you mean `is` for `=`?"
                 yield Diagnostic(message, place.location)
             elif not _is_sum(first, kind) and not (root.tested and first not in root.demands):
                 other = (root.demands.get(first) or root.places[first]).location
@@ -124,5 +138,5 @@ class Problem:
 
 
 def _is_sum(*kinds: Kind) -> bool:
-    """Atoms and constructors go together in any sum type."""
-    return all(kind == ATOM or (kind[1] > 0 and kind[0] != LIST) for kind in kinds)
+    """Return whether all the kinds are atoms or constructors, which any sum type may mix."""
+    return all((name, arity) == ATOM or (arity > 0 and name != LIST) for name, arity in kinds)

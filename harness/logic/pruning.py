@@ -1,4 +1,4 @@
-"""Drops the kind tests that the types settle. Most formulas are left with none."""
+"""Removes the kind tests whose answer the inferred types give. Most formulas keep none."""
 
 from harness.logic.formulas import (
     FALSE,
@@ -25,6 +25,7 @@ from harness.logic.types import Type
 
 
 def prune(formula: Formula) -> Formula:
+    """Simplify a formula by replacing each `Fits` that the types decide with true or false."""
     match formula:
         case Relation():
             _prune_inside(formula.left)
@@ -34,7 +35,7 @@ def prune(formula: Formula) -> Formula:
             if formula.shape and formula.shape[0] not in formula.subject.type.find().kinds:
                 return FALSE
             _prune_inside(formula.subject)
-            return TRUE if _always(formula.subject.type, formula.shape) else formula
+            return TRUE if _always_fits(formula.subject.type, formula.shape) else formula
         case And():
             return conjunction(*map(prune, formula.parts))
         case Or():
@@ -46,7 +47,10 @@ def prune(formula: Formula) -> Formula:
 
 
 def _prune_inside(expr: Expr) -> None:
-    """In place. The recorded free variables may then be more than are used, which does no harm."""
+    """Prune the comprehensions in an expression, in place.
+
+    The recorded free variables may then be more than are used, which does no harm.
+    """
     if isinstance(expr, Comprehension):
         expr.body = prune(expr.body)
         _prune_inside(expr.result)
@@ -58,9 +62,10 @@ def _prune_inside(expr: Expr) -> None:
             _prune_inside(part)
 
 
-def _always(subject: Type, shape: Shape) -> bool:
+def _always_fits(subject: Type, shape: Shape) -> bool:
+    """Return whether every value of a type has this shape."""
     if shape is None:
         return True
     kind, inner = shape
     kinds = subject.find().kinds
-    return len(kinds) == 1 and kind in kinds and all(map(_always, kinds[kind], inner))
+    return len(kinds) == 1 and kind in kinds and all(map(_always_fits, kinds[kind], inner))

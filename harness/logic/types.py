@@ -1,4 +1,7 @@
-"""Inferred types.
+"""Infers types by unification.
+
+The *kind* of a value is its outermost form: an integer, an atom, a set, or a functor with its
+arity. A *kind test* is a formula that asks for it, as `npair` does.
 
 A type lists the kinds of value that reach one place in a formula. Unifying two types joins their
 kinds, so inference never fails: a type of several kinds stands for an untyped mixture.
@@ -21,6 +24,8 @@ PAIR: Kind = (LIST, 2)
 
 
 class Place(NamedTuple):
+    """An offset in a source. Its line and column are worked out only if a message needs them."""
+
     source: Source
     offset: int
 
@@ -30,7 +35,10 @@ class Place(NamedTuple):
 
 
 class Type:
-    """A node of a union-find forest. Only the fields of a root, from `find`, mean anything."""
+    """An inferred type, as a node of a union-find forest.
+
+    Only the fields of a root, which `find` returns, mean anything.
+    """
 
     __slots__ = (
         "constants", "declared", "demands", "finite", "kinds", "local", "name", "number",
@@ -40,14 +48,16 @@ class Type:
     def __init__(self, number: int, name: str) -> None:
         self.number = number
         self.name = name
-        """A variable of this type, to name it by."""
+        """The name of a variable of this type, for messages."""
         self.local = name
-        """The same, but never a parameter or state variable: a better name for a value."""
+        """Like `name`, but never a parameter or state variable, so a better name for a value."""
         self.parent: Type | None = None
         self.kinds: dict[Kind, tuple[Type, ...]] = {}
+        """The kinds of its values, each with the types of its components."""
         self.places: dict[Kind, Place] = {}
+        """Where each kind was first met."""
         self.demands: dict[Kind, Place] = {}
-        """The kinds that some constraint cannot do without."""
+        """The kinds that some constraint requires, each with the place of that constraint."""
         self.constants: dict[Value, None] = {}
         self.tested = False
         """Whether it matters that a value could be of some kind that the formula never builds."""
@@ -57,6 +67,7 @@ class Type:
         """Whether its atoms are just its constants."""
 
     def find(self) -> "Type":
+        """Return the root that stands for this type and all that are unified with it."""
         root = self
         while root.parent:
             root = root.parent
@@ -65,6 +76,7 @@ class Type:
         return root
 
     def parts(self, kind: Kind) -> "list[Type]":
+        """Return the types of the components of a value of this kind."""
         return [part.find() for part in self.find().kinds[kind]]
 
     @property
@@ -82,8 +94,9 @@ class Types:
         self.recursive: set[Type] = set()
         """After `close`: enough types to cut every cycle that passes through no set."""
         self.widened: set[Type] = set()
-        """After `close`: the types that have atoms only to stand for values never built."""
+        """After `close`: the types that have atoms only to stand for values never new_of_kind."""
         self.cyclic = False
+        """After `close`: whether some type contains itself."""
 
     def new(self, name: str = "") -> Type:
         self._all.append(created := Type(len(self._all), name))
@@ -92,22 +105,25 @@ class Types:
     def roots(self) -> list[Type]:
         return [found for found in self._all if not found.parent]
 
-    def having(self, subject: Type, kind: Kind, place: Place) -> tuple[Type, ...]:
-        """Adds a kind to a type, and returns the types of its components."""
+    def add_kind(self, subject: Type, kind: Kind, place: Place) -> tuple[Type, ...]:
+        """Add a kind to a type, if it is new there, and return the types of its components."""
         root = subject.find()
         if kind not in root.kinds:
-            count = 1 if kind == SET else max(kind[1], 0)
+            _, arity = kind
+            count = 1 if kind == SET else max(arity, 0)
             root.kinds[kind] = tuple([self.new() for _ in range(count)])
             root.places[kind] = place
         return root.kinds[kind]
 
-    def built(self, kind: Kind, parts: tuple[Type, ...], place: Place) -> Type:
+    def new_of_kind(self, kind: Kind, parts: tuple[Type, ...], place: Place) -> Type:
+        """Make a type that has one kind, with components of the types `parts`."""
         created = self.new()
         created.kinds[kind], created.places[kind] = parts, place
         return created
 
     @staticmethod
     def unify(left: Type, right: Type) -> None:
+        """Merge two types, and the components of each kind that both have."""
         pending = [(left, right)]
         while pending:
             kept, gone = pending.pop()
@@ -130,7 +146,7 @@ class Types:
                     kept.kinds[kind], kept.places[kind] = parts, gone.places[kind]
 
     def close(self, *, untyped: bool) -> None:
-        """Ends inference, and adds atoms to the types that would leave out a value that matters.
+        """End inference, and add atoms to the types that would leave out a value that matters.
 
         Atoms stand for all the values that the text never builds. If `untyped`, a kind test may
         meet one where no type is declared.
@@ -153,7 +169,7 @@ class Types:
                 pending += _components(found, through_sets=True)
 
     def _widen_finite(self, components_first: list[Type]) -> None:
-        """Adds atoms to each type that inference alone has left with finitely many values.
+        """Add atoms to each type that inference alone has left with finitely many values.
 
         A formula can use up a finite type, as `X neq []` would the type of `[]`. So only a
         declaration, or a constraint that needs a kind, may limit a type in that way.
@@ -178,7 +194,7 @@ def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:
 
 
 def _depth_first(roots: list[Type], *, through_sets: bool) -> tuple[list[Type], set[Type]]:
-    """The types, each after its components but for cycles, and enough types to cut those.
+    """Return the types, each after its components but for cycles, and enough to cut the cycles.
 
     It does not recurse: the types of a machine are shared, so one deep type would cost every VC.
     """
