@@ -1,1 +1,1 @@
-"""The evaluator, which runs {log} formulas on ground values in Prolog."""
+"""Runs {log} formulas on ground values in Prolog, to confirm witnesses and to simulate."""

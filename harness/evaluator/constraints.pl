@@ -1,6 +1,6 @@
 :- module(constraints, [constraint/2, negated/3]).
 
-/** <module> What each {log} constraint means on ground values
+/** <module> Defines what each {log} constraint means on ground values
 
 A set is '$set'(Elements), with Elements in standard order, so equal values are identical terms.
 A constraint is false of values of the wrong kind: dom/2 of a set that is no relation, say.
@@ -12,7 +12,8 @@ max_elements(100000).
 
 %!  constraint(+Constraint, -Ways) is semidet.
 %   Each way(Cost, Inputs, Goal) finds every solution of Constraint once Inputs are ground. Cost is
-%   0 for at most one solution, 1 for one for each element of a set, and 3 for one for each subset.
+%   0 if there is at most one solution, 1 if there is one for each element of a set, 2 if for each
+%   split of a set into listed elements and a rest, and 3 if for each subset.
 constraint(X = Y, [way(0, X, X = Y), way(0, Y, X = Y)]).
 constraint(in(X, A), [way(0, X-A, has(A, X)), way(1, A, element(A, X))]).
 constraint(set(A), [way(0, A, is_set(A))]).
@@ -24,8 +25,9 @@ constraint(un(A, B, C), [way(0, A-B, union(A, B, C)), way(3, C, cover(C, A, B))]
 constraint(inters(A, B, C), [way(0, A-B, intersection(A, B, C))]).
 constraint(diff(A, B, C), [way(0, A-B, difference(A, B, C))]).
 constraint(sdiff(A, B, C), [way(0, A-B, symmetric_difference(A, B, C))]).
-constraint(subset(A, B), [way(0, A-B, union(A, B, B)), way(3, B, part(B, A))]).
-constraint(ssubset(A, B), [way(0, A-B, (union(A, B, B), A \== B)), way(3, B, (part(B, A), A \== B))]).
+constraint(subset(A, B), [way(0, A-B, union(A, B, B)), way(3, B, subset_of(B, A))]).
+constraint(ssubset(A, B), [ way(0, A-B, (union(A, B, B), A \== B)),
+                            way(3, B, (subset_of(B, A), A \== B)) ]).
 constraint(disj(A, B), [way(0, A-B, intersection(A, B, '$set'([])))]).
 constraint(size(A, N), [way(0, A, size(A, N))]).
 constraint(smin(A, N), [way(0, A, extremes(A, N, _))]).
@@ -99,28 +101,29 @@ symmetric_difference(A, B, C) :- difference(A, B, D), difference(B, A, E), union
 
 insertion(Xs, A, B) :- union('$set'(Xs), A, B).
 
-% The rest of {Xs / A} = B may or may not hold each of Xs again.
+% Solves {Xs / A} = B for Xs and A. The rest A may or may not hold each of Xs again.
 removal(B, Xs, A) :-
     elements_of(Xs, B),
     sort(Xs, Taken),
     difference(B, '$set'(Taken), Others),
-    part('$set'(Taken), Again),
+    subset_of('$set'(Taken), Again),
     union(Others, Again, A).
 
 elements_of([], _).
 elements_of([X|Xs], A) :- element(A, X), elements_of(Xs, A).
 
-part('$set'(Xs), Set) :- sublist(Xs, Ys), Set = '$set'(Ys).
+subset_of('$set'(Xs), Set) :- sublist(Xs, Ys), Set = '$set'(Ys).
 
 sublist([], []).
 sublist([X|Xs], Ys) :- ( Ys = Zs ; Ys = [X|Zs] ), sublist(Xs, Zs).
 
+% Enumerates the sets A and B whose union is C.
 cover(C, A, B) :-
     (   ground(A)
-    ->  union(A, C, C), difference(C, A, Needed), part(A, Shared), union(Needed, Shared, B)
+    ->  union(A, C, C), difference(C, A, Needed), subset_of(A, Shared), union(Needed, Shared, B)
     ;   ground(B)
     ->  cover(C, B, A)
-    ;   part(C, A), cover(C, A, B)
+    ;   subset_of(C, A), cover(C, A, B)
     ).
 
 extremes('$set'(Xs), Least, Greatest) :-
@@ -189,7 +192,7 @@ evaluate(op(Name, [D, E]), N) :-
     Expression =.. [Name, X, Y],
     N is Expression.
 
-% An equation can be solved for a variable that occurs once, under +, - and * alone.
+% Gives a way to solve D =:= E for each variable that occurs once, under +, - and * alone.
 linear_ways(D, E, Ways) :-
     Difference = op(-, [D, E]),
     term_variables(Difference, Variables),
@@ -203,6 +206,7 @@ linear_ways([X|After], Before, Difference, Ways) :-
     ),
     linear_ways(After, [X|Before], Difference, More).
 
+% Succeeds once for each occurrence of X. Linear is true if only +, - and * are above it.
 occurrence(X, value(Y), SoFar, Linear) :-
     (   X == Y -> Linear = SoFar
     ;   term_variables(Y, Inside), member(Z, Inside), Z == X -> Linear = false
@@ -212,6 +216,7 @@ occurrence(X, op(Name, Operands), SoFar, Linear) :-
     member(Operand, Operands),
     occurrence(X, Operand, Next, Linear).
 
+% Finds the integer X at which Difference, which is linear in X, is zero.
 root(Difference, X) :-
     findall(N, ( member(X, [0, 1]), evaluate(Difference, N) ), [AtZero, AtOne]),
     Slope is AtOne - AtZero,

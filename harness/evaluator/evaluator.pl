@@ -2,8 +2,11 @@
 
 /** <module> Runs {log} formulas on ground values
 
-This is the second opinion on every witness, so it shares nothing with the solver's encoding but
-the reader. Where it cannot be sure it throws undecided(Reason), and never just fails.
+It confirms every witness that the solver finds, so it shares nothing with the solver's encoding
+but the reader. Where it cannot be sure it throws undecided(Reason), and never just fails.
+
+A formula is unfolded into steps (expand.pl), which are ordered into a Prolog goal (plan.pl) that
+calls the predicates of constraints.pl.
 */
 
 :- use_module(library(lists), [member/2]).
@@ -27,6 +30,7 @@ compile_query(Program, Formula, InputNames, OutputNames, Query) :-
         assertz(compiled(Query, Program))
     ).
 
+% Translates Formula into a Goal over the Prolog variables Inputs and Outputs. See plan/5 for Mode.
 goal(Program, Formula, InputNames, OutputNames, Mode, Inputs, Outputs, Goal) :-
     findall(Name, ( member(Name, InputNames) ; member(Name, OutputNames) ), Listed),
     sort(Listed, Names),
@@ -79,8 +83,10 @@ confirm(Program, Formula, InputNames, OutputNames, Row, Hints, Reply) :-
 
 hinted(Name, Value) :- nb_getval(hints, Hints), member([Name, Value], Hints).
 
+% Tries the hinted values, and then a few common ones, for a variable that nothing determines.
 guess(Value) :- ( hinted(_, Value) ; member(Value, ['$set'([]), 0, 1, -1, '$any']) ).
 
+% Guesses where all solutions matter, so running out of guesses is undecided and not a failure.
 guess(Name, Value) :-
     (   guess(Value)
     ;   format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
@@ -100,7 +106,7 @@ canonical(Term, Value) :- compound(Term), !,
 canonical(Value, Value).
 
 %!  encoded(+Value, -Json) is det.
-%   What `decode` in wire.py reads: an atom, an integer, or an array that starts with its kind.
+%   Encodes Value for `decode` in wire.py: as an atom, an integer, or an array led by its kind.
 encoded('$set'(Elements), [set|Json]) :- !, encoded_all(Elements, Json).
 encoded(List, [list|Json]) :- is_list(List), !, encoded_all(List, Json).
 encoded(String, [text, String]) :- string(String), !.

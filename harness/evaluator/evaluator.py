@@ -1,4 +1,4 @@
-"""Runs {log} formulas on ground values, in Prolog."""
+"""Calls the Prolog evaluator, evaluator.pl, which runs {log} formulas on ground values."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -21,7 +21,11 @@ class Undecided(Exception):
 
 
 class Evaluator:
-    """A variable of a formula that is neither given nor asked for is existential."""
+    """An evaluator of formulas over the predicates of one program.
+
+    A variable of a formula that is neither given nor asked for is existential. Each method raises
+    Undecided where it cannot be sure.
+    """
 
     def __init__(self, prolog: Prolog, program: Program, timeout: float = 60) -> None:
         self._prolog = prolog
@@ -32,14 +36,14 @@ class Evaluator:
         return bool(self.solutions(formula, given, ()))
 
     def solutions(self, formula: Term, given: Bindings, wanted: Sequence[str]) -> list[Bindings]:
-        """Every solution, each once, in a fixed order."""
+        """Return the values of `wanted` in every solution, each once, in a fixed order."""
         (table,) = self.tables(formula, list(given), wanted, [tuple(given.values())])
         return [dict(zip(wanted, row, strict=True)) for row in table]
 
     def tables(
         self, formula: Term, inputs: Sequence[str], outputs: Sequence[str], rows: Iterable[Row]
     ) -> list[list[Row]]:
-        """`solutions` for many rows of inputs in one request. The formula is compiled once."""
+        """Return the solutions for each row of inputs, in one request that compiles just once."""
         arguments = [trees.tree(formula), wire.names(inputs), wire.names(outputs)]
         tables = self.ask(MODULE, "solutions", [*arguments, wire.encode(tuple(rows))])
         return [[_row(row) for row in table] for table in tables]
@@ -51,7 +55,7 @@ class Evaluator:
         wanted: Sequence[str],
         hints: Iterable[tuple[str, Value]] = (),
     ) -> Bindings | None:
-        """One solution, with `given` in it. `hints` are values to try for local variables.
+        """Return one solution, with `given` in it. `hints` are values to try for locals.
 
         None says that none was found, which does not show that there is none.
         """
@@ -61,7 +65,7 @@ class Evaluator:
         return {**given, **dict(zip(wanted, _row(found[0]), strict=True))} if found else None
 
     def ask(self, module: Path, name: str, arguments: Sequence[str]) -> Any:
-        """Calls a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""
+        """Call a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""
         try:
             status, result = self._prolog.ask(self._texts, module, name, arguments, self._timeout)
         except PrologError as error:
@@ -72,4 +76,5 @@ class Evaluator:
 
 
 def _row(data: list[Any]) -> Row:
-    return tuple([wire.decode(item) for item in data[1:]])
+    _tag, *items = data
+    return tuple([wire.decode(item) for item in items])

@@ -20,7 +20,7 @@ local to a step are the ones numbered since it began.
 :- use_module(constraints, [constraint/2, negated/3]).
 
 %!  expand(+Program, +Formula, +Names, -Variables, -Steps) is det.
-%   Variables stand for Names. Any other variable of Formula is existential.
+%   Unfolds Formula into Steps. Variables stand for Names, and any other variable is existential.
 expand(Program, Formula, Names, Variables, Steps) :-
     nb_setval(variables, 0),
     scope(Names, [], Named),
@@ -46,6 +46,7 @@ scope([Name|Names], Outer, [Name=Variable|Scope]) :-
     fresh(Name, Variable),
     scope(Names, Outer, Scope).
 
+% Makes a variable that carries its bit and its name as an attribute.
 fresh(Name, Variable) :-
     nb_getval(variables, Index),
     Next is Index + 1,
@@ -59,6 +60,7 @@ attr_unify_hook(_, _) :- fail.
 variable_name(Variable, Name) :- get_attr(Variable, expand, _-Name).
 
 %!  bits(+Term, -Bits) is det.
+%   Bits is the mask of the variables in Term.
 bits(Term, Bits) :- term_variables(Term, Variables), bits(Variables, 0, Bits).
 
 bits([], Bits, Bits).
@@ -66,10 +68,12 @@ bits([Variable|Variables], SoFar, Bits) :-
     ( get_attr(Variable, expand, Bit-_) -> Next is SoFar \/ Bit ; Next = SoFar ),
     bits(Variables, Next, Bits).
 
-older(Mask) :- nb_getval(variables, Count), Mask is (1 << Count) - 1.
+% Mask has every variable that has been made so far.
+older_variables(Mask) :- nb_getval(variables, Count), Mask is (1 << Count) - 1.
 
 outer_bits(Older, Term, Bits) :- bits(Term, All), Bits is All /\ Older.
 
+% Extends an environment with a new variable for each name in Terms.
 binding(Terms, env(Program, Callers, Outer), env(Program, Callers, Scope)) :-
     phrase(names(Terms), Found),
     sort(Found, Names),
@@ -80,6 +84,8 @@ unsupported(What) :-
     throw(undecided(Reason)).
 
 %!  formula(+Tree, +Env)// is det.
+%   Gives the steps of a formula. Env is env(Program, Callers, Scope): Callers are the predicates
+%   being inlined, and Scope has a Name=Value for each variable.
 formula(t(Kind, Name, Args, _, _), Env) -->
     (   { memberchk(Kind, [app, atom]) }
     ->  goal(Name, Args, Env)
@@ -144,6 +150,8 @@ clause_body(t(_, _, Formals, _, _), Body, Values, env(Program, Callers, _)) -->
     do(Terms = Matched),
     formula(Body, Env).
 
+% Binds each new variable of a head to its argument. The other formals are Patterns, to be unified
+% with the arguments in Matched.
 passed([], [], Scope, Scope, [], []).
 passed([Formal|Formals], [Value|Values], SoFar, Scope, Patterns, Matched) :-
     (   Formal = t(var, Name, _, _, _), \+ memberchk(Name=_, SoFar)
@@ -152,14 +160,14 @@ passed([Formal|Formals], [Value|Values], SoFar, Scope, Patterns, Matched) :-
         passed(Formals, Values, SoFar, Scope, MorePatterns, MoreMatched)
     ).
 
-% What can be said without negation is, so that its variables can still be solved for.
+% Pushes a negation inward where that can remove it, so that variables can still be solved for.
 negation(t(app, neg, [F], _, _), Env) --> !, formula(F, Env).
 negation(t(app, implies, [F, G], _, _), Env) --> !, formula(F, Env), negation(G, Env).
 negation(t(app, or, [F, G], _, _), Env) --> !, negation(F, Env), negation(G, Env).
 negation(F, Env) --> none(formula(F, Env)).
 
 any(Bodies) -->
-    { older(Older), branches(Bodies, Branches), outer_bits(Older, Branches, Bits) },
+    { older_variables(Older), branches(Bodies, Branches), outer_bits(Older, Branches, Bits) },
     [any(Bits, Branches)].
 
 branches([], []).
@@ -168,7 +176,7 @@ branches([Body|Bodies], [Steps|Branches]) :-
     branches(Bodies, Branches).
 
 none(Body) -->
-    { older(Older), once(phrase(Body, Steps)), outer_bits(Older, Steps, Bits) },
+    { older_variables(Older), once(phrase(Body, Steps)), outer_bits(Older, Steps, Bits) },
     [none(Bits, Steps)].
 
 ranges(t(app, in, [Pattern, Set], _, _), [Pattern-Set]).
@@ -183,7 +191,7 @@ quantifier([Range, Locals, F, Functions], Ranges, t(app, let, [Locals, Functions
 every([], Body, Env) --> formula(Body, Env).
 every([Pattern-Domain|Ranges], Body, Env) -->
     term(Domain, Env, Set),
-    { older(Older),
+    { older_variables(Older),
       binding(Pattern, Env, Inner),
       ( phrase(term(Pattern, Inner, Element), []) -> true ; unsupported('this control term') ),
       once(phrase(every(Ranges, Body, Inner), Steps)),
@@ -219,7 +227,7 @@ term(t(app, ris, Args, _, _), Env, Set) --> !,
       Range = _-Domain },
     term(Domain, Env, Source),
     { fresh('', Set),
-      older(Older),
+      older_variables(Older),
       once(phrase(ris_steps(Range, Source, Locals, Filter, Pattern, Env, Result), Steps)),
       outer_bits(Older, Result-Steps, Needs),
       bits(Set, Bit),
@@ -253,7 +261,7 @@ ris_steps(Control-_, Source, Locals, Filter, Pattern, Env, Result) -->
     formula(Filter, Inner),
     term(Pattern, Inner, Result).
 
-% Operands are wrapped, so that no value is ever taken for an expression.
+% Translates arithmetic. Operands are wrapped, so that no value is ever taken for an expression.
 arithmetic(t(app, Name, Args, _, _), Env, op(Name, Operands)) --> !,
     { length(Args, Arity),
       (   memberchk(Name/Arity, [ (+)/2, (-)/2, (*)/2, (div)/2, (mod)/2, (//)/2, min/2, max/2,
@@ -267,6 +275,7 @@ arithmetic(Tree, Env, value(Value)) --> term(Tree, Env, Value).
 operands([], _, []) --> [].
 operands([Tree|Trees], Env, [X|Xs]) --> arithmetic(Tree, Env, X), operands(Trees, Env, Xs).
 
+% Gives the step for one constraint. An equation between lists is split into one for each element.
 do(Left = Right) --> { Left == Right }, !.
 do(Left = Right) --> { nonvar(Left), nonvar(Right), Left = [X|Xs], Right = [Y|Ys] }, !,
     do(X = Y), do(Xs = Ys).

@@ -22,6 +22,7 @@ plan(Steps, Inputs, Outputs, Mode, Goal) :-
     once(steps(Steps, Ground, Wanted, how(Mode, Variables), 4, Goal)).
 
 %!  steps(+Steps, +Ground, +Wanted, +How, +Limit, -Goal) is semidet.
+%   Orders Steps into a Goal that makes the variables Wanted ground, given that those in Ground are.
 %   Fails if that takes a step of a cost above Limit.
 steps([], Ground, Wanted, _, _, true) :- Wanted /\ \Ground =:= 0, !.
 steps(Steps, Ground, Wanted, How, Limit, (First, Then)) :-
@@ -30,6 +31,8 @@ steps(Steps, Ground, Wanted, How, Limit, (First, Then)) :-
     Known is Ground \/ Bits,
     steps(Rest, Known, Wanted, How, Limit, Then).
 
+% Picks what to run next at this Cost: a step that is ready, a disjunction that gives values, a
+% hinted value (cost 2) or a guess (cost 4). Bits are the variables that it makes ground.
 next(Cost, Steps, Ground, _, How, Rest, Bits, Goal) :-
     select(Step, Steps, Rest),
     ready(Step, Cost, Ground, How, Goal),
@@ -57,6 +60,7 @@ next(4, Steps, Ground, Wanted, how(Mode, Variables), Steps, Bit, Goal) :-
     variable_name(Variable, Name),
     ( Mode = some(_) -> Goal = evaluator:guess(Variable) ; Goal = evaluator:guess(Name, Variable) ).
 
+% Gives the Goal of a step that can run at this Cost once the variables in Ground have values.
 ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
     member(way(Cost, Needs, Run), Ways),
     Needs /\ \Ground =:= 0,
@@ -84,6 +88,8 @@ branches([Steps|Branches], Ground, Wanted, How, Limit, ((true, First) ; Rest)) :
     steps(Steps, Ground, Wanted, How, Limit, First),
     branches(Branches, Ground, Wanted, How, Limit, Rest).
 
+% Adds the variables of Steps to a mask: of `every` step, or of the `simple` ones, which are all
+% but the disjunctions.
 needed([], _, Bits, Bits).
 needed([Step|Steps], Which, SoFar, Bits) :-
     (   Which == simple, Step = any(_, _)
@@ -92,12 +98,13 @@ needed([Step|Steps], Which, SoFar, Bits) :-
     ),
     needed(Steps, Which, Next, Bits).
 
+% Enumerates the variables that are needed and not yet ground.
 unknown(Variables, Needed, Ground, Variable, Bit) :-
     member(Variable, Variables),
     bits(Variable, Bit),
     Bit /\ Needed /\ \Ground =\= 0.
 
-% Some step would give the variable its one value, if only that step's inputs were known.
+% Holds if some step would give the variable its one value, once that step's inputs were known.
 computed(Steps, Bit) :-
     ( member(do(Bits, [way(0, Needs, _)|_]), Steps) ; member(collect(Bits, Needs, _, _, _), Steps) ),
     Bit /\ Bits /\ \Needs =\= 0, !.
