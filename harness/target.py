@@ -1,4 +1,4 @@
-"""What a command is pointed at: a policy, or a plain {log} file."""
+"""Loads the target of a command: a policy, or a plain {log} file."""
 
 import os
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Target(NamedTuple):
+    """A machine, with the model that it was rendered from if it is a policy's."""
+
     machine: Machine
     model: "Model | None" = None
 
@@ -29,7 +31,10 @@ class Target(NamedTuple):
 
 
 def is_policy(name: str) -> bool:
-    """Raises `InputError` for a bare word that is neither a shipped policy nor a file."""
+    """Return whether `name` is a shipped policy or a .toml file, and not a {log} file.
+
+    Raise InputError for a bare word that is neither a shipped policy nor a file.
+    """
     if find_policy(name) is not None:
         return True
     if "." not in name and os.sep not in name and not os.path.exists(name):  # noqa: PTH110
@@ -40,6 +45,7 @@ def is_policy(name: str) -> bool:
 
 
 def load_target(session: Session, name: str, include: Sequence[Path] = ()) -> Target:
+    """Load a policy or a {log} file. Import the renderer only for a policy."""
     if not is_policy(name):
         return Target(session.load(Source.read(Path(name)), include))
     from harness.policy.model import load_model

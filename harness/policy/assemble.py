@@ -1,4 +1,8 @@
-"""Applies a policy's layers to the pieces of its family, and adds the family's obligations."""
+"""Applies a policy's layers to the pieces of its family, and adds the family's obligations.
+
+The *obligations* are the theorems that a family's `obligations.slog.j2` states for the operations
+that the policy has chosen.
+"""
 
 import re
 from collections.abc import Mapping
@@ -25,6 +29,8 @@ _GENERATED = re.compile(r"(n|proof)_.*|(.*_)?(pi|sat|implies|is_wd)(_.*)?")
 
 
 class Assembly(NamedTuple):
+    """The pieces that a policy has chosen, with their formulas parsed."""
+
     pieces: tuple[Piece, ...]
     parsed: Mapping[Formula, Parsed]
     rules: tuple[str, ...]
@@ -32,15 +38,19 @@ class Assembly(NamedTuple):
     axioms: tuple[str, ...]
     """Every axiom, on or off."""
     family_axioms: tuple[str, ...]
+    """The axioms that the family declares, on or off."""
     files: tuple[Path, ...]
     warnings: tuple[Diagnostic, ...]
 
 
 def assemble(policy: Policy, reader: Reader | None = None) -> Assembly:
+    """Work out the pieces of a policy's model. Raise InputError with all that is wrong."""
     return _Assembler(policy, reader or Reader()).run()
 
 
 class _Assembler:
+    """The state of one assembly: the pieces so far, and the names of those that are `off`."""
+
     def __init__(self, policy: Policy, reader: Reader) -> None:
         self.policy, self.reader = policy, reader
         self.formulas: dict[Formula, Location] = {}
@@ -59,19 +69,25 @@ class _Assembler:
             self.apply(layer, outdated=any(later.options for later in layers[index + 1 :]))
         self.stop_on_errors()
         written = list(self.formulas)
-        rules = [piece for piece in self.of("operation") if not piece.always]
+        rules = [piece for piece in self.of_kind("operation") if not piece.always]
         if all(piece.name in self.off for piece in rules):
             self.error(self.policy.location, "a policy needs at least one rule")
         if (obligations := folder / "obligations.slog.j2").is_file():
             on = [piece for piece in self.pieces.values() if piece.name not in self.off]
             context = {
-                "operations": [_describe(piece) for piece in on if piece.kind == "operation"],
+                "operations": [
+                    _template_context(piece) for piece in on if piece.kind == "operation"
+                ],
                 "claims": [piece.name for piece in on if piece.kind in ("axiom", "invariant")],
                 "axioms": [piece.name for piece in on if piece.kind == "axiom"],
             }
             for piece in self.expand(obligations, context):
                 self.add(piece)
-        kept = (self.settle(piece) for piece in self.pieces.values() if piece.name not in self.off)
+        kept = (
+            self.resolve_assumptions(piece)
+            for piece in self.pieces.values()
+            if piece.name not in self.off
+        )
         pieces = tuple(piece for piece in kept if piece)
         parsed = self.parse(written)
         self.stop_on_errors()
@@ -79,20 +95,24 @@ class _Assembler:
             pieces,
             parsed,
             tuple(piece.name for piece in rules),
-            tuple(piece.name for piece in self.of("axiom")),
-            tuple(piece.name for piece in self.of("axiom") if not piece.own),
+            tuple(piece.name for piece in self.of_kind("axiom")),
+            tuple(piece.name for piece in self.of_kind("axiom") if not piece.own),
             tuple(self.files),
             tuple(self.diagnostics),
         )
 
     def parse(self, written: list[Formula]) -> dict[Formula, Parsed]:
-        """Reads every formula. Obligations quote those in `written`, whose faults so go first."""
+        """Parse every formula.
+
+        Obligations quote the formulas in `written`, so if one of those is faulty, only they are
+        reported.
+        """
         read = self.reader.read(self.formulas)
         faults = {key: found for key, found in read.items() if isinstance(found, Diagnostic)}
         self.diagnostics += [faults[key] for key in written if key in faults] or faults.values()
         return {key: found for key, found in read.items() if isinstance(found, Parsed)}
 
-    def of(self, kind: str) -> list[Piece]:
+    def of_kind(self, kind: str) -> list[Piece]:
         return [piece for piece in self.pieces.values() if piece.kind == kind]
 
     def error(self, location: Location, message: str) -> None:
@@ -108,15 +128,18 @@ class _Assembler:
         return expansion.pieces
 
     def apply(self, layer: Layer, outdated: bool) -> None:
-        """`outdated`: a later layer changes options, so an axiom named here may be gone."""
+        """Apply one layer: add its pieces, choose its rules, change operations and set axioms.
+
+        `outdated` says that a later layer changes options, so an axiom named here may be gone.
+        """
         added = [p._replace(own=True) for path in layer.templates for p in self.expand(path, {})]
-        inherited = [piece.name for piece in self.of("operation") if not piece.always]
+        inherited = [piece.name for piece in self.of_kind("operation") if not piece.always]
         changes = [p for p in layer.pieces if p.kind == "operation" and not p.access]
         for piece in (*added, *layer.pieces):
             if piece not in changes:
                 self.add(piece)
         if layer.rules is not None:
-            operations = [piece.name for piece in self.of("operation")]
+            operations = [piece.name for piece in self.of_kind("operation")]
             for name, location in layer.rules:
                 if name not in operations:
                     self.error(location, f"there is no rule {name!r}{hint(name, operations)}")
@@ -125,7 +148,7 @@ class _Assembler:
             }
         for piece in changes:
             self.change(piece)
-        axioms = [piece.name for piece in self.of("axiom")]
+        axioms = [piece.name for piece in self.of_kind("axiom")]
         for (name, location), on in layer.axioms.items():
             if name in axioms:
                 (self.off.discard if on else self.off.add)(name)
@@ -133,6 +156,7 @@ class _Assembler:
                 self.error(location, f"there is no axiom {name!r}{hint(name, axioms)}")
 
     def add(self, piece: Piece) -> None:
+        """Add a new piece, or report why it cannot have its name or its kind."""
         if (other := self.pieces.get(piece.name)) is not None:
             mine, other = (other, piece) if other.own and not piece.own else (piece, other)
             how = "choose another name"
@@ -149,10 +173,11 @@ class _Assembler:
         elif piece.own and piece.kind in ("initial", "request"):
             self.error(piece.location, f"only a family can declare the {piece.kind}")
         else:
-            self.keep(piece)
+            self.store(piece)
 
     def change(self, piece: Piece) -> None:
-        operations = [operation.name for operation in self.of("operation")]
+        """Replace the guard or the effect of an existing operation."""
+        operations = [operation.name for operation in self.of_kind("operation")]
         if piece.name not in operations:
             choices = ", ".join(f'"{access}"' for access in ACCESSES)
             message = f"{piece.name} is a new operation, so it needs `access`: one of {choices}"
@@ -163,9 +188,10 @@ class _Assembler:
             old = self.pieces[piece.name]
             about = piece.description or "Changed by the policy."
             guard, effect = piece.formula or old.formula, piece.effect or old.effect
-            self.keep(old._replace(description=about, formula=guard, effect=effect))
+            self.store(old._replace(description=about, formula=guard, effect=effect))
 
-    def keep(self, piece: Piece) -> None:
+    def store(self, piece: Piece) -> None:
+        """Store a piece and queue its formulas for parsing. Report one that is empty or huge."""
         if not piece.formula and piece.kind != "operation":
             self.error(piece.location, EMPTY)
         for formula in filter(None, (piece.formula, piece.effect)):
@@ -176,14 +202,19 @@ class _Assembler:
                 self.formulas.setdefault(formula, piece.location)
         self.pieces[piece.name] = piece
 
-    def settle(self, piece: Piece) -> Piece | None:
-        """A theorem loses the axioms that are off, and goes if its operation is left out."""
-        usable = [p.name for kind in ("axiom", "invariant", "operation") for p in self.of(kind)]
+    def resolve_assumptions(self, piece: Piece) -> Piece | None:
+        """Check what a theorem assumes, and drop the axioms that are off.
+
+        Return None, with a warning, if it assumes an operation that is left out.
+        """
+        usable = [
+            p.name for kind in ("axiom", "invariant", "operation") for p in self.of_kind(kind)
+        ]
         for name in piece.assuming:
             if name not in usable:
                 message = f"{name!r} is no axiom, invariant or operation{suggestion(name, usable)}"
                 self.error(piece.location, message)
-        operations = [p.name for p in self.of("operation") if p.name in piece.assuming]
+        operations = [p.name for p in self.of_kind("operation") if p.name in piece.assuming]
         if len(operations) > 1:
             self.error(piece.location, "a theorem can assume only one operation")
         if operations and operations[0] in self.off:
@@ -197,8 +228,8 @@ def _reserved(name: str) -> bool:
     return name in _DECLARATIONS or bool(_GENERATED.fullmatch(name))
 
 
-def _describe(operation: Piece) -> dict[str, object]:
-    """What the template of obligations knows of an operation."""
+def _template_context(operation: Piece) -> dict[str, object]:
+    """Describe an operation to the template of obligations."""
     kept = (line for line in operation.formula if not line.is_comment or "*/" in line.text)
     guard = "\n".join(line.text for line in kept)
     return {

@@ -1,4 +1,4 @@
-"""Finds policies by name or by path. It imports little: every `verify` asks it."""
+"""Finds policies by name or by path. It imports little, as every `verify` uses it."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ def shipped_policies() -> dict[str, Path]:
 
 
 def find_policy(target: str, folder: Path = Path()) -> Path | None:
-    """The file that a shipped name or the path of a .toml stands for; None for anything else."""
+    """Return the file that a shipped name or a path to a .toml stands for, or else None."""
     if target.lower().endswith(".toml"):
         return folder / target
     return None if os.sep in target or "." in target else shipped_policies().get(target)

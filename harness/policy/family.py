@@ -1,4 +1,9 @@
-"""A family of policies: a folder of templates, and a family.toml that names their variables."""
+"""Reads a family of policies: a folder of templates, and a family.toml that describes them.
+
+family.toml gives the family's options, its types and variables, and the *rows* of its table. A row
+is a theorem, stated as a sentence, with the names of the invariants, lemmas and Coq theorems that
+prove it. *Settings* are a value for each option.
+"""
 
 import re
 from collections.abc import Mapping
@@ -34,18 +39,22 @@ CHECKS = (
 
 
 class Entry(NamedTuple):
-    """A type's name or a variable, with its {log} type."""
+    """The declaration of a type's name or of a variable, with its {log} type."""
 
     name: str
     type: str
     about: str
     filling: Filling
     when: Settings
+    """The settings under which it exists."""
 
 
 @dataclass(frozen=True)
 class RowBinding:
-    """A theorem, and the names of all that it rests on. In `each_*`, `{}` is the operation."""
+    """A row of the table: a theorem, and the names of all that it rests on.
+
+    In the patterns of `each_*`, `{}` stands for the name of the operation.
+    """
 
     name: str
     statement: str
@@ -55,7 +64,7 @@ class RowBinding:
     each_write: tuple[str, ...] = ()
     coq: tuple[str, ...] = ()
     flows: bool = False
-    """It is about information flow, so where it falls there may be a leak to show."""
+    """Whether it is about information flow, so that if it fails there may be a leak to show."""
     accesses: str = ""
     """Which accesses the sentence speaks of: a key of `COUNTED`, or empty if the row is silent."""
     axioms: tuple[str, ...] | None = None
@@ -64,11 +73,11 @@ class RowBinding:
     """One of `CHECKS`, or empty if the sentence has no check on concrete runs."""
     when: Settings = field(default_factory=dict, hash=False)
     own: bool = False
-    """The row is that of an invariant or a theorem that a policy adds."""
+    """Whether the row is that of an invariant or a theorem that a policy adds."""
 
 
 class Vocabulary(NamedTuple):
-    """What a family declares under one choice of options."""
+    """The types and variables that a family declares under one choice of options."""
 
     types: tuple[Entry, ...]
     parameters: tuple[Entry, ...]
@@ -77,7 +86,7 @@ class Vocabulary(NamedTuple):
     """Other variables whose type is fixed: the subject `S`, the object `O`, ..."""
 
     def typing(self) -> dict[str, str]:
-        """The type of each variable that a head may have, in the order that heads have them."""
+        """Return the type of each variable that a head may have, in the order of a head."""
         before = (*self.parameters, *self.variables, *self.names)
         after = {f"{entry.name}_": entry.type for entry in self.variables}
         return {entry.name: entry.type for entry in before} | after
@@ -85,11 +94,14 @@ class Vocabulary(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
+    """A family of policies, as its family.toml describes it."""
+
     folder: Path
     title: str
     options: Mapping[str, tuple[OptionValue, ...]]
     """The values that each option can take. The first is the default."""
     declared: Vocabulary
+    """Every type and variable, whatever the options."""
     defaults: Mapping[str, Value]
     rows: tuple[RowBinding, ...]
 
@@ -98,10 +110,12 @@ class Family:
         return self.folder / "family.toml"
 
     def vocabulary(self, settings: Settings) -> Vocabulary:
+        """Return the types and variables that exist under these settings."""
         groups = (tuple(e for e in group if applies(e.when, settings)) for group in self.declared)
         return Vocabulary(*groups)
 
     def view(self, settings: Settings) -> View:
+        """Return how a world fills the parameters and state variables under these settings."""
         vocabulary = self.vocabulary(settings)
         return View(
             {entry.name: entry.filling for entry in vocabulary.parameters},
@@ -111,15 +125,17 @@ class Family:
 
 
 def applies(when: Settings, settings: Settings) -> bool:
+    """Return whether `settings` have each value that `when` asks for."""
     return all(settings[name] == value for name, value in when.items())
 
 
 def spell(value: OptionValue) -> str:
-    """An option's value as it is typed on a command line."""
+    """Return an option's value as it is typed on a command line."""
     return str(value).lower() if isinstance(value, bool) else value
 
 
 def read_settings(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> Settings:
+    """Read a table of option values, and report those that `options` does not allow."""
     settings: dict[str, OptionValue] = {}
     for name, entry in node.table(known=options).items():
         if isinstance(options[name][0], bool):
@@ -134,6 +150,7 @@ def shipped_families() -> dict[str, Path]:
 
 
 def read_family(folder: Path) -> Family:
+    """Read the family.toml in a folder. Raise InputError with all that is wrong."""
     root = read_toml(folder / "family.toml")
     known = ("title", "options", *_GROUPS, "defaults", "rows")
     root.table(known, required=("title", "variables", "names"))
@@ -158,6 +175,7 @@ def read_family(folder: Path) -> Family:
 
 
 def _choices(node: Node) -> tuple[OptionValue, ...]:
+    """Read the values that an option can take, the default first."""
     if isinstance(node.value, bool):
         return node.value, not node.value
     if not isinstance(node.value, list) or not node.value:

@@ -1,23 +1,27 @@
-"""Writes linked pieces as typed {log} text, and notes which lines a user wrote."""
+"""Writes linked pieces as typed {log} text, and notes which lines a user wrote.
+
+{log} 4.9.9 lets a theorem have only parameters and state variables. For that version, each other
+variable of a theorem becomes an extra parameter: `AnyS` for `S`, and `NextW` for `W_`.
+"""
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from harness.base.errors import Location
-from harness.policy.declare import Declarations, ahead
+from harness.policy.declare import Declarations, prepend_declarations
 from harness.policy.family import Entry, Vocabulary
 from harness.policy.lines import Formula, Line
 from harness.policy.link import Linked, renamed
 from harness.policy.reading import Parsed
-from harness.policy.writing import Edit, is_conjunction, opened, write
+from harness.policy.writing import Edit, is_conjunction, with_opening_bracket, write
 from harness.spec.machine import Source
 
 Spelling = Literal["4.9.8", "4.9.9"]
 """The version of {log} whose VCG accepts the theorems. Both versions consult either text."""
 
 _WIDTH = 94
-_OURS = Location("")
+_NO_LOCATION = Location("")
 _SECTIONS = {
     "axiom": "Axioms",
     "invariant": "Invariants",
@@ -34,23 +38,25 @@ def lay_out(
     linked: Mapping[str, Linked],
     spelling: Spelling,
 ) -> Source:
-    page = _Page(vocabulary, linked, spelling)
+    """Write the model as a source called `name`, with the paragraphs of `preface` as comments."""
+    writer = _ModelWriter(vocabulary, linked, spelling)
     for paragraph in preface:
-        page.comment(paragraph)
-    page.declarations()
+        writer.comment(paragraph)
+    writer.write_declarations()
     for kind, title in _SECTIONS.items():
         if chosen := [name for name, part in linked.items() if part.piece.kind == kind]:
-            page.write("", f"%%% {title}")
-            page.parts(chosen)
-    page.parts(name for name, part in linked.items() if part.piece.own)
-    lines = page.lines
+            writer.write("", f"%%% {title}")
+            writer.write_parts(chosen)
+    writer.write_parts(name for name, part in linked.items() if part.piece.own)
+    lines = writer.lines
     origins = {number: line.location for number, line in enumerate(lines, 1) if not line.shipped}
     text = "".join(f"{line.text}\n" for line in lines)
     return Source(name, text, None, origins, scope_checked=True)
 
 
-def _ours(*texts: str) -> Formula:
-    return tuple(Line(text, _OURS, shipped=True) for text in texts)
+def _generated(*texts: str) -> Formula:
+    """Make lines that no user wrote, so that a report points at the rendered text."""
+    return tuple(Line(text, _NO_LOCATION, shipped=True) for text in texts)
 
 
 def _indented(formula: Formula) -> Formula:
@@ -61,7 +67,9 @@ def _call(name: str, head: Sequence[str]) -> str:
     return f"{name}({','.join(head)})" if head else name
 
 
-class _Page:
+class _ModelWriter:
+    """The lines of a model's text so far, and the methods that add to them."""
+
     def __init__(
         self, vocabulary: Vocabulary, linked: Mapping[str, Linked], spelling: Spelling
     ) -> None:
@@ -70,25 +78,25 @@ class _Page:
         self.names = {entry.name: entry.type for entry in vocabulary.names}
         self.lines: list[Line] = []
         self.written: set[str] = set()
-        self.stand_ins = self._stand_ins() if spelling == "4.9.9" else {}
-        self.types |= {new: self.types[old] for old, new in self.stand_ins.items()}
+        self.extra_parameters = self._name_extra_parameters() if spelling == "4.9.9" else {}
+        self.types |= {new: self.types[old] for old, new in self.extra_parameters.items()}
 
-    def _stand_ins(self) -> dict[str, str]:
-        """4.9.9 lets a theorem have only parameters and state, so its other variables get one."""
+    def _name_extra_parameters(self) -> dict[str, str]:
+        """Name a new parameter for each variable of a theorem that is no parameter or state."""
         theorems = [part for part in self.linked.values() if part.piece.kind == "theorem"]
         fixed = {entry.name for entry in (*self.vocabulary.parameters, *self.vocabulary.variables)}
         wanted = {name for theorem in theorems for name in theorem.head} - fixed
         taken = {name for theorem in theorems for name in theorem.body.variables()} | fixed
-        stand_ins = {}
+        extra_parameters = {}
         for name in filter(wanted.__contains__, self.types):
-            stand_in = f"Next{name[:-1]}" if name.endswith("_") else f"Any{name}"
-            while stand_in in taken:
-                stand_in += "x"
-            stand_ins[name] = stand_in
-        return stand_ins
+            parameter = f"Next{name[:-1]}" if name.endswith("_") else f"Any{name}"
+            while parameter in taken:
+                parameter += "x"
+            extra_parameters[name] = parameter
+        return extra_parameters
 
     def write(self, *texts: str) -> None:
-        self.lines += _ours(*texts)
+        self.lines += _generated(*texts)
 
     def comment(self, text: str) -> None:
         for paragraph in text.splitlines():
@@ -97,8 +105,10 @@ class _Page:
             plain = printable.encode("ascii", "backslashreplace").decode()
             self.write(*(f"% {line}" for line in textwrap.wrap(plain, _WIDTH)))
 
-    def declarations(self) -> None:
-        self._declare("parameters", self.vocabulary.parameters, list(self.stand_ins.values()))
+    def write_declarations(self) -> None:
+        self._declare(
+            "parameters", self.vocabulary.parameters, list(self.extra_parameters.values())
+        )
         self._declare("variables", self.vocabulary.variables, [])
         self.write("")
         self.write(*(f"def_type({entry.name},{entry.type})." for entry in self.vocabulary.types))
@@ -111,15 +121,15 @@ class _Page:
                 self.comment(f"{', '.join(extra)}: any values at all; theorems range over them")
             self.write(f"{what}([{','.join(names)}]).")
 
-    def parts(self, names: Iterable[str]) -> None:
-        """Each after all that it calls, as the type checker wants."""
+    def write_parts(self, names: Iterable[str]) -> None:
+        """Write each part once, after all that it calls, as {log}'s type checker wants."""
         for name in names:
             if name not in self.written:
                 self.written.add(name)
                 part = self.linked[name]
                 if part.piece.kind == "operation" and "request" in self.linked:
-                    self.parts(self.linked["request"].calls)
-                self.parts(part.calls)
+                    self.write_parts(self.linked["request"].calls)
+                self.write_parts(part.calls)
                 self._part(part)
 
     def _part(self, part: Linked) -> None:
@@ -141,50 +151,62 @@ class _Page:
             ]
 
     def _clause(self, name: str, head: Sequence[str], body: Formula) -> None:
-        """Writes a clause whose body has its full stop."""
+        """Write a clause with its signature. `body` already ends in a full stop."""
         if head:
             self.write(f"dec_p_type({name}({','.join(self.types[v] for v in head)})).")
         self.write(f"{_call(name, head)} :-")
         self.lines += _indented(body)
 
     def _body(self, formula: Parsed, head: Sequence[str], ending: str) -> Formula:
+        """Return the lines of a formula, with its `dec` constraints and with `ending` after it."""
         declarations = Declarations([formula], head, self.names)
-        edits = [*ahead(formula, formula.term, declarations.outer), *declarations.inner(formula)]
+        edits = [
+            *prepend_declarations(formula, formula.term, declarations.outer),
+            *declarations.inner(formula),
+        ]
         return write(formula, edits, ending)
 
     def _operation(self, part: Linked) -> Formula:
+        """Return the body of an operation: the family's request, the guard and the effect."""
         request = self.linked["request"].formula if "request" in self.linked else None
-        titled = (((), request), (_ours("% guard"), part.formula), (_ours("% effect"), part.effect))
+        titled = (
+            ((), request),
+            (_generated("% guard"), part.formula),
+            (_generated("% effect"), part.effect),
+        )
         sections = [(title, section) for title, section in titled if section]
         declarations = Declarations([section for _, section in sections], part.head, self.names)
         body: list[Line] = []
         for number, (title, section) in enumerate(sections, 1):
-            edits, loose = declarations.inner(section), not is_conjunction(section, section.term)
+            edits = declarations.inner(section)
+            needs_brackets = not is_conjunction(section, section.term)
             if number == 1 and declarations.outer:
                 start = section.term.start
-                if loose:
+                if needs_brackets:
                     title = (*title, section.lines[0]._replace(text=declarations.outer))
                 else:
                     edits.append(Edit(start, start, above=declarations.outer))
             ending = "." if number == len(sections) else " &"
-            body += (*title, *write(section, edits, ending, bracket=loose))
-        return tuple(body) or _ours("true.")
+            body += (*title, *write(section, edits, ending, bracket=needs_brackets))
+        return tuple(body) or _generated("true.")
 
     def _theorem(self, part: Linked) -> None:
-        name, formula = part.piece.name, renamed(part.sections[0], self.stand_ins)
-        head = [self.stand_ins.get(variable, variable) for variable in part.head]
-        premises = [self._stood_in(self.linked[premise]) for premise in part.piece.assuming]
+        """Write a theorem as its negation. For 4.9.9, that is a `proof_` clause of its own."""
+        name, formula = part.piece.name, renamed(part.sections[0], self.extra_parameters)
+        head = [self.extra_parameters.get(variable, variable) for variable in part.head]
+        premises = [self._theorem_call(self.linked[premise]) for premise in part.piece.assuming]
         if self.spelling == "4.9.9":
             self._clause(name, head, self._body(formula, head, "."))
-            name, claim = f"proof_{name}", _ours(self._stood_in(part))
+            name, claim = f"proof_{name}", _generated(self._theorem_call(part))
         elif premises and not is_conjunction(formula, formula.term):
-            claim = opened(self._body(formula, head, ")"))
+            claim = with_opening_bracket(self._body(formula, head, ")"))
         else:
             claim = self._body(formula, head, "")
         if premises:
-            claim = (*_ours(*(f"{p} &" for p in premises[:-1]), premises[-1], "implies"), *claim)
-        self._clause(name, head, (*_ours("neg("), *_indented(claim), *_ours(").")))
+            hypotheses = _generated(*(f"{p} &" for p in premises[:-1]), premises[-1], "implies")
+            claim = (*hypotheses, *claim)
+        self._clause(name, head, (*_generated("neg("), *_indented(claim), *_generated(").")))
 
-    def _stood_in(self, part: Linked) -> str:
-        """Gives the call of a part as a theorem has it."""
-        return _call(part.piece.name, [self.stand_ins.get(name, name) for name in part.head])
+    def _theorem_call(self, part: Linked) -> str:
+        """Return the call of a part as a theorem writes it, over the extra parameters."""
+        return _call(part.piece.name, [self.extra_parameters.get(name, name) for name in part.head])

@@ -1,4 +1,4 @@
-"""The text of a formula, line by line, with the place where each line was written."""
+"""Holds the text of a formula line by line, with the place where each line was written."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,10 +7,12 @@ from harness.base.errors import Location
 
 
 class Line(NamedTuple):
+    """A line of a formula, and where it was written."""
+
     text: str
     location: Location
     shipped: bool = False
-    """It comes from one of our templates, so a report points at the rendered text."""
+    """Whether it comes from a shipped template, so that a report points at the rendered text."""
 
     @property
     def is_comment(self) -> bool:
@@ -19,10 +21,11 @@ class Line(NamedTuple):
 
 
 Formula = tuple[Line, ...]
+"""The text of a formula, before it is parsed."""
 
 
 def tidy(lines: Iterable[Line]) -> Formula:
-    """Without blank lines, and without the margin that all lines share."""
+    """Drop blank lines, trailing spaces, and the margin that all lines share."""
     kept = [line._replace(text=line.text.expandtabs(2).rstrip()) for line in lines]
     kept = [line for line in kept if line.text]
     margin = min((len(line.text) - len(line.text.lstrip()) for line in kept), default=0)

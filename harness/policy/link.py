@@ -1,4 +1,9 @@
-"""Gives each piece its head, from the variables it uses, and its calls by bare name arguments."""
+"""Links pieces: works out the head of each from its variables, and completes its calls.
+
+A piece may call another by its *bare* name, without arguments. Linking writes the callee's head in
+its place. A *section* is the formula or the effect of a piece. The *request* is a piece of the
+family that goes ahead of the guard of every operation.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -13,9 +18,12 @@ from harness.spec.terms import Term, app, join, var
 
 MAX_NESTING = 100
 REQUEST = ("S", "O")
+"""The inputs of every operation: the subject and the object."""
 
 
 class Linked(NamedTuple):
+    """A piece with its head, and with the arguments of its calls written out."""
+
     piece: Piece
     formula: Parsed | None
     effect: Parsed | None
@@ -47,24 +55,26 @@ class Linked(NamedTuple):
 def link(
     pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed], vocabulary: Vocabulary
 ) -> dict[str, Linked]:
+    """Link each piece. Raise InputError if calls form a cycle or nest too deeply."""
     linker = _Linker(pieces, parsed, vocabulary)
     return {piece.name: linker.linked(piece.name) for piece in pieces}
 
 
 def renamed(section: Parsed, names: Mapping[str, str]) -> Parsed:
-    """Gives some of the free variables of a formula other names."""
+    """Give some of the free variables of a formula other names."""
     found = (*section.scope.free, *section.scope.declared)
     new = {id(v): v._replace(name=names[v.name]) for v in found if v.name in names}
     return _replaced(section, new)
 
 
 def _replaced(section: Parsed, new: Mapping[int, Term]) -> Parsed:
-    """Replaces the occurrences whose identities are the keys of `new`."""
+    """Replace the occurrences whose identities are the keys of `new`."""
 
     def replace(term: Term) -> Term:
         if not term.args:
             return new.get(id(term), term)
-        return Term(term.kind, term.name, tuple([replace(arg) for arg in term.args]), *term[3:])
+        args = tuple([replace(arg) for arg in term.args])
+        return Term(term.kind, term.name, args, term.start, term.end)
 
     return section.with_term(replace(section.term)) if new else section
 
@@ -82,19 +92,20 @@ class _Linker:
         self.state = {entry.name for entry in vocabulary.variables}
         self.after = {f"{name}_" for name in self.state}
         self.done: dict[str, Linked] = {}
-        self.open: list[str] = []
+        self.in_progress: list[str] = []
 
     def linked(self, name: str) -> Linked:
+        """Return the linked piece of this name, and link it first if it is not yet."""
         piece = self.pieces[name]
-        if name in self.open:
-            circle = " -> ".join((*self.open[self.open.index(name) :], name))
-            raise InputError.at(piece.location, f"a predicate cannot call itself: {circle}")
-        if len(self.open) > MAX_NESTING:
+        if name in self.in_progress:
+            cycle = " -> ".join((*self.in_progress[self.in_progress.index(name) :], name))
+            raise InputError.at(piece.location, f"a predicate cannot call itself: {cycle}")
+        if len(self.in_progress) > MAX_NESTING:
             raise InputError.at(piece.location, f"calls go past the limit of {MAX_NESTING} levels")
         if name not in self.done:
-            self.open.append(name)
+            self.in_progress.append(name)
             self.done[name] = self.link(piece)
-            self.open.pop()
+            self.in_progress.pop()
         return self.done[name]
 
     def link(self, piece: Piece) -> Linked:
@@ -102,12 +113,12 @@ class _Linker:
         names = self.callable | self.operations if is_obligation else self.callable
         calls: list[Term] = []
         formula, effect = (
-            self.called(self.parsed[lines], names, calls) if lines else None
+            self.complete_calls(self.parsed[lines], names, calls) if lines else None
             for lines in (piece.formula, piece.effect)
         )
         stated = formula.term if formula else None
         if formula and piece.kind == "theorem":
-            formula = self.framed(piece, formula)
+            formula = self.apply_frame(piece, formula)
         given, allowed = self.given(piece), self.allowed(piece)
         scopes = [section.scope for section in (formula, effect) if section]
         used = given | {v.name for scope in scopes for v in (*scope.free, *scope.declared)}
@@ -126,8 +137,8 @@ class _Linker:
             stated,
         )
 
-    def called(self, section: Parsed, names: Collection[str], calls: list[Term]) -> Parsed:
-        """Gives each call by a bare name its arguments, and adds all calls to `calls`."""
+    def complete_calls(self, section: Parsed, names: Collection[str], calls: list[Term]) -> Parsed:
+        """Give each bare call of one of `names` its arguments, and add all calls to `calls`."""
         goals = (goal for goal in syntax.goals(section.term) if goal.kind in ("atom", "app"))
         new = {}
         for goal in sorted((g for g in goals if g.name in names), key=lambda g: g.start):
@@ -137,8 +148,8 @@ class _Linker:
                 new[id(goal)] = goal._replace(kind="app", args=args)
         return _replaced(section, new)
 
-    def framed(self, theorem: Piece, formula: Parsed) -> Parsed:
-        """Where the operation that a theorem assumes leaves `V` as it is, `V_` is `V`."""
+    def apply_frame(self, theorem: Piece, formula: Parsed) -> Parsed:
+        """Rename `V_` to `V` for each `V` that the theorem's operation leaves unchanged."""
         operations = [name for name in theorem.assuming if name in self.operations]
         if not operations:
             return formula
@@ -146,14 +157,14 @@ class _Linker:
         return renamed(formula, {name: name[:-1] for name in kept})
 
     def given(self, piece: Piece) -> set[str]:
-        """The variables that the rest of its clause brings in."""
+        """Return the variables that the rest of a piece's clause brings in."""
         if piece.kind == "operation":
             request = self.linked("request").head if "request" in self.pieces else ()
             return {*REQUEST, *request}
         return {name for other in piece.assuming for name in self.linked(other).head}
 
     def allowed(self, piece: Piece) -> set[str]:
-        """The variables that its head may have."""
+        """Return the variables that a piece's head may have."""
         if piece.kind == "axiom":
             return self.parameters
         if piece.kind in ("invariant", "initial"):

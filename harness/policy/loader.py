@@ -1,4 +1,4 @@
-"""Reads a policy file, and those that it extends, into a stack of layers."""
+"""Reads a policy file, and those that it extends, into a stack of layers, one for each file."""
 
 import os
 from collections.abc import Mapping
@@ -33,11 +33,15 @@ _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UN
 
 
 class LocatedName(NamedTuple):
+    """The name of a rule or an axiom, and where a policy file gives it."""
+
     name: str
     location: Location
 
 
 class Expected(NamedTuple):
+    """An entry of the `[expect]` table: the verdict that a VC, invariant or row should get."""
+
     name: str
     verdict: Verdict
     location: Location
@@ -45,30 +49,33 @@ class Expected(NamedTuple):
 
 @dataclass(frozen=True)
 class Layer:
-    """What one file changes in the policy that it extends."""
+    """The changes that one file makes to the policy that it extends."""
 
     rules: tuple[LocatedName, ...] | None = None
     options: Settings = field(default_factory=dict)
     axioms: Mapping[LocatedName, bool] = field(default_factory=dict)
     templates: tuple[Path, ...] = ()
     pieces: tuple[Piece, ...] = ()
-    """An operation that gives no `access` changes an existing one."""
+    """The pieces that it defines. An operation that gives no `access` changes an existing one."""
 
 
 @dataclass(frozen=True)
 class Policy:
+    """A family, and the layers of changes that a chain of policy files makes to it."""
+
     name: str
     description: str
     family: Family
     layers: tuple[Layer, ...] = ()
     expect: tuple[Expected, ...] = ()
     files: tuple[Path, ...] = ()
-    """The policy's own file is the last."""
+    """The files that were read. The policy's own is the last."""
     depth: int | None = None
     """How many steps an attack trace may have, unless the command line says."""
 
     @property
     def settings(self) -> Settings:
+        """The value of each option, once all layers are applied."""
         settings = {name: values[0] for name, values in self.family.options.items()}
         for layer in self.layers:
             settings.update(layer.options)
@@ -79,14 +86,17 @@ class Policy:
         return Location(display_name(self.files[-1]))
 
     def changed(self, layer: Layer) -> "Policy":
-        """What was expected of the old model says nothing of the new one, so it is dropped."""
+        """Return the policy with one more layer, unless the layer is empty.
+
+        What was expected of the old model says nothing of the new one, so `expect` is dropped.
+        """
         if layer == Layer():
             return self
         return replace(self, layers=(*self.layers, layer), expect=())
 
 
 def load_policy(target: str) -> Policy:
-    """`target` is the name of a shipped policy, or the path of a .toml file."""
+    """Read a shipped policy by its name, or a .toml file by its path."""
     path = find_policy(target)
     if path is None:
         raise InputError.at(None, _no_such_policy(target))
@@ -99,6 +109,7 @@ def _no_such_policy(name: str) -> str:
 
 
 def _read(path: Path, children: tuple[Path, ...]) -> Policy:
+    """Read one policy file on top of its base. `children` are the files that extend it."""
     root = read_toml(path)
     base = _base(root, path, children)
     for key in [key for key in root.value if key in base.family.options]:
@@ -125,6 +136,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
 
 
 def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
+    """Return the policy that a file extends, or its family with no layer."""
     extends, family = root.get("extends"), root.get("family")
     if extends.given == family.given:
         root.table(_KEYS)
@@ -141,8 +153,8 @@ def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
         raise InputError.at(extends.location, f"there is no file {display_name(parent)}")
     chain = (*children, path)
     if parent.resolve() in [file.resolve() for file in chain]:
-        circle = " -> ".join(display_name(file.name) for file in (*chain, parent))
-        raise InputError.at(extends.location, f"policies extend each other in a cycle: {circle}")
+        cycle = " -> ".join(display_name(file.name) for file in (*chain, parent))
+        raise InputError.at(extends.location, f"policies extend each other in a cycle: {cycle}")
     if len(chain) > MAX_EXTENDS:
         raise InputError.at(extends.location, f"`extends` goes past the limit of {MAX_EXTENDS}")
     return _read(parent, chain)
@@ -188,6 +200,8 @@ def _template(node: Node, path: Path) -> Path:
 
 
 def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
+    """Read an entry of `[invariants]`, `[operations]` or `[theorems]`."""
+
     def formula(key: str) -> Formula:
         if not node.get(key).given:
             return ()

@@ -1,4 +1,4 @@
-"""A policy, rendered: its {log} text and what the later stages need to know about it."""
+"""Renders a policy as a model: its {log} text, and what the later stages need to know of it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,11 +21,13 @@ from harness.spec.terms import Term
 
 
 class Operation(NamedTuple):
+    """An operation of a model, and the modes of access that it grants."""
+
     name: str
     reads: bool
     writes: bool
     lookup: bool
-    """It is in every policy of the family, as mR and mW are."""
+    """Whether it is in every policy of the family, as mR and mW are, and so is no rule."""
     subject: str = REQUEST[0]
     object: str = REQUEST[1]
     """The variables of its head that are the subject and the object. It has no other input."""
@@ -33,6 +35,8 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A rendered policy."""
+
     policy: Policy
     source: Source
     pieces: Mapping[str, Piece]
@@ -42,8 +46,9 @@ class Model:
     view: View
     rows: tuple[RowBinding, ...]
     all_rules: tuple[str, ...]
+    """Every rule, whether the policy chooses it or not."""
     all_axioms: tuple[str, ...]
-    """These two also have what the policy leaves out."""
+    """Every axiom, on or off."""
     family_axioms: tuple[str, ...]
     """The axioms that the family declares, whether they are on or off."""
     files: tuple[Path, ...]
@@ -65,7 +70,7 @@ def load_model(
     prolog: Prolog | None = None,
     include: Sequence[Path] = (),
 ) -> Model:
-    """`target` is the name of a shipped policy, or the path of a .toml file."""
+    """Read and render a shipped policy by its name, or a .toml file by its path."""
     return render(load_policy(target), spelling, prolog=prolog, include=include)
 
 
@@ -76,7 +81,10 @@ def render(
     prolog: Prolog | None = None,
     include: Sequence[Path] = (),
 ) -> Model:
-    """A caller that has a session passes its `prolog`. `include` has the libraries to use."""
+    """Render a policy as {log} text. Raise InputError if it has errors.
+
+    A caller that has a session passes its `prolog`. `include` has the libraries to use.
+    """
     family, settings = policy.family, policy.settings
     reader = Reader(prolog, include)
     assembly = assemble(policy, reader)
@@ -105,6 +113,7 @@ def render(
 
 
 def _preface(policy: Policy, assembly: Assembly, spelling: Spelling) -> list[str]:
+    """Return the paragraphs of the comment at the top of the rendered text."""
     changed = [(k, v) for k, v in policy.settings.items() if v != policy.family.options[k][0]]
     options = ", ".join(f"{name} = {spell(value)}" for name, value in changed)
     present = {piece.name for piece in assembly.pieces}

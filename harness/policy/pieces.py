@@ -1,4 +1,4 @@
-"""The pieces of a model, as templates and policy files give them."""
+"""Defines the pieces of a model: the named formulas that templates and policy files declare."""
 
 from typing import Literal, NamedTuple
 
@@ -21,10 +21,11 @@ class Piece(NamedTuple):
     effect: Formula = ()
     access: str = "none"
     always: bool = False
-    """The operation is part of the model whatever `rules` lists."""
+    """Whether the operation is part of the model whatever `rules` lists."""
     assuming: tuple[str, ...] = ()
+    """For a theorem, the axioms, invariants and operation that are its hypotheses."""
     own: bool = False
-    """A policy added it, so it can never stand for an artifact of the family's table."""
+    """Whether a policy added it, so that it cannot stand for an artifact of the family's table."""
     accesses: str = ""
     """For a policy's own invariant or theorem, the `accesses` of its row."""
 

@@ -1,4 +1,4 @@
-"""Has the Prolog reader parse a policy's formulas, and makes sure that each stays in its clause.
+"""Parses a policy's formulas with the Prolog reader, and checks that each stays in its clause.
 
 A formula is accepted only if it reads, all of it and by itself, as one term that is no clause.
 """
@@ -13,16 +13,16 @@ from harness.base.errors import Diagnostic, Location, ToolError
 from harness.policy.lines import Formula
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError, lend
-from harness.spec import syntax, trees
+from harness.spec import syntax
 from harness.spec.loading import has_errors, raise_diagnostics
 from harness.spec.machine import Program, Source
-from harness.spec.reading import read_program
+from harness.spec.reading import lone_term, read_program
 from harness.spec.scope import Scope, scope_of
 from harness.spec.terms import Term
 
 MAX_DEPTH = 100
 EMPTY = 'this formula is empty; write "true" if that is meant'
-_TEXTS_KEPT = 4096
+_CACHE_SIZE = 4096
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPEN_QUOTE = "a quoted name must end on its line"
@@ -32,8 +32,8 @@ PREFIX_OPERATOR = (
     r"|table|thread_initialization|thread_local|volatile)"
 )
 """The words that Prolog takes for an operator if `&` or `or` follows, as in `dataset:public &`."""
-# Comments, character codes, quoted text, and then the marks that the group captures.
-_MARKS = re.compile(
+# Comments, character codes, quoted text, and then the delimiters that the group captures.
+_DELIMITERS = re.compile(
     COMMENT
     + r"""| \b0'(?:\\.|''|.) | (?<!\w)'(?:[^'\\\n]|\\.)*'
       | "(?:[^"\\\n]|\\.)*" | ([][(){}'"])""",
@@ -42,7 +42,10 @@ _MARKS = re.compile(
 
 
 class Parsed(NamedTuple):
-    """A formula and its term, whose offsets are those of `text`."""
+    """A parsed formula: its lines, its term, and how its variables are bound.
+
+    The offsets in the term are those of `text`.
+    """
 
     lines: Formula
     term: Term
@@ -60,7 +63,7 @@ class Parsed(NamedTuple):
 
 
 class Reader:
-    """Reads formulas with the operators of the libraries in `include`.
+    """A caching parser of formulas, which knows the operators of the libraries in `include`.
 
     Without a worker of the caller's, it uses one that the next session takes over.
     """
@@ -78,7 +81,10 @@ class Reader:
                 raise_diagnostics(found)
 
     def read(self, formulas: Mapping[Formula, Location]) -> dict[Formula, Parsed | Diagnostic]:
-        """Reads all that is new in one request. A formula's location serves if it has no line."""
+        """Parse each formula, or say what is wrong with it. Ask Prolog once for all new ones.
+
+        The location given for a formula is used if it has no line to point at.
+        """
         libraries = self.libraries.texts
         texts = {formula: _text(formula) for formula in formulas}
         with self._lock:
@@ -90,16 +96,16 @@ class Reader:
             elif fault := _beyond_limits(formula):
                 results[formula] = fault
         new = [formula for formula in formulas if formula not in results]
-        for formula, items in zip(new, self._items([texts[f] for f in new]), strict=True):
-            results[formula] = result = _parsed(formula, formulas[formula], items)
+        for formula, items in zip(new, self._ask_reader([texts[f] for f in new]), strict=True):
+            results[formula] = result = _check_reply(formula, formulas[formula], items)
             if isinstance(result, Parsed):
                 with self._lock:
-                    if len(self._cache) >= _TEXTS_KEPT:
+                    if len(self._cache) >= _CACHE_SIZE:
                         del self._cache[next(iter(self._cache))]
                     self._cache[libraries, texts[formula]] = result.term, result.scope
         return results
 
-    def _items(self, texts: Sequence[str]) -> Any:
+    def _ask_reader(self, texts: Sequence[str]) -> Any:
         if not texts:
             return []
         ended = wire.strings(f"{text}\n." for text in texts)
@@ -119,21 +125,24 @@ def _locate(formula: Formula, offset: int) -> Location:
 
 
 def _beyond_limits(formula: Formula) -> Diagnostic | None:
-    """Finds what the Prolog reader must not be given."""
+    """Report what the Prolog reader must not be given: control characters, or deep nesting."""
     for line in formula:
         if not line.text.isprintable():
             return Diagnostic("this line holds a control character", line.location)
     depth = 0
-    for mark, offset in _marks(_text(formula)):
-        depth += (mark in "([{") - (mark in ")]}")
+    for delimiter, offset in _delimiters(_text(formula)):
+        depth += (delimiter in "([{") - (delimiter in ")]}")
         if depth > MAX_DEPTH:
             message = f"brackets can nest at most {MAX_DEPTH} deep"
             return Diagnostic(message, _locate(formula, offset))
     return None
 
 
-def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Diagnostic:
-    """`items` are what the reader made of the formula and a full stop on the next line."""
+def _check_reply(formula: Formula, place: Location, items: list[Any]) -> Parsed | Diagnostic:
+    """Return the parsed formula if the reader found just one term in it, or else say why not.
+
+    `items` are what the reader made of the formula and a full stop on the next line.
+    """
     text = _text(formula)
 
     def refuse(message: str, offset: int) -> Diagnostic:
@@ -148,11 +157,11 @@ def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Dia
         message, offset = fields
         offset = len(text) - len(text[offset:].lstrip())
         return refuse(*(_unmatched(text) or (_with_advice(message, text), offset)))
-    start, end = fields[-2:]
+    *_, start, end = fields
     if end <= len(text):
         return refuse("a formula has no full stop: it is only a part of a clause", end - 1)
-    term = trees.read_tree(fields[0])
-    if kind != "clause" or trees.read_tree(fields[1]).start != end or term.is_app("-->", 2):
+    term = lone_term(*fields) if kind == "clause" else None
+    if term is None or term.is_app("-->", 2):
         return refuse("a formula cannot define a clause", start)
     if term.end > len(text):
         return refuse("syntax error: the formula ends too soon", len(text))
@@ -167,7 +176,7 @@ def _parsed(formula: Formula, place: Location, items: list[Any]) -> Parsed | Dia
 
 
 def _with_advice(message: str, text: str) -> str:
-    """Adds the likely cause to a syntax error that is about an operator."""
+    """Add the likely cause to a syntax error that is about an operator."""
     if "operator" not in message:
         return message
     if found := re.search(rf"{PREFIX_OPERATOR}\s*(&|(or|n?implies)\b)", re.sub(COMMENT, "", text)):
@@ -177,20 +186,24 @@ def _with_advice(message: str, text: str) -> str:
     return message
 
 
-def _marks(text: str) -> Iterator[tuple[str, int]]:
-    return ((found[1], found.start()) for found in _MARKS.finditer(text) if found[1])
+def _delimiters(text: str) -> Iterator[tuple[str, int]]:
+    """Yield each bracket and unpaired quote outside comments and quoted text, with its offset."""
+    return ((found[1], found.start()) for found in _DELIMITERS.finditer(text) if found[1])
 
 
 def _unmatched(text: str) -> tuple[str, int] | None:
-    """Names the bracket or quote behind a syntax error, which Prolog would place further on."""
+    """Find the bracket or quote behind a syntax error, which Prolog would place further on.
+
+    Return a message and its offset, or None if all of them match.
+    """
     opened = []
-    for mark, offset in _marks(text):
-        if mark == "'" and text[offset - 1 : offset].isalnum():
+    for delimiter, offset in _delimiters(text):
+        if delimiter == "'" and text[offset - 1 : offset].isalnum():
             return "a name cannot end in a quote; the next N is N_", offset
-        if mark in "'\"":
+        if delimiter in "'\"":
             return _OPEN_QUOTE, offset
-        if mark in _CLOSERS:
-            opened.append((mark, offset))
-        elif not opened or _CLOSERS[opened.pop()[0]] != mark:
-            return f"this {mark} matches no opening bracket", offset
-    return (f"this {opened[-1][0]} is never closed", opened[-1][1]) if opened else None
+        if delimiter in _CLOSERS:
+            opened.append(offset)
+        elif not opened or _CLOSERS[text[opened.pop()]] != delimiter:
+            return f"this {delimiter} matches no opening bracket", offset
+    return (f"this {text[opened[-1]]} is never closed", opened[-1]) if opened else None

@@ -1,4 +1,4 @@
-"""The names that a row of a policy's table rests on, and those that `[expect]` may give."""
+"""Lists the names that a row of a policy's table rests on, and checks those in `[expect]`."""
 
 import re
 from collections.abc import Iterable

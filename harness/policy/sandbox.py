@@ -19,6 +19,7 @@ _WALL_SECONDS = 60
 
 
 def expand_safely(path: Path, context: Mapping[str, object]) -> Expansion:
+    """Expand a template. Unless it is shipped, do so in a child with limited time and memory."""
     if is_shipped(path):
         return expand(path, context)
     child = Child([sys.executable, "-P", "-m", __name__])
@@ -38,6 +39,7 @@ def expand_safely(path: Path, context: Mapping[str, object]) -> Expansion:
 
 
 def _serve() -> None:
+    """Answer one request of `expand_safely`, as the child process."""
     for limit, most in ((resource.RLIMIT_CPU, MAX_SECONDS), (resource.RLIMIT_AS, MAX_BYTES)):
         with contextlib.suppress(ValueError, OSError):  # The limit in force is lower, or fixed.
             resource.setrlimit(limit, (most, most))

@@ -25,6 +25,8 @@ _ORIGIN = re.compile("\x1e([^\x1e\x1f]*)\x1f(\\d+)\x1e")
 
 
 class Expansion(NamedTuple):
+    """The pieces that a template declares, and the template files that were read."""
+
     pieces: tuple[Piece, ...]
     files: tuple[Path, ...]
 
@@ -34,7 +36,7 @@ def is_shipped(path: Path) -> bool:
 
 
 class _Origins(Extension):
-    """Marks the text of a template with its file and line, which so survive rendering."""
+    """A Jinja extension that marks each line with its file and number, which outlast rendering."""
 
     def filter_stream(self, stream: TokenStream) -> Iterable[Token]:
         for token in stream:
@@ -46,7 +48,10 @@ class _Origins(Extension):
 
 
 class _Loader(jinja2.BaseLoader):
-    """Finds a template in one folder, or else among ours, as in "brewer-nash/axioms.slog.j2"."""
+    """A loader that looks in one folder, and then among the shipped templates.
+
+    A shipped one has a name such as "brewer-nash/axioms.slog.j2".
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -60,17 +65,17 @@ class _Loader(jinja2.BaseLoader):
             for path in (self.folder / relative, _SHIPPED / relative):
                 if path.is_file():
                     self.read[path] = None
-                    return read_text(path), display_name(path), _unchanged(path)
+                    return read_text(path), display_name(path), _up_to_date_check(path)
         raise jinja2.TemplateNotFound(template, f"there is no template {template!r} in its folder")
 
 
 class _Environment(ImmutableSandboxedEnvironment):
     def join_path(self, template: str, parent: str) -> str:
-        """A plain name is beside the template that includes it, so a copied family is whole."""
+        """Look for a plain name beside the including template, so a copied family uses its own."""
         return template if "/" in template else str(PurePosixPath(parent).parent / template)
 
 
-def _unchanged(path: Path) -> Callable[[], bool]:
+def _up_to_date_check(path: Path) -> Callable[[], bool]:
     then = path.stat().st_mtime_ns
     return lambda: path.is_file() and path.stat().st_mtime_ns == then
 
@@ -90,6 +95,7 @@ def _environment(folder: Path) -> tuple[jinja2.Environment, _Loader]:
 
 
 def expand(path: Path, context: Mapping[str, object]) -> Expansion:
+    """Render a template in this process, and return its pieces. Raise InputError if it fails."""
     environment, loader = _environment(path.parent)
     collector = _Collector(Location(display_name(path)))
     try:
@@ -112,13 +118,15 @@ def expand(path: Path, context: Mapping[str, object]) -> Expansion:
 
 
 class _Collector:
+    """The pieces that one template has declared so far, by its call blocks."""
+
     def __init__(self, place: Location) -> None:
         self.place = place
         self.pieces: list[Piece] = []
         self.size = 0
 
     def blocks(self) -> dict[str, object]:
-        """What a template can call. Closures, so that it cannot reach the collector."""
+        """Return what a template can call, as closures so that it cannot reach the collector."""
 
         def plain(kind: Kind) -> Callable[..., str]:
             return lambda name, *, caller: self.add(kind, name, caller())
@@ -149,6 +157,7 @@ class _Collector:
         always: bool = False,
         assuming: tuple[str, ...] = (),
     ) -> str:
+        """Collect the piece of one call block, whose leading comments are its description."""
         guard, _, effect = body.partition(_THEN) if kind == "operation" else (body, "", "")
         lines = tidy(self.lines(guard))
         start = next((i for i, line in enumerate(lines) if not line.is_comment), len(lines))
@@ -160,6 +169,7 @@ class _Collector:
         return ""
 
     def lines(self, text: str) -> list[Line]:
+        """Split rendered text into lines, each with the location that `_Origins` marked it with."""
         lines, place = [], self.place
         for marked in text.split("\n"):
             if origin := _ORIGIN.search(marked):

@@ -1,4 +1,8 @@
-"""Checks the variables of linked pieces. A stray one can make a claim or a guard always true."""
+"""Checks the variables of linked pieces.
+
+An unconstrained variable can make a guard or a *claim* (an axiom, an invariant or a theorem) always
+true.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Literal
@@ -16,10 +20,16 @@ _Finding = tuple[Misuse, Literal["error", "warning"]]
 
 
 def check_variables(
-    linked: Mapping[str, Linked], vocabulary: Vocabulary, everything: Vocabulary, libraries: Program
+    linked: Mapping[str, Linked],
+    vocabulary: Vocabulary,
+    full_vocabulary: Vocabulary,
+    libraries: Program,
 ) -> tuple[Diagnostic, ...]:
-    """Returns the warnings, or raises `InputError`. `everything` has what options turn off too."""
-    checker = _Checker(linked, vocabulary, everything, libraries)
+    """Return the warnings about the variables of the pieces. Raise InputError if there are errors.
+
+    `full_vocabulary` also has the variables that the policy's options turn off.
+    """
+    checker = _Checker(linked, vocabulary, full_vocabulary, libraries)
     found = tuple(dict.fromkeys(d for part in linked.values() for d in checker.check(part)))
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise InputError(*found)
@@ -31,25 +41,28 @@ class _Checker:
         self,
         linked: Mapping[str, Linked],
         vocabulary: Vocabulary,
-        everything: Vocabulary,
+        full_vocabulary: Vocabulary,
         libraries: Program,
     ) -> None:
         self.linked, self.libraries = linked, libraries
-        self.absent = set(everything.typing()) - set(vocabulary.typing())
+        self.absent = set(full_vocabulary.typing()) - set(vocabulary.typing())
         state = {entry.name for entry in vocabulary.variables}
         self.after = {f"{name}_" for name in state}
         self.machine = {*state, *self.after, *(entry.name for entry in vocabulary.parameters)}
         self.unconstrained = UnconstrainedLocals(self.definitions)
-        self.claimed = self.under([n for n, part in linked.items() if part.piece.kind in _CLAIMS])
+        self.in_claims = self.with_callees(
+            [n for n, part in linked.items() if part.piece.kind in _CLAIMS]
+        )
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
+        """Return the head and the body of a piece, or of each clause of a library's predicate."""
         part = self.linked.get(key[0])
         if part and len(part.head) == key[1]:
             return [(part.call, part.body)]
         return self.libraries.definitions(key)
 
-    def under(self, names: list[str]) -> set[str]:
-        """Gives these pieces, and all that they call."""
+    def with_callees(self, names: list[str]) -> set[str]:
+        """Return the names of these pieces, and of all that they call."""
         found = set()
         while names:
             if (name := names.pop()) not in found:
@@ -58,7 +71,7 @@ class _Checker:
         return found
 
     def check(self, part: Linked) -> Iterator[Diagnostic]:
-        """Reports the first thing that is wrong with each variable."""
+        """Report the first thing that is wrong with each variable."""
         seen = set()
         for misuse, severity in self.findings(part):
             variable = misuse.variable
@@ -68,12 +81,13 @@ class _Checker:
                 yield Diagnostic(misuse.message, section.locate(variable), severity)
 
     def findings(self, part: Linked) -> Iterator[_Finding]:
+        """Yield each misuse of a variable in a piece, with its severity."""
         piece, body = part.piece, part.body
         scope = part.sections[0].scope if len(part.sections) == 1 else scope_of(body)
         outside = {*self.machine, *part.given, *(variable.name for variable in scope.declared)}
         yield from ((misuse, "error") for misuse in clashes(scope, outside))
         for variable in (*scope.free, *scope.declared):
-            if variable.name not in part.known and (message := self.misuse(part, variable)):
+            if variable.name not in part.known and (message := self.why_not_local(part, variable)):
                 yield Misuse(variable, message), "error"
         if piece.kind == "operation" and part.formula:
             for variable in part.formula.scope.free:
@@ -87,10 +101,10 @@ class _Checker:
             *self.captures(part),
             *self.unconstrained.find(body, scope, known, strict=True),
         ):
-            if piece.kind != "request" or not self.is_passed_on(misuse.variable.name):
+            if piece.kind != "request" or not self.is_used_by_operation(misuse.variable.name):
                 yield (
                     misuse,
-                    "error" if misuse.certain and piece.name in self.claimed else "warning",
+                    "error" if misuse.certain and piece.name in self.in_claims else "warning",
                 )
         for misuse in (
             *self.unconstrained.find_parameters(scope),
@@ -99,8 +113,8 @@ class _Checker:
         ):
             yield misuse, "warning"
 
-    def misuse(self, part: Linked, variable: Term) -> str | None:
-        """Says why a variable that is not in the head cannot be a local, if it cannot."""
+    def why_not_local(self, part: Linked, variable: Term) -> str | None:
+        """Say why a variable that is not in the head cannot be a local, if it cannot."""
         kind, name = part.piece.kind, written_name(variable)
         if kind != "theorem" and (name == "_" if kind in _CLAIMS else name.startswith("_")):
             return None
@@ -114,8 +128,8 @@ class _Checker:
             return f"no foreach, exists or let introduces {name}{suggestion(name, part.known)}"
         return None
 
-    def is_passed_on(self, name: str) -> bool:
-        """Whether an operation uses a local of the request."""
+    def is_used_by_operation(self, name: str) -> bool:
+        """Return whether an operation uses this local of the request."""
         operations = (part for part in self.linked.values() if part.piece.kind == "operation")
         return any(name in self.locals(operation) for operation in operations)
 
@@ -125,12 +139,12 @@ class _Checker:
         return {name for name in free if name not in part.known and not name.startswith("_")}
 
     def captures(self, part: Linked) -> Iterator[Misuse]:
-        """Finds a quantified variable that a predicate, called by its bare name, seems to use."""
+        """Find each quantified variable that a predicate, called by its bare name, seems to use."""
         for section in part.sections if part.bare else ():
             for quantifier in section.scope.quantifiers:
                 inside = {(term.name, term.start) for term in quantifier.term.walk()}
                 called = [call.name for call in part.bare if (call.name, call.start) in inside]
-                for name in sorted(self.under(called)):
+                for name in sorted(self.with_callees(called)):
                     own = self.locals(self.linked[name])
                     for variable in (v for v in quantifier.bound if v.name in own):
                         message = (

@@ -16,7 +16,7 @@ _TIGHT = (syntax.SUPPORTED - syntax.CONNECTIVES) | {("&", 2), ("neg", 1)}
 
 
 class Edit(NamedTuple):
-    """Puts `text` in place of the characters `start:end` of one line of a formula."""
+    """A replacement of the characters `start:end`, within one line of a formula, by `text`."""
 
     start: int
     end: int
@@ -26,7 +26,7 @@ class Edit(NamedTuple):
 
 
 def is_conjunction(parsed: Parsed, term: Term) -> bool:
-    """Whether `&` can join a term, as it is written, to others without brackets."""
+    """Return whether `&` can join a term, as it is written, to others without brackets."""
     if _LAST_IS_OPERATOR.search(parsed.text, term.start, term.end):
         return False
     if term.kind != "app" or term.key in _TIGHT or _is_written_bare(term):
@@ -38,15 +38,19 @@ def is_conjunction(parsed: Parsed, term: Term) -> bool:
 def write(
     parsed: Parsed, edits: Iterable[Edit] = (), ending: str = "", *, bracket: bool = False
 ) -> Formula:
-    """Gives the lines of `parsed.term`, with `ending` after it and so ahead of any comment."""
+    """Return the lines of `parsed.term` with the edits made, in brackets if `bracket` is true.
+
+    `ending` goes right after the term, and so ahead of any comment.
+    """
     text, end = parsed.text, parsed.term.end
     ending = ")" * bracket + ending
     if ending.startswith(".") and text[end - 1] in _SYMBOLS:
         ending = f" {ending}"
     if text.startswith("/*", end):  # Prolog would read `./*` or `&/*` as one name.
         ending = f"{ending} "
-    lines = list(opened(parsed.lines) if bracket else parsed.lines)
-    ordered = sorted([*_changes(parsed), *edits, Edit(end, end, ending)], key=lambda e: e[:2])
+    lines = list(with_opening_bracket(parsed.lines) if bracket else parsed.lines)
+    ordered = [*_linking_edits(parsed), *edits, Edit(end, end, ending)]
+    ordered.sort(key=lambda edit: (edit.start, edit.end))
     for edit in reversed(ordered):
         row = text.count("\n", 0, edit.start)
         shift = bracket - (text.rfind("\n", 0, edit.start) + 1)
@@ -55,20 +59,20 @@ def write(
     return tuple(lines)
 
 
-def opened(formula: Formula) -> Formula:
-    """Puts an opening bracket ahead of the lines, and keeps them aligned."""
+def with_opening_bracket(formula: Formula) -> Formula:
+    """Put an opening bracket ahead of the lines, and keep them aligned."""
     first, *rest = formula
     shifted = (line._replace(text=f" {line.text}") for line in rest)
     return (first._replace(text=f"({first.text}"), *shifted)
 
 
 def _is_written_bare(call: Term) -> bool:
-    """Whether linking added a call's arguments, which then have the place of the call itself."""
-    return bool(call.args) and call.args[0][3:] == call[3:]
+    """Return whether linking added a call's arguments, which then have the call's own span."""
+    return bool(call.args) and call.args[0].span == call.span
 
 
-def _changes(parsed: Parsed) -> Iterator[Edit]:
-    """Finds the calls that linking gave arguments, and the variables that it renamed."""
+def _linking_edits(parsed: Parsed) -> Iterator[Edit]:
+    """Yield an edit for each call that linking gave arguments, and each variable it renamed."""
     text, stack = parsed.text, [parsed.term]
     while stack:
         term = stack.pop()
@@ -82,6 +86,7 @@ def _changes(parsed: Parsed) -> Iterator[Edit]:
 
 
 def _edited(line: Line, edit: Edit) -> list[Line]:
+    """Apply an edit to a line. If the edit has text to go `above`, split the line there."""
     before, after = line.text[: edit.start], edit.text + line.text[edit.end :]
     if not edit.above:
         return [line._replace(text=before + after)]
