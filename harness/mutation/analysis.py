@@ -1,4 +1,4 @@
-"""Verifies each mutant of a machine, asking only about the VCs that its change can touch."""
+"""Verifies each mutant of a machine, deciding only the VCs that its edit can affect."""
 
 import itertools
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ Status = Literal["caught", "survived", "unknown"]
 
 
 class Mutant(NamedTuple):
+    """An edit, and what it does to the machine's VCs."""
+
     edit: Edit
     caught_by: tuple[str, ...] = ()
     """The VCs that are proved for the machine, and not for the mutant."""
@@ -37,19 +39,24 @@ class Mutant(NamedTuple):
 
     @property
     def change(self) -> str:
+        """The edit in words."""
         kind, clause, old, new = self.edit
         if new.args:
             return f"{untyped(old)} becomes {new}"
         return (
-            "drop the axiom" if kind == "axiom" and _is_all(clause, old) else f"drop {untyped(old)}"
+            "drop the axiom"
+            if kind == "axiom" and _is_whole_body(clause, old)
+            else f"drop {untyped(old)}"
         )
 
 
-def _is_all(clause: Clause, part: Term) -> bool:
+def _is_whole_body(clause: Clause, part: Term) -> bool:
     return str(untyped(clause.body)) == str(untyped(part))
 
 
 class MutationAnalysis(NamedTuple):
+    """The verification of a machine as it is, and the result for each of its mutants."""
+
     baseline: Verification
     mutants: tuple[Mutant, ...]
 
@@ -58,7 +65,7 @@ class MutationAnalysis(NamedTuple):
 
     @property
     def exit_code(self) -> Exit:
-        """A survivor is a finding, not a failure."""
+        """UNKNOWN if a mutant is undecided, or else OK. A survivor is a finding, not a failure."""
         return Exit.UNKNOWN if self.with_status("unknown") else Exit.OK
 
 
@@ -70,14 +77,17 @@ def mutate(
     only: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> MutationAnalysis:
-    """`only` names the predicates to change. By default, all that operations and axioms reach."""
-    chosen = _chosen(machine, only)
+    """Verify a machine, and then each of its mutants.
+
+    `only` names the predicates to change. By default, all that operations and axioms reach.
+    """
+    chosen = _select_edits(machine, only)
     options = Options(timeout=timeout, depth=0, explain=False)
     baseline = session.verify(machine, options)
     counter = itertools.count(1)
 
     def work(edit: Edit) -> Mutant:
-        mutant = _try(session, baseline, edit, replace(options, workers=1), include)
+        mutant = _verify_mutant(session, baseline, edit, replace(options, workers=1), include)
         if progress:
             progress(next(counter), len(chosen))
         return mutant
@@ -85,7 +95,8 @@ def mutate(
     return MutationAnalysis(baseline, tuple(parallel_map(work, chosen)))
 
 
-def _chosen(machine: Machine, only: Sequence[str]) -> list[Edit]:
+def _select_edits(machine: Machine, only: Sequence[str]) -> list[Edit]:
+    """Return the edits of the predicates in `only`, or all. Raise InputError if there is none."""
     found = edits(machine)
     known = list(dict.fromkeys(edit.clause.head.name for edit in found))
     if not found:
@@ -98,9 +109,10 @@ def _chosen(machine: Machine, only: Sequence[str]) -> list[Edit]:
     return [edit for edit in found if not only or edit.clause.head.name in only]
 
 
-def _try(
+def _verify_mutant(
     session: Session, baseline: Verification, edit: Edit, options: Options, include: Sequence[Path]
 ) -> Mutant:
+    """Decide again each VC that was proved in `baseline` and that the edit can affect."""
     try:
         source, changed = rewrite(baseline.machine, edit)
         machine = session.load(source, include)
@@ -114,8 +126,8 @@ def _try(
         if before is None:
             continue
         # Nobody knows which hypotheses an undecided VC needs.
-        leans_on = vc.may_assume if before.verdict is Verdict.UNKNOWN else before.hypotheses
-        if not _touched(machine, vc, leans_on, changed):
+        hypotheses = vc.may_assume if before.verdict is Verdict.UNKNOWN else before.hypotheses
+        if not _is_affected(machine, vc, hypotheses, changed):
             continue
         if before.verdict is Verdict.PROVED:
             questions.append(Question(vc, tuple(n for n in vc.may_assume if n in usable)))
@@ -130,7 +142,10 @@ def _try(
     return Mutant(edit, tuple(caught), tuple(unknown))
 
 
-def _touched(machine: Machine, vc: VC, hypotheses: Sequence[str], changed: frozenset[Key]) -> bool:
+def _is_affected(
+    machine: Machine, vc: VC, hypotheses: Sequence[str], changed: frozenset[Key]
+) -> bool:
+    """Return whether a VC, or one of its hypotheses, calls a predicate that has changed."""
     parts = [machine.part(name).head for name in (vc.subject, *hypotheses)]
     terms = [*parts, *vc.premises, *([vc.conclusion] if vc.conclusion else [])]
     return not vc.untouched and not changed.isdisjoint(reached(machine.program, terms))

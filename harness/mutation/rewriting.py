@@ -1,4 +1,4 @@
-"""The text of a machine with one edit made."""
+"""Writes the text of a mutant: that of its machine, with one edit made."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,13 +11,15 @@ from harness.spec.terms import Term
 
 
 class Rewritten(NamedTuple):
+    """The text of a mutant, and the parts that the edit affects."""
+
     source: Source
     changed: frozenset[Key]
     """The operations or axioms that mean something else now."""
 
 
 def reached(program: Program, terms: Iterable[Term]) -> set[Key]:
-    """The predicates that the terms call, directly or not."""
+    """Return the predicates that the terms call, directly or not."""
     found: set[Key] = set()
     waiting = list(terms)
     while waiting:
@@ -30,7 +32,10 @@ def reached(program: Program, terms: Iterable[Term]) -> set[Key]:
 
 
 def rewrite(machine: Machine, edit: Edit) -> Rewritten:
-    """A called predicate is changed in a copy: an invariant that calls it must keep its meaning."""
+    """Make an edit in a machine's text. Raise InputError if a library holds a part that changes.
+
+    A called predicate is changed in a copy: an invariant that calls it must keep its meaning.
+    """
     program, edited = machine.program, edit.clause.head.key
     parts = machine.axioms if edit.kind == "axiom" else machine.operations
     roots = {part.head.key for part in parts}
@@ -39,7 +44,11 @@ def rewrite(machine: Machine, edit: Edit) -> Rewritten:
         for key in sorted(reached(program, (part.head for part in parts)))
         if edited in reached(program, [program.predicates[key][0].head])
     ]
-    names = {key: _unused(program, key[0]) for key in callers if key not in roots}
+    names = {
+        (name, arity): _unused_name(program, name)
+        for name, arity in callers
+        if (name, arity) not in roots
+    }
 
     def text_of(clause: Clause) -> str:
         head, body = (_changed(term, edit, names) for term in (clause.head, clause.body))
@@ -64,12 +73,13 @@ def rewrite(machine: Machine, edit: Edit) -> Rewritten:
 
 
 def _changed(term: Term, edit: Edit, names: Mapping[Key, str]) -> Term:
+    """Return a term with the edit made, and with the calls of copied predicates renamed."""
     if term is edit.old:
         return edit.new
     name = names.get(term.key, term.name) if term.kind in ("app", "atom") else term.name
     return term._replace(name=name, args=tuple(_changed(arg, edit, names) for arg in term.args))
 
 
-def _unused(program: Program, name: str) -> str:
+def _unused_name(program: Program, name: str) -> str:
     name += "_mutant"
-    return _unused(program, name) if any(name in text for text in program.texts) else name
+    return _unused_name(program, name) if any(name in text for text in program.texts) else name
