@@ -1,4 +1,4 @@
-"""Formulas about what a variable that records accesses must hold.
+"""Builds formulas about what a variable that records accesses must hold.
 
 A variable with `each = "read"` or `each = "write"` in family.toml has an *entry* for each such
 access. The entry has the variable's shape, filled with the subject, the object and the labels that
@@ -24,26 +24,29 @@ class UnknownLabel(Exception):
 
 
 class Entries(NamedTuple):
-    """The values of `entry` for all ways to meet `conditions` within `ranges`."""
+    """A set of entries: the values of `entry` for all ways to meet `conditions` within `ranges`."""
 
     ranges: tuple[Term, ...]
     conditions: tuple[Term, ...]
     entry: Term
 
     def all(self, holds: Callable[[Term], Term]) -> Term:
-        """The formula that says that `holds` is true of each entry."""
+        """Build the formula that `holds` is true of each entry."""
         body = holds(self.entry)
         guarded = app("implies", join("&", self.conditions), body) if self.conditions else body
         return _quantified("foreach", self.ranges, guarded)
 
     def has(self, entry: Term) -> Term:
-        """The formula that says that `entry` is one of the entries."""
+        """Build the formula that `entry` is one of the entries."""
         body = join("&", [*self.conditions, app("=", entry, self.entry)])
         return _quantified("exists", self.ranges, body)
 
 
-class Recorder:
-    """Builds formulas about the recording variables of one model, with new names for its own."""
+class EntryBuilder:
+    """A builder of formulas about the recording variables of one model.
+
+    The variables that it introduces get names that are not in `taken`.
+    """
 
     def __init__(self, view: View, taken: Collection[str]) -> None:
         self._view, self._taken = view, taken
@@ -52,41 +55,42 @@ class Recorder:
         """The formulas that give the variables made by `union` their values."""
 
     def fresh(self, stem: str) -> Term:
-        """A variable that neither the model nor an earlier formula has."""
+        """Make a variable that neither the model nor an earlier formula has."""
         names = (f"{stem}{number}" for number in self._counter)
         return var(next(name for name in names if name not in self._taken))
 
     def held(self, name: str, value: Term) -> Entries:
-        """The entries in `value`, which is a value of the variable `name`."""
+        """Return the entries in `value`, which is a value of the variable `name`."""
         element = self.fresh("Entry")
         if not self._view.variable_fillings[name].group:
             return Entries((app("in", element, value),), (), element)
         key, group = self.fresh("Key"), self.fresh("Group")
-        ranges = app("in", listed(key, group), value), app("in", element, group)
-        return Entries(ranges, (), listed(key, element))
+        ranges = app("in", list_term(key, group), value), app("in", element, group)
+        return Entries(ranges, (), list_term(key, element))
 
     def contains(self, name: str, value: Term, entry: Term) -> Term:
-        """The formula that says that `value`, a value of the variable `name`, holds `entry`."""
+        """Build the formula that `value`, a value of the variable `name`, holds `entry`."""
         if not self._view.variable_fillings[name].group:
             return app("in", entry, value)
         key, group = self.fresh("Key"), self.fresh("Group")
         body = join("&", [app("=", key, entry.args[0]), app("in", entry.args[1], group)])
-        return _quantified("exists", [app("in", listed(key, group), value)], body)
+        return _quantified("exists", [app("in", list_term(key, group), value)], body)
 
     def well_grouped(self, value: Term) -> Term:
-        """The formula that says that `value` has one group for a key, and no empty group."""
+        """Build the formula that `value` has one group for a key, and no empty group."""
         key, group = self.fresh("Key"), self.fresh("Group")
         filled = _quantified(
-            "foreach", [app("in", listed(key, group), value)], app("neq", group, EMPTY)
+            "foreach", [app("in", list_term(key, group), value)], app("neq", group, EMPTY)
         )
         return join("&", [app("pfun", value), filled])
 
     def of_access(
         self, name: str, access: Access, state: Mapping[str, Term] | None = None
     ) -> Entries:
-        """The entries that one access calls for in the variable `name`. Raises UnknownLabel.
+        """Return the entries that one access calls for in the variable `name`.
 
-        `state` gives other values to the state variables that hold labels.
+        `state` gives other values to the state variables that hold labels. Raise UnknownLabel if
+        nothing gives a label that the entries need.
         """
         filling = self._view.variable_fillings[name]
         labels: dict[str, Term] = {}
@@ -103,22 +107,22 @@ class Recorder:
         return Entries(tuple(ranges), tuple(conditions), _fill(_shape(filling), labels.__getitem__))
 
     def of_accesses(self, name: str, pairs: Term) -> Entries:
-        """The entries that a set of pairs [Subject,Object] calls for in the variable `name`."""
+        """Return the entries that a set of [Subject,Object] calls for in the variable `name`."""
         access = self.fresh("Subject"), self.fresh("Object")
         entries = self.of_access(name, access)
-        return entries._replace(ranges=(app("in", listed(*access), pairs), *entries.ranges))
+        return entries._replace(ranges=(app("in", list_term(*access), pairs), *entries.ranges))
 
     def has_fixed_labels(self, name: str) -> bool:
-        """Whether the labels in the entries of the variable `name` all come from parameters."""
+        """Return whether all labels in the entries of the variable `name` come from parameters."""
         sources = (source for owner in _OWNERS for source in self._label_sources(name, owner))
         return all(source in self._view.parameter_fillings for source in sources)
 
     def at_least(self, name: str, value: Term, parts: Iterable[Entries]) -> list[Term]:
-        """Formulas that say that `value` holds all the entries of `parts`."""
+        """Build formulas that say that `value` holds all the entries of `parts`."""
         return [part.all(lambda entry: self.contains(name, value, entry)) for part in parts]
 
     def at_most(self, name: str, value: Term, old: Term, parts: Sequence[Entries]) -> Term:
-        """The formula that says that each entry of `value` is in `old` or in one of `parts`."""
+        """Build the formula that each entry of `value` is in `old` or in one of `parts`."""
 
         def accounted(entry: Term) -> Term:
             earlier = [self.contains(name, old, entry)] if old != EMPTY else []
@@ -127,7 +131,7 @@ class Recorder:
         return self.held(name, value).all(accounted)
 
     def union(self, name: str, old: Term, parts: Sequence[Entries]) -> Term:
-        """A new variable, which `definitions` make the value `old` with `parts` added."""
+        """Make a variable, and add to `definitions` that it is `old` with `parts` added."""
         value = self.fresh(f"{name}With")
         every = parts if old == EMPTY else [self.held(name, old), *parts]
         self.definitions += self.at_least(name, value, every)
@@ -137,9 +141,10 @@ class Recorder:
         return value
 
     def _label_sources(self, name: str, owner: str) -> dict[str, Filling]:
-        """What to look up, in order, for the attributes that an entry takes from one owner.
+        """Return what to look up, in order, for the attributes that an entry takes from an owner.
 
-        An attribute is the object's, as in a world, unless only subjects have it.
+        The owner is the "subject" or the "object". An attribute is the object's, as in a world,
+        unless only subjects have it.
         """
         filling = self._view.variable_fillings[name]
         wanted = {*_attributes(filling), *(["dataset"] if self._skipped_dataset(filling) else [])}
@@ -153,7 +158,7 @@ class Recorder:
         return sources
 
     def _routes(self, owner: str) -> dict[str, dict[str, Filling]]:
-        """For each attribute of the "subject" or the "object", the look-ups that lead to it.
+        """Return the look-ups that lead to each attribute of the "subject" or the "object".
 
         Each is by the owner, or by an attribute that an earlier one gave. A parameter goes before
         a state variable, and one that has every owner before one that skips the sanitized.
@@ -176,7 +181,10 @@ class Recorder:
     def _ranges(
         self, source: Term, filling: Filling, known: dict[str, Term], conditions: list[Term]
     ) -> list[Term]:
-        """Range over `source`. Add new attributes to `known`, and tests of the others."""
+        """Return the ranges over `source`, a parameter or state variable that holds labels.
+
+        Add each new attribute to `known`, and for each other one add an equation to `conditions`.
+        """
 
         def leaf(attribute: str) -> Term:
             variable = self.fresh("Label")
@@ -187,31 +195,34 @@ class Recorder:
         if not filling.group:
             return [app("in", _fill(filling.value, leaf), source)]
         group = self.fresh("Group")
-        outer = app("in", listed(leaf(filling.group), group), source)
+        outer = app("in", list_term(leaf(filling.group), group), source)
         return [outer, app("in", _fill(filling.value, leaf), group)]
 
     def _skipped_dataset(self, filling: Filling) -> Term | None:
-        """The parameter that names the sanitized dataset, if `filling` leaves that dataset out."""
+        """Return the parameter that names the sanitized dataset, if `filling` leaves that out."""
         constants = (
-            n for n, f in self._view.parameter_fillings.items() if f[:2] == ("", SANITIZED)
+            n
+            for n, f in self._view.parameter_fillings.items()
+            if not f.each and f.value == SANITIZED
         )
         return next(map(var, constants), None) if filling.skip_sanitized else None
 
 
-def listed(*items: Term) -> Term:
+def list_term(*items: Term) -> Term:
     return Term("list", "", items)
 
 
 def _quantified(quantifier: str, ranges: Sequence[Term], body: Term) -> Term:
     if not ranges:
         return body
-    return app(quantifier, ranges[0] if len(ranges) == 1 else listed(*ranges), body)
+    return app(quantifier, ranges[0] if len(ranges) == 1 else list_term(*ranges), body)
 
 
 def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
+    """Build a term of this shape, with `leaf(attribute)` in the place of each attribute."""
     if isinstance(shape, str):
         return leaf(shape)
-    return listed(*(_fill(part, leaf) for part in shape))
+    return list_term(*(_fill(part, leaf) for part in shape))
 
 
 def _shape(filling: Filling) -> Shape:

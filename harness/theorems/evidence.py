@@ -1,4 +1,4 @@
-"""Finds the artifact that a name stands for, with the verdict of this run."""
+"""Finds the artifact that a name stands for, with the verdict that this verification gave it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,10 +24,12 @@ def consistency_vcs(machine: Machine) -> list[str]:
 
 
 def missing(name: str, reason: str, model: str = "") -> Artifact:
+    """Return an unknown artifact in the place of one that could not be found."""
     return Artifact(name, "missing", Verdict.UNKNOWN, model=model, reason=reason)
 
 
 def coq_artifact(run: CoqRun | None, name: str) -> Artifact:
+    """Return the artifact of a Coq theorem, or a missing one if the run does not have it."""
     if run is None or (theorem := run.theorem(name)) is None:
         return missing(name, "the Coq development has no such theorem")
     return Artifact(
@@ -42,11 +44,12 @@ def coq_artifact(run: CoqRun | None, name: str) -> Artifact:
 
 
 def engines(deciders: Iterable[Outcome | Artifact]) -> str:
+    """Name the engines that decided these, each once."""
     return ", ".join(dict.fromkeys(decider.engine for decider in deciders if decider.engine))
 
 
 def describe_unproved(outcomes: Iterable[Outcome]) -> str:
-    """Names the VCs that are not proved."""
+    """Name the first few VCs that are not proved, each with its verdict and reason."""
     failed = [outcome for outcome in outcomes if outcome.verdict is not Verdict.PROVED]
     named = [
         f"{o.vc.name} is {o.verdict}" + (f" ({o.reason})" if o.reason else "") for o in failed[:3]
@@ -66,6 +69,8 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
+    """A verified model, in which the artifacts of its rows can be looked up."""
+
     model: "Model"
     verification: Verification
     histories: Mapping[RowBinding, History] = field(default_factory=dict)
@@ -85,7 +90,7 @@ class Evidence:
         ]
         return [*found, *map(self.artifact, consistency_vcs(machine))]
 
-    def lacking(self, name: str) -> Artifact:
+    def left_out(self, name: str) -> Artifact:
         """Return the artifact for an axiom or a rule that a row needs and the policy is without."""
         reason = f"the row needs {name}, which this policy leaves out"
         if name not in (*self.model.all_axioms, *self.model.all_rules):
@@ -94,7 +99,7 @@ class Evidence:
         return Artifact(name, "missing", Verdict.CONDITIONAL, model=self.model.name, reason=reason)
 
     def needs_history(self, row: RowBinding) -> bool:
-        """Whether the row speaks of accesses, and the family has a variable that records some."""
+        """Return whether the row speaks of accesses, and a state variable records some."""
         modes = {filling.each for filling in self.model.view.variable_fillings.values()}
         return row.accesses != "none" and not modes.isdisjoint(("read", "write"))
 
@@ -107,22 +112,27 @@ class Evidence:
             return []
         names = [outcome.vc.name for outcome in found.outcomes]
         text = "The state accounts for the accesses that were made, under their own labels."
-        return [self._of(HISTORY, "history", names)._replace(text=text)]
+        return [self._from_vcs(HISTORY, "history", names)._replace(text=text)]
 
     def artifact(self, name: str) -> Artifact:
+        """Return the artifact of a piece of the model, or of a single VC."""
         kind = self.model.pieces[name].kind if name in self.model.pieces else None
         if kind == "invariant":
             return self._invariant(name)
         if kind == "predicate":
             return self._predicate(name)
         if kind == "operation":
-            return self._of(name, "vc", [f"{name}_is_sat"])
+            return self._from_vcs(name, "vc", [f"{name}_is_sat"])
         if kind == "axiom":
-            return self._of(name, "axiom", [AXIOMS_SAT])
-        return self._of(name, "theorem" if kind == "theorem" else "vc", [name])
+            return self._from_vcs(name, "axiom", [AXIOMS_SAT])
+        return self._from_vcs(name, "theorem" if kind == "theorem" else "vc", [name])
 
     def attack(self, invariant: str) -> Artifact:
-        """Proved if a run from the initial state, replayed by the evaluator, breaks it."""
+        """Return the artifact that says that a run from the initial state breaks an invariant.
+
+        It is proved if such a run was found and the evaluator replayed it, and refuted if the
+        invariant is established.
+        """
         name = f"a run that breaks {invariant}"
         found = [attack for attack in self.verification.attacks if attack.invariant == invariant]
         if found and found[0].run:
@@ -133,6 +143,7 @@ class Evidence:
         return Artifact(name, "attack", verdict, model=self.model.name, reason="none was found")
 
     def _invariant(self, name: str) -> Artifact:
+        """Return the artifact of an invariant, which needs all its VCs and must be established."""
         machine = self.verification.machine
         wanted = [f"{operation.name}_pi_{name}" for operation in self.model.operations]
         start = f"{machine.initial.name if machine.initial else 'init'}_implies_{name}"
@@ -141,17 +152,22 @@ class Evidence:
             for vc in machine.vcs
             if vc.invariant == name or (vc.kind is VCKind.WELL_DEFINED and vc.subject == name)
         ]
-        artifact = self._of(name, "invariant", list(dict.fromkeys((*present, start, *wanted))))
+        artifact = self._from_vcs(
+            name, "invariant", list(dict.fromkeys((*present, start, *wanted)))
+        )
         if artifact.verdict is Verdict.PROVED and name not in self.verification.established:
             return artifact._replace(verdict=Verdict.CONDITIONAL, reason="it is not established")
         return artifact
 
     def _predicate(self, name: str) -> Artifact:
-        """The consequent of a theorem is as good as that theorem and all that it assumes."""
+        """Return the artifact of a predicate that one of the family's theorems concludes.
+
+        Its verdict is the worst of that theorem's, and of those of all that the theorem assumes.
+        """
         for piece in self.model.pieces.values():
             if piece.kind == "theorem" and not piece.own and self._concludes(piece.name, name):
                 under = self.dependencies([piece.name])
-                return self._of(name, "predicate", [piece.name])._replace(
+                return self._from_vcs(name, "predicate", [piece.name])._replace(
                     verdict=worst(artifact.verdict for artifact in under),
                     outcomes=tuple(outcome for artifact in under for outcome in artifact.outcomes),
                     reason="; ".join(artifact.reason for artifact in under if artifact.reason),
@@ -159,12 +175,14 @@ class Evidence:
         return missing(name, "no theorem concludes it", self.model.name)
 
     def _concludes(self, theorem: str, predicate: str) -> bool:
+        """Return whether the last goal of a theorem's conclusion is a call of the predicate."""
         conclusion = self.model.conclusions[theorem]
         while conclusion.is_app("implies", 2) or conclusion.is_app("&", 2):
             conclusion = conclusion.args[1]
         return conclusion.name == predicate
 
-    def _of(self, name: str, kind: ArtifactKind, vcs: Sequence[str]) -> Artifact:
+    def _from_vcs(self, name: str, kind: ArtifactKind, vcs: Sequence[str]) -> Artifact:
+        """Return an artifact with the worst verdict of these VCs. It is missing if any VC is."""
         by_name = {outcome.vc.name: outcome for outcome in self.verification.outcomes}
         if absent := [vc for vc in vcs if vc not in by_name]:
             return self._missing(absent[0])._replace(name=name)
@@ -185,9 +203,10 @@ class Evidence:
         )
 
     def _missing(self, name: str) -> Artifact:
+        """Return the artifact for a name that the model cannot supply, with the reason."""
         model = self.model
         if name not in model.pieces and name in (*model.all_axioms, *model.all_rules):
-            return self.lacking(name)
+            return self.left_out(name)
         if name not in model.pieces and any(o.vc.name == name for o in self.verification.outcomes):
             reason = f"{name} is a single VC; a row needs a whole invariant, or a theorem"
             return missing(name, reason, model.name)

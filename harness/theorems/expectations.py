@@ -1,4 +1,4 @@
-"""Holds a policy's results to its `[expect]` table."""
+"""Compares a policy's results with its `[expect]` table."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,19 @@ from harness.theorems.records import Artifact, Expectation, Row, Table, against_
 
 
 class ExpectationCheck(NamedTuple):
+    """Each expectation with its actual verdict, and the exit code that follows."""
+
     expectations: tuple[Expectation, ...]
     excused: frozenset[str]
+    """The VCs and rows that are not proved, and that `[expect]` accounts for."""
     exit_code: Exit
 
 
 def check_expectations(evidence: Evidence, table: Table) -> ExpectationCheck:
-    """A failure is excused only under an expectation that is met, and `unknown` never is."""
+    """Compare the verdicts with `[expect]`, and work out the exit code.
+
+    A failure is excused only under an expectation that is met, and `unknown` never is.
+    """
     expectations, excused, waived = [], set(), set()
     for name, expected, location in evidence.model.policy.expect:
         row = table.row(name) or Row(name, "", (evidence.artifact(name),))
@@ -38,9 +44,9 @@ def check_expectations(evidence: Evidence, table: Table) -> ExpectationCheck:
     verdicts = [against_expected(entry.actual, entry.expected) for entry in expectations]
     verdicts += [o.verdict for o in verification.outcomes if o.vc.name not in excused]
     for row in table.rows:
-        left = [artifact.verdict for artifact in row.failing if not is_excused(artifact)]
-        verdicts += left if row.artifacts else [row.verdict]
-        if row.failing and not left:
+        unexcused = [artifact.verdict for artifact in row.failing if not is_excused(artifact)]
+        verdicts += unexcused if row.artifacts else [row.verdict]
+        if row.failing and not unexcused:
             excused.add(row.name)
     codes = [*map(exit_code, verdicts), Exit.FAILED if verification.disagreements else Exit.OK]
     return ExpectationCheck(tuple(expectations), frozenset(excused), worst_exit(codes))

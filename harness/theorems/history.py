@@ -1,4 +1,8 @@
-"""Shows that what a row proves of the state is true of the accesses that runs make."""
+"""Shows that what a row proves of the state is true of the accesses that runs make.
+
+It chooses and decides the *history lemmas*. obligations.py states them, and defines *claim*,
+*exact* and *harmless*.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +18,7 @@ from harness.spec.terms import Term
 from harness.theorems.entries import UnknownLabel
 from harness.theorems.evidence import Evidence, History
 from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
-from harness.theorems.table import bindings, support
+from harness.theorems.table import bindings, model_artifacts
 
 
 def gather_evidence(
@@ -30,7 +34,10 @@ def gather_evidence(
 
 
 class HistoryProver:
-    """Decides history lemmas, each once, for models that have some operations of one machine."""
+    """A prover of history lemmas, which decides each just once.
+
+    One prover serves all models that have some of the operations of its machine.
+    """
 
     def __init__(self, session: Session, machine: Machine, options: Options) -> None:
         self._session, self._machine = session, machine
@@ -39,14 +46,14 @@ class HistoryProver:
 
     def complete(self, evidence: Evidence) -> Evidence:
         """Add the history of each row that is otherwise proved, and the VCs that it took."""
-        check = _Check(self, evidence)
+        model_histories = _ModelHistories(self, evidence)
         rows = [row for row in bindings(evidence.model) if evidence.needs_history(row)]
         rows = [
             row
             for row in rows
-            if worst(a.verdict for a in support(row, evidence)) is Verdict.PROVED
+            if worst(a.verdict for a in model_artifacts(row, evidence)) is Verdict.PROVED
         ]
-        histories = check.histories(rows)
+        histories = model_histories.prove(rows)
         added = {o.vc.name: o for history in histories.values() for o in history.outcomes}
         verification = evidence.verification
         verification = replace(verification, outcomes=(*verification.outcomes, *added.values()))
@@ -60,14 +67,15 @@ class HistoryProver:
             subjects = {vc.subject for vc in new}
             operations = tuple(part for part in self._machine.operations if part.name in subjects)
             machine = replace(self._machine, operations=operations, theorems=(), vcs=new)
-            for outcome in self._session.decide(machine, self._options)[0]:
+            outcomes, _ = self._session.decide(machine, self._options)
+            for outcome in outcomes:
                 if outcome.verdict is Verdict.REFUTED and not outcome.reason:
                     outcome = outcome._replace(reason=wanted[outcome.vc.name].failure)
                 self._outcomes[vcs[outcome.vc.name]] = outcome
         return [self._outcomes[vc] for vc in vcs.values()]
 
 
-class _Check:
+class _ModelHistories:
     """The history lemmas of the rows of one verified model."""
 
     def __init__(self, prover: HistoryProver, evidence: Evidence) -> None:
@@ -79,7 +87,8 @@ class _Check:
         )
         self._usable = tuple(part.name for part in (*machine.axioms, *proved))
 
-    def histories(self, rows: Sequence[RowBinding]) -> Mapping[RowBinding, History]:
+    def prove(self, rows: Sequence[RowBinding]) -> Mapping[RowBinding, History]:
+        """Decide the history lemmas of each row."""
         found: dict[RowBinding, History] = {}
         copies = self._prove_label_copies() if rows else []
         exact: list[Obligation] = []
@@ -109,7 +118,11 @@ class _Check:
         return proofs
 
     def _history(self, row: RowBinding) -> History:
-        """A row that is silent on `accesses` counts them all, unless only revocation fails it."""
+        """Decide the lemmas of one row.
+
+        A row that is silent on `accesses` counts them all, unless only revocation makes that fail.
+        It then counts the writes that are still held, and gets a proviso that says so.
+        """
         claims = self._claims(row)
         outcomes = {c: self._outcomes(c, COUNTED[row.accesses or "all"]) for c in claims}
         failed = [(c, o.vc.subject) for c in claims for o in outcomes[c] if not _is_proved(o)]
@@ -131,7 +144,7 @@ class _Check:
         return History(_unique([*held, *revocations]), proviso)
 
     def _may_revoke(self, row: RowBinding, claim: Claim, operation: str) -> bool:
-        """Whether this is the paper's revocation: a read ends the writes that it makes unsafe.
+        """Return whether this is the paper's revocation: a read ends the writes it makes unsafe.
 
         A policy's own invariant is a formula about the state, so any rule may revoke there.
         """
@@ -141,7 +154,10 @@ class _Check:
         return row.own or (reads and not others.isdisjoint(claim.formula.variables()))
 
     def _outcomes(self, claim: Claim, modes: Sequence[str]) -> list[Outcome]:
-        """The exact lemmas that hold, and the harmless lemmas of the steps where one does not."""
+        """Decide the lemmas of one claim, for which accesses of `modes` count even once revoked.
+
+        Return the exact lemmas that hold, and the harmless lemmas of the steps where one does not.
+        """
         lemmas, steps = self._lemmas, list(self._lemmas.transitions.values())
         records = [self._decide(self._records(step, claim)) for step in steps]
         keeps = [self._decide(self._keeps(step, claim, modes)) for step in steps]
@@ -179,7 +195,7 @@ class _Check:
         return [found for name in names for found in self._lemmas.keeps_exactly(step, name)]
 
     def _claims(self, row: RowBinding) -> list[Claim]:
-        """The invariants under a row, and the conclusions of the family's theorems about a step.
+        """Return a row's invariants, and the conclusions of the family's theorems about a step.
 
         Such a theorem assumes an operation, or calls one. Any other is true of every state that
         satisfies the invariants that it assumes, and so of the history. A policy's own theorem
@@ -187,7 +203,9 @@ class _Check:
         """
         machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
         claims = []
-        for vc in (o.vc for artifact in support(row, self._evidence) for o in artifact.outcomes):
+        for vc in (
+            o.vc for artifact in model_artifacts(row, self._evidence) for o in artifact.outcomes
+        ):
             if vc.invariant:
                 claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
             elif vc.kind is VCKind.THEOREM and not row.own:
@@ -204,7 +222,7 @@ class _Check:
 
 
 def _calls_operation(machine: Machine, formula: Term) -> bool:
-    """Whether the formula calls an operation, itself or through predicates."""
+    """Return whether the formula calls an operation, itself or through predicates."""
     formulas = [formula]
     called: set[tuple[str, int]] = set()
     while formulas:

@@ -1,4 +1,4 @@
-"""The VCs that tie a claim about state variables to the accesses that a run has made.
+"""States the VCs that tie a claim about state variables to the accesses that a run has made.
 
 A *claim* is an invariant, or a theorem about one step, that a row rests on. It speaks of the
 variables that record accesses. The row's sentence speaks of the *history*: the value that those
@@ -24,7 +24,7 @@ from harness.policy.link import REQUEST
 from harness.policy.model import Model
 from harness.spec.machine import VC, Machine, Part, VCKind
 from harness.spec.terms import Term, app, join, var
-from harness.theorems.entries import EMPTY, Access, Entries, Recorder
+from harness.theorems.entries import EMPTY, Access, Entries, EntryBuilder
 from harness.theorems.pointwise import is_pointwise
 
 _ACCESS: Access = var(REQUEST[0]), var(REQUEST[1])
@@ -42,12 +42,14 @@ class Transition(NamedTuple):
 
 
 class Claim(NamedTuple):
+    """An invariant, or the conclusion of a theorem about one step, that a row rests on."""
+
     name: str
     formula: Term
     operation: str = ""
     """The operation that a theorem is about. Empty for an invariant."""
     exact: bool = False
-    """It is a theorem that calls an operation, so only the exact lemmas carry it over."""
+    """Whether it is a theorem that calls an operation, so only the exact lemmas carry it over."""
 
     def after(self, name: str) -> str:
         """Return the claim's name for the value of a state variable after a step."""
@@ -60,13 +62,15 @@ class Claim(NamedTuple):
 
 
 class Obligation(NamedTuple):
+    """A history lemma, with the message to show if it is refuted."""
+
     vc: VC
     failure: str
     """What it means if the VC is refuted."""
 
 
 class Obligations:
-    """Builds the lemmas for one model. Its methods raise UnknownLabel."""
+    """A builder of the history lemmas of one model. Its methods can raise UnknownLabel."""
 
     def __init__(self, model: Model, machine: Machine) -> None:
         self._machine, self._view = machine, model.view
@@ -88,7 +92,7 @@ class Obligations:
             self.transitions[part.name] = Transition(part, modes, state, after)
 
     def recording(self, claim: Claim, modes: Collection[str] = ("read", "write")) -> list[str]:
-        """The variables of the claim that record accesses of one of these modes."""
+        """Return the variables of the claim that record accesses of one of these modes."""
         used = {name.removesuffix("_") for name in claim.formula.variables()}
         return [n for n, filling in self._fillings.items() if n in used and filling.each in modes]
 
@@ -106,7 +110,7 @@ class Obligations:
         return bool(self._fillings[name].group)
 
     def label_copies(self) -> list[tuple[str, str]]:
-        """Each state variable of labels, with each parameter that a world fills in the same way."""
+        """Pair each state variable of labels with each parameter that a world fills likewise."""
         return [
             (name, parameter)
             for name, filling in self._fillings.items()
@@ -115,7 +119,7 @@ class Obligations:
         ]
 
     def stays_copy(self, name: str, parameter: str) -> Iterator[Obligation]:
-        """The lemmas that the variable equals the parameter in every reachable state."""
+        """State the lemmas that the variable equals the parameter in every reachable state."""
         for step in self.transitions.values():
             before, after = step.before[name], step.after[name]
             if before != after:
@@ -128,48 +132,48 @@ class Obligations:
         self._facts.append(app("=", var(name), var(parameter)))
 
     def records_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
-        """The lemma that the step enters its access in the variable, if it makes one."""
-        recorder = self._recorder()
-        if new := self._new(recorder, step, name):
-            (entered,) = recorder.at_least(name, step.after[name], new)
+        """State the lemma that the step enters its access in the variable, if it makes one."""
+        builder = self._new_builder()
+        if new := self._step_entries(builder, step, name):
+            (entered,) = builder.at_least(name, step.after[name], new)
             failure = f"{step.part.name} does not record its access in {name} under its own label"
             yield self._obligation(step, f"records_{name}", [], entered, failure)
 
     def keeps_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
-        """The lemma that the step makes no other change to the variable, if it changes it."""
-        recorder, old, value = self._recorder(), step.before[name], step.after[name]
+        """State the lemma that the step makes no other change to the variable, if it makes any."""
+        builder, old, value = self._new_builder(), step.before[name], step.after[name]
         if old == value:
             return
-        kept = [] if old == EMPTY else recorder.at_least(name, value, [recorder.held(name, old)])
-        kept.append(recorder.at_most(name, value, old, self._new(recorder, step, name)))
+        kept = [] if old == EMPTY else builder.at_least(name, value, [builder.held(name, old)])
+        kept.append(builder.at_most(name, value, old, self._step_entries(builder, step, name)))
         if self.is_grouped(name):
-            kept.append(app("implies", recorder.well_grouped(old), recorder.well_grouped(value)))
+            kept.append(app("implies", builder.well_grouped(old), builder.well_grouped(value)))
         failure = f"after {step.part.name}, {name} can differ from the accesses that were made"
         yield self._obligation(step, f"keeps_{name}", [], join("&", kept), failure)
 
     def only_revokes(self, step: Transition, name: str) -> Obligation:
-        """The lemma that the step enters its access in the variable, and nothing else."""
-        recorder, value = self._recorder(), step.after[name]
-        new = self._new(recorder, step, name)
-        goals = recorder.at_least(name, value, new)
-        goals.append(recorder.at_most(name, value, step.before[name], new))
+        """State the lemma that the step enters its access in the variable, and nothing else."""
+        builder, value = self._new_builder(), step.after[name]
+        new = self._step_entries(builder, step, name)
+        goals = builder.at_least(name, value, new)
+        goals.append(builder.at_most(name, value, step.before[name], new))
         return self._obligation(step, f"only_revokes_{name}", [], join("&", goals))
 
     def keeps_groups(self, step: Transition, name: str) -> Obligation:
-        """The lemma that the step leaves a variable with one group for a key, and none empty."""
-        recorder = self._recorder()
-        before, after = (recorder.well_grouped(state[name]) for state in (step.before, step.after))
+        """State the lemma that the step leaves one group for each key, and no empty group."""
+        builder = self._new_builder()
+        before, after = (builder.well_grouped(state[name]) for state in (step.before, step.after))
         return self._obligation(step, f"keeps_groups_of_{name}", [before], after)
 
     def records_enough(self, step: Transition, claim: Claim) -> Iterator[Obligation]:
-        """The lemma that the claim stays true if the access is added to one variable, or to all."""
+        """State the lemma that the claim survives adding the access to one variable, or to all."""
         if claim.operation not in ("", step.part.name):
             return
-        recorder, names = self._recorder(), self.recording(claim)
+        builder, names = self._new_builder(), self.recording(claim)
         added = {
-            claim.after(name): recorder.union(name, step.after[name], new)
+            claim.after(name): builder.union(name, step.after[name], new)
             for name in names
-            if (new := self._new(recorder, step, name)) or self.is_grouped(name)
+            if (new := self._step_entries(builder, step, name)) or self.is_grouped(name)
         }
         if not added:
             return
@@ -179,87 +183,88 @@ class Obligations:
             f"{step.part.name} does not record its access in {' and '.join(names)} under the "
             f"object's own label, and {claim.name} can be false once it is recorded"
         )
-        premises = [claim.at(step, {}), *recorder.definitions]
+        premises = [claim.at(step, {}), *builder.definitions]
         yield self._obligation(step, f"records_for_{claim.name}", premises, conclusion, failure)
 
     def keeps_enough(self, step: Transition, claim: Claim, names: Sequence[str]) -> Obligation:
-        """The lemma that the step hides nothing from the claim by how it changes `names`."""
-        recorder = self._recorder()
-        others = self._later_values(recorder, claim, names)
-        future = self._later_accesses(recorder, names)
-        final = self._final_access(recorder, claim, names, others)
+        """State the lemma that the step hides nothing from the claim by how it changes `names`."""
+        builder = self._new_builder()
+        others = self._later_values(builder, claim, names)
+        future = self._later_accesses(builder, names)
+        final = self._final_access(builder, claim, names, others)
 
         def later(state: Mapping[str, Term], *, with_step: bool) -> Term:
             values = dict(others)
             for name in names:
-                new = self._new(recorder, step, name) if with_step else []
-                values[name] = recorder.union(name, state[name], [*new, future[name]])
+                new = self._step_entries(builder, step, name) if with_step else []
+                values[name] = builder.union(name, state[name], [*new, future[name]])
                 if claim.operation:
-                    values[f"{name}_"] = recorder.union(name, values[name], final[name])
+                    values[f"{name}_"] = builder.union(name, values[name], final[name])
             return _substitute(claim.formula, values)
 
         goals = [
             app("implies", later(step.after, with_step=False), later(step.before, with_step=True))
         ]
         if claim.operation == step.part.name:
-            goals.append(self._survives_exact_step(recorder, step, claim, names))
+            goals.append(self._survives_exact_step(builder, step, claim, names))
         failure = (
             f"after {step.part.name}, {' and '.join(names)} can differ from the accesses that were "
             f"made, so {claim.name} can be true of the state and false of the run"
         )
         suffix = f"keeps_{'_'.join(names)}_for_{claim.name}"
-        return self._obligation(step, suffix, recorder.definitions, join("&", goals), failure)
+        return self._obligation(step, suffix, builder.definitions, join("&", goals), failure)
 
     def _later_values(
-        self, recorder: Recorder, claim: Claim, names: Sequence[str]
+        self, builder: EntryBuilder, claim: Claim, names: Sequence[str]
     ) -> dict[str, Term]:
-        """New variables for all that a later state or request may change, but for `names`."""
+        """Make new variables for all that a later state or request may change, but for `names`."""
         state = [name for name in self._machine.variables if name not in names]
         free = {*self._machine.part(claim.name).head.variables(), *REQUEST}
         free -= {*self._machine.parameters, *names, *(f"{name}_" for name in names)}
         free |= {*state, *(f"{name}_" for name in state)}
-        return {name: recorder.fresh(f"Later{name.removesuffix('_')}") for name in sorted(free)}
+        return {name: builder.fresh(f"Later{name.removesuffix('_')}") for name in sorted(free)}
 
-    def _later_accesses(self, recorder: Recorder, names: Sequence[str]) -> dict[str, Entries]:
-        """For each variable, the entries of one arbitrary set of later reads or writes.
+    def _later_accesses(self, builder: EntryBuilder, names: Sequence[str]) -> dict[str, Entries]:
+        """Return for each variable the entries of one arbitrary set of later reads or writes.
 
         Where labels come from the state, nobody knows the later ones, so any entries may come.
         """
-        pairs = {mode: recorder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
+        pairs = {mode: builder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
         return {
-            name: recorder.of_accesses(name, pairs[self._fillings[name].each])
-            if recorder.has_fixed_labels(name)
-            else recorder.held(name, recorder.fresh(f"Later{name}"))
+            name: builder.of_accesses(name, pairs[self._fillings[name].each])
+            if builder.has_fixed_labels(name)
+            else builder.held(name, builder.fresh(f"Later{name}"))
             for name in names
         }
 
     def _final_access(
-        self, recorder: Recorder, claim: Claim, names: Sequence[str], later: Mapping[str, Term]
+        self, builder: EntryBuilder, claim: Claim, names: Sequence[str], later: Mapping[str, Term]
     ) -> dict[str, list[Entries]]:
-        """For each variable, the entries of the later step that a theorem is about."""
+        """Return for each variable the entries of the later step that a theorem is about."""
         modes = self.transitions[claim.operation].modes if claim.operation else ()
         access = later[REQUEST[0]], later[REQUEST[1]]
         return {
-            name: [recorder.of_access(name, access, later)] * (self._fillings[name].each in modes)
+            name: [builder.of_access(name, access, later)] * (self._fillings[name].each in modes)
             for name in names
         }
 
     def _survives_exact_step(
-        self, recorder: Recorder, step: Transition, claim: Claim, names: Sequence[str]
+        self, builder: EntryBuilder, step: Transition, claim: Claim, names: Sequence[str]
     ) -> Term:
-        """The formula that says that a theorem about this step would hold if it lost nothing."""
-        values = {name: recorder.union(name, step.before[name], []) for name in names}
+        """Build the formula that a theorem about this step would hold if the step lost nothing."""
+        values = {name: builder.union(name, step.before[name], []) for name in names}
         for name in self.recording(claim):
             old = step.before[name] if name in names else step.after[name]
-            values[f"{name}_"] = recorder.union(name, old, self._new(recorder, step, name))
+            values[f"{name}_"] = builder.union(name, old, self._step_entries(builder, step, name))
         return app("implies", claim.at(step, {}), claim.at(step, values))
 
-    def _recorder(self) -> Recorder:
-        return Recorder(self._view, self._taken)
+    def _new_builder(self) -> EntryBuilder:
+        return EntryBuilder(self._view, self._taken)
 
-    def _new(self, recorder: Recorder, step: Transition, name: str) -> list[Entries]:
+    def _step_entries(self, builder: EntryBuilder, step: Transition, name: str) -> list[Entries]:
+        """Return the entries of the step's own access, if the variable records its mode."""
         makes = self._fillings[name].each in step.modes
-        return [recorder.of_access(name, _ACCESS)] if makes else []
+        return [builder.of_access(name, _ACCESS)] if makes else []
 
     def _obligation(
         self, step: Transition, suffix: str, premises: list[Term], goal: Term, failure: str = ""

@@ -1,4 +1,4 @@
-"""A table of theorems, its rows, and the artifacts that each row rests on."""
+"""Defines a table of theorems, its rows, and the artifacts that each row rests on."""
 
 from typing import Literal, NamedTuple
 
@@ -21,7 +21,7 @@ ArtifactKind = Literal[
 
 
 def against_expected(verdict: Verdict, expected: Verdict) -> Verdict:
-    """The verdict on the claim that something comes out as `expected`."""
+    """Return the verdict on the claim that something comes out as `expected`."""
     if verdict is expected:
         return Verdict.PROVED
     if verdict is Verdict.UNKNOWN or expected is Verdict.PROVED:
@@ -49,7 +49,7 @@ class Artifact(NamedTuple):
     expected: Verdict = Verdict.PROVED
     """`refuted` where the claim of the row is that this fails."""
     in_paper: bool = False
-    """The paper's own Table 1 names it. The others are what those rest on."""
+    """Whether the paper's own Table 1 names it. The others are what those rest on."""
 
     @property
     def against_expected(self) -> Verdict:
@@ -57,13 +57,15 @@ class Artifact(NamedTuple):
 
 
 class Row(NamedTuple):
+    """A theorem, stated as a sentence, with the artifacts that it rests on."""
+
     name: str
     statement: str
     artifacts: tuple[Artifact, ...]
 
     @property
     def verdict(self) -> Verdict:
-        """The worst of what is under it. Anything but `proved` means "not established"."""
+        """The worst verdict of its artifacts. Anything but `proved` means "not established"."""
         return worst(artifact.against_expected for artifact in self.artifacts)
 
     @property

@@ -18,11 +18,15 @@ from harness.theorems.records import Artifact
 
 
 def reference_file(name: str) -> Path:
+    """Return the path of the rendered copy of a shipped policy."""
     return MODELS / "rendered" / f"{name}.slog"
 
 
 def compare_with_reference(model: Model, prolog: Prolog | None = None) -> Artifact:
-    """Comments and layout do not count."""
+    """Return an artifact that is proved if the model has the clauses of its shipped copy.
+
+    Comments and layout do not count.
+    """
     path = reference_file(model.name)
     artifact = Artifact(
         path.name, "check", Verdict.PROVED, "", model.name, Location(display_name(path))
@@ -34,7 +38,7 @@ def compare_with_reference(model: Model, prolog: Prolog | None = None) -> Artifa
     if rendered == shipped:
         return artifact
     differing = set(rendered) ^ set(shipped)
-    names = dict.fromkeys(clause[0] for clause in (*rendered, *shipped) if clause in differing)
+    names = dict.fromkeys(name for name, body in (*rendered, *shipped) if (name, body) in differing)
     what = ", ".join(name for name in names if name != "dec_p_type") or "types or order"
     reason = (
         f"the templates now give other text than this file, in: {what}. If that is meant, run "
@@ -44,7 +48,7 @@ def compare_with_reference(model: Model, prolog: Prolog | None = None) -> Artifa
 
 
 def _clauses(prolog: Prolog, text: str) -> list[tuple[str, str]]:
-    """Gives the name and the plain text of each clause, and each syntax error, in order."""
+    """Return the name and the plain text of each clause, and each syntax error, in order."""
     program, errors = read_program(prolog, Source("model", text))
     defined = (clause for clauses in program.predicates.values() for clause in clauses)
     clauses = sorted((*program.declarations, *defined), key=lambda clause: clause.start)

@@ -1,4 +1,4 @@
-"""A policy's own Table 1, from the binding in its family.toml."""
+"""Builds a policy's own Table 1, from the rows that its family.toml lists."""
 
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
+    """Build a row for each binding, with a note for each axiom that the policy adds."""
     model = evidence.model
     rows = tuple(build_row(binding, evidence, coq) for binding in bindings(model))
     notes = [
@@ -47,7 +48,8 @@ def bindings(model: "Model") -> list[RowBinding]:
 
 
 def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Row:
-    artifacts, statement = support(binding, evidence), binding.statement
+    """Collect a row's artifacts: the model's, its history if those are proved, and Coq's."""
+    artifacts, statement = model_artifacts(binding, evidence), binding.statement
     if evidence.needs_history(binding) and all(a.verdict is Verdict.PROVED for a in artifacts):
         artifacts += evidence.history(binding)
         if (history := evidence.histories.get(binding)) and history.proviso:
@@ -55,13 +57,13 @@ def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Ro
     return Row(binding.name, statement, (*artifacts, *(coq_artifact(coq, n) for n in binding.coq)))
 
 
-def support(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
+def model_artifacts(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     """Return the artifacts of the model that a row names, and all that those rest on."""
     model = evidence.model
     names = required_names(binding, model.operations)
     if not any((names, binding.coq, binding.each_read, binding.each_write)):
         return [missing("needs", "the row rests on nothing", model.name)]
     axioms = model.family_axioms if binding.axioms is None else binding.axioms
-    lacking = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
-    found = evidence.dependencies([name for name in names if name not in lacking], own=binding.own)
-    return [*found, *map(evidence.lacking, lacking)]
+    left_out = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
+    found = evidence.dependencies([name for name in names if name not in left_out], own=binding.own)
+    return [*found, *map(evidence.left_out, left_out)]
