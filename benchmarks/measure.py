@@ -17,26 +17,34 @@ _SAMPLE_SECONDS = 0.005
 
 
 class Command(NamedTuple):
+    """A command line to measure."""
+
     words: Sequence[str]
     statuses: Collection[int] = (0,)
-    """A run that ends in any other way did not do the work, so its time means nothing."""
+    """The exit statuses that it may have. With any other, it did not do the work being timed."""
 
 
 class Figures(NamedTuple):
+    """A command's median time, and its peak memory and output in one run."""
+
     seconds: float
     megabytes: float | None
     output: str
 
 
 def measure(commands: Sequence[Command], runs: int) -> list[Figures]:
-    """Medians. The commands take turns, so that a change in load meets them all alike."""
-    sampled = [_peak(command) for command in commands]
+    """Measure each command, taking the median time of `runs` runs.
+
+    The commands take turns, so that a change in load affects them all alike.
+    """
+    sampled = [_sample_memory(command) for command in commands]
     rounds = [[_seconds(command) for command in commands] for _ in range(runs)]
     medians = map(statistics.median, zip(*rounds, strict=True))
     return [Figures(seconds, *peak) for seconds, peak in zip(medians, sampled, strict=True)]
 
 
 def _run(command: Command) -> str:
+    """Run a command without SETLOG_HOME, and return its output. Raise ToolError if it fails."""
     environment = {name: value for name, value in os.environ.items() if name != "SETLOG_HOME"}
     status, output = Child(command.words, env=environment).finish(_TIMEOUT)
     if status not in command.statuses:
@@ -51,8 +59,11 @@ def _seconds(command: Command) -> float:
     return time.perf_counter() - started
 
 
-def _peak(command: Command) -> tuple[float | None, str]:
-    """Sampling takes time from the command, so this run is not one of the timed ones."""
+def _sample_memory(command: Command) -> tuple[float | None, str]:
+    """Run a command, and return its peak memory in megabytes, if known, and its output.
+
+    Sampling takes time from the command, so this run is not one of the timed ones.
+    """
     samples, finished = [0], threading.Event()
 
     def sample() -> None:
@@ -68,12 +79,13 @@ def _peak(command: Command) -> tuple[float | None, str]:
 
 
 def _resident_bytes_of_descendants() -> int:
-    """Zero where there is no /proc."""
+    """Return the resident memory of this process's descendants, or 0 where there is no /proc."""
     children: dict[int, list[tuple[int, int]]] = {}
     for path in Path("/proc").glob("[0-9]*"):
         try:
             fields = (path / "stat").read_bytes().rpartition(b")")[2].split()
-            children.setdefault(int(fields[1]), []).append((int(path.name), int(fields[21])))
+            parent, resident_pages = int(fields[1]), int(fields[21])
+            children.setdefault(parent, []).append((int(path.name), resident_pages))
         except (OSError, IndexError):
             continue
     tree = [(os.getpid(), 0)]

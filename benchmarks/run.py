@@ -1,4 +1,4 @@
-"""The benchmarks: `python benchmarks/run.py --help`. docs/benchmarks.md has the method."""
+"""Runs the benchmarks: `python benchmarks/run.py --help`. docs/benchmarks.md has the method."""
 
 import sys
 import tempfile
@@ -23,7 +23,7 @@ HARNESS = (sys.executable, "-m", "harness")
 DECIDED = (Exit.OK, Exit.FAILED)
 SECTIONS = ("specs", "commands", "growth")
 GROWTH = ((1, 1), (10, 1), (100, 1), (1, 10))
-"""How many times the operations, and the invariants."""
+"""The factors by which to multiply the operations and the invariants."""
 Row = Sequence[object]
 
 
@@ -33,7 +33,10 @@ def verify(spec: Path, include: Sequence[Path] = ()) -> Command:
 
 
 def baseline(spec: Path, include: Sequence[Path], home: Path, folder: Path) -> Command:
-    """{log} by itself. Its negations and hypotheses are found here, outside the timed process."""
+    """Write a bundle in `folder`, and return the command that checks it with {log} alone.
+
+    Its negations and hypotheses are found here, outside the timed process.
+    """
     with Session() as session:
         machine = session.load(Source.read(spec), include)
         for name, text in bundle(machine, session.builtin(machine, Options())).items():
@@ -48,6 +51,7 @@ def cells(figures: Figures) -> tuple[str, str]:
 def spec_rows(
     specs: Sequence[Path], include: Sequence[Path], home: Path | None, runs: int, scratch: Path
 ) -> Iterator[Row]:
+    """Yield the table that times `verify` on each spec, beside {log} if `home` is given."""
     yield "spec", "harness s", "MB", *(("{log} s", "MB", "undecided", "ratio") if home else ())
     pairs = []
     for index, spec in enumerate((BREWER_NASH, *specs)):
@@ -69,6 +73,7 @@ def spec_rows(
 
 
 def command_rows(home: Path | None, runs: int) -> Iterator[Row]:
+    """Yield the table that times `--help` and `replicate`."""
     yield "command", "s", "MB"
     for words in (["--help"], ["replicate"]):
         (figures,) = measure([Command([*HARNESS, *words])], runs)
@@ -80,7 +85,7 @@ def command_rows(home: Path | None, runs: int) -> Iterator[Row]:
 
 
 def grown(machine: Machine, operations: int, invariants: int) -> str:
-    """The text of a machine, with renamed copies of its operations and invariants."""
+    """Return the text of a machine, with renamed copies of its operations and invariants."""
 
     def copies(role: str, parts: Iterable[Part], times: int) -> Iterator[str]:
         for part in parts:
@@ -96,6 +101,7 @@ def grown(machine: Machine, operations: int, invariants: int) -> str:
 
 
 def growth_rows(runs: int, scratch: Path) -> Iterator[Row]:
+    """Yield the table that times `verify` on ever larger copies of the Brewer-Nash model."""
     yield "operations", "invariants", "VCs", "s", "MB", "times the first"
     first = None
     for operations, invariants in GROWTH:
@@ -110,7 +116,7 @@ def growth_rows(runs: int, scratch: Path) -> Iterator[Row]:
 
 
 def show(rows: Iterable[Row]) -> None:
-    """A Markdown table, a row at a time."""
+    """Print a Markdown table, each row as soon as it is measured."""
     click.echo()
     for index, row in enumerate(rows):
         click.echo("| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |")
