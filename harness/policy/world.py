@@ -1,4 +1,4 @@
-"""Between a concrete world and the values of a model, by the shapes that its family gives."""
+"""Convert between a world and the values of a model, by the shapes that its family gives."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _SUBJECT_LABEL = ("subject", "class", "dataset")
 
 Shape: TypeAlias = "str | tuple[Shape, ...]"
 """An attribute's name, or a list of shapes."""
-Access = tuple[str, str]
+AccessPair = tuple[str, str]
 """A subject and an object."""
 Attributes = Mapping[str, Value]
 
@@ -38,8 +38,10 @@ class World(NamedTuple):
 
 
 class Accesses(NamedTuple):
-    reads: frozenset[Access] = frozenset()
-    writes: frozenset[Access] = frozenset()
+    """The read and the write accesses that a state holds."""
+
+    reads: frozenset[AccessPair] = frozenset()
+    writes: frozenset[AccessPair] = frozenset()
 
 
 class Filling(NamedTuple):
@@ -55,32 +57,40 @@ class Filling(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
+    """How a family fills its parameters and variables from a world, and reads them back."""
+
     parameter_fillings: Mapping[str, Filling]
     variable_fillings: Mapping[str, Filling]
     defaults: Attributes
     """The value of an attribute that a world leaves out."""
 
     def parameters(self, world: World) -> Bindings:
-        """Raises InputError if the world lacks an attribute that the family needs."""
+        """Return the parameters.
+
+        Raise InputError if the world lacks an attribute that they need.
+        """
         return self._fill(self.parameter_fillings, world, Accesses())
 
     def state(self, world: World, accesses: Accesses | None = None) -> Bindings:
-        """The state that holds just these accesses. With none, the initial state."""
+        """Return the state that holds just these accesses, or with none the initial state."""
         return self._fill(self.variable_fillings, world, accesses or Accesses())
 
     def accesses(self, state: Bindings) -> Accesses:
-        """Read from the first variable that holds each kind. The implicit model has no writes."""
+        """Return the accesses of a state, from the first variable that holds each kind.
+
+        The implicit model has no writes.
+        """
         return Accesses(
             self._pairs(state, "read", "subject", "object"),
             self._pairs(state, "write", "subject", "object"),
         )
 
     def conflicts(self, values: Bindings) -> frozenset[tuple[str, str]]:
-        """The conflict relation in a state, or else in the parameters. Empty if there is none."""
+        """Return the conflict relation of a state, or else of the parameters. It may be empty."""
         return self._pairs(values, "conflict", "first", "second")
 
     def subject_labels(self, state: Bindings) -> frozenset[tuple[str, ...]]:
-        """Gives each subject with each class and dataset of the label that the state holds."""
+        """Return each subject with each class and dataset of the label that the state holds."""
         return self._tuples(state, self._label_variables(), _SUBJECT_LABEL)
 
     @property
@@ -94,11 +104,11 @@ class View:
         return any(filling.each == "conflict" for filling in fillings)
 
     def keeps(self, each: str) -> bool:
-        """Says whether a variable holds the subject and the object of each "read" or "write"."""
+        """Say whether a variable holds the subject and the object of each "read" or "write"."""
         return bool(self._variables_with(each, _ACCESS))
 
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
-        """The objects and their attributes, read back from the parameters of a counterexample."""
+        """Read the objects and their attributes back from the parameters of a counterexample."""
         found: dict[str, dict[str, Value]] = {}
         for name, filling in self.parameter_fillings.items():
             if filling.each == "object" and not filling.group:
@@ -107,18 +117,18 @@ class View:
         return found
 
     def attributes(self, each: str) -> tuple[str, ...]:
-        """The attributes that the family uses of each "subject" or each "object"."""
+        """Return the attributes that the family uses of each "subject" or each "object"."""
         fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
         shapes = ((f.value, f.group or ()) for f in fillings if f.each == each)
         names = (name for shape in shapes for name in _leaves(shape))
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
-    def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[Access]:
+    def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[AccessPair]:
         found = self._tuples(values, self._variables_with(each, (left, right)), (left, right))
         return frozenset((first, second) for first, second in found)
 
     def _variables_with(self, each: str, keys: tuple[str, ...]) -> dict[str, Shape]:
-        """Finds the variables, then the parameters, whose elements have these attributes."""
+        """Find the variables, then the parameters, whose elements have these attributes."""
         return {
             name: f.value
             for name, f in (*self.variable_fillings.items(), *self.parameter_fillings.items())
@@ -157,6 +167,7 @@ class View:
 
 
 def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
+    """Return the attributes of each subject, object, conflict, read or write."""
     if each == "subject":
         return [{**given, "subject": name} for name, given in world.subjects.items()]
     if each == "object":
@@ -173,7 +184,7 @@ def datasets(objects: Mapping[str, Attributes]) -> list[str]:
 
 
 def conflicts_of(world: World) -> set[tuple[Value, Value]]:
-    """Gives the pairs of datasets that are in conflict, in both orders."""
+    """Return the pairs of datasets that are in conflict, in both orders."""
     if world.conflicts is not None:
         return {pair for a, b in world.conflicts for pair in ((a, b), (b, a))}
     labelled = [given for given in world.objects.values() if {"class", "dataset"} <= set(given)]
@@ -182,6 +193,7 @@ def conflicts_of(world: World) -> set[tuple[Value, Value]]:
 
 
 def _build(shape: Shape, record: Attributes, world: World) -> Value:
+    """Put a record's values into a shape. Raise InputError if it lacks one."""
     if not isinstance(shape, str):
         return tuple(_build(part, record, world) for part in shape)
     if shape not in record:
@@ -195,6 +207,7 @@ def _leaves(shape: Shape) -> list[str]:
 
 
 def _records_in(value: "Value | None", shape: Shape) -> list[dict[str, Value]]:
+    """Take apart each element of a set that has this shape, and skip the others."""
     elements = value if isinstance(value, frozenset) else ()
     records = [dict(_match(shape, element)) for element in elements]
     return [record for record in records if set(record) == set(_leaves(shape))]

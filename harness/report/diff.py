@@ -12,6 +12,7 @@ from harness.workflows.diff import Changes, DiffResult
 
 
 def text(result: DiffResult) -> Iterator[Block]:
+    """Yield the verdicts that differ, and then how the behaviour differs."""
     yield from _verdicts(result.names, result.verdicts)
     yield ""
     yield from _behaviour(result.names, result.comparison)

@@ -17,6 +17,7 @@ _HEADINGS = {
 
 
 def text(result: ExploreResult) -> Iterator[str]:
+    """Yield the number of states, a shortest run for all that is broken, and what holds."""
     found, matched = result.exploration, result.bisimulation
     head, states = f"{found.target} in the world {found.world}", count(found.states, "state")
     depth = count(found.depth, "step")

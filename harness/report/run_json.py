@@ -1,4 +1,4 @@
-"""Stories and runs as JSON data."""
+"""Runs, access traces and worlds as JSON data."""
 
 from collections.abc import Iterable, Mapping
 
@@ -67,7 +67,7 @@ def run_document(run: Run | None) -> Json | None:
 
 
 def steps_document(run: Run, trace: AccessTrace | None) -> list[Json]:
-    """Each step in the machine's own terms and, for a policy, as a request too."""
+    """Return each step in the machine's own terms and, with a trace, as a request too."""
     return [
         {
             "operation": step.operation,
@@ -80,7 +80,7 @@ def steps_document(run: Run, trace: AccessTrace | None) -> list[Json]:
 
 
 def world_document(world: World) -> Json:
-    """Gives a world in the form of its TOML file."""
+    """Return a world in the form of its TOML file."""
 
     def members(given: Mapping[str, Attributes]) -> Json:
         return {
@@ -95,6 +95,7 @@ def world_document(world: World) -> Json:
 
 
 def values_document(values: Bindings) -> dict[str, str]:
+    """Return each value as {log} text."""
     return {name: show(value) for name, value in values.items()}
 
 

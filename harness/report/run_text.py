@@ -1,4 +1,4 @@
-"""Stories and runs as plain text."""
+"""Runs and access traces as lines of text."""
 
 from collections.abc import Iterable, Iterator
 
@@ -39,6 +39,7 @@ def event_lines(trace: AccessTrace, index: int) -> list[str]:
 
 
 def ending_lines(trace: AccessTrace) -> list[str]:
+    """Describe the last state of a trace, its flows, and the rows that it breaks."""
     lines = [f"end: {access_state_text(trace.end)}"] if trace.events else []
     for flow in trace.flows:
         numbers = ", ".join(str(index + 1) for index in flow.carriers)
@@ -51,6 +52,7 @@ def ending_lines(trace: AccessTrace) -> list[str]:
 
 
 def access_state_text(access_state: AccessState) -> str:
+    """Word the accesses of a state: `s1 reads o1, o2 and writes o1`."""
     parts = []
     for subject in sorted({subject for subject, _ in access_state.reads | access_state.writes}):
         held = [
@@ -63,6 +65,7 @@ def access_state_text(access_state: AccessState) -> str:
 
 
 def flow_ends(labelled_world: LabelledWorld, flow: Flow) -> str:
+    """Word where a flow comes from and goes to: `o2 (d2) to o1 (d1)`."""
     ends = [labelled_world.object_named(flow.source), labelled_world.object_named(flow.target)]
     return " to ".join(
         quote(item.name) + (f" ({quote(item.dataset)})" if item.dataset else "") for item in ends

@@ -32,7 +32,7 @@ def document(result: SimulateResult) -> Json:
 
 
 def opening_lines(result: SimulateResult) -> list[str]:
-    """Say what is being run, and tell the steps that have been played so far."""
+    """Say what is being run, and describe the steps so far."""
     trace = result.trace
     about = [trace.caption] if trace.caption else []
     head = f"policy {result.policy}, world {result.world}"
@@ -40,6 +40,7 @@ def opening_lines(result: SimulateResult) -> list[str]:
 
 
 def answer_lines(answer: Answer) -> list[str]:
+    """Word the answer to one line: a step, a check, or a list of pre-states."""
     if isinstance(answer, StepAnswer):
         return run_text.event_lines(answer.trace, len(answer.trace.events) - 1)
     if isinstance(answer, CheckAnswer):

@@ -1,4 +1,4 @@
-"""The sentences that all formats share."""
+"""The words for verdicts, attacks and expectations that all commands and formats share."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -25,6 +25,8 @@ MARKS: dict[Tone, str] = {
 
 
 class Status(NamedTuple):
+    """A result in a few words, with the tone that gives it its colour and its mark."""
+
     text: str
     tone: Tone
 
@@ -43,18 +45,19 @@ CONFIRMED = Status("confirmed", "proved")
 
 
 def printable(text: str) -> str:
-    """One line that shows each control character, so that a name cannot steer a terminal."""
+    """Escape each control character, so that a name is one line and cannot steer a terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def count(number: int, noun: str) -> str:
+    """Put a number before a noun, in the plural unless it is 1."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:
-    """`38 proved, 1 refuted`."""
+    """Count the verdicts: `38 proved, 1 refuted`."""
     counts = Counter(outcome.verdict for outcome in outcomes)
     return ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
 
@@ -75,12 +78,14 @@ def _tone(verdict: Verdict) -> Tone:
 
 
 def outcome_status(result: VerifyResult, outcome: Outcome) -> Status:
+    """Word the verdict of a VC, which may be disputed, or expected to fail."""
     if outcome.disagreement:
         return DISAGREEMENT
     return status(outcome.verdict, excused=outcome.vc.name in result.excused)
 
 
 def artifact_status(artifact: Artifact) -> Status:
+    """Word the verdict of an artifact, beside the verdict that it is expected to have."""
     if artifact.against_expected is Verdict.PROVED:
         if artifact.kind in ("check", "attack"):
             return CONFIRMED
@@ -112,7 +117,10 @@ def attack_title(found: Attack) -> str:
 
 
 def attack(found: Attack) -> str:
-    """Tells an invariant that some run breaks from one that is merely not inductive."""
+    """Word the result of an attack search.
+
+    It tells an invariant that some run breaks from one that is merely not inductive.
+    """
     if found.run and found.run.steps:
         return broken_after(len(found.run.steps))
     if found.run:
@@ -137,4 +145,5 @@ def expectation_status(entry: Expectation) -> Status:
 
 
 def expectation(entry: Expectation) -> str:
+    """Say which verdict an entry of `[expect]` asks for, and which there is."""
     return f"{entry.name} is expected to be {entry.expected}, and is {entry.actual}"

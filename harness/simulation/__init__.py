@@ -1,1 +1,1 @@
-"""Runs a model on concrete worlds: scenarios, leaks, exploration and comparison."""
+"""Runs of a machine in one finite world: simulation, exploration and comparison."""

@@ -35,6 +35,8 @@ class Difference(NamedTuple):
 
 
 class Comparison(NamedTuple):
+    """The result of comparing the request sequences that two machines allow in one world."""
+
     world: str
     difference: Difference | None
     complete: bool
@@ -43,6 +45,8 @@ class Comparison(NamedTuple):
 
 
 class Bisimulation(NamedTuple):
+    """The result of checking two machines for bisimilarity in one world."""
+
     names: tuple[str, str]
     world: str
     states: tuple[int, int]
@@ -50,8 +54,8 @@ class Bisimulation(NamedTuple):
     """None if either side has more states than the limit."""
 
 
-class _Graph:
-    """A space whose moves are kept, and grouped by how they are seen."""
+class _LabelledGraph:
+    """The moves of a state space, kept and grouped by their labels."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -61,13 +65,16 @@ class _Graph:
         self._labels: dict[Call, Label] = {}
 
     def load(self, states: Iterable[int]) -> None:
+        """Fetch the moves of those of these states that are new."""
         new = sorted(set(states) - self.moves.keys())
         for state, moves in zip(new, self.space.moves(new), strict=True):
             grouped = self.moves[state] = {}
             for move in moves:
-                grouped.setdefault(self._label(move[0]), []).append(move)
+                call, _ = move
+                grouped.setdefault(self._label(call), []).append(move)
 
     def after(self, states: _States) -> dict[Label, _States]:
+        """Return for each label the states that it leads to from any of `states`."""
         found: dict[Label, set[int]] = {}
         for state in sorted(states):
             for label, moves in self.moves[state].items():
@@ -79,24 +86,26 @@ class _Graph:
         return [[move for moves in self.moves[s].values() for move in moves] for s in states]
 
     def run(self, labels: Sequence[Label]) -> Run:
-        """One choice of rules that grants all of `labels`."""
+        """Return a run with one choice of rules that grants all of `labels`."""
         paths: dict[int, tuple[int, list[Move]]] = {s: (s, []) for s in self.space.starts}
         for label in labels:
             before, paths = paths, {}
             for state, (start, path) in before.items():
-                for move in self.moves[state].get(label, ()):
-                    paths.setdefault(move[1], (start, [*path, move]))
+                for call, target in self.moves[state].get(label, ()):
+                    paths.setdefault(target, (start, [*path, (call, target)]))
         return self.space.run(*next(iter(paths.values())))
 
     def _label(self, call: Call) -> Label:
         if call not in self._labels:
-            values = [str(value) for _, value in call.arguments]
-            kind = self._actions.get(call.operation)
-            self._labels[call] = Request(kind, values[0], values[1]) if kind else call
+            self._labels[call] = call
+            if kind := self._actions.get(call.operation):
+                subject, item = (str(value) for _, value in call.arguments)
+                self._labels[call] = Request(kind, subject, item)
         return self._labels[call]
 
 
 def check_comparable(targets: Sequence[Target]) -> None:
+    """Raise InputError unless the targets are all policies or all {log} files."""
     if len({target.model is None for target in targets}) > 1:
         message = "compare two policies or two {log} files; `harness render` writes a policy as one"
         raise InputError.at(None, message)
@@ -105,14 +114,17 @@ def check_comparable(targets: Sequence[Target]) -> None:
 def compare(
     first: Instance, second: Instance, limit: int, progress: Progress | None = None
 ) -> Comparison:
-    """Several rules may grant one request, so each side is followed in all its possible states."""
+    """Find a shortest sequence of requests that one side allows and the other denies.
+
+    Several rules may grant one request, so each side is followed in all its possible states.
+    """
     with Space(first) as left, Space(second) as right:
-        graphs = (_Graph(left), _Graph(right))
+        graphs = (_LabelledGraph(left), _LabelledGraph(right))
 
         def expand(pairs: Sequence[_Pair]) -> list[list[tuple[Label, _Pair]]]:
             for side, graph in enumerate(graphs):
                 graph.load(state for pair in pairs for state in pair[side])
-            return [_joint(graphs[0].after(a), graphs[1].after(b)) for a, b in pairs]
+            return [_joint_moves(graphs[0].after(a), graphs[1].after(b)) for a, b in pairs]
 
         search = BreadthFirstSearch(
             [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress
@@ -120,17 +132,21 @@ def compare(
         found = search.first(lambda pair: not all(pair))
         if found is None:
             return Comparison(first.world_name, None, search.complete, search.depth)
-        labels = [label for label, _ in search.path(found)[1]]
-        difference = _difference(graphs, 0 if found[0] else 1, labels)
+        labels = [label for label, _ in search.path(found).steps]
+        left_states, _ = found
+        difference = _difference(graphs, 0 if left_states else 1, labels)
         return Comparison(first.world_name, difference, False, len(labels) - 1)
 
 
-def _joint(left: dict[Label, _States], right: dict[Label, _States]) -> list[tuple[Label, _Pair]]:
+def _joint_moves(
+    left: dict[Label, _States], right: dict[Label, _States]
+) -> list[tuple[Label, _Pair]]:
     none: _States = frozenset()
     return [(label, (left.get(label, none), right.get(label, none))) for label in left | right]
 
 
-def _difference(graphs: Sequence[_Graph], allowing: int, labels: list[Label]) -> Difference:
+def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[Label]) -> Difference:
+    """Build the run of the side that allows `labels` and, for policies, the traces of both."""
     run = graphs[allowing].space.instance.naming.run_to_names(graphs[allowing].run(labels))
     if not isinstance(last := labels[-1], Request):
         return Difference(allowing, tuple(labels), run, ())
@@ -150,25 +166,25 @@ def _difference(graphs: Sequence[_Graph], allowing: int, labels: list[Label]) ->
 def bisimulation(
     first: Instance, second: Instance, limit: int, progress: Progress | None = None
 ) -> Bisimulation:
-    """Whether each side can match every step of the other, for ever, from the initial states."""
+    """Check whether each side can match every step of the other, from the initial states on."""
     graphs, sizes, complete = [], [], True
     for instance in (first, second):
         with Space(instance) as space:
-            graphs.append(graph := _Graph(space))
+            graphs.append(graph := _LabelledGraph(space))
             search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
             sizes.append(sum(map(len, search.batches())))
             complete = complete and search.complete
     verdict = None
     if complete:
-        classes = _classes(graphs)
+        classes = _bisimilarity_classes(graphs)
         left, right = ({classes[i, s] for s in g.space.starts} for i, g in enumerate(graphs))
         verdict = left == right
     names = (first.target.name, second.target.name)
     return Bisimulation(names, first.world_name, (sizes[0], sizes[1]), verdict)
 
 
-def _classes(graphs: Sequence[_Graph]) -> dict[tuple[int, int], int]:
-    """Splits the states of both sides until those of a class have the same moves into classes."""
+def _bisimilarity_classes(graphs: Sequence[_LabelledGraph]) -> dict[tuple[int, int], int]:
+    """Split the states of both sides until those of a class have the same moves into classes."""
     classes = {(side, state): 0 for side, graph in enumerate(graphs) for state in graph.moves}
     count = 1
     while True:

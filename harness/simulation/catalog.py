@@ -1,4 +1,4 @@
-"""The shipped scenarios and worlds."""
+"""The shipped scenarios and worlds, and what they say about worlds in general."""
 
 import os
 import re
@@ -30,7 +30,7 @@ def world_descriptions() -> list[tuple[str, str]]:
 
 
 def find_world(name: str, folder: Path = Path()) -> Path | None:
-    """The file that a shipped name or a path stands for. None for a name that is neither."""
+    """Return the file that a shipped name or a path stands for, or None if it is neither."""
     if name in (shipped := shipped_worlds()):
         return shipped[name]
     is_path = re.search(r"[./\\]", name) or os.path.exists(folder / name)  # noqa: PTH110
@@ -67,5 +67,6 @@ def _shipped(folder: str) -> dict[str, Path]:
 
 
 def _described(files: dict[str, Path]) -> list[tuple[str, str]]:
+    """Return each name with the `description` of its file, on one line."""
     texts = {name: read_toml(path).get("description").text() for name, path in files.items()}
     return [(name, " ".join(text.split())) for name, text in texts.items()]

@@ -1,4 +1,4 @@
-"""The constants that a {log} text spells out, and the slips among names that look alike."""
+"""Finds the constants of a {log} text, and warns of names that look alike."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,6 +21,7 @@ _AS_LATIN = str.maketrans(
 
 
 def constants_of(program: Program) -> Constants:
+    """Return the constants of a program, each with the place where it is first written."""
     found: dict[Value, Location | None] = {}
     for clause in (clause for clauses in program.predicates.values() for clause in clauses):
         for term in (*_within(clause.head.args, set()), *constant_terms(clause.body)):
@@ -30,11 +31,12 @@ def constants_of(program: Program) -> Constants:
 
 
 def constant_terms(formula: Term) -> Iterator[Term]:
-    """Finds the constants of a formula. The name of a type or of a predicate is none."""
+    """Find the constants of a formula. The name of a type or of a predicate is none."""
     return _within([formula], {id(goal) for goal in syntax.goals(formula)})
 
 
 def constant(term: Term) -> Value | None:
+    """Return the value of a term that is a `type:name`, an atom or a string, or else None."""
     if term.is_app(":", 2) and term.args[0].kind == "atom":
         name = int(term.args[1].name) if term.args[1].kind == "int" else constant(term.args[1])
         return None if name is None else Struct(":", (term.args[0].name, name))
@@ -44,7 +46,7 @@ def constant(term: Term) -> Value | None:
 
 
 def term_of(value: Value) -> Term:
-    """Writes a constant as a term."""
+    """Write a constant as a term."""
     if isinstance(value, Struct):
         return Term("app", value.name, tuple(map(term_of, value.args)))
     if isinstance(value, int):
@@ -53,17 +55,17 @@ def term_of(value: Value) -> Term:
 
 
 def type_of(value: Value) -> str:
-    """Gives the type that a constant names, which is empty for a bare atom or a string."""
+    """Return the type that a constant names, which is empty for a bare atom or a string."""
     return str(value.args[0]) if isinstance(value, Struct) and value.name == ":" else ""
 
 
 def may_be(first: str, second: str) -> bool:
-    """Says whether two types are the same, or at least one is not known."""
+    """Say whether two types are the same, or at least one is not known."""
     return first == second or not (first and second)
 
 
 def folded(name: str) -> str:
-    """Drops what a reader may overlook in a name: case, width, spacing, unseen characters, script.
+    """Drop what a reader may overlook in a name: case, width, spacing, unseen characters, script.
 
     Case goes first, so that two names that differ only in case always give the same.
     """
@@ -72,7 +74,7 @@ def folded(name: str) -> str:
 
 
 def lookalikes(what: str, names: Iterable[tuple[str, Location | None]]) -> Iterator[Diagnostic]:
-    """Warns of each name that is nearly, but not just, an earlier one."""
+    """Warn of each name that looks like an earlier one but is not the same."""
     first: dict[str, str] = {}
     warned = set()
     for name, place in names:
@@ -83,7 +85,7 @@ def lookalikes(what: str, names: Iterable[tuple[str, Location | None]]) -> Itera
 
 
 def clashes(constants: Constants) -> Iterator[Diagnostic]:
-    """Warns of two constants that read as one name, and that the prover takes as different."""
+    """Warn of two constants that read as one name, and that the prover takes as different."""
     groups: dict[str, list[Value]] = {}
     for value in constants:
         groups.setdefault(folded(name_of(value)), []).append(value)
@@ -96,6 +98,7 @@ def clashes(constants: Constants) -> Iterator[Diagnostic]:
 
 
 def _within(terms: Iterable[Term], goals: set[int]) -> Iterator[Term]:
+    """Yield the constants inside `terms`, except in a `dec` and the terms with ids in `goals`."""
     stack = list(terms)[::-1]
     while stack:
         term = stack.pop()

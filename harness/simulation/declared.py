@@ -12,6 +12,8 @@ UNKNOWN = Term("var", "_")
 
 
 class Declared:
+    """The types that a machine declares for its parameters, variables and arguments."""
+
     def __init__(self, machine: Machine) -> None:
         facts = [clause.head for clause in machine.program.declarations]
         self._synonyms = {f.args[0].name: f.args[1] for f in facts if f.name == "def_type"}
@@ -30,7 +32,7 @@ class Declared:
                     self._types[variable.name] = UNKNOWN
 
     def map(self, variable: str, value: Value, change: Callable[[Term, Value], Value]) -> Value:
-        """Changes each number and constant in a variable's value, given the type of its place."""
+        """Apply `change` to each number and constant in a variable's value, with its type there."""
         return self._map(self._types.get(variable, UNKNOWN), value, change)
 
     def _map(self, type_: Term, value: Value, change: Callable[[Term, Value], Value]) -> Value:
@@ -60,5 +62,5 @@ class Declared:
 
 
 def cases(type_: Term) -> tuple[Term, ...]:
-    """Gives the cases of an enumeration or a sum. Any other type has none."""
+    """Return the cases of an enumeration or a sum. Any other type has none."""
     return type_.args[0].args if type_.key in (("enum", 1), ("sum", 1)) else ()

@@ -1,4 +1,4 @@
-"""Plays a scenario, and holds what happens to what the scenario expects."""
+"""Runs a scenario, and compares what happens with what the scenario expects."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,13 @@ from harness.simulation.traces import Event, Pair, quote
 
 
 def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:
-    """Each expectation that is not met, with its place."""
-    failures = list(_properties(session, simulator, scenario.start, "at the start"))
-    for number, turn in enumerate(scenario.steps, 1):
-        event = simulator.submit(turn.request)
-        for message in _differences(turn, event):
-            failures.append(f"{turn.after.location}: step {number}, {turn.request}: {message}")
-        failures += _properties(session, simulator, turn.after, f"after step {number}")
+    """Submit the scenario's requests. Return each expectation that is not met, with its place."""
+    failures = list(_unmet_properties(session, simulator, scenario.start, "at the start"))
+    for number, step in enumerate(scenario.steps, 1):
+        event = simulator.submit(step.request)
+        for message in _differences(step, event):
+            failures.append(f"{step.after.location}: step {number}, {step.request}: {message}")
+        failures += _unmet_properties(session, simulator, step.after, f"after step {number}")
     flows = {(flow.source, flow.target) for flow in simulator.trace().flows}
     for source, target, occurs, location in scenario.flows:
         if (source == target or (source, target) in flows) != occurs:
@@ -25,18 +25,19 @@ def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> 
     return failures
 
 
-def _differences(turn: ScenarioStep, event: Event) -> Iterator[str]:
-    if turn.rule and turn.rule != event.rule:
-        yield f"{event.outcome}, but expected to be granted by {turn.rule}"
-    elif turn.granted is not None and turn.granted != event.granted:
-        yield f"{event.outcome}, but expected to be {'granted' if turn.granted else 'denied'}"
+def _differences(step: ScenarioStep, event: Event) -> Iterator[str]:
+    """Say how an event differs from what its step of the scenario expects."""
+    if step.rule and step.rule != event.rule:
+        yield f"{event.outcome}, but expected to be granted by {step.rule}"
+    elif step.granted is not None and step.granted != event.granted:
+        yield f"{event.outcome}, but expected to be {'granted' if step.granted else 'denied'}"
     for kind in ("reads", "writes", "conflicts"):
-        expected, actual = getattr(turn.after, kind), getattr(event.after, kind) or frozenset()
+        expected, actual = getattr(step.after, kind), getattr(event.after, kind) or frozenset()
         if expected is not None and expected != actual:
             yield f"the {kind} are {_listed(actual)}, but expected to be {_listed(expected)}"
 
 
-def _properties(
+def _unmet_properties(
     session: Session, simulator: Simulator, expected: Expected, when: str
 ) -> Iterator[str]:
     instance = simulator.instance

@@ -20,6 +20,8 @@ HISTORIES = 8
 
 
 class Violation(NamedTuple):
+    """An invariant that some reachable state breaks."""
+
     invariant: str
     run: Run
     """A shortest run that breaks it."""
@@ -31,6 +33,8 @@ class Violation(NamedTuple):
 
 
 class Exploration(NamedTuple):
+    """The result of exploring a machine in one world."""
+
     target: str
     world: str
     states: int
@@ -46,7 +50,7 @@ class Exploration(NamedTuple):
 
     @property
     def broken_rows(self) -> list[RowResult]:
-        """The shortest first."""
+        """The rows that a run breaks, the one with the shortest run first."""
         return sorted((row for row in self.rows if row.run), key=lambda row: row.depth)
 
     @property
@@ -60,6 +64,7 @@ class Exploration(NamedTuple):
 
 
 def explore(instance: Instance, limit: int, progress: Progress | None = None) -> Exploration:
+    """Visit up to `limit` reachable states, and check each invariant and each row."""
     model = instance.target.model
     expect = model.policy.expect if model else ()
     excused = {entry.name for entry in expect if entry.verdict is not Verdict.PROVED}
@@ -98,7 +103,7 @@ def explore(instance: Instance, limit: int, progress: Progress | None = None) ->
 
 
 def _is_excused(instance: Instance, row: RowBinding) -> bool:
-    """Says whether the row, or an invariant or a VC under it, is expected not to be proved."""
+    """Say whether the row, or an invariant or a VC under it, is expected not to be proved."""
     model = instance.model
     expect = {entry.name: entry.verdict is not Verdict.PROVED for entry in model.policy.expect}
     if row.name in expect:

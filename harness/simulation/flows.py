@@ -9,13 +9,13 @@ _Origins = dict[str, tuple[int, ...]]
 
 
 def escapes(source: LabelledObject, target: LabelledObject) -> bool:
-    """Whether Theorem 4 forbids a flow between these objects."""
+    """Say whether Theorem 4 forbids a flow between these objects."""
     labelled = bool(source.dataset and target.dataset)
     return labelled and not source.sanitized and source.dataset != target.dataset
 
 
 def flows(labelled_world: LabelledWorld, events: Sequence[Event]) -> tuple[Flow, ...]:
-    """Each flow between two different objects, by the events that first complete it."""
+    """Return each flow between two different objects, with the events that first complete it."""
     known: dict[str, _Origins] = {}
     stored: dict[str, _Origins] = {}
     found = []
@@ -35,6 +35,7 @@ def flows(labelled_world: LabelledWorld, events: Sequence[Event]) -> tuple[Flow,
 
 
 def _pass_on(sender: _Origins, receiver: _Origins, index: int) -> list[str]:
+    """Give the receiver what the sender knows, by the event at `index`. Return what is new."""
     new = [source for source in sender if source not in receiver]
     receiver.update({source: (*sender[source], index) for source in new})
     return new

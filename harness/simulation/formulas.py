@@ -16,6 +16,7 @@ from harness.spec.unconstrained import UnconstrainedLocals
 
 
 def read_value(session: Session, machine: Machine, given: LocatedText) -> Value:
+    """Evaluate the text of a value. Raise InputError unless it is one ground {log} value."""
     goal = _read(session, machine, f"Value = ({given.text}\n)", given.location)
     try:
         found = session.evaluator(machine.program).solutions(goal.term, {}, ["Value"])
@@ -27,7 +28,10 @@ def read_value(session: Session, machine: Machine, given: LocatedText) -> Value:
 
 
 def read_property(session: Session, machine: Machine, text: str, place: Location | None) -> Term:
-    """A formula about a state. An invariant or predicate of the state may go by its bare name."""
+    """Parse a formula about a state. Raise InputError if it has a mistake or a stray variable.
+
+    An invariant, or a predicate of the state, may go by its bare name.
+    """
     state = {*machine.parameters, *machine.variables}
     heads = [clauses[0].head for clauses in machine.program.predicates.values()]
     named = {head.name: head for head in heads if state.issuperset(head.variables())}
@@ -48,10 +52,10 @@ def read_property(session: Session, machine: Machine, text: str, place: Location
             f" (declare a local one by exists([{name}], ...))"
         )
         found.append(Diagnostic(message, goal.source.locate(0)))
-    for slip in UnconstrainedLocals(machine.program.definitions).find(
+    for stray in UnconstrainedLocals(machine.program.definitions).find(
         goal.term, scope, {*state, *loose}
     ):
-        found.append(Diagnostic(slip.message, goal.source.locate(slip.variable.start)))
+        found.append(Diagnostic(stray.message, goal.source.locate(stray.variable.start)))
     if has_errors(found):
         raise InputError(*found)
     return goal.term

@@ -11,6 +11,8 @@ Edge = tuple[int, int]
 
 
 class Graph:
+    """A cache of the edges and the snapshots of a `Space`, in which calls go by number."""
+
     def __init__(self, space: Space) -> None:
         self.space = space
         self.calls: list[Call] = []
@@ -19,7 +21,7 @@ class Graph:
         self._snapshots: dict[int, Snapshot] = {}
 
     def edges(self, states: Sequence[int]) -> list[Iterator[Edge]]:
-        """Gives the edges of each state, in the order of the operations."""
+        """Return the edges of each state, in the order of the operations."""
         if new := [state for state in dict.fromkeys(states) if state not in self._edges]:
             for state, moves in zip(new, self.space.moves(new), strict=True):
                 edges = dict.fromkeys([(self._number(call), to) for call, to in moves])
@@ -28,13 +30,14 @@ class Graph:
         return [zip(numbers[::2], numbers[1::2], strict=True) for numbers in flat]
 
     def snapshots(self, states: Iterable[int]) -> dict[int, Snapshot]:
-        """Gives a table that has at least these states of a policy."""
+        """Return a table with the snapshots of at least these states of a policy."""
         instance, new = self.space.instance, sorted({s for s in states if s not in self._snapshots})
         for state, values in zip(new, self.space.states(new), strict=True):
             self._snapshots[state] = snapshot(instance.model.view, instance.parameters, values)
         return self._snapshots
 
     def path(self, edges: Iterable[Edge]) -> list[tuple[Call, int]]:
+        """Turn edges into moves, with each call in the place of its number."""
         return [(self.calls[call], state) for call, state in edges]
 
     def _number(self, call: Call) -> int:

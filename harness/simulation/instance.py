@@ -1,6 +1,6 @@
-"""A machine, set in a concrete world: its parameters, its arguments' values, its initial states."""
+"""Instantiates a machine in a world: its parameters, its arguments' values, its initial states."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
-from harness.policy.world import Accesses, World
+from harness.policy.world import Accesses, Attributes, World
 from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
 from harness.simulation.declared import Declared
@@ -24,6 +24,8 @@ from harness.target import Target
 
 @dataclass(frozen=True)
 class Instance:
+    """A machine with the values that one world gives it, ready to be run."""
+
     target: Target
     world_name: str
     world: World
@@ -55,22 +57,19 @@ class Instance:
     def used_world(self) -> World:
         """The world without what the policy's family has no use for."""
         view, world = self.model.view, self.world
-        subjects, objects = (
-            {name: {k: v for k, v in given.items() if k in used} for name, given in members.items()}
-            for members, used in zip(
-                world[:2], map(view.attributes, ("subject", "object")), strict=True
-            )
-        )
+        subjects = _restricted(world.subjects, view.attributes("subject"))
+        objects = _restricted(world.objects, view.attributes("object"))
         pairs = frozenset(
             (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
         )
         return World(subjects, objects, pairs if view.has_relation else None)
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
-        """Builds the state that holds just these accesses, in this world or a variant of it."""
+        """Build the state that holds just these accesses, in this world or a variant of it."""
         return self.naming.to_constants(self.model.view.state(world or self.world, accesses))
 
     def broken(self, state: Bindings) -> tuple[str, ...]:
+        """Return the names of the invariants that do not hold in a state."""
         values = {**self.parameters, **state}
         invariants = self.machine.invariants
         return tuple(i.name for i in invariants if not self.evaluator.holds(i.head, values))
@@ -79,7 +78,7 @@ class Instance:
 def instantiate_all(
     session: Session, targets: Sequence[Target], world: str | None
 ) -> list[Instance]:
-    """Sets each target in the world of this name or path, or else in a shipped one that fits."""
+    """Instantiate each target in the world of this name or path, or else in a shipped one."""
     views = [target.model.view if target.model else None for target in targets]
     if world is None and not any(views):
         places = [Location(target.name) for target in targets]
@@ -91,7 +90,10 @@ def instantiate_all(
 
 
 def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
-    """Raises InputError if the world does not fit the machine."""
+    """Give a machine its values in a world, and list its initial states.
+
+    Raise InputError if the world does not fit the machine or breaks one of its axioms.
+    """
     machine, world = target.machine, given.world
     evaluator = session.evaluator(machine.program)
     members = (frozenset(world.subjects), frozenset(world.objects))
@@ -103,30 +105,39 @@ def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
         domains: Bindings = {
             name: naming.range_to_constants(name, values) for name, values in named.items()
         }
-        pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in members[1])
-        with suppress(InputError):  # So it meets the names that only a state has.
+        pairs = frozenset(
+            (subject, o) for subject in list(world.subjects)[:1] for o in world.objects
+        )
+        with suppress(InputError):  # Let the naming learn the names that only a state has.
             naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
         if world.conflicts is not None and not target.model.view.has_relation:
             message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
             warnings.append(Diagnostic(message, world.location, "warning"))
     else:
-        naming, parameters, domains, slips = plain_values(session, machine, given, naming, named)
-        warnings += slips
+        naming, parameters, domains, lookalikes = plain_values(
+            session, machine, given, naming, named
+        )
+        warnings += lookalikes
     warnings += naming.warnings(world.location)
     try:
         _check_axioms(target, evaluator, parameters, world.location)
         starts = _initial_states(machine, evaluator, parameters, world.location)
     except InputError as error:  # A misspelt name may be the cause.
         raise InputError(*error.diagnostics, *warnings) from None
-    fields = (evaluator, parameters, domains, starts, naming, tuple(warnings))
-    return Instance(target, given.name, world, *fields)
+    return Instance(
+        target, given.name, world, evaluator, parameters, domains, starts, naming, tuple(warnings)
+    )
 
 
 def warnings_of(targets: Sequence[Target], instances: Sequence[Instance]) -> tuple[Diagnostic, ...]:
     """Return the warnings about the targets and then those about their worlds, each once."""
     groups = [target.warnings for target in targets] + [found.warnings for found in instances]
     return tuple(dict.fromkeys(warning for group in groups for warning in group))
+
+
+def _restricted(members: Mapping[str, Attributes], keys: Sequence[str]) -> dict[str, Attributes]:
+    return {name: {k: v for k, v in given.items() if k in keys} for name, given in members.items()}
 
 
 def _check_axioms(

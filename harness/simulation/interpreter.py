@@ -16,12 +16,16 @@ _MAX_ERRORS = 20
 
 
 class Check(NamedTuple):
+    """A line that asks whether a property holds in the current state."""
+
     text: str
     formula: Term
     place: Location | None = None
 
 
 class Reverse(NamedTuple):
+    """A line that asks for the pre-states of the current state, by one request or by any."""
+
     request: Request | None
 
 
@@ -29,17 +33,23 @@ Line = Request | Check | Reverse
 
 
 class StepAnswer(NamedTuple):
+    """The answer to a request."""
+
     trace: AccessTrace
     """The run so far. Its last event is the request and what came of it."""
 
 
 class CheckAnswer(NamedTuple):
+    """The answer to a `check` line."""
+
     property: str
     after_step: int
     holds: bool
 
 
 class ReverseAnswer(NamedTuple):
+    """The answer to a `reverse` line."""
+
     after_step: int
     found: PreStates
 
@@ -48,17 +58,17 @@ Answer = StepAnswer | CheckAnswer | ReverseAnswer
 
 
 class Interpreter:
-    """Parses lines and carries them out. It keeps the answers to checks and reversals."""
+    """The reader and executor of lines. It keeps the answers to checks and reversals."""
 
     def __init__(self, session: Session, simulator: Simulator, limit: int) -> None:
-        """`limit` is how many pre-states a reversal lists."""
+        """Answer lines with `simulator`. A reversal lists at most `limit` pre-states."""
         self._session, self._limit = session, limit
         self.simulator = simulator
         self.checks: list[CheckAnswer] = []
         self.reversals: list[ReverseAnswer] = []
 
     def parse_all(self, texts: Iterable[tuple[str, Location | None]]) -> list[Line]:
-        """Parse each text. If any is wrong, raise the mistakes of all, so that none is played."""
+        """Parse each text. If any is wrong, raise the mistakes of all, so that none is run."""
         lines, errors = [], list[Diagnostic]()
         for text, place in texts:
             try:
@@ -87,6 +97,7 @@ class Interpreter:
         return parse_request(text, instance.model, instance.world, place)
 
     def answer(self, line: Line) -> Answer:
+        """Carry out a line. Only a request changes the state."""
         simulator = self.simulator
         if isinstance(line, Request):
             simulator.submit(line)

@@ -1,8 +1,8 @@
-"""Which constant of a {log} text each name of a world is.
+"""Maps the names of a world to the constants of a {log} text, and back.
 
-A name is the constant that the text spells for it: `dataset:bankB` where a dataset stands, or else
-`bankB` or `"bankB"`. A name that the text does not spell stays a plain atom. One constant stands
-for each name of a type and no two are merged, so a run is one of those that a proof covers.
+A name is the constant that the text has for it: `dataset:bankB` where a dataset stands, or else
+`bankB` or `"bankB"`. A name that the text lacks stays a plain atom. One constant stands for each
+name of a type and no two are merged, so a run is one of those that a proof covers.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -18,10 +18,12 @@ from harness.spec.terms import Term
 
 
 class Naming:
-    def __init__(self, declared: Declared, spelt: Constants) -> None:
-        self.declared, self.constants = declared, spelt
+    """The correspondence of names and constants. It grows as values are converted."""
+
+    def __init__(self, declared: Declared, in_text: Constants) -> None:
+        self.declared, self.constants = declared, in_text
         self._spellings: dict[str, list[Value]] = {}
-        for value in spelt:
+        for value in in_text:
             self._spellings.setdefault(name_of(value), []).append(value)
         self.names: dict[tuple[str, str], Value] = {}
         """The constant for each type and name met so far. A type that is not known is empty."""
@@ -29,18 +31,18 @@ class Naming:
         self._misfits: dict[str, None] = {}
 
     def to_constants(self, values: Bindings) -> Bindings:
-        """Puts the text's constants in the place of a world's names."""
+        """Put the text's constants in the place of a world's names."""
         return {name: self.declared.map(name, v, self._constant) for name, v in values.items()}
 
     def range_to_constants(
         self, variable: str, values: Iterable[Value], written: Collection[Value] = ()
     ) -> frozenset[Value]:
-        """Does the same for each of a set of values. Those among `written` stay as they are."""
+        """Convert each of a variable's values to constants. Those in `written` stay as they are."""
         change = partial(self._constant, written=written)
         return frozenset(self.declared.map(variable, value, change) for value in values)
 
     def to_names(self, value: Value) -> Value:
-        """Puts the world's names back, for people to read."""
+        """Put the world's names back in a value, for people to read."""
         if not self._world_names or value in self._world_names:
             return self._world_names.get(value, value)
         if isinstance(value, tuple | frozenset):
@@ -50,6 +52,8 @@ class Naming:
         return value
 
     def run_to_names(self, run: Run) -> Run:
+        """Put the world's names back in every value of a run."""
+
         def named(values: Bindings) -> Bindings:
             return {name: self.to_names(value) for name, value in values.items()}
 
@@ -57,14 +61,17 @@ class Naming:
         return Run(named(run.parameters), named(run.start), tuple(steps))
 
     def warnings(self, world: Location | None) -> Iterator[Diagnostic]:
-        """Warns of values outside their types, and of constants that just miss a world's name."""
+        """Warn of values outside their types, and of constants that just miss a world's name."""
         yield from (Diagnostic(message, world, "warning") for message in sorted(self._misfits))
-        yield from self._misses(self.constants, set(self.names.values()))
+        yield from self._near_misses(self.constants, set(self.names.values()))
 
     def align(
         self, formula: Term, values: Bindings, place: Location | None
     ) -> tuple[Term, Bindings, list[Diagnostic]]:
-        """Makes a user's property and the values that it is about agree on their names."""
+        """Make a user's property and the values that it is about agree on their constants.
+
+        Return the rewritten property, the rewritten values, and warnings about its names.
+        """
         terms = constants.constant_terms(formula)
         own = {id(term): c for term in terms if (c := constants.constant(term)) is not None}
         written = dict.fromkeys(own.values(), place)
@@ -79,11 +86,11 @@ class Naming:
         change = partial(extra._constant, written=self.constants)
         values = {name: self.declared.map(name, value, change) for name, value in values.items()}
         hits = {c for c in extra.constants if any(self._may_name(c, *key) for key in self.names)}
-        warnings = [*constants.clashes(written), *self._misses(extra.constants, hits)]
+        warnings = [*constants.clashes(written), *self._near_misses(extra.constants, hits)]
         return rewritten(formula), values, warnings
 
     def _meant(self, value: Value, written: Constants, place: Location | None) -> Value:
-        """Finds the text's constant for the name that a property spells in another way."""
+        """Find the text's constant for a name that a property writes in another way."""
         found = {c for key, c in self.names.items() if self._may_name(value, *key)}
         if value in self.constants or found.isdisjoint(self.constants.keys() - written.keys()):
             return value
@@ -97,16 +104,18 @@ class Naming:
     def _may_name(value: Value, kind: str, name: str) -> bool:
         return name_of(value) == name and may_be(type_of(value), kind)
 
-    def _misses(self, spelt: Constants, hits: Collection[Value]) -> Iterator[Diagnostic]:
-        for value in (value for value in spelt if value not in hits):
+    def _near_misses(self, in_text: Constants, hits: Collection[Value]) -> Iterator[Diagnostic]:
+        """Warn of each constant outside `hits` that looks like a name of the world."""
+        for value in (value for value in in_text if value not in hits):
             own = name_of(value)
             for kind, name in sorted(self.names):
                 if name == own or (may_be(type_of(value), kind) and folded(name) == folded(own)):
                     message = f"{show(value)} is not the world's {kind or 'name'} {name!r}"
-                    yield Diagnostic(message, spelt[value], "warning")
+                    yield Diagnostic(message, in_text[value], "warning")
                     break
 
     def _constant(self, type_: Term, value: Value, written: Collection[Value] = ()) -> Value:
+        """Return the constant for one name, and record the pair and any misfit with its type."""
         if not _fits(type_, value):
             self._misfits[f"{show(value)} is not of the type {type_}, which proofs assume"] = None
         if isinstance(value, int):
@@ -119,6 +128,7 @@ class Naming:
         return found
 
     def _spelling(self, kind: str, value: Value, enumerated: bool) -> Value:
+        """Choose among the text's constants for a name: typed, bare or a string."""
         name = name_of(value)
         spellings = self._spellings.get(name, [])
         typed: list[Value] = [c for c in spellings if type_of(c) and may_be(type_of(c), kind)]

@@ -23,9 +23,9 @@ def plain_values(
     naming: Naming,
     members: Mapping[str, frozenset[str]],
 ) -> tuple[Naming, Bindings, Bindings, list[Diagnostic]]:
-    """Gives a naming that knows the world's constants, the parameters, the domains and warnings.
+    """Return a naming with the world's constants, the parameters, the domains and warnings.
 
-    A bare name is the constant that the file spells for it, unless either text has both forms.
+    A bare name is the constant that the file has for it, unless either text has both forms.
     """
     parameters = _plain_parameters(session, machine, given)
     domains = {**members, **_plain_domains(session, machine, given.arguments)}
@@ -37,15 +37,17 @@ def plain_values(
         for kind, value in _constants(naming, name, ranges[name])
     ]
     written: dict[Value, Location | None] = {value: place for _, value, place in found}
-    marked: Constants = {
+    typed: Constants = {
         value: place for value, place in written.items() if not isinstance(value, str)
     }
-    twofold = {name_of(value) for value in marked} & written.keys()
-    warnings = list(clashes({v: place for v, place in written.items() if name_of(v) in twofold}))
+    in_both_forms = {name_of(value) for value in typed} & written.keys()
+    warnings = list(
+        clashes({v: place for v, place in written.items() if name_of(v) in in_both_forms})
+    )
     for kind in dict.fromkeys(kind for kind, _, _ in found):
         warnings += lookalikes(kind, ((name_of(v), at) for k, v, at in found if k == kind))
-    kept = twofold | (written.keys() & naming.constants.keys())
-    naming = Naming(naming.declared, {**naming.constants, **marked})
+    kept = in_both_forms | (written.keys() & naming.constants.keys())
+    naming = Naming(naming.declared, {**naming.constants, **typed})
     named = {
         n: naming.range_to_constants(n, v, kept if n in texts else ()) for n, v in ranges.items()
     }
@@ -54,7 +56,7 @@ def plain_values(
 
 
 def _constants(naming: Naming, variable: str, values: frozenset[Value]) -> list[tuple[str, Value]]:
-    """Lists the constants in the values of a variable, each with what to call its kind."""
+    """List the constants in the values of a variable, each with what to call its kind."""
     found: set[tuple[str, Value]] = set()
 
     def note(type_: Term, value: Value) -> Value:
@@ -74,6 +76,7 @@ def _values(
     known: list[str],
     what: str,
 ) -> dict[str, Value]:
+    """Evaluate the text of each value. Raise InputError for a name that is not `known`."""
     errors = [
         Diagnostic(f"the machine has no {what} {name!r}{hint(name, known)}", value.location)
         for name, value in given.items()
@@ -131,6 +134,7 @@ def _closest_family(parameters: set[str]) -> View | None:
 def _plain_domains(
     session: Session, machine: Machine, given: Mapping[str, LocatedText]
 ) -> dict[str, frozenset[Value]]:
+    """Return the set of values that the world gives each argument."""
     known = sorted({name for part in machine.operations for name in machine.arguments(part)})
     values = _values(session, machine, given, known, "argument")
     for name, value in values.items():

@@ -17,6 +17,7 @@ _ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}
 
 
 def parse_request(text: str, model: Model, world: World, place: Location | None) -> Request:
+    """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
     match words(text, place):
         case [verb, subject, item]:
             rule = ""
@@ -46,13 +47,19 @@ def parse_request(text: str, model: Model, world: World, place: Location | None)
 
 
 def rules_for(model: Model, kind: str, only: str = "") -> list[Operation]:
-    """In the order they are tried: look-ups, rules that grant just this, then read-write rules."""
+    """Return the rules for a kind of request, or `only` that one, in the order they are tried.
+
+    Look-ups come first, then rules that grant just this, then read-write rules.
+    """
     rules = [o for o in model.operations if action(o) == kind and only in ("", o.name)]
     return sorted(rules, key=lambda o: (not o.lookup, o.reads and o.writes))
 
 
 def words(text: str, place: Location | None) -> list[str]:
-    """Brackets and commas count as spaces, quotes hold a name together, and # starts a comment."""
+    """Split a request into words.
+
+    Brackets and commas count as spaces, quotes hold a name together, and # starts a comment.
+    """
     found = []
     for word in _WORD.findall(text):
         if word in ("'", '"'):

@@ -20,6 +20,8 @@ _KINDS = ("read", "write", "conflict")
 
 
 class PreState(NamedTuple):
+    """A state from which one step leads to the given state."""
+
     before: AccessState
     events: tuple[Event, ...]
     """Each step that leads from it to the given state."""
@@ -28,15 +30,17 @@ class PreState(NamedTuple):
 
 
 class PreStates(NamedTuple):
+    """The pre-states of the state `after`: how many were found, and those to show."""
+
     after: AccessState
     request: Request | None
     shown: tuple[PreState, ...]
     total: int
     exhaustive: bool
-    """Every picture of the world was a candidate."""
+    """Every access state of the world was a candidate."""
 
 
-class _Table(NamedTuple):
+class _Candidates(NamedTuple):
     """Candidate values for the state variables that hold one kind of pair."""
 
     variables: list[str]
@@ -47,14 +51,14 @@ class _Table(NamedTuple):
 def pre_states(
     instance: Instance, state: Bindings, request: Request | None, most: int
 ) -> PreStates:
-    """The first `most` pre-states, those that keep the invariants and differ least first.
+    """Return the first `most` pre-states of a state, by one request or by any step that changes it.
 
-    Without a request, the pre-states of every step that changes something.
+    Those that keep the invariants come first, and then those that differ least.
     """
     view = instance.model.view
     after = access_state(view, instance.parameters, state)
     pairs = _by_relevance(instance, after, request)
-    tables = [table for kind in _KINDS if (table := _table(instance, after, kind, pairs))]
+    tables = [table for kind in _KINDS if (table := _candidates(instance, after, kind, pairs))]
     exhaustive = len(pairs) <= _FEW_PAIRS and all(table.exhaustive for table in tables)
     asked = pairs[:1] if request else pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
     rules = rules_for(instance.model, request.action, request.rule) if request else None
@@ -77,22 +81,25 @@ def _solutions(
     state: Bindings,
     operation: Operation,
     asked: Sequence[Pair],
-    tables: Sequence[_Table],
+    tables: Sequence[_Candidates],
 ) -> Iterator[Bindings]:
+    """Solve an operation backwards: yield its arguments and the state before it."""
     part = instance.machine.part(operation.name)
     changed = instance.machine.changed(part)
     given = {**instance.parameters, **state}
     conditions = []
     for index, table in enumerate(tables):
         if table.variables[0] in changed:
-            # The first variable is the picture. The others only keep a record of it.
+            # The first variable holds the pairs. The others only keep a record of them.
             given = {name: value for name, value in given.items() if name not in table.variables}
             given |= {f"{table.variables[0]}_": state[table.variables[0]], f"${index}": table.rows}
             row = Term("list", "", tuple(map(var, table.variables)))
             conditions.append(app("in", row, var(f"${index}")))
     request = (operation.subject, operation.object)
-    spelt = (instance.naming.to_constants(dict(zip(request, pair, strict=True))) for pair in asked)
-    given["$asked"] = frozenset(tuple(pair.values()) for pair in spelt)
+    constants = (
+        instance.naming.to_constants(dict(zip(request, pair, strict=True))) for pair in asked
+    )
+    given["$asked"] = frozenset(tuple(pair.values()) for pair in constants)
     arguments = Term("list", "", (var(operation.subject), var(operation.object)))
     conditions.insert(0, app("in", arguments, var("$asked")))
     wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
@@ -101,17 +108,23 @@ def _solutions(
 
 
 def _by_relevance(instance: Instance, after: AccessState, request: Request | None) -> list[Pair]:
-    """Every subject with every object: the request first, then what is held, then the rest."""
+    """Pair every subject with every object: the request first, then what is held, then the rest."""
     asked = {(request.subject, request.object)} if request else set()
     held = after.reads | after.writes
     active = {subject for subject, _ in asked or held}
+
+    def rank(pair: Pair) -> tuple[bool, bool, bool]:
+        subject, _ = pair
+        return pair not in asked, pair not in held, subject not in active
+
     pairs = product(instance.world.subjects, instance.world.objects)
-    return sorted(pairs, key=lambda p: (p not in asked, p not in held, p[0] not in active))
+    return sorted(pairs, key=rank)
 
 
-def _table(
+def _candidates(
     instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair]
-) -> _Table | None:
+) -> _Candidates | None:
+    """List values for the variables of one kind of pair. Return None if the policy has none."""
     view, world = instance.model.view, instance.world
     variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
     if not variables:
@@ -128,10 +141,11 @@ def _table(
             else instance.state(Accesses(near) if kind == "read" else Accesses(writes=near))
         )
         rows.append(tuple(filled[name] for name in variables))
-    return _Table(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
+    return _Candidates(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
 
 
 def _nearest(held: frozenset[Pair], pairs: Sequence[Pair]) -> Iterator[frozenset[Pair]]:
+    """Yield the sets of pairs in the order of how little they differ from `held`."""
     changes = chain.from_iterable(combinations(pairs, size) for size in range(len(pairs) + 1))
     return (held.symmetric_difference(change) for change in changes)
 

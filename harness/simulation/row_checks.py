@@ -50,9 +50,9 @@ class RowResult(NamedTuple):
 def check_rows(
     session: Session, target: Target, world: World | str, limit: int = DEFAULT_LIMIT
 ) -> dict[str, RowResult]:
-    """Holds each row of a policy against its runs in a world, given as such or by name or path.
+    """Check each row of a policy on its runs in a world, given as such or by name or path.
 
-    Raises InputError if the world does not fit the policy or breaks one of its axioms.
+    Raise InputError if the world does not fit the policy or breaks one of its axioms.
     """
     assert target.model, "only a policy has rows"
     if isinstance(world, str):
@@ -65,7 +65,10 @@ def check_rows(
 
 
 def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:
-    """Searches at most `limit` pairs of a state and a memory, and runs of `within` steps."""
+    """Search for a shortest run that breaks a row.
+
+    Visit at most `limit` pairs of a state and a memory, and follow runs of up to `within` steps.
+    """
     instance = graph.space.instance
     monitor = monitors(instance, [row]).get(row.check)
     if monitor is None:
@@ -74,7 +77,8 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
     search = BreadthFirstSearch(product.starts(), product.expand, limit)
     for batch in search.batches():
         for node in batch:
-            if isinstance(broken := product.memories[node[1]], Broken):
+            _, memory = node
+            if isinstance(broken := product.memories[memory], Broken):
                 (start, _), path = search.path(node)
                 edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
                 run = instance.naming.run_to_names(graph.space.run(start, graph.path(edges)))
@@ -94,7 +98,7 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
 
 
 class _Product:
-    """The machine and a monitor, in step."""
+    """The product of a machine and a monitor. A node is a state with the monitor's memory."""
 
     def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
         self._graph, self._monitor = graph, monitor
@@ -117,13 +121,16 @@ class _Product:
             self._actions.append(Action(rule.name, subject, item, rule.reads, rule.writes))
         if self._monitor.watches_state:
             held = self._graph.snapshots(to for edges in found for _, to in edges)
-            return [self._watch(*pair, held) for pair in zip(nodes, found, strict=True)]
+            return [
+                self._expand_with_states(*pair, held) for pair in zip(nodes, found, strict=True)
+            ]
         return [
             [(call, (to, self._after(memory, call))) for call, to in edges]
             for (_, memory), edges in zip(nodes, found, strict=True)
         ]
 
     def _after(self, memory: int, call: int) -> int:
+        """Return the memory after a call, for a monitor that does not look at states."""
         if (known := self._next.get((memory, call))) is None:
             answer = self._monitor.step(
                 self.memories[memory], self._actions[call], _UNSEEN, _UNSEEN
@@ -131,10 +138,12 @@ class _Product:
             known = self._next[memory, call] = self._number(answer)
         return known
 
-    def _watch(
+    def _expand_with_states(
         self, node: _Node, edges: list[tuple[int, int]], held: dict[int, Snapshot]
     ) -> list[tuple[int, _Node]]:
-        state, monitor, memory = node[0], self._monitor, self.memories[node[1]]
+        """Return the edges of a node, for a monitor that looks at states."""
+        state, number = node
+        monitor, memory = self._monitor, self.memories[number]
         offered = [(self._actions[call], held[to]) for call, to in edges]
         if lacking := monitor.withheld(held[state], offered):
             return [(_WITHHELD, (state, self._number(lacking)))]

@@ -30,7 +30,7 @@ _STATE = ("reads", "writes", "conflicts", "holds", "fails")
 
 
 class Expected(NamedTuple):
-    """What a file says of a state. None is left unsaid."""
+    """What a scenario says of a state. A field is None if the scenario leaves it out."""
 
     location: Location
     reads: frozenset[Pair] | None
@@ -40,6 +40,8 @@ class Expected(NamedTuple):
 
 
 class ScenarioStep(NamedTuple):
+    """A request, and what is expected of it."""
+
     request: Request
     granted: bool | None
     rule: str
@@ -47,6 +49,8 @@ class ScenarioStep(NamedTuple):
 
 
 class ExpectedFlow(NamedTuple):
+    """A flow between two objects that is expected to occur, or not to."""
+
     source: str
     target: str
     occurs: bool
@@ -54,6 +58,8 @@ class ExpectedFlow(NamedTuple):
 
 
 class Scenario(NamedTuple):
+    """A scenario file, checked against its policy and its world."""
+
     name: str
     description: str
     world: WorldFile
@@ -63,11 +69,12 @@ class Scenario(NamedTuple):
 
     @property
     def access_state(self) -> AccessState:
+        """The accesses that are held at the start."""
         return AccessState(self.start.reads or frozenset(), self.start.writes or frozenset())
 
 
 def find_scenario(target: str) -> Path | None:
-    """The file of a shipped scenario, or of a .toml that has a scenario's keys."""
+    """Return the file of a shipped scenario, or of a .toml with a scenario's keys, or else None."""
     if target in (shipped := shipped_scenarios()):
         return shipped[target]
     if not target.lower().endswith(".toml"):
@@ -82,7 +89,7 @@ def find_scenario(target: str) -> Path | None:
 
 
 def policy_of(path: Path) -> str:
-    """The target that a scenario names. A path is relative to the scenario."""
+    """Return the policy that a scenario names. A path is relative to the scenario."""
     root = read_toml(path)
     name = root.get("policy").text("paper")
     found = find_policy(name, path.parent)
@@ -94,9 +101,13 @@ def policy_of(path: Path) -> str:
 
 
 def read_scenario(
-    path: Path, model: Model, other_world: str | None = None, borrowed: bool = False
+    path: Path, model: Model, other_world: str | None = None, other_policy: bool = False
 ) -> Scenario:
-    """`borrowed` says that `model` is not the scenario's own policy, so it may lack some rules."""
+    """Read a scenario for `model`. Raise InputError with all its mistakes.
+
+    `other_world` replaces its world. `other_policy` says that `model` is not the scenario's own
+    policy, so it may lack some rules.
+    """
     root = read_toml(path)
     root.table(_KEYS)
     description = " ".join(root.get("description").text().split())
@@ -105,7 +116,9 @@ def read_scenario(
     root.get("start").table([key for key in _STATE if key != "conflicts"])
     start = _expected(root.get("start"), world)
     steps = [
-        turn for node in root.get("steps").items() if (turn := _turn(node, model, world, borrowed))
+        step
+        for node in root.get("steps").items()
+        if (step := _step(node, model, world, other_policy))
     ]
     side = NameRange("object", list(world.objects))
     flows = [
@@ -133,14 +146,14 @@ def _world(root: Node, path: Path, model: Model) -> WorldFile:
     return read_world(found, model.view)
 
 
-def _turn(node: Node, model: Model, world: World, borrowed: bool) -> ScenarioStep | None:
-    """A step is a request, or a table with a request and what is expected of it."""
+def _step(node: Node, model: Model, world: World, other_policy: bool) -> ScenarioStep | None:
+    """Read a step: a request, or a table with a request and what is expected of it."""
     if not isinstance(node.value, str):
         node.table(("request", "granted", "rule", *_STATE), required=("request",))
     text = node if isinstance(node.value, str) else node.get("request")
     rules = [operation.name for operation in model.operations]
     granted = node.get("granted").flag() if node.get("granted").given else None
-    if borrowed and node.get("rule").text() not in ("", *rules):
+    if other_policy and node.get("rule").text() not in ("", *rules):
         rule, granted = "", True
     else:
         rule = node.get("rule").choice(rules)

@@ -1,7 +1,7 @@
 """Breadth-first search with a limit, so that the first path to a node is a shortest one."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from harness.engines.base import Progress
 
@@ -14,7 +14,19 @@ _MOST_EDGES = 2000
 """A batch is kept to about this size, so that a search stops soon after it has its answer."""
 
 
+class SearchPath(NamedTuple, Generic[Node, Label]):
+    """A way to a node: where it starts, and the label and the target of each edge."""
+
+    start: Node
+    steps: list[tuple[Label, Node]]
+
+
 class BreadthFirstSearch(Generic[Node, Label]):
+    """A search from `starts` that finds at most `limit` nodes.
+
+    `expand` takes a batch of nodes, and returns the edges of each as pairs of a label and a node.
+    """
+
     def __init__(
         self,
         starts: Iterable[Node],
@@ -30,16 +42,16 @@ class BreadthFirstSearch(Generic[Node, Label]):
 
     @property
     def complete(self) -> bool:
-        """Every node that can be reached has been found."""
+        """Whether every node that can be reached has been found."""
         return not self._full and self._expanded == len(self.nodes)
 
     @property
     def depth(self) -> int:
-        """Every node within this many steps has been found."""
-        return len(self.path(self.nodes[min(self._expanded, len(self.nodes) - 1)])[1])
+        """The number of steps within which every node has been found."""
+        return len(self.path(self.nodes[min(self._expanded, len(self.nodes) - 1)]).steps)
 
     def batches(self) -> Iterator[list[Node]]:
-        """The nodes, nearest first."""
+        """Run the search, and yield the nodes in batches, nearest first."""
         yield list(self.nodes)
         size = 1
         while not self._full and self._expanded < len(self.nodes):
@@ -52,15 +64,17 @@ class BreadthFirstSearch(Generic[Node, Label]):
             yield self.nodes[known:]
 
     def first(self, wanted: Callable[[Node], bool]) -> Node | None:
+        """Search until a node is `wanted`, and return it. Return None if none is found."""
         return next((node for batch in self.batches() for node in batch if wanted(node)), None)
 
-    def path(self, node: Node) -> tuple[Node, list[tuple[Label, Node]]]:
-        """The start that leads to `node`, and the steps from there."""
+    def path(self, node: Node) -> SearchPath[Node, Label]:
+        """Return a shortest path from a start to a node that has been found."""
         steps = []
         while (parent := self._parents[node]) is not None:
-            steps.append((parent[1], node))
-            node = parent[0]
-        return node, steps[::-1]
+            source, label = parent
+            steps.append((label, node))
+            node = source
+        return SearchPath(node, steps[::-1])
 
     def _add(self, batch: list[Node], edges: list[list[tuple[Label, Node]]]) -> None:
         for node, found in zip(batch, edges, strict=True):

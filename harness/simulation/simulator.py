@@ -17,14 +17,14 @@ from harness.spec.terms import Term, join, untyped
 
 
 class Simulator:
-    """A run in progress."""
+    """A run of a policy in progress: its current state and the events so far."""
 
     def __init__(self, instance: Instance, start: AccessState | None = None) -> None:
         self.instance = instance
         self.state = instance.starts[0]
         if start and (start.reads or start.writes):
             self.state = with_accesses(instance, self.state, start.accesses())
-        self._opening = AccessTrace(
+        self._start_trace = AccessTrace(
             "", instance.labelled_world, self.access_state, broken=instance.broken(self.state)
         )
         self.events: list[Event] = []
@@ -38,6 +38,7 @@ class Simulator:
         return access_state(self.instance.model.view, self.instance.parameters, self.state)
 
     def submit(self, request: Request) -> Event:
+        """Grant or deny a request, move to the state after it, and return the event."""
         key = (tuple(self.state.values()), request)
         if key not in self._answers:
             self._answers[key] = _answer(self.instance, self.state, request)
@@ -47,21 +48,22 @@ class Simulator:
         return event
 
     def holds(self, formula: Term, place: Location | None) -> bool:
-        """Says whether a user's property is true now, with its constants as the world's names."""
+        """Say whether a user's property is true now, with its constants as the world's names."""
         state = {**self.instance.parameters, **self.state}
         formula, values, warnings = self.instance.naming.align(formula, state, place)
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
         return self.instance.evaluator.holds(formula, values)
 
     def trace(self, title: str = "", caption: str = "") -> AccessTrace:
+        """Return the access trace of the run, with its flows."""
         trace = self.so_far()
         return trace._replace(
             title=title, caption=caption, flows=flows(trace.labelled_world, trace.events)
         )
 
     def so_far(self) -> AccessTrace:
-        """The story without its flows, which take a pass over all the events."""
-        return self._opening._replace(
+        """Return the access trace without its flows, which take a pass over all the events."""
+        return self._start_trace._replace(
             events=tuple(self.events), broken_rows=tuple(self.tracker.broken_rows)
         )
 
@@ -81,7 +83,7 @@ def _answer(instance: Instance, state: Bindings, request: Request) -> tuple[Even
 def grants(
     instance: Instance, state: Bindings, request: Request
 ) -> Iterator[tuple[Operation, Bindings]]:
-    """Each rule that grants the request, with each state that it can lead to."""
+    """Yield each rule that grants the request, with each state that it can lead to."""
     for operation in rules_for(instance.model, request.action, request.rule):
         part = instance.machine.part(operation.name)
         wanted = [f"{name}_" for name in instance.machine.changed(part)]
@@ -91,11 +93,13 @@ def grants(
 
 
 def inputs(instance: Instance, state: Bindings, operation: Operation, request: Request) -> Bindings:
+    """Return the values that an operation is called with: parameters, state and arguments."""
     arguments = {operation.subject: request.subject, operation.object: request.object}
     return {**instance.parameters, **state, **instance.naming.to_constants(arguments)}
 
 
 def denial(instance: Instance, state: Bindings, request: Request) -> Event:
+    """Return the event for a denied request, with what blocks it and why each rule refuses."""
     shown = access_state(instance.model.view, instance.parameters, state)
     rules = rules_for(instance.model, request.action, request.rule)
     tried = [rule for rule in rules if not rule.lookup] or rules
@@ -105,9 +109,11 @@ def denial(instance: Instance, state: Bindings, request: Request) -> Event:
 
 
 def with_accesses(instance: Instance, state: Bindings, accesses: Iterable[Access]) -> Bindings:
-    """The state with just these accesses. What does not follow from accesses stays as it is."""
+    """Return the state with just these accesses. What does not follow from them stays as it is."""
     view, held = instance.model.view, list(accesses)
-    reads, writes = (frozenset(a[1:] for a in held if a.mode == m) for m in ("read", "write"))
+    reads, writes = (
+        frozenset((a.subject, a.object) for a in held if a.mode == m) for m in ("read", "write")
+    )
     filled = instance.state(Accesses(reads, writes))
     follows = {n for n, f in view.variable_fillings.items() if f.each in ("read", "write")}
     return {name: filled[name] if name in follows else value for name, value in state.items()}
@@ -116,7 +122,7 @@ def with_accesses(instance: Instance, state: Bindings, accesses: Iterable[Access
 def _blockers(
     instance: Instance, state: Bindings, request: Request, held: Sequence[Access]
 ) -> tuple[Access, ...]:
-    """Asks the model itself: which accesses would have to go for the request to be granted?"""
+    """Ask the model which accesses would have to go for the request to be granted."""
 
     def allowed(accesses: Iterable[Access]) -> bool:
         return any(grants(instance, with_accesses(instance, state, accesses), request))
@@ -133,6 +139,7 @@ def _blockers(
 
 
 def _refusal(instance: Instance, state: Bindings, request: Request, rule: Operation) -> Pair:
+    """Return the name of a rule and its first condition that fails for the request."""
     clause = instance.machine.part(rule.name).clauses[0]
     conditions = [term for term in clause.body.operands("&") if not term.is_app("dec", 2)]
     given = inputs(instance, state, rule, request)

@@ -1,6 +1,7 @@
 """Looks in small worlds for a shortest run that breaks each row that is not proved."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from harness.base.errors import InputError
 from harness.evaluator.evaluator import Undecided
@@ -16,13 +17,21 @@ from harness.simulation.traces import RowSearch, WorldSearch
 from harness.spec.machine import Machine
 from harness.target import Target
 
-Searched = tuple[Instance, RowResult]
+
+class Searched(NamedTuple):
+    """The result for one row in one world."""
+
+    instance: Instance
+    result: RowResult
 
 
 def search_small_worlds(
     session: Session, model: Model, machine: Machine, rows: Sequence[RowBinding]
 ) -> tuple[RowSearch, ...]:
-    """Searches each world that satisfies the axioms. Once it has a run, it seeks only shorter."""
+    """Search each small world that satisfies the axioms for a run that breaks each row.
+
+    Once a row has a run, later worlds are searched only for a shorter one.
+    """
     searched: list[list[Searched]] = [[] for _ in rows]
     obstacles, seen = [], set()
     for given, limit in small_worlds(model, machine):
@@ -42,7 +51,7 @@ def summarise_searches(
     row: RowBinding, searched: Sequence[Searched], obstacles: Sequence[str] = ()
 ) -> RowSearch:
     """Return the shortest run of these searches, or else how far they went."""
-    checked = [(instance, result) for instance, result in searched if result.check]
+    checked = [each for each in searched if each.result.check]
     if not checked:
         lack = "The family lacks what its check speaks of"
         return RowSearch(
@@ -62,12 +71,15 @@ def summarise_searches(
 def _search(
     instance: Instance, limit: int, rows: Sequence[RowBinding], searched: list[list[Searched]]
 ) -> None:
+    """Search one world for each row, and append the results to `searched`."""
     with Space(instance) as space:
         graph = Graph(space)
         for row, earlier in zip(rows, searched, strict=True):
             best = _shortest(earlier)
-            earlier.append((instance, search_row(graph, row, limit, best and best[1].depth - 1)))
+            within = best.result.depth - 1 if best else None
+            earlier.append(Searched(instance, search_row(graph, row, limit, within)))
 
 
 def _shortest(searched: Sequence[Searched]) -> Searched | None:
-    return min((pair for pair in searched if pair[1].run), key=lambda p: p[1].depth, default=None)
+    broken = (each for each in searched if each.result.run)
+    return min(broken, key=lambda each: each.result.depth, default=None)

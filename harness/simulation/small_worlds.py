@@ -33,7 +33,7 @@ class _Slot(NamedTuple):
 
 
 def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, int]]:
-    """Gives the worlds that can fit the family, then some with the policy's names and numbers.
+    """Yield the worlds that suit the family, then some with the policy's names and numbers.
 
     Each comes with the limit for a search there, which keeps `verify` quick.
     """
@@ -61,6 +61,7 @@ def _suited(worlds: list[WorldFile], view: View) -> list[WorldFile]:
 
 
 def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> Iterator[WorldFile]:
+    """Yield copies of a world that have the policy's constants and lie around its numbers."""
     constants = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
     kinds = {key: _element(t).name for key, t in types.items() if _element(t).kind == "atom"}
     for renaming in _renamings(given.world, constants, kinds):
@@ -70,7 +71,7 @@ def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> I
 
 
 def _attribute_types(view: View, declared: Declared) -> dict[str, Term]:
-    """Finds the type of each attribute, and of `subject` and `object`."""
+    """Find the type of each attribute, and of `subject` and `object`."""
     types: dict[str, Term] = {}
 
     def note(type_: Term, attribute: Value) -> Value:
@@ -93,7 +94,7 @@ def _element(type_: Term) -> Term:
 
 
 def _completed(world: World, view: View, types: Mapping[str, Term]) -> World:
-    """Gives values in turn to the attributes that the family has and the world lacks."""
+    """Give values in turn to the attributes that the family has and the world lacks."""
 
     def choices(key: str) -> list[Value]:
         type_ = types.get(key, Term("atom", key))
@@ -120,7 +121,7 @@ def _completed(world: World, view: View, types: Mapping[str, Term]) -> World:
 
 
 def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Iterator[World]:
-    """Moves the levels to each side of each number that the policy has."""
+    """Move the world's integers, such as levels, to each side of each number of the policy."""
     if not any(type_.name == "int" for type_ in types.values()):
         return
     clauses = (clause for found in machine.program.predicates.values() for clause in found)
@@ -137,7 +138,7 @@ def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Itera
 
 
 def _renamings(world: World, constants: list[Value], kinds: _Kinds) -> list[dict[_Slot, str]]:
-    """Gives each constant the place of a name of its type: in every way, or in a few of many."""
+    """Give each constant the place of a name of its type: in every way, or in a few of many."""
     slots = _slots(world, kinds)
     places = {
         value: found
@@ -164,7 +165,7 @@ def _slots(world: World, kinds: _Kinds) -> list[_Slot]:
 
 
 def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> World:
-    """Renames the world. A name that it has already changes places with the one it replaces."""
+    """Rename the world. A name that it has already changes places with the one it replaces."""
     names = {slot: slot.name for slot in _slots(world, kinds)}
     for slot, new in renaming.items():
         taken = [other for other, name in names.items() if (other.kind, name) == (slot.kind, new)]

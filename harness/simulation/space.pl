@@ -1,6 +1,6 @@
 :- module(space, []).
 
-/** <module> The states of a machine in a concrete world
+/** <module> The states of a machine in one world
 
 States stay here, and go by number. Each value is kept once, and a state is the list of the numbers
 of its values, so that many states take little memory.

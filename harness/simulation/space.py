@@ -1,4 +1,4 @@
-"""The states of a stage and the steps between them. The states stay in Prolog and go by number."""
+"""The state space of an instance. The states stay in Prolog and go by number."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -30,6 +30,8 @@ Move = tuple[Call, int]
 
 
 class Space:
+    """The states and moves of an instance, found on demand. Use it in a `with` to free them."""
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         machine = instance.machine
@@ -57,7 +59,7 @@ class Space:
                 self.instance.evaluator.ask(_MODULE, "forget", [str(self._id)])
 
     def moves(self, states: Sequence[int]) -> list[list[Move]]:
-        """For each state, its moves in the order of the operations. Some may come twice."""
+        """Return the moves of each state, in the order of the operations. Some may come twice."""
         try:
             found = self._ask("moves", states)
         except Undecided as undecided:
@@ -72,14 +74,17 @@ class Space:
         return [[(self._calls[i, label], to) for i, label, to in moves] for moves in found]
 
     def broken(self, states: Sequence[int]) -> list[list[str]]:
+        """Return the names of the invariants that each state breaks."""
         invariants = self.instance.machine.invariants
         return [[invariants[i].name for i in found] for found in self._ask("broken", states)]
 
     def states(self, numbers: Sequence[int]) -> list[Bindings]:
+        """Return the values of the variables in each state."""
         names = self.instance.machine.variables
         return [dict(zip(names, row, strict=True)) for row in self._values(numbers)]
 
     def run(self, start: int, moves: Sequence[Move]) -> Run:
+        """Return the run that makes these moves from `start`."""
         first, *others = self.states([start, *(state for _, state in moves)])
         steps = (
             Step(call.operation, dict(call.arguments), state)
@@ -88,7 +93,10 @@ class Space:
         return Run(self.instance.parameters, first, tuple(steps))
 
     def _arguments_of(self, operation: Part) -> list[str]:
-        """A policy's rule answers a request for S and O, even if it looks at only one of them."""
+        """Return the names of an operation's arguments.
+
+        A policy's rule answers a request for S and O, even if it looks at only one of them.
+        """
         instance = self.instance
         return (
             list(instance.domains)
@@ -97,6 +105,7 @@ class Space:
         )
 
     def _move(self, operation: Part, arguments: list[str]) -> str:
+        """Encode the query for the moves of one operation, as `space.pl` takes it."""
         machine, domains = self.instance.machine, self.instance.domains
         ranges = [app("in", var(name), var(f"${name}")) for name in arguments if name in domains]
         changed = machine.changed(operation)
@@ -105,7 +114,7 @@ class Space:
         return wire.items([trees.tree(formula), wire.names([*arguments, *after])])
 
     def _explained(self, reason: str) -> Exception:
-        """The world is at fault if what has no bound is an argument."""
+        """Return the error for an undecided query: InputError if an argument has no bound."""
         names = sorted(
             {n for names in self._arguments for n in names} - self.instance.domains.keys()
         )

@@ -1,4 +1,4 @@
-"""A run told in subjects, objects and accesses. Drawings and reports are made from these."""
+"""Access traces: runs in terms of subjects, objects and accesses. Reports are made from these."""
 
 import json
 import re
@@ -15,14 +15,14 @@ _BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
 
 
 def quote(name: str) -> str:
-    """A name as it is typed in a request: in double quotes if it has to be."""
+    """Write a name as it is typed in a request: in double quotes if it has to be."""
     if not name.isprintable():
         return json.dumps(name)
     return name if _BARE.fullmatch(name) else json.dumps(name, ensure_ascii=False)
 
 
 class LabelledObject(NamedTuple):
-    """An object. What its family does not have is empty: Lin has no class, say."""
+    """An object with its label. What its family lacks is empty: Lin has no class, say."""
 
     name: str
     dataset: str = ""
@@ -33,16 +33,19 @@ class LabelledObject(NamedTuple):
 
 
 class LabelledWorld(NamedTuple):
-    """The world that a story plays in."""
+    """The subjects and the labelled objects of an access trace."""
 
     subjects: tuple[str, ...]
     objects: tuple[LabelledObject, ...]
 
     def object_named(self, name: str) -> LabelledObject:
+        """Return the object of this name, with no label if the world lacks it."""
         return next((item for item in self.objects if item.name == name), LabelledObject(name))
 
 
 class Access(NamedTuple):
+    """A subject's read or write access to an object."""
+
     mode: Mode
     subject: str
     object: str
@@ -69,6 +72,8 @@ class AccessState(NamedTuple):
 
 
 class Request(NamedTuple):
+    """A subject's request to act on an object."""
+
     action: str
     """`read`, `write`, or the name of an operation that does neither."""
     subject: str
@@ -109,7 +114,7 @@ class Event(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Information goes from one object to another (Definition 4 of the paper)."""
+    """A flow of information from one object to another (Definition 4 of the paper)."""
 
     source: str
     target: str
@@ -120,7 +125,7 @@ class Flow(NamedTuple):
 
 
 class BrokenRow(NamedTuple):
-    """The point of a run at which the sentence of a row becomes false."""
+    """A row whose sentence a run makes false, with the step that does so."""
 
     row: str
     step: int
@@ -129,6 +134,8 @@ class BrokenRow(NamedTuple):
 
 
 class AccessTrace(NamedTuple):
+    """A run of a policy as requests and their outcomes, with the flows and what is broken."""
+
     title: str
     labelled_world: LabelledWorld
     start: AccessState
@@ -192,7 +199,7 @@ class RowSearch(NamedTuple):
 
 
 class ScenarioResult(NamedTuple):
-    """A check on a concrete world: a scenario, or the correspondence of two policies."""
+    """The result of a check in one world: a scenario, or the correspondence of two policies."""
 
     name: str
     description: str

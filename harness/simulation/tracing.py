@@ -1,4 +1,4 @@
-"""Turns the values of a policy's model into a story."""
+"""Turns a run of a policy's model into an access trace."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -25,7 +25,10 @@ def trace_accesses(
     broken: str = "",
     labelled_world: LabelledWorld | None = None,
 ) -> AccessTrace:
-    """A counterexample or a trace as a story. `broken` is the invariant that fails at its end."""
+    """Return a run as an access trace. `broken` is the invariant that fails at its end.
+
+    Without `labelled_world`, the world is read back from the run.
+    """
     operations = {operation.name: operation for operation in model.operations}
     start = before = access_state(model.view, run.parameters, run.start)
     events = []
@@ -43,11 +46,12 @@ def trace_accesses(
 
 
 def action(operation: Operation) -> str:
-    """The kind of request that an operation answers. As in Fig. 3, read-write is a write."""
+    """Return the kind of request that an operation answers. As in Fig. 3, read-write is a write."""
     return "write" if operation.writes else "read" if operation.reads else operation.name
 
 
 def uses(operation: Operation) -> tuple[Mode, ...]:
+    """Return the modes of access that an operation makes."""
     modes: dict[Mode, bool] = {"read": operation.reads, "write": operation.writes}
     return tuple(mode for mode, used in modes.items() if used)
 
@@ -55,12 +59,14 @@ def uses(operation: Operation) -> tuple[Mode, ...]:
 def granted(
     request: Request, operation: Operation, before: AccessState, after: AccessState
 ) -> Event:
+    """Return the event for a granted request, with the accesses that it revoked."""
     kept = set(after.accesses())
     revoked = tuple(access for access in before.accesses() if access not in kept)
     return Event(request, operation.name, after, uses(operation), revoked)
 
 
 def access_state(view: View, parameters: Bindings, state: Bindings) -> AccessState:
+    """Return the accesses that a state holds, and its conflicts if the policy has a relation."""
     reads, writes = view.accesses(state)
     if not view.has_relation:
         return AccessState(reads, writes)
@@ -71,6 +77,7 @@ def access_state(view: View, parameters: Bindings, state: Bindings) -> AccessSta
 def label_world(
     view: View, parameters: Bindings, subjects: Iterable[str], objects: Mapping[str, Attributes]
 ) -> LabelledWorld:
+    """Label each object with those of its attributes that the family uses."""
     used = view.attributes("object")
     public = _sanitized_dataset(view, parameters)
     items = []
@@ -84,7 +91,10 @@ def label_world(
 
 
 def _sanitized_dataset(view: View, parameters: Bindings) -> str | None:
-    """In a counterexample the solver names it. None if the model has no such dataset."""
+    """Return the name of the sanitized dataset, or None if the model has none.
+
+    In a counterexample, the solver chooses that name.
+    """
     for name, filling in view.parameter_fillings.items():
         if not filling.each and filling.value == SANITIZED:
             return name_of(parameters[name]) if name in parameters else None
@@ -95,6 +105,7 @@ def _sanitized_dataset(view: View, parameters: Bindings) -> str | None:
 def _world_of_run(
     view: View, run: Run, start: AccessState, events: Sequence[Event]
 ) -> LabelledWorld:
+    """Read the subjects and the labelled objects back from a run that has no world."""
     access_states = (start, *(event.after for event in events))
     pairs = {pair for shown in access_states for pair in shown.reads | shown.writes}
     pairs |= {(event.request.subject, event.request.object) for event in events}

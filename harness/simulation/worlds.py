@@ -23,7 +23,7 @@ _KEYS = ("description", "subjects", "objects", "conflicts", "parameters", "argum
 
 
 class LocatedText(NamedTuple):
-    """The {log} text of a value."""
+    """The {log} text of a value or a property, and where a file has it."""
 
     text: str
     location: Location
@@ -37,6 +37,8 @@ class NameRange(NamedTuple):
 
 
 class WorldFile(NamedTuple):
+    """A world as its file gives it, with the values for a plain {log} file."""
+
     name: str
     world: World
     parameters: Mapping[str, LocatedText]
@@ -47,6 +49,7 @@ class WorldFile(NamedTuple):
 
 
 def load_world(name: str, view: View | None) -> WorldFile:
+    """Read the world of this shipped name or path. Raise InputError if it does not fit `view`."""
     path = find_world(name)
     if path is None:
         raise InputError.at(None, no_such_world(name))
@@ -54,10 +57,12 @@ def load_world(name: str, view: View | None) -> WorldFile:
 
 
 def no_such_world(name: str) -> str:
+    """Return the message for a name that stands for no world."""
     return f"{name!r} is neither a shipped world nor a file{hint(name, shipped_worlds())}"
 
 
 def default_world(*views: View) -> str:
+    """Return the first default world that fits all the views. Raise InputError if none does."""
     for name in default_worlds():
         try:
             for view in views:
@@ -69,6 +74,7 @@ def default_world(*views: View) -> str:
 
 
 def read_world(path: Path, view: View | None) -> WorldFile:
+    """Read a world's file. Raise InputError with all its mistakes."""
     root = read_toml(path)
     world = parse_world(root, display_name(path.stem), view)
     root.check()
@@ -76,7 +82,10 @@ def read_world(path: Path, view: View | None) -> WorldFile:
 
 
 def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
-    """Notes mistakes on the node. `view` is that of the policy; a plain {log} file has none."""
+    """Read a world from a TOML table, and note its mistakes on the node.
+
+    `view` is that of the policy. A plain {log} file has none.
+    """
     root.table(_KEYS, required=("subjects", "objects") if view else ())
     root.get("description").text()
     subjects = _members(root.get("subjects"), "subject", view)
@@ -94,7 +103,7 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
 
 
 def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
-    """A list of two names. Each side is what its name must be, and the names there are."""
+    """Read a list of two names. Note a mistake and return None if it is not one within range."""
     names = node.value
     if not (isinstance(names, list) and len(names) == 2 and all(type(n) is str for n in names)):
         node.error(f'each item of {node.key} must be a pair: ["{left.kind}", "{right.kind}"]')
@@ -108,11 +117,12 @@ def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
 
 
 def unknown_name(what: str, name: str, known: list[str]) -> str:
+    """Return the message for a subject, object or dataset that the world lacks."""
     return f"the world has no {what} {name!r}{hint(name, [quote(other) for other in known])}"
 
 
 def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
-    """Warns of names of one kind that look alike, as a misspelt class takes the wall away."""
+    """Warn of names of one kind that look alike, as a misspelt class takes the wall away."""
     kinds: dict[str, list[tuple[str, Location | None]]] = {
         kind: [(name, None)] for kind, name in SANITIZED_LABEL.items()
     }
@@ -139,7 +149,7 @@ def _singular(key: str) -> str:
 
 
 def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
-    """A list of names, or a table of names with their attributes."""
+    """Read the subjects or the objects: a list of names, or a table of names with attributes."""
     if isinstance(node.value, list):
         entries = [(item.text(), item) for item in node.items() if item.text("") == item.value]
     elif isinstance(node.value, dict) or not node.given:

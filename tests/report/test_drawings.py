@@ -23,7 +23,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 @pytest.fixture(scope="module")
 def traces(session):
-    return {played.name: played.trace for played in check_scenarios(session).results}
+    return {result.name: result.trace for result in check_scenarios(session).results}
 
 
 def inside(inner, outer):

@@ -8,7 +8,7 @@ from harness.target import load_target
 
 @pytest.fixture(scope="session")
 def instance(session):
-    """Sets a policy or a {log} file in a world."""
+    """Instantiate a policy or a {log} file in a world."""
     target = functools.cache(lambda name: load_target(session, name))
 
     def make(name, world="one-subject"):

@@ -33,12 +33,14 @@ leave(In,Q,In_) :- Q in In & diff(In,{Q},In_).
 
 @pytest.mark.parametrize(("policy", "states"), [("paper", 48), ("weak-read", 192)])
 def test_the_model_has_just_the_transitions_of_figure_3(instance, policy, states):
-    staged = instance(policy)
-    labels = {operation.name: action(operation) for operation in staged.model.operations}
-    with Space(staged) as space:
+    instantiated = instance(policy)
+    labels = {operation.name: action(operation) for operation in instantiated.model.operations}
+    with Space(instantiated) as space:
         search = BreadthFirstSearch(space.starts, space.moves, 1000)
         numbers = [number for batch in search.batches() for number in batch]
-        shown = {n: tuple(staged.model.view.accesses(space.run(n, []).start)) for n in numbers}
+        shown = {
+            n: tuple(instantiated.model.view.accesses(space.run(n, []).start)) for n in numbers
+        }
         graph = {
             shown[number]: {
                 (labels[call.operation], *dict(call.arguments).values(), shown[after])
@@ -79,10 +81,10 @@ def test_reaching_the_limit_is_never_success(instance, policy, limit, code):
 
 
 def test_progress_ends_with_every_state_expanded(instance):
-    told = []
-    explore(instance("paper"), 1000, lambda *counts: told.append(counts))
-    assert len(told) > 1
-    assert told[-1] == (48, 48)
+    reported = []
+    explore(instance("paper"), 1000, lambda *counts: reported.append(counts))
+    assert len(reported) > 1
+    assert reported[-1] == (48, 48)
 
 
 def test_lin_conflicts_need_not_be_transitive(instance, write):

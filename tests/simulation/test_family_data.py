@@ -22,16 +22,16 @@ def test_the_catalog_names_shipped_worlds():
     [("paper", CLASSED), ("absorb", f"{CLASSED} chain"), ("blp", "levels lattice")],
 )
 def test_a_family_is_searched_in_the_worlds_that_have_its_attributes(instance, policy, worlds):
-    made = instance(policy, None)
-    names = {given.name for given, _ in small_worlds(made.model, made.machine)}
+    instantiated = instance(policy, None)
+    names = {given.name for given, _ in small_worlds(instantiated.model, instantiated.machine)}
     assert {name for name in names if "adapted" not in name} == set(worlds.split())
 
 
 @pytest.mark.parametrize("policy", ["paper", "blp", "sandhu", "absorb"])
 def test_a_rendered_policy_gets_the_parameters_of_its_family(instance, write, policy):
-    made = instance(policy, None)
-    rendered = instance(write("p.slog", made.model.source.text), made.world_name)
-    assert rendered.parameters == made.parameters
+    instantiated = instance(policy, None)
+    rendered = instance(write("p.slog", instantiated.model.source.text), instantiated.world_name)
+    assert rendered.parameters == instantiated.parameters
 
 
 def test_a_parameter_of_several_families_has_one_shape_in_every_world(instance, write):

@@ -8,7 +8,7 @@ from harness.report.verification.row_search import summary
 from harness.simulation.graph import Graph
 from harness.simulation.row_checks import search_row
 from harness.simulation.simulator import Simulator
-from harness.simulation.small_world_search import search_small_worlds, summarise_searches
+from harness.simulation.small_world_search import Searched, search_small_worlds, summarise_searches
 from harness.simulation.space import Space
 from harness.simulation.tracing import trace_accesses
 
@@ -23,7 +23,9 @@ def leak_of(session, instance):
 
 def search_leak(instance, limit):
     with Space(instance) as space:
-        search = summarise_searches(FLOWS, [(instance, search_row(Graph(space), FLOWS, limit))])
+        search = summarise_searches(
+            FLOWS, [Searched(instance, search_row(Graph(space), FLOWS, limit))]
+        )
     return Leak(summary(search), search.trace)
 
 
@@ -69,11 +71,11 @@ def test_a_world_that_does_not_fit_is_not_called_safe(session, instance):
 
 
 @pytest.mark.parametrize("policy", ["weak-read", "absorb", "sandhu-keep-writes", "blp-write-down"])
-def test_attack_traces_become_stories(session, instance, policy):
-    staged = instance(policy, None)
-    attacks = session.verify(staged.machine, Options(depth=2)).attacks
+def test_attack_traces_become_access_traces(session, instance, policy):
+    instantiated = instance(policy, None)
+    attacks = session.verify(instantiated.machine, Options(depth=2)).attacks
     attack = next(attack for attack in attacks if attack.run)
-    trace = trace_accesses(staged.model, attack.run, policy, attack.invariant)
+    trace = trace_accesses(instantiated.model, attack.run, policy, attack.invariant)
     assert [event.rule for event in trace.events] == [step.operation for step in attack.run.steps]
     assert trace.events[-1].broken == (attack.invariant,)
     assert trace.labelled_world.subjects == ("s1",)

@@ -47,8 +47,8 @@ def named(instance, write):
     return make
 
 
-def talk(session, staged, *lines):
-    interpreter = Interpreter(session, Simulator(staged), 100)
+def interpret(session, instantiated, *lines):
+    interpreter = Interpreter(session, Simulator(instantiated), 100)
     for line in lines:
         interpreter.answer(interpreter.parse(line))
     return interpreter
@@ -74,15 +74,15 @@ def messages(warnings):
     ],
 )
 def test_a_constant_is_the_worlds_name(session, named, guard, refused):
-    staged = named(guard)
-    events = talk(session, staged, f"read {refused}", "read sue loans").simulator.events
+    instantiated = named(guard)
+    events = interpret(session, instantiated, f"read {refused}", "read sue loans").simulator.events
     assert [event.granted for event in events] == [False, True]
-    assert staged.warnings == ()
+    assert instantiated.warnings == ()
 
 
 def test_a_category_is_the_worlds(session, instance, write):
     text = 'extends = "blp"\n[operations.getRead]\nguard = "category:crypto nin C"'
-    interpreter = talk(
+    interpreter = interpret(
         session, instance(write("p.toml", text), "levels"), "read s2 o3", "read s2 o2"
     )
     assert [event.granted for event in interpreter.simulator.events] == [False, True]
@@ -106,25 +106,25 @@ def test_a_property_names_the_same_things(session, named, guard, spelling):
         f"check [subject:sue,[object:x,[coic:'Oil Co',dataset:'{DECOMPOSED}']]] in N",
         "check Yo = dataset:sanitized & Xo = coic:sanitized & subject:x neq object:x",
     ]
-    interpreter = talk(session, named(guard), "read sue x", *checks)
+    interpreter = interpret(session, named(guard), "read sue x", *checks)
     assert [check.holds for check in interpreter.checks] == [True, False, True, True]
     assert interpreter.simulator.warnings == []
 
 
 def test_a_bare_name_of_two_things_must_get_its_type(session, named):
     with pytest.raises(InputError, match="write object:x or subject:x"):
-        talk(session, named("O neq object:x"), "check x in Objects")
+        interpret(session, named("O neq object:x"), "check x in Objects")
 
 
 def test_reverse_simulation_and_diff_use_the_name(session, named):
-    staged = named("S = subject:sue & O neq object:merger")
-    (answer,) = talk(session, staged, "read sue loans", "reverse").reversals
+    instantiated = named("S = subject:sue & O neq object:merger")
+    (answer,) = interpret(session, instantiated, "read sue loans", "reverse").reversals
     found = pre_states_document(answer.found)
     assert [(step["subject"], step["object"]) for step in found["states"][0]["by"]] == [
         ("sue", "loans")
     ]
-    assert compare(staged, named("S = sue & D neq dataset:bankB", name="q"), 1000).complete
-    difference = compare(staged, named("S = sue", name="r"), 1000).difference
+    assert compare(instantiated, named("S = sue & D neq dataset:bankB", name="q"), 1000).complete
+    difference = compare(instantiated, named("S = sue", name="r"), 1000).difference
     assert list(map(str, difference.requests)) == ["read sue merger"]
 
 
@@ -143,8 +143,8 @@ def test_a_constant_that_just_misses_gets_a_warning(named, guard, message):
 
 
 def test_two_constants_never_become_one(session, named):
-    staged = named("D = dataset:bankB & D = bankB")
-    assert not talk(session, staged, "read sue merger").simulator.events[0].granted
+    instantiated = named("D = dataset:bankB & D = bankB")
+    assert not interpret(session, instantiated, "read sue merger").simulator.events[0].granted
 
 
 def test_verify_warns_of_two_spellings(write):
@@ -203,23 +203,23 @@ def test_a_typed_log_file_names_the_worlds_values(
     instance, write, admin, people, states, shown, warning
 ):
     world = write("w.toml", f'[parameters]\nAdmin = "{admin}"\n[arguments]\nP = "{people}"')
-    staged = instance(write("t.slog", TYPED), world)
-    found = explore(staged, 100)
+    instantiated = instance(write("t.slog", TYPED), world)
+    found = explore(instantiated, 100)
     last = [violation.run.steps[-1].arguments["P"] for violation in found.violations]
     assert (found.states, [getattr(p, "args", p) for p in last]) == (states, [shown] * bool(shown))
-    assert warning in messages(staged.warnings)
-    assert bool(warning) == bool(staged.warnings)
+    assert warning in messages(instantiated.warnings)
+    assert bool(warning) == bool(instantiated.warnings)
 
 
 def test_a_rendered_policy_runs_as_the_policy_does(instance, write, named):
-    staged = named("D neq dataset:bankB & S = subject:sue")
-    rendered = instance(write("p.slog", staged.model.source.text), write("w.toml", WORLD))
-    assert explore(rendered, 1000).states == explore(staged, 1000).states == 8
+    instantiated = named("D neq dataset:bankB & S = subject:sue")
+    rendered = instance(write("p.slog", instantiated.model.source.text), write("w.toml", WORLD))
+    assert explore(rendered, 1000).states == explore(instantiated, 1000).states == 8
 
 
 def test_a_typed_number_is_the_worlds_name_with_those_digits(session, named):
-    staged = named("D neq dataset:7", WORLD.replace("bankB", "7"))
-    simulator = Simulator(staged)
+    instantiated = named("D neq dataset:7", WORLD.replace("bankB", "7"))
+    simulator = Simulator(instantiated)
     interpreter = Interpreter(session, simulator, 100)
     held = "check exists([S1,[O1,[C1,D1]]] in N, D1 = dataset:7)"
     for line in ("read sue merger", "read sue loans", held):
@@ -230,7 +230,7 @@ def test_a_typed_number_is_the_worlds_name_with_those_digits(session, named):
 
 @pytest.mark.parametrize("twin", ["Oil  Co", "\u041eil Co", "Oil C\u03bf"])
 def test_a_class_that_differs_in_spacing_or_script_gets_a_warning(named, twin):
-    staged = named("true", f'{WORLD}y = {{ class = "{twin}", dataset = "other" }}\n')
-    assert [warning.message for warning in staged.warnings] == [
+    instantiated = named("true", f'{WORLD}y = {{ class = "{twin}", dataset = "other" }}\n')
+    assert [warning.message for warning in instantiated.warnings] == [
         f"the class {twin!r} is not the class 'Oil Co', though they look alike"
     ]

@@ -113,7 +113,9 @@ def test_a_denial_can_break_figure_3(instance, write):
     text = 'extends = "paper"\nrules = ["write"]\n[options]\nconformance = true'
     simulator = Simulator(instance(write("p.toml", text)))
     simulator.submit(Request("read", "s1", "o1"))
-    assert [broken_row[:2] for broken_row in simulator.trace().broken_rows] == [("Fig. 3", 1)]
+    assert [(broken_row.row, broken_row.step) for broken_row in simulator.trace().broken_rows] == [
+        ("Fig. 3", 1)
+    ]
 
 
 def rule(base, access, guard):
@@ -191,8 +193,8 @@ def test_verify_shows_a_run_in_each_format_and_it_replays(write, tmp_path):
     )
     world = write("w.toml", f"subjects = {list(first['world']['subjects'])}\n[objects]\n{objects}")
     requests = [f"{step['request']} by {step['rule']}" for step in first["steps"]]
-    _, played = harness_json("simulate", policy, "--world", world, *requests)
-    assert played["broken_rows"][0] == {"row": "Theorem 1", "step": 2, "reason": first["reason"]}
+    _, result = harness_json("simulate", policy, "--world", world, *requests)
+    assert result["broken_rows"][0] == {"row": "Theorem 1", "step": 2, "reason": first["reason"]}
 
 
 def test_verify_searches_nothing_where_all_is_proved():

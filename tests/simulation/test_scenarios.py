@@ -14,7 +14,7 @@ ONE = 'subjects = ["s1"]\n[objects]\no1 = { class = "c1", dataset = "d1" }\n'
 
 def test_every_shipped_scenario_is_checked_and_passes(session):
     checked = replication.check_scenarios(session, extended=True)
-    assert {played.name: played.reason for played in checked.results} == dict.fromkeys(
+    assert {result.name: result.reason for result in checked.results} == dict.fromkeys(
         [*shipped_scenarios(), "implicit-bisimilar"], ""
     )
     assert set(shipped_scenarios().values()) <= set(checked.files)
@@ -44,12 +44,12 @@ def test_a_wrong_expectation_fails(session, monkeypatch, write, name, old, new, 
     changed = write(f"{name}.toml", shipped_scenarios()[name].read_text().replace(old, new))
     monkeypatch.setattr(replication, "shipped_scenarios", lambda: {name: changed})
     monkeypatch.setattr(replication, "PAPER", (name, "absent"))
-    played, absent = replication.check_scenarios(session).results
-    assert (played.passed, played.undecided, absent.passed) == (False, False, False)
-    assert reason in played.reason
+    result, absent = replication.check_scenarios(session).results
+    assert (result.passed, result.undecided, absent.passed) == (False, False, False)
+    assert reason in result.reason
 
 
-def test_a_scenario_can_be_played_under_another_policy():
+def test_a_scenario_can_be_run_under_another_policy():
     status, found = harness_json("simulate", "fig-1", "--policy", "weak-read")
     assert status == 1
     assert re.search(r"fig-1.toml:\d+: step 1, read s1 o3: granted by wkRead", found["unmet"][0])

@@ -30,47 +30,51 @@ ODD_NAMES = [
 ]
 
 
-def play(staged, *requests, start=None):
-    simulator = Simulator(staged, start)
+def submit_all(instantiated, *requests, start=None):
+    simulator = Simulator(instantiated, start)
     for text in requests:
-        simulator.submit(parse_request(text, staged.model, staged.world, None))
+        simulator.submit(parse_request(text, instantiated.model, instantiated.world, None))
     return simulator
 
 
 def test_each_request_says_its_rule_and_what_it_revoked(instance):
-    events = play(instance("paper"), "W(s1,o1)", "write s1 o1", "R(s1, o3)", "read s1 o3").events
+    events = submit_all(
+        instance("paper"), "W(s1,o1)", "write s1 o1", "R(s1, o3)", "read s1 o3"
+    ).events
     assert [event.rule for event in events] == ["write", "mW", "rvkRead", "mR"]
     assert [event.revoked for event in events] == [(), (), (Access("write", "s1", "o1"),), ()]
 
 
 def test_a_denial_names_just_the_accesses_that_block_it(instance):
     reads = ["read s1 o1", "read s1 o3", "read s1 o4", "read s2 o2"]
-    *_, wall, star = play(instance("paper", "two-subjects"), *reads, "R s1 o2", "W s1 o2").events
+    *_, wall, star = submit_all(
+        instance("paper", "two-subjects"), *reads, "R s1 o2", "W s1 o2"
+    ).events
     assert (wall.granted, wall.blockers) == (False, (Access("read", "s1", "o1"),))
     assert star.blockers == (Access("read", "s1", "o1"), Access("read", "s1", "o3"))
     assert dict(star.refusals)["write"].startswith("preWrite(")
 
 
 def test_a_named_rule_is_the_only_one_tried(instance):
-    event = play(instance("paper"), "write s1 o1", "spRead(s1,o3)").events[-1]
+    event = submit_all(instance("paper"), "write s1 o1", "spRead(s1,o3)").events[-1]
     assert (event.granted, event.blockers) == (False, (Access("write", "s1", "o1"),))
 
 
 def test_a_denial_by_labels_alone_blames_no_access(instance):
-    event = play(instance("blp", "levels"), "read s1 o1", "read s1 o2").events[-1]
+    event = submit_all(instance("blp", "levels"), "read s1 o1", "read s1 o2").events[-1]
     assert (event.granted, event.blockers) == (False, ())
 
 
 def test_the_policys_own_text_decides(instance, write):
     policy = write("p.toml", 'extends = "paper"\n[operations.spRead]\nguard = "true"')
-    event = play(instance(policy), "read s1 o1", "read s1 o2").events[-1]
+    event = submit_all(instance(policy), "read s1 o1", "read s1 o2").events[-1]
     assert event.rule == "spRead"
     assert "simpSec" in event.broken
 
 
 def test_a_flow_needs_the_read_before_the_write(instance):
     def flows(*requests):
-        return [tuple(flow) for flow in play(instance("weak-read"), *requests).trace().flows]
+        return [tuple(flow) for flow in submit_all(instance("weak-read"), *requests).trace().flows]
 
     assert flows("write s1 o1", "read s1 o2") == []
     assert flows("write s1 o1", "read s1 o2", "write s1 o1") == [("o2", "o1", (1, 2), True)]
@@ -80,7 +84,7 @@ def test_a_flow_needs_the_read_before_the_write(instance):
 
 def test_without_sanitized_data_that_dataset_can_leak(instance, write):
     policy = write("p.toml", 'extends = "weak-read"\n[options]\nsanitized = false')
-    trace = play(instance(policy), "write s1 o1", "read s1 o4", "write s1 o1").trace()
+    trace = submit_all(instance(policy), "write s1 o1", "read s1 o4", "write s1 o1").trace()
     assert [leak.source for leak in trace.leaks] == ["o4"]
 
 
@@ -129,7 +133,7 @@ def test_requests_need_no_quotes():
 def test_in_a_large_world_the_nearest_pre_states_are_found(instance, write):
     objects = "".join(f'o{n} = {{ class = "c{n}", dataset = "d{n}" }}\n' for n in range(40))
     world = write("w.toml", f"subjects = {[f's{n}' for n in range(40)]}\n[objects]\n{objects}")
-    simulator = play(instance("implicit", world), "read s39 o39")
+    simulator = submit_all(instance("implicit", world), "read s39 o39")
     found = pre_states(simulator.instance, simulator.state, None, 1)
     assert (found.shown[0].before, found.exhaustive) == (AccessState(), False)
 
@@ -142,7 +146,7 @@ def test_requests_come_from_standard_input():
     assert found["checks"] == [{"property": "W = {}", "after_step": 1, "holds": True}]
 
 
-def test_all_bad_lines_are_reported_and_nothing_is_played():
+def test_all_bad_lines_are_reported_and_nothing_is_run():
     run = harness("simulate", "paper", stdin="read s1 o1\nraed s1 o1\ncheck starprop\n")
     assert (run.returncode, run.stdout) == (2, "")
     assert "stdin:2: error: paper has no request or rule 'raed'; did you mean read?" in run.stderr
@@ -176,7 +180,7 @@ def test_at_the_prompt_a_mistake_does_not_end_the_run():
 )
 def test_a_bad_request_is_refused(instance, text, message):
     with pytest.raises(InputError, match=message):
-        play(instance("paper"), text)
+        submit_all(instance("paper"), text)
 
 
 def test_any_text_can_be_a_name(write, tmp_path):

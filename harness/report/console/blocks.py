@@ -7,6 +7,8 @@ from harness.report.wording import Status
 
 
 class Styled(NamedTuple):
+    """Text that is bold or dim where the terminal can show that."""
+
     text: str
     tone: Literal["bold", "dim"]
 
@@ -16,6 +18,8 @@ Line = list[Span]
 
 
 class Grid(NamedTuple):
+    """A table with a title and a header."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Span]]
@@ -39,6 +43,8 @@ class Section(NamedTuple):
 
 
 class Theorems(NamedTuple):
+    """A table of theorems, each with its artifacts."""
+
     title: str
     sections: Sequence[Section]
 

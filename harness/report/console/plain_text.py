@@ -7,10 +7,12 @@ from harness.report.wording import printable
 
 
 def text_of(span: Span) -> str:
+    """Return the text of a span, safe to print."""
     return printable(span if isinstance(span, str) else span.text)
 
 
 def plain(block: Block) -> str:
+    """Return a block as text with no colour and no rules."""
     if isinstance(block, str):
         return printable(block)
     lines: list[Line]

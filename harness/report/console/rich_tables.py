@@ -21,7 +21,7 @@ _STYLES = {
 
 
 def rich_table(block: Grid | Theorems, *, marks: bool) -> Table:
-    """`marks` says that the terminal can show characters such as ✓."""
+    """Return a block as a ruled table. `marks` says that the terminal can show signs like ✓."""
 
     def cell(span: Span) -> Text:
         mark = f"{span.mark} " if marks and isinstance(span, Status) else ""

@@ -1,4 +1,4 @@
-"""A story as a strip of frames: what each one shows, and what its caption says."""
+"""Cuts an access trace into frames: what each one shows, and what its caption says."""
 
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
@@ -19,6 +19,8 @@ LEGEND: dict[Mark, str] = {
 
 
 class Frame(NamedTuple):
+    """One drawing of a trace: the start, or the state after a step."""
+
     title: str
     notes: tuple[Note, ...]
     arrows: Mapping[Access, Mark]
@@ -29,7 +31,7 @@ class Frame(NamedTuple):
 
     @property
     def description(self) -> str:
-        """The picture in words, for those who cannot see it."""
+        """The drawing in words, for those who cannot see it."""
         words = [f"{a} ({LEGEND[m]})" if m in LEGEND else str(a) for a, m in self.arrows.items()]
         return "; ".join(words) or "no access is held"
 
@@ -65,7 +67,7 @@ def _frame(trace: AccessTrace, index: int) -> Frame:
 
 
 def _arrows(trace: AccessTrace, index: int) -> dict[Access, Mark]:
-    """Later marks take the place of earlier ones."""
+    """Mark each access that a step's frame shows. Later marks take the place of earlier ones."""
     event = trace.events[index]
     subject, item = event.request.subject, event.request.object
     earlier = set(trace.before(index).accesses())
@@ -85,7 +87,7 @@ def _arrows(trace: AccessTrace, index: int) -> dict[Access, Mark]:
 
 
 def _carrying(trace: AccessTrace, index: int) -> Iterator[tuple[int, Access]]:
-    """The steps of the leaks that this step is part of. They take turns: read, write, read..."""
+    """Yield the steps of the leaks that this step is part of. They are reads and writes in turn."""
     for leak in (leak for leak in trace.leaks if index in leak.carriers):
         for turn, carrier in enumerate(leak.carriers):
             request = trace.events[carrier].request

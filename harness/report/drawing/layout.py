@@ -1,4 +1,4 @@
-"""Where things stand in a wall diagram. They stand still from one frame of a story to the next."""
+"""Places the boxes of a wall diagram. They keep their places in all the frames of a trace."""
 
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -19,6 +19,8 @@ _MARGIN, _PAD, _GAP, _HEADING, _NODE, _ARCS, _DROP = 6, 7, 9, 20, 26, 40, 66
 
 
 class Box(NamedTuple):
+    """The rectangle of a class, a dataset, an object or a subject."""
+
     kind: Kind
     name: str
     x: float
@@ -35,6 +37,8 @@ class Box(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """The size of a diagram, and the places of its boxes and of the ends of its arrows."""
+
     width: float
     height: float
     top: float
@@ -48,15 +52,18 @@ class Layout(NamedTuple):
 
 
 def columns(text: str) -> int:
+    """Return the width of a text in a monospaced font, where a wide character takes two columns."""
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
 def shortened(name: str) -> str:
+    """Return a name that fits a box, with an ellipsis inside it if it is too long."""
     text = printable(name)
     return text if len(text) <= _MAX_COLUMNS else f"{text[: _MAX_COLUMNS - 7]}…{text[-6:]}"
 
 
 def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
+    """Place the objects above, in their datasets and classes, and the subjects below."""
     pairs = {(access.subject, access.object) for frame in frames for access in frame.arrows}
     names = dict.fromkeys(
         [*(item.name for item in labelled_world.objects), *sorted(o for _, o in pairs)]
@@ -83,7 +90,10 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
 
 
 def _levels(items: Sequence[LabelledObject]) -> list[tuple[Kind, Callable[[LabelledObject], str]]]:
-    """Lin's worlds have no classes, and Bell-LaPadula's no datasets either."""
+    """Return the kinds of box that go around these objects, the outermost first.
+
+    Lin's worlds have no classes, and Bell-LaPadula's no datasets either.
+    """
     levels: list[tuple[Kind, Callable[[LabelledObject], str]]] = [
         ("class", lambda item: item.coi_class),
         ("dataset", lambda item: item.dataset),
@@ -98,7 +108,7 @@ def _nest(
     y: float,
     caption_lines: int,
 ) -> list[Box]:
-    """Boxes from `x` rightwards, each followed by those inside it."""
+    """Place boxes from `x` rightwards, and return each followed by those inside it."""
     boxes: list[Box] = []
     if not levels:
         for item in items:
@@ -132,7 +142,7 @@ def _width(text: str, padding: float) -> float:
 
 
 def _ports(boxes: Iterable[Box], pairs: set[Pair]) -> dict[Pair, tuple[Point, Point]]:
-    """The arrows at one box are spread along its edge, in the order of their other ends."""
+    """Spread the arrows at each box along its edge, in the order of their other ends."""
     by_name = {(box.kind, box.name): box for box in boxes}
 
     def port(box: Box, others: list[Box], other: Box, y: float) -> Point:

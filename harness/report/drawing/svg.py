@@ -1,4 +1,4 @@
-"""Stories as SVG: a picture for each frame of the page, or one file with all the steps."""
+"""Access traces as SVG: a drawing for each frame of the page, or one file with all the steps."""
 
 import textwrap
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ Text = tuple[str, str]
 
 
 class Strip(NamedTuple):
-    """A story for the page. The pictures are SVG elements, as text."""
+    """The drawings of a trace and of its legend for the page, each an SVG element as text."""
 
     panels: list[tuple[Frame, str]]
     legend: list[tuple[str, str]]
@@ -33,6 +33,7 @@ class Strip(NamedTuple):
 
 
 def strip(trace: AccessTrace) -> Strip:
+    """Draw each frame of a trace, and each mark that the frames use."""
     shown = frames(trace)
     layout = lay_out(trace.labelled_world, shown)
     panels = []
@@ -49,7 +50,7 @@ def strip(trace: AccessTrace) -> Strip:
 
 
 def trace_svg(trace: AccessTrace) -> str:
-    """One standalone SVG document with every step of the story, a title and a legend."""
+    """Return one standalone SVG document with every step of a trace, a title and a legend."""
     shown = frames(trace)
     layout = lay_out(trace.labelled_world, shown)
     panel = max(layout.width, _MIN_PANEL)
@@ -76,7 +77,7 @@ def trace_svg(trace: AccessTrace) -> str:
 def _panel(
     parent: Element, layout: Layout, frame: Frame, x: float, y: float, width: float
 ) -> float:
-    """Draws a frame with its caption, and returns where it ends."""
+    """Draw a frame with its caption, and return where it ends."""
     y = _write(parent, [(frame.title, "heading")], x, y, width) + 6
     draw_frame(element(parent, "g", transform=f"translate({x - 6:.1f} {y:.1f})"), layout, frame)
     notes = [(note.text, "alarm" if note.alarming else "") for note in frame.notes]
@@ -84,6 +85,7 @@ def _panel(
 
 
 def _write(parent: Element, texts: Sequence[Text], x: float, y: float, width: float) -> float:
+    """Write texts below `y`, wrapped to `width`, and return where they end."""
     for text, style in texts:
         for line in textwrap.wrap(printable(text), int(width / LETTER)):
             y += _LINE

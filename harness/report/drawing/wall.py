@@ -25,16 +25,20 @@ _LANE, _ROOM = 5.5, 18
 
 
 class Arrow(NamedTuple):
+    """The arrow of an access. `both` gives it a head at each end."""
+
     start: Point
     end: Point
     mark: Mark
     both: bool = False
 
     def at(self, share: float) -> Point:
+        """Return the point at this share of the way from the start to the end."""
         return _towards(self.start, self.end, math.dist(self.start, self.end) * share)
 
 
 def draw_frame(parent: Element, layout: Layout, frame: Frame) -> None:
+    """Draw the boxes, the arcs and the arrows of a frame into `parent`."""
     reached = {leak.target for leak in frame.leaks}
     for box in layout.boxes:
         _box(parent, box, box.kind == "object" and box.name in reached)
@@ -43,6 +47,7 @@ def draw_frame(parent: Element, layout: Layout, frame: Frame) -> None:
 
 
 def draw_arrows(parent: Element, arrows: Sequence[Arrow]) -> None:
+    """Draw arrows, and on top of them the sign of each one's mark."""
     for start, end, mark, both in arrows:
         group = element(parent, "g", class_=f"arrow {mark}")
         (x1, y1), (x2, y2) = _towards(start, end, 6 * both), _towards(end, start, 6)
@@ -73,7 +78,7 @@ def _arrows(layout: Layout, frame: Frame) -> Iterator[Arrow]:
 
 
 def _clear_spot(arrow: Arrow, others: Sequence[Arrow]) -> Point:
-    """Where a sign is furthest from other arrows, so that it is plain which one it marks."""
+    """Find where a sign is furthest from other arrows, so that it is plain which one it marks."""
     crowd = [other.at(step / 16) for other in others for step in range(17)]
 
     def room(spot: Point) -> float:
@@ -97,6 +102,7 @@ def _box(parent: Element, box: Box, reached: bool) -> None:
 
 
 def _arcs(parent: Element, layout: Layout, frame: Frame) -> None:
+    """Draw the conflicts between datasets, or else a leak, as arcs above the boxes."""
     for pair in sorted(frame.conflicts):
         first, second = (layout.find("dataset", name) for name in pair)
         if first and second:
@@ -114,7 +120,7 @@ def _arcs(parent: Element, layout: Layout, frame: Frame) -> None:
 def _arc(
     parent: Element, style: str, label: str, start: float, end: float, y: float, rise: float = 0
 ) -> Element:
-    """A longer arc rises higher, so that it clears the shorter ones under it."""
+    """Draw a labelled arc. A longer one rises higher, so that it clears those under it."""
     rise = rise or min(6 + abs(end - start) / 8, 34)
     group = element(parent, "g", class_=f"arc {style}")
     peak = y - rise * 4 / 3

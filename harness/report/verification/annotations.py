@@ -16,6 +16,7 @@ _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def annotations(report: Report, workspace: Path) -> Iterator[str]:
+    """Yield a command for each failure and warning. Paths are relative to `workspace`."""
     for result in report.models:
         for finding in findings(result):
             if finding.status.failed:
@@ -41,7 +42,10 @@ def diagnostic_annotations(diagnostics: Iterable[Diagnostic], workspace: Path) -
 
 
 def _on_disk(places: Iterable[Location], result: VerifyResult) -> Location | None:
-    """Rendered text is in no file of the user's, so what fails there is put on the policy."""
+    """Return the first place that is in a real file.
+
+    Rendered text is in no file of the user's, so what fails there is put on the policy.
+    """
     if model := result.model:
         return next((p for p in places if p.file != model.source.name), model.policy.location)
     return next(iter(places), None)

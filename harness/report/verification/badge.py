@@ -1,4 +1,4 @@
-"""The badge, as a picture and as a shields.io endpoint."""
+"""The badge, as SVG and as a shields.io endpoint."""
 
 import json
 import re
@@ -18,6 +18,8 @@ _ENDPOINT = re.compile(
 
 
 class Badge(NamedTuple):
+    """What a badge says, under the names that shields.io gives its fields."""
+
     label: str
     message: str
     color: str
@@ -33,11 +35,13 @@ def badge(report: Report) -> Badge:
 
 
 def badge_files(shown: Badge) -> dict[str, str]:
+    """Return the text of each file of a badge, by its name."""
     endpoint = json.dumps({"schemaVersion": 1, **shown._asdict()}) + "\n"
     return {"badge.svg": _badge_svg(shown), "badge.json": endpoint}
 
 
 def is_endpoint(data: bytes) -> bool:
+    """Say whether these bytes are a badge.json that harness wrote."""
     return bool(_ENDPOINT.fullmatch(data))
 
 

@@ -22,6 +22,8 @@ _MAX_SOURCE_LINES = 12
 
 
 class Finding(NamedTuple):
+    """One failure or search result: a status, a title and labelled lines."""
+
     status: Status
     title: str
     details: tuple[Detail, ...]
@@ -29,15 +31,17 @@ class Finding(NamedTuple):
     """Where to look for the cause, the likeliest first."""
 
     def lines(self) -> list[Detail]:
-        """The details, with the labels padded to one width."""
+        """Return the details, with the labels padded to one width."""
         width = max((len(label) for label, _ in self.details), default=0)
         return [(label.ljust(width), text) for label, text in self.details]
 
     def body(self) -> str:
+        """Return the details as printable text."""
         return "\n".join(wording.printable(f"{label}  {text}") for label, text in self.lines())
 
 
 def findings(result: VerifyResult) -> list[Finding]:
+    """Return the failed VCs, the attacks, the searches for runs, and the unmet expectations."""
     return [
         *(outcome_finding(result, outcome) for outcome in failed_outcomes(result)),
         *(_attack_finding(result, attack) for attack in result.verification.attacks),
@@ -47,17 +51,19 @@ def findings(result: VerifyResult) -> list[Finding]:
 
 
 def failed_outcomes(result: VerifyResult) -> list[Outcome]:
-    """The worst first."""
+    """Return the VCs that are not proved or are disputed, the worst first."""
     outcomes = result.verification.outcomes
     failed = [o for o in outcomes if o.verdict is not Verdict.PROVED or o.disagreement]
     return sorted(failed, key=severity, reverse=True)
 
 
 def severity(outcome: Outcome) -> tuple[bool, int]:
+    """Return a key that sorts outcomes from good to bad. A disagreement is the worst."""
     return outcome.disagreement, list(Verdict).index(outcome.verdict)
 
 
 def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
+    """Describe a VC: its place, its engines, its counterexample and what that breaks."""
     machine, vc = result.verification.machine, outcome.vc
     details = [("at", str(vc.location))]
     if outcome.reason:
@@ -74,7 +80,7 @@ def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
 
 
 def witness(outcome: Outcome) -> Run | None:
-    """Where the engines disagree, the counterexample is with the one that refutes."""
+    """Return the counterexample of a VC. If engines disagree, the one that refutes has it."""
     runs = (opinion.counterexample for opinion in (outcome, *outcome.opinions))
     return next((run for run in runs if run is not None), None)
 
@@ -93,6 +99,7 @@ def unmet_expectations(result: VerifyResult) -> list[Finding]:
 
 
 def attack_status(result: VerifyResult, attack: Attack) -> Status:
+    """Label an attack, which is no failure if `[expect]` accounts for its invariant."""
     own = [o for o in result.verification.outcomes if o.vc.invariant == attack.invariant]
     failed = any(wording.outcome_status(result, outcome).failed for outcome in own)
     if attack.run is None:
@@ -101,13 +108,14 @@ def attack_status(result: VerifyResult, attack: Attack) -> Status:
 
 
 def run_status(result: VerifyResult, search: RowSearch) -> Status:
+    """Label the search for a run, which is no failure if `[expect]` accounts for its row."""
     tone: Tone = "expected" if search.row in result.excused else "refuted"
     word = "leak" if search.seeks_leak else "run"
     return Status(word, tone) if search.trace else Status(f"{word} search", "note")
 
 
 def world_details(search: RowSearch) -> list[Detail]:
-    """Gives what the objects of a run do not show of its world: clearances and conflicts."""
+    """List what the objects of a run do not show of its world: clearances and conflicts."""
     if search.world is None:
         return []
     subjects = [
@@ -120,7 +128,7 @@ def world_details(search: RowSearch) -> list[Detail]:
 
 
 def numbered_lines(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
-    """Each line of the clauses, with its number in the file that the clause is said to be in."""
+    """Yield each line of the clauses with its number in the clause's file, or 0 if it has none."""
     for clause in clauses:
         source, first, place = clause.source, clause.source.line(clause.start), clause.location
         for number, line in enumerate(clause.text.expandtabs().split("\n"), first):
@@ -129,7 +137,7 @@ def numbered_lines(clauses: Sequence[Clause]) -> Iterator[tuple[int, str]]:
 
 
 def claim(vc: VC) -> str | None:
-    """The name of the invariant or theorem that a VC is to show."""
+    """Return the name of the invariant or theorem that a VC is to show."""
     return vc.subject if vc.kind is VCKind.THEOREM else vc.invariant
 
 
@@ -147,6 +155,7 @@ def _counterexample(vc: VC, run: Run) -> list[Detail]:
 
 
 def _broken(machine: Machine, vc: VC) -> list[Detail]:
+    """Quote the source of the invariant or theorem that a VC is to show."""
     if not (name := claim(vc)):
         return []
     part = machine.part(name)
@@ -196,4 +205,5 @@ def _step_details(number: int, heading: str, lines: Sequence[str]) -> list[Detai
 
 
 def _labelled(label: str, lines: Sequence[str]) -> list[Detail]:
+    """Put a label on the first of these lines."""
     return [("" if index else label, line) for index, line in enumerate(lines)]

@@ -23,6 +23,8 @@ from harness.workflows.records import VerifyResult
 
 
 class Example(NamedTuple):
+    """A counterexample, an attack or a search for a run, as the page shows it."""
+
     status: Status
     title: str
     about: str = ""
@@ -34,6 +36,8 @@ class Example(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """The VC that the matrix shows for one operation and one invariant."""
+
     outcome: Outcome
     status: Status
 
@@ -47,6 +51,7 @@ class Claim(NamedTuple):
 
 
 def examples(result: VerifyResult) -> Iterator[Example]:
+    """Yield the searches for runs, then the attacks, then the failed VCs."""
     machine = result.verification.machine
     for search in result.runs:
         about = "; ".join(
@@ -82,7 +87,10 @@ def examples(result: VerifyResult) -> Iterator[Example]:
 
 
 def matrix(result: VerifyResult) -> dict[str, dict[str, Cell]]:
-    """By operation, then by invariant. The initial state has two VCs for each: the worse shows."""
+    """Return the cells by operation and invariant.
+
+    Of the initial state's two VCs, take the worse.
+    """
     cells: dict[str, dict[str, Cell]] = {}
     kinds = (VCKind.INITIAL_IMPLIES, VCKind.INITIAL_SAT, VCKind.INVARIANCE)
     for outcome in result.verification.outcomes:
@@ -94,6 +102,7 @@ def matrix(result: VerifyResult) -> dict[str, dict[str, Cell]]:
 
 
 def claims(result: VerifyResult) -> Iterator[Claim]:
+    """Yield each invariant and theorem of a machine, with the worst verdict of its VCs."""
     verification = result.verification
     by_name: dict[str | None, list[Outcome]] = {}
     for outcome in verification.outcomes:

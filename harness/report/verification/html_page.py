@@ -80,7 +80,7 @@ def _differences(report: Report) -> list[str]:
 
 
 def _printable(value: object) -> object:
-    """Applied to all that a template prints, before it is escaped."""
+    """Escape the control characters in a value that a template prints, before HTML escaping."""
     return value if hasattr(value, "__html__") else wording.printable(str(value))
 
 

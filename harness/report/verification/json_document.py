@@ -1,4 +1,4 @@
-"""The JSON document. It holds no time or duration, so equal runs give equal bytes."""
+"""report.json, and the output of `--json`. It holds no time, so equal runs give equal bytes."""
 
 import json
 

@@ -72,6 +72,7 @@ def _model(result: VerifyResult) -> Iterator[str]:
 
 
 def _text(text: str) -> str:
+    """Escape a text so that GitHub shows it as it is."""
     return _SPECIAL.sub(lambda match: f"\\{match[0]}", printable(text))
 
 
@@ -80,6 +81,7 @@ def _status(status: Status) -> str:
 
 
 def _fenced(text: str) -> str:
+    """Put a text in a code fence that nothing inside it can close."""
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}text\n{text}\n{fence}"
 

@@ -11,6 +11,7 @@ from harness.report.verification.record import Report
 
 
 def result_files(report: Report) -> dict[str, str]:
+    """Return the text of each report and badge, by the name of its file."""
     return {
         "report.json": to_json(report),
         "report.html": to_html(report),
@@ -21,5 +22,6 @@ def result_files(report: Report) -> dict[str, str]:
 
 
 def model_files(report: Report) -> dict[str, str]:
+    """Return the rendered {log} text of each policy, by the name of its file."""
     sources = (result.model.source for result in report.models if result.model)
     return {PurePath(source.name).name: source.text for source in sources}

@@ -20,7 +20,7 @@ _LEFTOVER = re.compile(r"\.(.+)\.\d+\.part")
 
 
 def invalidate(folder: Path) -> None:
-    """Takes down every earlier result, and puts up a badge that says the run has not finished."""
+    """Remove every earlier result, and write a badge that says the run has not finished."""
     present = [folder / name for name in RESULTS if os.path.lexists(folder / name)]
     foreign = [path for path in present if not _signed(path)]
     _remove([path for path in present if path not in foreign])
@@ -32,7 +32,7 @@ def invalidate(folder: Path) -> None:
 def publish(
     folder: Path, results: Mapping[str, str], models: Mapping[str, str], inputs: tuple[Path, ...]
 ) -> None:
-    """Writes the badge last: it is green only once all else is in place."""
+    """Write the models and the results. The badge goes last: it is green only once all is there."""
     _publish_models(folder, models, inputs)
     _refuse([p for name in RESULTS if os.path.lexists(p := folder / name) and not _signed(p)])
     for name in reversed(RESULTS):
@@ -41,7 +41,10 @@ def publish(
 
 
 def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path, ...]) -> None:
-    """A model is {log} text that a user may go on to edit, so it is ours only while unchanged."""
+    """Replace the models of an earlier run, but keep those that are inputs of this one.
+
+    A model is {log} text that a user may go on to edit, so it is ours only while unchanged.
+    """
     index, home = folder / _INDEX, folder / MODELS
     earlier = _recorded(index)
     if not models and not earlier:
@@ -61,6 +64,7 @@ def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path,
 
 
 def _recorded(index: Path) -> dict[str, str]:
+    """Return the hashes in the index of models, or none if harness did not write it."""
     try:
         return dict(json.loads(index.read_bytes())["sha256"]) if _signed(index) else {}
     except (OSError, ValueError, KeyError, TypeError):
@@ -68,6 +72,7 @@ def _recorded(index: Path) -> dict[str, str]:
 
 
 def _signed(path: Path) -> bool:
+    """Say whether a file starts as those do that harness writes."""
     try:
         if not path.is_file():
             return False
@@ -79,7 +84,7 @@ def _signed(path: Path) -> bool:
 
 
 def _left_over(path: Path, names: tuple[str, ...]) -> bool:
-    """What `write_text` leaves if its process is killed outright."""
+    """Say whether `write_text` left this file, for one of `names`, when it was killed outright."""
     match = _LEFTOVER.fullmatch(path.name)
     return match is not None and match[1] in names
 
@@ -94,6 +99,7 @@ def _remove(paths: list[Path]) -> None:
 
 
 def _refuse(foreign: list[Path]) -> None:
+    """Raise InputError for these files of the user's, if there are any."""
     message = "--out would replace this file, which is not as harness wrote it; move it away"
     if foreign:
         raise InputError(*(Diagnostic(message, Location(display_name(p))) for p in foreign))

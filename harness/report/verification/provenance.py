@@ -11,6 +11,8 @@ from harness.report.verification.record import Report
 
 
 class Input(NamedTuple):
+    """A file or a text that went in, with its hash."""
+
     name: str
     sha256: str | None
     """None for what cannot be read twice, such as a pipe."""
@@ -28,7 +30,10 @@ def text_digest(text: str) -> str:
 
 
 def input_files(report: Report) -> list[Input]:
-    """Shipped files go by their path in the project, which is the same wherever it is installed."""
+    """Return the files that were read.
+
+    Shipped files go by their path in the project, which is the same wherever it is installed.
+    """
     return sorted(
         {Input(_name(Path(display_name(path))), file_digest(path)) for path in report.inputs},
         key=str,
@@ -36,17 +41,18 @@ def input_files(report: Report) -> list[Input]:
 
 
 def verified_texts(report: Report) -> list[Input]:
-    """The {log} text as the verifier saw it, after decoding or rendering."""
+    """Return each {log} text as the verifier saw it, after decoding or rendering."""
     sources = (s for m in report.models for s in m.verification.machine.program.sources)
     return list(dict.fromkeys(Input(source.name, text_digest(source.text)) for source in sources))
 
 
 def all_inputs(report: Report) -> list[Input]:
+    """Return the files and then the texts, each once."""
     return list(dict.fromkeys((*input_files(report), *verified_texts(report))))
 
 
 def place(location: Location) -> Location:
-    """A location that does not depend on where harness is installed."""
+    """Return a location in a form that does not depend on where harness is installed."""
     path = Path(location.file)
     return location._replace(file=_name(path)) if path.is_absolute() else location
 

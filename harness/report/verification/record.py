@@ -11,6 +11,8 @@ from harness.workflows.records import ReplicateResult, VerifyResult
 
 
 class Report(NamedTuple):
+    """A result of `verify` or `replicate`, with what its models used and warned of."""
+
     result: VerifyResult | ReplicateResult
     title: str
     tables: tuple[Table, ...]
@@ -29,6 +31,7 @@ class Report(NamedTuple):
 
 
 def report_on(result: VerifyResult | ReplicateResult) -> Report:
+    """Gather the tables, models, warnings, tools and inputs of a result."""
     if isinstance(result, ReplicateResult):
         title, tables, models = "Brewer-Nash Scrutinised", result.tables, result.models
     else:

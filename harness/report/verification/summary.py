@@ -20,7 +20,7 @@ def row_status(report: Report, table: Table, row: Row) -> Status:
 
 
 def headline(report: Report) -> Status:
-    """The result in a word or two."""
+    """Return the result in a word or two."""
     result = report.result
     if result.exit_code is not Exit.OK:
         word = "not replicated" if report.replication else "not verified"
@@ -34,7 +34,7 @@ def headline(report: Report) -> Status:
 
 
 def sentences(report: Report) -> list[str]:
-    """The sentences that follow the headline."""
+    """Return the sentences that follow the headline."""
     outcomes = list(report.outcomes())
     said = []
     if report.tables:
@@ -68,7 +68,7 @@ def _statuses(result: VerifyResult) -> list[Status]:
 
 
 def deciders(report: Report) -> list[str]:
-    """Who decided the VCs."""
+    """Say which engines decided the VCs, and whether the real {log} took part."""
     counts = Counter(o.engine for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN)
     shares = [f"{count(number, 'VC')} by {engine}" for engine, number in counts.most_common()]
     sentence = f"Decided: {'; '.join(shares)}." if shares else "No VC was decided."
@@ -78,4 +78,5 @@ def deciders(report: Report) -> list[str]:
 
 
 def account(report: Report) -> str:
+    """Return all that follows the headline, as one paragraph."""
     return " ".join([*sentences(report), *deciders(report)])

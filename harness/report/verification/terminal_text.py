@@ -17,7 +17,7 @@ _MAX_APART = 3
 
 
 def blocks(report: Report) -> Iterator[Block]:
-    """Ends on the result, which is what stays on the screen."""
+    """Yield the findings, the tables and last the result, which is what stays on the screen."""
     if isinstance(report.result, VerifyResult):
         yield from _overview(report.result)
     for result in report.models:
@@ -39,6 +39,7 @@ def blocks(report: Report) -> Iterator[Block]:
 
 
 def _overview(result: VerifyResult) -> Iterator[Line]:
+    """Yield the size of the machine, and the hypotheses that its proofs used."""
     machine, outcomes = result.verification.machine, result.verification.outcomes
     parts = {
         "axiom": machine.axioms,
@@ -58,7 +59,7 @@ def _overview(result: VerifyResult) -> Iterator[Line]:
 
 
 def _undecided_opinions(result: VerifyResult) -> Iterator[Line]:
-    """One engine's `unknown` is no failure if the other decides, but it is shown."""
+    """Name the VCs that one engine left unknown. That is no failure if the other proved them."""
     groups: dict[tuple[str, str], list[str]] = {}
     for outcome in result.verification.outcomes:
         for opinion in outcome.opinions:
@@ -71,7 +72,10 @@ def _undecided_opinions(result: VerifyResult) -> Iterator[Line]:
 
 
 def _merged(found: Sequence[Finding]) -> Iterator[Finding]:
-    """A time limit or a broken invariant can fail dozens of VCs in the same words."""
+    """Merge findings that have the same words.
+
+    A time limit or a broken invariant can fail dozens of VCs in one way.
+    """
     groups: dict[tuple[Status, tuple[Detail, ...]], list[Finding]] = {}
     for finding in found:
         words = tuple((label, text) for label, text in finding.details if label != "at")
@@ -102,6 +106,7 @@ def _theorems(report: Report, table: Table) -> Theorems:
 
 
 def _entries(row: Row) -> list[Entry]:
+    """List the artifacts of a row, with the proved ones that the paper lacks grouped by engine."""
     entries: list[Entry] = []
     folded: dict[str, list[str]] = {}
     for artifact in row.artifacts:
@@ -127,7 +132,7 @@ def _brief(report: Report, table: Table) -> Grid:
 
 
 def _reasons(table: Table) -> Iterator[Line]:
-    """Why artifacts failed, where no finding about a VC has said so already."""
+    """Say why artifacts failed, where no finding about a VC has said so already."""
     groups: dict[tuple[Status, str], list[Artifact]] = {}
     for artifact in (artifact for row in table.rows for artifact in row.failing):
         if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):

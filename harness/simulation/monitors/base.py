@@ -22,7 +22,7 @@ class Snapshot(NamedTuple):
 
 
 class Action(NamedTuple):
-    """A granted request. A rule that does both reads first, and then writes."""
+    """A request as a monitor sees it. A rule that both reads and writes does the read first."""
 
     rule: str = ""
     """Empty for an access that is held at the start."""
@@ -39,7 +39,10 @@ class Broken(NamedTuple):
 
 
 class Monitor(Generic[Memory]):
-    """Follows a run and says when it breaks one sentence. Its memory is passed in and out."""
+    """An observer of a run that says when it breaks one sentence.
+
+    Its memory is passed in and out, so one monitor can follow many runs.
+    """
 
     empty: Memory
     """The memory before any access."""
@@ -52,6 +55,7 @@ class Monitor(Generic[Memory]):
     def step(
         self, memory: Memory, action: Action, before: Snapshot, after: Snapshot
     ) -> Memory | Broken:
+        """Return the memory after a granted action, or `Broken` if it makes the sentence false."""
         raise NotImplementedError
 
     def withheld(
@@ -60,11 +64,14 @@ class Monitor(Generic[Memory]):
         offered: Sequence[tuple[Action, Snapshot]],
         request: Action | None = None,
     ) -> Broken | None:
-        """Finds a step that the sentence demands here, for one request or any, and none offers."""
+        """Find a step that the sentence demands here, for one request or any, and none offers."""
         return None
 
     def begin(self, start: Snapshot) -> Memory | Broken:
-        """Counts the accesses held at the start. The writes go first, and so carry nothing."""
+        """Return the memory at the start, where the accesses that are held count as made.
+
+        The writes go first, and so carry nothing.
+        """
         writes = (Action("", *pair, writes=True) for pair in sorted(start.writes))
         reads = (Action("", *pair, reads=True) for pair in sorted(start.reads))
         memory = self.empty
@@ -78,5 +85,6 @@ class Monitor(Generic[Memory]):
 
 
 def snapshot(view: View, parameters: Bindings, state: Bindings) -> Snapshot:
+    """Return what a state holds, for a monitor to look at."""
     conflicts = view.conflicts({**parameters, **state})
     return Snapshot(*view.accesses(state), conflicts, view.subject_labels(state))

@@ -1,4 +1,4 @@
-"""The monitor that holds a policy's steps against the rules of the paper's Fig. 3."""
+"""The monitor that compares a policy's steps with the rules of the paper's Fig. 3."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -12,12 +12,19 @@ WEAK_READ = "wkRead"
 
 
 class _Step(NamedTuple):
+    """A step that a rule of the figure takes."""
+
     rule: str
     is_write: bool
     reads: frozenset[Pair]
     writes: frozenset[Pair]
     demanded: bool = True
     """A policy must offer it, and not merely may."""
+
+    @property
+    def effect(self) -> tuple[bool, frozenset[Pair], frozenset[Pair]]:
+        """Whether it is a write, and the reads and the writes that are held after it."""
+        return self.is_write, self.reads, self.writes
 
 
 class Figure3(Monitor[None]):
@@ -30,11 +37,11 @@ class Figure3(Monitor[None]):
         self, memory: None, action: Action, before: Snapshot, after: Snapshot
     ) -> Broken | None:
         if not (action.rule and (action.reads or action.writes)):
-            matches = before[:2] == after[:2]
+            matches = (before.reads, before.writes) == (after.reads, after.writes)
         else:
             allowed = self._steps(before, action.subject, action.object)
             matches = (not action.reads or (action.subject, action.object) in after.reads) and any(
-                step[1:4] == (action.writes, after.reads, after.writes)
+                step.effect == (action.writes, after.reads, after.writes)
                 for step in allowed
                 if step.rule != WEAK_READ or action.rule == WEAK_READ
             )
@@ -57,7 +64,7 @@ class Figure3(Monitor[None]):
         for subject, name in [(request.subject, request.object)] if request else pairs:
             for step in self._steps(state, subject, name):
                 asked = request is None or request.writes == step.is_write
-                if asked and step.demanded and (subject, name, *step[1:4]) not in taken:
+                if asked and step.demanded and (subject, name, *step.effect) not in taken:
                     what = f"{'write' if step.is_write else 'read'} {quote(subject)} {quote(name)}"
                     return Broken(
                         f"the figure grants `{what}` by {step.rule}, and the policy does not"
@@ -65,6 +72,7 @@ class Figure3(Monitor[None]):
         return None
 
     def _steps(self, state: Snapshot, subject: str, name: str) -> list[_Step]:
+        """Return the steps that the figure allows a subject on an object in this state."""
         items, item, access = self._labels.objects, self._labels.objects[name], (subject, name)
         n, w = state.reads, state.writes
         read = [items[o] for s, o in n if s == subject and o in items]

@@ -22,6 +22,8 @@ class Label(NamedTuple):
 
 
 class Labels:
+    """The classes, conflicts, clearances and levels of one world, for monitors to look up."""
+
     def __init__(self, view: View, world: World, labelled_world: LabelledWorld) -> None:
         self.view = view
         self.subjects = labelled_world.subjects
@@ -46,19 +48,20 @@ class Labels:
         return subject in self.subjects and name in self.objects
 
     def are_rivals(self, first: str, second: str) -> bool:
-        """Says whether two different datasets are in conflict, or else share a class."""
+        """Say whether two different datasets are in conflict, or else share a class."""
         if self.has_relation:
             return first != second and (first, second) in self.conflicts
         return first != second and any({first, second} <= d for d in self.classes.values())
 
     def describe(self, name: str) -> str:
-        """Names an object with its label: `o1 (d1)`."""
+        """Name an object with its label: `o1 (d1)`."""
         item = self.objects[name]
         about = ", ".join(filter(None, (item.dataset and quote(item.dataset), item.label)))
         return f"{quote(name)} ({about})"
 
 
 def listed(names: Iterable[str]) -> str:
+    """List names in order, as a sentence does: `d1, d2 and d3`."""
     *others, last = map(quote, sorted(names))
     return f"{', '.join(others)} and {last}" if others else last
 
@@ -68,7 +71,7 @@ def _company(item: LabelledObject) -> Label:
 
 
 def _levels(view: View, each: str, members: Mapping[str, Attributes]) -> dict[str, Label]:
-    """Gives each member its level and categories, or none a label if the family has neither."""
+    """Return the level and categories of each member, or nothing if the family has neither."""
     used = {"level", "categories"}.intersection(view.attributes(each))
     labels = {}
     for name, given in members.items() if used else ():

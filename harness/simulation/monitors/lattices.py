@@ -80,7 +80,7 @@ class _FloatingLabel(Monitor[_Companies]):
     watches_state = True
 
     def _label(self, action: Action) -> _Companies:
-        """Gives the label of the object, as its subject would hold it."""
+        """Return the label of the object, as its subject would hold it."""
         return frozenset(
             (action.subject, *part) for part in self._labels.companies[action.object].parts
         )
@@ -97,9 +97,11 @@ class LabelBelowTop(_FloatingLabel):
     ) -> _Companies | Broken:
         memory = self._raised(memory, action)
         for first, second in pairwise(sorted(memory | after.labels)):
-            if first[:2] == second[:2]:
-                both = listed([first[2], second[2]])
-                return Broken(f"the label of {quote(first[0])} has the rivals {both}")
+            subject, coi_class, dataset = first
+            other_subject, other_class, other_dataset = second
+            if (subject, coi_class) == (other_subject, other_class):
+                both = listed([dataset, other_dataset])
+                return Broken(f"the label of {quote(subject)} has the rivals {both}")
         return memory
 
 
@@ -126,7 +128,8 @@ class WriteDominatesLabel(_FloatingLabel):
         memory = self._raised(memory, action)
         if action.writes:
             held = memory | (after if action.reads else before).labels
-            if not {part for part in held if part[0] == action.subject} <= self._label(action):
+            own = {(subject, *company) for subject, *company in held if subject == action.subject}
+            if not own <= self._label(action):
                 return _written_below(self._labels, action, "its label")
         return memory
 

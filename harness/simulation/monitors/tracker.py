@@ -8,12 +8,14 @@ from harness.simulation.traces import BrokenRow, Event, Pair
 
 
 class RowTracker:
+    """The monitors of a policy's rows along one run, and the rows that it has broken so far."""
+
     def __init__(self, instance: Instance, start: Bindings, reads: frozenset[Pair]) -> None:
-        """Begins with the accesses that `start` holds, and with `reads` even if it cannot."""
+        """Begin with the accesses that `start` holds, and with `reads` even if it cannot."""
         self._instance, self._monitors = instance, monitors(instance, instance.model.rows)
         self._held = snapshot(instance.model.view, instance.parameters, start)
-        opening = self._held._replace(reads=self._held.reads | reads)
-        self._memories = {check: m.begin(opening) for check, m in self._monitors.items()}
+        first = self._held._replace(reads=self._held.reads | reads)
+        self._memories = {check: m.begin(first) for check, m in self._monitors.items()}
         self._steps = 0
         self.checked = tuple(row.name for row in instance.model.rows if row.check in self._monitors)
         """The rows that have a monitor."""
@@ -21,7 +23,7 @@ class RowTracker:
         self._note()
 
     def follow(self, event: Event, state: Bindings) -> None:
-        """Takes in an answered request, and the state after it."""
+        """Take in an answered request, and the state after it."""
         instance, request, before = self._instance, event.request, self._held
         self._held = snapshot(instance.model.view, instance.parameters, state)
         self._steps += 1
@@ -38,7 +40,7 @@ class RowTracker:
         self._note()
 
     def _note(self) -> None:
-        """Records the rows that have just been broken, and follows them no further."""
+        """Record the rows that have just been broken, and follow them no further."""
         for row in self._instance.model.rows:
             if isinstance(answer := self._memories.get(row.check), Broken):
                 self.broken_rows.append(BrokenRow(row.name, self._steps, answer.reason))

@@ -39,7 +39,7 @@ class ReadNoRival(Monitor[_Seen]):
 
 
 class _DatasetMonitor(Monitor[Known]):
-    """Remembers who has read which dataset."""
+    """A monitor that remembers who has read which dataset."""
 
     empty = frozenset()
 
@@ -53,7 +53,7 @@ class _DatasetMonitor(Monitor[Known]):
         return next(self._faults(known, action.subject, dataset), known)
 
     def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
-        """Finds what is wrong now that the subject has read the dataset."""
+        """Find what is wrong now that the subject has read the dataset."""
         raise NotImplementedError
 
 
@@ -82,7 +82,7 @@ class EnoughSubjects(_DatasetMonitor):
                     yield Broken(f"the rivals {listed(group)} are read by {listed(subjects)} alone")
 
     def _cliques(self, first: str, readers: dict[str, set[str]]) -> Iterator[frozenset[str]]:
-        """Grows cliques along shared readers, as a smallest one that lacks readers is connected."""
+        """Grow cliques along shared readers, as a smallest one that lacks readers is connected."""
         cliques = [frozenset([first])]
         seen = set(cliques)
         for clique in cliques:
