@@ -1,1 +1,1 @@
-"""What each command does. A workflow prints nothing, and returns a record with its exit code."""
+"""Does the work of each command. A workflow prints nothing: it returns a record and exit code."""

@@ -17,7 +17,10 @@ from harness.workflows.policy import coq_for, policy_result
 
 
 class Change(NamedTuple):
-    """A row of Table 1 or a VC. Its verdict is None on a side that does not have it."""
+    """The verdicts of a row of Table 1 or of a VC in the two targets.
+
+    A verdict is None on a side that does not have that row or VC.
+    """
 
     name: str
     first: Verdict | None
@@ -25,11 +28,13 @@ class Change(NamedTuple):
 
     @property
     def is_routine(self) -> bool:
-        """Only one side has it, and there it is proved: each new rule brings a dozen of these."""
+        """Whether only one side has it, and proves it. Each new rule brings a dozen of these."""
         return {self.first, self.second} == {None, Verdict.PROVED}
 
 
 class Changes(NamedTuple):
+    """The verdicts that differ between two targets."""
+
     changes: tuple[Change, ...]
     unknown: tuple[str, ...]
     """What is unknown on either side, so that it may have changed or not."""
@@ -40,6 +45,8 @@ class Changes(NamedTuple):
 
 
 class DiffResult(NamedTuple):
+    """The outcome of `diff`: how the verdicts differ, and how the allowed requests do."""
+
     names: tuple[str, str]
     verdicts: Changes
     comparison: Comparison | None
@@ -85,6 +92,7 @@ def diff(
 
 
 def _changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
+    """Verify both targets, and compare the verdicts of their rows and VCs by name."""
     coq = coq_for(*(model.policy for _, model in targets if model))
     sides = []
     rows: set[str] = set()

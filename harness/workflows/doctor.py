@@ -21,6 +21,8 @@ _SECONDS = 60
 
 
 class Tool(NamedTuple):
+    """The state of one external tool."""
+
     name: str
     purpose: str
     status: Literal["ok", "unusable", "not configured"]
@@ -40,7 +42,7 @@ class DoctorResult(NamedTuple):
 def doctor(setlog_home: Path | None) -> DoctorResult:
     """Try each tool. {log} is optional, but once it is configured `replicate` needs it."""
     setlog = "{log}", "--engine setlog and both"
-    trials: list[tuple[str, str, Callable[[], str]]] = [
+    probes: list[tuple[str, str, Callable[[], str]]] = [
         ("Python", "everything", platform.python_version),
         ("SWI-Prolog", "reading specs, through pyswip", _prolog),
         ("Z3", "deciding VCs", _z3),
@@ -48,12 +50,13 @@ def doctor(setlog_home: Path | None) -> DoctorResult:
     ]
     if setlog_home is None:
         absent = Tool(*setlog, "not configured", advice=f"It is optional. {HOW_TO_GET_SETLOG}")
-        return DoctorResult([*parallel_map(_try, trials), absent])
-    return DoctorResult(parallel_map(_try, [*trials, (*setlog, lambda: probe(setlog_home))]))
+        return DoctorResult([*parallel_map(_probe_tool, probes), absent])
+    return DoctorResult(parallel_map(_probe_tool, [*probes, (*setlog, lambda: probe(setlog_home))]))
 
 
-def _try(trial: tuple[str, str, Callable[[], str]]) -> Tool:
-    name, purpose, run = trial
+def _probe_tool(task: tuple[str, str, Callable[[], str]]) -> Tool:
+    """Run a task, which returns its tool's version or raises ToolError, and describe the tool."""
+    name, purpose, run = task
     try:
         return Tool(name, purpose, "ok", run())
     except ToolError as error:

@@ -16,6 +16,8 @@ from harness.target import load_target
 
 
 class ExploreResult(NamedTuple):
+    """The outcome of `explore`. `limit` is the most states that it was allowed to visit."""
+
     exploration: exploration.Exploration
     limit: int
     bisimulation: Bisimulation | None

@@ -13,6 +13,8 @@ from harness.target import load_target
 
 
 class MutateResult(NamedTuple):
+    """The outcome of `mutate`: each mutant, with the VCs that catch it."""
+
     target: str
     mutants: tuple[analysis.Mutant, ...]
     unproved: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""Verifies a policy and gives it its own table. `replicate`, `sweep` and `diff` use this too."""
+"""Verifies a policy and builds its table. `replicate`, `sweep` and `diff` use this too."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,9 +27,9 @@ def verify_policy(
     include: Sequence[Path] = (),
     progress: Progress | None = None,
 ) -> VerifyResult:
-    """Render a policy, verify it beside Coq, and look for runs that break its fallen rows.
+    """Render a policy, verify it while Coq runs, and look for runs that break its unproved rows.
 
-    `depth` goes before the policy's own, and that before the one in `options`.
+    `depth` overrides the policy's own, which overrides the one in `options`.
     """
     policy = load_policy(target)
     coq = coq_for(policy)
@@ -42,10 +42,10 @@ def verify_policy(
     evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
     result = policy_result(evidence, coq())
     assert result.table
-    fallen = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
-    slips = clashes(constants_of(machine.program))
-    result = replace(result, warnings=(*result.warnings, *slips))
-    if depth and (rows := [row for row in model.rows if row.check and row.name in fallen]):
+    unproved = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
+    warnings = clashes(constants_of(machine.program))
+    result = replace(result, warnings=(*result.warnings, *warnings))
+    if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
         from harness.simulation.small_world_search import search_small_worlds
 
         return replace(result, runs=search_small_worlds(session, model, machine, rows))
@@ -53,13 +53,16 @@ def verify_policy(
 
 
 def coq_for(*policies: Policy) -> Callable[[], CoqRun | None]:
-    """Start Coq on just the theorems that the tables of these policies have, if they have any."""
+    """Start Coq on just the theorems that the tables of these policies have.
+
+    Return a function that waits for the result, which is None if they have no Coq theorem.
+    """
     names = {name for policy in policies for row in policy.family.rows for name in row.coq}
     return start_coq(only=names) if names else lambda: None
 
 
 def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
-    """Build the policy's table, hold it to `[expect]`, and work out the exit code."""
+    """Build the policy's table, compare it with `[expect]`, and work out the exit code."""
     model, verification = evidence.model, evidence.verification
     coq = coq if any(row.coq for row in model.rows) else None
     table = build_table(evidence, coq)

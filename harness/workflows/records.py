@@ -1,4 +1,4 @@
-"""What `verify` and `replicate` return. Their reports are made from these records."""
+"""Defines the records that `verify` and `replicate` return, from which their reports are made."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -42,6 +42,7 @@ class VerifyResult:
 
     @property
     def unexpected(self) -> tuple[Outcome, ...]:
+        """The outcomes that are not proved, and that `[expect]` does not account for."""
         outcomes = self.verification.outcomes
         failed = (outcome for outcome in outcomes if outcome.verdict is not Verdict.PROVED)
         return tuple(outcome for outcome in failed if outcome.vc.name not in self.excused)

@@ -24,6 +24,8 @@ DEFAULT_PRE_STATES = 20
 
 
 class SimulateResult(NamedTuple):
+    """The outcome of `simulate`: the trace, and the answers to the questions about it."""
+
     policy: str
     world: str
     trace: AccessTrace
@@ -56,10 +58,14 @@ class Simulation:
         limit: int = DEFAULT_PRE_STATES,
         include: Sequence[Path] = (),
     ) -> None:
-        """`target` is a scenario or a policy. `policy` replaces that of a scenario."""
+        """Set up a run of `target`, which is a scenario or a policy.
+
+        `policy` replaces that of a scenario. `reads` and `writes` are accesses held from the start,
+        and `limit` is the most pre-states that a reversal lists.
+        """
         self._session = session
-        self.instance, self.scenario = _set_up(session, target, policy, world, include)
-        start = _start(self.instance, self.scenario, reads, writes)
+        self.instance, self.scenario = _load_instance(session, target, policy, world, include)
+        start = _initial_accesses(self.instance, self.scenario, reads, writes)
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
         self._unmet: list[str] = []
@@ -86,6 +92,7 @@ class Simulation:
             self._unmet = run_scenario(self._session, self.simulator, self.scenario)
 
     def result(self) -> SimulateResult:
+        """Return the result of the run so far."""
         instance, scenario = self.instance, self.scenario
         title = scenario.name if scenario else instance.target.name
         return SimulateResult(
@@ -112,7 +119,7 @@ def simulate(
     return simulation.result()
 
 
-def _set_up(
+def _load_instance(
     session: Session, name: str, policy: str | None, world: str | None, include: Sequence[Path]
 ) -> tuple[Instance, Scenario | None]:
     """Load the policy in its world, and the scenario if `name` is that of one."""
@@ -136,7 +143,7 @@ def _set_up(
     return instance, scenario
 
 
-def _start(
+def _initial_accesses(
     instance: Instance, scenario: Scenario | None, reads: Sequence[Pair], writes: Sequence[Pair]
 ) -> AccessState:
     """Return the accesses that the run starts with: the scenario's, and those given here."""

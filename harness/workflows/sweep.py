@@ -16,6 +16,8 @@ DEFAULT_DEPTH = 3
 
 
 class SweepResult(NamedTuple):
+    """The outcome of `sweep`: the verdicts of each variant of a policy."""
+
     policy: str
     depth: int
     """The longest run that was sought to break an invariant."""

@@ -1,4 +1,9 @@
-"""Verifies every combination of chosen rules, axioms and options of a policy."""
+"""Verifies every combination of chosen rules, axioms and options of a policy.
+
+Each combination is a *variant*. Its *features* are its rules, the axioms that it turns off and the
+options that it changes. A variant is *minimal* in some respect if none with only a part of its
+features is so too.
+"""
 
 import itertools
 import math
@@ -30,12 +35,12 @@ MAX_VARIANTS = 1024
 
 
 class Variant(NamedTuple):
-    """The choice made for each thing that varies."""
+    """One combination of rules, axioms and options."""
 
     rules: tuple[str, ...]
     axioms_off: tuple[str, ...]
     options: tuple[tuple[str, OptionValue], ...]
-    """Only those that differ from the policy's."""
+    """The options whose values differ from the policy's."""
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -43,6 +48,7 @@ class Variant(NamedTuple):
         return (*self.rules, *off, *(f"{name}={spell(value)}" for name, value in self.options))
 
     def extends(self, other: "Variant") -> bool:
+        """Return whether this variant has all the features of `other`, and more."""
         return set(other.features) < set(self.features)
 
 
@@ -69,15 +75,21 @@ class VariantResult(NamedTuple):
 
 
 class Sweep(NamedTuple):
+    """The result of each variant, and the minimal ones that fail."""
+
     results: tuple[VariantResult, ...]
     minimal: tuple[VariantResult, ...]
-    """The least variants in which a theorem is not established."""
+    """The minimal variants in which a theorem is not established."""
     broken: tuple[tuple[VariantResult, Attack], ...]
-    """The least variants in which a run from the initial state breaks an invariant."""
+    """The minimal variants in which a run from the initial state breaks an invariant."""
 
 
 def choose(model: Model, names: Sequence[str]) -> list[Variant]:
-    """All combinations of what `names` lists, the smallest first. The rest stays as it is."""
+    """Return all combinations of what `names` lists, the smallest first.
+
+    Everything else stays as the policy has it. Raise InputError for an unknown name, or if there
+    are too many combinations.
+    """
     choices = model.policy.family.options
     groups = {"rules": model.all_rules, "axioms": model.all_axioms}
     known = [*groups, *model.all_rules, *model.all_axioms, *choices]
@@ -115,6 +127,10 @@ def sweep(
     progress: Progress | None = None,
     include: Sequence[Path] = (),
 ) -> Sweep:
+    """Verify each variant, and find the minimal ones that fail.
+
+    Variants that differ only in their rules share one engine.
+    """
     models = {variant: _render(session, model, variant, include) for variant in variants}
     groups: dict[Variant, list[Variant]] = {}
     for variant in variants:
@@ -123,7 +139,9 @@ def sweep(
     quick = replace(options, depth=0, explain=False)
 
     def verify_group(members: list[Variant]) -> None:
-        verify = _sharing(session, max((models[m] for m in members), key=_size), quick, include)
+        verify = _shared_verifier(
+            session, max((models[m] for m in members), key=_size), quick, include
+        )
         for variant in members:
             verified[variant] = verify(models[variant])
             if progress:
@@ -134,7 +152,7 @@ def sweep(
     results = tuple(VariantResult(v, policy_result(verified[v], coq)) for v in variants)
     failing = [found for found in results if found.failing]
     minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
-    broken = _least_broken(session, failing, replace(options, explain=False), include)
+    broken = _minimal_broken(session, failing, replace(options, explain=False), include)
     return Sweep(results, tuple(minimal), tuple(broken))
 
 
@@ -150,11 +168,12 @@ def _render(session: Session, model: Model, variant: Variant, include: Sequence[
     return render(policy, prolog=session.prolog, include=include)
 
 
-def _sharing(
+def _shared_verifier(
     session: Session, widest: Model, options: Options, include: Sequence[Path]
 ) -> Callable[[Model], Evidence]:
-    """A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
+    """Return a function that verifies models, and reuses the answers for `widest` where it can.
 
+    A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
     Which invariants are established is still worked out for each model by itself.
     """
     whole = load_policy_machine(session, widest, include)
@@ -183,9 +202,11 @@ def _sharing(
     return verify
 
 
-def _least_broken(
+def _minimal_broken(
     session: Session, failing: Iterable[VariantResult], options: Options, include: Sequence[Path]
 ) -> list[tuple[VariantResult, Attack]]:
+    """Find the minimal failing variants in which a run breaks an invariant, each with its run."""
+
     def find_attack(found: VariantResult) -> Attack | None:
         assert found.verified.model
         refuted = {

@@ -1,1 +1,1 @@
-"""What `replicate` checks beside the policies' own tables: its plan, tables and scenarios."""
+"""Checks what `replicate` adds to the policies' own tables: its plan, tables and scenarios."""

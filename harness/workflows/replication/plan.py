@@ -1,4 +1,4 @@
-"""What the replication checks, read from setlog_models/tables/replication.toml."""
+"""Reads the plan of the replication, setlog_models/tables/replication.toml: what it checks."""
 
 from typing import NamedTuple
 
@@ -9,32 +9,42 @@ PLAN = MODELS / "tables" / "replication.toml"
 
 
 class Reference(NamedTuple):
+    """A row or an artifact of a shipped policy, written `policy: name` in the plan."""
+
     policy: str
     name: str
 
 
 class PlannedRow(NamedTuple):
+    """A row of a table of the replication, and the names of what it rests on."""
+
     name: str
     statement: str
     policy: str
-    """The policy whose own row of this name it takes in, if any."""
+    """The policy whose own row of this name it includes, if any."""
     alone: bool
-    """Of that policy, only the theorems of this row are verified."""
+    """Whether, of that policy, only the theorems of this row are verified."""
     proved: tuple[Reference, ...]
     refuted: tuple[Reference, ...]
     broken: tuple[Reference, ...]
+    """The invariants that a run from the initial state must break."""
     coq: tuple[str, ...]
     scenarios: tuple[str, ...]
 
 
 class PlannedTable(NamedTuple):
+    """A table of the replication, and the policies that are verified whole for it."""
+
     title: str
     policies: tuple[str, ...]
     in_paper: tuple[str, ...]
+    """The artifacts that the paper's own table names, in its order."""
     rows: tuple[PlannedRow, ...]
 
 
 class Plan(NamedTuple):
+    """The paper's Table 1, the checks around it, and the results that go past the paper."""
+
     table: PlannedTable
     checks: PlannedTable
     extended: PlannedTable
@@ -60,7 +70,8 @@ def _table(node: Node) -> PlannedTable:
 
 def _row(node: Node) -> PlannedRow:
     def references(key: str) -> tuple[Reference, ...]:
-        return tuple(Reference(*text.partition(": ")[::2]) for text in node.get(key).texts())
+        split = (text.partition(": ") for text in node.get(key).texts())
+        return tuple(Reference(policy, name) for policy, _, name in split)
 
     node.table(PlannedRow._fields, required=("name",))
     return PlannedRow(

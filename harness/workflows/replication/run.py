@@ -31,6 +31,8 @@ from harness.workflows.replication.tables import (
 
 
 class _Job(NamedTuple):
+    """A shipped policy to verify."""
+
     policy: str
     row: str = ""
     """If given, only what this row needs is verified."""
@@ -43,6 +45,7 @@ def run_replication(
     extended: bool = False,
     progress: Progress | None = None,
 ) -> ReplicateResult:
+    """Verify the planned policies, play the scenarios, wait for Coq, and build the tables."""
     plan = read_plan()
     planned = plan if extended else (plan.table, plan.checks)
     whole = [name for table in planned for name in table.policies]
@@ -54,10 +57,10 @@ def run_replication(
     coq = wait_for_coq()
     results = [policy_result(found[name], coq) for name in whole]
 
-    table, checks, *second = (
+    table, checks, *others = (
         planned_table(part, ReplicationEvidence(found, coq, scenario_results)) for part in planned
     )
-    used = {a.name for t in (table, checks, *second) for row in t.rows for a in row.artifacts}
+    used = {a.name for t in (table, checks, *others) for row in t.rows for a in row.artifacts}
     more = (
         every_vc_row(results),
         reference_row(models, session.prolog),
@@ -69,7 +72,7 @@ def run_replication(
     return ReplicateResult(
         table,
         checks._replace(rows=(*checks.rows, *more)),
-        second[0] if second else None,
+        others[0] if others else None,
         tuple(results),
         scenario_results,
         warnings=(Diagnostic(coq.tool_error, severity="warning"),) if coq.missing else (),
@@ -82,6 +85,7 @@ def run_replication(
 def _verify_all(
     session: Session, jobs: Sequence[_Job], options: Options, progress: Progress | None
 ) -> dict[str, Evidence]:
+    """Verify the policies in parallel, with one count of progress. Return each by its name."""
     counts: dict[_Job, tuple[int, int]] = {}
     rendering, counting = threading.Lock(), threading.Lock()
 

@@ -1,4 +1,4 @@
-"""The checks on concrete worlds that `replicate` makes."""
+"""Makes the checks of `replicate` that run in finite worlds: scenarios and a bisimulation."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,6 +26,8 @@ BISIMULATION_WORLDS = ("one-subject", "shared-dataset")
 
 
 class Scenarios(NamedTuple):
+    """The result of each scenario, and the files that were read for them."""
+
     results: tuple[ScenarioResult, ...]
     files: tuple[Path, ...]
 
@@ -33,13 +35,16 @@ class Scenarios(NamedTuple):
 def check_scenarios(
     session: Session, extended: bool = False, loaded: Iterable[tuple[Model, Machine]] = ()
 ) -> Scenarios:
-    """`loaded` has shipped policies that need not be loaded again."""
+    """Play the paper's scenarios and, if `extended` is true, the further ones.
+
+    `loaded` has shipped policies that need not be loaded again.
+    """
     checker = _Checker(session, loaded)
     results = []
     for name in (*PAPER, *EXTENDED, "implicit-bisimilar") if extended else PAPER:
         try:
             results.append(
-                checker.scenario(name) if name in PAPER + EXTENDED else checker.implicit(name)
+                checker.play(name) if name in PAPER + EXTENDED else checker.compare_implicit(name)
             )
         except InputError as error:
             results.append(ScenarioResult(name, "", "", None, tuple(map(str, error.diagnostics))))
@@ -49,12 +54,14 @@ def check_scenarios(
 
 
 class _Checker:
+    """A player of shipped scenarios, which loads each policy once and notes the files it reads."""
+
     def __init__(self, session: Session, loaded: Iterable[tuple[Model, Machine]]) -> None:
         self._session = session
         self._targets = {model.name: Target(machine, model) for model, machine in loaded}
         self.files: list[Path] = []
 
-    def scenario(self, name: str) -> ScenarioResult:
+    def play(self, name: str) -> ScenarioResult:
         path = shipped_scenarios().get(name)
         if path is None:
             raise InputError.at(None, f"the scenario {name} is missing")
@@ -68,7 +75,8 @@ class _Checker:
         trace = simulator.trace(name, scenario.description)
         return ScenarioResult(name, scenario.description, model.name, trace, tuple(failures))
 
-    def implicit(self, name: str) -> ScenarioResult:
+    def compare_implicit(self, name: str) -> ScenarioResult:
+        """Check that the policies `implicit` and `paper` are bisimilar in a few worlds."""
         found = []
         for world in BISIMULATION_WORLDS:
             implicit, explicit = (

@@ -1,4 +1,4 @@
-"""The rows of the replication's tables."""
+"""Builds the rows of the replication's tables."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -18,14 +18,20 @@ from harness.workflows.replication.plan import PlannedRow, PlannedTable, Referen
 
 
 class ReplicationEvidence(NamedTuple):
+    """The verified policies by name, the Coq run, and the results of the scenarios."""
+
     models: Mapping[str, Evidence]
     coq: CoqRun
     scenario_results: Sequence[ScenarioResult]
 
 
-def planned_table(planned: PlannedTable, findings: ReplicationEvidence) -> Table:
+def planned_table(planned: PlannedTable, evidence: ReplicationEvidence) -> Table:
+    """Build a table of the plan, with the artifacts that the paper names first in each row.
+
+    Any that the paper names and no row has go in a last row, as missing.
+    """
     rows = []
-    for row in (_row(row, findings) for row in planned.rows):
+    for row in (_row(row, evidence) for row in planned.rows):
         named = [a._replace(in_paper=a.name in planned.in_paper) for a in row.artifacts]
         order = {name: index for index, name in enumerate(planned.in_paper)}
         named.sort(key=lambda artifact: order.get(artifact.name, len(order)))
@@ -36,10 +42,11 @@ def planned_table(planned: PlannedTable, findings: ReplicationEvidence) -> Table
     return Table(planned.title, tuple(rows))
 
 
-def _row(planned: PlannedRow, findings: ReplicationEvidence) -> Row:
-    found, coq = findings.models, findings.coq
+def _row(planned: PlannedRow, evidence: ReplicationEvidence) -> Row:
+    """Build a row, by looking up each name that the plan gives for it."""
+    found, coq = evidence.models, evidence.coq
     scenario_results = {
-        scenario.name: _scenario(scenario) for scenario in findings.scenario_results
+        scenario.name: _scenario(scenario) for scenario in evidence.scenario_results
     }
 
     def row_of(policy: str, name: str) -> Row | None:
@@ -73,13 +80,14 @@ def _row(planned: PlannedRow, findings: ReplicationEvidence) -> Row:
 
 
 def _summary(row: Row, model: str) -> Artifact:
-    """A row of a policy's own table, as one artifact."""
+    """Summarise a row of a policy's own table as one artifact."""
     reason = "; ".join(dict.fromkeys(a.reason for a in row.failing if a.reason))
     who = engines(row.artifacts)
     return Artifact(row.name, "row", row.verdict, who, model, text=row.statement, reason=reason)
 
 
 def every_vc_row(targets: Sequence[VerifyResult]) -> Row:
+    """Build the row that says that each VC of each policy comes out as expected."""
     statement = "Each operation can take a step, and each VC comes out as its policy expects."
     return Row("Every VC", statement, tuple(map(_every_vc, targets)))
 
@@ -110,6 +118,7 @@ def _every_vc(target: VerifyResult) -> Artifact:
 
 
 def reference_row(models: Sequence[Model], prolog: Prolog | None = None) -> Row:
+    """Build the row that says that each model is rendered as its shipped copy has it."""
     statement = "The templates render the models that ship in setlog_models/rendered."
     return Row("Model text", statement, tuple(compare_with_reference(m, prolog) for m in models))
 
@@ -133,6 +142,7 @@ def _scenario(result: ScenarioResult) -> Artifact:
 
 
 def other_coq_row(coq: CoqRun, used: set[str]) -> Row:
+    """Build the row of the Coq theorems that no other row has `used`."""
     statement = (
         "Lemma 1 and the four theorems hold for Fig. 3 as written in Coq, and a flow exists."
     )
