@@ -83,12 +83,8 @@ class _Assembler:
             }
             for piece in self.expand(obligations, context):
                 self.add(piece)
-        kept = (
-            self.resolve_assumptions(piece)
-            for piece in self.pieces.values()
-            if piece.name not in self.off
-        )
-        pieces = tuple(piece for piece in kept if piece)
+        chosen = (piece for piece in self.pieces.values() if piece.name not in self.off)
+        pieces = tuple(filter(None, map(self.resolve_assumptions, chosen)))
         parsed = self.parse(written)
         self.stop_on_errors()
         return Assembly(

@@ -50,9 +50,8 @@ class _Checker:
         self.after = {f"{name}_" for name in state}
         self.machine = {*state, *self.after, *(entry.name for entry in vocabulary.parameters)}
         self.unconstrained = UnconstrainedLocals(self.definitions)
-        self.in_claims = self.with_callees(
-            [n for n, part in linked.items() if part.piece.kind in _CLAIMS]
-        )
+        claims = [name for name, part in linked.items() if part.piece.kind in _CLAIMS]
+        self.in_claims = self.with_callees(claims)
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
         """Return the head and the body of a piece, or of each clause of a library's predicate."""

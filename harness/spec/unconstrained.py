@@ -21,7 +21,7 @@ Definitions = Callable[[Key], Sequence[tuple[Term, Term]]]
 _KIND_TESTS = ("set", "rel", "pfun", "pair", "integer", "disj")
 _EQUATIONS = ("is", "=:=")
 _FOR_EACH_ELEMENT = ("foreach", "nforeach", "forall", "ris")
-_MISSPELLING_SIMILARITY = 0.8
+_MIN_SIMILARITY = 0.8
 _NO_VALUE = "nothing gives {} a value, so it can be anything"
 
 
@@ -141,9 +141,7 @@ def _is_misspelt(name: str, known: Iterable[str]) -> bool:
     others = {other.rstrip("0123456789_") for other in known}
     if any(other.startswith(stem) or stem.startswith(other) for other in others if other[1:]):
         return False
-    return len(stem) > 2 and bool(
-        difflib.get_close_matches(stem, others, 1, _MISSPELLING_SIMILARITY)
-    )
+    return len(stem) > 2 and bool(difflib.get_close_matches(stem, others, 1, _MIN_SIMILARITY))
 
 
 class _RoleFinder:

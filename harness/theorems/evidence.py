@@ -152,9 +152,8 @@ class Evidence:
             for vc in machine.vcs
             if vc.invariant == name or (vc.kind is VCKind.WELL_DEFINED and vc.subject == name)
         ]
-        artifact = self._from_vcs(
-            name, "invariant", list(dict.fromkeys((*present, start, *wanted)))
-        )
+        vcs = list(dict.fromkeys((*present, start, *wanted)))
+        artifact = self._from_vcs(name, "invariant", vcs)
         if artifact.verdict is Verdict.PROVED and name not in self.verification.established:
             return artifact._replace(verdict=Verdict.CONDITIONAL, reason="it is not established")
         return artifact

@@ -203,9 +203,8 @@ class _ModelHistories:
         """
         machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
         claims = []
-        for vc in (
-            o.vc for artifact in model_artifacts(row, self._evidence) for o in artifact.outcomes
-        ):
+        artifacts = model_artifacts(row, self._evidence)
+        for vc in (outcome.vc for artifact in artifacts for outcome in artifact.outcomes):
             if vc.invariant:
                 claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
             elif vc.kind is VCKind.THEOREM and not row.own:
