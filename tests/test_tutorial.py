@@ -5,7 +5,7 @@ import shlex
 import subprocess
 
 import pytest
-from support import HARNESS, ROOT, environment
+from support import HARNESS, ROOT, environment, harness
 
 BLOCK = re.compile(r"^```sh\n(.*?)^```\n\n```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -51,3 +51,11 @@ def test_a_page_that_is_out_of_date_is_noticed():
     assert missing_line("a ...\nc", "a b\nx\nc") is None
     assert missing_line("c\na ...", "a b\nc") == "a ..."
     assert subprocess.run(["sh", "-c", script("true  # exits with 1")]).returncode == 1
+
+
+def test_the_readme_shows_real_output():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    ((command, shown),) = re.findall(
+        r"^```console\n\$ harness (.*?)\n(.*?)^```", readme, re.S | re.M
+    )
+    assert missing_line(shown, harness(*command.split()).stdout) is None

@@ -34,7 +34,7 @@ class _Script(NamedTuple):
 @click.argument("target")
 @click.argument("requests", nargs=-1)
 @worlds.world_option
-@click.option("--policy", metavar="POLICY", help="Play the scenario under this policy instead.")
+@click.option("--policy", metavar="POLICY", help="Run the scenario under this policy instead.")
 @click.option("--reads", nargs=2, multiple=True, metavar="S O", help="Start with this read access.")
 @click.option(
     "--writes", nargs=2, multiple=True, metavar="S O", help="Start with this write access."
@@ -70,7 +70,7 @@ def command(
     include: tuple[Path, ...],
     as_json: bool,
 ) -> int:
-    """Play a scenario, or typed REQUESTS, by running a policy's {log} model.
+    """Run a scenario, or typed REQUESTS, through a policy's {log} model.
 
     TARGET is a scenario or a policy, shipped or a .toml file. A request is, for example,
     "read s1 o1" or "write s1 o2 by readWrite". With none, a policy takes them from standard input.

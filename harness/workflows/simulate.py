@@ -1,4 +1,4 @@
-"""`simulate`: plays a scenario or typed requests by running a policy's own operations."""
+"""`simulate`: runs a scenario or typed requests through a policy's own operations."""
 
 import os
 from collections.abc import Sequence
@@ -87,7 +87,7 @@ class Simulation:
         return self.interpreter.parse_all((display_name(text), None) for text in texts)
 
     def run_scenario(self) -> None:
-        """Play the steps of the scenario, if there is one."""
+        """Run the steps of the scenario, if there is one."""
         if self.scenario:
             self._unmet = run_scenario(self._session, self.simulator, self.scenario)
 
@@ -110,7 +110,7 @@ class Simulation:
 def simulate(
     simulation: Simulation, requests: Sequence[str], checks: Sequence[str], reverse: bool
 ) -> SimulateResult:
-    """Play the scenario and then the requests, and answer the questions about the last state."""
+    """Run the scenario and then the requests, and answer the questions about the last state."""
     lines = simulation.interpreter.parse_all((display_name(text), None) for text in requests)
     lines += simulation.final_questions(checks, reverse)
     simulation.run_scenario()

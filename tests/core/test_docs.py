@@ -33,3 +33,13 @@ def test_every_construct_and_command_is_listed():
     assert {name for name, _ in syntax.SUPPORTED - syntax.NEGATED.keys()} <= named
     commands = (ROOT / "docs" / "commands.md").read_text()
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []
+
+
+def test_the_architecture_page_names_only_modules_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    named = set(re.findall(r"`([\w/]+\.p[yl])`", page))
+    files = [
+        path.as_posix() for top in ("harness", "tests") for path in (ROOT / top).rglob("*.p[yl]")
+    ]
+    assert named
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
