@@ -5,7 +5,7 @@ An atom is a `str`, a list (an ordered pair, say) a `tuple`, and a set a `frozen
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -61,10 +61,12 @@ def show(value: Value) -> str:
         case tuple():
             return "[" + ",".join(map(show, value)) + "]"
         case frozenset():
-            elements = ordered(value)
+            # Each element is shown once. Twice would double the time at each level of nesting.
+            texts = {element: show(element) for element in value}
+            elements = ordered(value, texts.__getitem__)
             last = elements[-1] if elements else None
             needs_rest = isinstance(last, Struct) and (last.name, len(last.args)) in SET_SYNTAX
-            return "{" + ",".join(map(show, elements)) + "/{}" * needs_rest + "}"
+            return "{" + ",".join([texts[e] for e in elements]) + "/{}" * needs_rest + "}"
         case Text():
             return quote(value.text, '"')
         case Struct(":", (str(kind), str(name))):
@@ -73,9 +75,9 @@ def show(value: Value) -> str:
             return f"{atom(value.name)}({','.join(map(show, value.args))})"
 
 
-def ordered(values: Iterable[Value]) -> list[Value]:
+def ordered(values: Iterable[Value], text: Callable[[Value], str] = show) -> list[Value]:
     """Values in a fixed order: integers by size, then the others by their text."""
-    return sorted(values, key=lambda v: (0, v, "") if isinstance(v, int) else (1, 0, show(v)))
+    return sorted(values, key=lambda v: (0, v, "") if isinstance(v, int) else (1, 0, text(v)))
 
 
 def normal(name: str) -> str:
