@@ -12,7 +12,7 @@ def _run(arguments: list[str]) -> int:
         from harness.base import processes
 
         processes.stop_on_signals()
-    if arguments and arguments[0] in _NEED_PROLOG:
+    if next((word for word in arguments if word != "--verbose"), None) in _NEED_PROLOG:
         from harness.prolog.launch import launch_early
 
         launch_early()

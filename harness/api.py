@@ -1,5 +1,8 @@
 """The public Python API. Each function returns what its command prints with `--json`.
 
+`dump` names a folder for the solvers' queries, as `--dump` does. The records that `--verbose`
+prints go to the logger "harness". Python's recursion limit is raised only while a call lasts.
+
 Every other module is internal, and may change from one release to the next.
 """
 
@@ -11,6 +14,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from harness.base.errors import InputError, ToolError
+from harness.base.recursion import deep_recursion
 from harness.engines.base import EngineName, Options
 from harness.evaluator.evaluator import Undecided
 from harness.report import diff as diff_report
@@ -54,6 +58,7 @@ _Path = str | os.PathLike[str]
 _Document = dict[str, Any]
 
 
+@deep_recursion()
 def verify(
     target: _Path,
     *,
@@ -62,43 +67,49 @@ def verify(
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
+    dump: _Path | None = None,
 ) -> _Document:
     """Verify a shipped policy, a policy's .toml file or a {log} file."""
     options = _options(timeout, engine, setlog_home)
-    with Session() as session:
+    with _session(dump) as session:
         result = _verify.verify(session, os.fspath(target), options, depth, _paths(include))
     return _parsed(to_json(report_on(result)))
 
 
+@deep_recursion()
 def replicate(
     *,
     extended: bool = False,
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
+    dump: _Path | None = None,
 ) -> _Document:
     """Replicate the paper."""
     options = _options(timeout, engine, setlog_home)
-    with Session() as session:
+    with _session(dump) as session:
         return _parsed(to_json(report_on(_replicate.replicate(session, options, extended))))
 
 
+@deep_recursion()
 def solve(
     *goals: str,
     include: Iterable[_Path] = (),
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
+    dump: _Path | None = None,
 ) -> _Document:
     """Say whether each goal can be satisfied."""
     options = _options(timeout, engine, setlog_home)
     sources = [Source("goal", goal) for goal in goals]
-    with Session() as session:
+    with _session(dump) as session:
         return solve_report.document(
             _solve.solve(session, "goal", sources, options, _paths(include))
         )
 
 
+@deep_recursion()
 def sweep(
     policy: _Path = "paper",
     *,
@@ -106,14 +117,16 @@ def sweep(
     depth: int = _sweep.DEFAULT_DEPTH,
     include: Iterable[_Path] = (),
     timeout: float = Options.timeout,
+    dump: _Path | None = None,
 ) -> _Document:
     """Verify a policy under every combination of the rules, axioms and options in `vary`."""
     options = replace(_options(timeout), depth=_at_least(0, depth=depth))
-    with Session() as session:
+    with _session(dump) as session:
         result = _sweep.sweep(session, os.fspath(policy), _texts(vary), options, _paths(include))
     return _as_printed(sweep_report.document(result))
 
 
+@deep_recursion()
 def diff(
     first: _Path,
     second: _Path,
@@ -122,9 +135,10 @@ def diff(
     max_states: int = DEFAULT_LIMIT,
     include: Iterable[_Path] = (),
     timeout: float = Options.timeout,
+    dump: _Path | None = None,
 ) -> _Document:
     """Compare the verdicts of two policies or two {log} files, and the requests that they allow."""
-    with Session() as session:
+    with _session(dump) as session:
         result = _diff.diff(
             session,
             os.fspath(first),
@@ -137,6 +151,7 @@ def diff(
     return _as_printed(diff_report.document(result))
 
 
+@deep_recursion()
 def explore(
     target: _Path,
     *,
@@ -158,6 +173,7 @@ def explore(
     return _as_printed(explore_report.document(result))
 
 
+@deep_recursion()
 def simulate(
     target: _Path,
     *requests: str,
@@ -186,15 +202,17 @@ def simulate(
     return _as_printed(simulate_report.document(result))
 
 
+@deep_recursion()
 def mutate(
     target: _Path,
     *,
     only: Iterable[str] = (),
     include: Iterable[_Path] = (),
     timeout: float = Options.timeout,
+    dump: _Path | None = None,
 ) -> _Document:
     """Drop or weaken each guard, effect and axiom in turn, and say which VCs catch the change."""
-    with Session() as session:
+    with _session(dump) as session:
         result = _mutate.mutate(
             session,
             os.fspath(target),
@@ -208,6 +226,10 @@ def mutate(
 def doctor(*, setlog_home: _Path | None = None) -> _Document:
     """Try each tool, and say how to get one that is missing."""
     return _as_printed(doctor_report.document(_doctor.doctor(_setlog_home(setlog_home))))
+
+
+def _session(dump: _Path | None) -> Session:
+    return Session(None if dump is None else Path(dump))
 
 
 def _options(

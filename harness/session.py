@@ -1,20 +1,24 @@
 """The worker processes that a command uses, and the stages that run on them."""
 
-import sys
+import logging
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from harness.base.errors import Diagnostic
+from harness.base.logs import timed
 from harness.base.parallel import parallel_map
-from harness.engines.base import Options, Progress
+from harness.base.recursion import deep_recursion
+from harness.engines.base import Options, Progress, Topic, goal_name
 from harness.engines.builtin.engine import Builtin
 from harness.engines.builtin.goals import solve_goal
 from harness.engines.builtin.negations import check_negation, written_negations
 from harness.engines.builtin.traces import find_attack
 from harness.engines.builtin.z3 import Z3Pool
-from harness.engines.discharge import discharge, established
+from harness.engines.discharge import discharge, established, log_verdicts
 from harness.evaluator.evaluator import MODULE as EVALUATOR
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
@@ -23,30 +27,48 @@ from harness.results import Attack, Outcome, Solution, Verdict, Verification
 from harness.spec.loading import has_errors, load_machine, raise_diagnostics, sort_diagnostics
 from harness.spec.machine import Goal, Machine, Part, Program, Source, VCKind
 
-_RECURSION_LIMIT = 10_000  # Enough for the deepest terms and calls that the front end lets in.
+if TYPE_CHECKING:
+    from harness.base.dump import Dump
+
+_log = logging.getLogger(__name__)
 
 
 class Session:
-    """Safe to share between threads. Workers start when they are first needed."""
+    """A Prolog worker and a pool of Z3 processes, which start when they are first needed.
 
-    def __init__(self) -> None:
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    Use it in a `with` block, which also raises Python's recursion limit for its length. It is safe
+    to share between threads.
+    """
+
+    def __init__(self, dump: Path | None = None) -> None:
+        """Write each query into the folder `dump`, if given. Raise InputError if that cannot be."""
+        self._cleanup = ExitStack()
+        self.dump: Dump | None = None
+        if dump is not None:
+            from harness.base import dump as dumping
+
+            self.dump = dumping.Dump(dump)
+            self._cleanup.callback(self.dump.close)
         self.prolog = Prolog()
-        self.z3 = Z3Pool()
+        self.z3 = Z3Pool(self.dump)
         self._typed: WeakKeyDictionary[Machine, TypedMachine] = WeakKeyDictionary()
 
     def __enter__(self) -> "Session":
+        self._cleanup.enter_context(deep_recursion())
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.prolog.close()
-        self.z3.close()
+        with self._cleanup:
+            self.prolog.close()
+            self.z3.close()
 
     def load(self, source: Source, include: Sequence[Path] = ()) -> Machine:
         """Reads and checks a spec, and generates its VCs. Raises `InputError`."""
-        machine = load_machine(self.prolog, source, include)
+        with timed(_log, "%s: read the spec and generate its VCs", source.name):
+            machine = load_machine(self.prolog, source, include)
         self.prolog.preload(EVALUATOR)  # It loads while the solver looks for witnesses.
-        typed = TypedMachine(machine)
+        with timed(_log, "%s: infer types", source.name):
+            typed = TypedMachine(machine)
         diagnostics = [*machine.warnings, *typed.diagnostics]
         if has_errors(diagnostics):
             raise_diagnostics(diagnostics)
@@ -68,14 +90,17 @@ class Session:
         """Return an outcome for each VC of the machine, and the version of each tool it took."""
         builtin = self.builtin(machine, options)
         tools = {"SWI-Prolog": self.prolog.version, "Z3": self.z3.version}
-        if options.engine == "builtin":
-            outcomes = discharge(machine, builtin, progress)
-        else:
-            from harness.engines.setlog.verification import discharge_with_setlog
+        topic = Topic.of(machine.program, options)
+        with timed(_log, "%s: decide %d VCs (engine %s)", topic, len(machine.vcs), options.engine):
+            if options.engine == "builtin":
+                outcomes = discharge(machine, builtin, progress)
+            else:
+                from harness.engines.setlog.verification import discharge_with_setlog
 
-            outcomes, tools["{log}"] = discharge_with_setlog(
-                self.prolog, machine, builtin, options, progress
-            )
+                outcomes, tools["{log}"] = discharge_with_setlog(
+                    self.prolog, machine, builtin, options, progress, self.dump
+                )
+            log_verdicts(topic, outcomes)
         return outcomes, tools
 
     def verify(
@@ -95,16 +120,33 @@ class Session:
         )
 
     def solve(self, program: Program, goals: Sequence[Goal], options: Options) -> list[Solution]:
-        evaluator = self.evaluator(program, options.timeout)
+        """Return the answer to each goal, in order."""
+        evaluator, topic = self.evaluator(program, options.timeout), Topic.of(program, options)
 
-        def builtin(goal: Goal) -> Solution:
-            return solve_goal(program, goal, evaluator, self.z3, options)
+        def builtin(index: int) -> Solution:
+            about = topic._replace(name=goal_name(index))
+            return solve_goal(program, goals[index], evaluator, self.z3, options, about)
 
-        if options.engine == "builtin":
-            return parallel_map(builtin, goals, options.workers)
-        from harness.engines.setlog.verification import solve_with_setlog
+        with timed(_log, "%s: solve the goals (engine %s)", topic, options.engine):
+            if options.engine == "builtin":
+                solutions = parallel_map(builtin, range(len(goals)), options.workers)
+            else:
+                from harness.engines.setlog.verification import solve_with_setlog
 
-        return solve_with_setlog(self.prolog, program, goals, builtin, options)
+                solutions = solve_with_setlog(
+                    self.prolog, program, goals, builtin, options, self.dump
+                )
+            for index, found in enumerate(solutions):
+                reason = f": {found.reason}" if found.reason else ""
+                _log.info(
+                    "%s: %s: %s by %s%s",
+                    topic,
+                    goal_name(index),
+                    found.verdict,
+                    found.engine,
+                    reason,
+                )
+        return solutions
 
     def _types_of(self, machine: Machine) -> TypedMachine:
         if machine not in self._typed:
@@ -124,7 +166,16 @@ class Session:
             own = [o.vc for o in failed if o.vc.invariant == invariant.name]
             cleared = -1 if any(vc.kind is VCKind.INITIAL_IMPLIES for vc in own) else 0
             suspects = [machine.part(vc.subject) for vc in own if vc.kind is VCKind.INVARIANCE]
-            return find_attack(typed, evaluator, self.z3, options, invariant, suspects, cleared)
+            topic = Topic.of(machine.program, options, f"attack on {invariant.name}")
+            with timed(_log, "%s", topic):
+                found = find_attack(
+                    typed, evaluator, self.z3, options, invariant, suspects, cleared
+                )
+                if found.reason:
+                    _log.info(
+                        "%s: unknown at length %d: %s", topic, found.safe_steps + 1, found.reason
+                    )
+            return found
 
         targets = [invariant for invariant in machine.invariants if invariant.name in refuted]
         return tuple(parallel_map(attack, targets, options.workers))
@@ -133,7 +184,7 @@ class Session:
         evaluator = self.evaluator(program, options.timeout)
         clauses = list(written_negations(program)) if options.explain else []
         found = parallel_map(
-            lambda clause: check_negation(program, clause, evaluator, self.z3, options.timeout),
+            lambda clause: check_negation(program, clause, evaluator, self.z3, options),
             clauses,
             options.workers,
         )

@@ -49,6 +49,10 @@ class InputError(Exception):
         return cls(Diagnostic(message, location))
 
 
+class OutputError(InputError):
+    """A file cannot be written where the user asked for it. This ends a run, not just one VC."""
+
+
 class ToolError(Exception):
     """A tool is missing or broken. The message says how to get a working one."""
 

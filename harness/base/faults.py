@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from harness.base.errors import ToolError
+from harness.base.errors import OutputError, ToolError
 
 Result = TypeVar("Result")
 Fallback = TypeVar("Fallback")
@@ -19,11 +19,12 @@ def contained(
 ) -> Result | Fallback:
     """The result of `work`, or if it raises, that of `otherwise` for the reason.
 
-    A missing or broken tool is passed on, as it would stop every other answer too.
+    A missing or broken tool, or a dump that cannot be written, is passed on, as it would stop
+    every other answer too.
     """
     try:
         return work()
-    except ToolError:
+    except (ToolError, OutputError):
         raise
     except Exception as error:
         return otherwise(_describe(error))

@@ -4,7 +4,7 @@ import codecs
 import os
 from pathlib import Path
 
-from harness.base.errors import InputError, Location
+from harness.base.errors import InputError, Location, OutputError
 
 MAX_BYTES = 4 * 1024 * 1024
 
@@ -76,4 +76,4 @@ def write_text(path: Path, text: str) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         place = Location(display_name(path))
-        raise InputError.at(place, f"cannot write this file: {error.strerror}") from None
+        raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None

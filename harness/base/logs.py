@@ -1,9 +1,15 @@
-"""Log how long a stage takes, with the standard `logging` module."""
+"""Time stages and print log records, with the standard `logging` module.
+
+Each module logs under its own name: stages and verdicts as INFO, tries and tool calls as DEBUG.
+"""
 
 import logging
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+ROOT = "harness"
 
 
 @contextmanager
@@ -28,3 +34,31 @@ def timed(
         logger.log(level, "%s: stopped by %s after %.3f s", stage, type(error).__name__, seconds)
         raise
     logger.log(level, "%s: done in %.3f s", stage, time.perf_counter() - start)
+
+
+@contextmanager
+def printing_records() -> Iterator[None]:
+    """Print every record of the `harness` loggers on stderr, for the length of a block."""
+    logger, handler = logging.getLogger(ROOT), logging.StreamHandler()
+    handler.setFormatter(_OneLine())
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(handler)
+
+
+class _OneLine(logging.Formatter):
+    """A format of one line: the seconds since the start, the logger's name and the message."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = f"{record.relativeCreated / 1000:7.3f} {record.name}: {record.getMessage()}"
+        # Messages hold the user's names, which must not act on a terminal.
+        return re.sub(r"[^ -~]", lambda found: _visible(found[0]), line)
+
+
+def _visible(character: str) -> str:
+    return character if character.isprintable() else ascii(character)[1:-1]

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output, worlds
-from harness.cli.options import include_option, json_option, timeout_option
+from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.report import diff as report
 from harness.session import Session
 from harness.workflows.diff import diff
@@ -18,6 +18,7 @@ from harness.workflows.diff import diff
 @worlds.max_states_option
 @include_option
 @timeout_option
+@dump_option
 @json_option
 @worlds.unknown_if_undecided
 def command(
@@ -28,6 +29,7 @@ def command(
     max_states: int,
     include: tuple[Path, ...],
     timeout: float,
+    dump: Path | None,
     as_json: bool,
 ) -> int:
     """Show the verdicts that differ, and a shortest request sequence that only one side allows.
@@ -35,7 +37,7 @@ def command(
     A and B are two policies, or two {log} files; those are run only if --world is given. Exits
     with 0 if they do not differ, with 1 if they do, and with 3 if that is unknown.
     """
-    with Session() as session, output.progress("States") as progress:
+    with Session(dump) as session, output.progress("States") as progress:
         result = diff(
             session,
             first,

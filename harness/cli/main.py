@@ -8,6 +8,7 @@ import sys
 import click
 
 from harness.base.version import __version__
+from harness.cli.verbose import verbose_option
 
 COMMANDS = {
     "replicate": "Prove the paper's four theorems and print its Table 1.",
@@ -37,6 +38,8 @@ class _Commands(click.Group):
 
             ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
         command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command
+        if not any(parameter.name == "verbose" for parameter in command.params):
+            command.params.append(verbose_option())
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -44,12 +47,18 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> object:
+        from harness.base.recursion import deep_recursion
         from harness.cli.failures import reporting_failures
 
-        return reporting_failures(lambda: click.Group.invoke(self, ctx), "--json" in ctx.args)
+        with deep_recursion():  # Results are printed after their session has closed.
+            return reporting_failures(lambda: click.Group.invoke(self, ctx), "--json" in ctx.args)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    params=[verbose_option()],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="harness")
 def harness() -> None:
     """Replicate "Brewer-Nash Scrutinised", change the policy, and verify it again.

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
-from harness.cli.options import include_option, json_option, timeout_option
+from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.report import mutate as report
 from harness.session import Session
 from harness.workflows.mutate import mutate
@@ -21,16 +21,22 @@ from harness.workflows.mutate import mutate
 )
 @include_option
 @timeout_option
+@dump_option
 @json_option
 def command(
-    target: str, only: tuple[str, ...], include: tuple[Path, ...], timeout: float, as_json: bool
+    target: str,
+    only: tuple[str, ...],
+    include: tuple[Path, ...],
+    timeout: float,
+    dump: Path | None,
+    as_json: bool,
 ) -> int:
     """Drop or weaken each guard, effect and axiom in turn, and say which VCs catch the change.
 
     TARGET is a shipped policy, a policy's .toml file, or a {log} file. Exits with 0 if each mutant
     is caught or survives, and with 3 if one is unknown.
     """
-    with Session() as session, output.progress("Mutants") as progress:
+    with Session(dump) as session, output.progress("Mutants") as progress:
         result = mutate(
             session,
             target,

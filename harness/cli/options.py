@@ -38,6 +38,12 @@ include_option = click.option(
     metavar="PATH",
     help="A {log} library that the spec uses, or a folder to find them in. May be repeated.",
 )
+dump_option = click.option(
+    "--dump",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write each query for Z3 and each goal for {log} into this folder, to replay by hand.",
+)
 setlog_home_option = click.option(
     "--setlog-home",
     envvar="SETLOG_HOME",

@@ -1,6 +1,7 @@
 """Prints results and writes them under `--out`. A format is imported only when it is asked for."""
 
 import json
+import logging
 import os
 import sys
 import threading
@@ -11,7 +12,7 @@ from typing import TypeVar
 
 import click
 
-from harness.base.errors import Diagnostic, InputError
+from harness.base.errors import Diagnostic, InputError, OutputError
 from harness.engines.base import Progress
 from harness.report.console.blocks import Block, Span
 from harness.report.console.plain_text import plain, text_of
@@ -58,6 +59,8 @@ class ReportingCommand(click.Command):
             _take_down(ctx.params.get("out"))
             raise
         except InputError as error:
+            if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
+                _take_down(ctx.params.get("out"))
             if workspace := _github_workspace():
                 from harness.report.verification.annotations import diagnostic_annotations
 
@@ -102,7 +105,8 @@ def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
 @contextmanager
 def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
     """A bar on a terminal's stderr. Quick work ends before the bar, or rich, is loaded."""
-    if quiet or not sys.stderr.isatty():
+    logged = logging.getLogger(__name__).isEnabledFor(logging.INFO)  # Records would garble a bar.
+    if quiet or logged or not sys.stderr.isatty():
         yield lambda done, total: None
         return
     lock, shown = threading.Lock(), ExitStack()

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
-from harness.cli.options import engine_options, json_option
+from harness.cli.options import dump_option, engine_options, json_option
 from harness.engines.base import Options
 from harness.session import Session
 from harness.workflows.replicate import replicate
@@ -14,13 +14,16 @@ from harness.workflows.replicate import replicate
 @click.command("replicate", cls=output.ReportingCommand)
 @click.option("--extended", is_flag=True, help="Also check the results that go past the paper.")
 @output.out_option
+@dump_option
 @json_option
 @engine_options(both_if_configured=True)
-def command(extended: bool, out: Path | None, as_json: bool, options: Options) -> int:
+def command(
+    extended: bool, out: Path | None, dump: Path | None, as_json: bool, options: Options
+) -> int:
     """Prove the paper's four theorems, reproduce its negative result, and print its Table 1."""
     if out:
         output.invalidate(out)
-    with Session() as session, output.progress("Replicating", as_json) as progress:
+    with Session(dump) as session, output.progress("Replicating", as_json) as progress:
         replication = replicate(session, options, extended, progress)
     output.emit_replication(replication, as_json, out)
     return replication.exit_code

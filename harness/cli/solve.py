@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from harness.base.files import display_name
-from harness.cli.options import engine_options, include_option, json_option
+from harness.cli.options import dump_option, engine_options, include_option, json_option
 from harness.engines.base import Options
 from harness.report import solve as report
 from harness.session import Session
@@ -22,10 +22,16 @@ from harness.workflows.solve import solve
 @click.argument("goal", required=False)
 @click.option("--file", type=click.Path(path_type=Path), help="A file with one goal a line.")
 @include_option
+@dump_option
 @json_option
 @engine_options()
 def command(
-    goal: str | None, file: Path | None, include: tuple[Path, ...], as_json: bool, options: Options
+    goal: str | None,
+    file: Path | None,
+    include: tuple[Path, ...],
+    dump: Path | None,
+    as_json: bool,
+    options: Options,
 ) -> int:
     """Say whether a {log} GOAL can be satisfied, and by which values.
 
@@ -35,7 +41,7 @@ def command(
         raise click.UsageError("give either a GOAL or --file")
     source = Source.read(file) if file else Source("goal", display_name(goal or ""))
     lines = goal_lines(source) if file else [source] * bool(source.text.strip())
-    with Session() as session:
+    with Session(dump) as session:
         result = solve(session, source.name, lines, options, include)
     if as_json:
         click.echo(json.dumps(report.document(result), indent=2))

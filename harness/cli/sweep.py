@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
-from harness.cli.options import include_option, json_option, timeout_option
+from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.engines.base import Options
 from harness.report import sweep as report
 from harness.session import Session
@@ -32,6 +32,7 @@ from harness.workflows.sweep import DEFAULT_DEPTH, sweep
 )
 @include_option
 @timeout_option
+@dump_option
 @json_option
 def command(
     policy: str,
@@ -39,6 +40,7 @@ def command(
     depth: int,
     include: tuple[Path, ...],
     timeout: float,
+    dump: Path | None,
     as_json: bool,
 ) -> int:
     """Verify POLICY (by default, paper) under every combination of what --vary names.
@@ -46,7 +48,7 @@ def command(
     Exits with 0 if every VC of every variant is decided, whether it is safe or not.
     """
     names = [name.strip() for listed in vary for name in listed.split(",")]
-    with Session() as session, output.progress("Sweeping", as_json) as progress:
+    with Session(dump) as session, output.progress("Sweeping", as_json) as progress:
         result = sweep(
             session, policy, names, Options(timeout=timeout, depth=depth), include, progress
         )

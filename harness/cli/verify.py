@@ -9,7 +9,7 @@ import click
 
 from harness.base.errors import InputError
 from harness.cli import output
-from harness.cli.options import engine_options, include_option, json_option
+from harness.cli.options import dump_option, engine_options, include_option, json_option
 from harness.engines.base import Options
 from harness.session import Session
 from harness.workflows.records import VerifyResult
@@ -29,6 +29,7 @@ _POLL_SECONDS = 0.1
 @click.option("--watch", is_flag=True, help="Verify again whenever a file changes, until Ctrl-C.")
 @include_option
 @output.out_option
+@dump_option
 @json_option
 @engine_options()
 def command(
@@ -37,6 +38,7 @@ def command(
     watch: bool,
     include: tuple[Path, ...],
     out: Path | None,
+    dump: Path | None,
     as_json: bool,
     options: Options,
 ) -> int:
@@ -45,6 +47,8 @@ def command(
     def once() -> VerifyResult:
         if out:
             output.invalidate(out)
+        if watch and session.dump:
+            session.dump.clear()
         with output.progress("Verifying", as_json) as progress:
             result = verify(session, target, options, depth, include, progress)
         output.emit_verify_result(result, as_json, out)
@@ -52,7 +56,7 @@ def command(
 
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch")
-    with Session() as session:
+    with Session(dump) as session:
         if watch:
             _watch(once, [Path(target), *include])
         return once().exit_code

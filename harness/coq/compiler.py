@@ -1,5 +1,6 @@
 """Finds Coq's compiler and runs it, telling a rejected file from a broken tool."""
 
+import logging
 import os
 import re
 import shutil
@@ -7,7 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import ToolError
+from harness.base.logs import timed
 from harness.base.processes import Child, ChildFailed, ChildTimeout
+
+_log = logging.getLogger(__name__)
 
 LIBRARY = "Wall"
 ADVICE = "install Coq 8.16 or later (Debian and Ubuntu: sudo apt-get install coq)"
@@ -78,7 +82,8 @@ def _version(command: tuple[str, ...]) -> str:
 
 def _run(command: tuple[str, ...], cwd: Path | None, timeout: float) -> tuple[int, str]:
     try:
-        return Child(command, cwd, {**os.environ, "OCAMLRUNPARAM": _COLLECTOR}).finish(timeout)
+        with timed(_log, "%s", " ".join(command), level=logging.DEBUG):
+            return Child(command, cwd, {**os.environ, "OCAMLRUNPARAM": _COLLECTOR}).finish(timeout)
     except ChildTimeout:
         raise
     except (OSError, ChildFailed) as error:

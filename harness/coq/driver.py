@@ -1,5 +1,6 @@
 """Checks the Coq development from its sources, in a scratch folder."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from harness.base import resources
 from harness.base.errors import InputError, Location, ToolError
 from harness.base.files import display_name, read_text
+from harness.base.logs import timed
 from harness.base.processes import ChildTimeout
 from harness.coq.audit import audit, mismatch
 from harness.coq.compiler import Compiler, broken, find_compiler
@@ -16,6 +18,8 @@ from harness.coq.expected import EXPECTED, Module, expected_modules, modules_for
 from harness.coq.records import CoqRun, CoqTheorem
 from harness.coq.source import fingerprint, first_unproved, line_of, without_comments
 from harness.results import Verdict
+
+_log = logging.getLogger(__name__)
 
 TIMEOUT = 120.0
 
@@ -47,7 +51,10 @@ def check(
     try:
         compiler = find_compiler()
         version = compiler.version
-        with tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True) as scratch:
+        with (
+            timed(_log, "check the proofs with Coq %s", version),
+            tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True) as scratch,
+        ):
             reasons = _judge(compiler, sources, Path(scratch), time.monotonic() + timeout)
     except ChildTimeout:
         undecided = f"Coq did not finish within {timeout:g} s"
@@ -130,10 +137,12 @@ def _theorems(
 ) -> tuple[CoqTheorem, ...]:
     theorems = []
     for source in sources:
-        for name, _, statement, about in source.module.claims:
+        for claim in source.module.claims:
+            name = claim.name
             reason = undecided or reasons[name]
             failed = Verdict.UNKNOWN if undecided else Verdict.CONDITIONAL
             place = Location(display_name(source.path), line_of(name, source.code))
             verdict = failed if reason else Verdict.PROVED
-            theorems.append(CoqTheorem(name, verdict, statement, about, place, reason))
+            _log.info("%s: %s%s", name, verdict, f": {reason}" if reason else "")
+            theorems.append(CoqTheorem(name, verdict, claim.statement, claim.about, place, reason))
     return tuple(theorems)

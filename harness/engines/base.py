@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
 from harness.base.values import Bindings
-from harness.spec.machine import VC
+from harness.spec.machine import VC, Program
 
 EngineName = Literal["builtin", "setlog", "both"]
 Progress = Callable[[int, int], None]
@@ -26,6 +26,40 @@ class Options:
     """How many solver processes to use. By default, one for each core."""
     setlog_home: Path | None = None
     allow_prolog: bool = False
+    variant: str = ""
+    """Which mutant or variant of its model the machine is, for logs and dumps."""
+
+
+class Topic(NamedTuple):
+    """What a query is about, as logs and dumps name it."""
+
+    model: str = ""
+    variant: str = ""
+    name: str = ""
+    """The VC, goal or search."""
+
+    @classmethod
+    def of(cls, program: Program, options: Options, name: str = "") -> "Topic":
+        return cls(program.source.name, options.variant, name)
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, self))
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The parts of a file name."""
+        return Path(self.model).stem, self.variant, self.name
+
+    @property
+    def comments(self) -> list[str]:
+        """The lines that say, at the top of a file, what it is about."""
+        labelled = {"model": self.model, "variant": self.variant, "about": self.name}
+        return [f"{label}: {text}" for label, text in labelled.items() if text]
+
+
+def goal_name(index: int) -> str:
+    """Return what logs and dumps call the goal at `index` of those that are solved together."""
+    return f"goal {index + 1}"
 
 
 class Question(NamedTuple):
@@ -42,6 +76,10 @@ class Answer(NamedTuple):
     witness: Bindings | None = None
     """After `sat`: values for the variables of the VC and of its hypotheses."""
     reason: str = ""
+
+    def __str__(self) -> str:
+        detail = self.reason or (f"needs {', '.join(self.needed)}" if self.needed else "")
+        return f"{self.status} ({detail})" if detail else self.status
 
 
 def unknown(reason: str) -> Answer:

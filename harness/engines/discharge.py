@@ -4,13 +4,16 @@ A lemma may lean on the axioms, and on the established invariants: the largest s
 initial and invariance VCs are all proved from that set.
 """
 
+import logging
 import threading
 from collections.abc import Collection, Sequence
 
 from harness.base.values import Bindings
-from harness.engines.base import Answer, Engine, Progress, Question
+from harness.engines.base import Answer, Engine, Progress, Question, Topic
 from harness.results import Outcome, Run, Step, Verdict
 from harness.spec.machine import VC, Machine, VCKind
+
+_log = logging.getLogger(__name__)
 
 _ESTABLISHING = (VCKind.INITIAL_SAT, VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
 _NO_START = "no initial state satisfies the axioms"
@@ -64,6 +67,16 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
                 outcomes[outcome.vc.name] = outcome._replace(
                     verdict=Verdict.CONDITIONAL, reason=reason
                 )
+
+
+def log_verdicts(topic: Topic, outcomes: Sequence[Outcome]) -> None:
+    """Log the verdict on each VC of a model, with its reason or the hypotheses that it needed."""
+    for outcome in outcomes if _log.isEnabledFor(logging.INFO) else ():
+        needs = f"needs {', '.join(outcome.hypotheses)}" if outcome.hypotheses else ""
+        untouched = "the operation changes none of its variables" if outcome.vc.untouched else ""
+        detail = outcome.reason or needs or untouched
+        verdict = f"{outcome.verdict} by {outcome.engine}" + (f": {detail}" if detail else "")
+        _log.info("%s: %s: %s", topic, outcome.vc.name, verdict)
 
 
 def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...]:

@@ -87,7 +87,9 @@ def mutate(
     counter = itertools.count(1)
 
     def work(edit: Edit) -> Mutant:
-        mutant = _verify_mutant(session, baseline, edit, replace(options, workers=1), include)
+        variant = f"line {edit.location.line}, {edit.old} becomes {edit.new}"
+        own = replace(options, workers=1, variant=variant)
+        mutant = _verify_mutant(session, baseline, edit, own, include)
         if progress:
             progress(next(counter), len(chosen))
         return mutant

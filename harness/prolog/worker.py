@@ -1,7 +1,9 @@
 """A SWI-Prolog worker: a process that answers one request at a time, and can be killed."""
 
 import json
+import logging
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +15,8 @@ from harness.base.processes import Child, ChildFailed
 from harness.base.values import quote
 from harness.prolog import wire
 from harness.prolog.launch import hand_back, launch
+
+_log = logging.getLogger(__name__)
 
 HOW_TO_GET = (
     "Install SWI-Prolog 9 or later (Debian, Ubuntu: apt-get install swi-prolog-nox), or set both "
@@ -116,16 +120,23 @@ class Prolog:
                 self._child.kill()
                 raise ToolError(f"SWI-Prolog did not start: {error}. {HOW_TO_GET}") from None
             self._version = ".".join(map(str, version))
+            _log.debug("started SWI-Prolog %s", self._version)
         return self._child
 
     @staticmethod
     def _exchange(child: Child, request: str, timeout: float) -> Any:
+        started = time.monotonic()
         try:
             output = child.exchange(f"{request}.\n".encode(errors="replace"), b"\0\n", timeout)
         except ChildFailed as error:
-            raise PrologError(str(error)) from None
-        reply = output.rpartition(b"\0")[2].decode(errors="replace")
-        status, result = json.loads(reply, strict=False)
+            status, result = "failed", str(error)
+        else:
+            reply = output.rpartition(b"\0")[2].decode(errors="replace")
+            status, result = json.loads(reply, strict=False)
+        if _log.isEnabledFor(logging.DEBUG):
+            predicate, seconds = request.partition("(")[0], time.monotonic() - started
+            ending = status if status == "ok" else result
+            _log.debug("swipl %s: %s (%.3f s)", predicate, ending, seconds)
         if status != "ok":
             raise PrologError(result)
         return result

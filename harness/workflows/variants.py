@@ -16,8 +16,8 @@ from harness.base.errors import InputError
 from harness.base.parallel import parallel_map
 from harness.base.tomlfile import hint
 from harness.coq.records import CoqRun
-from harness.engines.base import Options, Progress
-from harness.engines.discharge import discharge, established
+from harness.engines.base import Options, Progress, Topic
+from harness.engines.discharge import discharge, established, log_verdicts
 from harness.policy.family import OptionValue, spell
 from harness.policy.loader import Layer, LocatedName
 from harness.policy.model import Model, render
@@ -139,11 +139,10 @@ def sweep(
     quick = replace(options, depth=0, explain=False)
 
     def verify_group(members: list[Variant]) -> None:
-        verify = _shared_verifier(
-            session, max((models[m] for m in members), key=_size), quick, include
-        )
+        widest = max(members, key=lambda member: _size(models[member]))
+        verify = _shared_verifier(session, models[widest], _named(quick, widest), include)
         for variant in members:
-            verified[variant] = verify(models[variant])
+            verified[variant] = verify(models[variant], variant)
             if progress:
                 progress(len(verified), len(variants))
 
@@ -154,6 +153,11 @@ def sweep(
     minimal = [r for r in failing if not any(r.variant.extends(o.variant) for o in failing)]
     broken = _minimal_broken(session, failing, replace(options, explain=False), include)
     return Sweep(results, tuple(minimal), tuple(broken))
+
+
+def _named(options: Options, variant: Variant) -> Options:
+    """Return the options with the name that logs and dumps give the variant."""
+    return replace(options, variant=", ".join(variant.features))
 
 
 def _size(model: Model) -> int:
@@ -170,7 +174,7 @@ def _render(session: Session, model: Model, variant: Variant, include: Sequence[
 
 def _shared_verifier(
     session: Session, widest: Model, options: Options, include: Sequence[Path]
-) -> Callable[[Model], Evidence]:
+) -> Callable[[Model, Variant], Evidence]:
     """Return a function that verifies models, and reuses the answers for `widest` where it can.
 
     A model that only leaves out operations of `widest` has its lemmas, so none is solved twice.
@@ -180,14 +184,15 @@ def _shared_verifier(
     engine = session.builtin(whole, options)
     history = HistoryProver(session, whole, options)
 
-    def verify(model: Model) -> Evidence:
+    def verify(model: Model, variant: Variant) -> Evidence:
+        own = _named(options, variant)
         kept = model.pieces
         left_out = {piece.kind for name, piece in widest.pieces.items() if name not in kept}
         if left_out - {"operation", "theorem"} or any(
             piece != widest.pieces.get(name) for name, piece in kept.items()
         ):
             return gather_evidence(
-                session, model, load_policy_machine(session, model, include), options
+                session, model, load_policy_machine(session, model, include), own
             )
         machine = replace(
             whole,
@@ -196,6 +201,7 @@ def _shared_verifier(
             vcs=tuple(v for v in whole.vcs if v.subject in kept or v.kind is VCKind.AXIOMS_SAT),
         )
         outcomes = tuple(discharge(machine, engine))
+        log_verdicts(Topic.of(machine.program, own), outcomes)
         verification = Verification(machine, outcomes, established(machine, outcomes))
         return history.complete(Evidence(model, verification))
 
@@ -218,7 +224,7 @@ def _minimal_broken(
             for vc in machine.vcs
             if (vc.invariant in refuted if vc.invariant else vc.wants_solution)
         )
-        attacks = session.verify(replace(machine, vcs=vcs), options).attacks
+        attacks = session.verify(replace(machine, vcs=vcs), _named(options, found.variant)).attacks
         return next((attack for attack in attacks if attack.run), None)
 
     broken: list[tuple[VariantResult, Attack]] = []

@@ -1,12 +1,14 @@
 """The builtin engine, for the VCs of one machine."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from harness.base.errors import OutputError
 from harness.base.faults import contained
 from harness.base.parallel import parallel_map
-from harness.engines.base import Answer, Options, Question, unknown
+from harness.engines.base import Answer, Options, Question, Topic, unknown
 from harness.engines.builtin.prover import Prover, Tactic
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import FIRST_EFFORT, SolverSearch
@@ -15,6 +17,8 @@ from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.spec.machine import VCKind
+
+_log = logging.getLogger(__name__)
 
 _SHARING = (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
 _MERGED = 6  # A clean start costs more than most single VCs do.
@@ -40,7 +44,7 @@ class Builtin:
         batches: dict[str, list[Question]] = {}
         for question in questions:
             if question.vc.untouched:
-                self._record(question, Answer("unsat"))
+                self._answers[question.vc.name, question.hypotheses] = Answer("unsat")
             if (question.vc.name, question.hypotheses) in self._answers:
                 done()
             else:
@@ -56,6 +60,10 @@ class Builtin:
 
     def _record(self, question: Question, answer: Answer) -> None:
         self._answers[question.vc.name, question.hypotheses] = answer
+        _log.debug("%s: %s", self._topic(question), answer)
+
+    def _topic(self, question: Question) -> Topic:
+        return Topic.of(self._typed.machine.program, self._options, question.vc.name)
 
     def _batch(self, questions: list[Question], done: Callable[[], None]) -> None:
         queries = []
@@ -73,6 +81,7 @@ class Builtin:
             for question, query in queries:
                 vc = question.vc
                 if (vc.name, question.hypotheses) not in self._answers:
+                    z3.topic = self._topic(question)
                     explain = self._options.explain and not vc.wants_solution
                     search = SolverSearch(
                         z3, query, self._options.timeout, spent.get(vc.name, 0), explain=explain
@@ -93,6 +102,7 @@ class Builtin:
         spent = {}
         prover = None
         for question, query in queries:
+            z3.topic = self._topic(question)
             started = time.monotonic()
             deadline = started + self._options.timeout
             try:
@@ -100,7 +110,10 @@ class Builtin:
                 status, needed = prover.attempt(
                     query, FIRST_EFFORT, deadline, trim=self._options.explain
                 )
-            except Exception:  # The lemma gets a search of its own, which reports any fault.
+            except OutputError:
+                raise
+            except Exception as error:  # The lemma's own search reports any fault.
+                _log.debug("%s: the shared try stopped: %r", z3.topic, error)
                 status, prover = "unknown", None
             if status == "unsat":
                 self._record(question, Answer("unsat", needed))

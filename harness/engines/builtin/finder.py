@@ -21,6 +21,7 @@ class Finder(Generic[Witness]):
 
     def __init__(self, z3: Z3, query: Query[Witness], bound: Bound, deadline: float) -> None:
         self._z3, self._problem, self._deadline = z3, query.problem, deadline
+        self._bound = f"sets up to {bound.elements}" + (", tidy" if bound.tidy else "")
         self._script = Script(deadline)
         self._universe = Bounded(self._script, query.problem.types, bound)
         self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
@@ -44,7 +45,8 @@ class Finder(Generic[Witness]):
         """Looks for a solution. `also` stays asserted if there is one."""
         self._z3.push()
         self._z3.send("".join(f"(assert {term})" for term in also))
-        status = self._z3.check((), effort, self._deadline)
+        attempt = f"{'shrink' if also else 'find'} ({self._bound})"
+        status = self._z3.check((), effort, self._deadline, attempt)
         if status == "sat":
             self._model = Model(
                 self._script,

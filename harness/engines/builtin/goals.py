@@ -1,7 +1,7 @@
 """Decides a goal by itself, as `harness solve` does."""
 
 from harness.base.faults import contained
-from harness.engines.base import Options
+from harness.engines.base import Options, Topic
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.z3 import Z3Pool
@@ -13,17 +13,17 @@ from harness.spec.machine import Goal, Program
 
 
 def solve_goal(
-    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options, topic: Topic
 ) -> Solution:
     label = pool.label
     return contained(
-        lambda: _solve(program, goal, evaluator, pool, options),
+        lambda: _solve(program, goal, evaluator, pool, options, topic),
         lambda reason: Solution(goal, "unknown", label, reason=reason),
     )
 
 
 def _solve(
-    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options, topic: Topic
 ) -> Solution:
     problem = Problem(program, source=goal.source)
     problem.add(goal.term)
@@ -32,7 +32,7 @@ def _solve(
         query = Conjunction(problem, evaluator, "", [goal.term])
     except Unsupported as unsupported:
         return Solution(goal, "unknown", pool.label, reason=str(unsupported))
-    with pool.borrow() as z3:
+    with pool.borrow(topic) as z3:
         search = SolverSearch(z3, query, options.timeout, explain=options.explain)
         found = search.run(expect_solution=False)
     return Solution(goal, found.status, pool.label, found.witness, found.reason)

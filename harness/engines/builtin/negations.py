@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.base.values import show
+from harness.engines.base import Options, Topic
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch
 from harness.engines.builtin.z3 import Z3Pool
@@ -23,11 +24,11 @@ def written_negations(program: Program) -> Iterator[Clause]:
 
 
 def check_negation(
-    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
+    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, options: Options
 ) -> Diagnostic | None:
     """A warning, if for some values a predicate and its `n_` are both true or both false."""
     return contained(
-        lambda: _check(program, clause, evaluator, pool, timeout),
+        lambda: _check(program, clause, evaluator, pool, options),
         lambda reason: _unchecked(clause, reason),
     )
 
@@ -37,7 +38,7 @@ def _unchecked(clause: Clause, reason: str) -> Diagnostic:
 
 
 def _check(
-    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, timeout: float
+    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, options: Options
 ) -> Diagnostic | None:
     name, args = clause.head.name, clause.head.args
     names = clause.head.variables()
@@ -56,8 +57,8 @@ def _check(
             return _unchecked(clause, str(fault))
         except Unsupported:
             return None
-        with pool.borrow() as z3:
-            search = SolverSearch(z3, query, timeout, explain=True)
+        with pool.borrow(Topic.of(program, options, f"{name} and {name[2:]} both {truth}")) as z3:
+            search = SolverSearch(z3, query, options.timeout, explain=True)
             witness = search.decide(expect_solution=False, rounds=2).witness
         if witness is not None:
             values = ", ".join(f"{key} = {show(value)}" for key, value in witness.items())

@@ -29,6 +29,9 @@ class Tactic(NamedTuple):
     facts: Facts = Facts.MEMBERSHIP
     ematching: bool = True
 
+    def __str__(self) -> str:
+        return self.facts.name.lower() + ("" if self.ematching else ", no e-matching")
+
 
 class Prover:
     """One solver context, for queries that have the same common part."""
@@ -37,6 +40,7 @@ class Prover:
         self._z3 = z3
         self._script = Script(deadline)
         self._facts = tactic.facts
+        self._label = f"prove ({tactic})"
         self._universe = Unbounded(self._script, first.problem.types, extensional=tactic.facts > 0)
         counting = tactic.facts >= (
             Facts.EXTENSIONALITY if first.problem.uses_size else Facts.FINITENESS
@@ -67,22 +71,22 @@ class Prover:
         self._z3.send(self._script.take())
         self._z3.push()
         self._z3.send(f"(assert {own})")
-        status, needed = self._check(list(query.hypotheses), effort, deadline)
+        status, needed = self._check(list(query.hypotheses), effort, deadline, self._label)
         # A proof that can do without a hypothesis is seldom much harder than the one with it.
         effort = _TRIMMING_EFFORT + self._z3.last_effort
         for name in reversed(needed) if trim else ():
             if name in needed:
                 others = [other for other in needed if other != name]
-                without, fewer = self._check(others, effort, deadline)
+                without, fewer = self._check(others, effort, deadline, f"prove without {name}")
                 needed = fewer if without == "unsat" else needed
         self._z3.pop()
         return status, needed
 
     def _check(
-        self, names: Sequence[str], effort: int, deadline: float
+        self, names: Sequence[str], effort: int, deadline: float, attempt: str
     ) -> tuple[str, tuple[str, ...]]:
         switches = [s if name in names else f"(not {s})" for name, s in self._switches.items()]
-        status = self._z3.check(switches, effort, deadline)
+        status = self._z3.check(switches, effort, deadline, attempt)
         if status != "unsat" or not names:
             return status, ()
         core = (

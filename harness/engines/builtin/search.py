@@ -4,6 +4,7 @@ Each turn has a fixed amount of effort, so the result does not depend on the spe
 unless the time limit cuts the search short.
 """
 
+import logging
 import time
 from contextlib import suppress
 from typing import Generic, Literal, NamedTuple
@@ -18,12 +19,15 @@ from harness.engines.builtin.z3 import Z3, SolverFailed
 from harness.evaluator.evaluator import Undecided
 from harness.logic.problem import Problem
 
+_log = logging.getLogger(__name__)
+
 FIRST_EFFORT = 100_000
 _GROWTH = 4
 _ROUNDS = 10
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 _LARGEST_RESHRINK = 6
 _RESHRINK_LENGTH = 200_000
+_TOO_LARGE = "not asked, as the encoding outgrew its limit of size or time"
 TACTICS = (
     Tactic(),
     Tactic(Facts.EXTENSIONALITY),
@@ -90,6 +94,7 @@ class SolverSearch(Generic[Witness]):
                     self._query, effort, self._deadline, trim=self._explain
                 )
             except (TooLarge, RecursionError):
+                _log.debug("%s: prove (%s): %s", self._z3.topic, tactic, _TOO_LARGE)
                 self._obstacle, self._tactics = "its encoding grew too large", []
                 return None
             if status == "unsat":
@@ -108,7 +113,11 @@ class SolverSearch(Generic[Witness]):
                     return Found("sat", witness=self._witness(finder, bound))
             except Undecided as error:
                 self._obstacle, status = f"Z3 has a candidate witness, but {error}", "sat"
+                _log.debug("%s: %s", self._z3.topic, self._obstacle)
             except (TooLarge, RecursionError):
+                _log.debug(
+                    "%s: find (sets up to %d): %s", self._z3.topic, bound.elements, _TOO_LARGE
+                )
                 self._bounds = []
                 return None
             if status == "unknown":

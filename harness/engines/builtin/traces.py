@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from harness.engines.base import Options
+from harness.engines.base import Options, Topic
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
@@ -157,7 +157,8 @@ def find_attack(
             query = _Unrolled(typed, evaluator, invariant, suspects, length)
         except Unsupported as unsupported:
             return Attack(invariant.name, None, length - 1, str(unsupported))
-        with pool.borrow() as z3:
+        name = f"attack on {invariant.name} of length {length}"
+        with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
             search = SolverSearch(z3, query, options.timeout, explain=options.explain)
             found = search.run(expect_solution=False, rounds=_ROUNDS)
         if found.status != "unsat":

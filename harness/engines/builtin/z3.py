@@ -1,5 +1,6 @@
 """Z3 as a child process that reads SMT-LIB text."""
 
+import logging
 import os
 import re
 import sys
@@ -8,13 +9,24 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from typing import TYPE_CHECKING
 
 from harness.base.errors import ToolError
 from harness.base.processes import Child, ChildFailed, ChildTimeout
+from harness.engines.base import Topic
+
+if TYPE_CHECKING:
+    from harness.base.dump import Dump
+    from harness.engines.builtin.transcript import Transcript
+
+_log = logging.getLogger(__name__)
 
 HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
 MEMORY_MB = 2048
 _END = "-end-"
+_GRACE = 1
+"""Seconds past the deadline that Z3 gets to say why it gave up."""
+_CORES = "(set-option :produce-unsat-cores true)"
 
 
 class SolverFailed(Exception):
@@ -40,8 +52,10 @@ def executable() -> str:
 
 
 def _launch() -> Child:
+    command = [executable(), "-in", f"-memory:{MEMORY_MB}"]
+    _log.debug("starting %s", " ".join(command))
     try:
-        return Child([executable(), "-in", f"-memory:{MEMORY_MB}"])
+        return Child(command)
     except OSError as error:
         raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
 
@@ -49,11 +63,18 @@ def _launch() -> Child:
 class Z3:
     """After a failure, the next `start_over` gets a new process."""
 
-    def __init__(self) -> None:
+    def __init__(self, dump: "Dump | None" = None) -> None:
         self._child = _launch()
         self._unsent: list[str] = []
         self._depth = 0
         self.last_effort = 0
+        self.topic = Topic()
+        """What the next queries are about."""
+        self._transcript: Transcript | None = None
+        if dump:
+            from harness.engines.builtin import transcript
+
+            self._transcript = transcript.Transcript(dump)
 
     @property
     def alive(self) -> bool:
@@ -61,28 +82,38 @@ class Z3:
 
     def send(self, commands: str) -> None:
         self._unsent.append(commands)
+        if self._transcript:
+            self._transcript.add(commands)
 
     def forget(self) -> None:
         """After this, no answer depends on what this process was asked before."""
-        self._unsent, self._depth = ["(reset)(set-option :produce-unsat-cores true)"], 0
+        self._unsent, self._depth = [f"(reset){_CORES}"], 0
+        if self._transcript:
+            self._transcript.restart(_CORES)
 
     def start_over(self, *, ematching: bool = True) -> None:
         """Drops all assertions. That is far cheaper than `forget`."""
         if not self.alive:
             self._child = _launch()
             self.forget()
-        self.send(f"(pop {self._depth})" if self._depth else "")
-        self.send(f"(set-option :smt.ematching {str(ematching).lower()})")
+        option = f"(set-option :smt.ematching {str(ematching).lower()})"
+        self._unsent.append(f"(pop {self._depth}){option}" if self._depth else option)
         self._depth = 0
+        if self._transcript:
+            self._transcript.restart(_CORES, option)
         self.push()
 
     def push(self) -> None:
-        self.send("(push)")
+        self._unsent.append("(push)")
         self._depth += 1
+        if self._transcript:
+            self._transcript.push()
 
     def pop(self) -> None:
-        self.send("(pop)")
+        self._unsent.append("(pop)")
         self._depth -= 1
+        if self._transcript:
+            self._transcript.pop()
 
     def ask(self, commands: str, deadline: float) -> str:
         """Sends all that is waiting. Z3 goes on after a command fails, so any error ends it."""
@@ -104,9 +135,45 @@ class Z3:
             raise SolverFailed(f"Z3 failed: {output[:200]}")
         return output
 
-    def check(self, assumptions: Sequence[str], effort: int, deadline: float) -> str:
-        """`sat`, `unsat` or `unknown`. Effort is in Z3's own units, which ignore the clock."""
+    def check(self, assumptions: Sequence[str], effort: int, deadline: float, attempt: str) -> str:
+        """Check the assertions, and return `sat`, `unsat` or `unknown`. Raise SolverFailed.
+
+        Effort is in Z3's own units, which ignore the clock. `attempt` names the try in logs and
+        dumps.
+        """
         check = f"(check-sat-assuming ({' '.join(assumptions)}))"
+        if not self._transcript and not _log.isEnabledFor(logging.DEBUG):
+            return self._check(check, effort, deadline)
+        if self._transcript:
+            self._transcript.write_query(self.topic, attempt, check, effort)
+        started = time.monotonic()
+        try:
+            status = self._check(check, effort, deadline)
+        except SolverFailed as error:
+            self._report(attempt, "none", str(error), started)
+            raise
+        remark = f"effort {self.last_effort} of {effort}"
+        if status == "unknown" and self.last_effort < effort:
+            remark = f"{self._reason_unknown(deadline)}, {remark}"
+        self._report(attempt, status, remark, started)
+        return status
+
+    def _reason_unknown(self, deadline: float) -> str:
+        try:
+            reply = self.ask("(get-info :reason-unknown)", deadline + _GRACE)
+        except SolverFailed as error:
+            return str(error)
+        return reply.removeprefix("(:reason-unknown").strip(' "()')
+
+    def _report(self, attempt: str, status: str, remark: str, started: float) -> None:
+        """Log the answer to a query, and add it to the query's file."""
+        remark, file = f"{remark}, {time.monotonic() - started:.3f} s", ""
+        if self._transcript:
+            self._transcript.write_answer(status, remark)
+            file = f" [{self._transcript.file}]"
+        _log.debug("%s: %s: %s (%s)%s", self.topic, attempt, status, remark, file)
+
+    def _check(self, check: str, effort: int, deadline: float) -> str:
         limited = f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)"
         reply = self.ask(f"(get-info :rlimit){limited}(get-info :rlimit)", deadline)
         found = re.fullmatch(r"\(:rlimit (\d+)\)\s+(\w+)\s+\(:rlimit (\d+)\)", reply)
@@ -129,7 +196,8 @@ class Z3:
 class Z3Pool:
     """Processes to borrow. One that has died is replaced."""
 
-    def __init__(self) -> None:
+    def __init__(self, dump: "Dump | None" = None) -> None:
+        self._dump = dump
         self._idle: list[Z3] = []
         self._lock = threading.Lock()
         self._version = ""
@@ -137,12 +205,13 @@ class Z3Pool:
     def warm_up(self, count: int) -> None:
         """Starts processes now, so that they are ready when they are needed."""
         with self._lock:
-            self._idle += [Z3() for _ in range(count - len(self._idle))]
+            self._idle += [Z3(self._dump) for _ in range(count - len(self._idle))]
 
     @contextmanager
-    def borrow(self) -> Iterator[Z3]:
+    def borrow(self, topic: Topic | None = None) -> Iterator[Z3]:
         with self._lock:
-            z3 = self._idle.pop() if self._idle else Z3()
+            z3 = self._idle.pop() if self._idle else Z3(self._dump)
+        z3.topic = topic or Topic()
         z3.forget()
         try:
             yield z3
@@ -161,9 +230,8 @@ class Z3Pool:
         if not self._version:
             try:
                 with self.borrow() as z3:
-                    self._version = z3.ask("(get-info :version)", time.monotonic() + 60).split('"')[
-                        1
-                    ]
+                    reply = z3.ask("(get-info :version)", time.monotonic() + 60)
+                    self._version = reply.split('"')[1]
             except (SolverFailed, IndexError) as error:
                 raise ToolError(f"Z3 does not work: {error}. {HOW_TO_GET}") from None
         return self._version

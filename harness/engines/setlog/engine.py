@@ -1,10 +1,11 @@
 """The setlog engine, for the VCs of one machine."""
 
+import logging
 from collections.abc import Callable, Sequence
 
 from harness.base.faults import contained
 from harness.base.parallel import parallel_map
-from harness.engines.base import Answer, Engine, Options, Question, unknown
+from harness.engines.base import Answer, Engine, Options, Question, Topic, unknown
 from harness.engines.setlog import generated, installation
 from harness.engines.setlog.queries import MachineQueries
 from harness.engines.setlog.search import SetlogSearch
@@ -12,6 +13,8 @@ from harness.engines.setlog.solver import Rejected, Solver
 from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Machine
+
+_log = logging.getLogger(__name__)
 
 
 class Setlog:
@@ -21,6 +24,7 @@ class Setlog:
         """The answers of `guide` say which hypotheses and values to try first."""
         self._solver, self._guide, self._options = solver, guide, options
         self._evaluator = Evaluator(prolog, machine.program, options.timeout)
+        self._topic = Topic.of(machine.program, options)
         self._queries = MachineQueries(machine)
         spec = self._queries.spec
         solver.write(self._queries.text(proofs=installation.wants_proofs(solver.version)))
@@ -35,7 +39,9 @@ class Setlog:
 
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
         def work(job: tuple[Question, Answer]) -> Answer:
-            answer = contained(lambda: self._decide(*job), unknown)
+            question, hint = job
+            answer = contained(lambda: self._decide(question, hint), unknown)
+            _log.debug("%s: %s", self._topic._replace(name=question.vc.name), answer)
             done()
             return answer
 
@@ -46,7 +52,9 @@ class Setlog:
         if fault := self._faults.get(question.vc.name):
             return unknown(fault)
         query = self._queries.query(question, hint)
-        search = SetlogSearch(self._solver, self._evaluator, query, self._options.timeout)
+        search = SetlogSearch(
+            self._solver, self._evaluator, query, self._options.timeout, question.vc.name
+        )
         try:
             return search.run(hint)
         except Rejected as error:

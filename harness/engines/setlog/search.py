@@ -4,7 +4,6 @@ Hypotheses slow {log} down badly, so it starts with none, or with those of a hin
 some of them shows which others it breaks, and those are tried next.
 """
 
-import time
 from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -59,6 +58,11 @@ class _Attempt(NamedTuple):
     strategy: Strategy = Strategy()
     typed: bool = False
 
+    def __str__(self) -> str:
+        parts = [*sorted(self.hypotheses), *self.strategy.options]
+        parts += ["conclusion first"] * self.strategy.conclusion_first + ["typed"] * self.typed
+        return ", ".join(parts) or "plain"
+
 
 def goal(query: Query, hypotheses: frozenset[str], *first: Term) -> Term:
     """The core formula of a query, with those of `hypotheses` that {log} can be given."""
@@ -79,8 +83,9 @@ class SetlogSearch:
         evaluator: Evaluator,
         query: Query,
         timeout: float,
+        name: str,
     ) -> None:
-        self._solver, self._evaluator = solver, evaluator
+        self._solver, self._evaluator, self._name = solver, evaluator, name
         self._query, self._timeout, self._left = query, timeout, timeout
         self._usable = [name for name, h in query.hypotheses.items() if isinstance(h.core, Term)]
         self._waiting: deque[_Attempt] = deque()
@@ -100,7 +105,9 @@ class SetlogSearch:
             while self._waiting and self._left > 0:
                 attempt = self._waiting.popleft()
                 seconds = self._timeout * (_HINTED_SHARE if hinted and attempt == first else share)
-                reply = self._ask(self._goal(attempt), seconds, attempt.strategy.options)
+                reply = self._ask(
+                    f"solve ({attempt})", self._goal(attempt), seconds, attempt.strategy.options
+                )
                 if answer := self._follow(attempt, reply, hinted=hinted):
                     return answer
                 if reply.status == "timeout":
@@ -159,7 +166,9 @@ class SetlogSearch:
         formula = self._goal(attempt)
         names = {writing.variable(name): name for name in free(formula)}
         options = (*attempt.strategy.options, "groundsol")
-        reply = self._ask(formula, self._timeout / 4, options, tuple(names))
+        reply = self._ask(
+            f"find values ({attempt})", formula, self._timeout / 4, options, tuple(names)
+        )
         if reply.status != "sat":
             return None
         given = {names[name]: value for name, value in reply.values.items()}
@@ -182,7 +191,8 @@ class SetlogSearch:
 
     def _accepts(self, witness: Bindings) -> bool:
         """Whether {log} agrees that these values satisfy the formula and all hypotheses."""
-        return self._ask(ground_goal(self._query, witness), self._timeout / 2).status == "sat"
+        formula = ground_goal(self._query, witness)
+        return self._ask("check witness", formula, self._timeout / 2).status == "sat"
 
     def _widen(self, attempt: _Attempt, names: list[str]) -> None:
         if len(attempt.hypotheses) < _MAX_CHOSEN:
@@ -202,6 +212,7 @@ class SetlogSearch:
 
     def _ask(
         self,
+        label: str,
         formula: Term,
         seconds: float,
         options: tuple[str, ...] = (),
@@ -211,8 +222,7 @@ class SetlogSearch:
             return Reply("timeout")
         text = self._query.translation.text(formula)
         known = installation.known_options(self._solver.version, options)
-        with self._solver.borrow() as worker:
-            started = time.monotonic()
-            reply = worker.ask(text, min(seconds, self._left), known, wanted)
-            self._left -= time.monotonic() - started
+        seconds = min(seconds, self._left)
+        reply, spent = self._solver.ask(self._name, label, text, seconds, known, wanted)
+        self._left -= spent
         return reply

@@ -1,21 +1,29 @@
 """Workers that run the real {log} in a scratch folder, and what to believe of their replies."""
 
+import logging
 import queue
 import re
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from harness.base.dump import Dump
 from harness.base.errors import ToolError
 from harness.base.files import display_name
+from harness.base.logs import timed
 from harness.base.values import Bindings, quote
+from harness.engines.base import Topic
 from harness.engines.setlog import installation
+from harness.engines.setlog.replay import GoalDump
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
+
+_log = logging.getLogger(__name__)
 
 _BRIDGE = Path(__file__).with_name("bridge.pl")
 _SPEC, _VCS = "spec.slog", "spec-vc.slog"
@@ -37,7 +45,12 @@ class Rejected(Exception):
 class Solver:
     """{log} with one text consulted. Safe to share between threads; close it when done."""
 
-    def __init__(self, home: Path | None) -> None:
+    def __init__(
+        self, home: Path | None, dump: Dump | None = None, topic: Topic | None = None
+    ) -> None:
+        """Copy {log} into a scratch folder. `topic` names the model that the text is of."""
+        self._dump, self._topic = dump, topic or Topic()
+        self._goals: GoalDump | None = None
         self.version = installation.version(home)
         self.label = f"setlog ({self.version})"
         self._scratch = tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True)
@@ -66,10 +79,40 @@ class Solver:
     def write(self, text: str) -> None:
         """Sets the text that each worker consults. To be called once, before any is borrowed."""
         (self._folder / _SPEC).write_text(text, encoding="ascii")
+        if self._dump:
+            self._goals = GoalDump(self._dump, self._topic._replace(name="program"), text)
+
+    def ask(
+        self,
+        name: str,
+        attempt: str,
+        goal: str,
+        seconds: float,
+        options: Sequence[str] = (),
+        wanted: Sequence[str] = (),
+    ) -> tuple[Reply, float]:
+        """Put a goal to a worker, and return the reply and the seconds it took. Raise Rejected.
+
+        `name` and `attempt` name the VC or goal, and the try, in logs and dumps.
+        """
+        topic, file = self._topic._replace(name=name), None
+        if self._goals:
+            file = self._goals.write_goal(topic, attempt, goal, _milliseconds(seconds), options)
+        with self.borrow() as worker:
+            started = time.monotonic()
+            reply = worker.ask(goal, seconds, options, wanted)
+            spent = time.monotonic() - started
+        remark = f"{spent:.3f} s of {seconds:.3f}"
+        if file:
+            file.write_answer(reply.status, remark)
+        remark += f", {reply.reason}" if reply.reason else ""
+        shown = f" [{file.name}]" if file else ""
+        _log.debug("%s: %s: %s (%s)%s", topic, attempt, reply.status, remark, shown)
+        return reply, spent
 
     def generate(self) -> tuple[str, str]:
         """Runs the VCG. Returns the file that it wrote, and its complaints."""
-        with self.borrow() as worker:
+        with timed(_log, "%s: run the VCG of {log}", self._topic), self.borrow() as worker:
             complaints = worker.command("generate", _SPEC)
         path = self._folder / _VCS
         return path.read_text(encoding="latin-1") if path.exists() else "", complaints
@@ -148,7 +191,7 @@ class Worker:
     def ask(
         self, goal: str, seconds: float, options: Sequence[str] = (), wanted: Sequence[str] = ()
     ) -> Reply:
-        limit = str(max(round(seconds * 1000), 1))
+        limit = str(_milliseconds(seconds))
         arguments = [quote(goal, '"'), wire.names(wanted), limit, wire.items(options)]
         try:
             reply = self._prolog.call(_BRIDGE, f"solve({','.join(arguments)})", seconds + _GRACE)
@@ -176,6 +219,10 @@ def believe(printed: str, status: str, values: Bindings) -> Reply:
     if status in ("success", "failure"):
         return Reply("sat" if status == "success" else "unsat", values)
     return Reply("unreliable", values, f"{{log}} ended with: {status}")
+
+
+def _milliseconds(seconds: float) -> int:
+    return max(round(seconds * 1000), 1)
 
 
 def _words(printed: str) -> str:

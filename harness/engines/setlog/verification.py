@@ -2,16 +2,26 @@
 
 from collections.abc import Callable, Sequence
 
+from harness.base.dump import Dump
 from harness.base.faults import contained
 from harness.base.parallel import parallel_map
 from harness.base.processes import cores
-from harness.engines.base import Answer, Engine, Options, Progress, Question, unknown
+from harness.engines.base import (
+    Answer,
+    Engine,
+    Options,
+    Progress,
+    Question,
+    Topic,
+    goal_name,
+    unknown,
+)
 from harness.engines.discharge import discharge
 from harness.engines.setlog import comparison
 from harness.engines.setlog.engine import Setlog
 from harness.engines.setlog.queries import GoalQueries
 from harness.engines.setlog.refusal import refuse_prolog
-from harness.engines.setlog.search import Query, SetlogSearch
+from harness.engines.setlog.search import SetlogSearch
 from harness.engines.setlog.solver import Rejected, Solver
 from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
@@ -25,11 +35,12 @@ def discharge_with_setlog(
     builtin: Engine,
     options: Options,
     progress: Progress | None = None,
+    dump: Dump | None = None,
 ) -> tuple[list[Outcome], str]:
     """An outcome for each VC, and the version of {log}."""
     if not options.allow_prolog:
         refuse_prolog(machine.program)
-    with Solver(options.setlog_home) as solver:
+    with Solver(options.setlog_home, dump, Topic.of(machine.program, options)) as solver:
         solver.warm_up(min(options.workers or cores(), len(machine.vcs)))
         builtin.answer([Question(vc, vc.may_assume) for vc in machine.vcs], lambda: None)
         setlog = Setlog(solver, prolog, machine, builtin, options)
@@ -62,28 +73,33 @@ def solve_with_setlog(
     prolog: Prolog,
     program: Program,
     goals: Sequence[Goal],
-    builtin: Callable[[Goal], Solution],
+    builtin: Callable[[int], Solution],
     options: Options,
+    dump: Dump | None = None,
 ) -> list[Solution]:
+    """Have {log} decide each goal. `builtin` gives the other engine's answer, by a goal's index."""
     if not options.allow_prolog:
         refuse_prolog(program, goals)
     evaluator = Evaluator(prolog, program, options.timeout)
-    with Solver(options.setlog_home) as solver:
+    with Solver(options.setlog_home, dump, Topic.of(program, options)) as solver:
         solver.warm_up(min(options.workers or cores(), len(goals)))
         queries = GoalQueries(program, goals)
 
-        def decide(query: Query | Answer, hint: Answer) -> Answer:
+        def decide(index: int, hint: Answer) -> Answer:
+            query = queries.queries[index]
             if isinstance(query, Answer):
                 return query
             try:
-                return SetlogSearch(solver, evaluator, query, options.timeout).run(hint)
+                return SetlogSearch(
+                    solver, evaluator, query, options.timeout, goal_name(index)
+                ).run(hint)
             except Rejected as error:
                 return unknown(str(error))
 
         def solve(index: int) -> Solution:
-            first = builtin(goals[index])
+            first = builtin(index)
             hint = Answer(first.verdict, witness=first.model, reason=first.reason)
-            answer = contained(lambda: decide(queries.queries[index], hint), unknown)
+            answer = contained(lambda: decide(index, hint), unknown)
             return _solution(first, hint, answer, solver.label, options)
 
         solver.write(queries.text())
