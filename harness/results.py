@@ -1,4 +1,4 @@
-"""What verification finds."""
+"""The records that verification returns: verdicts, runs, outcomes and solutions."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from harness.spec.machine import VC, Goal, Machine
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """What is known of a VC or of a claim. The members go from best to worst."""
 
     PROVED = "proved"
     UNKNOWN = "unknown"
@@ -20,11 +20,12 @@ class Verdict(StrEnum):
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    """The verdict of a claim that needs all of `verdicts`. Nothing is proved from nothing."""
+    """Return the verdict of a claim that needs all of `verdicts`, or UNKNOWN if there are none."""
     return max(verdicts, key=list(Verdict).index, default=Verdict.UNKNOWN)
 
 
 def exit_code(verdict: Verdict) -> Exit:
+    """Return the exit code of a command whose overall verdict is `verdict`."""
     return {Verdict.PROVED: Exit.OK, Verdict.UNKNOWN: Exit.UNKNOWN}.get(verdict, Exit.FAILED)
 
 
@@ -62,12 +63,12 @@ class Outcome(NamedTuple):
 
 
 class Attack(NamedTuple):
-    """The search for a shortest run from an initial state that breaks an invariant."""
+    """The result of searching for a shortest run from an initial state that breaks an invariant."""
 
     invariant: str
     run: Run | None
     safe_steps: int
-    """No run of up to this many steps breaks it; -1 if not even the initial states are cleared."""
+    """No run of up to this many steps breaks it; -1 if even an initial state may."""
     reason: str = ""
     """Why the search stopped short of its depth, if it did."""
 
@@ -85,6 +86,8 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Verification:
+    """The outcome of each VC of a machine, and what follows from them."""
+
     machine: Machine
     outcomes: tuple[Outcome, ...]
     established: tuple[str, ...]
@@ -107,4 +110,5 @@ class Verification:
         return Exit.FAILED if self.disagreements else exit_code(self.verdict)
 
     def outcome(self, name: str) -> Outcome | None:
+        """Return the outcome of the VC with this name, or None if there is no such VC."""
         return next((outcome for outcome in self.outcomes if outcome.vc.name == name), None)

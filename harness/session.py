@@ -63,7 +63,7 @@ class Session:
             self.z3.close()
 
     def load(self, source: Source, include: Sequence[Path] = ()) -> Machine:
-        """Reads and checks a spec, and generates its VCs. Raises `InputError`."""
+        """Read and check a spec, and generate its VCs. Raise InputError if it has a mistake."""
         with timed(_log, "%s: read the spec and generate its VCs", source.name):
             machine = load_machine(self.prolog, source, include)
         self.prolog.preload(EVALUATOR)  # It loads while the solver looks for witnesses.
@@ -77,10 +77,11 @@ class Session:
         return machine
 
     def evaluator(self, program: Program, timeout: float = 60) -> Evaluator:
+        """Return an evaluator for the program that runs on this session's Prolog worker."""
         return Evaluator(self.prolog, program, timeout)
 
     def builtin(self, machine: Machine, options: Options) -> Builtin:
-        """The builtin engine, for any of the machine's VCs. It remembers its answers."""
+        """Return the builtin engine for any of the machine's VCs. It remembers its answers."""
         evaluator = self.evaluator(machine.program, options.timeout)
         return Builtin(self._types_of(machine), evaluator, self.z3, options)
 
@@ -106,6 +107,7 @@ class Session:
     def verify(
         self, machine: Machine, options: Options | None = None, progress: Progress | None = None
     ) -> Verification:
+        """Decide each VC, search for attacks on refuted invariants, and check `n_` clauses."""
         options = options or Options()
         outcomes, tools = self.decide(machine, options, progress)
         return Verification(
@@ -156,6 +158,7 @@ class Session:
     def _attacks(
         self, machine: Machine, outcomes: list[Outcome], options: Options
     ) -> tuple[Attack, ...]:
+        """Search for a shortest run that breaks each invariant with a refuted VC."""
         failed = [o for o in outcomes if o.vc.invariant and o.verdict is not Verdict.PROVED]
         refuted = {o.vc.invariant for o in failed if o.verdict is Verdict.REFUTED}
         if not refuted:
@@ -164,12 +167,12 @@ class Session:
 
         def attack(invariant: Part) -> Attack:
             own = [o.vc for o in failed if o.vc.invariant == invariant.name]
-            cleared = -1 if any(vc.kind is VCKind.INITIAL_IMPLIES for vc in own) else 0
-            suspects = [machine.part(vc.subject) for vc in own if vc.kind is VCKind.INVARIANCE]
+            safe_steps = -1 if any(vc.kind is VCKind.INITIAL_IMPLIES for vc in own) else 0
+            breaking = [machine.part(vc.subject) for vc in own if vc.kind is VCKind.INVARIANCE]
             topic = Topic.of(machine.program, options, f"attack on {invariant.name}")
             with timed(_log, "%s", topic):
                 found = find_attack(
-                    typed, evaluator, self.z3, options, invariant, suspects, cleared
+                    typed, evaluator, self.z3, options, invariant, breaking, safe_steps
                 )
                 if found.reason:
                     _log.info(
@@ -181,6 +184,7 @@ class Session:
         return tuple(parallel_map(attack, targets, options.workers))
 
     def _wrong_negations(self, program: Program, options: Options) -> list[Diagnostic]:
+        """Return a warning for each `n_` clause that is not the negation of its predicate."""
         evaluator = self.evaluator(program, options.timeout)
         clauses = list(written_negations(program)) if options.explain else []
         found = parallel_map(

@@ -1,4 +1,4 @@
-"""Diagnostics, exit codes, and the two errors that a command reports without a traceback."""
+"""Diagnostics, exit codes, and the errors that a command reports without a traceback."""
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 
 class Exit(IntEnum):
+    """The exit codes of every command."""
+
     OK = 0
     FAILED = 1
     BAD_INPUT = 2
@@ -25,6 +27,8 @@ class Location(NamedTuple):
 
 
 class Diagnostic(NamedTuple):
+    """An error or a warning about the user's input, with its place if that is known."""
+
     message: str
     location: Location | None = None
     severity: Literal["error", "warning"] = "error"
@@ -35,7 +39,7 @@ class Diagnostic(NamedTuple):
 
 
 class InputError(Exception):
-    """The user's input is wrong. Carries every diagnostic found, warnings too."""
+    """The user's input is wrong. The error carries every diagnostic found, warnings too."""
 
     def __init__(self, *diagnostics: Diagnostic) -> None:
         super().__init__(*diagnostics)
@@ -46,6 +50,7 @@ class InputError(Exception):
 
     @classmethod
     def at(cls, location: Location | None, message: str) -> "InputError":
+        """Return an error with just one diagnostic."""
         return cls(Diagnostic(message, location))
 
 
@@ -58,7 +63,7 @@ class ToolError(Exception):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a misspelt `word`, or nothing if no name is close to it."""
+    """Return "; did you mean X?" for the known name closest to `word`, or "" if none is close."""
     import difflib
 
     close = difflib.get_close_matches(word, sorted(known), n=1)
@@ -66,13 +71,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def worst_exit(codes: Iterable[Exit]) -> Exit:
-    """A failure matters more than a missing tool, and that more than the unknowns it causes."""
+    """Return the exit code that matters most.
+
+    A failure matters more than a missing tool, and that more than the unknowns it causes.
+    """
     order = [Exit.OK, Exit.UNKNOWN, Exit.TOOL, Exit.FAILED]
     return max(codes, key=order.index, default=Exit.OK)
 
 
 Warn = Callable[[Sequence[Diagnostic]], None]
-"""Told of warnings as soon as they are known, which may be long before there is a result."""
+"""A function that is told of warnings as soon as they are known, maybe long before a result."""
 
 
 def ignore_warnings(warnings: Sequence[Diagnostic]) -> None:

@@ -1,4 +1,4 @@
-"""Keeps a fault in harness itself to the one VC or goal that met it."""
+"""Keep a fault in harness itself to the one VC or goal that met it."""
 
 import os
 import traceback
@@ -17,10 +17,10 @@ _MAX_MESSAGE = 200
 def contained(
     work: Callable[[], Result], otherwise: Callable[[str], Fallback]
 ) -> Result | Fallback:
-    """The result of `work`, or if it raises, that of `otherwise` for the reason.
+    """Return the result of `work`. If it raises, call `otherwise` with the reason instead.
 
-    A missing or broken tool, or a dump that cannot be written, is passed on, as it would stop
-    every other answer too.
+    A missing or broken tool, or a dump that cannot be written, is passed on, as it would stop every
+    other answer too.
     """
     try:
         return work()

@@ -1,4 +1,4 @@
-"""Reads files however they were saved, and writes them whole or not at all."""
+"""Read files however they were saved, and write them whole or not at all."""
 
 import codecs
 import os
@@ -18,12 +18,15 @@ _MARKS = (
 
 
 def display_name(path: str | Path) -> str:
-    """A path or an argument as plain text, whatever the locale made of its bytes."""
+    """Return a path or an argument as plain text, whatever the locale made of its bytes."""
     return _decode_unmarked(os.fsencode(path))
 
 
 def read_text(path: Path) -> str:
-    """The text of a user's file, with `\\n` line ends and no byte-order mark."""
+    """Return the text of a user's file, with `\\n` line ends and no byte-order mark.
+
+    Raise InputError if the file cannot be read, is too large or is not text.
+    """
     place = Location(display_name(path))
     try:
         with path.open("rb") as stream:
@@ -65,7 +68,7 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Replaces `path` in one step, so that no reader ever sees half a file."""
+    """Replace `path` in one step, so that no reader sees half a file. Raise OutputError."""
     partial = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

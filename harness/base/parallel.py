@@ -1,4 +1,4 @@
-"""Runs jobs that mostly wait for child processes, on as many threads as there are cores."""
+"""Run jobs that mostly wait for child processes, on as many threads as there are cores."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -13,7 +13,10 @@ Result = TypeVar("Result")
 def parallel_map(
     work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None = None
 ) -> list[Result]:
-    """Results in the order of `jobs`. The threads are daemons, so Ctrl-C never waits for them."""
+    """Apply `work` to each job, and return the results in order. Raise the first error.
+
+    The threads are daemons, so Ctrl-C never waits for them.
+    """
     count = min(workers or cores(), len(jobs))
     if count <= 1:
         return [work(job) for job in jobs]

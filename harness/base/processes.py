@@ -29,7 +29,7 @@ class ChildTimeout(ChildFailed):
 
 
 class _Uninterrupted:
-    """Holds an interruption back until a new child is on the list of those to kill."""
+    """A block that holds Ctrl-C back until a new child is on the list of those to kill."""
 
     active = False
     pending = False
@@ -44,7 +44,7 @@ class _Uninterrupted:
 
 
 def stop_on_signals() -> None:
-    """Makes Ctrl-C, a kill and a closed terminal all raise `KeyboardInterrupt`, once."""
+    """Make Ctrl-C, a kill and a closed terminal all raise KeyboardInterrupt, once."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
@@ -90,7 +90,10 @@ class Child:
         return self in _live
 
     def exchange(self, request: bytes, end: bytes, timeout: float) -> bytes:
-        """Sends `request`, and returns what the child writes before the marker `end`."""
+        """Send `request`, and return what the child writes before the marker `end`.
+
+        Raise ChildTimeout if that takes over `timeout` seconds, and ChildFailed if the child ends.
+        """
         if not self._pump(request, end, timeout):
             words = self._received.decode(errors="replace").strip()[-300:]
             self.kill()
@@ -99,7 +102,7 @@ class Child:
         return bytes(reply)
 
     def finish(self, timeout: float) -> tuple[int, str]:
-        """Waits for a child that needs no input. Returns its exit status and all it wrote."""
+        """Wait for a child that needs no input, and return its exit status and all it wrote."""
         deadline = time.monotonic() + timeout
         self._stdin.close()
         try:
@@ -112,7 +115,10 @@ class Child:
         return status, self._received.decode(errors="replace")
 
     def _pump(self, request: bytes, end: bytes | None, timeout: float) -> bool:
-        """Writes and reads together, so that neither pipe can fill up. False at end of output."""
+        """Write `request` and read until `end` arrives. Return False if the output ends first.
+
+        The two go on together, so that neither pipe can fill up.
+        """
         deadline = time.monotonic() + timeout
         unsent, searched = memoryview(request), 0
         poll = select.poll()
@@ -141,6 +147,7 @@ class Child:
         return True
 
     def kill(self) -> None:
+        """Kill the child and its whole process group, unless that has been done."""
         with _lock:
             if not self.alive:
                 return
@@ -153,6 +160,7 @@ class Child:
 
 
 def cores() -> int:
+    """Return how many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -160,7 +168,7 @@ def cores() -> int:
 
 @atexit.register
 def shut_down() -> None:
-    """Kills every child and refuses to start more, so threads that wait on one end at once."""
+    """Kill every child and refuse to start more, so that threads waiting on one end at once."""
     global _closing
     with _lock:
         _closing = True

@@ -1,4 +1,4 @@
-"""Reads a user's TOML file into values that know their line, and checks their shape.
+"""Read a user's TOML file into values that know their line, and check their shape.
 
 A check that fails is noted and gives a harmless default, so one reading finds every mistake:
 
@@ -36,6 +36,8 @@ class _Token(NamedTuple):
 
 @dataclass
 class _File:
+    """What the nodes of one file share: the line and spelling of each value, and the errors."""
+
     name: str
     lines: dict[KeyPath, int] = field(default_factory=dict)
     spellings: dict[KeyPath, _Token] = field(default_factory=dict)
@@ -56,33 +58,35 @@ class Node:
 
     @property
     def key(self) -> str:
-        """The dotted name that messages call it by."""
+        """The dotted name by which messages call this value."""
         return ".".join(part for part in self.path if isinstance(part, str)) or "the file"
 
     @property
     def location(self) -> Location:
-        """Its line, or that of the closest table around it."""
+        """The line of this value, or that of the closest table around it."""
         prefixes = (self.path[:end] for end in range(len(self.path), 0, -1))
         lines = (self.file.lines[path] for path in prefixes if path in self.file.lines)
         return Location(self.file.name, next(lines, 1))
 
     def error(self, message: str) -> None:
+        """Note an error at this value, for `check` to raise."""
         self.file.errors.append(Diagnostic(message, self.location))
 
     def check(self) -> None:
-        """Raises all that was noted about this file, in the order of its lines."""
+        """Raise InputError with all that was noted about this file, in the order of its lines."""
         if self.file.errors:
             errors = dict.fromkeys(self.file.errors)
             raise InputError(*sorted(errors, key=lambda error: error.location or Location("")))
 
     def get(self, key: str) -> "Node":
+        """Return the entry of this table under `key`. Its value is None if it is left out."""
         value = self.value.get(key) if isinstance(self.value, dict) else None
         return Node(value, (*self.path, key), self.file)
 
     def table(
         self, known: Collection[str] | None = None, required: Collection[str] = ()
     ) -> "dict[str, Node]":
-        """The entries of a table. Those that are not among `known` are noted and left out."""
+        """Return the entries of a table. Note and leave out those that are not among `known`."""
         if not self._is(dict, "a table"):
             return {}
         entries = {}
@@ -113,6 +117,7 @@ class Node:
         return int(self.value) if self._is(int, "an integer") else default
 
     def choice(self, choices: Collection[str], default: str = "") -> str:
+        """Return a string that is among `choices`. Note any other value, and return `default`."""
         if not self._is(str, "a string"):
             return default
         if self.value in choices:
@@ -121,7 +126,7 @@ class Node:
         return default
 
     def text_lines(self) -> list[tuple[str, Location]]:
-        """Each line of a string, with its place in the file."""
+        """Return each line of a string, with its place in the file."""
         lines = self.text().split("\n")
         spelling, first = self.file.spellings.get(self.path, _Token("", self.location.line))
         if spelling[:4] in ('"""\n', "'''\n"):
@@ -131,6 +136,7 @@ class Node:
         return [(text, Location(self.file.name, first + i * step)) for i, text in enumerate(lines)]
 
     def _is(self, kind: type, wanted: str) -> bool:
+        """Return whether the value has this type. Note an error if it is given and has another."""
         if self.given and type(self.value) is not kind:
             what = f"each item of {self.key}" if isinstance(self.path[-1], int) else self.key
             self.error(f"{what} must be {wanted}")
@@ -138,7 +144,7 @@ class Node:
 
 
 def hint(word: str, known: Collection[str]) -> str:
-    """The end of a message about an unknown `word`: the closest name, or else all of them."""
+    """Return the end of a message about an unknown `word`: the closest name, or else all names."""
     listing = f"; choose from {', '.join(known)}" if 0 < len(known) <= 16 else ""
     return suggestion(word, known) or listing
 
@@ -148,6 +154,7 @@ def read_toml(path: Path) -> Node:
 
 
 def parse_toml(text: str, name: str) -> Node:
+    """Parse the text of the file `name`. Raise InputError if it is not TOML or nests too deeply."""
     try:
         value = tomllib.loads(text)
     except RecursionError:
@@ -174,7 +181,7 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Scanner:
-    """Finds the line of each key and item, which tomllib does not tell. The text is valid TOML."""
+    """A scanner of valid TOML, for the line of each key and item, which tomllib does not tell."""
 
     def __init__(self, text: str, file: _File) -> None:
         self.ahead = list(_tokens(text + "\n"))[::-1]
@@ -190,6 +197,7 @@ class _Scanner:
                 self.value(self.key(table))
 
     def skip(self, *texts: str) -> bool:
+        """Drop the next tokens while they are among `texts`, and return whether any is left."""
         while self.ahead and self.ahead[-1].text in texts:
             self.ahead.pop()
         return bool(self.ahead)
@@ -206,7 +214,7 @@ class _Scanner:
         return path
 
     def key(self, path: KeyPath) -> KeyPath:
-        """Reads a dotted key and the `=` or `]` after it."""
+        """Read a dotted key and the `=` or `]` after it, and return the key's full path."""
         while True:
             text, line = self.ahead.pop()
             path = (*path, tomllib.loads(f"k = {text}")["k"] if text[0] in "\"'" else text)

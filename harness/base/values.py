@@ -40,19 +40,19 @@ _OPERATORS = frozenset(
 
 
 def quote(text: str, mark: str = "'") -> str:
-    """Any text as a quoted Prolog atom, or as a string if `mark` is a double quote."""
+    """Return any text as a quoted Prolog atom, or as a string if `mark` is a double quote."""
     body = text.replace("\\", "\\\\").replace(mark, "\\" + mark)
     body = _INVISIBLE.sub(lambda found: f"\\x{ord(found[0]):x}\\", body)
     return mark + body + mark
 
 
 def atom(name: str) -> str:
-    """An atom, quoted only if it has to be."""
+    """Return the text of an atom, quoted only if it has to be."""
     return name if _PLAIN.fullmatch(name) and name not in _OPERATORS else quote(name)
 
 
 def show(value: Value) -> str:
-    """The {log} text of a value. Equal values give the same text."""
+    """Return the {log} text of a value. Equal values give the same text."""
     match value:
         case str():
             return atom(value)
@@ -76,17 +76,17 @@ def show(value: Value) -> str:
 
 
 def ordered(values: Iterable[Value], text: Callable[[Value], str] = show) -> list[Value]:
-    """Values in a fixed order: integers by size, then the others by their text."""
+    """Sort values into a fixed order: integers by size, then the others by their text."""
     return sorted(values, key=lambda v: (0, v, "") if isinstance(v, int) else (1, 0, text(v)))
 
 
 def normal(name: str) -> str:
-    """Gives the form in which names are compared, so that an accent counts however it is coded."""
+    """Return the form in which names are compared, so that an accent counts however it is coded."""
     return unicodedata.normalize("NFC", name)
 
 
 def name_of(value: Value) -> str:
-    """Gives the plain name of a value: that of `subject:s1`, and of `"s1"`, is `s1`."""
+    """Return the plain name of a value: that of `subject:s1`, and of `"s1"`, is `s1`."""
     if isinstance(value, str):
         return normal(value)
     if isinstance(value, Struct) and value.name == ":":

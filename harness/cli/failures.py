@@ -1,4 +1,4 @@
-"""Turns whatever stops a command into a message and an exit code."""
+"""Turn whatever stops a command into a message and an exit code."""
 
 import json
 import os
@@ -12,6 +12,7 @@ _PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPi
 
 
 def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
+    """Run a command and return its exit code. If it fails, print why, with no traceback."""
     try:
         return command()
     except InputError as error:

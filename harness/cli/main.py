@@ -27,6 +27,8 @@ COMMANDS = {
 
 
 class _Commands(click.Group):
+    """The group of subcommands. It imports each on demand, and reports its failures."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -70,7 +72,7 @@ def harness() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    """Runs a command line. A command returns its exit code."""
+    """Run a command line, and return its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -55,7 +55,7 @@ setlog_home_option = click.option(
 
 
 def engine_options(*, both_if_configured: bool = False) -> Callable[[Command], Command]:
-    """Adds the options that choose an engine, and passes them on as one argument, `options`."""
+    """Add the options that choose an engine, and pass them on as one argument, `options`."""
     default = "both if {log} is configured, else builtin" if both_if_configured else "builtin"
 
     def decorate(command: Command) -> Command:

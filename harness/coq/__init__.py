@@ -1,1 +1,1 @@
-"""Compiles the Coq development and decides which of its theorems to accept."""
+"""Compile the Coq development, and decide which of its theorems to accept."""

@@ -1,8 +1,8 @@
-"""Has Coq compare each compiled theorem with its expected statement, and list what it assumes.
+"""Have Coq compare each compiled theorem with its expected statement, and list what it assumes.
 
-The audit is a Coq file of our own, so nothing that a proof prints is ever read. It elaborates
-the statements before it loads any proof, and it imports none, so no name, notation or coercion
-of a proof file can change what they mean. Its own names end in a random tag.
+The audit is a Coq file of our own, so nothing that a proof prints is ever read. It elaborates the
+statements before it loads any proof, and it imports none, so no name, notation or coercion of a
+proof file can change what they mean. Its own names end in a random tag.
 """
 
 import os
@@ -23,7 +23,7 @@ def audit(
     claims: Sequence[Claim],
     timeout: float,
 ) -> dict[str, str]:
-    """Why each claim is rejected, by its name. The reason is empty if it is accepted."""
+    """Return why each claim is rejected, by its name. The reason is empty if it is accepted."""
     tag = os.urandom(8).hex()
     file = scratch / f"Audit_{tag}.v"
     file.write_text(_script(definitions, claims, tag), encoding="utf-8")
@@ -43,17 +43,22 @@ def audit(
 
 
 def mismatch(claim: Claim) -> str:
+    """Return the reason for rejecting a theorem that is absent or states something else."""
     return f"{claim.module}.v has no {claim.name} with the expected statement"
 
 
 def _script(definitions: Sequence[str], claims: Sequence[Claim], tag: str) -> str:
-    """Where a theorem does not fit, an axiom stands in, so that one run judges all of them."""
+    """Return the text of the audit.
+
+    Where a theorem does not fit, an axiom stands in, so that one run judges all of them.
+    """
     lines = [f"From {LIBRARY} Require Import {name}." for name in definitions]
     lines.append(f"Axiom mismatch_{tag} : forall P : Prop, P.")
     lines += [f"Definition {c.name}_claim_{tag} : Prop := {c.statement}." for c in claims]
     lines += [f"Require {LIBRARY}.{name}." for name in dict.fromkeys(c.module for c in claims)]
     lines.append(f'Redirect "control_{tag}" Print Assumptions mismatch_{tag}.')
-    for name, module, *_ in claims:
+    for claim in claims:
+        name, module = claim.name, claim.module
         proof = f"first [ exact (@{LIBRARY}.{module}.{name}) | exact (mismatch_{tag} _) ]"
         lines.append(f"Definition {name}_{tag} : {name}_claim_{tag} := ltac:({proof}).")
         lines.append(f'Redirect "{name}_{tag}" Print Assumptions {name}_{tag}.')
@@ -61,6 +66,7 @@ def _script(definitions: Sequence[str], claims: Sequence[Claim], tag: str) -> st
 
 
 def _objection(claim: Claim, assumptions: str, tag: str) -> str:
+    """Return why a theorem with these assumptions is rejected, or "" if it has none."""
     if assumptions == CLOSED:
         return ""
     if f"mismatch_{tag}" in assumptions:

@@ -1,4 +1,4 @@
-"""Checks the Coq proofs on a thread of their own, so that they run beside the solver."""
+"""Check the Coq proofs on a thread of their own, so that they run beside the solver."""
 
 import threading
 from collections.abc import Callable, Collection

@@ -1,4 +1,4 @@
-"""Finds Coq's compiler and runs it, telling a rejected file from a broken tool."""
+"""Find Coq's compiler and run it, telling a rejected file from a broken tool."""
 
 import logging
 import os
@@ -30,11 +30,16 @@ class Rejection(NamedTuple):
 
 
 class Compiler(NamedTuple):
+    """A Coq compiler that has answered with its version."""
+
     command: tuple[str, ...]
     version: str
 
     def compile(self, file: Path, timeout: float) -> Rejection | None:
-        """Compiles a file beside those that it requires. Raises ToolError or ChildTimeout."""
+        """Compile a file beside those that it requires, and return Coq's first error, if any.
+
+        Raise ToolError if the compiler is broken, and ChildTimeout if it takes too long.
+        """
         arguments = ("-q", "-noglob", "-color", "no", "-Q", ".", LIBRARY, file.name)
         status, output = _run((*self.command, *arguments), file.parent, timeout)
         if status == 0 and file.with_suffix(".vo").is_file():
@@ -47,7 +52,7 @@ class Compiler(NamedTuple):
 
 
 def find_compiler() -> Compiler:
-    """The first of `coqc` and `rocq compile` that answers. Raises ToolError if neither does."""
+    """Return the first of `coqc` and `rocq compile` that answers, or raise ToolError."""
     errors = []
     for program, *arguments in _COMMANDS:
         if path := shutil.which(program):
@@ -60,11 +65,12 @@ def find_compiler() -> Compiler:
 
 
 def broken(command: tuple[str, ...], cause: str) -> ToolError:
+    """Return the error for a compiler that does not work, with advice on how to get one."""
     return ToolError(f"{' '.join(command)} does not work: {cause}; {ADVICE}")
 
 
 def brief(output: str, limit: int = 300) -> str:
-    """Coq's output on one line. An error ends with its cause, after the proof's context."""
+    """Shorten Coq's output to one line. Keep its end, where an error has its cause."""
     text = " ".join(output.split())
     return text if len(text) <= limit else f"{text[: limit // 3]} ... {text[-limit * 2 // 3 :]}"
 

@@ -1,4 +1,4 @@
-"""Checks the Coq development from its sources, in a scratch folder."""
+"""Check the Coq development from its sources, in a scratch folder."""
 
 import logging
 import tempfile
@@ -25,6 +25,8 @@ TIMEOUT = 120.0
 
 
 class _Source(NamedTuple):
+    """A file of the development, as it was read."""
+
     module: Module
     path: Path
     text: str = ""
@@ -40,7 +42,7 @@ def check(
     timeout: float = TIMEOUT,
     only: Collection[str] = (),
 ) -> CoqRun:
-    """A verdict on every expected theorem, within `timeout` seconds. Any thread may call it.
+    """Return a verdict on every expected theorem within `timeout` seconds. Any thread may call it.
 
     `only` names theorems, and keeps the check to the files that they need.
     """
@@ -71,6 +73,7 @@ def check(
 
 
 def _read(module: Module, folder: Path) -> _Source:
+    """Read a module's file. Note a fault if that fails or its definitions have been changed."""
     path = folder / module.file
     try:
         text = read_text(path)
@@ -88,14 +91,17 @@ def _read(module: Module, folder: Path) -> _Source:
 def _judge(
     compiler: Compiler, sources: Sequence[_Source], scratch: Path, deadline: float
 ) -> dict[str, str]:
-    """Why each theorem is rejected, by its name. The reason is empty if it is accepted."""
+    """Compile and audit the sources, and return why each theorem is rejected, by its name.
+
+    The reason is empty if the theorem is accepted.
+    """
     faults: dict[str, str] = {}
-    strays: dict[str, str] = {}
+    unproved: dict[str, str] = {}
     for source in sources:
         module = source.module
         fault = source.fault or _inherited(module, faults)
         faults[module.name] = fault or _compile(compiler, source, scratch, deadline)
-        strays[module.name] = _stray(source) or _inherited(module, strays)
+        unproved[module.name] = _unproved_command(source) or _inherited(module, unproved)
     compiled = [source for source in sources if not faults[source.module.name]]
     definitions = [source.module.name for source in compiled if source.module.fingerprint]
     # A name that is not there would stop the audit of all the others.
@@ -104,23 +110,28 @@ def _judge(
     return {
         claim.name: faults[claim.module]
         or audited.get(claim.name, mismatch(claim))
-        or strays[claim.module]
+        or unproved[claim.module]
         for source in sources
         for claim in source.module.claims
     }
 
 
 def _inherited(module: Module, faults: Mapping[str, str]) -> str:
+    """Return the first fault of a module that this one needs, or "" if there is none."""
     return next((faults[name] for name in module.needs if faults[name]), "")
 
 
-def _stray(source: _Source) -> str:
+def _unproved_command(source: _Source) -> str:
+    """Return a message about the first command that takes something on trust, if there is one."""
     found = first_unproved(source.code)
-    return f"{source.module.file}:{found[1]}: `{found[0]}` is not allowed" if found else ""
+    if found is None:
+        return ""
+    command, line = found
+    return f"{source.module.file}:{line}: `{command}` is not allowed"
 
 
 def _compile(compiler: Compiler, source: _Source, scratch: Path, deadline: float) -> str:
-    """Coq's objection to a file, if it has one."""
+    """Compile a file, and return Coq's objection to it, or "" if it has none."""
     file = scratch / source.module.file
     file.write_text(source.text, encoding="utf-8")
     rejection = compiler.compile(file, deadline - time.monotonic())
@@ -135,6 +146,7 @@ def _compile(compiler: Compiler, source: _Source, scratch: Path, deadline: float
 def _theorems(
     sources: Sequence[_Source], reasons: Mapping[str, str], undecided: str
 ) -> tuple[CoqTheorem, ...]:
+    """Give each claim its verdict. If `undecided` has a reason, every one is unknown."""
     theorems = []
     for source in sources:
         for claim in source.module.claims:

@@ -9,6 +9,8 @@ EXPECTED = Path(__file__).with_name("expected.toml")
 
 
 class Claim(NamedTuple):
+    """A theorem that a module must prove, with its statement in Coq and in words."""
+
     name: str
     module: str
     statement: str
@@ -16,6 +18,8 @@ class Claim(NamedTuple):
 
 
 class Module(NamedTuple):
+    """A file of the development, with the modules that it needs and the theorems it must prove."""
+
     name: str
     needs: tuple[str, ...]
     fingerprint: str
@@ -28,7 +32,7 @@ class Module(NamedTuple):
 
 
 def expected_modules(extended: bool) -> tuple[Module, ...]:
-    """In the order in which they compile."""
+    """Return the modules in the order in which they compile."""
     return tuple(
         Module(
             entry["name"],
@@ -45,7 +49,7 @@ def expected_modules(extended: bool) -> tuple[Module, ...]:
 
 
 def modules_for(theorems: Collection[str]) -> list[Module]:
-    """Those that prove any of `theorems`, and all that they need."""
+    """Return the modules that prove any of `theorems`, and all that they need, in order."""
     chosen: list[Module] = []
     for module in reversed(expected_modules(extended=True)):
         needed = any(module.name in later.needs for later in chosen)

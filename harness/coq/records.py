@@ -8,6 +8,8 @@ from harness.results import Verdict
 
 
 class CoqTheorem(NamedTuple):
+    """The verdict on one expected theorem."""
+
     name: str
     verdict: Verdict
     """`conditional` if its proof was rejected, which does not show it false; `unknown` if Coq
@@ -22,6 +24,8 @@ class CoqTheorem(NamedTuple):
 
 
 class CoqRun(NamedTuple):
+    """The result of one check of the development."""
+
     theorems: tuple[CoqTheorem, ...]
     version: str = ""
     """Such as `8.16.1`. Empty if no compiler answered."""
@@ -32,7 +36,7 @@ class CoqRun(NamedTuple):
 
     @property
     def missing(self) -> bool:
-        """The compiler is missing or broken, so every theorem is `unknown`."""
+        """Whether the compiler is missing or broken, so that every theorem is `unknown`."""
         return bool(self.tool_error)
 
     @property

@@ -13,7 +13,7 @@ _UNPROVED = re.compile(
 
 
 def without_comments(text: str) -> str:
-    """The code alone, each part of it on the line that it was on."""
+    """Remove the comments, and keep each part of the code on the line that it was on."""
     kept, depth = [], 0
     for piece in _PIECE.findall(text):
         depth += piece == "(*"
@@ -23,11 +23,12 @@ def without_comments(text: str) -> str:
 
 
 def fingerprint(code: str) -> str:
+    """Return a hash of the code that ignores its layout."""
     return hashlib.sha256(" ".join(code.split()).encode()).hexdigest()
 
 
 def first_unproved(code: str) -> tuple[str, int] | None:
-    """The first command that takes something on trust, and its line.
+    """Return the first command that takes something on trust and its line, if there is one.
 
     Soundness does not rest on this search: Coq itself lists what each theorem assumes. It also
     keeps out the axioms that no theorem uses.
@@ -37,7 +38,7 @@ def first_unproved(code: str) -> tuple[str, int] | None:
 
 
 def line_of(name: str, code: str) -> int:
-    """The line on which a theorem is stated, or 0."""
+    """Return the line on which a theorem is stated, or 0 if it is not."""
     found = re.search(rf"\b(?:{_STATING})\s+{re.escape(name)}(?![\w'])", code)
     return _line(code, found.start()) if found else 0
 

@@ -10,11 +10,13 @@ from harness.spec.machine import VC, Program
 
 EngineName = Literal["builtin", "setlog", "both"]
 Progress = Callable[[int, int], None]
-"""Told how many things are done, and how many there are. May be called from any thread."""
+"""A function that is told how many things are done, and of how many. Any thread may call it."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a verification: the engine, its limits, and how much to explain."""
+
     engine: EngineName = "builtin"
     timeout: float = 10.0
     """Seconds for each VC or goal."""
@@ -63,13 +65,15 @@ def goal_name(index: int) -> str:
 
 
 class Question(NamedTuple):
-    """Has the formula of `vc` a solution in which all of `hypotheses` hold too?"""
+    """A question for an engine: has the formula of `vc` a solution that satisfies `hypotheses`?"""
 
     vc: VC
     hypotheses: tuple[str, ...]
 
 
 class Answer(NamedTuple):
+    """An engine's answer to a question."""
+
     status: Literal["sat", "unsat", "unknown"]
     needed: tuple[str, ...] = ()
     """After `unsat`: those of the hypotheses that suffice."""
@@ -91,7 +95,7 @@ class Engine(Protocol):
 
     @property
     def label(self) -> str:
-        """Its name and version, as reports give them."""
+        """The engine's name and version, as reports give them."""
 
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
-        """An answer to each question, in order. Calls `done` once for each."""
+        """Return an answer to each question, in order. Call `done` once for each."""

@@ -1,7 +1,7 @@
-"""Makes verdicts of an engine's answers.
+"""Turn an engine's answers into verdicts.
 
-A lemma may lean on the axioms, and on the established invariants: the largest set of them whose
-initial and invariance VCs are all proved from that set.
+A lemma may assume the axioms and the established invariants: the largest set of them whose initial
+and invariance VCs are all proved from that set.
 """
 
 import logging
@@ -16,11 +16,15 @@ from harness.spec.machine import VC, Machine, VCKind
 _log = logging.getLogger(__name__)
 
 _ESTABLISHING = (VCKind.INITIAL_SAT, VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
-_NO_START = "no initial state satisfies the axioms"
+_NO_INITIAL_STATE = "no initial state satisfies the axioms"
 
 
 def discharge(machine: Machine, engine: Engine, progress: Progress | None = None) -> list[Outcome]:
-    """An outcome for each VC of the machine, in order."""
+    """Return an outcome for each VC of the machine, in order.
+
+    A proof that used a hypothesis which is not established is tried again without it. If that
+    fails, the VC is conditional, which can in turn leave more invariants not established.
+    """
     count, lock = 0, threading.Lock()
 
     def done() -> None:
@@ -36,26 +40,28 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
         vc.name: outcome_of(machine, label, vc, a)
         for vc, a in zip(machine.vcs, answers, strict=True)
     }
-    if any(map(_has_no_start, outcomes.values())):
+    if any(map(_has_no_initial_state, outcomes.values())):
         for name, outcome in outcomes.items():
             if outcome.vc.kind is VCKind.INITIAL_IMPLIES and outcome.verdict is Verdict.PROVED:
-                outcomes[name] = outcome._replace(verdict=Verdict.CONDITIONAL, reason=_NO_START)
+                outcomes[name] = outcome._replace(
+                    verdict=Verdict.CONDITIONAL, reason=_NO_INITIAL_STATE
+                )
     while True:
         unusable = _unusable(machine, outcomes.values())
-        leaning = [
+        dependent = [
             outcome
             for outcome in outcomes.values()
             if outcome.verdict is Verdict.PROVED
             and not unusable.keys().isdisjoint(outcome.hypotheses)
         ]
-        if not leaning:
+        if not dependent:
             return list(outcomes.values())
         questions = [
             Question(o.vc, tuple(name for name in o.vc.may_assume if name not in unusable))
-            for o in leaning
+            for o in dependent
         ]
         for outcome, question, answer in zip(
-            leaning, questions, engine.answer(questions, lambda: None), strict=True
+            dependent, questions, engine.answer(questions, lambda: None), strict=True
         ):
             if answer.status == "unsat" and set(answer.needed) <= set(question.hypotheses):
                 outcomes[outcome.vc.name] = outcome._replace(hypotheses=answer.needed)
@@ -80,18 +86,20 @@ def log_verdicts(topic: Topic, outcomes: Sequence[Outcome]) -> None:
 
 
 def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    """Return the names of the invariants whose initial and invariance VCs are all proved."""
     unusable = _unusable(machine, outcomes)
     return tuple(part.name for part in machine.invariants if part.name not in unusable)
 
 
-def _has_no_start(outcome: Outcome) -> bool:
+def _has_no_initial_state(outcome: Outcome) -> bool:
     return outcome.vc.kind is VCKind.INITIAL_EXISTS and outcome.verdict is Verdict.REFUTED
 
 
 def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]:
-    """The hypotheses that no proof may use, each with a description."""
+    """Return the hypotheses that no proof may use, each with a description."""
     found: dict[str, str] = {}
-    for vc, verdict, *_ in outcomes:
+    for outcome in outcomes:
+        vc, verdict = outcome.vc, outcome.verdict
         if vc.kind is VCKind.AXIOMS_SAT and verdict is Verdict.REFUTED:
             found |= {axiom.name: "contradictory axioms" for axiom in machine.axioms}
         elif vc.kind in _ESTABLISHING and vc.invariant and verdict is not Verdict.PROVED:
@@ -100,6 +108,7 @@ def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]
 
 
 def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome:
+    """Turn one answer into a verdict, taking the hypotheses that it needed for granted."""
     if answer.status == "unknown":
         return Outcome(vc, Verdict.UNKNOWN, engine, answer.reason or "the engine gave no reason")
     if vc.wants_solution:
@@ -113,16 +122,19 @@ def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome
 
 
 def _unsatisfiable(vc: VC) -> str:
+    """Say what it means that this satisfiability VC has no solution."""
     if vc.kind is VCKind.AXIOMS_SAT:
         return "the axioms contradict each other"
     if vc.kind is VCKind.INITIAL_EXISTS:
-        return _NO_START if len(vc.premises) > 1 else "there is no initial state"
+        return _NO_INITIAL_STATE if len(vc.premises) > 1 else "there is no initial state"
     if vc.kind is VCKind.INITIAL_SAT:
         return f"no initial state satisfies {vc.invariant}"
     return f"{vc.subject} can never {'change the state' if len(vc.premises) > 1 else 'run'}"
 
 
 def _run(machine: Machine, vc: VC, witness: Bindings) -> Run:
+    """Arrange the values of a witness as a state and, for an operation, one step from it."""
+
     def values(names: Sequence[str]) -> Bindings:
         return {name: witness[name] for name in names if name in witness}
 

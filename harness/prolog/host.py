@@ -12,14 +12,14 @@ import time
 
 
 def _watch(parent: int) -> None:
-    """Ends this process even if its parent is killed with no chance to clean up."""
+    """End this process when its parent is gone, even one killed with no chance to clean up."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
 
 
 def _use_utf8() -> None:
-    """Under any other locale, Prolog cannot name a file in a folder with an accent."""
+    """Switch to a UTF-8 locale. Under any other, Prolog cannot name a path with an accent."""
     for name in ("C.UTF-8", "en_US.UTF-8"):
         try:
             locale.setlocale(locale.LC_CTYPE, name)
@@ -30,6 +30,7 @@ def _use_utf8() -> None:
 
 
 def main() -> None:
+    """Serve requests until the input ends. The arguments are the parent's id and its `sys.path`."""
     gc.disable()  # Python only starts up here. The work is Prolog's.
     _thread.start_new_thread(_watch, (int(sys.argv[1]),))
     sys.path += sys.argv[2:]

@@ -1,4 +1,4 @@
-"""Starts a Python process that runs SWI-Prolog through pyswip."""
+"""Start a Python process that runs SWI-Prolog through pyswip."""
 
 import os
 import sys
@@ -10,16 +10,17 @@ _early: list[Child] = []
 
 
 def launch_early() -> None:
-    """Starts the worker that the next `launch` hands out, so that it loads while Python does."""
+    """Start the worker that the next `launch` returns, so that it loads while Python does."""
     _early.append(_start())
 
 
 def hand_back(child: Child) -> None:
-    """Keeps an idle worker for the next `launch` to hand out."""
+    """Keep an idle worker for the next `launch` to return."""
     _early.append(child)
 
 
 def launch() -> Child:
+    """Return a worker process: one that is waiting, or else a new one."""
     try:
         return _early.pop()
     except IndexError:

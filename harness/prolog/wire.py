@@ -7,19 +7,22 @@ from harness.base.values import Struct, Text, Value, quote
 
 
 def items(texts: Iterable[str]) -> str:
+    """Return the Prolog list of terms that are text already."""
     return "[" + ",".join(texts) + "]"
 
 
 def names(atoms: Iterable[str]) -> str:
+    """Return the Prolog list of these atoms."""
     return items(map(quote, atoms))
 
 
 def strings(texts: Iterable[str]) -> str:
+    """Return the Prolog list of these strings."""
     return items(quote(text, '"') for text in texts)
 
 
 def encode(value: Value) -> str:
-    """A value as the evaluator holds it, but for the order of the elements of sets."""
+    """Return the Prolog text of a value as the evaluator holds it, but with its sets unsorted."""
     match value:
         case str():
             return quote(value)
@@ -36,6 +39,7 @@ def encode(value: Value) -> str:
 
 
 def decode(data: Any) -> Value:
+    """Return the value that a part of a JSON reply stands for."""
     if not isinstance(data, list):
         scalar: int | str = data
         return scalar

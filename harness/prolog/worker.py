@@ -32,7 +32,10 @@ class PrologError(Exception):
 
 
 class Prolog:
-    """Safe to share between threads. After a crash, the next request gets a new process."""
+    """A handle on a worker process. After a crash, the next request gets a new process.
+
+    It is safe to share between threads.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -49,7 +52,7 @@ class Prolog:
             return self._version
 
     def call(self, module: str | Path, goal: str, timeout: float) -> Any:
-        """Calls `goal` with one more argument, and returns that as JSON data.
+        """Call `goal` with one more argument, and return that as JSON data. Raise PrologError.
 
         `module` names a file of this folder, or is the path of one whose module has its name.
         """
@@ -70,7 +73,7 @@ class Prolog:
             self.call("server", f"load_soon({quote(display_name(module))})", _START_TIMEOUT)
 
     def load(self, texts: Sequence[str]) -> Any:
-        """Reads a program, and returns the reader's items for each of its texts."""
+        """Have the worker read a program, and return the reader's items for each of its texts."""
         with self._lock:
             self._start()
             self._count += 1
@@ -90,7 +93,7 @@ class Prolog:
         arguments: Sequence[str] = (),
         timeout: float = _READ_TIMEOUT,
     ) -> Any:
-        """Calls `name(Program, arguments..., Reply)`, where `texts` make up the program."""
+        """Call `name(Program, arguments..., Reply)` on the program of `texts`, and return Reply."""
         with self._lock:
             self._start()
             if tuple(texts) not in self._programs:
@@ -103,13 +106,14 @@ class Prolog:
             self._child.kill()
 
     def release(self) -> None:
-        """Leaves the process running, for the next worker that starts to take over."""
+        """Leave the process running, for the next worker that starts to take over."""
         with self._lock:
             if self._child and self._child.alive:
                 hand_back(self._child)
             self._child = None
 
     def _start(self) -> Child:
+        """Return the running process, starting one if need be. Raise ToolError if none starts."""
         if self._child is None or not self._child.alive:
             self._programs.clear()
             self._modules.clear()
@@ -144,7 +148,7 @@ class Prolog:
 
 @contextmanager
 def lend(prolog: Prolog | None) -> Iterator[Prolog]:
-    """Gives `prolog`, or if that is None a worker whose process the next one takes over."""
+    """Yield `prolog`, or if that is None a new worker, whose process the next one takes over."""
     worker = prolog or Prolog()
     try:
         yield worker

@@ -1,4 +1,4 @@
-"""Encodes what is asserted outright, where an unknown can be a constant that Z3 chooses."""
+"""Encode what is asserted outright, where an unknown can be a constant that Z3 chooses."""
 
 from collections.abc import Iterable, Sequence
 
@@ -23,7 +23,10 @@ from harness.logic.types import SET, Type
 
 
 class Asserter:
-    """A set that an equation defines is substituted. Any other unknown is chosen by the solver."""
+    """An encoder of asserted formulas, whose variables need not have values yet.
+
+    A set that an equation defines is substituted. Any other unknown is chosen by the solver.
+    """
 
     def __init__(self, encoder: Encoder) -> None:
         self.encoder = encoder
@@ -31,10 +34,10 @@ class Asserter:
         self._holds_sets: dict[Type, bool] = {}
 
     def assume(self, formulas: Iterable[Formula], env: Env, wanted: Iterable[Var] = ()) -> str:
-        """A term that some choice of the new constants makes true just if `formulas` can hold.
+        """Return a term that some choice of new constants makes true just if `formulas` can hold.
 
-        Adds to `env` a value for each of `wanted` and each free variable. The term must never be
-        put under a negation.
+        Add to `env` a value for each of `wanted` and each free variable. The term must never be put
+        under a negation.
         """
         goals = list(formulas)
         return self._conjunction(
@@ -42,6 +45,7 @@ class Asserter:
         )
 
     def choose(self, variable: Var, env: Env, goals: Sequence[Formula] = ()) -> None:
+        """Add to `env` a value for `variable` that the solver chooses."""
         universe = self.encoder.universe
         value = self._part_of_bound(variable, env, goals) or universe.constant(variable.type)
         env[variable] = value
@@ -67,10 +71,11 @@ class Asserter:
         return smt.all_of(terms)
 
     def _ready(self, goal: Formula, env: Env) -> str | None:
+        """Encode a goal if its variables have values or it defines them. Otherwise return None."""
         if not goal.free <= env.keys():
             unknown = sorted(goal.free.difference(env), key=lambda variable: variable.number)
             term = self.encoder.define(goal, env)
-            self._announce(unknown, env)
+            self._note_derived(unknown, env)
             return term
         if isinstance(goal, Or):
             return smt.any_of([self._conjunction([p], dict(env), frozenset()) for p in goal.parts])
@@ -79,7 +84,7 @@ class Asserter:
         return self.encoder.test(goal, env)
 
     def _unblock(self, goals: list[Formula], env: Env, wanted: frozenset[Var]) -> list[str]:
-        """Chooses one variable, or takes one goal out of `goals` and goes through its cases."""
+        """Choose one variable, or take one goal out of `goals` and go through its cases."""
         for goal in ranges_in(goals, env):
             if term := self._some_element(goal, env):
                 goals.remove(goal)
@@ -105,7 +110,10 @@ class Asserter:
         return list(map(smt.implies, taken, terms))
 
     def _some_element(self, goal: Relation, env: Env) -> str:
-        """A set that is taken out of another is one of its very elements, not just equal to one."""
+        """Encode a membership by binding its pattern to an element. Return "" if that cannot be.
+
+        A set that is taken out of another is then one of its very elements, not just equal to one.
+        """
         encoder, script = self.encoder, self.encoder.script
         cases = symbolic.as_set(encoder.value(goal.right, env)).cases(
             encoder.pattern(goal.left, env, {})
@@ -119,16 +127,20 @@ class Asserter:
         element = symbolic.choose([(flag, c.value) for flag, c in zip(taken, cases, strict=True)])
         unknown = [variable for variable in pattern_variables(goal.left) if variable not in env]
         fits = encoder.match(goal.left, element, env)
-        self._announce(unknown, env)
+        self._note_derived(unknown, env)
         return smt.all_of([*map(smt.implies, taken, [case.guard for case in cases]), fits])
 
-    def _announce(self, variables: Iterable[Var], env: Env) -> None:
+    def _note_derived(self, variables: Iterable[Var], env: Env) -> None:
+        """Tell the universe of the values that have just been derived for `variables`."""
         for variable in variables:
             if variable in env:
                 self.encoder.universe.found(variable.type, env[variable])
 
     def _part_of_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Symbolic | None:
-        """A subset of a large set that is written out can be larger than the bound allows."""
+        """Return an unknown subset of the listed set that `goals` keep `variable` within, if any.
+
+        A subset of a large set that is written out can be larger than the bound allows.
+        """
         universe = self.encoder.universe
         if isinstance(universe, Bounded) and (bound := self._upper_bound(variable, env, goals)):
             cases = symbolic.as_set(self.encoder.value(bound, env)).cases(None)
@@ -163,7 +175,7 @@ def _flattened(formulas: Sequence[Formula]) -> list[Formula]:
 
 
 def _superset(variable: Var, goal: Formula) -> Expr | None:
-    """`B`, if `goal` is `un(variable, _, B)` or `subset(variable, B)`."""
+    """Return `B` if `goal` is `un(variable, _, B)` or `subset(variable, B)`."""
     match goal:
         case Relation(operator="=", right=Enumeration(rests=rests)) if variable in rests:
             return goal.left

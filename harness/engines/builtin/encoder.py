@@ -1,4 +1,4 @@
-"""Encodes formulas whose free variables all have values.
+"""Encode formulas whose free variables all have values.
 
 The variables of a quantifier or comprehension are eliminated where the formula determines them: by
 an equation, or by the cases of a set that they range over. Only the rest are left to the solver.
@@ -36,16 +36,21 @@ Env = dict[Var, Symbolic]
 
 
 class _Branch(NamedTuple):
+    """One way for some goals to hold: the values in `env`, for `binders` that satisfy `guard`."""
+
     binders: Sequence[Binder]
     guard: str
     env: Env
 
 
 class Encoder:
+    """A translator of formulas into SMT terms, and of expressions into symbolic values."""
+
     def __init__(self, universe: Universe, sizes: Sizes) -> None:
         self.universe, self.script, self.sizes = universe, universe.script, sizes
 
     def test(self, formula: Formula, env: Env) -> str:
+        """Return the SMT term that is true just if `formula` holds of the values in `env`."""
         match formula:
             case Relation():
                 left, right = self.value(formula.left, env), self.value(formula.right, env)
@@ -69,6 +74,7 @@ class Encoder:
         return smt.any_of([smt.exists(branch.binders, branch.guard) for branch in branches])
 
     def value(self, expr: Expr, env: Env) -> Symbolic:
+        """Return the symbolic value of an expression."""
         match expr:
             case Var():
                 return env[expr]
@@ -99,7 +105,10 @@ class Encoder:
         return Scalar(INT, smt.arithmetic(expr.operator, *terms))
 
     def define(self, formula: Formula, env: Env) -> str | None:
-        """If an equation gives values to the variables in it that have none, adds them to `env`."""
+        """Use an equation to give values in `env` to those of its variables that have none.
+
+        Return the condition under which it then holds, or None if `formula` is no such equation.
+        """
         if isinstance(formula, Relation) and formula.operator == "=":
             for pattern, source in ((formula.left, formula.right), (formula.right, formula.left)):
                 if source.free <= env.keys() and _is_pattern(pattern, env):
@@ -107,6 +116,7 @@ class Encoder:
         return None
 
     def match(self, pattern: Expr, value: Symbolic, env: Env) -> str:
+        """Bind the new variables of `pattern` to parts of `value`, and return when they match."""
         if isinstance(pattern, Var) and pattern not in env:
             env[pattern] = value
             return TRUE
@@ -141,7 +151,7 @@ class Encoder:
     def _solve(
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
     ) -> list[_Branch]:
-        """The ways in which `goals` hold, each with values for `wanted`. Takes over `env`."""
+        """Return the ways in which `goals` hold, each with values for `wanted`. Change `env`."""
         self.script.step(len(goals) + 1)
         guards: list[str] = []
         waiting = -1
@@ -169,7 +179,7 @@ class Encoder:
     def _split(
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
     ) -> list[tuple[_Branch, Sequence[Formula]]]:
-        """Makes progress when no goal is ready: by cases, or else by leaving one to the solver."""
+        """Make progress when no goal is ready: by cases, or by leaving a variable to the solver."""
         ranges = ranges_in(goals, env)
         if ranges:
             goal = next((r for r in ranges if not r.left.free.isdisjoint(env)), ranges[0])
@@ -191,6 +201,7 @@ class Encoder:
         return [(_Branch(binders, TRUE, env), goals)]
 
     def pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
+        """Return what is known of an expression's value, with holes for its unknown variables."""
         if isinstance(expr, Compound):
             return Record(expr.kind, [self.pattern(arg, env, hints) for arg in expr.args])
         if isinstance(expr, Var) and expr not in env:
@@ -199,7 +210,7 @@ class Encoder:
 
 
 def ranges_in(goals: Sequence[Formula], env: Env) -> list[Relation]:
-    """The goals that give their variables the elements of a known set."""
+    """Return the goals that give their variables the elements of a known set."""
     return [
         goal
         for goal in goals
@@ -215,7 +226,7 @@ def _is_pattern(expr: Expr, env: Env) -> bool:
 
 
 def _impose(result: Expr, pattern: Pattern, env: Env, hints: dict[Var, Pattern]) -> None:
-    """Gives a comprehension's variables what is known of the element that is being asked for."""
+    """Give a comprehension's variables what is known of the element that is being asked for."""
     if isinstance(result, Var) and result not in env:
         if pattern and symbolic.is_whole(pattern):
             env[result] = pattern
@@ -229,7 +240,7 @@ def _impose(result: Expr, pattern: Pattern, env: Env, hints: dict[Var, Pattern])
 
 
 def outputs(formula: Formula) -> list[Var]:
-    """The variables that an equation in `formula` could give a value."""
+    """Return the variables that an equation in `formula` could give a value."""
     if isinstance(formula, Relation) and formula.operator == "=":
         sides = (formula.left, formula.right), (formula.right, formula.left)
         return [v for one, other in sides for v in pattern_variables(one) if v not in other.free]
@@ -239,7 +250,7 @@ def outputs(formula: Formula) -> list[Var]:
 
 
 def defines(formula: Formula, env: Env) -> bool:
-    """Whether `formula` is worth opening: it may determine a variable that has no value yet."""
+    """Return whether splitting `formula` may determine a variable that has no value yet."""
     if isinstance(formula, Exists):
         return True
     return any(v not in env and v in formula.free for v in outputs(formula)) or any(
@@ -248,7 +259,7 @@ def defines(formula: Formula, env: Env) -> bool:
 
 
 def undetermined(goals: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> list[Var]:
-    """The variables with no value, those that no equation could define first."""
+    """Return the variables with no value, first those that no equation could define."""
     loose = wanted.union(*[goal.free for goal in goals]).difference(env)
     definable = {variable for goal in goals for variable in outputs(goal)}
     return sorted(loose, key=lambda variable: (variable in definable, variable.number))

@@ -29,6 +29,8 @@ def _is_single(batch: list[Question]) -> bool:
 
 
 class Builtin:
+    """The engine that decides VCs with Z3 and the evaluator. It remembers its answers."""
+
     def __init__(self, typed: TypedMachine, evaluator: Evaluator, pool: Z3Pool, options: Options):
         self._typed, self._evaluator, self._pool, self._options = typed, evaluator, pool, options
         machine = typed.machine
@@ -40,7 +42,10 @@ class Builtin:
         return self._pool.label
 
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
-        """The questions about one part make a batch, which one Z3 answers from a clean start."""
+        """Return an answer to each question, in order. Call `done` once for each.
+
+        The questions about one part make a batch, which one Z3 answers from a clean start.
+        """
         batches: dict[str, list[Question]] = {}
         for question in questions:
             if question.vc.untouched:
@@ -56,7 +61,7 @@ class Builtin:
             + merged
         )
         parallel_map(lambda batch: self._batch(batch, done), longest_first, self._options.workers)
-        return [self._answers[vc.name, hypotheses] for vc, hypotheses in questions]
+        return [self._answers[question.vc.name, question.hypotheses] for question in questions]
 
     def _record(self, question: Question, answer: Answer) -> None:
         self._answers[question.vc.name, question.hypotheses] = answer
@@ -66,6 +71,7 @@ class Builtin:
         return Topic.of(self._typed.machine.program, self._options, question.vc.name)
 
     def _batch(self, questions: list[Question], done: Callable[[], None]) -> None:
+        """Record an answer to each question: from a shared proof, or else from its own search."""
         queries = []
         for question in questions:
             query = contained(partial(self._query, question), unknown)
@@ -76,7 +82,7 @@ class Builtin:
                 queries.append((question, query))
         with self._pool.borrow() as z3:
             spent = self._prove_together(
-                z3, [pair for pair in queries if pair[0].vc.kind in _SHARING]
+                z3, [(asked, query) for asked, query in queries if asked.vc.kind in _SHARING]
             )
             for question, query in queries:
                 vc = question.vc
@@ -95,9 +101,9 @@ class Builtin:
     def _prove_together(
         self, z3: Z3, queries: list[tuple[Question, Conjunction]]
     ) -> dict[str, float]:
-        """Most lemmas of an operation go through at once, in a solver context that they share.
+        """Try the lemmas once each in a solver context that they share, where most go through.
 
-        Records those proofs, and returns the seconds spent on each try that failed.
+        Record those proofs, and return the seconds spent on each try that failed.
         """
         spent = {}
         prover = None
@@ -122,7 +128,7 @@ class Builtin:
         return spent
 
     def _query(self, question: Question) -> Conjunction | Answer:
-        """The query for a question, or the answer if it has none."""
+        """Return the query for a question, or an unknown answer if the VC is not supported."""
         vc, machine = question.vc, self._typed.machine
         state: tuple[str, ...] = (*machine.parameters, *machine.variables)
         if vc.kind is VCKind.THEOREM or vc.wants_solution:

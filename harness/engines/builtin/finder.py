@@ -1,4 +1,4 @@
-"""Looks for a small solution of a query, and has the evaluator confirm it."""
+"""Look for a small solution of a query, and have the evaluator confirm it."""
 
 from typing import Generic
 
@@ -17,7 +17,7 @@ _SHRINKING_EFFORT = 2_000_000
 
 
 class Finder(Generic[Witness]):
-    """The solutions that keep within a bound."""
+    """A solver context for the solutions of a query that keep within a bound."""
 
     def __init__(self, z3: Z3, query: Query[Witness], bound: Bound, deadline: float) -> None:
         self._z3, self._problem, self._deadline = z3, query.problem, deadline
@@ -37,12 +37,12 @@ class Finder(Generic[Witness]):
 
     @property
     def elements(self) -> int:
-        """How many elements the chosen sets have in the last solution."""
+        """The number of elements that the chosen sets have in the last solution."""
         assert self._model
         return sum(map(self._model.holds, self._universe.presences))
 
     def check(self, effort: int, *also: str) -> str:
-        """Looks for a solution. `also` stays asserted if there is one."""
+        """Look for a solution, and return Z3's answer. `also` stays asserted if there is one."""
         self._z3.push()
         self._z3.send("".join(f"(assert {term})" for term in also))
         attempt = f"{'shrink' if also else 'find'} ({self._bound})"
@@ -64,11 +64,11 @@ class Finder(Generic[Witness]):
         return status
 
     def fewer_than(self, elements: int) -> bool:
-        """Whether there is a solution with fewer elements. If so, it becomes the last one."""
+        """Return whether there is a solution with fewer elements. If so, make it the last one."""
         return elements > 0 and self.check(_SHRINKING_EFFORT, self._at_most(elements - 1)) == "sat"
 
     def shrink(self) -> bool:
-        """Looks for the fewest elements, and then the smallest integers. True if it found any."""
+        """Minimise the number of elements, then the integers. Return whether anything shrank."""
         first = self._model
         while self.fewer_than(self.elements):
             pass
@@ -85,6 +85,7 @@ class Finder(Generic[Witness]):
         return self._model is not first
 
     def confirmed(self) -> Witness:
+        """Return the last solution as a witness. Raise Undecided unless the evaluator agrees."""
         assert self._model
         witness = self._candidate.confirm(self._model)
         if witness is None:

@@ -1,4 +1,4 @@
-"""Decides a goal by itself, as `harness solve` does."""
+"""Decide a goal by itself, as `harness solve` does."""
 
 from harness.base.faults import contained
 from harness.engines.base import Options, Topic
@@ -15,6 +15,7 @@ from harness.spec.machine import Goal, Program
 def solve_goal(
     program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options, topic: Topic
 ) -> Solution:
+    """Decide a goal with Z3. A fault in harness itself makes the answer unknown."""
     label = pool.label
     return contained(
         lambda: _solve(program, goal, evaluator, pool, options, topic),

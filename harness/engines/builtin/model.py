@@ -1,4 +1,4 @@
-"""Reads {log} values out of a model of a bounded encoding."""
+"""Read {log} values out of a model of a bounded encoding."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,7 +14,10 @@ class _Derived(Exception):
 
 
 class Model:
-    """Atoms that the text does not name are named after their type: s1, s2, or `user:u1`."""
+    """The values that Z3 has chosen in one solution.
+
+    Atoms that the text does not name are named after their type: s1, s2, or `user:u1`.
+    """
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class Model:
         return int(re.sub(r"[() ]", "", self._found[term]))
 
     def read(self, type_: Type, value: Symbolic) -> Value | None:
+        """Return the {log} value of `value`, or None if it holds a set that is not listed."""
         try:
             return self._read(type_.find(), value)
         except _Derived:
@@ -51,7 +55,8 @@ class Model:
             return self.integer(value.term) if value.kind == INT else self._atom(root, value.term)
         if isinstance(value, Record):
             fields = tuple(map(self._read, root.parts(value.kind), value.fields))
-            return fields if value.kind[0] == LIST else Struct(value.kind[0], fields)
+            functor, _ = value.kind
+            return fields if functor == LIST else Struct(functor, fields)
         if isinstance(value, SetValue) and value.listed is not None:
             present = (case.value for case in value.listed if self.holds(case.guard))
             return frozenset([self._read(root.element, element) for element in present])
@@ -83,6 +88,7 @@ def _bare(value: Value) -> Value:
 
 
 def _terms(value: Pattern) -> Iterator[str]:
+    """Yield the SMT terms that must be evaluated to read `value`."""
     if isinstance(value, Scalar):
         yield value.term
     elif isinstance(value, Record):

@@ -1,4 +1,4 @@
-"""Checks hand-written `n_` clauses. No verdict rests on them, but {log} by itself trusts them."""
+"""Check hand-written `n_` clauses. No verdict rests on them, but {log} by itself trusts them."""
 
 from collections.abc import Iterator
 
@@ -17,16 +17,17 @@ from harness.spec.terms import app, var
 
 
 def written_negations(program: Program) -> Iterator[Clause]:
-    for (name, arity), (clause, *_) in program.predicates.items():
+    """Yield the first clause of each `n_p` in the main text whose `p` is defined too."""
+    for (name, arity), clauses in program.predicates.items():
         negates = name.startswith("n_") and (name[2:], arity) in program.predicates
-        if negates and clause.source is program.source:
-            yield clause
+        if negates and clauses[0].source is program.source:
+            yield clauses[0]
 
 
 def check_negation(
     program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, options: Options
 ) -> Diagnostic | None:
-    """A warning, if for some values a predicate and its `n_` are both true or both false."""
+    """Return a warning if for some values a predicate and its `n_` are both true or both false."""
     return contained(
         lambda: _check(program, clause, evaluator, pool, options),
         lambda reason: _unchecked(clause, reason),

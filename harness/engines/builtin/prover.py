@@ -1,4 +1,4 @@
-"""Shows that queries have no solution, for sets of any size."""
+"""Show that queries have no solution, for sets of any size."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -26,6 +26,8 @@ class Facts(IntEnum):
 
 
 class Tactic(NamedTuple):
+    """A way to try a proof: which facts Z3 is told, and whether it uses e-matching."""
+
     facts: Facts = Facts.MEMBERSHIP
     ematching: bool = True
 
@@ -56,7 +58,10 @@ class Prover:
     def attempt(
         self, query: Query[Any], effort: int, deadline: float, *, trim: bool
     ) -> tuple[str, tuple[str, ...]]:
-        """Z3's answer, which means nothing unless it is `unsat`, and the hypotheses it took."""
+        """Try a proof, and return Z3's answer and the hypotheses that the proof needed.
+
+        The answer means nothing unless it is `unsat`. If `trim`, try to do without each hypothesis.
+        """
         self._script.deadline = deadline
         for name, formula in query.hypotheses.items():
             if name not in self._switches:
@@ -85,6 +90,7 @@ class Prover:
     def _check(
         self, names: Sequence[str], effort: int, deadline: float, attempt: str
     ) -> tuple[str, tuple[str, ...]]:
+        """Check with just the hypotheses in `names` on. Return the answer and its unsat core."""
         switches = [s if name in names else f"(not {s})" for name, s in self._switches.items()]
         status = self._z3.check(switches, effort, deadline, attempt)
         if status != "unsat" or not names:

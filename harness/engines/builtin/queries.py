@@ -18,7 +18,7 @@ Witness = TypeVar("Witness")
 
 
 class Candidate(NamedTuple, Generic[Witness]):
-    """A bounded encoding."""
+    """A bounded encoding of a query, and the function that confirms a model of it."""
 
     term: str
     values: Sequence[Symbolic]
@@ -28,6 +28,8 @@ class Candidate(NamedTuple, Generic[Witness]):
 
 
 class Query(Protocol, Generic[Witness]):
+    """A formula that can be encoded both for a proof and for the search for a witness."""
+
     @property
     def problem(self) -> Problem: ...
 
@@ -36,17 +38,20 @@ class Query(Protocol, Generic[Witness]):
         """Formulas over the shared variables. A proof reports those that it needed."""
 
     def common(self, asserter: Asserter, env: Env) -> str:
-        """For a proof: the part that the other queries of a batch have too."""
+        """Encode, for a proof, the part that the other queries of a batch have too."""
 
     def own(self, asserter: Asserter, env: Env) -> str:
-        """For a proof: the rest, but for the hypotheses."""
+        """Encode, for a proof, the rest of the formula without the hypotheses."""
 
     def candidate(self, asserter: Asserter) -> Candidate[Witness]:
-        """For a witness: all of it."""
+        """Encode the whole formula and its hypotheses, for the search for a witness."""
 
 
 class Conjunction:
-    """`premises & hypotheses & neg(conclusion)`. All were added to `problem` before it closed."""
+    """The query `premises & hypotheses & neg(conclusion)`.
+
+    All its terms must have been added to `problem` before that was closed.
+    """
 
     def __init__(
         self,
@@ -58,7 +63,10 @@ class Conjunction:
         hypotheses: Sequence[Term] = (),
         state: Sequence[str] = (),
     ) -> None:
-        """`state` names shared variables that a witness must have, used or not."""
+        """Lower the terms, or raise Unsupported.
+
+        `state` names shared variables that a witness must have, used or not.
+        """
         self.problem, self._evaluator = problem, evaluator
         self._formulas = [problem.formula(premise, owner) for premise in premises]
         self._terms = [*premises, *hypotheses]
@@ -104,11 +112,12 @@ class Conjunction:
 
 
 def read(model: Model, variables: Sequence[Var], env: Env) -> dict[str, Value]:
-    """The values that the model gives outright. The evaluator computes the others."""
+    """Return the values that the model gives outright. The evaluator computes the others."""
     values = ((v.name, model.read(v.type, env[v])) for v in variables)
     return {name: value for name, value in values if value is not None}
 
 
 def hints(model: Model, asserter: Asserter) -> Iterator[tuple[str, Value]]:
+    """Return the values that Z3 chose for named variables, for the evaluator to try."""
     found = ((v.name, model.read(v.type, value)) for v, value in asserter.chosen if v.name)
     return iter(dict.fromkeys((name, value) for name, value in found if value is not None))

@@ -14,6 +14,8 @@ class TooLarge(Exception):
 
 
 class Script:
+    """The declarations and facts that an encoding has made, and its budget of steps and time."""
+
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
         self.constants: dict[Type, dict[Value, str]] = {}
@@ -25,20 +27,22 @@ class Script:
         self._steps = 0
 
     def step(self, count: int = 1) -> None:
+        """Count work done. Raise TooLarge once the steps or the time have run out."""
         self._steps += count
         if self._steps > MAX_STEPS or time.monotonic() > self.deadline:
             raise TooLarge
 
     def take(self) -> str:
-        """What has been declared, and found true, since the last call."""
+        """Return the declarations and facts made since the last call, and reset the steps."""
         text, self._lines, self._steps = "\n".join(self._lines), [], 0
         return text + "\n"
 
     def fact(self, formula: str) -> None:
-        """Asserts something that is true of finite sets, or that defines a fresh name."""
+        """Assert something that is true of finite sets, or that defines a fresh name."""
         self._lines.append(f"(assert {formula})")
 
     def declare(self, name: str, arguments: list[str], sort: str) -> str:
+        """Declare a function unless that has been done, and return its name."""
         if name not in self._declared:
             self._declared.add(name)
             self._lines.append(f"(declare-fun {name} ({' '.join(arguments)}) {sort})")
@@ -52,18 +56,19 @@ class Script:
         return self.declare(self.name("k"), [], sort)
 
     def binder(self, sort: str) -> Binder:
+        """Return a fresh variable for a quantifier to bind."""
         name = self.name("?")
         self.binder_sorts[name] = sort
         return name, sort
 
     def unbind(self, binder: Binder) -> None:
-        """Makes a constant of a variable that no quantifier has taken."""
+        """Make a constant of a variable that no quantifier has taken."""
         name, sort = binder
         self.binder_sorts.pop(name, None)
         self.declare(name, [], sort)
 
     def sort(self, name: str) -> bool:
-        """Declares an uninterpreted sort. True if it is new."""
+        """Declare an uninterpreted sort, and return whether it is new."""
         if name in self._declared:
             return False
         self._declared.add(name)
@@ -71,6 +76,7 @@ class Script:
         return True
 
     def atom_sort(self, type_: Type) -> str:
+        """Return the sort of a type's atoms, declaring it and its constants the first time."""
         sort = f"A{type_.number}"
         if type_ not in self.constants:
             terms = {value: f"c{type_.number}_{i}" for i, value in enumerate(type_.constants)}

@@ -1,4 +1,4 @@
-"""Decides a query, by turns trying to prove it unsatisfiable and to find it a solution.
+"""Decide a query, by turns trying to prove it unsatisfiable and to find it a solution.
 
 Each turn has a fixed amount of effort, so the result does not depend on the speed of the machine
 unless the time limit cuts the search short.
@@ -37,6 +37,8 @@ TACTICS = (
 
 
 class Found(NamedTuple, Generic[Witness]):
+    """The result of a search: an `Answer` whose witness is of the query's own kind."""
+
     status: Literal["sat", "unsat", "unknown"]
     needed: tuple[str, ...] = ()
     witness: Witness | None = None
@@ -44,6 +46,8 @@ class Found(NamedTuple, Generic[Witness]):
 
 
 class SolverSearch(Generic[Witness]):
+    """The search for a proof or a witness of one query, on one Z3 and within a time limit."""
+
     def __init__(
         self, z3: Z3, query: Query[Witness], timeout: float, spent: float = 0, *, explain: bool
     ) -> None:
@@ -56,14 +60,14 @@ class SolverSearch(Generic[Witness]):
         self._obstacle = ""
 
     def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
-        """The answer, which is `unknown` after a fault in harness itself."""
+        """Return the answer, which is `unknown` after a fault in harness itself."""
         return contained(
             lambda: self.decide(expect_solution=expect_solution, rounds=rounds),
             lambda reason: Found("unknown", reason=reason),
         )
 
     def decide(self, *, expect_solution: bool, rounds: int) -> Found[Witness]:
-        """The answer. A fault in harness itself is raised."""
+        """Return the answer after at most `rounds` turns. Let a fault in harness itself pass."""
         try:
             for turn in range(rounds):
                 effort = FIRST_EFFORT * _GROWTH ** max(turn - 1, 0)
@@ -84,6 +88,7 @@ class SolverSearch(Generic[Witness]):
         return Found("unknown", reason=f"{reason}; {self._obstacle}".strip("; "))
 
     def _prove(self, effort: int, tactics: int) -> Found[Witness] | None:
+        """Try the first `tactics` of the tactics that are left, and return a proof if one works."""
         for tactic in self._tactics[:tactics]:
             if tactic not in self._tactics or (tactic, effort) in self._tried:
                 continue
@@ -104,6 +109,7 @@ class SolverSearch(Generic[Witness]):
         return None
 
     def _find(self, effort: int, largest: int) -> Found[Witness] | None:
+        """Try the bounds that are left, from the smallest, and return a witness if there is one."""
         while self._bounds and (self._bounds[0].elements <= largest or not self._tactics):
             bound = self._bounds[0]
             try:
@@ -129,7 +135,10 @@ class SolverSearch(Generic[Witness]):
         return None
 
     def _witness(self, finder: Finder[Witness], bound: Bound) -> Witness:
-        """A confirmed witness is never given up for a smaller one that takes too long."""
+        """Confirm the finder's solution, and shrink it if the search is to explain its answer.
+
+        A confirmed witness is never given up for a smaller one that takes too long.
+        """
         witness = finder.confirmed()
         with suppress(Undecided, SolverFailed, TooLarge):
             if self._explain and finder.shrink():
@@ -149,6 +158,7 @@ class SolverSearch(Generic[Witness]):
 
 
 def _bounds(problem: Problem) -> list[Bound]:
+    """Return the bounds to search within, in the order in which to try them."""
     sizes = sorted({*_SIZES, max(problem.longest_enumeration, 1)})
     if not problem.types.widened:
         return [Bound(size, tidy=False) for size in sizes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, product
+from typing import NamedTuple
 
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.smt import TRUE
@@ -16,7 +17,7 @@ _MAX_NAMED = 12
 
 
 def _distinct(cases: Sequence[Case]) -> str:
-    """How many different values the cases have."""
+    """Return the term for how many different values the cases have."""
     ones = []
     for index, case in enumerate(cases):
         again = (smt.both(c.guard, symbolic.equal(c.value, case.value)) for c in cases[:index])
@@ -24,8 +25,15 @@ def _distinct(cases: Sequence[Case]) -> str:
     return smt.total(ones)
 
 
+class _SizedSet(NamedTuple):
+    """A set, and the term for its size."""
+
+    container: SetValue
+    size: str
+
+
 class Sizes:
-    """Counts the elements where they are listed. Of any other size, it tells Z3 nothing."""
+    """An encoding of sizes that counts listed elements, and tells Z3 nothing of any other size."""
 
     relates = False
 
@@ -33,6 +41,7 @@ class Sizes:
         self._script = universe.script
 
     def size(self, root: Type, container: SetValue) -> str:
+        """Return the integer term for the size of a set."""
         cases = container.cases(None)
         self._script.step(len(cases) ** 2)
         if not any(case.binders for case in cases):
@@ -40,30 +49,30 @@ class Sizes:
         return container.count or self._unknown_size(root, container)
 
     def _unknown_size(self, root: Type, container: SetValue) -> str:
-        """Any integer will do for a candidate, as the evaluator has the last word."""
+        """Return any integer. That will do for a candidate, as the evaluator checks it."""
         return self._script.constant("Int")
 
     def note(self, root: Type, value: Symbolic) -> None:
-        """Names a value that depends on no bound variable, so that it gets counted."""
+        """Name a value that depends on no bound variable, so that it gets counted."""
 
     def relate(
         self, origin: str, root: Type, image: SetValue, sources: list[tuple[Type, SetValue]]
     ) -> None:
-        """States how the size of a domain, range, inverse, identity or product follows."""
+        """State how the size of a domain, range, inverse, identity or product follows."""
 
     def conclude(self) -> None:
-        """States what ties the sizes together, once all of them are known."""
+        """State what ties the sizes together, once all of them are known."""
 
 
 class FreeSizes(Sizes):
-    """For proofs: a size is a function of the bound variables that its set depends on."""
+    """An encoding for proofs, where a size is a function of the bound variables of its set."""
 
     def __init__(self, universe: Unbounded) -> None:
         super().__init__(universe)
         self._universe = universe
 
     def _unknown_size(self, root: Type, container: SetValue) -> str:
-        return self._function_of(self._universe.identify(root, container)[1])
+        return self._function_of(self._universe.identify(root, container).outer)
 
     def _function_of(self, outer: list[str]) -> str:
         sorts = [self._script.binder_sorts[name] for name in outer]
@@ -71,13 +80,13 @@ class FreeSizes(Sizes):
 
 
 class VennSizes(FreeSizes):
-    """Splits the sets of each type into Venn regions, whose sizes add up to theirs."""
+    """An encoding that splits the sets of each type into Venn regions, whose sizes add up."""
 
     relates = True
 
     def __init__(self, universe: Unbounded) -> None:
         super().__init__(universe)
-        self._sized: dict[Type, dict[str, tuple[SetValue, str]]] = {}
+        self._sized: dict[Type, dict[str, _SizedSet]] = {}
         self._named: dict[Type, list[Symbolic]] = {}
         self._counted_boxes: set[Type] = set()
 
@@ -85,7 +94,7 @@ class VennSizes(FreeSizes):
         key, outer = self._universe.identify(root, container)
         known = self._sized.setdefault(root.element, {})
         if key in known:
-            return known[key][1]
+            return known[key].size
         if container.count:
             term = container.count
         elif container.box:
@@ -93,9 +102,9 @@ class VennSizes(FreeSizes):
         else:
             term = self._function_of(outer)
             binders = [(name, self._script.binder_sorts[name]) for name in outer]
-            self._script.fact(smt.forall(binders, _plausible(term, container)))
+            self._script.fact(smt.forall(binders, _size_facts(term, container)))
         if not outer:
-            known[key] = container, term
+            known[key] = _SizedSet(container, term)
         return term
 
     def note(self, root: Type, value: Symbolic) -> None:
@@ -104,16 +113,17 @@ class VennSizes(FreeSizes):
     def relate(
         self, origin: str, root: Type, image: SetValue, sources: list[tuple[Type, SetValue]]
     ) -> None:
-        if any(self._universe.identify(*source)[1] for source in sources):
+        if any(self._universe.identify(*source).outer for source in sources):
             return
         sizes = [self.size(*source) for source in sources]
-        size, source = self.size(root, image), sources[0][1]
+        size = self.size(root, image)
+        _, source = sources[0]
         if origin in ("cp", "id"):
             self._script.fact(smt.equal(size, f"(* {' '.join(sizes)} 1)"))
             return
 
         def one_to_one(first: Symbolic, second: Symbolic) -> str:
-            sides = [symbolic.as_record(value, PAIR)[1] for value in (first, second)]
+            sides = [symbolic.as_record(value, PAIR).fields for value in (first, second)]
             if origin == "inv" or not all(sides):
                 return TRUE
             ends = [side[origin == "ran"] for side in sides]
@@ -137,16 +147,18 @@ class VennSizes(FreeSizes):
                 self._regions(element, group, named[:_MAX_NAMED])
 
     def _of_box(self, root: Type, box: str) -> str:
+        """Return the size of a set that is inside another, as a function of its box."""
         sort = self._universe.box_sort(root)
         function = self._script.declare(f"size{sort}", [sort], "Int")
         if root not in self._counted_boxes:
             self._counted_boxes.add(root)
             name, _ = binder = self._script.binder(sort)
-            plausible = _plausible(f"({function} {name})", self._universe.box(root, name))
-            self._script.fact(smt.forall([binder], plausible))
+            facts = _size_facts(f"({function} {name})", self._universe.box(root, name))
+            self._script.fact(smt.forall([binder], facts))
         return f"({function} {box})"
 
     def _elements(self, element: Type, containers: list[SetValue]) -> Iterator[Symbolic]:
+        """Yield the values of a type that the text names, without those that plainly repeat."""
         written = [c.value for s in containers for c in s.cases(None) if not c.binders]
         constants = self._script.constants.get(element, {}).values()
         atoms = [symbolic.Scalar(ATOM, term, literal=True) for term in constants]
@@ -156,10 +168,11 @@ class VennSizes(FreeSizes):
                 seen.append(value)
                 yield value
 
-    def _regions(
-        self, element: Type, group: Sequence[tuple[SetValue, str]], named: list[Symbolic]
-    ) -> None:
-        """A region's size is that of its named elements, and of the others if it has any."""
+    def _regions(self, element: Type, group: Sequence[_SizedSet], named: list[Symbolic]) -> None:
+        """State the size of each set of a group as a sum over the group's Venn regions.
+
+        A region's size is that of its named elements, and of the others if it has any.
+        """
         binders, x = self._universe.variable(element)
         inside = [[symbolic.member(value, s) for s, _ in group] for value in (x, *named)]
         unnamed = smt.negate(smt.any_of(symbolic.equal(x, value) for value in named))
@@ -183,6 +196,7 @@ def _pairwise(container: SetValue, holds: Callable[[Symbolic, Symbolic], str]) -
     return symbolic.every(container, lambda x: symbolic.every(container, lambda y: holds(x, y)))
 
 
-def _plausible(size: str, container: SetValue) -> str:
+def _size_facts(size: str, container: SetValue) -> str:
+    """Return the fact that a size is not negative, and is 0 just if the set is empty."""
     empty = symbolic.every(container, lambda _: smt.FALSE)
     return smt.both(f"(>= {size} 0)", smt.equal(f"(= {size} 0)", empty))

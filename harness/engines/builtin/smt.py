@@ -71,7 +71,10 @@ def total(terms: Sequence[str]) -> str:
 
 
 def arithmetic(operator: str, x: str, y: str | None = None) -> str:
-    """Prolog's operators. Its `div` rounds down and its `//` towards zero, whatever the signs."""
+    """Return the term for one of Prolog's operators.
+
+    Prolog's `div` rounds down and its `//` towards zero, whatever the signs.
+    """
     if y is None:
         return {"+": x, "-": f"(- {x})", "abs": f"(abs {x})"}[operator]
     if operator in ("+", "-", "*"):

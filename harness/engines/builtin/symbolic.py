@@ -17,11 +17,14 @@ _MAX_WEIGHT = 100_000
 
 
 class Symbolic:
+    """A {log} value that is made of SMT terms."""
+
     kind: Kind
     weight = 1
     """Its size as a tree, which can be vast, as parts are shared."""
 
     def weigh(self, parts: "Iterable[Symbolic | None]") -> None:
+        """Set the weight from that of the parts. Raise TooLarge if it is over the limit."""
         self.weight = 1 + sum([part.weight for part in parts if part])
         if self.weight > _MAX_WEIGHT:
             raise TooLarge
@@ -39,6 +42,8 @@ class Scalar(Symbolic):
 
 
 class Record(Symbolic):
+    """A list or a compound term, with a value for each field."""
+
     def __init__(self, kind: Kind, fields: Sequence[Pattern]) -> None:
         self.kind, self.fields = kind, fields
         self.weigh(fields)
@@ -60,7 +65,7 @@ class Opaque(Symbolic):
 
 
 class Case(NamedTuple):
-    """For all values of `binders` that make `guard` true, `value` is an element."""
+    """Some elements of a set: `value`, for all values of `binders` that make `guard` true."""
 
     binders: Sequence[Binder]
     guard: str
@@ -68,6 +73,8 @@ class Case(NamedTuple):
 
 
 class SetValue(Symbolic):
+    """A set, given by a function that lists the cases in which a value belongs to it."""
+
     def __init__(self, cases: Callable[[Pattern], list[Case]], box: str = "") -> None:
         self.kind = SET
         self.cases = cases
@@ -81,11 +88,14 @@ class SetValue(Symbolic):
 
 
 def matching(cases: Iterable[Case], pattern: Pattern) -> list[Case]:
+    """Narrow each case to the elements that match `pattern`, and drop those that cannot."""
     guarded = ((case, smt.both(case.guard, equal(pattern, case.value))) for case in cases)
     return [Case(case.binders, guard, case.value) for case, guard in guarded if guard != FALSE]
 
 
 def listed(script: Script, cases: Sequence[Case]) -> SetValue:
+    """Return the set whose elements are these cases."""
+
     def matches(pattern: Pattern) -> list[Case]:
         script.step(1 + len(cases) // 16)
         return matching(cases, pattern)
@@ -97,7 +107,7 @@ def listed(script: Script, cases: Sequence[Case]) -> SetValue:
 
 
 def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
-    """The elements of each set whose guard holds."""
+    """Return the union of those of the sets whose guard holds."""
     made = SetValue(
         lambda pattern: [
             case if guard == TRUE else Case(case.binders, smt.both(guard, case.guard), case.value)
@@ -110,7 +120,7 @@ def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
 
 
 def options(value: Symbolic) -> Sequence[tuple[str, Symbolic]]:
-    """The scalars, records and sets that `value` can be, each with its guard."""
+    """Return the scalars, records and sets that `value` can be, each with its guard."""
     if isinstance(value, Opaque):
         return options(value.unfold())
     if isinstance(value, Choice):
@@ -123,12 +133,12 @@ def options(value: Symbolic) -> Sequence[tuple[str, Symbolic]]:
 
 
 def choose(choices: Sequence[tuple[str, Symbolic]]) -> Symbolic:
-    """One of `choices`, given that one of their guards holds."""
+    """Return the value that is one of `choices`, given that one of their guards holds."""
     merged: dict[Symbolic, list[str]] = {}
     for guard, value in choices:
         merged.setdefault(value, []).append(guard)
     if len(merged) == 1:
-        return choices[0][1]
+        return next(iter(merged))
     return Choice([(smt.any_of(guards), value) for value, guards in merged.items()])
 
 
@@ -137,14 +147,14 @@ def _of_kind(value: Symbolic, kind: Kind) -> list[tuple[str, Symbolic]]:
 
 
 def as_set(value: Symbolic) -> SetValue:
-    """What is no set has no elements."""
+    """Return `value` as a set, which is empty where `value` is of another kind."""
     if isinstance(value, SetValue):
         return value
     return union([(guard, part) for guard, part in options(value) if isinstance(part, SetValue)])
 
 
 def as_term(value: Symbolic, kind: Kind) -> str:
-    """The term of an integer. It is arbitrary if `value` is of another kind."""
+    """Return the term of an integer. It is arbitrary if `value` is of another kind."""
     term = ""
     for guard, option in _of_kind(value, kind):
         assert isinstance(option, Scalar)
@@ -152,8 +162,15 @@ def as_term(value: Symbolic, kind: Kind) -> str:
     return term or "0"
 
 
-def as_record(value: Symbolic, kind: Kind) -> tuple[str, list[Symbolic]]:
-    """When `value` is a record of this kind, and what its fields then are.
+class RecordView(NamedTuple):
+    """A value taken as a record: the condition that it is one, and its fields."""
+
+    guard: str
+    fields: list[Symbolic]
+
+
+def as_record(value: Symbolic, kind: Kind) -> RecordView:
+    """Return the condition that `value` is a record of this kind, and what its fields then are.
 
     The fields have values otherwise too, since facts about them are asserted with no condition.
     """
@@ -165,10 +182,11 @@ def as_record(value: Symbolic, kind: Kind) -> tuple[str, list[Symbolic]]:
         choose([(guard, field) for guard, field in zip(total, column, strict=True) if field])
         for column in columns
     ]
-    return smt.any_of(guards), fields
+    return RecordView(smt.any_of(guards), fields)
 
 
 def fits(value: Symbolic, shape: Shape) -> str:
+    """Return the condition that `value` has this shape."""
     if shape is None:
         return TRUE
     kind, inner = shape
@@ -183,6 +201,7 @@ def member(value: Symbolic, container: SetValue) -> str:
 
 
 def every(container: SetValue, holds: Callable[[Symbolic], str]) -> str:
+    """Return the condition that `holds` is true of each element of a set."""
     return smt.all_of(
         [
             smt.forall(case.binders, smt.implies(case.guard, holds(case.value)))
@@ -198,6 +217,7 @@ def same_elements(left: SetValue, right: SetValue) -> str:
 
 
 def equal(left: Pattern, right: Pattern) -> str:
+    """Return the condition that two values are equal. A hole is equal to anything."""
     if left is right or left is None or right is None:
         return TRUE
     if isinstance(left, Scalar) and isinstance(right, Scalar):
@@ -223,7 +243,7 @@ def equal(left: Pattern, right: Pattern) -> str:
 
 
 def spell_out(value: Pattern) -> None:
-    """Lists the elements of each derived set in `value`, where that takes no quantifier."""
+    """List the elements of each derived set in `value`, where that takes no quantifier."""
     if isinstance(value, SetValue) and value.listed is None:
         cases = value.cases(None)
         if not any(case.binders or "(exists " in case.guard for case in cases):
@@ -239,6 +259,7 @@ def spell_out(value: Pattern) -> None:
 
 
 def is_whole(pattern: Pattern) -> bool:
+    """Return whether a pattern has no holes."""
     if isinstance(pattern, Record):
         return all(map(is_whole, pattern.fields))
     return pattern is not None

@@ -34,7 +34,7 @@ class _Move(NamedTuple):
 
 
 class _Unrolled:
-    """The runs of exactly `length` steps that end, by one of `last`, with the invariant broken."""
+    """The query for a run of just `length` steps that breaks an invariant by one of `last`."""
 
     def __init__(
         self,
@@ -49,10 +49,10 @@ class _Unrolled:
         self._machine = machine = typed.machine
         self._evaluator, self._invariant = evaluator, invariant
         assert machine.initial
-        self._opening = [machine.initial, *machine.axioms]
+        self._initial_parts = [machine.initial, *machine.axioms]
         moving = [operation for operation in machine.operations if machine.changed(operation)]
         self._steps = [*[moving] * (length - 1), last][:length]
-        used = [*self._opening, *(operation for step in self._steps for operation in step)]
+        used = [*self._initial_parts, *(operation for step in self._steps for operation in step)]
         self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
         self._broken = problem.formula(invariant.head, invariant.name, negative=True)
         self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
@@ -65,7 +65,9 @@ class _Unrolled:
 
     def candidate(self, asserter: Asserter) -> Candidate[Run]:
         env: Env = {}
-        terms = [asserter.assume([self._formulas[p.name] for p in self._opening], env, self._state)]
+        terms = [
+            asserter.assume([self._formulas[p.name] for p in self._initial_parts], env, self._state)
+        ]
         start = state = {variable: env[variable] for variable in self._state}
         steps: list[list[_Move]] = []
         for operations in self._steps:
@@ -89,6 +91,7 @@ class _Unrolled:
     def _moves(
         self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
     ) -> list[_Move]:
+        """Encode one step as a choice among `operations`, and add its constraints to `terms`."""
         moves = []
         flags = guards(len(operations), asserter.encoder.script.constant)
         for taken, operation in zip(flags, operations, strict=True):
@@ -105,7 +108,10 @@ class _Unrolled:
         return move.env[after if after and after in move.variables else variable]
 
     def _named(self, asserter: Asserter, state: Env, terms: list[str]) -> Env:
-        """Substituting one state into the next would multiply the formula at every step."""
+        """Return a new constant for each state variable, and add its definition to `terms`.
+
+        Substituting one state into the next would multiply the formula at every step.
+        """
         named = dict(state)
         for name in self._machine.variables:
             variable = self.problem.shared[name]
@@ -116,11 +122,14 @@ class _Unrolled:
     def _replay(
         self, model: Model, asserter: Asserter, start: Env, moves: list[_Move]
     ) -> Run | None:
+        """Have the evaluator confirm each step of the model's run. Return None if one fails."""
         machine, confirm = self._machine, self._evaluator.confirm
         given = read(model, self._state, start)
         local = list(hints(model, asserter))
-        opening = join("&", [part.head for part in self._opening])
-        first = confirm(opening, given, [v.name for v in self._state if v.name not in given], local)
+        initial_formula = join("&", [part.head for part in self._initial_parts])
+        first = confirm(
+            initial_formula, given, [v.name for v in self._state if v.name not in given], local
+        )
         if first is None:
             return None
         parameters = {name: first[name] for name in machine.parameters}
@@ -145,16 +154,17 @@ def find_attack(
     pool: Z3Pool,
     options: Options,
     invariant: Part,
-    suspects: Sequence[Part],
-    cleared: int,
+    breaking: Sequence[Part],
+    safe_steps: int,
 ) -> Attack:
-    """Only `suspects` can break the invariant, and no run of `cleared` steps does.
+    """Search for a shortest run from an initial state that breaks the invariant.
 
-    Each length is ruled out for sets of any size before the next is tried, so a run is a shortest.
+    Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
+    length is ruled out for sets of any size before the next is tried, so a run is a shortest.
     """
-    for length in range(cleared + 1, options.depth + 1 if suspects else 1):
+    for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
         try:
-            query = _Unrolled(typed, evaluator, invariant, suspects, length)
+            query = _Unrolled(typed, evaluator, invariant, breaking, length)
         except Unsupported as unsupported:
             return Attack(invariant.name, None, length - 1, str(unsupported))
         name = f"attack on {invariant.name} of length {length}"

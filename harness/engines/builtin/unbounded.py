@@ -29,7 +29,7 @@ _Measure = Callable[[Symbolic], str]
 
 
 def _of_field(measure: _Measure, side: int, pair: Symbolic) -> str:
-    return measure(symbolic.as_record(pair, PAIR)[1][side])
+    return measure(symbolic.as_record(pair, PAIR).fields[side])
 
 
 class _Row(NamedTuple):
@@ -42,8 +42,17 @@ class _Row(NamedTuple):
     value: Symbolic
 
 
+class Identity(NamedTuple):
+    """A text that only equal sets share, and the bound variables that the set depends on."""
+
+    text: str
+    outer: list[str]
+
+
 class Unbounded(Universe):
-    """A set is a predicate over the components of its elements, one for each shape they can have.
+    """The universe of proofs, whose sets can have any size.
+
+    A set is a predicate over the components of its elements, one for each shape they can have.
 
     A set inside another is a box: a value of its own sort, with a membership relation. All that is
     asserted of boxes is true when they are all the finite sets.
@@ -68,6 +77,8 @@ class Unbounded(Universe):
         self.chosen_sets += [(type_.find(), container) for container in sets]
 
     def _layer(self, root: Type, make: Maker) -> Symbolic:
+        """Return an unknown value of a type, spelling out its outermost level even if it recurs."""
+
         def a_set() -> SetValue:
             chosen = make == self.script.constant
             if chosen and root not in self.types.stored:
@@ -81,6 +92,7 @@ class Unbounded(Universe):
         return self._one_of(root, list(root.kinds), make, 0, a_set)
 
     def box(self, root: Type, term: str) -> SetValue:
+        """Return the set that a term of the box sort stands for."""
         made = self._predicate(root, f"m{root.number}", ((term, self.box_sort(root)),))
         made.box = term
         return made
@@ -101,6 +113,7 @@ class Unbounded(Universe):
         return SetValue(cases)
 
     def _rows(self, root: Type, pattern: Pattern) -> list[_Row]:
+        """Return the argument lists under which an element that matches `pattern` can be stored."""
         if isinstance(pattern, Choice):
             return [
                 row._replace(guard=smt.both(guard, row.guard))
@@ -135,7 +148,8 @@ class Unbounded(Universe):
                     shape, self.scalar_sort(root, kind), term, pattern, lambda t: Scalar(kind, t)
                 )
             ]
-        fields = pattern.fields if isinstance(pattern, Record) else [None] * kind[1]
+        _, arity = kind
+        fields = pattern.fields if isinstance(pattern, Record) else [None] * arity
         prefixes: list[list[_Row]] = [[]]
         for part, field in zip(root.parts(kind), fields, strict=True):
             rows = self._rows(part, field)
@@ -160,17 +174,17 @@ class Unbounded(Universe):
         pattern: Pattern,
         value_of: Callable[[str], Symbolic],
     ) -> _Row:
-        """One argument: the pattern's own term if it has one, or else any term that matches it."""
+        """Return a row of one argument: the pattern's own term, or any term that matches it."""
         if term and pattern:
             return _Row(shape, ((term, sort),), (), TRUE, pattern)
-        binder = self.script.binder(sort)
-        value = value_of(binder[0])
+        name, _ = binder = self.script.binder(sort)
+        value = value_of(name)
         guard = symbolic.equal(pattern, value)
         whole = pattern if pattern and symbolic.is_whole(pattern) else value
         return _Row(shape, (binder,), (binder,), guard, whole)
 
-    def identify(self, root: Type, container: SetValue) -> tuple[str, list[str]]:
-        """A text that only equal sets share, and the bound variables that the set depends on.
+    def identify(self, root: Type, container: SetValue) -> Identity:
+        """Return a text that only equal sets share, and the bound variables the set depends on.
 
         The text says when an element is in the set. The element's components are numbered by their
         place in it, which tells a relation from its inverse, and other variables as they occur.
@@ -182,10 +196,10 @@ class Unbounded(Universe):
         bound = [name for name in names if name in self.script.binder_sorts]
         inner = {name: f"?_{i}" for i, name in enumerate(n for n in bound if int(n[1:]) > older)}
         canonical = _BINDER.sub(lambda found: inner.get(found[0], found[0]), text)
-        return canonical, [name for name in bound if name not in inner]
+        return Identity(canonical, [name for name in bound if name not in inner])
 
     def _box_for(self, root: Type, container: SetValue) -> str:
-        """A set that depends on no bound variable can be given a box of its own."""
+        """Return the box of a set, or "". A set with no bound variable can be given a new one."""
         if container.box or not self._extensional:
             return container.box
         text, outer = self.identify(root, container)
@@ -197,7 +211,7 @@ class Unbounded(Universe):
         return self._named_boxes[root, text]
 
     def assert_extremes(self) -> None:
-        """A finite set has a least and a greatest element, by any measure."""
+        """Assert that a chosen set with elements has a least and a greatest, by any measure."""
         for root, container in list(self.chosen_sets):
             for measure in self._measures(root.element):
                 for order in ("<=", ">="):
@@ -231,6 +245,7 @@ class Unbounded(Universe):
         return f"({self.script.declare(f'rank{sort}', [sort], 'Int')} {term})"
 
     def box_sort(self, root: Type) -> str:
+        """Return the sort of a set type's boxes, declaring it and its axioms the first time."""
         if self.script.sort(sort := f"B{root.number}") and self._extensional:
             binders = [self.script.binder(sort), self.script.binder(sort)]
             left, right = (self.box(root, name) for name, _ in binders)
@@ -267,7 +282,7 @@ class Unbounded(Universe):
         return sort
 
     def _below(self, root: Type, value: Symbolic, whole: str, sort: str) -> str:
-        """Values are well founded: each box in `value` has a lower rank than `whole`."""
+        """Return that each box in `value` ranks below `whole`, as values are well founded."""
         return smt.all_of(
             smt.implies(guard, f"(< {self._rank(term, inner)} {self._rank(whole, sort)})")
             for guard, term, inner in self._boxes(root, value)

@@ -18,33 +18,36 @@ from harness.engines.builtin.symbolic import (
 from harness.logic.types import ATOM, INT, SET, Kind, Type, Types
 
 Maker = Callable[[str], str]
-"""Gives a new term of a sort: a constant, a bound variable or a function's value."""
+"""A function from a sort to a new term: a constant, a bound variable or a function's value."""
 
 
 class Universe(ABC):
+    """The values that unknowns range over in one encoding."""
+
     def __init__(self, script: Script, types: Types) -> None:
         self.script, self.types = script, types
 
     @abstractmethod
     def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
-        """Any value of a type."""
+        """Return an arbitrary value of a type, built from terms that `make` gives."""
 
     def constant(self, type_: Type) -> Symbolic:
-        """A value that the solver chooses."""
+        """Return a value that the solver chooses."""
         return self.unknown(type_, self.script.constant)
 
     def found(self, type_: Type, value: Symbolic) -> None:  # noqa: B027
-        """Is told of a value that is derived from others, and depends on no bound variable."""
+        """Take note of a value that is derived from others, and depends on no bound variable."""
 
     def variable(self, type_: Type) -> tuple[list[Binder], Symbolic]:
-        """A value to quantify over."""
+        """Return a value to quantify over, and the variables to bind for that."""
         binders: list[Binder] = []
         return binders, self.unknown(type_, self._binding(binders))
 
     def _binding(self, binders: list[Binder]) -> Maker:
         def make(sort: str) -> str:
-            binders.append(self.script.binder(sort))
-            return binders[-1][0]
+            binders.append(binder := self.script.binder(sort))
+            name, _ = binder
+            return name
 
         return make
 
@@ -78,7 +81,7 @@ class Universe(ABC):
 
 
 def guards(number: int, make: Maker) -> list[str]:
-    """Conditions of which exactly one holds."""
+    """Return `number` conditions of which exactly one holds."""
     if number == 1:
         return [TRUE]
     flag, half = make("Bool"), number // 2
@@ -87,6 +90,8 @@ def guards(number: int, make: Maker) -> list[str]:
 
 
 class Bound(NamedTuple):
+    """A limit on the values that the search for a witness considers."""
+
     elements: int
     """The most that any unknown set has."""
     tidy: bool
@@ -95,7 +100,7 @@ class Bound(NamedTuple):
 
 
 class Bounded(Universe):
-    """Each unknown set is a short list, so most formulas have no quantifier left."""
+    """The universe of witnesses. Each unknown set is a short list, so few quantifiers are left."""
 
     _MAX_DEPTH = 3
 
@@ -132,7 +137,7 @@ class Bounded(Universe):
         return value
 
     def part_of(self, cases: Sequence[Case]) -> SetValue:
-        """Any subset of some listed elements, however many they are."""
+        """Return an unknown subset of some listed elements, however many they are."""
         flags = [self.script.constant("Bool") for _ in cases]
         self.presences += flags
         pairs = zip(flags, cases, strict=True)

@@ -35,7 +35,7 @@ class SolverFailed(Exception):
 
 @cache
 def executable() -> str:
-    """The z3 of the z3-solver package, so that every installation has a version that we know."""
+    """Return the path of the z3-solver package's z3, whose version we know. Raise ToolError."""
     beside = os.path.join(os.path.dirname(sys.executable), "z3")  # noqa: PTH118, PTH120
     if sys.prefix != sys.base_prefix and os.access(beside, os.X_OK):
         return beside
@@ -61,7 +61,7 @@ def _launch() -> Child:
 
 
 class Z3:
-    """After a failure, the next `start_over` gets a new process."""
+    """One Z3 process. After a failure, the next `start_over` gets a new process."""
 
     def __init__(self, dump: "Dump | None" = None) -> None:
         self._child = _launch()
@@ -81,18 +81,19 @@ class Z3:
         return self._child.alive
 
     def send(self, commands: str) -> None:
+        """Queue commands that have no reply. They go out with the next `ask`."""
         self._unsent.append(commands)
         if self._transcript:
             self._transcript.add(commands)
 
     def forget(self) -> None:
-        """After this, no answer depends on what this process was asked before."""
+        """Reset Z3, so that no answer depends on what this process was asked before."""
         self._unsent, self._depth = [f"(reset){_CORES}"], 0
         if self._transcript:
             self._transcript.restart(_CORES)
 
     def start_over(self, *, ematching: bool = True) -> None:
-        """Drops all assertions. That is far cheaper than `forget`."""
+        """Drop all assertions, and open a new scope. That is far cheaper than `forget`."""
         if not self.alive:
             self._child = _launch()
             self.forget()
@@ -116,7 +117,10 @@ class Z3:
             self._transcript.pop()
 
     def ask(self, commands: str, deadline: float) -> str:
-        """Sends all that is waiting. Z3 goes on after a command fails, so any error ends it."""
+        """Send the queued commands and then these, and return the reply. Raise SolverFailed.
+
+        Z3 would go on after a command fails, so any error ends the process.
+        """
         text = "".join([*self._unsent, commands, f'\n(echo "{_END}")\n'])
         self._unsent.clear()
         if not self.alive:
@@ -183,6 +187,7 @@ class Z3:
         return found[2] if found[2] in ("sat", "unsat") else "unknown"
 
     def values(self, terms: Sequence[str], deadline: float) -> list[str]:
+        """Return the value of each term in the last model."""
         lines = self.ask("".join(f"(eval {term} :completion true)" for term in terms), deadline)
         found = lines.replace("\n ", " ").splitlines()
         if len(found) != len(terms):
@@ -194,7 +199,7 @@ class Z3:
 
 
 class Z3Pool:
-    """Processes to borrow. One that has died is replaced."""
+    """A pool of Z3 processes to borrow. One that has died is replaced."""
 
     def __init__(self, dump: "Dump | None" = None) -> None:
         self._dump = dump
@@ -203,12 +208,13 @@ class Z3Pool:
         self._version = ""
 
     def warm_up(self, count: int) -> None:
-        """Starts processes now, so that they are ready when they are needed."""
+        """Start processes now, so that they are ready when they are needed."""
         with self._lock:
             self._idle += [Z3(self._dump) for _ in range(count - len(self._idle))]
 
     @contextmanager
     def borrow(self, topic: Topic | None = None) -> Iterator[Z3]:
+        """Yield a process that has been reset. `topic` says what its queries are about."""
         with self._lock:
             z3 = self._idle.pop() if self._idle else Z3(self._dump)
         z3.topic = topic or Topic()

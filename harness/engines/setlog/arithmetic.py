@@ -16,7 +16,10 @@ _PLAIN = {("+", 2), ("-", 2), ("*", 2), ("-", 1), ("+", 1)}
 
 
 def linearised(expression: Term, definitions: list[Term]) -> Term:
-    """Adds a `$function` to `definitions` for each operator that it takes out."""
+    """Rewrite an expression with `+`, `-` and `*` alone. Raise Inexpressible if that cannot be.
+
+    Add a `$function` to `definitions` for each operator that is taken out.
+    """
     if expression.kind in ("var", "int"):
         return expression
     args = [linearised(arg, definitions) for arg in expression.args]
@@ -42,7 +45,7 @@ def linearised(expression: Term, definitions: list[Term]) -> Term:
 
 
 def _division(dividend: Term, divisor: Term, quotient: Term, remainder: Term) -> Term:
-    """Rounds down, as Prolog's `div` and `mod` do."""
+    """Return the formula for a division that rounds down, as Prolog's `div` and `mod` do."""
     positive = all_of(app(">=", remainder, _ZERO), app("<", remainder, divisor))
     negative = all_of(app("=<", remainder, _ZERO), app(">", remainder, divisor))
     if divisor.kind == "int":
@@ -54,7 +57,10 @@ def _division(dividend: Term, divisor: Term, quotient: Term, remainder: Term) ->
 
 
 def unsolvable(equation: Term, name: str) -> Term | None:
-    """When an equation has no solution for `name`. None unless it never has more than one."""
+    """Return the condition that an equation has no solution for `name`.
+
+    Return None unless it is sure never to have more than one.
+    """
     left, right = equation.args
     slope = _slope(app("-", left, right), name)
     if not slope:
@@ -68,6 +74,7 @@ def unsolvable(equation: Term, name: str) -> Term | None:
 
 
 def _slope(expression: Term, name: str) -> int | None:
+    """Return the coefficient of `name` in an expression, or None if it has no constant one."""
     if name not in expression.variables():
         return 0
     if expression.kind == "var":

@@ -25,13 +25,15 @@ _MEANINGS = {
 
 
 class _Check(NamedTuple):
+    """The goal that checks one VC, and which answer to it counts."""
+
     wants: Literal["no_solution", "solution", "counterexample", "unasked"]
     body: str
     """The goal, or why there is none."""
 
 
 def bundle(machine: Machine, guide: Engine) -> dict[str, str]:
-    """The text of each file, by name. `guide` finds the hypotheses and the counterexamples."""
+    """Return the text of each file, by name. `guide` finds the hypotheses and counterexamples."""
     refuse_prolog(machine.program)
     queries = MachineQueries(machine)
     outcomes = discharge(machine, guide)
@@ -82,6 +84,7 @@ def _check(vc: VC, query: Query, hint: Answer) -> _Check:
 
 
 def _table(spec: Specification, outcomes: list[Outcome]) -> str:
+    """Return a Markdown table of the hypotheses that each invariance lemma needs."""
     rows = []
     for outcome in outcomes:
         if outcome.hypotheses and outcome.vc.kind is VCKind.INVARIANCE:

@@ -9,11 +9,12 @@ from harness.spec.machine import Machine
 
 
 def conflict(first: Answer, second: Answer) -> bool:
+    """Return whether one answer is `sat` and the other `unsat`."""
     return {first.status, second.status} == {"sat", "unsat"}
 
 
 def agreed(first: Answer, second: Answer, labels: Sequence[str]) -> Answer:
-    """The answer of whichever decided. In a conflict, the solution is the one that is confirmed."""
+    """Return the answer of whichever engine decided. In a conflict, the confirmed solution wins."""
     if conflict(first, second):
         finder, denier = labels if first.status == "sat" else labels[::-1]
         reason = f"the engines disagree: {finder} finds a solution, and {denier} says there is none"
@@ -26,12 +27,13 @@ def agreed(first: Answer, second: Answer, labels: Sequence[str]) -> Answer:
 
 
 def deciders(answers: Sequence[Answer], labels: Sequence[str]) -> str:
+    """Return the labels of the engines that decided, or of all of them if none did."""
     decided = [label for label, a in zip(labels, answers, strict=True) if a.status != "unknown"]
     return " and ".join(decided or labels)
 
 
 class _Both:
-    """Puts each question to both engines, and keeps their first answers about each VC."""
+    """An engine that puts each question to two, and keeps their first answers about each VC."""
 
     def __init__(self, first: Engine, second: Engine) -> None:
         self._first, self._second = first, second
@@ -51,7 +53,10 @@ class _Both:
 def compare(
     machine: Machine, first: Engine, second: Engine, progress: Progress | None = None
 ) -> list[Outcome]:
-    """An invariant is established if either engine proves each of its VCs, and neither objects."""
+    """Return an outcome for each VC from two engines, with the opinion of each.
+
+    An invariant is established if either engine proves each of its VCs, and neither objects.
+    """
     both = _Both(first, second)
     return [
         _with_opinions(machine, outcome, both.answers[outcome.vc.name], both.labels)
@@ -62,6 +67,7 @@ def compare(
 def _with_opinions(
     machine: Machine, outcome: Outcome, answers: tuple[Answer, Answer], labels: Sequence[str]
 ) -> Outcome:
+    """Add each engine's own verdict to an outcome, and mark it if the two disagree."""
     opinions = []
     for label, answer in zip(labels, answers, strict=True):
         opinion = outcome_of(machine, label, outcome.vc, answer)

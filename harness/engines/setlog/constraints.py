@@ -60,7 +60,7 @@ _OPPOSITE = {
 
 
 def definition(constraint: Term) -> Term | None:
-    """A constraint in simpler ones, if it is better negated that way."""
+    """Return a constraint in terms of simpler ones, if it is better negated that way."""
     name, args = constraint.name, constraint.args
     if name == "ssubset":
         return all_of(app("subset", *args), app("neq", *args))
@@ -80,7 +80,7 @@ def definition(constraint: Term) -> Term | None:
 
 
 def application(relation: Term, argument: Term, result: Term) -> Term:
-    """`applyTo`, as a membership and a foreach."""
+    """Return `applyTo` as a membership and a foreach."""
     first, second = fresh("X"), fresh("Y")
     alone = any_of(app("neq", first, argument), equal(second, result))
     only = foreach(listed([first, second]), relation, alone)
@@ -88,7 +88,7 @@ def application(relation: Term, argument: Term, result: Term) -> Term:
 
 
 def opposite(constraint: Term, mixed: Mixed) -> Term:
-    """True exactly when a constraint with no `definition` is false."""
+    """Return the formula that is true exactly when a constraint with no `definition` is false."""
     name, args = constraint.name, constraint.args
     if name == "prolog_call":
         raise Inexpressible("prolog_call/1 has no negation")
@@ -108,8 +108,7 @@ def opposite(constraint: Term, mixed: Mixed) -> Term:
 
 
 def undefined(constraint: Term, mixed: Mixed) -> Term:
-    """When one of `FUNCTIONS` has no result."""
-
+    """Return the condition that one of `FUNCTIONS` has no result."""
     cases = list(misfits(constraint, mixed, skip_last=True))
     if constraint.name == "applyTo":
         relation, argument, _ = constraint.args
@@ -121,7 +120,7 @@ def undefined(constraint: Term, mixed: Mixed) -> Term:
 
 
 def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Iterator[Term]:
-    """Each way in which an argument can be of the wrong kind."""
+    """Yield each way in which an argument can be of the wrong kind."""
     name, args = constraint.name, constraint.args
     if constraint.key in syntax.NEGATED:
         kinds = _ARGUMENTS.get(name[1:], "").replace("r", "s")
@@ -141,7 +140,7 @@ def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Itera
 
 
 def ill_formed(term: Term, mixed: Mixed) -> Iterator[Term]:
-    """Each way in which a term has no value, as `{1/2}` has none."""
+    """Yield each way in which a term has no value, as `{1/2}` has none."""
     for part in term.walk():
         if part.is_app("int", 2) and Mixed.INTEGERS in mixed:
             yield from (app("ninteger", arg) for arg in part.args if arg.kind != "int")
@@ -151,4 +150,4 @@ def ill_formed(term: Term, mixed: Mixed) -> Iterator[Term]:
 
 
 def _is_written_out(term: Term) -> bool:
-    return term.kind == "set" or term[:2] == EMPTY[:2]
+    return term.kind == "set" or term.is_named(EMPTY.kind, EMPTY.name)

@@ -23,11 +23,12 @@ class Inexpressible(Exception):
 
 
 def fresh(name: str) -> Term:
-    """A variable unlike any other: no name that a user writes has a `#`."""
+    """Return a variable unlike any other: no name that a user writes has a `#`."""
     return var(f"{written_name(name)}#{next(_numbers)}")
 
 
 def written_name(name: str) -> str:
+    """Return the name that a fresh variable was made from."""
     return name.partition("#")[0]
 
 
@@ -62,7 +63,7 @@ def any_of(*formulas: Term) -> Term:
 
 
 def _balanced(operator: str, parts: list[Term]) -> Term:
-    """A long chain would be too deep to walk by recursion."""
+    """Join `parts` in a balanced tree, as a long chain would be too deep to walk by recursion."""
     if len(parts) < 2:
         return join("&" if operator == "&" else "or", parts)
     half = len(parts) // 2
@@ -70,6 +71,7 @@ def _balanced(operator: str, parts: list[Term]) -> Term:
 
 
 def exists(variables: Sequence[Term], body: Term) -> Term:
+    """Bind those of `variables` that are free in `body`."""
     occurring = free(body) if variables else ()
     used = [variable for variable in variables if variable.name in occurring]
     return app("$exists", listed(used), body) if used else body
@@ -84,7 +86,7 @@ def function(results: Sequence[Term], definition: Term, undefined: Term) -> Term
 
 
 def free(term: Term) -> dict[str, None]:
-    """The free variables of a core term, from left to right."""
+    """Return the free variables of a core term, from left to right."""
     if term.kind == "var":
         return {term.name: None}
     if term.key in _BINDERS:
@@ -98,7 +100,7 @@ def free(term: Term) -> dict[str, None]:
 
 
 def substitute(term: Term, values: Mapping[str, Term]) -> Term:
-    """Each binder gets new variables on the way, so none captures a value."""
+    """Replace free variables by `values`. Each binder gets new variables, so none captures one."""
     if term.kind == "var":
         return values.get(term.name, term)
     if term.key in _BINDERS:
@@ -110,12 +112,12 @@ def substitute(term: Term, values: Mapping[str, Term]) -> Term:
 
 
 def opened(binder: Term) -> tuple[list[Term], Term]:
-    """The variables and the body of an `$exists`, renamed so that they can join a wider scope."""
+    """Return the variables and the body of an `$exists`, renamed so as to join a wider scope."""
     variables, body = substitute(binder, {}).args
     return list(variables.args), body
 
 
 def is_control(pattern: Term) -> bool:
-    """Whether {log} can bind `pattern` in a foreach: nested lists of distinct variables."""
+    """Return whether {log} can bind `pattern` in a foreach: nested lists of distinct variables."""
     parts = [part for part in pattern.walk() if not (part.kind == "list" and part.args)]
     return all(part.kind == "var" for part in parts) and len({p.name for p in parts}) == len(parts)

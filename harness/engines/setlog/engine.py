@@ -18,10 +18,15 @@ _log = logging.getLogger(__name__)
 
 
 class Setlog:
+    """The engine that puts the VCs of one machine to {log}."""
+
     def __init__(
         self, solver: Solver, prolog: Prolog, machine: Machine, guide: Engine, options: Options
     ) -> None:
-        """The answers of `guide` say which hypotheses and values to try first."""
+        """Give {log} the translated machine, and check the VCs that its VCG generates.
+
+        The answers of `guide` say which hypotheses and values to try first.
+        """
         self._solver, self._guide, self._options = solver, guide, options
         self._evaluator = Evaluator(prolog, machine.program, options.timeout)
         self._topic = Topic.of(machine.program, options)

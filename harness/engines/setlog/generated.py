@@ -1,4 +1,4 @@
-"""Holds the VCs that {log}'s own VCG wrote against those that the spec calls for."""
+"""Compare the VCs that {log}'s own VCG wrote with those that the spec calls for."""
 
 import re
 from collections.abc import Hashable
@@ -18,7 +18,7 @@ _OUR_OWN = (VCKind.INITIAL_EXISTS, VCKind.INITIAL_IMPLIES, VCKind.HISTORY, VCKin
 
 
 def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> dict[str, str]:
-    """For each VC that the VCG left out or states otherwise: why it cannot count."""
+    """Return why it cannot count for each VC that the VCG left out or states otherwise."""
     expected = {name_of(spec, vc): vc for vc in spec.machine.vcs if vc.kind not in _OUR_OWN}
     try:
         bodies = _bodies(prolog, text)
@@ -48,12 +48,16 @@ def _difference(spec: Specification, vc: VC, body: Term | None) -> str:
 
 
 def _bodies(prolog: Prolog, text: str) -> dict[str, Term]:
-    """The file is read as data. Its own checker, which counts a warning as OK, is never run."""
+    """Return the body of each clause of the VC file, by its name.
+
+    The file is read as data. Its own checker, which counts a warning as OK, is never run.
+    """
     program, _ = read_program(prolog, Source("the VC file", re.sub(r"(?m)^:- consult.*", "", text)))
-    return {key[0]: clauses[0].body for key, clauses in program.predicates.items()}
+    return {name: clauses[0].body for (name, _), clauses in program.predicates.items()}
 
 
 def name_of(spec: Specification, vc: VC) -> str:
+    """Return the name that {log}'s VCG gives a VC."""
     subject = spec.declared[vc.subject].name
     invariant = spec.declared[vc.invariant].name if vc.invariant else ""
     return {
@@ -65,6 +69,7 @@ def name_of(spec: Specification, vc: VC) -> str:
 
 
 def _agrees(spec: Specification, vc: VC, body: Term | None) -> bool:
+    """Return whether the VCG's clause has the premises and the conclusion of our VC."""
     if body is None:
         return False
     if str(body) == "neg(true)":
@@ -80,7 +85,7 @@ def _agrees(spec: Specification, vc: VC, body: Term | None) -> bool:
 
 
 def declared(spec: Specification, term: Term, changed: list[str] | None = None) -> Term:
-    """One of our premises or conclusions, in the names of the text that the VCG read."""
+    """Return one of our premises or conclusions in the names of the text that the VCG read."""
     if term.kind == "var":
         return var(writing.variable(term.name))
     args = [declared(spec, arg) for arg in term.args]
@@ -92,7 +97,10 @@ def declared(spec: Specification, term: Term, changed: list[str] | None = None) 
 
 
 def _fact(premise: Term) -> Hashable:
-    """That the state changes can be said of the variables in any order."""
+    """Return a key for comparing premises.
+
+    It ignores the order of the variables in a premise that says that the state changes.
+    """
     if premise.is_app("delay", 2):
         return _fact(premise.args[0])
     if premise.is_app("neq", 2):

@@ -17,12 +17,12 @@ _OLDEST = (4, 9, 8)
 
 
 def folder(home: Path) -> Path:
-    """A user may name setlog.pl itself."""
+    """Return the folder of {log}, given either that folder or setlog.pl itself."""
     return home.parent if home.name == "setlog.pl" else home
 
 
 def files(home: Path | None) -> dict[str, bytes]:
-    """The files that {log} loads, by name."""
+    """Return the files that {log} loads, by name. Raise ToolError if a needed one is missing."""
     if home is None:
         raise ToolError(f"{{log}} is not configured. {HOW_TO_GET}")
     found = {}
@@ -38,7 +38,7 @@ def files(home: Path | None) -> dict[str, bytes]:
 
 
 def version(home: Path | None) -> str:
-    """The version in the header of setlog.pl. Starts no process. Raises `ToolError`."""
+    """Read the version from the header of setlog.pl, and start no process. Raise ToolError."""
     header = files(home)["setlog.pl"][:4096].decode("latin-1")
     found = re.search(r"VERSION\s+(\d+(?:\.\d+)+)", header, re.IGNORECASE)
     if not found:
@@ -50,11 +50,12 @@ def version(home: Path | None) -> str:
 
 
 def wants_proofs(version: str) -> bool:
-    """Whether its VCG takes a theorem as a statement and a `proof_` clause."""
+    """Return whether this version's VCG takes a theorem as a statement and a `proof_` clause."""
     return _number(version) > _OLDEST
 
 
 def known_options(version: str, options: Iterable[str]) -> list[str]:
+    """Return those of the solver options that this version has."""
     newer = () if _number(version) > _OLDEST else ("oplus_fe", "ran_fe")
     return [option for option in options if option not in newer]
 

@@ -14,7 +14,7 @@ _SPARE_INTEGERS = 100
 
 
 def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
-    """The kinds that share a type with another kind.
+    """Return the kinds that share a type with another kind.
 
     `widened` takes in the atoms that nothing builds, but that a test such as `pfun` could meet.
     """
@@ -22,17 +22,20 @@ def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
     for types, root in ((p.types, root) for p in problems for root in p.types.roots()):
         if len(root.kinds) - (not widened and root in types.widened) > 1:
             for kind in root.kinds:
-                other = Mixed.LISTS if kind[0] == LIST else Mixed.NOTHING
+                functor, _ = kind
+                other = Mixed.LISTS if functor == LIST else Mixed.NOTHING
                 found |= {SET: Mixed.SETS, INT: Mixed.INTEGERS}.get(kind, other)
     return found
 
 
 def types_of(problem: Problem, owner: str, names: Iterable[str]) -> dict[str, Type]:
+    """Return the inferred type of each of `names` that the problem knows."""
     known = problem.shared | problem.variables(owner)
     return {name: known[name].type for name in names if name in known}
 
 
 def fits(value: Value, type_: Type) -> bool:
+    """Return whether a value belongs to a type."""
     root = type_.find()
     if isinstance(value, frozenset):
         return SET in root.kinds and all(fits(element, root.element) for element in value)
@@ -46,7 +49,10 @@ def fits(value: Value, type_: Type) -> bool:
 
 
 def numbered(value: Value, type_: Type) -> Value:
-    """`groundsol` makes an atom such as `n3` of an integer that takes part in no arithmetic."""
+    """Replace each placeholder atom by an integer, where the type calls for one.
+
+    `groundsol` makes an atom such as `n3` of an integer that takes part in no arithmetic.
+    """
     root = type_.find()
     if isinstance(value, frozenset) and SET in root.kinds:
         return frozenset(numbered(element, root.element) for element in value)
@@ -58,7 +64,7 @@ def numbered(value: Value, type_: Type) -> Value:
 
 
 def typing(types: dict[str, Type]) -> Term:
-    """A core formula that is true of all values that fit `types`, and of few others."""
+    """Return a core formula that is true of all values that fit `types`, and of few others."""
     return all_of(*(_typed(var(name), type_, ()) for name, type_ in types.items()))
 
 
@@ -79,13 +85,15 @@ def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]
             each = _typed(element := fresh("E"), root.element, outer)
             yield app("set", subject) if each == TRUE else foreach(element, subject, each)
         else:
-            parts = [fresh("C") for _ in range(kind[1])]
-            built = listed(parts) if kind[0] == LIST else app(kind[0], *parts)
+            functor, arity = kind
+            parts = [fresh("C") for _ in range(arity)]
+            built = listed(parts) if functor == LIST else app(functor, *parts)
             inside = (_typed(p, t, outer) for p, t in zip(parts, root.parts(kind), strict=True))
             yield exists(parts, all_of(equal(subject, built), *inside))
 
 
 def term_of(value: Value) -> Term:
+    """Return the term that denotes a value."""
     match value:
         case str():
             return app(value)
@@ -104,7 +112,7 @@ def term_of(value: Value) -> Term:
 
 
 def simplest(type_: Type, outer: tuple[Type, ...] = ()) -> Value:
-    """A value for a variable that nothing constrains."""
+    """Return a value of a type, for a variable that nothing constrains."""
     root = type_.find()
     if ATOM in root.kinds or root in outer:
         return ordered(root.constants)[0] if root.finite else "any"
@@ -112,4 +120,5 @@ def simplest(type_: Type, outer: tuple[Type, ...] = ()) -> Value:
     if kind in (SET, INT):
         return frozenset() if kind == SET else 0
     parts = tuple(simplest(part, (*outer, root)) for part in root.parts(kind))
-    return parts if kind[0] == LIST else Struct(kind[0], parts)
+    functor, _ = kind
+    return parts if functor == LIST else Struct(functor, parts)

@@ -1,8 +1,8 @@
-"""Takes every `neg` out of a core formula, so that {log} never computes a negation itself.
+"""Take every `neg` out of a core formula, so that {log} never computes a negation itself.
 
 The hard case is a local variable, which is universal once negated. It can be negated exactly where
-a conjunct limits it: to the result of a function, to a part of a known value, or to the elements
-of a known set. Anything else is `Inexpressible`.
+a conjunct limits it: to the result of a function, to a part of a known value, or to the elements of
+a known set. Anything else is `Inexpressible`.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -37,13 +37,14 @@ Rule = Callable[[Term, Unknowns, list[Term]], Term | None]
 
 
 class Negator:
-    """For one formula. Its results have `$ncall(NAME(ARGS))` for the negation of a predicate."""
+    """A remover of `neg` from one formula. It writes a negated call as `$ncall(NAME(ARGS))`."""
 
     def __init__(self, unfolder: Unfolder, mixed: Mixed) -> None:
         self._unfolder, self._mixed = unfolder, mixed
         self._steps = self._unfoldings = 0
 
     def positive(self, formula: Term) -> Term:
+        """Return a formula with no `neg` that means the same as `formula`."""
         name, args = formula.name, formula.args
         if name in ("&", "or"):
             parts = map(self.positive, formula.operands(name))
@@ -61,6 +62,7 @@ class Negator:
         return _different(*args) if name == "neq" else formula
 
     def negative(self, formula: Term) -> Term:
+        """Return a formula with no `neg` that is true just if `formula` is false."""
         name, args = formula.name, formula.args
         if formula in (TRUE, FALSE):
             return FALSE if formula == TRUE else TRUE
@@ -82,6 +84,7 @@ class Negator:
         return self.positive(constraints.opposite(formula, self._mixed))
 
     def _counterexample(self, pattern: Term, domain: Term, body: Term) -> Term:
+        """Return the negation of a foreach."""
         bound = [var(name) for name in pattern.variables()]
         element = fresh("E")
         member = app("in", element, domain)
@@ -92,7 +95,7 @@ class Negator:
         return any_of(*cases, *constraints.misfits(member, self._mixed))
 
     def _none(self, unknowns: Unknowns, formulas: Sequence[Term]) -> Term:
-        """That no values of `unknowns` make all of `formulas` true."""
+        """Return the formula that no values of `unknowns` make all of `formulas` true."""
         self._steps += 1
         if self._steps > _MAX_STEPS:
             raise Inexpressible("its negation is too large")
@@ -113,6 +116,7 @@ class Negator:
         )
 
     def _equality(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:
+        """Eliminate an unknown by an equation, or return None if `conjunct` does not allow that."""
         if not conjunct.is_app("=", 2):
             return None
         results = {n for part in rest if part.name == "$function" for n in part.args[0].variables()}
@@ -146,7 +150,7 @@ class Negator:
     def _elements(
         self, known: Term, pattern: Term, unknowns: Unknowns, rest: list[Term]
     ) -> Term | None:
-        """`{X/A} = S` holds if X is in S, and A is S with or without X."""
+        """Eliminate a set pattern: `{X/A} = S` holds if X is in S, and A is S with or without X."""
         first, *others, tail = pattern.args
         remainder = set_of(*others, rest=tail) if others else tail
         without = fresh("Rest")
@@ -155,6 +159,7 @@ class Negator:
         return self._none(unknowns, [app("in", first, known), cases, *rest])
 
     def _function(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:
+        """Eliminate the unknowns that `conjunct` gives at most one value, or return None."""
         name, args = conjunct.name, conjunct.args
         open_names = [n for n in free(conjunct) if n in unknowns]
         if name == "$function" and set(open_names) == set(args[0].variables()):
@@ -178,6 +183,7 @@ class Negator:
         return any_of(defined, self.positive(undefined))
 
     def _member(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:
+        """Turn a membership in a known set into a foreach, or return None for another conjunct."""
         if not conjunct.is_app("in", 2) or not _known(conjunct.args[1], unknowns):
             return None
         element, domain = conjunct.args
@@ -187,7 +193,7 @@ class Negator:
         return any_of(foreach(control, domain, body), *tests)
 
     def _cases(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:
-        """Opens up a conjunct, in the hope that a part of it limits an unknown."""
+        """Expand a conjunct, in the hope that a part of it limits an unknown, or return None."""
         name, args = conjunct.name, conjunct.args
         if name == "or":
             cases = conjunct.operands("or")
@@ -209,7 +215,10 @@ class Negator:
 
 
 def _either(cases: list[Term]) -> Term:
-    """Memberships go last: {log} would meet one by growing an open set, and backtrack late."""
+    """Return the disjunction of `cases`, with the memberships last.
+
+    {log} would meet a membership by growing an open set, and backtrack late.
+    """
     return any_of(*sorted(cases, key=lambda case: case.is_app("in", 2)))
 
 
@@ -233,14 +242,17 @@ def _flattened(unknowns: Unknowns, formulas: Sequence[Term]) -> tuple[Unknowns, 
 
 
 def _shape(term: Term) -> Term:
-    """A control term with the lists of `term`, and new variables."""
+    """Return a control term with the lists of `term`, and new variables."""
     if term.kind == "list" and term.args:
         return listed(map(_shape, term.args))
     return fresh(term.name if term.kind == "var" else "E")
 
 
 def _different(left: Term, right: Term) -> Term:
-    """{log} can find two lists different although the sets in them are equal."""
+    """Return `left neq right`, with lists compared element by element.
+
+    {log} can find two lists different although the sets in them are equal.
+    """
     if left.kind == "list" == right.kind and len(left.args) == len(right.args):
         return any_of(*map(_different, left.args, right.args))
     return app("neq", left, right)

@@ -19,7 +19,9 @@ from harness.spec.terms import Term
 
 
 class MachineQueries:
-    """Kind tests slow {log} down several times, so a machine may be translated twice.
+    """The translation of a machine for {log}, which makes a query of each question.
+
+    Kind tests slow {log} down several times, so a machine may be translated twice.
 
     `spec` has those that the spec's own values call for. The other has those for any value that a
     test could meet too, and serves where the hint has not already ruled such values out.
@@ -34,16 +36,20 @@ class MachineQueries:
             problems = {self._typed.problem(vc) for vc in machine.vcs}
             built, met = kinds.mixed_kinds(problems, widened=False), kinds.mixed_kinds(problems)
         declared = self._inferred and not self._typed.diagnostics
-        self.spec = self._wary = Specification(machine, Typing(built, declared))
+        self.spec = self._untyped = Specification(machine, Typing(built, declared))
         if met != built:
-            self._wary = Specification(machine, Typing(met, declared), "untyped_")
+            self._untyped = Specification(machine, Typing(met, declared), "untyped_")
 
     def text(self, *, proofs: bool | None) -> str:
-        extra = [] if self._wary is self.spec else self._wary.translation.definitions()
+        """Return the program for {log} to consult. `proofs` is as for `Specification.text`."""
+        extra = [] if self._untyped is self.spec else self._untyped.translation.definitions()
         return "\n".join([self.spec.text(proofs=proofs), *(f"{clause}\n" for clause in extra)])
 
     def _is_inferred(self, vc: VC) -> bool:
-        """Inference stops at a construct that it does not know. Its types then say too little."""
+        """Return whether type inference covered all of a VC.
+
+        Inference stops at a construct that it does not know. Its types then say too little.
+        """
         problem, owner = self._typed.problem(vc), self._typed.owner(vc)
         try:
             for premise in vc.premises:
@@ -55,9 +61,10 @@ class MachineQueries:
         return True
 
     def query(self, question: Question, hint: Answer) -> Query:
+        """Return the query for a question. The hint chooses which translation it uses."""
         vc, machine = question.vc, self.spec.machine
         holds = hint.status == ("sat" if vc.wants_solution else "unsat")
-        spec = self.spec if holds else self._wary
+        spec = self.spec if holds else self._untyped
         formula = Formula(stated(vc), spec.formulas[vc.name])
         hypotheses = {
             name: Formula(self._heads[name], spec.hypotheses[name]) for name in question.hypotheses
@@ -70,7 +77,7 @@ class MachineQueries:
 
 
 class GoalQueries:
-    """Goals with the same typing share the translation of a program."""
+    """The queries for some goals. Those with the same typing share a translation of the program."""
 
     def __init__(self, program: Program, goals: Sequence[Goal]) -> None:
         self._program = program
@@ -81,6 +88,7 @@ class GoalQueries:
         """For each goal, its query, or its answer if a fault has left it with none."""
 
     def text(self) -> str:
+        """Return the program for {log} to consult."""
         clauses = (clause for t in self._translations.values() for clause in t.definitions())
         return "\n\n".join([*directives(self._program), *clauses]) + "\n"
 

@@ -1,4 +1,4 @@
-"""Finds the places where a text would run Prolog under {log}."""
+"""Find the places where a text would run Prolog under {log}."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ _TYPE_SWITCHES = {("type_check", 0), ("notype_check", 0), ("reset_types", 0)}
 
 
 def refuse_prolog(program: Program, goals: Sequence[Goal] = ()) -> None:
-    """Raises `InputError`, with each such place, if there is one."""
+    """Raise InputError, with each such place, if the program or a goal could run Prolog."""
     found = [
         _refusal("this directive", directive.source, directive.start)
         for directive in commands(program)
@@ -29,7 +29,7 @@ def refuse_prolog(program: Program, goals: Sequence[Goal] = ()) -> None:
 
 
 def commands(program: Program) -> list[Directive]:
-    """The directives that do more than load a library, declare an operator or switch types."""
+    """Return the directives but those that load a library, declare an operator or switch types."""
     return [
         directive
         for directive in program.directives

@@ -1,4 +1,4 @@
-"""Has {log} decide one formula, and finds the hypotheses and options that it needs for that.
+"""Have {log} decide one formula, and find the hypotheses and options that it needs for that.
 
 Hypotheses slow {log} down badly, so it starts with none, or with those of a hint. A solution under
 some of them shows which others it breaks, and those are tried next.
@@ -39,6 +39,8 @@ _MAX_CHOSEN = 3
 
 
 class Formula(NamedTuple):
+    """A formula in two forms: as it was written, and in the core language."""
+
     written: Term
     """For the evaluator."""
     core: Term | Inexpressible
@@ -46,6 +48,8 @@ class Formula(NamedTuple):
 
 
 class Query(NamedTuple):
+    """A formula for {log} to decide, with the hypotheses that it may use."""
+
     translation: Translation
     formula: Formula
     hypotheses: Mapping[str, Formula]
@@ -54,6 +58,8 @@ class Query(NamedTuple):
 
 
 class _Attempt(NamedTuple):
+    """One try: its hypotheses, its strategy, and whether the goal states the variables' types."""
+
     hypotheses: frozenset[str]
     strategy: Strategy = Strategy()
     typed: bool = False
@@ -65,18 +71,21 @@ class _Attempt(NamedTuple):
 
 
 def goal(query: Query, hypotheses: frozenset[str], *first: Term) -> Term:
-    """The core formula of a query, with those of `hypotheses` that {log} can be given."""
+    """Return the core formula of a query, with those of `hypotheses` that {log} can be given."""
     chosen = (formula.core for name, formula in query.hypotheses.items() if name in hypotheses)
     parts = (part for part in (*chosen, query.formula.core) if isinstance(part, Term))
     return all_of(*first, *parts)
 
 
 def ground_goal(query: Query, witness: Bindings) -> Term:
+    """Return the formula that the values of `witness` satisfy a query and all its hypotheses."""
     values = (equal(var(name), kinds.term_of(value)) for name, value in witness.items())
     return goal(query, frozenset(query.hypotheses), *values)
 
 
 class SetlogSearch:
+    """The search for {log}'s answer to one query, within a time limit."""
+
     def __init__(
         self,
         solver: Solver,
@@ -93,7 +102,10 @@ class SetlogSearch:
         self._reason = ""
 
     def run(self, hint: Answer) -> Answer:
-        """`hint` is another engine's answer. It says where to look, and is never believed."""
+        """Return {log}'s answer.
+
+        `hint` is another engine's answer. It says where to look, and is never believed.
+        """
         if isinstance(core := self._query.formula.core, Inexpressible):
             return Answer("unknown", reason=str(core))
         if hint.witness is not None and self._accepts(hint.witness):
@@ -119,6 +131,7 @@ class SetlogSearch:
         return Answer("unknown", reason=late if self._left <= 0 else self._reason or late)
 
     def _follow(self, attempt: _Attempt, reply: Reply, *, hinted: bool) -> Answer | None:
+        """Return the answer that a reply settles, or else queue the attempts that it suggests."""
         if reply.status == "unsat":
             try:
                 self._query.translation.check(self._goal(attempt))
@@ -140,7 +153,10 @@ class SetlogSearch:
         return None
 
     def _refute(self, attempt: _Attempt) -> Answer | None:
-        """{log} has found a solution, but maybe of too few hypotheses, or of the wrong types."""
+        """Return `sat` if the solution that {log} found is confirmed, or else queue more attempts.
+
+        It may be a solution of too few hypotheses, or of the wrong types.
+        """
         self._reason = "{log} finds a solution, but none that could be confirmed"
         witness = self._witness(attempt)
         types = self._query.types
@@ -162,7 +178,10 @@ class SetlogSearch:
         return None
 
     def _witness(self, attempt: _Attempt) -> Bindings | None:
-        """Only here is `groundsol` on: it can turn a solution into a plain "no"."""
+        """Ask {log} for the values of a solution, and return them unless the evaluator objects.
+
+        Only here is `groundsol` on: it can turn a solution into a plain "no".
+        """
         formula = self._goal(attempt)
         names = {writing.variable(name): name for name in free(formula)}
         options = (*attempt.strategy.options, "groundsol")
@@ -190,11 +209,12 @@ class SetlogSearch:
             return all(isinstance(h.core, Term) for h in self._query.hypotheses.values())
 
     def _accepts(self, witness: Bindings) -> bool:
-        """Whether {log} agrees that these values satisfy the formula and all hypotheses."""
+        """Return whether {log} agrees that these values satisfy the formula and all hypotheses."""
         formula = ground_goal(self._query, witness)
         return self._ask("check witness", formula, self._timeout / 2).status == "sat"
 
     def _widen(self, attempt: _Attempt, names: list[str]) -> None:
+        """Queue the attempt with all of `names` as hypotheses, and with each if it has few."""
         if len(attempt.hypotheses) < _MAX_CHOSEN:
             for name in names:
                 self._add(attempt._replace(hypotheses=attempt.hypotheses | {name}))

@@ -33,6 +33,8 @@ _GRACE = 2
 
 
 class Reply(NamedTuple):
+    """What {log} answered to one goal, with the values that were asked for."""
+
     status: Literal["sat", "unsat", "timeout", "unreliable"]
     values: Bindings = MappingProxyType({})
     reason: str = ""
@@ -43,7 +45,10 @@ class Rejected(Exception):
 
 
 class Solver:
-    """{log} with one text consulted. Safe to share between threads; close it when done."""
+    """A pool of workers that run {log} with one text consulted.
+
+    It is safe to share between threads. Use it in a `with` block.
+    """
 
     def __init__(
         self, home: Path | None, dump: Dump | None = None, topic: Topic | None = None
@@ -70,14 +75,14 @@ class Solver:
         self._scratch.cleanup()
 
     def warm_up(self, count: int) -> None:
-        """Has `count` workers load {log} in the background."""
+        """Have `count` workers load {log} in the background."""
         for _ in range(count):
             worker = self._new_worker()
             self._idle.put(worker)
             threading.Thread(target=worker.start_quietly, daemon=True).start()
 
     def write(self, text: str) -> None:
-        """Sets the text that each worker consults. To be called once, before any is borrowed."""
+        """Set the text that each worker consults. Call this once, before any is borrowed."""
         (self._folder / _SPEC).write_text(text, encoding="ascii")
         if self._dump:
             self._goals = GoalDump(self._dump, self._topic._replace(name="program"), text)
@@ -111,7 +116,7 @@ class Solver:
         return reply, spent
 
     def generate(self) -> tuple[str, str]:
-        """Runs the VCG. Returns the file that it wrote, and its complaints."""
+        """Run the VCG, and return the text of the file that it wrote and its complaints."""
         with timed(_log, "%s: run the VCG of {log}", self._topic), self.borrow() as worker:
             complaints = worker.command("generate", _SPEC)
         path = self._folder / _VCS
@@ -123,7 +128,7 @@ class Solver:
 
     @contextmanager
     def borrow(self) -> Iterator["Worker"]:
-        """A worker that has consulted the text. Raises `Rejected`."""
+        """Yield a worker that has consulted the text. Raise Rejected if the text does not load."""
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
@@ -136,6 +141,8 @@ class Solver:
 
 
 class Worker:
+    """One Prolog process that runs {log}. If it is lost, its next use starts another."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._prolog = Prolog()
@@ -147,6 +154,7 @@ class Worker:
         self._prolog.close()
 
     def start_quietly(self) -> None:
+        """Load {log}, and leave any error for the first real use of this worker to report."""
         try:
             self._start()
         except Exception:  # The next to need this worker tries again, and gets the error.
@@ -169,6 +177,7 @@ class Worker:
             self._started = True
 
     def prepare(self) -> None:
+        """Load {log} and consult the text, unless that has been done."""
         self._start()
         if not self._consulted:
             if fault := self.command("consult_file", _SPEC, quiet=False):
@@ -176,7 +185,10 @@ class Worker:
             self._consulted = True
 
     def command(self, name: str, argument: str, *, quiet: bool = True) -> str:
-        """What went wrong, if anything. Unless it must be `quiet`, it may print all but errors."""
+        """Call a predicate of bridge.pl, and return what went wrong, or "" if nothing did.
+
+        If `quiet`, anything that it prints counts as going wrong. Otherwise only an error does.
+        """
         try:
             printed, status = self._prolog.call(
                 _BRIDGE, f"{name}({quote(display_name(argument))})", _LOAD_TIMEOUT
@@ -191,6 +203,7 @@ class Worker:
     def ask(
         self, goal: str, seconds: float, options: Sequence[str] = (), wanted: Sequence[str] = ()
     ) -> Reply:
+        """Have {log} solve a goal within `seconds`, and give values to the `wanted` variables."""
         limit = str(_milliseconds(seconds))
         arguments = [quote(goal, '"'), wire.names(wanted), limit, wire.items(options)]
         try:
@@ -209,7 +222,7 @@ class Worker:
 
 
 def believe(printed: str, status: str, values: Bindings) -> Reply:
-    """An answer counts only if {log} gave it without a word."""
+    """Turn {log}'s result into a reply. An answer is reliable only if {log} printed nothing."""
     if status in ("timeout", "time_out"):
         return Reply("timeout")
     if printed.strip():
@@ -231,7 +244,7 @@ def _words(printed: str) -> str:
 
 
 def probe(home: Path | None) -> str:
-    """Loads {log} and has it solve two goals. Returns its version, or raises `ToolError`."""
+    """Load {log}, have it solve two goals, and return its version. Raise ToolError if it fails."""
     with Solver(home) as solver:
         solver.write("")
         try:

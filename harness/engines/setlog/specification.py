@@ -23,6 +23,8 @@ class Declared(NamedTuple):
 
 
 class Specification:
+    """The translation of a machine, with the core formula of each VC and hypothesis."""
+
     def __init__(self, machine: Machine, typing: Typing, prefix: str = "my_") -> None:
         self.machine = machine
         taken = {name for vc in machine.vcs for name in stated(vc).variables()}
@@ -52,7 +54,10 @@ class Specification:
         }
 
     def text(self, *, proofs: bool | None) -> str:
-        """`proofs` chooses the spelling of theorems. None leaves them undeclared."""
+        """Return the machine as {log} text.
+
+        `proofs` chooses the spelling of theorems. None leaves them undeclared.
+        """
         blocks = [
             f"{keyword}([{','.join(map(writing.variable, names))}])."
             for keyword, names in (
@@ -78,7 +83,10 @@ class Specification:
         return self.translation.new_name(part.name)
 
     def _missing(self, role: str, head: Term) -> tuple[str, ...]:
-        """The VCG wants a variable in each head, and the state before each after-state."""
+        """Return the variables to add to a head.
+
+        The VCG wants a variable in each head, and the state before each after-state.
+        """
         names = head.variables()
         if role == "axiom":
             return () if names else self._parameters[:1]
@@ -99,7 +107,10 @@ class Specification:
         return "\n".join(lines)
 
     def _theorem(self, part: Part, *, proofs: bool) -> str:
-        """4.9.9 wants the machine's variables in its head, and a declared hypothesis."""
+        """Return the declaration and the clauses of a theorem.
+
+        4.9.9 wants the machine's variables in its head, and a declared hypothesis.
+        """
         name, state = self.declared[part.name].name, self._variables[:1]
         body = self.formulas[part.name]
         if not isinstance(body, Inexpressible):
@@ -115,7 +126,7 @@ class Specification:
 
 
 def stated(vc: VC) -> Term:
-    """The formula of a VC, as the spec would write it."""
+    """Return the formula of a VC, as the spec would write it."""
     if vc.untouched:
         return neg(TRUE)
     # {log} is several times faster with the invariant before the operation.
@@ -124,7 +135,7 @@ def stated(vc: VC) -> Term:
 
 
 def directives(program: Program) -> Iterator[str]:
-    """The Prolog that a trusted spec runs as it loads. No other command bears on a verdict."""
+    """Yield the Prolog that a trusted spec runs as it loads. No other command affects a verdict."""
     for directive in commands(program):
         for goal in directive.goal.operands("&"):
             if goal.is_app("prolog_call", 1) and all(part.kind != "other" for part in goal.walk()):

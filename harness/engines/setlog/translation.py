@@ -22,12 +22,18 @@ _CALLS = (("$call", 1), ("$ncall", 1))
 
 
 class Translation:
-    """Not safe to share between threads until all that will be asked for has been asked once."""
+    """The predicates of a program in the core language, each translated when first needed.
+
+    It is not safe to share between threads until all that will be asked for has been asked once.
+    """
 
     def __init__(
         self, program: Program, typing: Typing, heads: Iterable[Term] = (), prefix: str = "my_"
     ) -> None:
-        """Each of `heads` has distinct variables, which its predicate's clause is to use."""
+        """Start a translation.
+
+        Each of `heads` has distinct variables, which its predicate's clause is to use.
+        """
         self._program, self._mixed, self._prefix = program, typing.mixed, prefix
         self._unfolder = Unfolder(program, typed=typing.declared)
         self._formals = {head.key: head.variables() for head in heads}
@@ -36,8 +42,10 @@ class Translation:
         self._bodies: dict[Use, Term | Inexpressible] = {}
 
     def name(self, key: Key) -> str:
+        """Return the name that a predicate has in the translated text."""
         if key not in self._names:
-            self._names[key] = self.new_name(key[0])
+            written, _ = key
+            self._names[key] = self.new_name(written)
         return self._names[key]
 
     def new_name(self, written: str) -> str:
@@ -48,7 +56,7 @@ class Translation:
         return name
 
     def attempt(self, written: Term) -> Term | Inexpressible:
-        """A core formula with no `neg`, or why it or something that it calls has none."""
+        """Return a core formula with no `neg`, or why it or something that it calls has none."""
         return _expressed(lambda: self._core(written))
 
     def _core(self, written: Term) -> Term:
@@ -61,12 +69,12 @@ class Translation:
         return found
 
     def text(self, formula: Term, others: Iterable[str] = ()) -> str:
-        """`others` are variables that none of the formula's own may be named after."""
+        """Return the {log} text of a core formula, naming none of its own variables as `others`."""
         writer = writing.Writer([*free(formula), *others], self._callee, mixed=bool(self._mixed))
         return writer.formula(formula)
 
     def clause(self, name: str, formals: Sequence[str], body: Term | Inexpressible) -> str:
-        """A clause whose body cannot be written throws, so no answer rests on it."""
+        """Return a clause as text. A body that cannot be written throws, so no answer uses it."""
         head = app(name, *(var(writing.variable(formal)) for formal in formals))
         if isinstance(body, Inexpressible):
             text = _throwing("cannot_be_put_to_setlog")
@@ -75,15 +83,16 @@ class Translation:
         return f"{head} :-\n  {text}."
 
     def definition(self, use: Use) -> str:
+        """Return the clause of a predicate, or of its negation."""
         key, negated = use
         return self.clause("n_" * negated + self.name(key), self._formals_of(key), self._body(use))
 
     def definitions(self, but: Collection[Use] = ()) -> list[str]:
-        """The clause of each predicate that the formulas so far call, directly or not."""
+        """Return the clause of each predicate that the formulas so far call, directly or not."""
         return [self.definition(use) for use in self._bodies if use not in but]
 
     def check(self, formula: Term) -> None:
-        """Raises `Inexpressible` if {log}'s "no" to `formula` could be wrong."""
+        """Raise Inexpressible if {log}'s "no" to `formula` could be wrong."""
         parts = [part for body in self._reach(formula) for part in body.walk()]
         keys = {part.key for part in parts}
         if any(part.is_app("*", 2) and all(a.variables() for a in part.args) for part in parts):
@@ -92,12 +101,14 @@ class Translation:
             raise Inexpressible("{log} does not decide `size` together with `cp`")
 
     def _reach(self, formula: Term) -> list[Term]:
+        """Return `formula` and the body of each predicate that it calls, directly or not."""
         bodies, seen = [formula], set()
         for body in bodies:
             for use in (_use(part) for part in body.walk() if part.key in _CALLS):
                 if use not in seen:
                     seen.add(use)
-                    self.name(use[0])
+                    key, _ = use
+                    self.name(key)
                     if isinstance(found := self._body(use), Inexpressible):
                         raise Inexpressible(*found.args)
                     bodies.append(found)
@@ -111,7 +122,8 @@ class Translation:
     def _translate(self, key: Key, negated: bool) -> Term:
         body = self._unfolder.predicate(key, [var(name) for name in self._formals_of(key)])
         negator = Negator(self._unfolder, self._mixed)
-        place = f"{self._program.predicates[key][0].location}: {key[0]}"
+        first = self._program.predicates[key][0]
+        place = f"{first.location}: {first.head.name}"
         try:
             return negator.negative(body) if negated else negator.positive(body)
         except Inexpressible as error:
@@ -125,7 +137,7 @@ class Translation:
             return self._formals[key]
         if has_plain_head(written):
             return written.variables()
-        return [f"Arg{index + 1}" for index in range(key[1])]
+        return [f"Arg{index + 1}" for index in range(len(written.args))]
 
     def _callee(self, call: Term) -> str:
         key, negated = _use(call)
@@ -147,7 +159,7 @@ def _throwing(reason: str) -> str:
 
 
 def has_plain_head(head: Term) -> bool:
-    """Whether its arguments are distinct variables."""
+    """Return whether the arguments of a head are distinct variables."""
     return all(arg.kind == "var" for arg in head.args) and len(head.variables()) == len(head.args)
 
 

@@ -1,4 +1,4 @@
-"""From the formulas of a spec to the core language.
+"""Translate the formulas of a spec into the core language.
 
 No `ris` is left. {log} negates its filter by itself, gets unsafe patterns and parameters wrong, and
 silently fails when one reaches a relational constraint or `size`.
@@ -35,14 +35,19 @@ _OUTPUT = {("write", 1), ("nl", 0)}
 
 
 class Unfolder:
+    """A translator of one program's formulas into the core language."""
+
     def __init__(self, program: Program, *, typed: bool = False) -> None:
-        """If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it."""
+        """Collect the program's type synonyms.
+
+        If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it.
+        """
         self._program, self._typed = program, typed
         heads = (clause.head for clause in reversed(program.declarations))
         self._synonyms = {h.args[0].name: h.args[1] for h in heads if h.name == "def_type"}
 
     def predicate(self, key: Key, arguments: Sequence[Term]) -> Term:
-        """What all the clauses of a predicate say of `arguments`."""
+        """Return the core formula that the clauses of a predicate together state of `arguments`."""
         return any_of(
             *(self._clause(clause, arguments) for clause in self._program.predicates[key])
         )
@@ -77,7 +82,7 @@ class Unfolder:
                 yield from (app("in", own[n], constants) for n in subject.variables() if n in own)
 
     def formula(self, term: Term, scope: Scope) -> Term:
-        """A variable that is not in `scope` stands for itself."""
+        """Return a formula in the core language. A variable not in `scope` stands for itself."""
         key, args = term.key, term.args
         if term.kind not in ("app", "atom"):
             raise Inexpressible(f"{term} is not a formula")
@@ -101,7 +106,7 @@ class Unfolder:
             return TRUE if term.name == "true" else FALSE
         if key == ("dec", 2) or (key in _OUTPUT and key not in self._program.predicates):
             return TRUE
-        if key in (("in", 2), ("nin", 2)) and term.args[1][:2] == ("app", "ris"):
+        if key in (("in", 2), ("nin", 2)) and term.args[1].is_named("app", "ris"):
             return self._in_ris(term, scope)
         definitions: list[Term] = []
         args = [self._term(arg, scope, definitions) for arg in term.args]
@@ -117,7 +122,7 @@ class Unfolder:
         elif key in self._program.predicates:
             found = app("$call", app(term.name, *args))
         else:
-            raise Inexpressible(f"{key[0]}/{key[1]} has no logical meaning to decide")
+            raise Inexpressible(f"{term.name}/{len(term.args)} has no logical meaning to decide")
         return _defined(definitions, found)
 
     def _quantifier(self, term: Term, scope: Scope) -> Term:
@@ -148,7 +153,7 @@ class Unfolder:
         return _defined(definitions, found)
 
     def _term(self, term: Term, scope: Scope, definitions: list[Term]) -> Term:
-        """Adds a `$function` to `definitions` for each `ris` that it takes out."""
+        """Translate a term, and add a `$function` to `definitions` for each `ris` taken out."""
         if term.kind == "var":
             return scope.get(term.name) or Term("var", term.name)
         reserved = term.kind == "app" and term.name.startswith("$")
@@ -162,7 +167,7 @@ class Unfolder:
     def _ris_parts(
         self, ris: Term, scope: Scope, definitions: list[Term], element: Term
     ) -> tuple[Term, Term, Term]:
-        """Its control term, its domain, and the formula that the control term yields `element`."""
+        """Return a ris's control term, its domain, and the formula that it yields `element`."""
         parts = syntax.binder(ris)
         if parts is None or parts.result is None:
             raise Inexpressible("this ris is malformed")

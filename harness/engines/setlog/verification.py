@@ -37,7 +37,7 @@ def discharge_with_setlog(
     progress: Progress | None = None,
     dump: Dump | None = None,
 ) -> tuple[list[Outcome], str]:
-    """An outcome for each VC, and the version of {log}."""
+    """Return an outcome for each VC, from {log} or from both engines, and the version of {log}."""
     if not options.allow_prolog:
         refuse_prolog(machine.program)
     with Solver(options.setlog_home, dump, Topic.of(machine.program, options)) as solver:
@@ -46,11 +46,11 @@ def discharge_with_setlog(
         setlog = Setlog(solver, prolog, machine, builtin, options)
         if options.engine == "both":
             return comparison.compare(machine, builtin, setlog, progress), solver.version
-        return discharge(machine, _Alone(setlog, builtin), progress), solver.version
+        return discharge(machine, _CrossChecked(setlog, builtin), progress), solver.version
 
 
-class _Alone:
-    """{log} decides, but its "no" does not stand against a solution that has been confirmed."""
+class _CrossChecked:
+    """The setlog engine, except that its "no" does not stand against a confirmed solution."""
 
     def __init__(self, setlog: Engine, builtin: Engine) -> None:
         self._setlog, self._builtin, self.label = setlog, builtin, setlog.label
@@ -109,13 +109,15 @@ def solve_with_setlog(
 def _solution(
     first: Solution, hint: Answer, answer: Answer, label: str, options: Options
 ) -> Solution:
+    """Combine the answers of the two engines to a goal, as `options.engine` asks."""
     if options.engine != "both":
         answer = _unless_contradicted(answer, hint)
         return Solution(first.goal, answer.status, label, answer.witness, answer.reason)
     labels, answers = (first.engine, label), (hint, answer)
-    status, _, model, reason = comparison.agreed(hint, answer, labels)
-    silent = [
+    agreed = comparison.agreed(hint, answer, labels)
+    undecided = [
         f"{n}: {a.reason}" for n, a in zip(labels, answers, strict=True) if a.status == "unknown"
     ]
+    reason = agreed.reason or "".join(undecided)
     engine, disagreement = comparison.deciders(answers, labels), comparison.conflict(*answers)
-    return Solution(first.goal, status, engine, model, reason or "".join(silent), disagreement)
+    return Solution(first.goal, agreed.status, engine, agreed.witness, reason, disagreement)

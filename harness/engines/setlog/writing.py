@@ -11,19 +11,22 @@ _WIDTH = 96
 
 
 def variable(name: str) -> str:
-    """A name that {log} allows and takes no hint from. Different names stay different."""
+    """Return a name that {log} allows and takes no hint from. Different names stay different."""
     if re.fullmatch(r"(?!U_)[A-Z][A-Za-z0-9_]*", name):
         return name
     return "U_" + re.sub(r"[^A-Za-wyz0-9_]", lambda found: f"x{ord(found[0]):x}x", name)
 
 
 def data(term: Term) -> str:
-    """A term whose variables have their final names. Only quoted text can be other than ASCII."""
+    """Return the ASCII text of a term whose variables have their final names.
+
+    Only quoted text can have other characters, and there they are escaped.
+    """
     return _escaped(str(_closed(term)))
 
 
 def quoted(name: str) -> str:
-    """Any text as an atom."""
+    """Return any text as an ASCII atom."""
     return _escaped(atom(name))
 
 
@@ -32,18 +35,26 @@ def _escaped(text: str) -> str:
 
 
 def _closed(term: Term) -> Term:
-    """Spells out an empty rest where {log} would take the last element for a part of the set."""
+    """Spell out an empty rest where {log} would take the last element for a part of the set."""
     args = tuple(map(_closed, term.args))
-    if term.kind == "set" and args[-1][:2] == EMPTY[:2] and args[-2].key in SET_SYNTAX:
+    if (
+        term.kind == "set"
+        and args[-1].is_named(EMPTY.kind, EMPTY.name)
+        and args[-2].key in SET_SYNTAX
+    ):
         args = (*args[:-1], Term("other", "{}"))
     return term._replace(args=args)
 
 
 class Writer:
-    """For one clause or goal. {log} has no scopes, so each bound variable gets its own name."""
+    """A writer of one clause or goal. {log} has no scopes, so each bound variable is renamed."""
 
     def __init__(self, free: Iterable[str], callee: Callable[[Term], str], *, mixed: bool) -> None:
-        """`callee` names the predicate of a `$call` or an `$ncall`. `mixed`: kinds are mixed."""
+        """Reserve the names of the `free` variables.
+
+        `callee` names the predicate of a `$call` or an `$ncall`. `mixed` says that some type has
+        values of several kinds.
+        """
         self._outer = {name: variable(name) for name in free}
         self._taken = set(self._outer.values())
         self._callee, self._mixed = callee, mixed
@@ -52,7 +63,10 @@ class Writer:
         return self._formula(formula, self._outer, [], "  ")
 
     def _formula(self, formula: Term, names: Mapping[str, str], own: list[str], pad: str) -> str:
-        """`own` collects the variables that the nearest foreach must declare as its parameters."""
+        """Return the text of a formula.
+
+        Add to `own` the variables that the nearest foreach must declare as its parameters.
+        """
         name, args = formula.name, formula.args
         if name == "$exists":
             bound = self._bind(args[0])
