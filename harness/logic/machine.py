@@ -53,7 +53,8 @@ class TypedMachine:
     @staticmethod
     def owner(vc: VC) -> str:
         """Return the name under which the problem keeps the VC's unshared variables."""
-        return vc.name if vc.kind in (VCKind.WELL_DEFINED, VCKind.HISTORY) else vc.subject
+        has_own = vc.kind in (VCKind.WELL_DEFINED, VCKind.HISTORY) and not vc.is_about_a_step
+        return vc.name if has_own else vc.subject
 
     def _unconstrained_after_states(self) -> Iterator[Diagnostic]:
         """Warn of each after-state that an operation leaves free, in all its cases or in one."""

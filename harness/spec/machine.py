@@ -133,6 +133,16 @@ class VC(NamedTuple):
         """Whether this is a satisfiability VC."""
         return self.kind in _SATISFIABILITY
 
+    @property
+    def is_about_a_step(self) -> bool:
+        """Whether it has just the variables of its first premise, an operation or initial state.
+
+        Such VCs can share a solver context that holds that premise.
+        """
+        if self.kind is VCKind.HISTORY:
+            return len(self.premises) == 1
+        return self.kind in (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
+
 
 class Goal(NamedTuple):
     """A formula by itself, and the text that it was read from."""

@@ -20,12 +20,11 @@ from harness.spec.machine import VCKind
 
 _log = logging.getLogger(__name__)
 
-_SHARING = (VCKind.INVARIANCE, VCKind.INITIAL_IMPLIES)
 _MERGED = 6  # A clean start costs more than most single VCs do.
 
 
 def _is_single(batch: list[Question]) -> bool:
-    return len(batch) == 1 and batch[0].vc.kind not in _SHARING
+    return len(batch) == 1 and not batch[0].vc.is_about_a_step
 
 
 class Builtin:
@@ -82,7 +81,7 @@ class Builtin:
                 queries.append((question, query))
         with self._pool.borrow() as z3:
             spent = self._prove_together(
-                z3, [(asked, query) for asked, query in queries if asked.vc.kind in _SHARING]
+                z3, [(asked, query) for asked, query in queries if asked.vc.is_about_a_step]
             )
             for question, query in queries:
                 vc = question.vc

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
 from harness.base.parallel import parallel_map
+from harness.base.processes import cores
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.policy.model import load_model
@@ -109,4 +110,6 @@ def _verify_all(
             chosen = replace(options, engine="builtin", depth=0, explain=False)
         return gather_evidence(session, model, machine, chosen, count)
 
-    return {evidence.model.name: evidence for evidence in parallel_map(verify, jobs)}
+    # With a spare thread, the short last job does not run by itself on one core at the end.
+    found = parallel_map(verify, jobs, cores() + 1)
+    return {evidence.model.name: evidence for evidence in found}
