@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from harness.base.values import atom, quote
+from harness.base.values import SET_SYNTAX, atom, quote
 
 Kind = Literal["var", "atom", "int", "str", "list", "set", "app", "other"]
 
@@ -77,7 +77,9 @@ class Term(NamedTuple):
             return self.name
         if self.kind == "set":
             *elements, rest = self.args
-            tail = "" if rest.is_named("atom", "{}") else f" / {rest._operand()}"
+            # With no rest after it, a last element `A/B` or `(A,B)` would be taken apart.
+            is_closed = rest.is_named("atom", "{}") and elements[-1].key not in SET_SYNTAX
+            tail = "" if is_closed else f" / {rest._operand()}"
             return "{" + ",".join(element._operand() for element in elements) + tail + "}"
         if self.kind == "list":
             return "[" + ",".join(map(str, self.args)) + "]"

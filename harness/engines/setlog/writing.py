@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from harness.base.values import SET_SYNTAX, atom
-from harness.engines.setlog.core import EMPTY, written_name
+from harness.base.values import atom
+from harness.engines.setlog.core import written_name
 from harness.spec.terms import Term, var
 
 _WIDTH = 96
@@ -22,7 +22,7 @@ def data(term: Term) -> str:
 
     Only quoted text can have other characters, and there they are escaped.
     """
-    return _escaped(str(_closed(term)))
+    return _escaped(str(term))
 
 
 def quoted(name: str) -> str:
@@ -32,18 +32,6 @@ def quoted(name: str) -> str:
 
 def _escaped(text: str) -> str:
     return re.sub(r"[^\0-\x7f]", lambda found: f"\\x{ord(found[0]):x}\\", text)
-
-
-def _closed(term: Term) -> Term:
-    """Spell out an empty rest where {log} would take the last element for a part of the set."""
-    args = tuple(map(_closed, term.args))
-    if (
-        term.kind == "set"
-        and args[-1].is_named(EMPTY.kind, EMPTY.name)
-        and args[-2].key in SET_SYNTAX
-    ):
-        args = (*args[:-1], Term("other", "{}"))
-    return term._replace(args=args)
 
 
 class Writer:
