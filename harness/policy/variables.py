@@ -55,8 +55,9 @@ class _Checker:
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
         """Return the head and the body of a piece, or of each clause of a library's predicate."""
-        part = self.linked.get(key[0])
-        if part and len(part.head) == key[1]:
+        name, arity = key
+        part = self.linked.get(name)
+        if part and len(part.head) == arity:
             return [(part.call, part.body)]
         return self.libraries.definitions(key)
 
@@ -115,6 +116,8 @@ class _Checker:
     def why_not_local(self, part: Linked, variable: Term) -> str | None:
         """Say why a variable that is not in the head cannot be a local, if it cannot."""
         kind, name = part.piece.kind, written_name(variable)
+        if kind in _CLAIMS and name == "_" and _is_side_of_equation(variable, part.body):
+            return "this _ is not in a pattern, and can be equal to anything"
         if kind != "theorem" and (name == "_" if kind in _CLAIMS else name.startswith("_")):
             return None
         if name in self.absent:
@@ -151,3 +154,8 @@ class _Checker:
                             "name, which can be anything; write its formula here, or rename one"
                         )
                         yield Misuse(variable, message)
+
+
+def _is_side_of_equation(variable: Term, formula: Term) -> bool:
+    equations = (term for term in formula.walk() if term.is_app("=", 2))
+    return any(side is variable for equation in equations for side in equation.args)

@@ -81,6 +81,7 @@ def test_a_name_with_a_meaning_in_setlog_cannot_be_taken(refusal, name):
         (guard("foreach([[S1,D1] in F1, [C1,F1] in Sds], D1 = D)"), "F1 is used before"),
         (invariant("foreach([S1,X] in X, true)"), "X is used before"),
         (invariant("foreach(X in Y, [Y], true, Y = N)"), "Y is used before"),
+        (invariant("_ = Yo or N = {}"), "this _ is not in a pattern"),
         (invariant("[_,_] nin N"), "nothing gives _ a value"),
         (invariant("[_,_] in N implies N = W"), "nothing gives _ a value"),
         ('[theorems.t]\nformula = "[_,_] in N"', "introduces _"),
