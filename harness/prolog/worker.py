@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,8 @@ class Prolog:
     def preload(self, module: Path) -> None:
         """Have the worker load a module that will be needed, without waiting for that."""
         if module not in self._modules:
-            self.call("server", f"load_soon({quote(display_name(module))})", _START_TIMEOUT)
+            with suppress(PrologError):  # The module's first use loads it, in a new process.
+                self.call("server", f"load_soon({quote(display_name(module))})", _START_TIMEOUT)
 
     def load(self, texts: Sequence[str]) -> Any:
         """Have the worker read a program, and return the reader's items for each of its texts."""

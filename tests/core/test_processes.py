@@ -4,6 +4,7 @@ import pytest
 
 from harness.base.parallel import parallel_map
 from harness.base.processes import Child, ChildFailed, ChildTimeout
+from harness.evaluator.evaluator import MODULE
 from harness.prolog.worker import Prolog, PrologError
 
 
@@ -33,6 +34,15 @@ def test_prolog_must_reply_and_recovers_when_it_does_not(goal):
     with pytest.raises(PrologError):
         prolog.call("server", goal, 1)
     assert prolog.call("server", "version", 60)[0] >= 9
+    prolog.close()
+
+
+def test_a_worker_that_dies_before_a_preload_is_replaced():
+    prolog = Prolog()
+    assert prolog.version
+    prolog._child._process.kill()
+    prolog.preload(MODULE)
+    assert prolog.call(MODULE, "encoded(1)", 60) == 1
     prolog.close()
 
 
