@@ -172,7 +172,7 @@ class Generator:
     def set_kind(self, scope, kinds=tuple(ELEMENTS)):
         return self.choose([kind for kind in scope.values() if kind in kinds] or list(kinds[:1]))
 
-    def worlds(self, kinds, scope):
+    def resolved(self, kinds, scope):
         chosen = {"T": self.set_kind(scope), "F": self.set_kind(scope, ("rel", "family"))}
         return [chosen.get(kind, kind) for kind in kinds]
 
@@ -186,7 +186,7 @@ class Generator:
 
     def call(self, name, kinds, test, scope, depth):
         template = f"{name}({','.join(['{}'] * len(kinds))})"
-        args = [self.term(kind, scope, depth) for kind in self.worlds(kinds, scope)]
+        args = [self.term(kind, scope, depth) for kind in self.resolved(kinds, scope)]
         return combine(template, test, *args)
 
     def constraint(self, scope, depth=1):
@@ -222,7 +222,7 @@ class Generator:
         """A functional predicate that gives `target`: its text, its value, and the value's type."""
         name = self.choose(list(FUNCTIONS))
         arguments, result, function = FUNCTIONS[name]
-        *kinds, kind = self.worlds([*arguments, result], scope)
+        *kinds, kind = self.resolved([*arguments, result], scope)
         template = f"{name}({'{},' * len(kinds)}{target})"
         return combine(template, function, *(self.term(k, scope) for k in kinds)), kind
 

@@ -231,7 +231,7 @@ class Planter:
     def set_type(self, scope):
         return self.random.choice([kind for kind in scope.values() if kind[0] == "set"] or [SET])
 
-    def worlds(self, kinds, any_set):
+    def resolved(self, kinds, any_set):
         chosen = NAMED | {"T": any_set, "F": FAMILY if any_set == FAMILY else RELATION}
         return [chosen[kind] for kind in kinds]
 
@@ -239,7 +239,7 @@ class Planter:
         """A functional predicate with `@` for its result, and the type of that."""
         name = self.random.choice(list(FUNCTIONS))
         arguments, result, function = FUNCTIONS[name]
-        *kinds, kind = self.worlds([*arguments, result], any_set)
+        *kinds, kind = self.resolved([*arguments, result], any_set)
         terms = [self.term(argument, scope) for argument in kinds]
         return combine(f"{name}({'{},' * len(kinds)}@)", function, *terms), kind
 
@@ -264,7 +264,7 @@ class Planter:
             sides = [self.term("int", scope) for _ in range(2)]
             return combine(f"{{}} {name} {{}}", COMPARISONS[name], *sides)
         name, (kinds, test) = choose([*TESTS.items(), *NO_NEGATED_FORM.items()])
-        terms = [self.term(argument, scope, depth) for argument in self.worlds(kinds, kind)]
+        terms = [self.term(argument, scope, depth) for argument in self.resolved(kinds, kind)]
         return combine(f"{name}({','.join(['{}'] * len(kinds))})", test, *terms)
 
     def formula(self, scope, depth):

@@ -94,7 +94,7 @@ class Types:
         self.recursive: set[Type] = set()
         """After `close`: enough types to cut every cycle that passes through no set."""
         self.widened: set[Type] = set()
-        """After `close`: the types that have atoms only to stand for values never new_of_kind."""
+        """After `close`: the types that have atoms only to stand for values never built."""
         self.cyclic = False
         """After `close`: whether some type contains itself."""
 

@@ -43,9 +43,10 @@ def decode(data: Any) -> Value:
     if not isinstance(data, list):
         scalar: int | str = data
         return scalar
-    kind = data[0]
+    kind, *fields = data
     if kind == "list":
-        return tuple([decode(item) for item in data[1:]])
+        return tuple([decode(item) for item in fields])
     if kind == "set":
-        return frozenset([decode(item) for item in data[1:]])
-    return Text(data[1]) if kind == "text" else Struct(data[1], tuple(map(decode, data[2:])))
+        return frozenset([decode(item) for item in fields])
+    name, *args = fields
+    return Text(name) if kind == "text" else Struct(name, tuple(map(decode, args)))

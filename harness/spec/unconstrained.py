@@ -1,8 +1,8 @@
 """Finds the unconstrained locals: those that can take whatever value makes their formula true.
 
 A *local* is a variable of a clause that is neither in its head nor bound by a quantifier. It is
-existential. It is constrained if one constraint gives it a value that another uses, as in `dom(R,D)
-& subset(D,A)`, or if it fills a place in a pattern, as in `[X,Y] in R`.
+existential. It is constrained if one constraint gives it a value that another uses, as in
+`dom(R,D) & subset(D,A)`, or if it fills a place in a pattern, as in `[X,Y] in R`.
 """
 
 from collections import Counter
