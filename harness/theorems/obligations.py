@@ -79,6 +79,7 @@ class Obligations:
         self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
         self._taken |= {*machine.parameters, *machine.variables}
         self._vc_names = {vc.name for vc in machine.vcs}
+        self._expected = [entry.name for entry in model.policy.expect]
         self._lemma_names: dict[tuple[str, str], str] = {}
         self._facts: list[Term] = []
         state = {name: var(name) for name in machine.variables}
@@ -99,12 +100,19 @@ class Obligations:
     def remembered(self, claim: Claim, modes: Collection[str]) -> list[str]:
         """Return the variables of these modes that must not forget, if the claim is to carry over.
 
-        An invariant that judges each access by itself needs no memory of earlier ones.
+        An invariant that judges each access by itself needs no memory of earlier ones. Its
+        variable is still returned if `[expect]` names one of its lemmas, which needs a verdict.
         """
         names, part = self.recording(claim, modes), self._machine.part(claim.name)
         if part not in self._machine.invariants:
             return names
-        return [n for n in names if self.is_grouped(n) or not is_pointwise(self._machine, part, n)]
+        return [
+            name
+            for name in names
+            if self.is_grouped(name)
+            or any(f"_keeps_{name}" in expected for expected in self._expected)
+            or not is_pointwise(self._machine, part, name)
+        ]
 
     def is_grouped(self, name: str) -> bool:
         return bool(self._fillings[name].group)

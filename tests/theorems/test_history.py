@@ -83,6 +83,8 @@ def test_figure_3_needs_just_the_figures_rules_and_axioms(checked, tmp_path, cha
             Exit.OK,
         ),
         (f'extends = "blp"\n{rule("read")}[expect]\n"Simple security" = "refuted"', Exit.OK),
+        ('extends = "blp"\n[expect]\ninit_keeps_N = "proved"', Exit.OK),
+        ('extends = "blp"\n[expect]\nrelease_keeps_N_for_ssProp = "proved"', Exit.OK),
         ('extends = "sandhu"\n[expect]\ninit_keeps_N = "proved"', Exit.OK),
         (
             'extends = "sandhu"\n'
