@@ -37,7 +37,7 @@ def command(
     A and B are two policies, or two {log} files; those are run only if --world is given. Exits
     with 0 if they do not differ, with 1 if they do, and with 3 if that is unknown.
     """
-    with Session(dump) as session, output.progress("States") as progress:
+    with Session(dump) as session, output.progress("States", deferred=True) as progress:
         result = diff(
             session,
             first,

@@ -36,7 +36,7 @@ def command(
     table are checked on every run. What is broken is shown with a shortest run. Exits with 1 if
     the policy does not expect that, and with 3 if the limit is reached first.
     """
-    with Session() as session, output.progress("States") as progress:
+    with Session() as session, output.progress("States", deferred=True) as progress:
         result = explore(
             session,
             target,

@@ -36,7 +36,7 @@ def command(
     TARGET is a shipped policy, a policy's .toml file, or a {log} file. Exits with 0 if each mutant
     is caught or survives, and with 3 if one is unknown.
     """
-    with Session(dump) as session, output.progress("Mutants") as progress:
+    with Session(dump) as session, output.progress("Mutants", deferred=True) as progress:
         result = mutate(
             session,
             target,

@@ -103,8 +103,12 @@ def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
 
 
 @contextmanager
-def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
-    """A bar on a terminal's stderr. Quick work ends before the bar, or rich, is loaded."""
+def progress(label: str, quiet: bool = False, *, deferred: bool = False) -> Iterator[Progress]:
+    """Yield a function that moves a progress bar, which is shown if stderr is a terminal.
+
+    The bar comes after a short delay, so quick work never loads rich. With `deferred`, the delay
+    starts at the first move, so that warnings printed before it do not run into the bar.
+    """
     logged = logging.getLogger(__name__).isEnabledFor(logging.INFO)  # Records would garble a bar.
     if quiet or logged or not sys.stderr.isatty():
         yield lambda done, total: None
@@ -119,6 +123,10 @@ def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
         latest = (done, total)
         if update:
             update(done, total)
+        elif deferred:
+            with lock:
+                if timer.ident is None:
+                    timer.start()
 
     def show() -> None:
         nonlocal update
@@ -131,7 +139,8 @@ def progress(label: str, quiet: bool = False) -> Iterator[Progress]:
 
     timer = threading.Timer(_PROGRESS_DELAY, show)
     timer.daemon = True
-    timer.start()
+    if not deferred:
+        timer.start()
     try:
         yield advance
     finally:

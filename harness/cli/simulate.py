@@ -88,8 +88,8 @@ def command(
             writes=writes,
             limit=limit,
             include=include,
+            warn=output.print_diagnostics,
         )
-        output.print_diagnostics(simulation.warnings)
         script = _script(simulation, requests, check, reverse, as_json)
         warned = len(simulation.warnings)
         simulation.run_scenario()

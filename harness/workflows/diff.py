@@ -84,9 +84,9 @@ def diff(
     instances = instantiate_all(session, targets, world) if runs else []
     warn(warnings := warnings_of(targets, instances))
     changes = _changed_verdicts(session, targets, Options(timeout=timeout, depth=0, explain=False))
-    comparison = compare(instances[0], instances[1], max_states, progress) if instances else None
     if changes.tool_error:
         warn([Diagnostic(changes.tool_error, severity="warning")])
+    comparison = compare(instances[0], instances[1], max_states, progress) if instances else None
     names = (first, second) if left.name == right.name else (left.name, right.name)
     return DiffResult(names, changes, comparison, warnings)
 

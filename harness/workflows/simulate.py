@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.errors import Diagnostic, Exit, InputError, suggestion
+from harness.base.errors import Diagnostic, Exit, InputError, Warn, ignore_warnings, suggestion
 from harness.base.files import display_name
 from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
@@ -57,24 +57,29 @@ class Simulation:
         writes: Sequence[Pair] = (),
         limit: int = DEFAULT_PRE_STATES,
         include: Sequence[Path] = (),
+        warn: Warn = ignore_warnings,
     ) -> None:
         """Set up a run of `target`, which is a scenario or a policy.
 
         `policy` replaces that of a scenario. `reads` and `writes` are accesses held from the start,
-        and `limit` is the most pre-states that a reversal lists.
+        and `limit` is the most pre-states that a reversal lists. `warn` gets each warning
+        about the set-up as soon as it is known.
         """
         self._session = session
         self.instance, self.scenario = _load_instance(session, target, policy, world, include)
+        self._warnings = warnings_of([self.instance.target], [self.instance])
+        warn(self._warnings)
         start = _initial_accesses(self.instance, self.scenario, reads, writes)
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
         self._unmet: list[str] = []
-        self._warnings = warnings_of([self.instance.target], [self.instance])
         fillings = self.instance.model.view.variable_fillings.values()
         if start.writes and all(filling.each != "write" for filling in fillings):
             name = self.instance.target.name
             message = f"{name} keeps no write accesses, so those at the start are left out"
-            self._warnings += (Diagnostic(message, severity="warning"),)
+            warning = Diagnostic(message, severity="warning")
+            self._warnings += (warning,)
+            warn([warning])
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:

@@ -111,3 +111,11 @@ def test_a_terminal_gets_progress_a_ruled_table_and_colour():
     assert "Replicating" in shown and "\x1b[32m✓ proved" in shown
     assert re.search(r"│ Theorem 1 +│ t1 +│ ✓ proved", re.sub(r"\x1b\[[\d;]*m", "", shown))
     assert shown.count("\x1b[?25l") == shown.count("\x1b[?25h"), "the cursor must come back"
+
+
+def test_a_warning_is_not_written_into_the_progress_bar(tmp_path):
+    world = tmp_path / "w.toml"
+    world.write_text('subjects = ["ann", "Ann"]\n[objects]\no = { class = "c", dataset = "d" }\n')
+    before, found, _ = on_terminal("diff", "paper", "lin", "--world", world).partition("warning")
+    assert found
+    assert "States" not in before

@@ -208,3 +208,11 @@ def test_bad_usage_is_explained(arguments, message, tmp_path):
     run = harness("simulate", *arguments, cwd=tmp_path)
     assert run.returncode == 2
     assert message in run.stderr
+
+
+def test_warnings_come_before_an_error_in_the_first_accesses(write):
+    text = 'subjects = ["ann", "Ann"]\n[objects]\no = { class = "c", dataset = "d" }\n'
+    run = harness("simulate", "paper", "--world", write("w.toml", text), "--reads", "bob", "o")
+    warning, error = run.stderr.splitlines()
+    assert "look alike" in warning
+    assert "no subject 'bob'" in error
