@@ -1,7 +1,6 @@
 """`harness render`."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -10,7 +9,7 @@ from harness.base.errors import Diagnostic, Exit, InputError, Location
 from harness.base.files import display_name, read_text, write_text
 from harness.cli.options import include_option
 from harness.policy.layout import Spelling
-from harness.policy.model import Model, load_model
+from harness.policy.model import load_model
 
 
 @click.command("render")
@@ -46,7 +45,9 @@ def command(
         click.echo(warning, err=True)
     files = {out: model.source.text} if out else {}
     if bundle:
-        files |= {bundle / name: text for name, text in _bundle(model, include).items()}
+        from harness.workflows.render import bundle_files  # Only a bundle needs the engines.
+
+        files |= {bundle / name: text for name, text in bundle_files(model, include).items()}
     if not files:
         click.echo(model.source.text, nl=False)
     taken = [] if force else [path for path, text in files.items() if _would_lose(path, text)]
@@ -60,18 +61,5 @@ def command(
 
 
 def _would_lose(path: Path, text: str) -> bool:
+    """Say whether writing `text` to `path` would replace something else."""
     return os.path.lexists(path) and not (path.is_file() and read_text(path) == text)
-
-
-def _bundle(model: Model, include: Sequence[Path]) -> dict[str, str]:
-    from harness.engines.base import Options
-    from harness.engines.setlog.bundle import bundle
-    from harness.session import Session
-    from harness.target import load_policy_machine
-
-    with Session() as session:
-        machine = load_policy_machine(session, model, include)
-        return {
-            "model.slog": model.source.text,
-            **bundle(machine, session.builtin(machine, Options())),
-        }
