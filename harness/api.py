@@ -186,7 +186,7 @@ def simulate(
     limit: int = _simulate.DEFAULT_PRE_STATES,
     include: Iterable[_Path] = (),
 ) -> _Document:
-    """Play a scenario, or requests such as "read s1 o1" under a policy."""
+    """Run a scenario, or requests such as "read s1 o1" under a policy."""
     with Session() as session:
         simulation = _simulate.Simulation(
             session,

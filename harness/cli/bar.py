@@ -9,7 +9,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int | None], None]]:
-    """Shows a bar on stderr and wipes it afterwards. Gives the function that moves it."""
+    """Show a bar on stderr, and wipe it afterwards. Yield the function that moves it."""
     with Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

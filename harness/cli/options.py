@@ -14,6 +14,7 @@ _MAX_TIMEOUT = 1_000_000
 
 
 def _seconds(context: click.Context, parameter: click.Parameter, value: float) -> float:
+    """Return the value of `--timeout`. Raise BadParameter if it is out of range."""
     if not 0 < value <= _MAX_TIMEOUT:
         raise click.BadParameter(f"give more than 0 and at most {_MAX_TIMEOUT} seconds")
     return value

@@ -41,7 +41,10 @@ out_option = click.option(
 
 
 class ReportingCommand(click.Command):
-    """A command with `--out`, whose failures before there is a result are reported too."""
+    """A command with `--out`. If it fails early, it still removes the results of an earlier run.
+
+    Under GitHub Actions it also prints its input errors as annotations.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words = [w for arg in args for w in (arg.split("=", 1) if arg[:6] == "--out=" else [arg])]
@@ -49,18 +52,18 @@ class ReportingCommand(click.Command):
             return super().parse_args(ctx, args)
         except click.UsageError:
             if "--out" in words[:-1]:
-                _take_down(Path(words[words.index("--out") + 1]))
+                _try_to_invalidate(Path(words[words.index("--out") + 1]))
             raise
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except click.UsageError:
-            _take_down(ctx.params.get("out"))
+            _try_to_invalidate(ctx.params.get("out"))
             raise
         except InputError as error:
             if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
-                _take_down(ctx.params.get("out"))
+                _try_to_invalidate(ctx.params.get("out"))
             if workspace := _github_workspace():
                 from harness.report.verification.annotations import diagnostic_annotations
 
@@ -69,17 +72,19 @@ class ReportingCommand(click.Command):
 
 
 def invalidate(out: Path) -> None:
-    """Comes before any work, so that no earlier result outlives a run that fails."""
+    """Remove earlier results from `out`. Call it before any work, in case the run fails."""
     from harness.report.verification import out_folder
 
     out_folder.invalidate(out)
 
 
 def emit_verify_result(result: VerifyResult, as_json: bool, out: Path | None) -> None:
+    """Print the result of `verify`, and write its reports if `out` is given."""
     _emit(report_on(result), as_json, out)
 
 
 def emit_replication(replication: ReplicateResult, as_json: bool, out: Path | None) -> None:
+    """Print the result of `replicate`, and write its reports if `out` is given."""
     _emit(report_on(replication), as_json, out)
 
 
@@ -99,6 +104,7 @@ def print_json(document: object) -> None:
 
 
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print each diagnostic once, on stderr."""
     _print_errors(printable(str(diagnostic)) for diagnostic in dict.fromkeys(diagnostics))
 
 
@@ -151,6 +157,7 @@ def progress(label: str, quiet: bool = False, *, deferred: bool = False) -> Iter
 
 
 def _emit(report: Report, as_json: bool, out: Path | None) -> None:
+    """Write the files of `out`, then print the report. Invalidate `out` if that is cut short."""
     try:
         if out is not None:
             from harness.report.verification import out_files, out_folder
@@ -160,18 +167,19 @@ def _emit(report: Report, as_json: bool, out: Path | None) -> None:
             )
         _print_report(report, as_json, out)
     except (KeyboardInterrupt, InputError):
-        _take_down(out)
+        _try_to_invalidate(out)
         raise
 
 
-def _take_down(out: Path | None) -> None:
-    """For a run that is failing already, whose own error is the one to report."""
+def _try_to_invalidate(out: Path | None) -> None:
+    """Invalidate `out` for a run that is failing. Ignore errors, so that the run's own is seen."""
     with suppress(InputError, OSError):
         if out is not None and out.is_dir():
             invalidate(out)
 
 
 def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
+    """Print the warnings and annotations on stderr, and the report on stdout."""
     print_diagnostics(report.warnings)
     if workspace := _github_workspace():
         from harness.report.verification.annotations import annotations
@@ -205,6 +213,7 @@ def print_text(shown: Iterable[Block]) -> None:
 
 
 def _coloured(span: Span) -> str:
+    """Return the text of a span with its terminal colour, unless colour is turned off."""
     if isinstance(span, str) or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
         return text_of(span)
     if span.tone == "dim":
@@ -213,12 +222,13 @@ def _coloured(span: Span) -> str:
 
 
 def _print_errors(lines: Iterable[str]) -> None:
-    """GitHub reads commands from stderr too, which leaves stdout to `--json`."""
+    """Print lines on stderr. GitHub reads its commands there too, so stdout is left to JSON."""
     for line in lines:
         click.echo(line, err=True)
 
 
 def _github_workspace() -> Path | None:
+    """Return the folder of the checkout under GitHub Actions, and None elsewhere."""
     if os.environ.get("GITHUB_ACTIONS") != "true":
         return None
     return Path(os.environ.get("GITHUB_WORKSPACE", ".")).absolute()

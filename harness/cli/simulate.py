@@ -25,6 +25,8 @@ _HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, 
 
 
 class _Script(NamedTuple):
+    """What to do: answer `lines`, prompt for more if `interactive`, then answer `questions`."""
+
     lines: list[Line]
     interactive: bool
     questions: list[Line]
@@ -98,7 +100,7 @@ def command(
         for line in script.lines:
             say(report.answer_lines(simulation.interpreter.answer(line)))
         if script.interactive:
-            warned = _converse(simulation, warned)
+            warned = _prompt(simulation, warned)
         say(run_text.ending_lines(simulation.result().trace))
         for line in script.questions:
             say(report.answer_lines(simulation.interpreter.answer(line)))
@@ -131,7 +133,7 @@ def _script(
 
 
 def _grouped(arguments: list[str]) -> list[str]:
-    """A request that was not put in quotes comes as three arguments, or five with `by RULE`."""
+    """Join arguments into lines. An unquoted request is three of them, or five with `by RULE`."""
     lines = []
     while arguments:
         size = 1
@@ -143,6 +145,7 @@ def _grouped(arguments: list[str]) -> list[str]:
 
 
 def _piped() -> list[tuple[str, Location | None]]:
+    """Read the lines of standard input, each with its place. Raise InputError past the limit."""
     data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
     if len(data) > MAX_BYTES:
         raise InputError.at(Location("stdin"), f"this is over the limit of {MAX_BYTES >> 20} MiB")
@@ -150,7 +153,7 @@ def _piped() -> list[tuple[str, Location | None]]:
     return [(text, Location("stdin", number)) for number, text in enumerate(lines, 1)]
 
 
-def _converse(simulation: Simulation, warned: int) -> int:
+def _prompt(simulation: Simulation, warned: int) -> int:
     """Answer lines from the terminal. `warned` counts the warnings shown; return the new count."""
     with suppress(ImportError):
         import readline  # noqa: F401 (it gives input() a history)

@@ -63,7 +63,10 @@ def command(
 
 
 def _watch(once: Callable[[], VerifyResult], files: Iterable[Path]) -> None:
-    """Never returns. A file is stamped before the round that reads it, so no edit is missed."""
+    """Call `once` now, and again whenever a file that it read changes. Never return.
+
+    A file is stamped before the round that reads it, so no edit is missed.
+    """
     stamps = {path: _stamp(path) for path in files}
     while True:
         stamps = {path: _stamp(path) for path in stamps}
@@ -81,6 +84,7 @@ def _watch(once: Callable[[], VerifyResult], files: Iterable[Path]) -> None:
 
 
 def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """Return a value that changes when the file does, or None if there is no such file."""
     with contextlib.suppress(OSError, ValueError):
         status = path.stat()
         return status.st_mtime_ns, status.st_size, status.st_ino

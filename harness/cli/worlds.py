@@ -1,4 +1,4 @@
-"""What the commands that run a machine in a concrete world share."""
+"""Options and helpers of `simulate`, `explore` and `diff`, which run a machine in a world."""
 
 import functools
 from pathlib import Path
@@ -17,6 +17,7 @@ from harness.simulation.traces import AccessTrace
 
 
 def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    """Return the value of `--svg`. Raise BadParameter unless it ends in .svg."""
     if path is not None and path.suffix.lower() != ".svg":
         raise click.BadParameter("give a name that ends in .svg")
     return path
@@ -45,7 +46,7 @@ svg_option = click.option(
 
 
 def unknown_if_undecided(command: Command) -> Command:
-    """What the evaluator cannot run is unknown: neither a result nor the user's mistake."""
+    """Make a command print `unknown` and exit with 3 if the evaluator cannot run the machine."""
 
     @functools.wraps(command)
     def guarded(**given: Any) -> int:
@@ -61,6 +62,7 @@ def unknown_if_undecided(command: Command) -> Command:
 
 
 def save_svg(path: Path | None, trace: AccessTrace) -> None:
+    """Draw a trace into the file of `--svg`, if one was given."""
     if path is not None:
         from harness.report.drawing.svg import trace_svg
 

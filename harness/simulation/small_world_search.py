@@ -51,16 +51,16 @@ def summarise_searches(
     row: RowBinding, searched: Sequence[Searched], obstacles: Sequence[str] = ()
 ) -> RowSearch:
     """Return the shortest run of these searches, or else how far they went."""
-    checked = [each for each in searched if each.result.check]
-    if not checked:
+    monitored = [each for each in searched if each.result.check]
+    if not monitored:
         lack = "The family lacks what its check speaks of"
         return RowSearch(
             row.name, row.check, obstacle=obstacles[0] if obstacles and not searched else lack
         )
-    found = _shortest(checked)
+    found = _shortest(monitored)
     worlds = tuple(
         WorldSearch(instance.world_name, result.depth, result.complete)
-        for instance, result in ([found] if found else checked)
+        for instance, result in ([found] if found else monitored)
     )
     if not found:
         return RowSearch(row.name, row.check, worlds)

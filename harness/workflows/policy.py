@@ -66,17 +66,17 @@ def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
     model, verification = evidence.model, evidence.verification
     coq = coq if any(row.coq for row in model.rows) else None
     table = build_table(evidence, coq)
-    checked = check_expectations(evidence, table)
+    expected = check_expectations(evidence, table)
     no_coq = (Diagnostic(coq.tool_error, severity="warning"),) if coq and coq.missing else ()
     libraries = verification.machine.program.library_files
     return VerifyResult(
         model.name,
         verification,
-        worst_exit([checked.exit_code, Exit.TOOL if no_coq else Exit.OK]),
+        worst_exit([expected.exit_code, Exit.TOOL if no_coq else Exit.OK]),
         model,
         table,
-        checked.expectations,
-        checked.excused,
+        expected.expectations,
+        expected.excused,
         warnings=(*model.warnings, *no_coq),
         tools={**verification.tools, **({"Coq": coq.version} if coq and coq.version else {})},
         inputs=(*model.files, *libraries, *(coq.sources if coq else ())),

@@ -38,7 +38,7 @@ class VerifyResult:
     @property
     def leak(self) -> RowSearch | None:
         """The search for a run that takes information out of its dataset, if one was made."""
-        return next((search for search in self.runs if search.check == "flows"), None)
+        return next((search for search in self.runs if search.seeks_leak), None)
 
     @property
     def unexpected(self) -> tuple[Outcome, ...]:

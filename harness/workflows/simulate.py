@@ -99,12 +99,13 @@ class Simulation:
     def result(self) -> SimulateResult:
         """Return the result of the run so far."""
         instance, scenario = self.instance, self.scenario
+        monitored = self.simulator.tracker.monitored
         title = scenario.name if scenario else instance.target.name
         return SimulateResult(
             instance.target.name,
             instance.world_name,
             self.simulator.trace(title, scenario.description if scenario else ""),
-            {row.name: row.name in self.simulator.tracker.checked for row in instance.model.rows},
+            {row.name: row.name in monitored for row in instance.model.rows},
             tuple(self.interpreter.checks),
             tuple(self.interpreter.reversals),
             tuple(self._unmet),

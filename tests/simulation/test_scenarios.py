@@ -13,11 +13,11 @@ ONE = 'subjects = ["s1"]\n[objects]\no1 = { class = "c1", dataset = "d1" }\n'
 
 
 def test_every_shipped_scenario_is_checked_and_passes(session):
-    checked = replication.check_scenarios(session, extended=True)
-    assert {result.name: result.reason for result in checked.results} == dict.fromkeys(
+    found = replication.check_scenarios(session, extended=True)
+    assert {result.name: result.reason for result in found.results} == dict.fromkeys(
         [*shipped_scenarios(), "implicit-bisimilar"], ""
     )
-    assert set(shipped_scenarios().values()) <= set(checked.files)
+    assert set(shipped_scenarios().values()) <= set(found.files)
     assert all(text for _, text in scenario_descriptions() + world_descriptions())
 
 

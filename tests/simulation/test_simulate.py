@@ -97,7 +97,7 @@ def test_the_pre_states_are_those_of_figure_3(instance, label):
     expected = {state for state in states if (label, after) in figure3.steps(state, "s1", "o1")}
     simulator = Simulator(instance("paper"), AccessState(*after))
     found = pre_states(simulator.instance, simulator.state, Request(label, "s1", "o1"), 1000)
-    assert {pre.before[:2] for pre in found.shown} == expected
+    assert {(pre.before.reads, pre.before.writes) for pre in found.shown} == expected
     assert (found.total, found.exhaustive) == (len(expected), True)
 
 

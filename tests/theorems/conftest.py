@@ -14,8 +14,8 @@ def coq_run():
 
 
 @pytest.fixture
-def checked(session, coq_run, tmp_path):
-    def checked(text):
+def verified(session, coq_run, tmp_path):
+    def verified(text):
         (tmp_path / "mine.toml").write_text(text)
         model = load_model(str(tmp_path / "mine.toml"))
         options = Options(depth=0, explain=False)
@@ -23,4 +23,4 @@ def checked(session, coq_run, tmp_path):
             gather_evidence(session, model, load_policy_machine(session, model), options), coq_run
         )
 
-    return checked
+    return verified

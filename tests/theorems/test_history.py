@@ -11,7 +11,7 @@ ALL = {"Theorem 1", "Theorem 2", "Theorem 3", "Theorem 4"}
 ACCESS = "[S,[O,[C,D]]]"
 
 
-def fallen(result):
+def unproved(result):
     assert Verdict.UNKNOWN not in {row.verdict for row in result.table.rows}
     return {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
 
@@ -48,8 +48,8 @@ def rule(access, guard="true", effect="true"):
         ),
     ],
 )
-def test_a_row_falls_just_where_the_state_hides_something_that_matters(checked, text, expected):
-    assert fallen(checked(text)) == expected
+def test_a_row_fails_just_where_the_state_hides_something_that_matters(verified, text, expected):
+    assert unproved(verified(text)) == expected
 
 
 @pytest.mark.parametrize(
@@ -64,9 +64,9 @@ def test_a_row_falls_just_where_the_state_hides_something_that_matters(checked, 
         rule("none", effect="W_ = {}"),
     ],
 )
-def test_figure_3_needs_just_the_figures_rules_and_axioms(checked, tmp_path, change):
+def test_figure_3_needs_just_the_figures_rules_and_axioms(verified, tmp_path, change):
     (tmp_path / "few.j2").write_text('{% call axiom("few") %}Objects = {}{% endcall %}')
-    assert "Fig. 3" in fallen(checked(f'extends = "figure-3"\n{change}'))
+    assert "Fig. 3" in unproved(verified(f'extends = "figure-3"\n{change}'))
 
 
 @pytest.mark.parametrize(
@@ -95,35 +95,35 @@ def test_figure_3_needs_just_the_figures_rules_and_axioms(checked, tmp_path, cha
         ('extends = "blp"\n[expect]\ngetRead_records_for_ssProp = "refuted"', Exit.UNKNOWN),
     ],
 )
-def test_such_a_fall_can_be_expected(checked, text, status):
-    assert checked(text).exit_code is status
+def test_such_a_failure_can_be_expected(verified, text, status):
+    assert verified(text).exit_code is status
 
 
 @pytest.mark.parametrize("name", ["getRead_records_nothing", "release_keeps_N_for_ssPorp"])
-def test_a_misspelt_lemma_cannot_be_expected(checked, name):
+def test_a_misspelt_lemma_cannot_be_expected(verified, name):
     with pytest.raises(InputError, match=rf"mine\.toml:3.*'{name}' is no VC"):
-        checked(f'extends = "blp"\n[expect]\n{name} = "refuted"')
+        verified(f'extends = "blp"\n[expect]\n{name} = "refuted"')
 
 
 def own(formula, more=""):
     return f'[invariants.mine]\ndescription = "It holds."\nformula = "{formula}"\n{more}'
 
 
-def test_a_policys_own_sentence_is_about_runs_too(checked):
+def test_a_policys_own_sentence_is_about_runs_too(verified):
     public = own("foreach([S1,[O1,[C1,D1]]] in N, D1 = Yo)")
     base = SMALL + '[operations.rvkRead]\nguard = "D = Yo"\n'
-    assert "mine" not in fallen(checked(base + public))
-    assert "mine" in fallen(checked(base + rule("read") + public))
-    assert "mine" not in fallen(checked(base + rule("read") + public + 'accesses = "none"'))
+    assert "mine" not in unproved(verified(base + public))
+    assert "mine" in unproved(verified(base + rule("read") + public))
+    assert "mine" not in unproved(verified(base + rule("read") + public + 'accesses = "none"'))
 
 
-def test_a_sentence_that_holds_only_of_unrevoked_writes_says_so(checked):
+def test_a_sentence_that_holds_only_of_unrevoked_writes_says_so(verified):
     pairs = "[[S1,[O1,[C1,D1]]] in W, [S2,[O2,[C2,D2]]] in N]"
     formula = f"foreach({pairs}, S1 neq S2 or D1 = D2 or D2 = Yo)"
-    row = checked(SMALL + own(formula)).table.row("mine")
+    row = verified(SMALL + own(formula)).table.row("mine")
     assert row.verdict is Verdict.PROVED
     assert row.statement == "It holds. A write counts until rvkRead revokes it."
-    assert "mine" in fallen(checked(SMALL + own(formula, 'accesses = "all"')))
+    assert "mine" in unproved(verified(SMALL + own(formula, 'accesses = "all"')))
 
 
 DUTIES = """
@@ -162,12 +162,12 @@ DEPT = "exists([P1,G1] in Of, O in G1 & P1 = Q)"
 
 
 @pytest.fixture
-def duties(checked, tmp_path):
+def duties(verified, tmp_path):
     def duties(change="", label="dept"):
         (tmp_path / "duties").mkdir(exist_ok=True)
         (tmp_path / "duties" / "family.toml").write_text(DUTIES.format(label=label))
         (tmp_path / "duties" / "model.slog.j2").write_text(DUTIES_MODEL)
-        return checked(f'family = "duties"\n{change}')
+        return verified(f'family = "duties"\n{change}')
 
     return duties
 
@@ -187,7 +187,7 @@ def duties(checked, tmp_path):
     ],
 )
 def test_a_users_family_gets_the_obligations_unasked(duties, change, expected):
-    assert fallen(duties(change)) == expected
+    assert unproved(duties(change)) == expected
 
 
 def test_a_family_that_lets_a_read_revoke_writes_has_that_in_its_sentence(duties):
@@ -202,21 +202,21 @@ def test_a_label_that_nothing_gives_makes_the_row_unknown(duties):
     assert artifact.reason == "no parameter gives the floor that R records"
 
 
-def test_an_invented_access_cannot_justify_a_real_one(checked):
+def test_an_invented_access_cannot_justify_a_real_one(verified):
     reads_first = own("subset(W,N)")
     base = SMALL + f'[operations.write]\nguard = "preWrite & {ACCESS} in N"\n'
-    assert "mine" not in fallen(checked(base + reads_first))
+    assert "mine" not in unproved(verified(base + reads_first))
     pretend = rule("none", "preSS", "grantRead & revoke & record")
-    assert fallen(checked(base + pretend + reads_first)) == {"mine"}
+    assert unproved(verified(base + pretend + reads_first)) == {"mine"}
 
 
-def test_no_row_is_proved_of_a_machine_that_cannot_start(checked, duties, tmp_path):
+def test_no_row_is_proved_of_a_machine_that_cannot_start(verified, duties, tmp_path):
     duties()
     model = DUTIES_MODEL.replace("R = {} & W = {}", "R = {} & W = {} & Of = {}")
     model += '{% call axiom("some") %} Of neq {} {% endcall %}'
     (tmp_path / "duties" / "model.slog.j2").write_text(model)
-    result = checked('family = "duties"\n[theorems.plain]\nformula = "subset(R,R)"')
-    assert fallen(result) == {"Apart", "One", "plain"}
+    result = verified('family = "duties"\n[theorems.plain]\nformula = "subset(R,R)"')
+    assert unproved(result) == {"Apart", "One", "plain"}
 
 
 @pytest.mark.parametrize(
@@ -230,11 +230,11 @@ def test_no_row_is_proved_of_a_machine_that_cannot_start(checked, duties, tmp_pa
         ),
     ],
 )
-def test_to_invent_or_omit_a_write_is_not_to_revoke_one(checked, formula, reads, added):
+def test_to_invent_or_omit_a_write_is_not_to_revoke_one(verified, formula, reads, added):
     base = SMALL + f'[operations.rvkRead]\nguard = "{reads} & D = Yo"\n'
     base += '[operations.write]\nguard = "preWrite & W = {}"\n'
-    assert "mine" not in fallen(checked(base + own(formula)))
-    assert "mine" in fallen(checked(base + added + own(formula)))
+    assert "mine" not in unproved(verified(base + own(formula)))
+    assert "mine" in unproved(verified(base + added + own(formula)))
 
 
 ZONES = """
@@ -272,31 +272,31 @@ ZONES_LEMMAS = """
 
 
 @pytest.fixture
-def zones(checked, tmp_path):
+def zones(verified, tmp_path):
     def zones(rests, change=""):
         (tmp_path / "zones").mkdir(exist_ok=True)
         (tmp_path / "zones" / "family.toml").write_text(ZONES.format(rests=rests))
         (tmp_path / "zones" / "model.slog.j2").write_text(ZONES_MODEL)
         (tmp_path / "zones" / "obligations.slog.j2").write_text(ZONES_LEMMAS)
-        return checked(f'family = "zones"\n{change}')
+        return verified(f'family = "zones"\n{change}')
 
     return zones
 
 
 def test_an_objects_level_is_found_through_its_zone_and_is_not_the_subjects(zones):
-    assert fallen(zones('needs = ["noWriteUp"]')) == set()
-    assert fallen(zones('needs = ["noWriteUp"]', rule("write"))) == {"Row"}
+    assert unproved(zones('needs = ["noWriteUp"]')) == set()
+    assert unproved(zones('needs = ["noWriteUp"]', rule("write"))) == {"Row"}
 
 
 @pytest.mark.parametrize("lemma", ["calls", "assumes"])
 def test_a_theorem_about_a_step_needs_the_history_however_it_names_the_step(zones, lemma):
     writes_once = f'needs = [], each_write = ["{lemma}_{{}}"]'
-    assert fallen(zones(writes_once)) == set()
-    assert fallen(zones(writes_once, rule("none", effect="W_ = {}"))) == {"Row"}
+    assert unproved(zones(writes_once)) == set()
+    assert unproved(zones(writes_once, rule("none", effect="W_ = {}"))) == {"Row"}
 
 
 def test_a_row_about_each_write_holds_of_a_policy_that_has_none(zones):
-    assert fallen(zones('needs = [], each_write = ["assumes_{}"]', 'rules = ["look"]')) == set()
+    assert unproved(zones('needs = [], each_write = ["assumes_{}"]', 'rules = ["look"]')) == set()
 
 
 @pytest.mark.parametrize(
@@ -311,12 +311,12 @@ def test_a_row_says_why_it_cannot_rest_on_a_name(zones, rests, reason):
     assert reason in artifact.reason
 
 
-def test_two_lemmas_whose_names_would_be_the_same_are_both_decided(checked):
+def test_two_lemmas_whose_names_would_be_the_same_are_both_decided(verified):
     public = '[invariants."a_records_N"]\ndescription = "It holds."\n'
     public += 'formula = "foreach([S1,[O1,[C1,D1]]] in N, D1 = Yo)"\n'
     twin = rule("read", "D = Yo", "grantRead & record").replace("added", "added_records_for_a")
     base = SMALL + '[operations.rvkRead]\nguard = "D = Yo"\n'
-    outcomes = checked(base + rule("read") + twin + public).verification.outcomes
+    outcomes = verified(base + rule("read") + twin + public).verification.outcomes
     name = "added_records_for_a_records_N"
     found = {(o.vc.subject, o.verdict) for o in outcomes if o.vc.name.rstrip("_") == name}
     assert found == {("added", Verdict.REFUTED), ("added_records_for_a", Verdict.PROVED)}
@@ -353,12 +353,12 @@ STORED_MODEL = """
     ],
 )
 def test_labels_in_the_state_serve_while_they_are_those_of_the_parameters(
-    checked, tmp_path, start, change, expected
+    verified, tmp_path, start, change, expected
 ):
     (tmp_path / "stored").mkdir()
     (tmp_path / "stored" / "family.toml").write_text(STORED)
     (tmp_path / "stored" / "model.slog.j2").write_text(STORED_MODEL.replace("L = L0", start))
-    assert fallen(checked(f'family = "stored"\n{change}')) == expected
+    assert unproved(verified(f'family = "stored"\n{change}')) == expected
 
 
 @needs_setlog

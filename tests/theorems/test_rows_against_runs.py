@@ -31,11 +31,11 @@ def broken_rows(session, result, worlds):
 
 
 @pytest.mark.parametrize("family", MENUS)
-def test_no_row_that_a_run_breaks_is_proved(session, checked, family):
+def test_no_row_that_a_run_breaks_is_proved(session, verified, family):
     random, tally = Random(family), Counter()
     for _ in range(POLICIES):
         text = random_policy(MENUS[family], random)
-        result = checked(text)
+        result = verified(text)
         broken = broken_rows(session, result, MENUS[family].worlds)
         for row in result.table.rows:
             assert row.name not in broken or row.verdict is not Verdict.PROVED, text

@@ -15,19 +15,19 @@ SMALL = 'extends = "paper"\nrules = ["spRead", "write"]\n'
 WEAK = 'extends = "paper"\nrules = ["wkRead"]\n'
 
 
-def rows(checked):
-    return {row.name: row.verdict for row in checked.table.rows}
+def rows(verified):
+    return {row.name: row.verdict for row in verified.table.rows}
 
 
-def concluded(session, checked, outcomes, coq_run):
+def with_outcomes(session, verified, outcomes, coq_run):
     """The result for the same policy, had its VCs come out as `outcomes`."""
-    evidence = Evidence(checked.model, replace(checked.verification, outcomes=outcomes))
-    prover = HistoryProver(session, checked.verification.machine, Options(explain=False))
+    evidence = Evidence(verified.model, replace(verified.verification, outcomes=outcomes))
+    prover = HistoryProver(session, verified.verification.machine, Options(explain=False))
     return policy_result(prover.complete(evidence), coq_run)
 
 
-def failing(checked, row):
-    return {artifact.name for artifact in checked.table.row(row).failing}
+def failing(verified, row):
+    return {artifact.name for artifact in verified.table.row(row).failing}
 
 
 @pytest.mark.parametrize(
@@ -41,52 +41,54 @@ def failing(checked, row):
         ('access = "write"\neffect = "W_ = {[S,[O,[C,D1]]]/W} & D1 neq D & N = {}"', "labelsW"),
     ],
 )
-def test_an_operation_cannot_slip_past_theorem_4(checked, operation, culprit):
-    result = checked(f"{SMALL}[operations.own]\n{operation}")
+def test_an_operation_cannot_slip_past_theorem_4(verified, operation, culprit):
+    result = verified(f"{SMALL}[operations.own]\n{operation}")
     assert failing(result, "Theorem 4") == {culprit}
     assert result.exit_code is Exit.FAILED
 
 
-def test_an_unchecked_write_breaks_theorem_4_of_the_implicit_model(checked):
-    result = checked('extends = "implicit"\n[operations.iW]\nguard = "preSS"')
+def test_an_unchecked_write_breaks_theorem_4_of_the_implicit_model(verified):
+    result = verified('extends = "implicit"\n[operations.iW]\nguard = "preSS"')
     assert failing(result, "Theorem 4") == {"lemma1_W_iW"}
 
 
-def test_a_theorem_needs_the_invariants_that_it_assumes(checked):
-    result = checked(f'{SMALL}[operations.spRead]\nguard = "preSP"')
+def test_a_theorem_needs_the_invariants_that_it_assumes(verified):
+    result = verified(f'{SMALL}[operations.spRead]\nguard = "preSP"')
     assert result.verification.outcome("theorem1").verdict is Verdict.PROVED
     assert failing(result, "Theorem 1") == {"t1", "simpSec"}
     assert rows(result)["Theorem 4"] is Verdict.PROVED
 
 
-def test_contradictory_axioms_prove_nothing(checked, tmp_path):
+def test_contradictory_axioms_prove_nothing(verified, tmp_path):
     (tmp_path / "no.j2").write_text('{% call axiom("absurd") %}L neq L{% endcall %}')
-    result = checked(f'{SMALL}templates = ["no.j2"]')
+    result = verified(f'{SMALL}templates = ["no.j2"]')
     assert set(rows(result).values()) == {Verdict.REFUTED}
     assert "absurd" in result.table.notes[0]
 
 
-def test_a_dead_rule_fails_the_run(checked):
-    result = checked(f'{SMALL}[operations.write]\nguard = "D neq D"')
+def test_a_dead_rule_fails_the_run(verified):
+    result = verified(f'{SMALL}[operations.write]\nguard = "D neq D"')
     assert [outcome.vc.name for outcome in result.unexpected] == ["write_is_sat"]
     assert result.exit_code is Exit.FAILED
 
 
-def test_what_is_missing_is_never_proved(session, checked, coq_run):
-    whole = checked(SMALL)
+def test_what_is_missing_is_never_proved(session, verified, coq_run):
+    whole = verified(SMALL)
     assert whole.exit_code is Exit.OK
     for lost in ("lemma1_W_write", "write_pi_starProp", "init_implies_starProp", "axioms_sat"):
         outcomes = tuple(o for o in whole.verification.outcomes if o.vc.name != lost)
-        result = concluded(session, whole, outcomes, coq_run)
+        result = with_outcomes(session, whole, outcomes, coq_run)
         assert (rows(result)["Theorem 4"], result.exit_code) == (Verdict.UNKNOWN, Exit.UNKNOWN)
-    assert failing(concluded(session, whole, whole.verification.outcomes, None), "Theorem 4") == {
+    assert failing(
+        with_outcomes(session, whole, whole.verification.outcomes, None), "Theorem 4"
+    ) == {
         "Corollary_1",
         "secure",
     }
 
 
-def test_a_policys_own_claims_get_rows(checked):
-    result = checked(
+def test_a_policys_own_claims_get_rows(verified):
+    result = verified(
         f'{SMALL}[invariants.noWrites]\nformula = "W = {{}}"\n'
         '[theorems.follows]\nassuming = ["noWrites"]\nformula = "subset(W,N)"\n'
         '[theorems.keeps]\nassuming = ["spRead"]\nformula = "W_ = W"\n'
@@ -112,36 +114,38 @@ def test_a_policys_own_claims_get_rows(checked):
         ),
     ],
 )
-def test_the_exit_code_follows_the_expectations(checked, text, status):
-    assert checked(text).exit_code is status
+def test_the_exit_code_follows_the_expectations(verified, text, status):
+    assert verified(text).exit_code is status
 
 
-def test_an_expectation_never_excuses_an_unknown(session, checked, coq_run):
-    weak = checked(WEAK + '[expect]\n"Theorem 4" = "refuted"')
+def test_an_expectation_never_excuses_an_unknown(session, verified, coq_run):
+    weak = verified(WEAK + '[expect]\n"Theorem 4" = "refuted"')
     outcomes = tuple(
         o._replace(verdict=Verdict.UNKNOWN) if o.vc.name == "lemma1_N_wkRead" else o
         for o in weak.verification.outcomes
     )
-    result = concluded(session, weak, outcomes, coq_run)
+    result = with_outcomes(session, weak, outcomes, coq_run)
     assert result.exit_code is Exit.UNKNOWN
 
 
-def test_a_misspelt_expectation_is_refused(checked):
+def test_a_misspelt_expectation_is_refused(verified):
     with pytest.raises(InputError, match=r"mine\.toml:4: .*did you mean starProp\?"):
-        checked(WEAK + '[expect]\nstarprop = "refuted"')
+        verified(WEAK + '[expect]\nstarprop = "refuted"')
 
 
 @pytest.mark.parametrize("model", ["explicit", "implicit"])
 @pytest.mark.parametrize("conflicts", ["classes", "relation"])
-def test_the_options_combine(checked, model, conflicts):
+def test_the_options_combine(verified, model, conflicts):
     base = "implicit" if model == "implicit" else "paper"
-    result = checked(f'extends = "{base}"\n[options]\nconflicts = "{conflicts}"\nsanitized = false')
+    result = verified(
+        f'extends = "{base}"\n[options]\nconflicts = "{conflicts}"\nsanitized = false'
+    )
     assert list(rows(result).values()) == [Verdict.PROVED] * 4
     assert (result.exit_code, result.warnings, result.verification.warnings) == (Exit.OK, (), ())
 
 
-def test_changes_that_keep_the_invariants_still_depart_from_figure_3(checked):
-    result = checked(
+def test_changes_that_keep_the_invariants_still_depart_from_figure_3(verified):
+    result = verified(
         'extends = "figure-3"\n'
         '[operations.spRead]\nguard = "[S,[O,[C,D]]] nin N & preSS & preSP & W = {}"\n'
         '[operations.rvkRead]\neffect = "grantRead & W_ = {} & record"\n'
@@ -159,12 +163,12 @@ def test_changes_that_keep_the_invariants_still_depart_from_figure_3(checked):
     }
 
 
-def test_the_family_of_the_manual_works(checked, tmp_path):
+def test_the_family_of_the_manual_works(verified, tmp_path):
     manual = (ROOT / "docs" / "policies.md").read_text()
     files = dict(re.findall(r"^`(biba[\w./]*)`:\n\n```\w+\n(.*?)```", manual, re.M | re.S))
     (tmp_path / "biba").mkdir()
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    assert rows(checked(files["biba.toml"])) == {"Integrity": Verdict.PROVED}
-    unsafe = checked('extends = "biba.toml"\n[operations.modify]\nguard = "true"')
+    assert rows(verified(files["biba.toml"])) == {"Integrity": Verdict.PROVED}
+    unsafe = verified('extends = "biba.toml"\n[operations.modify]\nguard = "true"')
     assert rows(unsafe) == {"Integrity": Verdict.REFUTED}

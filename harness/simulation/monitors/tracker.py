@@ -17,7 +17,7 @@ class RowTracker:
         first = self._held._replace(reads=self._held.reads | reads)
         self._memories = {check: m.begin(first) for check, m in self._monitors.items()}
         self._steps = 0
-        self.checked = tuple(row.name for row in instance.model.rows if row.check in self._monitors)
+        self.monitored = tuple(r.name for r in instance.model.rows if r.check in self._monitors)
         """The rows that have a monitor."""
         self.broken_rows: list[BrokenRow] = []
         self._note()

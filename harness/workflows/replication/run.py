@@ -46,7 +46,7 @@ def run_replication(
     extended: bool = False,
     progress: Progress | None = None,
 ) -> ReplicateResult:
-    """Verify the planned policies, play the scenarios, wait for Coq, and build the tables."""
+    """Verify the planned policies, run the scenarios, wait for Coq, and build the tables."""
     plan = read_plan()
     planned = plan if extended else (plan.table, plan.checks)
     whole = [name for table in planned for name in table.policies]

@@ -35,7 +35,7 @@ class Scenarios(NamedTuple):
 def check_scenarios(
     session: Session, extended: bool = False, loaded: Iterable[tuple[Model, Machine]] = ()
 ) -> Scenarios:
-    """Play the paper's scenarios and, if `extended` is true, the further ones.
+    """Run the paper's scenarios and, if `extended` is true, the further ones.
 
     `loaded` has shipped policies that need not be loaded again.
     """
@@ -44,7 +44,7 @@ def check_scenarios(
     for name in (*PAPER, *EXTENDED, "implicit-bisimilar") if extended else PAPER:
         try:
             results.append(
-                checker.play(name) if name in PAPER + EXTENDED else checker.compare_implicit(name)
+                checker.run(name) if name in PAPER + EXTENDED else checker.compare_implicit(name)
             )
         except InputError as error:
             results.append(ScenarioResult(name, "", "", None, tuple(map(str, error.diagnostics))))
@@ -54,14 +54,15 @@ def check_scenarios(
 
 
 class _Checker:
-    """A player of shipped scenarios, which loads each policy once and notes the files it reads."""
+    """A runner of shipped scenarios, which loads each policy once and notes the files it reads."""
 
     def __init__(self, session: Session, loaded: Iterable[tuple[Model, Machine]]) -> None:
         self._session = session
         self._targets = {model.name: Target(machine, model) for model, machine in loaded}
         self.files: list[Path] = []
 
-    def play(self, name: str) -> ScenarioResult:
+    def run(self, name: str) -> ScenarioResult:
+        """Run a shipped scenario under its own policy."""
         path = shipped_scenarios().get(name)
         if path is None:
             raise InputError.at(None, f"the scenario {name} is missing")

@@ -72,7 +72,7 @@ def _row(planned: PlannedRow, evidence: ReplicationEvidence) -> Row:
         *(find(reference, attack=True) for reference in planned.broken),
         *(coq_artifact(coq, name) for name in planned.coq),
         *(
-            scenario_results.get(name) or missing(name, "it was not played")
+            scenario_results.get(name) or missing(name, "it was not run")
             for name in planned.scenarios
         ),
     )
@@ -124,7 +124,7 @@ def reference_row(models: Sequence[Model], prolog: Prolog | None = None) -> Row:
 
 
 def scenario_row(scenario_results: Sequence[ScenarioResult]) -> Row:
-    statement = "The rendered rules play the paper's figures and its trace of Section V."
+    statement = "The rendered rules reproduce the paper's figures and its trace of Section V."
     return Row("Scenarios", statement, tuple(map(_scenario, scenario_results)))
 
 
