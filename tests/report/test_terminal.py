@@ -2,10 +2,14 @@ import os
 import pty
 import re
 import subprocess
+import sys
+import threading
+from contextlib import nullcontext
 
 import pytest
 from support import CASES, HARNESS, environment, harness
 
+from harness.cli import bar, output
 from harness.report import wording
 from harness.report.console.plain_text import plain
 from harness.report.verification.record import report_on
@@ -113,9 +117,18 @@ def test_a_terminal_gets_progress_a_ruled_table_and_colour():
     assert shown.count("\x1b[?25l") == shown.count("\x1b[?25h"), "the cursor must come back"
 
 
-def test_a_warning_is_not_written_into_the_progress_bar(tmp_path):
-    world = tmp_path / "w.toml"
-    world.write_text('subjects = ["ann", "Ann"]\n[objects]\no = { class = "c", dataset = "d" }\n')
-    before, found, _ = on_terminal("diff", "paper", "lin", "--world", world).partition("warning")
-    assert found
-    assert "States" not in before
+def test_a_deferred_bar_waits_for_the_first_move(monkeypatch):
+    shown = threading.Event()
+
+    def progress_bar(label):
+        shown.set()
+        return nullcontext(lambda done, total: None)
+
+    monkeypatch.setattr(bar, "progress_bar", progress_bar)
+    monkeypatch.setattr(output, "_PROGRESS_DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with output.progress("States", deferred=True) as advance:
+        assert not shown.wait(0.1)
+        advance(1, 2)
+        advance(2, 2)
+        assert shown.wait(10)
