@@ -35,7 +35,7 @@ CHECKS = (
     *("no-read-up", "no-write-down", "no-flow-down"),
     *("label-below-top", "label-dominates-read", "write-dominates-label", "figure-3"),
 )
-"""The checks on concrete runs that a row can name as a second meaning of its sentence."""
+"""The checks on the runs of a world that a row can name as a second meaning of its sentence."""
 
 
 class Entry(NamedTuple):
@@ -70,7 +70,7 @@ class RowBinding:
     axioms: tuple[str, ...] | None = None
     """The axioms that give the sentence its meaning. None stands for all of the family's."""
     check: str = ""
-    """One of `CHECKS`, or empty if the sentence has no check on concrete runs."""
+    """One of `CHECKS`, or empty if the sentence has no check on the runs of a world."""
     when: Settings = field(default_factory=dict, hash=False)
     own: bool = False
     """Whether the row is that of an invariant or a theorem that a policy adds."""

@@ -22,7 +22,7 @@ def test_a_copy_of_a_shipped_family_gives_the_table_of_the_original(name):
 
 
 @pytest.mark.parametrize(
-    ("base", "change", "fallen"),
+    ("base", "change", "unproved"),
     [
         ("paper", "[axioms]\noneClassPerDataset = false", {"Theorem 2", "Theorem 3"}),
         ("blp", '[operations.peek]\naccess = "read"', {"Simple security", "No flow down"}),
@@ -30,12 +30,12 @@ def test_a_copy_of_a_shipped_family_gives_the_table_of_the_original(name):
         ("sandhu", '[operations.drop]\naccess = "none"\neffect = "W_ = {}"', set()),
     ],
 )
-def test_such_a_copy_gets_the_obligations_that_it_does_not_list(tmp_path, base, change, fallen):
+def test_such_a_copy_gets_the_obligations_that_it_does_not_list(tmp_path, base, change, unproved):
     policy = tmp_path / "mine.toml"
     policy.write_text(f"extends = '{SAMPLES / 'policies' / base}.toml'\n{change}")
     status, document = harness_json("verify", policy, "--depth", 0)
-    assert {name for name, row in rows(document).items() if row[1] != "proved"} == fallen
-    assert status == (1 if fallen else 0)
+    assert {name for name, row in rows(document).items() if row[1] != "proved"} == unproved
+    assert status == (1 if unproved else 0)
 
 
 def test_a_world_is_explored():
@@ -43,7 +43,7 @@ def test_a_world_is_explored():
     assert (status, document["states"]) == (0, 144)
 
 
-def test_a_scenario_is_played():
+def test_a_scenario_is_run():
     assert harness("simulate", SAMPLES / "scenario.toml").returncode == 0
 
 
