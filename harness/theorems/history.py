@@ -4,8 +4,9 @@ It chooses and decides the *history lemmas*. obligations.py states them, and def
 *exact* and *harmless*.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from harness.engines.base import Options, Progress
 from harness.policy.family import COUNTED, RowBinding
@@ -19,6 +20,8 @@ from harness.theorems.entries import UnknownLabel
 from harness.theorems.evidence import Evidence, History
 from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
 from harness.theorems.table import bindings, model_artifacts
+
+_ExactLemma = Callable[[Obligations, Transition, str], Iterable[Obligation]]
 
 
 def gather_evidence(
@@ -86,22 +89,23 @@ class _ModelHistories:
             i for i in machine.invariants if evidence.artifact(i.name).verdict is Verdict.PROVED
         )
         self._usable = tuple(part.name for part in (*machine.axioms, *proved))
+        self._exact_lemmas: dict[tuple[_ExactLemma, str], dict[str, list[Obligation]]] = {}
 
     def prove(self, rows: Sequence[RowBinding]) -> Mapping[RowBinding, History]:
         """Decide the history lemmas of each row."""
         found: dict[RowBinding, History] = {}
         copies = self._prove_label_copies() if rows else []
+        claims = {row: self._claims(row) for row in rows}
         exact: list[Obligation] = []
         for row in rows:
             try:
-                for claim in self._claims(row):
-                    for step in self._lemmas.transitions.values():
-                        exact += self._records(step, claim)
-                        exact += self._keeps(step, claim, COUNTED[row.accesses or "all"])
+                for claim in claims[row]:
+                    modes = COUNTED[row.accesses or "all"]
+                    exact += chain(*self._records(claim), *self._keeps(claim, modes))
             except UnknownLabel as unknown:
                 found[row] = History(obstacle=str(unknown))
         self._decide(exact)  # One batch is quicker than one for each row.
-        found |= {row: self._history(row) for row in rows if row not in found}
+        found |= {row: self._history(row, claims[row]) for row in rows if row not in found}
         return {
             row: history._replace(outcomes=(*copies, *history.outcomes))
             for row, history in found.items()
@@ -117,13 +121,12 @@ class _ModelHistories:
                 proofs += outcomes
         return proofs
 
-    def _history(self, row: RowBinding) -> History:
+    def _history(self, row: RowBinding, claims: Sequence[Claim]) -> History:
         """Decide the lemmas of one row.
 
         A row that is silent on `accesses` counts them all, unless only revocation makes that fail.
         It then counts the writes that are still held, and gets a proviso that says so.
         """
-        claims = self._claims(row)
         outcomes = {c: self._outcomes(c, COUNTED[row.accesses or "all"]) for c in claims}
         failed = [(c, o.vc.subject) for c in claims for o in outcomes[c] if not _is_proved(o)]
         strict = History(_unique(o for found in outcomes.values() for o in found))
@@ -159,8 +162,8 @@ class _ModelHistories:
         Return the exact lemmas that hold, and the harmless lemmas of the steps where one does not.
         """
         lemmas, steps = self._lemmas, list(self._lemmas.transitions.values())
-        records = [self._decide(self._records(step, claim)) for step in steps]
-        keeps = [self._decide(self._keeps(step, claim, modes)) for step in steps]
+        records = list(map(self._decide, self._records(claim)))
+        keeps = list(map(self._decide, self._keeps(claim, modes)))
         if claim.exact:
             return [outcome for found in (*records, *keeps) for outcome in found]
         counted = lemmas.remembered(claim, modes)
@@ -186,13 +189,21 @@ class _ModelHistories:
         exact = (outcome for found in (*records, *keeps, groups) for outcome in found)
         return [*(o for o in exact if _is_proved(o) or o.disagreement), *harmless]
 
-    def _records(self, step: Transition, claim: Claim) -> list[Obligation]:
-        names = self._lemmas.recording(claim)
-        return [found for name in names for found in self._lemmas.records_exactly(step, name)]
+    def _records(self, claim: Claim) -> list[list[Obligation]]:
+        """Return, for each step, the lemmas that it records its access for the claim."""
+        return self._exact(Obligations.records_exactly, self._lemmas.recording(claim))
 
-    def _keeps(self, step: Transition, claim: Claim, modes: Sequence[str]) -> list[Obligation]:
-        names = self._lemmas.remembered(claim, modes)
-        return [found for name in names for found in self._lemmas.keeps_exactly(step, name)]
+    def _keeps(self, claim: Claim, modes: Sequence[str]) -> list[list[Obligation]]:
+        """Return, for each step, the lemmas that it keeps what the claim must remember."""
+        return self._exact(Obligations.keeps_exactly, self._lemmas.remembered(claim, modes))
+
+    def _exact(self, build: _ExactLemma, names: Sequence[str]) -> list[list[Obligation]]:
+        """Return, for each step, an exact lemma about each variable. Each is built just once."""
+        steps, built = self._lemmas.transitions, self._exact_lemmas
+        for name in names:
+            if (build, name) not in built:
+                built[build, name] = {n: list(build(self._lemmas, steps[n], name)) for n in steps}
+        return [[lemma for name in names for lemma in built[build, name][step]] for step in steps]
 
     def _claims(self, row: RowBinding) -> list[Claim]:
         """Return a row's invariants, and the conclusions of the family's theorems about a step.
