@@ -74,6 +74,8 @@ class RowBinding:
     when: Settings = field(default_factory=dict, hash=False)
     own: bool = False
     """Whether the row is that of an invariant or a theorem that a policy adds."""
+    unlisted_rules: tuple[str, ...] = ()
+    """The rules of Fig. 3 that the row's sentence is about, and that its `needs` leave out."""
 
 
 class Vocabulary(NamedTuple):
@@ -241,6 +243,13 @@ def _with_shipped_meanings(rows: tuple[RowBinding, ...]) -> tuple[RowBinding, ..
             accesses=row.accesses or same.accesses,
             axioms=same.axioms if row.axioms is None else row.axioms,
             check=row.check or same.check,
+            unlisted_rules=tuple(
+                name
+                for name in same.needs
+                if same.check == "figure-3"
+                and not name.startswith("fig3_")
+                and name not in row.needs
+            ),
         )
         for row in rows
         for same in [shipped.get(row.statement, row)]

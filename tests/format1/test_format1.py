@@ -38,6 +38,23 @@ def test_such_a_copy_gets_the_obligations_that_it_does_not_list(tmp_path, base, 
     assert status == (1 if unproved else 0)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        'rules = ["write"]',
+        "[options]\nlookups = false",
+        'templates = ["few.j2"]',
+        '[operations.write]\neffect = "grantWrite & D neq Yo"',
+    ],
+)
+def test_a_copys_theorems_of_figure_3_prove_nothing_of_what_they_cannot_see(tmp_path, change):
+    (tmp_path / "few.j2").write_text('{% call axiom("few") %}Objects neq {}{% endcall %}')
+    policy = tmp_path / "mine.toml"
+    policy.write_text(f"extends = '{SAMPLES / 'policies' / 'figure-3.toml'}'\n{change}")
+    status, document = harness_json("verify", policy, "--depth", 0)
+    assert (status, rows(document)["Fig. 3"][1]) == (1, "conditional")
+
+
 def test_a_world_is_explored():
     status, document = harness_json("explore", "implicit", "--world", SAMPLES / "world.toml")
     assert (status, document["states"]) == (0, 144)
