@@ -54,6 +54,11 @@ class Filling(NamedTuple):
     """The elements are `[attribute, set of values]`, one for each value of this attribute."""
     skip_sanitized: bool = False
 
+    @property
+    def attributes(self) -> list[str]:
+        """The attributes that the value is made of, with that of its `group` last."""
+        return _leaves((self.value, self.group or ()))
+
 
 @dataclass(frozen=True)
 class View:
@@ -119,8 +124,7 @@ class View:
     def attributes(self, each: str) -> tuple[str, ...]:
         """Return the attributes that the family uses of each "subject" or each "object"."""
         fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
-        shapes = ((f.value, f.group or ()) for f in fillings if f.each == each)
-        names = (name for shape in shapes for name in _leaves(shape))
+        names = (name for f in fillings if f.each == each for name in f.attributes)
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
     def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[AccessPair]:

@@ -4,19 +4,13 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from harness.policy.family import RowBinding
-from harness.policy.world import World
 from harness.results import Run
-from harness.session import Session
 from harness.simulation.graph import Graph
-from harness.simulation.instance import instantiate
 from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
 from harness.simulation.monitors.catalog import monitors
-from harness.simulation.search import DEFAULT_LIMIT, BreadthFirstSearch
-from harness.simulation.space import Space
+from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.traces import AccessTrace, BrokenRow
 from harness.simulation.tracing import trace_accesses
-from harness.simulation.worlds import WorldFile, load_world
-from harness.target import Target
 
 _Node = tuple[int, int]
 """A state, and the number of a monitor's memory."""
@@ -45,23 +39,6 @@ class RowResult(NamedTuple):
         if not self.check:
             return "unchecked"
         return "broken" if self.run else "holds" if self.complete else "unknown"
-
-
-def check_rows(
-    session: Session, target: Target, world: World | str, limit: int = DEFAULT_LIMIT
-) -> dict[str, RowResult]:
-    """Check each row of a policy on its runs in a world, given as such or by name or path.
-
-    Raise InputError if the world does not fit the policy or breaks one of its axioms.
-    """
-    assert target.model, "only a policy has rows"
-    if isinstance(world, str):
-        given = load_world(world, target.model.view)
-    else:
-        given = WorldFile("(given)", world, {}, {})
-    with Space(instantiate(session, target, given)) as space:
-        graph = Graph(space)
-        return {row.name: search_row(graph, row, limit) for row in target.model.rows}
 
 
 def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:

@@ -147,7 +147,7 @@ class EntryBuilder:
         unless only subjects have it.
         """
         filling = self._view.variable_fillings[name]
-        wanted = {*_attributes(filling), *(["dataset"] if self._skipped_dataset(filling) else [])}
+        wanted = {*filling.attributes, *(["dataset"] if self._skipped_dataset(filling) else [])}
         subjects_alone = {*self._view.attributes("subject")} - {*self._view.attributes("object")}
         wanted = wanted & subjects_alone if owner == "subject" else wanted - subjects_alone
         routes, sources = self._routes(owner), {}
@@ -165,7 +165,7 @@ class EntryBuilder:
         """
         parameters = self._view.parameter_fillings
         declared = {**parameters, **self._view.variable_fillings}
-        gives = {name: _attributes(f) for name, f in declared.items() if f.each == owner}
+        gives = {name: set(f.attributes) for name, f in declared.items() if f.each == owner}
         preferred = sorted(
             gives,
             key=lambda n: (n not in parameters, owner not in gives[n], declared[n].skip_sanitized),
@@ -227,7 +227,3 @@ def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
 
 def _shape(filling: Filling) -> Shape:
     return (filling.group, filling.value) if filling.group else filling.value
-
-
-def _attributes(filling: Filling) -> set[str]:
-    return set(_fill(_shape(filling), var).variables())

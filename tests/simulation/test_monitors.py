@@ -1,9 +1,9 @@
 import pytest
+from row_checking import check_rows
 
 from harness.policy.family import CHECKS
 from harness.policy.world import World
 from harness.simulation.monitors.catalog import MONITORS
-from harness.simulation.row_checks import check_rows
 from harness.target import load_target
 
 PEEK = '[operations.peek]\naccess = "read"\nguard = "true"'

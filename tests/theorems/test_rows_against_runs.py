@@ -10,10 +10,10 @@ from random import Random
 
 import pytest
 from random_policies import MENUS, random_policy
+from row_checking import check_rows
 
 from harness.base.errors import InputError
 from harness.results import Verdict
-from harness.simulation.row_checks import check_rows
 from harness.target import Target
 
 POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 15, 1)
