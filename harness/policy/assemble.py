@@ -17,6 +17,7 @@ from harness.policy.loader import Layer, Policy
 from harness.policy.pieces import ACCESSES, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
+from harness.policy.state import initial_values
 
 MAX_CHARACTERS = 100_000
 
@@ -41,6 +42,8 @@ class Assembly(NamedTuple):
     """The axioms that the family declares, on or off."""
     files: tuple[Path, ...]
     warnings: tuple[Diagnostic, ...]
+    family_arguments: frozenset[str]
+    """The names of the arguments that the family gives its rules."""
 
 
 def assemble(policy: Policy, reader: Reader | None = None) -> Assembly:
@@ -65,8 +68,10 @@ class _Assembler:
         folder, layers = self.policy.family.folder, self.policy.layers
         for piece in self.expand(folder / "model.slog.j2", {}):
             self.add(piece)
+        arguments = frozenset(a.name for piece in self.pieces.values() for a in piece.arguments)
         for index, layer in enumerate(layers):
             self.apply(layer, outdated=any(later.options for later in layers[index + 1 :]))
+        self.start_own_variables()
         self.stop_on_errors()
         written = list(self.formulas)
         rules = [piece for piece in self.of_kind("operation") if not piece.always]
@@ -95,7 +100,18 @@ class _Assembler:
             tuple(piece.name for piece in self.of_kind("axiom") if not piece.own),
             tuple(self.files),
             tuple(self.diagnostics),
+            arguments,
         )
+
+    def start_own_variables(self) -> None:
+        """Add the initial values of the policy's own variables to the initial state."""
+        if not (variables := self.policy.variables):
+            return
+        if not self.of_kind("initial"):
+            self.error(variables[0].location, "the family has no initial state to add this to")
+        for piece in self.of_kind("initial"):
+            values = initial_values(variables, self.reader)
+            self.store(piece._replace(effect=values, changed=(values,)))
 
     def parse(self, written: list[Formula]) -> dict[Formula, Parsed]:
         """Parse every formula.
@@ -172,7 +188,7 @@ class _Assembler:
             self.store(piece)
 
     def change(self, piece: Piece) -> None:
-        """Replace the guard or the effect of an existing operation."""
+        """Replace the guard or the effect of an existing operation, or add to its arguments."""
         operations = [operation.name for operation in self.of_kind("operation")]
         if piece.name not in operations:
             choices = ", ".join(f'"{access}"' for access in ACCESSES)
@@ -184,7 +200,10 @@ class _Assembler:
             old = self.pieces[piece.name]
             about = piece.description or "Changed by the policy."
             guard, effect = piece.formula or old.formula, piece.effect or old.effect
-            self.store(old._replace(description=about, formula=guard, effect=effect))
+            new = old._replace(description=about, formula=guard, effect=effect)
+            arguments = {a.name: a for a in (*old.arguments, *piece.arguments)}
+            changed = (*old.changed, piece.formula, piece.effect)
+            self.store(new._replace(arguments=tuple(arguments.values()), changed=changed))
 
     def store(self, piece: Piece) -> None:
         """Store a piece and queue its formulas for parsing. Report one that is empty or huge."""
@@ -232,5 +251,6 @@ def _template_context(operation: Piece) -> dict[str, object]:
         "name": operation.name,
         "reads": operation.reads,
         "writes": operation.writes,
+        "arguments": {argument.name: argument.type for argument in operation.arguments},
         "guard": f"{guard}\n" if guard else "true",
     }

@@ -127,7 +127,7 @@ class _ModelWriter:
             if name not in self.written:
                 self.written.add(name)
                 part = self.linked[name]
-                if part.piece.kind == "operation" and "request" in self.linked:
+                if part.has_request:
                     self.write_parts(self.linked["request"].calls)
                 self.write_parts(part.calls)
                 self._part(part)
@@ -140,8 +140,8 @@ class _ModelWriter:
             self.write(f"{piece.kind}({piece.name}).")
         if piece.kind == "theorem":
             self._theorem(part)
-        elif piece.kind == "operation":
-            self._clause(piece.name, part.head, self._operation(part))
+        elif piece.kind == "operation" or part.effect:
+            self._clause(piece.name, part.head, self._sections(part))
         else:
             self._clause(piece.name, part.head, self._body(part.sections[0], part.head, "."))
         if piece.own and not all(line.shipped for line in (*piece.formula, *piece.effect)):
@@ -166,13 +166,13 @@ class _ModelWriter:
         ]
         return write(formula, edits, ending)
 
-    def _operation(self, part: Linked) -> Formula:
-        """Return the body of an operation: the family's request, the guard and the effect."""
-        request = self.linked["request"].formula if "request" in self.linked else None
+    def _sections(self, part: Linked) -> Formula:
+        """Return a body of several sections, such as the request, the guard and the effect."""
+        is_operation = part.piece.kind == "operation"
         titled = (
-            ((), request),
-            (_generated("% guard"), part.formula),
-            (_generated("% effect"), part.effect),
+            ((), self.linked["request"].formula if part.has_request else None),
+            (_generated("% guard") if is_operation else (), part.formula),
+            (_generated("% effect") if is_operation else (), part.effect),
         )
         sections = [(title, section) for title, section in titled if section]
         declarations = Declarations([section for _, section in sections], part.head, self.names)

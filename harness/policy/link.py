@@ -2,7 +2,7 @@
 
 A piece may call another by its *bare* name, without arguments. Linking writes the callee's head in
 its place. A *section* is the formula or the effect of a piece. The *request* is a piece of the
-family that goes ahead of the guard of every operation.
+family that goes ahead of the guard of an operation, and usually looks up the object's label.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -18,7 +18,7 @@ from harness.spec.terms import Term, app, join, var
 
 MAX_NESTING = 100
 REQUEST = ("S", "O")
-"""The inputs of every operation: the subject and the object."""
+"""The subject and the object: inputs of each operation that makes an access or uses them."""
 
 
 class Linked(NamedTuple):
@@ -38,6 +38,8 @@ class Linked(NamedTuple):
     """Those of its calls that were written without arguments."""
     stated: Term | None
     """Its formula with those calls written out. Here a theorem keeps every `V_` that it has."""
+    has_request: bool = False
+    """Whether it is an operation that starts with the family's request."""
 
     @property
     def call(self) -> Term:
@@ -53,10 +55,16 @@ class Linked(NamedTuple):
 
 
 def link(
-    pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed], vocabulary: Vocabulary
+    pieces: Sequence[Piece],
+    parsed: Mapping[Formula, Parsed],
+    vocabulary: Vocabulary,
+    own_names: Collection[str] = (),
 ) -> dict[str, Linked]:
-    """Link each piece. Raise InputError if calls form a cycle or nest too deeply."""
-    linker = _Linker(pieces, parsed, vocabulary)
+    """Link each piece. Raise InputError if calls form a cycle or nest too deeply.
+
+    `own_names` are the arguments that a policy adds. A family's predicate does not see them.
+    """
+    linker = _Linker(pieces, parsed, vocabulary, own_names)
     return {piece.name: linker.linked(piece.name) for piece in pieces}
 
 
@@ -81,7 +89,11 @@ def _replaced(section: Parsed, new: Mapping[int, Term]) -> Parsed:
 
 class _Linker:
     def __init__(
-        self, pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed], vocabulary: Vocabulary
+        self,
+        pieces: Sequence[Piece],
+        parsed: Mapping[Formula, Parsed],
+        vocabulary: Vocabulary,
+        own_names: Collection[str],
     ) -> None:
         self.pieces = {piece.name: piece for piece in pieces}
         self.parsed = parsed
@@ -91,6 +103,13 @@ class _Linker:
         self.parameters = {entry.name for entry in vocabulary.parameters}
         self.state = {entry.name for entry in vocabulary.variables}
         self.after = {f"{name}_" for name in self.state}
+        self.machine = self.parameters | self.state | self.after
+        self.own_names = set(own_names)
+        declared = (*vocabulary.parameters, *vocabulary.variables)
+        self.is_plain = all(e.filling.value for e in declared) and not any(
+            piece.arguments for piece in pieces
+        )
+        """Whether the model has only accesses, so that every operation has both inputs."""
         self.done: dict[str, Linked] = {}
         self.in_progress: list[str] = []
 
@@ -119,9 +138,11 @@ class _Linker:
         stated = formula.term if formula else None
         if formula and piece.kind == "theorem":
             formula = self.apply_frame(piece, formula)
-        given, allowed = self.given(piece), self.allowed(piece)
         scopes = [section.scope for section in (formula, effect) if section]
-        used = given | {v.name for scope in scopes for v in (*scope.free, *scope.declared)}
+        used = {v.name for scope in scopes for v in (*scope.free, *scope.declared)}
+        has_request = piece.kind == "operation" and self.needs_request(piece, used)
+        given, allowed = self.given(piece, has_request), self.allowed(piece)
+        used |= given
         if piece.kind == "operation":
             used |= {name[:-1] for name in used & self.after}
         calls = [call for call in calls if call.name in self.callable]
@@ -135,6 +156,7 @@ class _Linker:
             tuple(dict.fromkeys(call.name for call in calls)),
             tuple(call for call in calls if not call.args),
             stated,
+            has_request,
         )
 
     def complete_calls(self, section: Parsed, names: Collection[str], calls: list[Term]) -> Parsed:
@@ -156,11 +178,30 @@ class _Linker:
         kept = self.after - set(self.linked(operations[0]).head)
         return renamed(formula, {name: name[:-1] for name in kept})
 
-    def given(self, piece: Piece) -> set[str]:
+    def needs_request(self, operation: Piece, used: set[str]) -> bool:
+        """Return whether the request goes ahead of an operation that uses these variables.
+
+        It is left out if the operation makes no access and uses nothing that the request gives,
+        unless the request is also a condition on the state.
+        """
+        if "request" not in self.pieces:
+            return False
+        request = self.linked("request")
+        free = {variable.name for variable in request.sections[0].scope.free}
+        if self.is_plain or operation.access != "none" or free.isdisjoint(REQUEST):
+            return True
+        if free & self.state and not request.body.is_app("applyTo", 3):
+            return True
+        arguments = {argument.name for argument in operation.arguments}
+        inputs = (used | arguments) & set(REQUEST)
+        return bool(free & (inputs | (used - arguments - self.machine)))
+
+    def given(self, piece: Piece, has_request: bool) -> set[str]:
         """Return the variables that the rest of a piece's clause brings in."""
         if piece.kind == "operation":
-            request = self.linked("request").head if "request" in self.pieces else ()
-            return {*REQUEST, *request}
+            request = self.linked("request").head if has_request else ()
+            access = REQUEST if self.is_plain or piece.access != "none" else ()
+            return {*access, *request, *(argument.name for argument in piece.arguments)}
         return {name for other in piece.assuming for name in self.linked(other).head}
 
     def allowed(self, piece: Piece) -> set[str]:
@@ -170,5 +211,6 @@ class _Linker:
         if piece.kind in ("invariant", "initial"):
             return self.parameters | self.state
         if piece.kind == "operation":
-            return self.parameters | self.state | self.after | set(REQUEST)
-        return set(self.typed)
+            return {*self.machine, *REQUEST, *(argument.name for argument in piece.arguments)}
+        sees_all = piece.own or piece.kind == "theorem"
+        return {name for name in self.typed if sees_all or name not in self.own_names}

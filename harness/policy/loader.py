@@ -20,14 +20,15 @@ from harness.policy.family import (
     shipped_families,
 )
 from harness.policy.lines import Formula, Line, tidy
-from harness.policy.pieces import ACCESSES, Kind, Piece
+from harness.policy.pieces import ACCESSES, Declared, Kind, Piece
 from harness.results import Verdict
 
 MAX_EXTENDS = 32
 
 _KEYS = (
     *("description", "extends", "family", "rules", "templates", "depth"),
-    *("options", "axioms", "operations", "invariants", "theorems", "expect"),
+    *("options", "parameters", "variables", "axioms", "predicates", "operations", "invariants"),
+    *("theorems", "expect"),
 )
 _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UNKNOWN]
 
@@ -57,6 +58,8 @@ class Layer:
     templates: tuple[Path, ...] = ()
     pieces: tuple[Piece, ...] = ()
     """The pieces that it defines. An operation that gives no `access` changes an existing one."""
+    parameters: tuple[Declared, ...] = ()
+    variables: tuple[Declared, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,16 @@ class Policy:
         for layer in self.layers:
             settings.update(layer.options)
         return settings
+
+    @property
+    def parameters(self) -> tuple[Declared, ...]:
+        """The parameters that the layers add to the family's."""
+        return tuple(declared for layer in self.layers for declared in layer.parameters)
+
+    @property
+    def variables(self) -> tuple[Declared, ...]:
+        """The state variables that the layers add to the family's."""
+        return tuple(declared for layer in self.layers for declared in layer.variables)
 
     @property
     def location(self) -> Location:
@@ -175,6 +188,7 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
         rules.error("a policy needs at least one rule")
     shipped = path.parent == MODELS
     tables: dict[Kind, str] = {
+        "predicate": "predicates",
         "invariant": "invariants",
         "operation": "operations",
         "theorem": "theorems",
@@ -189,7 +203,36 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
             for kind, key in tables.items()
             for name, node in root.get(key).table().items()
         ),
+        tuple(_parameter(name, node) for name, node in root.get("parameters").table().items()),
+        tuple(_variable(n, node, shipped) for n, node in root.get("variables").table().items()),
     )
+
+
+def _parameter(name: str, node: Node, *others: str) -> Declared:
+    """Read an entry of `[parameters]`, or one that also needs the keys `others`."""
+    node.table(("type", "description", *others), required=("type", *others))
+    kind = node.get("type")
+    return Declared(name, kind.text(), kind.location, node.get("description").text())
+
+
+def _variable(name: str, node: Node, shipped: bool) -> Declared:
+    """Read an entry of `[variables]`. Its initial value is {log} text, or else an integer."""
+    declared, initial = _parameter(name, node, "initial"), node.get("initial")
+    if type(initial.value) is int:
+        return declared._replace(initial=(Line(str(initial.value), initial.location, shipped),))
+    if initial.given and not (isinstance(initial.value, str) and initial.value.strip()):
+        initial.error(f'{initial.key} must be a value of {{log}} in quotes, such as "{{}}" or "0"')
+        return declared
+    return declared._replace(initial=_formula(initial, shipped))
+
+
+def _formula(node: Node, shipped: bool) -> Formula:
+    if not node.given:
+        return ()
+    lines = tidy(Line(text, place, shipped) for text, place in node.text_lines())
+    if not lines and isinstance(node.value, str):
+        node.error(f'{node.key} is empty; write "true" if that is meant')
+    return lines
 
 
 def _template(node: Node, path: Path) -> Path:
@@ -200,21 +243,24 @@ def _template(node: Node, path: Path) -> Path:
 
 
 def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
-    """Read an entry of `[invariants]`, `[operations]` or `[theorems]`."""
+    """Read an entry of a table of named formulas, such as `[invariants]` or `[operations]`."""
 
     def formula(key: str) -> Formula:
-        if not node.get(key).given:
-            return ()
-        lines = tidy(Line(text, place, shipped) for text, place in node.get(key).text_lines())
-        if not lines and isinstance(node.get(key).value, str):
-            node.get(key).error(f'{node.get(key).key} is empty; write "true" if that is meant')
-        return lines
+        return _formula(node.get(key), shipped)
 
     piece = Piece(kind, name, node.location, node.get("description").text(), own=True)
     if kind == "operation":
-        node.table(("description", "access", "guard", "effect"))
-        access = node.get("access").choice(ACCESSES)
-        return piece._replace(formula=formula("guard"), effect=formula("effect"), access=access)
+        node.table(("description", "access", "arguments", "guard", "effect"))
+        arguments = node.get("arguments").table().items()
+        return piece._replace(
+            formula=formula("guard"),
+            effect=formula("effect"),
+            access=node.get("access").choice(ACCESSES),
+            arguments=tuple(Declared(n, given.text(), given.location) for n, given in arguments),
+        )
+    if kind in ("axiom", "predicate"):
+        node.table(("description", "formula"), required=("formula",))
+        return piece._replace(formula=formula("formula"))
     extra = ("assuming",) if kind == "theorem" else ()
     node.table(("description", "formula", "accesses", *extra), required=("formula",))
     assuming = node.get("assuming").texts() if extra else ()

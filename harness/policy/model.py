@@ -7,17 +7,19 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
 from harness.policy.assemble import Assembly, assemble
-from harness.policy.family import RowBinding, applies, spell
+from harness.policy.family import RowBinding, Vocabulary, applies, spell
 from harness.policy.layout import Spelling, lay_out
-from harness.policy.link import REQUEST, link
+from harness.policy.link import REQUEST, Linked, link
 from harness.policy.loader import Policy, load_policy
-from harness.policy.pieces import Piece
+from harness.policy.pieces import Declared, Piece
 from harness.policy.reading import Reader
+from harness.policy.state import extend_vocabulary
+from harness.policy.types import expand_type, parse_type
 from harness.policy.variables import check_variables
 from harness.policy.world import View
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Source
-from harness.spec.terms import Term
+from harness.spec.terms import Term, app
 
 
 class Operation(NamedTuple):
@@ -30,7 +32,13 @@ class Operation(NamedTuple):
     """Whether it is in every policy of the family, as mR and mW are, and so is no rule."""
     subject: str = REQUEST[0]
     object: str = REQUEST[1]
-    """The variables of its head that are the subject and the object. It has no other input."""
+    """The variables of its head that are the subject and the object.
+
+    Each is empty if the operation makes no access and does not use it. A request may still name
+    one, as `logout ann report` does, and that is then ignored.
+    """
+    arguments: tuple[Declared, ...] = ()
+    """Its other inputs, each with its `name` and `type`, in the order of their declaration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +61,27 @@ class Model:
     """The axioms that the family declares, whether they are on or off."""
     files: tuple[Path, ...]
     warnings: tuple[Diagnostic, ...]
+    vocabulary: Vocabulary
+    """The types and variables of the family, and those that the policy adds."""
+
+    @property
+    def own_parameters(self) -> tuple[Declared, ...]:
+        """The parameters that the policy adds. `view` has no filling for them."""
+        return self.policy.parameters
+
+    @property
+    def own_variables(self) -> tuple[Declared, ...]:
+        """The state variables that the policy adds. The initial state gives them their values."""
+        return self.policy.variables
+
+    def type_of(self, name: str) -> Term:
+        """Return the type of a parameter, a state variable or an argument.
+
+        Names for types are written out, and `rel(T,U)` is `set([T,U])`.
+        """
+        written = self.vocabulary.typing()[name]
+        synonyms = {entry.name: entry.type for entry in self.vocabulary.types}
+        return expand_type(parse_type(written) or app(written), synonyms)
 
     @property
     def name(self) -> str:
@@ -88,8 +117,14 @@ def render(
     family, settings = policy.family, policy.settings
     reader = Reader(prolog, include)
     assembly = assemble(policy, reader)
-    vocabulary = family.vocabulary(settings)
-    linked = link(assembly.pieces, assembly.parsed, vocabulary)
+    shipped = family.vocabulary(settings)
+    vocabulary, doubts = extend_vocabulary(
+        shipped, policy.parameters, policy.variables, assembly.pieces, assembly.parsed
+    )
+    own_names = {entry.name for entry in vocabulary.names} - {entry.name for entry in shipped.names}
+    linked = link(
+        assembly.pieces, assembly.parsed, vocabulary, own_names - assembly.family_arguments
+    )
     warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
     return Model(
@@ -97,19 +132,23 @@ def render(
         lay_out(f"{policy.name}.slog", preface, vocabulary, linked, spelling),
         {piece.name: piece for piece in assembly.pieces},
         {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
-        tuple(
-            Operation(piece.name, piece.reads, piece.writes, piece.always)
-            for piece in assembly.pieces
-            if piece.kind == "operation"
-        ),
+        tuple(_operation(part) for part in linked.values() if part.piece.kind == "operation"),
         family.view(settings),
         tuple(row for row in family.rows if applies(row.when, settings)),
         assembly.rules,
         assembly.axioms,
         assembly.family_axioms,
         tuple(dict.fromkeys((*policy.files, *assembly.files))),
-        (*assembly.warnings, *warnings),
+        (*assembly.warnings, *doubts, *warnings),
+        vocabulary,
     )
+
+
+def _operation(part: Linked) -> Operation:
+    piece = part.piece
+    subject, item = (name if name in part.head else "" for name in REQUEST)
+    others = tuple(argument for argument in piece.arguments if argument.name not in REQUEST)
+    return Operation(piece.name, piece.reads, piece.writes, piece.always, subject, item, others)
 
 
 def _preface(policy: Policy, assembly: Assembly, spelling: Spelling) -> list[str]:

@@ -9,6 +9,18 @@ Kind = Literal["axiom", "invariant", "initial", "predicate", "request", "operati
 ACCESSES = ("read", "write", "read-write", "none")
 
 
+class Declared(NamedTuple):
+    """A parameter or a state variable that a policy adds, or an argument of a rule."""
+
+    name: str
+    type: str
+    """Its {log} type, as written."""
+    location: Location
+    description: str = ""
+    initial: Formula = ()
+    """For a state variable, its value at the start."""
+
+
 class Piece(NamedTuple):
     """A named formula. Its head is worked out from the variables that it uses."""
 
@@ -19,6 +31,7 @@ class Piece(NamedTuple):
     formula: Formula = ()
     """For an operation, its guard. For a theorem, its conclusion."""
     effect: Formula = ()
+    """For the initial state, the values of the variables that a policy adds."""
     access: str = "none"
     always: bool = False
     """Whether the operation is part of the model whatever `rules` lists."""
@@ -28,6 +41,10 @@ class Piece(NamedTuple):
     """Whether a policy added it, so that it cannot stand for an artifact of the family's table."""
     accesses: str = ""
     """For a policy's own invariant or theorem, the `accesses` of its row."""
+    arguments: tuple[Declared, ...] = ()
+    """For an operation, the inputs that it declares. The subject and the object need not be."""
+    changed: tuple[Formula, ...] = ()
+    """Those of its two formulas that a policy wrote in place of the family's."""
 
     @property
     def reads(self) -> bool:

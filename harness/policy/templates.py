@@ -16,7 +16,7 @@ from harness.base.errors import InputError, Location
 from harness.base.files import display_name, read_text
 from harness.base.resources import TEMPLATES
 from harness.policy.lines import Line, tidy
-from harness.policy.pieces import ACCESSES, Kind, Piece
+from harness.policy.pieces import ACCESSES, Declared, Kind, Piece
 
 MAX_CHARACTERS = 1_000_000
 _SHIPPED = TEMPLATES / "models"
@@ -134,10 +134,20 @@ class _Collector:
         def request(*, caller: Callable[[], str]) -> str:
             return self.add("request", "request", caller())
 
-        def rule(name: str, access: str, always: bool = False, *, caller: Callable[[], str]) -> str:
+        def rule(
+            name: str,
+            access: str,
+            always: bool = False,
+            arguments: object = None,
+            *,
+            caller: Callable[[], str],
+        ) -> str:
             if access not in ACCESSES:
                 raise ValueError(f"the access of a rule is one of {', '.join(ACCESSES)}")
-            return self.add("operation", name, caller(), access=str(access), always=bool(always))
+            if not isinstance(arguments := arguments or {}, dict):
+                raise ValueError('`arguments` gives names their types, as {"Boss": "subject"} does')
+            typed = [(_unmarked(key), _unmarked(kind)) for key, kind in arguments.items()]
+            return self.add("operation", name, caller(), str(access), bool(always), arguments=typed)
 
         def theorem(name: str, assuming: Sequence[str] = (), *, caller: Callable[[], str]) -> str:
             if isinstance(assuming, str):
@@ -156,6 +166,7 @@ class _Collector:
         access: str = "none",
         always: bool = False,
         assuming: tuple[str, ...] = (),
+        arguments: Sequence[tuple[str, str]] = (),
     ) -> str:
         """Collect the piece of one call block, whose leading comments are its description."""
         guard, _, effect = body.partition(_THEN) if kind == "operation" else (body, "", "")
@@ -165,7 +176,8 @@ class _Collector:
         place = lines[0].location if lines else self.place
         formulas = tidy(lines[start:]), tidy(self.lines(effect))
         piece = Piece(kind, _unmarked(name), place, about, *formulas, access, always, assuming)
-        self.pieces.append(piece)
+        declared = tuple(Declared(*argument, place) for argument in arguments)
+        self.pieces.append(piece._replace(arguments=declared))
         return ""
 
     def lines(self, text: str) -> list[Line]:

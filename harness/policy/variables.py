@@ -95,7 +95,7 @@ class _Checker:
                     message = f"a guard cannot use {variable.name}; put that in the effect"
                     yield Misuse(variable, message), "error"
         known = part.known
-        if piece.kind == "operation" and "request" in self.linked:  # It is in the same clause.
+        if part.has_request:  # It is in the same clause.
             known |= self.locals(self.linked["request"])
         for misuse in (
             *self.captures(part),

@@ -1,0 +1,134 @@
+"""Adds a policy's own parameters and variables, and the arguments of rules, to a vocabulary."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from harness.base.errors import Diagnostic, InputError, suggestion
+from harness.policy.family import VARIABLE, Entry, Vocabulary
+from harness.policy.lines import Formula
+from harness.policy.pieces import Declared, Piece
+from harness.policy.reading import Parsed, Reader
+from harness.policy.types import FORMS, basic_types, expand_type, parse_type
+from harness.policy.world import Filling
+from harness.policy.writing import write
+from harness.spec import syntax
+
+_NO_FILLING = Filling("", "")
+_ARITHMETIC = ("+", "-", "*", "div", "mod")
+
+
+def initial_values(variables: Sequence[Declared], reader: Reader) -> Formula:
+    """Return the formula that gives each variable its initial value. Raise InputError if bad."""
+    equations = {
+        (v.initial[0]._replace(text=f"{v.name} = {v.initial[0].text}"), *v.initial[1:]): v
+        for v in variables
+    }
+    read = reader.read({lines: variable.location for lines, variable in equations.items()})
+    formula: Formula = ()
+    for number, (lines, variable) in enumerate(equations.items(), 1):
+        if isinstance(found := read[lines], Diagnostic):
+            raise InputError(found)
+        term = found.term
+        if not term.is_app("=", 2) or term.args[1].key in syntax.CONNECTIVES:
+            message = f"the initial value of {variable.name} must be one value, such as {{}} or 0"
+            raise InputError.at(lines[0].location, message)
+        first, *rest = write(found, ending=" &" * (number < len(equations)))
+        if term.args[1].kind == "app" and term.args[1].name in _ARITHMETIC:
+            first = first._replace(text=first.text.replace("=", "is", 1))
+        formula += (first, *rest)
+    return formula
+
+
+def extend_vocabulary(
+    vocabulary: Vocabulary,
+    parameters: Sequence[Declared],
+    variables: Sequence[Declared],
+    pieces: Sequence[Piece],
+    parsed: Mapping[Formula, Parsed],
+) -> tuple[Vocabulary, tuple[Diagnostic, ...]]:
+    """Return the vocabulary with the additions, and warnings. Raise InputError if one is bad.
+
+    An argument becomes one of the `names`, so that a predicate can speak of it.
+    """
+    arguments = [argument for piece in pieces for argument in piece.arguments]
+    checker = _Checker(vocabulary, pieces, parsed)
+    found = [
+        *(d for declared in (*parameters, *variables) for d in checker.state(declared)),
+        *(d for declared in arguments for d in checker.argument(declared)),
+    ]
+    if any(diagnostic.severity == "error" for diagnostic in found):
+        raise InputError(*found)
+    known = vocabulary.typing()
+    new = {argument.name: argument for argument in arguments if argument.name not in known}
+    extended = vocabulary._replace(
+        parameters=(*vocabulary.parameters, *_entries(parameters)),
+        variables=(*vocabulary.variables, *_entries(variables)),
+        names=(*vocabulary.names, *_entries(new.values())),
+    )
+    return extended, tuple(found)
+
+
+def _entries(declared: Iterable[Declared]) -> Iterator[Entry]:
+    return (Entry(d.name, d.type, d.description, _NO_FILLING, {}) for d in declared)
+
+
+class _Checker:
+    """A checker of declarations, each against the family and against those before it."""
+
+    def __init__(
+        self, vocabulary: Vocabulary, pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed]
+    ) -> None:
+        self.types = vocabulary.typing()
+        self.machine = {entry.name for entry in (*vocabulary.parameters, *vocabulary.variables)}
+        self.synonyms = {entry.name: entry.type for entry in vocabulary.types}
+        spelt = filter(None, map(parse_type, (*self.types.values(), *self.synonyms.values())))
+        self.known = {"int", "str", *self.synonyms, *(n for t in spelt for n in basic_types(t))}
+        self.in_family = {
+            name: piece.name
+            for piece in pieces
+            for lines in (piece.formula, piece.effect)
+            if lines and not piece.own and lines not in piece.changed and piece.kind != "theorem"
+            for name in parsed[lines].term.variables()
+        }
+
+    def state(self, declared: Declared) -> Iterator[Diagnostic]:
+        """Check a parameter or a variable."""
+        name = declared.name
+        yield from self.spelling(declared)
+        if name in self.types:
+            yield Diagnostic(
+                f"the model has {name} already; choose another name", declared.location
+            )
+        elif name in self.in_family:
+            message = f"{self.in_family[name]} has a variable {name}; choose another name"
+            yield Diagnostic(message, declared.location)
+        self.types.setdefault(name, declared.type)
+        self.machine.add(name)
+
+    def argument(self, declared: Declared) -> Iterator[Diagnostic]:
+        """Check an argument of a rule."""
+        name = declared.name
+        if faults := list(self.spelling(declared)):
+            yield from faults
+        elif name in self.machine:
+            message = f"{name} is a parameter or a state variable; give the argument another name"
+            yield Diagnostic(message, declared.location)
+        elif not self.same(other := self.types.setdefault(name, declared.type), declared.type):
+            message = f"{name} has the type {other} elsewhere; give this argument another name"
+            yield Diagnostic(message, declared.location)
+
+    def same(self, first: str, second: str) -> bool:
+        terms = map(parse_type, (first, second))
+        return len({term and str(expand_type(term, self.synonyms)) for term in terms}) == 1
+
+    def spelling(self, declared: Declared) -> Iterator[Diagnostic]:
+        """Report a name or a type that is ill-formed, and warn of a type that seems misspelt."""
+        if not VARIABLE.fullmatch(declared.name):
+            rule = "start with a capital, use only letters, digits and _, and do not end in _"
+            yield Diagnostic(f"{declared.name!r} cannot be a variable: {rule}", declared.location)
+        if (term := parse_type(declared.type)) is None:
+            yield Diagnostic(f"{declared.type!r} is not a type; write {FORMS}", declared.location)
+            return
+        for name in basic_types(term):
+            if name not in self.known and (close := suggestion(name, self.known)):
+                yield Diagnostic(f"{name} is a new type{close}", declared.location, "warning")
+            self.known.add(name)
