@@ -27,7 +27,6 @@ from harness.report import sweep as sweep_report
 from harness.report.verification.json_document import to_json
 from harness.report.verification.record import report_on
 from harness.session import Session
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.spec.machine import Source
 from harness.workflows import diff as _diff
 from harness.workflows import doctor as _doctor
@@ -132,7 +131,7 @@ def diff(
     second: _Path,
     *,
     world: _Path | None = None,
-    max_states: int = DEFAULT_LIMIT,
+    max_states: int | None = None,
     include: Iterable[_Path] = (),
     timeout: float = Options.timeout,
     dump: _Path | None = None,
@@ -145,7 +144,7 @@ def diff(
             os.fspath(second),
             timeout=_options(timeout).timeout,
             world=_name(world),
-            max_states=_at_least(1, max_states=max_states),
+            max_states=None if max_states is None else _at_least(1, max_states=max_states),
             include=_paths(include),
         )
     return _as_printed(diff_report.document(result))
@@ -156,7 +155,7 @@ def explore(
     target: _Path,
     *,
     world: _Path | None = None,
-    max_states: int = DEFAULT_LIMIT,
+    max_states: int | None = None,
     against: _Path | None = None,
     include: Iterable[_Path] = (),
 ) -> _Document:
@@ -166,7 +165,7 @@ def explore(
             session,
             os.fspath(target),
             world=_name(world),
-            max_states=_at_least(1, max_states=max_states),
+            max_states=None if max_states is None else _at_least(1, max_states=max_states),
             against=_name(against),
             include=_paths(include),
         )
@@ -186,7 +185,7 @@ def simulate(
     limit: int = _simulate.DEFAULT_PRE_STATES,
     include: Iterable[_Path] = (),
 ) -> _Document:
-    """Run a scenario, or requests such as "read s1 o1" under a policy."""
+    """Run a scenario, or requests such as "read s1 o1" under a policy or a {log} file."""
     with Session() as session:
         simulation = _simulate.Simulation(
             session,

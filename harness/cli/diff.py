@@ -26,7 +26,7 @@ def command(
     first: str,
     second: str,
     world: str | None,
-    max_states: int,
+    max_states: int | None,
     include: tuple[Path, ...],
     timeout: float,
     dump: Path | None,

@@ -24,7 +24,7 @@ def command(
     *,
     target: str,
     world: str | None,
-    max_states: int,
+    max_states: int | None,
     against: str | None,
     svg: Path | None,
     include: tuple[Path, ...],

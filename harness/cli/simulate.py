@@ -18,10 +18,9 @@ from harness.report import run_text
 from harness.report import simulate as report
 from harness.session import Session
 from harness.simulation.interpreter import Line
-from harness.simulation.traces import Pair, quote
+from harness.simulation.requests import grouped, usages
+from harness.simulation.traces import Pair
 from harness.workflows.simulate import DEFAULT_PRE_STATES, Simulation
-
-_HELP = "Type `read S O`, `write S O`, `RULE S O`, `check PROPERTY`, `reverse`, `state` or `quit`."
 
 
 class _Script(NamedTuple):
@@ -72,10 +71,11 @@ def command(
     include: tuple[Path, ...],
     as_json: bool,
 ) -> int:
-    """Run a scenario, or typed REQUESTS, through a policy's {log} model.
+    """Run a scenario, or typed REQUESTS, through a {log} model.
 
-    TARGET is a scenario or a policy, shipped or a .toml file. A request is, for example,
-    "read s1 o1" or "write s1 o2 by readWrite". With none, a policy takes them from standard input.
+    TARGET is a scenario or a policy, shipped or a .toml file, or a plain {log} file. A request is,
+    for example, "read s1 o1", "write s1 o2 by readWrite" or "approve s1 o2 Boss=s2". With none,
+    they are taken from standard input.
 
     Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure,
     nor is a row of the policy's table that the steps break.
@@ -124,24 +124,15 @@ def _script(
     has_work = bool(checks or reverse or simulation.scenario)
     asks = "-" in requests or not (requests or has_work)
     interactive = asks and not as_json and sys.stdin is not None and sys.stdin.isatty()
-    typed = [(text, None) for text in _grouped([display_name(r) for r in requests if r != "-"])]
+    interface = simulation.instance.interface
+    arguments = [display_name(request) for request in requests if request != "-"]
+    typed = [(text, None) for text in grouped(arguments, interface)]
     piped = _piped() if asks and not interactive else []
     lines = simulation.interpreter.parse_all([*typed, *piped])
     if not (lines or has_work or interactive):
-        raise click.UsageError('give a request, such as "read s1 o1", or a scenario')
+        forms = "".join(f', such as "{form}"' for form in usages(interface)[:1])
+        raise click.UsageError(f"give a request{forms}, or a scenario")
     return _Script(lines, interactive, simulation.final_questions(checks, reverse))
-
-
-def _grouped(arguments: list[str]) -> list[str]:
-    """Join arguments into lines. An unquoted request is three of them, or five with `by RULE`."""
-    lines = []
-    while arguments:
-        size = 1
-        if arguments[0].isidentifier() and arguments[0] not in ("check", "reverse"):
-            size = 5 if arguments[3:4] == ["by"] else 3
-        lines.append(" ".join([arguments[0], *map(quote, arguments[1:size])]))
-        arguments = arguments[size:]
-    return lines
 
 
 def _piped() -> list[tuple[str, Location | None]]:
@@ -157,15 +148,15 @@ def _prompt(simulation: Simulation, warned: int) -> int:
     """Answer lines from the terminal. `warned` counts the warnings shown; return the new count."""
     with suppress(ImportError):
         import readline  # noqa: F401 (it gives input() a history)
-    world, interpreter = simulation.instance.world, simulation.interpreter
-    subjects, objects = (", ".join(map(quote, names)) for names in (world.subjects, world.objects))
-    output.print_text([f"Subjects: {subjects}. Objects: {objects}.", _HELP])
+    interpreter, instance = simulation.interpreter, simulation.instance
+    help_line = report.help_line(instance.interface)
+    output.print_text([*report.member_lines(instance.interface, instance.world), help_line])
     with suppress(EOFError):
         while (text := display_name(input("> ")).strip()) not in ("quit", "exit"):
             try:
                 if text in ("help", "?", "state"):
                     state = run_text.access_state_text(simulation.simulator.access_state)
-                    output.print_text([state if text == "state" else _HELP])
+                    output.print_text([state if text == "state" else help_line])
                 elif (line := interpreter.parse(text)) is not None:
                     output.print_text(report.answer_lines(interpreter.answer(line)))
                 output.print_diagnostics(simulation.warnings[warned:])

@@ -12,6 +12,7 @@ from harness.cli.options import Command
 from harness.cli.output import print_json
 from harness.evaluator.evaluator import Undecided
 from harness.report.wording import printable
+from harness.simulation.growth import GROWING_LIMIT
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.traces import AccessTrace
 
@@ -26,15 +27,14 @@ def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | N
 world_option = click.option(
     "--world",
     metavar="WORLD",
-    help="A world's .toml file, or the name of a shipped one.  [default: two-subjects]",
+    help="A world's .toml file, or the name of a shipped one.  [default: one that fits]",
 )
 max_states_option = click.option(
     "--max-states",
     type=click.IntRange(min=1),
-    default=DEFAULT_LIMIT,
-    show_default=True,
     metavar="N",
-    help="Stop after this many states. The result is then unknown.",
+    help="Stop after this many states. The result is then unknown.  "
+    f"[default: {DEFAULT_LIMIT}, or {GROWING_LIMIT} if a variable keeps growing]",
 )
 svg_option = click.option(
     "--svg",

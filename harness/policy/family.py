@@ -1,8 +1,8 @@
 """Reads a family of policies: a folder of templates, and a family.toml that describes them.
 
-family.toml gives the family's options, its types and variables, and the *rows* of its table. A row
-is a theorem, stated as a sentence, with the names of the invariants, lemmas and Coq theorems that
-prove it. *Settings* are a value for each option.
+family.toml gives the family's options, sorts, types, variables and requests, and the *rows* of its
+table. A row is a theorem, stated as a sentence, with the names of the invariants, lemmas and Coq
+theorems that prove it. *Settings* are a value for each option.
 """
 
 import re
@@ -11,10 +11,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from harness.base.errors import Location
 from harness.base.resources import TEMPLATES
 from harness.base.tomlfile import Node, read_toml
 from harness.base.values import Value
-from harness.policy.world import SOURCES, Filling, Shape, View
+from harness.policy.sorts import attribute_types, keyed, read_sorts
+from harness.policy.types import expand_type, parse_type
+from harness.policy.world import ACCESS_SORTS, PAIR_SOURCES, Filling, Shape, Sort, View
+from harness.spec.terms import Term, app
 
 OptionValue = bool | str
 Settings = Mapping[str, OptionValue]
@@ -24,9 +28,12 @@ NAME = re.compile(r"[a-z]\w*", re.ASCII)
 _TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
 _GROUPS = ("types", "parameters", "variables", "names")
 _ENTRY_KEYS = ("name", "type", "about", "when", "each", "value", "group", "skip_sanitized")
+_Options = Mapping[str, tuple[OptionValue, ...]]
 _ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
 _ROW_KEYS = ("name", "statement", *_ROW_LISTS, "flows", "accesses", "axioms", "check", "when")
 
+PLACE = re.compile(r"\{(\d{1,3})\}", re.ASCII)
+"""In the `says` of a variable, a place for one component of its value: `{1}` is the first."""
 FAMILIES = TEMPLATES / "models"
 COUNTED = {"all": ("read", "write"), "held-writes": ("read",), "held": (), "none": ()}
 """For each value of a row's `accesses`, the modes of access that still count once revoked."""
@@ -47,6 +54,22 @@ class Entry(NamedTuple):
     filling: Filling
     when: Settings
     """The settings under which it exists."""
+    says: str = ""
+    """For a state variable, the words for one element of it, such as `{1} holds {2}`."""
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether the members of a world make its value, or it is a constant."""
+        return bool(self.filling.each or self.filling.value)
+
+
+class RequestBinding(NamedTuple):
+    """A request that several rules answer."""
+
+    name: str
+    rules: tuple[str, ...]
+    when: Settings
+    location: Location
 
 
 @dataclass(frozen=True)
@@ -106,6 +129,10 @@ class Family:
     """Every type and variable, whatever the options."""
     defaults: Mapping[str, Value]
     rows: tuple[RowBinding, ...]
+    sorts: Mapping[str, Sort] = field(default_factory=dict)
+    requests: tuple[RequestBinding, ...] = ()
+    world: str = ""
+    """The world that its policies run in if none is named: a shipped name, or a path."""
 
     @property
     def file(self) -> Path:
@@ -119,10 +146,18 @@ class Family:
     def view(self, settings: Settings) -> View:
         """Return how a world fills the parameters and state variables under these settings."""
         vocabulary = self.vocabulary(settings)
+        synonyms = {entry.name: entry.type for entry in vocabulary.types}
+        types: dict[str, dict[str, Term]] = {key: {} for key in self.sorts}
+        for entry in (*vocabulary.parameters, *vocabulary.variables):
+            if (each := entry.filling.each) in types:
+                type_ = expand_type(parse_type(entry.type) or app(entry.type), synonyms)
+                types[each] |= {k: t for k, t in attribute_types(entry.filling, type_) if k != each}
         return View(
-            {entry.name: entry.filling for entry in vocabulary.parameters},
-            {entry.name: entry.filling for entry in vocabulary.variables},
+            {entry.name: entry.filling for entry in vocabulary.parameters if entry.is_filled},
+            {entry.name: entry.filling for entry in vocabulary.variables if entry.is_filled},
             self.defaults,
+            self.sorts,
+            types,
         )
 
 
@@ -136,7 +171,7 @@ def spell(value: OptionValue) -> str:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def read_settings(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> Settings:
+def read_settings(node: Node, options: _Options) -> Settings:
     """Read a table of option values, and report those that `options` does not allow."""
     settings: dict[str, OptionValue] = {}
     for name, entry in node.table(known=options).items():
@@ -154,11 +189,14 @@ def shipped_families() -> dict[str, Path]:
 def read_family(folder: Path) -> Family:
     """Read the family.toml in a folder. Raise InputError with all that is wrong."""
     root = read_toml(folder / "family.toml")
-    known = ("title", "options", *_GROUPS, "defaults", "rows")
-    root.table(known, required=("title", "variables", "names"))
+    known = ("title", "world", "options", "sorts", *_GROUPS, "defaults", "requests", "rows")
+    root.table(known, required=("title", "variables"))
     options = {name: _choices(node) for name, node in root.get("options").table().items()}
+    names = {node.get("name").text(): node.get("type").text() for node in root.get("names").items()}
+    sorts = read_sorts(root.get("sorts"), names)
     groups = (
-        tuple(_entry(node, group, options) for node in root.get(group).items()) for group in _GROUPS
+        tuple(_entry(node, group, options, sorts) for node in root.get(group).items())
+        for group in _GROUPS
     )
     family = Family(
         folder,
@@ -167,9 +205,10 @@ def read_family(folder: Path) -> Family:
         Vocabulary(*groups),
         {name: _default(node) for name, node in root.get("defaults").table().items()},
         tuple(_row(node, options) for node in root.get("rows").items()),
+        sorts,
+        tuple(_request(node, options) for node in root.get("requests").items()),
+        root.get("world").text(),
     )
-    if not {"S", "O"} <= {entry.name for entry in family.declared.names}:
-        root.get("names").error("names must give the types of the subject S and the object O")
     root.check()
     if folder.parent == FAMILIES:
         return family
@@ -186,22 +225,38 @@ def _choices(node: Node) -> tuple[OptionValue, ...]:
     return node.texts()
 
 
-def _entry(node: Node, group: str, options: Mapping[str, tuple[OptionValue, ...]]) -> Entry:
-    filled = group in ("parameters", "variables")
-    node.table(_ENTRY_KEYS, required=("name", "type", "value") if filled else ("name", "type"))
-    name, kind = node.get("name"), node.get("type")
+def _entry(node: Node, group: str, options: _Options, sorts: Mapping[str, Sort]) -> Entry:
+    keys = (*_ENTRY_KEYS, "says") if group == "variables" else _ENTRY_KEYS
+    node.table(keys, required=("name", "type", *["value"] * node.get("each").given))
+    name, kind, says = node.get("name"), node.get("type"), node.get("says")
     if name.given and not (NAME if group == "types" else VARIABLE).fullmatch(name.text()):
         name.error(f"{name.value!r} cannot be the name of one of the {group}")
     if kind.given and not _TYPE.fullmatch(kind.text()):
         kind.error(f"{kind.value!r} is not a {{log}} type")
+    filling = _filling(node, sorts)
+    if says.given and filling.each in PAIR_SOURCES:
+        says.error(f"a variable with an element for each {filling.each} has its words already")
+    if "0" in (place.lstrip("0") or "0" for place in PLACE.findall(says.text())):
+        says.error("the places in `says` count from {1}")
+    when = read_settings(node.get("when"), options)
+    words = " ".join(says.text().split())
+    return Entry(name.text(), kind.text(), node.get("about").text(), filling, when, words)
+
+
+def _filling(node: Node, sorts: Mapping[str, Sort]) -> Filling:
+    each, sources = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
+    if all(key in sorts for key in ACCESS_SORTS):
+        sources += PAIR_SOURCES
+    elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in sources:
+        each.error("for this, names must give the types of the subject S and the object O")
+        sources.append(each.value)
     filling = Filling(
-        node.get("each").choice(SOURCES),
+        each.choice(list(dict.fromkeys(sources))),
         _shape(node.get("value")),
         node.get("group").text(),
         node.get("skip_sanitized").flag(),
     )
-    when = read_settings(node.get("when"), options)
-    return Entry(name.text(), kind.text(), node.get("about").text(), filling, when)
+    return keyed(filling, sorts)
 
 
 def _shape(node: Node) -> Shape:
@@ -214,7 +269,16 @@ def _default(node: Node) -> Value:
     return node.integer() if isinstance(node.value, int) else node.text()
 
 
-def _row(node: Node, options: Mapping[str, tuple[OptionValue, ...]]) -> RowBinding:
+def _request(node: Node, options: _Options) -> RequestBinding:
+    node.table(("name", "rules", "when"), required=("name", "rules"))
+    name = node.get("name")
+    if name.given and not NAME.fullmatch(name.text()):
+        name.error(f"{name.value!r} cannot be the name of a request")
+    when = read_settings(node.get("when"), options)
+    return RequestBinding(name.text(), node.get("rules").texts(), when, node.location)
+
+
+def _row(node: Node, options: _Options) -> RowBinding:
     node.table(_ROW_KEYS, ("name", "statement", "needs"))
     flows, axioms = node.get("flows").flag(), node.get("axioms")
     needs, each_operation, each_read, each_write, coq = (node.get(k).texts() for k in _ROW_LISTS)

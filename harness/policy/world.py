@@ -1,11 +1,13 @@
 """Convert between a world and the values of a model, by the shapes that its family gives."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from harness.base.errors import InputError, Location
 from harness.base.values import Bindings, Value, name_of
+from harness.spec.terms import Term
 
 SANITIZED = "sanitized"
 """The name of the dataset of sanitized objects, and of its class."""
@@ -13,8 +15,12 @@ SANITIZED_LABEL = {"class": SANITIZED, "dataset": SANITIZED}
 """The attributes of a sanitized object."""
 CONFLICTING = "dataset"
 """The attribute whose values the `conflicts` of a world relate."""
-SOURCES = ("subject", "object", "conflict", "read", "write")
-_ACCESS = ("subject", "object")
+ACCESS_SORTS = ("subject", "object")
+"""The keys of the two sorts that a read or a write is between."""
+PAIR_SOURCES = ("conflict", "read", "write")
+"""What a set can have an element for each of, besides the members of a sort."""
+WORLD_KEYS = ("description", "conflicts", "parameters", "arguments")
+"""The keys of a world's file, besides one for each sort."""
 _SUBJECT_LABEL = ("subject", "class", "dataset")
 
 Shape: TypeAlias = "str | tuple[Shape, ...]"
@@ -24,8 +30,18 @@ AccessPair = tuple[str, str]
 Attributes = Mapping[str, Value]
 
 
+class Sort(NamedTuple):
+    """A kind of thing that a world lists by name."""
+
+    word: str
+    """What output calls one of them."""
+    plural: str
+    """The key under which a world lists them."""
+    type: str
+
+
 class World(NamedTuple):
-    """Subjects and objects with their attributes: `class`, `dataset`, `level`, ...
+    """The members of each sort with their attributes: `class`, `dataset`, `level`, ...
 
     A sanitized object has the class and the dataset `SANITIZED`. A list is a frozenset.
     """
@@ -35,6 +51,16 @@ class World(NamedTuple):
     conflicts: frozenset[tuple[str, str]] | None = None
     """Pairs of datasets, in either order. None: datasets conflict if they share a class."""
     location: Location | None = None
+    others: Mapping[str, Mapping[str, Attributes]] = MappingProxyType({})
+    """The members of each sort that is neither the subjects nor the objects."""
+    parameters: Bindings = MappingProxyType({})
+    """The values of the parameters that no filling makes."""
+    arguments: Bindings = MappingProxyType({})
+    """For some arguments of rules, the set of values that a search tries."""
+
+    def members(self, sort: str) -> Mapping[str, Attributes]:
+        """Return the members of the sort with this key."""
+        return {**self.others, "subject": self.subjects, "object": self.objects}.get(sort, {})
 
 
 class Accesses(NamedTuple):
@@ -48,7 +74,7 @@ class Filling(NamedTuple):
     """How one parameter or state variable gets its value."""
 
     each: str
-    """One of `SOURCES`: the value is a set, with an element for each. Empty for a constant."""
+    """A sort or one of `PAIR_SOURCES`, for a set with an element for each. Empty for a constant."""
     value: Shape
     group: str = ""
     """The elements are `[attribute, set of values]`, one for each value of this attribute."""
@@ -68,9 +94,17 @@ class View:
     variable_fillings: Mapping[str, Filling]
     defaults: Attributes
     """The value of an attribute that a world leaves out."""
+    sorts: Mapping[str, Sort] = field(default_factory=dict)
+    attribute_types: Mapping[str, Mapping[str, Term]] = field(default_factory=dict)
+    """For each sort, the types of its attributes."""
+
+    @property
+    def has_accesses(self) -> bool:
+        """Whether the family has subjects and objects, so that its rules can read and write."""
+        return all(key in self.sorts for key in ACCESS_SORTS)
 
     def parameters(self, world: World) -> Bindings:
-        """Return the parameters.
+        """Return the parameters that have a filling.
 
         Raise InputError if the world lacks an attribute that they need.
         """
@@ -110,7 +144,7 @@ class View:
 
     def keeps(self, each: str) -> bool:
         """Say whether a variable holds the subject and the object of each "read" or "write"."""
-        return bool(self._variables_with(each, _ACCESS))
+        return bool(self._variables_with(each, ACCESS_SORTS))
 
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """Read the objects and their attributes back from the parameters of a counterexample."""
@@ -122,7 +156,7 @@ class View:
         return found
 
     def attributes(self, each: str) -> tuple[str, ...]:
-        """Return the attributes that the family uses of each "subject" or each "object"."""
+        """Return the attributes that the family uses of each member of a sort."""
         fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
         names = (name for f in fillings if f.each == each for name in f.attributes)
         return tuple(name for name in dict.fromkeys(names) if name != each)
@@ -171,11 +205,9 @@ class View:
 
 
 def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
-    """Return the attributes of each subject, object, conflict, read or write."""
-    if each == "subject":
-        return [{**given, "subject": name} for name, given in world.subjects.items()]
-    if each == "object":
-        return [{**given, "object": name} for name, given in world.objects.items()]
+    """Return the attributes of each conflict, read or write, or of each member of a sort."""
+    if each not in PAIR_SOURCES:
+        return [{**given, each: name} for name, given in world.members(each).items()]
     if each == "conflict":
         return [{"first": first, "second": second} for first, second in conflicts_of(world)]
     pairs = held.reads if each == "read" else held.writes
@@ -201,7 +233,7 @@ def _build(shape: Shape, record: Attributes, world: World) -> Value:
     if not isinstance(shape, str):
         return tuple(_build(part, record, world) for part in shape)
     if shape not in record:
-        owner = record.get("object") or record.get("subject")
+        owner = record.get("object") or record.get("subject") or "each element"
         raise InputError.at(world.location, f"this policy needs a {shape} for {owner}")
     return record[shape]
 

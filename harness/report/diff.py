@@ -16,6 +16,8 @@ def text(result: DiffResult) -> Iterator[Block]:
     yield from _verdicts(result.names, result.verdicts)
     yield ""
     yield from _behaviour(result.names, result.comparison)
+    if (found := result.comparison) and result.growing and not (found.complete or found.difference):
+        yield run_text.growth_text(result.growing)
 
 
 def document(result: DiffResult) -> Json:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from harness.base.values import Bindings, ordered, show
+from harness.base.values import Bindings, show
 from harness.policy.world import Attributes, World
+from harness.report.step_notes import fact_text
 from harness.results import Run
+from harness.simulation.literals import as_data
 from harness.simulation.traces import Access, AccessState, AccessTrace, Event
 
 Json = dict[str, object]
@@ -25,12 +27,14 @@ def access_trace_document(trace: AccessTrace) -> Json:
 def event_document(event: Event) -> Json:
     return {
         "action": event.request.action,
-        "subject": event.request.subject,
-        "object": event.request.object,
+        "subject": event.request.subject or None,
+        "object": event.request.object or None,
+        "arguments": {a.name: as_data(a.value) for a in (*event.request.arguments, *event.outputs)},
         "granted": event.granted,
         "rule": event.rule or None,
         "revoked": _accesses(event.revoked),
         "blocked_by": _accesses(event.blockers),
+        "blocked_by_facts": [fact_text(fact) for fact in event.blocking_facts],
         "failed": dict(event.refusals),
         "broken": list(event.broken),
         **access_state_document(event.after),
@@ -38,8 +42,13 @@ def event_document(event: Event) -> Json:
 
 
 def access_state_document(access_state: AccessState) -> Json:
-    relations = access_state._asdict().items()
-    return {name: sorted(map(list, pairs)) for name, pairs in relations if pairs is not None}
+    reads, writes, conflicts, variables = access_state
+    relations = {"reads": reads, "writes": writes, "conflicts": conflicts}
+    document: Json = {k: sorted(map(list, v)) for k, v in relations.items() if v is not None}
+    if variables:
+        document["variables"] = {variable.name: as_data(variable.value) for variable in variables}
+        document["facts"] = [fact_text(fact) for fact in access_state.facts()]
+    return document
 
 
 def requests_document(trace: AccessTrace) -> list[Json]:
@@ -71,9 +80,9 @@ def steps_document(run: Run, trace: AccessTrace | None) -> list[Json]:
     return [
         {
             "operation": step.operation,
+            **(event_document(trace.events[index]) if trace else {}),
             "arguments": values_document(step.arguments),
             "state": values_document(step.state),
-            **(event_document(trace.events[index]) if trace else {}),
         }
         for index, step in enumerate(run.steps)
     ]
@@ -84,13 +93,17 @@ def world_document(world: World) -> Json:
 
     def members(given: Mapping[str, Attributes]) -> Json:
         return {
-            name: {k: ordered(v) if isinstance(v, frozenset) else v for k, v in attributes.items()}
+            name: {key: as_data(value) for key, value in attributes.items()}
             for name, attributes in given.items()
         }
 
     document: Json = {"subjects": members(world.subjects), "objects": members(world.objects)}
     if world.conflicts is not None:
         document["conflicts"] = sorted(map(list, world.conflicts))
+    document |= {f"{sort}s": members(given) for sort, given in world.others.items()}
+    for key, values in (("parameters", world.parameters), ("arguments", world.arguments)):
+        if values:
+            document[key] = {name: as_data(value) for name, value in values.items()}
     return document
 
 

@@ -1,10 +1,11 @@
 """Runs and access traces as lines of text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from harness.base.values import Bindings, show
-from harness.report.step_notes import Note, event_text, start_notes, step_notes
+from harness.report.step_notes import Note, event_text, fact_text, start_notes, step_notes
 from harness.results import Run, Step
+from harness.simulation.literals import value_text
 from harness.simulation.traces import (
     AccessState,
     AccessTrace,
@@ -52,7 +53,7 @@ def ending_lines(trace: AccessTrace) -> list[str]:
 
 
 def access_state_text(access_state: AccessState) -> str:
-    """Word the accesses of a state: `s1 reads o1, o2 and writes o1`."""
+    """Word a state: `s1 reads o1, o2 and writes o1; Clock = 2`."""
     parts = []
     for subject in sorted({subject for subject, _ in access_state.reads | access_state.writes}):
         held = [
@@ -61,7 +62,20 @@ def access_state_text(access_state: AccessState) -> str:
             if (items := sorted(item for holder, item in pairs if holder == subject))
         ]
         parts.append(f"{quote(subject)} {' and '.join(held)}")
-    return "; ".join(parts) or "no access"
+    for variable in access_state.variables:
+        if variable.says:
+            parts += map(fact_text, variable.facts())
+        else:
+            parts.append(f"{variable.name} = {value_text(variable.value)}")
+    return "; ".join(parts) or ("nothing" if access_state.variables else "no access")
+
+
+def growth_text(names: Sequence[str]) -> str:
+    """Say that these variables seem to have no bound. Return "" if there are none."""
+    if not names:
+        return ""
+    grow = f"{' and '.join(names)} {'keeps' if len(names) == 1 else 'keep'} growing"
+    return f"{grow}, so the states seem to have no end; `harness verify` covers them all."
 
 
 def flow_ends(labelled_world: LabelledWorld, flow: Flow) -> str:

@@ -1,5 +1,6 @@
 """What `simulate` found: text for each answer as it comes, and JSON for the whole run."""
 
+from harness.policy.world import World
 from harness.report import run_text
 from harness.report.run_json import (
     Json,
@@ -10,8 +11,11 @@ from harness.report.run_json import (
 from harness.report.run_text import access_state_text
 from harness.report.step_notes import conflict_text
 from harness.report.wording import count
+from harness.simulation.interface import Interface
 from harness.simulation.interpreter import Answer, CheckAnswer, StepAnswer
+from harness.simulation.requests import usages
 from harness.simulation.reverse import MAX_CANDIDATES, PreState, PreStates
+from harness.simulation.traces import Event, quote
 from harness.workflows.simulate import SimulateResult
 
 
@@ -35,7 +39,7 @@ def opening_lines(result: SimulateResult) -> list[str]:
     """Say what is being run, and describe the steps so far."""
     trace = result.trace
     about = [trace.caption] if trace.caption else []
-    head = f"policy {result.policy}, world {result.world}"
+    head = f"{'policy' if result.is_policy else 'file'} {result.policy}, world {result.world}"
     return [*about, head, *run_text.progress_lines(trace)]
 
 
@@ -46,6 +50,22 @@ def answer_lines(answer: Answer) -> list[str]:
     if isinstance(answer, CheckAnswer):
         return [f"{answer.property}: {'holds' if answer.holds else 'does not hold'}"]
     return _pre_state_lines(answer.found)
+
+
+def member_lines(interface: Interface, world: World) -> list[str]:
+    """List the members of each sort on one line, for someone at the prompt."""
+    lists = [
+        f"{sort.plural.capitalize()}: {', '.join(map(quote, world.members(key)))}."
+        for key, sort in interface.view.sorts.items()
+    ]
+    return [" ".join(lists)] if lists else []
+
+
+def help_line(interface: Interface) -> str:
+    """Say what can be typed at the prompt."""
+    by_rule = ["RULE S O"] if interface.view.has_accesses else []
+    forms = [*usages(interface), *by_rule, "check PROPERTY", "reverse", "state"]
+    return f"Type {', '.join(f'`{form}`' for form in forms)} or `quit`."
 
 
 def unmet_lines(result: SimulateResult) -> list[str]:
@@ -73,7 +93,9 @@ def _pre_state_lines(found: PreStates) -> list[str]:
         lines.append(f"  {access_state_text(pre.before)}  [{_notes(pre, found)}]")
     if found.total > len(found.shown):
         lines.append(f"The list is cut short at {len(found.shown)}; --limit shows more.")
-    if not found.exhaustive:
+    if not found.exhaustive and found.after.variables:
+        lines.append("There may be more: only the values nearest to this state's were tried.")
+    elif not found.exhaustive:
         lines.append(
             f"There may be more: this world is large, so only the {MAX_CANDIDATES} nearest sets "
             "of reads, and of writes, were tried."
@@ -81,8 +103,14 @@ def _pre_state_lines(found: PreStates) -> list[str]:
     return [*lines, "These states need not be reachable."] if found.shown else lines
 
 
+def _with_rule(event: Event) -> str:
+    """Word a granted request with its rule, unless the request is named after that rule alone."""
+    is_plain = event.rule == event.request.action and not event.uses
+    return str(event.request._replace(rule="" if is_plain else event.rule))
+
+
 def _notes(pre: PreState, found: PreStates) -> str:
-    notes = [", or ".join(str(event.request._replace(rule=event.rule)) for event in pre.events)]
+    notes = [", or ".join(map(_with_rule, pre.events))]
     if pre.before.conflicts != found.after.conflicts:
         notes.append(f"conflicts: {conflict_text(pre.before.conflicts or ())}")
     if pre.broken:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from harness.simulation.traces import Access, AccessTrace, Event, Pair, quote
+from harness.policy.family import PLACE
+from harness.simulation.literals import components, value_text
+from harness.simulation.traces import Access, AccessTrace, Event, Fact, Pair, quote
 
 CARRIES_LEAK = "carries the leak"
 
@@ -25,6 +27,15 @@ def event_text(event: Event) -> str:
     return f"{request_text(event)}: {event.outcome}"
 
 
+def fact_text(fact: Fact) -> str:
+    """Word a fact as its family does, `ann holds clerk`, or else as `[ann,clerk] in Holds`."""
+    parts = [value_text(part) for part in components(fact.value)]
+    if fact.says and all(int(place) <= len(parts) for place in PLACE.findall(fact.says)):
+        return PLACE.sub(lambda place: parts[int(place[1]) - 1], fact.says)
+    text = value_text(fact.value)
+    return f"{text} in {fact.variable}" if fact.is_element else f"{fact.variable} = {text}"
+
+
 def start_notes(trace: AccessTrace) -> list[Note]:
     """Name the invariants and the rows that are broken before the first step."""
     return list(_broken(trace, trace.broken, 0))
@@ -33,14 +44,22 @@ def start_notes(trace: AccessTrace) -> list[Note]:
 def step_notes(trace: AccessTrace, index: int, *, brief: bool = False) -> list[Note]:
     """Say what the event at `index` changes and breaks, or why it is denied.
 
-    With `brief`, leave out the conditions that failed where some access is known to block it.
+    With `brief`, leave out the conditions that failed where something is known to block it.
     """
     event = trace.events[index]
     facts = [f"revoked: {access}" for access in event.revoked]
     if added := trace.new_conflicts(index):
         facts.append(f"new conflict: {conflict_text(added)}")
+    facts += [f"with {name} = {value_text(value)}" for name, value, _ in event.outputs]
+    new, gone = trace.changed_facts(index)
+    facts += [f"no longer: {fact_text(fact)}" for fact in gone]
+    facts += [f"now: {fact_text(fact)}" for fact in new]
     facts += [f"blocked by: {access} ({_since(access, trace, index)})" for access in event.blockers]
-    if not (brief and event.blockers):
+    facts += [
+        f"blocked by: {fact_text(fact)} ({_since(fact, trace, index)})"
+        for fact in event.blocking_facts
+    ]
+    if not (brief and (event.blockers or event.blocking_facts)):
         facts += [f"{rule} needs {condition}" for rule, condition in event.refusals]
     if not event.granted and not event.refusals:
         facts.append(f"the policy has no {event.request.action} rule")
@@ -63,8 +82,8 @@ def _broken(trace: AccessTrace, invariants: Iterable[str], step: int) -> Iterato
             yield Note(f"breaks {broken.row}: {broken.reason}", alarming=True)
 
 
-def _since(access: Access, trace: AccessTrace, index: int) -> str:
-    """Say since which step an access that blocks the event at `index` has been held."""
+def _since(access: Access | Fact, trace: AccessTrace, index: int) -> str:
+    """Say since which step an access or a fact that blocks the event at `index` has been held."""
     for earlier in reversed(range(index)):
         if not trace.before(earlier).has(access):
             return f"step {earlier + 1}"

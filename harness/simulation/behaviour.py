@@ -1,7 +1,8 @@
 """Compares what two machines allow in one world.
 
 Under a policy, a step is seen as the paper labels it: a read or a write of a subject and an object,
-whichever rule grants it. In a plain {log} file it is an operation with its arguments.
+whichever rule grants it, or else another request with its arguments. A rule also answers a request
+that gives more inputs than it has. In a plain {log} file a step is an operation with its arguments.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -15,7 +16,7 @@ from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.simulator import denial
 from harness.simulation.space import Call, Move, Space
 from harness.simulation.traces import AccessTrace, Request
-from harness.simulation.tracing import action, trace_accesses
+from harness.simulation.tracing import request_of, trace_accesses
 from harness.target import Target
 
 Label = Request | Call
@@ -60,9 +61,8 @@ class _LabelledGraph:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.moves: dict[int, dict[Label, list[Move]]] = {}
-        model = space.instance.target.model
-        self._actions = {o.name: action(o) for o in model.operations} if model else {}
-        self._labels: dict[Call, Label] = {}
+        self.labels: dict[Call, Label] = {}
+        self._included: dict[Label, list[Label]] = {}
 
     def load(self, states: Iterable[int]) -> None:
         """Fetch the moves of those of these states that are new."""
@@ -73,13 +73,21 @@ class _LabelledGraph:
                 call, _ = move
                 grouped.setdefault(self._label(call), []).append(move)
 
-    def after(self, states: _States) -> dict[Label, _States]:
-        """Return for each label the states that it leads to from any of `states`."""
-        found: dict[Label, set[int]] = {}
-        for state in sorted(states):
-            for label, moves in self.moves[state].items():
-                found.setdefault(label, set()).update([target for _, target in moves])
-        return {label: frozenset(targets) for label, targets in found.items()}
+    def answers(self, state: int, label: Label) -> list[Move]:
+        """Return the moves of a state that answer a request, though they may ignore some inputs."""
+        if label not in self._included:
+            known = dict.fromkeys(self.labels.values())
+            self._included[label] = [other for other in known if _includes(label, other)]
+        moves = self.moves[state]
+        return [move for other in self._included[label] for move in moves.get(other, ())]
+
+    def offered(self, states: _States) -> dict[Label, None]:
+        """Return the labels of the moves of these states, in a fixed order."""
+        return {label: None for state in sorted(states) for label in self.moves[state]}
+
+    def after(self, states: _States, label: Label) -> _States:
+        """Return the states that a label leads to from any of `states`."""
+        return frozenset([to for state in states for _, to in self.answers(state, label)])
 
     def edges(self, states: Sequence[int]) -> list[list[Move]]:
         self.load(states)
@@ -91,17 +99,26 @@ class _LabelledGraph:
         for label in labels:
             before, paths = paths, {}
             for state, (start, path) in before.items():
-                for call, target in self.moves[state].get(label, ()):
+                for call, target in self.answers(state, label):
                     paths.setdefault(target, (start, [*path, (call, target)]))
         return self.space.run(*next(iter(paths.values())))
 
     def _label(self, call: Call) -> Label:
-        if call not in self._labels:
-            self._labels[call] = call
-            if kind := self._actions.get(call.operation):
-                subject, item = (str(value) for _, value in call.arguments)
-                self._labels[call] = Request(kind, subject, item)
-        return self._labels[call]
+        if call not in self.labels:
+            interface = self.space.instance.interface
+            rule = interface.rules[call.operation]
+            is_policy = interface.is_policy
+            self.labels[call] = (
+                request_of(interface, rule, dict(call.arguments)) if is_policy else call
+            )
+            self._included.clear()
+        return self.labels[call]
+
+
+def _includes(label: Label, other: Label) -> bool:
+    if isinstance(label, Request) and isinstance(other, Request):
+        return label.includes(other)
+    return label == other
 
 
 def check_comparable(targets: Sequence[Target]) -> None:
@@ -124,7 +141,7 @@ def compare(
         def expand(pairs: Sequence[_Pair]) -> list[list[tuple[Label, _Pair]]]:
             for side, graph in enumerate(graphs):
                 graph.load(state for pair in pairs for state in pair[side])
-            return [_joint_moves(graphs[0].after(a), graphs[1].after(b)) for a, b in pairs]
+            return [_joint_moves(graphs, *pair) for pair in pairs]
 
         search = BreadthFirstSearch(
             [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress
@@ -139,10 +156,11 @@ def compare(
 
 
 def _joint_moves(
-    left: dict[Label, _States], right: dict[Label, _States]
+    graphs: Sequence[_LabelledGraph], left: _States, right: _States
 ) -> list[tuple[Label, _Pair]]:
-    none: _States = frozenset()
-    return [(label, (left.get(label, none), right.get(label, none))) for label in left | right]
+    first, second = graphs
+    labels = first.offered(left) | second.offered(right)
+    return [(label, (first.after(left, label), second.after(right, label))) for label in labels]
 
 
 def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[Label]) -> Difference:
@@ -150,6 +168,7 @@ def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[La
     run = graphs[allowing].space.instance.naming.run_to_names(graphs[allowing].run(labels))
     if not isinstance(last := labels[-1], Request):
         return Difference(allowing, tuple(labels), run, ())
+    asked = [label for label in labels if isinstance(label, Request)]
     allows, denies = graphs[allowing].space.instance, graphs[1 - allowing].space.instance
     before = graphs[1 - allowing].run(labels[:-1])
     refused = denial(denies, before.steps[-1].state if before.steps else before.start, last)
@@ -159,7 +178,13 @@ def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[La
     denied = trace_accesses(
         denies.model, before, f"{denies.target.name} denies", labelled_world=denies.labelled_world
     )
-    traces = (allowed, denied._replace(events=(*denied.events, refused)))
+    events = (*denied.events, refused)
+    traces = tuple(
+        trace._replace(
+            events=tuple(e._replace(request=r) for e, r in zip(steps, asked, strict=True))
+        )
+        for trace, steps in ((allowed, allowed.events), (denied, events))
+    )
     return Difference(allowing, tuple(labels), run, traces)
 
 
@@ -186,13 +211,21 @@ def bisimulation(
 def _bisimilarity_classes(graphs: Sequence[_LabelledGraph]) -> dict[tuple[int, int], int]:
     """Split the states of both sides until those of a class have the same moves into classes."""
     classes = {(side, state): 0 for side, graph in enumerate(graphs) for state in graph.moves}
+    labels = list(dict.fromkeys(label for graph in graphs for label in graph.labels.values()))
+    edges = {
+        (side, state): [
+            (number, to)
+            for number, label in enumerate(labels)
+            for _, to in graphs[side].answers(state, label)
+        ]
+        for side, state in classes
+    }
     count = 1
     while True:
         numbers: dict[Hashable, int] = {}
         refined = {}
         for (side, state), old in classes.items():
-            grouped = graphs[side].moves[state].items()
-            seen = frozenset((label, classes[side, to]) for label, ms in grouped for _, to in ms)
+            seen = frozenset([(label, classes[side, to]) for label, to in edges[side, state]])
             refined[side, state] = numbers.setdefault((old, seen), len(numbers))
         if len(numbers) == count:
             return classes

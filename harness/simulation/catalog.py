@@ -56,7 +56,7 @@ def shipped_attributes(each: str) -> Mapping[str, type]:
     """
     types: dict[str, type] = {}
     for path in shipped_worlds().values():
-        members = tomllib.loads(path.read_text("utf-8"))[f"{each}s"]
+        members = tomllib.loads(path.read_text("utf-8")).get(f"{each}s")
         for attributes in members.values() if isinstance(members, dict) else ():
             types |= {key: type(value) for key, value in attributes.items()}
     return dict(sorted(types.items()))

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from harness.base.values import Struct, Value
 from harness.simulation.constants import type_of
 from harness.spec.machine import Machine
-from harness.spec.terms import Term
+from harness.spec.terms import Term, app
 
 UNKNOWN = Term("var", "_")
 """The type of what has no declaration."""
+_DEPTH = 12
 
 
 class Declared:
@@ -30,6 +31,24 @@ class Declared:
                 known = self._types.setdefault(variable.name, type_)
                 if str(self._resolved(known)) != str(self._resolved(type_)):
                     self._types[variable.name] = UNKNOWN
+
+    def type_of(self, variable: str) -> Term:
+        """Return a variable's type, with names of types written out and `rel` as a set of pairs."""
+        return self._expanded(self._types.get(variable, UNKNOWN), _DEPTH)
+
+    def _expanded(self, type_: Term, depth: int) -> Term:
+        if not depth or type_.kind == "var":  # A type may be defined by itself.
+            return UNKNOWN
+        type_ = self._resolved(type_)
+
+        def inside(term: Term) -> Term:
+            return term._replace(args=tuple(self._expanded(arg, depth - 1) for arg in term.args))
+
+        if cases(type_):
+            return app(type_.name, Term("list", "", tuple(map(inside, cases(type_)))))
+        if type_.is_app("rel", 2):
+            return app("set", inside(Term("list", "", type_.args)))
+        return inside(type_) if type_.kind != "app" or type_.is_app("set", 1) else UNKNOWN
 
     def map(self, variable: str, value: Value, change: Callable[[Term, Value], Value]) -> Value:
         """Apply `change` to each number and constant in a variable's value, with its type there."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from harness.session import Session
 from harness.simulation.formulas import read_property
+from harness.simulation.literals import plain_names, value_text
 from harness.simulation.scenarios import Expected, Scenario, ScenarioStep
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import Event, Pair, quote
@@ -35,6 +36,10 @@ def _differences(step: ScenarioStep, event: Event) -> Iterator[str]:
         expected, actual = getattr(step.after, kind), getattr(event.after, kind) or frozenset()
         if expected is not None and expected != actual:
             yield f"the {kind} are {_listed(actual)}, but expected to be {_listed(expected)}"
+    values = {variable.name: variable.value for variable in event.after.variables}
+    for name, value, _ in step.after.variables:
+        if values[name] != plain_names(value):
+            yield f"{name} is {value_text(values[name])}, but expected to be {value_text(value)}"
 
 
 def _unmet_properties(

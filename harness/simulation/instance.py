@@ -1,23 +1,28 @@
 """Instantiates a machine in a world: its parameters, its arguments' values, its initial states."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
+from harness.policy.family import RowBinding
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
 from harness.policy.world import Accesses, Attributes, World
 from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
 from harness.simulation.declared import Declared
+from harness.simulation.default_worlds import default_world
+from harness.simulation.interface import Interface, interface_of
 from harness.simulation.naming import Naming
 from harness.simulation.plain_values import plain_values
-from harness.simulation.traces import LabelledWorld
-from harness.simulation.tracing import label_world
-from harness.simulation.worlds import WorldFile, default_world, load_world
+from harness.simulation.traces import AccessState, LabelledWorld
+from harness.simulation.tracing import access_state, label_world
+from harness.simulation.world_values import input_domains, with_values
+from harness.simulation.worlds import WorldFile, empty_world, load_world
 from harness.spec.machine import Machine
 from harness.target import Target
 
@@ -44,14 +49,30 @@ class Instance:
 
     @property
     def model(self) -> Model:
-        assert self.target.model, "only a policy has subjects and objects"
+        assert self.target.model, "a plain {log} file has no model"
         return self.target.model
 
     @property
+    def source(self) -> Model | Machine:
+        """The model of a policy, or else the machine."""
+        return self.target.model or self.machine
+
+    @cached_property
+    def interface(self) -> Interface:
+        return interface_of(self.source)
+
+    @property
+    def rows(self) -> tuple[RowBinding, ...]:
+        return self.target.model.rows if self.target.model else ()
+
+    @property
     def labelled_world(self) -> LabelledWorld:
-        return label_world(
-            self.model.view, self.parameters, self.world.subjects, self.world.objects
-        )
+        world = self.world
+        return label_world(self.interface.view, self.parameters, world.subjects, world.objects)
+
+    def access_state(self, state: Bindings) -> AccessState:
+        """Return a state as reports show it."""
+        return access_state(self.interface, self.parameters, state)
 
     @property
     def used_world(self) -> World:
@@ -62,11 +83,14 @@ class Instance:
         pairs = frozenset(
             (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
         )
-        return World(subjects, objects, pairs if view.has_relation else None)
+        conflicts = pairs if view.has_relation else None
+        return world._replace(
+            subjects=subjects, objects=objects, conflicts=conflicts, location=None
+        )
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
         """Build the state that holds just these accesses, in this world or a variant of it."""
-        return self.naming.to_constants(self.model.view.state(world or self.world, accesses))
+        return self.naming.to_constants(self.interface.view.state(world or self.world, accesses))
 
     def broken(self, state: Bindings) -> tuple[str, ...]:
         """Return the names of the invariants that do not hold in a state."""
@@ -79,32 +103,38 @@ def instantiate_all(
     session: Session, targets: Sequence[Target], world: str | None
 ) -> list[Instance]:
     """Instantiate each target in the world of this name or path, or else in a shipped one."""
-    views = [target.model.view if target.model else None for target in targets]
-    if world is None and not any(views):
-        places = [Location(target.name) for target in targets]
-        worlds = [WorldFile("(none)", World({}, {}, None, place), {}, {}) for place in places]
+    models = [target.model for target in targets if target.model]
+    if world is not None:
+        worlds = [load_world(world, model.view if model else None) for _, model in targets]
+    elif models:
+        worlds = default_world(models)
     else:
-        name = default_world(*filter(None, views)) if world is None else world
-        worlds = [load_world(name, view) for view in views]
-    return [instantiate(session, *pair) for pair in zip(targets, worlds, strict=True)]
+        worlds = [empty_world(target.name) for target in targets]
+    interfaces = list(map(interface_of, models))
+    shared = {name for each in interfaces for name in (*each.parameters, *each.arguments)}
+    return [instantiate(session, *pair, shared) for pair in zip(targets, worlds, strict=True)]
 
 
-def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
+def instantiate(
+    session: Session, target: Target, given: WorldFile, shared: Collection[str] = ()
+) -> Instance:
     """Give a machine its values in a world, and list its initial states.
 
+    `shared` are the parameters and arguments that the world may give for another policy's sake.
     Raise InputError if the world does not fit the machine or breaks one of its axioms.
     """
+    if target.model:
+        given = with_values(given, interface_of(target.model), shared)
     machine, world = target.machine, given.world
     evaluator = session.evaluator(machine.program)
-    members = (frozenset(world.subjects), frozenset(world.objects))
-    named = {name: values for name, values in zip(REQUEST, members, strict=True) if values}
     naming = Naming(Declared(machine), constants_of(machine.program))
     warnings = list(given.warnings)
     if target.model:
-        parameters = naming.to_constants(target.model.view.parameters(world))
-        domains: Bindings = {
-            name: naming.range_to_constants(name, values) for name, values in named.items()
-        }
+        parameters = naming.to_constants(
+            {**target.model.view.parameters(world), **world.parameters}
+        )
+        ranges = input_domains(interface_of(target.model), world)
+        domains: Bindings = {n: naming.range_to_constants(n, found) for n, found in ranges.items()}
         pairs = frozenset(
             (subject, o) for subject in list(world.subjects)[:1] for o in world.objects
         )
@@ -115,6 +145,8 @@ def instantiate(session: Session, target: Target, given: WorldFile) -> Instance:
             message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
             warnings.append(Diagnostic(message, world.location, "warning"))
     else:
+        members = (frozenset(world.subjects), frozenset(world.objects))
+        named = {name: values for name, values in zip(REQUEST, members, strict=True) if values}
         naming, parameters, domains, lookalikes = plain_values(
             session, machine, given, naming, named
         )

@@ -85,6 +85,8 @@ class Interpreter:
             return None
         instance = self.simulator.instance
         verb, rest = [*text.split(maxsplit=1), ""][:2]
+        if verb in instance.interface.rules and not instance.interface.view.has_accesses:
+            verb = ""  # An operation may be named `check` or `reverse`.
         if verb == "check" and not rest:
             raise InputError.at(place, "check needs an invariant's name, or a {log} formula")
         if verb == "check":
@@ -92,9 +94,9 @@ class Interpreter:
             return Check(rest.strip(), formula, place)
         if verb == "reverse":
             return Reverse(
-                parse_request(rest, instance.model, instance.world, place) if rest else None
+                parse_request(rest, instance.source, instance.world, place) if rest else None
             )
-        return parse_request(text, instance.model, instance.world, place)
+        return parse_request(text, instance.source, instance.world, place)
 
     def answer(self, line: Line) -> Answer:
         """Carry out a line. Only a request changes the state."""
@@ -107,6 +109,8 @@ class Interpreter:
             holds = simulator.holds(line.formula, line.place)
             self.checks.append(CheckAnswer(line.text, steps, holds))
             return self.checks[-1]
-        found = pre_states(simulator.instance, simulator.state, line.request, self._limit)
+        found = pre_states(
+            simulator.instance, simulator.state, line.request, self._limit, simulator.visited
+        )
         self.reversals.append(ReverseAnswer(steps, found))
         return self.reversals[-1]

@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 from harness.base.errors import Diagnostic, InputError, Location
-from harness.base.tomlfile import hint
+from harness.base.tomlfile import Node, hint
 from harness.base.values import Bindings, Value, name_of
 from harness.policy.family import read_family, shipped_families
 from harness.policy.world import View
 from harness.session import Session
 from harness.simulation.constants import Constants, clashes, lookalikes, type_of
 from harness.simulation.formulas import read_value
+from harness.simulation.interface import interface_of
 from harness.simulation.naming import Naming
+from harness.simulation.world_values import typed_value
 from harness.simulation.worlds import LocatedText, WorldFile
 from harness.spec.machine import Machine
-from harness.spec.terms import Term
+from harness.spec.terms import Term, app
 
 
 def plain_values(
@@ -72,11 +74,11 @@ def _constants(naming: Naming, variable: str, values: frozenset[Value]) -> list[
 def _values(
     session: Session,
     machine: Machine,
-    given: Mapping[str, LocatedText],
+    given: Mapping[str, Node],
     known: list[str],
     what: str,
 ) -> dict[str, Value]:
-    """Evaluate the text of each value. Raise InputError for a name that is not `known`."""
+    """Read each value: a string is {log} text. Raise InputError for a name that is not `known`."""
     errors = [
         Diagnostic(f"the machine has no {what} {name!r}{hint(name, known)}", value.location)
         for name, value in given.items()
@@ -84,7 +86,17 @@ def _values(
     ]
     if errors:
         raise InputError(*errors)
-    return {name: read_value(session, machine, value) for name, value in given.items()}
+    types = interface_of(machine).types
+    values = {}
+    for name, node in given.items():
+        if isinstance(node.value, str):
+            values[name] = read_value(session, machine, LocatedText(node.value, node.location))
+        elif type(node.value) is int:
+            values[name] = node.value
+        else:
+            type_ = types[name] if what == "parameter" else app("set", types[name])
+            values[name] = typed_value(node, type_, {})
+    return values
 
 
 def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> Bindings:
@@ -127,12 +139,12 @@ def _closest_family(parameters: set[str]) -> View | None:
         family.view({option: choices[0] for option, choices in family.options.items()})
         for family in map(read_family, shipped_families().values())
     )
-    candidates = (view for view in views if not parameters.isdisjoint(view.parameter_fillings))
+    candidates = (v for v in views if v.has_accesses and parameters & v.parameter_fillings.keys())
     return max(candidates, key=closeness, default=None)
 
 
 def _plain_domains(
-    session: Session, machine: Machine, given: Mapping[str, LocatedText]
+    session: Session, machine: Machine, given: Mapping[str, Node]
 ) -> dict[str, frozenset[Value]]:
     """Return the set of values that the world gives each argument."""
     known = sorted({name for part in machine.operations for name in machine.arguments(part)})

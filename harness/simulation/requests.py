@@ -1,74 +1,223 @@
-"""Typed requests: `read s1 o1`, `write s1 o1 by readWrite`, `wkRead(s1,o3)`, `R(s1,o1)`."""
+"""Typed requests: `read s1 o1`, `wkRead(s1,o3)`, `approve ann merger Boss=sue`, `tick`."""
 
-import json
 import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from harness.base.errors import InputError, Location
 from harness.base.tomlfile import hint
-from harness.base.values import normal
-from harness.policy.model import Model, Operation
-from harness.policy.world import World
-from harness.simulation.traces import Request
-from harness.simulation.tracing import action
-from harness.simulation.worlds import unknown_name
+from harness.base.values import Text, Value, normal
+from harness.policy.model import Model
+from harness.policy.world import ACCESS_SORTS, World
+from harness.simulation.declared import UNKNOWN
+from harness.simulation.interface import Interface, Rule, interface_of
+from harness.simulation.literals import QUOTED, bracketed_end, parse_literal, quote, unquoted
+from harness.simulation.traces import Argument, Request
+from harness.simulation.typed_values import Misfit, Names, conform, unknown_name, world_names
+from harness.spec.machine import Machine
 
-_WORD = re.compile(r"""[\s,()]*("(?:[^"\\]|\\.)*"|'[^']*'|\#.*|[^\s,()"'][^\s,()"]*|\S|$)""")
+_NAMED = r"([A-Z_]\w*)\s*=\s*(?=[^\s,()])"
+_WORD = re.compile(rf"""[\s,()]*(?:{_NAMED})?({QUOTED}|\#.*|\w+:'[^']*'|[^\s,()"'][^\s,()"]*|\S)""")
+_OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 _ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}
 
 
-def parse_request(text: str, model: Model, world: World, place: Location | None) -> Request:
+class Word(NamedTuple):
+    """One word of a request, with the name that `NAME=` gives it."""
+
+    text: str
+    name: str = ""
+    is_quoted: bool = False
+    written: str = ""
+
+
+def parse_request(
+    text: str, source: Model | Machine, world: World, place: Location | None
+) -> Request:
     """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
-    match words(text, place):
-        case [verb, subject, item]:
-            rule = ""
-        case [verb, subject, item, "by", rule]:
-            pass
-        case _:
-            message = f"{text.strip()!r} is not a request; write `read s1 o1` or `write s1 o1`"
-            raise InputError.at(place, message)
-    subject, item = normal(subject), normal(item)
-    operations = {operation.name: operation for operation in model.operations}
-    if verb not in _ACTIONS and verb not in operations:
-        known = list(dict.fromkeys(["read", "write", *operations]))
-        raise InputError.at(
-            place, f"{model.name} has no request or rule {verb!r}{hint(verb, known)}"
-        )
-    for what, name, names in (
-        ("subject", subject, world.subjects),
-        ("object", item, world.objects),
-    ):
-        if name not in names:
-            raise InputError.at(place, unknown_name(what, name, list(names)))
-    kind = _ACTIONS.get(verb) or action(operations[verb])
-    rules = [verb] if verb not in _ACTIONS else [o.name for o in rules_for(model, kind)]
-    if rule and rule not in rules:
-        raise InputError.at(place, f"{model.name} has no {kind} rule {rule!r}{hint(rule, rules)}")
-    return Request(kind, subject, item, rule if verb in (*_ACTIONS, kind) else verb)
+    try:
+        return _Parser(interface_of(source), world, text).request()
+    except Misfit as misfit:
+        raise InputError.at(place, str(misfit)) from None
 
 
-def rules_for(model: Model, kind: str, only: str = "") -> list[Operation]:
-    """Return the rules for a kind of request, or `only` that one, in the order they are tried.
+def usage(interface: Interface, rule: Rule, verb: str = "") -> str:
+    """Show how a request for a rule is written: `approve S O Boss=...`."""
+    by_name = interface.view.has_accesses
+    inputs = (f"{n}=..." if by_name and n in rule.arguments else n for n in rule.inputs)
+    return " ".join([verb or rule.name, *inputs])
 
-    Look-ups come first, then rules that grant just this, then read-write rules.
+
+def usages(interface: Interface) -> list[str]:
+    """Show how each request is written, with reads and writes first."""
+    rules = sorted(interface.rules.values(), key=lambda r: (not (r.reads or r.writes), r.writes))
+    return list(dict.fromkeys(usage(interface, rule, rule.action) for rule in rules))
+
+
+def grouped(arguments: Sequence[str], interface: Interface) -> list[str]:
+    """Join the arguments of a command line into lines, as a request needs no quotes around it."""
+    verbs = {*_verbs(interface), "check", "reverse"}
+    lines, rest = [], list(arguments)
+    while rest:
+        line = [verb := rest.pop(0)]
+        if verb.isidentifier() and verb not in ("check", "reverse"):
+            rules = _verbs(interface).get(verb, ())
+            needed = min((_least_words(interface, rule) for rule in rules), default=2)
+            while rest and (len(line) <= needed or re.split(r"[\s(]", rest[0])[0] not in verbs):
+                if len(line) > needed and rest[0] == "by" and rest[1:]:
+                    line += [rest.pop(0), quote(rest.pop(0))]
+                    break
+                line.append(_one_word(rest.pop(0)))
+        lines.append(" ".join(line))
+    return lines
+
+
+def words(text: str) -> Iterator[Word]:
+    """Split a request into words. Raise Misfit if a quote is not closed.
+
+    Round brackets and commas count as spaces, and # starts a comment. Quotes hold a name together,
+    and the brackets of a value such as `{a,b}` or `some(3)` hold that together.
     """
-    rules = [o for o in model.operations if action(o) == kind and only in ("", o.name)]
-    return sorted(rules, key=lambda o: (not o.lookup, o.reads and o.writes))
-
-
-def words(text: str, place: Location | None) -> list[str]:
-    """Split a request into words.
-
-    Brackets and commas count as spaces, quotes hold a name together, and # starts a comment.
-    """
-    found = []
-    for word in _WORD.findall(text):
+    position = 0
+    while (found := _WORD.match(text, position)) and text[position:].strip(" \t\r\n,()"):
+        name, word = found[1] or "", found[2]
+        start, end = found.span(2)
+        if position and (opening := _OPENING.match(text, start)):
+            end = max(end, bracketed_end(text, opening.end() - 1) or end)
+        position, written = end, text[found.start(1) if name else start : end]
         if word in ("'", '"'):
-            raise InputError.at(place, f"a quote is not closed in {text.strip()!r}")
-        if word.startswith('"'):
+            raise Misfit(f"a quote is not closed in {text.strip()!r}")
+        if word[0] in "\"'":
             try:
-                found.append(json.loads(word, strict=False))
+                yield Word(unquoted(word), name, True, written)
             except ValueError:
-                raise InputError.at(place, f"{word} has an unknown escape; write \\\\") from None
-        elif word and not word.startswith("#"):
-            found.append(word[1:-1] if word.startswith("'") else word)
-    return found
+                raise Misfit(f"{word} has an unknown escape; write \\\\") from None
+        elif name or not word.startswith("#"):
+            yield Word(text[start:end], name, False, written)
+
+
+def _verbs(interface: Interface) -> dict[str, list[Rule]]:
+    """Return each word that can start a request, with the rules that may answer it."""
+    verbs = {name: [rule] for name, rule in interface.rules.items()}
+    verbs |= {rule.action: interface.rules_for(rule.action) for rule in interface.rules.values()}
+    if interface.view.has_accesses:
+        verbs |= {verb: interface.rules_for(action) for verb, action in _ACTIONS.items()}
+    return verbs
+
+
+def _least_words(interface: Interface, rule: Rule) -> int:
+    return len(rule.inputs) if interface.is_policy else 0
+
+
+def _one_word(argument: str) -> str:
+    """Quote an argument of the command line, or its value, unless it is one word as it stands."""
+    named = re.match(_NAMED, argument)
+    name, value = (named[0], argument[named.end() :]) if named else ("", argument)
+    opening = _OPENING.match(value)
+    is_bracketed = opening and bracketed_end(value, opening.end() - 1) == len(value)
+    return name + (value if is_bracketed else quote(value))
+
+
+class _Parser:
+    """The reader of one request. Its methods raise Misfit."""
+
+    def __init__(self, interface: Interface, world: World, text: str) -> None:
+        self._interface, self._world, self._text = interface, world, text.strip()
+        self._has_accesses = interface.view.has_accesses
+
+    def request(self) -> Request:
+        first, *rest = list(words(self._text)) or [Word("")]
+        only = ""
+        if len(rest) >= 2 and rest[-2].written == "by" and not self._is_input(first, rest):
+            *rest, _, (only, *_) = rest
+        verb = first.written if first.name else first.text
+        action, rules = self._rules(verb, only)
+        if not rules:  # Such a read or write is denied.
+            rules = [Rule(verb, action, subject="S", object="O")]
+        only = only or (verb if verb not in (action, *_ACTIONS) else "")
+        given = self._assigned(verb, rules, rest)
+        access = [self._member(key, given.pop(key, None)) for key in ACCESS_SORTS]
+        names = world_names(self._interface.view, self._world) if given else {}
+        order = dict.fromkeys(name for rule in rules for name in rule.arguments)
+        leading = [rule.arguments[: len(given)] for rule in rules if not self._has_accesses]
+        in_place = next((found for found in leading if set(found) == set(given)), ())
+        arguments = tuple(
+            Argument(name, self._value(name, given[name], names), bool(in_place))
+            for name in in_place or [name for name in order if name in given]
+        )
+        return Request(action, access[0], access[1], only, arguments)
+
+    def _is_input(self, verb: Word, rest: Sequence[Word]) -> bool:
+        """Say whether `by` is the name of a subject or the like here, as in `read by o1`."""
+        rules = _verbs(self._interface).get(verb.text, ())
+        return len(rest) - 2 < min((_least_words(self._interface, r) for r in rules), default=2)
+
+    def _rules(self, verb: str, only: str) -> tuple[str, list[Rule]]:
+        """Return the kind of request that a verb stands for, and the rules that may answer it."""
+        interface, verbs = self._interface, _verbs(self._interface)
+        if verb not in verbs:
+            known = sorted(
+                (v for v in verbs if v not in ("R", "W")), key=lambda v: v not in _ACTIONS
+            )
+            what = "request or rule" if interface.is_policy else "operation"
+            raise Misfit(f"{interface.name} has no {what} {verb!r}{hint(verb, known)}")
+        rules = verbs[verb]
+        action = rules[0].action if rules else _ACTIONS[verb]
+        if only and only not in (names := [rule.name for rule in rules]):
+            raise Misfit(f"{interface.name} has no {action} rule {only!r}{hint(only, names)}")
+        return action, [rule for rule in rules if only in ("", rule.name)]
+
+    def _assigned(self, verb: str, rules: Sequence[Rule], rest: Sequence[Word]) -> dict[str, Word]:
+        """Give each word to an input. The subject and the object go under those two keys."""
+        keys = dict(zip("SO", ACCESS_SORTS, strict=True)) if self._has_accesses else {}
+        keys |= {name: name for rule in rules for name in rule.arguments}
+        named: dict[str, Word] = {}
+        unnamed = []
+        for word in rest:
+            if not word.name or (word.name not in keys and self._is_member(word.written)):
+                unnamed.append(word._replace(text=word.written) if word.name else word)
+            elif word.name not in keys:
+                raise Misfit(f"{verb} has no argument {word.name}{hint(word.name, keys)}")
+            elif named.setdefault(keys[word.name], word) is not word:
+                raise Misfit(f"{word.name} is given twice")
+        lacking: list[str] = []
+        for rule in rules:
+            needed = [keys[name] for name in rule.inputs]
+            places = [key for key in needed if key not in named]
+            if self._has_accesses and len(unnamed) > len(places):
+                # A request may name a subject and an object that its rule has no use for.
+                places = [k for k in (*ACCESS_SORTS, *rule.arguments) if k not in named]
+            if len(unnamed) <= len(places):
+                given = named | dict(zip(places, unnamed, strict=False))
+                absent = [name for name in rule.inputs if keys[name] not in given]
+                if not absent or not self._interface.is_policy:
+                    return given
+                lacking = lacking or absent
+        forms = dict.fromkeys(f"`{usage(self._interface, rule, verb)}`" for rule in rules)
+        why = f", as it lacks {' and '.join(lacking)}" if lacking else ""
+        raise Misfit(f"{self._text!r} is not a request{why}; write {' or '.join(forms)}")
+
+    def _is_member(self, name: str) -> bool:
+        return any(normal(name) in self._world.members(key) for key in self._interface.view.sorts)
+
+    def _member(self, key: str, word: Word | None) -> str:
+        if word is None:
+            return ""
+        name, members = normal(word.text), list(self._world.members(key))
+        if name not in members:
+            raise Misfit(unknown_name(self._interface.view.sorts[key].word, name, members))
+        return name
+
+    def _value(self, name: str, word: Word, names: Names) -> Value:
+        type_ = self._interface.types[name]
+        data: Value | None = word.text
+        if word.is_quoted and (type_ == UNKNOWN or type_.kind == "atom"):
+            data = Text(word.text)
+        elif type_ == UNKNOWN and _OPENING.match(word.text):
+            data = parse_literal(word.text)
+        if data is None:
+            raise Misfit(f"{name}: {word.text!r} is not a value")
+        try:
+            return conform(type_, data, names)
+        except Misfit as misfit:
+            raise Misfit(f"{name}: {misfit}") from None

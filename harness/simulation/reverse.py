@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, islice, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from harness.base.values import Bindings, Value, name_of
-from harness.policy.model import Operation
-from harness.policy.world import Accesses, datasets
+from harness.base.values import Bindings, Value, ordered
+from harness.evaluator.evaluator import Undecided
+from harness.policy.world import PAIR_SOURCES, Accesses, datasets
 from harness.simulation.instance import Instance
-from harness.simulation.requests import rules_for
+from harness.simulation.interface import Rule
+from harness.simulation.simulator import inputs
 from harness.simulation.traces import AccessState, Event, Pair, Request
-from harness.simulation.tracing import access_state, action, granted
+from harness.simulation.tracing import granted, request_of
+from harness.simulation.typed_values import values_of, world_names
 from harness.spec.terms import Term, app, join, var
 
 _FEW_PAIRS = 10
 MAX_CANDIDATES = 2**_FEW_PAIRS
-"""For each of the reads, the writes and the conflicts: the nearest ones to the given state."""
-_KINDS = ("read", "write", "conflict")
+"""For the reads, the writes, the conflicts and each other variable: the nearest values."""
+_NEAR = 8
+"""How far from its value an integer is tried."""
+_Element = TypeVar("_Element")
 
 
 class PreState(NamedTuple):
@@ -37,11 +41,11 @@ class PreStates(NamedTuple):
     shown: tuple[PreState, ...]
     total: int
     exhaustive: bool
-    """Every access state of the world was a candidate."""
+    """Every state of the world was a candidate."""
 
 
 class _Candidates(NamedTuple):
-    """Candidate values for the state variables that hold one kind of pair."""
+    """Candidate values for one state variable, or for those that hold one kind of pair."""
 
     variables: list[str]
     rows: frozenset[Value]
@@ -49,27 +53,44 @@ class _Candidates(NamedTuple):
 
 
 def pre_states(
-    instance: Instance, state: Bindings, request: Request | None, most: int
+    instance: Instance,
+    state: Bindings,
+    request: Request | None,
+    most: int,
+    earlier: Sequence[Bindings] = (),
 ) -> PreStates:
     """Return the first `most` pre-states of a state, by one request or by any step that changes it.
 
-    Those that keep the invariants come first, and then those that differ least.
+    Those that keep the invariants come first, and then those that differ least. `earlier` are
+    states whose values are worth trying.
     """
-    view = instance.model.view
-    after = access_state(view, instance.parameters, state)
+    interface, after = instance.interface, instance.access_state(state)
     pairs = _by_relevance(instance, after, request)
-    tables = [table for kind in _KINDS if (table := _candidates(instance, after, kind, pairs))]
-    exhaustive = len(pairs) <= _FEW_PAIRS and all(table.exhaustive for table in tables)
-    asked = pairs[:1] if request else pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
-    rules = rules_for(instance.model, request.action, request.rule) if request else None
+    tables = [
+        table for kind in PAIR_SOURCES if (table := _candidates(instance, after, kind, pairs))
+    ]
+    tables += [_other_candidates(instance, name, state, earlier) for name in interface.variables]
+    exhaustive = len(pairs) <= _FEW_PAIRS
+    asked = pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
+    rules = (
+        interface.rules_for(request.action, request.rule) if request else interface.rules.values()
+    )
     found: dict[AccessState, PreState] = {}
-    for operation in instance.model.operations if rules is None else rules:
-        for values in _solutions(instance, state, operation, asked, tables):
+    for rule in rules:
+        changed = instance.machine.changed(instance.machine.part(rule.name))
+        varied = [table for table in tables if table.variables[0] in changed]
+        exhaustive = exhaustive and all(table.exhaustive for table in varied)
+        try:
+            solutions = _solutions(instance, state, rule, request, asked, varied)
+        except Undecided:
+            if request or set(rule.inputs) <= instance.domains.keys():
+                raise
+            exhaustive, solutions = False, []  # Nothing lists the values of one of its inputs.
+        for values in solutions:
             before = {name: values[name] for name in state}
-            shown = access_state(view, instance.parameters, before)
-            names = (name_of(values[operation.subject]), name_of(values[operation.object]))
+            shown = instance.access_state(before)
             if request or shown != after:
-                event = granted(Request(action(operation), *names), operation, shown, after)
+                event = granted(request_of(interface, rule, values), rule, shown, after)
                 known = found.get(shown) or PreState(shown, (), instance.broken(before))
                 found[shown] = known._replace(events=(*known.events, event))
     ranked = sorted(found.values(), key=lambda p: (bool(p.broken), _distance(p.before, after)))
@@ -79,37 +100,75 @@ def pre_states(
 def _solutions(
     instance: Instance,
     state: Bindings,
-    operation: Operation,
+    rule: Rule,
+    request: Request | None,
     asked: Sequence[Pair],
     tables: Sequence[_Candidates],
-) -> Iterator[Bindings]:
-    """Solve an operation backwards: yield its arguments and the state before it."""
-    part = instance.machine.part(operation.name)
-    changed = instance.machine.changed(part)
-    given = {**instance.parameters, **state}
-    conditions = []
-    for index, table in enumerate(tables):
-        if table.variables[0] in changed:
-            # The first variable holds the pairs. The others only keep a record of them.
-            given = {name: value for name, value in given.items() if name not in table.variables}
-            given |= {f"{table.variables[0]}_": state[table.variables[0]], f"${index}": table.rows}
-            row = Term("list", "", tuple(map(var, table.variables)))
-            conditions.append(app("in", row, var(f"${index}")))
-    request = (operation.subject, operation.object)
-    constants = (
-        instance.naming.to_constants(dict(zip(request, pair, strict=True))) for pair in asked
+) -> list[Bindings]:
+    """Solve an operation backwards: return its inputs and the state before it."""
+    fixed = inputs(instance, rule, request) if request else {}
+    left = [name for name in rule.inputs if name not in fixed]
+    if request and left and instance.interface.is_policy:
+        return []
+    given = {**instance.parameters, **state, **fixed}
+    ranges: list[tuple[Sequence[str], Value]] = []
+    if rule.subject in left and rule.object in left:
+        access = (rule.subject, rule.object)
+        named = (instance.naming.to_constants(dict(zip(access, p, strict=True))) for p in asked)
+        ranges.append((access, frozenset(tuple(pair.values()) for pair in named)))
+    for name in left:
+        if isinstance(domain := instance.domains.get(name), frozenset):
+            ranges.append(([name], frozenset((value,) for value in domain)))
+    for table in tables:
+        # The first variable holds the pairs. The others only keep a record of them.
+        given = {name: value for name, value in given.items() if name not in table.variables}
+        given[f"{table.variables[0]}_"] = state[table.variables[0]]
+        ranges.append((table.variables, table.rows))
+    conditions = [instance.machine.part(rule.name).head]
+    for index, (names, rows) in enumerate(ranges):
+        given[f"${index}"] = rows
+        conditions.append(app("in", Term("list", "", tuple(map(var, names))), var(f"${index}")))
+    wanted = [*left, *(name for name in state if name not in given)]
+    solutions = instance.evaluator.solutions(join("&", conditions), given, wanted)
+    return [{**state, **fixed, **found} for found in solutions]
+
+
+def _other_candidates(
+    instance: Instance, name: str, state: Bindings, earlier: Sequence[Bindings]
+) -> _Candidates:
+    """List values for a variable that holds no accesses: its earlier ones, and the nearest."""
+    interface, value = instance.interface, state[name]
+    type_, names = interface.types[name], world_names(interface.view, instance.world)
+    is_set = isinstance(value, frozenset) and type_.is_app("set", 1)
+    listed = values_of(type_.args[0] if is_set else type_, names)
+    known = [frozenset([item]) if is_set else item for item in listed or ()]
+    near: list[Value] = list(instance.naming.range_to_constants(name, known))
+    if isinstance(value, frozenset):
+        changed = (e for item in ordered(value) for e in _with_near_integers(item, 1))
+        others = (e for found in ordered(near) if isinstance(found, frozenset) for e in found)
+        elements = list(dict.fromkeys([*ordered(value), *changed, *others]))
+        near += islice(_nearest(value, elements), MAX_CANDIDATES)
+    else:
+        near += _with_near_integers(value, _NEAR)
+    rows = frozenset((found,) for found in (value, *near, *(other[name] for other in earlier)))
+    return _Candidates(
+        [name], rows, listed is not None and not (is_set and len(listed) > _FEW_PAIRS)
     )
-    given["$asked"] = frozenset(tuple(pair.values()) for pair in constants)
-    arguments = Term("list", "", (var(operation.subject), var(operation.object)))
-    conditions.insert(0, app("in", arguments, var("$asked")))
-    wanted = [operation.subject, operation.object, *(name for name in state if name not in given)]
-    for found in instance.evaluator.solutions(join("&", [part.head, *conditions]), given, wanted):
-        yield {**state, **found}
+
+
+def _with_near_integers(value: Value, distance: int) -> Iterator[Value]:
+    """Yield the values that differ from this one by at most `distance` in one integer."""
+    if isinstance(value, int):
+        yield from range(value - distance, value + distance + 1)
+    elif isinstance(value, tuple):
+        for index, part in enumerate(value):
+            for near in _with_near_integers(part, distance):
+                yield (*value[:index], near, *value[index + 1 :])
 
 
 def _by_relevance(instance: Instance, after: AccessState, request: Request | None) -> list[Pair]:
     """Pair every subject with every object: the request first, then what is held, then the rest."""
-    asked = {(request.subject, request.object)} if request else set()
+    asked = {(request.subject, request.object)} if request else set[Pair]()
     held = after.reads | after.writes
     active = {subject for subject, _ in asked or held}
 
@@ -125,7 +184,7 @@ def _candidates(
     instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair]
 ) -> _Candidates | None:
     """List values for the variables of one kind of pair. Return None if the policy has none."""
-    view, world = instance.model.view, instance.world
+    view, world = instance.interface.view, instance.world
     variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
     if not variables:
         return None
@@ -144,13 +203,14 @@ def _candidates(
     return _Candidates(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
 
 
-def _nearest(held: frozenset[Pair], pairs: Sequence[Pair]) -> Iterator[frozenset[Pair]]:
-    """Yield the sets of pairs in the order of how little they differ from `held`."""
+def _nearest(held: frozenset[_Element], pairs: Sequence[_Element]) -> Iterator[frozenset[_Element]]:
+    """Yield the sets of these elements in the order of how little they differ from `held`."""
     changes = chain.from_iterable(combinations(pairs, size) for size in range(len(pairs) + 1))
     return (held.symmetric_difference(change) for change in changes)
 
 
 def _distance(first: AccessState, second: AccessState) -> int:
-    return sum(
-        len((a or frozenset()) ^ (b or frozenset())) for a, b in zip(first, second, strict=True)
-    )
+    def parts(state: AccessState) -> set[object]:
+        return {*state.accesses(), *(state.conflicts or ()), *state.facts()}
+
+    return len(parts(first) ^ parts(second))

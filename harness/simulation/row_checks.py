@@ -79,7 +79,7 @@ class _Product:
 
     def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
         self._graph, self._monitor = graph, monitor
-        self._operations = {o.name: o for o in graph.space.instance.model.operations}
+        self._operations = graph.space.instance.interface.rules
         self._actions: list[Action] = []
         self.memories: list[Hashable] = []
         self._numbers: dict[Hashable, int] = {}
@@ -94,7 +94,7 @@ class _Product:
         found = [list(edges) for edges in self._graph.edges([state for state, _ in nodes])]
         for call in self._graph.calls[len(self._actions) :]:
             rule, arguments = self._operations[call.operation], dict(call.arguments)
-            subject, item = str(arguments[rule.subject]), str(arguments[rule.object])
+            subject, item = (str(arguments.get(name, "")) for name in (rule.subject, rule.object))
             self._actions.append(Action(rule.name, subject, item, rule.reads, rule.writes))
         if self._monitor.watches_state:
             held = self._graph.snapshots(to for edges in found for _, to in edges)

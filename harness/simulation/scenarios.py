@@ -1,6 +1,7 @@
 """Reads a scenario: a policy, a world, requests, and what is expected of them."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,22 +12,26 @@ from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.model import Model
 from harness.policy.world import CONFLICTING, World, datasets
 from harness.simulation.catalog import find_world, shipped_scenarios
+from harness.simulation.default_worlds import default_world
+from harness.simulation.interface import Interface, interface_of
 from harness.simulation.requests import parse_request
-from harness.simulation.traces import AccessState, Pair, Request
+from harness.simulation.traces import AccessState, Pair, Request, Variable
+from harness.simulation.typed_values import NameRange, world_names
+from harness.simulation.world_values import typed_value
 from harness.simulation.worlds import (
     LocatedText,
-    NameRange,
     WorldFile,
-    default_world,
+    empty_world,
     load_world,
     no_such_world,
     parse_world,
     read_pair,
     read_world,
 )
+from harness.spec.machine import Machine
 
 _KEYS = ("description", "policy", "world", "start", "steps", "expect")
-_STATE = ("reads", "writes", "conflicts", "holds", "fails")
+_STATE = ("reads", "writes", "conflicts", "state", "holds", "fails")
 
 
 class Expected(NamedTuple):
@@ -37,6 +42,7 @@ class Expected(NamedTuple):
     writes: frozenset[Pair] | None
     conflicts: frozenset[Pair] | None
     properties: tuple[tuple[LocatedText, bool], ...]
+    variables: tuple[Variable, ...] = ()
 
 
 class ScenarioStep(NamedTuple):
@@ -69,8 +75,9 @@ class Scenario(NamedTuple):
 
     @property
     def access_state(self) -> AccessState:
-        """The accesses that are held at the start."""
-        return AccessState(self.start.reads or frozenset(), self.start.writes or frozenset())
+        """The accesses that are held at the start, and the variables that are set there."""
+        start, none = self.start, frozenset[Pair]()
+        return AccessState(start.reads or none, start.writes or none, variables=start.variables)
 
 
 def find_scenario(target: str) -> Path | None:
@@ -89,11 +96,13 @@ def find_scenario(target: str) -> Path | None:
 
 
 def policy_of(path: Path) -> str:
-    """Return the policy that a scenario names. A path is relative to the scenario."""
+    """Return the policy or {log} file that a scenario names, by a path from its folder."""
     root = read_toml(path)
     name = root.get("policy").text("paper")
     found = find_policy(name, path.parent)
-    if found is None:
+    if found is None and os.path.isfile(path.parent / name):  # noqa: PTH113 (it never raises)
+        found = path.parent / name
+    elif found is None:
         close = hint(name, shipped_policies())
         root.get("policy").error(f"{name!r} is neither a shipped policy nor a .toml file{close}")
     root.check()
@@ -101,24 +110,25 @@ def policy_of(path: Path) -> str:
 
 
 def read_scenario(
-    path: Path, model: Model, other_world: str | None = None, other_policy: bool = False
+    path: Path, source: Model | Machine, other_world: str | None = None, other_policy: bool = False
 ) -> Scenario:
-    """Read a scenario for `model`. Raise InputError with all its mistakes.
+    """Read a scenario for a policy's model or a plain machine. Raise InputError with all its mistakes.
 
-    `other_world` replaces its world. `other_policy` says that `model` is not the scenario's own
+    `other_world` replaces its world. `other_policy` says that `source` is not the scenario's own
     policy, so it may lack some rules.
     """
     root = read_toml(path)
     root.table(_KEYS)
     description = " ".join(root.get("description").text().split())
-    given = load_world(other_world, model.view) if other_world else _world(root, path, model)
+    view = source.view if isinstance(source, Model) else None
+    given = load_world(other_world, view) if other_world else _world(root, path, source)
     world = given.world
     root.get("start").table([key for key in _STATE if key != "conflicts"])
-    start = _expected(root.get("start"), world)
+    start = _expected(root.get("start"), source, world, other_policy)
     steps = [
         step
         for node in root.get("steps").items()
-        if (step := _step(node, model, world, other_policy))
+        if (step := _step(node, source, world, other_policy))
     ]
     side = NameRange("object", list(world.objects))
     flows = [
@@ -131,27 +141,33 @@ def read_scenario(
     return Scenario(display_name(path.stem), description, given, start, tuple(steps), tuple(flows))
 
 
-def _world(root: Node, path: Path, model: Model) -> WorldFile:
-    node = root.get("world")
+def _world(root: Node, path: Path, source: Model | Machine) -> WorldFile:
+    node, view = root.get("world"), source.view if isinstance(source, Model) else None
     if isinstance(node.value, dict):
-        world = parse_world(node, display_name(path.stem), model.view)
+        world = parse_world(node, display_name(path.stem), view)
         root.check()  # Each request would only repeat these mistakes.
         return world
     if node.given and not isinstance(node.value, str):
         raise InputError.at(node.location, "world must be a name, a path or a table")
-    name = node.text() if node.given else default_world(model.view)
+    if not node.given:
+        return (
+            default_world([source])[0] if isinstance(source, Model) else empty_world(root.file.name)
+        )
+    name = node.text()
     found = find_world(name, path.parent)
     if found is None:
         raise InputError.at(node.location, no_such_world(name))
-    return read_world(found, model.view)
+    return read_world(found, view)
 
 
-def _step(node: Node, model: Model, world: World, other_policy: bool) -> ScenarioStep | None:
+def _step(
+    node: Node, source: Model | Machine, world: World, other_policy: bool
+) -> ScenarioStep | None:
     """Read a step: a request, or a table with a request and what is expected of it."""
     if not isinstance(node.value, str):
         node.table(("request", "granted", "rule", *_STATE), required=("request",))
     text = node if isinstance(node.value, str) else node.get("request")
-    rules = [operation.name for operation in model.operations]
+    rules = list(interface_of(source).rules)
     granted = node.get("granted").flag() if node.get("granted").given else None
     if other_policy and node.get("rule").text() not in ("", *rules):
         rule, granted = "", True
@@ -159,17 +175,30 @@ def _step(node: Node, model: Model, world: World, other_policy: bool) -> Scenari
         rule = node.get("rule").choice(rules)
     if rule and granted is False:
         node.get("rule").error("a request that is denied has no rule")
-    after = _expected(node, world)
+    after = _expected(node, source, world, other_policy)
     if text.text() != text.value:
         return None
     try:
-        return ScenarioStep(parse_request(text.value, model, world, None), granted, rule, after)
+        return ScenarioStep(parse_request(text.value, source, world, None), granted, rule, after)
     except InputError as error:
         text.error(error.diagnostics[0].message)
         return None
 
 
-def _expected(node: Node, world: World) -> Expected:
+def _variables(
+    node: Node, interface: Interface, world: World, other_policy: bool
+) -> Iterator[Variable]:
+    """Read the table `state`. Another policy than the scenario's own may lack some variables."""
+    entries = node.table(None if other_policy else interface.variables)
+    for name in (name for name in entries if name in interface.variables):
+        names = world_names(interface.view, world)
+        try:
+            yield Variable(name, typed_value(entries[name], interface.types[name], names))
+        except InputError as error:
+            entries[name].error(error.diagnostics[0].message)
+
+
+def _expected(node: Node, source: Model | Machine, world: World, other_policy: bool) -> Expected:
     subjects, objects = (
         NameRange("subject", list(world.subjects)),
         NameRange("object", list(world.objects)),
@@ -191,4 +220,5 @@ def _expected(node: Node, world: World) -> Expected:
             for key in ("holds", "fails")
             for item in node.get(key).items()
         ),
+        tuple(_variables(node.get("state"), interface_of(source), world, other_policy)),
     )

@@ -1,29 +1,47 @@
-"""Answers requests by running a policy's own {log} operations."""
+"""Answers requests by running the {log} operations of a policy or of a plain file."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.values import Bindings, Value
 from harness.evaluator.evaluator import Undecided
-from harness.policy.model import Operation
 from harness.policy.world import Accesses
 from harness.simulation.flows import flows
 from harness.simulation.instance import Instance
+from harness.simulation.interface import Rule
+from harness.simulation.literals import plain_names
 from harness.simulation.monitors.tracker import RowTracker
-from harness.simulation.requests import rules_for
-from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Pair, Request
-from harness.simulation.tracing import access_state, granted
-from harness.spec.terms import Term, join, untyped
+from harness.simulation.traces import (
+    Access,
+    AccessState,
+    AccessTrace,
+    Argument,
+    Event,
+    Fact,
+    Pair,
+    Request,
+)
+from harness.simulation.tracing import granted
+from harness.spec.terms import Term, app, join, untyped, var
+
+_MOST_FACTS = 200
+"""In a state with more facts than this, none is looked for that blocks a request."""
 
 
 class Simulator:
-    """A run of a policy in progress: its current state and the events so far."""
+    """A run in progress: its current state and the events so far."""
 
     def __init__(self, instance: Instance, start: AccessState | None = None) -> None:
+        """Start in an initial state, with the accesses and the variables that `start` has."""
         self.instance = instance
         self.state = instance.starts[0]
         if start and (start.reads or start.writes):
             self.state = with_accesses(instance, self.state, start.accesses())
+        if start and start.variables:
+            values = {variable.name: variable.value for variable in start.variables}
+            self.state = {**self.state, **instance.naming.to_constants(values)}
+        self.visited = [self.state]
+        """The states of the run so far."""
         self._start_trace = AccessTrace(
             "", instance.labelled_world, self.access_state, broken=instance.broken(self.state)
         )
@@ -35,7 +53,7 @@ class Simulator:
 
     @property
     def access_state(self) -> AccessState:
-        return access_state(self.instance.model.view, self.instance.parameters, self.state)
+        return self.instance.access_state(self.state)
 
     def submit(self, request: Request) -> Event:
         """Grant or deny a request, move to the state after it, and return the event."""
@@ -44,6 +62,7 @@ class Simulator:
             self._answers[key] = _answer(self.instance, self.state, request)
         event, self.state = self._answers[key]
         self.events.append(event)
+        self.visited.append(self.state)
         self.tracker.follow(event, self.state)
         return event
 
@@ -69,48 +88,69 @@ class Simulator:
 
 
 def _answer(instance: Instance, state: Bindings, request: Request) -> tuple[Event, Bindings]:
-    operation, after = next(grants(instance, state, request), (None, state))
-    if operation is None:
+    rule, after, outputs = next(grants(instance, state, request), (None, state, ()))
+    if rule is None:
         event = denial(instance, state, request)
     else:
-        access_states = (
-            access_state(instance.model.view, instance.parameters, s) for s in (state, after)
-        )
-        event = granted(request, operation, *access_states)
-    return event._replace(broken=instance.broken(after)), after
+        event = granted(request, rule, instance.access_state(state), instance.access_state(after))
+    return event._replace(broken=instance.broken(after), outputs=outputs), after
 
 
 def grants(
     instance: Instance, state: Bindings, request: Request
-) -> Iterator[tuple[Operation, Bindings]]:
-    """Yield each rule that grants the request, with each state that it can lead to."""
-    for operation in rules_for(instance.model, request.action, request.rule):
-        part = instance.machine.part(operation.name)
-        wanted = [f"{name}_" for name in instance.machine.changed(part)]
-        given = inputs(instance, state, operation, request)
-        for found in instance.evaluator.solutions(part.head, given, wanted):
-            yield operation, {name: found.get(f"{name}_", value) for name, value in state.items()}
+) -> Iterator[tuple[Rule, Bindings, tuple[Argument, ...]]]:
+    """Yield each rule that grants the request, with each state that it can lead to.
+
+    The operation of a plain file finds the arguments that the request leaves out, and those come
+    with the state.
+    """
+    for rule in instance.interface.rules_for(request.action, request.rule):
+        given = inputs(instance, rule, request)
+        if _lacking(instance, rule, given):
+            continue
+        part = instance.machine.part(rule.name)
+        left = [name for name in rule.inputs if name not in given]
+        domains = {f"${name}": instance.domains[name] for name in left if name in instance.domains}
+        formula = join("&", [*(app("in", var(name[1:]), var(name)) for name in domains), part.head])
+        wanted = [*left, *(f"{name}_" for name in instance.machine.changed(part))]
+        given = {**instance.parameters, **state, **given, **domains}
+        for found in instance.evaluator.solutions(formula, given, wanted):
+            after = {name: found.get(f"{name}_", value) for name, value in state.items()}
+            yield rule, after, tuple(Argument(name, plain_names(found[name])) for name in left)
 
 
-def inputs(instance: Instance, state: Bindings, operation: Operation, request: Request) -> Bindings:
-    """Return the values that an operation is called with: parameters, state and arguments."""
-    arguments = {operation.subject: request.subject, operation.object: request.object}
-    return {**instance.parameters, **state, **instance.naming.to_constants(arguments)}
+def inputs(instance: Instance, rule: Rule, request: Request) -> Bindings:
+    """Return the values that a request gives to the inputs of a rule."""
+    given: dict[str, Value] = {rule.subject: request.subject, rule.object: request.object}
+    given |= {argument.name: argument.value for argument in request.arguments}
+    return instance.naming.to_constants(
+        {n: given[n] for n in rule.inputs if given.get(n, "") != ""}
+    )
+
+
+def _lacking(instance: Instance, rule: Rule, given: Bindings) -> list[str]:
+    """Return the inputs that a policy's rule needs and is not given."""
+    return [name for name in rule.inputs if name not in given and instance.interface.is_policy]
 
 
 def denial(instance: Instance, state: Bindings, request: Request) -> Event:
     """Return the event for a denied request, with what blocks it and why each rule refuses."""
-    shown = access_state(instance.model.view, instance.parameters, state)
-    rules = rules_for(instance.model, request.action, request.rule)
+    shown = instance.access_state(state)
+    rules = instance.interface.rules_for(request.action, request.rule)
     tried = [rule for rule in rules if not rule.lookup] or rules
-    refusals = tuple(_refusal(instance, state, request, rule) for rule in tried)
-    blockers = _blockers(instance, state, request, list(shown.accesses()))
-    return Event(request, "", shown, blockers=blockers, refusals=refusals)
+    return Event(
+        request,
+        "",
+        shown,
+        blockers=_blockers(instance, state, request, list(shown.accesses())),
+        refusals=tuple(_refusal(instance, state, request, rule) for rule in tried),
+        blocking_facts=_blocking_facts(instance, state, request, shown.facts()),
+    )
 
 
 def with_accesses(instance: Instance, state: Bindings, accesses: Iterable[Access]) -> Bindings:
     """Return the state with just these accesses. What does not follow from them stays as it is."""
-    view, held = instance.model.view, list(accesses)
+    view, held = instance.interface.view, list(accesses)
     reads, writes = (
         frozenset((a.subject, a.object) for a in held if a.mode == m) for m in ("read", "write")
     )
@@ -127,7 +167,7 @@ def _blockers(
     def allowed(accesses: Iterable[Access]) -> bool:
         return any(grants(instance, with_accesses(instance, state, accesses), request))
 
-    if not all(access.object in instance.world.objects for access in held):
+    if not held or not all(access.object in instance.world.objects for access in held):
         return ()
     if not allowed([]):  # It needs some access, and may be blocked by another.
         return tuple(a for a in held if allowed(other for other in held if other != a))[:1]
@@ -138,11 +178,35 @@ def _blockers(
     return tuple(access for access in held if access not in kept)
 
 
-def _refusal(instance: Instance, state: Bindings, request: Request, rule: Operation) -> Pair:
+def _blocking_facts(
+    instance: Instance, state: Bindings, request: Request, facts: Sequence[Fact]
+) -> tuple[Fact, ...]:
+    """Ask the model which elements of its other variables each stand in the request's way."""
+
+    def blocks(fact: Fact) -> bool:
+        value = state[fact.variable]
+        assert isinstance(value, frozenset)
+        rest = frozenset(element for element in value if plain_names(element) != fact.value)
+        try:
+            return any(grants(instance, {**state, fact.variable: rest}, request))
+        except Undecided:
+            return False
+
+    elements = [fact for fact in facts if fact.is_element]
+    return tuple(filter(blocks, elements)) if len(elements) <= _MOST_FACTS else ()
+
+
+def _refusal(instance: Instance, state: Bindings, request: Request, rule: Rule) -> Pair:
     """Return the name of a rule and its first condition that fails for the request."""
-    clause = instance.machine.part(rule.name).clauses[0]
+    given = inputs(instance, rule, request)
+    if lacking := _lacking(instance, rule, given):
+        return rule.name, f"a value for {' and '.join(lacking)}"
+    part = instance.machine.part(rule.name)
+    clause = part.clauses[0]
+    if len(part.clauses) > 1 or str(clause.head) != str(part.head):
+        return rule.name, "its guard"
     conditions = [term for term in clause.body.operands("&") if not term.is_app("dec", 2)]
-    given = inputs(instance, state, rule, request)
+    given = {**instance.parameters, **state, **given}
     for count, condition in enumerate(conditions, 1):
         try:
             if not instance.evaluator.holds(join("&", conditions[:count]), given):

@@ -10,12 +10,17 @@ from harness.policy.model import Model
 from harness.session import Session
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance, instantiate
+from harness.simulation.interface import interface_of
 from harness.simulation.row_checks import RowResult, search_row
+from harness.simulation.sample_values import with_sample_values
 from harness.simulation.small_worlds import small_worlds
 from harness.simulation.space import Space
 from harness.simulation.traces import RowSearch, WorldSearch
+from harness.simulation.worlds import WorldFile
 from harness.spec.machine import Machine
 from harness.target import Target
+
+_MOST_CHOICES = 3
 
 
 class Searched(NamedTuple):
@@ -36,10 +41,11 @@ def search_small_worlds(
     obstacles, seen = [], set()
     for given, limit in small_worlds(model, machine):
         try:
-            instance = instantiate(session, Target(machine, model), given)
-            if (key := (*instance.parameters.values(), *instance.domains.values())) not in seen:
-                seen.add(key)
-                _search(instance, limit, rows, searched)
+            instances = _instances(session, Target(machine, model), given)
+            for instance in instances:
+                if (key := (*instance.parameters.values(), *instance.domains.values())) not in seen:
+                    seen.add(key)
+                    _search(instance, limit // len(instances), rows, searched)
         except InputError as error:
             obstacles.append(f"In {given.name}: {error.diagnostics[0].message}")
         except Undecided as undecided:
@@ -66,6 +72,25 @@ def summarise_searches(
         return RowSearch(row.name, row.check, worlds)
     instance, result = found
     return RowSearch(row.name, row.check, worlds, trace=result.trace, world=instance.used_world)
+
+
+def _instances(session: Session, target: Target, given: WorldFile) -> list[Instance]:
+    """Instantiate a policy in a world, with a few choices of values for its own parameters.
+
+    Raise InputError if no choice satisfies the axioms.
+    """
+    assert target.model
+    instances, errors = [], []
+    for variant in with_sample_values(given, interface_of(target.model), target.machine):
+        try:
+            instances.append(instantiate(session, target, variant))
+        except InputError as error:
+            errors.append(error)
+        if len(instances) == _MOST_CHOICES:
+            break
+    if not instances:
+        raise errors[0]
+    return instances
 
 
 def _search(

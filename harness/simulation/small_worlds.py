@@ -8,7 +8,7 @@ from typing import NamedTuple
 from harness.base.values import Value, name_of
 from harness.policy.link import REQUEST
 from harness.policy.model import Model
-from harness.policy.world import CONFLICTING, SANITIZED, Attributes, View, World
+from harness.policy.world import ACCESS_SORTS, CONFLICTING, SANITIZED, Attributes, View, World
 from harness.simulation.catalog import search_limits
 from harness.simulation.constants import constants_of, may_be, type_of
 from harness.simulation.declared import Declared, cases
@@ -38,6 +38,8 @@ def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, in
     Each comes with the limit for a search there, which keeps `verify` quick.
     """
     view, limits = model.view, search_limits()
+    if not view.has_accesses:
+        return
     types = _attribute_types(view, Declared(machine))
     shipped = _suited([load_world(name, None) for name in limits], view)
     worlds = [given._replace(world=_completed(given.world, view, types)) for given in shipped]
@@ -96,6 +98,12 @@ def _element(type_: Term) -> Term:
 def _completed(world: World, view: View, types: Mapping[str, Term]) -> World:
     """Give values in turn to the attributes that the family has and the world lacks."""
 
+    others: dict[str, dict[str, Attributes]] = {
+        key: {f"{key}{number}": {} for number in "12"}
+        for key in view.sorts
+        if key not in ACCESS_SORTS
+    }
+
     def choices(key: str) -> list[Value]:
         type_ = types.get(key, Term("atom", key))
         element = _element(type_)
@@ -116,7 +124,9 @@ def _completed(world: World, view: View, types: Mapping[str, Term]) -> World:
         }
 
     return world._replace(
-        subjects=completed("subject", world.subjects), objects=completed("object", world.objects)
+        subjects=completed("subject", world.subjects),
+        objects=completed("object", world.objects),
+        others={key: completed(key, members) for key, members in others.items()},
     )
 
 
@@ -186,4 +196,4 @@ def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> Worl
         (name(CONFLICTING, a), name(CONFLICTING, b)) for a, b in world.conflicts
     )
     subjects, objects = members("subject", world.subjects), members("object", world.objects)
-    return World(subjects, objects, pairs, world.location)
+    return world._replace(subjects=subjects, objects=objects, conflicts=pairs)

@@ -35,7 +35,9 @@ class Space:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         machine = instance.machine
-        self._arguments = [self._arguments_of(operation) for operation in machine.operations]
+        self._arguments = [
+            instance.interface.rules[part.name].inputs for part in machine.operations
+        ]
         self._calls: dict[tuple[int, int], Call] = {}
         constants = {**instance.parameters, **{f"${n}": v for n, v in instance.domains.items()}}
         starts = tuple(
@@ -92,19 +94,7 @@ class Space:
         )
         return Run(self.instance.parameters, first, tuple(steps))
 
-    def _arguments_of(self, operation: Part) -> list[str]:
-        """Return the names of an operation's arguments.
-
-        A policy's rule answers a request for S and O, even if it looks at only one of them.
-        """
-        instance = self.instance
-        return (
-            list(instance.domains)
-            if instance.target.model
-            else instance.machine.arguments(operation)
-        )
-
-    def _move(self, operation: Part, arguments: list[str]) -> str:
+    def _move(self, operation: Part, arguments: Sequence[str]) -> str:
         """Encode the query for the moves of one operation, as `space.pl` takes it."""
         machine, domains = self.instance.machine, self.instance.domains
         ranges = [app("in", var(name), var(f"${name}")) for name in arguments if name in domains]
@@ -120,9 +110,11 @@ class Space:
         )
         for name in names:
             if reason.startswith(f"nothing limits {name} "):
+                is_integer = self.instance.interface.types[name].name == "int"
+                example = "[0, 1, 2]" if is_integer else '["a", "b"]'
                 message = (
                     f"a world (--world) must give the values of the argument {name}: "
-                    f'under [arguments], write {name} = "{{a,b}}" or {name} = "int(0,3)"'
+                    f"under [arguments], list them as in {name} = {example}"
                 )
                 return InputError.at(self.instance.world.location, message)
         if names and reason.startswith("nothing limits"):

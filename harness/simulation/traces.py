@@ -1,24 +1,17 @@
-"""Access traces: runs in terms of subjects, objects and accesses. Reports are made from these."""
+"""Access traces: runs in terms of requests, accesses and facts. Reports are made from these."""
 
-import json
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from harness.base.values import Value, ordered
+from harness.simulation.literals import quote as quote
+from harness.simulation.literals import value_text
 
 if TYPE_CHECKING:
     from harness.policy.world import World
 
 Pair = tuple[str, str]
 Mode = Literal["read", "write"]
-
-_BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
-
-
-def quote(name: str) -> str:
-    """Write a name as it is typed in a request: in double quotes if it has to be."""
-    if not name.isprintable():
-        return json.dumps(name)
-    return name if _BARE.fullmatch(name) else json.dumps(name, ensure_ascii=False)
 
 
 class LabelledObject(NamedTuple):
@@ -37,6 +30,8 @@ class LabelledWorld(NamedTuple):
 
     subjects: tuple[str, ...]
     objects: tuple[LabelledObject, ...]
+    has_accesses: bool = True
+    """False for a plain {log} file, and for a family with no subjects and objects."""
 
     def object_named(self, name: str) -> LabelledObject:
         """Return the object of this name, with no label if the world lacks it."""
@@ -54,36 +49,90 @@ class Access(NamedTuple):
         return f"{quote(self.subject)} {self.mode}s {quote(self.object)}"
 
 
+class Fact(NamedTuple):
+    """One element of a state variable that is a set, or the value of one that is not."""
+
+    variable: str
+    value: Value
+    is_element: bool
+    says: str = ""
+    """The family's words for it, with places for its components: `{1} holds {2}`."""
+
+
+class Variable(NamedTuple):
+    """A state variable that holds neither accesses nor conflicts, with its value."""
+
+    name: str
+    value: Value
+    says: str = ""
+
+    def facts(self) -> list[Fact]:
+        if isinstance(self.value, frozenset):
+            return [Fact(self.name, element, True, self.says) for element in ordered(self.value)]
+        return [Fact(self.name, self.value, False, self.says)]
+
+
 class AccessState(NamedTuple):
-    """The accesses that a state holds, each as (subject, object)."""
+    """The accesses that a state holds, each as (subject, object), and the rest of the state."""
 
     reads: frozenset[Pair] = frozenset()
     writes: frozenset[Pair] = frozenset()
     conflicts: frozenset[Pair] | None = None
     """Pairs of datasets, each once and sorted. None if conflict goes by class. It can grow."""
+    variables: tuple[Variable, ...] = ()
 
-    def has(self, access: Access) -> bool:
-        held = self.reads if access.mode == "read" else self.writes
-        return (access.subject, access.object) in held
+    def has(self, item: Access | Fact) -> bool:
+        if isinstance(item, Fact):
+            return item in self.facts()
+        held = self.reads if item.mode == "read" else self.writes
+        return (item.subject, item.object) in held
+
+    def facts(self) -> list[Fact]:
+        return [fact for variable in self.variables for fact in variable.facts()]
 
     def accesses(self) -> Iterator[Access]:
         yield from (Access("read", *pair) for pair in sorted(self.reads))
         yield from (Access("write", *pair) for pair in sorted(self.writes))
 
 
-class Request(NamedTuple):
-    """A subject's request to act on an object."""
+class Argument(NamedTuple):
+    """The value that a request gives to an input other than the subject and the object."""
 
-    action: str
-    """`read`, `write`, or the name of an operation that does neither."""
-    subject: str
-    object: str
-    rule: str = ""
-    """The one rule that may grant it. Empty for any."""
+    name: str
+    value: Value
+    by_position: bool = False
+    """Whether it is written without its name."""
 
     def __str__(self) -> str:
-        text = f"{self.action} {quote(self.subject)} {quote(self.object)}"
+        return (
+            value_text(self.value) if self.by_position else f"{self.name}={value_text(self.value)}"
+        )
+
+
+class Request(NamedTuple):
+    """A request for a step. Its subject and its object are empty if it has none."""
+
+    action: str
+    """`read`, `write`, a request that the family names, or the name of a rule."""
+    subject: str = ""
+    object: str = ""
+    rule: str = ""
+    """The one rule that may grant it. Empty for any."""
+    arguments: tuple[Argument, ...] = ()
+
+    def __str__(self) -> str:
+        names = map(quote, filter(None, (self.subject, self.object)))
+        text = " ".join([self.action, *names, *map(str, self.arguments)])
         return f"{text} by {self.rule}" if self.rule else text
+
+    def includes(self, other: "Request") -> bool:
+        """Say whether this asks for the same as `other`, and gives at least the same inputs."""
+        return (
+            self.action == other.action
+            and other.subject in ("", self.subject)
+            and other.object in ("", self.object)
+            and {a[:2] for a in other.arguments} <= {a[:2] for a in self.arguments}
+        )
 
 
 class Event(NamedTuple):
@@ -102,6 +151,10 @@ class Event(NamedTuple):
     """For a denied request, each rule that was tried and its first condition that failed."""
     broken: tuple[str, ...] = ()
     """The invariants that are known not to hold afterwards."""
+    blocking_facts: tuple[Fact, ...] = ()
+    """The facts without any one of which a denied request would be granted."""
+    outputs: tuple[Argument, ...] = ()
+    """For a plain {log} file, the arguments that the request left to the operation."""
 
     @property
     def granted(self) -> bool:
@@ -155,6 +208,13 @@ class AccessTrace(NamedTuple):
         """Return the conflicts that the event at `index` adds."""
         after = self.events[index].after.conflicts or frozenset()
         return after - (self.before(index).conflicts or frozenset())
+
+    def changed_facts(self, index: int) -> tuple[list[Fact], list[Fact]]:
+        """Return the facts that the event at `index` adds, and the elements that it removes."""
+        before, after = self.before(index).facts(), self.events[index].after.facts()
+        old, new = set(before), set(after)
+        removed = [fact for fact in before if fact not in new and fact.is_element]
+        return [fact for fact in after if fact not in old], removed
 
     @property
     def end(self) -> AccessState:

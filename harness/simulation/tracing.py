@@ -3,18 +3,22 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from harness.base.values import Bindings, name_of
-from harness.policy.model import Model, Operation
+from harness.policy.model import Model
 from harness.policy.world import SANITIZED, SANITIZED_LABEL, Attributes, View
 from harness.results import Run
 from harness.simulation.flows import flows
+from harness.simulation.interface import Interface, Rule, interface_of
+from harness.simulation.literals import plain_names
 from harness.simulation.traces import (
     AccessState,
     AccessTrace,
+    Argument,
     Event,
     LabelledObject,
     LabelledWorld,
     Mode,
     Request,
+    Variable,
 )
 
 
@@ -29,15 +33,13 @@ def trace_accesses(
 
     Without `labelled_world`, the world is read back from the run.
     """
-    operations = {operation.name: operation for operation in model.operations}
-    start = before = access_state(model.view, run.parameters, run.start)
+    interface = interface_of(model)
+    start = before = access_state(interface, run.parameters, run.start)
     events = []
     for step in run.steps:
-        operation = operations[step.operation]
-        subject, item = (step.arguments.get(n, "") for n in (operation.subject, operation.object))
-        request = Request(action(operation), name_of(subject), name_of(item))
-        after = access_state(model.view, run.parameters, step.state)
-        events.append(granted(request, operation, before, after))
+        rule = interface.rules[step.operation]
+        after = access_state(interface, run.parameters, step.state)
+        events.append(granted(request_of(interface, rule, step.arguments), rule, before, after))
         before = after
     if broken and events:
         events[-1] = events[-1]._replace(broken=(broken,))
@@ -45,39 +47,46 @@ def trace_accesses(
     return AccessTrace(title, labelled_world, start, tuple(events), flows(labelled_world, events))
 
 
-def action(operation: Operation) -> str:
-    """Return the kind of request that an operation answers. As in Fig. 3, read-write is a write."""
-    return "write" if operation.writes else "read" if operation.reads else operation.name
+def request_of(interface: Interface, rule: Rule, inputs: Bindings) -> Request:
+    """Return the request that a rule answers when it is given these values."""
+    subject, item = (name_of(inputs.get(name, "")) for name in (rule.subject, rule.object))
+    known = [name for name in rule.arguments if name in inputs]
+    by_position = not interface.view.has_accesses and len(known) == len(rule.arguments)
+    arguments = tuple(Argument(name, plain_names(inputs[name]), by_position) for name in known)
+    return Request(rule.action, subject, item, arguments=arguments)
 
 
-def uses(operation: Operation) -> tuple[Mode, ...]:
-    """Return the modes of access that an operation makes."""
-    modes: dict[Mode, bool] = {"read": operation.reads, "write": operation.writes}
+def uses(rule: Rule) -> tuple[Mode, ...]:
+    """Return the modes of access that a rule makes."""
+    modes: dict[Mode, bool] = {"read": rule.reads, "write": rule.writes}
     return tuple(mode for mode, used in modes.items() if used)
 
 
-def granted(
-    request: Request, operation: Operation, before: AccessState, after: AccessState
-) -> Event:
+def granted(request: Request, rule: Rule, before: AccessState, after: AccessState) -> Event:
     """Return the event for a granted request, with the accesses that it revoked."""
     kept = set(after.accesses())
     revoked = tuple(access for access in before.accesses() if access not in kept)
-    return Event(request, operation.name, after, uses(operation), revoked)
+    return Event(request, rule.name, after, uses(rule), revoked)
 
 
-def access_state(view: View, parameters: Bindings, state: Bindings) -> AccessState:
-    """Return the accesses that a state holds, and its conflicts if the policy has a relation."""
-    reads, writes = view.accesses(state)
-    if not view.has_relation:
-        return AccessState(reads, writes)
-    pairs = view.conflicts({**parameters, **state})
-    return AccessState(reads, writes, frozenset((min(pair), max(pair)) for pair in pairs))
+def access_state(interface: Interface, parameters: Bindings, state: Bindings) -> AccessState:
+    """Return the accesses of a state, its conflicts if it has a relation, and its other values."""
+    view = interface.view
+    variables = tuple(
+        Variable(name, plain_names(state[name]), says)
+        for name, says in interface.variables.items()
+        if name in state
+    )
+    pairs = frozenset((min(pair), max(pair)) for pair in view.conflicts({**parameters, **state}))
+    return AccessState(*view.accesses(state), pairs if view.has_relation else None, variables)
 
 
 def label_world(
     view: View, parameters: Bindings, subjects: Iterable[str], objects: Mapping[str, Attributes]
 ) -> LabelledWorld:
     """Label each object with those of its attributes that the family uses."""
+    if not view.has_accesses:
+        return LabelledWorld((), (), has_accesses=False)
     used = view.attributes("object")
     public = _sanitized_dataset(view, parameters)
     items = []
@@ -110,8 +119,9 @@ def _world_of_run(
     pairs = {pair for shown in access_states for pair in shown.reads | shown.writes}
     pairs |= {(event.request.subject, event.request.object) for event in events}
     labelled = view.objects(run.parameters)
-    names = sorted({*labelled, *(item for _, item in pairs)})
+    names = sorted({*labelled, *(item for _, item in pairs if item)})
     objects = {name: labelled.get(name, {}) for name in names}
     if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
         objects = {name: given or {**SANITIZED_LABEL} for name, given in objects.items()}
-    return label_world(view, run.parameters, sorted({subject for subject, _ in pairs}), objects)
+    subjects = sorted({subject for subject, _ in pairs if subject})
+    return label_world(view, run.parameters, subjects, objects)

@@ -1,4 +1,4 @@
-"""Reads a world: its subjects, its objects, and the values that a plain {log} file needs."""
+"""Reads a world: the members of each sort, and the values of parameters and arguments."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -9,17 +9,32 @@ from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, hint, read_toml
 from harness.base.values import Value, normal
-from harness.policy.world import CONFLICTING, SANITIZED_LABEL, Attributes, View, World, datasets
-from harness.simulation.catalog import (
-    default_worlds,
-    find_world,
-    shipped_attributes,
-    shipped_worlds,
+from harness.policy.world import (
+    ACCESS_SORTS,
+    CONFLICTING,
+    SANITIZED_LABEL,
+    WORLD_KEYS,
+    Attributes,
+    Sort,
+    View,
+    World,
+    datasets,
 )
+from harness.simulation.catalog import find_world, shipped_attributes, shipped_worlds
 from harness.simulation.constants import lookalikes
-from harness.simulation.traces import Pair, quote
+from harness.simulation.declared import UNKNOWN
+from harness.simulation.traces import Pair
+from harness.simulation.typed_values import (
+    Misfit,
+    NameRange,
+    Names,
+    conform,
+    sort_names,
+    unknown_name,
+)
 
-_KEYS = ("description", "subjects", "objects", "conflicts", "parameters", "arguments")
+_PLAIN_SORTS = {key: Sort(key, f"{key}s", key) for key in ACCESS_SORTS}
+"""The sorts that the world of a plain {log} file may list."""
 
 
 class LocatedText(NamedTuple):
@@ -29,20 +44,13 @@ class LocatedText(NamedTuple):
     location: Location
 
 
-class NameRange(NamedTuple):
-    """The names that may stand on one side of a pair, and what a message calls one of them."""
-
-    kind: str
-    names: list[str]
-
-
 class WorldFile(NamedTuple):
-    """A world as its file gives it, with the values for a plain {log} file."""
+    """A world as its file gives it. The entries of its last two tables are not yet checked."""
 
     name: str
     world: World
-    parameters: Mapping[str, LocatedText]
-    arguments: Mapping[str, LocatedText]
+    parameters: Mapping[str, Node]
+    arguments: Mapping[str, Node]
     """For an argument of operations, the set of its values."""
     path: Path | None = None
     warnings: tuple[Diagnostic, ...] = ()
@@ -56,21 +64,14 @@ def load_world(name: str, view: View | None) -> WorldFile:
     return read_world(path, view)
 
 
+def empty_world(file: str) -> WorldFile:
+    """Return the world of a plain {log} file that is given none."""
+    return WorldFile("(none)", World({}, {}, None, Location(file)), {}, {})
+
+
 def no_such_world(name: str) -> str:
     """Return the message for a name that stands for no world."""
     return f"{name!r} is neither a shipped world nor a file{hint(name, shipped_worlds())}"
-
-
-def default_world(*views: View) -> str:
-    """Return the first default world that fits all the views. Raise InputError if none does."""
-    for name in default_worlds():
-        try:
-            for view in views:
-                load_world(name, view)
-        except InputError:
-            continue
-        return name
-    raise InputError.at(None, "no shipped world has the attributes needed here; give --world")
 
 
 def read_world(path: Path, view: View | None) -> WorldFile:
@@ -86,20 +87,24 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
 
     `view` is that of the policy. A plain {log} file has none.
     """
-    root.table(_KEYS, required=("subjects", "objects") if view else ())
+    sorts = view.sorts if view else _PLAIN_SORTS
+    plurals = [sort.plural for sort in sorts.values()]
+    has_conflicts = "object" in sorts
+    keys = [*plurals, *(key for key in WORLD_KEYS if key != "conflicts" or has_conflicts)]
+    root.table(keys, required=plurals if view else ())
     root.get("description").text()
-    subjects = _members(root.get("subjects"), "subject", view)
-    objects = _members(root.get("objects"), "object", view)
-    conflicts = _conflicts(root.get("conflicts"), objects)
-    parameters, arguments = (
-        {key: _located_text(node) for key, node in root.get(table).table().items()}
-        for table in ("parameters", "arguments")
+    entries = {key: _entries(root.get(sort.plural), sort) for key, sort in sorts.items()}
+    names = sort_names(view, entries) if view else {}
+    members = {key: _members(entries[key], key, view, names) for key in sorts}
+    subjects, objects = (members.pop(key, {}) for key in ACCESS_SORTS)
+    conflicts = _conflicts(root.get("conflicts"), objects) if has_conflicts else None
+    return WorldFile(
+        name,
+        World(subjects, objects, conflicts, root.location, members),
+        root.get("parameters").table(),
+        root.get("arguments").table(),
+        warnings=tuple(_lookalike_warnings(root, sorts)),
     )
-    for table in ("parameters", "arguments"):
-        if view and root.get(table).given:
-            root.get(table).error(f"[{table}] is for a plain {{log}} file, not for a policy")
-    world = World(subjects, objects, conflicts, root.location)
-    return WorldFile(name, world, parameters, arguments, warnings=tuple(_lookalike_warnings(root)))
 
 
 def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
@@ -116,12 +121,7 @@ def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
     return first, second
 
 
-def unknown_name(what: str, name: str, known: list[str]) -> str:
-    """Return the message for a subject, object or dataset that the world lacks."""
-    return f"the world has no {what} {name!r}{hint(name, [quote(other) for other in known])}"
-
-
-def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
+def _lookalike_warnings(root: Node, sorts: Mapping[str, Sort]) -> Iterator[Diagnostic]:
     """Warn of names of one kind that look alike, as a misspelt class takes the wall away."""
     kinds: dict[str, list[tuple[str, Location | None]]] = {
         kind: [(name, None)] for kind, name in SANITIZED_LABEL.items()
@@ -132,8 +132,8 @@ def _lookalike_warnings(root: Node) -> Iterator[Diagnostic]:
             if isinstance(item.value, str):
                 kinds.setdefault(kind, []).append((normal(item.value), item.location))
 
-    for each in ("subject", "object"):
-        members = root.get(f"{each}s")
+    for each, plural, _ in sorts.values():
+        members = root.get(plural)
         note(each, members)
         for name, entry in members.table().items() if isinstance(members.value, dict) else ():
             kinds.setdefault(each, []).append((normal(name), entry.location))
@@ -148,28 +148,55 @@ def _singular(key: str) -> str:
     return re.sub("ies$", "y", key)
 
 
-def _members(node: Node, each: str, view: View | None) -> dict[str, Attributes]:
-    """Read the subjects or the objects: a list of names, or a table of names with attributes."""
+def _entries(node: Node, sort: Sort) -> dict[str, Node]:
+    """Read the names of one sort, from a list of names or a table of names with attributes."""
     if isinstance(node.value, list):
-        entries = [(item.text(), item) for item in node.items() if item.text("") == item.value]
+        listed = [(item.text(), item) for item in node.items() if item.text("") == item.value]
     elif isinstance(node.value, dict) or not node.given:
-        entries = list(node.table().items())
+        listed = list(node.table().items())
     else:
         node.error(f"{node.key} must be a list of names, or a table")
         return {}
     if node.given and not node.value:
-        node.error(f"a world needs at least one {each}")
-    members: dict[str, Attributes] = {}
+        node.error(f"a world needs at least one {sort.word}")
+    entries: dict[str, Node] = {}
+    for name, entry in ((normal(name), entry) for name, entry in listed):
+        if not name or name in entries:
+            entry.error(f"the {sort.word} {name!r} is there twice" if name else "a name is empty")
+        entries[name] = entry
+    return entries
+
+
+def _members(
+    entries: Mapping[str, Node], each: str, view: View | None, names: Names
+) -> dict[str, Attributes]:
+    """Read the attributes of each member of one sort."""
     used = view.attributes(each) if view else ()
     needed = [key for key in used if view and key not in view.defaults]
-    for name, entry in ((normal(name), entry) for name, entry in entries):
-        if not name or name in members:
-            entry.error(f"the {each} {name!r} is there twice" if name else "a name is empty")
-        known = list(dict.fromkeys((*shipped_attributes(each), *used)))
-        members[name] = {} if isinstance(node.value, list) else _attributes(entry, known)
+    word = view.sorts[each].word if view else each
+    members: dict[str, Attributes] = {}
+    for name, entry in entries.items():
+        if isinstance(entry.path[-1], int):  # It is an item of a list of names.
+            members[name] = {}
+        elif view and not (view.has_accesses and word in ACCESS_SORTS):
+            members[name] = _typed_attributes(entry, each, view, names)
+        else:
+            members[name] = _attributes(entry, [*dict.fromkeys((*shipped_attributes(each), *used))])
         if missing := [key for key in needed if key not in members[name]]:
-            entry.error(f"this policy needs a {' and a '.join(missing)} for the {each} {name!r}")
+            entry.error(f"this policy needs a {' and a '.join(missing)} for the {word} {name!r}")
     return members
+
+
+def _typed_attributes(node: Node, each: str, view: View, names: Names) -> Attributes:
+    """Read the attributes of a member of a sort that the family declares, each by its type."""
+    found: dict[str, Value] = {}
+    for key, entry in node.table(view.attributes(each)).items():
+        try:
+            found[key] = conform(view.attribute_types[each].get(key, UNKNOWN), entry.value, names)
+        except Misfit as misfit:
+            entry.error(f"{entry.key}: {misfit}")
+            found[key] = ""
+    return found
 
 
 def _attributes(node: Node, known: list[str]) -> Attributes:
@@ -208,7 +235,3 @@ def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair]
                 item.error(f"the {side.kind} {first!r} cannot be in conflict with itself")
             pairs.add(found)
     return frozenset(pairs)
-
-
-def _located_text(node: Node) -> LocatedText:
-    return LocatedText(str(node.value) if type(node.value) is int else node.text(), node.location)

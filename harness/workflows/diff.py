@@ -9,8 +9,8 @@ from harness.engines.base import Options, Progress
 from harness.results import Verdict
 from harness.session import Session
 from harness.simulation.behaviour import Comparison, check_comparable, compare
+from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, warnings_of
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
 from harness.workflows.policy import coq_for, policy_result
@@ -52,6 +52,8 @@ class DiffResult(NamedTuple):
     comparison: Comparison | None
     """What the two allow in a world. Two {log} files are compared only if a world is given."""
     warnings: tuple[Diagnostic, ...]
+    growing: tuple[str, ...] = ()
+    """The variables that seem to grow without end."""
 
     @property
     def exit_code(self) -> Exit:
@@ -72,7 +74,7 @@ def diff(
     *,
     timeout: float,
     world: str | None = None,
-    max_states: int = DEFAULT_LIMIT,
+    max_states: int | None = None,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
     warn: Warn = ignore_warnings,
@@ -86,9 +88,10 @@ def diff(
     changes = _changed_verdicts(session, targets, Options(timeout=timeout, depth=0, explain=False))
     if changes.tool_error:
         warn([Diagnostic(changes.tool_error, severity="warning")])
-    comparison = compare(instances[0], instances[1], max_states, progress) if instances else None
+    limit, growing = choose_limit(instances, max_states)
+    comparison = compare(instances[0], instances[1], limit, progress) if instances else None
     names = (first, second) if left.name == right.name else (left.name, right.name)
-    return DiffResult(names, changes, comparison, warnings)
+    return DiffResult(names, changes, comparison, warnings, growing)
 
 
 def _changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:

@@ -9,8 +9,8 @@ from harness.engines.base import Progress
 from harness.session import Session
 from harness.simulation import exploration
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
+from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, warnings_of
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.traces import AccessTrace
 from harness.target import load_target
 
@@ -23,6 +23,8 @@ class ExploreResult(NamedTuple):
     bisimulation: Bisimulation | None
     """The comparison with a second machine, if one was asked for."""
     warnings: tuple[Diagnostic, ...]
+    growing: tuple[str, ...] = ()
+    """The variables that seem to grow without end."""
 
     @property
     def first_trace(self) -> AccessTrace | None:
@@ -42,7 +44,7 @@ def explore(
     target: str,
     *,
     world: str | None = None,
-    max_states: int = DEFAULT_LIMIT,
+    max_states: int | None = None,
     against: str | None = None,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
@@ -54,6 +56,7 @@ def explore(
     check_comparable(targets)
     first, *others = instances = instantiate_all(session, targets, world)
     warn(warnings := warnings_of(targets, instances))
-    found = exploration.explore(first, max_states, progress)
-    compared = bisimulation(first, others[0], max_states, progress) if others else None
-    return ExploreResult(found, max_states, compared, warnings)
+    limit, growing = choose_limit(instances, max_states)
+    found = exploration.explore(first, limit, progress)
+    compared = bisimulation(first, others[0], limit, progress) if others else None
+    return ExploreResult(found, limit, compared, warnings, growing)

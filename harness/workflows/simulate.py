@@ -1,4 +1,4 @@
-"""`simulate`: runs a scenario or typed requests through a policy's own operations."""
+"""`simulate`: runs a scenario or typed requests through a model's own operations."""
 
 import os
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.simulation.catalog import shipped_scenarios
 from harness.simulation.expectations import run_scenario
-from harness.simulation.instance import Instance, instantiate, warnings_of
+from harness.simulation.instance import Instance, instantiate, instantiate_all, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import AccessState, AccessTrace, Pair
-from harness.simulation.worlds import default_world, load_world, unknown_name
+from harness.simulation.typed_values import unknown_name
 from harness.target import load_target
 
 DEFAULT_PRE_STATES = 20
@@ -36,6 +36,7 @@ class SimulateResult(NamedTuple):
     unmet: tuple[str, ...]
     """Each expectation of the scenario that was not met."""
     warnings: tuple[Diagnostic, ...]
+    is_policy: bool = True
 
     @property
     def exit_code(self) -> Exit:
@@ -59,7 +60,7 @@ class Simulation:
         include: Sequence[Path] = (),
         warn: Warn = ignore_warnings,
     ) -> None:
-        """Set up a run of `target`, which is a scenario or a policy.
+        """Set up a run of `target`, which is a scenario, a policy or a plain {log} file.
 
         `policy` replaces that of a scenario. `reads` and `writes` are accesses held from the start,
         and `limit` is the most pre-states that a reversal lists. `warn` gets each warning
@@ -73,7 +74,7 @@ class Simulation:
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
         self._unmet: list[str] = []
-        fillings = self.instance.model.view.variable_fillings.values()
+        fillings = self.instance.interface.view.variable_fillings.values()
         if start.writes and all(filling.each != "write" for filling in fillings):
             name = self.instance.target.name
             message = f"{name} keeps no write accesses, so those at the start are left out"
@@ -105,11 +106,12 @@ class Simulation:
             instance.target.name,
             instance.world_name,
             self.simulator.trace(title, scenario.description if scenario else ""),
-            {row.name: row.name in monitored for row in instance.model.rows},
+            {row.name: row.name in monitored for row in instance.rows},
             tuple(self.interpreter.checks),
             tuple(self.interpreter.reversals),
             tuple(self._unmet),
             self.warnings,
+            instance.interface.is_policy,
         )
 
 
@@ -133,20 +135,16 @@ def _load_instance(
     if path is None and policy:
         raise InputError.at(None, "--policy is for a scenario; otherwise TARGET is the policy")
     chosen = (policy or policy_of(path)) if path else name
-    if find_policy(chosen) is None:
+    if find_policy(chosen) is None and not os.path.isfile(chosen):  # noqa: PTH113 (it never raises)
         known = [*shipped_policies(), *(() if path else shipped_scenarios())]
         close = suggestion(chosen, known) or "; see `harness list`"
-        if os.path.isfile(chosen):  # noqa: PTH113 (it never raises)
-            close = "; a plain {log} file runs under `harness explore`"
         what = "policy" if path else "scenario or policy"
-        raise InputError.at(None, f"{chosen!r} is no shipped {what} and no .toml file{close}")
+        raise InputError.at(None, f"{chosen!r} is no shipped {what} and no file{close}")
     target = load_target(session, chosen, include)
-    assert target.model
-    view = target.model.view
-    scenario = read_scenario(path, target.model, world, bool(policy)) if path else None
-    given = scenario.world if scenario else load_world(world or default_world(view), view)
-    instance = instantiate(session, target, given)
-    return instance, scenario
+    if path is None:
+        return instantiate_all(session, [target], world)[0], None
+    scenario = read_scenario(path, target.model or target.machine, world, bool(policy))
+    return instantiate(session, target, scenario.world), scenario
 
 
 def _initial_accesses(
@@ -154,13 +152,16 @@ def _initial_accesses(
 ) -> AccessState:
     """Return the accesses that the run starts with: the scenario's, and those given here."""
     held = [{(_name(s), _name(o)) for s, o in pairs} for pairs in (reads, writes)]
+    if any(held) and not instance.interface.view.has_accesses:
+        message = f"{instance.target.name} has no reads and writes; a scenario can set its state"
+        raise InputError.at(None, message)
     known = {"subject": list(instance.world.subjects), "object": list(instance.world.objects)}
     for pair in sorted(held[0] | held[1]):
         for name, (what, names) in zip(pair, known.items(), strict=True):
             if name not in names:
                 raise InputError.at(None, unknown_name(what, name, names))
     base = scenario.access_state if scenario else AccessState()
-    return AccessState(base.reads | held[0], base.writes | held[1])
+    return base._replace(reads=base.reads | held[0], writes=base.writes | held[1])
 
 
 def _name(argument: str) -> str:

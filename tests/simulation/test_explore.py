@@ -4,9 +4,9 @@ from support import CASES, harness, harness_json
 
 from harness.base.errors import Exit, InputError
 from harness.simulation.exploration import explore
+from harness.simulation.interface import action
 from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.space import Space
-from harness.simulation.tracing import action
 
 WORLD = """subjects = ["s1", "s2"]
 [objects]

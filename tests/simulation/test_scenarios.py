@@ -106,7 +106,7 @@ granted = 1
         (ONE + 'o2 = { class = "sanitized", dataset = "d2" }', "breaks the axiom sanitizedClass"),
         ('conflicts = [["d1", "d9"]]\n' + ONE, ":1: error: the world has no dataset 'd9'"),
         ('conflicts = [["d1", "d1"]]\n' + ONE, "cannot be in conflict with itself"),
-        (ONE + '[parameters]\nL = "{}"', ":4: error: [parameters] is for a plain {log} file"),
+        (ONE + '[parameters]\nL = "{}"', ":5: error: the family fills L itself"),
     ],
 )
 def test_a_bad_world_is_refused(instance, write, text, message):

@@ -3,8 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from harness.report.step_notes import CARRIES_LEAK, Note, request_text, start_notes, step_notes
-from harness.simulation.traces import Access, AccessTrace, Flow, Mode, Pair
+from harness.report.step_notes import (
+    CARRIES_LEAK,
+    Note,
+    fact_text,
+    request_text,
+    start_notes,
+    step_notes,
+)
+from harness.simulation.traces import Access, AccessTrace, Fact, Flow, Mode, Pair
 
 Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak", "leaked"]
 
@@ -28,11 +35,16 @@ class Frame(NamedTuple):
     new_conflicts: frozenset[Pair] = frozenset()
     leaks: tuple[Flow, ...] = ()
     """The leaks that this step completes."""
+    facts: tuple[tuple[str, Mark], ...] = ()
+    """The words for each fact of the other variables."""
 
     @property
     def description(self) -> str:
         """The drawing in words, for those who cannot see it."""
-        words = [f"{a} ({LEGEND[m]})" if m in LEGEND else str(a) for a, m in self.arrows.items()]
+        marked = (*self.arrows.items(), *self.facts)
+        words = [
+            f"{item} ({LEGEND[mark]})" if mark in LEGEND else str(item) for item, mark in marked
+        ]
         return "; ".join(words) or "no access is held"
 
 
@@ -43,9 +55,11 @@ def frames(trace: AccessTrace) -> list[Frame]:
     """
     held: dict[Access, Mark] = dict.fromkeys(trace.start.accesses(), "held")
     notes = tuple(start_notes(trace))
-    start = Frame("Start", notes, held, trace.start.conflicts or frozenset())
+    facts: dict[str, Mark] = dict.fromkeys(map(fact_text, trace.start.facts()), "held")
+    conflicts = trace.start.conflicts or frozenset()
+    start = Frame("Start", notes, held, conflicts, facts=tuple(facts.items()))
     steps = [_frame(trace, index) for index in range(len(trace.events))]
-    return [start, *steps] if held or notes or not steps else steps
+    return [start, *steps] if held or facts or notes or not steps else steps
 
 
 def _frame(trace: AccessTrace, index: int) -> Frame:
@@ -63,7 +77,18 @@ def _frame(trace: AccessTrace, index: int) -> Frame:
         event.after.conflicts or frozenset(),
         trace.new_conflicts(index),
         tuple(flow for flow in completed if flow.leak),
+        _facts(trace, index),
     )
+
+
+def _facts(trace: AccessTrace, index: int) -> tuple[tuple[str, Mark], ...]:
+    """Mark each fact that holds after a step, and each that the step removes."""
+    event, (new, gone) = trace.events[index], trace.changed_facts(index)
+    marks: dict[Fact, Mark] = dict.fromkeys(event.after.facts(), "held")
+    marks |= dict.fromkeys(new, "new")
+    marks |= dict.fromkeys(gone, "revoked")
+    marks |= dict.fromkeys(event.blocking_facts, "blocker")
+    return tuple((fact_text(fact), mark) for fact, mark in marks.items())
 
 
 def _arrows(trace: AccessTrace, index: int) -> dict[Access, Mark]:
@@ -80,7 +105,7 @@ def _arrows(trace: AccessTrace, index: int) -> dict[Access, Mark]:
             arrows[access] = "leak" if carrier == index else "leaked"
     arrows |= dict.fromkeys(event.revoked, "revoked")
     arrows |= dict.fromkeys(event.blockers, "blocker")
-    if not event.granted and event.request.action in ("read", "write"):
+    if not event.granted and subject and item and event.request.action in ("read", "write"):
         mode: Mode = "read" if event.request.action == "read" else "write"
         arrows[Access(mode, subject, item)] = "denied"
     return arrows

@@ -14,6 +14,7 @@ Point = tuple[float, float]
 LETTER = 7.3
 """The width of a character, as the drawings use a monospaced font of 12 pixels."""
 LINE = 14
+FACT_LINE, FACT_INDENT, MAX_FACTS = 20, 46, 24
 _MAX_COLUMNS = 22
 _MARGIN, _PAD, _GAP, _HEADING, _NODE, _ARCS, _DROP = 6, 7, 9, 20, 26, 40, 66
 
@@ -46,6 +47,8 @@ class Layout(NamedTuple):
     boxes: tuple[Box, ...]
     ports: dict[Pair, tuple[Point, Point]]
     """For a subject and an object, where the arrow between them meets each."""
+    facts_top: float = 0
+    """Where the list of facts begins, below the subjects."""
 
     def find(self, kind: Kind, name: str) -> Box | None:
         return next((box for box in self.boxes if (box.kind, box.name) == (kind, name)), None)
@@ -56,10 +59,14 @@ def columns(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
-def shortened(name: str) -> str:
+def fact_label(text: str) -> str:
+    return shortened(text, 2 * _MAX_COLUMNS)
+
+
+def shortened(name: str, most: int = _MAX_COLUMNS) -> str:
     """Return a name that fits a box, with an ellipsis inside it if it is too long."""
     text = printable(name)
-    return text if len(text) <= _MAX_COLUMNS else f"{text[: _MAX_COLUMNS - 7]}…{text[-6:]}"
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
 def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
@@ -72,9 +79,11 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
     top = _MARGIN + _ARCS * any(frame.conflicts or frame.leaks for frame in frames)
     upper = _nest(items, _levels(items), 0, top, max((len(_caption(i)) for i in items), default=0))
     subjects = list(dict.fromkeys([*labelled_world.subjects, *sorted(s for s, _ in pairs)]))
+    texts = {text for frame in frames for text, _ in frame.facts}
     inner = max(
         max((box.x + box.width for box in upper), default=0),
         len(subjects) * max((_width(name, 30) + _GAP for name in subjects), default=0),
+        max((columns(fact_label(text)) * LETTER + FACT_INDENT for text in texts), default=0),
         150,
     )
     shift = _MARGIN + (inner - max((box.x + box.width for box in upper), default=0)) / 2
@@ -86,7 +95,9 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
         lower.append(Box("subject", name, middle - width / 2, floor + _DROP, width, _NODE))
     height = floor + _MARGIN + (_DROP + _NODE) * bool(subjects)
     boxes = (*upper, *lower)
-    return Layout(inner + 2 * _MARGIN, height, top, boxes, _ports(boxes, pairs))
+    rows = min(max((len(frame.facts) for frame in frames), default=0), MAX_FACTS + 1)
+    full = height + rows * FACT_LINE + _MARGIN * bool(rows)
+    return Layout(inner + 2 * _MARGIN, full, top, boxes, _ports(boxes, pairs), height)
 
 
 def _levels(items: Sequence[LabelledObject]) -> list[tuple[Kind, Callable[[LabelledObject], str]]]:

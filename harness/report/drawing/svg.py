@@ -19,6 +19,7 @@ KEY = (
     "where they conflict. A dotted dataset is sanitized. Subjects are below. An arrow points the "
     "way that information goes: a read at the subject, a write at the object, read-write at both."
 )
+_FACTS_KEY = "The list in each drawing says what holds after that step."
 
 Text = tuple[str, str]
 """A line and its style."""
@@ -62,7 +63,8 @@ def trace_svg(trace: AccessTrace) -> str:
     for first in range(0, len(shown), across):
         row = enumerate(shown[first : first + across])
         y = max(_panel(body, layout, f, _GAP + i * (panel + _GAP), y, panel) for i, f in row) + _GAP
-    y = _write(body, [(KEY, "note")], _GAP, y, width - 2 * _GAP) + 6
+    keys = [KEY] * trace.labelled_world.has_accesses + [_FACTS_KEY] * any(f.facts for f in shown)
+    y = _write(body, [(" ".join(keys), "note")], _GAP, y, width - 2 * _GAP) + 6
     for mark in _marks(shown):
         draw_arrows(body, [Arrow((_GAP, y + 13), (_GAP + 42, y + 13), mark)])
         y = _write(body, [(LEGEND[mark], "note")], _GAP + 52, y, width) + 2
@@ -95,6 +97,7 @@ def _write(parent: Element, texts: Sequence[Text], x: float, y: float, width: fl
 
 def _marks(shown: Sequence[Frame]) -> list[Mark]:
     used = {mark for frame in shown for mark in frame.arrows.values()}
+    used |= {mark for frame in shown for _, mark in frame.facts}
     return [mark for mark in LEGEND if mark in used]
 
 

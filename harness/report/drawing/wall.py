@@ -9,7 +9,17 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from harness.report.drawing.frames import Frame, Mark
-from harness.report.drawing.layout import LINE, Box, Layout, Point, shortened
+from harness.report.drawing.layout import (
+    FACT_INDENT,
+    FACT_LINE,
+    LINE,
+    MAX_FACTS,
+    Box,
+    Layout,
+    Point,
+    fact_label,
+    shortened,
+)
 from harness.report.markup import element
 from harness.simulation.traces import Access
 
@@ -38,12 +48,13 @@ class Arrow(NamedTuple):
 
 
 def draw_frame(parent: Element, layout: Layout, frame: Frame) -> None:
-    """Draw the boxes, the arcs and the arrows of a frame into `parent`."""
+    """Draw the boxes, the arcs, the arrows and the facts of a frame into `parent`."""
     reached = {leak.target for leak in frame.leaks}
     for box in layout.boxes:
         _box(parent, box, box.kind == "object" and box.name in reached)
     _arcs(parent, layout, frame)
     draw_arrows(parent, list(_arrows(layout, frame)))
+    _facts(parent, layout, frame)
 
 
 def draw_arrows(parent: Element, arrows: Sequence[Arrow]) -> None:
@@ -75,6 +86,20 @@ def _arrows(layout: Layout, frame: Frame) -> Iterator[Arrow]:
             yield Arrow((high_x - apart, high_y), (low_x - apart, low_y), read)
         if write:
             yield Arrow((low_x + apart, low_y), (high_x + apart, high_y), write)
+
+
+def _facts(parent: Element, layout: Layout, frame: Frame) -> None:
+    """List the facts, each after an arrow that has its mark. Of too many, the marked come first."""
+    facts = list(frame.facts)
+    if len(facts) > MAX_FACTS + 1:
+        shown = sorted(facts, key=lambda fact: fact[1] == "held")[:MAX_FACTS]
+        facts = [*shown, (f"and {len(facts) - MAX_FACTS} more", "held")]
+    for row, (text, mark) in enumerate(facts):
+        y = layout.facts_top + (row + 0.5) * FACT_LINE
+        group = element(parent, "g", class_="fact")
+        element(group, "title", text)
+        draw_arrows(group, [Arrow((6, y), (FACT_INDENT - 4, y), mark)])
+        element(group, "text", fact_label(text), class_="prose", x=FACT_INDENT + 2, y=y + 4)
 
 
 def _clear_spot(arrow: Arrow, others: Sequence[Arrow]) -> Point:

@@ -47,6 +47,6 @@ MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], b
 
 def monitors(instance: Instance, rows: Iterable[RowBinding]) -> dict[str, Monitor[Any]]:
     """Return the monitor of each check that a row names and that applies to the policy."""
-    labels = Labels(instance.model.view, instance.world, instance.labelled_world)
+    labels = Labels(instance.interface.view, instance.world, instance.labelled_world)
     checks = {row.check: MONITORS[row.check] for row in rows if row.check}
     return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

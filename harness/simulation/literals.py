@@ -1,0 +1,133 @@
+"""Values as people type and read them: `sue`, `"Ann Lee"`, `3`, `[ann,clerk]`, `{a,b}`."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from harness.base.values import Struct, Text, Value, name_of, ordered
+
+QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
+MAX_DEPTH = 50
+
+_BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
+_BARE_INSIDE = re.compile(r"""[^][{}\s,()"'#][^][{}\s,()"]*""")
+_TOKEN = re.compile(rf"""\s*({QUOTED}|\w+:'[^']*'|[^][{{}}\s,()"'][^][{{}}\s,()"]*|\S)""")
+_CLOSERS = {"[": "]", "{": "}", "(": ")"}
+
+
+def quote(name: str, bare: re.Pattern[str] = _BARE) -> str:
+    """Write a name as it is typed in a request: in double quotes if it has to be."""
+    if not name.isprintable():
+        return json.dumps(name)
+    return name if bare.fullmatch(name) else json.dumps(name, ensure_ascii=False)
+
+
+def unquoted(word: str) -> str:
+    """Return the text between the quotes of a word. Raise ValueError for an unknown escape."""
+    return str(json.loads(word, strict=False)) if word.startswith('"') else word[1:-1]
+
+
+def value_text(value: Value) -> str:
+    """Write a value as it is typed in a request."""
+    return quote(value) if isinstance(value, str) else _inner_text(value)
+
+
+def parse_literal(text: str) -> Value | None:
+    """Return the value that a text spells, or None if it spells none.
+
+    Its type is not known yet. So a bare word is a `str`, even if it is a number, and a word in
+    quotes is a `Text`.
+    """
+    tokens = _TOKEN.findall(text)[::-1]
+    with suppress(IndexError, ValueError):
+        value = _literal(tokens, MAX_DEPTH)
+        return None if tokens else value
+    return None
+
+
+def bracketed_end(text: str, start: int) -> int | None:
+    """Return where the bracket that opens at `start` is closed, or None if it never is."""
+    depth = 0
+    for token in _TOKEN.finditer(text, start):
+        depth += (token[1] in _CLOSERS) - (token[1] in _CLOSERS.values())
+        if depth == 0:
+            return token.end()
+    return None
+
+
+def plain_names(value: Value) -> Value:
+    """Replace each typed constant and each string in a value by its plain name."""
+    if isinstance(value, tuple | frozenset):
+        return type(value)(map(plain_names, value))
+    if isinstance(value, Struct) and value.name != ":":
+        return Struct(value.name, tuple(map(plain_names, value.args)))
+    return value if isinstance(value, int) else name_of(value)
+
+
+def components(value: Value) -> Iterator[Value]:
+    """Yield the parts of a pair, and those of the pairs inside it. Any other value is one part."""
+    if isinstance(value, tuple):
+        for part in value:
+            yield from components(part)
+    else:
+        yield value
+
+
+def integers(value: Value) -> Iterator[int]:
+    """Yield each integer anywhere in a value."""
+    if isinstance(value, int):
+        yield value
+    elif isinstance(value, tuple | frozenset | Struct):
+        for part in value.args if isinstance(value, Struct) else value:
+            yield from integers(part)
+
+
+def as_data(value: Value) -> object:
+    """Return a value in the form that a world's file gives it, with lists for sets and pairs."""
+    if isinstance(value, tuple | frozenset):
+        return [as_data(part) for part in (value if isinstance(value, tuple) else ordered(value))]
+    return value if isinstance(value, int | str) else value_text(value)
+
+
+def _inner_text(value: Value) -> str:
+    match value:
+        case int():
+            return str(value)
+        case str():
+            return quote(value, _BARE_INSIDE)
+        case Text():
+            return json.dumps(value.text, ensure_ascii=not value.text.isprintable())
+        case tuple():
+            return f"[{','.join(map(_inner_text, value))}]"
+        case frozenset():
+            return f"{{{','.join(map(_inner_text, ordered(value)))}}}"
+        case Struct(":", parts):
+            return ":".join(map(_inner_text, parts))
+        case Struct():
+            return f"{_inner_text(value.name)}({','.join(map(_inner_text, value.args))})"
+
+
+def _literal(tokens: list[str], depth: int) -> Value:
+    """Take one value from the end of `tokens`. Raise ValueError or IndexError if there is none."""
+    token = tokens.pop()
+    if not depth or token in (*_CLOSERS.values(), "(", ",", '"', "'"):
+        raise ValueError(token)
+    if token in _CLOSERS:
+        items = _items(tokens, _CLOSERS[token], depth)
+        return items if token == "[" else frozenset(items)
+    if token[0] in "\"'":
+        return Text(unquoted(token))
+    if tokens[-1:] == ["("]:
+        return Struct(token, _items(tokens, _CLOSERS[tokens.pop()], depth))
+    return token
+
+
+def _items(tokens: list[str], closer: str, depth: int) -> tuple[Value, ...]:
+    items: list[Value] = []
+    while tokens[-1] != closer:
+        if items and tokens.pop() != ",":
+            raise ValueError(closer)
+        items.append(_literal(tokens, depth - 1))
+    tokens.pop()
+    return tuple(items)
