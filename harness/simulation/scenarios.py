@@ -112,7 +112,7 @@ def policy_of(path: Path) -> str:
 def read_scenario(
     path: Path, source: Model | Machine, other_world: str | None = None, other_policy: bool = False
 ) -> Scenario:
-    """Read a scenario for a policy's model or a plain machine. Raise InputError with all its mistakes.
+    """Read a scenario for a model or a plain machine. Raise InputError with all its mistakes.
 
     `other_world` replaces its world. `other_policy` says that `source` is not the scenario's own
     policy, so it may lack some rules.
