@@ -1,4 +1,4 @@
-:- module(constraints, [constraint/2, negated/3]).
+:- module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
 
 /** <module> Defines what each {log} constraint means on ground values
 
@@ -57,6 +57,8 @@ constraint(D =< E, [way(0, D-E, ordered(D, E, [<, =]))]).
 constraint(D > E, [way(0, D-E, ordered(D, E, [>]))]).
 constraint(D >= E, [way(0, D-E, ordered(D, E, [>, =]))]).
 constraint('$insert'(Xs, A, B), [way(0, Xs-A, insertion(Xs, A, B)), way(2, B, removal(B, Xs, A))]).
+constraint('$empty'(A), [way(0, A, A == '$set'([]))]).
+constraint('$first'(A, X), [way(0, A, A = '$set'([X|_]))]).
 constraint('$product'(A, B, R), [way(0, A-B, product(A, B, R))]).
 constraint('$interval'(M, N, A), [way(0, M-N, interval(M, N, A))]).
 
@@ -184,7 +186,31 @@ number(Expression, N) :- evaluate(Expression, Value), N = Value.
 
 ordered(D, E, Orders) :- evaluate(D, M), evaluate(E, N), compare(Order, M, N), memberchk(Order, Orders).
 
-evaluate(value(N), N) :- integer(N).
+%!  operator(?Key) is nondet.
+operator(Key) :-
+    member(Key, [ (+)/2, (-)/2, (*)/2, (div)/2, (mod)/2, (//)/2, min/2, max/2, (-)/1, (+)/1, abs/1 ]).
+
+%!  expression(+Value, -Expression) is det.
+%   Expression is what arithmetic makes of a value: of the term `N + 1`, a sum.
+expression(Value, Expression) :-
+    (   compound(Value), compound_name_arguments(Value, Name, Values),
+        length(Values, Arity), operator(Name/Arity)
+    ->  expressions(Values, Operands), Expression = op(Name, Operands)
+    ;   Expression = value(Value)
+    ).
+
+expressions([], []).
+expressions([Value|Values], [E|Es]) :- expression(Value, E), expressions(Values, Es).
+
+evaluate(value(Value), N) :-
+    (   integer(Value)
+    ->  N = Value
+    ;   compound(Value), expression(Value, E), E = op(_, _)
+    ->  evaluate(E, N)
+    ;   compound(Value), Value \= [_|_], current_arithmetic_function(Value)
+    ->  format(string(Reason), 'the evaluator cannot evaluate ~q', [Value]),
+        throw(undecided(Reason))
+    ).
 evaluate(op(Name, [E]), N) :- evaluate(E, X), Expression =.. [Name, X], N is Expression.
 evaluate(op(Name, [D, E]), N) :-
     evaluate(D, X), evaluate(E, Y),

@@ -12,12 +12,16 @@ A step is one of
   - collect(Bits, Needs, Result, Steps, Set): Set has each Result that Steps give.
 
 Sets of variables are bit masks. Variables are numbered as they come into scope, so those that are
-local to a step are the ones numbered since it began.
+local to a step are the ones numbered since it began. While a formula is unfolded, the global
+variable `given` has those that some step so far can give a value, and `place` is as for
+recursive_call/4.
 */
 
 :- use_module(library(lists), [append/3, member/2]).
 :- use_module('../prolog/program').
-:- use_module(constraints, [constraint/2, negated/3]).
+:- use_module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
+:- use_module(intervals).
+:- use_module(recursion).
 
 %!  expand(+Program, +Formula, +Names, -Variables, -Steps) is det.
 %   Unfolds Formula into Steps. Variables stand for Names, and any other variable is existential.
@@ -25,6 +29,9 @@ expand(Program, Formula, Names, Variables, Steps) :-
     nb_setval(variables, 0),
     scope(Names, [], Named),
     lookup_all(Names, Named, Variables),
+    bits(Variables, Given),
+    b_setval(given, Given),
+    b_setval(place, asserted),
     phrase(names(Formula), Found),
     sort(Found, Sorted),
     findall(Name, ( member(Name, Sorted), \+ memberchk(Name, Names) ), Others),
@@ -119,16 +126,39 @@ goal(Name, [Left, Right], Env) -->
     do(Constraint).
 goal(Name, Args, Env) -->
     { same_arity(Args, Values), Constraint =.. [Name|Values], built_in(Constraint) },
-    terms(Args, Env, Values),
+    arguments(Args, Env, Values),
     do(Constraint).
-goal(Name, Args, Env) -->
-    { Env = env(Program, Callers, _),
-      length(Args, Arity),
+goal('$clauses', [t(_, Name, Args, 0, 0)], Env) -->  % The start of a call from recursion.pl.
+    { Env = env(Program, [], _), length(Args, Arity) },
+    terms(Args, Env, Values),
+    clauses(Name/Arity, Values, env(Program, [running(Name/Arity)], [])).
+goal(Name, Args, Env) --> arguments(Args, Env, Values), call_of(Name, Values, Env).
+
+% Inlines a call. If that meets the same predicate again, it is left to be run by recursion.pl.
+call_of(Name, Values, env(Program, Callers, _), Steps, Rest) :-
+    length(Values, Arity),
+    ( memberchk(Name/Arity, Callers) -> throw(recursive(Name/Arity)) ; true ),
+    (   \+ memberchk(running(Name/Arity), Callers),
+        catch(clauses(Name/Arity, Values, env(Program, [Name/Arity|Callers], []), Steps, Rest),
+              recursive(Name/Arity),
+              fail)
+    ->  true
+    ;   run_later(Program, Name, Values, Steps, Rest)
+    ).
+
+run_later(Program, Name, Arguments) -->
+    all_built(Arguments, Values),
+    { b_getval(place, Place),
+      bits(Values, Bits),
+      gives(Bits),
+      Goal = recursion:recursive_call(Program, Name, Place, Values) },
+    [do(Bits, [way(0, Bits, Goal), way(3, 0, Goal)])].
+
+clauses(Name/Arity, Values, Env) -->
+    { Env = env(Program, _, _),
       findall(Head-Body, defines(Program, Name, Arity, Head, Body, _, _), Clauses),
       ( Clauses == [] -> unsupported(Name/Arity) ; true ),
-      ( memberchk(Name/Arity, Callers) -> unsupported(recursion(Name/Arity)) ; true ) },
-    terms(Args, Env, Values),
-    { clause_bodies(Clauses, Values, env(Program, [Name/Arity|Callers], []), Bodies) },
+      clause_bodies(Clauses, Values, Env, Bodies) },
     ( { Bodies = [Only] } -> Only ; any(Bodies) ).
 
 same_arity(Args, Values) :- length(Args, Arity), length(Values, Arity).
@@ -144,11 +174,23 @@ clause_body(t(_, _, Formals, _, _), Body, Values, env(Program, Callers, _)) -->
       phrase(names([Body|Patterns]), Found),
       sort(Found, Sorted),
       findall(Name, ( member(Name, Sorted), \+ memberchk(Name=_, Passed) ), Locals),
-      scope(Locals, Passed, Scope),
-      Env = env(Program, Callers, Scope) },
+      scope(Locals, Passed, Outer) },
+    named_intervals(Body, Locals, env(Program, Callers, Outer), Env),
     terms(Patterns, Env, Terms),
-    do(Terms = Matched),
+    all_built(Matched, Built),
+    do(Terms = Built),
     formula(Body, Env).
+
+% Lets a local stand for the unbuilt interval that a conjunct of its clause equates it with.
+named_intervals(t(app, &, [F, G], _, _), Locals, Outer, Env) --> !,
+    named_intervals(F, Locals, Outer, Inner), named_intervals(G, Locals, Inner, Env).
+named_intervals(t(app, =, [t(var, Name, _, _, _), Tree], _, _), Locals, Outer, Env) -->
+    { Tree = t(app, int, _, _, _), memberchk(Name, Locals),
+      Outer = env(Program, Callers, Scope), memberchk(Name=Old, Scope), var(Old),
+      phrase(names(Tree), Names), \+ memberchk(Name, Names) },
+    argument(Tree, Outer, Value),
+    { unbuilt(Value), !, Env = env(Program, Callers, [Name=Value|Scope]) }.
+named_intervals(_, _, Env, Env) --> [].
 
 % Binds each new variable of a head to its argument. The other formals are Patterns, to be unified
 % with the arguments in Matched.
@@ -166,18 +208,50 @@ negation(t(app, implies, [F, G], _, _), Env) --> !, formula(F, Env), negation(G,
 negation(t(app, or, [F, G], _, _), Env) --> !, negation(F, Env), negation(G, Env).
 negation(F, Env) --> none(formula(F, Env)).
 
+% A branch with a recursive call comes last, as it may end the search undecided.
 any(Bodies) -->
-    { older_variables(Older), branches(Bodies, Branches), outer_bits(Older, Branches, Bits) },
+    { older_variables(Older),
+      b_getval(given, Given),
+      branches(Bodies, Given, Written),
+      outer_bits(Older, Written, Bits),
+      recursive_last(Written, Branches, Recursive, Recursive) },
     [any(Bits, Branches)].
 
-branches([], []).
-branches([Body|Bodies], [Steps|Branches]) :-
+branches([], _, []).
+branches([Body|Bodies], Given, [Steps|Branches]) :-
+    b_getval(given, Earlier),
+    b_setval(given, Given),
     once(phrase(Body, Steps)),
-    branches(Bodies, Branches).
+    gives(Earlier),
+    branches(Bodies, Given, Branches).
+
+recursive_last([], Recursive, Recursive, []).
+recursive_last([Steps|Written], Branches, Recursive, Open) :-
+    (   has_recursion(Steps)
+    ->  Open = [Steps|More], recursive_last(Written, Branches, Recursive, More)
+    ;   Branches = [Steps|More], recursive_last(Written, More, Recursive, Open)
+    ).
+
+has_recursion(Steps) :-
+    member(Step, Steps),
+    (   Step = do(_, [way(_, _, recursion:_)|_])
+    ;   ( Step = none(_, Inner) ; Step = all(_, _, _, Inner) ; Step = collect(_, _, _, Inner, _) ),
+        has_recursion(Inner)
+    ;   Step = any(_, Branches), member(Inner, Branches), has_recursion(Inner)
+    ), !.
 
 none(Body) -->
-    { older_variables(Older), once(phrase(Body, Steps)), outer_bits(Older, Steps, Bits) },
+    { older_variables(Older), negated_steps(Body, Steps), outer_bits(Older, Steps, Bits) },
     [none(Bits, Steps)].
+
+% Gives the steps of a Body of which all solutions matter, and which gives no outer variable a value.
+negated_steps(Body, Steps) :-
+    b_getval(place, Place), b_getval(given, Given),
+    b_setval(place, negated),
+    once(phrase(Body, Steps)),
+    b_setval(place, Place), b_setval(given, Given).
+
+gives(Bits) :- b_getval(given, Old), New is Old \/ Bits, b_setval(given, New).
 
 ranges(t(app, in, [Pattern, Set], _, _), [Pattern-Set]).
 ranges(t(list, _, [First|Rest], _, _), Ranges) :-
@@ -190,17 +264,42 @@ quantifier([Range, Locals, F, Functions], Ranges, t(app, let, [Locals, Functions
 
 every([], Body, Env) --> formula(Body, Env).
 every([Pattern-Domain|Ranges], Body, Env) -->
-    term(Domain, Env, Set),
+    argument(Domain, Env, Value),
+    (   { nonvar(Value), Value = '$range'(M, N), integer(M), integer(N), arg(1, Pattern, var) }
+    ->  none(counterexample(Pattern, Value, every(Ranges, Body), Env))
+    ;   built(Value, Set), every_element(Pattern, Set, every(Ranges, Body), Env)
+    ).
+
+counterexample(Pattern, Set, Body, Env) -->
+    { binding(Pattern, Env, Inner) },
+    term(Pattern, Inner, Element), do(in(Element, Set)), none(call(Body, Inner)).
+
+% If only Body can give an outer variable its value, that one value must do for every element. So
+% the first element gives the values to try.
+every_element(Pattern, Set, Body, Env) -->
     { older_variables(Older),
+      b_getval(given, Before),
       binding(Pattern, Env, Inner),
       ( phrase(term(Pattern, Inner, Element), []) -> true ; unsupported('this control term') ),
-      once(phrase(every(Ranges, Body, Inner), Steps)),
-      outer_bits(Older, Set-Steps, Bits) },
-    [all(Bits, Set, Element, Steps)].
+      once(phrase(call(Body, Inner), Steps)),
+      outer_bits(Older, Set-Steps, Bits),
+      b_getval(given, After),
+      All = all(Bits, Set, Element, Steps) },
+    (   { After /\ \Before /\ Older =:= 0 }
+    ->  [All]
+    ;   { once(phrase(do('$empty'(Set)), Empty)),
+          b_setval(given, Before),
+          once(phrase(first_element(Pattern, Set, Body, Env), Others, [All])) },
+        [any(Bits, [Empty, Others])]
+    ).
+
+first_element(Pattern, Set, Body, Env) -->
+    { binding(Pattern, Env, Inner) },
+    term(Pattern, Inner, Element), do('$first'(Set, Element)), call(Body, Inner).
 
 some([], Body, Env, Env) --> formula(Body, Env).
 some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
-    term(Domain, Env, Set),
+    argument(Domain, Env, Set),
     { binding(Pattern, Env, Inner) },
     term(Pattern, Inner, Element),
     do(in(Element, Set)),
@@ -208,7 +307,8 @@ some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
 
 %!  term(+Tree, +Env, -Value)// is det.
 %   Value is a Prolog term. A set in it is a variable, and the steps that compute it.
-term(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !, { memberchk(Name=Value, Scope) }.
+term(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !,
+    { memberchk(Name=Found, Scope) }, built(Found, Value).
 term(t(int, Digits, _, _, _), _, Value) --> !, { atom_number(Digits, Value) }.
 term(t(str, Text, _, _, _), _, Value) --> !, { atom_string(Text, Value) }.
 term(t(atom, {}, _, _, _), _, '$set'([])) --> !.
@@ -218,28 +318,56 @@ term(t(set, _, Args, _, _), Env, Set) --> !,
     terms(Args, Env, Values),
     { once(append(Elements, [Rest], Values)), fresh('', Set) },
     do('$insert'(Elements, Rest, Set)).
-term(t(app, cp, [A, B], _, _), Env, Set) --> !,
-    terms([A, B], Env, [X, Y]), { fresh('', Set) }, do('$product'(X, Y, Set)).
+term(t(app, cp, [A, B], _, _), Env, Set) --> !, terms([A, B], Env, [X, Y]), built('$cp'(X, Y), Set).
 term(t(app, int, [A, B], _, _), Env, Set) --> !,
-    terms([A, B], Env, [X, Y]), { fresh('', Set) }, do('$interval'(X, Y, Set)).
+    terms([A, B], Env, [M, N]), built('$range'(M, N), Set).
 term(t(app, ris, Args, _, _), Env, Set) --> !,
     { ( ris(Args, Range, Locals, Filter, Pattern) -> true ; unsupported('this ris') ),
       Range = _-Domain },
-    term(Domain, Env, Source),
+    argument(Domain, Env, Source),
     { fresh('', Set),
       older_variables(Older),
-      once(phrase(ris_steps(Range, Source, Locals, Filter, Pattern, Env, Result), Steps)),
+      negated_steps(ris_steps(Range, Source, Locals, Filter, Pattern, Env, Result), Steps),
       outer_bits(Older, Result-Steps, Needs),
       bits(Set, Bit),
+      gives(Bit),
       Bits is Needs \/ Bit },
     do(set(Source)),
     [collect(Bits, Needs, Result, Steps, Set)].
+term(t(app, Name, _, _, _), _, _) --> { memberchk(Name, ['$set', '$range', '$cp']), unsupported(Name) }.
 term(t(app, Name, Args, _, _), Env, Value) --> !,
     terms(Args, Env, Values), { compound_name_arguments(Value, Name, Values) }.
 term(t(other, What, _, _, _), _, _) --> { unsupported(What) }.
 
 terms([], _, []) --> [].
 terms([Tree|Trees], Env, [Value|Values]) --> term(Tree, Env, Value), terms(Trees, Env, Values).
+
+%!  argument(+Tree, +Env, -Value)// is det.
+%   Is like term//3, but leaves an interval that may be long unbuilt. See intervals.pl.
+argument(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !, { memberchk(Name=Value, Scope) }.
+argument(t(app, int, [A, B], _, _), Env, Value) --> !,
+    terms([A, B], Env, [M, N]),
+    (   { integer(M), integer(N), N - M < 1000 }
+    ->  built('$range'(M, N), Value)
+    ;   do(integer(M)), do(integer(N)), { Value = '$range'(M, N) }
+    ).
+argument(t(app, cp, [A, B], _, _), Env, Value) --> !,
+    arguments([A, B], Env, [X, Y]),
+    (   { unbuilt(X) ; unbuilt(Y) }
+    ->  do(set(X)), do(set(Y)), { Value = '$cp'(X, Y) }
+    ;   built('$cp'(X, Y), Value)
+    ).
+argument(Tree, Env, Value) --> term(Tree, Env, Value).
+
+arguments([], _, []) --> [].
+arguments([Tree|Trees], Env, [X|Xs]) --> argument(Tree, Env, X), arguments(Trees, Env, Xs).
+
+built(Value, Value) --> { \+ unbuilt(Value) }, !.
+built('$range'(M, N), Set) --> { fresh('', Set) }, do('$interval'(M, N, Set)).
+built('$cp'(A, B), Set) --> all_built([A, B], [X, Y]), { fresh('', Set) }, do('$product'(X, Y, Set)).
+
+all_built([], []) --> [].
+all_built([Value|Values], [X|Xs]) --> built(Value, X), all_built(Values, Xs).
 
 set_term(t(set, _, _, _, _)).
 set_term(t(atom, {}, _, _, _)).
@@ -261,16 +389,11 @@ ris_steps(Control-_, Source, Locals, Filter, Pattern, Env, Result) -->
     formula(Filter, Inner),
     term(Pattern, Inner, Result).
 
-% Translates arithmetic. Operands are wrapped, so that no value is ever taken for an expression.
+% Translates arithmetic. An expression that was passed as an argument is evaluated too.
 arithmetic(t(app, Name, Args, _, _), Env, op(Name, Operands)) --> !,
-    { length(Args, Arity),
-      (   memberchk(Name/Arity, [ (+)/2, (-)/2, (*)/2, (div)/2, (mod)/2, (//)/2, min/2, max/2,
-                                  (-)/1, (+)/1, abs/1 ])
-      ->  true
-      ;   unsupported(Name/Arity)
-      ) },
+    { length(Args, Arity), ( operator(Name/Arity) -> true ; unsupported(Name/Arity) ) },
     operands(Args, Env, Operands).
-arithmetic(Tree, Env, value(Value)) --> term(Tree, Env, Value).
+arithmetic(Tree, Env, Expression) --> term(Tree, Env, Value), { expression(Value, Expression) }.
 
 operands([], _, []) --> [].
 operands([Tree|Trees], Env, [X|Xs]) --> arithmetic(Tree, Env, X), operands(Trees, Env, Xs).
@@ -281,15 +404,22 @@ do(Left = Right) --> { nonvar(Left), nonvar(Right), Left = [X|Xs], Right = [Y|Ys
     do(X = Y), do(Xs = Ys).
 do(Constraint) -->
     { bits(Constraint, Bits),
-      (   negated(Constraint, Sorts, Positive)
-      ->  constraint(Positive, [way(_, _, Goal)|_]),
-          Ways = [way(0, Bits, (Sorts, \+ Goal))]
-      ;   constraint(Constraint, Listed),
-          way_bits(Listed, Ways)
-      ) },
+      (   arg(_, Constraint, Argument), unbuilt(Argument)
+      ->  unbuilt_ways(Constraint, ways, Listed)
+      ;   ways(Constraint, Listed)
+      ),
+      way_bits(Listed, Bits, Ways) },
     [do(Bits, Ways)].
 
-way_bits([], []).
-way_bits([way(Cost, Inputs, Goal)|Listed], [way(Cost, Needs, Goal)|Ways]) :-
+ways(Constraint, Ways) :-
+    (   negated(Constraint, Sorts, Positive)
+    ->  constraint(Positive, [way(_, _, Goal)|_]),
+        Ways = [way(0, Constraint, (Sorts, \+ Goal))]
+    ;   constraint(Constraint, Ways)
+    ).
+
+way_bits([], _, []).
+way_bits([way(Cost, Inputs, Goal)|Listed], Bits, [way(Cost, Needs, Goal)|Ways]) :-
     bits(Inputs, Needs),
-    way_bits(Listed, Ways).
+    ( Cost < 3 -> gives(Bits /\ \Needs) ; true ),
+    way_bits(Listed, Bits, Ways).

@@ -19,7 +19,19 @@ from harness.logic.formulas import (
     exists,
     negation,
 )
-from harness.logic.types import ATOM, INT, LIST, PAIR, SET, Kind, Place, Type, Types
+from harness.logic.types import (
+    ATOM,
+    INT,
+    LIST,
+    PAIR,
+    SET,
+    Kind,
+    Place,
+    Type,
+    Types,
+    field_kind,
+    is_field,
+)
 
 
 class Builder:
@@ -36,6 +48,10 @@ class Builder:
         """Whether `size` has been used."""
         self.longest_enumeration = 0
         """The most elements that a set has been written with."""
+        self.records: list[Type] = []
+        """The element type of each set that has been written with several fields."""
+        self.inequalities: list[tuple[Compound, Expr, Place]] = []
+        """The operands of each call of `unequal`."""
         self._unlimited: set[Var] = set()
 
     @contextmanager
@@ -91,6 +107,11 @@ class Builder:
         type_ = self.types.new_of_kind(kind, parts, self.place)
         return self._mark_kind_test(Compound(kind, args, type_))
 
+    def field(self, label: str, value: Expr) -> Expr:
+        """Build the pair `[label,value]`, which may be a field of a record."""
+        functor, _ = field_kind(label)
+        return self.compound(functor, (self.constant(label), value))
+
     def pair(self, first: Expr, second: Expr) -> Expr:
         return self.compound(LIST, (first, second))
 
@@ -104,6 +125,8 @@ class Builder:
         element = self.types.new()
         for other in (*(e.type for e in elements), *map(self.element_type, rests)):
             self.types.unify(element, other)
+        if len(_fields(elements)) > 1:
+            self.records.append(element)
         type_ = self.types.new_of_kind(SET, (element,), self.place)
         return self._mark_kind_test(Enumeration(elements, rests, type_))
 
@@ -124,7 +147,30 @@ class Builder:
 
     def equal(self, left: Expr, right: Expr) -> Formula:
         self.types.unify(left.type, right.type)
-        return Relation("=", left, right)
+        fields = *self._fields_in(left, right), *self._fields_in(right, left)
+        return conjunction(*fields, Relation("=", left, right))
+
+    def _fields_in(self, record: Expr, other: Expr) -> Iterator[Formula]:
+        """Yield that `other` has each field of `record`, which follows if the two are equal.
+
+        From these a solver can read off the variables of the record.
+        """
+        for field in _fields(record.elements) if isinstance(record, Enumeration) else ():
+            label, value = field.args
+            if isinstance(value, Enumeration) and value.free:
+                inner = self.variable()
+                found = self.member(Compound(field.kind, (label, inner), field.type), other)
+                yield exists([inner], conjunction(found, self.equal(inner, value)))
+            elif value.free:
+                yield self.member(field, other)
+
+    def unequal(self, expression: Compound, other: Expr) -> Formula:
+        """Build `expression neq other`, where the expression is arithmetic and is not evaluated.
+
+        Their types are unified later, unless `other` proves to be an integer. Then they differ.
+        """
+        self.inequalities.append((expression, other, self.place))
+        return negation(Relation("=", expression, other))
 
     def member(self, element: Expr, container: Expr) -> Formula:
         """Build `element in container`, which is false if `container` is no set."""
@@ -163,3 +209,7 @@ class Builder:
                 self.demand(PAIR, element)
             parts.append(negation(exists([element], conjunction(inside, negation(is_pair)))))
         return conjunction(*parts)
+
+
+def _fields(elements: Sequence[Expr]) -> list[Compound]:
+    return [e for e in elements if isinstance(e, Compound) and is_field(e.kind)]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from harness.base.values import Value
 from harness.logic.types import Kind, Type
+from harness.spec.machine import Key
 
 _NONE: "frozenset[Var]" = frozenset()
 
@@ -118,6 +119,24 @@ class Fits(Formula):
         self.subject, self.shape, self.free = subject, shape, subject.free
 
 
+class Definition:
+    """A recursive predicate, as it is lowered for the calls of one polarity."""
+
+    def __init__(self, key: Key, formals: Sequence[Var], polarity: int) -> None:
+        self.key, self.formals, self.polarity = key, formals, polarity
+        self.body: Formula | None = None
+        """What it says of `formals`. None if that has no translation, so nothing is known of it."""
+
+
+class Call(Formula):
+    """A call of a recursive predicate. `depth` calls were unfolded to reach it."""
+
+    __slots__ = ("args", "definition", "depth")
+
+    def __init__(self, definition: Definition, args: Sequence[Expr], depth: int = 0) -> None:
+        self.definition, self.args, self.depth, self.free = definition, args, depth, _free(args)
+
+
 class And(Formula):
     __slots__ = ("parts",)
 
@@ -133,7 +152,7 @@ class Or(Formula):
 
 
 class Not(Formula):
-    """The negation of a `Relation`, `Fits` or `Exists`. `negation` pushes any other inward."""
+    """The negation of a `Relation`, `Fits`, `Call` or `Exists`. `negation` pushes others in."""
 
     __slots__ = ("body",)
 

@@ -1,4 +1,4 @@
-"""Translates {log} formulas into the core logic, with every call inlined.
+"""Translates {log} formulas into the core logic, with calls inlined unless they are recursive.
 
 A term may have a value only under *side conditions*: that an operand of `+` is an integer, say, or
 that a divisor is not zero. The methods collect those in a list, `conditions`. A *control term* is
@@ -10,13 +10,16 @@ from collections.abc import Sequence
 from harness.base.errors import Location
 from harness.base.values import Struct, Text
 from harness.logic import constraints
+from harness.logic.arithmetic import DIVISIONS, OPERATORS, abbreviations, is_expression
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations
 from harness.logic.formulas import (
     FALSE,
     TRUE,
+    Call,
     Compound,
     Constant,
+    Definition,
     Exists,
     Expr,
     Fits,
@@ -31,6 +34,7 @@ from harness.logic.formulas import (
     negation,
     pattern_variables,
 )
+from harness.logic.recursion import CallGraph
 from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program, Source
@@ -38,16 +42,6 @@ from harness.spec.terms import Term
 
 MAX_GOALS = 200_000
 _LISTED_INTERVAL = 32
-_DIVISIONS = ("div", "mod", "//")
-OPERATORS = frozenset(
-    [(name, 2) for name in ("+", "-", "*", "min", "max", *_DIVISIONS)]
-    + [(name, 1) for name in ("+", "-", "abs")]
-)
-EVALUABLE = OPERATORS.union(
-    [(name, 2) for name in r"/ ** ^ rem gcd >> << /\ \/ xor pow".split()],
-    [(name, 1) for name in r"sign succ msb \ truncate integer round floor ceiling sqrt".split()],
-)
-"""The functors that {log} evaluates when a term reaches arithmetic through a variable."""
 
 
 class Unsupported(Exception):
@@ -100,14 +94,21 @@ class Lowering:
         self._predicates = program.predicates
         self._b = builder
         self._declarations = declarations
-        self._callers: list[Key] = []
+        self._graph = CallGraph(program)
+        self._open: dict[tuple[Key, int, bool], Definition] = {}
+        """The definitions that are being lowered, by predicate and by how they are negated."""
         self._goals = 0
         self.evaluated: list[tuple[Type, Place]] = []
         """The type of each variable that is the whole right side of an `is`."""
+        self.declared: list[Type] = []
+        """The types that a declaration speaks of."""
+        self.definitions: list[Definition] = []
+        self.unequal_at: set[Place] = set()
+        """Where an expression is an operand of `neq`."""
 
     def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
         """Translate `term`, or its negation if `negative`. Raise Unsupported if that fails."""
-        self._callers, self._goals = [], 0
+        self._open, self._goals = {}, 0
         try:
             return self._negation(term, scope) if negative else self._formula(term, scope)
         except RecursionError:
@@ -138,7 +139,7 @@ class Lowering:
         if key == ("dec", 2):
             for subject in args[0].args if args[0].kind == "list" else args[:1]:
                 if subject.kind == "var":
-                    type_ = scope.lookup(subject.name, self._b).type
+                    type_ = self._declared_type(scope.lookup(subject.name, self._b))
                     self._declarations.annotate(type_, args[1], self._b.place)
             return TRUE
         if key == ("delay", 2):
@@ -150,7 +151,12 @@ class Lowering:
         conditions: list[Formula] = []
         values = [self._expr(arg, scope, conditions) for arg in args]
         if key not in syntax.SUPPORTED:
-            return conjunction(*conditions, self._call(term, values, scope))
+            return conjunction(*conditions, self._call(term, values))
+        for one, other in (values, values[::-1]) if key == ("neq", 2) else ():
+            if isinstance(one, Compound) and is_expression(one):
+                self.unequal_at.add(self._b.place)
+                if self._b.polarity > 0:
+                    return conjunction(*conditions, self._b.unequal(one, other))
         name = syntax.NEGATED.get(key, term.name)
         meaning = constraints.constraint(self._b, name, values, negative=name != term.name)
         return conjunction(*conditions, meaning)
@@ -166,23 +172,54 @@ class Lowering:
             return disjunction(self._negation(left, scope), self._formula(right, scope))
         return conjunction(self._formula(left, scope), self._negation(right, scope))
 
-    def _call(self, term: Term, values: list[Expr], scope: Scope) -> Formula:
-        """Inline a call, as the disjunction of its predicate's clauses."""
-        if term.key in self._callers:
-            raise self._unsupported(f"the recursion of {term.name}/{len(values)}", term, scope)
-        self._declarations.annotate_arguments(term.key, [value.type for value in values])
+    def _declared_type(self, value: Expr) -> Type:
+        """Return the type that a declaration of `value` is about. An expression is an integer."""
+        self.declared.append(self._b.constant(0).type if is_expression(value) else value.type)
+        return self.declared[-1]
+
+    def _call(self, term: Term, values: list[Expr]) -> Formula:
+        """Inline a call, as the disjunction of its predicate's clauses, unless it is recursive."""
+        if term.key in self._declarations.signatures:
+            self._declarations.annotate_arguments(term.key, list(map(self._declared_type, values)))
         # Naming each compound argument keeps a chain of calls from doubling a term at each step.
+        # An expression is passed as it is, since the clause may evaluate it.
         named = {
             index: self._b.variable(unlimited=self._b.is_unlimited(value))
             for index, value in enumerate(values)
-            if not isinstance(value, Var | Constant)
+            if not (isinstance(value, Var | Constant) or is_expression(value))
         }
         links = [self._b.equal(variable, values[index]) for index, variable in named.items()]
         passed = [named.get(index, value) for index, value in enumerate(values)]
-        self._callers.append(term.key)
-        cases = [self._clause(clause, passed) for clause in self._predicates[term.key]]
-        self._callers.pop()
-        return exists(named.values(), conjunction(*links, disjunction(*cases)))
+        translate = self._recursion if self._graph.is_recursive(term.key) else self._clauses
+        return exists(named.values(), conjunction(*links, translate(term.key, passed)))
+
+    def _clauses(self, key: Key, values: Sequence[Expr]) -> Formula:
+        return disjunction(*[self._clause(clause, values) for clause in self._predicates[key]])
+
+    def _recursion(self, key: Key, values: Sequence[Expr]) -> Formula:
+        """Translate a call of a recursive predicate, whose clauses are lowered once for all levels.
+
+        So they cannot be lowered for an expression, which would grow from level to level.
+        """
+        b = self._b
+        use, has_expression = (key, b.polarity, b.under_negation), any(map(is_expression, values))
+        definition = None if has_expression else self._open.get(use)
+        if is_new := definition is None:
+            formals = [b.variable(unlimited=b.under_negation) for _ in values]
+            self.definitions.append(definition := Definition(key, formals, b.polarity))
+        assert definition
+        for formal, value in zip(definition.formals, values, strict=True):
+            b.types.unify(formal.type, value.type)
+        if is_new and not (has_expression and self._graph.is_logical(key)):
+            self._open[use] = definition
+            try:
+                definition.body = self._clauses(key, definition.formals)
+            except Unsupported:
+                if not self._graph.is_logical(key):
+                    raise
+            finally:
+                self._open.pop(use, None)
+        return Call(definition, values)
 
     def _clause(self, clause: Clause, values: Sequence[Expr]) -> Formula:
         """Translate a clause for these arguments. Its locals are existential."""
@@ -197,6 +234,8 @@ class Lowering:
         parts: list[Formula] = []
         for formal, value in patterns:
             parts.append(self._b.equal(value, self._expr(formal, scope, parts)))
+        for name, expression in abbreviations(clause):
+            scope.names[name] = self._expr(expression, scope, parts)
         body = self._formula(clause.body, scope)
         return exists(scope.introduced, conjunction(*parts, body))
 
@@ -219,15 +258,27 @@ class Lowering:
     def _number(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
         """Translate an arithmetic expression, and add its side conditions to `conditions`."""
         if term.kind != "app":
-            value = self._expr(term, scope, conditions)
-            conditions.append(self._b.demand(INT, value))
-            return value
+            return self._evaluated(self._expr(term, scope, conditions), conditions)
         if term.key not in OPERATORS:
             raise self._unsupported(f"{term.name}/{len(term.args)} in arithmetic", term, scope)
         operands = [self._number(arg, scope, conditions) for arg in term.args]
-        if term.name in _DIVISIONS:
+        return self._operation(term.name, operands, conditions)
+
+    def _evaluated(self, value: Expr, conditions: list[Formula]) -> Expr:
+        """Return the integer that a value is or, if it is an expression, evaluates to."""
+        if not (isinstance(value, Compound) and is_expression(value)):
+            conditions.append(self._b.demand(INT, value))
+            return value
+        name, arity = value.kind
+        if value.kind not in OPERATORS:
+            raise Unsupported(f"{name}/{arity} in arithmetic", self._b.place.location)
+        operands = [self._evaluated(arg, conditions) for arg in value.args]
+        return self._operation(name, operands, conditions)
+
+    def _operation(self, name: str, operands: list[Expr], conditions: list[Formula]) -> Expr:
+        if name in DIVISIONS:
             conditions.append(negation(self._b.equal(operands[1], self._b.constant(0))))
-        return self._b.arithmetic(term.name, *operands)
+        return self._b.arithmetic(name, *operands)
 
     def _bind(
         self, terms: Sequence[Term], scope: Scope, *, unlimited: bool
@@ -291,8 +342,10 @@ class Lowering:
             if any(arg.kind != "atom" for arg in term.args):
                 raise self._unsupported("`:` between other things than atoms", term, scope)
             return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
-        if term.name == LIST:
-            raise self._unsupported(f"the functor '{LIST}'", term, scope)
+        if term.name.startswith(LIST):
+            raise self._unsupported(f"the functor '{term.name}'", term, scope)
+        if kind == "list" and len(term.args) == 2 and _is_label(label := term.args[0]):
+            return b.field(label.name, self._expr(term.args[1], scope, conditions))
         args = [self._expr(arg, scope, conditions) for arg in term.args]
         if kind == "set":
             if term.args[-1].is_named("atom", "{}"):
@@ -348,6 +401,10 @@ def is_set_term(term: Term) -> bool:
     if term.kind == "app":
         return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
     return term.kind == "set" or term.is_named("atom", "{}")
+
+
+def _is_label(term: Term) -> bool:
+    return term.kind == "atom" and term.name != "{}"
 
 
 def _shape(pattern: Expr) -> Shape:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.logic.declared import Declarations
-from harness.logic.formulas import And, Exists, Fits, Formula, Not, Or, Relation, Var
+from harness.logic.formulas import And, Exists, Formula, Or, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.spec.machine import VC, Machine, VCKind
@@ -83,7 +83,6 @@ def _constrains(formula: Formula, variable: Var) -> bool:
         return any(_constrains(part, variable) for part in formula.parts)
     if isinstance(formula, Exists):
         return _constrains(formula.body, variable)
-    assert isinstance(formula, Relation | Fits | Not)
     return variable in formula.free
 
 

@@ -6,12 +6,14 @@ from functools import cached_property, partial
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.base.values import Value
+from harness.logic.arithmetic import EVALUABLE
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
-from harness.logic.lowering import EVALUABLE, InternalFault, Lowering, Scope, Unsupported
+from harness.logic.lowering import InternalFault, Lowering, Scope, Unsupported
 from harness.logic.pruning import prune
-from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
+from harness.logic.records import settle_fields
+from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types, within, written_kind
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
 
@@ -72,15 +74,44 @@ class Problem:
         return diagnostics
 
     def _finish_inference(self, untyped: bool) -> list[Diagnostic]:
-        clashes = [found for root in self.types.roots() for found in self._clashes(root)]
+        clashes = self._settle_inequalities()
+        mixed = settle_fields(self.types, self._lowering.declared, self._builder.records)
+        for root in self.types.roots():
+            clashes += self._clashes(root, excused=root in mixed)
         for type_, place in self._lowering.evaluated:
             if SET in type_.find().kinds:
                 self._unsupported = Unsupported(
                     "`is` of a variable that may be a set", place.location
                 )
         warnings = list(self._declarations.apply(self.types))
+        definitions = self._lowering.definitions
+        for root in within(v.type for d in definitions if d.body is None for v in d.formals):
+            root.tested = True  # Clauses that were not lowered may build values of any kind.
         self.types.close(untyped=untyped)
+        for definition in definitions:
+            definition.body = definition.body and prune(definition.body)
         return clashes + warnings
+
+    def _settle_inequalities(self) -> list[Diagnostic]:
+        """Warn of each `N + 1 neq M` where `M` is an integer. Unify the sides of the others."""
+        apart, before = self._builder.inequalities, -1
+        while len(apart) != before:
+            before, pending, apart = len(apart), apart, []
+            for expression, other, place in pending:
+                root = other.type.find()
+                if INT in root.kinds and len(root.kinds) == 1:
+                    apart.append((expression, other, place))
+                else:
+                    self.types.unify(expression.type, root)
+        return [
+            Diagnostic(
+                f"`{expression.kind[0]}` is not evaluated here, so this `neq` is always true; "
+                "did you mean `=\\=`?",
+                place.location,
+                "warning",
+            )
+            for expression, _, place in apart
+        ]
 
     def formula(self, term: Term, owner: str = "", *, negative: bool = False) -> Formula:
         """Return what `add` made of `term`. Raise Unsupported if it could not be lowered."""
@@ -114,21 +145,28 @@ class Problem:
         shared = all(arg.kind == "var" and arg.name in self.shared for arg in term.args)
         return term, "" if shared else owner, negative
 
-    def _clashes(self, root: Type) -> Iterator[Diagnostic]:
-        """Report the kinds that one type mixes, and that are unlikely to be meant together."""
+    def _clashes(self, root: Type, *, excused: bool) -> Iterator[Diagnostic]:
+        """Report the kinds that one type mixes, and that are unlikely to be meant together.
+
+        If `excused`, the mixture is meant, and only an expression among integers is reported.
+        """
         if len(root.kinds) < 2:
             return
-        first, *others = sorted(root.kinds, key=lambda kind: kind not in root.demands)
+        places = {written_kind(kind): place for kind, place in root.places.items()}
+        first, *others = sorted(places, key=lambda kind: kind not in root.demands)
         for kind in others:
-            place = root.demands.get(kind) or root.places[kind]
+            place = root.demands.get(kind) or places[kind]
             if INT in root.demands and kind in EVALUABLE:
                 # {log} would evaluate such a term late, and this logic never does.
                 self._unsupported = Unsupported("arithmetic outside `is`", place.location)
                 functor, _ = kind
-                message = f"`{functor}` is not evaluated here; did you mean `is` for `=`?"
+                meant = "`=\\=` for `neq`" if place in self._lowering.unequal_at else "`is` for `=`"
+                message = f"`{functor}` is not evaluated here; did you mean {meant}?"
                 yield Diagnostic(message, place.location)
+            elif excused:
+                continue
             elif not _is_sum(first, kind) and not (root.tested and first not in root.demands):
-                other = (root.demands.get(first) or root.places[first]).location
+                other = (root.demands.get(first) or places[first]).location
                 message = (
                     f"type clash: {root.name or 'a value'} is {describe(kind)} here, "
                     f"but {describe(first)} at {other}"

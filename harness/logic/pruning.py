@@ -1,10 +1,11 @@
-"""Removes the kind tests whose answer the inferred types give. Most formulas keep none."""
+"""Simplifies formulas by the inferred types. Most formulas keep none of their kind tests."""
 
 from harness.logic.formulas import (
     FALSE,
     TRUE,
     And,
     Arithmetic,
+    Call,
     Compound,
     Comprehension,
     Enumeration,
@@ -21,12 +22,18 @@ from harness.logic.formulas import (
     exists,
     negation,
 )
-from harness.logic.types import Type
+from harness.logic.types import PAIR, Type, is_field
 
 
 def prune(formula: Formula) -> Formula:
     """Simplify a formula by replacing each `Fits` that the types decide with true or false."""
     match formula:
+        case Relation(operator="=") if formula.left.type.find() is not formula.right.type.find():
+            return FALSE  # See `Builder.unequal`.
+        case Call():
+            for arg in formula.args:
+                _prune_inside(arg)
+            return formula
         case Relation():
             _prune_inside(formula.left)
             _prune_inside(formula.right)
@@ -47,13 +54,17 @@ def prune(formula: Formula) -> Formula:
 
 
 def _prune_inside(expr: Expr) -> None:
-    """Prune the comprehensions in an expression, in place.
+    """Prune the comprehensions in an expression, and settle the kinds of its fields, in place.
 
     The recorded free variables may then be more than are used, which does no harm.
     """
+    if isinstance(expr, Compound) and is_field(expr.kind) and PAIR in expr.type.find().kinds:
+        expr.kind = PAIR
     if isinstance(expr, Comprehension):
         expr.body = prune(expr.body)
         _prune_inside(expr.result)
+        if expr.body is FALSE:  # Otherwise the operands are inside the body.
+            expr.origin, expr.operands = "", ()
     elif isinstance(expr, Enumeration):
         for part in (*expr.elements, *expr.rests):
             _prune_inside(part)

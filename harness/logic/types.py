@@ -7,7 +7,7 @@ A type lists the kinds of value that reach one place in a formula. Unifying two 
 kinds, so inference never fails: a type of several kinds stands for an untyped mixture.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from harness.base.errors import Location
@@ -21,6 +21,21 @@ ATOM: Kind = ("atom", -1)
 SET: Kind = ("set", -1)
 LIST = "[]"
 PAIR: Kind = (LIST, 2)
+
+
+def field_kind(label: str) -> Kind:
+    """Return the kind of the pairs `[label,_]`. records.py says when they have one of their own."""
+    return f"{LIST} {label}", 2
+
+
+def is_field(kind: Kind) -> bool:
+    functor, _ = kind
+    return functor.startswith(f"{LIST} ")
+
+
+def written_kind(kind: Kind) -> Kind:
+    """Return the functor and arity that the values of a kind are written with."""
+    return PAIR if is_field(kind) else kind
 
 
 class Place(NamedTuple):
@@ -159,7 +174,7 @@ class Types:
             opened = untyped and root.tested and not root.declared
             if opened and ATOM not in root.kinds:
                 self.widened.add(root)
-            if opened or not root.kinds or root in self.recursive:
+            if opened or not root.kinds or root in self.recursive or root in self.widened:
                 root.kinds.setdefault(ATOM, ())
         self._widen_finite(components_first)
         pending = [*self.recursive, *(root.element for root in roots if SET in root.kinds)]
@@ -184,6 +199,17 @@ class Types:
             else:
                 root.kinds[ATOM] = ()
                 self.widened.add(root)
+
+
+def within(types: Iterable[Type]) -> set[Type]:
+    """Return the roots of these types and of their components, at any depth."""
+    found: set[Type] = set()
+    pending = [type_.find() for type_ in types]
+    while pending:
+        if (root := pending.pop()) not in found:
+            found.add(root)
+            pending += _components(root, through_sets=True)
+    return found
 
 
 def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:

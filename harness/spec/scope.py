@@ -115,6 +115,31 @@ def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Misuse]:
                     yield Misuse(variable, message)
 
 
+def shared_locals(scope: Scope, outside: Collection[str]) -> Iterator[Misuse]:
+    """Find each local that occurs only inside a `foreach` or `ris`, yet has one value for it all.
+
+    The names in `outside` are not locals.
+    """
+    uses: dict[str, list[Term]] = {}
+    for variable in scope.free:
+        if variable.name not in outside and written_name(variable) != "_":
+            uses.setdefault(variable.name, []).append(variable)
+    inside: dict[int, Term] = {}
+    for quantifier in scope.quantifiers if uses else ():
+        term, parts = quantifier.term, syntax.binder(quantifier.term)
+        if parts and term.name in ("foreach", "nforeach", "forall", "ris"):
+            for variable in occurrences(parts.body):
+                inside.setdefault(id(variable), term)
+    for name, (first, *others) in uses.items():
+        if all(id(variable) in inside for variable in (first, *others)):
+            binder = inside[id(first)].name
+            message = (
+                f"{name} is a local of the whole clause, so it has one value for all elements of "
+                f"this {binder}; for a value of each, make it a parameter of the {binder}"
+            )
+            yield Misuse(first, message, certain=False)
+
+
 def rebindings(scope: Scope) -> Iterator[Misuse]:
     """Find each pattern that seems to match a bound variable, and in fact makes a new one."""
     for variable in scope.rebound:

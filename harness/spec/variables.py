@@ -8,7 +8,7 @@ from itertools import combinations
 from harness.base.errors import Diagnostic
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Part, Program
-from harness.spec.scope import Misuse, clashes, rebindings, scope_of
+from harness.spec.scope import Misuse, clashes, rebindings, scope_of, shared_locals
 from harness.spec.terms import Term
 from harness.spec.unconstrained import UnconstrainedLocals, shared_anonymous_variables
 
@@ -83,7 +83,9 @@ def _check_clause(
         if v.name in suspect and v.name not in head and (head or not negated)
     ]
     first: dict[str, Misuse] = {}
-    for misuse in (*not_in_head, *clashes(scope, head), *found, *shared_anonymous_variables(scope)):
+    certain = [misuse for misuse in found if misuse.certain]
+    shared = *shared_locals(scope, head), *found, *shared_anonymous_variables(scope)
+    for misuse in (*not_in_head, *clashes(scope, head), *certain, *shared):
         first.setdefault(misuse.variable.name, misuse)
     return [*first.values(), *unconstrained.find_parameters(scope), *rebindings(scope)]
 

@@ -4,10 +4,11 @@ The variables of a quantifier or comprehension are eliminated where the formula 
 an equation, or by the cases of a set that they range over. Only the rest are left to the solver.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin.calls import calls_for
 from harness.engines.builtin.sizes import Sizes
 from harness.engines.builtin.smt import FALSE, TRUE, Binder
 from harness.engines.builtin.symbolic import Case, Pattern, Record, Scalar, SetValue, Symbolic
@@ -15,6 +16,7 @@ from harness.engines.builtin.universe import Universe
 from harness.logic.formulas import (
     And,
     Arithmetic,
+    Call,
     Compound,
     Comprehension,
     Constant,
@@ -48,6 +50,7 @@ class Encoder:
 
     def __init__(self, universe: Universe, sizes: Sizes) -> None:
         self.universe, self.script, self.sizes = universe, universe.script, sizes
+        self._calls = calls_for(universe, unfold=sizes.relates)
 
     def test(self, formula: Formula, env: Env) -> str:
         """Return the SMT term that is true just if `formula` holds of the values in `env`."""
@@ -68,6 +71,9 @@ class Encoder:
                 return smt.all_of([self.test(part, env) for part in formula.parts])
             case Fits():
                 return symbolic.fits(self.value(formula.subject, env), formula.shape)
+            case Call():
+                values = [self.value(arg, env) for arg in formula.args]
+                return self._calls.test(formula, values, lambda body: self.test(body, env))
         assert isinstance(formula, Exists)
         outer = {variable: env[variable] for variable in formula.free}
         branches = self._solve(conjuncts(formula.body), outer, {}, frozenset())
@@ -180,7 +186,7 @@ class Encoder:
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
     ) -> list[tuple[_Branch, Sequence[Formula]]]:
         """Make progress when no goal is ready: by cases, or by leaving a variable to the solver."""
-        ranges = ranges_in(goals, env)
+        ranges = ranges_in(goals, env) or ranges_in(_memberships(goals, env), env)
         if ranges:
             goal = next((r for r in ranges if not r.left.free.isdisjoint(env)), ranges[0])
             rest = [other for other in goals if other is not goal]
@@ -191,14 +197,34 @@ class Encoder:
                 guard = smt.both(case.guard, self.match(goal.left, case.value, inner))
                 found.append((_Branch(case.binders, guard, inner), rest))
             return found
+        for known, written in _set_equations(goals, env):
+            rest_of_set = written.rests[0] if len(written.rests) == 1 else None
+            if isinstance(rest_of_set, Var) and all(e.free <= env.keys() for e in written.elements):
+                binders, env[rest_of_set] = self._remainder(known, written.elements, env)
+                return [(_Branch(binders, TRUE, env), goals)]
         for compound in goals:
             if isinstance(compound, Exists | Or) and defines(compound, env):
                 rest = [other for other in goals if other is not compound]
                 parts = compound.parts if isinstance(compound, Or) else (compound.body,)
                 return [(_Branch((), TRUE, dict(env)), [*conjuncts(p), *rest]) for p in parts]
+        for call in goals:
+            if isinstance(call, Call) and (body := self._calls.opened(call)):
+                rest = [other for other in goals if other is not call]
+                return [(_Branch((), TRUE, env), [*conjuncts(body), *rest])]
         variable = undetermined(goals, env, wanted)[0]
         binders, env[variable] = self.universe.variable(variable.type)
         return [(_Branch(binders, TRUE, env), goals)]
+
+    def _remainder(
+        self, whole: Expr, elements: Sequence[Expr], env: Env
+    ) -> tuple[list[Binder], SetValue]:
+        """Return any `A` of `whole = {elements / A}`. A bound variable says if it has each."""
+        binders = [self.script.binder("Bool") for _ in elements]
+        taken = [
+            Case((), smt.negate(again), self.value(element, env))
+            for (again, _), element in zip(binders, elements, strict=True)
+        ]
+        return binders, symbolic.without(symbolic.as_set(self.value(whole, env)), taken)
 
     def pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
         """Return what is known of an expression's value, with holes for its unknown variables."""
@@ -216,6 +242,25 @@ def ranges_in(goals: Sequence[Formula], env: Env) -> list[Relation]:
         for goal in goals
         if isinstance(goal, Relation) and goal.operator == "in"
         if goal.right.free <= env.keys() and _is_pattern(goal.left, env)
+    ]
+
+
+def _set_equations(goals: Sequence[Formula], env: Env) -> Iterator[tuple[Expr, Enumeration]]:
+    """Yield the sides of each equation between a known set and one written with unknowns."""
+    for goal in goals:
+        if isinstance(goal, Relation) and goal.operator == "=":
+            for known, written in ((goal.left, goal.right), (goal.right, goal.left)):
+                if isinstance(written, Enumeration) and known.free <= env.keys():
+                    yield known, written
+
+
+def _memberships(goals: Sequence[Formula], env: Env) -> list[Formula]:
+    """Return `X in B` for each unknown `X` of a goal `{X / A} = B`."""
+    return [
+        Relation("in", element, known)
+        for known, written in _set_equations(goals, env)
+        for element in written.elements
+        if not element.free <= env.keys()
     ]
 
 

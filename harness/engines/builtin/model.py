@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from harness.base.values import Struct, Text, Value
 from harness.engines.builtin.script import Script
 from harness.engines.builtin.symbolic import Choice, Pattern, Record, Scalar, SetValue, Symbolic
-from harness.logic.types import INT, LIST, Type
+from harness.logic.types import INT, LIST, Type, written_kind
 
 
 class _Derived(Exception):
@@ -55,7 +55,7 @@ class Model:
             return self.integer(value.term) if value.kind == INT else self._atom(root, value.term)
         if isinstance(value, Record):
             fields = tuple(map(self._read, root.parts(value.kind), value.fields))
-            functor, _ = value.kind
+            functor, _ = written_kind(value.kind)
             return fields if functor == LIST else Struct(functor, fields)
         if isinstance(value, SetValue) and value.listed is not None:
             present = (case.value for case in value.listed if self.holds(case.guard))

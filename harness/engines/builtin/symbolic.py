@@ -4,6 +4,7 @@ A tuple is its components side by side. A set is never an SMT term: it is whatev
 cases in which a value belongs to it, so derived sets are substituted as formulas.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -116,6 +117,18 @@ def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
         ]
     )
     made.weigh([part for _, part in parts])
+    return made
+
+
+def without(whole: SetValue, taken: Sequence[Case]) -> SetValue:
+    """Return the elements of a set that are none of some listed ones."""
+
+    def kept(case: Case) -> Case:
+        is_taken = smt.any_of(found.guard for found in matching(taken, case.value))
+        return case._replace(guard=smt.both(case.guard, smt.negate(is_taken)))
+
+    made = SetValue(lambda pattern: list(map(kept, whole.cases(pattern))))
+    made.weigh([whole])
     return made
 
 
@@ -256,6 +269,12 @@ def spell_out(value: Pattern) -> None:
         parts = value.fields if isinstance(value, Record) else ()
     for part in parts:
         spell_out(part)
+
+
+def bound_variables(script: Script, text: str) -> list[str]:
+    """Return the variables of quantifiers that occur in SMT text, each once."""
+    names = dict.fromkeys(re.findall(r"\?\d+", text))
+    return [name for name in names if name in script.binder_sorts]
 
 
 def is_whole(pattern: Pattern) -> bool:

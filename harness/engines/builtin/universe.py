@@ -15,7 +15,7 @@ from harness.engines.builtin.symbolic import (
     SetValue,
     Symbolic,
 )
-from harness.logic.types import ATOM, INT, SET, Kind, Type, Types
+from harness.logic.types import ATOM, INT, SET, Kind, Type, Types, is_field
 
 Maker = Callable[[str], str]
 """A function from a sort to a new term: a constant, a bound variable or a function's value."""
@@ -118,15 +118,7 @@ class Bounded(Universe):
 
         def a_set() -> SetValue:
             self.has_sets = True
-            cases: list[Case] = []
-            for _ in range(0 if ends else self.bound.elements):
-                present = make("Bool")
-                if make == self.script.constant:
-                    self.presences.append(present)
-                    if cases:  # Filling the slots in order spares the solver their permutations.
-                        self.script.fact(smt.implies(present, cases[-1].guard))
-                cases.append(Case((), present, self.unknown(root.element, make, depth + 1)))
-            return symbolic.listed(self.script, cases)
+            return symbolic.listed(self.script, [] if ends else self._slots(root, make, depth + 1))
 
         kinds = [ATOM] if recursive and ends else list(root.kinds)
         if self.bound.tidy and root in self.types.widened and not recursive:
@@ -135,6 +127,24 @@ class Bounded(Universe):
         if INT in kinds and make == self.script.constant:
             self.integers.append(symbolic.as_term(value, INT))
         return value
+
+    def _slots(self, root: Type, make: Maker, depth: int) -> list[Case]:
+        """Return the elements that an unknown set may have. A record has room for each field."""
+        element, chosen = root.element, make == self.script.constant
+        fields: list[Case] = []
+        for kind in filter(is_field, element.kinds):
+            parts = [self.unknown(part, make, depth) for part in element.parts(kind)]
+            fields.append(Case((), make("Bool"), Record(kind, parts)))
+        self.presences += [case.guard for case in fields if chosen]
+        cases: list[Case] = []
+        for _ in range(self.bound.elements - (self.bound.tidy and bool(fields))):
+            present = make("Bool")
+            if chosen:
+                self.presences.append(present)
+                if cases:  # Filling the slots in order spares the solver their permutations.
+                    self.script.fact(smt.implies(present, cases[-1].guard))
+            cases.append(Case((), present, self.unknown(element, make, depth)))
+        return fields + cases
 
     def part_of(self, cases: Sequence[Case]) -> SetValue:
         """Return an unknown subset of some listed elements, however many they are."""

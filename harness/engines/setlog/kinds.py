@@ -7,7 +7,18 @@ from harness.base.values import Struct, Text, Value, ordered
 from harness.engines.setlog.constraints import Mixed
 from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh, listed
 from harness.logic.problem import Problem
-from harness.logic.types import ATOM, INT, LIST, SET, Type
+from harness.logic.types import (
+    ATOM,
+    INT,
+    LIST,
+    PAIR,
+    SET,
+    Kind,
+    Type,
+    field_kind,
+    is_field,
+    written_kind,
+)
 from harness.spec.terms import Term, app, var
 
 _SPARE_INTEGERS = 100
@@ -20,8 +31,9 @@ def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
     """
     found = Mixed.NOTHING
     for types, root in ((p.types, root) for p in problems for root in p.types.roots()):
-        if len(root.kinds) - (not widened and root in types.widened) > 1:
-            for kind in root.kinds:
+        kinds = set(map(written_kind, root.kinds))
+        if len(kinds) - (not widened and root in types.widened) > 1:
+            for kind in kinds:
                 functor, _ = kind
                 other = Mixed.LISTS if functor == LIST else Mixed.NOTHING
                 found |= {SET: Mixed.SETS, INT: Mixed.INTEGERS}.get(kind, other)
@@ -43,9 +55,17 @@ def fits(value: Value, type_: Type) -> bool:
         return INT in root.kinds
     if isinstance(value, str | Text) or (isinstance(value, Struct) and value.name == ":"):
         return ATOM in root.kinds and (not root.finite or value in root.constants)
-    name, args = (LIST, value) if isinstance(value, tuple) else (value.name, value.args)
-    kind = (name, len(args))
+    args = value if isinstance(value, tuple) else value.args
+    kind = _list_kind(value, root) if isinstance(value, tuple) else (value.name, len(args))
+    if kind == PAIR and any(map(is_field, root.kinds)):
+        return True  # A record may hold pairs with other labels.
     return kind in root.kinds and all(map(fits, args, root.parts(kind)))
+
+
+def _list_kind(value: tuple[Value, ...], root: Type) -> Kind:
+    if len(value) == 2 and isinstance(value[0], str) and field_kind(value[0]) in root.kinds:
+        return field_kind(value[0])
+    return LIST, len(value)
 
 
 def numbered(value: Value, type_: Type) -> Value:
@@ -56,7 +76,7 @@ def numbered(value: Value, type_: Type) -> Value:
     root = type_.find()
     if isinstance(value, frozenset) and SET in root.kinds:
         return frozenset(numbered(element, root.element) for element in value)
-    if isinstance(value, tuple) and (kind := (LIST, len(value))) in root.kinds:
+    if isinstance(value, tuple) and (kind := _list_kind(value, root)) in root.kinds:
         return tuple(map(numbered, value, root.parts(kind)))
     if isinstance(value, str) and root.kinds.keys() == {INT} and re.fullmatch(r"n\d+", value):
         return _SPARE_INTEGERS + int(value[1:])

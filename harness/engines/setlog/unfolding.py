@@ -25,7 +25,9 @@ from harness.engines.setlog.core import (
     set_of,
     substitute,
 )
+from harness.logic.arithmetic import abbreviations, is_expression_term
 from harness.logic.lowering import is_set_term
+from harness.logic.recursion import CallGraph
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program
 from harness.spec.terms import Term, app
@@ -43,6 +45,7 @@ class Unfolder:
         If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it.
         """
         self._program, self._typed = program, typed
+        self._graph = CallGraph(program)
         heads = (clause.head for clause in reversed(program.declarations))
         self._synonyms = {h.args[0].name: h.args[1] for h in heads if h.name == "def_type"}
 
@@ -65,6 +68,9 @@ class Unfolder:
         scope |= own
         try:
             definitions: list[Term] = []
+            for name, expression in abbreviations(clause):
+                scope[name] = self._term(expression, scope, definitions)
+                del own[name]
             head = [equal(given, self._term(part, scope, definitions)) for part, given in matches]
             body = all_of(_defined(definitions, all_of(*head)), self.formula(clause.body, scope))
         except Inexpressible as error:
@@ -119,6 +125,11 @@ class Unfolder:
             found = app(term.name, *sides)
         elif key in syntax.SUPPORTED or key == ("prolog_call", 1):
             found = app(term.name, *args)
+        elif key in self._program.predicates and any(map(is_expression_term, args)):
+            # The negation of a clause may test that an argument is an integer, which this is not.
+            if self._graph.is_recursive(key):
+                raise Inexpressible(f"the recursive {term.name} is passed an expression")
+            found = self.predicate(key, args)
         elif key in self._program.predicates:
             found = app("$call", app(term.name, *args))
         else:
