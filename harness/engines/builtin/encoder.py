@@ -11,7 +11,15 @@ from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.calls import calls_for
 from harness.engines.builtin.sizes import Sizes
 from harness.engines.builtin.smt import FALSE, TRUE, Binder
-from harness.engines.builtin.symbolic import Case, Pattern, Record, Scalar, SetValue, Symbolic
+from harness.engines.builtin.symbolic import (
+    Case,
+    Pattern,
+    Record,
+    Scalar,
+    Selection,
+    SetValue,
+    Symbolic,
+)
 from harness.engines.builtin.universe import Universe
 from harness.logic.formulas import (
     And,
@@ -60,6 +68,7 @@ class Encoder:
                 if formula.operator == "=":
                     return symbolic.equal(left, right)
                 if formula.operator == "in":
+                    self.sizes.note_part(formula.left.type, left)
                     return symbolic.member(left, symbolic.as_set(right))
                 x, y = symbolic.as_term(left, INT), symbolic.as_term(right, INT)
                 return f"({formula.operator} {x} {y})"
@@ -85,7 +94,7 @@ class Encoder:
             case Var():
                 return env[expr]
             case Compound():
-                return Record(expr.kind, [self.value(arg, env) for arg in expr.args])
+                return Record(expr.kind, [self._part(arg, env) for arg in expr.args])
             case Constant(value=int(number)):
                 return Scalar(INT, smt.integer(number), literal=True)
             case Constant():
@@ -93,7 +102,7 @@ class Encoder:
                 return Scalar(ATOM, self.script.constants[root][expr.value], literal=True)
             case Enumeration():
                 written = symbolic.listed(
-                    self.script, [Case((), TRUE, self.value(e, env)) for e in expr.elements]
+                    self.script, [Case((), TRUE, self._part(e, env)) for e in expr.elements]
                 )
                 rests = [(TRUE, symbolic.as_set(self.value(rest, env))) for rest in expr.rests]
                 return symbolic.union([(TRUE, written), *rests]) if rests else written
@@ -109,6 +118,11 @@ class Encoder:
             )
         terms = [symbolic.as_term(operand, INT) for operand in operands]
         return Scalar(INT, smt.arithmetic(expr.operator, *terms))
+
+    def _part(self, expr: Expr, env: Env) -> Symbolic:
+        """Return the value of a component or an element."""
+        self.sizes.note_part(expr.type, value := self.value(expr, env))
+        return value
 
     def define(self, formula: Formula, env: Env) -> str | None:
         """Use an equation to give values in `env` to those of its variables that have none.
@@ -144,6 +158,7 @@ class Encoder:
             return symbolic.matching(found, pattern)
 
         made = SetValue(cases)
+        made.selection = lambda: self._selection(expr, env)
         if expr.origin == "int":
             low, high = (symbolic.as_term(self.value(limit, env), INT) for limit in expr.operands)
             made.count = smt.ite(f"(<= {low} {high})", f"(+ (- {high} {low}) 1)", "0")
@@ -153,6 +168,26 @@ class Encoder:
             sources = [(e.type.find(), symbolic.as_set(self.value(e, env))) for e in expr.operands]
             self.sizes.relate(expr.origin, expr.type.find(), made, sources)
         return made
+
+    def _selection(self, expr: Comprehension, env: Env) -> Selection | None:
+        """Return how a comprehension picks its elements from a known set, if it does."""
+
+        def container(goal: Formula) -> SetValue | None:
+            is_member = isinstance(goal, Relation) and goal.operator == "in"
+            if isinstance(goal, Relation) and is_member and goal.left is expr.result:
+                known = goal.right.free <= env.keys()
+                return symbolic.as_set(self.value(goal.right, env)) if known else None
+            return None
+
+        first, *tests = conjuncts(expr.body) or [expr.body]
+        if (whole := container(first)) is None:
+            return None
+        match tests:
+            case [Not(body=test)]:
+                return Selection(whole, container(test))
+            case [test]:
+                return Selection(whole, container(test), keep=True)
+        return Selection(whole)
 
     def _solve(
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]

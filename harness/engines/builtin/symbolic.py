@@ -86,6 +86,18 @@ class SetValue(Symbolic):
         """Its elements, if they can be read from a model one by one."""
         self.count = ""
         """Its size, if that can be told from how it was made."""
+        self.parts: Sequence[tuple[str, SetValue]] = ()
+        """If it was made as a union: the sets, each with the guard under which it is included."""
+        self.selection: Callable[[], Selection | None] = lambda: None
+        """How it was made from a set that includes it, if it was."""
+
+
+class Selection(NamedTuple):
+    """Some elements of `whole`: with `other`, those that are in it if `keep`, or else are not."""
+
+    whole: SetValue
+    other: SetValue | None = None
+    keep: bool = False
 
 
 def matching(cases: Iterable[Case], pattern: Pattern) -> list[Case]:
@@ -116,6 +128,7 @@ def union(parts: Sequence[tuple[str, SetValue]]) -> SetValue:
             for case in part.cases(pattern)
         ]
     )
+    made.parts = parts
     made.weigh([part for _, part in parts])
     return made
 
@@ -128,6 +141,7 @@ def without(whole: SetValue, taken: Sequence[Case]) -> SetValue:
         return case._replace(guard=smt.both(case.guard, smt.negate(is_taken)))
 
     made = SetValue(lambda pattern: list(map(kept, whole.cases(pattern))))
+    made.selection = lambda: Selection(whole, SetValue(lambda pattern: matching(taken, pattern)))
     made.weigh([whole])
     return made
 
