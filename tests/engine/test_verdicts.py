@@ -191,7 +191,7 @@ def test_well_definedness(session):
     assert (outcome.verdict, outcome.hypotheses) == ("proved", ("covered",))
 
 
-def test_recursion_costs_only_the_vcs_that_reach_it(session):
+def test_recursion_costs_only_the_vcs_that_depend_on_it(session):
     text = machine(
         "N",
         ["nat(N) :- N >= 0"],
@@ -200,9 +200,9 @@ def test_recursion_costs_only_the_vcs_that_reach_it(session):
         rest="even(0).\neven(N) :- M is N - 2 &\n  even(M).",
     )
     result = verify_text(session, text)
-    unknown = {o.vc.name: o.reason for o in result.outcomes if o.verdict != "proved"}
-    reason = "the recursion of even/1 is not supported (spec.slog:13:3)"
-    assert unknown == {"jump_is_sat": reason, "jump_pi_nat": reason}
+    (unproved,) = [o for o in result.outcomes if o.verdict != "proved"]
+    assert (unproved.vc.name, unproved.verdict) == ("jump_pi_nat", "unknown")
+    assert "the recursion of even does not end" in unproved.reason
     assert result.exit_code == Exit.UNKNOWN
 
 

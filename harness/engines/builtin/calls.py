@@ -22,7 +22,7 @@ from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.universe import Bounded, Universe
 from harness.logic.formulas import Call, Formula
 from harness.logic.recursion import unfolded
-from harness.logic.types import Type
+from harness.logic.types import INT, SET, Type
 
 _PROOF_DEPTH = 2
 _EXTRA_DEPTH = 2
@@ -32,7 +32,11 @@ Encode = Callable[[Formula], str]
 
 
 class BoundedCalls:
-    """The encoding for witnesses, in which a call that nests too deeply is of no help."""
+    """The encoding for witnesses, which unfolds a call a little deeper than its sets are large.
+
+    A call below that is taken to go against the witness. At every third bound it is taken to go
+    its way, and the evaluator, which runs much deeper, has to tell whether it does.
+    """
 
     def __init__(self, universe: Bounded) -> None:
         self._universe = universe
@@ -46,11 +50,9 @@ class BoundedCalls:
         """Return the term for a call whose arguments have these values."""
         if body := self.opened(call):
             return encode(body)
-        is_negated = call.definition.polarity < 0
-        if call.definition.body is None:  # Only the evaluator can tell, so leave it to that.
-            return smt.FALSE if is_negated else smt.TRUE
-        self._universe.has_sets = True  # A larger bound may find more.
-        return smt.TRUE if is_negated else smt.FALSE
+        self._universe.has_sets |= bool(call.definition.body)  # A larger bound may find more.
+        hopeful = call.definition.body is None or self._universe.bound.elements % 3 == 0
+        return smt.TRUE if hopeful == (call.definition.polarity >= 0) else smt.FALSE
 
 
 class _Closed(NamedTuple):
@@ -79,7 +81,7 @@ class UnknownCalls:
         No fact says that a call equals its body, as that would be false of `p :- neg(p)`.
         """
         types = [arg.type.find() for arg in call.args]
-        predicate = call.definition.key, *types
+        predicate = call.definition.key, *map(_comparable, types)
         earlier = list(self._closed.setdefault(predicate, []))
         parts = [part for pair in zip(types, values, strict=True) for part in self._parts(*pair)]
         arguments = [argument for _, found in parts for argument in found]
@@ -91,7 +93,7 @@ class UnknownCalls:
             name = self._functions.setdefault(key, self._script.name("r"))
             term = smt.apply(self._script.declare(name, [s for _, s in arguments], "Bool"), terms)
         for other in earlier[:_MAX_COMPARED]:
-            term = smt.ite(smt.all_of(map(symbolic.equal, values, other.values)), other.term, term)
+            term = smt.ite(smt.all_of(map(_same, values, other.values)), other.term, term)
         if not call.depth and not symbolic.bound_variables(self._script, " ".join(terms)):
             name = self._script.constant("Bool")
             self._script.fact(smt.equal(name, term))
@@ -119,6 +121,19 @@ class UnknownCalls:
                 assert isinstance(value, SetValue)
                 text, outer = self._universe.identify(root, value)
             yield text, [(name, self._script.binder_sorts[name]) for name in outer]
+
+
+def _comparable(root: Type) -> Hashable:
+    """Return a key that two types share only if their values can be compared."""
+    kinds = list(root.kinds)
+    return INT if kinds == [INT] else (SET, root.element) if kinds == [SET] else root
+
+
+def _same(left: Symbolic, right: Symbolic) -> str:
+    """Return that two values are equal. Sets may have boxes of different sorts."""
+    if all(option.kind == SET for value in (left, right) for _, option in symbolic.options(value)):
+        return symbolic.same_elements(symbolic.as_set(left), symbolic.as_set(right))
+    return symbolic.equal(left, right)
 
 
 def calls_for(universe: Universe, *, unfold: bool) -> BoundedCalls | UnknownCalls:

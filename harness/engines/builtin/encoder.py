@@ -104,7 +104,7 @@ class Encoder:
                 written = symbolic.listed(
                     self.script, [Case((), TRUE, self._part(e, env)) for e in expr.elements]
                 )
-                rests = [(TRUE, symbolic.as_set(self.value(rest, env))) for rest in expr.rests]
+                rests = [(TRUE, self._operand(rest, env)) for rest in expr.rests]
                 return symbolic.union([(TRUE, written), *rests]) if rests else written
             case Comprehension():
                 return self._comprehension(
@@ -123,6 +123,12 @@ class Encoder:
         """Return the value of a component or an element."""
         self.sizes.note_part(expr.type, value := self.value(expr, env))
         return value
+
+    def _operand(self, expr: Expr, env: Env) -> SetValue:
+        """Return the value of a set that another is made from."""
+        found = symbolic.as_set(self.value(expr, env))
+        found.type = expr.type.find()
+        return found
 
     def define(self, formula: Formula, env: Env) -> str | None:
         """Use an equation to give values in `env` to those of its variables that have none.
@@ -176,7 +182,7 @@ class Encoder:
             is_member = isinstance(goal, Relation) and goal.operator == "in"
             if isinstance(goal, Relation) and is_member and goal.left is expr.result:
                 known = goal.right.free <= env.keys()
-                return symbolic.as_set(self.value(goal.right, env)) if known else None
+                return self._operand(goal.right, env) if known else None
             return None
 
         first, *tests = conjuncts(expr.body) or [expr.body]
@@ -259,7 +265,7 @@ class Encoder:
             Case((), smt.negate(again), self.value(element, env))
             for (again, _), element in zip(binders, elements, strict=True)
         ]
-        return binders, symbolic.without(symbolic.as_set(self.value(whole, env)), taken)
+        return binders, symbolic.without(self._operand(whole, env), taken)
 
     def pattern(self, expr: Expr, env: Env, hints: dict[Var, Pattern]) -> Pattern:
         """Return what is known of an expression's value, with holes for its unknown variables."""

@@ -75,6 +75,7 @@ class FreeSizes(Sizes):
         self._counted_boxes: set[Type] = set()
 
     def _unknown_size(self, root: Type, container: SetValue) -> str:
+        root = container.type or root
         key, outer = self._universe.identify(root, container)
         known = self._sized.setdefault(root.element, {})
         if key in known:
@@ -154,6 +155,7 @@ class VennSizes(FreeSizes):
     def __init__(self, universe: Unbounded) -> None:
         super().__init__(universe)
         self._named: dict[Type, list[Symbolic]] = {}
+        self._literals: dict[Type, dict[str, Symbolic]] = {}
         self._parts: dict[SetValue, Type] = {}
 
     def size(self, root: Type, container: SetValue) -> str:
@@ -162,6 +164,7 @@ class VennSizes(FreeSizes):
     def _limits(self, root: Type, container: SetValue, size: str) -> Iterator[str]:
         yield from super()._limits(root, container, size)
         yield smt.equal(f"(= {size} 0)", symbolic.every(container, lambda _: smt.FALSE))
+        yield smt.equal(f"(<= {size} 1)", counting.pairwise(container, symbolic.equal))
         if list(root.element.kinds) == [PAIR]:
             first, _ = root.element.parts(PAIR)
             if keys := counting.cardinality(self._universe.types, first):
@@ -172,6 +175,8 @@ class VennSizes(FreeSizes):
     def note_part(self, type_: Type, value: Symbolic) -> None:
         if isinstance(value, SetValue) and not value.box:
             self._parts[value] = type_.find()
+        elif isinstance(value, Scalar) and value.literal:
+            self._literals.setdefault(type_.find(), {})[value.term] = value
 
     def note(self, root: Type, value: Symbolic) -> None:
         self._named.setdefault(root, []).append(value)
@@ -256,7 +261,8 @@ class VennSizes(FreeSizes):
         constants = self._script.constants.get(element, {}).values()
         atoms = [symbolic.Scalar(ATOM, term, literal=True) for term in constants]
         seen: list[Symbolic] = []
-        for value in (*written, *self._named.get(element, ()), *atoms):
+        literals = self._literals.get(element, {}).values()
+        for value in (*written, *self._named.get(element, ()), *atoms, *literals):
             if all(symbolic.equal(value, other) != TRUE for other in seen[:_MAX_NAMED]):
                 seen.append(value)
                 yield value
@@ -279,13 +285,10 @@ class VennSizes(FreeSizes):
             )
             for terms, sign in zip(others, signs, strict=True):
                 terms += [rest] if sign else []
-        for index, (container, size, _) in enumerate(group):
+        for index, (_, size, _) in enumerate(group):
             cases = [Case((), row[index], v) for row, v in zip(inside[1:], named, strict=True)]
             self._script.fact(
                 smt.equal(size, smt.total([counting.distinct(cases), *others[index]]))
-            )
-            self._script.fact(
-                smt.equal(f"(<= {size} 1)", counting.pairwise(container, symbolic.equal))
             )
 
 

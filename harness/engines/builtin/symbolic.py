@@ -86,6 +86,8 @@ class SetValue(Symbolic):
         """Its elements, if they can be read from a model one by one."""
         self.count = ""
         """Its size, if that can be told from how it was made."""
+        self.type: Type | None = None
+        """Its type, if other sets are made from it. Theirs may differ, and so may their boxes."""
         self.parts: Sequence[tuple[str, SetValue]] = ()
         """If it was made as a union: the sets, each with the guard under which it is included."""
         self.selection: Callable[[], Selection | None] = lambda: None

@@ -121,6 +121,7 @@ class Bounded(Universe):
             return symbolic.listed(self.script, [] if ends else self._slots(root, make, depth + 1))
 
         kinds = [ATOM] if recursive and ends else list(root.kinds)
+        self.has_sets |= recursive and ends and depth < self._MAX_DEPTH  # The bound cut it short.
         if self.bound.tidy and root in self.types.widened and not recursive:
             kinds.remove(ATOM)
         value = self._one_of(root, kinds, make, depth + recursive, a_set)
