@@ -10,7 +10,7 @@ from harness.cli.options import dump_option, engine_options, include_option, jso
 from harness.engines.base import Options
 from harness.report import solve as report
 from harness.session import Session
-from harness.spec.goals import goal_lines
+from harness.spec.goal_files import split_goals
 from harness.spec.machine import Source
 from harness.workflows.solve import solve
 
@@ -20,7 +20,11 @@ from harness.workflows.solve import solve
     "solve", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
 )
 @click.argument("goal", required=False)
-@click.option("--file", type=click.Path(path_type=Path), help="A file with one goal a line.")
+@click.option(
+    "--file",
+    type=click.Path(path_type=Path),
+    help="A file of goals: one a line, or each up to a full stop.",
+)
 @include_option
 @dump_option
 @json_option
@@ -40,9 +44,9 @@ def command(
     if (goal is None) == (file is None):
         raise click.UsageError("give either a GOAL or --file")
     source = Source.read(file) if file else Source("goal", display_name(goal or ""))
-    lines = goal_lines(source) if file else [source] * bool(source.text.strip())
+    goals = split_goals(source) if file else [source] * bool(source.text.strip())
     with Session(dump) as session:
-        result = solve(session, source.name, lines, options, include)
+        result = solve(session, source.name, goals, options, include)
     if as_json:
         click.echo(json.dumps(report.document(result), indent=2))
     else:

@@ -35,7 +35,7 @@ store([Item|Items], Program, Text, Main, [Marked|More]) :-
         Head = t(Kind, Name, Args, _, _),
         memberchk(Kind, [app, atom])
     ->  length(Args, Arity),
-        (   declaration(Name, Arity)
+        (   declaration(Name, Arity, Main, Body, End)
         ->  Marked = declaration(Head, Body, Start, End),
             ( Main == true -> assertz(declares(Program, Head, Start)) ; true )
         ;   Marked = Item,
@@ -45,10 +45,13 @@ store([Item|Items], Program, Text, Main, [Marked|More]) :-
     ),
     store(Items, Program, Text, Main, More).
 
-declaration(def_type, 2).
-declaration(Name, 1) :-
-    memberchk(Name, [ parameters, variables, axiom, invariant, initial, operation, theorem,
-                      dec_p_type, dec_pp_type ]).
+% Only the main text declares a machine, so a library may use these names for its own predicates.
+% A library's types count, if they are facts: the body of a fact starts where the clause ends.
+declaration(Name, 1, true, _, _) :-
+    memberchk(Name, [parameters, variables, axiom, invariant, initial, operation, theorem]).
+declaration(Name, Arity, Main, t(_, _, _, BodyStart, _), End) :-
+    memberchk(Name/Arity, [def_type/2, dec_p_type/1, dec_pp_type/1]),
+    ( Main == true ; BodyStart == End ).
 
 %!  forget(+Program, -Reply) is det.
 forget(Program, []) :-

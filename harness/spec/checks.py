@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from harness.base.errors import Diagnostic, InputError, suggestion
 from harness.base.files import display_name, read_text
-from harness.spec import syntax
+from harness.spec import misplaced, syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name
 from harness.spec.terms import Term
@@ -19,7 +19,6 @@ MAX_INLINED = 100_000
 MAX_CALL_DEPTH = 200
 _MAX_FILES_SEARCHED = 50
 
-_KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
 _PROLOG_HABITS = {
     (",", 2): "{log} joins formulas with `&`",
     (";", 2): "{log} writes `or`",
@@ -46,7 +45,7 @@ def check_program(
     reached = graph.reached([clause.head.key for part in parts for clause in part.clauses])
     called = {goal.key for clause in own for goal in graph.goals(clause)}
     found = [
-        *_check_heads(own, reached),
+        *_check_heads(program, program.source, reached),
         *_check_libraries(program, reached),
         *_check_directives(program),
     ]
@@ -142,8 +141,12 @@ def _check_libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic
     A library may serve many specs and versions of {log}, so its faults are only warnings.
     """
     for library in program.sources[:-1]:
-        for found in _check_heads(_clauses(program, library), reached):
+        for found in _check_heads(program, library, reached):
             yield found._replace(severity="warning")
+        for clause in _clauses(program, library):
+            if clause.head.key not in reached and _declares_a_machine(program, clause):
+                message = f"{clause.head.name} is declared in a library, where it has no effect"
+                yield Diagnostic(message, clause.location, "warning")
     for key, (first, *others) in program.predicates.items():
         other = next((clause for clause in others if clause.source is not first.source), None)
         if other and key in reached:
@@ -152,26 +155,47 @@ def _check_libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic
             yield Diagnostic(message, first.location, "warning")
 
 
-def _check_heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnostic]:
+def _declares_a_machine(program: Program, clause: Clause) -> bool:
+    """Return whether a library's clause would be a sound declaration in the main text."""
+    head = clause.head
+    if not clause.is_fact or head.name not in misplaced.KEYWORDS or len(head.args) != 1:
+        return False
+    (subject,) = head.args
+    if head.name in ("parameters", "variables"):
+        return subject.kind == "list" and {arg.kind for arg in subject.args} == {"var"}
+    return subject.kind == "atom" and any(name == subject.name for name, _ in program.predicates)
+
+
+def _check_heads(program: Program, source: Source, reached: set[Key]) -> Iterator[Diagnostic]:
     """Report the heads that cannot be defined, and those that a misplaced full stop ends."""
+    clauses = _clauses(program, source)
+    declarations = [clause for clause in program.declarations if clause.source is source]
+    ordered = sorted(clauses + declarations, key=lambda clause: clause.start)
+    declared = {clause.start for clause in declarations}
     cut_off = set()
-    for before, clause in zip([None, *clauses], clauses, strict=False):
+    for previous, clause in zip([None, *ordered], ordered, strict=False):
         head = clause.head
+        if clause.start in declared:
+            continue
+        before = previous if previous and previous.start not in declared else None
         reserved = head.key in syntax.SUPPORTED or head.key in syntax.UNSUPPORTED
         callable_ = head.kind in ("app", "atom") and head.key not in (("-->", 2), (",", 2))
-        if before and _is_cut_off(before, clause, reserved or not callable_):
+        advice = clause.is_fact and misplaced.z_definition(source.text, clause.start)
+        if advice and not (before and _belongs_to(before, clause)):
+            yield Diagnostic(advice, clause.location)
+        elif before and _is_cut_off(before, clause, reserved or not callable_):
             message = (
                 f"the full stop after the head of {before.head.name} makes it true of everything, "
                 f"and cuts off the formula on line {clause.location.line}; did you mean `:-`?"
             )
             cut_off.add(before.start)
             yield Diagnostic(message, before.location)
-        elif reserved and _is_fact(clause):
-            message = (
-                f"{head.name}/{len(head.args)} is built in, and this formula is in no clause; "
-                "should the full stop before it be `&`?"
-            )
-            yield Diagnostic(message, clause.location)
+        elif reserved and clause.is_fact:
+            advice = "should the full stop before it be `&`?"
+            if not before:
+                advice = "to assume it of the parameters, make it the body of an axiom"
+            message = f"{head.name}/{len(head.args)} is built in, and this formula is in no clause"
+            yield Diagnostic(f"{message}; {advice}", clause.location)
         elif reserved:
             message = f"{head.name}/{len(head.args)} is built in, and cannot be defined"
             yield Diagnostic(message, clause.location)
@@ -183,19 +207,24 @@ def _check_heads(clauses: list[Clause], reached: set[Key]) -> Iterator[Diagnosti
             yield Diagnostic(message, clause.location, "warning")
 
 
-def _is_fact(clause: Clause) -> bool:
-    return clause.body.start == clause.end
+def _belongs_to(before: Clause, formula: Clause) -> bool:
+    """Return whether a formula that is in no clause seems to be the rest of the one before it."""
+    if before.is_fact and misplaced.z_definition(before.source.text, before.start):
+        return False
+    names = {*before.head.variables(), *before.body.variables()}
+    indented = formula.location.column > before.location.column
+    return bool(names and (indented or names.intersection(formula.head.variables())))
 
 
 def _holds_always(clause: Clause) -> bool:
     """Return whether the clause is a fact whose arguments are distinct variables."""
     args = clause.head.args
-    return _is_fact(clause) and 0 < len(args) == len({a.name for a in args if a.kind == "var"})
+    return clause.is_fact and 0 < len(args) == len({a.name for a in args if a.kind == "var"})
 
 
 def _is_cut_off(head: Clause, body: Clause, is_formula: bool) -> bool:
     """Return whether two facts seem to be one clause, with a full stop in place of `:-`."""
-    if not (_is_fact(head) and _is_fact(body)) or head.head.key in syntax.SUPPORTED:
+    if not (head.is_fact and body.is_fact) or head.head.key in syntax.SUPPORTED:
         return False
     indented = body.location.column > head.location.column
     return is_formula or (indented and _holds_always(head))
@@ -215,13 +244,9 @@ def _check_directives(program: Program) -> Iterator[Diagnostic]:
                 message = f"`{name.name}` is built in, and this can change how formulas are read"
                 yield Diagnostic(message, place, "warning")
     for clause in program.declarations:
-        if not _is_fact(clause):
-            yield Diagnostic(
-                f"{clause.head.name} is a declaration and has no body", clause.location
-            )
-        elif clause.source is not program.source and clause.head.name in _KEYWORDS:
-            message = f"{clause.head.name} is declared in a library, where it has no effect"
-            yield Diagnostic(message, clause.location, "warning")
+        if not clause.is_fact:
+            message = "is a declaration and has no body; give a predicate another name"
+            yield Diagnostic(f"{clause.head.name} {message}", clause.location)
 
 
 def _check_unused(unused: list[Clause], variables: Sequence[str]) -> Iterator[Diagnostic]:
@@ -232,19 +257,11 @@ def _check_unused(unused: list[Clause], variables: Sequence[str]) -> Iterator[Di
     after = {f"{name}_" for name in variables}
     for clause in unused:
         name = clause.head.name
-        if _is_fact(clause) and clause.head.args and (hint := _keyword_hint(name)):
-            message = f"{name}/{len(clause.head.args)} is no declaration{hint}"
-            yield Diagnostic(message, clause.location)
+        if clause.is_fact and (misspelt := misplaced.misspelt_declaration(clause)):
+            yield misspelt
         elif after.intersection(clause.head.variables()) and not name.startswith("n_"):
             message = f"{name} has an after-state, but is not declared as an operation or used"
             yield Diagnostic(message, clause.location, "warning")
-
-
-def _keyword_hint(name: str) -> str:
-    import difflib
-
-    close = difflib.get_close_matches(name, _KEYWORDS, n=1, cutoff=0.75)
-    return f"; did you mean {close[0]}/1?" if close else ""
 
 
 def _check_inlined_size(parts: Sequence[Part], graph: _CallGraph) -> Iterator[Diagnostic]:

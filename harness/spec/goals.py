@@ -11,15 +11,6 @@ from harness.spec.machine import Goal, Program, Source
 from harness.spec.reading import read_goals, read_program
 
 
-def goal_lines(source: Source) -> list[Source]:
-    """Return a source for each line that is not blank or a comment."""
-    return [
-        Source(source.name, line, origins={1: Location(source.name, number)})
-        for number, line in enumerate(source.text.split("\n"), 1)
-        if line.strip() and not line.lstrip().startswith("%")
-    ]
-
-
 def load_goals(
     prolog: Prolog, name: str, sources: Sequence[Source], include: Sequence[Path] = ()
 ) -> tuple[Program, list[Goal]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from harness.base.errors import Diagnostic, InputError, Location, ToolError, suggestion
 from harness.prolog.worker import Prolog, PrologError
-from harness.spec import checks, trees
+from harness.spec import checks, misplaced, trees
 from harness.spec.machine import VC, Machine, Part, Program, Source, VCKind
 from harness.spec.reading import read_program
 
@@ -18,6 +18,8 @@ MAX_DIAGNOSTICS = 50
 def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -> Machine:
     """Parse and check a spec, and generate its VCs. Raise InputError if it has errors."""
     program, diagnostics = read_program(prolog, source, include)
+    if generated := misplaced.written_by_vcg(program):
+        raise InputError(generated)
     if has_errors(diagnostics):  # A clause that is lost would only cause more errors.
         raise_diagnostics(diagnostics)
     try:
@@ -54,7 +56,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
     if has_errors(diagnostics):
         raise_diagnostics(diagnostics)
     return Machine(
-        program=program,
+        program=misplaced.without_misspelt(program, diagnostics) if diagnostics else program,
         parameters=tuple(parameters),
         variables=tuple(variables),
         axioms=axioms,

@@ -64,6 +64,10 @@ class Clause(NamedTuple):
     def text(self) -> str:
         return self.source.text[self.start : self.end]
 
+    @property
+    def is_fact(self) -> bool:
+        return self.body.start == self.end
+
 
 class Directive(NamedTuple):
     """A directive `:- goal`. Only those that load a library or declare an operator are run."""
@@ -164,7 +168,10 @@ class Program:
     """The libraries first, and the main text last."""
     predicates: Predicates
     declarations: tuple[Clause, ...]
-    """Facts such as `variables(...)`, `invariant(...)` and `dec_p_type(...)`, in order."""
+    """Facts such as `variables(...)`, `invariant(...)` and `dec_p_type(...)`, in order.
+
+    A library declares only types.
+    """
     directives: tuple[Directive, ...]
 
     @property

@@ -1,5 +1,6 @@
 """Reads a text, and the libraries it uses, into a program."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,13 +8,17 @@ from typing import Any
 from harness.base.errors import Diagnostic, InputError, Location, ToolError
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
-from harness.spec import trees
+from harness.spec import misplaced, trees
 from harness.spec.machine import Clause, Directive, Goal, Key, Program, Source
 from harness.spec.terms import Term
 
 MAX_LIBRARIES = 64
 MAX_NESTING = 200  # As in reader.pl.
 STANDARD_LIBRARY = "setloglib.slog"
+_LONGEST_DEFINITION = 2000
+_COMMENT = r"%.*|/\*[\s\S]*?\*/"
+_FULL_STOP = re.compile(rf"{_COMMENT}|\.(?=\s|%)")
+_BLANK = re.compile(rf"(?:\s+|{_COMMENT})*")
 
 
 def read_program(
@@ -83,7 +88,9 @@ def _read(prolog: Prolog, sources: list[Source]) -> tuple[Program, list[Diagnost
     for source, items in zip(sources, read, strict=True):
         for kind, *fields in items:
             if kind == "error":
-                diagnostics.append(_syntax_error(source, *fields))
+                diagnostics.append(
+                    _z_definition(source, fields[1]) or _syntax_error(source, *fields)
+                )
             elif kind == "directive":
                 goal, start, end = fields
                 directives.append(Directive(trees.read_tree(goal), source, start, end))
@@ -118,6 +125,18 @@ def _syntax_error(source: Source, message: str, offset: int) -> Diagnostic:
     rest = source.text[offset:]
     skipped = len(rest) - len(rest.lstrip()) if rest.strip() else 0
     return Diagnostic(message, source.locate(min(offset + skipped, len(source.text.rstrip()))))
+
+
+def _z_definition(source: Source, offset: int) -> Diagnostic | None:
+    """Return advice, if the syntax error at `offset` is in a definition in the style of Z."""
+    start = earliest = max(offset - _LONGEST_DEFINITION, 0)
+    for stop in _FULL_STOP.finditer(source.text, earliest, offset):
+        start = stop.end() if stop[0] == "." else start
+    blank = _BLANK.match(source.text, start)
+    if not blank or start == earliest > 0:
+        return None
+    advice = misplaced.z_definition(source.text, blank.end())
+    return Diagnostic(advice, source.locate(blank.end())) if advice else None
 
 
 def read_goals(
