@@ -1,18 +1,23 @@
 """Applies the type declarations of a program to the inferred types.
 
-A declaration is trusted only where it agrees with the uses and with the other declarations.
+A declaration that contradicts the uses, or the other declarations, is ignored. The others are still
+trusted if it is plainly the odd one out.
 """
 
+import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from harness.base.errors import Diagnostic
+from harness.base.errors import Diagnostic, suggestion
 from harness.base.values import Struct, Text, Value, show
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types
 from harness.spec.machine import Key, Program
 from harness.spec.terms import Term
 
 _MAX_PARTS = 100_000
+_TYPE_FORMS = "write int, str, a name, set(T), rel(T,U), [T,U], enum([a,b]) or sum([a,f(T)])"
+IGNORED = re.compile(r"the declared type (?P<type>.*?) is ignored: .*? (?P<but>(is|can) .*)", re.S)
+"""Matches the warning about a declaration. `but` is its reason, without the subject."""
 
 
 class _Form(NamedTuple):
@@ -23,6 +28,13 @@ class _Form(NamedTuple):
     constants: tuple[str, ...] | None = None
     """The constants of a sum or an enumeration. None for any other type."""
 
+    @property
+    def cases(self) -> frozenset[Kind | str]:
+        """The constants and constructors of a sum or an enumeration. Empty for any other type."""
+        if self.constants is None:
+            return frozenset()
+        return frozenset([*self.constants, *(kind for kind in self.kinds if kind != ATOM)])
+
     def admits(self, constant: Value) -> bool:
         """Return whether a constant is a value of this type."""
         if self.constants is not None:
@@ -32,29 +44,47 @@ class _Form(NamedTuple):
         return isinstance(constant, Struct) and constant.args[0] == self.name
 
 
+_Subject: TypeAlias = "Type | tuple[_Subject, Kind, int]"
+"""An inferred type, or a component that only a declaration gives to one."""
+
+
 class _Annotation(NamedTuple):
     """An inferred type, with the type that is declared for it."""
 
-    subject: Type
+    subject: _Subject
     declared: Term
     place: Place
     synonyms: tuple[str, ...] = ()
     """The `def_type` names that were expanded on the way here, to detect a cycle."""
 
 
+class _Claim(NamedTuple):
+    """A form that is declared for one subject, with the annotations that declare it."""
+
+    form: _Form | None
+    annotations: list[_Annotation]
+    misfit: str
+    """How the uses of the subject contradict the form, or "" if they do not."""
+
+    @property
+    def support(self) -> int:
+        """The number of declarations that make the claim."""
+        return len({(a.place.source.name, a.place.offset) for a in self.annotations})
+
+
 class Declarations:
     """The type synonyms and signatures of a program, and the annotations met while lowering."""
 
     def __init__(self, program: Program) -> None:
-        self._synonyms: dict[str, Term] = {}
+        self._synonyms: dict[str, tuple[Term, Place]] = {}
         self.signatures: dict[Key, tuple[Term, Place]] = {}
         self._annotations: list[_Annotation] = []
         for clause in program.declarations:
-            subject = clause.head.args[0]
+            subject, place = clause.head.args[0], Place(clause.source, clause.start)
             if clause.head.name == "def_type":
-                self._synonyms.setdefault(subject.name, clause.head.args[1])
+                self._synonyms.setdefault(subject.name, (clause.head.args[1], place))
             elif clause.head.name in ("dec_p_type", "dec_pp_type"):
-                self.signatures[subject.key] = subject, Place(clause.source, clause.start)
+                self.signatures[subject.key] = subject, place
 
     def annotate(self, subject: Type, declared: Term, place: Place) -> None:
         """Note that `subject` is declared to have a type. `apply` checks that later."""
@@ -68,47 +98,104 @@ class Declarations:
                 self.annotate(subject, declared, place)
 
     def apply(self, types: Types) -> Iterator[Diagnostic]:
-        """Narrow the inferred types to the declared ones, and warn of those that do not fit."""
-        forms: dict[Type, tuple[_Form, _Annotation]] = {}
-        distrusted: set[Type] = set()
-        seen: set[tuple[Type, Term]] = set()
+        """Narrow the inferred types to the declared ones, and warn of those that do not fit.
+
+        A declaration gets one warning at most.
+        """
+        components: dict[_Subject, Type] = {}
+        warnings: dict[tuple[str, int], Diagnostic] = {}
+        for subject, claims in self._claims().items():
+            root = subject if isinstance(subject, Type) else components.get(subject)
+            if root is None:
+                continue
+            fitting = [claim for claim in claims if not claim.misfit]
+            best = max(fitting, key=lambda claim: claim.support, default=None)
+            rivals = [claim for claim in claims if claim is not best]
+            for rival in rivals:
+                place, warning = self._warning(root, rival, best)
+                warnings.setdefault((place.source.name, place.offset), warning)
+            if best is None or best.form is None:
+                continue
+            for kind in best.form.kinds:
+                for index, part in enumerate(types.add_kind(root, kind, best.annotations[0].place)):
+                    components[subject, kind, index] = part
+            if rivals and not _outweighs(best, rivals):
+                root.kinds.setdefault(ATOM, ())
+                continue
+            root.declared = best.form.name
+            if best.form.constants:
+                root.constants, root.finite = dict.fromkeys(best.form.constants), True
+        return iter(warnings.values())
+
+    def _claims(self) -> dict[_Subject, list[_Claim]]:
+        """Take the annotations apart into claims. A subject comes before the components it gets."""
+        claims: dict[_Subject, dict[object, _Claim]] = {}
+        seen: set[tuple[_Subject, int, int]] = set()
         pending = self._annotations[::-1]
         while pending and len(seen) < _MAX_PARTS:
             annotation = pending.pop()
-            root = annotation.subject.find()
-            if annotation.declared.kind == "var" or (root, annotation.declared) in seen:
+            root = annotation.subject.find() if isinstance(annotation.subject, Type) else None
+            subject = root or annotation.subject
+            if (key := (subject, id(annotation.declared), annotation.place.offset)) in seen:
                 continue
-            seen.add((root, annotation.declared))
-            annotation, form = self._resolve(annotation)
-            conflict = _conflict(root, form, forms.get(root)) if form else "it is not a type"
-            if conflict or not form:
-                distrusted.add(root)
-                message = f"the declared type {annotation.declared} is ignored: {conflict}"
-                yield Diagnostic(message, annotation.place.location, "warning")
+            seen.add(key)
+            annotation, term = self._resolve(annotation)
+            if term and term.kind == "var":
                 continue
-            forms.setdefault(root, (form, annotation))
-            for kind, parts in form.kinds.items():
-                subjects = types.add_kind(root, kind, annotation.place)
+            form = _form(term) if term else None
+            alike = (form.name, frozenset(form.kinds), form.cases) if form else term
+            own = claims.setdefault(subject, {})
+            if alike not in own:
+                own[alike] = _Claim(form, [], _misfit(root, form))
+            own[alike].annotations.append(annotation)
+            for kind, parts in form.kinds.items() if form and not own[alike].misfit else ():
+                inferred = root.kinds.get(kind) if root else None
                 pending += [
-                    annotation._replace(subject=subject, declared=part)
-                    for subject, part in zip(subjects, parts, strict=True)
+                    annotation._replace(
+                        subject=inferred[index] if inferred else (subject, kind, index),
+                        declared=part,
+                    )
+                    for index, part in enumerate(parts)
                 ]
-        for root, (form, _) in forms.items():
-            if root in distrusted:
-                root.kinds.setdefault(ATOM, ())
-                continue
-            root.declared = form.name
-            if form.constants:
-                root.constants, root.finite = dict.fromkeys(form.constants), True
+        return {subject: list(own.values()) for subject, own in claims.items()}
 
-    def _resolve(self, annotation: _Annotation) -> tuple[_Annotation, _Form | None]:
-        """Expand synonyms, and return the form of the declared type, or None if it is no type."""
+    def _resolve(self, annotation: _Annotation) -> tuple[_Annotation, Term | None]:
+        """Expand synonyms, and return the declared type, or None if it is defined by itself."""
         term, used = annotation.declared, annotation.synonyms
         while term.kind == "atom" and term.name in self._synonyms:
             if term.name in used:
                 return annotation, None
-            term, used = self._synonyms[term.name], (*used, term.name)
-        return annotation._replace(synonyms=used), _form(term)
+            term, used = self._synonyms[term.name][0], (*used, term.name)
+        return annotation._replace(synonyms=used), term
+
+    def _warning(self, root: Type, rival: _Claim, best: _Claim | None) -> tuple[Place, Diagnostic]:
+        """Warn of a claim: at its `def_type` if several declarations have it from one."""
+        first = rival.annotations[0]
+        place, origins = first.place, {a.synonyms[-1:] for a in rival.annotations}
+        if first.synonyms and len(origins) == 1 and rival.support > 1:
+            _, place = self._synonyms[first.synonyms[-1]]
+        reason = rival.misfit
+        if best and not reason:
+            other = best.annotations[0]
+            name = root.name or "the value"
+            reason = f"{name} is declared {other.declared} at {other.place.location}"
+        message = f"the declared type {first.declared} is ignored: {reason}"
+        return place, Diagnostic(message, place.location, "warning")
+
+
+def _outweighs(best: _Claim, rivals: Sequence[_Claim]) -> bool:
+    """Return whether a claim is to be trusted as if the other claims had not been made.
+
+    That takes a single rival declaration, with the uses or a majority against it. One that may
+    list more cases of the same enumeration is never overruled, as a proof could miss those cases.
+    """
+    rival, *others = rivals
+    if others or rival.support > 1 or not (rival.misfit or best.support > 1):
+        return False
+    cases = best.form.cases if best.form else frozenset()
+    if rival.form is None:
+        return not cases
+    return rival.form.cases <= cases or rival.form.cases.isdisjoint(cases)
 
 
 def _form(term: Term) -> _Form | None:
@@ -130,21 +217,20 @@ def _form(term: Term) -> _Form | None:
     return _Form("-", ({ATOM: ()} if constants else {}) | kinds, constants)
 
 
-def _conflict(root: Type, form: _Form, earlier: tuple[_Form, _Annotation] | None) -> str:
-    """Say how a declared form conflicts with the uses or an earlier one. Return "" if it fits."""
+def _misfit(root: Type | None, form: _Form | None) -> str:
+    """Say how a declared form conflicts with the uses of a type. Return "" if it fits."""
+    if form is None:
+        return f"it is not a type; {_TYPE_FORMS}"
+    if root is None:
+        return ""
     subject = root.name or "the value"
-    if earlier:
-        other, annotation = earlier
-        if (other.name, set(other.kinds), other.constants) != (
-            form.name, set(form.kinds), form.constants,
-        ):  # fmt: skip
-            return f"{subject} is declared {annotation.declared} at {annotation.place.location}"
     for kind, place in root.places.items():
         if kind not in form.kinds:
             return f"{subject} is used as {describe(kind)} at {place.location}"
     for constant in root.constants:
         if not form.admits(constant):
-            return f"{subject} can be {show(constant)}, which is not of that type"
+            hint = suggestion(show(constant), form.constants or ())
+            return f"{subject} can be {show(constant)}, which is not of that type{hint}"
     return ""
 
 

@@ -1,0 +1,102 @@
+"""Makes copies of a machine's program that keep only some of its goals and type declarations."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from harness.spec import syntax
+from harness.spec.machine import Clause, Key, Machine, Program
+from harness.spec.terms import Term, app, var
+
+_TYPE_DECLARATIONS = ("def_type", "dec_p_type", "dec_pp_type")
+
+
+class Excerpts:
+    """The parts of a machine's main text that can be left out, and the programs without them.
+
+    A part is a type declaration, a constraint, a call, or the range of a quantifier.
+    """
+
+    def __init__(self, machine: Machine) -> None:
+        self._program = program = machine.program
+        self.reached = _reached(machine)
+        """The predicates of the main text that the machine uses."""
+        self._declared = [
+            clause
+            for clause in program.declarations
+            if clause.source is program.source and clause.head.name in _TYPE_DECLARATIONS
+        ]
+        self.parts = [clause.head for clause in self._declared]
+        """The type declarations, and then the other parts, each in the order of the text."""
+        goals: list[Term] = []
+        for key in self.reached:
+            for clause in program.predicates[key]:
+                self._rewritten(clause, goals.append)
+        self.parts += sorted(goals, key=lambda goal: goal.start)
+
+    @property
+    def is_fully_typed(self) -> bool:
+        """Whether each predicate of the main text that the machine uses has a signature."""
+        typed = {c.head.args[0].key for c in self._declared if c.head.name != "def_type"}
+        return all((name, arity) in typed for name, arity in self.reached if arity)
+
+    @staticmethod
+    def declares(part: Term) -> bool:
+        """Return whether a part only declares a type."""
+        return part.name in _TYPE_DECLARATIONS or part.key == ("dec", 2)
+
+    def program(self, kept: Collection[Term], changed: Term | None = None) -> Program:
+        """Return the program with only the parts `kept`. `changed` replaces one of them."""
+        chosen = {part.span: part for part in (*kept, *([changed] if changed else []))}
+        predicates = dict(self._program.predicates)
+        for key in self.reached:
+            predicates[key] = tuple(
+                self._rewritten(clause, lambda part: chosen.get(part.span))
+                for clause in predicates[key]
+            )
+        declarations = []
+        for clause in self._program.declarations:
+            head = clause.head
+            if clause.source is not self._program.source or head.span in chosen:
+                declarations.append(clause)
+            elif head.name == "def_type":  # Its name is to stand for any type, not a basic one.
+                declarations.append(clause._replace(head=app(head.name, head.args[0], var("T"))))
+        return replace(self._program, predicates=predicates, declarations=tuple(declarations))
+
+    def _rewritten(self, clause: Clause, choose: Callable[[Term], Term | None]) -> Clause:
+        if clause.source is not self._program.source or clause.is_fact:
+            return clause
+        return clause._replace(body=_formula(clause.body, choose))
+
+
+def _formula(term: Term, choose: Callable[[Term], Term | None]) -> Term:
+    """Put what `choose` gives in the place of each part of a formula. None leaves the part out."""
+    if term.key in syntax.CONNECTIVES:
+        return term._replace(args=tuple(_formula(arg, choose) for arg in term.args))
+    if not syntax.binder(term):
+        return choose(term) or app("true")
+    first, *others = term.args
+    ranges = [_range(item, choose) for item in (first.args if first.kind == "list" else [first])]
+    first = first._replace(args=tuple(ranges)) if first.kind == "list" else ranges[0]
+    rest = (arg if arg.kind == "list" else _formula(arg, choose) for arg in others)
+    return term._replace(args=(first, *rest))
+
+
+def _range(term: Term, choose: Callable[[Term], Term | None]) -> Term:
+    """Leave out a range by giving its control term a set of its own, as it still binds names."""
+    if not term.is_app("in", 2):
+        return term
+    return choose(term) or term._replace(args=(term.args[0], var(f"range at {term.start}")))
+
+
+def _reached(machine: Machine) -> list[Key]:
+    program = machine.program
+    initial = [machine.initial] if machine.initial else []
+    parts = (*machine.operations, *machine.axioms, *machine.invariants, *initial, *machine.theorems)
+    pending = [clause.head.key for part in parts for clause in part.clauses]
+    found: dict[Key, None] = {}
+    while pending:
+        key = pending.pop()
+        if key in program.predicates and key not in found and key not in syntax.SUPPORTED:
+            found[key] = None
+            pending += (goal.key for c in program.predicates[key] for goal in syntax.goals(c.body))
+    return [k for k in found if any(c.source is program.source for c in program.predicates[k])]
