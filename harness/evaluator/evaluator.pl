@@ -88,10 +88,56 @@ guess(Value) :- ( hinted(_, Value) ; member(Value, ['$set'([]), 0, 1, -1, '$any'
 
 % Guesses where all solutions matter, so running out of guesses is undecided and not a failure.
 guess(Name, Value) :-
-    (   guess(Value)
-    ;   format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
-        throw(undecided(Reason))
+    ( guess(Value) ; unlimited(Name) ).
+
+unlimited(Name) :-
+    format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
+    throw(undecided(Reason)).
+
+%!  run(+Program, +Formula, +Samples, +Effort, -Reply) is det.
+%   Looks for one solution of Formula, within Effort inferences. Samples has a [Name, Values] for
+%   each variable that is wanted, with the values to try if nothing determines it. Reply is
+%   done([Outputs]), undecided(Reason), or done([]) if the search tried every case and no sample.
+run(Program, Formula, Samples, Effort, Reply) :-
+    nb_setval(samples_tried, 0),
+    trie_new(Visited),
+    nb_setval(visited, Visited),
+    catch(call_with_inference_limit(first_solution(Program, Formula, Samples, Found), Effort, Ending),
+          undecided(Reason),
+          Ending = undecided(Reason)),
+    trie_destroy(Visited),
+    (   Ending = undecided(_)
+    ->  Reply = Ending
+    ;   Ending == inference_limit_exceeded
+    ->  Reply = undecided("the run takes too many steps")
+    ;   Found == [], \+ nb_getval(samples_tried, 0)
+    ->  Reply = undecided("no value that was tried gives a solution")
+    ;   Reply = done(Found)
     ).
+
+first_solution(Program, Formula, Samples, Found) :-
+    findall(Name, member([Name, _], Samples), Names),
+    expand(Program, Formula, Names, Variables, Steps),
+    sampled(Samples, Variables, Pairs),
+    plan(Steps, [], Variables, run(Pairs), Planned),
+    copy_term_nat(Variables-Planned, Outputs-Goal),
+    ( constraints:Goal -> encoded(Outputs, Row), Found = [Row] ; Found = [] ), !.
+
+sampled([], [], []).
+sampled([[_, Written]|Samples], [Variable|Variables], [Variable-Values|Pairs]) :-
+    canonical(Written, Values),
+    sampled(Samples, Variables, Pairs).
+
+% Tries each of Values, and counts that the search is no longer exhaustive.
+sample(Values, Value) :-
+    nb_getval(samples_tried, Count),
+    ( Count < 50 -> true ; throw(undecided("too many variables have no value")) ),
+    Next is Count + 1,
+    nb_setval(samples_tried, Next),
+    member(Value, Values).
+
+% Fails if this run has met State before.
+first_visit(State) :- variant_sha1(State, Hash), nb_getval(visited, Visited), trie_insert(Visited, Hash).
 
 %!  canonical(+Term, -Value) is det.
 %   Sorts the elements of each set in Term.

@@ -1,6 +1,6 @@
 """Calls the Prolog evaluator, evaluator.pl, which runs {log} formulas on ground values."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,11 @@ class Evaluator:
         self._prolog = prolog
         self._texts = program.texts
         self._timeout = timeout
+
+    @property
+    def label(self) -> str:
+        """The engine's name and version, for an answer that the evaluator gave by itself."""
+        return f"builtin (SWI-Prolog {self._prolog.version})"
 
     def holds(self, formula: Term, given: Bindings) -> bool:
         return bool(self.solutions(formula, given, ()))
@@ -63,6 +68,18 @@ class Evaluator:
         values = [wire.encode(tuple(given.values())), wire.encode(tuple(hints))]
         found = self.ask(MODULE, "confirm", arguments + values)
         return {**given, **dict(zip(wanted, _row(found[0]), strict=True))} if found else None
+
+    def run(
+        self, formula: Term, samples: Mapping[str, Sequence[Value]], effort: int
+    ) -> Bindings | None:
+        """Return the values of the variables in `samples` in one solution, or None if none exists.
+
+        A variable's samples are tried if nothing determines it. A search that needed them and found
+        nothing is undecided, as is one of more than `effort` Prolog inferences.
+        """
+        listed = wire.encode(tuple((name, tuple(values)) for name, values in samples.items()))
+        found = self.ask(MODULE, "run", [trees.tree(formula), listed, str(effort)])
+        return dict(zip(samples, _row(found[0]), strict=True)) if found else None
 
     def ask(self, module: Path, name: str, arguments: Sequence[str]) -> Any:
         """Call a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""

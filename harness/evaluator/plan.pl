@@ -13,13 +13,31 @@ A guess can show that a solution exists but never that none does. So wherever al
 :- use_module(expand).
 
 %!  plan(+Steps, +Inputs, +Outputs, +Mode, -Goal) is det.
-%   Mode is some(HintedNames) to look for one solution, or `all` for every one. Goal is to be called
-%   in the module `constraints`.
+%   Mode is some(HintedNames) to look for one solution, or `all` for every one. run(Samples) looks
+%   for one solution too, and guesses only the values that Samples pairs with a variable. Goal is to
+%   be called in the module `constraints`.
 plan(Steps, Inputs, Outputs, Mode, Goal) :-
     bits(Inputs, Ground),
     bits(Outputs, Wanted),
     term_variables(Outputs-Steps, Variables),
-    once(steps(Steps, Ground, Wanted, how(Mode, Variables), 4, Goal)).
+    (   Mode = run(_)
+    ->  chain(Steps, Ground, Wanted, how(Mode, Variables), 0, Goal)
+    ;   once(steps(Steps, Ground, Wanted, how(Mode, Variables), 4, Goal))
+    ).
+
+% Is like steps/6, but after a choice Goal goes on only with values that are new to the steps that
+% are left. So choices that lead to the same state do not multiply.
+chain([], Ground, Wanted, _, _, true) :- Wanted /\ \Ground =:= 0, !.
+chain(Steps, Ground, Wanted, How, Index, (First, Check, Then)) :-
+    between(0, 4, Cost),
+    next(Cost, Steps, Ground, Wanted, How, Rest, Bits, First), !,
+    (   Cost =:= 0
+    ->  Check = true
+    ;   term_variables(Rest, State), Check = evaluator:first_visit(Index-State)
+    ),
+    Known is Ground \/ Bits,
+    Next is Index + 1,
+    chain(Rest, Known, Wanted, How, Next, Then).
 
 %!  steps(+Steps, +Ground, +Wanted, +How, +Limit, -Goal) is semidet.
 %   Orders Steps into a Goal that makes the variables Wanted ground, given that those in Ground are.
@@ -58,7 +76,19 @@ next(4, Steps, Ground, Wanted, how(Mode, Variables), Steps, Bit, Goal) :-
     ;   unknown(Variables, Needed, Ground, Variable, Bit)
     ),
     variable_name(Variable, Name),
-    ( Mode = some(_) -> Goal = evaluator:guess(Variable) ; Goal = evaluator:guess(Name, Variable) ).
+    guessing(Mode, Name, Variable, Goal).
+
+guessing(some(_), _, Variable, evaluator:guess(Variable)).
+guessing(all, Name, Variable, evaluator:guess(Name, Variable)).
+guessing(run(Samples), Name, Variable, Goal) :-
+    (   member(Sampled-Values, Samples), Sampled == Variable
+    ->  Goal = evaluator:sample(Values, Variable)
+    ;   Goal = evaluator:unlimited(Name)
+    ).
+
+% Gives the way to plan steps of which all solutions matter.
+every_solution(how(Mode, Variables), how(Inner, Variables)) :-
+    ( Mode = run(_) -> Inner = run([]) ; Inner = all ).
 
 % Gives the Goal of a step that can run at this Cost once the variables in Ground have values.
 ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
@@ -68,19 +98,21 @@ ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
 ready(any(Bits, Branches), 0, Ground, How, (Goal -> true)) :-
     Bits /\ \Ground =:= 0,
     branches(Branches, Ground, 0, How, 4, Goal).
-ready(none(Bits, Steps), 0, Ground, how(_, Variables), \+ Goal) :-
+ready(none(Bits, Steps), 0, Ground, How, \+ Goal) :-
     Bits /\ \Ground =:= 0,
-    steps(Steps, Ground, 0, how(all, Variables), 4, Goal).
+    every_solution(How, Inner),
+    steps(Steps, Ground, 0, Inner, 4, Goal).
 ready(all(Bits, Set, Pattern, Steps), 0, Ground, How, Goal) :-
     Bits /\ \Ground =:= 0,
     bits(Pattern, Bound),
     Known is Ground \/ Bound,
     steps(Steps, Known, 0, How, 4, Body),
     Goal = ( Set = '$set'(Elements), \+ ( member(Element, Elements), \+ ( Element = Pattern, Body ) ) ).
-ready(collect(_, Needs, Result, Steps, Set), 0, Ground, how(_, Variables), Goal) :-
+ready(collect(_, Needs, Result, Steps, Set), 0, Ground, How, Goal) :-
     Needs /\ \Ground =:= 0,
     bits(Result, Wanted),
-    steps(Steps, Ground, Wanted, how(all, Variables), 4, Body),
+    every_solution(How, Inner),
+    steps(Steps, Ground, Wanted, Inner, 4, Body),
     Goal = ( findall(Result, Body, Found), sort(Found, Elements), Set = '$set'(Elements) ).
 
 branches([], _, _, _, _, fail).

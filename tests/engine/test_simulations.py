@@ -1,0 +1,71 @@
+"""Chains of operations on constants, which the evaluator runs."""
+
+from collections import Counter
+
+import pytest
+from generators import EXAMPLES, Generator, assignments, seeded
+from support import solve
+
+from harness.base.values import show
+from harness.engines.base import Options
+from harness.engines.builtin import simulations
+
+
+def chain(steps, link="un(S{0},{{{0}}},S{1})", start="S0 = {}"):
+    return " & ".join([start, *(link.format(n, n + 1) for n in range(steps))])
+
+
+@pytest.mark.parametrize(
+    ("ending", "verdict"),
+    [
+        ("size(S40,40)", "sat"),
+        ("40 in S40", "unsat"),
+        ("size(S40,N) & N < Limit", "sat"),
+        ("dec(Unused,int) & 40 in S40", "unsat"),
+    ],
+)
+def test_the_evaluator_decides_a_chain(session, ending, verdict):
+    solution = solve(session, f"{chain(40)} & {ending}")
+    assert solution.verdict == verdict and "SWI-Prolog" in solution.engine
+    assert verdict == "unsat" or solution.model["S40"] == frozenset(range(40))
+
+
+def test_choices_that_meet_again_do_not_multiply(session):
+    steps = chain(50, "(S{1} is S{0} + 1 or S{1} is S{0} + 2)", "S0 = 0")
+    found = solve(session, [f"{steps} & S50 = {last}" for last in (100, 101)])
+    assert [s.verdict for s in found] == ["sat", "unsat"]
+    assert all("SWI-Prolog" in s.engine for s in found)
+
+
+@pytest.mark.parametrize(
+    ("ending", "verdict"),
+    [
+        ("X > 12345", "sat"),
+        ("subset(S8,T) & 77 in T", "sat"),
+        ("dec(X,enum([a,b])) & X neq a & X neq b", "unsat"),
+        ("neg(exists(X, dec(X,enum([a,b])) & X neq a & X neq b))", "sat"),
+        ("neg(exists(X, X > 12345))", "unsat"),
+    ],
+)
+def test_a_guess_decides_nothing_that_it_cannot(session, ending, verdict):
+    solution = solve(session, f"{chain(8)} & {ending}", Options(timeout=2))
+    assert solution.verdict in (verdict, "unknown") and "Z3" in solution.engine
+
+
+def test_a_search_that_is_cut_short_is_not_unsat(session):
+    goal = f"{chain(24)} & subset(T,S24) & size(T,24)"
+    assert solve(session, goal, Options(timeout=0.5)).verdict != "unsat"
+
+
+def test_runs_agree_with_brute_force(session, monkeypatch):
+    monkeypatch.setattr(simulations, "_FEWEST_LINKS", 0)
+    verdicts = Counter()
+    for random in seeded(EXAMPLES):
+        goal, scope = Generator(random.choice).goal()
+        values = random.choice(list(assignments(scope)))
+        given = [f"{name} = {show(value)}" for name, value in values.items()]
+        solution = solve(session, " & ".join([*given, f"({goal.text})"]), Options(timeout=2))
+        if "SWI-Prolog" in solution.engine:
+            assert (solution.verdict == "sat") == bool(goal.value(values)), (goal.text, values)
+            verdicts[solution.verdict] += 1
+    assert min(verdicts["sat"], verdicts["unsat"]) >= 0.15 * EXAMPLES
