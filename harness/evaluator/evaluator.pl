@@ -87,18 +87,19 @@ hinted(Name, Value) :- nb_getval(hints, Hints), member([Name, Value], Hints).
 guess(Value) :- ( hinted(_, Value) ; member(Value, ['$set'([]), 0, 1, -1, '$any']) ).
 
 % Guesses where all solutions matter, so running out of guesses is undecided and not a failure.
+% run/5 allows no guess, as nothing there holds it to a declared type.
 guess(Name, Value) :-
-    ( guess(Value) ; unlimited(Name) ).
-
-unlimited(Name) :-
-    format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
-    throw(undecided(Reason)).
+    (   \+ nb_current(guessing, off), guess(Value)
+    ;   format(string(Reason), 'nothing limits ~w to finitely many values', [Name]),
+        throw(undecided(Reason))
+    ).
 
 %!  run(+Program, +Formula, +Samples, +Effort, -Reply) is det.
 %   Looks for one solution of Formula, within Effort inferences. Samples has a [Name, Values] for
 %   each variable that is wanted, with the values to try if nothing determines it. Reply is
 %   done([Outputs]), undecided(Reason), or done([]) if the search tried every case and no sample.
 run(Program, Formula, Samples, Effort, Reply) :-
+    nb_setval(hints, []),
     nb_setval(samples_tried, 0),
     trie_new(Visited),
     nb_setval(visited, Visited),
@@ -116,6 +117,7 @@ run(Program, Formula, Samples, Effort, Reply) :-
     ).
 
 first_solution(Program, Formula, Samples, Found) :-
+    b_setval(guessing, off),
     findall(Name, member([Name, _], Samples), Names),
     expand(Program, Formula, Names, Variables, Steps),
     sampled(Samples, Variables, Pairs),

@@ -83,12 +83,8 @@ guessing(all, Name, Variable, evaluator:guess(Name, Variable)).
 guessing(run(Samples), Name, Variable, Goal) :-
     (   member(Sampled-Values, Samples), Sampled == Variable
     ->  Goal = evaluator:sample(Values, Variable)
-    ;   Goal = evaluator:unlimited(Name)
+    ;   guessing(all, Name, Variable, Goal)
     ).
-
-% Gives the way to plan steps of which all solutions matter.
-every_solution(how(Mode, Variables), how(Inner, Variables)) :-
-    ( Mode = run(_) -> Inner = run([]) ; Inner = all ).
 
 % Gives the Goal of a step that can run at this Cost once the variables in Ground have values.
 ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
@@ -98,21 +94,19 @@ ready(do(Bits, Ways), Cost, Ground, _, Goal) :-
 ready(any(Bits, Branches), 0, Ground, How, (Goal -> true)) :-
     Bits /\ \Ground =:= 0,
     branches(Branches, Ground, 0, How, 4, Goal).
-ready(none(Bits, Steps), 0, Ground, How, \+ Goal) :-
+ready(none(Bits, Steps), 0, Ground, how(_, Variables), \+ Goal) :-
     Bits /\ \Ground =:= 0,
-    every_solution(How, Inner),
-    steps(Steps, Ground, 0, Inner, 4, Goal).
+    steps(Steps, Ground, 0, how(all, Variables), 4, Goal).
 ready(all(Bits, Set, Pattern, Steps), 0, Ground, How, Goal) :-
     Bits /\ \Ground =:= 0,
     bits(Pattern, Bound),
     Known is Ground \/ Bound,
     steps(Steps, Known, 0, How, 4, Body),
     Goal = ( Set = '$set'(Elements), \+ ( member(Element, Elements), \+ ( Element = Pattern, Body ) ) ).
-ready(collect(_, Needs, Result, Steps, Set), 0, Ground, How, Goal) :-
+ready(collect(_, Needs, Result, Steps, Set), 0, Ground, how(_, Variables), Goal) :-
     Needs /\ \Ground =:= 0,
     bits(Result, Wanted),
-    every_solution(How, Inner),
-    steps(Steps, Ground, Wanted, Inner, 4, Body),
+    steps(Steps, Ground, Wanted, how(all, Variables), 4, Body),
     Goal = ( findall(Result, Body, Found), sort(Found, Elements), Set = '$set'(Elements) ).
 
 branches([], _, _, _, _, fail).

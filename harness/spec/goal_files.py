@@ -13,7 +13,7 @@ from harness.spec.machine import Source
 _TOKEN = re.compile(
     r"""(?P<comment> %.* | /\*[\s\S]*?\*/ )
       | (?P<stop> \.(?=\s|%|/\*|\Z) )
-      | (?P<word> 0'(?:\\.|''|.) | \d+\.\d+ | \w+ | '(?:\\.|''|[^'\n])*' | "(?:\\.|""|[^"\n])*" )
+      | (?P<word> 0'(?:\\.|''|.) | \d+\.\d\w* | \w+ | '(?:\\.|''|[^'\n])*' | "(?:\\.|""|[^"\n])*" )
       | (?P<open> [(\[{] )
       | (?P<close> [)\]}!] )
       | (?P<symbol> [-+*/\\^<>=~:.?@\#&$]+ | \S )""",
@@ -26,6 +26,7 @@ _COMPARISON = r"(?:[<>=]|\b(?:in|nin|neq|is)\b)"
 _CONTINUATION = re.compile(
     rf"""{_CONNECTIVE} (?!\([^()\[\]{{}}]*,)
        | (?: (?:in|nin|neq|is|with|div|mod)\b | [*/\\<>=:,]+(?![*/\\<>=:]) ) (?!\()
+       | [)\]}}|.]
        | [-+] (?! (?:(?!{_CONNECTIVE}).)* {_COMPARISON} )""",
     re.X,
 )
@@ -41,9 +42,9 @@ class _Line(NamedTuple):
     end: int
     has_stop: bool
     is_unfinished: bool
-    """Whether it ends with an operator, or leaves a bracket open."""
+    """Whether it ends with an operator, a comma or an opening bracket."""
     continues: bool
-    """Whether it starts with an operator that needs an operand before it."""
+    """Whether it starts with something that needs an operand before it, as `&` and `)` do."""
 
 
 def split_goals(source: Source) -> list[Source]:
@@ -105,15 +106,16 @@ def _lines(text: str) -> Iterator[_Line]:
 
 def _is_unfinished(tokens: Sequence[re.Match[str]], *, after_operand: bool) -> bool:
     """Return whether a line needs more. A name is an operator only if it follows an operand."""
-    depth, starts_formula = 0, not after_operand
+    starts_formula = not after_operand
     for token in tokens:
         kind, text = token.lastgroup, token[0]
-        depth += (kind == "open") - (text in ")]}")
         if kind in ("open", "close"):
             after_operand = kind == "close"
+        elif kind == "word" and not text[0].islower():
+            after_operand = True
         elif after_operand or (starts_formula and text == "neg"):
             after_operand = False
         else:
             after_operand = kind == "word" or token is tokens[-1]
         starts_formula = bool(re.fullmatch(_CONNECTIVE, text))
-    return depth > 0 or not after_operand
+    return not after_operand

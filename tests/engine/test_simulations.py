@@ -52,6 +52,11 @@ def test_a_guess_decides_nothing_that_it_cannot(session, ending, verdict):
     assert solution.verdict in (verdict, "unknown") and "Z3" in solution.engine
 
 
+def test_a_run_leaves_later_requests_free_to_guess(session):
+    assert solve(session, f"{chain(8)} & 3 in S8").verdict == "sat"
+    assert solve(session, "neg(neg(exists(X, X neq 0)) & true)").verdict == "sat"
+
+
 def test_a_search_that_is_cut_short_is_not_unsat(session):
     goal = f"{chain(24)} & subset(T,S24) & size(T,24)"
     assert solve(session, goal, Options(timeout=0.5)).verdict != "unsat"

@@ -19,7 +19,9 @@ from harness.spec.machine import Source
         ("X = 1\nor\n\n% or else.\nX = 2.\nneg\n(X = 1).", [1, 6]),
         ("A = {1,\n2\n}.\nX is 1\n + 2\n - 3 & X > 0.\nX\n= 'a. b'.", [1, 4, 7]),
         ("/* one.\ntwo */\nX = 1 & /* three.\n*/ Y = 2.\nX = 1 &\nY = 2", [3, 5]),
-        ("X in {1\nY = 2\nZ = 3", [1, 2, 3]),
+        ("X in {1\nY = 2\nZ = 3.", [1, 2, 3]),
+        ("X = 1 &\nY = 2\nZ = 3", [1, 2, 3]),
+        ("foreach(\nX in A,\nX > 0\n)\n.\nY = 1.", [1, 6]),
     ],
 )
 def test_where_goals_start(text, first_lines):

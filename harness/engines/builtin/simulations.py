@@ -134,10 +134,11 @@ def _samples(type_: Type, problem: Problem, depth: int) -> Iterator[Value]:
             if not root.finite and root not in problem.types.widened:
                 yield _new_atom(root, problem)
         elif depth:
+            functor, _ = kind
             firsts = [next(_samples(part, problem, depth - 1), None) for part in root.parts(kind)]
             parts = tuple(first for first in firsts if first is not None)
             if len(parts) == len(firsts):
-                yield parts if kind[0] == LIST else Struct(kind[0], parts)
+                yield parts if functor.startswith(LIST) else Struct(functor, parts)
 
 
 def _new_atom(root: Type, problem: Problem) -> Value:
