@@ -55,8 +55,8 @@ def blame(machine: Machine, diagnostics: Sequence[Diagnostic]) -> list[Diagnosti
     errors, warnings = contained(_Search(machine).mistakes, lambda _: ([], []))
     if not errors:
         return list(diagnostics)
-    others = [d for d in diagnostics if d.severity == "error" and not _is_complaint(d)]
-    lines = {d.location[:2] for d in others if d.location}
+    others = [d for d in diagnostics if not (_is_complaint(d) or d.message.startswith(_CLASH))]
+    lines = {d.location[:2] for d in others if d.location and d.severity == "error"}
     return [*others, *(e for e in errors if e.location and e.location[:2] not in lines), *warnings]
 
 

@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 _FEWEST_LINKS = 6
 _INFERENCES_A_SECOND = 3_000_000  # Of the time limit. It leaves most of that to Z3.
-_INTEGERS = (0, 1, -1, 2, 10, 100, 1000)
+_INTEGERS = (0, 1, -1, 2, 3, 4, 5, 10, 100, 1000)
 _SAMPLE_DEPTH = 4
 
 
