@@ -6,7 +6,7 @@ left out. It finds a smallest set of parts that has a complaint, and blames that
 which the whole text has the fewest.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,7 +15,6 @@ from harness.base.faults import contained
 from harness.logic.declared import IGNORED, describe
 from harness.logic.problem import Problem
 from harness.logic.types import Kind, Place
-from harness.spec import syntax
 from harness.spec.excerpts import Excerpts
 from harness.spec.machine import Machine, Program
 from harness.spec.terms import Term, app, var
@@ -24,6 +23,11 @@ _CLASH = "type clash"
 _MAX_MISTAKES = 10
 _MAX_TYPES = 300_000  # In all inferences together. Past it, the complaints stay as they are.
 _MAX_QUOTED = 60
+_CONFUSED = {
+    "=\\=": "neq", "=:=": "=", "is": "=", "=<": "subset", "<": "ssubset", "in": "subset",
+    "subset": "in",
+}  # fmt: skip
+"""For some constraints of two arguments, the one for other types that may have been meant."""
 
 
 class _TooCostly(Exception):
@@ -86,14 +90,14 @@ class _Search:
             if not core:
                 break
             conflict = self._infer(core)
-            culprit, left, swaps = self._culprit(core, kept, conflict)
+            culprit, left, repairs = self._culprit(core, kept, conflict)
             if not whole.is_fatal and left >= len(whole.complaints):
                 break
             kept.remove(culprit)
             if self._excerpts.declares(culprit):
                 declarations.append(culprit)
             else:
-                errors.append(self._error(culprit, conflict, swaps))
+                errors.append(self._error(culprit, conflict, repairs))
         return errors, self._infer(kept + declarations).complaints if errors else []
 
     def _core(self, parts: list[Term], *, fatal: bool) -> list[Term]:
@@ -107,14 +111,14 @@ class _Search:
 
     def _culprit(
         self, core: list[Term], kept: list[Term], conflict: _Inference
-    ) -> tuple[Term, int, list[tuple[int, int]]]:
-        """Return the part to blame, the number of complaints without it, and its `_swaps`."""
+    ) -> tuple[Term, int, list[str]]:
+        """Return the part to blame, the number of complaints without it, and its `_repairs`."""
         left = {
             part: len(self._infer([other for other in kept if other is not part]).complaints)
             for part in core
         }
         fewest = min(left.values())
-        swaps = {p: self._swaps(p, core, kept, fewest) for p in core if left[p] == fewest}
+        repairs = {p: self._repairs(p, core, kept, fewest) for p in core if left[p] == fewest}
         places = [place for _, place in conflict.clash]
 
         def suspicion(part: Term) -> tuple[bool, ...]:
@@ -124,46 +128,53 @@ class _Search:
             )
             declares = self._excerpts.declares(part)
             return (
-                bool(swaps[part]),
+                bool(repairs[part]),
                 declares and doubted,
                 not declares,
                 any(self._is_within(place, part) for place in places),
             )
 
-        culprit = max(swaps, key=lambda part: (suspicion(part), part.start))
-        return culprit, fewest, swaps[culprit]
+        culprit = max(repairs, key=lambda part: (suspicion(part), part.start))
+        return culprit, fewest, repairs[culprit]
 
-    def _swaps(
-        self, goal: Term, core: list[Term], kept: list[Term], left: int
-    ) -> list[tuple[int, int]]:
-        """Return the pairs of arguments whose exchange helps as much as leaving the goal out."""
+    def _repairs(self, goal: Term, core: list[Term], kept: list[Term], left: int) -> list[str]:
+        """Suggest each small change of a goal that helps as much as leaving the goal out."""
+        return [
+            question
+            for changed, question in self._changes(goal)
+            if not self._infer(core, changed).complaints
+            and len(self._infer(kept, changed).complaints) <= left
+        ]
+
+    def _changes(self, goal: Term) -> Iterator[tuple[Term, str]]:
+        """Yield what a goal may have been meant as, each with the question that suggests it."""
+        if len(goal.args) == 2 and goal.name in _CONFUSED and not self._excerpts.is_range(goal):
+            meant = _CONFUSED[goal.name]
+            yield goal._replace(name=meant), f"did you mean `{meant}` for `{goal.name}`?"
         is_call = self._source.text.startswith(f"{goal.name}(", goal.start)
-        if not is_call or self._excerpts.declares(goal) or syntax.binder(goal):
-            return []
+        if not is_call or self._excerpts.declares(goal):
+            return
         named_alike = {
             index
             for head, _ in self._machine.program.definitions(goal.key)
             for index, formal in enumerate(head.args)
             if goal.args[index].is_named("var", formal.name)
         }
-        found = []
         for first, second in combinations(range(len(goal.args)), 2):
-            if {first, second} <= named_alike:
-                continue
-            args = list(goal.args)
-            args[first], args[second] = args[second], args[first]
-            changed = goal._replace(args=tuple(args))
-            if (
-                not self._infer(core, changed).complaints
-                and len(self._infer(kept, changed).complaints) <= left
-            ):
-                found.append((first + 1, second + 1))
-        return found
+            if not {first, second} <= named_alike:
+                args = list(goal.args)
+                args[first], args[second] = args[second], args[first]
+                question = f"are arguments {first + 1} and {second + 1} swapped?"
+                yield goal._replace(args=tuple(args)), question
 
-    def _error(self, goal: Term, conflict: _Inference, swaps: list[tuple[int, int]]) -> Diagnostic:
+    def _error(self, goal: Term, conflict: _Inference, repairs: list[str]) -> Diagnostic:
+        location = self._source.locate(goal.start)
         complaint = min(conflict.complaints, key=lambda found: found.severity)
         if ignored := IGNORED.match(complaint.message):
-            cause = f"a value declared {ignored['type']} at {complaint.location} {ignored['but']}"
+            but = ignored["but"]
+            if but.endswith(own := f"at {location}"):
+                but = but.removesuffix(own) + "here"
+            cause = f"a value declared {ignored['type']} at {complaint.location} {but}"
         elif all(self._is_within(at, goal) for _, at in conflict.clash):
             cause = " meets ".join(describe(kind) for kind, _ in conflict.clash)
         else:
@@ -174,8 +185,8 @@ class _Search:
             )
         text = " ".join(self._source.text[goal.start : goal.end].split())
         quoted = text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "..."
-        hint = "; are arguments {} and {} swapped?".format(*swaps[0]) if len(swaps) == 1 else ""
-        return Diagnostic(f"{_CLASH} in `{quoted}`: {cause}{hint}", self._source.locate(goal.start))
+        hint = f"; {repairs[0]}" if len(repairs) == 1 else ""
+        return Diagnostic(f"{_CLASH} in `{quoted}`: {cause}{hint}", location)
 
     def _is_within(self, place: Place, part: Term) -> bool:
         return place.source is self._source and part.start <= place.offset < part.end

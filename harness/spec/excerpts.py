@@ -44,6 +44,11 @@ class Excerpts:
         """Return whether a part only declares a type."""
         return part.name in _TYPE_DECLARATIONS or part.key == ("dec", 2)
 
+    def is_range(self, part: Term) -> bool:
+        """Return whether a part is the range of a quantifier."""
+        bodies = (c.body for key in self.reached for c in self._program.predicates[key])
+        return not any(goal is part for body in bodies for goal in syntax.goals(body))
+
     def program(self, kept: Collection[Term], changed: Term | None = None) -> Program:
         """Return the program with only the parts `kept`. `changed` replaces one of them."""
         chosen = {part.span: part for part in (*kept, *([changed] if changed else []))}

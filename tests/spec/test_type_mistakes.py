@@ -42,12 +42,14 @@ CLASHES = [
     ("Count >= 0", "size(Count,1)", 7, "a set here meets an integer"),
     ("Count = 0", "Count = {}", 11, "a set here meets an integer"),
     ("in Owner,", "in Count,", 8, "`[B,U] in Count`"),
+    ("Owner_ = {}", "Owner_ =< Owner", 23, "did you mean `subset` for `=<`?"),
     ("Count_ is", "Count_ =", 24, "did you mean `is`"),
 ]
 MISFITS = [
     ("give(Owner,Book,User", "give(Owner,User,Book", 17, "are arguments 2 and 3 swapped?"),
     ("{[B,U]}", "{[U,B]}", 13, "declared"),
     ("Mode_ = on", "Mode_ = onn", 19, "did you mean on?"),
+    ("Mode_ = on", "Mode_ =\\= Mode", 19, "is used as an integer here; did you mean `neq`"),
     ("Count = 0", "Count = zero", 11, "declared int"),
 ]
 
