@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
-from harness.logic.declared import IGNORED, describe
+from harness.logic.declared import IGNORED, SPELLING, describe
 from harness.logic.problem import Problem
 from harness.logic.types import Kind, Place
 from harness.spec.excerpts import Excerpts
@@ -186,7 +186,10 @@ class _Search:
         text = " ".join(self._source.text[goal.start : goal.end].split())
         quoted = text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "..."
         hint = f"; {repairs[0]}" if len(repairs) == 1 else ""
-        return Diagnostic(f"{_CLASH} in `{quoted}`: {cause}{hint}", location)
+        # A bare constant has a clear meaning, and a policy's declarations are not its author's.
+        is_tolerated = ignored and (SPELLING in cause or self._source.origins)
+        message = f"{_CLASH} in `{quoted}`: {cause}{hint}"
+        return Diagnostic(message, location, "warning" if is_tolerated else "error")
 
     def _is_within(self, place: Place, part: Term) -> bool:
         return place.source is self._source and part.start <= place.offset < part.end

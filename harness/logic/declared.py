@@ -18,6 +18,8 @@ _MAX_PARTS = 100_000
 _TYPE_FORMS = "write int, str, a name, set(T), rel(T,U), [T,U], enum([a,b]) or sum([a,f(T)])"
 IGNORED = re.compile(r"the declared type (?P<type>.*?) is ignored: .*? (?P<but>(is|can) .*)", re.S)
 """Matches the warning about a declaration. `but` is its reason, without the subject."""
+SPELLING = "; {log} writes "
+"""Is in that warning if a constant only lacks the name of its basic type, or its quotes."""
 
 
 class _Form(NamedTuple):
@@ -230,6 +232,10 @@ def _misfit(root: Type | None, form: _Form | None) -> str:
     for constant in root.constants:
         if not form.admits(constant):
             hint = suggestion(show(constant), form.constants or ())
+            if form.constants is None and isinstance(constant, str | Text):
+                name = constant if isinstance(constant, str) else constant.text
+                typed = Text(name) if form.name == "str" else Struct(":", (form.name, name))
+                hint = f"{SPELLING}{show(typed)}"
             return f"{subject} can be {show(constant)}, which is not of that type{hint}"
     return ""
 

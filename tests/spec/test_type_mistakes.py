@@ -79,6 +79,12 @@ def test_a_wrong_goal_gets_the_one_error(session, text, old, new, line, words):
     assert (found.severity, found.location.line) == ("error", line) and words in found.message
 
 
+def test_a_bare_constant_of_a_basic_type_gets_a_warning_on_its_line(session):
+    (found,) = messages(session, TYPED.replace("user:nobody", "nobody"))
+    assert (found.severity, found.location.line) == ("warning", 8)
+    assert "{log} writes user:nobody" in found.message
+
+
 def test_two_mistakes_get_two_errors(session):
     text = TYPED.replace("Count = 0", "Count = {}").replace("Owner_ = {}", "Owner_ = 1")
     assert sorted(found.location.line for found in messages(session, text)) == [11, 23]
