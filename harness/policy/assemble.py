@@ -13,8 +13,9 @@ from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.tomlfile import hint
 from harness.policy.family import NAME
 from harness.policy.lines import Formula
-from harness.policy.loader import Layer, Policy
-from harness.policy.pieces import ACCESSES, Piece
+from harness.policy.loader import Layer, LocatedName, Policy
+from harness.policy.memory import TEMPLATE, Memory, find_memory
+from harness.policy.pieces import ACCESSES, Declared, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
 from harness.policy.state import initial_values
@@ -44,11 +45,21 @@ class Assembly(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     family_arguments: frozenset[str]
     """The names of the arguments that the family gives its rules."""
+    arguments: tuple[Declared, ...]
+    """The arguments of every operation, chosen or not."""
+    general: tuple[Piece, ...]
+    """The theorems about several operations. `pieces` has one instance for each operation."""
+    memory: Memory | None
 
 
-def assemble(policy: Policy, reader: Reader | None = None) -> Assembly:
-    """Work out the pieces of a policy's model. Raise InputError with all that is wrong."""
-    return _Assembler(policy, reader or Reader()).run()
+def assemble(
+    policy: Policy, reader: Reader | None = None, memory: Memory | None = None
+) -> Assembly:
+    """Work out the pieces of a policy's model. Raise InputError with all that is wrong.
+
+    Without `memory`, the form of the rules decides whether the policy has one.
+    """
+    return _Assembler(policy, reader or Reader()).run(memory)
 
 
 class _Assembler:
@@ -64,7 +75,7 @@ class _Assembler:
         self.files: dict[Path, None] = {}
         self.diagnostics: list[Diagnostic] = []
 
-    def run(self) -> Assembly:
+    def run(self, memory: Memory | None) -> Assembly:
         folder, layers = self.policy.family.folder, self.policy.layers
         for piece in self.expand(folder / "model.slog.j2", {}):
             self.add(piece)
@@ -78,18 +89,16 @@ class _Assembler:
         if all(piece.name in self.off for piece in rules):
             self.error(self.policy.location, "a policy needs at least one rule")
         if (obligations := folder / "obligations.slog.j2").is_file():
-            on = [piece for piece in self.pieces.values() if piece.name not in self.off]
-            context = {
-                "operations": [
-                    _template_context(piece) for piece in on if piece.kind == "operation"
-                ],
-                "claims": [piece.name for piece in on if piece.kind in ("axiom", "invariant")],
-                "axioms": [piece.name for piece in on if piece.kind == "axiom"],
-            }
-            for piece in self.expand(obligations, context):
+            for piece in self.expand(obligations, self.context()):
                 self.add(piece)
-        chosen = (piece for piece in self.pieces.values() if piece.name not in self.off)
-        pieces = tuple(filter(None, map(self.resolve_assumptions, chosen)))
+        if self.policy.variables and (memory := memory or self.find_memory()):
+            self.restate(memory)
+        self.check_names()
+        general = [piece for piece in self.of_kind("theorem") if piece.each]
+        for piece in general:
+            self.instantiate(piece)
+        resolved = (self.resolve_assumptions(piece) for piece in self.chosen() if not piece.each)
+        pieces = self.with_dropped_invariants([piece for piece in resolved if piece])
         parsed = self.parse(written)
         self.stop_on_errors()
         return Assembly(
@@ -101,6 +110,82 @@ class _Assembler:
             tuple(self.files),
             tuple(self.diagnostics),
             arguments,
+            tuple(argument for piece in self.pieces.values() for argument in piece.arguments),
+            tuple(general),
+            memory,
+        )
+
+    def chosen(self) -> list[Piece]:
+        return [piece for piece in self.pieces.values() if piece.name not in self.off]
+
+    def context(self) -> dict[str, object]:
+        """Describe the chosen pieces to the templates that state theorems about them."""
+        on, dropped = self.chosen(), self.dropped()
+        claims = (piece.name for piece in on if piece.kind in ("axiom", "invariant"))
+        return {
+            "operations": [_template_context(piece) for piece in on if piece.kind == "operation"],
+            "claims": [name for name in claims if name not in dropped],
+            "axioms": [piece.name for piece in on if piece.kind == "axiom"],
+        }
+
+    def find_memory(self) -> Memory | None:
+        read = self.reader.read(self.formulas)
+        parsed = {key: found for key, found in read.items() if isinstance(found, Parsed)}
+        return find_memory(self.policy, self.chosen(), parsed)
+
+    def restate(self, memory: Memory) -> None:
+        """Add the family's claims about the memory, each in place of any that has its name."""
+        context = {**self.context(), "memory": memory.template_context()}
+        for piece in self.expand(self.policy.family.folder / TEMPLATE, context):
+            restated = piece._replace(changed=(piece.formula,))
+            old = self.pieces.get(piece.name)
+            (self.store if old and not old.own else self.add)(restated)
+
+    def instantiate(self, theorem: Piece) -> None:
+        """Add one theorem for each chosen operation that a general theorem is about."""
+        if self.resolve_assumptions(theorem) is None:
+            return
+        operations = [p for p in self.chosen() if p.kind == "operation" and theorem.is_about(p)]
+        for operation in operations:
+            name, assuming = f"{theorem.name}_{operation.name}", (*theorem.assuming, operation.name)
+            self.add(
+                theorem._replace(name=name, assuming=assuming, each="", instance_of=theorem.name)
+            )
+        if not operations:
+            message = f"{theorem.name} is about no operation of this policy"
+            self.diagnostics.append(Diagnostic(message, theorem.location, "warning"))
+
+    def check_names(self) -> None:
+        """Report a name under `needs`, `except` or `[invariants]` that stands for nothing fit."""
+        invariants = [piece.name for piece in self.of_kind("invariant")]
+        operations = [piece.name for piece in self.of_kind("operation")]
+        claims = [*invariants, *(piece.name for piece in self.of_kind("theorem"))]
+        layers = self.policy.layers
+        since = max((index for index, layer in enumerate(layers) if layer.options), default=0)
+        wanted = [
+            (n, "invariant", invariants) for layer in layers[since:] for n in layer.invariants
+        ]
+        for piece in self.pieces.values():
+            place = piece.location
+            wanted += [(LocatedName(n, place), "invariant or theorem", claims) for n in piece.needs]
+            wanted += [(LocatedName(n, place), "rule", operations) for n in piece.excepted]
+            if piece.each and not set(piece.assuming).isdisjoint(operations):
+                self.error(place, "a theorem with `each` cannot also assume an operation")
+        for (name, place), kind, known in wanted:
+            if name not in known:
+                self.error(place, f"there is no {kind} {name!r}{hint(name, known)}")
+
+    def dropped(self) -> set[str]:
+        """Return the names of the invariants that the policy drops."""
+        kept = {n.name: on for layer in self.policy.layers for n, on in layer.invariants.items()}
+        return {piece.name for piece in self.of_kind("invariant") if not kept.get(piece.name, True)}
+
+    def with_dropped_invariants(self, pieces: list[Piece]) -> tuple[Piece, ...]:
+        """Make each dropped invariant a predicate, which formulas can still call or assume."""
+        dropped = self.dropped()
+        return tuple(
+            piece._replace(kind="predicate", dropped=True) if piece.name in dropped else piece
+            for piece in pieces
         )
 
     def start_own_variables(self) -> None:

@@ -15,7 +15,9 @@ from harness.policy.lines import Formula, Line
 from harness.policy.link import Linked, renamed
 from harness.policy.reading import Parsed
 from harness.policy.writing import Edit, is_conjunction, with_opening_bracket, write
+from harness.spec import syntax
 from harness.spec.machine import Source
+from harness.spec.terms import Term
 
 Spelling = Literal["4.9.8", "4.9.9"]
 """The version of {log} whose VCG accepts the theorems. Both versions consult either text."""
@@ -61,6 +63,10 @@ def _generated(*texts: str) -> Formula:
 
 def _indented(formula: Formula) -> Formula:
     return tuple(line._replace(text=f"  {line.text}") for line in formula)
+
+
+def _one_line(formula: Term) -> str:
+    return f"({formula})" if formula.key in syntax.CONNECTIVES else str(formula)
 
 
 def _call(name: str, head: Sequence[str]) -> str:
@@ -129,7 +135,7 @@ class _ModelWriter:
                 part = self.linked[name]
                 if part.has_request:
                     self.write_parts(self.linked["request"].calls)
-                self.write_parts(part.calls)
+                self.write_parts((*part.piece.assuming, *part.calls))
                 self._part(part)
 
     def _part(self, part: Linked) -> None:
@@ -195,6 +201,9 @@ class _ModelWriter:
         name, formula = part.piece.name, renamed(part.sections[0], self.extra_parameters)
         head = [self.extra_parameters.get(variable, variable) for variable in part.head]
         premises = [self._theorem_call(self.linked[premise]) for premise in part.piece.assuming]
+        if part.has_request:
+            request = renamed(self.linked["request"].sections[0], self.extra_parameters)
+            premises.append(_one_line(request.term))
         if self.spelling == "4.9.9":
             self._clause(name, head, self._body(formula, head, "."))
             name, claim = f"proof_{name}", _generated(self._theorem_call(part))

@@ -6,6 +6,7 @@ family that goes ahead of the guard of an operation, and usually looks up the ob
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from harness.base.errors import InputError
@@ -39,7 +40,7 @@ class Linked(NamedTuple):
     stated: Term | None
     """Its formula with those calls written out. Here a theorem keeps every `V_` that it has."""
     has_request: bool = False
-    """Whether it is an operation that starts with the family's request."""
+    """Whether the family's request goes ahead of it: of a guard, or of a theorem's conclusion."""
 
     @property
     def call(self) -> Term:
@@ -131,16 +132,17 @@ class _Linker:
         is_obligation = piece.kind == "theorem" and not piece.own
         names = self.callable | self.operations if is_obligation else self.callable
         calls: list[Term] = []
-        formula, effect = (
-            self.complete_calls(self.parsed[lines], names, calls) if lines else None
-            for lines in (piece.formula, piece.effect)
-        )
+        formula, effect = (self.parsed[f] if f else None for f in (piece.formula, piece.effect))
+        if formula and is_obligation:
+            formula = self.avoid_arguments(formula)
+        formula, effect = (s and self.complete_calls(s, names, calls) for s in (formula, effect))
         stated = formula.term if formula else None
         if formula and piece.kind == "theorem":
             formula = self.apply_frame(piece, formula)
         scopes = [section.scope for section in (formula, effect) if section]
         used = {v.name for scope in scopes for v in (*scope.free, *scope.declared)}
-        has_request = piece.kind == "operation" and self.needs_request(piece, used)
+        needs_request = {"operation": self.needs_request, "theorem": self.speaks_of_request}
+        has_request = piece.kind in needs_request and needs_request[piece.kind](piece, used)
         given, allowed = self.given(piece, has_request), self.allowed(piece)
         used |= given
         if piece.kind == "operation":
@@ -170,6 +172,17 @@ class _Linker:
                 new[id(goal)] = goal._replace(kind="app", args=args)
         return _replaced(section, new)
 
+    def avoid_arguments(self, formula: Parsed) -> Parsed:
+        """Rename each quantified variable that has the name of one of the policy's arguments."""
+        taken = {*self.typed, *formula.term.variables()}
+        bound = {v.name for quantifier in formula.scope.quantifiers for v in quantifier.bound}
+        names = {}
+        for name in sorted((bound & self.own_names) - {v.name for v in formula.scope.free}):
+            names[name] = next(new for n in count() if (new := f"{name}{n}") not in taken)
+            taken.add(names[name])
+        found = (term for term in formula.term.walk() if term.kind == "var" and term.name in names)
+        return _replaced(formula, {id(v): v._replace(name=names[v.name]) for v in found})
+
     def apply_frame(self, theorem: Piece, formula: Parsed) -> Parsed:
         """Rename `V_` to `V` for each `V` that the theorem's operation leaves unchanged."""
         operations = [name for name in theorem.assuming if name in self.operations]
@@ -196,13 +209,20 @@ class _Linker:
         inputs = (used | arguments) & set(REQUEST)
         return bool(free & (inputs | (used - arguments - self.machine)))
 
+    def speaks_of_request(self, theorem: Piece, used: set[str]) -> bool:
+        """Return whether a policy's theorem uses a label that its operation's request looks up."""
+        steps = [self.linked(name) for name in theorem.assuming if name in self.operations]
+        if not (theorem.own and steps and steps[0].has_request):
+            return False
+        return not used.isdisjoint(set(self.linked("request").head) - set(steps[0].head))
+
     def given(self, piece: Piece, has_request: bool) -> set[str]:
         """Return the variables that the rest of a piece's clause brings in."""
+        request = self.linked("request").head if has_request else ()
         if piece.kind == "operation":
-            request = self.linked("request").head if has_request else ()
             access = REQUEST if self.is_plain or piece.access != "none" else ()
             return {*access, *request, *(argument.name for argument in piece.arguments)}
-        return {name for other in piece.assuming for name in self.linked(other).head}
+        return {*request, *(name for other in piece.assuming for name in self.linked(other).head)}
 
     def allowed(self, piece: Piece) -> set[str]:
         """Return the variables that a piece's head may have."""

@@ -20,7 +20,7 @@ from harness.policy.family import (
     shipped_families,
 )
 from harness.policy.lines import Formula, Line, tidy
-from harness.policy.pieces import ACCESSES, Declared, Kind, Piece
+from harness.policy.pieces import ACCESSES, EACH, Declared, Kind, Piece
 from harness.results import Verdict
 
 MAX_EXTENDS = 32
@@ -34,7 +34,7 @@ _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UN
 
 
 class LocatedName(NamedTuple):
-    """The name of a rule or an axiom, and where a policy file gives it."""
+    """The name of a rule, an axiom or an invariant, and where a policy file gives it."""
 
     name: str
     location: Location
@@ -60,6 +60,8 @@ class Layer:
     """The pieces that it defines. An operation that gives no `access` changes an existing one."""
     parameters: tuple[Declared, ...] = ()
     variables: tuple[Declared, ...] = ()
+    invariants: Mapping[LocatedName, bool] = field(default_factory=dict)
+    """The invariants that it drops, or takes up again."""
 
 
 @dataclass(frozen=True)
@@ -188,6 +190,7 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
         rules.error("a policy needs at least one rule")
     shipped = path.parent == MODELS
     tables: dict[Kind, str] = {
+        "axiom": "axioms",
         "predicate": "predicates",
         "invariant": "invariants",
         "operation": "operations",
@@ -196,28 +199,50 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
     return Layer(
         tuple(LocatedName(n.text(), n.location) for n in rules.items()) if rules.given else None,
         read_settings(root.get("options"), family.options),
-        {LocatedName(name, n.location): n.flag() for name, n in root.get("axioms").table().items()},
+        _switches(root.get("axioms")),
         tuple(_template(node, path) for node in root.get("templates").items()),
         tuple(
             _piece(kind, name, node, shipped)
             for kind, key in tables.items()
             for name, node in root.get(key).table().items()
+            if isinstance(node.value, dict) or kind not in ("axiom", "invariant")
         ),
         tuple(_parameter(name, node) for name, node in root.get("parameters").table().items()),
         tuple(_variable(n, node, shipped) for n, node in root.get("variables").table().items()),
+        _switches(root.get("invariants")),
     )
 
 
-def _parameter(name: str, node: Node, *others: str) -> Declared:
-    """Read an entry of `[parameters]`, or one that also needs the keys `others`."""
-    node.table(("type", "description", *others), required=("type", *others))
+def _switches(table: Node) -> dict[LocatedName, bool]:
+    """Read the entries `NAME = true` or `false` of a table. Its other entries define pieces."""
+    switches = {}
+    for name, node in table.table().items():
+        if isinstance(node.value, bool):
+            switches[LocatedName(name, node.location)] = node.value
+        elif not isinstance(node.value, dict):
+            node.error(f"{node.key} must be true or false, or a table with a formula")
+    return switches
+
+
+def _parameter(name: str, node: Node) -> Declared:
+    """Read an entry of `[parameters]`."""
+    if node.given and not isinstance(node.value, dict):
+        node.error(f"{node.key} must be a table with a type; its value belongs in a world")
+    else:
+        node.table(("type", "description"), required=("type",))
+    return _declared(name, node)
+
+
+def _declared(name: str, node: Node) -> Declared:
     kind = node.get("type")
     return Declared(name, kind.text(), kind.location, node.get("description").text())
 
 
 def _variable(name: str, node: Node, shipped: bool) -> Declared:
     """Read an entry of `[variables]`. Its initial value is {log} text, or else an integer."""
-    declared, initial = _parameter(name, node, "initial"), node.get("initial")
+    node.table(("type", "initial", "description", "memory"), required=("type", "initial"))
+    initial, memory = node.get("initial"), node.get("memory")
+    declared = _declared(name, node)._replace(memory=memory.flag() if memory.given else None)
     if type(initial.value) is int:
         return declared._replace(initial=(Line(str(initial.value), initial.location, shipped),))
     if initial.given and not (isinstance(initial.value, str) and initial.value.strip()):
@@ -261,8 +286,19 @@ def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
     if kind in ("axiom", "predicate"):
         node.table(("description", "formula"), required=("formula",))
         return piece._replace(formula=formula("formula"))
-    extra = ("assuming",) if kind == "theorem" else ()
-    node.table(("description", "formula", "accesses", *extra), required=("formula",))
-    assuming = node.get("assuming").texts() if extra else ()
-    accesses = node.get("accesses").choice(COUNTED)
-    return piece._replace(formula=formula("formula"), assuming=assuming, accesses=accesses)
+    extra = ("assuming", "each", "except") if kind == "theorem" else ()
+    node.table(("description", "formula", "accesses", "needs", *extra), required=("formula",))
+    piece = piece._replace(
+        formula=formula("formula"),
+        accesses=node.get("accesses").choice(COUNTED),
+        needs=node.get("needs").texts(),
+    )
+    if not extra:
+        return piece
+    if node.get("except").given and not node.get("each").given:
+        node.get("except").error('`except` needs `each`, such as each = "operation"')
+    return piece._replace(
+        assuming=node.get("assuming").texts(),
+        each=node.get("each").choice(EACH),
+        excepted=node.get("except").texts(),
+    )

@@ -1,7 +1,7 @@
 """Renders a policy as a model: its {log} text, and what the later stages need to know of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from harness.policy.family import RowBinding, Vocabulary, applies, spell
 from harness.policy.layout import Spelling, lay_out
 from harness.policy.link import REQUEST, Linked, link
 from harness.policy.loader import Policy, load_policy
+from harness.policy.memory import ROWS, Memory, memory_rows
 from harness.policy.pieces import Declared, Piece
 from harness.policy.reading import Reader
 from harness.policy.state import extend_vocabulary
@@ -63,6 +64,12 @@ class Model:
     warnings: tuple[Diagnostic, ...]
     vocabulary: Vocabulary
     """The types and variables of the family, and those that the policy adds."""
+    general_theorems: tuple[Piece, ...] = ()
+    """The policy's theorems about several operations. `pieces` has their instances."""
+    memory: Memory | None = None
+    """The policy's own variable that remembers reads. `view` has its filling, if it has one."""
+    restated: frozenset[str] = frozenset()
+    """The rows that rest on the memory, and on their own lemmas that it misses no read."""
 
     @property
     def own_parameters(self) -> tuple[Declared, ...]:
@@ -109,17 +116,24 @@ def render(
     *,
     prolog: Prolog | None = None,
     include: Sequence[Path] = (),
+    memory: Memory | None = None,
 ) -> Model:
     """Render a policy as {log} text. Raise InputError if it has errors.
 
-    A caller that has a session passes its `prolog`. `include` has the libraries to use.
+    A caller that has a session passes its `prolog`. `include` has the libraries to use. A
+    variant of a policy passes that policy's `memory`, which its own rules may not show.
     """
     family, settings = policy.family, policy.settings
     reader = Reader(prolog, include)
-    assembly = assemble(policy, reader)
+    assembly = assemble(policy, reader, memory)
     shipped = family.vocabulary(settings)
     vocabulary, doubts = extend_vocabulary(
-        shipped, policy.parameters, policy.variables, assembly.pieces, assembly.parsed
+        shipped,
+        policy.parameters,
+        policy.variables,
+        assembly.arguments,
+        assembly.pieces,
+        assembly.parsed,
     )
     own_names = {entry.name for entry in vocabulary.names} - {entry.name for entry in shipped.names}
     linked = link(
@@ -127,20 +141,31 @@ def render(
     )
     warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
+    view, memory = family.view(settings), assembly.memory
+    rows = [row for row in family.rows if applies(row.when, settings)]
+    restated = memory_rows(policy, rows, memory) if memory else {}
+    if memory and memory.filling:
+        view = replace(
+            view, variable_fillings={**view.variable_fillings, memory.name: memory.filling}
+        )
+    files = (*policy.files, *assembly.files, *([family.folder / ROWS] if memory else []))
     return Model(
         policy,
         lay_out(f"{policy.name}.slog", preface, vocabulary, linked, spelling),
         {piece.name: piece for piece in assembly.pieces},
         {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
         tuple(_operation(part) for part in linked.values() if part.piece.kind == "operation"),
-        family.view(settings),
-        tuple(row for row in family.rows if applies(row.when, settings)),
+        view,
+        tuple(restated.get(row.name, row) for row in rows),
         assembly.rules,
         assembly.axioms,
         assembly.family_axioms,
-        tuple(dict.fromkeys((*policy.files, *assembly.files))),
+        tuple(dict.fromkeys(files)),
         (*assembly.warnings, *doubts, *warnings),
         vocabulary,
+        assembly.general,
+        memory,
+        frozenset(restated),
     )
 
 
@@ -157,11 +182,15 @@ def _preface(policy: Policy, assembly: Assembly, spelling: Spelling) -> list[str
     options = ", ".join(f"{name} = {spell(value)}" for name, value in changed)
     present = {piece.name for piece in assembly.pieces}
     off = ", ".join(name for name in assembly.axioms if name not in present)
+    dropped = ", ".join(piece.name for piece in assembly.pieces if piece.dropped)
+    memory = assembly.memory
     return [
         f"{policy.family.title}: the policy {policy.name}.",
         policy.description,
         f"Options: {options}." if options else "",
         f"Axioms turned off: {off}." if off else "",
+        f"Invariants dropped: {dropped}." if dropped else "",
+        f"The theorems speak of the reads that {memory.name} remembers." if memory else "",
         f"Written by `harness render`, with theorems as the VCG of {{log}} {spelling} reads them.",
         "To prove it by hand, use `harness render --bundle`: it adds the hypotheses and the "
         "negations without which {log} can print OK for a false lemma.",

@@ -7,6 +7,7 @@ from harness.policy.lines import Formula
 
 Kind = Literal["axiom", "invariant", "initial", "predicate", "request", "operation", "theorem"]
 ACCESSES = ("read", "write", "read-write", "none")
+EACH = ("operation", "read", "write")
 
 
 class Declared(NamedTuple):
@@ -19,6 +20,8 @@ class Declared(NamedTuple):
     description: str = ""
     initial: Formula = ()
     """For a state variable, its value at the start."""
+    memory: bool | None = None
+    """For a state variable, whether it remembers reads. If None, the form of the rules decides."""
 
 
 class Piece(NamedTuple):
@@ -45,6 +48,26 @@ class Piece(NamedTuple):
     """For an operation, the inputs that it declares. The subject and the object need not be."""
     changed: tuple[Formula, ...] = ()
     """Those of its two formulas that a policy wrote in place of the family's."""
+    each: str = ""
+    """For a policy's theorem about several operations, which ones: one of `EACH`."""
+    excepted: tuple[str, ...] = ()
+    """The operations that such a theorem is not about."""
+    instance_of: str = ""
+    """For the theorem about just one of those operations, the name of the general one."""
+    needs: tuple[str, ...] = ()
+    """For a policy's invariant or theorem, the others that its sentence rests on."""
+    dropped: bool = False
+    """Whether it is an invariant that the policy has dropped, and so is only a predicate."""
+
+    def is_about(self, operation: "Piece") -> bool:
+        """Return whether this is a theorem about several operations, this one among them."""
+        fits = {"operation": True, "read": operation.reads, "write": operation.writes}
+        return fits.get(self.each, False) and operation.name not in self.excepted
+
+    @property
+    def is_invariant(self) -> bool:
+        """Whether it was declared as an invariant, even if the policy drops it."""
+        return self.kind == "invariant" or self.dropped
 
     @property
     def reads(self) -> bool:

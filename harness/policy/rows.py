@@ -28,7 +28,7 @@ def required_names(binding: RowBinding, operations: "Iterable[Operation]") -> li
 def check_expected_names(model: "Model", machine: Machine) -> None:
     """Raise InputError if `[expect]` names something that is no VC, invariant or row."""
     known = {vc.name for vc in machine.vcs} | {part.name for part in machine.invariants}
-    known |= {row.name for row in model.rows}
+    known |= {row.name for row in model.rows} | {p.name for p in model.general_theorems}
     history = _history_lemmas(model, machine)
     errors = [
         Diagnostic(f"{name!r} is no VC, invariant or row of the table{suggestion(name, known)}", at)

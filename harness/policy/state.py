@@ -42,6 +42,7 @@ def extend_vocabulary(
     vocabulary: Vocabulary,
     parameters: Sequence[Declared],
     variables: Sequence[Declared],
+    arguments: Sequence[Declared],
     pieces: Sequence[Piece],
     parsed: Mapping[Formula, Parsed],
 ) -> tuple[Vocabulary, tuple[Diagnostic, ...]]:
@@ -49,7 +50,6 @@ def extend_vocabulary(
 
     An argument becomes one of the `names`, so that a predicate can speak of it.
     """
-    arguments = [argument for piece in pieces for argument in piece.arguments]
     checker = _Checker(vocabulary, pieces, parsed)
     found = [
         *(d for declared in (*parameters, *variables) for d in checker.state(declared)),

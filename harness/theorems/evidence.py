@@ -78,11 +78,11 @@ class Evidence:
     def dependencies(self, names: Sequence[str], *, own: bool = False) -> list[Artifact]:
         """Return the artifacts of these names, and the invariants that their theorems assume.
 
-        What a policy adds stands for a name only if `own` is true.
+        What a policy adds stands for a name only if `own` is true. A dropped invariant is left out.
         """
         pieces, machine = self.model.pieces, self.verification.machine
-        known = [pieces[name] for name in names if name in pieces and pieces[name].own == own]
-        assumed = [n for piece in known for n in piece.assuming if pieces[n].kind == "invariant"]
+        known = [pieces[name] for name in names if name in pieces and (own or not pieces[name].own)]
+        assumed = [n for piece in known for n in piece.assuming if pieces[n].is_invariant]
         allowed = {*(piece.name for piece in known), *assumed}
         found = [
             self.artifact(name) if name in allowed else self._missing(name)
@@ -91,15 +91,21 @@ class Evidence:
         return [*found, *map(self.artifact, consistency_vcs(machine))]
 
     def left_out(self, name: str) -> Artifact:
-        """Return the artifact for an axiom or a rule that a row needs and the policy is without."""
+        """Return the artifact for a piece that a row needs and the policy is without."""
         reason = f"the row needs {name}, which this policy leaves out"
-        if name not in (*self.model.all_axioms, *self.model.all_rules):
+        dropped = (piece.name for piece in self.model.pieces.values() if piece.dropped)
+        if name not in (*self.model.all_axioms, *self.model.all_rules, *dropped):
             reason = f"the row needs the axiom {name}, which the family lacks"
             reason += "; list those that its sentence needs under `axioms` in family.toml"
         return Artifact(name, "missing", Verdict.CONDITIONAL, model=self.model.name, reason=reason)
 
     def needs_history(self, row: RowBinding) -> bool:
-        """Return whether the row speaks of accesses, and a state variable records some."""
+        """Return whether the row speaks of accesses, and a state variable records some.
+
+        A row that is restated for the policy's memory has lemmas of its own instead.
+        """
+        if row.name in self.model.restated and not row.own:
+            return False
         modes = {filling.each for filling in self.model.view.variable_fillings.values()}
         return row.accesses != "none" and not modes.isdisjoint(("read", "write"))
 
@@ -117,6 +123,8 @@ class Evidence:
     def artifact(self, name: str) -> Artifact:
         """Return the artifact of a piece of the model, or of a single VC."""
         kind = self.model.pieces[name].kind if name in self.model.pieces else None
+        if kind and self.model.pieces[name].dropped:
+            return self.left_out(name)
         if kind == "invariant":
             return self._invariant(name)
         if kind == "predicate":

@@ -210,7 +210,7 @@ class _ModelHistories:
 
         Such a theorem assumes an operation, or calls one. Any other is true of every state that
         satisfies the invariants that it assumes, and so of the history. A policy's own theorem
-        about a step means just what its formula says.
+        about a step means just what its formula says, unless it is about each read, write or step.
         """
         machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
         claims = []
@@ -218,6 +218,9 @@ class _ModelHistories:
         for vc in (outcome.vc for artifact in artifacts for outcome in artifact.outcomes):
             if vc.invariant:
                 claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
+            elif vc.kind is VCKind.THEOREM and pieces[vc.subject].instance_of:
+                conclusion = self._evidence.model.conclusions[vc.subject]
+                claims.append(Claim(vc.subject, conclusion, exact=True))
             elif vc.kind is VCKind.THEOREM and not row.own:
                 conclusion = self._evidence.model.conclusions[vc.subject]
                 steps = [n for n in pieces[vc.subject].assuming if pieces[n].kind == "operation"]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
-    """Build a row for each binding, with a note for each axiom that the policy adds."""
+    """Build a row for each binding, with notes on the policy's own axioms and its memory."""
     model = evidence.model
     rows = tuple(build_row(binding, evidence, coq) for binding in bindings(model))
     notes = [
@@ -22,6 +22,8 @@ def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:
         for piece in model.pieces.values()
         if piece.own and piece.kind == "axiom"
     ]
+    if model.memory:
+        notes.append(f"The theorems rest on {model.memory.name}, which remembers what was read.")
     return Table(f"{model.policy.family.title}: {model.name}", rows, tuple(notes))
 
 
@@ -30,14 +32,15 @@ def bindings(model: "Model") -> list[RowBinding]:
 
     Without a description, such a row has no sentence, and claims no more than its formula.
     """
-    own = (p for p in model.pieces.values() if p.own and p.kind in ("invariant", "theorem"))
+    claims = (p for p in model.pieces.values() if p.own and p.kind in ("invariant", "theorem"))
+    own = [*(piece for piece in claims if not piece.instance_of), *model.general_theorems]
     return [
         *model.rows,
         *(
             RowBinding(
                 piece.name,
                 " ".join(piece.description.split()) or f"The policy's own {piece.kind}.",
-                (piece.name,),
+                _rests_on(piece.name, model),
                 accesses=piece.accesses or ("" if piece.description.strip() else "none"),
                 axioms=(),
                 own=True,
@@ -45,6 +48,20 @@ def bindings(model: "Model") -> list[RowBinding]:
             for piece in own
         ),
     ]
+
+
+def _rests_on(name: str, model: "Model") -> tuple[str, ...]:
+    """Return the pieces under a policy's own claim: itself or its instances, and what it `needs`.
+
+    A theorem about an operation that the policy leaves out is true of every run, and is skipped.
+    """
+    claims = {**model.pieces, **{piece.name: piece for piece in model.general_theorems}}
+    names = [name]
+    for needing in names:
+        names += [n for n in claims[needing].needs if n in claims and n not in names]
+    return tuple(
+        p.name for n in names for p in model.pieces.values() if n in (p.name, p.instance_of)
+    )
 
 
 def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Row:
@@ -61,7 +78,7 @@ def model_artifacts(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     """Return the artifacts of the model that a row names, and all that those rest on."""
     model = evidence.model
     names = required_names(binding, model.operations)
-    if not any((names, binding.coq, binding.each_read, binding.each_write)):
+    if not any((names, binding.own, binding.coq, binding.each_read, binding.each_write)):
         return [missing("needs", "the row rests on nothing", model.name)]
     axioms = model.family_axioms if binding.axioms is None else binding.axioms
     left_out = [name for name in axioms if name not in model.pieces or model.pieces[name].own]

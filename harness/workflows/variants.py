@@ -169,7 +169,8 @@ def _render(session: Session, model: Model, variant: Variant, include: Sequence[
     axioms = {LocatedName(name, place): name not in variant.axioms_off for name in model.all_axioms}
     chosen = Layer(tuple(LocatedName(name, place) for name in variant.rules), axioms=axioms)
     policy = model.policy.changed(chosen).changed(Layer(options=dict(variant.options)))
-    return render(policy, prolog=session.prolog, include=include)
+    memory = None if variant.options else model.memory
+    return render(policy, prolog=session.prolog, include=include, memory=memory)
 
 
 def _shared_verifier(
