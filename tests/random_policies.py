@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from remembering import FORMS, remembering
+
 from harness.policy.world import SANITIZED, World
 
 ACCESSES = ("read", "read", "write", "read-write", "none")
@@ -79,6 +81,37 @@ MENUS = {
         [
             ["grantRead", "grantRead", "", "", "N_ = {}", without("N", SHORT)],
             ["", "", "revoke", "grantWrite", "W_ = {}"],
+        ],
+        RELATION_WORLDS,
+        ("axiomL", "sanitizedFree"),
+    ),
+    "memory": Menu(
+        [
+            remembering(form, late=late, skips=skips)
+            for form in FORMS
+            for late in (False, True)
+            for skips in (False, True)
+            if form != "relation"
+        ],
+        ["true", "preSS", "noRival", "noRival & preSP", "noOther", "D = Yo", f"{FULL} in N"],
+        [
+            [RECORDED, RECORDED, "", "N_ = {}", without("N", FULL)],
+            ["remember", "remember", "remember", "", "", "Seen_ = {}"],
+            ["", "revoke", "revoke", "grantWrite"],
+        ],
+        CLASS_WORLDS,
+        ("axiomL", "oneClassPerDataset", "sanitizedClass"),
+    ),
+    "implicit memory": Menu(
+        [
+            remembering("relation", late=late, skips=skips, implicit=True)
+            for late in (False, True)
+            for skips in (False, True)
+        ],
+        ["true", "preSS", "preWrite", "noRival", "noOther", "D = Yo", f"{SHORT} in N"],
+        [
+            ["grantRead", "grantRead", "", "N_ = {}", without("N", SHORT)],
+            ["remember", "remember", "", without("Seen", "[S,D]")],
         ],
         RELATION_WORLDS,
         ("axiomL", "sanitizedFree"),

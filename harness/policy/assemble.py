@@ -12,13 +12,13 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.tomlfile import hint
 from harness.policy.family import NAME
+from harness.policy.initial import initial_values
 from harness.policy.lines import Formula
 from harness.policy.loader import Layer, LocatedName, Policy
 from harness.policy.memory import TEMPLATE, Memory, find_memory
 from harness.policy.pieces import ACCESSES, Declared, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
 from harness.policy.sandbox import expand_safely
-from harness.policy.state import initial_values
 
 MAX_CHARACTERS = 100_000
 
@@ -137,9 +137,8 @@ class _Assembler:
         """Add the family's claims about the memory, each in place of any that has its name."""
         context = {**self.context(), "memory": memory.template_context()}
         for piece in self.expand(self.policy.family.folder / TEMPLATE, context):
-            restated = piece._replace(changed=(piece.formula,))
             old = self.pieces.get(piece.name)
-            (self.store if old and not old.own else self.add)(restated)
+            (self.store if old and not old.own else self.add)(piece)
 
     def instantiate(self, theorem: Piece) -> None:
         """Add one theorem for each chosen operation that a general theorem is about."""

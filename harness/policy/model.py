@@ -127,14 +127,7 @@ def render(
     reader = Reader(prolog, include)
     assembly = assemble(policy, reader, memory)
     shipped = family.vocabulary(settings)
-    vocabulary, doubts = extend_vocabulary(
-        shipped,
-        policy.parameters,
-        policy.variables,
-        assembly.arguments,
-        assembly.pieces,
-        assembly.parsed,
-    )
+    vocabulary, doubts = extend_vocabulary(shipped, policy, assembly)
     own_names = {entry.name for entry in vocabulary.names} - {entry.name for entry in shipped.names}
     linked = link(
         assembly.pieces, assembly.parsed, vocabulary, own_names - assembly.family_arguments

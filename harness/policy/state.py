@@ -1,56 +1,27 @@
 """Adds a policy's own parameters and variables, and the arguments of rules, to a vocabulary."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 
 from harness.base.errors import Diagnostic, InputError, suggestion
+from harness.policy.assemble import Assembly
 from harness.policy.family import VARIABLE, Entry, Vocabulary
-from harness.policy.lines import Formula
-from harness.policy.pieces import Declared, Piece
-from harness.policy.reading import Parsed, Reader
+from harness.policy.loader import Policy
+from harness.policy.pieces import Declared
 from harness.policy.types import FORMS, basic_types, expand_type, parse_type
 from harness.policy.world import Filling
-from harness.policy.writing import write
-from harness.spec import syntax
 
 _NO_FILLING = Filling("", "")
-_ARITHMETIC = ("+", "-", "*", "div", "mod")
-
-
-def initial_values(variables: Sequence[Declared], reader: Reader) -> Formula:
-    """Return the formula that gives each variable its initial value. Raise InputError if bad."""
-    equations = {
-        (v.initial[0]._replace(text=f"{v.name} = {v.initial[0].text}"), *v.initial[1:]): v
-        for v in variables
-    }
-    read = reader.read({lines: variable.location for lines, variable in equations.items()})
-    formula: Formula = ()
-    for number, (lines, variable) in enumerate(equations.items(), 1):
-        if isinstance(found := read[lines], Diagnostic):
-            raise InputError(found)
-        term = found.term
-        if not term.is_app("=", 2) or term.args[1].key in syntax.CONNECTIVES:
-            message = f"the initial value of {variable.name} must be one value, such as {{}} or 0"
-            raise InputError.at(lines[0].location, message)
-        first, *rest = write(found, ending=" &" * (number < len(equations)))
-        if term.args[1].kind == "app" and term.args[1].name in _ARITHMETIC:
-            first = first._replace(text=first.text.replace("=", "is", 1))
-        formula += (first, *rest)
-    return formula
 
 
 def extend_vocabulary(
-    vocabulary: Vocabulary,
-    parameters: Sequence[Declared],
-    variables: Sequence[Declared],
-    arguments: Sequence[Declared],
-    pieces: Sequence[Piece],
-    parsed: Mapping[Formula, Parsed],
+    vocabulary: Vocabulary, policy: Policy, assembly: Assembly
 ) -> tuple[Vocabulary, tuple[Diagnostic, ...]]:
     """Return the vocabulary with the additions, and warnings. Raise InputError if one is bad.
 
     An argument becomes one of the `names`, so that a predicate can speak of it.
     """
-    checker = _Checker(vocabulary, pieces, parsed)
+    parameters, variables, arguments = policy.parameters, policy.variables, assembly.arguments
+    checker = _Checker(vocabulary, assembly)
     found = [
         *(d for declared in (*parameters, *variables) for d in checker.state(declared)),
         *(d for declared in arguments for d in checker.argument(declared)),
@@ -74,9 +45,7 @@ def _entries(declared: Iterable[Declared]) -> Iterator[Entry]:
 class _Checker:
     """A checker of declarations, each against the family and against those before it."""
 
-    def __init__(
-        self, vocabulary: Vocabulary, pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed]
-    ) -> None:
+    def __init__(self, vocabulary: Vocabulary, assembly: Assembly) -> None:
         self.types = vocabulary.typing()
         self.machine = {entry.name for entry in (*vocabulary.parameters, *vocabulary.variables)}
         self.synonyms = {entry.name: entry.type for entry in vocabulary.types}
@@ -84,10 +53,11 @@ class _Checker:
         self.known = {"int", "str", *self.synonyms, *(n for t in spelt for n in basic_types(t))}
         self.in_family = {
             name: piece.name
-            for piece in pieces
+            for piece in assembly.pieces
             for lines in (piece.formula, piece.effect)
             if lines and not piece.own and lines not in piece.changed and piece.kind != "theorem"
-            for name in parsed[lines].term.variables()
+            for name in assembly.parsed[lines].term.variables()
+            if not (assembly.memory and assembly.memory.name == name)
         }
 
     def state(self, declared: Declared) -> Iterator[Diagnostic]:

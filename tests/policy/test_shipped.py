@@ -57,7 +57,13 @@ def test_both_spellings_have_the_same_vcs(session):
 
 @needs_setlog
 @pytest.mark.parametrize("spelling", ["4.9.8", "4.9.9"])
-@pytest.mark.parametrize("name", ["figure-3", "implicit", "lin", "absorb", "blp", "sandhu"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("figure-3", "implicit", "lin", "absorb", "blp", "sandhu"),
+        *("release", "wall-crossing", "cooling-off"),
+    ],
+)
 def test_the_real_setlog_type_checks_the_text(tmp_path, name, spelling):
     (tmp_path / "model.slog").write_text(load_model(name, spelling).source.text)
     (tmp_path / "check.slog").write_text(":- type_check.\n:- consult('model.slog').\n")
