@@ -106,11 +106,6 @@ class _Linker:
         self.after = {f"{name}_" for name in self.state}
         self.machine = self.parameters | self.state | self.after
         self.own_names = set(own_names)
-        declared = (*vocabulary.parameters, *vocabulary.variables)
-        self.is_plain = all(e.filling.value for e in declared) and not any(
-            piece.arguments for piece in pieces
-        )
-        """Whether the model has only accesses, so that every operation has both inputs."""
         self.done: dict[str, Linked] = {}
         self.in_progress: list[str] = []
 
@@ -195,15 +190,15 @@ class _Linker:
         """Return whether the request goes ahead of an operation that uses these variables.
 
         It is left out if the operation makes no access and uses nothing that the request gives,
-        unless the request is also a condition on the state.
+        unless the request does more than look up labels.
         """
         if "request" not in self.pieces:
             return False
         request = self.linked("request")
         free = {variable.name for variable in request.sections[0].scope.free}
-        if self.is_plain or operation.access != "none" or free.isdisjoint(REQUEST):
+        if operation.access != "none" or free.isdisjoint(REQUEST):
             return True
-        if free & self.state and not request.body.is_app("applyTo", 3):
+        if any(goal.name not in ("applyTo", "dec") for goal in request.body.operands("&")):
             return True
         arguments = {argument.name for argument in operation.arguments}
         inputs = (used | arguments) & set(REQUEST)
@@ -220,7 +215,7 @@ class _Linker:
         """Return the variables that the rest of a piece's clause brings in."""
         request = self.linked("request").head if has_request else ()
         if piece.kind == "operation":
-            access = REQUEST if self.is_plain or piece.access != "none" else ()
+            access = REQUEST if piece.access != "none" else ()
             return {*access, *request, *(argument.name for argument in piece.arguments)}
         return {*request, *(name for other in piece.assuming for name in self.linked(other).head)}
 

@@ -123,6 +123,8 @@ class Evidence:
     def artifact(self, name: str) -> Artifact:
         """Return the artifact of a piece of the model, or of a single VC."""
         kind = self.model.pieces[name].kind if name in self.model.pieces else None
+        if instances := [p.name for p in self.model.pieces.values() if p.instance_of == name]:
+            return self._from_vcs(name, "theorem", instances)
         if kind and self.model.pieces[name].dropped:
             return self.left_out(name)
         if kind == "invariant":

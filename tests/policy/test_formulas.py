@@ -125,7 +125,7 @@ def test_a_description_stays_a_comment(changed, session):
 
 def test_an_operation_gets_the_head_that_its_formulas_need(changed):
     model = changed('[operations.drop]\naccess = "none"\neffect = "W_ = {}"')
-    assert "\ndrop(L,W,S,O,W_) :-\n" in model.source.text
+    assert "\ndrop(W,W_) :-\n" in model.source.text
 
 
 def predicates(**formulas):

@@ -17,7 +17,9 @@ def test_the_model_has_the_declarations_with_their_types():
     model = load_model("wall-crossing")
     assert [(p.name, p.type) for p in model.own_parameters] == [("Supervisors", "set(subject)")]
     assert [variable.name for variable in model.own_variables] == ["Approved"]
-    assert [(a.name, a.type) for a in operation(model, "approve").arguments] == [("Boss", "subject")]
+    assert [(a.name, a.type) for a in operation(model, "approve").arguments] == [
+        ("Boss", "subject")
+    ]
     assert str(model.type_of("N")) == "set([subject,[object,[coic,dataset]]])"
 
 

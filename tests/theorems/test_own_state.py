@@ -76,7 +76,11 @@ def test_described_invariants_about_the_memory_are_true_of_runs(verified):
 
 @pytest.mark.parametrize(
     ("invariant", "rows"),
-    [("simpSec", {"Theorem 1", "Theorem 2"}), ("minSub", {"Theorem 3"}), ("labelsW", {"Theorem 4"})],
+    [
+        ("simpSec", {"Theorem 1", "Theorem 2"}),
+        ("minSub", {"Theorem 3"}),
+        ("labelsW", {"Theorem 4"}),
+    ],
 )
 def test_the_rows_that_rest_on_a_dropped_invariant_fall(verified, invariant, rows):
     result = verified(f'extends = "paper"\n[invariants]\n{invariant} = false')
