@@ -69,6 +69,8 @@ class Question(NamedTuple):
 
     vc: VC
     hypotheses: tuple[str, ...]
+    proof_only: bool = False
+    """Whether only `unsat` matters. The answer may then be `unknown` where it could be `sat`."""
 
 
 class Answer(NamedTuple):

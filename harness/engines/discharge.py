@@ -57,7 +57,7 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
         if not dependent:
             return list(outcomes.values())
         questions = [
-            Question(o.vc, tuple(name for name in o.vc.may_assume if name not in unusable))
+            Question(o.vc, tuple(n for n in o.vc.may_assume if n not in unusable), proof_only=True)
             for o in dependent
         ]
         for outcome, question, answer in zip(

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.encoder import Encoder, Env, outputs, ranges_in, undetermined
+from harness.engines.builtin.signature import NO_SIGNATURE, Signature
 from harness.engines.builtin.symbolic import Symbolic
+from harness.engines.builtin.tables import signature_value
 from harness.engines.builtin.universe import Bounded, guards
 from harness.logic.formulas import (
     And,
@@ -28,8 +30,8 @@ class Asserter:
     A set that an equation defines is substituted. Any other unknown is chosen by the solver.
     """
 
-    def __init__(self, encoder: Encoder) -> None:
-        self.encoder = encoder
+    def __init__(self, encoder: Encoder, signature: Signature = NO_SIGNATURE) -> None:
+        self.encoder, self.signature = encoder, signature
         self.chosen: list[tuple[Var, Symbolic]] = []
         self._holds_sets: dict[Type, bool] = {}
 
@@ -47,7 +49,11 @@ class Asserter:
     def choose(self, variable: Var, env: Env, goals: Sequence[Formula] = ()) -> None:
         """Add to `env` a value for `variable` that the solver chooses."""
         universe = self.encoder.universe
-        value = self._part_of_bound(variable, env, goals) or universe.constant(variable.type)
+        value = (
+            signature_value(universe, self.signature, variable)
+            or self._part_of_bound(variable, env, goals)
+            or universe.constant(variable.type)
+        )
         env[variable] = value
         self.chosen.append((variable, value))
         self.encoder.sizes.note(variable.type.find(), value)

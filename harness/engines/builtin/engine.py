@@ -9,9 +9,9 @@ from harness.base.errors import OutputError
 from harness.base.faults import contained
 from harness.base.parallel import parallel_map
 from harness.engines.base import Answer, Options, Question, Topic, unknown
-from harness.engines.builtin.prover import Prover, Tactic
+from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import FIRST_EFFORT, SolverSearch
+from harness.engines.builtin.search import SolverSearch, first_try
 from harness.engines.builtin.z3 import Z3, Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
@@ -21,6 +21,14 @@ from harness.spec.machine import VCKind
 _log = logging.getLogger(__name__)
 
 _MERGED = 6  # A clean start costs more than most single VCs do.
+
+
+_Key = tuple[str, tuple[str, ...], bool]
+_Queries = list[tuple[Question, Conjunction]]
+
+
+def _key(question: Question) -> _Key:
+    return question.vc.name, question.hypotheses, question.proof_only
 
 
 def _is_single(batch: list[Question]) -> bool:
@@ -34,7 +42,7 @@ class Builtin:
         self._typed, self._evaluator, self._pool, self._options = typed, evaluator, pool, options
         machine = typed.machine
         self._heads = {part.name: part.head for part in (*machine.axioms, *machine.invariants)}
-        self._answers: dict[tuple[str, tuple[str, ...]], Answer] = {}
+        self._answers: dict[_Key, Answer] = {}
 
     @property
     def label(self) -> str:
@@ -48,8 +56,8 @@ class Builtin:
         batches: dict[str, list[Question]] = {}
         for question in questions:
             if question.vc.untouched:
-                self._answers[question.vc.name, question.hypotheses] = Answer("unsat")
-            if (question.vc.name, question.hypotheses) in self._answers:
+                self._answers[_key(question)] = Answer("unsat")
+            if _key(question) in self._answers:
                 done()
             else:
                 batches.setdefault(question.vc.subject, []).append(question)
@@ -60,10 +68,10 @@ class Builtin:
             + merged
         )
         parallel_map(lambda batch: self._batch(batch, done), longest_first, self._options.workers)
-        return [self._answers[question.vc.name, question.hypotheses] for question in questions]
+        return [self._answers[_key(question)] for question in questions]
 
     def _record(self, question: Question, answer: Answer) -> None:
-        self._answers[question.vc.name, question.hypotheses] = answer
+        self._answers[_key(question)] = answer
         _log.debug("%s: %s", self._topic(question), answer)
 
     def _topic(self, question: Question) -> Topic:
@@ -83,23 +91,28 @@ class Builtin:
             spent = self._prove_together(
                 z3, [(asked, query) for asked, query in queries if asked.vc.is_about_a_step]
             )
+            self._satisfy_together(z3, [(q, query) for q, query in queries if q.vc.wants_solution])
             for question, query in queries:
-                vc = question.vc
-                if (vc.name, question.hypotheses) not in self._answers:
-                    z3.topic = self._topic(question)
-                    explain = self._options.explain and not vc.wants_solution
-                    search = SolverSearch(
-                        z3, query, self._options.timeout, spent.get(vc.name, 0), explain=explain
-                    )
-                    expected = vc.wants_solution or (
-                        vc.name in spent and not query.problem.uses_size
-                    )
-                    self._record(question, Answer(*search.run(expect_solution=expected)))
+                if _key(question) not in self._answers:
+                    self._record(question, self._search(z3, question, query, spent))
                 done()
 
-    def _prove_together(
-        self, z3: Z3, queries: list[tuple[Question, Conjunction]]
-    ) -> dict[str, float]:
+    def _search(
+        self, z3: Z3, question: Question, query: Conjunction, spent: dict[str, float]
+    ) -> Answer:
+        vc, z3.topic = question.vc, self._topic(question)
+        search = SolverSearch(
+            z3,
+            query,
+            self._options.timeout,
+            spent.get(vc.name, 0),
+            explain=self._options.explain and not vc.wants_solution,
+            shrink=not question.proof_only,
+        )
+        expected = vc.wants_solution or (vc.name in spent and not query.problem.uses_size)
+        return Answer(*search.run(expect_solution=expected))
+
+    def _prove_together(self, z3: Z3, queries: _Queries) -> dict[str, float]:
         """Try the lemmas once each in a solver context that they share, where most go through.
 
         Record those proofs, and return the seconds spent on each try that failed.
@@ -111,10 +124,10 @@ class Builtin:
             started = time.monotonic()
             deadline = started + self._options.timeout
             try:
-                prover = prover or Prover(z3, query, Tactic(), deadline)
-                status, needed = prover.attempt(
-                    query, FIRST_EFFORT, deadline, trim=self._options.explain
-                )
+                tactic, effort = first_try(query)
+                if not (prover and prover.suits(query, tactic)):
+                    prover = Prover(z3, query, tactic, deadline)
+                status, needed = prover.attempt(query, effort, deadline, trim=self._options.explain)
             except OutputError:
                 raise
             except Exception as error:  # The lemma's own search reports any fault.
@@ -122,9 +135,30 @@ class Builtin:
                 status, prover = "unknown", None
             if status == "unsat":
                 self._record(question, Answer("unsat", needed))
+            elif status == "sat" and question.proof_only and prover and prover.is_complete:
+                self._record(question, unknown("it has no proof"))
             else:
                 spent[question.vc.name] = time.monotonic() - started
         return spent
+
+    def _satisfy_together(self, z3: Z3, queries: _Queries) -> None:
+        """Record a witness for each satisfiability VC of one part, if one small witness suits all.
+
+        Most often, one initial state satisfies every invariant.
+        """
+        owners = {self._typed.owner(question.vc) for question, _ in queries}
+        if len(queries) < 2 or len(owners) > 1 or any(q.hypotheses for q, _ in queries):
+            return
+        (owner,), (first, _) = owners, queries[0]
+        premises = dict.fromkeys(premise for q, _ in queries for premise in q.vc.premises)
+        whole = Conjunction(self._typed.problem(first.vc), self._evaluator, owner, list(premises))
+        z3.topic = self._topic(first)._replace(name=f"the satisfiability VCs of {owner}")
+        search = SolverSearch(z3, whole, self._options.timeout, explain=False)
+        witness = search.run(expect_solution=True, rounds=1).witness
+        for question, query in queries if witness is not None else ():
+            assert witness is not None
+            own = {variable.name: witness[variable.name] for variable in query.variables}
+            self._record(question, Answer("sat", witness=own))
 
     def _query(self, question: Question) -> Conjunction | Answer:
         """Return the query for a question, or an unknown answer if the VC is not supported."""

@@ -1,5 +1,6 @@
 """Look for a small solution of a query, and have the evaluator confirm it."""
 
+from collections.abc import Sequence
 from typing import Generic
 
 from harness.engines.builtin import smt
@@ -8,28 +9,44 @@ from harness.engines.builtin.encoder import Encoder
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import Script
+from harness.engines.builtin.signature import NO_SIGNATURE, Signature
 from harness.engines.builtin.sizes import Sizes
+from harness.engines.builtin.tables import Finite
 from harness.engines.builtin.universe import Bound, Bounded
 from harness.engines.builtin.z3 import Z3
 from harness.evaluator.evaluator import Undecided
 
 _SHRINKING_EFFORT = 2_000_000
+_CARRIER_SHRINKING_EFFORT = 300_000
+"""For all the steps of shrinking together, as each can remove as little as one tuple."""
 
 
 class Finder(Generic[Witness]):
     """A solver context for the solutions of a query that keep within a bound."""
 
-    def __init__(self, z3: Z3, query: Query[Witness], bound: Bound, deadline: float) -> None:
+    def __init__(
+        self, z3: Z3, query: Query[Witness], bound: Bound, deadline: float, seed: int = 0
+    ) -> None:
         self._z3, self._problem, self._deadline = z3, query.problem, deadline
-        self._bound = f"sets up to {bound.elements}" + (", tidy" if bound.tidy else "")
         self._script = Script(deadline)
-        self._universe = Bounded(self._script, query.problem.types, bound)
-        self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)))
+        signature = self._prepare(query, bound)
+        self._asserter = Asserter(Encoder(self._universe, Sizes(self._universe)), signature)
         self._candidate = query.candidate(self._asserter)
         self._model: Model | None = None
         self.length = len(self._candidate.term)
-        z3.start_over()
+        z3.start_over(seed=seed)
         z3.send(f"{self._script.take()}(assert {self._candidate.term})")
+
+    def _prepare(self, query: Query[Witness], bound: Bound) -> Signature:
+        """Make the universe, and return the signature that goes with it."""
+        self._bound = f"sets up to {bound.elements}" + (", tidy" if bound.tidy else "")
+        self._universe = Bounded(self._script, query.problem.types, bound)
+        return NO_SIGNATURE
+
+    @property
+    def _presences(self) -> Sequence[str]:
+        """The conditions under which the chosen sets have each of their possible elements."""
+        return self._universe.presences
 
     @property
     def depends_on_bound(self) -> bool:
@@ -39,7 +56,7 @@ class Finder(Generic[Witness]):
     def elements(self) -> int:
         """The number of elements that the chosen sets have in the last solution."""
         assert self._model
-        return sum(map(self._model.holds, self._universe.presences))
+        return sum(map(self._model.holds, self._presences))
 
     def check(self, effort: int, *also: str) -> str:
         """Look for a solution, and return Z3's answer. `also` stays asserted if there is one."""
@@ -48,24 +65,27 @@ class Finder(Generic[Witness]):
         attempt = f"{'shrink' if also else 'find'} ({self._bound})"
         status = self._z3.check((), effort, self._deadline, attempt)
         if status == "sat":
-            self._model = Model(
-                self._script,
-                self._problem.constants,
-                [*self._candidate.values, *(value for _, value in self._asserter.chosen)],
-                [
-                    *self._candidate.flags,
-                    *self._universe.presences,
-                    *self._universe.integers,
-                ],
-                lambda terms: self._z3.values(terms, self._deadline),
-            )
+            self._model = self._read_model()
         else:
             self._z3.pop()
         return status
 
+    def _read_model(self) -> Model:
+        return Model(
+            self._script,
+            self._problem.constants,
+            [*self._candidate.values, *(value for _, value in self._asserter.chosen)],
+            [*self._candidate.flags, *self._presences, *self._universe.integers],
+            lambda terms: self._z3.values(terms, self._deadline),
+        )
+
+    def _smaller(self, *limits: str) -> str:
+        """Look for a solution within further limits, and return Z3's answer."""
+        return self.check(_SHRINKING_EFFORT, *limits)
+
     def fewer_than(self, elements: int) -> bool:
         """Return whether there is a solution with fewer elements. If so, make it the last one."""
-        return elements > 0 and self.check(_SHRINKING_EFFORT, self._at_most(elements - 1)) == "sat"
+        return elements > 0 and self._smaller(self._at_most(elements - 1)) == "sat"
 
     def shrink(self) -> bool:
         """Minimise the number of elements, then the integers. Return whether anything shrank."""
@@ -78,7 +98,7 @@ class Finder(Generic[Witness]):
         while low < (high := sum(abs(self._model.integer(t)) for t in self._universe.integers)):
             middle = min((low + high) // 2, 2 * low + 1)
             smaller = self._at_most(self.elements), f"(<= {magnitude} {middle})"
-            status = self.check(_SHRINKING_EFFORT, *smaller)
+            status = self._smaller(*smaller)
             if status == "unknown":
                 break
             low = middle + 1 if status == "unsat" else low
@@ -93,5 +113,53 @@ class Finder(Generic[Witness]):
         return witness
 
     def _at_most(self, elements: int) -> str:
-        flags = " ".join(self._universe.presences)
+        flags = " ".join(self._presences)
         return f"((_ at-most {elements}) {flags})" if flags else smt.TRUE
+
+
+class CarrierFinder(Finder[Witness]):
+    """A finder whose bound limits only the carriers of the query's signature.
+
+    The relations over the carriers can be as large as those allow.
+    """
+
+    _universe: Finite
+    _effort_left = _CARRIER_SHRINKING_EFFORT
+
+    def _prepare(self, query: Query[Witness], bound: Bound) -> Signature:
+        self._bound = f"carriers up to {bound.elements}"
+        self._universe = Finite(self._script, query.problem.types, bound, query.signature)
+        self._existing: list[str] = []
+        self._rows: list[str] = []
+        return query.signature
+
+    def _read_model(self) -> Model:
+        flags = self._universe.optional_atoms
+        found = self._z3.values(flags, self._deadline) if flags else []
+        self._existing = [flag for flag, value in zip(flags, found, strict=True) if value == "true"]
+        self._rows = self._universe.list_tables(self._existing)
+        return super()._read_model()
+
+    @property
+    def _presences(self) -> Sequence[str]:
+        return [*self._universe.presences, *self._rows]
+
+    def shrink(self) -> bool:
+        """Minimise the carriers, and then the rest, for as long as that takes little effort."""
+        first, flags = self._model, self._universe.optional_atoms
+        while self._existing:
+            fewer = f"((_ at-most {len(self._existing) - 1}) {' '.join(flags)})"
+            if self._smaller(fewer) != "sat":
+                break
+        self._z3.send(
+            "".join(f"(assert {f if f in self._existing else smt.negate(f)})" for f in flags)
+        )
+        super().shrink()
+        return self._model is not first
+
+    def _smaller(self, *limits: str) -> str:
+        if self._effort_left <= 0:
+            return "unknown"
+        status = self.check(self._effort_left, *limits)
+        self._effort_left -= self._z3.last_effort
+        return status

@@ -8,11 +8,15 @@ from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder, Env
 from harness.engines.builtin.queries import Query
 from harness.engines.builtin.script import Script
+from harness.engines.builtin.signature import NO_SIGNATURE
 from harness.engines.builtin.sizes import FreeSizes, VennSizes
 from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.z3 import Z3
+from harness.logic.types import INT, SET
 
 _TRIMMING_EFFORT = 2_000
+_TRIMMING_BUDGET = 2_000_000
+"""The most effort that goes into doing without the hypotheses of one proof."""
 
 
 class Facts(IntEnum):
@@ -30,18 +34,24 @@ class Tactic(NamedTuple):
 
     facts: Facts = Facts.MEMBERSHIP
     ematching: bool = True
+    sorts: bool = False
+    """Whether the query's signature is encoded as sorts and functions."""
 
     def __str__(self) -> str:
-        return self.facts.name.lower() + ("" if self.ematching else ", no e-matching")
+        name = "sorts" if self.sorts else self.facts.name.lower()
+        return name + ("" if self.ematching else ", no e-matching")
 
 
 class Prover:
     """One solver context, for queries that have the same common part."""
 
-    def __init__(self, z3: Z3, first: Query[Any], tactic: Tactic, deadline: float) -> None:
+    def __init__(
+        self, z3: Z3, first: Query[Any], tactic: Tactic, deadline: float, seed: int = 0
+    ) -> None:
         self._z3 = z3
+        self._tactic = tactic
+        self._signature = first.signature if tactic.sorts else NO_SIGNATURE
         self._script = Script(deadline)
-        self._facts = tactic.facts
         self._label = f"prove ({tactic})"
         self._universe = Unbounded(self._script, first.problem.types, extensional=tactic.facts > 0)
         counting = tactic.facts >= (
@@ -49,11 +59,24 @@ class Prover:
         )
         self._sizes = VennSizes(self._universe) if counting else FreeSizes(self._universe)
         self._encoder = Encoder(self._universe, self._sizes)
-        self._asserter = Asserter(self._encoder)
+        self._asserter = Asserter(self._encoder, self._signature)
+        self._uses_size = first.problem.uses_size
         self._env: Env = {}
         self._switches: dict[str, str] = {}
         self._script.fact(first.common(self._asserter, self._env))
-        z3.start_over(ematching=tactic.ematching)
+        z3.start_over(ematching=tactic.ematching, seed=seed)
+
+    def suits(self, query: Query[Any], tactic: Tactic) -> bool:
+        """Return whether this context can try `tactic` on a query that has its common part."""
+        return tactic == self._tactic and (not tactic.sorts or query.signature is self._signature)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether `sat` shows that no tactic has a proof, as there are only tuples of atoms."""
+        types = self._universe.types
+        kinds = {kind for root in types.stored for kind in root.kinds}
+        plain = not (kinds & {SET, INT} or types.recursive or self._uses_size)
+        return plain and self._signature.preferred
 
     def attempt(
         self, query: Query[Any], effort: int, deadline: float, *, trim: bool
@@ -62,6 +85,7 @@ class Prover:
 
         The answer means nothing unless it is `unsat`. If `trim`, try to do without each hypothesis.
         """
+        assert self.suits(query, self._tactic)
         self._script.deadline = deadline
         for name, formula in query.hypotheses.items():
             if name not in self._switches:
@@ -71,21 +95,32 @@ class Prover:
                 )
         own = query.own(self._asserter, dict(self._env))
         self._sizes.conclude()
-        if self._facts is Facts.FINITENESS:
+        if self._tactic.facts is Facts.FINITENESS:
             self._universe.assert_extremes()
         self._z3.send(self._script.take())
         self._z3.push()
         self._z3.send(f"(assert {own})")
         status, needed = self._check(list(query.hypotheses), effort, deadline, self._label)
+        if trim and not self._signature.preferred:
+            needed = self._trimmed(needed, deadline)
+        self._z3.pop()
+        if status == "unsat" and self._signature.carriers:
+            used = [*query.formulas, *(query.hypotheses[name] for name in needed)]
+            grounds = self._signature.relied_on(used)
+            needed = tuple(n for n, f in query.hypotheses.items() if n in needed or f in grounds)
+        return status, needed
+
+    def _trimmed(self, needed: tuple[str, ...], deadline: float) -> tuple[str, ...]:
+        """Return the hypotheses of the last proof, less those that it turns out to do without."""
         # A proof that can do without a hypothesis is seldom much harder than the one with it.
-        effort = _TRIMMING_EFFORT + self._z3.last_effort
-        for name in reversed(needed) if trim else ():
-            if name in needed:
+        effort, left = _TRIMMING_EFFORT + self._z3.last_effort, _TRIMMING_BUDGET
+        for name in reversed(needed):
+            if name in needed and effort <= left:
                 others = [other for other in needed if other != name]
                 without, fewer = self._check(others, effort, deadline, f"prove without {name}")
                 needed = fewer if without == "unsat" else needed
-        self._z3.pop()
-        return status, needed
+                left -= self._z3.last_effort
+        return needed
 
     def _check(
         self, names: Sequence[str], effort: int, deadline: float, attempt: str

@@ -1,15 +1,17 @@
 """What the search is asked: formulas to satisfy, and how to have a solution confirmed."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from harness.base.values import Bindings, Value
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
+from harness.engines.builtin.signature import Signature, signatures
 from harness.engines.builtin.symbolic import Symbolic, spell_out
 from harness.evaluator.evaluator import Evaluator
-from harness.logic.formulas import Formula, Var
+from harness.logic.formulas import TRUE, Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.spec.terms import Term, app, join
@@ -36,6 +38,14 @@ class Query(Protocol, Generic[Witness]):
     @property
     def hypotheses(self) -> Mapping[str, Formula]:
         """Formulas over the shared variables. A proof reports those that it needed."""
+
+    @property
+    def formulas(self) -> Sequence[Formula]:
+        """The formulas that are not hypotheses."""
+
+    @property
+    def signature(self) -> Signature:
+        """The variables that can be encoded as sorts and as functions."""
 
     def common(self, asserter: Asserter, env: Env) -> str:
         """Encode, for a proof, the part that the other queries of a batch have too."""
@@ -68,11 +78,13 @@ class Conjunction:
         `state` names shared variables that a witness must have, used or not.
         """
         self.problem, self._evaluator = problem, evaluator
-        self._formulas = [problem.formula(premise, owner) for premise in premises]
+        self._premises = [problem.formula(premise, owner) for premise in premises]
         self._terms = [*premises, *hypotheses]
+        self._goal: Formula = TRUE
         if conclusion:
-            self._formulas.append(problem.formula(conclusion, owner, negative=True))
+            self._goal = problem.formula(conclusion, owner, negative=True)
             self._terms.append(app("neg", conclusion))
+        self.formulas = [*self._premises, self._goal]
         self.hypotheses: dict[str, Formula] = {}
         for head in hypotheses:
             try:
@@ -82,20 +94,30 @@ class Conjunction:
         self._state = [problem.shared[name] for name in state]
         self._owner = owner
 
+    @cached_property
+    def signature(self) -> Signature:
+        facts = [*self._premises, *self.hypotheses.values()]
+        return signatures(self.problem).of_conjunction(facts, self._goal)
+
     def common(self, asserter: Asserter, env: Env) -> str:
         for variable in self._state:
             asserter.choose(variable, env)
-        return asserter.assume(self._formulas[:1], env) if self._state else "true"
+        return asserter.assume(self.formulas[:1], env) if self._state else "true"
 
     def own(self, asserter: Asserter, env: Env) -> str:
-        return asserter.assume(self._formulas[1:] if self._state else self._formulas, env)
+        return asserter.assume(self.formulas[1:] if self._state else self.formulas, env)
 
-    def candidate(self, asserter: Asserter) -> Candidate[Bindings]:
+    @property
+    def variables(self) -> list[Var]:
+        """The variables to which a witness gives values."""
         known = self.problem.shared | self.problem.variables(self._owner)
         written = (name for term in self._terms for name in term.variables() if name in known)
-        variables = list(dict.fromkeys([*self._state, *(known[name] for name in written)]))
+        return list(dict.fromkeys([*self._state, *(known[name] for name in written)]))
+
+    def candidate(self, asserter: Asserter) -> Candidate[Bindings]:
+        variables = self.variables
         env: Env = {}
-        term = asserter.assume([*self._formulas, *self.hypotheses.values()], env, variables)
+        term = asserter.assume([*self.formulas, *self.hypotheses.values()], env, variables)
 
         for variable in variables:
             spell_out(env[variable])

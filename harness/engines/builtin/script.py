@@ -7,6 +7,7 @@ from harness.engines.builtin.smt import Binder
 from harness.logic.types import Type
 
 MAX_STEPS = 1_000_000
+TOO_LARGE = "not asked, as the encoding outgrew its limit of size or time"
 
 
 class TooLarge(Exception):

@@ -6,34 +6,38 @@ unless the time limit cuts the search short.
 
 import logging
 import time
-from contextlib import suppress
-from typing import Generic, Literal, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple
 
 from harness.base.faults import contained
-from harness.engines.builtin.finder import Finder
 from harness.engines.builtin.prover import Facts, Prover, Tactic
 from harness.engines.builtin.queries import Query, Witness
-from harness.engines.builtin.script import TooLarge
-from harness.engines.builtin.universe import Bound
-from harness.engines.builtin.z3 import Z3, SolverFailed
-from harness.evaluator.evaluator import Undecided
-from harness.logic.problem import Problem
+from harness.engines.builtin.script import TOO_LARGE, TooLarge
+from harness.engines.builtin.witnesses import CarrierSearch, WitnessSearch
+from harness.engines.builtin.z3 import Z3, SolverCrashed, SolverFailed
 
 _log = logging.getLogger(__name__)
 
 FIRST_EFFORT = 100_000
 _GROWTH = 4
 _ROUNDS = 10
-_SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
-_LARGEST_RESHRINK = 6
-_RESHRINK_LENGTH = 200_000
-_TOO_LARGE = "not asked, as the encoding outgrew its limit of size or time"
 TACTICS = (
     Tactic(),
     Tactic(Facts.EXTENSIONALITY),
     Tactic(Facts.EXTENSIONALITY, ematching=False),
     Tactic(Facts.FINITENESS),
 )
+SORTS = Tactic(sorts=True)
+_SORTS_FACTOR = 16
+"""How many times the effort of a turn goes to `SORTS`, on a query that prefers it."""
+_HEAD_START = 2
+"""The number of turns for which the encoding that a query prefers is the only one tried."""
+
+
+def first_try(query: Query[Any]) -> tuple[Tactic, int]:
+    """Return the tactic with which to begin on a query, and the effort to give it."""
+    if query.signature.preferred:
+        return SORTS, FIRST_EFFORT * _SORTS_FACTOR
+    return TACTICS[0], FIRST_EFFORT
 
 
 class Found(NamedTuple, Generic[Witness]):
@@ -49,15 +53,26 @@ class SolverSearch(Generic[Witness]):
     """The search for a proof or a witness of one query, on one Z3 and within a time limit."""
 
     def __init__(
-        self, z3: Z3, query: Query[Witness], timeout: float, spent: float = 0, *, explain: bool
+        self,
+        z3: Z3,
+        query: Query[Witness],
+        timeout: float,
+        spent: float = 0,
+        *,
+        explain: bool,
+        shrink: bool = True,
     ) -> None:
+        """If `explain`, trim the hypotheses of a proof and, if `shrink` too, shrink a witness."""
         self._z3, self._query, self._explain = z3, query, explain
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
         self._tactics = list(TACTICS)
         self._tried: set[tuple[Tactic, int]] = set()
-        self._bounds = _bounds(query.problem)
-        self._searched = 0
+        self._sets = WitnessSearch(z3, query, self._deadline, shrink=explain and shrink)
+        self._carriers = CarrierSearch(z3, query, self._deadline, shrink=explain and shrink)
+        self._sorts_can_prove = True
         self._obstacle = ""
+        self._seed = 0
+        """It is 0 until Z3 has crashed."""
 
     def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
         """Return the answer, which is `unknown` after a fault in harness itself."""
@@ -70,12 +85,14 @@ class SolverSearch(Generic[Witness]):
         """Return the answer after at most `rounds` turns. Let a fault in harness itself pass."""
         try:
             for turn in range(rounds):
-                effort = FIRST_EFFORT * _GROWTH ** max(turn - 1, 0)
-                found = (
-                    (self._find(effort, 2) if expect_solution and not turn else None)
-                    or self._prove(effort, len(TACTICS) if turn else 1)
-                    or self._find(effort, 2 + turn)
-                )
+                try:
+                    found = self._turn(turn, expect_solution)
+                except SolverCrashed as error:
+                    if self._seed:
+                        raise
+                    _log.debug("%s: %s; trying again with another seed", self._z3.topic, error)
+                    self._seed, self._tried = _ROUNDS, set()
+                    found = self._turn(turn, expect_solution)
                 if found:
                     return found
             reason = "no proof was found"
@@ -83,9 +100,45 @@ class SolverSearch(Generic[Witness]):
             reason = str(error)
         if time.monotonic() >= self._deadline:
             reason = f"time limit of {self._timeout:g} s reached"
-        if self._searched and not self._obstacle:
-            reason += f"; there is no witness with up to {self._searched} elements in each set"
-        return Found("unknown", reason=f"{reason}; {self._obstacle}".strip("; "))
+        obstacle = self._sets.obstacle or self._carriers.obstacle or self._obstacle
+        if self._sets.searched and not obstacle:
+            reason += f"; there is no witness with up to {self._sets.searched} elements in each set"
+        return Found("unknown", reason=f"{reason}; {obstacle}".strip("; "))
+
+    def _turn(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
+        """Take a turn with the encoding that the query prefers, and later with both."""
+        signature = self._query.signature
+        if not signature.carriers:
+            return self._turn_with_sets(turn, expect_solution)
+        first, second = self._turn_with_sets, self._turn_with_sorts
+        if signature.preferred:
+            first, second = second, first
+        found = first(turn, expect_solution)
+        if found or turn < _HEAD_START:
+            return found
+        return second(turn - _HEAD_START, expect_solution)
+
+    def _turn_with_sets(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
+        effort = _effort(turn)
+        return (
+            (self._find(self._sets, effort, 2) if expect_solution and not turn else None)
+            or self._prove(effort, len(TACTICS) if turn else 1)
+            or self._find(self._sets, effort, 2 + turn if self._tactics else None)
+        )
+
+    def _turn_with_sorts(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
+        effort = _effort(turn)
+        if expect_solution and not turn and (found := self._find(self._carriers, effort, 3)):
+            return found
+        if self._sorts_can_prove:
+            # The time of these proofs varies widely with the seed, so each turn has its own.
+            status, needed = self._attempt(SORTS, effort * _SORTS_FACTOR, self._seed + turn + 1)
+            if status == "unsat":
+                return Found("unsat", needed)
+            self._sorts_can_prove = status == "unknown"
+        if self._sorts_can_prove:
+            return self._find(self._carriers, effort, 2 + turn)
+        return self._find(self._carriers, effort * _GROWTH, None)
 
     def _prove(self, effort: int, tactics: int) -> Found[Witness] | None:
         """Try the first `tactics` of the tactics that are left, and return a proof if one works."""
@@ -93,74 +146,31 @@ class SolverSearch(Generic[Witness]):
             if tactic not in self._tactics or (tactic, effort) in self._tried:
                 continue
             self._tried.add((tactic, effort))
-            try:
-                prover = Prover(self._z3, self._query, tactic, self._deadline)
-                status, needed = prover.attempt(
-                    self._query, effort, self._deadline, trim=self._explain
-                )
-            except (TooLarge, RecursionError):
-                _log.debug("%s: prove (%s): %s", self._z3.topic, tactic, _TOO_LARGE)
-                self._obstacle, self._tactics = "its encoding grew too large", []
-                return None
+            status, needed = self._attempt(tactic, effort, self._seed)
             if status == "unsat":
                 return Found("unsat", needed)
-            if status == "sat":  # More effort cannot help, but other facts can.
+            if status == "too large":
+                self._tactics = []
+            elif status == "sat":  # More effort cannot help, but other facts can.
                 self._tactics = [t for t in self._tactics if t.facts > tactic.facts]
         return None
 
-    def _find(self, effort: int, largest: int) -> Found[Witness] | None:
-        """Try the bounds that are left, from the smallest, and return a witness if there is one."""
-        while self._bounds and (self._bounds[0].elements <= largest or not self._tactics):
-            bound = self._bounds[0]
-            try:
-                finder = Finder(self._z3, self._query, bound, self._deadline)
-                status = finder.check(effort * _GROWTH)
-                if status == "sat":
-                    return Found("sat", witness=self._witness(finder, bound))
-            except Undecided as error:
-                self._obstacle, status = f"Z3 has a candidate witness, but {error}", "sat"
-                _log.debug("%s: %s", self._z3.topic, self._obstacle)
-            except (TooLarge, RecursionError):
-                _log.debug(
-                    "%s: find (sets up to %d): %s", self._z3.topic, bound.elements, _TOO_LARGE
-                )
-                self._bounds = []
-                return None
-            if status == "unknown":
-                return None
-            if finder.depends_on_bound:
-                self._searched = max(self._searched, self._bounds.pop(0).elements)
-            else:
-                self._bounds = [other for other in self._bounds if other.tidy < bound.tidy]
-        return None
+    def _attempt(self, tactic: Tactic, effort: int, seed: int) -> tuple[str, tuple[str, ...]]:
+        """Return what `Prover.attempt` does, or the status `too large`."""
+        try:
+            prover = Prover(self._z3, self._query, tactic, self._deadline, seed)
+            return prover.attempt(self._query, effort, self._deadline, trim=self._explain)
+        except (TooLarge, RecursionError):
+            _log.debug("%s: prove (%s): %s", self._z3.topic, tactic, TOO_LARGE)
+            self._obstacle = "its encoding grew too large"
+            return "too large", ()
 
-    def _witness(self, finder: Finder[Witness], bound: Bound) -> Witness:
-        """Confirm the finder's solution, and shrink it if the search is to explain its answer.
-
-        A confirmed witness is never given up for a smaller one that takes too long.
-        """
-        witness = finder.confirmed()
-        with suppress(Undecided, SolverFailed, TooLarge):
-            if self._explain and finder.shrink():
-                witness = finder.confirmed()
-            wider = bound._replace(elements=min(finder.elements - 1, _LARGEST_RESHRINK))
-            # Fewer elements may fit in one larger set. The encoding grows as a power of the bound.
-            affordable = finder.length * (wider.elements / bound.elements) ** 3 < _RESHRINK_LENGTH
-            if self._explain and bound < wider and affordable:
-                elements, finder = (
-                    finder.elements,
-                    Finder(self._z3, self._query, wider, self._deadline),
-                )
-                if finder.fewer_than(elements):
-                    finder.shrink()
-                    witness = finder.confirmed()
-        return witness
+    def _find(
+        self, search: WitnessSearch[Witness], effort: int, largest: int | None
+    ) -> Found[Witness] | None:
+        witness = search.find(effort * _GROWTH, largest, self._seed)
+        return None if witness is None else Found("sat", witness=witness)
 
 
-def _bounds(problem: Problem) -> list[Bound]:
-    """Return the bounds to search within, in the order in which to try them."""
-    sizes = sorted({*_SIZES, max(problem.longest_enumeration, 1)})
-    if not problem.types.widened:
-        return [Bound(size, tidy=False) for size in sizes]
-    first = [Bound(1, tidy=True), Bound(2, tidy=True), Bound(1, tidy=False), Bound(2, tidy=False)]
-    return first + [Bound(size, tidy) for size in sizes[2:] for tidy in (True, False)]
+def _effort(turn: int) -> int:
+    return int(FIRST_EFFORT * _GROWTH ** max(turn - 1, 0))

@@ -10,6 +10,7 @@ from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Candidate, hints, read
 from harness.engines.builtin.search import SolverSearch
+from harness.engines.builtin.signature import Stage, signatures
 from harness.engines.builtin.universe import guards
 from harness.engines.builtin.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
@@ -56,6 +57,20 @@ class _Unrolled:
         self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
         self._broken = problem.formula(invariant.head, invariant.name, negative=True)
         self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
+        self.formulas = [*self._formulas.values(), self._broken]
+        start = [self._formulas[part.name] for part in self._initial_parts]
+        stages = [Stage(start, frozenset(self._state).union(*[f.free for f in start]))]
+        for operation in dict.fromkeys(operation for step in self._steps for operation in step):
+            formula = self._formulas[operation.name]
+            own = formula.free.union(self._own_variables(operation)).difference(self._state)
+            stages.append(Stage([formula], own))
+        changing = [problem.shared[name] for name in machine.variables]
+        self.signature = signatures(problem).of_run(stages, self._broken, changing)
+
+    def _own_variables(self, operation: Part) -> list[Var]:
+        """Return the arguments and the after-states in the head of an operation."""
+        known = self.problem.shared | self.problem.variables(operation.name)
+        return [known[n] for n in operation.head.variables() if known[n] not in self._state]
 
     def common(self, asserter: Asserter, env: Env) -> str:
         return smt.TRUE
@@ -95,8 +110,7 @@ class _Unrolled:
         moves = []
         flags = guards(len(operations), asserter.encoder.script.constant)
         for taken, operation in zip(flags, operations, strict=True):
-            known = self.problem.shared | self.problem.variables(operation.name)
-            variables = [known[n] for n in operation.head.variables() if known[n] not in state]
+            variables = self._own_variables(operation)
             env = dict(state)
             term = asserter.assume([self._formulas[operation.name]], env, variables)
             terms.append(smt.implies(taken, term))
@@ -112,10 +126,13 @@ class _Unrolled:
 
         Substituting one state into the next would multiply the formula at every step.
         """
-        named = dict(state)
+        named, functions = dict(state), asserter.signature.functions
         for name in self._machine.variables:
-            variable = self.problem.shared[name]
-            named[variable] = asserter.encoder.universe.constant(variable.type)
+            variable, after = self.problem.shared[name], self.problem.shared[f"{name}_"]
+            if variable in functions and after in functions:
+                asserter.choose(variable, named)
+            else:
+                named[variable] = asserter.encoder.universe.constant(variable.type)
             terms.append(symbolic.equal(named[variable], state[variable]))
         return named
 

@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
 MEMORY_MB = 2048
+MAX_EFFORT = 2**32 - 1
+"""The largest limit that Z3 reads rightly."""
 _END = "-end-"
 _GRACE = 1
 """Seconds past the deadline that Z3 gets to say why it gave up."""
@@ -31,6 +33,10 @@ _CORES = "(set-option :produce-unsat-cores true)"
 
 class SolverFailed(Exception):
     """Z3 gave no answer that can be trusted. The message says why."""
+
+
+class SolverCrashed(SolverFailed):
+    """Z3 ended, or reported an error, before the deadline. Another try may go better."""
 
 
 @cache
@@ -92,12 +98,13 @@ class Z3:
         if self._transcript:
             self._transcript.restart(_CORES)
 
-    def start_over(self, *, ematching: bool = True) -> None:
+    def start_over(self, *, ematching: bool = True, seed: int = 0) -> None:
         """Drop all assertions, and open a new scope. That is far cheaper than `forget`."""
         if not self.alive:
             self._child = _launch()
             self.forget()
         option = f"(set-option :smt.ematching {str(ematching).lower()})"
+        option += f"(set-option :smt.random_seed {seed})"
         self._unsent.append(f"(pop {self._depth}){option}" if self._depth else option)
         self._depth = 0
         if self._transcript:
@@ -132,11 +139,11 @@ class Z3:
         except ChildTimeout:
             raise SolverFailed("time limit reached") from None
         except ChildFailed as error:
-            raise SolverFailed(f"Z3 crashed: {error}") from None
+            raise SolverCrashed(f"Z3 crashed: {error}") from None
         output = reply.decode(errors="replace").strip()
         if "(error" in output:
             self.close()
-            raise SolverFailed(f"Z3 failed: {output[:200]}")
+            raise SolverCrashed(f"Z3 failed: {output[:200]}")
         return output
 
     def check(self, assumptions: Sequence[str], effort: int, deadline: float, attempt: str) -> str:
@@ -145,6 +152,7 @@ class Z3:
         Effort is in Z3's own units, which ignore the clock. `attempt` names the try in logs and
         dumps.
         """
+        effort = min(effort, MAX_EFFORT)
         check = f"(check-sat-assuming ({' '.join(assumptions)}))"
         if not self._transcript and not _log.isEnabledFor(logging.DEBUG):
             return self._check(check, effort, deadline)
