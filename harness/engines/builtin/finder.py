@@ -6,6 +6,7 @@ from typing import Generic
 from harness.engines.builtin import smt
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder
+from harness.engines.builtin.grounding import grounded
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import Script
@@ -35,13 +36,16 @@ class Finder(Generic[Witness]):
         self._model: Model | None = None
         self.length = len(self._candidate.term)
         z3.start_over(seed=seed)
-        z3.send(f"{self._script.take()}(assert {self._candidate.term})")
+        z3.send(f"{self._script.take()}(assert {self._assertion()})")
 
     def _prepare(self, query: Query[Witness], bound: Bound) -> Signature:
         """Make the universe, and return the signature that goes with it."""
         self._bound = f"sets up to {bound.elements}" + (", tidy" if bound.tidy else "")
         self._universe = Bounded(self._script, query.problem.types, bound)
         return NO_SIGNATURE
+
+    def _assertion(self) -> str:
+        return self._candidate.term
 
     @property
     def _presences(self) -> Sequence[str]:
@@ -132,6 +136,9 @@ class CarrierFinder(Finder[Witness]):
         self._existing: list[str] = []
         self._rows: list[str] = []
         return query.signature
+
+    def _assertion(self) -> str:
+        return grounded(self._candidate.term, self._universe.values)
 
     def _read_model(self) -> Model:
         flags = self._universe.optional_atoms

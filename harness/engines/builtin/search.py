@@ -70,6 +70,7 @@ class SolverSearch(Generic[Witness]):
         self._sets = WitnessSearch(z3, query, self._deadline, shrink=explain and shrink)
         self._carriers = CarrierSearch(z3, query, self._deadline, shrink=explain and shrink)
         self._sorts_can_prove = True
+        self._head_start = _HEAD_START
         self._obstacle = ""
         self._seed = 0
         """It is 0 until Z3 has crashed."""
@@ -114,9 +115,11 @@ class SolverSearch(Generic[Witness]):
         if signature.preferred:
             first, second = second, first
         found = first(turn, expect_solution)
-        if found or turn < _HEAD_START:
+        if not self._sorts_can_prove:
+            self._head_start = min(self._head_start, turn)
+        if found or turn < self._head_start:
             return found
-        return second(turn - _HEAD_START, expect_solution)
+        return second(turn - self._head_start, expect_solution)
 
     def _turn_with_sets(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
         effort = _effort(turn)
@@ -127,18 +130,17 @@ class SolverSearch(Generic[Witness]):
         )
 
     def _turn_with_sorts(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
-        effort = _effort(turn)
-        if expect_solution and not turn and (found := self._find(self._carriers, effort, 3)):
+        effort = _effort(turn) * _SORTS_FACTOR
+        search, finding = self._carriers, effort // _GROWTH
+        if expect_solution and not turn and (found := self._find(search, finding, 2)):
             return found
         if self._sorts_can_prove:
             # The time of these proofs varies widely with the seed, so each turn has its own.
-            status, needed = self._attempt(SORTS, effort * _SORTS_FACTOR, self._seed + turn + 1)
+            status, needed = self._attempt(SORTS, effort, self._seed + turn + 1)
             if status == "unsat":
                 return Found("unsat", needed)
             self._sorts_can_prove = status == "unknown"
-        if self._sorts_can_prove:
-            return self._find(self._carriers, effort, 2 + turn)
-        return self._find(self._carriers, effort * _GROWTH, None)
+        return self._find(search, finding, 2 + turn if self._sorts_can_prove else None)
 
     def _prove(self, effort: int, tactics: int) -> Found[Witness] | None:
         """Try the first `tactics` of the tactics that are left, and return a proof if one works."""

@@ -123,18 +123,22 @@ class Finite(Bounded):
         self._atoms: dict[Type, list[tuple[str, str]]] = {}
         """For each sort: its possible atoms, each with the condition that it exists."""
         self.optional_atoms: list[str] = []
+        """The condition that it exists, for each atom but the first of its sort."""
+        self.values: dict[str, list[str]] = {}
+        """For each SMT sort of a carrier: terms that between them have all its values."""
         for root in sorted(self._sorts, key=lambda root: root.number):
             sort = script.atom_sort(root)
             atoms = self._atoms[root] = [(script.constant(sort), TRUE)]
             for _ in range(bound.elements - 1):
                 atom, exists = script.constant(sort), script.constant("Bool")
                 others = [smt.negate(smt.equal(atom, other)) for other, _ in atoms]
-                script.fact(smt.implies(exists, smt.all_of([atoms[-1][1], *others])))
+                is_new = smt.all_of([atoms[-1][1], *others])
+                script.fact(smt.ite(exists, is_new, smt.equal(atom, atoms[0][0])))
                 atoms.append((atom, exists))
                 self.optional_atoms.append(exists)
             name, _ = binder = script.binder(sort)
-            cases = [smt.both(exists, smt.equal(name, atom)) for atom, exists in atoms]
-            script.fact(smt.forall([binder], smt.any_of(cases)))
+            self.values[sort] = [atom for atom, _ in atoms]
+            script.fact(smt.forall([binder], smt.any_of([smt.equal(name, a) for a, _ in atoms])))
 
     def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
         root = type_.find()

@@ -9,8 +9,9 @@ from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Candidate, hints, read
-from harness.engines.builtin.search import SolverSearch
+from harness.engines.builtin.search import FIRST_EFFORT, SolverSearch
 from harness.engines.builtin.signature import Stage, signatures
+from harness.engines.builtin.tables import signature_value
 from harness.engines.builtin.universe import guards
 from harness.engines.builtin.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
@@ -22,6 +23,8 @@ from harness.spec.machine import Part
 from harness.spec.terms import app, join
 
 _ROUNDS = 4
+_ROUNDS_WITH_SORTS = 2
+"""Fewer, as each has more effort."""
 _FEW = 5
 
 
@@ -64,8 +67,9 @@ class _Unrolled:
             formula = self._formulas[operation.name]
             own = formula.free.union(self._own_variables(operation)).difference(self._state)
             stages.append(Stage([formula], own))
-        changing = [problem.shared[name] for name in machine.variables]
-        self.signature = signatures(problem).of_run(stages, self._broken, changing)
+        self._changing = {problem.shared[n]: problem.shared[f"{n}_"] for n in machine.variables}
+        """The after-state of each state variable."""
+        self.signature = signatures(problem).of_run(stages, self._broken, self._changing)
 
     def _own_variables(self, operation: Part) -> list[Var]:
         """Return the arguments and the after-states in the head of an operation."""
@@ -86,13 +90,9 @@ class _Unrolled:
         start = state = {variable: env[variable] for variable in self._state}
         steps: list[list[_Move]] = []
         for operations in self._steps:
-            moves = self._moves(asserter, operations, state, terms)
+            step = self._framed_step if asserter.signature.preferred else self._step
+            moves, state = step(asserter, operations, state, terms)
             steps.append(moves)
-            state = {
-                v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state
-            }
-            if len(self._steps) > 2 or len(moves) > _FEW:
-                state = self._named(asserter, state, terms)
         terms.append(asserter.assume([self._broken], dict(state)))
         moves = [move for step in steps for move in step]
         values = [*start.values(), *(move.env[v] for move in moves for v in move.variables)]
@@ -103,38 +103,64 @@ class _Unrolled:
 
         return Candidate(smt.all_of(terms), values, [move.taken for move in moves], confirm)
 
-    def _moves(
+    def _step(
         self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
+    ) -> tuple[list[_Move], Env]:
+        """Encode a step whose operations each have an after-state, and return the state after it."""
+        moves = self._moves(asserter, operations, state, {}, terms)
+        state = {v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state}
+        if len(self._steps) > 2 or len(moves) > _FEW:
+            # Substituting one state into the next would multiply the formula at every step.
+            named = {v: self._new_value(asserter, v) for v in self._changing}
+            terms += [symbolic.equal(value, state[v]) for v, value in named.items()]
+            state |= named
+        return moves, state
+
+    def _framed_step(
+        self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
+    ) -> tuple[list[_Move], Env]:
+        """Encode a step whose operations share one after-state, and return that too.
+
+        This suits operations that describe their after-state with quantifiers, not equations.
+        """
+        changed = {name for operation in operations for name in self._machine.changed(operation)}
+        named = {v: self._new_value(asserter, v) for v in self._changing if v.name in changed}
+        after = {self._changing[variable]: value for variable, value in named.items()}
+        moves = self._moves(asserter, operations, state, after, terms)
+        for variable, value in named.items():
+            keeping = [m.taken for m in moves if self._changing[variable] not in m.variables]
+            terms.append(smt.implies(smt.any_of(keeping), symbolic.equal(value, state[variable])))
+        return moves, state | named
+
+    def _moves(
+        self,
+        asserter: Asserter,
+        operations: Sequence[Part],
+        state: Env,
+        after: Env,
+        terms: list[str],
     ) -> list[_Move]:
         """Encode one step as a choice among `operations`, and add its constraints to `terms`."""
         moves = []
         flags = guards(len(operations), asserter.encoder.script.constant)
         for taken, operation in zip(flags, operations, strict=True):
             variables = self._own_variables(operation)
-            env = dict(state)
+            env = state | after
             term = asserter.assume([self._formulas[operation.name]], env, variables)
             terms.append(smt.implies(taken, term))
             moves.append(_Move(taken, operation, variables, env))
         return moves
 
     def _after(self, variable: Var, move: _Move) -> symbolic.Symbolic:
-        after = self.problem.shared.get(f"{variable.name}_")
+        after = self._changing.get(variable)
         return move.env[after if after and after in move.variables else variable]
 
-    def _named(self, asserter: Asserter, state: Env, terms: list[str]) -> Env:
-        """Return a new constant for each state variable, and add its definition to `terms`.
-
-        Substituting one state into the next would multiply the formula at every step.
-        """
-        named, functions = dict(state), asserter.signature.functions
-        for name in self._machine.variables:
-            variable, after = self.problem.shared[name], self.problem.shared[f"{name}_"]
-            if variable in functions and after in functions:
-                asserter.choose(variable, named)
-            else:
-                named[variable] = asserter.encoder.universe.constant(variable.type)
-            terms.append(symbolic.equal(named[variable], state[variable]))
-        return named
+    def _new_value(self, asserter: Asserter, variable: Var) -> symbolic.Symbolic:
+        """Return an arbitrary value for a state variable in a later state."""
+        universe, signature = asserter.encoder.universe, asserter.signature
+        stays_function = {variable, self._changing[variable]} <= signature.functions
+        value = signature_value(universe, signature, variable) if stays_function else None
+        return value or universe.constant(variable.type)
 
     def _replay(
         self, model: Model, asserter: Asserter, start: Env, moves: list[_Move]
@@ -179,6 +205,7 @@ def find_attack(
     Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
     length is ruled out for sets of any size before the next is tried, so a run is a shortest.
     """
+    proofs_are_hard = False
     for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
         try:
             query = _Unrolled(typed, evaluator, invariant, breaking, length)
@@ -187,7 +214,12 @@ def find_attack(
         name = f"attack on {invariant.name} of length {length}"
         with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
             search = SolverSearch(z3, query, options.timeout, explain=options.explain)
-            found = search.run(expect_solution=False, rounds=_ROUNDS)
+            with_sorts = query.signature.preferred
+            found = search.run(
+                expect_solution=with_sorts and proofs_are_hard,
+                rounds=_ROUNDS_WITH_SORTS if with_sorts else _ROUNDS,
+            )
+            proofs_are_hard = z3.last_effort > 2 * FIRST_EFFORT
         if found.status != "unsat":
             return Attack(invariant.name, found.witness, length - 1, found.reason)
     return Attack(invariant.name, None, options.depth)
