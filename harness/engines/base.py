@@ -69,8 +69,10 @@ class Question(NamedTuple):
 
     vc: VC
     hypotheses: tuple[str, ...]
-    proof_only: bool = False
-    """Whether only `unsat` matters. The answer may then be `unknown` where it could be `sat`."""
+
+
+class ProofQuestion(Question):
+    """A question to which only `unsat` matters. An engine may say `unknown` for `sat`."""
 
 
 class Answer(NamedTuple):

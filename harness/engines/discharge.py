@@ -9,7 +9,7 @@ import threading
 from collections.abc import Collection, Sequence
 
 from harness.base.values import Bindings
-from harness.engines.base import Answer, Engine, Progress, Question, Topic
+from harness.engines.base import Answer, Engine, Progress, ProofQuestion, Question, Topic
 from harness.results import Outcome, Run, Step, Verdict
 from harness.spec.machine import VC, Machine, VCKind
 
@@ -57,7 +57,7 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
         if not dependent:
             return list(outcomes.values())
         questions = [
-            Question(o.vc, tuple(n for n in o.vc.may_assume if n not in unusable), proof_only=True)
+            ProofQuestion(o.vc, tuple(name for name in o.vc.may_assume if name not in unusable))
             for o in dependent
         ]
         for outcome, question, answer in zip(

@@ -8,7 +8,7 @@ from functools import partial
 from harness.base.errors import OutputError
 from harness.base.faults import contained
 from harness.base.parallel import parallel_map
-from harness.engines.base import Answer, Options, Question, Topic, unknown
+from harness.engines.base import Answer, Options, ProofQuestion, Question, Topic, unknown
 from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch, first_try
@@ -28,7 +28,7 @@ _Queries = list[tuple[Question, Conjunction]]
 
 
 def _key(question: Question) -> _Key:
-    return question.vc.name, question.hypotheses, question.proof_only
+    return question.vc.name, question.hypotheses, isinstance(question, ProofQuestion)
 
 
 def _is_single(batch: list[Question]) -> bool:
@@ -107,7 +107,7 @@ class Builtin:
             self._options.timeout,
             spent.get(vc.name, 0),
             explain=self._options.explain and not vc.wants_solution,
-            shrink=not question.proof_only,
+            shrink=not isinstance(question, ProofQuestion),
         )
         expected = vc.wants_solution or (vc.name in spent and not query.problem.uses_size)
         return Answer(*search.run(expect_solution=expected))
@@ -135,7 +135,12 @@ class Builtin:
                 status, prover = "unknown", None
             if status == "unsat":
                 self._record(question, Answer("unsat", needed))
-            elif status == "sat" and question.proof_only and prover and prover.is_complete:
+            elif (
+                status == "sat"
+                and isinstance(question, ProofQuestion)
+                and prover
+                and prover.is_complete
+            ):
                 self._record(question, unknown("it has no proof"))
             else:
                 spent[question.vc.name] = time.monotonic() - started

@@ -1,6 +1,6 @@
 """Look for a small solution of a query, and have the evaluator confirm it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Generic
 
 from harness.engines.builtin import smt
@@ -128,13 +128,27 @@ class CarrierFinder(Finder[Witness]):
     """
 
     _universe: Finite
-    _effort_left = _CARRIER_SHRINKING_EFFORT
 
-    def _prepare(self, query: Query[Witness], bound: Bound) -> Signature:
-        self._bound = f"carriers up to {bound.elements}"
-        self._universe = Finite(self._script, query.problem.types, bound, query.signature)
+    def __init__(
+        self,
+        z3: Z3,
+        query: Query[Witness],
+        bound: Bound,
+        deadline: float,
+        seed: int,
+        sizes: Mapping[str, int],
+    ) -> None:
+        """`sizes` takes the place of the bound for the carriers of the SMT sorts that it names."""
+        self._sizes = sizes
+        self._effort_left = _CARRIER_SHRINKING_EFFORT
         self._existing: list[str] = []
         self._rows: list[str] = []
+        super().__init__(z3, query, bound, deadline, seed)
+
+    def _prepare(self, query: Query[Witness], bound: Bound) -> Signature:
+        self._bound = f"carriers up to {max(self._sizes.values(), default=bound.elements)}"
+        types = query.problem.types
+        self._universe = Finite(self._script, types, bound, query.signature, self._sizes)
         return query.signature
 
     def _assertion(self) -> str:

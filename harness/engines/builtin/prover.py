@@ -79,11 +79,18 @@ class Prover:
         return plain and self._signature.preferred
 
     def attempt(
-        self, query: Query[Any], effort: int, deadline: float, *, trim: bool
+        self,
+        query: Query[Any],
+        effort: int,
+        deadline: float,
+        *,
+        trim: bool,
+        sizes: dict[str, int] | None = None,
     ) -> tuple[str, tuple[str, ...]]:
         """Try a proof, and return Z3's answer and the hypotheses that the proof needed.
 
         The answer means nothing unless it is `unsat`. If `trim`, try to do without each hypothesis.
+        After `sat`, `sizes` gets the size of each sort in Z3's model.
         """
         assert self.suits(query, self._tactic)
         self._script.deadline = deadline
@@ -101,6 +108,8 @@ class Prover:
         self._z3.push()
         self._z3.send(f"(assert {own})")
         status, needed = self._check(list(query.hypotheses), effort, deadline, self._label)
+        if status == "sat" and sizes is not None:
+            sizes |= self._z3.sort_sizes(deadline)
         if trim and not self._signature.preferred:
             needed = self._trimmed(needed, deadline)
         self._z3.pop()

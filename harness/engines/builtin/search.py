@@ -30,7 +30,7 @@ SORTS = Tactic(sorts=True)
 _SORTS_FACTOR = 16
 """How many times the effort of a turn goes to `SORTS`, on a query that prefers it."""
 _HEAD_START = 2
-"""The number of turns for which the encoding that a query prefers is the only one tried."""
+"""For how many turns a query that prefers sorts is tried with nothing else."""
 
 
 def first_try(query: Query[Any]) -> tuple[Tactic, int]:
@@ -107,7 +107,7 @@ class SolverSearch(Generic[Witness]):
         return Found("unknown", reason=f"{reason}; {obstacle}".strip("; "))
 
     def _turn(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
-        """Take a turn with the encoding that the query prefers, and later with both."""
+        """Take a turn with the encoding that the query prefers, and then with the other."""
         signature = self._query.signature
         if not signature.carriers:
             return self._turn_with_sets(turn, expect_solution)
@@ -115,7 +115,7 @@ class SolverSearch(Generic[Witness]):
         if signature.preferred:
             first, second = second, first
         found = first(turn, expect_solution)
-        if not self._sorts_can_prove:
+        if not (signature.preferred and self._sorts_can_prove):
             self._head_start = min(self._head_start, turn)
         if found or turn < self._head_start:
             return found
@@ -161,7 +161,10 @@ class SolverSearch(Generic[Witness]):
         """Return what `Prover.attempt` does, or the status `too large`."""
         try:
             prover = Prover(self._z3, self._query, tactic, self._deadline, seed)
-            return prover.attempt(self._query, effort, self._deadline, trim=self._explain)
+            sizes = self._carriers.sizes if tactic.sorts else None
+            return prover.attempt(
+                self._query, effort, self._deadline, trim=self._explain, sizes=sizes
+            )
         except (TooLarge, RecursionError):
             _log.debug("%s: prove (%s): %s", self._z3.topic, tactic, TOO_LARGE)
             self._obstacle = "its encoding grew too large"

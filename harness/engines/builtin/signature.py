@@ -226,7 +226,7 @@ def _is_flat(type_: Type, outer: tuple[Type, ...] = ()) -> bool:
 
 
 def _total_functions(facts: Sequence[Formula], carriers: Collection[Var]) -> dict[Var, Grounds]:
-    """Return the variables that the facts say are functions, defined on all the tuples of a type."""
+    """Return the variables that the facts say are functions on all the tuples of a type."""
     said: dict[Expr, dict[str, Formula]] = {}
     for fact in facts:
         for part in _opened(fact)[1]:

@@ -1,6 +1,6 @@
 """The values of the variables in a signature: whole sorts, and the graphs of functions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count, product
 from typing import NamedTuple
 
@@ -92,7 +92,9 @@ def _graph(universe: Universe, root: Type) -> SetValue:
 
     def image(key: _Key) -> Symbolic:
         slots = count()
-        return universe.unknown(range_, lambda sort: key.apply(script, f"{name}_{next(slots)}", sort))
+        return universe.unknown(
+            range_, lambda sort: key.apply(script, f"{name}_{next(slots)}", sort)
+        )
 
     def cases(pattern: Pattern) -> list[Case]:
         found = []
@@ -110,12 +112,19 @@ def _graph(universe: Universe, root: Type) -> SetValue:
 
 
 class Finite(Bounded):
-    """A universe of witnesses in which the bound limits the carriers, and not what is built on them.
+    """A universe of witnesses whose bound limits the carriers, and not what is built on them.
 
     A set of tuples over the carriers is a predicate, and so can hold any number of them.
     """
 
-    def __init__(self, script: Script, types: Types, bound: Bound, signature: Signature) -> None:
+    def __init__(
+        self,
+        script: Script,
+        types: Types,
+        bound: Bound,
+        signature: Signature,
+        sizes: Mapping[str, int],
+    ) -> None:
         super().__init__(script, types, bound)
         self.has_sets = True
         self._sorts = signature.sorts
@@ -129,7 +138,7 @@ class Finite(Bounded):
         for root in sorted(self._sorts, key=lambda root: root.number):
             sort = script.atom_sort(root)
             atoms = self._atoms[root] = [(script.constant(sort), TRUE)]
-            for _ in range(bound.elements - 1):
+            for _ in range(sizes.get(sort, bound.elements) - 1):
                 atom, exists = script.constant(sort), script.constant("Bool")
                 others = [smt.negate(smt.equal(atom, other)) for other, _ in atoms]
                 is_new = smt.all_of([atoms[-1][1], *others])

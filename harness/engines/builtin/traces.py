@@ -106,7 +106,7 @@ class _Unrolled:
     def _step(
         self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
     ) -> tuple[list[_Move], Env]:
-        """Encode a step whose operations each have an after-state, and return the state after it."""
+        """Encode a step whose operations each have an after-state, and return the next state."""
         moves = self._moves(asserter, operations, state, {}, terms)
         state = {v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state}
         if len(self._steps) > 2 or len(moves) > _FEW:

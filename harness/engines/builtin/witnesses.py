@@ -14,15 +14,14 @@ from harness.evaluator.evaluator import Undecided
 _log = logging.getLogger(__name__)
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
-_CARRIER_SIZES = (2, 3, 4, 6)
+_CARRIER_SIZES = (2, 3, 4)
+_LARGEST_CARRIER = 256
 _LARGEST_RESHRINK = 6
 _RESHRINK_LENGTH = 200_000
 
 
 class WitnessSearch(Generic[Witness]):
     """A search whose bounds limit every unknown set. It goes on from where it last stopped."""
-
-    _finder: type[Finder[Witness]] = Finder
 
     def __init__(self, z3: Z3, query: Query[Witness], deadline: float, *, shrink: bool) -> None:
         self._z3, self._query, self._deadline, self._shrink = z3, query, deadline, shrink
@@ -41,12 +40,15 @@ class WitnessSearch(Generic[Witness]):
         first = [Bound(size, tidy) for tidy in (True, False) for size in (1, 2)]
         return first + [Bound(size, tidy) for size in sizes[2:] for tidy in (True, False)]
 
+    def _finder(self, bound: Bound, seed: int) -> Finder[Witness]:
+        return Finder(self._z3, self._query, bound, self._deadline, seed)
+
     def find(self, effort: int, largest: int | None, seed: int) -> Witness | None:
         """Try the bounds that are left, up to `largest`, and return a witness if there is one."""
         while self._bounds and (largest is None or self._bounds[0].elements <= largest):
             bound = self._bounds[0]
             try:
-                finder = self._finder(self._z3, self._query, bound, self._deadline, seed)
+                finder = self._finder(bound, seed)
                 status = finder.check(effort)
                 if status == "sat":
                     return self._witness(finder, bound)
@@ -76,14 +78,14 @@ class WitnessSearch(Generic[Witness]):
                 witness = finder.confirmed()
             if self._shrink and (wider := self._wider(finder, bound)):
                 elements = finder.elements
-                finder = self._finder(self._z3, self._query, wider, self._deadline)
+                finder = self._finder(wider, 0)
                 if finder.fewer_than(elements):
                     finder.shrink()
                     witness = finder.confirmed()
         return witness
 
     def _wider(self, finder: Finder[Witness], bound: Bound) -> Bound | None:
-        """Return a larger bound that is worth a try, as fewer elements may fit in one larger set."""
+        """Return a larger bound worth a try, as fewer elements may fit in one larger set."""
         wider = bound._replace(elements=min(finder.elements - 1, _LARGEST_RESHRINK))
         # The encoding grows as a power of the bound.
         affordable = finder.length * (wider.elements / bound.elements) ** 3 < _RESHRINK_LENGTH
@@ -93,12 +95,22 @@ class WitnessSearch(Generic[Witness]):
 class CarrierSearch(WitnessSearch[Witness]):
     """A search whose bounds limit the carriers of the query's signature."""
 
-    _finder = CarrierFinder
+    def __init__(self, z3: Z3, query: Query[Witness], deadline: float, *, shrink: bool) -> None:
+        super().__init__(z3, query, deadline, shrink=shrink)
+        self.sizes: dict[str, int] = {}
+        """The size of each SMT sort in a model that ended a proof. No carrier need be larger."""
 
     def _all_bounds(self) -> list[Bound]:
         if self._query.problem.uses_size:  # The elements of a predicate cannot be counted.
             return []
-        return [Bound(size, tidy=True) for size in _CARRIER_SIZES]
+        return [Bound(size, tidy=True) for size in (*_CARRIER_SIZES, _LARGEST_CARRIER)]
+
+    def _finder(self, bound: Bound, seed: int) -> Finder[Witness]:
+        if bound.elements == _LARGEST_CARRIER and not self.sizes:
+            raise TooLarge
+        sizes = {sort: min(size, bound.elements) for sort, size in self.sizes.items()}
+        sets = bound._replace(elements=min(bound.elements, max(_CARRIER_SIZES)))
+        return CarrierFinder(self._z3, self._query, sets, self._deadline, seed, sizes)
 
     def _wider(self, finder: Finder[Witness], bound: Bound) -> None:
         return None

@@ -6,6 +6,7 @@ import re
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -201,6 +202,11 @@ class Z3:
         if len(found) != len(terms):
             raise SolverFailed("Z3 gave a model that cannot be read")
         return found
+
+    def sort_sizes(self, deadline: float) -> dict[str, int]:
+        """Return how many values each uninterpreted sort has in the last model."""
+        values = set(re.findall(r"(\w+)!val!(\d+)", self.ask("(get-model)", deadline)))
+        return Counter(sort for sort, _ in values)
 
     def close(self) -> None:
         self._child.kill()

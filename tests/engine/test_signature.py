@@ -1,0 +1,150 @@
+"""Carrier sets as sorts, and total relations as functions."""
+
+import time
+from collections import Counter
+
+import carriers
+import pytest
+from generators import EXAMPLES, seeded
+from support import verify_text
+
+from harness.engines.base import Options
+from harness.engines.builtin import signature
+from harness.engines.builtin.grounding import grounded
+from harness.engines.builtin.prover import Prover
+from harness.engines.builtin.queries import Conjunction
+from harness.engines.builtin.search import FIRST_EFFORT, SORTS
+from harness.logic.problem import Problem
+from harness.spec.machine import Source
+from harness.spec.reading import read_program
+
+NAMES = carriers.VARIABLES.split(",")
+
+
+class Claims:
+    """Formulas over the variables of `carriers`, each the body of a predicate."""
+
+    def __init__(self, session, texts):
+        self.session, self.texts = session, texts
+        clauses = [f"c{n}({carriers.VARIABLES}) :- {text}." for n, text in enumerate(texts)]
+        self.program, errors = read_program(session.prolog, Source("claims", "\n".join(clauses)))
+        assert not errors
+        self.heads = [clause.head for (clause,) in self.program.predicates.values()]
+        self.evaluator = session.evaluator(self.program)
+
+    def query(self, premises, hypotheses=(), conclusion=None, denied=()):
+        problem = Problem(self.program, NAMES)
+        for head in (*premises, *hypotheses):
+            problem.add(head)
+        for head in filter(None, (conclusion, *denied)):
+            problem.add(head, negative=True)
+        problem.close()
+        return Conjunction(problem, self.evaluator, "", premises, conclusion, hypotheses)
+
+    def prove(self, query):
+        deadline = time.monotonic() + 30
+        with self.session.z3.borrow() as z3:
+            prover = Prover(z3, query, SORTS, deadline)
+            return prover.attempt(query, FIRST_EFFORT, deadline, trim=True)
+
+
+def names(variables):
+    return "".join(sorted(variable.name for variable in variables))
+
+
+def test_a_proof_names_a_hypothesis_that_the_planted_values_break(session):
+    """The premises are true of the values, so no proof can do with true hypotheses alone."""
+    seen = Counter()
+    for random in seeded(EXAMPLES):
+        values = carriers.values(random)
+        facts = [random.choice(ways[random.random() < 0.08]) for ways in carriers.FACTS]
+        facts += [random.choice(misses) for _, misses in random.sample(carriers.FACTS, 2)]
+        probes = [*carriers.PROBES, *(carriers.formula(random) for _ in range(5))]
+        outsider = random.choice(carriers.OUTSIDERS) if random.random() < 0.15 else "true"
+        claims = Claims(session, [carriers.RANGES, outsider, *facts, *probes])
+        given, heads = claims.heads[:2], claims.heads[2:]
+        true = [head for head in heads if claims.evaluator.holds(head, values)]
+        only_true = random.random() < 0.5
+        stated = [head for head in heads[: len(facts)] if head in true or not only_true]
+        premises = [*given, *(head for head in heads[len(facts) :] if head in true)]
+        conclusion = random.choice([head for head in heads if head not in true])
+        denied = stated if random.random() < 0.5 else ()  # As invariants are, which widens types.
+        query = claims.query(premises, stated, conclusion, denied)
+        status, needed = claims.prove(query)
+        if status == "unsat":
+            assert set(needed) - {head.name for head in true}, (claims.texts, values)
+        seen.update([status, *names(query.signature.carriers | query.signature.functions)])
+    assert min(seen[key] for key in ("sat", "unsat", *"ABFG")) >= 0.08 * EXAMPLES, seen
+
+
+TYPED = "A neq {} & B neq {} & foreach([U,V] in F, U in A & V in B)"
+TOTAL = "foreach(U in A, exists(V in B, [U,V] in F))"
+
+
+@pytest.mark.parametrize(
+    ("text", "sorts", "functions"),
+    [
+        (f"{TYPED} & pfun(F) & {TOTAL}", "AB", "F"),
+        (f"{TYPED} & {TOTAL}", "AB", ""),
+        (f"{TYPED} & pfun(F) & foreach(U in A, exists(V in B, [U,V] in F or U in A))", "AB", ""),
+        (
+            f"A neq {{}} & B neq {{}} & pfun(F) & dom(F,A) & ran(F,T) & subset(T,B) & {TOTAL}",
+            "AB",
+            "F",
+        ),
+        (f"A neq {{}} & B neq {{}} & pfun(F) & dom(F,A) & {TOTAL}", "A", "F"),
+        (f"{TYPED} & pfun(F) & {TOTAL} & X nin A", "B", ""),
+        (f"{TYPED} & pfun(F) & {TOTAL} & b nin B", "A", "F"),
+        (f"{TYPED} & {TOTAL} & foreach(U in A, exists(V, V nin B & [U,V] nin F))", "A", ""),
+        (f"subset(F,cp(A,B)) & pfun(F) & {TOTAL}", "", ""),
+    ],
+)
+def test_what_is_taken_for_a_sort_or_a_function(session, text, sorts, functions):
+    claims = Claims(session, [text])
+    found = claims.query(claims.heads).signature
+    assert (names(found.carriers), names(found.functions)) == (sorts, functions)
+
+
+def summary(result):
+    attacks = [(a.invariant, a.safe_steps, a.run is not None) for a in result.attacks]
+    return {outcome.vc.name: outcome.verdict for outcome in result.outcomes}, attacks
+
+
+def test_sorts_change_no_verdict_and_no_length_of_an_attack(session, monkeypatch):
+    seen = Counter()
+    for random in seeded(EXAMPLES // 15):
+        text, options = carriers.machine(random), Options(depth=3)
+        with monkeypatch.context() as patch:
+            patch.setattr(signature, "_MANY_QUANTIFIERS", 0)
+            result = verify_text(session, text, options)
+            patch.setattr(signature, "_inhabited", lambda fact: [])
+            plain = verify_text(session, text, options)
+        verdicts, attacks = summary(result)
+        assert "unknown" not in verdicts.values(), text
+        assert not [attack.reason for attack in result.attacks if attack.reason], text
+        if not any(attack.reason for attack in plain.attacks):
+            assert attacks == summary(plain)[1], text
+        if "unknown" not in summary(plain)[0].values():
+            assert verdicts == summary(plain)[0], text
+            seen.update([*verdicts.values(), *(found for _, _, found in attacks)])
+    assert min(seen[key] for key in ("proved", "refuted", True)) >= EXAMPLES // 50, seen
+
+
+def test_a_witness_with_a_carrier_that_is_larger_than_any_bound(session):
+    phases = [f"P{number}" for number in range(26)]
+    head = ",".join(["Phases", *phases])
+    differ = [f"{a} neq {b}" for index, a in enumerate(phases) for b in phases[:index]]
+    body = " & ".join([*(f"{phase} in Phases" for phase in phases), *differ])
+    named = " or ".join(f"X = {phase}" for phase in phases)
+    text = f"""parameters([{head}]). variables([Now]).
+        axiom(phases). phases({head}) :- {body} & foreach(X in Phases, {named}).
+        initial(init). init(P0,Now) :- Now = P0."""
+    assert verify_text(session, text).outcome("axioms_sat").verdict == "proved"
+
+
+def test_grounding_expands_just_the_quantifiers_over_listed_sorts():
+    term = "(and p (not (exists ((?1 A)(?12 Int)) (r ?1 ?12 (exists ((?2 A)) (= ?2 ?1))))))"
+    instances = "(r a ?12 (or (= a a) (= b a))) (r b ?12 (or (= a b) (= b b)))"
+    expected = f"(and p (not (exists ((?12 Int)) (or {instances}))))"
+    assert grounded(term, {"A": ["a", "b"]}) == expected
+    assert grounded(term, {}) == term
