@@ -7,12 +7,15 @@ VARIABLES = "A,B,X,Y,S,R,F,G,H"
 
 FACTS = [
     # Each line has ways to state one fact, and then near misses that must not be taken for it.
-    (["A neq {}", "{} neq A", "exists(U in A, true)"], ["A neq {} or B neq {}", "S neq {}"]),
-    (["B neq {}", "Y in B"], ["set(B)", "Y nin B"]),
-    (["X in A", "subset({X},A)", "exists(U in A, U = X)"], ["X in A or Y in B", "X nin S"]),
-    (["Y in B", "[X,Y] in cp(A,B)"], ["Y in B or X in S", "exists(V in B, V neq Y)"]),
+    (["A neq {}", "exists(U in A, true)", "{} neq A"], ["A neq {} or B neq {}", "S neq {}"]),
+    (["Y in B", "B neq {}"], ["set(B)", "Y nin B"]),
     (
-        ["subset(S,A)", "foreach(U in S, U in A)", "un(S,A,A)", "S = ris(U in A, U neq X)"],
+        ["X in A", "subset({X},A)", "exists(U in A, U = X)"],
+        ["X in A or Y in B", "Y in B or X in A", "X nin S"],
+    ),
+    (["[X,Y] in cp(A,B)", "Y in B"], ["Y in B or X in S", "exists(V in B, V neq Y)"]),
+    (
+        ["subset(S,A)", "foreach(U in S, U in A)", "S = ris(U in A, U neq X)", "un(S,A,A)"],
         ["subset(A,S)", "foreach(U in S, U in A or U neq X)", "exists(U in S, U in A)"],
     ),
     (
@@ -25,6 +28,9 @@ FACTS = [
             "neg(exists(V, [X,V] in R & V nin B))",
             "dom(R,A)",
             "ran(R,B)",
+            "foreach([U,V] in R, V in B)",
+            "foreach([U in S, [W,V] in R], W in A & V in B)",
+            "neg(exists(V, [X,V] in R & V nin B)) & foreach([U,V] in R, U in A)",
         ],
     ),
     (["pfun(F)"], ["rel(F)", "pfun(F) or X in S", "foreach(V in B, [X,V] in F implies V = Y)"]),
@@ -77,14 +83,14 @@ OUTSIDERS = ["exists(U, U nin A)", "exists(V, V nin B)", "exists(T, ssubset(A,T)
 RANGES = "foreach(U in A, foreach(W in A, foreach(V in B, foreach(Z in B, true or [U,W] = [X,X]))))"
 
 
-def values(random):
-    """Values for `VARIABLES`. Each has most often the type that `FACTS` state."""
+def values(random, strays=0.08):
+    """Values for `VARIABLES`. `strays` is the chance that a set draws from outside a carrier."""
 
     def some(items):
         return frozenset(item for item in items if random.random() < 0.5)
 
     def atoms(name):
-        return ATOMS[name] if random.random() < 0.08 else carriers[name] or ATOMS[name]
+        return ATOMS[name] if random.random() < strays else carriers[name] or ATOMS[name]
 
     def function(keys, images):
         if random.random() < 0.15:

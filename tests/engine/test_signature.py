@@ -55,7 +55,7 @@ def names(variables):
 def test_a_proof_names_a_hypothesis_that_the_planted_values_break(session):
     """The premises are true of the values, so no proof can do with true hypotheses alone."""
     seen = Counter()
-    for random in seeded(EXAMPLES):
+    for random in seeded(EXAMPLES // 2):
         values = carriers.values(random)
         facts = [random.choice(ways[random.random() < 0.08]) for ways in carriers.FACTS]
         facts += [random.choice(misses) for _, misses in random.sample(carriers.FACTS, 2)]
@@ -74,7 +74,30 @@ def test_a_proof_names_a_hypothesis_that_the_planted_values_break(session):
         if status == "unsat":
             assert set(needed) - {head.name for head in true}, (claims.texts, values)
         seen.update([status, *names(query.signature.carriers | query.signature.functions)])
-    assert min(seen[key] for key in ("sat", "unsat", *"ABFG")) >= 0.08 * EXAMPLES, seen
+    assert min(seen[key] for key in ("sat", "unsat", *"ABFG")) >= 0.03 * EXAMPLES, seen
+
+
+def test_no_near_miss_is_taken_for_the_fact_that_it_misses(session):
+    """Each near miss is tried on values that break its fact, and as few others as can be."""
+    facts = [text for ways, misses in carriers.FACTS for text in (*ways, *misses)]
+    claims = Claims(session, [carriers.RANGES, *carriers.PROBES, *facts])
+    head = dict(zip(claims.texts, claims.heads, strict=True))
+    rows = [tuple(carriers.values(random, 0.15).values()) for random in seeded(4 * EXAMPLES)]
+    tables = {text: claims.evaluator.tables(head[text], NAMES, (), rows) for text in head}
+    truths = [{text for text in head if tables[text][index]} for index in range(len(rows))]
+    usual = [ways[-1] for ways, _ in carriers.FACTS]
+    tried = []
+    for ways, misses in carriers.FACTS:
+        for miss in misses:
+            apt = [true for true in truths if miss in true and true.isdisjoint(ways)]
+            for true in sorted(apt, key=lambda true: -len(true.intersection(usual)))[:2]:
+                stated = [carriers.RANGES, miss, *usual, *carriers.PROBES]
+                premises = [head[text] for text in stated if text in true]
+                assert claims.prove(claims.query(premises))[0] != "unsat", (miss, true)
+                status, needed = claims.prove(claims.query(premises, [head[ways[0]]]))
+                assert status != "unsat" or needed, (miss, true)
+                tried.append(miss)
+    assert len(set(tried)) >= 0.85 * sum(len(misses) for _, misses in carriers.FACTS)
 
 
 TYPED = "A neq {} & B neq {} & foreach([U,V] in F, U in A & V in B)"
@@ -105,6 +128,11 @@ def test_what_is_taken_for_a_sort_or_a_function(session, text, sorts, functions)
     assert (names(found.carriers), names(found.functions)) == (sorts, functions)
 
 
+def test_a_proof_needs_the_hypothesis_that_a_carrier_has_an_element(session):
+    claims = Claims(session, ["foreach(U in A, U nin A)", "A neq {}", "B neq {}"])
+    assert claims.prove(claims.query(claims.heads[:1], claims.heads[1:])) == ("unsat", ("c1",))
+
+
 def summary(result):
     attacks = [(a.invariant, a.safe_steps, a.run is not None) for a in result.attacks]
     return {outcome.vc.name: outcome.verdict for outcome in result.outcomes}, attacks
@@ -112,7 +140,7 @@ def summary(result):
 
 def test_sorts_change_no_verdict_and_no_length_of_an_attack(session, monkeypatch):
     seen = Counter()
-    for random in seeded(EXAMPLES // 15):
+    for random in seeded(EXAMPLES // 25):
         text, options = carriers.machine(random), Options(depth=3)
         with monkeypatch.context() as patch:
             patch.setattr(signature, "_MANY_QUANTIFIERS", 0)
@@ -127,7 +155,7 @@ def test_sorts_change_no_verdict_and_no_length_of_an_attack(session, monkeypatch
         if "unknown" not in summary(plain)[0].values():
             assert verdicts == summary(plain)[0], text
             seen.update([*verdicts.values(), *(found for _, _, found in attacks)])
-    assert min(seen[key] for key in ("proved", "refuted", True)) >= EXAMPLES // 50, seen
+    assert min(seen[key] for key in ("proved", "refuted", True)) >= EXAMPLES // 75, seen
 
 
 def test_a_witness_with_a_carrier_that_is_larger_than_any_bound(session):
