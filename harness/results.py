@@ -60,6 +60,18 @@ class Outcome(NamedTuple):
     opinions: "tuple[Outcome, ...]" = ()
     """Under `--engine both`, what each engine said by itself."""
     disagreement: bool = False
+    witness: Bindings | None = None
+    """The solution that proves a satisfiability VC, if the engine gave one."""
+
+
+class Certification(NamedTuple):
+    """Whether Coq has checked a proof of a VC, an invariant or a row."""
+
+    certified: bool
+    reason: str = ""
+    """Why it is not certified."""
+    statement: str = ""
+    """The Coq text of the claim that was checked. A lemma on the way to a claim has none."""
 
 
 class Attack(NamedTuple):

@@ -27,6 +27,7 @@ _POLL_SECONDS = 0.1
     help=f"The longest attack trace to look for.  [default: {Options.depth}]",
 )
 @click.option("--watch", is_flag=True, help="Verify again whenever a file changes, until Ctrl-C.")
+@click.option("--certify", is_flag=True, help="Have Coq check a proof of all that is proved.")
 @include_option
 @output.out_option
 @dump_option
@@ -36,6 +37,7 @@ def command(
     target: str,
     depth: int | None,
     watch: bool,
+    certify: bool,
     include: tuple[Path, ...],
     out: Path | None,
     dump: Path | None,
@@ -50,7 +52,7 @@ def command(
         if watch and session.dump:
             session.dump.clear()
         with output.progress("Verifying", as_json) as progress:
-            result = verify(session, target, options, depth, include, progress)
+            result = verify(session, target, options, depth, include, progress, certify)
         output.emit_verify_result(result, as_json, out)
         return result
 

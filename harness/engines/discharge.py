@@ -113,7 +113,7 @@ def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome
         return Outcome(vc, Verdict.UNKNOWN, engine, answer.reason or "the engine gave no reason")
     if vc.wants_solution:
         if answer.status == "sat":
-            return Outcome(vc, Verdict.PROVED, engine)
+            return Outcome(vc, Verdict.PROVED, engine, witness=answer.witness)
         return Outcome(vc, Verdict.REFUTED, engine, _unsatisfiable(vc))
     if answer.status == "unsat":
         return Outcome(vc, Verdict.PROVED, engine, hypotheses=answer.needed)

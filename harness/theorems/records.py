@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Location
-from harness.results import Outcome, Verdict, worst
+from harness.results import Certification, Outcome, Verdict, worst
 
 ArtifactKind = Literal[
     "axiom",
@@ -62,6 +62,8 @@ class Row(NamedTuple):
     name: str
     statement: str
     artifacts: tuple[Artifact, ...]
+    certification: Certification | None = None
+    """None if the row is not proved, or no certificate was asked for."""
 
     @property
     def verdict(self) -> Verdict:

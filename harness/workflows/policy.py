@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from harness.base.errors import Diagnostic, Exit, worst_exit
 from harness.coq.background import start_coq
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.policy.loader import Policy, load_policy
-from harness.results import Verdict
+from harness.results import Verdict, Verification
 from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
 from harness.target import load_policy_machine
@@ -17,6 +18,9 @@ from harness.theorems.evidence import Evidence
 from harness.theorems.expectations import check_expectations
 from harness.theorems.table import build_table
 from harness.workflows.records import VerifyResult
+
+if TYPE_CHECKING:
+    from harness.certificate.library import Library
 
 
 def verify_policy(
@@ -26,10 +30,12 @@ def verify_policy(
     depth: int | None = None,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
+    library: "Library | None" = None,
 ) -> VerifyResult:
     """Render a policy, verify it while Coq runs, and look for runs that break its unproved rows.
 
-    `depth` overrides the policy's own, which overrides the one in `options`.
+    `depth` overrides the policy's own, which overrides the one in `options`. With a `library`, the
+    result has a certificate.
     """
     policy = load_policy(target)
     coq = coq_for(policy)
@@ -40,7 +46,10 @@ def verify_policy(
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load_policy_machine(session, model, include)
     evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
-    result = policy_result(evidence, coq())
+    if library:
+        result = certified_result(session, library, options, evidence, coq())
+    else:
+        result = policy_result(evidence, coq())
     assert result.table
     unproved = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
     warnings = clashes(constants_of(machine.program))
@@ -81,3 +90,15 @@ def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
         tools={**verification.tools, **({"Coq": coq.version} if coq and coq.version else {})},
         inputs=(*model.files, *libraries, *(coq.sources if coq else ())),
     )
+
+
+def certified_result(
+    session: Session, library: "Library", options: Options, evidence: Evidence, coq: CoqRun | None
+) -> VerifyResult:
+    """Return the policy's result, with a certificate of what is proved."""
+    from harness.workflows.certify import certified
+
+    def judge(verification: Verification) -> VerifyResult:
+        return policy_result(replace(evidence, verification=verification), coq)
+
+    return certified(session, library, options, evidence.verification, judge)

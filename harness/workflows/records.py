@@ -11,6 +11,7 @@ from harness.simulation.traces import RowSearch, ScenarioResult
 from harness.theorems.records import Expectation, Table
 
 if TYPE_CHECKING:
+    from harness.certificate.records import Certificate
     from harness.policy.model import Model
 
 
@@ -34,6 +35,8 @@ class VerifyResult:
     """The version of each tool that took part, Coq too."""
     inputs: tuple[Path, ...] = ()
     """Every file that went in."""
+    certificate: "Certificate | None" = None
+    """What Coq has checked of it, if that was asked for."""
 
     @property
     def leak(self) -> RowSearch | None:
@@ -63,6 +66,8 @@ class ReplicateResult:
     missing_tool: bool = False
     tools: Mapping[str, str] = field(default_factory=dict)
     inputs: tuple[Path, ...] = ()
+    certificates: Mapping[str, "Certificate"] = field(default_factory=dict)
+    """The certificate of each policy that has one, by its name. That of Table 1 comes first."""
 
     @property
     def tables(self) -> tuple[Table, ...]:
@@ -72,6 +77,7 @@ class ReplicateResult:
     def exit_code(self) -> Exit:
         codes = [exit_code(table.verdict) for table in self.tables]
         codes += [model.exit_code for model in self.models]
+        codes += [certificate.exit_code for certificate in self.certificates.values()]
         return worst_exit([*codes, Exit.TOOL if self.missing_tool else Exit.OK])
 
     @property

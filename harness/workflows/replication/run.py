@@ -8,6 +8,7 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic
 from harness.base.parallel import parallel_map
 from harness.base.processes import cores
+from harness.certificate.library import Library
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.policy.model import load_model
@@ -17,8 +18,8 @@ from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence, consistency_vcs
 from harness.theorems.history import gather_evidence
 from harness.theorems.reference import reference_file
-from harness.workflows.policy import policy_result
-from harness.workflows.records import ReplicateResult
+from harness.workflows.policy import certified_result, policy_result
+from harness.workflows.records import ReplicateResult, VerifyResult
 from harness.workflows.replication.plan import PLAN, read_plan
 from harness.workflows.replication.scenarios import check_scenarios
 from harness.workflows.replication.tables import (
@@ -43,6 +44,7 @@ def run_replication(
     session: Session,
     options: Options,
     wait_for_coq: Callable[[], CoqRun],
+    library: Library,
     extended: bool = False,
     progress: Progress | None = None,
 ) -> ReplicateResult:
@@ -51,19 +53,31 @@ def run_replication(
     planned = plan if extended else (plan.table, plan.checks)
     whole = [name for table in planned for name in table.policies]
     alone = [_Job(row.policy, row.name) for table in planned for row in table.rows if row.alone]
-    found = _verify_all(session, [*map(_Job, whole), *alone], options, progress)
+    results: dict[str, VerifyResult] = {}
+
+    def certify(evidence: Evidence) -> Evidence:
+        """Certify the policy of Table 1 and, if `extended`, each other one."""
+        name = evidence.model.name
+        if not extended and all(row.policy != name for row in plan.table.rows):
+            return evidence
+        results[name] = certified_result(session, library, options, evidence, wait_for_coq())
+        return replace(evidence, verification=results[name].verification)
+
+    found = _verify_all(session, [*map(_Job, whole), *alone], options, progress, certify)
     models = [evidence.model for evidence in found.values()]
     loaded = [(evidence.model, evidence.verification.machine) for evidence in found.values()]
     scenario_results, scenario_files = check_scenarios(session, extended, loaded)
     coq = wait_for_coq()
-    results = [policy_result(found[name], coq) for name in whole]
-
-    table, checks, *others = (
-        planned_table(part, ReplicationEvidence(found, coq, scenario_results)) for part in planned
+    targets = [results.get(name) or policy_result(found[name], coq) for name in whole]
+    certificates = {n: results[n].certificate for n in found if n in results}
+    evidence = ReplicationEvidence(
+        found, coq, scenario_results, {n: c for n, c in certificates.items() if c}
     )
+
+    table, checks, *others = (planned_table(part, evidence) for part in planned)
     used = {a.name for t in (table, checks, *others) for row in t.rows for a in row.artifacts}
     more = (
-        every_vc_row(results),
+        every_vc_row(targets),
         reference_row(models, session.prolog),
         scenario_row(scenario_results),
         other_coq_row(coq, used),
@@ -74,17 +88,22 @@ def run_replication(
         table,
         checks._replace(rows=(*checks.rows, *more)),
         others[0] if others else None,
-        tuple(results),
+        tuple(targets),
         scenario_results,
         warnings=(Diagnostic(coq.tool_error, severity="warning"),) if coq.missing else (),
         missing_tool=coq.missing,
-        tools={tool: version for target in results for tool, version in target.tools.items()},
+        tools={tool: version for target in targets for tool, version in target.tools.items()},
         inputs=tuple(sorted(inputs)),
+        certificates=evidence.certificates,
     )
 
 
 def _verify_all(
-    session: Session, jobs: Sequence[_Job], options: Options, progress: Progress | None
+    session: Session,
+    jobs: Sequence[_Job],
+    options: Options,
+    progress: Progress | None,
+    finish: Callable[[Evidence], Evidence],
 ) -> dict[str, Evidence]:
     """Verify the policies in parallel, with one count of progress. Return each by its name."""
     counts: dict[_Job, tuple[int, int]] = {}
@@ -108,7 +127,7 @@ def _verify_all(
             wanted = {*consistency_vcs(machine), *names, *(f"{name}_is_sat" for name in names)}
             machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
             chosen = replace(options, engine="builtin", depth=0, explain=False)
-        return gather_evidence(session, model, machine, chosen, count)
+        return finish(gather_evidence(session, model, machine, chosen, count))
 
     # With a spare thread, the short last job does not run by itself on one core at the end.
     found = parallel_map(verify, jobs, cores() + 1)

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from harness.base.errors import Exit
+from harness.certificate.records import Certificate
 from harness.coq.records import CoqRun
 from harness.policy.model import Model
 from harness.prolog.worker import Prolog
-from harness.results import Verdict, worst
+from harness.results import Certification, Verdict, worst
 from harness.simulation.traces import ScenarioResult
 from harness.theorems.evidence import Evidence, coq_artifact, describe_unproved, engines, missing
 from harness.theorems.records import Artifact, Row, Table, against_expected
@@ -18,11 +19,12 @@ from harness.workflows.replication.plan import PlannedRow, PlannedTable, Referen
 
 
 class ReplicationEvidence(NamedTuple):
-    """The verified policies by name, the Coq run, and the results of the scenarios."""
+    """The verified policies by name, the Coq run, the scenarios' results, and the certificates."""
 
     models: Mapping[str, Evidence]
     coq: CoqRun
     scenario_results: Sequence[ScenarioResult]
+    certificates: Mapping[str, Certificate]
 
 
 def planned_table(planned: PlannedTable, evidence: ReplicationEvidence) -> Table:
@@ -76,7 +78,28 @@ def _row(planned: PlannedRow, evidence: ReplicationEvidence) -> Row:
             for name in planned.scenarios
         ),
     )
-    return Row(planned.name, planned.statement or own.statement, artifacts)
+    row = Row(planned.name, planned.statement or own.statement, artifacts)
+    if row.verdict is not Verdict.PROVED:
+        return row
+    return row._replace(certification=_certification(planned, evidence.certificates))
+
+
+def _certification(
+    planned: PlannedRow, certificates: Mapping[str, Certificate]
+) -> Certification | None:
+    """Say whether Coq has checked the rows of policies that a proved row is made of.
+
+    A row that also claims a refutation or a scenario rests on runs, of which Coq is not told.
+    """
+    parts = [Reference(planned.policy, planned.name)] if planned.policy else planned.proved
+    if any(policy not in certificates for policy, _ in parts):
+        return None
+    if planned.refuted or planned.broken or planned.scenarios:
+        return Certification(False, "it rests on runs too, which the evaluator confirms")
+    absent = Certification(False, "it is not a row of a policy")
+    found = [certificates[policy].rows.get(name, absent) for policy, name in parts]
+    failed = next((part for part in found if not part.certified), None)
+    return failed or (found[0] if len(found) == 1 else Certification(True))
 
 
 def _summary(row: Row, model: str) -> Artifact:

@@ -1,0 +1,81 @@
+"""Certifies what an engine has proved of a machine: its VCs, its invariants and a policy's rows."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from harness.base.errors import ToolError
+from harness.base.logs import timed
+from harness.base.processes import ChildTimeout
+from harness.certificate.checker import check
+from harness.certificate.library import LISTING, Library, Rejected
+from harness.certificate.records import Certificate
+from harness.certificate.search import Search
+from harness.certificate.support import Support
+from harness.engines.base import Options
+from harness.results import Certification, Verification
+from harness.session import Session
+from harness.spec.machine import VCKind
+from harness.theorems.records import Row
+
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+_log = logging.getLogger(__name__)
+
+_DATA = (LISTING, LISTING.with_name("statements.toml"))
+
+
+def certify(
+    session: Session,
+    library: Library,
+    verification: Verification,
+    options: Options,
+    model: "Model | None" = None,
+    rows: Sequence[Row] = (),
+) -> Certificate:
+    """Prove in Coq what is proved of a machine, and of these rows of its policy's table."""
+    title = model.name if model else verification.machine.program.source.name
+    with timed(_log, "%s: search for Coq proofs", title):
+        search = Search(session, library, verification, options)
+        search.prove_vcs()
+        if search.disagreements:
+            return Certificate(disagreements=tuple(search.disagreements))
+        search.prove_invariants(model)
+        if model:
+            search.prove_rows(model, rows)
+    files: Mapping[str, str] = {}
+    dropped: Mapping[str, str] = {}
+    version = failure = tool_error = ""
+    try:
+        files, dropped, version = check(search.development, library, title)
+    except Rejected as error:
+        failure = str(error)
+    except ChildTimeout:
+        failure = "Coq did not finish in time"
+    except ToolError as error:
+        failure = tool_error = str(error)
+    except OSError as error:
+        failure = tool_error = f"Coq needs a scratch folder that it can write to: {error}"
+
+    def judged(supports: Mapping[str, Support]) -> dict[str, Certification]:
+        found = {}
+        for name, (lemmas, reason) in supports.items():
+            reason = reason or failure or next((dropped[n] for n in lemmas if n in dropped), "")
+            claim = None if reason else search.development.claims.get(lemmas[0])
+            found[name] = Certification(not reason, reason, claim.statement if claim else "")
+            if reason:
+                _log.info("%s: %s: not certified: %s", title, name, reason)
+        return found
+
+    theorems = (o.vc.name for o in verification.outcomes if o.vc.kind is VCKind.THEOREM)
+    return Certificate(
+        judged(search.vcs),
+        judged(search.invariants),
+        judged(search.rows),
+        tuple(name for name in theorems if name in search.vcs),
+        files=files,
+        sources=(*(file.path for file in library.files(search.development.features)), *_DATA),
+        version=version,
+        tool_error=tool_error,
+    )

@@ -1,0 +1,165 @@
+"""Makes one Coq definition of each predicate of a spec, and Coq text of formulas that call them."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from harness.certificate.clauses import Scope, Translator, Typed
+from harness.certificate.inference import Cell, Type, Untranslatable, declared
+from harness.certificate.names import Names
+from harness.certificate.printing import WIDTH, Formula, Text, block, joined, line, spelt
+from harness.certificate.values import Values
+from harness.spec.machine import Clause, Key, Machine
+from harness.spec.scope import scope_of
+from harness.spec.terms import Term
+
+
+class Stated(NamedTuple):
+    """Formulas in Coq, with a place for each free variable, as in `simpSec {N}`."""
+
+    templates: list[str]
+    types: dict[str, Type]
+    """The type of each free variable."""
+
+
+class _Located(Untranslatable):
+    """An Untranslatable whose message already says where."""
+
+
+class Definitions:
+    """The definitions of a machine's predicates, each made when it is first called.
+
+    A predicate that is called at several types gets a definition for each. Methods raise
+    Untranslatable if they need a predicate that has none.
+    """
+
+    def __init__(self, machine: Machine, names: Names) -> None:
+        self._program, self._names = machine.program, names
+        self.declarations: list[str] = []
+        """The Coq text of each type, constant and predicate, after those that it needs."""
+        self.values = Values(names, self.declarations)
+        self._synonyms: dict[str, Term] = {}
+        self._declared: dict[Key, Term] = {}
+        for fact in (clause.head for clause in self._program.declarations):
+            if fact.is_app("def_type", 2):
+                self._synonyms.setdefault(fact.args[0].name, fact.args[1])
+            elif fact.name in ("dec_p_type", "dec_pp_type"):
+                self._declared[fact.args[0].key] = fact.args[0]
+        self._signatures: dict[Key, list[Cell] | Untranslatable] = {}
+        self._defined: dict[tuple[Key, tuple[Type, ...]], str] = {}
+        self._shared = {name: Cell() for name in (*machine.parameters, *machine.variables)}
+        self._shared |= {f"{name}_": self._shared[name] for name in machine.variables}
+        initial = [machine.initial] if machine.initial else []
+        for part in (*machine.axioms, *machine.invariants, *initial, *machine.operations):
+            try:
+                self._translate([part.head], self._shared)
+            except Untranslatable:
+                continue  # Whatever needs the part says so.
+
+    def type_of(self, name: str) -> Type:
+        """Return the type of a parameter or a state variable."""
+        return self._shared[name].settled()
+
+    def state(self, formulas: Sequence[Term], shared: bool = True) -> Stated:
+        """Translate formulas together. With `shared`, the machine's variables keep their types."""
+        used = {name for formula in formulas for name in formula.variables()} if shared else ()
+        known = {name: Cell.of(self.type_of(name)) for name in self._shared if name in used}
+        translated, scope = self._translate(formulas, known)
+        templates = [line(formula) for formula in translated]
+        return Stated(templates, {name: found.cell.settled() for name, found in scope.items()})
+
+    def declared(self, term: Term) -> Cell:
+        return declared(term, self._synonyms, {})
+
+    def call(self, key: Key, args: Sequence[Cell]) -> Text:
+        copies: dict[Cell, Cell] = {}
+        for arg, formal in zip(args, self._signature(key), strict=True):
+            arg.unify(formal.copy(copies))
+        return lambda: self._define(key, tuple(arg.settled() for arg in args))
+
+    def _translate(
+        self, formulas: Sequence[Term], known: Mapping[str, Cell]
+    ) -> tuple[list[Formula], Scope]:
+        names = dict.fromkeys(v.name for formula in formulas for v in scope_of(formula).free)
+        scope = {name: Typed(f"{{{name}}}", known.get(name) or Cell()) for name in names}
+        # A quantifier must not take the name that a free variable will be given.
+        future = map(self._names.variable, (*self._shared, *names))
+        taken = {f" {name}": Typed(name, Cell()) for name in future}
+        translator = Translator(self)
+        return [translator.formula(formula, scope | taken) for formula in formulas], scope
+
+    def _signature(self, key: Key) -> list[Cell]:
+        """Return the most general types of a predicate's arguments."""
+        name = "{}/{}".format(*key)
+        if key not in self._signatures:
+            self._signatures[key] = Untranslatable(f"the recursion of {name} is not supported")
+            if key not in self._program.predicates:
+                self._signatures[key] = Untranslatable(f"{name} is not supported")
+            else:
+                try:
+                    self._body(key, cells := [Cell() for _ in range(key[1])])
+                    self._signatures[key] = cells
+                except _Located as error:
+                    self._signatures[key] = error
+        if isinstance(found := self._signatures[key], Untranslatable):
+            raise found.with_traceback(None)
+        return found
+
+    def _define(self, key: Key, types: tuple[Type, ...]) -> str:
+        if (key, types) not in self._defined:
+            binders, body = self._body(key, list(map(Cell.of, types)))
+            text, name = block(body, 2), self._names.of((key, types), key[0])
+            head = filled(f"Definition {name}", [*map(spelt, binders), ": Prop :="])
+            self.declarations.append(f"{head}\n  {text}.")
+            self._defined[key, types] = name
+        return self._defined[key, types]
+
+    def _body(self, key: Key, cells: Sequence[Cell]) -> tuple[list[Text], Formula]:
+        """Translate the clauses of a predicate whose arguments have these types."""
+        clauses, translator = self._program.predicates[key], Translator(self)
+        written = [arg.name if arg.kind == "var" else "" for arg in clauses[0].head.args]
+        names = [
+            name if name and name not in written[:index] else f"Argument {index + 1}"
+            for index, name in enumerate(written)
+        ]
+        _, parameters = translator.bind(names, {})
+        cases = []
+        for clause in clauses:
+            try:
+                variables: dict[str, Cell] = {}
+                for index, (parameter, cell) in enumerate(zip(parameters, cells, strict=True)):
+                    parameter.cell.unify(cell)
+                    if key in self._declared:
+                        cell.unify(
+                            declared(self._declared[key].args[index], self._synonyms, variables)
+                        )
+                cases.append(_clause(translator, clause, parameters))
+            except Untranslatable as error:
+                where = "" if isinstance(error, _Located) else f", in {key[0]} ({clause.location})"
+                raise _Located(f"{error}{where}") from None
+        return translator.binders(parameters), joined("or", cases)
+
+
+def filled(start: str, words: Sequence[str], indent: int = 4) -> str:
+    """Add words to a line, and go on on indented lines when it is full."""
+    lines = [start]
+    for word in words:
+        if len(lines[-1]) + len(word) >= WIDTH:
+            lines.append(" " * (indent - 1))
+        lines[-1] += f" {word}"
+    return "\n".join(lines)
+
+
+def _clause(translator: Translator, clause: Clause, parameters: Sequence[Typed]) -> Formula:
+    scope = {f" {index}": parameter for index, parameter in enumerate(parameters)}
+    patterns = []
+    for formal, parameter in zip(clause.head.args, parameters, strict=True):
+        if formal.kind == "var" and formal.name not in scope:
+            scope[formal.name] = parameter
+        else:
+            patterns.append((parameter, formal))
+    free = (v.name for term in (clause.head, clause.body) for v in scope_of(term).free)
+    inner, locals_ = translator.bind(
+        [name for name in dict.fromkeys(free) if name not in scope], scope
+    )
+    parts = [translator.equation(parameter, formal, inner) for parameter, formal in patterns]
+    return translator.exists(locals_, joined("&", [*parts, translator.formula(clause.body, inner)]))

@@ -1,0 +1,147 @@
+"""Gives each value of a spec one type, as Coq needs. Types are found by unification."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from harness.spec.machine import Key
+from harness.spec.terms import Term
+
+Kind = Literal["int", "set", "list", "atom", "sum"]
+_WORDS = {"int": "an integer", "set": "a set", "list": "a list"}
+
+
+class Untranslatable(Exception):
+    """Something has no Coq definition here. The message says why."""
+
+
+@dataclass(frozen=True)
+class Type:
+    """A type. The `args` of a set or a list are the types of its elements."""
+
+    kind: Kind
+    args: "tuple[Type, ...]" = ()
+    cases: "tuple[tuple[str, tuple[Type, ...]], ...]" = ()
+    """The constants and constructors of a sum, each with the types of its arguments."""
+    closed: bool = False
+    """Whether a sum is declared, so that it has no values but its cases."""
+    name: str = field(default="", compare=False)
+    """The name under which the spec declares it, if it does."""
+
+
+class Cell:
+    """A type that is still being inferred. An `atom` cell with constructors becomes a sum."""
+
+    def __init__(self, kind: Kind | None = None, args: "Sequence[Cell]" = (), name: str = ""):
+        self.kind, self.args, self.name = kind, tuple(args), name
+        self.cases: dict[Key, tuple[Cell, ...]] = {}
+        self.closed = False
+        self._same: Cell | None = None
+
+    @classmethod
+    def with_case(cls, name: str, args: "Sequence[Cell]" = ()) -> "Cell":
+        cell = cls("atom")
+        cell.cases[name, len(args)] = tuple(args)
+        return cell
+
+    @classmethod
+    def of(cls, type_: Type) -> "Cell":
+        kind = "atom" if type_.kind == "sum" else type_.kind
+        cell = cls(kind, list(map(cls.of, type_.args)), type_.name)
+        cell.cases = {(name, len(args)): tuple(map(cls.of, args)) for name, args in type_.cases}
+        cell.closed = type_.closed
+        return cell
+
+    @property
+    def root(self) -> "Cell":
+        cell = self
+        while cell._same:
+            cell = cell._same
+        return cell
+
+    def unify(self, other: "Cell") -> None:
+        """Make two types one. Raise Untranslatable if they differ."""
+        kept, gone = self.root, other.root
+        if kept is gone:
+            return
+        if not kept.kind or (gone.closed and not kept.closed):
+            kept, gone = gone, kept
+        if gone.kind and (kept.kind, len(kept.args)) != (gone.kind, len(gone.args)):
+            raise Untranslatable(f"a value may be {_describe(kept)} or {_describe(gone)}")
+        foreign = gone.cases.keys() - kept.cases.keys()
+        if gone.closed:
+            foreign |= kept.cases.keys() - gone.cases.keys()
+        if kept.closed and foreign:
+            raise Untranslatable(f"{min(foreign)[0]} is not a case of its declared type")
+        gone._same, kept.name = kept, kept.name or gone.name
+        pairs = list(zip(kept.args, gone.args, strict=False))
+        for key, args in gone.cases.items():
+            pairs += zip(kept.cases.setdefault(key, args), args, strict=True)
+        for left, right in pairs:
+            left.unify(right)
+
+    def copy(self, copies: "dict[Cell, Cell]") -> "Cell":
+        """Return a type of the same form that is unified with nothing but other `copies`."""
+        if (root := self.root) not in copies:
+            cell = copies[root] = Cell(root.kind, (), root.name)
+            cell.args = tuple(arg.copy(copies) for arg in root.args)
+            cell.cases = {k: tuple(a.copy(copies) for a in args) for k, args in root.cases.items()}
+            cell.closed = root.closed
+        return copies[root]
+
+    def settled(self, outer: "tuple[Cell, ...]" = ()) -> Type:
+        """Return the type as it stands. One that nothing has told of is that of atoms."""
+        root = self.root
+        if root in outer:
+            raise Untranslatable("a value may hold another of its own type")
+        inside = (*outer, root)
+        if root.closed or any(root.cases.values()):
+            cases = tuple(
+                (key[0], tuple(arg.settled(inside) for arg in root.cases[key]))
+                for key in sorted(root.cases)
+            )
+            return Type("sum", (), cases, root.closed, root.name)
+        return Type(
+            root.kind or "atom", tuple(a.settled(inside) for a in root.args), name=root.name
+        )
+
+
+def declared(
+    term: Term, synonyms: Mapping[str, Term], variables: dict[str, Cell], inside: Sequence[str] = ()
+) -> Cell:
+    """Return the type that a declaration writes. `variables` has those of a polymorphic one."""
+
+    def parts(terms: Sequence[Term]) -> list[Cell]:
+        return [declared(part, synonyms, variables, inside) for part in terms]
+
+    if term.kind == "var":
+        return variables.setdefault(term.name, Cell())
+    if term.kind == "atom" and term.name in synonyms and term.name not in inside:
+        cell = declared(synonyms[term.name], synonyms, variables, (*inside, term.name))
+        cell.name = term.name
+        return cell
+    if term.kind == "atom" and term.name not in inside:
+        return Cell("int") if term.name == "int" else Cell("atom", name=term.name)
+    if term.kind == "list" and term.args:
+        return Cell("list", parts(term.args))
+    if term.is_app("set", 1):
+        return Cell("set", parts(term.args))
+    if term.is_app("rel", 2):
+        return Cell("set", [Cell("list", parts(term.args))])
+    if term.key in (("enum", 1), ("sum", 1)) and term.args[0].kind == "list" and term.args[0].args:
+        cell = Cell("atom")
+        cell.cases = {(case_name(c), len(c.args)): tuple(parts(c.args)) for c in term.args[0].args}
+        cell.closed = True
+        return cell
+    raise Untranslatable(f"{term} is not a type")
+
+
+def case_name(term: Term) -> str:
+    """Return the {log} text of a constant, or of the functor of a compound term."""
+    is_constant = not term.args or term.is_app(":", 2)
+    return str(term if is_constant else Term("atom", term.name))
+
+
+def _describe(cell: Cell) -> str:
+    word = _WORDS.get(cell.kind or "", "an atom")
+    return f"{word} of {len(cell.args)}" if cell.kind == "list" else word

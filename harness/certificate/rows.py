@@ -1,0 +1,154 @@
+"""Proves the hand-written statement of a row, for the runs of one policy.
+
+The statement is about accesses, and the policy's invariants are about its state. A *link* is a fact
+that joins the two. The first that is tried says that a variable has every read. A policy that
+forgets some reads needs a weaker one: that a variable still rules out all that they ruled out.
+"""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.certificate.development import Development, conjoined, places, substituted
+from harness.certificate.induction import Facts
+from harness.certificate.labels import Labels, Relation, projections
+from harness.certificate.system import EVER_READ, READ, WRITTEN, System
+from harness.policy.world import View
+
+STATEMENTS = Path(__file__).with_name("statements.toml")
+
+
+class Statement(NamedTuple):
+    """An entry of statements.toml, which explains its fields."""
+
+    check: str
+    says: str
+    labels: str = ""
+    shows: str = ""
+    by: str = ""
+    helpers: Sequence[str] = ()
+    clash: str = ""
+
+
+class Rows:
+    """A prover of the rows of one policy. Its methods can raise Untranslatable."""
+
+    def __init__(self, development: Development, system: System, facts: Facts, view: View) -> None:
+        self._development, self._system, self._facts = development, system, facts
+        self._labels = Labels(development, view)
+        table = tomllib.loads(STATEMENTS.read_text(encoding="utf-8"))
+        self._relations = {name: Relation(**entry) for name, entry in table["labels"].items()}
+        self._statements = [Statement(**entry) for entry in table["statements"]]
+        self._invariants = list(facts.known)
+
+    def statement(self, check: str) -> Statement | None:
+        """Return the statement for a row's `check`, if the family has the labels that it needs."""
+        fitting = (s for s in self._statements if s.check == check and self._has_labels(s.says))
+        return next(fitting, None)
+
+    def prove(
+        self, name: str, about: str, statement: Statement, needed: Sequence[str]
+    ) -> str | None:
+        """Add a row's claim, and return the name of its lemma. Return None if no proof is found.
+
+        `needed` has the invariants that the row rests on, which are tried before all the others.
+        """
+        system, facts = self._system, self._facts
+        own = [n for n in map(self._development.fact_name, needed) if n in facts.known]
+        if (shown := self._with_links(statement, own)) is None:
+            return None
+        lemma, says = facts.known[shown].lemma, self._filled(statement.says)
+        claims = {system.on_every_run(says): lemma}
+        if statement.by == "confinement":
+            sanitized = self._filled("{sanitized}").format_map(system.values)
+            proof = f"(fun p axioms' => confinement {sanitized} ({lemma} p axioms'))"
+            claims = {f"(forall p, axioms p -> {says.format_map(system.values)})": proof}
+        elif statement.by:
+            proof = f"(fun p axioms' past x run' => {statement.by} ({lemma} p axioms' past x run'))"
+            claims = {system.on_every_run(says): proof}
+        needs = [lemma]
+        if statement.labels:
+            each = (f"one_label {{{statement.labels}}} {{{made}}}" for made in (READ, WRITTEN))
+            labelled = self._filled(" & ".join(each))
+            if (fact := self._establish("one_label", labelled, [])) is None:
+                return None
+            needs.append(facts.known[fact].lemma)
+            claims[system.on_every_run(labelled)] = needs[-1]
+        whole = conjoined(claims, "{} /\\\n  {}", "")
+        term = conjoined(claims.values())
+        return self._development.claim(name, f"{name}. {about}", whole, term, needs)
+
+    def _with_links(self, statement: Statement, own: list[str]) -> str | None:
+        """Make a fact of what a statement shows, with as few links as will do."""
+        goal = self._filled(statement.shows or statement.says)
+        helpers = [self._filled(text) for text in statement.helpers if self._has_labels(text)]
+        links = list(self._links(statement)) if EVER_READ in places(goal) else []
+        given = [
+            n for n, fact in self._facts.known.items() if fact.template in (*helpers, *links[:1])
+        ]
+        if (given or not links) and (shown := self._establish("row", goal, own + given)):
+            return shown
+        for link in [*links, ""]:
+            name = self._establish("link", link, own + given) if link else ""
+            if name is None or name in given:
+                continue
+            given += [name] if name else []
+            for helper in helpers:
+                if (name := self._establish("helper", helper, own + given)) and name not in given:
+                    given.append(name)
+            if shown := self._establish("row", goal, own + given):
+                return shown
+        return None
+
+    def _establish(self, stem: str, template: str, given: Sequence[str]) -> str | None:
+        known = (name for name, fact in self._facts.known.items() if fact.template == template)
+        name = next(known, None) or self._development.names.of(("fact", template), stem)
+        stages = [list(given), list(dict.fromkeys([*given, *self._invariants]))]
+        stages = stages[:1] if len(stages[0]) == len(stages[1]) else stages
+        return name if self._facts.establish(name, template, stages) else None
+
+    def _links(self, statement: Statement) -> Iterator[str]:
+        labels, read = self._labels, f"[s', o'] ∈ {{{EVER_READ}}}"
+        for variable, filling in labels.memories().items():
+            own = [name for name in filling.attributes if name not in ("subject", "object")]
+            values = {"subject": "s'", "object": "o'"} | {n: f"l'{i}" for i, n in enumerate(own)}
+            if source := labels.source(Relation("object", ["object", *own])):
+                types = labels.types(variable)
+                binders = "".join(f" ({values[n]} : {labels.shape_type(n, types)})" for n in own)
+                label = f" & {labels.entry(source, values)}" if own else ""
+                entry = labels.entry(variable, values)
+                yield f"forall (s' o' : atom){binders}, {read}{label} implies {entry}"
+        if statement.clash and (
+            source := labels.source(wanted := self._relations[statement.labels])
+        ):
+            shape, label = wanted.of[1], self._filled(f"{{{statement.labels}}}")
+            type_ = labels.shape_type(shape, labels.types(source))
+            clash = f"(fun l m : {type_} => {self._filled(statement.clash)})"
+            for variable, filling in labels.memories().items():
+                values = {"subject": "s'"} | projections(shape, "k'")
+                if set(values).issubset(filling.attributes):
+                    remembered = f"∃ k' : {type_}, {labels.entry(variable, values)} & {clash} k' m'"
+                    yield (
+                        f"forall (s' o' n' : atom) (l' m' : {type_}), {read} & {label} o' l' & "
+                        f"{label} n' m' & {clash} l' m' implies ({remembered})"
+                    )
+
+    def _has_labels(self, template: str) -> bool:
+        wanted = (self._relations[name] for name in places(template) if name in self._relations)
+        return all(map(self._labels.source, wanted))
+
+    def _filled(self, template: str) -> str:
+        """Put the policy's own relations into a formula of statements.toml."""
+        values: Mapping[str, str] = {
+            name: self._labels.relation(name, self._relations[name]) or ""
+            for name in places(template)
+            if name in self._relations
+        }
+        sanitized = self._labels.sanitized()
+        test = f"d' = {{{sanitized}}}" if sanitized else "False"
+        special = {
+            "sanitized": f"(Some {{{sanitized}}})" if sanitized else "None",
+            "is_sanitized": f"(fun d' : atom => {test})",
+        }
+        return substituted(template, {**values, **special})

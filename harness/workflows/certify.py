@@ -1,0 +1,65 @@
+"""Adds a Coq certificate to the result of a verification."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from harness.base.errors import Diagnostic, worst_exit
+from harness.certificate.certifier import certify
+from harness.certificate.library import Library
+from harness.engines.base import Options
+from harness.engines.discharge import established
+from harness.results import Outcome, Verdict, Verification
+from harness.session import Session
+from harness.workflows.records import VerifyResult
+
+
+def certified(
+    session: Session,
+    library: Library,
+    options: Options,
+    verification: Verification,
+    judge: Callable[[Verification], VerifyResult],
+) -> VerifyResult:
+    """Return the result that `judge` makes of a verification, with its certificate.
+
+    A VC that the search for proofs shows to be false is refuted, and the result is made again.
+    """
+    result = judge(verification)
+    rows = result.table.rows if result.table else ()
+    certificate = certify(session, library, verification, options, result.model, rows)
+    if certificate.disagreements:
+        corrected = _corrected(verification, certificate.disagreements)
+        return certified(session, library, options, corrected, judge)
+    table = result.table and result.table._replace(
+        rows=tuple(row._replace(certification=certificate.rows.get(row.name)) for row in rows)
+    )
+    no_coq = [Diagnostic(certificate.tool_error, severity="warning")] * bool(certificate.tool_error)
+    return replace(
+        result,
+        table=table,
+        certificate=certificate,
+        exit_code=worst_exit([result.exit_code, certificate.exit_code]),
+        warnings=tuple(dict.fromkeys((*result.warnings, *no_coq))),
+        tools={**result.tools, **({"Coq": certificate.version} if certificate.version else {})},
+        inputs=tuple(dict.fromkeys((*result.inputs, *certificate.sources))),
+    )
+
+
+def _corrected(verification: Verification, changed: Sequence[Outcome]) -> Verification:
+    """Put in some outcomes. A proof that leans on an invariant that they undo is conditional."""
+    if not changed:
+        return verification
+    by_vc = {outcome.vc: outcome for outcome in changed}
+    outcomes = tuple(by_vc.get(outcome.vc, outcome) for outcome in verification.outcomes)
+    kept = established(verification.machine, outcomes)
+    leaning = [
+        outcome._replace(
+            verdict=Verdict.CONDITIONAL, reason=f"it leans on {name}, which is not established"
+        )
+        for outcome in outcomes
+        for name in outcome.hypotheses
+        if outcome.verdict is Verdict.PROVED
+        and name in verification.established
+        and name not in kept
+    ]
+    return _corrected(replace(verification, outcomes=outcomes, established=kept), leaning)
