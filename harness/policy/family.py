@@ -27,7 +27,8 @@ VARIABLE = re.compile(r"[A-Z](\w*[A-Za-z0-9])?", re.ASCII)
 NAME = re.compile(r"[a-z]\w*", re.ASCII)
 _TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
 _GROUPS = ("types", "parameters", "variables", "names")
-_ENTRY_KEYS = ("name", "type", "about", "when", "each", "value", "group", "skip_sanitized")
+_FILLING_KEYS = ("each", "value", "group", "spread", "skip_sanitized")
+_ENTRY_KEYS = ("name", "type", "about", "when", *_FILLING_KEYS)
 _Options = Mapping[str, tuple[OptionValue, ...]]
 _ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
 _ROW_KEYS = ("name", "statement", *_ROW_LISTS, "flows", "accesses", "axioms", "check", "when")
@@ -151,7 +152,11 @@ class Family:
         for entry in (*vocabulary.parameters, *vocabulary.variables):
             if (each := entry.filling.each) in types:
                 type_ = expand_type(parse_type(entry.type) or app(entry.type), synonyms)
-                types[each] |= {k: t for k, t in attribute_types(entry.filling, type_) if k != each}
+                for key, found in attribute_types(entry.filling, type_):
+                    if key != each:
+                        types[each][key] = (
+                            app("set", found) if key == entry.filling.spread else found
+                        )
         return View(
             {entry.name: entry.filling for entry in vocabulary.parameters if entry.is_filled},
             {entry.name: entry.filling for entry in vocabulary.variables if entry.is_filled},
@@ -255,8 +260,16 @@ def _filling(node: Node, sorts: Mapping[str, Sort]) -> Filling:
         _shape(node.get("value")),
         node.get("group").text(),
         node.get("skip_sanitized").flag(),
+        node.get("spread").text(),
     )
-    return keyed(filling, sorts)
+    filling = keyed(filling, sorts)
+    if filling.spread and filling.each in ("", *ACCESS_SORTS, *PAIR_SOURCES):
+        node.get("spread").error(
+            "`spread` needs an `each` that is a sort, other than that of S or O"
+        )
+    elif filling.spread and filling.spread not in set(filling.attributes) - {filling.each}:
+        node.get("spread").error(f"`value` has no attribute {filling.spread!r} to spread")
+    return filling
 
 
 def _shape(node: Node) -> Shape:

@@ -79,6 +79,8 @@ class Filling(NamedTuple):
     group: str = ""
     """The elements are `[attribute, set of values]`, one for each value of this attribute."""
     skip_sanitized: bool = False
+    spread: str = ""
+    """An attribute that is a set, for each of whose members there is one element."""
 
     @property
     def attributes(self) -> list[str]:
@@ -194,8 +196,8 @@ class View:
         if not filling.each:
             return filling.value
         groups: dict[Value, set[Value]] = {}
-        for given in _records(filling.each, world, held):
-            record = {**self.defaults, **given}
+        records = ({**self.defaults, **given} for given in _records(filling.each, world, held))
+        for record in (part for whole in records for part in _spread(whole, filling.spread)):
             if not (filling.skip_sanitized and record.get("dataset") == SANITIZED):
                 key = _build(filling.group or (), record, world)
                 groups.setdefault(key, set()).add(_build(filling.value, record, world))
@@ -212,6 +214,12 @@ def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:
         return [{"first": first, "second": second} for first, second in conflicts_of(world)]
     pairs = held.reads if each == "read" else held.writes
     return [{**world.objects[o], "subject": s, "object": o} for s, o in pairs]
+
+
+def _spread(record: Attributes, key: str) -> list[Attributes]:
+    """Return a copy of the record for each member of the set that it has under `key`."""
+    members = record.get(key)
+    return [{**record, key: m} for m in members] if isinstance(members, frozenset) else [record]
 
 
 def datasets(objects: Mapping[str, Attributes]) -> list[str]:
