@@ -6,23 +6,22 @@ from pathlib import Path
 
 import click
 
-from harness.base.errors import Exit, InputError, Location
-from harness.base.files import display_name, read_text, write_text
-from harness.base.resources import TEMPLATES
-
-STARTER = TEMPLATES / "models" / "starter.toml"
+from harness.base.errors import Exit
+from harness.base.files import display_name
+from harness.workflows.new import write_starter
 
 
 @click.command("new")
 @click.argument("name")
-def command(name: str) -> int:
-    """Write NAME.toml: a commented policy that extends the paper's."""
+@click.option("--family", is_flag=True, help="Write a family of its own into the folder NAME too.")
+def command(name: str, family: bool) -> int:
+    """Write NAME.toml: a commented policy that extends the paper's, or one of a new family."""
     if not os.path.basename(name).removesuffix(".toml").strip(". "):  # noqa: PTH119
         raise click.UsageError("NAME must be a file's name, such as my-policy")
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
-    if os.path.lexists(path):
-        raise InputError.at(Location(display_name(path)), "this file exists; choose another name")
-    write_text(path, read_text(STARTER))
-    shown = display_name(path)
-    click.echo(f"Wrote {shown}. Edit it, and run: harness verify {shlex.quote(shown)}")
+    written = ", ".join(map(display_name, write_starter(path, family)))
+    target = shlex.quote(display_name(path))
+    click.echo(f"Wrote {written}. Edit {'them' if family else 'it'}, and run: harness verify {target}")
+    if family:
+        click.echo(f'To try some requests: harness simulate {target} "enter ann vault"')
     return Exit.OK

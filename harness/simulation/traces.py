@@ -1,5 +1,6 @@
 """Access traces: runs in terms of requests, accesses and facts. Reports are made from these."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -57,6 +58,13 @@ class Fact(NamedTuple):
     is_element: bool
     says: str = ""
     """The family's words for it, with places for its components: `{1} holds {2}`."""
+
+    @property
+    def key(self) -> tuple[str, Value] | None:
+        """For a pair that ends in an integer, its variable and its first component."""
+        value = self.value
+        is_numbered = isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], int)
+        return (self.variable, value[0]) if isinstance(value, tuple) and is_numbered else None
 
 
 class Variable(NamedTuple):
@@ -210,11 +218,16 @@ class AccessTrace(NamedTuple):
         return after - (self.before(index).conflicts or frozenset())
 
     def changed_facts(self, index: int) -> tuple[list[Fact], list[Fact]]:
-        """Return the facts that the event at `index` adds, and the elements that it removes."""
+        """Return the facts that the event at `index` adds, and the elements that it removes.
+
+        A key's one integer, such as a counter, is not removed if the key gets another.
+        """
         before, after = self.before(index).facts(), self.events[index].after.facts()
         old, new = set(before), set(after)
-        removed = [fact for fact in before if fact not in new and fact.is_element]
-        return [fact for fact in after if fact not in old], removed
+        added = [fact for fact in after if fact not in old]
+        keys = Counter(fact.key for fact in before)
+        replaced = {fact.key for fact in added if fact.key and keys[fact.key] == 1}
+        return added, [f for f in before if f.is_element and f not in new and f.key not in replaced]
 
     @property
     def end(self) -> AccessState:
