@@ -21,7 +21,9 @@ def command(name: str, family: bool) -> int:
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     written = ", ".join(map(display_name, write_starter(path, family)))
     target = shlex.quote(display_name(path))
-    click.echo(f"Wrote {written}. Edit {'them' if family else 'it'}, and run: harness verify {target}")
+    click.echo(
+        f"Wrote {written}. Edit {'them' if family else 'it'}, and run: harness verify {target}"
+    )
     if family:
         click.echo(f'To try some requests: harness simulate {target} "enter ann vault"')
     return Exit.OK

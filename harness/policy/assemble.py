@@ -268,6 +268,9 @@ class _Assembler:
             self.error(piece.location, f"the model has the type {piece.name}; choose another name")
         elif piece.own and piece.kind in ("initial", "request"):
             self.error(piece.location, f"only a family can declare the {piece.kind}")
+        elif (piece.reads or piece.writes) and not self.policy.family.has_accesses:
+            message = 'the access must be "none", as the family\'s `names` lack S and O'
+            self.error(piece.location, f"{piece.name} cannot read or write: {message}")
         else:
             self.store(piece)
 

@@ -139,6 +139,11 @@ class Family:
     def file(self) -> Path:
         return self.folder / "family.toml"
 
+    @property
+    def has_accesses(self) -> bool:
+        """Whether it has subjects and objects, so that its rules can read and write."""
+        return all(key in self.sorts for key in ACCESS_SORTS)
+
     def vocabulary(self, settings: Settings) -> Vocabulary:
         """Return the types and variables that exist under these settings."""
         groups = (tuple(e for e in group if applies(e.when, settings)) for group in self.declared)

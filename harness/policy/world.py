@@ -57,6 +57,8 @@ class World(NamedTuple):
     """The values of the parameters that no filling makes."""
     arguments: Bindings = MappingProxyType({})
     """For some arguments of rules, the set of values that a search tries."""
+    plurals: Mapping[str, str] = MappingProxyType({})
+    """For a world that is to be written out, the key that each sort goes under."""
 
     def members(self, sort: str) -> Mapping[str, Attributes]:
         """Return the members of the sort with this key."""

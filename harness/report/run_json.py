@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from harness.base.values import Bindings, show
-from harness.policy.world import Attributes, World
+from harness.policy.world import ACCESS_SORTS, Attributes, World
 from harness.report.step_notes import fact_text
 from harness.results import Run
 from harness.simulation.literals import as_data
@@ -97,10 +97,10 @@ def world_document(world: World) -> Json:
             for name, attributes in given.items()
         }
 
-    document: Json = {"subjects": members(world.subjects), "objects": members(world.objects)}
+    sorts = (*ACCESS_SORTS, *world.others)
+    document: Json = {world.plurals.get(s, f"{s}s"): members(world.members(s)) for s in sorts}
     if world.conflicts is not None:
         document["conflicts"] = sorted(map(list, world.conflicts))
-    document |= {f"{sort}s": members(given) for sort, given in world.others.items()}
     for key, values in (("parameters", world.parameters), ("arguments", world.arguments)):
         if values:
             document[key] = {name: as_data(value) for name, value in values.items()}

@@ -75,7 +75,8 @@ def growth_text(names: Sequence[str]) -> str:
     if not names:
         return ""
     grow = f"{' and '.join(names)} {'keeps' if len(names) == 1 else 'keep'} growing"
-    return f"{grow}, so the states seem to have no end; `harness verify` covers them all."
+    advice = "--max-states goes further, and `harness verify` covers them all"
+    return f"{grow}, so the states seem to have no end. {advice}."
 
 
 def flow_ends(labelled_world: LabelledWorld, flow: Flow) -> str:

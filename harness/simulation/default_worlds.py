@@ -23,7 +23,7 @@ def default_world(models: Sequence[Model]) -> list[WorldFile]:
         return [read_world(path, model.view) for model in models]
     shipped = shipped_worlds()
     namesakes = [model.name for model in models if model.name in shipped]
-    for name in dict.fromkeys((*namesakes, *default_worlds(), *shipped)):
+    for name in dict.fromkeys((*default_worlds(), *namesakes, *shipped)):
         try:
             worlds = [load_world(name, model.view) for model in models]
             for given, model in zip(worlds, models, strict=True):

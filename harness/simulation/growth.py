@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from harness.base.values import Bindings
+from harness.evaluator.evaluator import Undecided
+from harness.simulation.declared import UNKNOWN
 from harness.simulation.instance import Instance
 from harness.simulation.literals import integers
 from harness.simulation.search import DEFAULT_LIMIT
@@ -18,6 +20,8 @@ _STEPS = 200
 _PATIENCE = 25
 """A variable that has not reached a new height in this many steps is taken to have a bound."""
 _MOST_MOVES = 200
+_HUGE = 10**100
+_ARITHMETIC = (("is", 2), ("=:=", 2), ("size", 2))
 
 
 class Limit(NamedTuple):
@@ -34,30 +38,41 @@ def choose_limit(instances: Sequence[Instance], given: int | None) -> Limit:
 
 
 def growing_variables(instance: Instance) -> list[str]:
-    """Follow the steps that lead to the largest integers, and return the variables that go on."""
-    predicates = instance.machine.program.predicates.values()
+    """Return the variables whose integers go on growing along one long run."""
+    interface, predicates = instance.interface, instance.machine.program.predicates.values()
     terms = [term for clauses in predicates for clause in clauses for term in clause.body.walk()]
-    if not any(term.is_app("is", 2) or term.is_app("=:=", 2) for term in terms):
+    types = (part for name in interface.variables for part in interface.types[name].walk())
+    may_have_integers = any(part.name == "int" or part == UNKNOWN for part in types)
+    if not (may_have_integers and any(term.key in _ARITHMETIC for term in terms)):
         return []
+    try:
+        heights = _climb(instance)
+    except Undecided:  # The search will say so, if it gets that far.
+        return []
+    bound = 0
+    if not interface.is_policy:  # There a counter often runs up to a large constant.
+        written = [abs(int(term.name)) for term in terms if term.kind == "int"]
+        bound = max([0, *written, *_heights(instance.parameters).values()])
+    return [name for name, height in heights.items() if height > bound]
+
+
+def _climb(instance: Instance) -> dict[str, int]:
+    """Keep going to the new state with the largest integers. Return the heights still rising."""
     heights, risen = _heights(instance.starts[0]), dict[str, int]()
     with Space(instance) as space:
         seen = [space.starts[0]]
-        for step in range(_STEPS):
+        while len(seen) <= _STEPS and max(heights.values()) < _HUGE:
             (moves,) = space.moves(seen[-1:])
             new = sorted({state for _, state in moves}.difference(seen))
             new = new[:: 1 + len(new) // _MOST_MOVES]
-            if not new or step - max(risen.values(), default=0) > _PATIENCE:
-                return []
+            if not new or len(seen) - max(risen.values(), default=0) > _PATIENCE:
+                return {}
             found = dict(zip(new, map(_heights, space.states(new)), strict=True))
             seen.append(max(new, key=lambda state: sum(found[state].values())))
             for name, height in found[seen[-1]].items():
                 if height > heights[name]:
-                    heights[name], risen[name] = height, step
-    bound = 0
-    if not instance.interface.is_policy:  # There a counter often runs up to a large constant.
-        written = [abs(int(term.name)) for term in terms if term.kind == "int"]
-        bound = max([0, *written, *_heights(instance.parameters).values()])
-    return [n for n, step in risen.items() if step >= _STEPS - _PATIENCE and heights[n] > bound]
+                    heights[name], risen[name] = height, len(seen)
+    return {name: heights[name] for name, step in risen.items() if len(seen) - step <= _PATIENCE}
 
 
 def _heights(values: Bindings) -> dict[str, int]:

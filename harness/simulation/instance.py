@@ -84,8 +84,9 @@ class Instance:
             (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
         )
         conflicts = pairs if view.has_relation else None
+        plurals = {key: sort.plural for key, sort in view.sorts.items()}
         return world._replace(
-            subjects=subjects, objects=objects, conflicts=conflicts, location=None
+            subjects=subjects, objects=objects, conflicts=conflicts, location=None, plurals=plurals
         )
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:

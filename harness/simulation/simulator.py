@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from harness.base.errors import Diagnostic, Location
+from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.values import Bindings, Value
 from harness.evaluator.evaluator import Undecided
 from harness.policy.world import Accesses
@@ -11,6 +11,7 @@ from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
 from harness.simulation.literals import plain_names
 from harness.simulation.monitors.tracker import RowTracker
+from harness.simulation.requests import usage
 from harness.simulation.traces import (
     Access,
     AccessState,
@@ -114,7 +115,16 @@ def grants(
         formula = join("&", [*(app("in", var(name[1:]), var(name)) for name in domains), part.head])
         wanted = [*left, *(f"{name}_" for name in instance.machine.changed(part))]
         given = {**instance.parameters, **state, **given, **domains}
-        for found in instance.evaluator.solutions(formula, given, wanted):
+        try:
+            solutions = instance.evaluator.solutions(formula, given, wanted)
+        except Undecided as undecided:
+            if needed := [n for n in left if str(undecided).startswith(f"nothing limits {n} ")]:
+                form = usage(instance.interface, rule)
+                raise InputError.at(
+                    None, f"`{request}` lacks {needed[0]}; write `{form}`"
+                ) from None
+            raise
+        for found in solutions:
             after = {name: found.get(f"{name}_", value) for name, value in state.items()}
             yield rule, after, tuple(Argument(name, plain_names(found[name])) for name in left)
 
