@@ -26,7 +26,7 @@ def missing_line(shown, output):
     return None
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "simulation.md", "mutation.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "simulation.md", "families.md", "mutation.md"])
 def test_the_commands_print_what_the_page_shows(page, tmp_path):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     blocks = BLOCK.findall(text)

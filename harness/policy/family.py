@@ -27,6 +27,7 @@ VARIABLE = re.compile(r"[A-Z](\w*[A-Za-z0-9])?", re.ASCII)
 NAME = re.compile(r"[a-z]\w*", re.ASCII)
 _TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
 _GROUPS = ("types", "parameters", "variables", "names")
+KEYS = ("title", "world", "options", "sorts", *_GROUPS, "defaults", "requests", "rows")
 _FILLING_KEYS = ("each", "value", "group", "spread", "skip_sanitized")
 _ENTRY_KEYS = ("name", "type", "about", "when", *_FILLING_KEYS)
 _Options = Mapping[str, tuple[OptionValue, ...]]
@@ -199,8 +200,7 @@ def shipped_families() -> dict[str, Path]:
 def read_family(folder: Path) -> Family:
     """Read the family.toml in a folder. Raise InputError with all that is wrong."""
     root = read_toml(folder / "family.toml")
-    known = ("title", "world", "options", "sorts", *_GROUPS, "defaults", "requests", "rows")
-    root.table(known, required=("title", "variables"))
+    root.table(KEYS, required=("title", "variables"))
     options = {name: _choices(node) for name, node in root.get("options").table().items()}
     names = {node.get("name").text(): node.get("type").text() for node in root.get("names").items()}
     sorts = read_sorts(root.get("sorts"), names)

@@ -6,6 +6,7 @@ that gives more inputs than it has. In a plain {log} file a step is an operation
 """
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from harness.base.errors import InputError
@@ -58,10 +59,12 @@ class Bisimulation(NamedTuple):
 class _LabelledGraph:
     """The moves of a state space, kept and grouped by their labels."""
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, other: Instance) -> None:
+        """Label the moves of `space` so that they can be compared with those of `other`."""
+        self.space, self._other = space, other.interface
+        self._completions: dict[Label, list[Label]] = {}
         self.moves: dict[int, dict[Label, list[Move]]] = {}
-        self.labels: dict[Call, Label] = {}
+        self._labels: dict[Call, Label] = {}
         self._included: dict[Label, list[Label]] = {}
 
     def load(self, states: Iterable[int]) -> None:
@@ -76,14 +79,29 @@ class _LabelledGraph:
     def answers(self, state: int, label: Label) -> list[Move]:
         """Return the moves of a state that answer a request, though they may ignore some inputs."""
         if label not in self._included:
-            known = dict.fromkeys(self.labels.values())
+            known = dict.fromkeys(self._labels.values())
             self._included[label] = [other for other in known if _includes(label, other)]
         moves = self.moves[state]
         return [move for other in self._included[label] for move in moves.get(other, ())]
 
     def offered(self, states: _States) -> dict[Label, None]:
         """Return the labels of the moves of these states, in a fixed order."""
-        return {label: None for state in sorted(states) for label in self.moves[state]}
+        labels = (label for state in sorted(states) for label in self.moves[state])
+        return {whole: None for label in labels for whole in self._completed(label)}
+
+    def _completed(self, label: Label) -> list[Label]:
+        """Give a request each subject and object, if it has none and the other side needs one."""
+        if not isinstance(label, Request):
+            return [label]
+        if label not in self._completions:
+            world, rules = self.space.instance.world, self._other.rules_for(label.action)
+            subjects = [*world.subjects] * (not label.subject and any(r.subject for r in rules))
+            objects = [*world.objects] * (not label.object and any(r.object for r in rules))
+            self._completions[label] = [
+                label._replace(subject=subject, object=item)
+                for subject, item in product(subjects or [label.subject], objects or [label.object])
+            ]
+        return self._completions[label]
 
     def after(self, states: _States, label: Label) -> _States:
         """Return the states that a label leads to from any of `states`."""
@@ -104,15 +122,15 @@ class _LabelledGraph:
         return self.space.run(*next(iter(paths.values())))
 
     def _label(self, call: Call) -> Label:
-        if call not in self.labels:
+        if call not in self._labels:
             interface = self.space.instance.interface
             rule = interface.rules[call.operation]
             is_policy = interface.is_policy
-            self.labels[call] = (
+            self._labels[call] = (
                 request_of(interface, rule, dict(call.arguments)) if is_policy else call
             )
             self._included.clear()
-        return self.labels[call]
+        return self._labels[call]
 
 
 def _includes(label: Label, other: Label) -> bool:
@@ -136,7 +154,7 @@ def compare(
     Several rules may grant one request, so each side is followed in all its possible states.
     """
     with Space(first) as left, Space(second) as right:
-        graphs = (_LabelledGraph(left), _LabelledGraph(right))
+        graphs = (_LabelledGraph(left, second), _LabelledGraph(right, first))
 
         def expand(pairs: Sequence[_Pair]) -> list[list[tuple[Label, _Pair]]]:
             for side, graph in enumerate(graphs):
@@ -193,9 +211,9 @@ def bisimulation(
 ) -> Bisimulation:
     """Check whether each side can match every step of the other, from the initial states on."""
     graphs, sizes, complete = [], [], True
-    for instance in (first, second):
+    for instance, other in ((first, second), (second, first)):
         with Space(instance) as space:
-            graphs.append(graph := _LabelledGraph(space))
+            graphs.append(graph := _LabelledGraph(space, other))
             search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
             sizes.append(sum(map(len, search.batches())))
             complete = complete and search.complete
@@ -211,7 +229,7 @@ def bisimulation(
 def _bisimilarity_classes(graphs: Sequence[_LabelledGraph]) -> dict[tuple[int, int], int]:
     """Split the states of both sides until those of a class have the same moves into classes."""
     classes = {(side, state): 0 for side, graph in enumerate(graphs) for state in graph.moves}
-    labels = list(dict.fromkeys(label for graph in graphs for label in graph.labels.values()))
+    labels = {label for graph in graphs for label in graph.offered(frozenset(graph.moves))}
     edges = {
         (side, state): [
             (number, to)

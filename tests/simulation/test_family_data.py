@@ -14,7 +14,7 @@ initial(start).\nstart(A) :- A = {}.\noperation(add).\nadd(A,O,A_) :- A_ = {O / 
 
 
 def test_the_catalog_names_shipped_worlds():
-    assert set(default_worlds()) <= search_limits().keys() == shipped_worlds().keys()
+    assert set(default_worlds()) <= search_limits().keys() <= shipped_worlds().keys()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,177 @@
+"""Families with sorts, words and requests of their own, and the two that ship."""
+
+import re
+import shutil
+from collections import Counter
+
+import pytest
+from support import ROOT, harness, harness_json
+
+from harness.base.errors import InputError
+from harness.policy import family
+from harness.report.run_text import access_trace_lines
+from harness.simulation.exploration import explore
+from harness.simulation.graph import Graph
+from harness.simulation.requests import parse_request
+from harness.simulation.search import BreadthFirstSearch
+from harness.simulation.simulator import Simulator
+from harness.simulation.space import Space
+from harness.simulation.tracing import trace_accesses
+from harness.workflows.new import write_starter
+
+
+@pytest.fixture
+def rooms(tmp_path):
+    """Write the starter family, with one change to one of its files."""
+
+    def make(file="family.toml", old="", new=""):
+        write_starter(tmp_path / "rooms.toml", with_family=True)
+        path = tmp_path / "rooms" / file
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new, 1))
+        return tmp_path / "rooms.toml"
+
+    return make
+
+
+def run(instantiated, *texts):
+    simulator = Simulator(instantiated)
+    for text in texts:
+        simulator.submit(parse_request(text, instantiated.source, instantiated.world, None))
+    return simulator.trace()
+
+
+def test_a_new_family_is_its_own_even_under_a_shipped_name(tmp_path):
+    assert harness("new", "--family", "rbac", cwd=tmp_path).returncode == 0
+    status, found = harness_json("explore", "rbac.toml", cwd=tmp_path)
+    assert (status, found["states"]) == (0, 3 * 2)
+    (tmp_path / "rbac.toml").unlink()
+    again = harness("new", "--family", "rbac", cwd=tmp_path)
+    assert (again.returncode, (tmp_path / "rbac.toml").exists()) == (2, False)
+
+
+def test_output_uses_the_familys_words(instance, rooms):
+    trace = run(
+        instance(rooms(), None), "enter R=lobby P=bob", "enter ann lobby", "showOut ann bob lobby"
+    )
+    lines = [line.strip() for line in access_trace_lines(trace)]
+    assert lines[1:3] == ["1. enter bob lobby: granted by enter", "now: bob is in lobby"]
+    assert lines[-2:] == ["no longer: bob is in lobby", "end: ann is in lobby"]
+
+
+def test_several_rules_answer_one_request(instance, rooms):
+    entry = 'requests = [{ name = "exit", rules = ["leave", "showOut"] }]\nsorts ='
+    steps = ["enter ann lobby", "enter bob lobby", "exit ann bob lobby", "exit ann lobby"]
+    trace = run(instance(rooms("family.toml", "sorts =", entry), None), *steps, "leave ann lobby")
+    assert [str(event.request) for event in trace.events] == [*steps, "exit ann lobby by leave"]
+    assert [event.rule for event in trace.events[2:]] == ["leave", "leave", ""]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("family.toml", 'each = "room"', 'each = "rom"', "did you mean room"),
+        ("family.toml", 'each = "room"', 'each = "read"', "must give the types of the subject S"),
+        ("family.toml", 'value = ["room", "level"]', "", "needs the key 'value'"),
+        ("family.toml", '"people"', '"parameters"', "cannot list the sort person under"),
+        ("family.toml", '{ name = "room" }', '{ name = "int" }', "cannot be the name of a sort"),
+        ("family.toml", "{1} is", "{0} is", "count from {1}"),
+        ("family.toml", 'each = "room"', 'each = "room"\nspread = "x"', "no attribute 'x'"),
+        ("family.toml", '"world.toml"', '"nowhere"', "neither a shipped world nor a file"),
+        (
+            "family.toml",
+            "sorts =",
+            'requests = [{name="go",rules=["entr"]}]\nsorts =',
+            "mean enter",
+        ),
+        ("model.slog.j2", '"leave", "none"', '"leave", "read"', "leave cannot read or write"),
+        ("world.toml", "[people]", "[subjects]", "needs the key 'people'"),
+        ("world.toml", "{ clearance = 1 }", "{}", "needs a clearance for the person 'bob'"),
+        ("world.toml", "level = 2", 'level = "top"', "rooms.vault.level: 'top' is not an integer"),
+        ("world.toml", '["ann"]', '["vault"]', "the world has no person 'vault'"),
+    ],
+)
+def test_a_mistake_is_explained(instance, rooms, file, old, new, message):
+    with pytest.raises(InputError) as raised:
+        instance(rooms(file, old, new), None)
+    assert message in str(raised.value)
+
+
+def test_subjects_and_objects_may_have_other_words(instance, write, tmp_path):
+    shutil.copytree(family.FAMILIES / "bell-lapadula", tmp_path / "own")
+    path = tmp_path / "own" / "family.toml"
+    text = re.sub(r"\bobject\b", "file", re.sub(r"\bsubject\b", "user", path.read_text()))
+    path.write_text('sorts = [{ name = "user" }, { name = "file" }]\n' + text)
+    world = write("w.toml", "users.ann.level = 1\nfiles = { memo.level = 1, plan.level = 2 }")
+    own = instance(write("p.toml", 'family = "own"'), world)
+    assert [e.granted for e in run(own, "read ann memo", "read ann plan").events] == [True, False]
+    assert {row.status for row in explore(own, 100).rows} == {"holds"}
+    with pytest.raises(InputError, match="the world has no file 'map'"):
+        run(own, "read ann map")
+
+
+def test_every_key_is_documented():
+    page = (ROOT / "docs" / "families.md").read_text()
+    keys = (*family.KEYS, *family._ENTRY_KEYS, *family._ROW_KEYS, "says", "plural", "rules")
+    assert [key for key in keys if not re.search(f"`{key}[` ]", page)] == []
+
+
+MIXED = """types = ["a", "b", "c"]
+conflict_sets = { ab.types = ["a", "b"], all.types = ["a", "b", "c"] }
+[machines]
+a.types = ["a"]
+b.types = ["b"]
+c.types = ["c"]
+ab.types = ["a", "b"]
+none.types = []
+"""
+
+
+@pytest.mark.parametrize("policy", ["xen", "xen-mixed"])
+def test_the_counters_are_those_that_counting_up_and_down_gives(instance, write, policy):
+    xen = instance(policy, None if policy == "xen" else write("w.toml", MIXED))
+    machines, sets = (
+        {name: given["types"] for name, given in xen.world.others[sort].items()}
+        for sort in ("machine", "conflictSet")
+    )
+    with Space(xen) as space:
+        search = BreadthFirstSearch(space.starts, Graph(space).edges, 1000)
+        states = [state for batch in search.batches() for state in batch]
+        assert search.complete and len(states) > 10
+        for before, moves in zip(space.states(states), space.moves(states), strict=True):
+            count = dict(before["Count"])
+            idle = machines.keys() - before["Running"]
+            allowed = {("start", m) for m in idle if not any(count[t] for t in machines[m])}
+            allowed |= {("destroy", m) for m in before["Running"]}
+            assert {(call.operation, call.arguments[0][1]) for call, _ in moves} == allowed
+            for (operation, ((_, machine),)), to in moves:
+                own, sign = machines[machine], 1 if operation == "start" else -1
+                change = Counter(t for types in sets.values() if types & own for t in types - own)
+                (after,) = space.states([to])
+                assert dict(after["Count"]) == {t: n + sign * change[t] for t, n in count.items()}
+
+
+def test_the_wall_of_xen_needs_its_axiom(session, instance, write):
+    with pytest.raises(InputError, match="breaks the axiom oneTypePerSet"):
+        instance("xen", write("w.toml", MIXED))
+    mixed = instance("xen-mixed", write("w.toml", MIXED))
+    assert [found.invariant for found in explore(mixed, 1000).violations] == ["wall"]
+    (attack,) = session.verify(mixed.machine).attacks
+    lines = access_trace_lines(trace_accesses(mixed.model, attack.run, "", "wall"))
+    assert (
+        len([line for line in lines if re.fullmatch(r"\d. start \w+: granted by start", line)]) == 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "row"),
+    [
+        ('operations.delegate.guard = "[Giver,R] in Assigned"', "Separation of duty"),
+        ('operations.delegate.guard = "[Giver,R] in Holds & compatible"', "Delegation"),
+        ('operations.revoke.effect = "diff(Holds,{[U,R]},Holds_)"', "Revocation"),
+    ],
+)
+def test_each_row_of_rbac_can_fall(write, change, row):
+    status, found = harness_json("verify", write("p.toml", f'extends = "rbac"\n{change}'))
+    assert status == 1
+    assert [each["name"] for each in found["theorems"] if each["verdict"] != "proved"] == [row]

@@ -1,0 +1,70 @@
+"""`simulate` on a {log} file that is no policy."""
+
+import pytest
+from support import harness, harness_json
+
+STAFF = """variables([Staff,Badge]).
+invariant(oneEach).
+oneEach(Badge) :- inv(Badge,Holder) & pfun(Holder).
+initial(start).
+start(Staff,Badge) :- Staff = {} & Badge = {}.
+operation(enrol).
+enrol(Staff,Badge,P,B,Staff_,Badge_) :- P nin Staff & Staff_ = {P/Staff} & Badge_ = {[P,B]/Badge}.
+operation(check).
+check(Badge,P,B) :- [P,B] in Badge.
+operation(dismiss).
+dismiss(Staff,Group,Staff_) :- subset(Group,Staff) & diff(Staff,Group,Staff_).
+"""
+TYPED = """parameters([Admins]).\nvariables([In]).\ninitial(i).\ndec_p_type(i(set(user))).
+i(In) :- In = {user:root}.\noperation(login).
+dec_p_type(login(set(user),set(user),user,set(user))).
+login(Admins,In,U,In_) :- U in Admins & U nin In & In_ = {U/In}.\n"""
+
+
+def test_operations_take_arguments_and_give_outputs(write):
+    requests = ["enrol ann 7", "enrol B=some(7) P='Bo B'", "enrol(ann,8)", "check ann"]
+    requests += ["enrol", "cy", "7", "dismiss {ann, cy}"]
+    status, found = harness_json("simulate", write("s.slog", STAFF), *requests)
+    steps = found["steps"]
+    assert (status, [step["granted"] for step in steps]) == (0, [True, True, False] + [True] * 3)
+    assert (steps[2]["failed"], steps[2]["blocked_by_facts"]) == (
+        {"enrol": "P nin Staff"},
+        ["ann in Staff"],
+    )
+    assert (steps[3]["arguments"], steps[4]["broken"]) == ({"P": "ann", "B": 7}, ["oneEach"])
+    assert steps[5]["variables"]["Staff"] == ["Bo B"]
+
+
+def test_a_name_is_the_files_typed_constant(write):
+    world = write("w.toml", '[parameters]\nAdmins = ["root", "ann"]')
+    requests = ["login root", "login user:ann", "login ann", "login bob"]
+    arguments = [write("t.slog", TYPED), "--world", world, *requests, "--check", "ann in In"]
+    status, found = harness_json("simulate", *arguments)
+    assert (status, [step["granted"] for step in found["steps"]]) == (
+        0,
+        [False, True, False, False],
+    )
+
+
+def test_a_scenario_may_name_a_plain_file(write):
+    write("s.slog", STAFF)
+    step = '{ request = "enrol ann 7", state.Badge = [["ann", 7]], holds = ["oneEach"] }'
+    run = harness("simulate", write("s.toml", f'policy = "s.slog"\nsteps = [{step}]'), "--reverse")
+    assert run.returncode == 0
+    assert "  Staff = {}; Badge = {}  [enrol ann 7]" in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["enrl ann 7"], "has no operation 'enrl'; did you mean enrol"),
+        (["enrol ann"], "`enrol ann` lacks B; write `enrol P B`"),
+        (["enrol ann 7 8"], "is not a request"),
+        (["dismiss {ann"], "is not a value"),
+        (["--reads", "a", "b", "--reverse"], "has no reads and writes"),
+    ],
+)
+def test_a_bad_request_is_explained(write, arguments, message):
+    run = harness("simulate", write("s.slog", STAFF), *arguments)
+    assert run.returncode == 2
+    assert message in run.stderr
