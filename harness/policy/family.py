@@ -15,9 +15,9 @@ from harness.base.errors import Location
 from harness.base.resources import TEMPLATES
 from harness.base.tomlfile import Node, read_toml
 from harness.base.values import Value
-from harness.policy.sorts import attribute_types, keyed, read_sorts
+from harness.policy.sorts import attribute_types, read_filling, read_sorts
 from harness.policy.types import expand_type, parse_type
-from harness.policy.world import ACCESS_SORTS, PAIR_SOURCES, Filling, Shape, Sort, View
+from harness.policy.world import ACCESS_SORTS, PAIR_SOURCES, Filling, Sort, View
 from harness.spec.terms import Term, app
 
 OptionValue = bool | str
@@ -243,7 +243,7 @@ def _entry(node: Node, group: str, options: _Options, sorts: Mapping[str, Sort])
         name.error(f"{name.value!r} cannot be the name of one of the {group}")
     if kind.given and not _TYPE.fullmatch(kind.text()):
         kind.error(f"{kind.value!r} is not a {{log}} type")
-    filling = _filling(node, sorts)
+    filling = read_filling(node, sorts)
     if says.given and filling.each in PAIR_SOURCES:
         says.error(f"a variable with an element for each {filling.each} has its words already")
     if "0" in (place.lstrip("0") or "0" for place in PLACE.findall(says.text())):
@@ -251,34 +251,6 @@ def _entry(node: Node, group: str, options: _Options, sorts: Mapping[str, Sort])
     when = read_settings(node.get("when"), options)
     words = " ".join(says.text().split())
     return Entry(name.text(), kind.text(), node.get("about").text(), filling, when, words)
-
-
-def _filling(node: Node, sorts: Mapping[str, Sort]) -> Filling:
-    each, sources = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
-    if all(key in sorts for key in ACCESS_SORTS):
-        sources += PAIR_SOURCES
-    elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in sources:
-        each.error("for this, names must give the types of the subject S and the object O")
-        sources.append(each.value)
-    filling = Filling(
-        each.choice(list(dict.fromkeys(sources))),
-        _shape(node.get("value")),
-        node.get("group").text(),
-        node.get("skip_sanitized").flag(),
-        node.get("spread").text(),
-    )
-    filling = keyed(filling, sorts)
-    if filling.spread and filling.each in ("", *ACCESS_SORTS, *PAIR_SOURCES):
-        node.get("spread").error(
-            "`spread` needs an `each` that is a sort, other than that of S or O"
-        )
-    elif filling.spread and filling.spread not in set(filling.attributes) - {filling.each}:
-        node.get("spread").error(f"`value` has no attribute {filling.spread!r} to spread")
-    return filling
-
-
-def _shape(node: Node) -> Shape:
-    return tuple(map(_shape, node.items())) if isinstance(node.value, list) else node.text()
 
 
 def _default(node: Node) -> Value:

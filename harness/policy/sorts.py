@@ -1,4 +1,4 @@
-"""Reads the sorts of a family, and finds the types of their attributes.
+"""Reads the sorts of a family, and how their members fill its parameters and variables.
 
 A *sort* is a kind of thing that a world lists by name, such as subjects, roles or machines. The
 sorts of the variables `S` and `O` go by the keys "subject" and "object", whatever the family calls
@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from harness.base.tomlfile import Node
 from harness.policy.types import parse_type
-from harness.policy.world import ACCESS_SORTS, WORLD_KEYS, Filling, Shape, Sort
+from harness.policy.world import ACCESS_SORTS, PAIR_SOURCES, WORLD_KEYS, Filling, Shape, Sort
 from harness.spec.terms import Term
 
 _RESERVED = ("int", "str", "conflict", "read", "write", "first", "second")
@@ -45,7 +45,36 @@ def read_sorts(node: Node, names: Mapping[str, str]) -> dict[str, Sort]:
     return sorts | declared
 
 
-def keyed(filling: Filling, sorts: Mapping[str, Sort]) -> Filling:
+def read_filling(node: Node, sorts: Mapping[str, Sort]) -> Filling:
+    """Read how the members of a world make the value of a parameter or a variable."""
+    each, sources = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
+    if all(key in sorts for key in ACCESS_SORTS):
+        sources += PAIR_SOURCES
+    elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in sources:
+        each.error("for this, names must give the types of the subject S and the object O")
+        sources.append(each.value)
+    filling = Filling(
+        each.choice(list(dict.fromkeys(sources))),
+        _shape(node.get("value")),
+        node.get("group").text(),
+        node.get("skip_sanitized").flag(),
+        node.get("spread").text(),
+    )
+    filling = _keyed(filling, sorts)
+    if filling.spread and filling.each in ("", *ACCESS_SORTS, *PAIR_SOURCES):
+        node.get("spread").error(
+            "`spread` needs an `each` that is a sort, other than that of S or O"
+        )
+    elif filling.spread and filling.spread not in set(filling.attributes) - {filling.each}:
+        node.get("spread").error(f"`value` has no attribute {filling.spread!r} to spread")
+    return filling
+
+
+def _shape(node: Node) -> Shape:
+    return tuple(map(_shape, node.items())) if isinstance(node.value, list) else node.text()
+
+
+def _keyed(filling: Filling, sorts: Mapping[str, Sort]) -> Filling:
     """Put "subject" and "object" in the place of the family's own words for those two sorts."""
     keys = {sort.word: key for key, sort in sorts.items()}
 
