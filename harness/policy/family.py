@@ -34,8 +34,6 @@ _Options = Mapping[str, tuple[OptionValue, ...]]
 _ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
 _ROW_KEYS = ("name", "statement", *_ROW_LISTS, "flows", "accesses", "axioms", "check", "when")
 
-PLACE = re.compile(r"\{(\d{1,3})\}", re.ASCII)
-"""In the `says` of a variable, a place for one component of its value: `{1}` is the first."""
 FAMILIES = TEMPLATES / "models"
 COUNTED = {"all": ("read", "write"), "held-writes": ("read",), "held": (), "none": ()}
 """For each value of a row's `accesses`, the modes of access that still count once revoked."""
@@ -246,7 +244,7 @@ def _entry(node: Node, group: str, options: _Options, sorts: Mapping[str, Sort])
     filling = read_filling(node, sorts)
     if says.given and filling.each in PAIR_SOURCES:
         says.error(f"a variable with an element for each {filling.each} has its words already")
-    if "0" in (place.lstrip("0") or "0" for place in PLACE.findall(says.text())):
+    if re.search(r"\{0+\}", says.text()):
         says.error("the places in `says` count from {1}")
     when = read_settings(node.get("when"), options)
     words = " ".join(says.text().split())

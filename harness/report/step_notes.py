@@ -1,13 +1,15 @@
 """The words for what happens at each step of an access trace. Every format takes them from here."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from harness.policy.family import PLACE
 from harness.simulation.literals import components, value_text
 from harness.simulation.traces import Access, AccessTrace, Event, Fact, Pair, quote
 
 CARRIES_LEAK = "carries the leak"
+_PLACE = re.compile(r"\{(\d{1,3})\}", re.ASCII)
+"""In the `says` of a variable, a place for one component of its value: `{1}` is the first."""
 
 
 class Note(NamedTuple):
@@ -30,8 +32,8 @@ def event_text(event: Event) -> str:
 def fact_text(fact: Fact) -> str:
     """Word a fact as its family does, `ann holds clerk`, or else as `[ann,clerk] in Holds`."""
     parts = [value_text(part) for part in components(fact.value)]
-    if fact.says and all(int(place) <= len(parts) for place in PLACE.findall(fact.says)):
-        return PLACE.sub(lambda place: parts[int(place[1]) - 1], fact.says)
+    if fact.says and all(int(place) <= len(parts) for place in _PLACE.findall(fact.says)):
+        return _PLACE.sub(lambda place: parts[int(place[1]) - 1], fact.says)
     text = value_text(fact.value)
     return f"{text} in {fact.variable}" if fact.is_element else f"{fact.variable} = {text}"
 
