@@ -175,13 +175,14 @@ Module Construction.
   Proof.
     exists (fun s => list_code code (to_list A F s)). intros s t H. apply same_elements.
     replace (to_list A F t) with (to_list A F s); [tauto |]. revert H. generalize (to_list A F t).
-    induction (to_list A F s); intros [] [=]; f_equal; auto using code_injective.
+    induction (to_list A F s) as [| x l IH]; intros [| y k] E; try discriminate; [reflexivity |].
+    injection E as Ehead Etail. rewrite (code_injective _ _ Ehead), (IH _ Etail). reflexivity.
   Qed.
 
   (** A type that can be mapped one to one into a countable type is countable. *)
   Theorem countable_by {A B} {coding : countable B} (f : A -> B) :
     (forall x y, f x = f y -> x = y) -> countable A.
-  Proof. exists (fun x => code (f x)). auto using code_injective. Qed.
+  Proof. intro H. exists (fun x => code (f x)). intros x y E. exact (H x y (code_injective _ _ E)). Qed.
 
   Theorem nat_countable : countable nat.
   Proof.
