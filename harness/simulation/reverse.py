@@ -185,7 +185,8 @@ def _candidates(
 ) -> _Candidates | None:
     """List values for the variables of one kind of pair. Return None if the policy has none."""
     view, world = instance.interface.view, instance.world
-    variables = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
+    filled = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
+    variables = [name for name in filled if name not in instance.interface.variables]
     if not variables:
         return None
     if kind == "conflict":
@@ -194,12 +195,12 @@ def _candidates(
         held = after.reads if kind == "read" else after.writes
     rows = []
     for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
-        filled = (
+        values = (
             instance.state(Accesses(), world._replace(conflicts=near))
             if kind == "conflict"
             else instance.state(Accesses(near) if kind == "read" else Accesses(writes=near))
         )
-        rows.append(tuple(filled[name] for name in variables))
+        rows.append(tuple(values[name] for name in variables))
     return _Candidates(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
 
 

@@ -175,7 +175,9 @@ def _blockers(
     """Ask the model which accesses would have to go for the request to be granted."""
 
     def allowed(accesses: Iterable[Access]) -> bool:
-        return any(grants(instance, with_accesses(instance, state, accesses), request))
+        # Giving up an access does not erase a policy's own memory of it.
+        own = {name: state[name] for name in instance.interface.variables}
+        return any(grants(instance, {**with_accesses(instance, state, accesses), **own}, request))
 
     if not held or not all(access.object in instance.world.objects for access in held):
         return ()

@@ -196,6 +196,15 @@ def test_pre_states_follow_the_policys_own_variables(load):
     assert (found.total, found.exhaustive) == (2, True)
 
 
+def test_a_memory_of_reads_does_not_follow_the_reads_that_are_held(instance):
+    release = instance("release")
+    *_, denied = run(release, "read s1 o1", "read s1 o2").events
+    assert (denied.blockers, [fact.variable for fact in denied.blocking_facts]) == ((), ["Seen"])
+    simulator = run(release, "read s1 o1", "release s1 o1")
+    found = pre_states(release, simulator.state, None, 99)
+    assert {pre.before.variables for pre in found.shown} == {simulator.access_state.variables}
+
+
 def test_explore_tries_each_value_of_an_argument(load):
     # sue has 3 sets of reads. ann has 3 with no approval, 4 with one, and 4 with both.
     found = explore(load(CROSSING), 1000)
