@@ -8,7 +8,7 @@ from harness.policy.model import Model
 from harness.simulation.catalog import default_worlds, find_world, shipped_worlds
 from harness.simulation.interface import interface_of
 from harness.simulation.world_values import with_values
-from harness.simulation.worlds import WorldFile, load_world, no_such_world, read_world
+from harness.simulation.worlds import WorldFile, empty_world, load_world, no_such_world, read_world
 
 
 def default_world(models: Sequence[Model]) -> list[WorldFile]:
@@ -21,6 +21,8 @@ def default_world(models: Sequence[Model]) -> list[WorldFile]:
         if path is None:
             raise InputError.at(Location(display_name(family.file)), no_such_world(family.world))
         return [read_world(path, model.view) for model in models]
+    if not any(model.view.sorts or interface_of(model).parameters for model in models):
+        return [empty_world(display_name(model.policy.family.file)) for model in models]
     shipped = shipped_worlds()
     namesakes = [model.name for model in models if model.name in shipped]
     for name in dict.fromkeys((*default_worlds(), *namesakes, *shipped)):

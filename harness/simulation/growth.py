@@ -11,7 +11,7 @@ from harness.base.values import Bindings
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.declared import UNKNOWN
 from harness.simulation.instance import Instance
-from harness.simulation.literals import integers
+from harness.simulation.literals import parts
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.space import Space
 
@@ -77,4 +77,7 @@ def _climb(instance: Instance) -> dict[str, int]:
 
 def _heights(values: Bindings) -> dict[str, int]:
     """Return for each variable how far from 0 its integers go."""
-    return {name: max(map(abs, integers(value)), default=0) for name, value in values.items()}
+    return {
+        name: max((abs(p) for p in parts(value) if isinstance(p, int)), default=0)
+        for name, value in values.items()
+    }

@@ -74,13 +74,12 @@ def components(value: Value) -> Iterator[Value]:
         yield value
 
 
-def integers(value: Value) -> Iterator[int]:
-    """Yield each integer anywhere in a value."""
-    if isinstance(value, int):
-        yield value
-    elif isinstance(value, tuple | frozenset | Struct):
-        for part in value.args if isinstance(value, Struct) else value:
-            yield from integers(part)
+def parts(value: Value) -> Iterator[Value]:
+    """Yield a value and each value inside it. A typed constant has none inside."""
+    yield value
+    inside = value.args if isinstance(value, Struct) and value.name != ":" else value
+    for part in inside if isinstance(inside, tuple | frozenset) else ():
+        yield from parts(part)
 
 
 def as_data(value: Value) -> object:
@@ -102,8 +101,8 @@ def _inner_text(value: Value) -> str:
             return f"[{','.join(map(_inner_text, value))}]"
         case frozenset():
             return f"{{{','.join(map(_inner_text, ordered(value)))}}}"
-        case Struct(":", parts):
-            return ":".join(map(_inner_text, parts))
+        case Struct(":", sides):
+            return ":".join(map(_inner_text, sides))
         case Struct():
             return f"{_inner_text(value.name)}({','.join(map(_inner_text, value.args))})"
 

@@ -9,6 +9,7 @@ from harness.evaluator.evaluator import Undecided
 from harness.policy.world import PAIR_SOURCES, Accesses, datasets
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
+from harness.simulation.literals import parts
 from harness.simulation.simulator import inputs
 from harness.simulation.traces import AccessState, Event, Pair, Request
 from harness.simulation.tracing import granted, request_of
@@ -80,12 +81,18 @@ def pre_states(
         changed = instance.machine.changed(instance.machine.part(rule.name))
         varied = [table for table in tables if table.variables[0] in changed]
         exhaustive = exhaustive and all(table.exhaustive for table in varied)
-        try:
-            solutions = _solutions(instance, state, rule, request, asked, varied)
-        except Undecided:
-            if request or set(rule.inputs) <= instance.domains.keys():
-                raise
-            exhaustive, solutions = False, []  # Nothing lists the values of one of its inputs.
+        # Where nothing lists the values of an input, the values inside the state are tried.
+        unlisted = [name for name in rule.inputs if name not in instance.domains]
+        for count in range(len(unlisted) + 1):
+            try:
+                solutions = _solutions(
+                    instance, state, rule, request, asked, varied, unlisted[:count]
+                )
+                break
+            except Undecided:
+                exhaustive = False
+                if count == len(unlisted):
+                    raise
         for values in solutions:
             before = {name: values[name] for name in state}
             shown = instance.access_state(before)
@@ -104,6 +111,7 @@ def _solutions(
     request: Request | None,
     asked: Sequence[Pair],
     tables: Sequence[_Candidates],
+    guessed: Sequence[str],
 ) -> list[Bindings]:
     """Solve an operation backwards: return its inputs and the state before it."""
     fixed = inputs(instance, rule, request) if request else {}
@@ -116,8 +124,11 @@ def _solutions(
         access = (rule.subject, rule.object)
         named = (instance.naming.to_constants(dict(zip(access, p, strict=True))) for p in asked)
         ranges.append((access, frozenset(tuple(pair.values()) for pair in named)))
+    inside = frozenset(part for value in state.values() for part in parts(value))
     for name in left:
-        if isinstance(domain := instance.domains.get(name), frozenset):
+        if isinstance(
+            domain := inside if name in guessed else instance.domains.get(name), frozenset
+        ):
             ranges.append(([name], frozenset((value,) for value in domain)))
     for table in tables:
         # The first variable holds the pairs. The others only keep a record of them.

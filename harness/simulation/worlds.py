@@ -65,7 +65,7 @@ def load_world(name: str, view: View | None) -> WorldFile:
 
 
 def empty_world(file: str) -> WorldFile:
-    """Return the world of a plain {log} file that is given none."""
+    """Return the world of a machine that is given none. Its mistakes are reported at `file`."""
     return WorldFile("(none)", World({}, {}, None, Location(file)), {}, {})
 
 

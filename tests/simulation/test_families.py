@@ -110,6 +110,22 @@ def test_subjects_and_objects_may_have_other_words(instance, write, tmp_path):
         run(own, "read ann map")
 
 
+def test_a_family_with_no_sort_needs_no_world(instance, write, tmp_path):
+    (tmp_path / "own").mkdir()
+    write(
+        "own/family.toml",
+        'title = "c"\nvariables = [{ name = "K", type = "int", says = "at {1}" }]',
+    )
+    rule = '"write", "none", arguments={"S": "int"}) %} {{ then }} K_ is K + S {% endcall %}'
+    write("own/model.slog.j2", '{% call initial("i") %} K = 0 {% endcall %}{% call rule(' + rule)
+    trace = run(instance(write("p.toml", 'family = "own"'), None), "write -2", "write S=7")
+    assert access_trace_lines(trace)[-3:] == [
+        "2. write 7: granted by write",
+        "     now: at 5",
+        "end: at 5",
+    ]
+
+
 def test_every_key_is_documented():
     page = (ROOT / "docs" / "families.md").read_text()
     keys = (*family.KEYS, *family._ENTRY_KEYS, *family._ROW_KEYS, "says", "plural", "rules")
