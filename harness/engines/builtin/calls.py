@@ -5,6 +5,7 @@ those, under a negation too. For a witness, a call is unfolded as deep as the bo
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from harness.engines.builtin import smt, symbolic
@@ -29,6 +30,7 @@ _EXTRA_DEPTH = 2
 _MAX_COMPARED = 8
 
 Encode = Callable[[Formula], str]
+_Argument = tuple[Type, Symbolic]
 
 
 class BoundedCalls:
@@ -58,7 +60,7 @@ class BoundedCalls:
 class _Closed(NamedTuple):
     """A call whose arguments depend on no bound variable, and the term for its truth."""
 
-    values: Sequence[Symbolic]
+    arguments: Sequence[_Argument]
     term: str
 
 
@@ -80,10 +82,10 @@ class UnknownCalls:
 
         No fact says that a call equals its body, as that would be false of `p :- neg(p)`.
         """
-        types = [arg.type.find() for arg in call.args]
-        predicate = call.definition.key, *map(_comparable, types)
+        predicate = call.definition.key
+        typed = [(arg.type.find(), value) for arg, value in zip(call.args, values, strict=True)]
         earlier = list(self._closed.setdefault(predicate, []))
-        parts = [part for pair in zip(types, values, strict=True) for part in self._parts(*pair)]
+        parts = [part for argument in typed for part in self._parts(*argument)]
         arguments = [argument for _, found in parts for argument in found]
         terms = [term for term, _ in arguments]
         if call.definition.body and call.depth < self._depth:
@@ -93,11 +95,11 @@ class UnknownCalls:
             name = self._functions.setdefault(key, self._script.name("r"))
             term = smt.apply(self._script.declare(name, [s for _, s in arguments], "Bool"), terms)
         for other in earlier[:_MAX_COMPARED]:
-            term = smt.ite(smt.all_of(map(_same, values, other.values)), other.term, term)
+            term = smt.ite(smt.all_of(map(_same, typed, other.arguments)), other.term, term)
         if not call.depth and not symbolic.bound_variables(self._script, " ".join(terms)):
             name = self._script.constant("Bool")
             self._script.fact(smt.equal(name, term))
-            self._closed[predicate].append(_Closed(values, term := name))
+            self._closed[predicate].append(_Closed(typed, term := name))
         return term
 
     def _parts(self, root: Type, value: Pattern) -> Iterator[tuple[Hashable, list[Binder]]]:
@@ -120,20 +122,25 @@ class UnknownCalls:
             else:
                 assert isinstance(value, SetValue)
                 text, outer = self._universe.identify(root, value)
-            yield text, [(name, self._script.binder_sorts[name]) for name in outer]
+            yield (
+                (text, root.element if SET in root.kinds else root),
+                [(name, self._script.binder_sorts[name]) for name in outer],
+            )
 
 
-def _comparable(root: Type) -> Hashable:
-    """Return a key that two types share only if their values can be compared."""
-    kinds = list(root.kinds)
-    return INT if kinds == [INT] else (SET, root.element) if kinds == [SET] else root
-
-
-def _same(left: Symbolic, right: Symbolic) -> str:
-    """Return that two values are equal. Sets may have boxes of different sorts."""
-    if all(option.kind == SET for value in (left, right) for _, option in symbolic.options(value)):
-        return symbolic.same_elements(symbolic.as_set(left), symbolic.as_set(right))
-    return symbolic.equal(left, right)
+def _same(left: _Argument, right: _Argument) -> str:
+    """Return a condition under which two values are equal, though their types may differ."""
+    (one, x), (other, y) = left, right
+    if one is other:
+        return symbolic.equal(x, y)
+    cases = []
+    for (guard, first), (too, second) in product(symbolic.options(x), symbolic.options(y)):
+        if first.kind == second.kind == INT:
+            cases.append(smt.all_of([guard, too, symbolic.equal(first, second)]))
+        elif first.kind == second.kind == SET and one.element is other.element:
+            same = symbolic.same_elements(symbolic.as_set(first), symbolic.as_set(second))
+            cases.append(smt.all_of([guard, too, same]))
+    return smt.any_of(cases)
 
 
 def calls_for(universe: Universe, *, unfold: bool) -> BoundedCalls | UnknownCalls:
