@@ -121,9 +121,22 @@ class EverydayPlanter(Planter):
     def shared_local(self, scope):
         """That one value does for every element of a set."""
         x, y = self.fresh(), self.fresh()
-        if self.random.choice([True, False]):
-            text = f"exists({y},foreach({x} in {{}},{y} is {x} mod 2))"
-            return combine(text, lambda a: len({n % 2 for n in a}) < 2, self.term(INTS, scope))
+        z, limit = self.fresh(), self.random.choice([-1, 0, 1])
+        above = f"{x} > {limit} implies {y} is {x} mod 2"
+        below = f"{x} > {limit} or {z} = {x}"
+        cases = [
+            (f"{y} is {x} mod 2", lambda a: len({n % 2 for n in a}) < 2),
+            (above, lambda a: len({n % 2 for n in a if n > limit}) < 2),
+            (
+                f"({above}) & ({below})",
+                lambda a: len({n % 2 for n in a if n > limit}) < 2 > sum(n <= limit for n in a),
+            ),
+            (f"{y} = {x} or {z} = {x}", lambda a: len(a) <= 2),
+        ]
+        if self.random.random() < 0.7:
+            body, holds = self.random.choice(cases)
+            text = f"exists([{y},{z}],foreach({x} in {{}},{body}))"
+            return combine(text, holds, self.term(INTS, scope))
         return combine(
             f"exists({y},foreach({x} in {{}},[{x},{y}] in {{}}))",
             lambda a, r: not a or any(all((k, image) in r for k in a) for _, image in r),

@@ -57,8 +57,6 @@ constraint(D =< E, [way(0, D-E, ordered(D, E, [<, =]))]).
 constraint(D > E, [way(0, D-E, ordered(D, E, [>]))]).
 constraint(D >= E, [way(0, D-E, ordered(D, E, [>, =]))]).
 constraint('$insert'(Xs, A, B), [way(0, Xs-A, insertion(Xs, A, B)), way(2, B, removal(B, Xs, A))]).
-constraint('$empty'(A), [way(0, A, A == '$set'([]))]).
-constraint('$first'(A, X), [way(0, A, A = '$set'([X|_]))]).
 constraint('$product'(A, B, R), [way(0, A-B, product(A, B, R))]).
 constraint('$interval'(M, N, A), [way(0, M-N, interval(M, N, A))]).
 

@@ -19,6 +19,7 @@ recursive_call/4.
 
 :- use_module(library(lists), [append/3, member/2]).
 :- use_module('../prolog/program').
+:- use_module(cases).
 :- use_module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
 :- use_module(intervals).
 :- use_module(recursion).
@@ -175,22 +176,25 @@ clause_body(t(_, _, Formals, _, _), Body, Values, env(Program, Callers, _)) -->
       sort(Found, Sorted),
       findall(Name, ( member(Name, Sorted), \+ memberchk(Name=_, Passed) ), Locals),
       scope(Locals, Passed, Outer) },
-    named_intervals(Body, Locals, env(Program, Callers, Outer), Env),
+    abbreviations(Body, Locals, env(Program, Callers, Outer), Env),
     terms(Patterns, Env, Terms),
     all_built(Matched, Built),
     do(Terms = Built),
     formula(Body, Env).
 
-% Lets a local stand for the unbuilt interval that a conjunct of its clause equates it with.
-named_intervals(t(app, &, [F, G], _, _), Locals, Outer, Env) --> !,
-    named_intervals(F, Locals, Outer, Inner), named_intervals(G, Locals, Inner, Env).
-named_intervals(t(app, =, [t(var, Name, _, _, _), Tree], _, _), Locals, Outer, Env) -->
-    { Tree = t(app, int, _, _, _), memberchk(Name, Locals),
-      Outer = env(Program, Callers, Scope), memberchk(Name=Old, Scope), var(Old),
-      phrase(names(Tree), Names), \+ memberchk(Name, Names) },
+% Lets a local stand for the expression or unbuilt interval that a conjunct equates it with.
+abbreviations(t(app, &, [F, G], _, _), Locals, Outer, Env) --> !,
+    abbreviations(F, Locals, Outer, Inner), abbreviations(G, Locals, Inner, Env).
+abbreviations(t(app, =, Sides, _, _), Locals, Outer, Env) -->
+    { ( Sides = [t(var, Name, _, _, _), Tree] ; Sides = [Tree, t(var, Name, _, _, _)] ),
+      Tree = t(app, Functor, Args, _, _), length(Args, Arity),
+      ( Functor == int ; operator(Functor/Arity) ),
+      memberchk(Name, Locals),
+      Outer = env(Program, Callers, Scope), memberchk(Name=Old, Scope), var(Old) },
     argument(Tree, Outer, Value),
-    { unbuilt(Value), !, Env = env(Program, Callers, [Name=Value|Scope]) }.
-named_intervals(_, _, Env, Env) --> [].
+    { nonvar(Value), bits(Old, Bit), bits(Value, Own), Own /\ Bit =:= 0, !,
+      Env = env(Program, Callers, [Name=Value|Scope]) }.
+abbreviations(_, _, Env, Env) --> [].
 
 % Binds each new variable of a head to its argument. The other formals are Patterns, to be unified
 % with the arguments in Matched.
@@ -208,13 +212,12 @@ negation(t(app, implies, [F, G], _, _), Env) --> !, formula(F, Env), negation(G,
 negation(t(app, or, [F, G], _, _), Env) --> !, negation(F, Env), negation(G, Env).
 negation(F, Env) --> none(formula(F, Env)).
 
-% A branch with a recursive call comes last, as it may end the search undecided.
 any(Bodies) -->
     { older_variables(Older),
       b_getval(given, Given),
       branches(Bodies, Given, Written),
       outer_bits(Older, Written, Bits),
-      recursive_last(Written, Branches, Recursive, Recursive) },
+      recursive_last(Written, Branches) },
     [any(Bits, Branches)].
 
 branches([], _, []).
@@ -224,21 +227,6 @@ branches([Body|Bodies], Given, [Steps|Branches]) :-
     once(phrase(Body, Steps)),
     gives(Earlier),
     branches(Bodies, Given, Branches).
-
-recursive_last([], Recursive, Recursive, []).
-recursive_last([Steps|Written], Branches, Recursive, Open) :-
-    (   has_recursion(Steps)
-    ->  Open = [Steps|More], recursive_last(Written, Branches, Recursive, More)
-    ;   Branches = [Steps|More], recursive_last(Written, More, Recursive, Open)
-    ).
-
-has_recursion(Steps) :-
-    member(Step, Steps),
-    (   Step = do(_, [way(_, _, recursion:_)|_])
-    ;   ( Step = none(_, Inner) ; Step = all(_, _, _, Inner) ; Step = collect(_, _, _, Inner, _) ),
-        has_recursion(Inner)
-    ;   Step = any(_, Branches), member(Inner, Branches), has_recursion(Inner)
-    ), !.
 
 none(Body) -->
     { older_variables(Older), negated_steps(Body, Steps), outer_bits(Older, Steps, Bits) },
@@ -274,28 +262,38 @@ counterexample(Pattern, Set, Body, Env) -->
     { binding(Pattern, Env, Inner) },
     term(Pattern, Inner, Element), do(in(Element, Set)), none(call(Body, Inner)).
 
-% If only Body can give an outer variable its value, that one value must do for every element. So
-% the first element gives the values to try.
 every_element(Pattern, Set, Body, Env) -->
     { older_variables(Older),
       b_getval(given, Before),
       binding(Pattern, Env, Inner),
       ( phrase(term(Pattern, Inner, Element), []) -> true ; unsupported('this control term') ),
       once(phrase(call(Body, Inner), Steps)),
-      outer_bits(Older, Set-Steps, Bits),
       b_getval(given, After),
-      All = all(Bits, Set, Element, Steps) },
-    (   { After /\ \Before /\ Older =:= 0 }
-    ->  [All]
-    ;   { once(phrase(do('$empty'(Set)), Empty)),
-          b_setval(given, Before),
-          once(phrase(first_element(Pattern, Set, Body, Env), Others, [All])) },
-        [any(Bits, [Empty, Others])]
+      bits(Set, Own),
+      Shared is After /\ \Before /\ \Own /\ Older },
+    shared(Shared, Older, Set, Element, Steps).
+
+% Gives the steps of a foreach. Shared are the outer variables that only its Steps give a value, which
+% must then do for every element. Either some element uses the first of them, and so gives values to
+% try, or no element does.
+shared(Candidates, Older, Set, Element, Steps) -->
+    { outer_bits(Older, Set-Steps, Bits), Shared is Candidates /\ Bits },
+    (   { Shared =:= 0 }
+    ->  [all(Bits, Set, Element, Steps)]
+    ;   { Bit is 1 << lsb(Shared), Others is Shared - Bit, without(Bit, Steps, Unused) },
+        { once(phrase(( values_to_try(Bit, Bits /\ \Shared, Set, Element, Steps),
+                        shared(Others, Older, Set, Element, Steps) ), Some)),
+          once(phrase(shared(Others, Older, Set, Element, Unused), None)) },
+        [any(Bits, [Some, None])]
     ).
 
-first_element(Pattern, Set, Body, Env) -->
-    { binding(Pattern, Env, Inner) },
-    term(Pattern, Inner, Element), do('$first'(Set, Element)), call(Body, Inner).
+values_to_try(Bit, Known, Set, Element, Steps) -->
+    { term_variables(Steps, Variables), member(Variable, Variables), bits(Variable, Bit), !,
+      using(Bit, Steps, Used),
+      phrase(do(in(Element, Set)), Search, Used),
+      fresh('', Values), bits(Values, New), Needs is Known, Bits is Needs \/ New },
+    [collect(Bits, Needs, Variable, Search, Values)],
+    do(in(Variable, Values)).
 
 some([], Body, Env, Env) --> formula(Body, Env).
 some([Pattern-Domain|Ranges], Body, Env, Innermost) -->

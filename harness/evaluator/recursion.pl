@@ -9,6 +9,7 @@ Partial answers are true, but running out of them is undecided and never a failu
 
 :- use_module(library(lists), [member/2]).
 :- autoload(library(terms), [term_size/2]).
+:- use_module(constraints, [expression/2]).
 
 max_depth(2000).
 max_calls(50000).
@@ -20,6 +21,11 @@ recursive_call(Program, Name, Place, Values) :-
     (   nb_current(caller, Caller), Caller = caller(_, _, _)
     ->  true
     ;   trie_new(Known), Caller = caller(0, Known, complete)
+    ),
+    (   member(Value, Values), \+ ground(Value), expression(Value, op(_, _))
+    ->  format(string(Why), '~w is passed an expression whose value is not known', [Name]),
+        throw(undecided(Why))
+    ;   true
     ),
     arguments(Values, 1, Trees, InputNames, Inputs, OutputNames, Outputs),
     Formula = t(app, '$clauses', [t(app, Name, Trees, 0, 0)], 0, 0),

@@ -128,7 +128,7 @@ def shared_locals(scope: Scope, outside: Collection[str]) -> Iterator[Misuse]:
     for quantifier in scope.quantifiers if uses else ():
         term, parts = quantifier.term, syntax.binder(quantifier.term)
         if parts and term.name in ("foreach", "nforeach", "forall", "ris"):
-            for variable in occurrences(parts.body):
+            for variable in (v for t in (parts.body, parts.result) if t for v in occurrences(t)):
                 inside.setdefault(id(variable), term)
     for name, (first, *others) in uses.items():
         if all(id(variable) in inside for variable in (first, *others)):

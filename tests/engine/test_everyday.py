@@ -119,6 +119,13 @@ def test_the_evaluator_finds_every_answer_of_a_recursion(session):
     assert found == [{"Y": end, "F": 2432902008176640000} for end in "bc"]
 
 
+def test_the_evaluator_solves_for_a_variable_of_an_expression(session):
+    program, (goal, deep) = load(session, "before(N,3)", "down(N + 1)")
+    assert session.evaluator(program).solutions(goal.term, {}, ["N"]) == [{"N": 2}]
+    with pytest.raises(Undecided, match="expression whose value is not known"):
+        session.evaluator(program).solutions(deep.term, {}, ["N"])
+
+
 def test_a_witness_gives_each_field_its_own_type(session):
     model = solve(session, "S = {[cars,C],[count,N]} & size(C,N) & N > 0 & a in C").model
     assert model["S"] == {("cars", frozenset("a")), ("count", 1)}
