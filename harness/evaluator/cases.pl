@@ -1,11 +1,35 @@
-:- module(cases, [using/3, without/3, recursive_last/2]).
+:- module(cases, [foreach_steps//5, recursive_last/2]).
 
 /** <module> Selects and orders the cases of a list of steps
 
-A *case* takes one branch of each disjunction. expand.pl defines steps and their masks of variables.
+A *case* takes one branch of each disjunction. steps.pl defines steps and their masks of variables.
 */
 
 :- use_module(library(lists), [append/2, append/3, member/2]).
+:- use_module(steps).
+
+%!  foreach_steps(+Candidates, +Older, +Set, +Element, +Steps)// is det.
+%   Gives the steps of a foreach. Candidates are the outer variables that only Steps give a value,
+%   which must then do for every element. Either some element uses the first of them, and so gives
+%   values to try, or no element does.
+foreach_steps(Candidates, Older, Set, Element, Steps) -->
+    { outer_bits(Older, Set-Steps, Bits), Shared is Candidates /\ Bits, Known is Bits /\ \Shared },
+    (   { Shared =:= 0 }
+    ->  [all(Bits, Set, Element, Steps)]
+    ;   { Bit is 1 << lsb(Shared), Others is Shared - Bit, without(Bit, Steps, Unused) },
+        { once(phrase(( values_to_try(Bit, Known, Set, Element, Steps),
+                        foreach_steps(Others, Older, Set, Element, Steps) ), Some)),
+          once(phrase(foreach_steps(Others, Older, Set, Element, Unused), None)) },
+        [any(Bits, [Some, None])]
+    ).
+
+values_to_try(Bit, Needs, Set, Element, Steps) -->
+    { term_variables(Steps, Variables), member(Variable, Variables), bits(Variable, Bit), !,
+      using(Bit, Steps, Used),
+      phrase(do(in(Element, Set)), Search, Used),
+      fresh('', Values), bits(Values, New), Bits is Needs \/ New },
+    [collect(Bits, Needs, Variable, Search, Values)],
+    do(in(Variable, Values)).
 
 %!  using(+Bit, +Steps, -Used) is det.
 %   Used has the cases of Steps that mention the variable Bit.

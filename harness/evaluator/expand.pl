@@ -1,19 +1,8 @@
-:- module(expand, [expand/5, bits/2, variable_name/2]).
+:- module(expand, [expand/5]).
 
 /** <module> Unfolds a {log} formula into steps that Prolog can run
 
-A step is one of
-
-  - do(Bits, Ways): a constraint. Each way(Cost, Needs, Goal) runs it once the variables in Needs
-    are ground, and leaves all of Bits ground.
-  - any(Bits, Branches): a disjunction of lists of steps.
-  - none(Bits, Steps): Steps have no solution.
-  - all(Bits, Set, Pattern, Steps): Steps hold for each element of Set.
-  - collect(Bits, Needs, Result, Steps, Set): Set has each Result that Steps give.
-
-Sets of variables are bit masks. Variables are numbered as they come into scope, so those that are
-local to a step are the ones numbered since it began. While a formula is unfolded, the global
-variable `given` has those that some step so far can give a value, and `place` is as for
+steps.pl defines steps. While a formula is unfolded, the global variable `place` is as for
 recursive_call/4.
 */
 
@@ -23,6 +12,8 @@ recursive_call/4.
 :- use_module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
 :- use_module(intervals).
 :- use_module(recursion).
+:- use_module(steps).
+:- reexport(steps, [bits/2, variable_name/2]).
 
 %!  expand(+Program, +Formula, +Names, -Variables, -Steps) is det.
 %   Unfolds Formula into Steps. Variables stand for Names, and any other variable is existential.
@@ -53,33 +44,6 @@ scope([], Scope, Scope).
 scope([Name|Names], Outer, [Name=Variable|Scope]) :-
     fresh(Name, Variable),
     scope(Names, Outer, Scope).
-
-% Makes a variable that carries its bit and its name as an attribute.
-fresh(Name, Variable) :-
-    nb_getval(variables, Index),
-    Next is Index + 1,
-    nb_setval(variables, Next),
-    Bit is 1 << Index,
-    put_attr(Variable, expand, Bit-Name).
-
-attr_unify_hook(_, _) :- fail.
-
-%!  variable_name(+Variable, -Name) is det.
-variable_name(Variable, Name) :- get_attr(Variable, expand, _-Name).
-
-%!  bits(+Term, -Bits) is det.
-%   Bits is the mask of the variables in Term.
-bits(Term, Bits) :- term_variables(Term, Variables), bits(Variables, 0, Bits).
-
-bits([], Bits, Bits).
-bits([Variable|Variables], SoFar, Bits) :-
-    ( get_attr(Variable, expand, Bit-_) -> Next is SoFar \/ Bit ; Next = SoFar ),
-    bits(Variables, Next, Bits).
-
-% Mask has every variable that has been made so far.
-older_variables(Mask) :- nb_getval(variables, Count), Mask is (1 << Count) - 1.
-
-outer_bits(Older, Term, Bits) :- bits(Term, All), Bits is All /\ Older.
 
 % Extends an environment with a new variable for each name in Terms.
 binding(Terms, env(Program, Callers, Outer), env(Program, Callers, Scope)) :-
@@ -239,8 +203,6 @@ negated_steps(Body, Steps) :-
     once(phrase(Body, Steps)),
     b_setval(place, Place), b_setval(given, Given).
 
-gives(Bits) :- b_getval(given, Old), New is Old \/ Bits, b_setval(given, New).
-
 ranges(t(app, in, [Pattern, Set], _, _), [Pattern-Set]).
 ranges(t(list, _, [First|Rest], _, _), Ranges) :-
     findall(Pattern-Set, member(t(app, in, [Pattern, Set], _, _), [First|Rest]), Ranges),
@@ -271,29 +233,7 @@ every_element(Pattern, Set, Body, Env) -->
       b_getval(given, After),
       bits(Set, Own),
       Shared is After /\ \Before /\ \Own /\ Older },
-    shared(Shared, Older, Set, Element, Steps).
-
-% Gives the steps of a foreach. Shared are the outer variables that only its Steps give a value, which
-% must then do for every element. Either some element uses the first of them, and so gives values to
-% try, or no element does.
-shared(Candidates, Older, Set, Element, Steps) -->
-    { outer_bits(Older, Set-Steps, Bits), Shared is Candidates /\ Bits },
-    (   { Shared =:= 0 }
-    ->  [all(Bits, Set, Element, Steps)]
-    ;   { Bit is 1 << lsb(Shared), Others is Shared - Bit, without(Bit, Steps, Unused) },
-        { once(phrase(( values_to_try(Bit, Bits /\ \Shared, Set, Element, Steps),
-                        shared(Others, Older, Set, Element, Steps) ), Some)),
-          once(phrase(shared(Others, Older, Set, Element, Unused), None)) },
-        [any(Bits, [Some, None])]
-    ).
-
-values_to_try(Bit, Known, Set, Element, Steps) -->
-    { term_variables(Steps, Variables), member(Variable, Variables), bits(Variable, Bit), !,
-      using(Bit, Steps, Used),
-      phrase(do(in(Element, Set)), Search, Used),
-      fresh('', Values), bits(Values, New), Needs is Known, Bits is Needs \/ New },
-    [collect(Bits, Needs, Variable, Search, Values)],
-    do(in(Variable, Values)).
+    foreach_steps(Shared, Older, Set, Element, Steps).
 
 some([], Body, Env, Env) --> formula(Body, Env).
 some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
@@ -395,29 +335,3 @@ arithmetic(Tree, Env, Expression) --> term(Tree, Env, Value), { expression(Value
 
 operands([], _, []) --> [].
 operands([Tree|Trees], Env, [X|Xs]) --> arithmetic(Tree, Env, X), operands(Trees, Env, Xs).
-
-% Gives the step for one constraint. An equation between lists is split into one for each element.
-do(Left = Right) --> { Left == Right }, !.
-do(Left = Right) --> { nonvar(Left), nonvar(Right), Left = [X|Xs], Right = [Y|Ys] }, !,
-    do(X = Y), do(Xs = Ys).
-do(Constraint) -->
-    { bits(Constraint, Bits),
-      (   arg(_, Constraint, Argument), unbuilt(Argument)
-      ->  unbuilt_ways(Constraint, ways, Listed)
-      ;   ways(Constraint, Listed)
-      ),
-      way_bits(Listed, Bits, Ways) },
-    [do(Bits, Ways)].
-
-ways(Constraint, Ways) :-
-    (   negated(Constraint, Sorts, Positive)
-    ->  constraint(Positive, [way(_, _, Goal)|_]),
-        Ways = [way(0, Constraint, (Sorts, \+ Goal))]
-    ;   constraint(Constraint, Ways)
-    ).
-
-way_bits([], _, []).
-way_bits([way(Cost, Inputs, Goal)|Listed], Bits, [way(Cost, Needs, Goal)|Ways]) :-
-    bits(Inputs, Needs),
-    ( Cost < 3 -> gives(Bits /\ \Needs) ; true ),
-    way_bits(Listed, Bits, Ways).

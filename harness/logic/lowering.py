@@ -20,7 +20,6 @@ from harness.logic.formulas import (
     Compound,
     Constant,
     Definition,
-    Exists,
     Expr,
     Fits,
     Formula,
@@ -28,16 +27,15 @@ from harness.logic.formulas import (
     Shape,
     Var,
     conjunction,
-    conjuncts,
     disjunction,
     exists,
     negation,
-    pattern_variables,
 )
 from harness.logic.recursion import CallGraph
+from harness.logic.scope import Scope, is_finite
 from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
-from harness.spec.machine import Clause, Key, Program, Source
+from harness.spec.machine import Clause, Key, Program
 from harness.spec.terms import Term
 
 MAX_GOALS = 200_000
@@ -56,35 +54,6 @@ class InternalFault(Unsupported):
 
     def __init__(self, reason: str) -> None:
         Exception.__init__(self, reason)
-
-
-class Scope:
-    """The variables that are visible at one point of a clause.
-
-    A name that no scope has yet becomes a new local of the whole clause, in the outermost scope.
-    """
-
-    def __init__(
-        self,
-        source: Source,
-        names: dict[str, Expr],
-        outer: "Scope | None" = None,
-        *,
-        unlimited: bool = False,
-    ) -> None:
-        """Make a scope. `unlimited` says that the clause is called under a negation."""
-        self.source, self.names, self.outer, self._unlimited = source, names, outer, unlimited
-        self.introduced: list[Var] = []
-
-    def lookup(self, name: str, builder: Builder) -> Expr:
-        """Return the value of a name, and make a variable for it if it is new."""
-        if name not in self.names:
-            if self.outer:
-                return self.outer.lookup(name, builder)
-            variable = builder.variable(name, unlimited=self._unlimited)
-            self.introduced.append(variable)
-            self.names[name] = variable
-        return self.names[name]
 
 
 class Lowering:
@@ -387,7 +356,7 @@ class Lowering:
             result = self._expr(parts.result, inner, body)
         self._b.place = place
         formula = conjunction(*body)
-        if not _is_finite(parameters, formula, result):
+        if not is_finite(parameters, formula, result):
             what = "a ris whose pattern has a parameter that no functional predicate gives"
             raise self._unsupported(what, term, scope)
         return self._b.comprehension([*bound, *parameters], formula, result)
@@ -411,24 +380,3 @@ def _shape(pattern: Expr) -> Shape:
     return (
         (pattern.kind, tuple(map(_shape, pattern.args))) if isinstance(pattern, Compound) else None
     )
-
-
-def _is_finite(parameters: Sequence[Var], body: Formula, result: Expr) -> bool:
-    """Return whether `body` leaves each parameter in `result` finitely many values.
-
-    Otherwise the `ris` would be an infinite set.
-    """
-    unbounded, pending, links = set(parameters), [body], []
-    while pending:
-        for part in conjuncts(pending.pop()):
-            if isinstance(part, Exists):
-                unbounded.update(part.bound)
-                pending.append(part.body)
-            elif isinstance(part, Relation) and part.operator in ("=", "in"):
-                links.append((part.left, part.right))
-                links += [(part.right, part.left)] if part.operator == "=" else []
-    for _ in links:
-        for pattern, source in links:
-            if unbounded.isdisjoint(source.free):
-                unbounded.difference_update(pattern_variables(pattern))
-    return unbounded.isdisjoint(result.free)

@@ -10,9 +10,10 @@ from harness.logic.arithmetic import EVALUABLE
 from harness.logic.builder import Builder
 from harness.logic.declared import Declarations, describe
 from harness.logic.formulas import Formula, Var
-from harness.logic.lowering import InternalFault, Lowering, Scope, Unsupported
+from harness.logic.lowering import InternalFault, Lowering, Unsupported
 from harness.logic.pruning import prune
 from harness.logic.records import settle_fields
+from harness.logic.scope import Scope
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types, within, written_kind
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
