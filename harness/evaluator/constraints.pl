@@ -1,8 +1,10 @@
-:- module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
+:- module(constraints, [constraint/2, negated/3, operator/1, expression/2, is_long/1,
+                         is_long_interval/2]).
 
 /** <module> Defines what each {log} constraint means on ground values
 
 A set is '$set'(Elements), with Elements in standard order, so equal values are identical terms.
+A set with more elements than max_elements/1 is never listed: see intervals.pl.
 A constraint is false of values of the wrong kind: dom/2 of a set that is no relation, say.
 */
 
@@ -57,6 +59,8 @@ constraint(D =< E, [way(0, D-E, ordered(D, E, [<, =]))]).
 constraint(D > E, [way(0, D-E, ordered(D, E, [>]))]).
 constraint(D >= E, [way(0, D-E, ordered(D, E, [>, =]))]).
 constraint('$insert'(Xs, A, B), [way(0, Xs-A, insertion(Xs, A, B)), way(2, B, removal(B, Xs, A))]).
+constraint('$listed'(A, B), [way(0, A, (A = '$set'(_), B = A))]).
+constraint('$limited'(A, B), [way(0, A, limited(A, B))]).
 constraint('$product'(A, B, R), [way(0, A-B, product(A, B, R))]).
 constraint('$interval'(M, N, A), [way(0, M-N, interval(M, N, A))]).
 
@@ -79,9 +83,17 @@ negated(Constraint, sets(Args), Positive) :-
     Positive =.. [Plain|Args].
 
 is_set('$set'(_)).
+is_set(int(_, _)).
+is_set(cp(_, _)).
 
 sets([]).
-sets(['$set'(_)|Sets]) :- sets(Sets).
+sets([Set|Sets]) :- is_set(Set), sets(Sets).
+
+%!  is_long(@Value) is semidet.
+is_long(Value) :- nonvar(Value), ( Value = int(_, _) ; Value = cp(_, _) ), !.
+
+%!  is_long_interval(@M, @N) is semidet.
+is_long_interval(M, N) :- integer(M), integer(N), max_elements(Limit), N - M >= Limit.
 
 has('$set'(Xs), X) :- memberchk(X, Xs).
 
@@ -91,7 +103,7 @@ set_of(X, Goal, Set) :- findall(X, Goal, Found), sort(Found, Xs), Set = '$set'(X
 
 size('$set'(Xs), N) :- length(Xs, Length), N = Length.
 
-union('$set'(Xs), '$set'(Ys), Set) :- append(Xs, Ys, Both), sort(Both, Zs), Set = '$set'(Zs).
+union('$set'(Xs), '$set'(Ys), Set) :- append(Xs, Ys, Both), sort(Both, Zs), limited('$set'(Zs), Set).
 
 intersection('$set'(Xs), '$set'(Ys), Set) :- set_of(X, (member(X, Xs), memberchk(X, Ys)), Set).
 
@@ -131,24 +143,29 @@ extremes('$set'(Xs), Least, Greatest) :-
     Xs = [Least|_],
     last(Xs, Greatest).
 
+interval(M, N, Set) :- is_long_interval(M, N), !, Set = int(M, N).
 interval(M, N, Set) :-
     integer(M), integer(N),
-    within_limit(N - M),
     ( M =< N -> numlist(M, N, Xs) ; Xs = [] ),
     Set = '$set'(Xs).
 
-product('$set'(Xs), '$set'(Ys), Set) :-
+product('$set'(Xs), '$set'(Ys), Set) :- !,
     length(Xs, M), length(Ys, N),
     within_limit(M * N),
     set_of([X, Y], (member(X, Xs), member(Y, Ys)), Set).
+product(A, B, Set) :-
+    sets([A, B]),
+    ( memberchk('$set'([]), [A, B]) -> Set = '$set'([]) ; Set = cp(A, B) ).
 
-within_limit(Size) :-
+% Passes on a listed set, unless it is so large that it might equal a long one.
+limited('$set'(Xs), Set) :- length(Xs, Size), within_limit(Size), Set = '$set'(Xs).
+
+within_limit(Size) :- max_elements(Limit), ( Size =< Limit -> true ; too_large ).
+
+too_large :-
     max_elements(Limit),
-    (   Size =< Limit
-    ->  true
-    ;   format(string(Reason), 'the evaluator builds no set of over ~d elements', [Limit]),
-        throw(undecided(Reason))
-    ).
+    format(string(Reason), 'the evaluator builds no set of over ~d elements', [Limit]),
+    throw(undecided(Reason)).
 
 pairs('$set'(Pairs), Pairs) :- all_pairs(Pairs).
 
@@ -167,7 +184,8 @@ identity('$set'(Xs), R) :- set_of([X, X], member(X, Xs), R).
 
 composition(R, S, T) :-
     pairs(R, First), pairs(S, Second),
-    set_of([X, Z], (member([X, Y], First), member([Y, Z], Second)), T).
+    set_of([X, Z], (member([X, Y], First), member([Y, Z], Second)), Found),
+    limited(Found, T).
 
 restriction(Side, Keep, '$set'(Xs), R, S) :-
     pairs(R, Pairs),

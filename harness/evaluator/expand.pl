@@ -9,8 +9,8 @@ recursive_call/4.
 :- use_module(library(lists), [append/3, member/2]).
 :- use_module('../prolog/program').
 :- use_module(cases).
-:- use_module(constraints, [constraint/2, negated/3, operator/1, expression/2]).
-:- use_module(intervals).
+:- use_module(constraints, [constraint/2, negated/3, operator/1, expression/2, is_long/1,
+                            is_long_interval/2]).
 :- use_module(recursion).
 :- use_module(steps).
 :- reexport(steps, [bits/2, variable_name/2]).
@@ -91,13 +91,13 @@ goal(Name, [Left, Right], Env) -->
     do(Constraint).
 goal(Name, Args, Env) -->
     { same_arity(Args, Values), Constraint =.. [Name|Values], built_in(Constraint) },
-    arguments(Args, Env, Values),
+    terms(Args, Env, Values),
     do(Constraint).
 goal('$clauses', [t(_, Name, Args, 0, 0)], Env) -->  % The start of a call from recursion.pl.
     { Env = env(Program, [], _), length(Args, Arity) },
     terms(Args, Env, Values),
     clauses(Name/Arity, Values, env(Program, [running(Name/Arity)], [])).
-goal(Name, Args, Env) --> arguments(Args, Env, Values), call_of(Name, Values, Env).
+goal(Name, Args, Env) --> terms(Args, Env, Values), call_of(Name, Values, Env).
 
 % Inlines a call. If that meets the same predicate again, it is left to be run by recursion.pl.
 call_of(Name, Values, env(Program, Callers, _), Steps, Rest) :-
@@ -111,8 +111,7 @@ call_of(Name, Values, env(Program, Callers, _), Steps, Rest) :-
     ;   run_later(Program, Name, Values, Steps, Rest)
     ).
 
-run_later(Program, Name, Arguments) -->
-    all_built(Arguments, Values),
+run_later(Program, Name, Values) -->
     { b_getval(place, Place),
       bits(Values, Bits),
       gives(Bits),
@@ -142,21 +141,20 @@ clause_body(t(_, _, Formals, _, _), Body, Values, env(Program, Callers, _)) -->
       scope(Locals, Passed, Outer) },
     abbreviations(Body, Locals, env(Program, Callers, Outer), Env),
     terms(Patterns, Env, Terms),
-    all_built(Matched, Built),
-    do(Terms = Built),
+    do(Terms = Matched),
     formula(Body, Env).
 
-% Lets a local stand for the expression or unbuilt interval that a conjunct equates it with.
+% Lets a local stand for the expression that a conjunct equates it with.
 abbreviations(t(app, &, [F, G], _, _), Locals, Outer, Env) --> !,
     abbreviations(F, Locals, Outer, Inner), abbreviations(G, Locals, Inner, Env).
 abbreviations(t(app, =, Sides, _, _), Locals, Outer, Env) -->
     { ( Sides = [t(var, Name, _, _, _), Tree] ; Sides = [Tree, t(var, Name, _, _, _)] ),
       Tree = t(app, Functor, Args, _, _), length(Args, Arity),
-      ( Functor == int ; operator(Functor/Arity) ),
+      operator(Functor/Arity),
       memberchk(Name, Locals),
       Outer = env(Program, Callers, Scope), memberchk(Name=Old, Scope), var(Old) },
-    argument(Tree, Outer, Value),
-    { nonvar(Value), bits(Old, Bit), bits(Value, Own), Own /\ Bit =:= 0, !,
+    term(Tree, Outer, Value),
+    { bits(Old, Bit), bits(Value, Own), Own /\ Bit =:= 0, !,
       Env = env(Program, Callers, [Name=Value|Scope]) }.
 abbreviations(_, _, Env, Env) --> [].
 
@@ -214,12 +212,15 @@ quantifier([Range, Locals, F, Functions], Ranges, t(app, let, [Locals, Functions
 
 every([], Body, Env) --> formula(Body, Env).
 every([Pattern-Domain|Ranges], Body, Env) -->
-    argument(Domain, Env, Value),
-    (   { nonvar(Value), Value = '$range'(M, N), integer(M), integer(N), arg(1, Pattern, var) }
+    term(Domain, Env, Value),
+    (   { Domain = t(app, int, _, _, _), Pattern = t(var, _, _, _, _), is_long(Value) }
     ->  none(counterexample(Pattern, Value, every(Ranges, Body), Env))
-    ;   built(Value, Set), every_element(Pattern, Set, every(Ranges, Body), Env)
+    ;   { fresh('', Set) },
+        do('$listed'(Value, Set)),
+        every_element(Pattern, Set, every(Ranges, Body), Env)
     ).
 
+% Looks for an element of which Body is false, with no need to list the set first.
 counterexample(Pattern, Set, Body, Env) -->
     { binding(Pattern, Env, Inner) },
     term(Pattern, Inner, Element), do(in(Element, Set)), none(call(Body, Inner)).
@@ -237,7 +238,7 @@ every_element(Pattern, Set, Body, Env) -->
 
 some([], Body, Env, Env) --> formula(Body, Env).
 some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
-    argument(Domain, Env, Set),
+    term(Domain, Env, Set),
     { binding(Pattern, Env, Inner) },
     term(Pattern, Inner, Element),
     do(in(Element, Set)),
@@ -245,8 +246,7 @@ some([Pattern-Domain|Ranges], Body, Env, Innermost) -->
 
 %!  term(+Tree, +Env, -Value)// is det.
 %   Value is a Prolog term. A set in it is a variable, and the steps that compute it.
-term(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !,
-    { memberchk(Name=Found, Scope) }, built(Found, Value).
+term(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !, { memberchk(Name=Value, Scope) }.
 term(t(int, Digits, _, _, _), _, Value) --> !, { atom_number(Digits, Value) }.
 term(t(str, Text, _, _, _), _, Value) --> !, { atom_string(Text, Value) }.
 term(t(atom, {}, _, _, _), _, '$set'([])) --> !.
@@ -256,56 +256,33 @@ term(t(set, _, Args, _, _), Env, Set) --> !,
     terms(Args, Env, Values),
     { once(append(Elements, [Rest], Values)), fresh('', Set) },
     do('$insert'(Elements, Rest, Set)).
-term(t(app, cp, [A, B], _, _), Env, Set) --> !, terms([A, B], Env, [X, Y]), built('$cp'(X, Y), Set).
+term(t(app, cp, [A, B], _, _), Env, Set) --> !,
+    terms([A, B], Env, [X, Y]), { fresh('', Set) }, do('$product'(X, Y, Set)).
 term(t(app, int, [A, B], _, _), Env, Set) --> !,
-    terms([A, B], Env, [M, N]), built('$range'(M, N), Set).
+    terms([A, B], Env, [M, N]),
+    (   { is_long_interval(M, N) }
+    ->  { Set = int(M, N) }
+    ;   { fresh('', Set) }, do('$interval'(M, N, Set))
+    ).
 term(t(app, ris, Args, _, _), Env, Set) --> !,
     { ( ris(Args, Range, Locals, Filter, Pattern) -> true ; unsupported('this ris') ),
       Range = _-Domain },
-    argument(Domain, Env, Source),
-    { fresh('', Set),
+    term(Domain, Env, Source),
+    { fresh('', Set), fresh('', Collected),
       older_variables(Older),
       negated_steps(ris_steps(Range, Source, Locals, Filter, Pattern, Env, Result), Steps),
       outer_bits(Older, Result-Steps, Needs),
-      bits(Set, Bit),
-      gives(Bit),
+      bits(Collected, Bit),
       Bits is Needs \/ Bit },
     do(set(Source)),
-    [collect(Bits, Needs, Result, Steps, Set)].
-term(t(app, Name, _, _, _), _, _) --> { memberchk(Name, ['$set', '$range', '$cp']), unsupported(Name) }.
+    [collect(Bits, Needs, Result, Steps, Collected)],
+    do('$limited'(Collected, Set)).
 term(t(app, Name, Args, _, _), Env, Value) --> !,
     terms(Args, Env, Values), { compound_name_arguments(Value, Name, Values) }.
 term(t(other, What, _, _, _), _, _) --> { unsupported(What) }.
 
 terms([], _, []) --> [].
 terms([Tree|Trees], Env, [Value|Values]) --> term(Tree, Env, Value), terms(Trees, Env, Values).
-
-%!  argument(+Tree, +Env, -Value)// is det.
-%   Is like term//3, but leaves an interval that may be long unbuilt. See intervals.pl.
-argument(t(var, Name, _, _, _), env(_, _, Scope), Value) --> !, { memberchk(Name=Value, Scope) }.
-argument(t(app, int, [A, B], _, _), Env, Value) --> !,
-    terms([A, B], Env, [M, N]),
-    (   { integer(M), integer(N), N - M < 1000 }
-    ->  built('$range'(M, N), Value)
-    ;   do(integer(M)), do(integer(N)), { Value = '$range'(M, N) }
-    ).
-argument(t(app, cp, [A, B], _, _), Env, Value) --> !,
-    arguments([A, B], Env, [X, Y]),
-    (   { unbuilt(X) ; unbuilt(Y) }
-    ->  do(set(X)), do(set(Y)), { Value = '$cp'(X, Y) }
-    ;   built('$cp'(X, Y), Value)
-    ).
-argument(Tree, Env, Value) --> term(Tree, Env, Value).
-
-arguments([], _, []) --> [].
-arguments([Tree|Trees], Env, [X|Xs]) --> argument(Tree, Env, X), arguments(Trees, Env, Xs).
-
-built(Value, Value) --> { \+ unbuilt(Value) }, !.
-built('$range'(M, N), Set) --> { fresh('', Set) }, do('$interval'(M, N, Set)).
-built('$cp'(A, B), Set) --> all_built([A, B], [X, Y]), { fresh('', Set) }, do('$product'(X, Y, Set)).
-
-all_built([], []) --> [].
-all_built([Value|Values], [X|Xs]) --> built(Value, X), all_built(Values, Xs).
 
 set_term(t(set, _, _, _, _)).
 set_term(t(atom, {}, _, _, _)).

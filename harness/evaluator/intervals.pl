@@ -1,108 +1,86 @@
-:- module(intervals, [unbuilt/1, unbuilt_ways/3]).
+:- module(intervals, [with_long_sets/3]).
 
-/** <module> Runs constraints on intervals that may be too large to build
+/** <module> Runs constraints on sets that are too long to list
 
-An *unbuilt* set is '$range'(M,N), or '$cp'(A,B) with an unbuilt set as A or B.
+A *long* set is int(M,N) with more elements than a listed set may have, or cp(A,B) with a long set
+as A or B. It stays that term. The predicates of constraints.pl fail on it, and these take over.
 
 No constraint but `size` can tell apart two integers that lie between the same two of those that
-its arguments mention. So a long interval can be *thinned* to the integers near the mentioned ones.
+its arguments mention. So a long set can be *thinned* to the integers near the mentioned ones.
 */
 
-:- use_module(library(lists), [member/2]).
-:- use_module(constraints, []).
+:- use_module(library(lists), [member/2, nth1/3]).
+:- use_module(constraints, [constraint/2, is_long/1]).
 
-max_listed(1000).
 max_enumerated(2000000).
 
-%!  unbuilt(@Value) is semidet.
-unbuilt(Value) :- nonvar(Value), ( Value = '$range'(_, _) ; Value = '$cp'(_, _) ), !.
+%!  with_long_sets(+Constraint, +Listed, -Ways) is det.
+%   Ways are the Listed ways of a constraint, each extended to long sets.
+with_long_sets(Constraint, Listed, Ways) :-
+    functor(Constraint, Name, _),
+    (   memberchk(Name, [ =, is, =:=, =\=, <, =<, >, >=, set, pair, integer, '$interval', '$product',
+                          '$limited' ])
+    ->  Ways = Listed
+    ;   extended(Listed, 1, Constraint, Ways)
+    ).
 
-%!  unbuilt_ways(+Constraint, :WaysOf, -Ways) is det.
-%   Ways are as for constraint/2, for a Constraint with unbuilt arguments. WaysOf gives the ways of
-%   a constraint that has none.
-:- meta_predicate unbuilt_ways(+, 2, -).
-unbuilt_ways(size(A, N), _, [way(0, A, intervals:count(A, N))]) :- \+ unbuilt(N), !.
-unbuilt_ways(nsize(A, N), _, [way(0, A-N, intervals:other_count(A, N))]) :- \+ unbuilt(N), !.
-unbuilt_ways(Constraint, WaysOf, Ways) :-
+extended([], _, _, []).
+extended([way(Cost, Inputs, Goal)|Listed], Index, Constraint, [way(Cost, Inputs, Run)|Ways]) :-
+    Run = ( Goal *-> true ; intervals:run(Constraint, Index) ),
+    Next is Index + 1,
+    extended(Listed, Next, Constraint, Ways).
+
+% Runs the way with this Index, if an argument that must be a set is a long one.
+run(in(X, A), Index) :- !, is_long(A), ( Index =:= 1 -> once(element(A, X)) ; element(A, X) ).
+run(apply(F, X, Y), _) :- !, is_long(F), run(pfun(F), 1), element(F, [X, Y]).
+run(size(A, N), _) :- !, is_long(A), count(A, N).
+run('$listed'(A, Set), _) :- !,
+    is_long(A), count(A, Size), max_enumerated(Limit),
+    ( Size =< Limit -> findall(X, element(A, X), Xs), Set = '$set'(Xs) ; constraints:too_large ).
+run(Constraint, Index) :-
+    once(( arg(Place, Constraint, Argument), is_long(Argument), takes_set(Constraint, Place) )),
     Constraint =.. [Name|Arguments],
-    placeholders(Arguments, Plain, Pairs),
-    Built =.. [Name|Plain],
-    call(WaysOf, Built, Listed),
-    (   Constraint = in(X, A), \+ unbuilt(X)
-    ->  Listed = [Test|_], wrapped([Test], Constraint, Pairs, [Way]),
-        Ways = [Way, way(1, A, intervals:element(A, X))]
-    ;   wrapped(Listed, Constraint, Pairs, Ways)
-    ).
+    integers(Arguments, Mentioned),
+    findall(Y, ( member(X, Mentioned), between(-2, 2, Step), Y is X + Step ), Near),
+    sort(Near, Kept),
+    thinned(Arguments, 1, Constraint, Kept, Values),
+    Thinned =.. [Name|Values],
+    constraint(Thinned, Ways),
+    nth1(Index, Ways, way(Cost, _, Goal)),
+    ( Cost =:= 0 -> constraints:Goal ; constraints:too_large ),
+    % An answer with an integer that was not mentioned stands for a long set of them.
+    ( integers(Arguments, Mentioned) -> true ; constraints:too_large ).
 
-% Puts a new variable in the place of each unbuilt argument, and pairs the two.
-placeholders([], [], []).
-placeholders([Argument|Arguments], [Value|Values], Pairs) :-
-    ( unbuilt(Argument) -> Pairs = [Argument-Value|More] ; Value = Argument, Pairs = More ),
-    placeholders(Arguments, Values, More).
+takes_set(Constraint, Place) :- ( Constraint = applyTo(_, _, _) -> Place =:= 1 ; true ).
 
-wrapped([], _, _, []).
-wrapped([way(Cost, Inputs, Goal)|Listed], Constraint, Pairs, [way(Cost, Inputs-Pairs, Run)|Ways]) :-
-    (   Cost =:= 0
-    ->  Run = intervals:thinly(Pairs, Constraint, constraints:Goal)
-    ;   Run = intervals:wholly(Pairs, constraints:Goal)
-    ),
-    wrapped(Listed, Constraint, Pairs, Ways).
+thinned([], _, _, _, []).
+thinned([Argument|Arguments], Place, Constraint, Kept, [Value|Values]) :-
+    ( takes_set(Constraint, Place) -> thinned(Argument, Kept, Value) ; Value = Argument ),
+    Next is Place + 1,
+    thinned(Arguments, Next, Constraint, Kept, Values).
 
-wholly(Pairs, Goal) :- build_all(Pairs, all), call(Goal).
-
-% Runs a Goal that has at most one solution. If that has an integer which stands for others, the
-% sets have to be built whole after all.
-thinly(Pairs, Constraint, Goal) :-
-    (   member(Set-_, Pairs), is_long(Set)
-    ->  integers(Constraint, Mentioned),
-        findall(Y, ( member(X, Mentioned), between(-2, 2, Step), Y is X + Step ), Near),
-        sort(Near, Kept),
-        findall(Constraint, once(( build_all(Pairs, Kept), Goal )), [Solved]),
-        ( integers(Solved, Mentioned) -> Constraint = Solved ; wholly(Pairs, Goal) )
-    ;   wholly(Pairs, Goal)
-    ).
-
-is_long(Set) :-
-    nonvar(Set),
-    (   Set = '$range'(M, N)
-    ->  integer(M), integer(N), max_listed(Limit), N - M > Limit
-    ;   Set = '$cp'(A, B), ( is_long(A) ; is_long(B) )
-    ).
+thinned(Value, _, Value) :- \+ is_long(Value), !.
+thinned(int(M, N), Kept, '$set'(Xs)) :- findall(X, ( member(X, Kept), between(M, N, X) ), Xs).
+thinned(cp(A, B), Kept, Set) :-
+    thinned(A, Kept, First), thinned(B, Kept, Second), constraints:product(First, Second, Set).
 
 integers(Term, Sorted) :- findall(N, integer_in(Term, N), Found), sort(Found, Sorted).
 
 integer_in(Term, N) :- integer(Term), !, N = Term.
 integer_in(Term, N) :- compound(Term), arg(_, Term, Part), integer_in(Part, N).
 
-build_all([], _).
-build_all([Unbuilt-Set|Pairs], Kept) :- build(Unbuilt, Kept, Set), build_all(Pairs, Kept).
-
-%!  build(+Value, +Kept, -Set) is semidet.
-%   Builds a set, with only those integers of its intervals that are in Kept, unless that is `all`.
-build('$range'(M, N), all, Set) :- !, constraints:interval(M, N, Set).
-build('$range'(M, N), Kept, '$set'(Xs)) :- !,
-    integer(M), integer(N),
-    findall(X, ( member(X, Kept), between(M, N, X) ), Xs).
-build('$cp'(A, B), Kept, Set) :- !,
-    build(A, Kept, First), build(B, Kept, Second), constraints:product(First, Second, Set).
-build(Set, _, Set).
-
-count('$range'(M, N), Count) :- integer(M), integer(N), Size is max(0, N - M + 1), Count = Size.
-count('$cp'(A, B), Count) :- count(A, M), count(B, N), Size is M * N, Count = Size.
-count('$set'(Xs), Count) :- length(Xs, Size), Count = Size.
-
-other_count(A, N) :- integer(N), count(A, Count), Count =\= N.
+count(int(M, N), Count) :- Size is N - M + 1, Count = Size.
+count(cp(A, B), Count) :- count(A, M), count(B, N), Size is M * N, Count = Size.
+count('$set'(Xs), Count) :- length(Xs, Count).
 
 % Enumerates a set. In a long interval, the hinted values come first.
 element('$set'(Xs), X) :- member(X, Xs).
-element('$cp'(A, B), [X, Y]) :- element(A, X), element(B, Y).
-element('$range'(M, N), X) :-
-    integer(M), integer(N),
+element(cp(A, B), [X, Y]) :- element(A, X), element(B, Y).
+element(int(M, N), X) :- nonvar(X), !, integer(X), between(M, N, X).
+element(int(M, N), X) :-
     max_enumerated(Limit),
     Last is min(N, M + Limit),
-    (   nonvar(X)
-    ->  integer(X), between(M, N, X)
-    ;   is_long('$range'(M, N)), evaluator:hinted(_, X), integer(X), between(M, N, X)
+    (   evaluator:hinted(_, X), integer(X), between(M, N, X)
     ;   between(M, Last, X)
     ;   Last < N,
         format(string(Reason), 'the evaluator tries no more than ~d elements of an interval', [Limit]),

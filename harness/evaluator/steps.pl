@@ -54,18 +54,15 @@ do(Left = Right) --> { nonvar(Left), nonvar(Right), Left = [X|Xs], Right = [Y|Ys
     do(X = Y), do(Xs = Ys).
 do(Constraint) -->
     { bits(Constraint, Bits),
-      (   arg(_, Constraint, Argument), unbuilt(Argument)
-      ->  unbuilt_ways(Constraint, ways, Listed)
-      ;   ways(Constraint, Listed)
-      ),
+      ways(Constraint, Listed),
       way_bits(Listed, Bits, Ways) },
     [do(Bits, Ways)].
 
 ways(Constraint, Ways) :-
     (   negated(Constraint, Sorts, Positive)
-    ->  constraint(Positive, [way(_, _, Goal)|_]),
+    ->  ways(Positive, [way(_, _, Goal)|_]),
         Ways = [way(0, Constraint, (Sorts, \+ Goal))]
-    ;   constraint(Constraint, Ways)
+    ;   constraint(Constraint, Listed), with_long_sets(Constraint, Listed, Ways)
     ).
 
 way_bits([], _, []).

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from planted_everyday import EverydayPlanter
 from support import needs_setlog, setlog_options
 
 from harness.base.errors import InputError
+from harness.base.values import show
 from harness.engines.base import Options
 from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
@@ -124,6 +126,37 @@ def test_the_evaluator_solves_for_a_variable_of_an_expression(session):
     assert session.evaluator(program).solutions(goal.term, {}, ["N"]) == [{"N": 2}]
     with pytest.raises(Undecided, match="expression whose value is not known"):
         session.evaluator(program).solutions(deep.term, {}, ["N"])
+
+
+@pytest.mark.parametrize(
+    ("goal", "truth"),
+    [
+        ("int(1,1000000) nin {int(1,1000000)}", False),
+        ("nset(int(1,1000000))", False),
+        ("int(1,1000000) is 3", False),
+        ("foreach([X,Y] in cp({a},int(1,200000)),Y > 0)", True),
+        ("cp({},int(1,1000000)) = {}", True),
+        ("nsize(cp({a,b},int(1,1000000)),2000000)", False),
+        ("ndom(cp(int(1,1000000),{a}),int(1,1000000))", False),
+        ("pfun(cp(int(1,1000000),{a}))", True),
+        ("pfun(cp({a},int(1,1000000)))", False),
+        ("applyTo(cp(int(1,1000000),{a}),500,a)", True),
+        ("neg(apply(cp(int(1,1000000),{a}),500,a))", False),
+        ("napply(cp(int(1,1000000),{a}),500,a)", False),
+        ("{5/int(1,1000000)} = int(1,1000000)", None),
+        ("ssubset(int(2,1000000),int(1,1000000))", True),
+        ("{int(1,100001)} = {ris(X in int(1,100001),true)}", None),
+    ],
+)
+def test_the_evaluator_on_long_sets(session, goal, truth):
+    """A truth of None says that the answer may be undecided, and is true otherwise."""
+    program, (loaded,) = load(session, goal)
+    with suppress(*[Undecided] * (truth is None)):
+        assert session.evaluator(program).holds(loaded.term, {}) == (truth is not False)
+
+
+def test_a_witness_has_a_long_interval_as_it_is_written(session):
+    assert show(solve(session, "A = int(1,1000000) & 5 in A").model["A"]) == "int(1,1000000)"
 
 
 def test_a_witness_gives_each_field_its_own_type(session):

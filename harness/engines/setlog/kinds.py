@@ -51,6 +51,8 @@ def fits(value: Value, type_: Type) -> bool:
     root = type_.find()
     if isinstance(value, frozenset):
         return SET in root.kinds and all(fits(element, root.element) for element in value)
+    if isinstance(value, Struct) and (value.name, len(value.args)) in (("int", 2), ("cp", 2)):
+        return SET in root.kinds and _holds_fitting(value, root.element)
     if isinstance(value, int):
         return INT in root.kinds
     if isinstance(value, str | Text) or (isinstance(value, Struct) and value.name == ":"):
@@ -60,6 +62,18 @@ def fits(value: Value, type_: Type) -> bool:
     if kind == PAIR and any(map(is_field, root.kinds)):
         return True  # A record may hold pairs with other labels.
     return kind in root.kinds and all(map(fits, args, root.parts(kind)))
+
+
+def _holds_fitting(long_set: Struct, element: Type) -> bool:
+    """Return whether the elements of an interval or a product, too long to list, fit a type."""
+    if long_set.name == "int":
+        return INT in element.kinds
+    return PAIR in element.kinds and all(
+        _holds_fitting(side, part)
+        if isinstance(side, Struct)
+        else isinstance(side, frozenset) and all(fits(x, part) for x in side)
+        for side, part in zip(long_set.args, element.parts(PAIR), strict=True)
+    )
 
 
 def _list_kind(value: tuple[Value, ...], root: Type) -> Kind:
