@@ -173,3 +173,51 @@ def random_policy(menu, random):
     if menu.axioms and random.random() < 0.2:
         lines += ["[axioms]", f"{random.choice(menu.axioms)} = false"]
     return "\n".join(lines) + "\n"
+
+
+APPROVED = "exists([S1,[D1,S2]] in Approved, S1 = S & D1 = D)"
+APPROVES = "Approved_ = {[S,[D,Boss]]/Approved}"
+READING = [f"{RECORDED} & revoke", f"{RECORDED} & revoke", "revoke", ""]
+BOSS = 'arguments = { Boss = "subject" }\n'
+
+CHANGES = {
+    "wall-crossing": [
+        *(
+            f'[operations.approve]\nguard = "{guard}"'
+            for guard in (
+                "Boss neq S",
+                "Boss in Supervisors",
+                "Boss in Supervisors & S nin Supervisors",
+            )
+        ),
+        *(
+            f'[operations.added]\naccess = "read"\nguard = "{guard}"\neffect = "{effect or "true"}"'
+            for guard in ("preSS", APPROVED, SAME, "Approved neq {}", "S in Supervisors")
+            for effect in READING
+        ),
+        *(
+            f'[operations.added]\naccess = "none"\n{BOSS}guard = "{guard}"\neffect = "{effect}"'
+            for guard in ("Boss neq S", "Boss neq S & Boss in Supervisors")
+            for effect in (APPROVES, "Approved_ = {}", "N_ = {} & Sds_ = {}", RECORDED, "W_ = {}")
+        ),
+    ],
+    "cooling-off": [
+        *(
+            f'[operations.added]\naccess = "read"\nguard = "{guard}"\neffect = "{effect}"'
+            for guard in ("cooled", "cooled", "preSS", f"{FULL} in N", "Now >= Period")
+            for effect in (f"{RECORDED} & stamp", "stamp", RECORDED)
+        ),
+        *(
+            f'[operations.added]\naccess = "none"\neffect = "{effect}"'
+            for effect in (
+                "Log_ = {}",
+                "Now_ is Now + 1",
+                "Now_ = 0",
+                "N_ = {}",
+                "W_ = {}",
+                "stamp",
+            )
+        ),
+    ],
+}
+"""For each shipped policy with parameters, changes that may or may not break its claim."""
