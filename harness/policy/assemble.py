@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.tomlfile import hint
+from harness.policy.claims import dropped_invariants, instances, wrong_names
 from harness.policy.family import NAME
 from harness.policy.initial import initial_values
 from harness.policy.lines import Formula
-from harness.policy.loader import Layer, LocatedName, Policy
+from harness.policy.loader import Layer, Policy
 from harness.policy.memory import TEMPLATE, Memory, find_memory
 from harness.policy.pieces import ACCESSES, Declared, Piece
 from harness.policy.reading import EMPTY, Parsed, Reader
@@ -93,12 +94,11 @@ class _Assembler:
                 self.add(piece)
         if self.policy.variables and (memory := memory or self.find_memory()):
             self.restate(memory)
-        self.check_names()
+        self.diagnostics += wrong_names(layers, self.pieces.values())
         general = [piece for piece in self.of_kind("theorem") if piece.each]
         for piece in general:
             self.instantiate(piece)
-        resolved = (self.resolve_assumptions(piece) for piece in self.chosen() if not piece.each)
-        pieces = self.with_dropped_invariants([piece for piece in resolved if piece])
+        pieces = self.final_pieces()
         parsed = self.parse(written)
         self.stop_on_errors()
         return Assembly(
@@ -120,7 +120,8 @@ class _Assembler:
 
     def context(self) -> dict[str, object]:
         """Describe the chosen pieces to the templates that state theorems about them."""
-        on, dropped = self.chosen(), self.dropped()
+        on = self.chosen()
+        dropped = dropped_invariants(self.policy.layers, on)
         claims = (piece.name for piece in on if piece.kind in ("axiom", "invariant"))
         return {
             "operations": [_template_context(piece) for piece in on if piece.kind == "operation"],
@@ -141,50 +142,22 @@ class _Assembler:
             (self.store if old and not old.own else self.add)(piece)
 
     def instantiate(self, theorem: Piece) -> None:
-        """Add one theorem for each chosen operation that a general theorem is about."""
-        if self.resolve_assumptions(theorem) is None:
-            return
-        operations = [p for p in self.chosen() if p.kind == "operation" and theorem.is_about(p)]
-        for operation in operations:
-            name, assuming = f"{theorem.name}_{operation.name}", (*theorem.assuming, operation.name)
-            self.add(
-                theorem._replace(name=name, assuming=assuming, each="", instance_of=theorem.name)
-            )
-        if not operations:
+        """Add the instances of a general theorem, and warn if it has none."""
+        self.resolve_assumptions(theorem)
+        found = instances(theorem, self.chosen())
+        for instance in found:
+            self.add(instance)
+        if not found:
             message = f"{theorem.name} is about no operation of this policy"
             self.diagnostics.append(Diagnostic(message, theorem.location, "warning"))
 
-    def check_names(self) -> None:
-        """Report a name under `needs`, `except` or `[invariants]` that stands for nothing fit."""
-        invariants = [piece.name for piece in self.of_kind("invariant")]
-        operations = [piece.name for piece in self.of_kind("operation")]
-        claims = [*invariants, *(piece.name for piece in self.of_kind("theorem"))]
-        layers = self.policy.layers
-        since = max((index for index, layer in enumerate(layers) if layer.options), default=0)
-        wanted = [
-            (n, "invariant", invariants) for layer in layers[since:] for n in layer.invariants
-        ]
-        for piece in self.pieces.values():
-            place = piece.location
-            wanted += [(LocatedName(n, place), "invariant or theorem", claims) for n in piece.needs]
-            wanted += [(LocatedName(n, place), "rule", operations) for n in piece.excepted]
-            if piece.each and not set(piece.assuming).isdisjoint(operations):
-                self.error(place, "a theorem with `each` cannot also assume an operation")
-        for (name, place), kind, known in wanted:
-            if name not in known:
-                self.error(place, f"there is no {kind} {name!r}{hint(name, known)}")
-
-    def dropped(self) -> set[str]:
-        """Return the names of the invariants that the policy drops."""
-        kept = {n.name: on for layer in self.policy.layers for n, on in layer.invariants.items()}
-        return {piece.name for piece in self.of_kind("invariant") if not kept.get(piece.name, True)}
-
-    def with_dropped_invariants(self, pieces: list[Piece]) -> tuple[Piece, ...]:
-        """Make each dropped invariant a predicate, which formulas can still call or assume."""
-        dropped = self.dropped()
+    def final_pieces(self) -> tuple[Piece, ...]:
+        """Return the chosen pieces. A dropped invariant is a predicate, which others may call."""
+        dropped = dropped_invariants(self.policy.layers, self.chosen())
+        resolved = (self.resolve_assumptions(piece) for piece in self.chosen() if not piece.each)
         return tuple(
             piece._replace(kind="predicate", dropped=True) if piece.name in dropped else piece
-            for piece in pieces
+            for piece in filter(None, resolved)
         )
 
     def start_own_variables(self) -> None:

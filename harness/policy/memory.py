@@ -89,23 +89,30 @@ def find_memory(
 
 def memory_rows(
     policy: Policy, rows: Sequence[RowBinding], memory: Memory
-) -> dict[str, RowBinding]:
-    """Return those of the rows that the family restates for a memory, by their names."""
+) -> dict[RowBinding, RowBinding]:
+    """Return each row that the family restates for a memory, with its restated form.
+
+    Rows are found by their sentences, so one that a copy of the family has changed is left alone.
+    """
     root = read_toml(policy.family.folder / ROWS)
     root.table(("rows",), required=("rows",))
-    known, restated = {row.name: row for row in rows}, {}
+    restated: dict[RowBinding, RowBinding] = {}
     for node in root.get("rows").items():
-        node.table(("name", "when", *_ROW_LISTS), required=("name", "needs"))
-        when = read_settings(node.get("when"), policy.family.options)
-        if (row := known.get(node.get("name").text())) and applies(when, policy.settings):
-            needs, each_operation, each_read, each_write = (node.get(k).texts() for k in _ROW_LISTS)
-            restated[row.name] = replace(
-                row,
-                needs=tuple(name.replace("{}", memory.name) for name in needs),
-                each_operation=each_operation,
-                each_read=each_read,
-                each_write=each_write,
-            )
+        node.table(("statements", "when", *_ROW_LISTS), required=("statements", "needs"))
+        statements = [" ".join(text.split()) for text in node.get("statements").texts()]
+        needs, each_operation, each_read, each_write = (node.get(k).texts() for k in _ROW_LISTS)
+        if applies(read_settings(node.get("when"), policy.family.options), policy.settings):
+            restated |= {
+                row: replace(
+                    row,
+                    needs=tuple(name.replace("{}", memory.name) for name in needs),
+                    each_operation=each_operation,
+                    each_read=each_read,
+                    each_write=each_write,
+                )
+                for row in rows
+                if row.statement in statements
+            }
     root.check()
     return restated
 
@@ -214,6 +221,8 @@ def _change(goal: Term, name: str) -> str:
     if goal.is_app("=", 2) and len(given) == 1:
         if given[0].is_named("var", name):
             return "keeps"
+        if given[0].kind == "var":
+            return "replaces"
         if given[0].kind == "set":
             return "adds" if given[0].args[-1].is_named("var", name) else "replaces"
     if goal.key in (("un", 3), ("oplus", 3)) and goal.args[2].is_named("var", f"{name}_"):

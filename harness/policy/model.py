@@ -68,7 +68,7 @@ class Model:
     """The policy's theorems about several operations. `pieces` has their instances."""
     memory: Memory | None = None
     """The policy's own variable that remembers reads. `view` has its filling, if it has one."""
-    restated: frozenset[str] = frozenset()
+    restated: frozenset[RowBinding] = frozenset()
     """The rows that rest on the memory, and on their own lemmas that it misses no read."""
 
     @property
@@ -149,7 +149,7 @@ def render(
         {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
         tuple(_operation(part) for part in linked.values() if part.piece.kind == "operation"),
         view,
-        tuple(restated.get(row.name, row) for row in rows),
+        tuple(restated.get(row, row) for row in rows),
         assembly.rules,
         assembly.axioms,
         assembly.family_axioms,
@@ -158,7 +158,7 @@ def render(
         vocabulary,
         assembly.general,
         memory,
-        frozenset(restated),
+        frozenset(restated.values()),
     )
 
 

@@ -59,11 +59,6 @@ class Piece(NamedTuple):
     dropped: bool = False
     """Whether it is an invariant that the policy has dropped, and so is only a predicate."""
 
-    def is_about(self, operation: "Piece") -> bool:
-        """Return whether this is a theorem about several operations, this one among them."""
-        fits = {"operation": True, "read": operation.reads, "write": operation.writes}
-        return fits.get(self.each, False) and operation.name not in self.excepted
-
     @property
     def is_invariant(self) -> bool:
         """Whether it was declared as an invariant, even if the policy drops it."""

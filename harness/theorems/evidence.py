@@ -104,7 +104,7 @@ class Evidence:
 
         A row that is restated for the policy's memory has lemmas of its own instead.
         """
-        if row.name in self.model.restated and not row.own:
+        if row in self.model.restated:
             return False
         modes = {filling.each for filling in self.model.view.variable_fillings.values()}
         return row.accesses != "none" and not modes.isdisjoint(("read", "write"))

@@ -10,6 +10,7 @@ from itertools import chain
 
 from harness.engines.base import Options, Progress
 from harness.policy.family import COUNTED, RowBinding
+from harness.policy.memory import ROWS
 from harness.policy.model import Model
 from harness.results import Outcome, Verdict, worst
 from harness.session import Session
@@ -98,6 +99,9 @@ class _ModelHistories:
         claims = {row: self._claims(row) for row in rows}
         exact: list[Obligation] = []
         for row in rows:
+            if obstacle := self._untied_memory(row, claims[row]):
+                found[row] = History(obstacle=obstacle)
+                continue
             try:
                 for claim in claims[row]:
                     modes = COUNTED[row.accesses or "all"]
@@ -110,6 +114,13 @@ class _ModelHistories:
             row: history._replace(outcomes=(*copies, *history.outcomes))
             for row, history in found.items()
         }
+
+    def _untied_memory(self, row: RowBinding, claims: Sequence[Claim]) -> str:
+        """Say so if a family's row rests on claims about the memory, and is not restated for it."""
+        memory = self._evidence.model.memory
+        if row.own or not memory or not any(memory.name in c.formula.variables() for c in claims):
+            return ""
+        return f"the row rests on {memory.name}, and the family's {ROWS} does not have its sentence"
 
     def _prove_label_copies(self) -> list[Outcome]:
         """Let the lemmas assume each equality of a variable and a parameter that always holds."""

@@ -1,10 +1,13 @@
 """The rows of policies with state of their own: a memory of reads, approvals, and a clock."""
 
+import shutil
+
 import pytest
 from remembering import FORMS, remembering
 
 from harness.base.errors import Exit
 from harness.engines.base import Options
+from harness.policy.family import FAMILIES
 from harness.policy.model import load_model
 from harness.results import Verdict
 from harness.workflows.variants import choose, sweep
@@ -67,6 +70,13 @@ def test_the_memory_is_the_variable_that_stands_in_for_n(verified):
     assert load_model("cooling-off").memory is None
     text = remembering("matrix").replace('initial = "{}"', 'initial = "{}"\nmemory = false')
     assert fallen(verified(text)) == ALL
+
+
+def test_a_row_whose_sentence_a_copy_of_the_family_changes_is_not_restated(verified, tmp_path):
+    family = shutil.copytree(FAMILIES / "brewer-nash", tmp_path / "copy") / "family.toml"
+    family.write_text(family.read_text().replace("A subject reads at most one", "Nobody reads a"))
+    result = verified(remembering("timed").replace('"brewer-nash"', '"copy"'))
+    assert [row.verdict for row in result.table.rows] == ["proved", "unknown", "proved", "proved"]
 
 
 def test_described_invariants_about_the_memory_are_true_of_runs(verified):
