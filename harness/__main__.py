@@ -23,7 +23,7 @@ def _run(arguments: list[str]) -> int:
 
 def main() -> None:
     """Run the command line and exit with its status, leaving no child process behind."""
-    gc.set_threshold(50_000)  # Formulas are many small objects that live long.
+    gc.set_threshold(250_000)  # Formulas are many small objects that live long.
     sys.setswitchinterval(0.0005)  # A thread whose solver has answered should not wait to go on.
     try:
         status = _run(sys.argv[1:])

@@ -39,7 +39,7 @@ class Claims:
         for head in filter(None, (conclusion, *denied)):
             problem.add(head, negative=True)
         problem.close()
-        return Conjunction(problem, self.evaluator, "", premises, conclusion, hypotheses)
+        return Conjunction(problem, self.evaluator, "", premises, conclusion, hypotheses, NAMES)
 
     def prove(self, query):
         deadline = time.monotonic() + 30

@@ -6,7 +6,7 @@ from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.encoder import Encoder, Env, outputs, ranges_in, undetermined
 from harness.engines.builtin.signature import NO_SIGNATURE, Signature
 from harness.engines.builtin.symbolic import Symbolic
-from harness.engines.builtin.tables import signature_value
+from harness.engines.builtin.tables import Finite, signature_value
 from harness.engines.builtin.universe import Bounded, guards
 from harness.logic.formulas import (
     And,
@@ -155,8 +155,10 @@ class Asserter:
         return None
 
     def _upper_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Expr | None:
-        for goal in goals if isinstance(self.encoder.universe, Bounded) else ():
-            bound = _superset(variable, goal)
+        universe = self.encoder.universe
+        is_listed = isinstance(universe, Bounded) and not isinstance(universe, Finite)
+        for goal in goals if is_listed else ():
+            bound = _superset(variable, goal) if variable in goal.free else None
             if bound and bound.free <= env.keys():
                 return bound
         return None

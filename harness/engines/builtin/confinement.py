@@ -79,6 +79,11 @@ class Confinement:
                 if not fact.free.isdisjoint(loose):
                     self._narrow(fact, loose)
 
+    def narrowed(self, fact: Formula, loose: Iterable[tuple[Var, Sorts]]) -> Loose:
+        """Return what `narrow` leaves loose, given one fact."""
+        self.narrow((fact,), left := dict(loose))
+        return left
+
     def escapes(self, node: Formula | Expr, ranges: list[Var]) -> Sorts:
         """Return the sorts in which some quantifier or comprehension has a loose variable.
 

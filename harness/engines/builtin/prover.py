@@ -1,8 +1,9 @@
 """Show that queries have no solution, for sets of any size."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from harness.engines.builtin.assertion import Asserter
 from harness.engines.builtin.encoder import Encoder, Env
@@ -12,6 +13,8 @@ from harness.engines.builtin.signature import NO_SIGNATURE
 from harness.engines.builtin.sizes import FreeSizes, VennSizes
 from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.z3 import Z3
+from harness.logic.formulas import Formula
+from harness.logic.problem import Problem
 from harness.logic.types import INT, SET
 
 _TRIMMING_EFFORT = 2_000
@@ -42,6 +45,11 @@ class Tactic(NamedTuple):
         return name + ("" if self.ematching else ", no e-matching")
 
 
+_Switches = dict[Formula, str]
+"""For each hypothesis that has been encoded: the Boolean constant that turns it on."""
+_encoded: WeakKeyDictionary[Problem, dict[Hashable, tuple[Script, _Switches]]] = WeakKeyDictionary()
+
+
 class Prover:
     """One solver context, for queries that have the same common part."""
 
@@ -62,9 +70,37 @@ class Prover:
         self._asserter = Asserter(self._encoder, self._signature)
         self._uses_size = first.problem.uses_size
         self._env: Env = {}
-        self._switches: dict[str, str] = {}
+        self._switches: _Switches = {}
+        for variable in first.state:
+            self._asserter.choose(variable, self._env)
+        if tactic.sorts and first.state and not (tactic.facts or self._uses_size):
+            self._reuse_hypotheses(first)
         self._script.fact(first.common(self._asserter, self._env))
         z3.start_over(ematching=tactic.ematching, seed=seed)
+
+    def _reuse_hypotheses(self, query: Query[Any]) -> None:
+        """Encode the hypotheses, or copy them from a context that began in just the same way.
+
+        With membership alone, and no sizes, the script is all that an encoding leaves behind.
+        """
+        state, formulas = tuple(query.state), tuple(query.hypotheses.values())
+        chosen = frozenset(state).union(*[formula.free for formula in formulas])
+        key = state, formulas, self._signature.carriers, self._signature.functions & chosen
+        earlier = _encoded.setdefault(query.problem, {})
+        if key not in earlier:
+            self._add_hypotheses(formulas)
+            (copy := Script(0)).become(self._script)
+            earlier[key] = copy, dict(self._switches)
+        script, switches = earlier[key]
+        self._script.become(script)
+        self._switches = dict(switches)
+
+    def _add_hypotheses(self, formulas: Iterable[Formula]) -> None:
+        for formula in formulas:
+            if formula not in self._switches:
+                switch = self._switches[formula] = self._script.constant("Bool")
+                term = self._asserter.assume([formula], dict(self._env))
+                self._script.fact(f"(=> {switch} {term})")
 
     def suits(self, query: Query[Any], tactic: Tactic) -> bool:
         """Return whether this context can try `tactic` on a query that has its common part."""
@@ -94,24 +130,19 @@ class Prover:
         """
         assert self.suits(query, self._tactic)
         self._script.deadline = deadline
-        for name, formula in query.hypotheses.items():
-            if name not in self._switches:
-                switch = self._switches[name] = self._script.constant("Bool")
-                self._script.fact(
-                    f"(=> {switch} {self._asserter.assume([formula], dict(self._env))})"
-                )
-        own = query.own(self._asserter, dict(self._env))
+        self._add_hypotheses(query.hypotheses.values())
+        own = query.own(self._asserter, dict(self._env), self._switches)
         self._sizes.conclude()
         if self._tactic.facts is Facts.FINITENESS:
             self._universe.assert_extremes()
         self._z3.send(self._script.take())
         self._z3.push()
         self._z3.send(f"(assert {own})")
-        status, needed = self._check(list(query.hypotheses), effort, deadline, self._label)
+        status, needed = self._check(query, list(query.hypotheses), effort, deadline, self._label)
         if status == "sat" and sizes is not None:
             sizes |= self._z3.sort_sizes(deadline)
         if trim and not self._signature.preferred:
-            needed = self._trimmed(needed, deadline)
+            needed = self._trimmed(query, needed, deadline)
         self._z3.pop()
         if status == "unsat" and self._signature.carriers:
             used = [*query.formulas, *(query.hypotheses[name] for name in needed)]
@@ -119,27 +150,32 @@ class Prover:
             needed = tuple(n for n, f in query.hypotheses.items() if n in needed or f in grounds)
         return status, needed
 
-    def _trimmed(self, needed: tuple[str, ...], deadline: float) -> tuple[str, ...]:
+    def _trimmed(
+        self, query: Query[Any], needed: tuple[str, ...], deadline: float
+    ) -> tuple[str, ...]:
         """Return the hypotheses of the last proof, less those that it turns out to do without."""
         # A proof that can do without a hypothesis is seldom much harder than the one with it.
         effort, left = _TRIMMING_EFFORT + self._z3.last_effort, _TRIMMING_BUDGET
         for name in reversed(needed):
             if name in needed and effort <= left:
                 others = [other for other in needed if other != name]
-                without, fewer = self._check(others, effort, deadline, f"prove without {name}")
+                without, fewer = self._check(
+                    query, others, effort, deadline, f"prove without {name}"
+                )
                 needed = fewer if without == "unsat" else needed
                 left -= self._z3.last_effort
         return needed
 
     def _check(
-        self, names: Sequence[str], effort: int, deadline: float, attempt: str
+        self, query: Query[Any], names: Sequence[str], effort: int, deadline: float, attempt: str
     ) -> tuple[str, tuple[str, ...]]:
         """Check with just the hypotheses in `names` on. Return the answer and its unsat core."""
-        switches = [s if name in names else f"(not {s})" for name, s in self._switches.items()]
+        on = {*query.formulas, *(query.hypotheses[name] for name in names)}
+        switches = [s if formula in on else f"(not {s})" for formula, s in self._switches.items()]
         status = self._z3.check(switches, effort, deadline, attempt)
         if status != "unsat" or not names:
             return status, ()
         core = (
             self._z3.ask("(get-unsat-core)", deadline).replace("(", " ").replace(")", " ").split()
         )
-        return status, tuple(name for name in names if self._switches[name] in core)
+        return status, tuple(n for n in names if self._switches[query.hypotheses[n]] in core)

@@ -1,6 +1,6 @@
 """What the search is asked: formulas to satisfy, and how to have a solution confirmed."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -44,14 +44,18 @@ class Query(Protocol, Generic[Witness]):
         """The formulas that are not hypotheses."""
 
     @property
+    def state(self) -> Sequence[Var]:
+        """The variables that it shares with its hypotheses and the other queries of a batch."""
+
+    @property
     def signature(self) -> Signature:
         """The variables that can be encoded as sorts and as functions."""
 
     def common(self, asserter: Asserter, env: Env) -> str:
         """Encode, for a proof, the part that the other queries of a batch have too."""
 
-    def own(self, asserter: Asserter, env: Env) -> str:
-        """Encode, for a proof, the rest of the formula without the hypotheses."""
+    def own(self, asserter: Asserter, env: Env, known: Container[Formula]) -> str:
+        """Encode, for a proof, the rest of `formulas`. It may leave out those that are `known`."""
 
     def candidate(self, asserter: Asserter) -> Candidate[Witness]:
         """Encode the whole formula and its hypotheses, for the search for a witness."""
@@ -91,7 +95,7 @@ class Conjunction:
                 self.hypotheses[head.name] = problem.formula(head, head.name)
             except Unsupported:
                 continue  # A proof must do without it. The evaluator still holds a witness to it.
-        self._state = [problem.shared[name] for name in state]
+        self.state = [problem.shared[name] for name in state]
         self._owner = owner
 
     @cached_property
@@ -100,19 +104,18 @@ class Conjunction:
         return signatures(self.problem).of_conjunction(facts, self._goal)
 
     def common(self, asserter: Asserter, env: Env) -> str:
-        for variable in self._state:
-            asserter.choose(variable, env)
-        return asserter.assume(self.formulas[:1], env) if self._state else "true"
+        return asserter.assume(self.formulas[:1], env) if self.state else "true"
 
-    def own(self, asserter: Asserter, env: Env) -> str:
-        return asserter.assume(self.formulas[1:] if self._state else self.formulas, env)
+    def own(self, asserter: Asserter, env: Env, known: Container[Formula]) -> str:
+        rest = [f for f in self.formulas[1:] if f not in known] if self.state else self.formulas
+        return asserter.assume(rest, env)
 
     @property
     def variables(self) -> list[Var]:
         """The variables to which a witness gives values."""
         known = self.problem.shared | self.problem.variables(self._owner)
         written = (name for term in self._terms for name in term.variables() if name in known)
-        return list(dict.fromkeys([*self._state, *(known[name] for name in written)]))
+        return list(dict.fromkeys([*self.state, *(known[name] for name in written)]))
 
     def candidate(self, asserter: Asserter) -> Candidate[Bindings]:
         variables = self.variables

@@ -38,6 +38,12 @@ class Script:
         text, self._lines, self._steps = "\n".join(self._lines), [], 0
         return text + "\n"
 
+    def become(self, other: "Script") -> None:
+        """Take over all that another script has made, in place of what this one has."""
+        self.constants, self.binder_sorts = dict(other.constants), dict(other.binder_sorts)
+        self.names, self._lines = other.names, list(other._lines)
+        self._declared = set(other._declared)
+
     def fact(self, formula: str) -> None:
         """Assert something that is true of finite sets, or that defines a fresh name."""
         self._lines.append(f"(assert {formula})")

@@ -34,6 +34,8 @@ _MANY_QUANTIFIERS = 10
 
 Grounds = frozenset[Formula]
 """The facts from which something follows."""
+_Claim = tuple[str, Expr]
+"""That a relation holds only `pairs`, has a `unique` value for a key, or is `total`."""
 
 
 class Signature(NamedTuple):
@@ -78,7 +80,8 @@ class Signatures:
         self._confinement = Confinement(problem.types.roots())
         self._quantifiers: dict[Formula, _Quantifiers] = {}
         self._conjunctions: dict[object, Signature] = {}
-        self._inhabited = cache(_inhabited)
+        self._inhabited, self._claims = cache(_inhabited), cache(_claims)
+        self._narrowed = cache(self._confinement.narrowed)
 
     def of_conjunction(self, facts: Sequence[Formula], goal: Formula) -> Signature:
         """Return the signature of `facts & goal`. It rests on the facts alone.
@@ -123,7 +126,7 @@ class Signatures:
         functions: set[Var] = set()
         others: set[Var] = set()
         for stage in stages:
-            total = _total_functions(stage.facts, kept)
+            total = _total_functions({f: self._claims(f, kept) for f in stage.facts}, kept)
             for variable in stage.variables:
                 (functions if variable in total else others).add(variable)
             grounds |= {v: found | grounds.get(v, frozenset()) for v, found in total.items()}
@@ -147,8 +150,7 @@ class Signatures:
             settled = dict(loose)
             for fact in stage.facts:
                 before = {v: loose[v] for v in fact.free if v in loose}
-                after = dict(before)
-                self._confinement.narrow((fact,), after)
+                after = self._narrowed(fact, frozenset(before.items()))
                 if after != before:
                     used = frozenset([fact]).union(*[grounds.get(v, ()) for v in fact.free])
                     grounds |= {v: used for v in before if after.get(v) != before[v]}
@@ -225,14 +227,14 @@ def _is_flat(type_: Type, outer: tuple[Type, ...] = ()) -> bool:
     )
 
 
-def _total_functions(facts: Sequence[Formula], carriers: Collection[Var]) -> dict[Var, Grounds]:
+def _total_functions(
+    claimed: Mapping[Formula, Sequence[_Claim]], carriers: Collection[Var]
+) -> dict[Var, Grounds]:
     """Return the variables that the facts say are functions on all the tuples of a type."""
     said: dict[Expr, dict[str, Formula]] = {}
-    for fact in facts:
-        for part in _opened(fact)[1]:
-            for claim, subject in _claims(part, carriers):
-                if subject in fact.free:
-                    said.setdefault(subject, {}).setdefault(claim, fact)
+    for fact, found_in_fact in claimed.items():
+        for claim, subject in found_in_fact:
+            said.setdefault(subject, {}).setdefault(claim, fact)
     sorts = frozenset(carrier.type.element for carrier in carriers)
     found = {}
     for subject, claims in said.items():
@@ -244,11 +246,13 @@ def _total_functions(facts: Sequence[Formula], carriers: Collection[Var]) -> dic
     return found
 
 
-def _claims(part: Formula, carriers: Collection[Var]) -> Iterator[tuple[str, Expr]]:
-    """Yield what a conjunct says of a relation.
+def _claims(fact: Formula, carriers: frozenset[Var]) -> list[_Claim]:
+    """Return what a fact says of the relations that are free in it."""
+    found = (claim for part in _opened(fact)[1] for claim in _claims_of_conjunct(part, carriers))
+    return [(claim, subject) for claim, subject in found if subject in fact.free]
 
-    It holds only `pairs`; no key has two values, so they are `unique`; or it is `total`.
-    """
+
+def _claims_of_conjunct(part: Formula, carriers: Collection[Var]) -> Iterator[_Claim]:
     if isinstance(part, Relation) and part.operator == "=":
         for one, other in ((part.left, part.right), (part.right, part.left)):
             if one in carriers and isinstance(other, Comprehension) and other.origin == "dom":

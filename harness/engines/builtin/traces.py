@@ -1,6 +1,6 @@
 """Shortest runs from an initial state that break an invariant."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from harness.engines.base import Options, Topic
@@ -50,6 +50,7 @@ class _Unrolled:
     ) -> None:
         self.problem = problem = typed.main
         self.hypotheses: Mapping[str, Formula] = {}
+        self.state: Sequence[Var] = ()
         self._machine = machine = typed.machine
         self._evaluator, self._invariant = evaluator, invariant
         assert machine.initial
@@ -79,7 +80,7 @@ class _Unrolled:
     def common(self, asserter: Asserter, env: Env) -> str:
         return smt.TRUE
 
-    def own(self, asserter: Asserter, env: Env) -> str:
+    def own(self, asserter: Asserter, env: Env, known: Container[Formula]) -> str:
         return self.candidate(asserter).term
 
     def candidate(self, asserter: Asserter) -> Candidate[Run]:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,8 @@ MAX_EFFORT = 2**32 - 1
 _END = "-end-"
 _GRACE = 1
 """Seconds past the deadline that Z3 gets to say why it gave up."""
+_ALLOCATOR = "glibc.malloc.hugetlb=1:glibc.malloc.trim_threshold=67108864"
+"""Z3 asks for 20 MB at each reset. With these settings, glibc spares it most of the page faults."""
 _CORES = "(set-option :produce-unsat-cores true)"
 
 
@@ -62,7 +64,8 @@ def _launch() -> Child:
     command = [executable(), "-in", f"-memory:{MEMORY_MB}"]
     _log.debug("starting %s", " ".join(command))
     try:
-        return Child(command)
+        tunables = ":".join(filter(None, [_ALLOCATOR, os.environ.get("GLIBC_TUNABLES")]))
+        return Child(command, env=os.environ | {"GLIBC_TUNABLES": tunables})
     except OSError as error:
         raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
 
@@ -92,6 +95,13 @@ class Z3:
         self._unsent.append(commands)
         if self._transcript:
             self._transcript.add(commands)
+
+    def warm_up(self) -> None:
+        """Have Z3 set up its memory, which is slow the first time. Do not wait for that."""
+        with suppress(ChildFailed):
+            self._child.exchange(
+                f'(echo "{_END}")\n(push)\n'.encode(), f"{_END}\n".encode(), _GRACE
+            )
 
     def forget(self) -> None:
         """Reset Z3, so that no answer depends on what this process was asked before."""
@@ -224,7 +234,10 @@ class Z3Pool:
     def warm_up(self, count: int) -> None:
         """Start processes now, so that they are ready when they are needed."""
         with self._lock:
-            self._idle += [Z3(self._dump) for _ in range(count - len(self._idle))]
+            started = [Z3(self._dump) for _ in range(count - len(self._idle))]
+            for z3 in started:
+                z3.warm_up()
+            self._idle += [z3 for z3 in started if z3.alive]
 
     @contextmanager
     def borrow(self, topic: Topic | None = None) -> Iterator[Z3]:
