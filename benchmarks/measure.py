@@ -43,7 +43,7 @@ def measure(commands: Sequence[Command], runs: int) -> list[Figures]:
     return [Figures(seconds, *peak) for seconds, peak in zip(medians, sampled, strict=True)]
 
 
-def _run(command: Command) -> str:
+def output_of(command: Command) -> str:
     """Run a command without SETLOG_HOME, and return its output. Raise ToolError if it fails."""
     environment = {name: value for name, value in os.environ.items() if name != "SETLOG_HOME"}
     status, output = Child(command.words, env=environment).finish(_TIMEOUT)
@@ -55,7 +55,7 @@ def _run(command: Command) -> str:
 
 def _seconds(command: Command) -> float:
     started = time.perf_counter()
-    _run(command)
+    output_of(command)
     return time.perf_counter() - started
 
 
@@ -72,7 +72,7 @@ def _sample_memory(command: Command) -> tuple[float | None, str]:
 
     threading.Thread(target=sample, daemon=True).start()
     try:
-        output = _run(command)
+        output = output_of(command)
     finally:
         finished.set()
     return max(samples) / 1e6 or None, output

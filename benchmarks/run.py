@@ -1,12 +1,13 @@
 """Runs the benchmarks: `python benchmarks/run.py --help`. docs/benchmarks.md has the method."""
 
+import re
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
-from measure import Command, Figures, measure
+from measure import Command, Figures, measure, output_of
 
 from harness.base.errors import Exit, InputError, ToolError
 from harness.base.files import write_text
@@ -19,6 +20,7 @@ from harness.session import Session
 from harness.spec.machine import Machine, Part, Source
 
 BREWER_NASH = Path(__file__).resolve().parent.parent / "tests" / "cases" / "brewer_nash.slog"
+VCG = Path(__file__).resolve().with_name("vcg.pl")
 HARNESS = (sys.executable, "-m", "harness")
 DECIDED = (Exit.OK, Exit.FAILED)
 SECTIONS = ("specs", "commands", "growth")
@@ -44,6 +46,33 @@ def baseline(spec: Path, include: Sequence[Path], home: Path, folder: Path) -> C
     return Command(["swipl", str(folder / "check.pl"), str(home)], (*DECIDED, Exit.UNKNOWN))
 
 
+def own_vcg(home: Path, folder: Path) -> Command:
+    """Return the command with which {log} generates and checks the VCs of the bundle in `folder`.
+
+    It checks a copy of its file of VCs, edited beforehand as the bundle's README tells a user to.
+    """
+    words = ["swipl", str(VCG), str(home), str(folder)]
+    output_of(Command(words))
+    text = (folder / "spec-vc.slog").read_text(encoding="latin-1")
+    text = text.replace(":- type_check.", ":- notype_check.")
+    readme = (folder / "README.md").read_text(encoding="utf-8")
+    for name, hypotheses in re.findall(r"(?m)^\| `(\w+)` \| `(.*&)` \|$", readme):
+        comment = re.search(rf"(?m)^{name}\(.*:-\n *% here conjoin.*\n", text)
+        if not comment:
+            raise ToolError(f"{{log}}'s VCG left no place for the hypotheses of {name}")
+        text = f"{text[: comment.end()]}  {hypotheses}\n{text[comment.end() :]}"
+    (folder / "edited-vc.slog").write_text(text, encoding="latin-1")
+    return Command([*words, "edited-vc.slog"])
+
+
+def not_discharged(output: str) -> int:
+    """Return for how many VCs {log}'s own checker printed anything but OK."""
+    totals = re.search(r"Total VCs: (\d+) \(discharged: (\d+)", output)
+    if not totals:
+        raise ToolError(f"{{log}} did not check its VCs:\n{output[-1000:]}")
+    return int(totals[1]) - int(totals[2])
+
+
 def cells(figures: Figures) -> tuple[str, str]:
     return f"{figures.seconds:.2f}", f"{figures.megabytes:.0f}" if figures.megabytes else "n/a"
 
@@ -52,24 +81,30 @@ def spec_rows(
     specs: Sequence[Path], include: Sequence[Path], home: Path | None, runs: int, scratch: Path
 ) -> Iterator[Row]:
     """Yield the table that times `verify` on each spec, beside {log} if `home` is given."""
-    yield "spec", "harness s", "MB", *(("{log} s", "MB", "undecided", "ratio") if home else ())
-    pairs = []
+    theirs = ("{log} s", "MB", "not OK", "ratio", "bundle s", "undecided", "ratio") if home else ()
+    yield "spec", "harness s", "MB", *theirs
+    times = []
     for index, spec in enumerate((BREWER_NASH, *specs)):
-        libraries = include if index else ()
-        commands = [verify(spec, libraries)]
-        if home:
-            commands.append(baseline(spec, libraries, home, scratch / str(index)))
-        ours, *theirs = measure(commands, runs)
-        if not theirs:
-            yield spec.name, *cells(ours)
+        libraries, folder = include if index else (), scratch / str(index)
+        if not home:
+            yield spec.name, *cells(*measure([verify(spec, libraries)], runs))
             continue
-        pairs.append((ours.seconds, theirs[0].seconds))
-        undecided = theirs[0].output.count(" unknown\n")
-        ratio = f"{theirs[0].seconds / ours.seconds:.1f}"
-        yield spec.name, *cells(ours), *cells(theirs[0]), undecided, ratio
-    if len(pairs) > 2:
-        total, other = map(sum, zip(*pairs[1:], strict=True))
-        yield "the given specs", f"{total:.2f}", "", f"{other:.2f}", "", "", f"{other / total:.1f}"
+        checker = baseline(spec, libraries, home, folder)
+        commands = [verify(spec, libraries), own_vcg(home, folder), checker]
+        ours, alone, bundled = measure(commands, runs)
+        times.append((ours.seconds, alone.seconds, bundled.seconds))
+        yield (
+            spec.name, *cells(ours),
+            *cells(alone), not_discharged(alone.output), f"{alone.seconds / ours.seconds:.1f}",
+            f"{bundled.seconds:.2f}", bundled.output.count(" unknown\n"),
+            f"{bundled.seconds / ours.seconds:.1f}",
+        )  # fmt: skip
+    if len(times) > 2:
+        total, first, second = map(sum, zip(*times[1:], strict=True))
+        yield (
+            "the given specs", f"{total:.2f}", "", f"{first:.2f}", "", "", f"{first / total:.1f}",
+            f"{second:.2f}", "", f"{second / total:.1f}",
+        )  # fmt: skip
 
 
 def command_rows(home: Path | None, runs: int) -> Iterator[Row]:

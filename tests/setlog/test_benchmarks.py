@@ -55,3 +55,16 @@ def test_the_baseline_is_plain_prolog_and_decides_every_vc(tmp_path):
     command = baseline(CASES / "needs_hypothesis.slog", (), SETLOG_HOME, tmp_path)
     assert command.words[0] == "swipl"
     assert measure([command], 1)[0].output.count(" proved\n") == 7
+
+
+@needs_setlog
+def test_setlogs_own_vcg_is_given_the_hypotheses_that_it_needs(tmp_path):
+    from measure import Command, output_of
+    from run import baseline, not_discharged, own_vcg
+
+    baseline(CASES / "needs_hypothesis.slog", (), SETLOG_HOME, tmp_path)
+    command = own_vcg(SETLOG_HOME, tmp_path)
+    assert not_discharged(output_of(command)) == 0
+    text = (tmp_path / "spec-vc.slog").read_text().replace(":- type_check.", ":- notype_check.")
+    (tmp_path / "bare-vc.slog").write_text(text)
+    assert not_discharged(output_of(Command([*command.words[:-1], "bare-vc.slog"]))) == 1
