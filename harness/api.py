@@ -63,15 +63,21 @@ def verify(
     *,
     include: Iterable[_Path] = (),
     depth: int | None = None,
+    certify: bool = False,
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
     dump: _Path | None = None,
 ) -> _Document:
-    """Verify a shipped policy, a policy's .toml file or a {log} file."""
+    """Verify a shipped policy, a policy's .toml file or a {log} file.
+
+    With `certify`, have Coq check a proof of what is proved.
+    """
     options = _options(timeout, engine, setlog_home)
     with _session(dump) as session:
-        result = _verify.verify(session, os.fspath(target), options, depth, _paths(include))
+        result = _verify.verify(
+            session, os.fspath(target), options, depth, _paths(include), certify=certify
+        )
     return _parsed(to_json(report_on(result)))
 
 

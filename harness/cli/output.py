@@ -16,6 +16,7 @@ from harness.base.errors import Diagnostic, InputError, OutputError
 from harness.engines.base import Progress
 from harness.report.console.blocks import Block, Span
 from harness.report.console.plain_text import plain, text_of
+from harness.report.verification.certification import accepted
 from harness.report.verification.record import Report, report_on
 from harness.report.verification.terminal_text import blocks
 from harness.report.wording import printable
@@ -36,7 +37,7 @@ out_option = click.option(
     "--out",
     type=click.Path(path_type=Path),
     metavar="DIR",
-    help="Write the reports, the badge and the rendered models into this folder.",
+    help="Write the reports, the badge, the rendered models and any certificate into this folder.",
 )
 
 
@@ -162,9 +163,9 @@ def _emit(report: Report, as_json: bool, out: Path | None) -> None:
         if out is not None:
             from harness.report.verification import out_files, out_folder
 
-            out_folder.publish(
-                out, out_files.result_files(report), out_files.model_files(report), report.inputs
-            )
+            results, models = out_files.result_files(report), out_files.model_files(report)
+            certificates = out_files.certificate_files(report)
+            out_folder.publish(out, results, models, certificates, report.inputs)
         _print_report(report, as_json, out)
     except (KeyboardInterrupt, InputError):
         _try_to_invalidate(out)
@@ -193,6 +194,8 @@ def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
     print_text(blocks(report))
     if out is not None:
         print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])
+        for folder in list(accepted(report))[:1]:
+            print_text([[f"Certificate: {click.format_filename(out / folder)}"]])
 
 
 def print_text(shown: Iterable[Block]) -> None:

@@ -27,7 +27,7 @@ _POLL_SECONDS = 0.1
     help=f"The longest attack trace to look for.  [default: {Options.depth}]",
 )
 @click.option("--watch", is_flag=True, help="Verify again whenever a file changes, until Ctrl-C.")
-@click.option("--certify", is_flag=True, help="Have Coq check a proof of all that is proved.")
+@click.option("--certify", is_flag=True, help="Have Coq check a proof of what is proved.")
 @include_option
 @output.out_option
 @dump_option

@@ -40,6 +40,8 @@ class Status(NamedTuple):
 
 
 DISAGREEMENT = Status("engines disagree", "refuted")
+OVERTURNED = Status("provers disagree", "refuted")
+"""For a VC that an engine proved, and to which the search for a Coq proof has a counterexample."""
 CONFIRMED = Status("confirmed", "proved")
 """For a check that passed on some runs, which is no proof."""
 
@@ -77,10 +79,15 @@ def _tone(verdict: Verdict) -> Tone:
     return verdict.value
 
 
+def is_overturned(outcome: Outcome) -> bool:
+    """Say whether a VC is disputed by the search for a Coq proof, and not between two engines."""
+    return outcome.disagreement and not outcome.opinions
+
+
 def outcome_status(result: VerifyResult, outcome: Outcome) -> Status:
     """Word the verdict of a VC, which may be disputed, or expected to fail."""
     if outcome.disagreement:
-        return DISAGREEMENT
+        return OVERTURNED if is_overturned(outcome) else DISAGREEMENT
     return status(outcome.verdict, excused=outcome.vc.name in result.excused)
 
 

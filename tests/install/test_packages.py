@@ -44,5 +44,11 @@ def test_it_installs_and_replicates_from_another_folder(tmp_path, package):
 
     printed = run(venv / "bin" / "harness", "replicate", "--json", "--out", "out", cwd=elsewhere)
     assert json.loads(printed)["replicated"] is True
+    assert all(row["certified"] for row in json.loads(printed)["theorems"])
+    installed = next(venv.glob("lib/*/site-packages/harness"))
+    for path in (ROOT / "coq").rglob("*.v"):
+        assert (installed / "data" / path.relative_to(ROOT)).is_file()
+    for path in (ROOT / "harness").rglob("*.toml"):
+        assert (installed / path.relative_to(ROOT / "harness")).is_file()
     assert str(venv) not in printed, "the document must not depend on where harness is"
     assert "<svg" in (elsewhere / "out" / "report.html").read_text("utf-8")

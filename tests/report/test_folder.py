@@ -10,6 +10,7 @@ from support import CASES, HARNESS, environment, harness
 from harness.base.errors import InputError
 from harness.cli.output import emit_verify_result
 from harness.report.verification import out_folder
+from harness.report.wording import GENERATOR
 
 GOOD = CASES / "needs_hypothesis.slog"
 
@@ -103,6 +104,46 @@ def test_old_models_and_leftovers_go_but_not_a_model_that_is_the_input(green):
     models = {path.name for path in (green / "models").iterdir()}
     assert models == {"paper.slog", "mine.slog", "index.json"}
     assert [path.name for path in green.glob(".*")] == [".notes.txt.123.part"]
+
+
+def publish(out, certificates):
+    results = {name: f"generator: {GENERATOR}" for name in out_folder.RESULTS}
+    out_folder.publish(out, results, {}, certificates, ())
+
+
+def files_in(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_an_earlier_certificate_goes_with_what_coq_made_of_it_but_a_users_files_stay(tmp_path):
+    files = {"A.v": "a", "B.v": "b", "_CoqProject": "p"}
+    publish(tmp_path, dict.fromkeys(("certificate", "certificates/x", "certificates/y"), files))
+    shutil.copytree(tmp_path / "certificate", tmp_path / "certificates" / "saved")
+    for name in ("A.vo", "A.glob", ".A.aux", ".A.v.1.part", "B.v", "B.vo", "Mine.v", "Mine.vo"):
+        (tmp_path / "certificate" / name).write_text("changed")
+    (tmp_path / "certificates" / "x" / "A.vos").touch()
+    out_folder.invalidate(tmp_path)
+    assert files_in(tmp_path / "certificate") == {"B.v", "Mine.v", "Mine.vo"}
+    assert [path.name for path in (tmp_path / "certificates").iterdir()] == ["saved"]
+    assert files_in(tmp_path / "certificates" / "saved") == {*files, "index.json"}
+
+
+@pytest.mark.parametrize("name", ["A.v", "A.vo", "index.json"])
+def test_a_certificate_does_not_replace_a_file_of_the_user(tmp_path, name):
+    (tmp_path / "certificate").mkdir()
+    (tmp_path / "certificate" / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name}: error: --out would replace"):
+        publish(tmp_path, {"certificate": {"A.v": "a"}})
+    assert files_in(tmp_path) == {f"certificate/{name}"}
+    assert (tmp_path / "certificate" / name).read_text() == "mine"
+
+
+def test_an_edited_certificate_is_kept_and_the_run_is_not_green(green):
+    (green / "certificate" / "Machine.v").write_text("(* edited *)")
+    run = harness("verify", GOOD, "--certify", "--out", green)
+    assert run.returncode == 2 and "Machine.v: error: --out would replace" in run.stderr
+    assert files_in(green / "certificate") == {"Machine.v"}
+    assert "did not finish" in (green / "badge.svg").read_text()
 
 
 def test_a_file_in_place_of_the_folder_is_bad_input(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness.base.errors import Diagnostic, Location
 from harness.report import wording
-from harness.report.verification import summary
+from harness.report.verification import certification, summary
 from harness.report.verification.findings import findings
 from harness.report.verification.record import Report
 from harness.results import Verdict
@@ -33,6 +33,13 @@ def annotations(report: Report, workspace: Path) -> Iterator[str]:
                     words = f"{artifact.name} is {wording.artifact_status(artifact).text}"
                     message = f"{words}\n{artifact.reason}".strip()
                     yield _command("error", artifact.location, title, message, workspace)
+    models = {result.name: result for result in report.models}
+    for gap in certification.gaps(report):
+        if not report.certificates[gap.model].tool_error:  # That is one warning.
+            places = filter(None, [certification.location(report, gap)])
+            place = _on_disk(places, models[gap.model]) if gap.model in models else None
+            title = f"{certification.GAP.text}: {gap.title}"
+            yield _command("error", place, title, gap.standing.reason, workspace)
     yield from diagnostic_annotations(report.warnings, workspace)
 
 

@@ -13,7 +13,8 @@ _FILLS = {"brightgreen": "#2e7d32", "blue": "#1565c0", "orange": "#a85d00", "red
 # shields.io refuses a field that it does not know, so this file is known by its exact form.
 _ENDPOINT = re.compile(
     rb'\{"schemaVersion": 1, "label": "(Brewer-Nash|\{log\} spec|harness)", '
-    rb'"message": "((not )?(replicated|verified)|as expected|did not finish)", "color": "\w+"\}\n'
+    rb'"message": "((not )?(replicated|verified)|(not|verified and) certified|as expected'
+    rb'|did not finish)", "color": "\w+"\}\n'
 )
 
 

@@ -8,7 +8,8 @@ from harness.base.values import name_of
 from harness.report import wording
 from harness.report.run_text import call, equations, label_text, steps_with_changes
 from harness.report.step_notes import CARRIES_LEAK, conflict_text, event_text, step_notes
-from harness.report.verification import row_search
+from harness.report.verification import certification, row_search
+from harness.report.verification.record import Report
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
 from harness.simulation.traces import AccessTrace, RowSearch
@@ -19,6 +20,7 @@ Detail = tuple[str, str]
 """A label and a line. The label is empty where the line continues the one before."""
 
 _MAX_SOURCE_LINES = 12
+_MAX_IN_TITLE = 3
 
 
 class Finding(NamedTuple):
@@ -50,6 +52,26 @@ def findings(result: VerifyResult) -> list[Finding]:
     ]
 
 
+def certificate_findings(report: Report, model: str) -> list[Finding]:
+    """Return what a model's certificate lacks, with one finding for each reason."""
+    groups: dict[tuple[Status, str], list[str]] = {}
+    for gap in certification.gaps(report):
+        if gap.model == model:
+            groups.setdefault((certification.GAP, gap.standing.reason), []).append(gap.title)
+    certificate = report.certificates[model]
+    for name, reason in certification.uncovered_vcs(certificate).items():
+        if certificate.files or not groups:  # If Coq accepted nothing, the claims have said why.
+            groups.setdefault((certification.UNCOVERED, reason), []).append(name)
+    found = []
+    for (status, reason), names in groups.items():
+        details = _labelled("why", reason.splitlines())
+        if len(names) > _MAX_IN_TITLE:
+            details.insert(0, ("names", ", ".join(names)))
+            names = [wording.count(len(names), "claim" if status.failed else "VC")]
+        found.append(Finding(status, ", ".join(names), tuple(details)))
+    return found
+
+
 def failed_outcomes(result: VerifyResult) -> list[Outcome]:
     """Return the VCs that are not proved or are disputed, the worst first."""
     outcomes = result.verification.outcomes
@@ -69,7 +91,7 @@ def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
     if outcome.reason:
         details += _labelled("why", outcome.reason.splitlines())
     details += [("engine", wording.opinion(opinion)) for opinion in outcome.opinions]
-    if not outcome.opinions:
+    if not outcome.opinions and not wording.is_overturned(outcome):
         details.append(("engine", outcome.engine))
     if run := witness(outcome):
         details += _counterexample(vc, run)

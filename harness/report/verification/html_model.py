@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from harness.report import wording
-from harness.report.verification import row_search
+from harness.report.verification import certification, row_search
 from harness.report.verification.findings import (
     attack_status,
     claim,
@@ -14,6 +14,7 @@ from harness.report.verification.findings import (
     witness,
     world_details,
 )
+from harness.report.verification.record import Report
 from harness.report.wording import Status
 from harness.results import Outcome, Run, worst
 from harness.simulation.traces import AccessTrace
@@ -48,6 +49,7 @@ class Claim(NamedTuple):
     part: Part
     status: Status
     outcomes: list[Outcome]
+    standing: certification.Standing
 
 
 def examples(result: VerifyResult) -> Iterator[Example]:
@@ -101,7 +103,7 @@ def matrix(result: VerifyResult) -> dict[str, dict[str, Cell]]:
     return cells
 
 
-def claims(result: VerifyResult) -> Iterator[Claim]:
+def claims(report: Report, result: VerifyResult) -> Iterator[Claim]:
     """Yield each invariant and theorem of a machine, with the worst verdict of its VCs."""
     verification = result.verification
     by_name: dict[str | None, list[Outcome]] = {}
@@ -110,13 +112,19 @@ def claims(result: VerifyResult) -> Iterator[Claim]:
     for part in (*verification.machine.invariants, *verification.machine.theorems):
         outcomes = by_name.get(part.name, [])
         verdict = worst(outcome.verdict for outcome in outcomes)
-        if any(outcome.disagreement for outcome in outcomes):
-            status = wording.DISAGREEMENT
+        if disputed := [outcome for outcome in outcomes if outcome.disagreement]:
+            status = wording.outcome_status(result, disputed[0])
         elif part in verification.machine.invariants:
             status = wording.row_verdict(verdict)
         else:
             status = wording.status(verdict)
-        yield Claim(part, status, outcomes)
+        if part in verification.machine.invariants:
+            standing = certification.of_invariant(report, result, part.name)
+        elif own := verification.outcome(part.name):
+            standing = certification.of_vc(report, result, own)
+        else:
+            standing = certification.Standing()
+        yield Claim(part, status, outcomes, standing)
 
 
 def _access_trace(

@@ -5,25 +5,29 @@ import json
 from harness.base.errors import Location
 from harness.report import wording
 from harness.report.run_json import Json, requests_document, run_document, world_document
-from harness.report.verification import row_search, summary
+from harness.report.verification import certification, row_search, summary
 from harness.report.verification.findings import witness
 from harness.report.verification.provenance import input_files, place, verified_texts
 from harness.report.verification.record import Report
 from harness.report.wording import GENERATOR
 from harness.results import Attack, Outcome
 from harness.simulation.traces import RowSearch
-from harness.theorems.records import Artifact, Table
+from harness.theorems.records import Artifact, Row, Table
 from harness.workflows.records import ReplicateResult, VerifyResult
 
 
 def to_json(report: Report) -> str:
     result = report.result
+    if isinstance(result, ReplicateResult):
+        body = _replication(report, result)
+    else:
+        body = _verification(report, result)
     document = {
         "generator": GENERATOR,
         "result": summary.headline(report).text,
         "exit_code": int(result.exit_code),
         "summary": summary.account(report),
-        **(_replication(result) if isinstance(result, ReplicateResult) else _verification(result)),
+        **body,
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,
         "inputs": [entry._asdict() for entry in input_files(report)],
@@ -32,24 +36,25 @@ def to_json(report: Report) -> str:
     return json.dumps(document, indent=2) + "\n"
 
 
-def _replication(replication: ReplicateResult) -> Json:
+def _replication(report: Report, replication: ReplicateResult) -> Json:
     return {
         "replicated": replication.replicated,
-        "theorems": _rows(replication.table),
-        "checks": _rows(replication.checks),
-        "extended": _rows(replication.extended),
-        "models": [_verification(result) for result in replication.models],
+        "theorems": _rows(report, replication.table),
+        "checks": _rows(report, replication.checks),
+        "extended": _rows(report, replication.extended),
+        "models": [_verification(report, result) for result in replication.models],
     }
 
 
-def _verification(result: VerifyResult) -> Json:
+def _verification(report: Report, result: VerifyResult) -> Json:
     verification = result.verification
     return {
         "name": result.name,
         "verdict": verification.verdict,
-        "theorems": _rows(result.table),
-        "vcs": [_outcome(outcome, result) for outcome in verification.outcomes],
+        "theorems": _rows(report, result.table),
+        "vcs": [_outcome(report, result, outcome) for outcome in verification.outcomes],
         "established": verification.established,
+        "invariants": [_invariant(report, result, p.name) for p in verification.machine.invariants],
         "attacks": [_attack(attack) for attack in verification.attacks],
         "leak": _search_findings(result.leak) if result.leak else None,
         "runs": [_row_search(search) for search in result.runs],
@@ -60,16 +65,36 @@ def _verification(result: VerifyResult) -> Json:
     }
 
 
-def _rows(table: Table | None) -> list[Json]:
-    return [
-        {
-            "name": row.name,
-            "verdict": row.verdict,
-            "statement": " ".join(row.statement.split()),
-            "artifacts": [_artifact(artifact) for artifact in row.artifacts],
-        }
-        for row in (table.rows if table else ())
-    ]
+def _rows(report: Report, table: Table | None) -> list[Json]:
+    return [_row(report, table, row) for row in table.rows] if table else []
+
+
+def _row(report: Report, table: Table, row: Row) -> Json:
+    standing = certification.of_row(report, table, row)
+    return {
+        "name": row.name,
+        "verdict": row.verdict,
+        "statement": " ".join(row.statement.split()),
+        **_certified(standing),
+        "certified_scope": standing.scope,
+        "artifacts": [_artifact(artifact) for artifact in row.artifacts],
+    }
+
+
+def _invariant(report: Report, result: VerifyResult, name: str) -> Json:
+    return {
+        "name": name,
+        "established": name in result.verification.established,
+        **_certified(certification.of_invariant(report, result, name)),
+    }
+
+
+def _certified(standing: certification.Standing) -> Json:
+    return {
+        "certified": standing.certified,
+        "uncertified_reason": standing.reason,
+        "coq_statement": " ".join(standing.statement.split()),
+    }
 
 
 def _artifact(artifact: Artifact) -> Json:
@@ -86,7 +111,7 @@ def _artifact(artifact: Artifact) -> Json:
     }
 
 
-def _outcome(outcome: Outcome, result: VerifyResult) -> Json:
+def _outcome(report: Report, result: VerifyResult, outcome: Outcome) -> Json:
     return {
         "name": outcome.vc.name,
         "verdict": outcome.verdict,
@@ -95,6 +120,7 @@ def _outcome(outcome: Outcome, result: VerifyResult) -> Json:
         "location": _location(outcome.vc.location),
         "hypotheses": outcome.hypotheses,
         "reason": outcome.reason,
+        **_certified(certification.of_vc(report, result, outcome)),
         "excused": wording.outcome_status(result, outcome).tone == "expected",
         "counterexample": run_document(witness(outcome)),
         "disagreement": outcome.disagreement,

@@ -1,11 +1,14 @@
-"""JUnit XML: a test case for each VC, expectation and row. What is unknown is an error."""
+"""JUnit XML: a test case for each VC, expectation, row and claim of a certificate.
+
+What is unknown is an error, and so is a claim that is not certified.
+"""
 
 from xml.etree.ElementTree import Element, indent
 
 from harness.base.errors import Exit
 from harness.report import wording
 from harness.report.markup import element, standalone
-from harness.report.verification import summary
+from harness.report.verification import certification, summary
 from harness.report.verification.findings import outcome_finding
 from harness.report.verification.record import Report
 from harness.report.wording import Status
@@ -18,7 +21,9 @@ def to_junit(report: Report) -> str:
     for table in report.tables:
         _table(element(root, "testsuite", name=table.title), report, table)
     for result in report.models:
-        _model(element(root, "testsuite", name=result.name), result)
+        _model(element(root, "testsuite", name=result.name), report, result)
+    for model in report.certificates:
+        _certificate(element(root, "testsuite", name=f"Certificate of {model}"), report, model)
     if report.result.exit_code is not Exit.OK and not _problems(root):
         suite = element(root, "testsuite", name="harness")
         _case(suite, "result", summary.headline(report), summary.account(report))
@@ -37,13 +42,22 @@ def _table(suite: Element, report: Report, table: Table) -> None:
             f"{a.name}: {wording.artifact_status(a).text} [{a.engine}] {a.reason}".rstrip()
             for a in row.artifacts
         ]
+        lines += filter(None, [certification.of_row(report, table, row).text])
         _case(suite, row.name, summary.row_status(report, table, row), "\n".join(lines))
 
 
-def _model(suite: Element, result: VerifyResult) -> None:
+def _certificate(suite: Element, report: Report, model: str) -> None:
+    for claim in certification.claims(report):
+        standing = claim.standing
+        if claim.model == model and standing.status:
+            _case(suite, claim.title, standing.status, standing.reason or standing.statement)
+
+
+def _model(suite: Element, report: Report, result: VerifyResult) -> None:
     for outcome in result.verification.outcomes:
         finding, place = outcome_finding(result, outcome), outcome.vc.location
-        body = finding.body()
+        certified = certification.of_vc(report, result, outcome).text
+        body = "\n".join(filter(None, (finding.body(), certified)))
         _case(suite, finding.title, finding.status, body, file=place.file, line=place.line)
     for entry in result.expectations:
         status = wording.expectation_status(entry)

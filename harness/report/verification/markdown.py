@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
-from harness.report.verification import summary
-from harness.report.verification.findings import findings
+from harness.report.verification import certification, summary
+from harness.report.verification.findings import Finding, certificate_findings, findings
 from harness.report.verification.provenance import all_inputs
 from harness.report.verification.record import Report
 from harness.report.wording import GENERATOR, Status, printable
@@ -27,7 +27,9 @@ def _paragraphs(report: Report) -> Iterator[str]:
     for table in report.tables:
         yield from _table(report, table)
     for result in report.models:
-        yield from _model(result)
+        yield from _model(report, result)
+    for model in report.certificates:
+        yield from _certificate(report, model)
     if report.warnings:
         yield "## Warnings"
         yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
@@ -48,27 +50,56 @@ def _table(report: Report, table: Table) -> Iterator[str]:
             because = f": {_text(artifact.reason)}" if artifact.reason else ""
             status = _status(wording.artifact_status(artifact)) + because
             rows.append(("", _text(artifact.name), status, _text(artifact.engine)))
+        if certified := _standing(certification.of_row(report, table, row)):
+            rows.append(("", "the row", certified, ""))
     yield _grid(("Claim", "Statement and artifacts", "Verdict", "Decided by"), rows)
     yield from (f"Note: {_text(note)}" for note in table.notes)
 
 
-def _model(result: VerifyResult) -> Iterator[str]:
+def _model(report: Report, result: VerifyResult) -> Iterator[str]:
     outcomes = result.verification.outcomes
     yield f"## {_text(result.name)}: {wording.tally(outcomes)}"
-    for finding in findings(result):
-        yield f"### {_status(finding.status)}: {_text(finding.title)}"
-        if finding.details:
-            yield _fenced(finding.body())
+    yield from _findings(findings(result))
+    header = ["VC", "Verdict", "Hypotheses", "Decided by"]
     rows = [
-        (
+        [
             _text(outcome.vc.name),
             _status(wording.outcome_status(result, outcome)),
             _text(", ".join(outcome.hypotheses)),
             _text(outcome.engine),
-        )
+        ]
         for outcome in outcomes
     ]
-    yield _folded("Every VC", _grid(("VC", "Verdict", "Hypotheses", "Decided by"), rows))
+    if result.certificate:
+        header.append("Certificate")
+        for cells, outcome in zip(rows, outcomes, strict=True):
+            cells.append(_standing(certification.of_vc(report, result, outcome)))
+    yield _folded("Every VC", _grid(header, rows))
+
+
+def _certificate(report: Report, model: str) -> Iterator[str]:
+    yield f"## Certificate of {_text(model)}"
+    yield from _findings(certificate_findings(report, model))
+    claims = [claim for claim in certification.claims(report) if claim.model == model]
+    for scope, meaning in certification.MEANINGS.items():
+        if any(claim.standing.scope == scope for claim in claims):
+            yield f"A row that is certified {scope}: {meaning}"
+    rows = [
+        (_text(c.title), _standing(c.standing), _text(" ".join(c.standing.statement.split())))
+        for c in claims
+    ]
+    yield _folded("Every claim", _grid(("Claim", "Certificate", "Coq statement"), rows))
+
+
+def _findings(found: Sequence[Finding]) -> Iterator[str]:
+    for finding in found:
+        yield f"### {_status(finding.status)}: {_text(finding.title)}"
+        if finding.details:
+            yield _fenced(finding.body())
+
+
+def _standing(standing: certification.Standing) -> str:
+    return f"{standing.status.mark} {_text(standing.text)}" if standing.status else ""
 
 
 def _text(text: str) -> str:

@@ -1,7 +1,9 @@
 """Every file of `--out`, as text."""
 
+from collections.abc import Mapping
 from pathlib import PurePath
 
+from harness.report.verification import certification
 from harness.report.verification.badge import badge, badge_files
 from harness.report.verification.html_page import to_html
 from harness.report.verification.json_document import to_json
@@ -19,6 +21,11 @@ def result_files(report: Report) -> dict[str, str]:
         "junit.xml": to_junit(report),
         **badge_files(badge(report)),
     }
+
+
+def certificate_files(report: Report) -> dict[str, Mapping[str, str]]:
+    """Return the files of each certificate that Coq accepted, by the name of its folder."""
+    return {folder: found.files for folder, found in certification.accepted(report).items()}
 
 
 def model_files(report: Report) -> dict[str, str]:

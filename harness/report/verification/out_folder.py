@@ -3,7 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from harness.base.errors import Diagnostic, InputError, Location
@@ -14,9 +15,11 @@ from harness.report.wording import GENERATOR
 
 RESULTS = ("badge.svg", "badge.json", "report.json", "report.html", "report.md", "junit.xml")
 MODELS = "models"
-_INDEX = f"{MODELS}/index.json"
+_INDEX = "index.json"
 _SIGNATURE = re.compile(rb'generator(": "|: |" content=")harness \d')
 _LEFTOVER = re.compile(r"\.(.+)\.\d+\.part")
+_COMPILED = ("{}.vo", "{}.vos", "{}.vok", "{}.vio", "{}.glob", ".{}.aux")
+"""What Coq writes beside a file that it compiles."""
 
 
 def invalidate(folder: Path) -> None:
@@ -24,16 +27,24 @@ def invalidate(folder: Path) -> None:
     present = [folder / name for name in RESULTS if os.path.lexists(folder / name)]
     foreign = [path for path in present if not _signed(path)]
     _remove([path for path in present if path not in foreign])
+    _remove_certificates(folder)
     _refuse(foreign)
     for name, text in badge_files(UNFINISHED).items():
         write_text(folder / name, text)
 
 
 def publish(
-    folder: Path, results: Mapping[str, str], models: Mapping[str, str], inputs: tuple[Path, ...]
+    folder: Path,
+    results: Mapping[str, str],
+    models: Mapping[str, str],
+    certificates: Mapping[str, Mapping[str, str]],
+    inputs: tuple[Path, ...],
 ) -> None:
-    """Write the models and the results. The badge goes last: it is green only once all is there."""
+    """Write all the files of a run. The badge goes last: it is green only once all is there."""
     _publish_models(folder, models, inputs)
+    _remove_certificates(folder)
+    for name, files in certificates.items():
+        _publish_certificate(folder, name, files)
     _refuse([p for name in RESULTS if os.path.lexists(p := folder / name) and not _signed(p)])
     for name in reversed(RESULTS):
         write_text(folder / name, results[name])
@@ -45,7 +56,7 @@ def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path,
 
     A model is {log} text that a user may go on to edit, so it is ours only while unchanged.
     """
-    index, home = folder / _INDEX, folder / MODELS
+    index, home = folder / MODELS / _INDEX, folder / MODELS
     earlier = _recorded(index)
     if not models and not earlier:
         return
@@ -63,10 +74,54 @@ def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path,
         write_text(home / name, text)
 
 
-def _recorded(index: Path) -> dict[str, str]:
-    """Return the hashes in the index of models, or none if harness did not write it."""
+def _publish_certificate(folder: Path, name: str, files: Mapping[str, str]) -> None:
+    """Write a certificate into the subfolder `name`, which no earlier one is in.
+
+    Its index goes first, so that the next run can remove whatever a killed one has written.
+    """
+    home = folder / name
+    digests = {file: text_digest(text) for file, text in files.items()}
+    same = [file for file in files if file_digest(home / file) == digests[file]]
+    others = [file for file in files if file not in same]
+    _refuse([p for file in (*others, _INDEX) if os.path.lexists(p := home / file)])
+    _refuse([p for file in _compiled(others) if os.path.lexists(p := home / file)])
+    _remove([home / file for file in _compiled(same)])
+    index = {"generator": GENERATOR, "folder": name, "sha256": digests}
+    for file, text in {_INDEX: json.dumps(index, indent=2), **files}.items():
+        write_text(home / file, text)
+
+
+def _remove_certificates(folder: Path) -> None:
+    """Remove the certificates of an earlier run, with what Coq has compiled of them.
+
+    A file that the user has edited stays, and so does a copy of a certificate under another name.
+    """
+    for index in (*folder.glob(f"certificate/{_INDEX}"), *folder.glob(f"certificates/*/{_INDEX}")):
+        home = index.parent
+        if not (earlier := _recorded(index, home.relative_to(folder).as_posix())):
+            continue
+        compiled, written = _compiled(earlier), (*earlier, _INDEX)
+        for path in list(home.glob("*")):
+            is_unchanged = path.name in earlier and file_digest(path) == earlier[path.name]
+            if is_unchanged or path.name in compiled or _left_over(path, written):
+                _remove([path])
+        _remove([index])
+        with suppress(OSError):  # A folder that still has a file in it stays.
+            home.rmdir()
+            if home.parent != folder:
+                home.parent.rmdir()
+
+
+def _compiled(files: Iterable[str]) -> list[str]:
+    stems = [file.removesuffix(".v") for file in files if file.endswith(".v")]
+    return [form.format(stem) for stem in stems for form in _COMPILED]
+
+
+def _recorded(index: Path, folder: str | None = None) -> dict[str, str]:
+    """Return the hashes in an index, or none if harness did not write it for that folder."""
     try:
-        return dict(json.loads(index.read_bytes())["sha256"]) if _signed(index) else {}
+        found = dict(json.loads(index.read_bytes())) if _signed(index) else {}
+        return dict(found["sha256"]) if found.get("folder") == folder else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base.errors import Diagnostic
 from harness.results import Outcome
 from harness.theorems.records import Table
 from harness.workflows.records import ReplicateResult, VerifyResult
+
+if TYPE_CHECKING:
+    from harness.certificate.records import Certificate
 
 
 class Report(NamedTuple):
@@ -24,6 +27,13 @@ class Report(NamedTuple):
     @property
     def replication(self) -> ReplicateResult | None:
         return self.result if isinstance(self.result, ReplicateResult) else None
+
+    @property
+    def certificates(self) -> Mapping[str, "Certificate"]:
+        """The certificate of each model that has one, by its name. The main one comes first."""
+        if isinstance(self.result, ReplicateResult):
+            return self.result.certificates
+        return {self.result.name: self.result.certificate} if self.result.certificate else {}
 
     def outcomes(self) -> Iterator[Outcome]:
         for model in self.models:

@@ -3,8 +3,17 @@
 from collections import Counter
 
 from harness.base.errors import Exit
+from harness.report.verification import certification
 from harness.report.verification.record import Report
-from harness.report.wording import CONFIRMED, Status, count, outcome_status, row_verdict, tally
+from harness.report.wording import (
+    CONFIRMED,
+    Status,
+    count,
+    is_overturned,
+    outcome_status,
+    row_verdict,
+    tally,
+)
 from harness.results import Verdict
 from harness.theorems.records import Row, Table
 from harness.workflows.records import ReplicateResult, VerifyResult
@@ -22,6 +31,8 @@ def row_status(report: Report, table: Table, row: Row) -> Status:
 def headline(report: Report) -> Status:
     """Return the result in a word or two."""
     result = report.result
+    if _lacks_only_a_certificate(report):
+        return certification.GAP
     if result.exit_code is not Exit.OK:
         word = "not replicated" if report.replication else "not verified"
         return Status(word, "refuted" if result.exit_code is Exit.FAILED else "unknown")
@@ -29,14 +40,30 @@ def headline(report: Report) -> Status:
         return Status("replicated", "proved")
     verdicts = {result.verification.verdict, *(table.verdict for table in report.tables)}
     if verdicts == {Verdict.PROVED}:
-        return Status("verified", "proved")
+        certified = any(certification.claims(report))
+        return Status("verified and certified" if certified else "verified", "proved")
     return Status("as expected", "expected")
+
+
+def _lacks_only_a_certificate(report: Report) -> bool:
+    """Say whether `verify` would have succeeded, if it had not been asked to certify."""
+    result = report.result
+    if not isinstance(result, VerifyResult) or result.exit_code is Exit.FAILED:
+        return False
+    rows = (row_status(report, table, row) for table in report.tables for row in table.rows)
+    return (
+        bool(certification.gaps(report) or (result.certificate and result.certificate.tool_error))
+        and not any(status.failed for status in (*_statuses(result), *rows))
+        and all(entry.met for entry in result.expectations)
+    )
 
 
 def sentences(report: Report) -> list[str]:
     """Return the sentences that follow the headline."""
     outcomes = list(report.outcomes())
     said = []
+    if _lacks_only_a_certificate(report):
+        said.append("The verdicts stand, but Coq has not checked all that is proved.")
     if report.tables:
         rows = report.tables[0].rows
         proved = sum(row.verdict is Verdict.PROVED for row in rows)
@@ -54,10 +81,15 @@ def sentences(report: Report) -> list[str]:
         said.append(f"{count(len(outcomes), 'VC')} in {models}: {', '.join(parts)}.")
     else:
         said.append(f"{count(len(outcomes), 'VC')}: {tally(outcomes)}.")
-    if disputed := sum(outcome.disagreement for outcome in outcomes):
+    overturned = sum(map(is_overturned, outcomes))
+    if disputed := sum(outcome.disagreement for outcome in outcomes) - overturned:
         said.append(f"The engines disagree on {count(disputed, 'VC')}.")
+    if overturned:
+        vcs = count(overturned, "VC")
+        said.append(f"The search for Coq proofs refuted {vcs} that an engine had proved.")
     if unmet := sum(not e.met for result in report.models for e in result.expectations):
         said.append(f"{count(unmet, 'expectation')} not met.")
+    said += certification.sentences(report)
     if report.result.exit_code is Exit.TOOL:
         said.append("A tool is missing or broken: run `harness doctor`.")
     return said
@@ -69,7 +101,8 @@ def _statuses(result: VerifyResult) -> list[Status]:
 
 def deciders(report: Report) -> list[str]:
     """Say which engines decided the VCs, and whether the real {log} took part."""
-    counts = Counter(o.engine for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN)
+    decided = (o for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN)
+    counts = Counter(o.engine for o in decided if not is_overturned(o))
     shares = [f"{count(number, 'VC')} by {engine}" for engine, number in counts.most_common()]
     sentence = f"Decided: {'; '.join(shares)}." if shares else "No VC was decided."
     if "{log}" in report.tools:

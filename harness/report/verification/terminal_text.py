@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from harness.report import wording
 from harness.report.console.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
-from harness.report.verification import summary
-from harness.report.verification.findings import Detail, Finding, findings
+from harness.report.verification import certification, summary
+from harness.report.verification.findings import Detail, Finding, certificate_findings, findings
 from harness.report.verification.record import Report
 from harness.report.wording import Status, count
 from harness.results import Verdict
@@ -26,9 +26,14 @@ def blocks(report: Report) -> Iterator[Block]:
         shown = [f for f in findings(result) if f.status.failed or not report.replication]
         for finding in _merged(shown):
             yield from _finding(finding, f"{result.name}: " if report.replication else "")
+    for model in report.certificates:
+        for finding in certificate_findings(report, model):
+            yield from _finding(finding, f"{model}: " if report.replication else "")
     for index, table in enumerate(report.tables):
         yield _brief(report, table) if index else _theorems(report, table)
         yield from _reasons(table)
+        if index:
+            yield from _certified_rows(report, table)
         for note in table.notes:
             yield [Styled(note, "dim")]
         yield []
@@ -96,13 +101,17 @@ def _finding(finding: Finding, prefix: str) -> Iterator[Line]:
 
 
 def _theorems(report: Report, table: Table) -> Theorems:
-    return Theorems(
-        table.title,
-        [
-            Section(row.name, row.statement, summary.row_status(report, table, row), _entries(row))
-            for row in table.rows
-        ],
-    )
+    sections = []
+    for row in table.rows:
+        entries, standing = _entries(row), certification.of_row(report, table, row)
+        if standing.certified:
+            coq = f"Coq {report.tools['Coq']}"
+            entries.append(Entry(f"the row, {standing.scope}", certification.CERTIFIED, coq))
+        elif standing.status:
+            entries.append(Entry("the row", standing.status, ""))
+        status = summary.row_status(report, table, row)
+        sections.append(Section(row.name, row.statement, status, entries))
+    return Theorems(table.title, sections)
 
 
 def _entries(row: Row) -> list[Entry]:
@@ -129,6 +138,18 @@ def _brief(report: Report, table: Table) -> Grid:
         for row in table.rows
     ]
     return Grid(table.title, ("Result", "Name", "Claim"), rows)
+
+
+def _certified_rows(report: Report, table: Table) -> Iterator[Line]:
+    """Say under a brief table which of its rows are certified, and why others are not."""
+    groups: dict[tuple[Status, str], list[str]] = {}
+    for row in table.rows:
+        standing = certification.of_row(report, table, row)
+        if standing.status:
+            groups.setdefault((standing.status, standing.reason), []).append(row.name)
+    for (status, reason), names in groups.items():
+        because = f" ({reason})" if reason else ""
+        yield [Styled(f"{'; '.join(names)}: {status.text}{because}.", "dim")]
 
 
 def _reasons(table: Table) -> Iterator[Line]:
