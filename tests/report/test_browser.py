@@ -80,7 +80,7 @@ def test_both_schemes_have_contrast_and_no_status_is_colour_alone(browser, repli
             dark, light = sorted(page.eval_on_selector(selector, LUMINANCE))
             assert (light + 0.05) / (dark + 0.05) >= 4.5, selector
         statuses = page.locator(".status").all_text_contents()
-        assert statuses and all(text[0] in "✓✗" and text[2].isalpha() for text in statuses)
+        assert statuses and all(text[0] in "✓✗·" and text[2].isalpha() for text in statuses)
 
 
 def test_folded_parts_print_even_without_scripts(browser, replicated):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
+from markdown_it import MarkdownIt
 from support import CASES, harness, harness_json
 
 from harness import api
@@ -131,7 +132,8 @@ def test_an_invariant_that_is_not_certified_is_not_green_in_any_format(tmp_path)
     assert "file=spec.slog,line=3,title=not certified%3A invariant <b>square::" in run.stderr
     for text in (run.stdout, files["report.md"], files["report.html"]):
         assert "Proved but not certified: invariant" in text and "Verified" not in text
-    assert "<b>square" not in files["report.md"] + files["report.html"]
+    markdown = MarkdownIt("commonmark").enable("table").render(files["report.md"])
+    assert "<b>square" not in markdown + files["report.html"]
     document = json.loads(files["report.json"])
     assert {vc["verdict"] for vc in document["vcs"]} == {"proved"}
     assert [item["certified"] for item in document["invariants"]] == [False, True]

@@ -107,7 +107,7 @@ def test_old_models_and_leftovers_go_but_not_a_model_that_is_the_input(green):
 
 
 def publish(out, certificates):
-    results = {name: f"generator: {GENERATOR}" for name in out_folder.RESULTS}
+    results = dict.fromkeys(out_folder.RESULTS, f"generator: {GENERATOR}")
     out_folder.publish(out, results, {}, certificates, ())
 
 

@@ -41,13 +41,21 @@ def edit(path, old, new):
 
 
 def test_the_paper_and_its_extensions_replicate(tmp_path):
-    status, document = harness_json("replicate", "--extended", cwd=tmp_path)
+    status, document = harness_json("replicate", "--extended", "--out", "out", cwd=tmp_path)
     assert (status, document["replicated"]) == (0, True)
     assert [theorem["name"] for theorem in document["theorems"]] == list(PAPER)
     for theorem in document["theorems"]:
         assert PAPER[theorem["name"]] <= {artifact["name"] for artifact in theorem["artifacts"]}
         assert {artifact["verdict"] for artifact in theorem["artifacts"]} == {"proved"}
     assert [row["verdict"] for row in document["extended"]] == ["proved"] * 12
+    assert {row["certified_scope"] for row in document["theorems"]} == {"about runs"}
+    for row in document["extended"]:
+        assert row["certified_scope"] == "in parts" or "rests on runs" in row["uncertified_reason"]
+    for model in document["models"]:
+        assert all(row["certified"] == (row["verdict"] == "proved") for row in model["theorems"])
+        folder = "certificate" if model["name"] == "paper" else f"certificates/{model['name']}"
+        machine = (tmp_path / "out" / folder / "Machine.v").read_text("utf-8")
+        assert f"The machine {model['name']}," in machine
 
 
 def test_without_coq_theorem_4_is_unknown(tmp_path):
