@@ -1,9 +1,4 @@
-"""Proves the hand-written statement of a row, for the runs of one policy.
-
-The statement is about accesses, and the policy's invariants are about its state. A *link* is a fact
-that joins the two. The first that is tried says that a variable has every read. A policy that
-forgets some reads needs a weaker one: that a variable still rules out all that they ruled out.
-"""
+"""Proves the hand-written statement of a row, for the runs of one policy."""
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +7,8 @@ from typing import NamedTuple
 
 from harness.certificate.development import Development, conjoined, places, substituted
 from harness.certificate.induction import Facts
-from harness.certificate.labels import Labels, Relation, projections
+from harness.certificate.labels import Labels, Relation
+from harness.certificate.links import exact_links, weaker_links
 from harness.certificate.system import EVER_READ, READ, WRITTEN, System
 from harness.policy.world import View
 
@@ -109,30 +105,10 @@ class Rows:
         return name if self._facts.establish(name, template, stages) else None
 
     def _links(self, statement: Statement) -> Iterator[str]:
-        labels, read = self._labels, f"[s', o'] ∈ {{{EVER_READ}}}"
-        for variable, filling in labels.memories().items():
-            own = [name for name in filling.attributes if name not in ("subject", "object")]
-            values = {"subject": "s'", "object": "o'"} | {n: f"l'{i}" for i, n in enumerate(own)}
-            if source := labels.source(Relation("object", ["object", *own])):
-                types = labels.types(variable)
-                binders = "".join(f" ({values[n]} : {labels.shape_type(n, types)})" for n in own)
-                label = f" & {labels.entry(source, values)}" if own else ""
-                entry = labels.entry(variable, values)
-                yield f"forall (s' o' : atom){binders}, {read}{label} implies {entry}"
-        if statement.clash and (
-            source := labels.source(wanted := self._relations[statement.labels])
-        ):
-            shape, label = wanted.of[1], self._filled(f"{{{statement.labels}}}")
-            type_ = labels.shape_type(shape, labels.types(source))
-            clash = f"(fun l m : {type_} => {self._filled(statement.clash)})"
-            for variable, filling in labels.memories().items():
-                values = {"subject": "s'"} | projections(shape, "k'")
-                if set(values).issubset(filling.attributes):
-                    remembered = f"∃ k' : {type_}, {labels.entry(variable, values)} & {clash} k' m'"
-                    yield (
-                        f"forall (s' o' n' : atom) (l' m' : {type_}), {read} & {label} o' l' & "
-                        f"{label} n' m' & {clash} l' m' implies ({remembered})"
-                    )
+        yield from exact_links(self._labels)
+        if statement.clash:
+            label, clash = self._filled(f"{{{statement.labels}}}"), self._filled(statement.clash)
+            yield from weaker_links(self._labels, self._relations[statement.labels], label, clash)
 
     def _has_labels(self, template: str) -> bool:
         wanted = (self._relations[name] for name in places(template) if name in self._relations)

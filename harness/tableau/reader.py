@@ -131,7 +131,7 @@ class Reader:
             return scope[node.text] if node.text in scope else self._call(node.text, ())
         if operator == "call":
             name, args = parts[0].text, [self._meaning(part, scope) for part in parts[1:]]
-            if name and name not in scope:
+            if parts[0].operator == "name" and name not in scope:
                 return self._call(name, args)
             return self._apply(self._meaning(parts[0], scope), args)
         if operator == "fun":
