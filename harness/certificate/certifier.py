@@ -33,12 +33,16 @@ def certify(
     options: Options,
     model: "Model | None" = None,
     rows: Sequence[Row] = (),
+    every_vc: bool = True,
 ) -> Certificate:
-    """Prove in Coq what is proved of a machine, and of these rows of its policy's table."""
+    """Prove in Coq what is proved of a machine, and of these rows of its policy's table.
+
+    Without `every_vc`, the certificate has only the VCs that its invariants and rows need.
+    """
     title = model.name if model else verification.machine.program.source.name
     with timed(_log, "%s: search for Coq proofs", title):
         search = Search(session, library, verification, options)
-        search.prove_vcs()
+        search.prove_vcs(every_vc)
         if search.disagreements:
             return Certificate(disagreements=tuple(search.disagreements))
         search.prove_invariants(model)

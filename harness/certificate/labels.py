@@ -1,12 +1,14 @@
 """Says in Coq what a policy's variables hold: labels, conflicts and recorded reads."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from harness.certificate.development import Development
 from harness.certificate.inference import Type, Untranslatable
 from harness.certificate.values import nested
-from harness.policy.world import SANITIZED, Filling, Shape, View
+from harness.policy.model import Model
+from harness.policy.world import SANITIZED, Filling, Shape
 
 _Nesting: TypeAlias = "Shape | Sequence[Shape]"
 
@@ -26,7 +28,11 @@ class Relation(NamedTuple):
 class Labels:
     """The relations of one policy. Each is a template, such as `(label_of {L})`."""
 
-    def __init__(self, development: Development, view: View) -> None:
+    def __init__(self, development: Development, model: Model) -> None:
+        view = model.view
+        if memory := model.memory:  # The view has it only if it gets each read when that is made.
+            filling = Filling("read", memory.shape)
+            view = replace(view, variable_fillings={**view.variable_fillings, memory.name: filling})
         self._development, self._view = development, view
         self._values = development.definitions.values
         self._fillings = {**view.parameter_fillings, **view.variable_fillings}

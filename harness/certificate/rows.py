@@ -10,7 +10,7 @@ from harness.certificate.induction import Facts
 from harness.certificate.labels import Labels, Relation
 from harness.certificate.links import exact_links, weaker_links
 from harness.certificate.system import EVER_READ, READ, WRITTEN, System
-from harness.policy.world import View
+from harness.policy.model import Model
 
 STATEMENTS = Path(__file__).with_name("statements.toml")
 
@@ -30,9 +30,11 @@ class Statement(NamedTuple):
 class Rows:
     """A prover of the rows of one policy. Its methods can raise Untranslatable."""
 
-    def __init__(self, development: Development, system: System, facts: Facts, view: View) -> None:
+    def __init__(
+        self, development: Development, system: System, facts: Facts, model: Model
+    ) -> None:
         self._development, self._system, self._facts = development, system, facts
-        self._labels = Labels(development, view)
+        self._labels = Labels(development, model)
         table = tomllib.loads(STATEMENTS.read_text(encoding="utf-8"))
         self._relations = {name: Relation(**entry) for name, entry in table["labels"].items()}
         self._statements = [Statement(**entry) for entry in table["statements"]]
@@ -67,7 +69,8 @@ class Rows:
         if statement.labels:
             each = (f"one_label {{{statement.labels}}} {{{made}}}" for made in (READ, WRITTEN))
             labelled = self._filled(" & ".join(each))
-            if (fact := self._establish("one_label", labelled, [])) is None:
+            alike = [n for n, fact in facts.known.items() if fact.template.startswith("one_label ")]
+            if (fact := self._establish("one_label", labelled, alike)) is None:
                 return None
             needs.append(facts.known[fact].lemma)
             claims[system.on_every_run(labelled)] = needs[-1]

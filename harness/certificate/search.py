@@ -45,9 +45,11 @@ class Search:
         self.rows: dict[str, Support] = {}
         self.disagreements: list[Outcome] = []
 
-    def prove_vcs(self) -> None:
+    def prove_vcs(self, every_vc: bool = True) -> None:
+        """Prove the VCs. Without `every_vc`, leave out those that no claim about runs needs."""
         usable = {*(part.name for part in self._machine.axioms), *self._verification.established}
-        self.vcs = {o.vc.name: attempt(partial(self._vc, o, usable)) for o in self._proved}
+        wanted = (o for o in self._proved if every_vc or o.vc.kind in (*INDUCTIVE, VCKind.THEOREM))
+        self.vcs = {o.vc.name: attempt(partial(self._vc, o, usable)) for o in wanted}
 
     def prove_invariants(self, model: "Model | None") -> None:
         """Prove the largest set of established invariants whose lemmas assume no others.
@@ -78,7 +80,7 @@ class Search:
     def prove_rows(self, model: "Model", rows: Sequence[Row]) -> None:
         from harness.certificate.rows import Rows
 
-        prover = self._runs and Rows(self.development, *self._runs, model.view)
+        prover = self._runs and Rows(self.development, *self._runs, model)
         checks = {binding.name: binding.check for binding in model.rows}
         for row in (row for row in rows if row.verdict is Verdict.PROVED):
             work = partial(self._row, row, prover, checks.get(row.name, ""))

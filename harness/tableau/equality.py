@@ -97,7 +97,7 @@ class Equalities:
         leaves = [*atom.left.leaves, *atom.right.leaves]
         for index, wanted in enumerate((*goal.left.leaves, *goal.right.leaves)):
             if leaves[index].text != wanted.text:
-                sides, binders = general([atom.left.sort, atom.right.sort], "a")
+                sides, binders = general(atom.left.sort, atom.right.sort)
                 old, stated = f"a'{index}", str(Atom(atom.relation, *sides))
                 lemma = self._builder.lemma(
                     f"{binders} (b' : {wanted.sort}) : {stated} -> {old} = b' -> "
@@ -164,7 +164,7 @@ def _inside(term: Term) -> list[Term]:
 
 def _generalised(left: Term, right: Term) -> tuple[list[Term], str, list[Term]]:
     """Return two pairs or constructors with variables inside, the binders, and what was there."""
-    args, binders = general([arg.sort for arg in (*left.args, *right.args)], "a")
+    args, binders = general(*(arg.sort for arg in (*left.args, *right.args)))
     sides = (left, args[: len(left.args)]), (right, args[len(left.args) :])
     terms = [Term(term.kind, term.head, inside, term.sort) for term, inside in sides]
     return terms, binders, _inside(left) + _inside(right)

@@ -5,6 +5,7 @@ calls helpers that are each about one sort.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from harness.tableau.terms import ATOM, INT, Atom, Sort, Term, unknown
@@ -30,17 +31,18 @@ def abstracted(names: Sequence[str], body: Proof) -> Proof:
     return Proof(f"(fun {binders} => {body.text})", body.uses.difference(names))
 
 
-def general(sorts: Iterable[Sort], letter: str) -> tuple[list[Term], str]:
+@lru_cache(maxsize=1024)
+def general(*sorts: Sort) -> tuple[tuple[Term, ...], str]:
     """Return a term of each sort whose leaves are all variables, and the binders of those."""
     binders: list[str] = []
 
     def build(sort: Sort) -> Term:
         if sort.name == "×":
             return Term("pair", "", list(map(build, sort.args)), sort)
-        binders.append(f"({letter}'{len(binders)} : {sort})")
-        return unknown("constant", f"{letter}'{len(binders) - 1}", sort)
+        binders.append(f"(a'{len(binders)} : {sort})")
+        return unknown("constant", f"a'{len(binders) - 1}", sort)
 
-    return list(map(build, sorts)), " ".join(binders)
+    return tuple(map(build, sorts)), " ".join(binders)
 
 
 class Builder:
@@ -111,7 +113,7 @@ class Builder:
             body = f"(whole' : {sort}) := {path}"
             return self.applied(self._helper("Definition", body), Proof(name, term.uses))
         if term.kind == "pair" and term.text.startswith("["):
-            (whole,), binders = general([term.sort], "a")
+            (whole,), binders = general(term.sort)
             return self.applied(
                 self._helper("Definition", f"{binders} := {whole.text}"), *term.leaves
             )

@@ -19,6 +19,7 @@ def certified(
     options: Options,
     verification: Verification,
     judge: Callable[[Verification], VerifyResult],
+    every_vc: bool = True,
 ) -> VerifyResult:
     """Return the result that `judge` makes of a verification, with its certificate.
 
@@ -26,10 +27,10 @@ def certified(
     """
     result = judge(verification)
     rows = result.table.rows if result.table else ()
-    certificate = certify(session, library, verification, options, result.model, rows)
+    certificate = certify(session, library, verification, options, result.model, rows, every_vc)
     if certificate.disagreements:
         corrected = _corrected(verification, certificate.disagreements)
-        return certified(session, library, options, corrected, judge)
+        return certified(session, library, options, corrected, judge, every_vc)
     table = result.table and result.table._replace(
         rows=tuple(row._replace(certification=certificate.rows.get(row.name)) for row in rows)
     )

@@ -93,7 +93,12 @@ def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
 
 
 def certified_result(
-    session: Session, library: "Library", options: Options, evidence: Evidence, coq: CoqRun | None
+    session: Session,
+    library: "Library",
+    options: Options,
+    evidence: Evidence,
+    coq: CoqRun | None,
+    every_vc: bool = True,
 ) -> VerifyResult:
     """Return the policy's result, with a certificate of what is proved."""
     from harness.workflows.certify import certified
@@ -101,4 +106,4 @@ def certified_result(
     def judge(verification: Verification) -> VerifyResult:
         return policy_result(replace(evidence, verification=verification), coq)
 
-    return certified(session, library, options, evidence.verification, judge)
+    return certified(session, library, options, evidence.verification, judge, every_vc)

@@ -60,7 +60,9 @@ def run_replication(
         name = evidence.model.name
         if not extended and all(row.policy != name for row in plan.table.rows):
             return evidence
-        results[name] = certified_result(session, library, options, evidence, wait_for_coq())
+        results[name] = certified_result(
+            session, library, options, evidence, wait_for_coq(), every_vc=False
+        )
         return replace(evidence, verification=results[name].verification)
 
     found = _verify_all(session, [*map(_Job, whole), *alone], options, progress, certify)
