@@ -12,9 +12,7 @@ from harness.workflows.replication import scenarios as replication
 ONE = 'subjects = ["s1"]\n[objects]\no1 = { class = "c1", dataset = "d1" }\n'
 
 
-def test_every_shipped_scenario_passes(session, monkeypatch):
-    others = tuple(name for name in shipped_scenarios() if name not in replication.PAPER)
-    monkeypatch.setattr(replication, "EXTENDED", others)
+def test_every_shipped_scenario_is_checked_and_passes(session):
     found = replication.check_scenarios(session, extended=True)
     assert {result.name: result.reason for result in found.results} == dict.fromkeys(
         [*shipped_scenarios(), "implicit-bisimilar"], ""

@@ -6,7 +6,13 @@ from typing import NamedTuple
 from harness.base.errors import Location
 from harness.base.values import name_of
 from harness.report import wording
-from harness.report.run_text import call, equations, label_text, steps_with_changes
+from harness.report.run_text import (
+    access_state_text,
+    call,
+    equations,
+    label_text,
+    steps_with_changes,
+)
 from harness.report.step_notes import CARRIES_LEAK, conflict_text, event_text, step_notes
 from harness.report.verification import certification, row_search
 from harness.report.verification.record import Report
@@ -188,10 +194,17 @@ def _broken(machine: Machine, vc: VC) -> list[Detail]:
 
 
 def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:
+    details = _run_details(attack.run) if attack.run else []
+    if attack.run and result.model and not result.model.view.has_accesses:
+        from harness.simulation.tracing import trace_accesses  # A plain file does not need it.
+
+        trace = trace_accesses(result.model, attack.run, "", attack.invariant)
+        details = _labelled("given", equations(attack.run.parameters))
+        details += [("start", access_state_text(trace.start)), *_access_trace_details(trace)]
     return Finding(
         attack_status(result, attack),
         wording.attack_title(attack),
-        tuple(_run_details(attack.run)) if attack.run else (),
+        tuple(details),
         (result.verification.machine.part(attack.invariant).location,),
     )
 

@@ -21,7 +21,7 @@ from harness.spec.machine import Machine
 from harness.target import Target, load_target
 
 PAPER = ("fig-1", "fig-2", "fig-4", "fig-5", "fig-6", "fig-7", "fig-8", "section-v")
-EXTENDED = ("fig-9", "fig-9-leak")
+EXTENDED = tuple(name for name in shipped_scenarios() if name not in PAPER)
 BISIMULATION_WORLDS = ("one-subject", "shared-dataset")
 
 
