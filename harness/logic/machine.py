@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
+from harness.logic.blame import blame
 from harness.logic.declared import Declarations
 from harness.logic.formulas import And, Exists, Formula, Or, Var
 from harness.logic.lowering import Unsupported
@@ -36,12 +37,9 @@ class TypedMachine:
                 problem.add(premise, self.owner(vc))
             if vc.conclusion and not vc.untouched:
                 problem.add(vc.conclusion, self.owner(vc), negative=True)
+        problems = self.main, *self._theorems.values()
         self.diagnostics = [
-            *(
-                found
-                for problem in (self.main, *self._theorems.values())
-                for found in problem.close()
-            ),
+            *blame(machine, [found for problem in problems for found in problem.close()]),
             *contained(lambda: list(self._unconstrained_after_states()), _unchecked),
             *_missing_signatures(machine),
         ]

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 from generators import EXAMPLES, Generator, assignments, seeded
-from support import solve
+from support import solve, verify_text
 
 from harness.base.values import show
 from harness.engines.base import Options
@@ -74,3 +74,37 @@ def test_runs_agree_with_brute_force(session, monkeypatch):
             assert (solution.verdict == "sat") == bool(goal.value(values)), (goal.text, values)
             verdicts[solution.verdict] += 1
     assert min(verdicts["sat"], verdicts["unsat"]) >= 0.15 * EXAMPLES
+
+
+def test_the_vcs_of_a_simulation(session):
+    result = verify_text(
+        session,
+        f"""parameters([Cap]). variables([S]).
+        axiom(large). large(Cap) :- Cap > 50.
+        invariant(small). small(S) :- size(S,N) & N < 40.
+        invariant(clean). clean(S) :- 99 nin S.
+        initial(start). start(S) :- S = {{}}.
+        operation(fill). fill(S,S_) :- {chain(40)} & S = S0 & S_ = S40.
+        operation(stuck). stuck(S,S_) :- {chain(40)} & 40 in S40 & S_ = S.""",
+        Options(depth=0),
+    )
+    names = ("fill_is_sat", "fill_pi_clean", "fill_pi_small", "stuck_is_sat")
+    assert [result.outcome(name).verdict for name in names] == ["proved"] * 2 + ["refuted"] * 2
+    parameters, _, (step,) = result.outcome("fill_pi_small").counterexample
+    assert parameters["Cap"] > 50 and step.state["S"] == frozenset(range(40))
+
+
+def test_a_run_reports_the_hypotheses_that_it_needed(session):
+    result = verify_text(
+        session,
+        f"""variables([S,T]).
+        invariant(empty). empty(T) :- T = {{}}.
+        invariant(any). any(S) :- set(S).
+        invariant(clean). clean(S) :- 99 nin S.
+        initial(start). start(S,T) :- S = {{}} & T = {{}}.
+        operation(fill). fill(S,T,S_) :- {chain(40)} & S = S0 & un(S40,T,S_).
+        operation(spoil). spoil(T,T_) :- T_ = {{99}}.""",
+        Options(depth=0),
+    )
+    outcome = result.outcome("fill_pi_clean")
+    assert (outcome.verdict, outcome.hypotheses) == ("conditional", ("empty",))

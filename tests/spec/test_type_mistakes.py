@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-from harness.logic.blame import blame
 from harness.logic.machine import TypedMachine
 from harness.spec.loading import load_machine
 from harness.spec.machine import Source
@@ -59,8 +58,7 @@ def typed(session, text):
 
 
 def messages(session, text):
-    machine = typed(session, text)
-    return blame(machine.machine, machine.diagnostics)
+    return typed(session, text).diagnostics
 
 
 @pytest.mark.parametrize("text", [TYPED, UNTYPED])

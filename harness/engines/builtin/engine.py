@@ -12,6 +12,7 @@ from harness.engines.base import Answer, Options, ProofQuestion, Question, Topic
 from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch, first_try
+from harness.engines.builtin.simulations import run_simulation
 from harness.engines.builtin.z3 import Z3, Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
@@ -166,20 +167,16 @@ class Builtin:
             self._record(question, Answer("sat", witness=own))
 
     def _query(self, question: Question) -> Conjunction | Answer:
-        """Return the query for a question, or an unknown answer if the VC is not supported."""
+        """Return the query for a question, or its answer if that takes no solver."""
         vc, machine = question.vc, self._typed.machine
         state: tuple[str, ...] = (*machine.parameters, *machine.variables)
         if vc.kind is VCKind.THEOREM or vc.wants_solution:
             state = ()
+        problem, owner = self._typed.problem(vc), self._typed.owner(vc)
+        hypotheses = [self._heads[name] for name in question.hypotheses]
+        parts = owner, vc.premises, vc.conclusion, hypotheses, state
         try:
-            return Conjunction(
-                self._typed.problem(vc),
-                self._evaluator,
-                self._typed.owner(vc),
-                vc.premises,
-                vc.conclusion,
-                [self._heads[name] for name in question.hypotheses],
-                state,
-            )
+            query = Conjunction(problem, self._evaluator, *parts)
+            return run_simulation(problem, self._evaluator, self._options, *parts) or query
         except Unsupported as unsupported:
             return unknown(str(unsupported))
