@@ -1,11 +1,15 @@
 """Brute force over the runs of a policy, for the tests of its rows."""
 
+from contextlib import suppress
+
+from harness.base.errors import InputError
 from harness.simulation.graph import Graph
 from harness.simulation.instance import instantiate
 from harness.simulation.row_checks import search_row
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.space import Space
 from harness.simulation.worlds import WorldFile, load_world
+from harness.target import Target
 
 
 def check_rows(session, target, world, limit=DEFAULT_LIMIT):
@@ -21,3 +25,14 @@ def check_rows(session, target, world, limit=DEFAULT_LIMIT):
     with Space(instantiate(session, target, given)) as space:
         graph = Graph(space)
         return {row.name: search_row(graph, row, limit) for row in target.model.rows}
+
+
+def broken_rows(session, result, worlds):
+    """The rows that some run breaks, in those of the worlds that satisfy the policy's axioms."""
+    target, found = Target(result.verification.machine, result.model), []
+    for world in worlds:
+        with suppress(InputError):
+            found += check_rows(session, target, world, limit=1500).values()
+    assert found
+    assert "unchecked" not in {row.status for row in found}
+    return {row.name for row in found if row.status == "broken"}

@@ -5,29 +5,15 @@ HARNESS_EXAMPLES sets how many policies are tried.
 
 import os
 from collections import Counter
-from contextlib import suppress
 from random import Random
 
 import pytest
 from random_policies import MENUS, random_policy
-from row_checking import check_rows
+from row_checking import broken_rows
 
-from harness.base.errors import InputError
 from harness.results import Verdict
-from harness.target import Target
 
 POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 15, 1)
-
-
-def broken_rows(session, result, worlds):
-    """The rows that some run breaks, in those of the worlds that satisfy the policy's axioms."""
-    target, found = Target(result.verification.machine, result.model), []
-    for world in worlds:
-        with suppress(InputError):
-            found += check_rows(session, target, world, limit=1500).values()
-    assert found
-    assert "unchecked" not in {row.status for row in found}
-    return {row.name for row in found if row.status == "broken"}
 
 
 @pytest.mark.parametrize("family", MENUS)
