@@ -61,7 +61,7 @@ def test_a_counterexample_has_both_states_the_operation_and_the_source_line():
 def test_vcs_that_are_unknown_for_one_reason_give_it_once(tmp_path):
     steps = "".join(f"operation(op{n}).\nop{n}(A,A_) :- A_ is A + {n}.\n" for n in range(1, 6))
     (tmp_path / "spec.slog").write_text(
-        "variables([A]).\ninvariant(deep).\ndeep(A) :- A = 0 or (B is A - 1 & deep(B)).\n"
+        "variables([A]).\ninvariant(deep).\ndeep(A) :- naf(A = -1).\n"
         f"initial(start).\nstart(A) :- A = 0.\n{steps}"
     )
     run = harness("verify", tmp_path / "spec.slog")

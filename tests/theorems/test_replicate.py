@@ -50,7 +50,7 @@ def test_the_paper_and_its_extensions_replicate(tmp_path):
     assert [row["verdict"] for row in document["extended"]] == ["proved"] * 12
     assert {row["certified_scope"] for row in document["theorems"]} == {"about runs"}
     for row in document["extended"]:
-        assert row["certified_scope"] == "in parts" or "rests on runs" in row["uncertified_reason"]
+        assert (row["certified_scope"] == "in parts") != bool(row["uncertified_reason"])
     for model in document["models"]:
         assert all(row["certified"] == (row["verdict"] == "proved") for row in model["theorems"])
         folder = "certificate" if model["name"] == "paper" else f"certificates/{model['name']}"
