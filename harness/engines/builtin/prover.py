@@ -15,7 +15,7 @@ from harness.engines.builtin.unbounded import Unbounded
 from harness.engines.builtin.z3 import Z3
 from harness.logic.formulas import Formula
 from harness.logic.problem import Problem
-from harness.logic.types import INT, SET
+from harness.logic.types import INT, SET, Type, is_field
 
 _TRIMMING_EFFORT = 2_000
 _TRIMMING_BUDGET = 2_000_000
@@ -50,6 +50,10 @@ _Switches = dict[Formula, str]
 _encoded: WeakKeyDictionary[Problem, dict[Hashable, tuple[Script, _Switches]]] = WeakKeyDictionary()
 
 
+def _is_record(root: Type) -> bool:
+    return SET in root.kinds and any(map(is_field, root.element.kinds))
+
+
 class Prover:
     """One solver context, for queries that have the same common part."""
 
@@ -72,10 +76,15 @@ class Prover:
         self._env: Env = {}
         self._switches: _Switches = {}
         for variable in first.state:
-            self._asserter.choose(variable, self._env)
+            # A record is best left to the equation that spells out its fields.
+            if tactic.sorts or not _is_record(variable.type.find()):
+                self._asserter.choose(variable, self._env)
         if tactic.sorts and first.state and not (tactic.facts or self._uses_size):
             self._reuse_hypotheses(first)
         self._script.fact(first.common(self._asserter, self._env))
+        for variable in first.state:
+            if variable not in self._env:
+                self._asserter.choose(variable, self._env)
         z3.start_over(ematching=tactic.ematching, seed=seed)
 
     def _reuse_hypotheses(self, query: Query[Any]) -> None:

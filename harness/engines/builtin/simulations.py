@@ -12,7 +12,7 @@ from itertools import count
 from harness.base.values import Struct, Text, Value
 from harness.engines.base import Answer, Options
 from harness.evaluator.evaluator import Evaluator, Undecided
-from harness.logic.formulas import And, Exists, Formula, Or, Relation, Var
+from harness.logic.formulas import And, Call, Constant, Exists, Formula, Not, Or, Relation, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.logic.types import ATOM, INT, LIST, SET, Type
@@ -103,7 +103,17 @@ def _is_simulation(formulas: Sequence[Formula]) -> bool:
                 computed += len(new)
                 known |= new
                 pending += new
-    return computed >= _FEWEST_LINKS
+    return computed >= _FEWEST_LINKS or any(_has_ready_call(f, known) for f in formulas)
+
+
+def _has_ready_call(formula: Formula, known: set[Var]) -> bool:
+    """Return whether a recursive predicate is called on a constant or a known variable."""
+    if isinstance(formula, And | Or):
+        return any(_has_ready_call(part, known) for part in formula.parts)
+    if isinstance(formula, Exists | Not):
+        return _has_ready_call(formula.body, known)
+    args = formula.args if isinstance(formula, Call) else ()
+    return any(isinstance(arg, Constant) or arg in known for arg in args)
 
 
 def _links(formulas: Sequence[Formula]) -> Iterator[tuple[frozenset[Var], frozenset[Var]]]:
