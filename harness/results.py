@@ -72,6 +72,8 @@ class Certification(NamedTuple):
     """Why it is not certified."""
     statement: str = ""
     """The Coq text of the claim that was checked. A lemma on the way to a claim has none."""
+    about_runs: bool = False
+    """Whether that is a row's hand-written statement, and not just its formulas."""
 
 
 class Attack(NamedTuple):

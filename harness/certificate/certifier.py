@@ -67,7 +67,8 @@ def certify(
         for name, (lemmas, reason) in supports.items():
             reason = reason or failure or next((dropped[n] for n in lemmas if n in dropped), "")
             claim = None if reason else search.development.claims.get(lemmas[0])
-            found[name] = Certification(not reason, reason, claim.statement if claim else "")
+            said = (claim.statement, claim.about_runs) if claim else ("", False)
+            found[name] = Certification(not reason, reason, *said)
             if reason:
                 _log.info("%s: %s: not certified: %s", title, name, reason)
         return found

@@ -36,6 +36,8 @@ class Claim(NamedTuple):
     name: str
     statement: str
     about: str
+    about_runs: bool
+    """Whether it is the hand-written statement of a row."""
 
 
 class Proved(NamedTuple):
@@ -95,10 +97,19 @@ class Development:
         return name
 
     def claim(
-        self, wanted: str, about: str, statement: str, term: str, needs: Iterable[str]
+        self,
+        wanted: str,
+        about: str,
+        statement: str,
+        term: str,
+        needs: Iterable[str],
+        *,
+        about_runs: bool = False,
     ) -> str:
         """Add a claim and the lemma that proves it by this term, and return the lemma's name."""
-        claim = Claim(self.names.of(("claim", len(self.claims)), wanted), statement, about)
+        claim = Claim(
+            self.names.of(("claim", len(self.claims)), wanted), statement, about, about_runs
+        )
         name = self.add(f"{claim.name}_holds", claim.name, f"  exact {term}.", needs)
         self.claims[name] = claim
         return name

@@ -30,11 +30,12 @@ class Certificate:
     tool_error: str = ""
 
     @property
-    def gaps(self) -> dict[str, str]:
-        """Why each proved row, invariant or theorem that is not certified is not, by its name."""
-        claims = {**{n: self.vcs[n] for n in self.theorems}, **self.invariants, **self.rows}
-        return {name: found.reason for name, found in claims.items() if not found.certified}
+    def has_gaps(self) -> bool:
+        """Whether some proved row, invariant or theorem is not certified."""
+        theorems = (self.vcs[name] for name in self.theorems)
+        claims = (*theorems, *self.invariants.values(), *self.rows.values())
+        return not all(claim.certified for claim in claims)
 
     @property
     def exit_code(self) -> Exit:
-        return Exit.TOOL if self.tool_error else Exit.UNKNOWN if self.gaps else Exit.OK
+        return Exit.TOOL if self.tool_error else Exit.UNKNOWN if self.has_gaps else Exit.OK

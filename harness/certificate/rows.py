@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.certificate.development import Development, conjoined, places, substituted
-from harness.certificate.induction import Facts
+from harness.certificate.induction import Fact, Facts
 from harness.certificate.labels import Labels, Relation
 from harness.certificate.links import exact_links, weaker_links
 from harness.certificate.system import EVER_READ, READ, WRITTEN, System
@@ -40,43 +40,50 @@ class Rows:
         self._statements = [Statement(**entry) for entry in table["statements"]]
         self._invariants = list(facts.known)
 
-    def statement(self, check: str) -> Statement | None:
-        """Return the statement for a row's `check`, if the family has the labels that it needs."""
-        fitting = (s for s in self._statements if s.check == check and self._has_labels(s.says))
-        return next(fitting, None)
+    def statements(self, check: str) -> list[Statement]:
+        """Return each statement of a row's `check` for which the family has the labels."""
+        return [s for s in self._statements if s.check == check and self._has_labels(s.says)]
 
     def prove(
-        self, name: str, about: str, statement: Statement, needed: Sequence[str]
+        self, name: str, about: str, statements: Sequence[Statement], needed: Sequence[str]
     ) -> str | None:
         """Add a row's claim, and return the name of its lemma. Return None if no proof is found.
 
         `needed` has the invariants that the row rests on, which are tried before all the others.
         """
-        system, facts = self._system, self._facts
-        own = [n for n in map(self._development.fact_name, needed) if n in facts.known]
-        if (shown := self._with_links(statement, own)) is None:
-            return None
-        lemma, says = facts.known[shown].lemma, self._filled(statement.says)
-        claims = {system.on_every_run(says): lemma}
+        own = [n for n in map(self._development.fact_name, needed) if n in self._facts.known]
+        proofs: dict[str, str] = {}
+        needs = []
+        for statement in statements:
+            if (shown := self._with_links(statement, own)) is None:
+                return None
+            needs.append(self._facts.known[shown].lemma)
+            proofs.update([self._derived(statement, needs[-1])])
+            if statement.labels:
+                if (labelled := self._one_label(statement.labels)) is None:
+                    return None
+                needs.append(labelled.lemma)
+                proofs[self._system.on_every_run(labelled.template)] = labelled.lemma
+        whole, term = conjoined(proofs, "{} /\\\n  {}", ""), conjoined(proofs.values())
+        about = f"{name}. {about}"
+        return self._development.claim(name, about, whole, term, needs, about_runs=True)
+
+    def _derived(self, statement: Statement, lemma: str) -> tuple[str, str]:
+        """Return what a statement says, and its proof from the lemma of what it shows."""
+        system, says = self._system, self._filled(statement.says)
         if statement.by == "confinement":
             sanitized = self._filled("{sanitized}").format_map(system.values)
             proof = f"(fun p axioms' => confinement {sanitized} ({lemma} p axioms'))"
-            claims = {f"(forall p, axioms p -> {says.format_map(system.values)})": proof}
-        elif statement.by:
-            proof = f"(fun p axioms' past x run' => {statement.by} ({lemma} p axioms' past x run'))"
-            claims = {system.on_every_run(says): proof}
-        needs = [lemma]
-        if statement.labels:
-            each = (f"one_label {{{statement.labels}}} {{{made}}}" for made in (READ, WRITTEN))
-            labelled = self._filled(" & ".join(each))
-            alike = [n for n, fact in facts.known.items() if fact.template.startswith("one_label ")]
-            if (fact := self._establish("one_label", labelled, alike)) is None:
-                return None
-            needs.append(facts.known[fact].lemma)
-            claims[system.on_every_run(labelled)] = needs[-1]
-        whole = conjoined(claims, "{} /\\\n  {}", "")
-        term = conjoined(claims.values())
-        return self._development.claim(name, f"{name}. {about}", whole, term, needs)
+            return f"(forall p, axioms p -> {says.format_map(system.values)})", proof
+        proof = f"(fun p axioms' past x run' => {statement.by} ({lemma} p axioms' past x run'))"
+        return system.on_every_run(says), proof if statement.by else lemma
+
+    def _one_label(self, relation: str) -> Fact | None:
+        """Prove that each object that is read or written has just one label."""
+        known = self._facts.known
+        each = (f"one_label {{{relation}}} {{{made}}}" for made in (READ, WRITTEN))
+        alike = [name for name in known if known[name].template.startswith("one_label ")]
+        return known.get(self._establish("one_label", self._filled(" & ".join(each)), alike) or "")
 
     def _with_links(self, statement: Statement, own: list[str]) -> str | None:
         """Make a fact of what a statement shows, with as few links as will do."""

@@ -126,7 +126,7 @@ class Search:
                 f"evaluator confirms, and {outcome.engine} says there is none"
             )
             answer = Answer("sat", witness=witness, reason=reason)
-            refuted = outcome_of(machine, outcome.engine, vc, answer)
+            refuted = outcome_of(machine, "the search for Coq proofs", vc, answer)
             self.disagreements.append(refuted._replace(disagreement=True))
 
     def _claim_runs(self, model: "Model | None") -> Support:
@@ -156,12 +156,14 @@ class Search:
         )
         if written.reason or prover is None:
             return written
-        if statement := prover.statement(check):
-            if lemma := prover.prove(row.name, row.statement, statement, invariants):
+        if statements := prover.statements(check):
+            if lemma := prover.prove(row.name, row.statement, statements, invariants):
                 return Support((lemma,)).given(written)
             return lacking("the search found no Coq proof of its sentence about runs")
         if any(artifact.kind == "coq" for artifact in row.artifacts):
             return lacking("it has no `check` whose statement ties its Coq theorems to the policy")
+        if not invariants and not theorems:
+            return lacking("it rests on no invariant and no theorem")
         supports = (*(self.invariants[n] for n in invariants), *(self.vcs[n] for n in theorems))
         lemmas = [support.lemmas[0] for support in supports]
         whole = conjoined(

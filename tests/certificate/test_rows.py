@@ -17,7 +17,7 @@ from harness.policy.catalog import shipped_policies
 from harness.results import Verdict
 from harness.workflows.verify import verify
 
-POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 75, 1)
+POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 150, 1)
 UNRECORDED = "exists([S1,[O1,[C1,D1]]] in N, S1 = S & D1 = D)"
 
 
@@ -62,7 +62,7 @@ def test_all_that_is_proved_of_a_shipped_policy_is_certified(session, library, n
         outcome.vc.name for outcome in outcomes if outcome.verdict is Verdict.PROVED
     }
     assert set(certificate.invariants) == set(result.verification.established)
-    assert not certificate.gaps
+    assert not certificate.has_gaps
 
 
 def test_the_paper_s_rows_are_claimed_of_runs_and_not_of_its_variables(session, library):

@@ -179,14 +179,10 @@ def _standing(found: Certification, otherwise: Status) -> Standing:
 
 
 def _row(found: Certification, otherwise: Status) -> Standing:
-    """Word a row's certification by the form of its statement.
-
-    A hand-written one applies `on_every_run`. That of a row as it is written only names other
-    claims. A row of the replication that joins several has none.
-    """
+    """Word a row's certification. A row of the replication that joins several has no statement."""
     if not found.certified:
         return _standing(found, otherwise)
     scope: Scope = "as written" if found.statement else "in parts"
-    if "on_every_run (" in found.statement:
+    if found.about_runs:
         scope = "about runs"
     return Standing(Status(f"certified {scope}", "proved"), "", found.statement, scope)
