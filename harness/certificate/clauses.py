@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from harness.base.values import Struct, Value
 from harness.base.values import Text as String
 from harness.certificate.inference import Cell, Untranslatable, case_name
-from harness.certificate.names import variable_name
+from harness.certificate.names import generated_name, variable_name
 from harness.certificate.printing import (
     FALSE,
     TRUE,
@@ -22,6 +22,14 @@ from harness.certificate.printing import (
     negation,
     quantified,
     spelt,
+)
+from harness.certificate.usage import (
+    DIVISIONS,
+    KIND_TESTS,
+    Usage,
+    is_finite,
+    is_total_expression,
+    may_divide_by_zero,
 )
 from harness.certificate.values import Values, nested
 from harness.spec import syntax
@@ -47,10 +55,8 @@ _SIGNATURES = {
     "oplus": "AB AB AB",
     "apply applyTo": "AB a b",
 }
-_KIND_TESTS = {"set": "A", "rel": "AB", "pair": "ab", "integer": "i"}
 _ARGUMENTS = {name: form for names, form in _SIGNATURES.items() for name in names.split()}
 _COMPARISONS = {"<": "<", "=<": "<=", ">": "<", ">=": "<=", "=:=": "=", "=\\=": "<>"}
-_DIVISIONS = {"div": "Z.div", "mod": "Z.modulo", "//": "Z.quot"}
 _FUNCTIONS = {("min", 2): "Z.min", ("max", 2): "Z.max", ("abs", 1): "Z.abs"}
 _CONSTRUCTORS = "S O I Eq Lt Gt N0 Npos Z0 Zpos Zneg CompEq CompLt CompGt".split()
 """The names that Coq would not take for variables in a pattern."""
@@ -70,6 +76,7 @@ class Program(Protocol):
     """What the translation of a clause needs to know of the rest of the spec."""
 
     values: Values
+    usage: Usage
 
     def call(self, key: Key, args: Sequence[Cell]) -> Text:
         """Unify the arguments with the predicate's, and return the name of its definition."""
@@ -91,7 +98,7 @@ class Translator:
 
     def __init__(self, program: Program) -> None:
         self._program, self._values = program, program.values
-        self._sets = 0
+        self._generated = 0
 
     def bind(
         self, names: Iterable[str], scope: Scope, avoid: Sequence[str] = ()
@@ -133,8 +140,9 @@ class Translator:
         if key == ("delay", 2):
             return self.formula(args[0], scope)
         if key == ("dec", 2):
-            for name in (name for name in args[0].variables() if name in scope):
-                scope[name].cell.unify(self._program.declared(args[1]))
+            for subject in args[0].args if args[0].kind == "list" else args[:1]:
+                if subject.kind == "var" and subject.name in scope:
+                    scope[subject.name].cell.unify(self._program.declared(args[1]))
             return TRUE
         conditions = _Conditions()
         return self._given(conditions, self._constraint(term, scope, conditions))
@@ -194,20 +202,30 @@ class Translator:
             known = self._term(one, scope, conditions)
             found = (self.equation if name == "=" else self._member)(known, other, scope)
             return _negated(found) if is_negated else found
-        values = [self._term(arg, scope, conditions) for arg in args]
         if key not in syntax.SUPPORTED:
-            return _applied(self._program.call(key, [value.cell for value in values]), values)
-        if name in _KIND_TESTS and is_negated:
+            return self._call(term, scope, conditions)
+        values = [self._term(arg, scope, conditions) for arg in args]
+        if name in KIND_TESTS and is_negated:
             raise Untranslatable(f"{term.name} asks for a value of another type")
         cells = {"i": Cell("int"), "a": Cell(), "b": Cell(), "c": Cell()}
-        for value, form in zip(values, (_ARGUMENTS | _KIND_TESTS)[name].split(), strict=True):
+        for value, form in zip(values, (_ARGUMENTS | KIND_TESTS)[name].split(), strict=True):
             parts = [cells[letter] for letter in form.lower()]
             element = Cell("list", parts) if parts[1:] else parts[0]
             value.cell.unify(Cell("set", [element]) if form.isupper() else element)
-        if name in _KIND_TESTS:
+        if name in KIND_TESTS:
             return TRUE  # The value has that type.
         self._values.has_integers |= name in ("size", "smin", "smax")
         return negation(_applied(name, values)) if is_negated else _applied(name, values)
+
+    def _call(self, term: Term, scope: Scope, conditions: _Conditions) -> Formula:
+        """Translate a call. An expression that the predicate only evaluates is passed by value."""
+        values = [
+            Typed(self._number(arg, scope, conditions), Cell("int"))
+            if is_total_expression(arg) and self._program.usage.evaluates(term.key, index)
+            else self._term(arg, scope, conditions)
+            for index, arg in enumerate(term.args)
+        ]
+        return _applied(self._program.call(term.key, [value.cell for value in values]), values)
 
     def _member(self, element: Typed, domain: Term, scope: Scope) -> Formula:
         """Translate membership. That of an interval needs no name for the set."""
@@ -241,6 +259,9 @@ class Translator:
         if (ris := syntax.binder(term)) is None or ris.result is None:
             raise Untranslatable("this form of ris is not supported")
         ((pattern, domain),) = ris.ranges
+        _pattern_variables([pattern, *ris.locals])
+        if not is_finite(ris):
+            raise Untranslatable("a ris has a parameter that no constraint gives a value")
         if str(ris.result) != str(pattern):
             return self._image(ris, ris.result, result, element, scope)
         source = self._term(domain, scope, conditions)
@@ -262,7 +283,7 @@ class Translator:
         self, ris: syntax.Binder, value: Term, result: Typed, element: Cell, scope: Scope
     ) -> Formula:
         """Translate that `result` is a `ris` whose elements are not those of its domain."""
-        scope, (each,) = self.bind([self._new_set("Element")], scope)
+        each = self._new_variable("Element")
         each.cell.unify(element)
         scope, variables, within = self._ranges(ris, scope)
         scope, parameters = self.bind(_pattern_variables(ris.locals), scope)
@@ -271,9 +292,9 @@ class Translator:
         same = Compound("iff", ((each.text, " ∈ ", result.text), found))
         return quantified("forall", self.binders([each]), same)
 
-    def _new_set(self, stem: str) -> str:
-        self._sets += 1
-        return f"{stem} {self._sets}"
+    def _new_variable(self, stem: str) -> Typed:
+        self._generated += 1
+        return Typed(generated_name(stem, self._generated), Cell())
 
     def _term(self, term: Term, scope: Scope, conditions: _Conditions) -> Typed:
         if term.kind == "var":
@@ -287,13 +308,17 @@ class Translator:
             cell = Cell("set", [Cell()])
             return Typed(("(∅ : ", self._type(cell), ")"), cell)
         if _is_built_set(term):
-            inner, (named,) = self.bind([self._new_set("Set")], scope)
-            conditions.formulas.append(self._built_set(term, named, inner))
+            named = self._new_variable("Set")
+            conditions.formulas.append(self._built_set(term, named, scope))
             conditions.named.append(named)
             return named
+        if term.kind == "app" and (term.key == ("dec", 2) or syntax.binder(term)):
+            raise Untranslatable(f"{term.name} stands in the place of a term")
         parts = [] if term.is_app(":", 2) else [self._term(a, scope, conditions) for a in term.args]
         if term.kind == "set":
             whole = parts.pop()
+            if _is_record(term):
+                parts[0].cell.is_field = True
             for element in reversed(parts):
                 whole.cell.unify(Cell("set", [element.cell]))
                 whole = Typed(("(", _applied("add", [element, whole]), ")"), whole.cell)
@@ -322,9 +347,9 @@ class Translator:
             left, right = ["0", *args][-2:]
             return "(", left, f" {term.name} ", right, ")"
         function = _FUNCTIONS.get(term.key)
-        if term.name in _DIVISIONS and len(args) == 2:
-            function = _DIVISIONS[term.name]
-            if term.args[1].kind != "int" or not int(term.args[1].name):
+        if term.name in DIVISIONS and len(args) == 2:
+            function = DIVISIONS[term.name]
+            if may_divide_by_zero(term):
                 conditions.formulas.append((args[1], " <> 0"))
         if not function:
             raise Untranslatable(f"{term.name}/{len(args)} in arithmetic is not supported")
@@ -350,6 +375,13 @@ def _is_built_set(term: Term) -> bool:
 
 def _is_set(term: Term) -> bool:
     return term.kind == "set" or term.is_named("atom", "{}") or _is_built_set(term)
+
+
+def _is_record(term: Term) -> bool:
+    """Return whether a set is written as pairs that start with different atoms, its labels."""
+    pairs = [part.args for part in term.args[:-1] if part.kind == "list" and len(part.args) == 2]
+    labels = {label.name for label, _ in pairs if label.kind == "atom"}
+    return 1 < len(labels) == len(term.args) - 1
 
 
 def _pattern_variables(patterns: Sequence[Term]) -> list[str]:

@@ -9,7 +9,7 @@ from harness.certificate.induction import STEP, before
 from harness.certificate.inference import Type, Untranslatable
 from harness.results import Outcome
 from harness.spec.machine import VC, Machine, VCKind
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term, app, join
 
 INDUCTIVE = (VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
 
@@ -20,6 +20,7 @@ class Conditions:
     def __init__(self, development: Development, machine: Machine) -> None:
         self._development, self._machine = development, machine
         self._values = development.definitions.values
+        self._usage = development.definitions.usage
         self._parts: dict[str, Stated] = {}
         self.lemmas: dict[VC, Proved] = {}
         """The lemma of each VC that has no solution, once it is proved."""
@@ -96,6 +97,8 @@ class Conditions:
 
     def _stated(self, vc: VC) -> tuple[dict[str, str], str, dict[str, Type]]:
         """Return the premises of a VC by their names, its goal, and the types of its variables."""
+        denied = [app("neg", vc.conclusion)] if vc.conclusion else []
+        self._usage.refuse_denied_kinds(join("&", [*vc.premises, *denied]))
         *premises, last = [*vc.premises, vc.conclusion] if vc.conclusion else list(vc.premises)
         formulas = [*premises, last if vc.conclusion else app("neg", last)]
         stated = self._development.definitions.state(formulas, shared=vc.kind is not VCKind.THEOREM)
@@ -107,7 +110,8 @@ class Conditions:
 
     def _part(self, name: str) -> Stated:
         if name not in self._parts:
-            self._parts[name] = self._development.definitions.state([self._machine.part(name).head])
+            self._usage.refuse_denied_kinds(head := self._machine.part(name).head)
+            self._parts[name] = self._development.definitions.state([head])
         return self._parts[name]
 
     def _has_template(self, name: str) -> bool:

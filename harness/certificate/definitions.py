@@ -7,6 +7,7 @@ from harness.certificate.clauses import Scope, Translator, Typed
 from harness.certificate.inference import Cell, Type, Untranslatable, declared
 from harness.certificate.names import Names
 from harness.certificate.printing import WIDTH, Formula, Text, block, joined, line, spelt
+from harness.certificate.usage import Usage
 from harness.certificate.values import Values
 from harness.spec.machine import Clause, Key, Machine
 from harness.spec.scope import scope_of
@@ -44,6 +45,7 @@ class Definitions:
                 self._synonyms.setdefault(fact.args[0].name, fact.args[1])
             elif fact.name in ("dec_p_type", "dec_pp_type"):
                 self._declared[fact.args[0].key] = fact.args[0]
+        self.usage = Usage(self._program.predicates, self._declared)
         self._signatures: dict[Key, list[Cell] | Untranslatable] = {}
         self._defined: dict[tuple[Key, tuple[Type, ...]], str] = {}
         self._shared = {name: Cell() for name in (*machine.parameters, *machine.variables)}
@@ -107,7 +109,11 @@ class Definitions:
     def _define(self, key: Key, types: tuple[Type, ...]) -> str:
         if (key, types) not in self._defined:
             binders, body = self._body(key, list(map(Cell.of, types)))
-            text, name = block(body, 2), self._names.of((key, types), key[0])
+            try:
+                text = block(body, 2)
+            except Untranslatable as error:
+                raise _located(error, self._program.predicates[key][0]) from None
+            name = self._names.of((key, types), key[0])
             head = filled(f"Definition {name}", [*map(spelt, binders), ": Prop :="])
             self.declarations.append(f"{head}\n  {text}.")
             self._defined[key, types] = name
@@ -132,10 +138,10 @@ class Definitions:
                         cell.unify(
                             declared(self._declared[key].args[index], self._synonyms, variables)
                         )
-                cases.append(_clause(translator, clause, parameters))
+                evaluated = clause._replace(body=self.usage.body(clause))
+                cases.append(_clause(translator, evaluated, parameters))
             except Untranslatable as error:
-                where = "" if isinstance(error, _Located) else f", in {key[0]} ({clause.location})"
-                raise _Located(f"{error}{where}") from None
+                raise _located(error, clause) from None
         return translator.binders(parameters), joined("or", cases)
 
 
@@ -147,6 +153,11 @@ def filled(start: str, words: Sequence[str], indent: int = 4) -> str:
             lines.append(" " * (indent - 1))
         lines[-1] += f" {word}"
     return "\n".join(lines)
+
+
+def _located(error: Untranslatable, clause: Clause) -> _Located:
+    where = "" if isinstance(error, _Located) else f", in {clause.head.name} ({clause.location})"
+    return _Located(f"{error}{where}")
 
 
 def _clause(translator: Translator, clause: Clause, parameters: Sequence[Typed]) -> Formula:

@@ -9,6 +9,14 @@ from harness.spec.terms import Term
 
 Kind = Literal["int", "set", "list", "atom", "sum"]
 _WORDS = {"int": "an integer", "set": "a set", "list": "a list"}
+OPERATORS = frozenset(
+    [(name, 2) for name in "+ - * div mod // min max".split()] + [("+", 1), ("-", 1), ("abs", 1)]
+)
+"""The functors of arithmetic."""
+_RECORD = "a record whose fields may differ in type is not supported"
+_EXPRESSION = (
+    "an arithmetic expression is used as a term, or may divide by zero before it is evaluated"
+)
 
 
 class Untranslatable(Exception):
@@ -36,6 +44,10 @@ class Cell:
         self.kind, self.args, self.name = kind, tuple(args), name
         self.cases: dict[Key, tuple[Cell, ...]] = {}
         self.closed = False
+        self.is_basic = False
+        """Whether it is declared as a basic type, which has no end of values."""
+        self.is_field = False
+        """Whether it is the type of the pairs in a record, such as `{[cars,C],[count,N]}`."""
         self._same: Cell | None = None
 
     @classmethod
@@ -67,18 +79,27 @@ class Cell:
         if not kept.kind or (gone.closed and not kept.closed):
             kept, gone = gone, kept
         if gone.kind and (kept.kind, len(kept.args)) != (gone.kind, len(gone.args)):
+            if {kept.kind, gone.kind} == {"int", "atom"} and _is_expression(kept, gone):
+                raise Untranslatable(_EXPRESSION)
             raise Untranslatable(f"a value may be {_describe(kept)} or {_describe(gone)}")
+        if kept.closed and gone.is_basic:
+            raise Untranslatable(f"a value is declared as a {gone.name}, and as a sum or an enum")
         foreign = gone.cases.keys() - kept.cases.keys()
         if gone.closed:
             foreign |= kept.cases.keys() - gone.cases.keys()
         if kept.closed and foreign:
             raise Untranslatable(f"{min(foreign)[0]} is not a case of its declared type")
         gone._same, kept.name = kept, kept.name or gone.name
+        kept.is_basic |= gone.is_basic
+        kept.is_field |= gone.is_field
         pairs = list(zip(kept.args, gone.args, strict=False))
         for key, args in gone.cases.items():
             pairs += zip(kept.cases.setdefault(key, args), args, strict=True)
         for left, right in pairs:
-            left.unify(right)
+            try:
+                left.unify(right)
+            except Untranslatable as error:
+                raise Untranslatable(_RECORD if kept.is_field else str(error)) from None
 
     def copy(self, copies: "dict[Cell, Cell]") -> "Cell":
         """Return a type of the same form that is unified with nothing but other `copies`."""
@@ -86,14 +107,15 @@ class Cell:
             cell = copies[root] = Cell(root.kind, (), root.name)
             cell.args = tuple(arg.copy(copies) for arg in root.args)
             cell.cases = {k: tuple(a.copy(copies) for a in args) for k, args in root.cases.items()}
-            cell.closed = root.closed
+            cell.closed, cell.is_basic, cell.is_field = root.closed, root.is_basic, root.is_field
         return copies[root]
 
     def settled(self, outer: "tuple[Cell, ...]" = ()) -> Type:
         """Return the type as it stands. One that nothing has told of is that of atoms."""
         root = self.root
         if root in outer:
-            raise Untranslatable("a value may hold another of its own type")
+            is_record = any(cell.is_field for cell in outer)
+            raise Untranslatable(_RECORD if is_record else "a value may hold one of its own type")
         inside = (*outer, root)
         if root.closed or any(root.cases.values()):
             cases = tuple(
@@ -101,9 +123,10 @@ class Cell:
                 for key in sorted(root.cases)
             )
             return Type("sum", (), cases, root.closed, root.name)
-        return Type(
-            root.kind or "atom", tuple(a.settled(inside) for a in root.args), name=root.name
-        )
+        args = tuple(arg.settled(inside) for arg in root.args)
+        if root.is_field and not args[0].closed and _is_restricted(args[1]):
+            raise Untranslatable(_RECORD)  # The declared type of one field is not that of all.
+        return Type(root.kind or "atom", args, name=root.name)
 
 
 def declared(
@@ -121,16 +144,20 @@ def declared(
         cell.name = term.name
         return cell
     if term.kind == "atom" and term.name not in inside:
-        return Cell("int") if term.name == "int" else Cell("atom", name=term.name)
+        cell = Cell("int") if term.name == "int" else Cell("atom", name=term.name)
+        cell.is_basic = cell.kind == "atom"
+        return cell
     if term.kind == "list" and term.args:
         return Cell("list", parts(term.args))
     if term.is_app("set", 1):
         return Cell("set", parts(term.args))
     if term.is_app("rel", 2):
         return Cell("set", [Cell("list", parts(term.args))])
-    if term.key in (("enum", 1), ("sum", 1)) and term.args[0].kind == "list" and term.args[0].args:
+    is_sum = term.key in (("enum", 1), ("sum", 1)) and term.args[0].kind == "list"
+    cases = term.args[0].args if is_sum else ()
+    if cases and all(case.kind in ("atom", "app") for case in cases):
         cell = Cell("atom")
-        cell.cases = {(case_name(c), len(c.args)): tuple(parts(c.args)) for c in term.args[0].args}
+        cell.cases = {(case_name(c), len(c.args)): tuple(parts(c.args)) for c in cases}
         cell.closed = True
         return cell
     raise Untranslatable(f"{term} is not a type")
@@ -140,6 +167,17 @@ def case_name(term: Term) -> str:
     """Return the {log} text of a constant, or of the functor of a compound term."""
     is_constant = not term.args or term.is_app(":", 2)
     return str(term if is_constant else Term("atom", term.name))
+
+
+def _is_expression(*cells: Cell) -> bool:
+    functors = {(case_name(Term("atom", name)), arity) for name, arity in OPERATORS}
+    return any(functors.intersection(cell.cases) for cell in cells)
+
+
+def _is_restricted(type_: Type) -> bool:
+    """Return whether a type, or a part of it, has only the values that a declaration lists."""
+    parts = (*type_.args, *(arg for _, args in type_.cases for arg in args))
+    return type_.closed or any(map(_is_restricted, parts))
 
 
 def _describe(cell: Cell) -> str:

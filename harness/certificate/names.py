@@ -12,7 +12,10 @@ _KEYWORDS = """
 """.split()
 _PRELUDE = """
     True False Some None option list nil nat not eq eq_refl eq_sym eq_trans conj proj1 proj2 int lia
+    Build_state Build_parameters
 """.split()
+_DERIVED = ("_ind", "_rec", "_rect", "_sind", "_exists")
+"""The endings of the names that Coq makes for a type, and that the prover looks for."""
 _INTRODUCED = re.compile(
     r"\b(?:Definition|Lemma|Theorem|Fixpoint|Inductive|Record|Class|Instance|Ltac)\s+(\w+)"
     r"|[|{;]\s*(\w+) :|(?::=|\|)\s*([a-z_]+)\b"
@@ -52,6 +55,11 @@ def variable_name(name: str, taken: Collection[str] = ()) -> str:
     return _unused(name, {*taken, *_KEYWORDS, *_PRELUDE, "Z"}, "'")
 
 
+def generated_name(stem: str, number: int) -> str:
+    """Return the name of a variable that the spec lacks. No variable of a spec can get it."""
+    return f"{stem}'{number}"
+
+
 def _unused(name: str, taken: Collection[str], suffix: str) -> str:
     while name in taken:
         name += suffix
@@ -64,6 +72,7 @@ def _plain(text: str) -> str:
 
 def _identifier(text: str) -> str:
     name = _plain(text).strip("_") or "value"
+    name += "_" * name.endswith(_DERIVED)
     return name[0].lower() + name[1:] if name[0].isalpha() else f"c_{name}"
 
 

@@ -32,8 +32,8 @@ class Values:
         if type_.kind == "sum":
             return self._sum(type_)
         if type_.name:
-            name = self._names.of((type_, type_.name), type_.name)
-            if self._is_new((type_, type_.name)):
+            name = self._names.of(("synonym", type_, type_.name), type_.name)
+            if self._is_new(name):
                 body = self.type(Type(type_.kind, type_.args))
                 self._declarations.append(f"Definition {name} : Type := {body}.")
             return name
@@ -49,8 +49,8 @@ class Values:
         if type_.kind == "sum":
             self._sum(type_)
             return self._names.of((type_, name, arity), name)
-        constant = self._names.of((_ATOM, name), name)
-        if self._is_new((_ATOM, name)):
+        constant = self._names.of(("constant", name), name)
+        if self._is_new(constant):
             self._declarations.append(f"Definition {constant} : atom := {self._atom(name)}.")
         return constant
 
