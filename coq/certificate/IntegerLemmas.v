@@ -3,7 +3,7 @@
 Require Export Lia.
 From Wall Require Import Integers SetLemmas.
 
-Generalizable Variables A.
+Generalizable Variables A B.
 
 Lemma less_or_more (m n : int) : m <> n -> ~ m < n -> ~ n < m -> False.
 Proof. lia. Qed.
@@ -18,20 +18,44 @@ Lemma abs_is (n : int) : 0 <= n & Z.abs n = n or n < 0 & Z.abs n = 0 - n.
 Proof. intros F G. apply (by_cases (0 <= n)); intro; [apply F | apply G]; intro K; apply K; lia. Qed.
 
 Lemma division_is (m n : int) :
-  0 < n implies m = n * Z.div m n + Z.modulo m n & 0 <= Z.modulo m n & Z.modulo m n < n.
+  (0 < n implies m = n * Z.div m n + Z.modulo m n & 0 <= Z.modulo m n & Z.modulo m n < n) &
+  (n < 0 implies m = n * Z.div m n + Z.modulo m n & n < Z.modulo m n & Z.modulo m n <= 0).
 Proof.
-  intros Hn N. pose proof (Z.mod_pos_bound m n Hn). apply N. intro K.
-  apply K; [apply Z.div_mod | intro L; apply L]; lia.
+  pose proof (Z.mod_pos_bound m n). pose proof (Z.mod_neg_bound m n).
+  intro J. apply J; intros Hn N; apply N; intro K;
+    (apply K; [apply Z.div_mod | intro L; apply L]); lia.
 Qed.
+
+Lemma quotient_is (m n : int) :
+  (0 <= m & 0 < n implies Z.quot m n = Z.div m n) &
+  (m < 0 & 0 < n implies Z.quot m n = 0 - Z.div (0 - m) n) &
+  (n < 0 implies Z.quot m n = Z.div (0 - m) (0 - n) & m <= 0 or
+     Z.quot m n = 0 - Z.div m (0 - n) & 0 < m).
+Proof.
+  rewrite !Z.sub_0_l. intro J. apply J; [| intro K; apply K].
+  - intros F N. apply F. intros. apply N, Z.quot_div_nonneg; lia.
+  - intros F N. apply F. intros. apply N. rewrite <- Z.quot_div_nonneg, Z.quot_opp_l; lia.
+  - intros Hn N. apply N. intros F G. apply (by_cases (m <= 0)); intro; [apply F | apply G].
+    + intro L. apply L; [rewrite <- Z.quot_div_nonneg, Z.quot_opp_opp |]; lia.
+    + intro L. apply L; [rewrite <- Z.quot_div_nonneg, Z.quot_opp_r |]; lia.
+Qed.
+
+Lemma product_equal (m k n : int) : m <= k -> k <= m -> m * n <> k * n -> False.
+Proof. intros F G N. apply N. f_equal. lia. Qed.
+
+Lemma product_sign (m n : int) : 0 <= m -> 0 <= n -> ~ 0 <= m * n -> False.
+Proof. intros F G N. apply N, Z.mul_nonneg_nonneg; assumption. Qed.
+
+Fixpoint upwards (low : int) (n : nat) : list int :=
+  match n with O => nil | S m => (low + Z.of_nat m) :: upwards low m end.
+
+Lemma upwards_listed low n x : listed x (upwards low n) <-> low <= x < low + Z.of_nat n.
+Proof. induction n as [| n IH]; cbn [upwards listed]; [| rewrite IH]; lia. Qed.
 
 Lemma interval_exists (low high : int) : ∃ s : set int, interval low high s.
 Proof.
-  pose (upto := fix go n := match n with O => nil | S m => (low + Z.of_nat m) :: go m end).
-  assert (F : forall n x, low <= x < low + Z.of_nat n -> listed x (upto n)).
-  { induction n as [| n IH]; intros x ?; [lia |].
-    destruct (Z.eq_dec (low + Z.of_nat n) x); [left | right; apply IH]; lia. }
-  apply (collect _ (upto (Z.to_nat (high - low + 1)))).
-  intros x G N. apply G. intros. apply N, F. lia.
+  apply (collect _ (upwards low (Z.to_nat (high - low + 1)))).
+  intros x G N. apply G. intros. apply N, upwards_listed. lia.
 Qed.
 
 Lemma length_app {A} (l k : list A) : length (l ++ k) = (length l + length k)%nat.
@@ -125,3 +149,62 @@ Section Sizes.
     - rewrite length_app. unfold card, count in *. lia.
   Qed.
 End Sizes.
+
+(** A set that lies within the image of another is no larger. *)
+Lemma card_image `{countable A, countable B} (f : A -> B) (s : set A) (t : set B) :
+  (forall y, y ∈ t -> ∃ x, x ∈ s /\ f x = y) -> holds (card t <= card s).
+Proof.
+  intros F N. apply (pigeonhole (fun y x => f x = y) _ (elements s) (to_list_no_repeats _ _ t) F).
+  - intros y z x _ _ <- <- K. auto.
+  - unfold card, count, elements in *. lia.
+Qed.
+
+Section Relations.
+  Context `{countable A, countable B}.
+
+  Lemma card_dom (r : set (A × B)) (s : set A) : dom r s implies card s <= card r.
+  Proof.
+    intro D. apply (card_image first). intros x Hx K. apply (D x). intros F _.
+    apply (F Hx). intro G. apply G. intros y ?. apply (K [x, y]). auto.
+  Qed.
+
+  Lemma card_ran (r : set (A × B)) (t : set B) : ran r t implies card t <= card r.
+  Proof.
+    intro D. apply (card_image second). intros y Hy K. apply (D y). intros F _.
+    apply (F Hy). intro G. apply G. intros x ?. apply (K [x, y]). auto.
+  Qed.
+
+  Lemma card_inv (r : set (A × B)) (q : set (B × A)) : inv r q implies card q = card r.
+  Proof.
+    intros D N. apply (card_image (fun p => [second p, first p]) r q).
+    { intros p Hp K. apply (D (second p) (first p)). intros F _. apply (F Hp). intro.
+      apply (K [second p, first p]). auto. }
+    intro. apply (card_image (fun p => [second p, first p]) q r); [| lia].
+    intros p Hp K. apply (D (first p) (second p)). intros _ F. apply (F Hp). intro.
+    apply (K [second p, first p]). auto.
+  Qed.
+
+  Lemma card_function (r : set (A × B)) (s : set A) :
+    dom r s -> pfun r -> ~ card r <= card s -> False.
+  Proof.
+    intros D P N. apply (pigeonhole (fun p x => first p = x) _ (elements s) (to_list_no_repeats _ _ r)).
+    - intros p Hp K. apply (in_dom r s (first p) (second p) D Hp). intro. apply (K (first p)). auto.
+    - intros [x y] [x' z] h Hp Hq E F M. simpl in E, F. subst.
+      apply (P h y z); [intro K; exact (K Hp Hq) | intros ->; auto].
+    - unfold card, count, elements in *. lia.
+  Qed.
+End Relations.
+
+Lemma card_interval (low high : int) (s : set int) :
+  interval low high s -> low <= high -> card s <> high - low + 1 -> False.
+Proof.
+  intros D L N.
+  assert (E : forall n, length (upwards low n) = n) by (induction n; simpl; auto).
+  assert (R : forall n, no_repeats (upwards low n)).
+  { induction n; simpl; [auto |]. rewrite upwards_listed. split; [lia | assumption]. }
+  apply (at_most s (upwards low (Z.to_nat (high - low + 1)))).
+  { intros x Hx M. apply (D x). intros F _. apply (F Hx). intro G. apply G. intros.
+    apply M, upwards_listed. lia. }
+  intro U. apply (at_least s _ (R (Z.to_nat (high - low + 1)))); [| rewrite E in *; lia].
+  intros x Hx%upwards_listed M. apply (D x). intros _ F. apply F; [intro G; apply G; lia | exact M].
+Qed.

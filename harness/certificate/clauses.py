@@ -109,7 +109,7 @@ class Translator:
         for name in names:
             taken.add(coq := variable_name(name, taken))
             new[name] = Typed(coq, Cell())
-        hidden = {f" {known.text}": known for name, known in scope.items() if name in new}
+        hidden = _hidden(known for name, known in scope.items() if name in new)
         return {**scope, **hidden, **new}, list(new.values())
 
     def binders(self, variables: Sequence[Typed]) -> list[Text]:
@@ -168,7 +168,8 @@ class Translator:
         within: list[Formula] = []
         for pattern, domain in parts.ranges:
             inner, new = self.bind(_pattern_variables([pattern]), scope)
-            within.append(self._member(self._term(pattern, inner, _Conditions()), domain, scope))
+            outer = {**scope, **_hidden(new)}
+            within.append(self._member(self._term(pattern, inner, _Conditions()), domain, outer))
             scope, variables = inner, variables + new
         return scope, variables, within
 
@@ -228,7 +229,13 @@ class Translator:
         return _applied(self._program.call(term.key, [value.cell for value in values]), values)
 
     def _member(self, element: Typed, domain: Term, scope: Scope) -> Formula:
-        """Translate membership. That of an interval needs no name for the set."""
+        """Translate membership. That of an interval or a `ris` needs no name for the set."""
+        if domain.is_named("app", "ris"):
+            ris, value = _ris(domain)
+            scope, variables, within = self._ranges(ris, scope)
+            scope, parameters = self.bind(_pattern_variables(ris.locals), scope)
+            parts = [*within, self.formula(ris.body, scope), self.equation(element, value, scope)]
+            return self.exists(variables + parameters, joined("&", parts))
         conditions = _Conditions()
         if domain.is_app("int", 2):
             low, high = (self._integer(arg, scope, conditions) for arg in domain.args)
@@ -256,14 +263,13 @@ class Translator:
             for side, part in zip(sides, parts, strict=True):
                 side.cell.unify(Cell("set", [part]))
             return self._given(conditions, _applied("cp", [*sides, result]))
-        if (ris := syntax.binder(term)) is None or ris.result is None:
-            raise Untranslatable("this form of ris is not supported")
+        ris, value = _ris(term)
         ((pattern, domain),) = ris.ranges
-        _pattern_variables([pattern, *ris.locals])
-        if not is_finite(ris):
-            raise Untranslatable("a ris has a parameter that no constraint gives a value")
-        if str(ris.result) != str(pattern):
-            return self._image(ris, ris.result, result, element, scope)
+        if str(value) != str(pattern):
+            each = self._new_variable("Element")
+            each.cell.unify(element)
+            sides = (each.text, " ∈ ", result.text), self._member(each, term, scope)
+            return quantified("forall", self.binders([each]), Compound("iff", sides))
         source = self._term(domain, scope, conditions)
         source.cell.unify(result.cell)
         inner, _ = self.bind(_pattern_variables([pattern]), scope, _CONSTRUCTORS)
@@ -278,19 +284,6 @@ class Translator:
             return f"(fun {binder} => {line(body)})"
 
         return self._given(conditions, _applied("ris", [source, Typed(test, Cell()), result]))
-
-    def _image(
-        self, ris: syntax.Binder, value: Term, result: Typed, element: Cell, scope: Scope
-    ) -> Formula:
-        """Translate that `result` is a `ris` whose elements are not those of its domain."""
-        each = self._new_variable("Element")
-        each.cell.unify(element)
-        scope, variables, within = self._ranges(ris, scope)
-        scope, parameters = self.bind(_pattern_variables(ris.locals), scope)
-        parts = [*within, self.formula(ris.body, scope), self.equation(each, value, scope)]
-        found = self.exists(variables + parameters, joined("&", parts))
-        same = Compound("iff", ((each.text, " ∈ ", result.text), found))
-        return quantified("forall", self.binders([each]), same)
 
     def _new_variable(self, stem: str) -> Typed:
         self._generated += 1
@@ -361,6 +354,21 @@ class Translator:
 
 def _applied(function: Text, args: Sequence[Typed]) -> Text:
     return function, *((" ", arg.text) for arg in args)
+
+
+def _hidden(variables: Iterable[Typed]) -> Scope:
+    """Return entries for a scope that no term can refer to, and that keep their Coq names taken."""
+    return {f" {variable.text}": variable for variable in variables}
+
+
+def _ris(term: Term) -> tuple[syntax.Binder, Term]:
+    """Return the parts of a `ris`, and the term whose values are its elements."""
+    if (ris := syntax.binder(term)) is None or ris.result is None:
+        raise Untranslatable("this form of ris is not supported")
+    _pattern_variables([ris.ranges[0].pattern, *ris.locals])
+    if not is_finite(ris):
+        raise Untranslatable("a ris has a parameter that no constraint gives a value")
+    return ris, ris.result
 
 
 def _negated(formula: Formula) -> Formula:

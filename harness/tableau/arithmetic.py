@@ -1,6 +1,7 @@
 """Finds contradictions among linear constraints, by Fourier-Motzkin elimination.
 
-Coq's `lia` proves each one that is found. Any term that is not linear counts as an unknown.
+Coq's `lia` proves each one that is found. Products are multiplied out, and a product of unknowns
+counts as another unknown.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,10 +9,11 @@ from functools import partial
 from math import gcd
 from typing import NamedTuple
 
-from harness.tableau.proofs import Builder, Proof
-from harness.tableau.terms import INFIX, Atom, Term
+from harness.tableau.proofs import Builder, Proof, named
+from harness.tableau.terms import INFIX, Atom, Term, number
 
 _ONE = ""
+_TIMES = "·"
 _MOST_ROWS = 2000
 Linear = dict[str, int]
 """The coefficient of each unknown, by its text. The constant is that of `_ONE`."""
@@ -68,7 +70,7 @@ def refute(constraints: Sequence[Constraint], builder: Builder) -> Proof:
     def general(term: Term) -> str:
         if term.kind == "number":
             return term.text
-        if _is_linear(term):
+        if term.head in INFIX:
             return term.spelt(list(map(general, term.args)))
         unknowns.setdefault(term.text, term)
         return f"n'{list(unknowns).index(term.text)}"
@@ -88,22 +90,33 @@ def evaluate(term: Term, solution: dict[str, int]) -> int:
     return sum(k * (solution.get(name, 0) if name else 1) for name, k in _linear(term).items())
 
 
-def _is_linear(term: Term) -> bool:
-    if term.head == "*":
-        return any(len(_linear(arg)) == 1 for arg in term.args)
-    return term.head in INFIX
+def is_constant(term: Term) -> bool:
+    return len(_linear(term)) == 1
+
+
+def fixed_value(term: Term, constraints: Sequence[Constraint]) -> int | None:
+    """Return the value of a term, if the constraints are seen to allow it just one."""
+    if not constraints or isinstance(solution := solve(constraints), list):
+        return None
+    value = number(found := evaluate(term, solution))
+    others = (Atom("<", term, value), Atom("<", value, term))
+    trials = ([*constraints, Constraint(atom, True, named(""))] for atom in others)
+    return found if all(isinstance(solve(trial), list) for trial in trials) else None
 
 
 def _linear(term: Term) -> Linear:
     if term.kind == "number":
         return {_ONE: int(term.text.strip("()"))}
-    if not _is_linear(term):
+    if term.head not in INFIX:
         return {_ONE: 0, term.text: 1}
     left, right = map(_linear, term.args)
     if term.head == "*":
-        factor, other = sorted((left, right), key=len)
-        return _sum((factor[_ONE], other))
+        return _sum(*((j * k, {_product(a, b): 1}) for a, j in left.items() for b, k in right.items()))
     return _sum((1, left), (1 if term.head == "+" else -1, right))
+
+
+def _product(*names: str) -> str:
+    return _TIMES.join(sorted(f for name in names if name for f in name.split(_TIMES)))
 
 
 def _sum(*parts: tuple[int, Linear]) -> Linear:

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from itertools import combinations, permutations
 
+from harness.tableau.arithmetic import fixed_value, is_constant
 from harness.tableau.branch import Branch
-from harness.tableau.terms import Term
+from harness.tableau.terms import INT, Term, number
 
+_OF_RELATIONS = {"dom": ("card_dom", "card_function"), "ran": ("card_ran",), "inv": ("card_inv",)}
 _Instance = tuple[str, tuple[Term, ...]]
 """The name of a lemma, and its arguments."""
 
 
 def add_costly_lemmas(branch: Branch) -> bool:
     """Assume the next batch of lemmas, and return whether there was one."""
-    batches = (list(batch(branch)) for batch in (_cases, _own_sizes, _compared_sizes))
+    batches = (list(batch(branch)) for batch in (_cases, _products, _own_sizes, _result_sizes, _compared_sizes))
     return any(sum(branch.use_lemma(name, *args) for name, args in batch) for batch in batches)
 
 
@@ -32,6 +34,24 @@ def _cases(branch: Branch) -> Iterator[_Instance]:
             yield lemma, (term,)
 
 
+def _products(branch: Branch) -> Iterator[_Instance]:
+    """Say what a quotient is, and tie each product of unknowns to what its factors equal."""
+    equations = [c.atom for c in branch.constraints if c.atom.relation == "="]
+    key = branch.equalities.key
+    for term in branch.terms.values():
+        if term.head == "Z.quot":
+            yield "quotient_is", term.args
+        if term.head == "*" and term.sort == INT and not any(map(is_constant, term.args)):
+            yield "product_sign", term.args
+            for factor, other in permutations(term.args):
+                if (value := fixed_value(factor, branch.constraints)) is not None:
+                    yield "product_equal", (factor, number(value), other)
+                    continue
+                for side in (side for _, *sides in equations for side in sides):
+                    if side.text != factor.text and key(side) == key(factor):
+                        yield "product_equal", (factor, side, other)
+
+
 def _sized(branch: Branch) -> list[Term]:
     """Return the sets whose size is spoken of, and those that are known to equal one."""
     key, terms = branch.equalities.key, branch.terms.values()
@@ -48,9 +68,40 @@ def _own_sizes(branch: Branch) -> Iterator[_Instance]:
             yield "card_add", term.args
         else:
             yield from ((name, (term,)) for name in ("card_none", "card_one", "card_two"))
+    for term in branch.terms.values():
+        if _listed(term) > 2 and any(term.sort == other.sort for other in sized):
+            yield "card_natural", (term,)
+
+
+def _listed(term: Term) -> int:
+    """Count the elements that a set is written with."""
+    return 1 + _listed(term.args[1]) if term.head == "add" else 0
+
+
+def _result_sizes(branch: Branch) -> Iterator[_Instance]:
+    """Tie the size of the result of each operation to the sizes of its inputs."""
+    sized, key = _sized(branch), branch.equalities.key
+    keys = set(map(key, sized))
+
+    def others(name: str, inputs: tuple[Term, ...]) -> Iterator[Term]:
+        alike = (known for known in branch.results if known.name == name)
+        return (k.output for k in alike if set(map(key, k.inputs)) == set(map(key, inputs)))
+
+    splits: list[tuple[Term, ...]] = []  # Two sets, and one that may be made of them.
     for name, inputs, output in branch.results:
-        if name == "un" and any(key(output) == key(term) for term in sized):
-            yield from ((lemma, (*inputs, output)) for lemma in ("card_cover", "card_disjoint"))
+        if name == "interval" and any(output.sort == term.sort for term in sized):
+            yield "card_interval", (*inputs, output)
+        elif name in _OF_RELATIONS and not keys.isdisjoint(map(key, (*inputs, output))):
+            yield from ((lemma, (*inputs, output)) for lemma in _OF_RELATIONS[name])
+        elif name == "un" and key(output) in keys:
+            splits.append((*inputs, output))
+        elif name == "inters" and key(output) in keys and not any(others("diff", inputs)):
+            yield "diff_exists", inputs
+        elif name == "diff" and keys.issuperset(map(key, inputs)):
+            whole, taken = inputs
+            splits += [(output, part, whole) for part in (taken, *others("inters", inputs))]
+            splits += [(output, taken, union) for union in others("un", inputs)]
+    yield from ((lemma, split) for split in splits for lemma in ("card_cover", "card_disjoint"))
 
 
 def _compared_sizes(branch: Branch) -> Iterator[_Instance]:
