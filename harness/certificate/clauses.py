@@ -58,8 +58,6 @@ _SIGNATURES = {
 _ARGUMENTS = {name: form for names, form in _SIGNATURES.items() for name in names.split()}
 _COMPARISONS = {"<": "<", "=<": "<=", ">": "<", ">=": "<=", "=:=": "=", "=\\=": "<>"}
 _FUNCTIONS = {("min", 2): "Z.min", ("max", 2): "Z.max", ("abs", 1): "Z.abs"}
-_CONSTRUCTORS = "S O I Eq Lt Gt N0 Npos Z0 Zpos Zneg CompEq CompLt CompGt".split()
-"""The names that Coq would not take for variables in a pattern."""
 
 
 class Typed(NamedTuple):
@@ -272,7 +270,9 @@ class Translator:
             return quantified("forall", self.binders([each]), Compound("iff", sides))
         source = self._term(domain, scope, conditions)
         source.cell.unify(result.cell)
-        inner, _ = self.bind(_pattern_variables([pattern]), scope, _CONSTRUCTORS)
+        # In a pattern Coq may take a name for a constructor, such as S. None of those has a prime.
+        names = _pattern_variables([pattern])
+        inner, _ = self.bind(names, scope, [variable_name(n) for n in names if pattern.args])
         control = self._term(pattern, inner, conditions)
         control.cell.unify(element)
         inner, parameters = self.bind(_pattern_variables(ris.locals), inner)
@@ -311,7 +311,7 @@ class Translator:
         if term.kind == "set":
             whole = parts.pop()
             if _is_record(term):
-                parts[0].cell.is_field = True
+                parts[0].cell.is_field = parts[0].cell.args[1].root.is_field_value = True
             for element in reversed(parts):
                 whole.cell.unify(Cell("set", [element.cell]))
                 whole = Typed(("(", _applied("add", [element, whole]), ")"), whole.cell)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from harness.certificate.clauses import Scope, Translator, Typed
-from harness.certificate.inference import Cell, Type, Untranslatable, declared
+from harness.certificate.inference import Cell, Type, Untranslatable, case_name, declared
 from harness.certificate.names import Names
 from harness.certificate.printing import WIDTH, Formula, Text, block, joined, line, spelt
 from harness.certificate.usage import Usage
@@ -41,6 +41,7 @@ class Definitions:
         self._synonyms: dict[str, Term] = {}
         self._declared: dict[Key, Term] = {}
         for fact in (clause.head for clause in self._program.declarations):
+            self._note_cases(fact)
             if fact.is_app("def_type", 2):
                 self._synonyms.setdefault(fact.args[0].name, fact.args[1])
             elif fact.name in ("dec_p_type", "dec_pp_type"):
@@ -59,7 +60,10 @@ class Definitions:
 
     def type_of(self, name: str) -> Type:
         """Return the type of a parameter or a state variable."""
-        return self._shared[name].settled()
+        try:
+            return self._shared[name].settled()
+        except Untranslatable as error:
+            raise Untranslatable(f"{error}, in the type of {name}") from None
 
     def state(self, formulas: Sequence[Term], shared: bool = True) -> Stated:
         """Translate formulas together. With `shared`, the machine's variables keep their types."""
@@ -70,6 +74,7 @@ class Definitions:
         return Stated(templates, {name: found.cell.settled() for name, found in scope.items()})
 
     def declared(self, term: Term) -> Cell:
+        self._note_cases(term)
         return declared(term, self._synonyms, {})
 
     def call(self, key: Key, args: Sequence[Cell]) -> Text:
@@ -77,6 +82,12 @@ class Definitions:
         for arg, formal in zip(args, self._signature(key), strict=True):
             arg.unify(formal.copy(copies))
         return lambda: self._define(key, tuple(arg.settled() for arg in args))
+
+    def _note_cases(self, declaration: Term) -> None:
+        """Note the cases of a sum, as a countermodel may have one that no clause writes."""
+        for part in declaration.walk():
+            if part.kind in ("atom", "app") and not part.is_app(":", 2):
+                self.values.note(case_name(part), part.name)
 
     def _translate(
         self, formulas: Sequence[Term], known: Mapping[str, Cell]

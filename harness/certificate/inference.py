@@ -48,6 +48,8 @@ class Cell:
         """Whether it is declared as a basic type, which has no end of values."""
         self.is_field = False
         """Whether it is the type of the pairs in a record, such as `{[cars,C],[count,N]}`."""
+        self.is_field_value = False
+        """Whether it is the type of the second parts of those pairs."""
         self._same: Cell | None = None
 
     @classmethod
@@ -81,7 +83,8 @@ class Cell:
         if gone.kind and (kept.kind, len(kept.args)) != (gone.kind, len(gone.args)):
             if {kept.kind, gone.kind} == {"int", "atom"} and _is_expression(kept, gone):
                 raise Untranslatable(_EXPRESSION)
-            raise Untranslatable(f"a value may be {_describe(kept)} or {_describe(gone)}")
+            cause = f"; {_RECORD}" if kept.is_field_value or gone.is_field_value else ""
+            raise Untranslatable(f"a value may be {_describe(kept)} or {_describe(gone)}{cause}")
         if kept.closed and gone.is_basic:
             raise Untranslatable(f"a value is declared as a {gone.name}, and as a sum or an enum")
         foreign = gone.cases.keys() - kept.cases.keys()
@@ -90,16 +93,18 @@ class Cell:
         if kept.closed and foreign:
             raise Untranslatable(f"{min(foreign)[0]} is not a case of its declared type")
         gone._same, kept.name = kept, kept.name or gone.name
-        kept.is_basic |= gone.is_basic
-        kept.is_field |= gone.is_field
+        kept._inherit(gone)
         pairs = list(zip(kept.args, gone.args, strict=False))
         for key, args in gone.cases.items():
             pairs += zip(kept.cases.setdefault(key, args), args, strict=True)
         for left, right in pairs:
-            try:
-                left.unify(right)
-            except Untranslatable as error:
-                raise Untranslatable(_RECORD if kept.is_field else str(error)) from None
+            left.unify(right)
+
+    def _inherit(self, other: "Cell") -> None:
+        self.closed |= other.closed
+        self.is_basic |= other.is_basic
+        self.is_field |= other.is_field
+        self.is_field_value |= other.is_field_value
 
     def copy(self, copies: "dict[Cell, Cell]") -> "Cell":
         """Return a type of the same form that is unified with nothing but other `copies`."""
@@ -107,14 +112,14 @@ class Cell:
             cell = copies[root] = Cell(root.kind, (), root.name)
             cell.args = tuple(arg.copy(copies) for arg in root.args)
             cell.cases = {k: tuple(a.copy(copies) for a in args) for k, args in root.cases.items()}
-            cell.closed, cell.is_basic, cell.is_field = root.closed, root.is_basic, root.is_field
+            cell._inherit(root)
         return copies[root]
 
     def settled(self, outer: "tuple[Cell, ...]" = ()) -> Type:
         """Return the type as it stands. One that nothing has told of is that of atoms."""
         root = self.root
         if root in outer:
-            is_record = any(cell.is_field for cell in outer)
+            is_record = any(cell.is_field_value for cell in outer)
             raise Untranslatable(_RECORD if is_record else "a value may hold one of its own type")
         inside = (*outer, root)
         if root.closed or any(root.cases.values()):

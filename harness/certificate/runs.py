@@ -1,6 +1,7 @@
 """Proves claims about the runs of a machine: that it has one, and that its invariants hold."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 from harness.base.values import Bindings, Value
 from harness.certificate.conditions import INDUCTIVE, Conditions
@@ -58,8 +59,9 @@ def claim_invariants(
         for vc, lemma in conditions.lemmas.items()
         if vc.kind in INDUCTIVE and vc.invariant in names
     }
-    if names:
-        facts.by_induction({names[name]: conditions.template(name) for name in names}, lemmas)
+    for group in _groups(conditions, invariants):
+        templates = {names[name]: conditions.template(name) for name in group}
+        facts.by_induction(templates, {key: lemmas[key] for key in lemmas if key[1] in templates})
     supports = {}
     for name in names:
         template, lemma = facts.known[names[name]]
@@ -69,3 +71,18 @@ def claim_invariants(
             (development.claim(f"{name}_claim", about, statement, lemma, [lemma]),)
         )
     return supports
+
+
+def _groups(conditions: Conditions, invariants: Sequence[str]) -> list[list[str]]:
+    """Group the invariants that lean on each other. A group comes after those that it leans on."""
+    needs = {name: {name} for name in invariants}
+    for vc in conditions.lemmas:
+        if vc.kind in INDUCTIVE and vc.invariant in needs:
+            needs[vc.invariant].update(conditions.assumed(vc, invariants))
+    for middle, name in product(invariants, invariants):
+        if middle in needs[name]:
+            needs[name] |= needs[middle]
+    groups: dict[frozenset[str], list[str]] = {}
+    for name in sorted(invariants, key=lambda name: len(needs[name])):
+        groups.setdefault(frozenset(needs[name]), []).append(name)
+    return list(groups.values())

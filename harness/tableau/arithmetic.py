@@ -4,8 +4,8 @@ Coq's `lia` proves each one that is found. Products are multiplied out, and a pr
 counts as another unknown.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
 from math import gcd
 from typing import NamedTuple
 
@@ -49,8 +49,7 @@ def solve(constraints: Sequence[Constraint]) -> dict[str, int] | list[Constraint
         rows = [row for row in _strongest(rows) if len(row.sum) > 1]
         if not rows:
             break
-        names = sorted({name for row in rows for name in row.sum if name})
-        name = min(names, key=partial(_cost, rows))
+        name = _cheapest(rows)
         lower, upper = _bounds(rows, name, 1), _bounds(rows, name, -1)
         eliminated.append((name, lower + upper))
         rows = [row for row in rows if name not in row.sum] + [
@@ -111,7 +110,9 @@ def _linear(term: Term) -> Linear:
         return {_ONE: 0, term.text: 1}
     left, right = map(_linear, term.args)
     if term.head == "*":
-        return _sum(*((j * k, {_product(a, b): 1}) for a, j in left.items() for b, k in right.items()))
+        return _sum(
+            *((j * k, {_product(a, b): 1}) for a, j in left.items() for b, k in right.items())
+        )
     return _sum((1, left), (1 if term.head == "+" else -1, right))
 
 
@@ -152,11 +153,19 @@ def _bounds(rows: Sequence[_Row], name: str, sign: int) -> list[_Row]:
     return [row for row in rows if row.sum.get(name, 0) * sign > 0]
 
 
-def _cost(rows: Sequence[_Row], name: str) -> tuple[bool, int]:
-    """Rank an unknown. To eliminate one whose bounds on one side have no factor loses nothing."""
-    lower, upper = _bounds(rows, name, 1), _bounds(rows, name, -1)
-    is_exact = any(all(abs(row.sum[name]) == 1 for row in side) for side in (lower, upper))
-    return not is_exact, len(lower) * len(upper)
+def _cheapest(rows: Sequence[_Row]) -> str:
+    """Choose an unknown. To eliminate one whose bounds on one side have no factor loses nothing."""
+    factors: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for row in rows:
+        for name, coefficient in row.sum.items():
+            if name:
+                factors[name][coefficient < 0].append(abs(coefficient))
+
+    def cost(name: str) -> tuple[bool, int, str]:
+        lower, upper = factors[name]
+        return sum(lower) > len(lower) and sum(upper) > len(upper), len(lower) * len(upper), name
+
+    return min(factors, key=cost)
 
 
 def _solution(eliminated: Sequence[tuple[str, Sequence[_Row]]]) -> dict[str, int]:

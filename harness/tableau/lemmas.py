@@ -14,7 +14,10 @@ _Instance = tuple[str, tuple[Term, ...]]
 
 def add_costly_lemmas(branch: Branch) -> bool:
     """Assume the next batch of lemmas, and return whether there was one."""
-    batches = (list(batch(branch)) for batch in (_cases, _products, _own_sizes, _result_sizes, _compared_sizes))
+    batches = (
+        list(batch(branch))
+        for batch in (_cases, _products, _own_sizes, _result_sizes, _compared_sizes)
+    )
     return any(sum(branch.use_lemma(name, *args) for name, args in batch) for batch in batches)
 
 
