@@ -23,9 +23,9 @@ from harness.certificate.printing import (
     quantified,
     spelt,
 )
+from harness.certificate.signatures import KIND_TESTS, type_arguments
 from harness.certificate.usage import (
     DIVISIONS,
-    KIND_TESTS,
     Usage,
     is_finite,
     is_total_expression,
@@ -36,26 +36,6 @@ from harness.spec import syntax
 from harness.spec.machine import Key
 from harness.spec.terms import Term
 
-# The arguments of each constraint: `i` is an integer, a small letter is a value of some type, a
-# capital is a set of such values, and two capitals are a relation.
-_SIGNATURES = {
-    "un inters diff sdiff": "A A A",
-    "subset ssubset disj": "A A",
-    "size": "A i",
-    "smin smax": "I i",
-    "pfun": "AB",
-    "dom dompf": "AB A",
-    "ran": "AB B",
-    "inv": "AB BA",
-    "id": "A AA",
-    "comp comppf": "AB BC AC",
-    "dres dares drespf": "A AB AB",
-    "rres rares": "AB B AB",
-    "rimg": "AB A B",
-    "oplus": "AB AB AB",
-    "apply applyTo": "AB a b",
-}
-_ARGUMENTS = {name: form for names, form in _SIGNATURES.items() for name in names.split()}
 _COMPARISONS = {"<": "<", "=<": "<=", ">": "<", ">=": "<=", "=:=": "=", "=\\=": "<>"}
 _FUNCTIONS = {("min", 2): "Z.min", ("max", 2): "Z.max", ("abs", 1): "Z.abs"}
 
@@ -206,11 +186,7 @@ class Translator:
         values = [self._term(arg, scope, conditions) for arg in args]
         if name in KIND_TESTS and is_negated:
             raise Untranslatable(f"{term.name} asks for a value of another type")
-        cells = {"i": Cell("int"), "a": Cell(), "b": Cell(), "c": Cell()}
-        for value, form in zip(values, (_ARGUMENTS | KIND_TESTS)[name].split(), strict=True):
-            parts = [cells[letter] for letter in form.lower()]
-            element = Cell("list", parts) if parts[1:] else parts[0]
-            value.cell.unify(Cell("set", [element]) if form.isupper() else element)
+        type_arguments(name, [value.cell for value in values])
         if name in KIND_TESTS:
             return TRUE  # The value has that type.
         self._values.has_integers |= name in ("size", "smin", "smax")
@@ -266,8 +242,8 @@ class Translator:
         if str(value) != str(pattern):
             each = self._new_variable("Element")
             each.cell.unify(element)
-            sides = (each.text, " ∈ ", result.text), self._member(each, term, scope)
-            return quantified("forall", self.binders([each]), Compound("iff", sides))
+            same = (each.text, " ∈ ", result.text), self._member(each, term, scope)
+            return quantified("forall", self.binders([each]), Compound("iff", same))
         source = self._term(domain, scope, conditions)
         source.cell.unify(result.cell)
         # In a pattern Coq may take a name for a constructor, such as S. None of those has a prime.

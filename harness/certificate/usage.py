@@ -7,13 +7,12 @@ is a constraint such as `set(X)`, which asks what kind of value something is.
 from collections.abc import Collection, Iterator, Sequence
 
 from harness.certificate.inference import OPERATORS, Untranslatable
+from harness.certificate.signatures import KIND_TESTS
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Predicates
 from harness.spec.scope import occurrences, scope_of
 from harness.spec.terms import Term, app, join
 
-KIND_TESTS = {"set": "A", "rel": "AB", "pair": "ab", "integer": "i"}
-"""The argument of each kind test, in the notation of clauses.py."""
 DIVISIONS = {"div": "Z.div", "mod": "Z.modulo", "//": "Z.quot"}
 _DENIED_ARGUMENT = {"neg": 0, "implies": 0, "nimplies": 1}
 _FUNCTIONAL = """

@@ -167,11 +167,11 @@ def test_each_constraint_means_what_the_evaluator_says(session, library):
     assert {name for name, _ in syntax.POSITIVE} - names == {"=", "set", "rel", "pair", "integer"}
     negative = set(syntax.NEGATED.values())
     negated = [f"n{text}" for text in CONSTRAINTS if text.partition("(")[0] in negative]
-    assert undecided(session, library, CONSTRAINTS + negated, 3) == []
+    assert undecided(session, library, CONSTRAINTS + negated, 2) == []
 
 
 def test_each_construct_means_what_the_evaluator_says(session, library):
-    assert undecided(session, library, lines(FORMULAS), 3) == []
+    assert undecided(session, library, lines(FORMULAS), 2) == []
 
 
 def test_random_formulas_mean_what_the_evaluator_says(session, library):

@@ -9,7 +9,7 @@ from harness.base.values import quote
 from harness.certificate.names import comment
 from harness.coq.source import without_comments
 
-CONSTANTS = """
+WORDS = """
     forall fun match end exists exists2 if then else let in as at by with using where return fix
     mod or iff implies is of lazymatch multimatch eval context type_term discriminated holds set
     atom int add count card first second paired numbered contains nothing run code leaf node nil
@@ -17,9 +17,10 @@ CONSTANTS = """
     initial axioms parameters step_ind action_rec state_rect colour_ind colour_countable colour
     has_run all_claims certificate checked by_move do_move good_claim good_always by_cases
     extensional card_add variant value dom_exists helper
-""".split() + [
-    "", " ", "_", "0", "Type", "Qed", "*)", "(*", '"', "a.", "a. Axiom no : False.", "{X}", "\n",
-    "é", "è", "∈", "名", "other value", "x" * 200 + "1", "x" * 200 + "2", "helper'0",
+""".split()
+CONSTANTS = [
+    *WORDS, "", " ", "_", "0", "Type", "Qed", "*)", "(*", '"', "a.", "a. Axiom no : False.",
+    "{X}", "\n", "é", "è", "∈", "名", "other value", "x" * 200 + "1", "x" * 200 + "2", "helper'0",
 ]  # fmt: skip
 VARIABLES = """
     Type Set Prop SProp True False I O S Z N0 Z0 Some None Lt Eq Definition Theorem Axiom Lemma

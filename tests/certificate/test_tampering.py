@@ -105,7 +105,7 @@ def test_proofs_cannot_restate_the_claims(compiled, tmp_path):
         (
             "SetLemmas.v",
             "Section Members.",
-            "Context (no : False).\nSection Members.\nLet unused := no.",
+            'Set Warnings "-context-outside-section".\nContext (no : False).\nSection Members.',
             "Coq rejects the certificate",
         ),
     ],
