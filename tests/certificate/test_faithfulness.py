@@ -75,12 +75,6 @@ BROKEN = {
     "a dec of a term declares nothing": machine(
         "V = a or V = b", "V = a", "dec(f(X),enum([a,b])) & V_ = X"
     ),
-    "declarations disagree": machine(
-        "coloured(V) & (V = red or V = green)",
-        "V = red",
-        "dec(X,thing) & dec(Y,thing) & V_ in {X,Y}",
-        COLOUR,
-    ),
     "one field's enumeration is not another's": machine(
         "V = {[lamp,_],[owner,O]} & O in {red,green}",
         "V = {[lamp,red],[owner,red]}",
@@ -104,6 +98,12 @@ def test_a_ris_with_no_end_of_elements_does_not_stop_an_operation(session, libra
     text = machine("V = 0", "V = 0", "X = ris(Z in {a}, [W], true, W) & V_ = 1")
     search = search_of(session, library, forged(verified(session, text)))
     assert "a ris has a parameter that no constraint gives" in search.invariants["good"].reason
+
+
+def test_a_basic_type_is_not_narrowed_to_an_enumeration(session, library):
+    batch = Batch(session, library, "theorem(t). t :- dec(X,thing) & dec(Y,enum([a,b])) & X = Y.")
+    with pytest.raises(Untranslatable, match="declared as a thing, and as a sum or an enum"):
+        batch.proves(batch.machine.part("t").head, {})
 
 
 def test_random_machines_have_proofs_of_their_true_vcs_alone(session, library):
