@@ -8,10 +8,10 @@ import pytest
 from generators import EXAMPLES, seeded
 from support import verify_text
 
-from harness.engines.base import Options
+from harness.engines.base import Options, Question
 from harness.engines.builtin import signature
 from harness.engines.builtin.grounding import grounded
-from harness.engines.builtin.prover import Prover
+from harness.engines.builtin.prover import Prover, related_hypotheses
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import FIRST_EFFORT, SORTS
 from harness.logic.problem import Problem
@@ -131,6 +131,21 @@ def test_what_is_taken_for_a_sort_or_a_function(session, text, sorts, functions)
 def test_a_proof_needs_the_hypothesis_that_a_carrier_has_an_element(session):
     claims = Claims(session, ["foreach(U in A, U nin A)", "A neq {}", "B neq {}"])
     assert claims.prove(claims.query(claims.heads[:1], claims.heads[1:])) == ("unsat", ("c1",))
+
+
+def test_the_related_hypotheses_bring_in_no_other_state_variable(session):
+    text = """parameters([Nodes]). variables([P,Q]).
+        axiom(some). some(Nodes) :- Nodes neq {}.
+        invariant(types). types(Nodes,P,Q) :- subset(P,Nodes) & subset(Q,Nodes).
+        invariant(spare). spare(Nodes,P) :- exists(U in Nodes, U nin P).
+        invariant(noP). noP(P) :- P = {}.
+        invariant(noQ). noQ(Q) :- Q = {}.
+        initial(init). init(P,Q) :- P = {} & Q = {}.
+        operation(keep). keep(Nodes,P,P_) :- P_ = P & foreach(U in Nodes, U nin P_)."""
+    machine = session.load(Source("spec", text))
+    (vc,) = (vc for vc in machine.vcs if vc.name == "keep_pi_spare")
+    query = session.builtin(machine, Options())._query(Question(vc, vc.may_assume))
+    assert related_hypotheses(query) == ["some", "types", "noP"]
 
 
 def summary(result):

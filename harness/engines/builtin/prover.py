@@ -54,6 +54,17 @@ def _is_record(root: Type) -> bool:
     return SET in root.kinds and any(map(is_field, root.element.kinds))
 
 
+def related_hypotheses(query: Query[Any]) -> list[str]:
+    """Return the hypotheses that bring in no state variable which the query itself lacks.
+
+    Those that the signature rests on are among them too.
+    """
+    used = frozenset().union(*[formula.free for formula in query.formulas])
+    foreign = {v for v in query.state if f"{v.name}_" in query.problem.shared} - used
+    grounds = query.signature.relied_on(query.formulas)
+    return [n for n, f in query.hypotheses.items() if f in grounds or foreign.isdisjoint(f.free)]
+
+
 class Prover:
     """One solver context, for queries that have the same common part."""
 
@@ -64,7 +75,6 @@ class Prover:
         self._tactic = tactic
         self._signature = first.signature if tactic.sorts else NO_SIGNATURE
         self._script = Script(deadline)
-        self._label = f"prove ({tactic})"
         self._universe = Unbounded(self._script, first.problem.types, extensional=tactic.facts > 0)
         counting = tactic.facts >= (
             Facts.EXTENSIONALITY if first.problem.uses_size else Facts.FINITENESS
@@ -131,11 +141,13 @@ class Prover:
         *,
         trim: bool,
         sizes: dict[str, int] | None = None,
+        only: Sequence[str] | None = None,
     ) -> tuple[str, tuple[str, ...]]:
         """Try a proof, and return Z3's answer and the hypotheses that the proof needed.
 
         The answer means nothing unless it is `unsat`. If `trim`, try to do without each hypothesis.
-        After `sat`, `sizes` gets the size of each sort in Z3's model.
+        After `sat`, `sizes` gets the size of each sort in Z3's model. `only` names the
+        hypotheses to use, which are otherwise all.
         """
         assert self.suits(query, self._tactic)
         self._script.deadline = deadline
@@ -147,7 +159,9 @@ class Prover:
         self._z3.send(self._script.take())
         self._z3.push()
         self._z3.send(f"(assert {own})")
-        status, needed = self._check(query, list(query.hypotheses), effort, deadline, self._label)
+        names = list(query.hypotheses if only is None else only)
+        label = f"prove ({self._tactic}{'' if only is None else ', fewer hypotheses'})"
+        status, needed = self._check(query, names, effort, deadline, label)
         if status == "sat" and sizes is not None:
             sizes |= self._z3.sort_sizes(deadline)
         if trim and not self._signature.preferred:

@@ -9,7 +9,7 @@ import time
 from typing import Any, Generic, Literal, NamedTuple
 
 from harness.base.faults import contained
-from harness.engines.builtin.prover import Facts, Prover, Tactic
+from harness.engines.builtin.prover import Facts, Prover, Tactic, related_hypotheses
 from harness.engines.builtin.queries import Query, Witness
 from harness.engines.builtin.script import TOO_LARGE, TooLarge
 from harness.engines.builtin.witnesses import CarrierSearch, WitnessSearch
@@ -69,7 +69,7 @@ class SolverSearch(Generic[Witness]):
         self._tried: set[tuple[Tactic, int]] = set()
         self._sets = WitnessSearch(z3, query, self._deadline, shrink=explain and shrink)
         self._carriers = CarrierSearch(z3, query, self._deadline, shrink=explain and shrink)
-        self._sorts_can_prove = True
+        self._sorts_can_prove = self._related_can_prove = True
         self._head_start = _HEAD_START
         self._obstacle = ""
         self._seed = 0
@@ -134,9 +134,15 @@ class SolverSearch(Generic[Witness]):
         search, finding = self._carriers, effort // _GROWTH
         if expect_solution and not turn and (found := self._find(search, finding, 2)):
             return found
+        seed = self._seed + turn + 1  # The time of these proofs varies widely with the seed.
+        related = related_hypotheses(self._query)
+        if self._related_can_prove and len(related) < len(self._query.hypotheses):
+            status, needed = self._attempt(SORTS, effort // 2, seed, related)
+            if status == "unsat":
+                return Found("unsat", needed)
+            self._related_can_prove = status == "unknown"
         if self._sorts_can_prove:
-            # The time of these proofs varies widely with the seed, so each turn has its own.
-            status, needed = self._attempt(SORTS, effort, self._seed + turn + 1)
+            status, needed = self._attempt(SORTS, effort, seed)
             if status == "unsat":
                 return Found("unsat", needed)
             self._sorts_can_prove = status == "unknown"
@@ -157,13 +163,15 @@ class SolverSearch(Generic[Witness]):
                 self._tactics = [t for t in self._tactics if t.facts > tactic.facts]
         return None
 
-    def _attempt(self, tactic: Tactic, effort: int, seed: int) -> tuple[str, tuple[str, ...]]:
+    def _attempt(
+        self, tactic: Tactic, effort: int, seed: int, only: list[str] | None = None
+    ) -> tuple[str, tuple[str, ...]]:
         """Return what `Prover.attempt` does, or the status `too large`."""
         try:
             prover = Prover(self._z3, self._query, tactic, self._deadline, seed)
-            sizes = self._carriers.sizes if tactic.sorts else None
+            sizes = self._carriers.sizes if tactic.sorts and only is None else None
             return prover.attempt(
-                self._query, effort, self._deadline, trim=self._explain, sizes=sizes
+                self._query, effort, self._deadline, trim=self._explain, sizes=sizes, only=only
             )
         except (TooLarge, RecursionError):
             _log.debug("%s: prove (%s): %s", self._z3.topic, tactic, TOO_LARGE)

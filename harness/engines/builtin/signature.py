@@ -28,7 +28,7 @@ from harness.logic.formulas import (
     Var,
 )
 from harness.logic.problem import Problem
-from harness.logic.types import PAIR, SET, Type
+from harness.logic.types import PAIR, SET, Type, within
 
 _MANY_QUANTIFIERS = 10
 
@@ -78,6 +78,7 @@ class Signatures:
 
     def __init__(self, problem: Problem) -> None:
         self._confinement = Confinement(problem.types.roots())
+        self._recursive = problem.types.recursive
         self._quantifiers: dict[Formula, _Quantifiers] = {}
         self._conjunctions: dict[object, Signature] = {}
         self._inhabited, self._claims = cache(_inhabited), cache(_claims)
@@ -126,7 +127,8 @@ class Signatures:
         functions: set[Var] = set()
         others: set[Var] = set()
         for stage in stages:
-            total = _total_functions({f: self._claims(f, kept) for f in stage.facts}, kept)
+            claimed = {fact: self._claims(fact, kept) for fact in stage.facts}
+            total = _total_functions(claimed, kept, self._recursive)
             for variable in stage.variables:
                 (functions if variable in total else others).add(variable)
             grounds |= {v: found | grounds.get(v, frozenset()) for v, found in total.items()}
@@ -206,29 +208,17 @@ def _inhabited(fact: Formula) -> list[Var]:
 def is_tuple_of(type_: Type, sorts: Sorts) -> bool:
     """Return whether all the values of a type have one shape, with atoms of `sorts` as leaves."""
 
-    def check(root: Type, outer: tuple[Type, ...]) -> bool:
-        if root in sorts:
-            return True
-        (kind, *others), within = root.kinds, (*outer, root)
-        is_record = not others and kind[1] > 0 and root not in outer
-        return is_record and all(check(part, within) for part in root.parts(kind))
+    def is_record(root: Type) -> bool:
+        (_, arity), *others = root.kinds
+        return arity > 0 and not others
 
-    return check(type_.find(), ())
-
-
-def _is_flat(type_: Type, outer: tuple[Type, ...] = ()) -> bool:
-    """Return whether the values of a type hold no set, and no value of their own type."""
-    root = type_.find()
-    parts = (part for found in root.kinds.values() for part in found)
-    return (
-        SET not in root.kinds
-        and root not in outer
-        and all(_is_flat(part, (*outer, root)) for part in parts)
-    )
+    return all(root in sorts or is_record(root) for root in within([type_]))
 
 
 def _total_functions(
-    claimed: Mapping[Formula, Sequence[_Claim]], carriers: Collection[Var]
+    claimed: Mapping[Formula, Sequence[_Claim]],
+    carriers: Collection[Var],
+    recursive: Collection[Type],
 ) -> dict[Var, Grounds]:
     """Return the variables that the facts say are functions on all the tuples of a type."""
     said: dict[Expr, dict[str, Formula]] = {}
@@ -241,7 +231,8 @@ def _total_functions(
         if isinstance(subject, Var) and _is_set(subject) and claims.keys() >= {"unique", "total"}:
             key, value = subject.type.element.parts(PAIR)
             only_pairs = "pairs" in claims or len(subject.type.element.kinds) == 1
-            if only_pairs and is_tuple_of(key, sorts) and _is_flat(value):
+            is_flat = not any(SET in root.kinds or root in recursive for root in within([value]))
+            if only_pairs and is_flat and is_tuple_of(key, sorts):
                 found[subject] = frozenset(claims.values())
     return found
 

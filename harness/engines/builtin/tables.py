@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count, product
+from math import prod
 from typing import NamedTuple
 
 from harness.engines.builtin import smt, symbolic
-from harness.engines.builtin.script import Script
+from harness.engines.builtin.script import Script, TooLarge
 from harness.engines.builtin.signature import Signature, is_tuple_of
 from harness.engines.builtin.smt import TRUE, Binder
 from harness.engines.builtin.symbolic import Case, Pattern, Record, Scalar, SetValue, Symbolic
 from harness.engines.builtin.universe import Bound, Bounded, Maker, Universe
 from harness.logic.formulas import Var
 from harness.logic.types import ATOM, PAIR, SET, Kind, Type, Types
+
+_MAX_ROWS = 50_000
 
 
 class _Key(NamedTuple):
@@ -178,8 +181,10 @@ class Finite(Bounded):
             if root in self._atoms:
                 atoms = self._atoms[root]
                 return [Scalar(ATOM, a) for a, flag in atoms if flag == TRUE or flag in existing]
-            rows = product(*map(tuples, root.parts(_kind(root))))
-            return [Record(_kind(root), fields) for fields in rows]
+            columns = list(map(tuples, root.parts(_kind(root))))
+            if prod(map(len, columns)) > _MAX_ROWS:
+                raise TooLarge
+            return [Record(_kind(root), fields) for fields in product(*columns)]
 
         for table, element, is_function in self._tables:
             if is_function:

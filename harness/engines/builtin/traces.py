@@ -1,8 +1,10 @@
 """Shortest runs from an initial state that break an invariant."""
 
 from collections.abc import Container, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from harness.base.faults import contained
 from harness.engines.base import Options, Topic
 from harness.engines.builtin import smt, symbolic
 from harness.engines.builtin.assertion import Asserter
@@ -10,7 +12,7 @@ from harness.engines.builtin.encoder import Env
 from harness.engines.builtin.model import Model
 from harness.engines.builtin.queries import Candidate, hints, read
 from harness.engines.builtin.search import FIRST_EFFORT, SolverSearch
-from harness.engines.builtin.signature import Stage, signatures
+from harness.engines.builtin.signature import Signature, Stage, signatures
 from harness.engines.builtin.tables import signature_value
 from harness.engines.builtin.universe import guards
 from harness.engines.builtin.z3 import Z3Pool
@@ -62,15 +64,22 @@ class _Unrolled:
         self._broken = problem.formula(invariant.head, invariant.name, negative=True)
         self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
         self.formulas = [*self._formulas.values(), self._broken]
+        self._changing = {problem.shared[n]: problem.shared[f"{n}_"] for n in machine.variables}
+        """The after-state of each state variable."""
+
+    @cached_property
+    def signature(self) -> Signature:
         start = [self._formulas[part.name] for part in self._initial_parts]
         stages = [Stage(start, frozenset(self._state).union(*[f.free for f in start]))]
-        for operation in dict.fromkeys(operation for step in self._steps for operation in step):
+        for operation in {op.name: op for step in self._steps for op in step}.values():
             formula = self._formulas[operation.name]
             own = formula.free.union(self._own_variables(operation)).difference(self._state)
             stages.append(Stage([formula], own))
-        self._changing = {problem.shared[n]: problem.shared[f"{n}_"] for n in machine.variables}
-        """The after-state of each state variable."""
-        self.signature = signatures(problem).of_run(stages, self._broken, self._changing)
+        return signatures(self.problem).of_run(stages, self._broken, self._changing)
+
+    def prefers_sorts(self) -> bool:
+        """Return whether the signature is preferred. A fault is left for the search to report."""
+        return contained(lambda: self.signature.preferred, lambda _: False)
 
     def _own_variables(self, operation: Part) -> list[Var]:
         """Return the arguments and the after-states in the head of an operation."""
@@ -215,7 +224,7 @@ def find_attack(
         name = f"attack on {invariant.name} of length {length}"
         with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
             search = SolverSearch(z3, query, options.timeout, explain=options.explain)
-            with_sorts = query.signature.preferred
+            with_sorts = query.prefers_sorts()
             found = search.run(
                 expect_solution=with_sorts and proofs_are_hard,
                 rounds=_ROUNDS_WITH_SORTS if with_sorts else _ROUNDS,
