@@ -5,9 +5,11 @@ from itertools import combinations, permutations
 
 from harness.tableau.arithmetic import fixed_value, is_constant
 from harness.tableau.branch import Branch
-from harness.tableau.terms import INT, Term, number
+from harness.tableau.terms import INT, Term, empty, number
 
 _OF_RELATIONS = {"dom": ("card_dom", "card_function"), "ran": ("card_ran",), "inv": ("card_inv",)}
+_MOST_CONSTANTS = 8
+"""The size of the largest enumeration that the sets of its constants are compared with."""
 _Instance = tuple[str, tuple[Term, ...]]
 """The name of a lemma, and its arguments."""
 
@@ -74,6 +76,14 @@ def _own_sizes(branch: Branch) -> Iterator[_Instance]:
     for term in branch.terms.values():
         if _listed(term) > 2 and any(term.sort == other.sort for other in sized):
             yield "card_natural", (term,)
+    for sort in dict.fromkeys(term.sort for term in sized):
+        cases = branch.reader.inductives.get(sort.args[0].name, {})
+        if 0 < len(cases) <= _MOST_CONSTANTS and not any(cases.values()):
+            whole = empty(sort)
+            for name in cases:
+                constant = Term("constructor", name, (), sort.args[0])
+                whole = Term("function", "add", (constant, whole), sort)
+            yield "card_natural", (whole,)
 
 
 def _listed(term: Term) -> int:
