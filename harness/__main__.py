@@ -12,10 +12,11 @@ def _run(arguments: list[str]) -> int:
         from harness.base import processes
 
         processes.stop_on_signals()
-    if next((word for word in arguments if word != "--verbose"), None) in _NEED_PROLOG:
+    command = next((word for word in arguments if word != "--verbose"), None)
+    if command in _NEED_PROLOG:
         from harness.prolog.launch import launch_early
 
-        launch_early()
+        launch_early(*(["../spec/vcg"] if command == "verify" else []))
     from harness.cli.main import run
 
     return run(arguments)

@@ -30,17 +30,21 @@ def _use_utf8() -> None:
 
 
 def main() -> None:
-    """Serve requests until the input ends. The arguments are the parent's id and its `sys.path`."""
+    """Serve requests until the input ends.
+
+    The arguments are the parent's id, the modules to load first, and the parent's `sys.path`.
+    """
     gc.disable()  # Python only starts up here. The work is Prolog's.
     _thread.start_new_thread(_watch, (int(sys.argv[1]),))
-    sys.path += sys.argv[2:]
+    sys.path += sys.argv[3:]
     try:
         _use_utf8()
         os.environ["XDG_CONFIG_HOME"] = os.devnull  # A personal init.pl could change any flag.
         os.chdir(os.path.dirname(__file__))  # noqa: PTH120
         from pyswip import Prolog
 
-        list(Prolog.query("load_files(server, [silent(true)]), server:serve"))
+        loads = "".join(f"server:load('{module}', _), " for module in sys.argv[2].split())
+        list(Prolog.query(f"load_files(server, [silent(true)]), {loads}server:serve"))
     except BaseException as error:
         os.write(2, f"{type(error).__name__}: {error}".encode(errors="replace"))
     os._exit(1)

@@ -9,9 +9,12 @@ _HOST = os.path.join(os.path.dirname(__file__), "host.py")  # noqa: PTH118, PTH1
 _early: list[Child] = []
 
 
-def launch_early() -> None:
-    """Start the worker that the next `launch` returns, so that it loads while Python does."""
-    _early.append(_start())
+def launch_early(*modules: str) -> None:
+    """Start the worker that the next `launch` returns, so that it loads while Python does.
+
+    It goes on to load `modules`, which are plain names of Prolog files, relative to this folder.
+    """
+    _early.append(_start(*modules))
 
 
 def hand_back(child: Child) -> None:
@@ -27,7 +30,7 @@ def launch() -> Child:
         return _start()
 
 
-def _start() -> Child:
+def _start(*modules: str) -> Child:
     # -S skips the slow part of Python's start. The worker gets this process's path instead.
     path = [entry for entry in sys.path if os.path.isabs(entry)]  # noqa: PTH117
-    return Child([sys.executable, "-I", "-S", _HOST, str(os.getpid()), *path])
+    return Child([sys.executable, "-I", "-S", _HOST, str(os.getpid()), " ".join(modules), *path])

@@ -10,6 +10,7 @@ from harness.prolog.worker import Prolog, PrologError
 from harness.spec import checks, misplaced, trees
 from harness.spec.machine import VC, Machine, Part, Program, Source, VCKind
 from harness.spec.reading import read_program
+from harness.spec.terms import Term
 
 VCG = Path(__file__).with_name("vcg.pl")
 MAX_DIAGNOSTICS = 50
@@ -45,7 +46,7 @@ def load_machine(prolog: Prolog, source: Source, include: Sequence[Path] = ()) -
         "everything": [part.name for part in axioms + invariants],
     }
     places = {name: part.location for name, part in parts.items()}
-    conditions = tuple(_vc(fields, scopes, places) for _, *fields in vcs)
+    conditions = tuple(_vc(fields, scopes, places, parts) for _, *fields in vcs)
     for name, count in Counter(vc.name for vc in conditions).items():
         if count > 1:
             place = [vc.location for vc in conditions if vc.name == name][-1]
@@ -80,14 +81,23 @@ def _part(program: Program, role: str, name: str, tree: list[Any]) -> Part:
     return Part(name, head, clauses)
 
 
-def _vc(fields: list[Any], scopes: dict[str, list[str]], places: dict[str, Location]) -> VC:
+def _vc(
+    fields: list[Any],
+    scopes: dict[str, list[str]],
+    places: dict[str, Location],
+    parts: dict[str, Part],
+) -> VC:
     """Build a VC from the fields of a `vc` term of vcg.pl."""
     name, kind, premises, conclusion, scope, subject, invariant, untouched = fields
+
+    def formula(tree: str | list[Any]) -> Term:
+        return parts[tree].head if isinstance(tree, str) else trees.read_tree(tree)
+
     return VC(
         name=name,
         kind=VCKind(kind),
-        premises=tuple(map(trees.read_tree, premises)),
-        conclusion=trees.read_tree(conclusion[0]) if conclusion else None,
+        premises=tuple(map(formula, premises)),
+        conclusion=formula(conclusion[0]) if conclusion else None,
         may_assume=tuple([other for other in scopes[scope] if other not in (subject, *invariant)]),
         subject=subject,
         invariant=invariant[0] if invariant else None,

@@ -4,7 +4,8 @@
 
 A VC is vc(Name, Kind, Premises, Conclusion, MayAssume, Subject, Invariant, Untouched), which `VC`
 in spec/machine.py describes. Conclusion and Invariant are lists of at most one. MayAssume is
-`nothing`, `axioms` or `everything`, which never takes in the VC's own subject or invariant.
+`nothing`, `axioms` or `everything`, which never takes in the VC's own subject or invariant. In the
+reply, a formula that is just the head of a part is given by that part's name.
 */
 
 :- use_module(library(lists), [append/3, member/2, nth1/3, selectchk/3]).
@@ -21,8 +22,19 @@ generate(Program, [Machine, Problems, VCs]) :-
     (   memberchk(problem(error, _, _, _, _), Problems)
     ->  VCs = []
     ;   findall(Name-Head, member(part(invariant, Name, Head, _), Parts), Invariants),
-        findall(VC, vc(Program, Parts, Invariants, VC), VCs)
+        findall(Short, ( vc(Program, Parts, Invariants, VC), abridged(Parts, VC, Short) ), VCs)
     ).
+
+% Keeps the reply short, in which the same heads would otherwise come hundreds of times.
+abridged(Parts, vc(Name, Kind, Premises, Conclusion, MayAssume, Subject, Invariant, Untouched),
+         vc(Name, Kind, Given, Wanted, MayAssume, Subject, Invariant, Untouched)) :-
+    named(Premises, Parts, Given),
+    named(Conclusion, Parts, Wanted).
+
+named([], _, []).
+named([Formula|Formulas], Parts, [Short|More]) :-
+    ( memberchk(part(_, Name, Formula, _), Parts) -> Short = Name ; Short = Formula ),
+    named(Formulas, Parts, More).
 
 %!  vc(+Program, +Parts, +Invariants, -VC) is nondet.
 %   Enumerates the VCs, in the order in which they are reported.
