@@ -14,7 +14,7 @@ from harness.certificate.names import Names
 from harness.spec.machine import Machine
 from harness.tableau.prover import NotFound, Prover
 
-EFFORT = 3000
+EFFORT = 300_000
 """The steps that the search for one proof may take. The shipped policies need a tenth of them."""
 _RESERVED = """
     p x a past parameters state action axioms initial step reads writes on_every_run all_claims

@@ -6,6 +6,7 @@ from harness.base.values import Struct, Value
 from harness.tableau import arithmetic
 from harness.tableau.branch import Branch
 from harness.tableau.clauses import Clause, Move, clauses
+from harness.tableau.effort import Effort
 from harness.tableau.terms import (
     ATOM,
     INT,
@@ -27,7 +28,8 @@ _EXTENSIONAL = ("set", "int")
 class Model:
     """The model of a branch as it is now. It notes what it would have needed to know."""
 
-    def __init__(self, branch: Branch) -> None:
+    def __init__(self, branch: Branch, effort: Effort) -> None:
+        self._effort = effort
         self._branch, self._key = branch, branch.equalities.key
         self.unmet: dict[str, Term] = {}
         """The terms that were looked at, and that the branch has not met."""
@@ -127,6 +129,7 @@ class Model:
         new: frozenset[str] = frozenset(),
     ) -> Env | None:
         """Match leaves with leaves, and bind the `new` variables where they first occur."""
+        self._effort.spend()
         key, doubt = self._key, None
         if new:
             env = bound = dict(env)

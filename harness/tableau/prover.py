@@ -1,15 +1,15 @@
 """Proves statements that are given as Coq text."""
 
-import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from harness.base.values import Bindings
 from harness.tableau.branch import Branch
+from harness.tableau.effort import Effort, OutOfEffort
 from harness.tableau.parser import parse
 from harness.tableau.proofs import Builder, abstracted, named
 from harness.tableau.reader import Reader
-from harness.tableau.search import OutOfEffort, Satisfiable, Search
+from harness.tableau.search import Satisfiable, Search
 from harness.tableau.terms import negation, unknown
 
 _GOAL = "goal'"
@@ -70,7 +70,7 @@ class Prover:
         for name, text in hypotheses.items():
             branch.assume(reader.formula(text, scope), {}, named(name))
         try:
-            proof = abstracted([_GOAL], Search(effort, time.monotonic() + seconds).refute(branch))
+            proof = abstracted([_GOAL], Search(Effort(effort, seconds)).refute(branch))
         except Satisfiable as found:
             return NotFound({name: found.model.value(term) for name, term in scope.items()})
         except (OutOfEffort, RecursionError):

@@ -5,19 +5,21 @@ instance on a branch of its own. A branch whose model breaks nothing is a counte
 the proof below it does not use is dropped, with its other branches.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from harness.tableau.branch import Branch, Rule
 from harness.tableau.clauses import Argument, Premise, clauses
+from harness.tableau.effort import Effort
 from harness.tableau.equality import Fact
 from harness.tableau.lemmas import add_costly_lemmas
 from harness.tableau.model import Model
 from harness.tableau.proofs import Proof, abstracted, named
 from harness.tableau.terms import Atom, Env, Formula, Nand, Term, negation
 
+_LOOK = 20
+"""The steps that each look at a model costs, besides one for each rule."""
 _SHALLOW = 2
 """The depth past which no constant is introduced while there is anything else to try."""
 
@@ -27,10 +29,6 @@ class Satisfiable(Exception):
 
     def __init__(self, model: Model) -> None:
         self.model = model
-
-
-class OutOfEffort(Exception):
-    """The search has used up its steps or its time."""
 
 
 class _Step(NamedTuple):
@@ -51,10 +49,10 @@ class _Pending(NamedTuple):
 
 
 class Search:
-    """One search, which looks at the model of a branch at most `effort` times."""
+    """One search for a proof."""
 
-    def __init__(self, effort: int, deadline: float) -> None:
-        self._effort, self._deadline = effort, deadline
+    def __init__(self, effort: Effort) -> None:
+        self._effort = effort
 
     def refute(self, branch: Branch) -> Proof:
         """Return a proof of False. Raise Satisfiable or OutOfEffort if none is found."""
@@ -73,10 +71,8 @@ class Search:
 
     def _advance(self, branch: Branch, pending: list[_Pending]) -> None:
         """Take every step that does not branch, or else the most promising of the others."""
-        self._effort -= 1
-        if self._effort < 0 or time.monotonic() > self._deadline:
-            raise OutOfEffort
-        model = Model(branch)
+        self._effort.spend(_LOOK + len(branch.rules))
+        model = Model(branch, self._effort)
         steps = _broken(branch, model)
         if simple := [step for step in steps if step.branches <= 1]:
             for step in simple:

@@ -11,7 +11,6 @@ from random_policies import MENUS, random_policy
 from row_checking import broken_rows
 
 from harness.certificate.certifier import certify
-from harness.certificate.library import Library
 from harness.engines.base import Options
 from harness.policy.catalog import shipped_policies
 from harness.results import Verdict
@@ -19,12 +18,6 @@ from harness.workflows.verify import verify
 
 POLICIES = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 150, 1)
 UNRECORDED = "exists([S1,[O1,[C1,D1]]] in N, S1 = S & D1 = D)"
-
-
-@pytest.fixture(scope="module")
-def library():
-    with Library() as shared:
-        yield shared
 
 
 @pytest.fixture

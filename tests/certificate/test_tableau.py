@@ -136,7 +136,7 @@ def test_the_prover_gives_a_proof_a_countermodel_or_neither(library):
     for file in library.files(["integers"]):
         prover.load(file.code)
 
-    def prove(goal, effort=100):
+    def prove(goal, effort=10_000):
         hypotheses = {"low": "holds (0 < X)", "idle": "holds (Y < 9)"}
         return prover.prove({"X": "int", "Y": "int"}, hypotheses, goal, effort, 60)
 
