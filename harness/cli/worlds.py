@@ -34,7 +34,7 @@ max_states_option = click.option(
     type=click.IntRange(min=1),
     metavar="N",
     help="Stop after this many states. The result is then unknown.  "
-    f"[default: {DEFAULT_LIMIT}, or {GROWING_LIMIT} if a variable keeps growing]",
+    f"[default: {DEFAULT_LIMIT}, or {GROWING_LIMIT} if a policy's own variable keeps growing]",
 )
 svg_option = click.option(
     "--svg",

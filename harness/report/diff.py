@@ -18,6 +18,7 @@ def text(result: DiffResult) -> Iterator[Block]:
     yield from _behaviour(result.names, result.comparison)
     if (found := result.comparison) and result.growing and not (found.complete or found.difference):
         yield run_text.growth_text(result.growing)
+    yield from run_text.limited_lines(result.limited_arguments)
 
 
 def document(result: DiffResult) -> Json:
@@ -30,6 +31,7 @@ def document(result: DiffResult) -> Json:
         "world": comparison.world if comparison else None,
         "complete": bool(comparison and comparison.complete),
         "same_up_to": comparison.depth if comparison and not comparison.complete else None,
+        "limited_arguments": list(result.limited_arguments),
         "difference": None,
     }
     if comparison and (difference := comparison.difference):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from harness.report import run_text
 from harness.report.run_json import Json, steps_document, values_document
-from harness.report.run_text import growth_text
 from harness.report.wording import broken_after, count
 from harness.simulation.exploration import Violation
 from harness.simulation.row_checks import RowResult
@@ -26,8 +25,9 @@ def text(result: ExploreResult) -> Iterator[str]:
         yield f"{head}: {states}, all within {depth}."
     else:
         yield f"{head}: stopped at the limit of {states}; there are more."
-        advice = growth_text(result.growing) or "Raise --max-states for all."
+        advice = run_text.growth_text(result.growing) or "Raise --max-states for all."
         yield f"Runs of up to {depth} are checked. {advice}"
+    yield from run_text.limited_lines(result.limited_arguments)
     for violation in found.violations:
         run, trace = violation.run, violation.trace
         sentence = _broken(violation.invariant, len(run.steps), violation.expected)
@@ -68,6 +68,7 @@ def document(result: ExploreResult) -> Json:
         "complete": found.complete and all(row.status != "unknown" for row in found.rows),
         "limit": result.limit,
         "growing": [] if found.complete else list(result.growing),
+        "limited_arguments": list(result.limited_arguments),
         "depth": found.depth,
         "violation": violations[0] if violations else None,
         "violations": violations,

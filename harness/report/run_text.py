@@ -79,6 +79,12 @@ def growth_text(names: Sequence[str]) -> str:
     return f"{grow}, so the states seem to have no end. {advice}."
 
 
+def limited_lines(names: Sequence[str]) -> list[str]:
+    """Say that a search tried only some values of these arguments, if there are any."""
+    which = f"For {', '.join(names)}, only the values under the world's [arguments] were tried."
+    return [which] if names else []
+
+
 def flow_ends(labelled_world: LabelledWorld, flow: Flow) -> str:
     """Word where a flow comes from and goes to: `o2 (d2) to o1 (d1)`."""
     ends = [labelled_world.object_named(flow.source), labelled_world.object_named(flow.target)]

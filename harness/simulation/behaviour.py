@@ -3,6 +3,9 @@
 Under a policy, a step is seen as the paper labels it: a read or a write of a subject and an object,
 whichever rule grants it, or else another request with its arguments. A rule also answers a request
 that gives more inputs than it has. In a plain {log} file a step is an operation with its arguments.
+
+Arguments are matched by name. In a family with no reads and writes, requests give them in order, so
+there they are matched by position if both sides take the same number.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -13,10 +16,11 @@ from harness.base.errors import InputError
 from harness.engines.base import Progress
 from harness.results import Run
 from harness.simulation.instance import Instance
+from harness.simulation.interface import Interface
 from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.simulator import denial
 from harness.simulation.space import Call, Move, Space
-from harness.simulation.traces import AccessTrace, Request
+from harness.simulation.traces import AccessTrace, Argument, Request
 from harness.simulation.tracing import request_of, trace_accesses
 from harness.target import Target
 
@@ -125,12 +129,40 @@ class _LabelledGraph:
         if call not in self._labels:
             interface = self.space.instance.interface
             rule = interface.rules[call.operation]
-            is_policy = interface.is_policy
             self._labels[call] = (
-                request_of(interface, rule, dict(call.arguments)) if is_policy else call
+                self._comparable(request_of(interface, rule, dict(call.arguments)))
+                if interface.is_policy
+                else call
             )
             self._included.clear()
         return self._labels[call]
+
+    def _comparable(self, request: Request) -> Request:
+        """Write the arguments of a request so that they mean the same to both sides."""
+        sides = (self.space.instance.interface, self._other)
+        own, other = (_signatures(side, request.action) for side in sides)
+        if own == other or not other or self._other.view.has_accesses:
+            return request
+        is_by_position = len(own) == len(other) == 1 and len(own[0]) == len(other[0])
+        arguments = (
+            Argument(str(place), value, True) if is_by_position else Argument(name, value)
+            for place, (name, value, _) in enumerate(request.arguments)
+        )
+        return request._replace(arguments=tuple(arguments))
+
+    def own_request(self, label: Request) -> Request:
+        """Give this side's names to the arguments that are matched by position."""
+        signatures = _signatures(self.space.instance.interface, label.action)
+        arguments = (
+            given._replace(name=signatures[0][int(given.name)]) if given.name.isdigit() else given
+            for given in label.arguments
+        )
+        return label._replace(arguments=tuple(arguments))
+
+
+def _signatures(interface: Interface, action: str) -> list[tuple[str, ...]]:
+    """Return the lists of arguments that the rules for a request take, each once."""
+    return list(dict.fromkeys(rule.arguments for rule in interface.rules_for(action)))
 
 
 def _includes(label: Label, other: Label) -> bool:
@@ -140,10 +172,17 @@ def _includes(label: Label, other: Label) -> bool:
 
 
 def check_comparable(targets: Sequence[Target]) -> None:
-    """Raise InputError unless the targets are all policies or all {log} files."""
+    """Raise InputError unless the targets are all {log} files, or policies of like sorts."""
     if len({target.model is None for target in targets}) > 1:
         message = "compare two policies or two {log} files; `harness render` writes a policy as one"
         raise InputError.at(None, message)
+    sorts = [sorted(s.plural for s in model.view.sorts.values()) for _, model in targets if model]
+    if any(other != sorts[0] for other in sorts):
+        needs = (
+            f"{target.name} needs {', '.join(plurals) or 'no sort'}"
+            for target, plurals in zip(targets, sorts, strict=True)
+        )
+        raise InputError.at(None, f"no world fits both policies: {', but '.join(needs)}")
 
 
 def compare(
@@ -189,19 +228,23 @@ def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[La
     asked = [label for label in labels if isinstance(label, Request)]
     allows, denies = graphs[allowing].space.instance, graphs[1 - allowing].space.instance
     before = graphs[1 - allowing].run(labels[:-1])
-    refused = denial(denies, before.steps[-1].state if before.steps else before.start, last)
+    state = before.steps[-1].state if before.steps else before.start
+    refused = denial(denies, state, graphs[1 - allowing].own_request(last))
     allowed = trace_accesses(
         allows.model, run, f"{allows.target.name} allows", labelled_world=allows.labelled_world
     )
     denied = trace_accesses(
         denies.model, before, f"{denies.target.name} denies", labelled_world=denies.labelled_world
     )
-    events = (*denied.events, refused)
+    sides = ((allowing, allowed, allowed.events), (1 - allowing, denied, (*denied.events, refused)))
     traces = tuple(
         trace._replace(
-            events=tuple(e._replace(request=r) for e, r in zip(steps, asked, strict=True))
+            events=tuple(
+                event._replace(request=graphs[side].own_request(request))
+                for event, request in zip(steps, asked, strict=True)
+            )
         )
-        for trace, steps in ((allowed, allowed.events), (denied, events))
+        for side, trace, steps in sides
     )
     return Difference(allowing, tuple(labels), run, traces)
 

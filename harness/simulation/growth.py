@@ -1,19 +1,21 @@
 """Notices a variable that grows without end, such as a clock, so that a search can stop early.
 
-This is a guess from one long run. It only lowers the limit of a search, and a search that reaches
-its limit is never a success.
+This is a guess. It only lowers the limit of a search, and a search that reaches its limit is never
+a success. It is made for a policy's *own* variables alone, which are those that no world fills.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from harness.base.values import Bindings
+from harness.base.errors import InputError
+from harness.base.values import Bindings, Value
 from harness.evaluator.evaluator import Undecided
-from harness.simulation.declared import UNKNOWN
 from harness.simulation.instance import Instance
 from harness.simulation.literals import parts
 from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.space import Space
+from harness.spec.terms import Term
 
 GROWING_LIMIT = 5_000
 _STEPS = 200
@@ -21,6 +23,7 @@ _PATIENCE = 25
 """A variable that has not reached a new height in this many steps is taken to have a bound."""
 _MOST_MOVES = 200
 _HUGE = 10**100
+"""A run ends once its integers have grown by this factor."""
 _ARITHMETIC = (("is", 2), ("=:=", 2), ("size", 2))
 
 
@@ -31,6 +34,13 @@ class Limit(NamedTuple):
     growing: tuple[str, ...] = ()
 
 
+class _Rising(NamedTuple):
+    """The variables that still grow at the end of a run, and its last state."""
+
+    names: list[str]
+    state: Bindings
+
+
 def choose_limit(instances: Sequence[Instance], given: int | None) -> Limit:
     """Return the user's limit, or else the default, which is lower if a variable keeps growing."""
     growing = tuple(dict.fromkeys(name for each in instances for name in growing_variables(each)))
@@ -38,41 +48,53 @@ def choose_limit(instances: Sequence[Instance], given: int | None) -> Limit:
 
 
 def growing_variables(instance: Instance) -> list[str]:
-    """Return the variables whose integers go on growing along one long run."""
+    """Return those of a policy's own variables whose integers seem to grow without end.
+
+    They must grow along one long run, and go on growing from beyond each number of the model.
+    """
     interface, predicates = instance.interface, instance.machine.program.predicates.values()
+    filled = interface.view.variable_fillings
+    own = [name for name in interface.variables if interface.is_policy and name not in filled]
     terms = [term for clauses in predicates for clause in clauses for term in clause.body.walk()]
-    types = (part for name in interface.variables for part in interface.types[name].walk())
-    may_have_integers = any(part.name == "int" or part == UNKNOWN for part in types)
-    if not (may_have_integers and any(term.key in _ARITHMETIC for term in terms)):
+    has_integers = any(part.name == "int" for name in own for part in interface.types[name].walk())
+    if not (has_integers and any(term.key in _ARITHMETIC for term in terms)):
         return []
+    written = [abs(int(term.name)) for term in terms if term.kind == "int"]
+    largest = max([0, *written, *_heights(instance.parameters).values()])
+
+    def beyond(_: Term, value: Value) -> Value:
+        return value + (largest if value > 0 else -largest) if isinstance(value, int) else value
+
     try:
-        heights = _climb(instance)
-    except Undecided:  # The search will say so, if it gets that far.
+        rising = _climb(instance, instance.starts[0], _STEPS)
+        if not rising.names:
+            return []
+        far = {n: instance.naming.declared.map(n, rising.state[n], beyond) for n in rising.names}
+        further = _climb(instance, {**rising.state, **far}, 2 * _PATIENCE)
+    except (Undecided, InputError):  # The search will say so, if it gets that far.
         return []
-    bound = 0
-    if not interface.is_policy:  # There a counter often runs up to a large constant.
-        written = [abs(int(term.name)) for term in terms if term.kind == "int"]
-        bound = max([0, *written, *_heights(instance.parameters).values()])
-    return [name for name, height in heights.items() if height > bound]
+    return [name for name in own if name in rising.names and name in further.names]
 
 
-def _climb(instance: Instance) -> dict[str, int]:
-    """Keep going to the new state with the largest integers. Return the heights still rising."""
-    heights, risen = _heights(instance.starts[0]), dict[str, int]()
-    with Space(instance) as space:
+def _climb(instance: Instance, state: Bindings, steps: int) -> _Rising:
+    """From this state, keep going to the new state with the largest integers."""
+    heights, risen = _heights(state), dict[str, int]()
+    ceiling = _HUGE * (1 + max(heights.values()))
+    with Space(replace(instance, starts=(state,))) as space:
         seen = [space.starts[0]]
-        while len(seen) <= _STEPS and max(heights.values()) < _HUGE:
+        while len(seen) <= steps and max(heights.values()) < ceiling:
             (moves,) = space.moves(seen[-1:])
-            new = sorted({state for _, state in moves}.difference(seen))
+            new = sorted({number for _, number in moves}.difference(seen))
             new = new[:: 1 + len(new) // _MOST_MOVES]
             if not new or len(seen) - max(risen.values(), default=0) > _PATIENCE:
-                return {}
-            found = dict(zip(new, map(_heights, space.states(new)), strict=True))
-            seen.append(max(new, key=lambda state: sum(found[state].values())))
-            for name, height in found[seen[-1]].items():
+                return _Rising([], state)
+            found = dict(zip(new, space.states(new), strict=True))
+            seen.append(max(new, key=lambda number: sum(_heights(found[number]).values())))
+            state = found[seen[-1]]
+            for name, height in _heights(state).items():
                 if height > heights[name]:
                     heights[name], risen[name] = height, len(seen)
-    return {name: heights[name] for name, step in risen.items() if len(seen) - step <= _PATIENCE}
+    return _Rising([name for name, step in risen.items() if len(seen) - step <= _PATIENCE], state)
 
 
 def _heights(values: Bindings) -> dict[str, int]:

@@ -42,6 +42,8 @@ class Instance:
     naming: Naming
     """The parameters, domains and states hold the machine's constants for the world's names."""
     warnings: tuple[Diagnostic, ...] = ()
+    limited_arguments: tuple[str, ...] = ()
+    """The arguments for which a search tries only the values under the world's `[arguments]`."""
 
     @property
     def machine(self) -> Machine:
@@ -159,8 +161,22 @@ def instantiate(
     except InputError as error:  # A misspelt name may be the cause.
         raise InputError(*error.diagnostics, *warnings) from None
     return Instance(
-        target, given.name, world, evaluator, parameters, domains, starts, naming, tuple(warnings)
+        target,
+        given.name,
+        world,
+        evaluator,
+        parameters,
+        domains,
+        starts,
+        naming,
+        tuple(warnings),
+        tuple(world.arguments if target.model else given.arguments),
     )
+
+
+def limited_arguments(instances: Sequence[Instance]) -> tuple[str, ...]:
+    """Return the arguments that any of these has only some values for, each once."""
+    return tuple(dict.fromkeys(name for found in instances for name in found.limited_arguments))
 
 
 def warnings_of(targets: Sequence[Target], instances: Sequence[Instance]) -> tuple[Diagnostic, ...]:

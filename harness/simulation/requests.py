@@ -210,10 +210,11 @@ class _Parser:
 
     def _value(self, name: str, word: Word, names: Names) -> Value:
         type_ = self._interface.types[name]
+        is_unlisted = type_.kind == "atom" and type_.name not in names
         data: Value | None = word.text
         if word.is_quoted and (type_ == UNKNOWN or type_.kind == "atom"):
             data = Text(word.text)
-        elif type_ == UNKNOWN and _OPENING.match(word.text):
+        elif _OPENING.match(word.text) and (type_ == UNKNOWN or is_unlisted):
             data = parse_literal(word.text)
         if data is None:
             raise Misfit(f"{name}: {word.text!r} is not a value")

@@ -19,7 +19,9 @@ from harness.spec.terms import Term
 MAX_VALUES = 1024
 """A type of pairs or of sets with more values than this is not listed."""
 MAX_INTERVAL = 100_000
-_INTEGER = re.compile(r"-?\d{1,100}", re.ASCII)
+MAX_DIGITS = 100
+_INT = Term("atom", "int")
+_INTEGER = re.compile(r"-?\d+", re.ASCII)
 _TYPED = re.compile(r"([a-z]\w*):(?:'([^']*)'|(.+))", re.ASCII)
 
 
@@ -92,9 +94,7 @@ def conform(type_: Term, data: Any, names: Names) -> Value:
     if cases(type_):
         return _case(cases(type_), data, names)
     if type_.name == "int":
-        if type(data) is int or (isinstance(data, str) and _INTEGER.fullmatch(data)):
-            return int(data)
-        raise Misfit(f"{_shown(data)} is not an integer")
+        return _integer(data)
     return _name(type_.name, data, names)
 
 
@@ -121,10 +121,25 @@ def values_of(type_: Term, names: Names) -> list[Value] | None:
     return values or None
 
 
+def _is_integer(data: Any) -> bool:
+    return type(data) is int or (isinstance(data, str) and bool(_INTEGER.fullmatch(data)))
+
+
+def _integer(data: Any) -> int:
+    if not _is_integer(data):
+        raise Misfit(f"{_shown(data)} is not an integer")
+    if isinstance(data, str) and len(data.removeprefix("-")) > MAX_DIGITS:
+        raise Misfit(f"an integer can have at most {MAX_DIGITS} digits")
+    return int(data)
+
+
+def _is_interval(data: Any) -> bool:
+    return isinstance(data, Struct) and (data.name, len(data.args)) == ("int", 2)
+
+
 def _set(element: Term, data: Any, names: Names) -> Value:
-    if isinstance(data, Struct) and (data.name, len(data.args)) == ("int", 2):
-        low, high = (conform(Term("atom", "int"), end, names) for end in data.args)
-        assert isinstance(low, int) and isinstance(high, int)
+    if _is_interval(data):
+        low, high = map(_integer, data.args)
         if high - low >= MAX_INTERVAL:
             raise Misfit(f"an interval can have at most {MAX_INTERVAL:,} integers")
         data = list(range(low, high + 1))
@@ -171,10 +186,12 @@ def _untyped(data: Any, of_list: type[frozenset[Value]] | type[tuple[Value, ...]
     if isinstance(data, list | tuple | frozenset):
         make = of_list if isinstance(data, list) else type(data)
         return make(_untyped(item, tuple) for item in data)
+    if _is_interval(data):
+        return _set(_INT, data, {})
     if isinstance(data, Struct):
         return Struct(data.name, tuple(_untyped(item, tuple) for item in data.args))
-    if type(data) is int or (isinstance(data, str) and _INTEGER.fullmatch(data)):
-        return int(data)
+    if _is_integer(data):
+        return _integer(data)
     if isinstance(data, str) and (typed := _TYPED.fullmatch(data)):
         return Struct(":", (typed[1], normal(typed[2] or typed[3] or "")))
     return _name("constant", data, {})

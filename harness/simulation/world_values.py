@@ -34,13 +34,19 @@ def with_values(given: WorldFile, interface: Interface, others: Collection[str] 
 
     parameters = read(given.parameters, {name: types[name] for name in interface.parameters})
     arguments = read(given.arguments, {n: app("set", types[n]) for n in interface.arguments})
+    for name, values in list(arguments.items()):
+        place = given.arguments[name].location
+        if not values:
+            found.append(Diagnostic(f"{name} needs at least one value", place))
+        elif values_of(types[name], names) is not None:
+            message = f"each {types[name]} of the world is tried for {name}, so this has no effect"
+            found.append(Diagnostic(message, place, "warning"))
+            del arguments[name]
     found += _unused(given, interface, others)
     for name in interface.parameters:
         if name not in given.parameters and name not in world.parameters:
             message = f"a world (--world) must give a value to {name}: under [parameters], write "
             found.append(Diagnostic(f"{message}{name} = {_example(types[name])}", world.location))
-    for name in (name for name, values in arguments.items() if not values):
-        found.append(Diagnostic(f"{name} needs at least one value", given.arguments[name].location))
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise InputError(*found, *given.warnings)
     world = world._replace(

@@ -10,7 +10,7 @@ from harness.results import Verdict
 from harness.session import Session
 from harness.simulation.behaviour import Comparison, check_comparable, compare
 from harness.simulation.growth import choose_limit
-from harness.simulation.instance import instantiate_all, warnings_of
+from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
 from harness.workflows.policy import coq_for, policy_result
@@ -54,6 +54,8 @@ class DiffResult(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     growing: tuple[str, ...] = ()
     """The variables that seem to grow without end."""
+    limited_arguments: tuple[str, ...] = ()
+    """The arguments for which only the values under the world's `[arguments]` were tried."""
 
     @property
     def exit_code(self) -> Exit:
@@ -91,7 +93,7 @@ def diff(
     limit, growing = choose_limit(instances, max_states)
     comparison = compare(instances[0], instances[1], limit, progress) if instances else None
     names = (first, second) if left.name == right.name else (left.name, right.name)
-    return DiffResult(names, changes, comparison, warnings, growing)
+    return DiffResult(names, changes, comparison, warnings, growing, limited_arguments(instances))
 
 
 def _changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:

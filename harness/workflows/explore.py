@@ -10,7 +10,7 @@ from harness.session import Session
 from harness.simulation import exploration
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
 from harness.simulation.growth import choose_limit
-from harness.simulation.instance import instantiate_all, warnings_of
+from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.simulation.traces import AccessTrace
 from harness.target import load_target
 
@@ -25,6 +25,8 @@ class ExploreResult(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     growing: tuple[str, ...] = ()
     """The variables that seem to grow without end."""
+    limited_arguments: tuple[str, ...] = ()
+    """The arguments for which only the values under the world's `[arguments]` were tried."""
 
     @property
     def first_trace(self) -> AccessTrace | None:
@@ -59,4 +61,4 @@ def explore(
     limit, growing = choose_limit(instances, max_states)
     found = exploration.explore(first, limit, progress)
     compared = bisimulation(first, others[0], limit, progress) if others else None
-    return ExploreResult(found, limit, compared, warnings, growing)
+    return ExploreResult(found, limit, compared, warnings, growing, limited_arguments(instances))

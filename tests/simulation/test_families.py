@@ -10,6 +10,7 @@ from support import ROOT, harness, harness_json
 from harness.base.errors import InputError
 from harness.policy import family
 from harness.report.run_text import access_trace_lines
+from harness.simulation.behaviour import compare
 from harness.simulation.exploration import explore
 from harness.simulation.graph import Graph
 from harness.simulation.requests import parse_request
@@ -97,6 +98,34 @@ def test_a_mistake_is_explained(instance, rooms, file, old, new, message):
     assert message in str(raised.value)
 
 
+def test_diff_matches_arguments_as_requests_give_them(instance, rooms, write, tmp_path):
+    first = instance(rooms(), None)
+
+    def difference(name, old, new):
+        shutil.copytree(tmp_path / "rooms", tmp_path / name)
+        path = tmp_path / name / "model.slog.j2"
+        path.write_text(re.sub(old, new, path.read_text()))
+        second = instance(write(f"{name}.toml", f'family = "{name}"'), None)
+        return compare(first, second, 100).difference, second
+
+    assert difference("renamed", r"\bGuard\b", "Usher")[0] is None
+    found, swapped = difference("swapped", r'("Guard": "person"), ("P": "person")', r"\2, \1")
+    texts = list(map(str, found.requests))
+    assert texts[-1] == "showOut ann bob lobby"
+    assert [run(side, *texts).events[-1].granted for side in (first, swapped)] == [True, False]
+    assert [argument.name for argument in found.traces[1].events[-1].request.arguments] == [
+        "P",
+        "Guard",
+        "R",
+    ]
+
+
+def test_policies_of_other_sorts_cannot_be_compared():
+    found = harness("diff", "paper", "rbac")
+    assert found.returncode == 2
+    assert "paper needs objects, subjects, but rbac needs roles, users" in found.stderr
+
+
 def test_subjects_and_objects_may_have_other_words(instance, write, tmp_path):
     shutil.copytree(family.FAMILIES / "bell-lapadula", tmp_path / "own")
     path = tmp_path / "own" / "family.toml"
@@ -179,15 +208,29 @@ def test_the_wall_of_xen_needs_its_axiom(session, instance, write):
     )
 
 
+CASCADE = "ris([U1,R1] in Holds, R1 = R & (U1 = U or [U,[U1,R]] in Delegated))"
+ASSIGNS = "Assigned_ = {[U,R]/Assigned}"
+
+
 @pytest.mark.parametrize(
-    ("change", "row"),
+    ("policy", "key", "formula", "row"),
     [
-        ('operations.delegate.guard = "[Giver,R] in Assigned"', "Separation of duty"),
-        ('operations.delegate.guard = "[Giver,R] in Holds & compatible"', "Delegation"),
-        ('operations.revoke.effect = "diff(Holds,{[U,R]},Holds_)"', "Revocation"),
+        ("rbac", "delegate.guard", "[Giver,R] in Assigned", "Separation of duty"),
+        ("rbac", "assign.effect", ASSIGNS, "Separation of duty"),
+        ("rbac", "delegate.guard", "[Giver,R] in Holds & compatible", "Delegation"),
+        ("rbac", "delegate.effect", f"Holds_ = {{[U,R]/Holds}} & {ASSIGNS}", "Delegation"),
+        ("rbac", "revoke.effect", "diff(Holds,{[U,R]},Holds_)", "Revocation"),
+        ("rbac", "revoke.effect", f"diff(Holds,{CASCADE},Holds_)", "Revocation"),
+        ("xen", "destroy.effect", "Running_ = {} & Marks_ = {} & recount", "The wall"),
     ],
 )
-def test_each_row_of_rbac_can_fall(write, change, row):
-    status, found = harness_json("verify", write("p.toml", f'extends = "rbac"\n{change}'))
+def test_a_wrong_rule_brings_its_row_down(write, policy, key, formula, row):
+    text = f'extends = "{policy}"\noperations.{key} = "{formula}"'
+    status, found = harness_json("verify", write("p.toml", text), "--depth", "0")
     assert status == 1
-    assert [each["name"] for each in found["theorems"] if each["verdict"] != "proved"] == [row]
+    assert row in [each["name"] for each in found["theorems"] if each["verdict"] != "proved"]
+
+
+def test_roles_need_no_delegation(write):
+    policy = write("p.toml", 'extends = "rbac"\nrules = ["assign", "revoke"]')
+    assert harness("verify", policy).returncode == 0

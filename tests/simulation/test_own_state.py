@@ -7,6 +7,8 @@ from support import harness, harness_json
 
 from harness.base.errors import Exit, InputError
 from harness.base.values import Struct
+from harness.report import diff as diff_report
+from harness.report import explore as explore_report
 from harness.report.drawing.svg import trace_svg
 from harness.simulation import growth
 from harness.simulation.behaviour import bisimulation, compare
@@ -16,6 +18,7 @@ from harness.simulation.reverse import pre_states
 from harness.simulation.simulator import Simulator
 from harness.simulation.small_world_search import search_small_worlds
 from harness.workflows import explore as workflow
+from harness.workflows.diff import diff
 
 CROSSING = """extends = "paper"
 rules = ["spRead"]
@@ -210,7 +213,23 @@ def test_explore_tries_each_value_of_an_argument(load):
     found = explore(load(CROSSING), 1000)
     assert (found.states, found.complete) == (3 * (3 + 4 + 4 + 4), True)
     assert "Boss=sue" in str(found.broken_rows[0].trace.events[1].request)
-    assert explore(load(CROSSING, FIRM + '[arguments]\nBoss = ["ann"]'), 1000).states == 9
+
+
+def test_a_world_cannot_hide_one_of_its_names_from_a_search(load):
+    narrowed = load(CROSSING, FIRM + '[arguments]\nBoss = ["ann"]')
+    assert explore(narrowed, 1000).broken_rows
+    (warning,) = narrowed.warnings
+    assert "each subject of the world is tried for Boss" in warning.message
+
+
+def test_a_search_says_which_arguments_had_only_some_values(session, write):
+    policy, world = write("p.toml", WAIT), write("w.toml", MEMBERS + "arguments.Days = [2]")
+    explored = workflow.explore(session, str(policy), world=str(world))
+    compared = diff(session, str(policy), str(policy), world=str(world), timeout=60)
+    for report, result in ((explore_report, explored), (diff_report, compared)):
+        assert report.document(result)["limited_arguments"] == ["Days"]
+        said = "For Days, only the values under the world's [arguments] were tried."
+        assert said in list(report.text(result))
 
 
 def test_an_integer_argument_needs_its_values(load):
@@ -226,6 +245,14 @@ def test_a_clock_ends_the_search_early_and_is_no_success(session, write, monkeyp
     assert (result.exploration.states, result.growing) == (50, ("Clock",))
     assert (result.exploration.complete, result.exit_code) == (False, Exit.UNKNOWN)
     assert {row.status for row in result.exploration.rows} == {"unknown"}
+
+
+@pytest.mark.parametrize(
+    "change",
+    ['+ 1"\nguard = "Clock < 900', "+ 1 - 900 * (Clock div 899)", '- 1"\nguard = "Clock > -900'],
+)
+def test_a_clock_with_a_distant_bound_keeps_the_default_limit(load, change):
+    assert growth.growing_variables(load(CLOCK.replace("+ 1", change), MEMBERS)) == []
 
 
 def test_diff_tells_arguments_apart(load):

@@ -3,6 +3,8 @@
 import pytest
 from support import harness, harness_json
 
+from harness.simulation.growth import choose_limit
+
 STAFF = """variables([Staff,Badge]).
 invariant(oneEach).
 oneEach(Badge) :- inv(Badge,Holder) & pfun(Holder).
@@ -46,6 +48,25 @@ def test_a_name_is_the_files_typed_constant(write):
     )
 
 
+def test_a_set_is_no_name(write):
+    world = write("w.toml", "parameters.Admins = []")
+    run = harness("simulate", write("t.slog", TYPED), "--world", world, "login {ann}")
+    assert (run.returncode, "{ann} is not the name of a user" in run.stderr) == (2, True)
+
+
+def test_an_interval_is_a_set(write):
+    requests = ["enrol 1 7", "enrol 2 8", "enrol 3 9", "dismiss int(1,2)"]
+    _, found = harness_json("simulate", write("s.slog", STAFF), *requests)
+    assert found["steps"][-1]["variables"]["Staff"] == [3]
+
+
+def test_a_counter_does_not_lower_the_limit_of_a_search(instance, write):
+    text = """variables([N]).\ninitial(i).\ni(N) :- N = 0.\noperation(up).
+up(N,N_) :- N neq 6000 & N_ is N + 1."""
+    counter = instance(write("c.slog", text), write("w.toml", ""))
+    assert choose_limit([counter], None) == (200_000, ())
+
+
 def test_a_scenario_may_name_a_plain_file(write):
     write("s.slog", STAFF)
     step = '{ request = "enrol ann 7", state.Badge = [["ann", 7]], holds = ["oneEach"] }'
@@ -61,6 +82,7 @@ def test_a_scenario_may_name_a_plain_file(write):
         (["enrol ann"], "`enrol ann` lacks B; write `enrol P B`"),
         (["enrol ann 7 8"], "is not a request"),
         (["dismiss {ann"], "is not a value"),
+        (["enrol ann " + "9" * 101], "an integer can have at most 100 digits"),
         (["--reads", "a", "b", "--reverse"], "has no reads and writes"),
     ],
 )
