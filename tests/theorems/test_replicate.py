@@ -51,6 +51,16 @@ def test_the_paper_and_its_extensions_replicate(tmp_path):
     assert {row["certified_scope"] for row in document["theorems"]} == {"about runs"}
     for row in document["extended"]:
         assert (row["certified_scope"] == "in parts") != bool(row["uncertified_reason"])
+    extended = {row["name"]: row for row in document["extended"]}
+    for name, claim, scenario in (
+        ("Release", "Theorem 1", "release-remembered"),
+        ("Wall crossing", "crossingsApproved", "wall-crossing-approved"),
+        ("Cooling-off", "waited", "cooling-off-waited"),
+        ("Unix", "Theorem 1", "unix-leak"),
+    ):
+        kinds = {artifact["name"]: artifact["kind"] for artifact in extended[name]["artifacts"]}
+        assert (kinds[claim], kinds[scenario]) == ("row", "check")
+        assert "rests on runs too" in extended[name]["uncertified_reason"]
     for model in document["models"]:
         assert all(row["certified"] == (row["verdict"] == "proved") for row in model["theorems"])
         folder = "certificate" if model["name"] == "paper" else f"certificates/{model['name']}"

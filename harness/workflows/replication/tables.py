@@ -13,7 +13,7 @@ from harness.simulation.traces import ScenarioResult
 from harness.theorems.evidence import Evidence, coq_artifact, describe_unproved, engines, missing
 from harness.theorems.records import Artifact, Row, Table, against_expected
 from harness.theorems.reference import compare_with_reference
-from harness.theorems.table import build_row
+from harness.theorems.table import bindings, build_row
 from harness.workflows.records import VerifyResult
 from harness.workflows.replication.plan import PlannedRow, PlannedTable, Reference
 
@@ -52,16 +52,17 @@ def _row(planned: PlannedRow, evidence: ReplicationEvidence) -> Row:
     }
 
     def row_of(policy: str, name: str) -> Row | None:
-        bindings = found[policy].model.rows if policy in found else ()
-        return next((build_row(b, found[policy], coq) for b in bindings if b.name == name), None)
+        rows = bindings(found[policy].model) if policy in found else ()
+        return next((build_row(b, found[policy], coq) for b in rows if b.name == name), None)
 
     def find(reference: Reference, attack: bool = False) -> Artifact:
         policy, name = reference
         if policy not in found:
             return missing(name, f"{policy} was not verified")
-        if row := row_of(policy, name):
-            return _summary(row, policy)
-        return found[policy].attack(name) if attack else found[policy].artifact(name)
+        if attack:
+            return found[policy].attack(name)
+        row = row_of(policy, name)
+        return _summary(row, policy) if row else found[policy].artifact(name)
 
     own = Row(planned.name, "", ())
     if planned.policy:
@@ -94,12 +95,13 @@ def _certification(
     parts = [Reference(planned.policy, planned.name)] if planned.policy else planned.proved
     if any(policy not in certificates for policy, _ in parts):
         return None
-    if planned.refuted or planned.broken or planned.scenarios:
-        return Certification(False, "it rests on runs too, which the evaluator confirms")
     absent = Certification(False, "it is not a row of a policy")
     found = [certificates[policy].rows.get(name, absent) for policy, name in parts]
-    failed = next((part for part in found if not part.certified), None)
-    return failed or (found[0] if len(found) == 1 else Certification(True))
+    if failed := next((part for part in found if not part.certified), None):
+        return failed
+    if planned.refuted or planned.broken or planned.scenarios:
+        return Certification(False, "it rests on runs too, which the evaluator confirms")
+    return found[0] if len(found) == 1 else Certification(True)
 
 
 def _summary(row: Row, model: str) -> Artifact:
