@@ -15,6 +15,7 @@ from harness.policy.claims import dropped_invariants, instances, wrong_names
 from harness.policy.family import NAME
 from harness.policy.initial import initial_values
 from harness.policy.lines import Formula
+from harness.policy.link import REQUEST
 from harness.policy.loader import Layer, Policy
 from harness.policy.memory import TEMPLATE, Memory, find_memory
 from harness.policy.pieces import ACCESSES, Declared, Piece
@@ -51,6 +52,8 @@ class Assembly(NamedTuple):
     general: tuple[Piece, ...]
     """The theorems about several operations. `pieces` has one instance for each operation."""
     memory: Memory | None
+    restated: frozenset[str]
+    """The names of the pieces that the family states of the memory."""
 
 
 def assemble(
@@ -72,6 +75,9 @@ class _Assembler:
         self.pieces: dict[str, Piece] = {}
         entries = [entry for group in policy.family.declared for entry in group]
         self.types = {word for e in entries for word in (e.name, *re.findall(r"\w+", e.type))}
+        self.vocabulary = policy.family.vocabulary(policy.settings)
+        named = set(REQUEST) <= set(self.vocabulary.typing())
+        self.has_accesses = named and policy.family.has_accesses
         self.off: set[str] = set()
         self.files: dict[Path, None] = {}
         self.diagnostics: list[Diagnostic] = []
@@ -92,8 +98,9 @@ class _Assembler:
         if (obligations := folder / "obligations.slog.j2").is_file():
             for piece in self.expand(obligations, self.context()):
                 self.add(piece)
-        if self.policy.variables and (memory := memory or self.find_memory()):
-            self.restate(memory)
+        if self.policy.variables:
+            memory = memory or self.find_memory()
+        restated = self.restate(memory) if memory else frozenset()
         self.diagnostics += wrong_names(layers, self.pieces.values())
         general = [piece for piece in self.of_kind("theorem") if piece.each]
         for piece in general:
@@ -113,6 +120,7 @@ class _Assembler:
             tuple(argument for piece in self.pieces.values() for argument in piece.arguments),
             tuple(general),
             memory,
+            restated,
         )
 
     def chosen(self) -> list[Piece]:
@@ -134,20 +142,25 @@ class _Assembler:
         parsed = {key: found for key, found in read.items() if isinstance(found, Parsed)}
         return find_memory(self.policy, self.chosen(), parsed)
 
-    def restate(self, memory: Memory) -> None:
-        """Add the family's claims about the memory, each in place of any that has its name."""
+    def restate(self, memory: Memory) -> frozenset[str]:
+        """Add the family's claims about the memory, and return their names.
+
+        Each takes the place of any piece of the family that has its name.
+        """
         context = {**self.context(), "memory": memory.template_context()}
-        for piece in self.expand(self.policy.family.folder / TEMPLATE, context):
+        claims = self.expand(self.policy.family.folder / TEMPLATE, context)
+        for piece in claims:
             old = self.pieces.get(piece.name)
             (self.store if old and not old.own else self.add)(piece)
+        return frozenset(piece.name for piece in claims)
 
     def instantiate(self, theorem: Piece) -> None:
         """Add the instances of a general theorem, and warn if it has none."""
-        self.resolve_assumptions(theorem)
         found = instances(theorem, self.chosen())
         for instance in found:
             self.add(instance)
         if not found:
+            self.resolve_assumptions(theorem)
             message = f"{theorem.name} is about no operation of this policy"
             self.diagnostics.append(Diagnostic(message, theorem.location, "warning"))
 
@@ -166,8 +179,10 @@ class _Assembler:
             return
         if not self.of_kind("initial"):
             self.error(variables[0].location, "the family has no initial state to add this to")
+        given = [entry.name for entry in (*self.vocabulary.parameters, *self.vocabulary.variables)]
+        given += [parameter.name for parameter in self.policy.parameters]
         for piece in self.of_kind("initial"):
-            values = initial_values(variables, self.reader)
+            values = initial_values(variables, given, self.reader)
             self.store(piece._replace(effect=values, changed=(values,)))
 
     def parse(self, written: list[Formula]) -> dict[Formula, Parsed]:
@@ -189,7 +204,7 @@ class _Assembler:
 
     def stop_on_errors(self) -> None:
         if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
-            raise InputError(*self.diagnostics)
+            raise InputError(*dict.fromkeys(self.diagnostics))
 
     def expand(self, path: Path, context: Mapping[str, object]) -> tuple[Piece, ...]:
         expansion = expand_safely(path, {**self.policy.settings, **context})
@@ -241,7 +256,7 @@ class _Assembler:
             self.error(piece.location, f"the model has the type {piece.name}; choose another name")
         elif piece.own and piece.kind in ("initial", "request"):
             self.error(piece.location, f"only a family can declare the {piece.kind}")
-        elif (piece.reads or piece.writes) and not self.policy.family.has_accesses:
+        elif (piece.reads or piece.writes) and not self.has_accesses:
             message = 'the access must be "none", as the family\'s `names` lack S and O'
             self.error(piece.location, f"{piece.name} cannot read or write: {message}")
         else:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from harness.base.errors import Diagnostic, InputError, suggestion
 from harness.policy.assemble import Assembly
 from harness.policy.family import VARIABLE, Entry, Vocabulary
-from harness.policy.link import REQUEST
 from harness.policy.loader import Policy
-from harness.policy.pieces import Declared, Piece
+from harness.policy.pieces import Declared
 from harness.policy.types import FORMS, basic_types, expand_type, parse_type
 from harness.policy.world import Filling
 
@@ -26,7 +25,6 @@ def extend_vocabulary(
     found = [
         *(d for declared in (*parameters, *variables) for d in checker.state(declared)),
         *(d for declared in arguments for d in checker.argument(declared)),
-        *(d for piece in assembly.pieces for d in checker.access(piece)),
     ]
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise InputError(*found)
@@ -49,18 +47,18 @@ class _Checker:
 
     def __init__(self, vocabulary: Vocabulary, assembly: Assembly) -> None:
         self.types = vocabulary.typing()
-        self.has_accesses = all(name in self.types for name in REQUEST)
         self.machine = {entry.name for entry in (*vocabulary.parameters, *vocabulary.variables)}
         self.synonyms = {entry.name: entry.type for entry in vocabulary.types}
         spelt = filter(None, map(parse_type, (*self.types.values(), *self.synonyms.values())))
         self.known = {"int", "str", *self.synonyms, *(n for t in spelt for n in basic_types(t))}
+        memory = assembly.memory.name if assembly.memory else None
         self.in_family = {
             name: piece.name
             for piece in assembly.pieces
             for lines in (piece.formula, piece.effect)
             if lines and not piece.own and lines not in piece.changed and piece.kind != "theorem"
             for name in assembly.parsed[lines].term.variables()
-            if not (assembly.memory and assembly.memory.name == name)
+            if not (piece.name in assembly.restated and name == memory)
         }
 
     def state(self, declared: Declared) -> Iterator[Diagnostic]:
@@ -88,12 +86,6 @@ class _Checker:
         elif not self.same(other := self.types.setdefault(name, declared.type), declared.type):
             message = f"{name} has the type {other} elsewhere; give this argument another name"
             yield Diagnostic(message, declared.location)
-
-    def access(self, piece: Piece) -> Iterator[Diagnostic]:
-        """Check that the family has a subject and an object, if the piece makes an access."""
-        if (piece.reads or piece.writes) and not self.has_accesses:
-            message = f"{piece.name} cannot read or write, as the family's `names` lack S or O"
-            yield Diagnostic(message, piece.location)
 
     def same(self, first: str, second: str) -> bool:
         terms = map(parse_type, (first, second))

@@ -71,6 +71,19 @@ def test_initial_values_may_be_sums_of_parameters_and_carry_comments(changed):
     assert "  A is P + 1 & % soon\n  Now = 0.\n" in text
 
 
+def test_an_initial_value_may_use_earlier_variables_and_bind_its_own(changed):
+    model = changed(
+        f'{COUNTER}[variables.Due]\ntype = "int"\ninitial = "Now + 1"\n'
+        '[variables.Open]\ntype = "labelling"\ninitial = "ris([O1,[C1,D1]] in L, D1 = Yo)"'
+    )
+    assert ("  Due is Now + 1 &\n" in model.source.text, model.warnings) == (True, ())
+
+
+def test_a_mistake_in_a_theorem_about_each_operation_is_reported_once(refusal):
+    for mistake in ('formula = "true"\nassuming = ["nope"]', 'formula = "Nope in N"'):
+        assert refusal(f'[theorems.a]\neach = "operation"\n{mistake}').count("error") == 1
+
+
 def test_a_later_file_takes_a_dropped_invariant_up_again(write):
     first = write('extends = "paper"\n[invariants]\nminSub = false', "a.toml")
     second = write('extends = "a.toml"\n[invariants]\nminSub = true')
@@ -85,6 +98,14 @@ def test_a_later_file_takes_a_dropped_invariant_up_again(write):
         ('[variables.X]\ntype = "int"\ninitial = []', ":4: error: variables.X.initial must be"),
         ('[variables.X]\ntype = "int"\ninitial = "0 or true"', ":4: error: the initial value of"),
         ('[variables.X]\ntype = "int"\ninitial = "0. a"', ":4: error: a formula has no full stop"),
+        ('[variables.X]\ntype = "int"\ninitial = "X + 1"', ":4: error: the initial value of X can"),
+        ('[variables.X]\ntype = "int"\ninitial = "_"', "and _ is neither"),
+        ('[variables.X]\ntype = "set(subject)"\ninitial = "{Sue}"', "and Sue is neither"),
+        (f'[variables.X]\ntype = "int"\ninitial = "Now"\n{COUNTER}', "and Now is neither"),
+        (
+            '[variables.Kept]\ntype = "matrix"\ninitial = "{}"\nmemory = true',
+            ":3: error: readWrite has a variable Kept",
+        ),
         ('[parameters]\nP = ["sue"]', ":3: error: parameters.P must be a table with a type"),
         ('[parameters.P]\ntype = "a,b"', ":3: error: 'a,b' is not a type"),
         ('[parameters.p]\ntype = "int"', "'p' cannot be a variable"),

@@ -54,6 +54,7 @@ def test_a_policy_that_remembers_what_it_gives_back_has_all_four_theorems(verifi
         (rule("put", access="write", guard="noOtherSeen"), {"Theorem 4"}),
         ("[invariants]\nstarProp_Seen = false", {"Theorem 4"}),
         ("[invariants]\nalign_Sds_N = false\nminSub = false", set()),
+        ('rules = ["spRead", "write"]', set()),
     ],
 )
 def test_a_wrong_release_loses_its_rows(verified, change, rows):
@@ -95,6 +96,11 @@ def test_described_invariants_about_the_memory_are_true_of_runs(verified):
 def test_the_rows_that_rest_on_a_dropped_invariant_fall(verified, invariant, rows):
     result = verified(f'extends = "paper"\n[invariants]\n{invariant} = false')
     assert (fallen(result), result.exit_code) == (rows, Exit.FAILED)
+
+
+def test_fig_3_falls_with_a_security_condition_that_is_dropped(verified):
+    result = verified('extends = "figure-3"\n[invariants]\nstarProp = false')
+    assert fallen(result) == {"Theorem 4", "Fig. 3"}
 
 
 def test_an_added_axiom_is_assumed_and_noted(verified):
