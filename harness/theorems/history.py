@@ -217,11 +217,12 @@ class _ModelHistories:
         return [[lemma for name in names for lemma in built[build, name][step]] for step in steps]
 
     def _claims(self, row: RowBinding) -> list[Claim]:
-        """Return a row's invariants, and the conclusions of the family's theorems about a step.
+        """Return a row's invariants, and the conclusions of its theorems about a step.
 
         Such a theorem assumes an operation, or calls one. Any other is true of every state that
-        satisfies the invariants that it assumes, and so of the history. A policy's own theorem
-        about a step means just what its formula says, unless it is about each read, write or step.
+        satisfies the invariants that it assumes, and so of the history. The row of a policy's own
+        theorem about one operation means just what the formula says. The instances of a general
+        theorem, and the theorems that a policy's row `needs`, are claims with only exact lemmas.
         """
         machine, pieces = self._evidence.verification.machine, self._evidence.model.pieces
         claims = []
@@ -229,13 +230,10 @@ class _ModelHistories:
         for vc in (outcome.vc for artifact in artifacts for outcome in artifact.outcomes):
             if vc.invariant:
                 claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
-            elif vc.kind is VCKind.THEOREM and pieces[vc.subject].instance_of:
-                conclusion = self._evidence.model.conclusions[vc.subject]
-                claims.append(Claim(vc.subject, conclusion, exact=True))
-            elif vc.kind is VCKind.THEOREM and not row.own:
+            elif vc.kind is VCKind.THEOREM and not (row.own and vc.subject == row.name):
                 conclusion = self._evidence.model.conclusions[vc.subject]
                 steps = [n for n in pieces[vc.subject].assuming if pieces[n].kind == "operation"]
-                if _calls_operation(machine, conclusion):
+                if (row.own and steps) or _calls_operation(machine, conclusion):
                     claims.append(Claim(vc.subject, conclusion, exact=True))
                 else:
                     claims += [Claim(vc.subject, conclusion, name) for name in steps]

@@ -49,7 +49,7 @@ class Claim(NamedTuple):
     operation: str = ""
     """The operation that a theorem is about. Empty for an invariant."""
     exact: bool = False
-    """Whether it is a theorem that calls an operation, so only the exact lemmas carry it over."""
+    """Whether only the exact lemmas carry it over, as for a theorem that calls an operation."""
 
     def after(self, name: str) -> str:
         """Return the claim's name for the value of a state variable after a step."""

@@ -177,3 +177,13 @@ def test_a_sweep_varies_the_rules_of_such_a_policy(session, coq_run, policy, var
     found = sweep(session, model, choose(model, varied), Options(depth=0), lambda: coq_run)
     assert not any(result.unknown for result in found.results)
     assert [set(least.variant.rules) & set(varied) for least in found.minimal] == unsafe
+
+
+@pytest.mark.parametrize(("effect", "holds"), [("W_ = {}", True), ("N_ = {} & Sds_ = {}", False)])
+def test_a_needed_theorem_about_one_rule_is_tied_to_the_reads_made(verified, effect, holds):
+    text = (
+        'extends = "paper"\n[theorems.checked]\nassuming = ["spRead"]\nformula = "preSS"\n'
+        '[theorems.safe]\ndescription = "No step of spRead reads a rival."\nformula = "true"\n'
+        f'needs = ["checked"]\n{rule("logout", access="none", effect=effect)}'
+    )
+    assert fallen(verified(text)) & {"checked", "safe"} == (set() if holds else {"safe"})
