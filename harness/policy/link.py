@@ -205,11 +205,19 @@ class _Linker:
         return bool(free & (inputs | (used - arguments - self.machine)))
 
     def speaks_of_request(self, theorem: Piece, used: set[str]) -> bool:
-        """Return whether a policy's theorem uses a label that its operation's request looks up."""
+        """Return whether a policy's theorem uses a label that its operation's request looks up.
+
+        A theorem about just one rule may also speak of a subject or an object that the rule
+        ignores, unless the rule has arguments. That is then any that a request may name.
+        """
         steps = [self.linked(name) for name in theorem.assuming if name in self.operations]
-        if not (theorem.own and steps and steps[0].has_request):
+        if not (theorem.own and steps and "request" in self.pieces):
             return False
-        return not used.isdisjoint(set(self.linked("request").head) - set(steps[0].head))
+        step = steps[0]
+        spoken = (used & set(self.linked("request").head)) - set(step.head)
+        if step.has_request:
+            return bool(spoken)
+        return not (theorem.instance_of or step.piece.arguments or spoken.isdisjoint(REQUEST))
 
     def given(self, piece: Piece, has_request: bool) -> set[str]:
         """Return the variables that the rest of a piece's clause brings in."""

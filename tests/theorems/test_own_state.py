@@ -187,3 +187,12 @@ def test_a_needed_theorem_about_one_rule_is_tied_to_the_reads_made(verified, eff
         f'needs = ["checked"]\n{rule("logout", access="none", effect=effect)}'
     )
     assert fallen(verified(text)) & {"checked", "safe"} == (set() if holds else {"safe"})
+
+
+def test_the_object_that_a_rule_ignores_is_labelled_only_in_a_theorem_about_that_rule(verified):
+    known = 'formula = "O in Objects"\nassuming = ["axiomL"'
+    text = (
+        f'extends = "paper"\n{rule("wipe", access="none", effect="W_ = {}")}'
+        f'[theorems.one]\n{known}, "wipe"]\n[theorems.all]\n{known}]\neach = "operation"'
+    )
+    assert fallen(verified(text)) == {"all"}
