@@ -31,6 +31,8 @@ _KEYS = (
     *("theorems", "expect"),
 )
 _EXPECTABLE = [verdict.value for verdict in Verdict if verdict is not Verdict.UNKNOWN]
+_RESERVED_FAMILIES = ("absorb", "bell-lapadula", "brewer-nash", "sandhu")
+"""The names that always mean a shipped family, as files of format 1 expect."""
 
 
 class LocatedName(NamedTuple):
@@ -176,12 +178,15 @@ def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
 
 
 def _family_folder(node: Node, path: Path) -> Path:
-    shipped = shipped_families()
-    folder = shipped.get(node.text()) or path.parent / node.text()
-    if not os.path.isfile(folder / "family.toml"):  # noqa: PTH113
+    """Find a family. A user's folder comes first, so that no newly shipped family hides one."""
+    shipped, name = shipped_families(), node.text()
+    own = path.parent / name
+    if name not in _RESERVED_FAMILIES and os.path.isfile(own / "family.toml"):  # noqa: PTH113
+        return own
+    if name not in shipped:
         message = f"{node.value!r} is neither a shipped family nor a folder with a family.toml"
         raise InputError.at(node.location, message + hint(node.value, shipped))
-    return folder
+    return shipped[name]
 
 
 def _layer(root: Node, path: Path, family: Family) -> Layer:

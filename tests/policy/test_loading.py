@@ -1,6 +1,10 @@
+import shutil
+
 import pytest
 
 from harness.base.errors import InputError
+from harness.policy.family import shipped_families
+from harness.policy.loader import load_policy
 from harness.policy.model import load_model
 
 
@@ -102,3 +106,10 @@ def test_expectations_are_inherited_only_with_the_very_same_model(write):
     other = load_model(write('extends = "weak-read"\n[operations.spRead]\nguard = "preSS"'))
     assert "starProp" in [entry.name for entry in same.policy.expect]
     assert other.policy.expect == ()
+
+
+@pytest.mark.parametrize(("name", "is_own"), [("rbac", True), ("xen", True), ("sandhu", False)])
+def test_only_the_first_shipped_families_hide_a_folder_of_their_name(write, tmp_path, name, is_own):
+    shutil.copytree(shipped_families()["bell-lapadula"], tmp_path / name)
+    family = load_policy(write(f'family = "{name}"')).family
+    assert family.folder == (tmp_path / name if is_own else shipped_families()[name])
