@@ -18,7 +18,7 @@ EFFORT = 300_000
 """The steps that the search for one proof may take. The shipped policies need a tenth of them."""
 _RESERVED = """
     p x a past parameters state action axioms initial step reads writes on_every_run all_claims
-    can_start certificate
+    certificate
 """.split()
 
 
