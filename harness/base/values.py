@@ -71,6 +71,9 @@ def show(value: Value) -> str:
             return quote(value.text, '"')
         case Struct(":", (str(kind), str(name))):
             return f"{atom(kind)}:{atom(name)}"
+        case Struct(":", (str(kind), int() | Text() as name)):
+            text = show(name)
+            return f"{atom(kind)}:{f'({text})' if text.startswith('-') else text}"
         case Struct():
             return f"{atom(value.name)}({','.join(map(show, value.args))})"
 

@@ -84,6 +84,8 @@ class Answer(NamedTuple):
     witness: Bindings | None = None
     """After `sat`: values for the variables of the VC and of its hypotheses."""
     reason: str = ""
+    engine: str = ""
+    """The label of what decided, if that is not the engine's own label."""
 
     def __str__(self) -> str:
         detail = self.reason or (f"needs {', '.join(self.needed)}" if self.needed else "")

@@ -39,8 +39,8 @@ def is_expression(value: Expr) -> bool:
     return True
 
 
-def abbreviations(clause: Clause) -> Iterator[tuple[str, Term]]:
-    """Yield each local that a clause first meets as `K = N + 1`, with its expression.
+def abbreviations(clause: Clause) -> Iterator[tuple[str, Term, Term]]:
+    """Yield each local that a clause first meets as `K = N + 1`, its expression, and that goal.
 
     From there on {log} reads the expression in place of the local.
     """
@@ -52,5 +52,5 @@ def abbreviations(clause: Clause) -> Iterator[tuple[str, Term]]:
         for name, value in (goal.args, goal.args[::-1]) if goal.is_app("=", 2) else ():
             is_new = name.kind == "var" and name.name not in seen.union(value.variables())
             if is_new and is_expression_term(value):
-                yield name.name, value
+                yield name.name, value, goal
         seen.update(() if goal.is_app("dec", 2) else goal.variables())

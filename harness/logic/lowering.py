@@ -8,7 +8,7 @@ the pattern on the left of the `in` of a quantifier or a `ris`.
 from collections.abc import Sequence
 
 from harness.base.errors import Location
-from harness.base.values import Struct, Text
+from harness.base.values import Struct, Text, Value
 from harness.logic import constraints
 from harness.logic.arithmetic import DIVISIONS, OPERATORS, abbreviations, is_expression
 from harness.logic.builder import Builder
@@ -72,8 +72,8 @@ class Lowering:
         self.declared: list[Type] = []
         """The types that a declaration speaks of."""
         self.definitions: list[Definition] = []
-        self.unequal_at: set[Place] = set()
-        """Where an expression is an operand of `neq`."""
+        self.equations: dict[Place, str] = {}
+        """The place of each goal `=` or `neq`, with that name."""
 
     def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
         """Translate `term`, or its negation if `negative`. Raise Unsupported if that fails."""
@@ -121,11 +121,11 @@ class Lowering:
         values = [self._expr(arg, scope, conditions) for arg in args]
         if key not in syntax.SUPPORTED:
             return conjunction(*conditions, self._call(term, values))
+        if key in (("=", 2), ("neq", 2)):
+            self.equations[self._b.place] = term.name
         for one, other in (values, values[::-1]) if key == ("neq", 2) else ():
-            if isinstance(one, Compound) and is_expression(one):
-                self.unequal_at.add(self._b.place)
-                if self._b.polarity > 0:
-                    return conjunction(*conditions, self._b.unequal(one, other))
+            if isinstance(one, Compound) and is_expression(one) and self._b.polarity > 0:
+                return conjunction(*conditions, self._b.unequal(one, other))
         name = syntax.NEGATED.get(key, term.name)
         meaning = constraints.constraint(self._b, name, values, negative=name != term.name)
         return conjunction(*conditions, meaning)
@@ -203,7 +203,8 @@ class Lowering:
         parts: list[Formula] = []
         for formal, value in patterns:
             parts.append(self._b.equal(value, self._expr(formal, scope, parts)))
-        for name, expression in abbreviations(clause):
+        for name, expression, goal in abbreviations(clause):
+            self._b.place = Place(clause.source, goal.start)
             scope.names[name] = self._expr(expression, scope, parts)
         body = self._formula(clause.body, scope)
         return exists(scope.introduced, conjunction(*parts, body))
@@ -301,16 +302,15 @@ class Lowering:
             return scope.lookup(term.name, b)
         if kind == "other":
             raise self._unsupported(term.name, term, scope)
-        if kind == "atom":
-            return b.enumeration(()) if term.name == "{}" else b.constant(term.name)
-        if kind in ("int", "str"):
-            return b.constant(int(term.name) if kind == "int" else Text(term.name))
+        if kind in ("atom", "int", "str"):
+            return b.enumeration(()) if is_set_term(term) else b.constant(_constant(term))
         if term.name == "ris":
             return self._ris(term, scope, conditions)
         if term.key == (":", 2):
-            if any(arg.kind != "atom" for arg in term.args):
-                raise self._unsupported("`:` between other things than atoms", term, scope)
-            return b.constant(Struct(":", tuple(arg.name for arg in term.args)))
+            type_, element = term.args
+            if type_.kind != "atom" or element.kind not in ("atom", "int", "str"):
+                raise self._unsupported("`:` that does not join a type and a constant", term, scope)
+            return b.constant(Struct(":", (type_.name, _constant(element))))
         if term.name.startswith(LIST):
             raise self._unsupported(f"the functor '{term.name}'", term, scope)
         if kind == "list" and len(term.args) == 2 and _is_label(label := term.args[0]):
@@ -370,6 +370,13 @@ def is_set_term(term: Term) -> bool:
     if term.kind == "app":
         return term.name == "ris" or term.key in (("cp", 2), ("int", 2))
     return term.kind == "set" or term.is_named("atom", "{}")
+
+
+def _constant(term: Term) -> Value:
+    """Return the value of an atom, an integer or a string."""
+    if term.kind == "int":
+        return int(term.name)
+    return Text(term.name) if term.kind == "str" else term.name
 
 
 def _is_label(term: Term) -> bool:

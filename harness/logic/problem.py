@@ -18,6 +18,11 @@ from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types, 
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
 
+_INSTEAD: dict[str | None, str] = {
+    "=": "did you mean `is` for `=`?",
+    "neq": "did you mean `=\\=` for `neq`?",
+}
+
 
 class Problem:
     """A group of lowered formulas that share their types.
@@ -146,6 +151,12 @@ class Problem:
         shared = all(arg.kind == "var" and arg.name in self.shared for arg in term.args)
         return term, "" if shared else owner, negative
 
+    def _not_evaluated(self, kind: Kind, place: Place) -> str:
+        """Say that the expression at a place stays a term, and what to write instead."""
+        functor, _ = kind
+        advice = _INSTEAD.get(self._lowering.equations.get(place), "compute it first with `is`")
+        return f"`{functor}` is not evaluated here; {advice}"
+
     def _clashes(self, root: Type, *, excused: bool) -> Iterator[Diagnostic]:
         """Report the kinds that one type mixes, and that are unlikely to be meant together.
 
@@ -160,13 +171,14 @@ class Problem:
             if INT in root.demands and kind in EVALUABLE:
                 # {log} would evaluate such a term late, and this logic never does.
                 self._unsupported = Unsupported("arithmetic outside `is`", place.location)
-                functor, _ = kind
-                meant = "`=\\=` for `neq`" if place in self._lowering.unequal_at else "`is` for `=`"
-                message = f"`{functor}` is not evaluated here; did you mean {meant}?"
-                yield Diagnostic(message, place.location)
-            elif excused:
+                yield Diagnostic(self._not_evaluated(kind, place), place.location)
+            elif excused or _is_sum(first, kind) or (root.tested and first not in root.demands):
                 continue
-            elif not _is_sum(first, kind) and not (root.tested and first not in root.demands):
+            elif INT in (first, kind) and not EVALUABLE.isdisjoint((first, kind)):
+                written = kind if first == INT else first
+                place = places[written]
+                yield Diagnostic(self._not_evaluated(written, place), place.location, "warning")
+            else:
                 other = (root.demands.get(first) or places[first]).location
                 message = (
                     f"type clash: {root.name or 'a value'} is {describe(kind)} here, "

@@ -172,6 +172,7 @@ def _check_heads(program: Program, source: Source, reached: set[Key]) -> Iterato
     declarations = [clause for clause in program.declarations if clause.source is source]
     ordered = sorted(clauses + declarations, key=lambda clause: clause.start)
     declared = {clause.start for clause in declarations}
+    operators = _declared_operators(program)
     cut_off = set()
     for previous, clause in zip([None, *ordered], ordered, strict=False):
         head = clause.head
@@ -180,7 +181,9 @@ def _check_heads(program: Program, source: Source, reached: set[Key]) -> Iterato
         before = previous if previous and previous.start not in declared else None
         reserved = head.key in syntax.SUPPORTED or head.key in syntax.UNSUPPORTED
         callable_ = head.kind in ("app", "atom") and head.key not in (("-->", 2), (",", 2))
-        advice = clause.is_fact and misplaced.z_definition(source.text, clause.start)
+        # A spec may declare an operator such as `::=`, and use the predicate of that name.
+        is_stray = clause.is_fact and (reserved or head.name not in operators)
+        advice = is_stray and misplaced.z_definition(source.text, clause.start)
         if advice and not (before and _belongs_to(before, clause)):
             yield Diagnostic(advice, clause.location)
         elif before and _is_cut_off(before, clause, reserved or not callable_):
@@ -205,6 +208,11 @@ def _check_heads(program: Program, source: Source, reached: set[Key]) -> Iterato
         if clause.head.key in reached and _holds_always(clause) and clause.start not in cut_off:
             message = f"{clause.head.name} is true of everything: it has a full stop and no `:-`"
             yield Diagnostic(message, clause.location, "warning")
+
+
+def _declared_operators(program: Program) -> set[str]:
+    goals = (directive.goal for directive in program.directives)
+    return {name.name for goal in goals if goal.is_app("op", 3) for name in goal.args[2].walk()}
 
 
 def _belongs_to(before: Clause, formula: Clause) -> bool:

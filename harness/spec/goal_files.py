@@ -21,11 +21,11 @@ _TOKEN = re.compile(
 )
 _CONNECTIVE = r"(?:&|(?:or|implies|nimplies)\b)"
 _COMPARISON = r"(?:[<>=]|\b(?:in|nin|neq|is)\b)"
-# An operator that is written as a functor, as in `in(X,A)`, starts a goal. So does the sign of a
-# number that is compared, as in `-X < 3`.
+# A goal may start with an operator that is used as an atom, as in `in = Way`, or with the sign of
+# a number that is compared, as in `-X < 3`.
 _CONTINUATION = re.compile(
-    rf"""{_CONNECTIVE} (?!\([^()\[\]{{}}]*,)
-       | (?: (?:in|nin|neq|is|with|div|mod)\b | [*/\\<>=:,]+(?![*/\\<>=:]) ) (?!\()
+    rf"""(?: {_CONNECTIVE} | (?:in|nin|neq|is|with|div|mod)\b ) (?! \s* {_COMPARISON} (?!\() )
+       | [*/\\<>=:,]
        | [)\]}}|.]
        | [-+] (?! (?:(?!{_CONNECTIVE}).)* {_COMPARISON} )""",
     re.X,
@@ -93,6 +93,7 @@ def _lines(text: str) -> Iterator[_Line]:
         start, comment = found[0].start(), _LINE_COMMENT.match(text, found[-1].end())
         assert comment
         continues = bool(_CONTINUATION.match(text[start : found[-1].end()]))
+        continues = continues and not _starts_with_functor(found)
         yield _Line(
             number=number,
             indent=start - text.rfind("\n", 0, start),
@@ -102,6 +103,19 @@ def _lines(text: str) -> Iterator[_Line]:
             is_unfinished=_is_unfinished(found, after_operand=continues),
             continues=continues,
         )
+
+
+def _starts_with_functor(tokens: Sequence[re.Match[str]]) -> bool:
+    """Return whether a line starts as `in(X,A)` does: with a name, and two or more arguments."""
+    name, *rest = tokens
+    if name.lastgroup == "close" or not name.string.startswith("(", name.end()):
+        return False
+    depth = 0
+    for token in rest:
+        depth += (token.lastgroup == "open") - (token[0] in (")", "]", "}"))
+        if depth == 0 or (depth == 1 and token[0] == ","):
+            return depth == 1
+    return False
 
 
 def _is_unfinished(tokens: Sequence[re.Match[str]], *, after_operand: bool) -> bool:

@@ -183,11 +183,26 @@ def diagnostics(session, body):
         ("S = ris(X in S,Y is X + 1 & Y > 0)", "one value for all elements of this ris"),
         ("S > 0 & S + 1 neq S", "did you mean `=\\=`"),
         ("S > 0 & S = S + 1", "error: `+` is not evaluated here; did you mean `is` for `=`"),
+        ("size({a},S + 1) & S > 0", "error: `+` is not evaluated here; compute it first with `is`"),
+        ("S > 0 & S + 1 nin {1,2}", "warning: `+` is not evaluated here; compute it first"),
         ("S = {[n,N],[a,A]} & N > 0 & size(N,A)", "error: type clash"),
     ],
 )
 def test_a_likely_mistake_is_reported(session, body, message):
     assert any(message in found for found in diagnostics(session, body))
+
+
+def test_a_local_that_stands_for_an_expression_is_reported_on_its_own_line(session):
+    text = "variables([S]). invariant(holds). initial(start). start(S) :- S = 0.\n"
+    with pytest.raises(InputError) as error:
+        session.load(Source("s", text + "holds(S) :-\n  S > 0 &\n  K = S + 1 &\n  S = K."))
+    (found,) = error.value.diagnostics
+    assert found.location.line == 4 and "did you mean `is` for `=`" in found.message
+
+
+def test_a_witness_shows_a_numbered_constant_as_it_is_written(session):
+    model = solve(session, 'dec(A,set(user)) & A = {user:1,user:(-1),user:"a"}').model
+    assert show(model["A"]) == '{user:"a",user:(-1),user:1}'
 
 
 @pytest.mark.parametrize(

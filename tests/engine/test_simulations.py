@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 from generators import EXAMPLES, Generator, assignments, seeded
-from support import solve, verify_text
+from support import harness, needs_setlog, setlog_options, solve, verify_text
 
 from harness.base.values import show
 from harness.engines.base import Options
@@ -90,6 +90,8 @@ def test_the_vcs_of_a_simulation(session):
     )
     names = ("fill_is_sat", "fill_pi_clean", "fill_pi_small", "stuck_is_sat")
     assert [result.outcome(name).verdict for name in names] == ["proved"] * 2 + ["refuted"] * 2
+    assert all("SWI-Prolog" in result.outcome(name).engine for name in names)
+    assert "Z3" in result.outcome("start_implies_clean").engine
     parameters, _, (step,) = result.outcome("fill_pi_small").counterexample
     assert parameters["Cap"] > 50 and step.state["S"] == frozenset(range(40))
 
@@ -108,3 +110,19 @@ def test_a_run_reports_the_hypotheses_that_it_needed(session):
     )
     outcome = result.outcome("fill_pi_clean")
     assert (outcome.verdict, outcome.hypotheses) == ("conditional", ("empty",))
+
+
+FILLED = f"""variables([S]). invariant(clean). clean(S) :- 99 nin S.
+initial(start). start(S) :- {chain(8)} & S = S8."""
+
+
+def test_the_summary_does_not_credit_z3_with_a_run(tmp_path):
+    (path := tmp_path / "filled.slog").write_text(FILLED)
+    printed = harness("verify", path).stdout
+    assert "VCs by builtin (SWI-Prolog" in printed and "Z3" not in printed
+
+
+@needs_setlog
+def test_both_engines_name_the_evaluator(session):
+    outcome = verify_text(session, FILLED, setlog_options("both")).outcome("start_implies_clean")
+    assert "SWI-Prolog" in outcome.engine and "SWI-Prolog" in outcome.opinions[0].engine

@@ -14,6 +14,8 @@ from harness.spec.machine import Source
             "Sign = neg\nWay = in\nOp = +\nX = 'a &'\nY = \"(\"\nZ = 0'(\nV = 1 % &\nW = 1.",
             range(1, 9),
         ),
+        ("X = 1\nor(X = f(1),X = 2)\nimplies([X] = [1],true)\nin = X\nmod neq X", range(1, 6)),
+        ("X = 1\nor(X = f(1,2))\n&(X > 0)\n& in(X,{1}).\nX\nin({1,2}).", [1, 5]),
         ("A = {1} &\n  un(A,A,B).\nX = 1\nY = 1 or\nY = 2.", [1, 3, 4]),
         ("A = {1}\n& un(A,A,B)\n& size(B,N). % one\nX = 1.", [1, 4]),
         ("X = 1\nor\n\n% or else.\nX = 2.\nneg\n(X = 1).", [1, 6]),

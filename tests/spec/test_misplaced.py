@@ -57,6 +57,13 @@ def test_the_advice_can_be_pasted(session, text):
     assert result.verdict == "proved" and result.warnings == ()
 
 
+@pytest.mark.parametrize("operator", ["::=", "=>>"])
+def test_a_fact_with_a_declared_operator_is_no_definition(session, operator):
+    text = f":- op(700,xfx,{operator}).\nsum {operator} term.\n"
+    text += SPEC.replace("Count = 0", f"Count = 0 & sum {operator} term")
+    assert verify_text(session, text).verdict == "proved"
+
+
 def test_a_misspelt_declaration_is_not_asked_for_its_own_type(session):
     text = SPEC + "dec_p_type(start(int)).\ndec_ptype(low(int))."
     assert not [m for m in messages(session, Source("s", text)) if "dec_ptype/1 has" in m.message]

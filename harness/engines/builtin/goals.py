@@ -38,7 +38,7 @@ def _solve(
         return Solution(goal, "unknown", pool.label, reason=str(unsupported))
     started = time.monotonic()
     if answer := run_simulation(problem, evaluator, options, "", [goal.term]):
-        return Solution(goal, answer.status, evaluator.label, answer.witness)
+        return Solution(goal, answer.status, answer.engine, answer.witness)
     spent = time.monotonic() - started
     with pool.borrow(topic) as z3:
         search = SolverSearch(z3, query, options.timeout, spent, explain=options.explain)

@@ -7,6 +7,7 @@ operations from the initial state does. The encoding of such a chain for Z3 grow
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import count
 
 from harness.base.values import Struct, Text, Value
@@ -42,6 +43,7 @@ def run_simulation(
     """
     if not _is_simulation([problem.formula(premise, owner) for premise in premises]):
         return None
+    answer = partial(Answer, engine=evaluator.label)
     effort = int(min(options.timeout, 3600) * _INFERENCES_A_SECOND)
     terms = [*premises, *([app("neg", conclusion)] if conclusion else [])]
     known = problem.shared | problem.variables(owner)
@@ -57,9 +59,9 @@ def run_simulation(
         _log.debug("the evaluator found no solution of a simulation: %s", error)
     else:
         if witness is not None:
-            return Answer("sat", witness=witness)
+            return answer("sat", witness=witness)
         if not hypotheses:
-            return Answer("unsat")
+            return answer("unsat")
 
     def has_no_solution(assumed: Sequence[Term]) -> bool:
         # No value is asked for, so a variable that nothing uses needs no sample.
@@ -68,14 +70,14 @@ def run_simulation(
         return False
 
     if has_no_solution([]):
-        return Answer("unsat")
+        return answer("unsat")
     needed = [head for head in hypotheses if _is_supported(problem, head)]
     if not needed or not has_no_solution(needed):
         return None
     for head in list(needed) if options.explain else ():
         if has_no_solution(others := [other for other in needed if other is not head]):
             needed = others
-    return Answer("unsat", tuple(head.name for head in needed))
+    return answer("unsat", tuple(head.name for head in needed))
 
 
 def _is_supported(problem: Problem, hypothesis: Term) -> bool:

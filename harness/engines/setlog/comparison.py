@@ -69,6 +69,7 @@ def _with_opinions(
 ) -> Outcome:
     """Add each engine's own verdict to an outcome, and mark it if the two disagree."""
     opinions = []
+    labels = [answer.engine or label for label, answer in zip(labels, answers, strict=True)]
     for label, answer in zip(labels, answers, strict=True):
         opinion = outcome_of(machine, label, outcome.vc, answer)
         if opinion.verdict is Verdict.PROVED and outcome.verdict is Verdict.CONDITIONAL:

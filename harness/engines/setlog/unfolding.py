@@ -68,7 +68,7 @@ class Unfolder:
         scope |= own
         try:
             definitions: list[Term] = []
-            for name, expression in abbreviations(clause):
+            for name, expression, _ in abbreviations(clause):
                 scope[name] = self._term(expression, scope, definitions)
                 del own[name]
             head = [equal(given, self._term(part, scope, definitions)) for part, given in matches]

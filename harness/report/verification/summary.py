@@ -107,7 +107,8 @@ def deciders(report: Report) -> list[str]:
     sentence = f"Decided: {'; '.join(shares)}." if shares else "No VC was decided."
     if "{log}" in report.tools:
         return [sentence]
-    return [sentence, f"The real {{log}} was not run{': Z3 did the solving' if shares else ''}."]
+    by_z3 = counts and all("Z3" in engine for engine in counts)
+    return [sentence, f"The real {{log}} was not run{': Z3 did the solving' if by_z3 else ''}."]
 
 
 def account(report: Report) -> str:
