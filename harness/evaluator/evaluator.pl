@@ -97,20 +97,21 @@ guess(Name, Value) :-
 %!  run(+Program, +Formula, +Samples, +Effort, -Reply) is det.
 %   Looks for one solution of Formula, within Effort inferences. Samples has a [Name, Values] for
 %   each variable that is wanted, with the values to try if nothing determines it. Reply is
-%   done([Outputs]), undecided(Reason), or done([]) if the search tried every case and no sample.
+%   done([Outputs]), undecided(Reason), exhausted(Reason) if the search is too long, or done([]) if
+%   it tried every case and no sample.
 run(Program, Formula, Samples, Effort, Reply) :-
     nb_setval(hints, []),
     nb_setval(samples_tried, 0),
+    nb_setval(visits, 0),
     trie_new(Visited),
     nb_setval(visited, Visited),
-    catch(call_with_inference_limit(first_solution(Program, Formula, Samples, Found), Effort, Ending),
-          undecided(Reason),
-          Ending = undecided(Reason)),
+    Search = catch(first_solution(Program, Formula, Samples, Found), too_many_choices, Found = none),
+    catch(call_with_inference_limit(Search, Effort, Ending), undecided(Reason), Ending = undecided(Reason)),
     trie_destroy(Visited),
     (   Ending = undecided(_)
     ->  Reply = Ending
-    ;   Ending == inference_limit_exceeded
-    ->  Reply = undecided("the run takes too many steps")
+    ;   ( Ending == inference_limit_exceeded ; Found == none )
+    ->  Reply = exhausted("the run takes too many steps")
     ;   Found == [], \+ nb_getval(samples_tried, 0)
     ->  Reply = undecided("no value that was tried gives a solution")
     ;   Reply = done(Found)
@@ -138,8 +139,14 @@ sample(Values, Value) :-
     nb_setval(samples_tried, Next),
     member(Value, Values).
 
-% Fails if this run has met State before.
-first_visit(State) :- variant_sha1(State, Hash), nb_getval(visited, Visited), trie_insert(Visited, Hash).
+% Fails if this run has met State before. A run with very many choices is a search, which Z3 does
+% better, so it is given up.
+first_visit(State) :-
+    nb_getval(visits, Count),
+    ( Count < 100000 -> true ; throw(too_many_choices) ),
+    Next is Count + 1,
+    nb_setval(visits, Next),
+    variant_sha1(State, Hash), nb_getval(visited, Visited), trie_insert(Visited, Hash).
 
 %!  canonical(+Term, -Value) is det.
 %   Sorts the elements of each set in Term.

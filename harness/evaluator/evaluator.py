@@ -20,6 +20,10 @@ class Undecided(Exception):
     """The evaluator cannot be sure of the answer. The message says why."""
 
 
+class Exhausted(Undecided):
+    """The evaluator stopped at a limit of time or effort, so another try would be as costly."""
+
+
 class Evaluator:
     """An evaluator of formulas over the predicates of one program.
 
@@ -75,20 +79,20 @@ class Evaluator:
         """Return the values of the variables in `samples` in one solution, or None if none exists.
 
         A variable's samples are tried if nothing determines it. A search that needed them and found
-        nothing is undecided, as is one of more than `effort` Prolog inferences.
+        nothing is undecided. One of more than `effort` Prolog inferences is exhausted.
         """
         listed = wire.encode(tuple((name, tuple(values)) for name, values in samples.items()))
         found = self.ask(MODULE, "run", [trees.tree(formula), listed, str(effort)])
         return dict(zip(samples, _row(found[0]), strict=True)) if found else None
 
     def ask(self, module: Path, name: str, arguments: Sequence[str]) -> Any:
-        """Call a Prolog predicate that replies `done(Result)` or `undecided(Reason)`."""
+        """Call a Prolog predicate that replies `done(Result)`, or else why it has no result."""
         try:
             status, result = self._prolog.ask(self._texts, module, name, arguments, self._timeout)
         except PrologError as error:
-            raise Undecided(f"the evaluator stopped: {error}") from None
+            raise Exhausted(f"the evaluator stopped: {error}") from None
         if status != "done":
-            raise Undecided(result)
+            raise (Exhausted if status == "exhausted" else Undecided)(result)
         return result
 
 

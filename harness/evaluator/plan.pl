@@ -57,8 +57,8 @@ next(Cost, Steps, Ground, _, How, Rest, Bits, Goal) :-
     arg(1, Step, Bits).
 next(Cost, Steps, Ground, Wanted, How, Rest, Outputs, Goal) :-
     Cost > 0,
+    shared(Steps, 0, Wanted, Needed),
     select(any(Bits, Branches), Steps, Rest),
-    needed(Rest, every, Wanted, Needed),
     Outputs is Bits /\ Needed,
     branches(Branches, Ground, Outputs, How, Cost, Goal).
 next(Cost, Steps, Ground, Wanted, how(some(Hinted), Variables), Steps, Bit, Goal) :-
@@ -123,6 +123,14 @@ needed([Step|Steps], Which, SoFar, Bits) :-
     ;   arg(1, Step, More), Next is SoFar \/ More
     ),
     needed(Steps, Which, Next, Bits).
+
+% Adds to a mask the variables that two or more of Steps have. Seen has those of the steps so far.
+shared([], _, Bits, Bits).
+shared([Step|Steps], Seen, SoFar, Bits) :-
+    arg(1, Step, Own),
+    Next is SoFar \/ (Seen /\ Own),
+    Met is Seen \/ Own,
+    shared(Steps, Met, Next, Bits).
 
 % Enumerates the variables that are needed and not yet ground.
 unknown(Variables, Needed, Ground, Variable, Bit) :-

@@ -9,6 +9,9 @@ from support import harness, needs_setlog, setlog_options, solve, verify_text
 from harness.base.values import show
 from harness.engines.base import Options
 from harness.engines.builtin import simulations
+from harness.evaluator.evaluator import Evaluator
+from harness.spec.goals import load_goals
+from harness.spec.machine import Source
 
 
 def chain(steps, link="un(S{0},{{{0}}},S{1})", start="S0 = {}"):
@@ -60,6 +63,22 @@ def test_a_run_leaves_later_requests_free_to_guess(session):
 def test_a_search_that_is_cut_short_is_not_unsat(session):
     goal = f"{chain(24)} & subset(T,S24) & size(T,24)"
     assert solve(session, goal, Options(timeout=0.5)).verdict != "unsat"
+
+
+def test_a_chain_of_records_and_branches_is_planned_with_little_effort(session):
+    link = "S{0} = {{[n,N{0}]}} & (M{0} is N{0} + 1 or N{0} < 0 & M{0} = 0) & S{1} = {{[n,M{0}]}}"
+    source = Source("goal", chain(150, link, "S0 = {[n,0]}"))
+    program, (goal,) = load_goals(session.prolog, "goal", [source])
+    found = session.evaluator(program).run(goal.term, {"S150": []}, effort=5_000_000)
+    assert found == {"S150": {("n", 150)}}
+
+
+def test_a_long_search_is_run_once_and_left_to_z3(session, monkeypatch):
+    runs, run = [], Evaluator.run
+    monkeypatch.setattr(Evaluator, "run", lambda *args: runs.append(args) or run(*args))
+    pairs = "exists([X in int(1,5000),Y in int(1,5000)],X + Y > 10000)"
+    solution = solve(session, f"{chain(8)} & {pairs}")
+    assert (solution.verdict, len(runs)) == ("unsat", 1) and "Z3" in solution.engine
 
 
 def test_runs_agree_with_brute_force(session, monkeypatch):

@@ -12,7 +12,7 @@ from itertools import count
 
 from harness.base.values import Struct, Text, Value
 from harness.engines.base import Answer, Options
-from harness.evaluator.evaluator import Evaluator, Undecided
+from harness.evaluator.evaluator import Evaluator, Exhausted, Undecided
 from harness.logic.formulas import And, Call, Constant, Exists, Formula, Not, Or, Relation, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
@@ -57,6 +57,8 @@ def run_simulation(
         witness = evaluator.run(join("&", [*terms, *hypotheses]), samples, effort)
     except Undecided as error:
         _log.debug("the evaluator found no solution of a simulation: %s", error)
+        if isinstance(error, Exhausted):
+            return None
     else:
         if witness is not None:
             return answer("sat", witness=witness)
