@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from harness.certificate.certifier import certify
+from harness.certificate.certifier import start_certifying
 from harness.certificate.checker import check
 from harness.certificate.conditions import Conditions
 from harness.certificate.development import Development, Proved
@@ -22,7 +22,7 @@ def certificate_of(session, library, text):
     """The certificate of a spec, all of whose VCs must be proved."""
     verification = verified(session, text)
     assert {o.vc.name: o.reason for o in verification.outcomes if o.verdict != "proved"} == {}
-    return certify(session, library, verification, OPTIONS)
+    return start_certifying(session, library, verification, OPTIONS)()
 
 
 def reasons(certificate):

@@ -69,7 +69,7 @@ Module Construction.
     Definition less (x y : A) := match compare (code x) (code y) with Lt => True | _ => False end.
 
     Lemma less_lt x y : less x y <-> compare (code x) (code y) = Lt.
-    Proof. unfold less. destruct (compare _ _); split; easy. Qed.
+    Proof. unfold less. destruct (compare _ _); split; solve [trivial | intros [] | discriminate]. Qed.
 
     Lemma less_irreflexive x : ~ less x x.
     Proof. unfold less. rewrite compare_refl. auto. Qed.
@@ -132,9 +132,10 @@ Module Construction.
 
     Lemma insert_listed x y l : listed y (insert x l) <-> x = y \/ listed y l.
     Proof.
-      induction l as [| z l IH]; simpl; [tauto |].
-      destruct (compare _ _) eqn:E; simpl; [| tauto ..].
-      rewrite (code_injective _ _ (compare_eq _ _ E)). tauto.
+      induction l as [| z l [IH HI]]; simpl; [apply iff_refl |].
+      destruct (compare _ _) eqn:E; simpl; [| apply iff_refl |].
+      - rewrite (code_injective _ _ (compare_eq _ _ E)). split; [auto | intros []; auto].
+      - split; [intros [| []%IH] | intros [| []]]; auto.
     Qed.
 
     Lemma insert_sorted x l : sorted l -> sorted (insert x l).
@@ -155,8 +156,8 @@ Module Construction.
     Proof.
       refine {| carrier := sig sorted; to_list := @proj1_sig _ _; of_list := sort |}.
       - intros [l H]. exact (sorted_no_repeats l H).
-      - intros l x. induction l as [| y l IH]; simpl; [tauto |].
-        pose proof (insert_listed y x (proj1_sig (sort l))). tauto.
+      - intros l x. induction l as [| y l IH]; simpl; [apply iff_refl |].
+        exact (iff_trans (insert_listed _ _ _) (or_iff_compat_l _ IH)).
       - intros [l p] [k q] H. destruct (sorted_unique l k p q H).
         f_equal. apply sorted_one_proof.
     Qed.
@@ -174,7 +175,7 @@ Module Construction.
   Theorem sets_countable {A} {coding : countable A} (F : finite_sets A) : countable (carrier A F).
   Proof.
     exists (fun s => list_code code (to_list A F s)). intros s t H. apply same_elements.
-    replace (to_list A F t) with (to_list A F s); [tauto |]. revert H. generalize (to_list A F t).
+    replace (to_list A F t) with (to_list A F s); [intro; apply iff_refl |]. revert H. generalize (to_list A F t).
     induction (to_list A F s) as [| x l IH]; intros [| y k] E; try discriminate; [reflexivity |].
     injection E as Ehead Etail. rewrite (code_injective _ _ Ehead), (IH _ Etail). reflexivity.
   Qed.

@@ -17,8 +17,8 @@ Section Members.
 
   Lemma contains_or_not (x : A) (s : set A) : x ∈ s \/ ~ x ∈ s.
   Proof.
-    unfold contains. induction (elements s) as [| y l]; simpl; [auto |].
-    destruct (Construction.equal_or_not y x); tauto.
+    unfold contains. induction (elements s) as [| y l [|]]; simpl; [auto .. |].
+    destruct (Construction.equal_or_not y x); [auto | right; intros []; auto].
   Qed.
 
   Lemma subset_contains (s t : set A) : subset s t -> forall x, x ∈ s -> x ∈ t.
@@ -43,12 +43,13 @@ Section Members.
   Lemma pick (P : A -> Prop) l : ∃ s : set A, forall x, x ∈ s <-> listed x l /\ P x.
   Proof.
     induction l as [| y l IH]; intro K; simpl in K.
-    - apply (K ∅). intro x. pose proof (nothing_only ∅ x). tauto.
+    - apply (K ∅). intro x. split; [intros []%(nothing_only ∅) | intros [[] _]].
     - apply IH. intros s Hs. apply (by_cases (P y)); intro Hy.
-      + apply (K (add y s)). intro x. specialize (Hs x). split.
-        * intros [<- | Hx%Hs]%of_list_contains; tauto.
-        * intros [[| ] ?]; apply of_list_contains; [left | right; apply Hs]; auto.
-      + apply (K s). intro x. specialize (Hs x). split; [| intros [[<- |] ?]]; tauto.
+      + apply (K (add y s)). intro x. split.
+        * intros [<- | []%Hs]%of_list_contains; auto.
+        * intros [[|] ?]; apply of_list_contains; [left | right; apply Hs]; auto.
+      + apply (K s). intro x. split; [intros []%Hs; auto |].
+        intros [[<- |] ?]; [contradiction | apply Hs; auto].
   Qed.
 
   (** So a property that holds only within a list is that of some set. *)
@@ -63,7 +64,7 @@ End Members.
 (** * The result of each operator exists *)
 
 Lemma listed_app {A} (x : A) l k : listed x l \/ listed x k -> listed x (l ++ k).
-Proof. induction l; simpl; tauto. Qed.
+Proof. induction l; simpl; [intros [[] |] | intros [[|] |]]; auto. Qed.
 
 Fixpoint mapped {A B} (f : A -> list B) l :=
   match l with nil => nil | x :: rest => f x ++ mapped f rest end.

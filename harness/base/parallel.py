@@ -45,3 +45,25 @@ def parallel_map(
     if errors:
         raise errors[0]
     return [results[index] for index in range(len(jobs))]
+
+
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start `work` on a daemon thread, and return a function that waits for its result or error."""
+    results: list[Result] = []
+    errors: list[Exception] = []
+
+    def run() -> None:
+        try:
+            results.append(work())
+        except Exception as error:
+            errors.append(error)
+
+    def wait() -> Result:
+        thread.join()
+        if errors:
+            raise errors[0]
+        return results[0]
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    return wait

@@ -1,11 +1,12 @@
 """Certifies what an engine has proved of a machine: its VCs, its invariants and a policy's rows."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from harness.base.errors import ToolError
 from harness.base.logs import timed
+from harness.base.parallel import in_background
 from harness.base.processes import ChildTimeout
 from harness.certificate.checker import check
 from harness.certificate.library import LISTING, Library, Rejected
@@ -26,7 +27,7 @@ _log = logging.getLogger(__name__)
 _DATA = (LISTING, LISTING.with_name("statements.toml"))
 
 
-def certify(
+def start_certifying(
     session: Session,
     library: Library,
     verification: Verification,
@@ -34,9 +35,10 @@ def certify(
     model: "Model | None" = None,
     rows: Sequence[Row] = (),
     every_vc: bool = True,
-) -> Certificate:
+) -> Callable[[], Certificate]:
     """Prove in Coq what is proved of a machine, and of these rows of its policy's table.
 
+    Return, once the search is over, a function that waits for Coq's check of what it found.
     Without `every_vc`, the certificate has only the VCs that its invariants and rows need.
     """
     title = model.name if model else verification.machine.program.source.name
@@ -44,10 +46,16 @@ def certify(
         search = Search(session, library, verification, options)
         search.prove_vcs(every_vc)
         if search.disagreements:
-            return Certificate(disagreements=tuple(search.disagreements))
+            return lambda: Certificate(disagreements=tuple(search.disagreements))
         search.prove_invariants(model)
         if model:
             search.prove_rows(model, rows)
+    return in_background(lambda: _checked(search, library, verification, title))
+
+
+def _checked(
+    search: Search, library: Library, verification: Verification, title: str
+) -> Certificate:
     files: Mapping[str, str] = {}
     dropped: Mapping[str, str] = {}
     version = failure = tool_error = ""

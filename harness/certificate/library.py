@@ -6,14 +6,13 @@ import threading
 import time
 import tomllib
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.base import resources
-from harness.base.errors import InputError, Location, ToolError
+from harness.base.errors import InputError, Location
 from harness.base.files import read_text
-from harness.base.processes import ChildTimeout
+from harness.base.parallel import in_background
 from harness.coq.compiler import Compiler, find_compiler
 from harness.coq.driver import TIMEOUT
 from harness.coq.expected import expected_modules
@@ -81,12 +80,7 @@ class Library:
 
     def start(self, features: Collection[str]) -> None:
         """Start compiling these files on another thread. `install` reports any failure."""
-
-        def run() -> None:
-            with suppress(Rejected, ToolError, ChildTimeout, OSError):
-                self._compile(features)
-
-        threading.Thread(target=run, daemon=True).start()
+        in_background(lambda: self._compile(features))
 
     def install(self, features: Collection[str], folder: Path) -> Compiler:
         """Put the compiled files into a folder, and return the compiler that made them.

@@ -28,7 +28,9 @@ def abstracted(names: Sequence[str], body: Proof) -> Proof:
     if not names:
         return body
     binders = " ".join(name if name in body.uses else "_" for name in names)
-    return Proof(f"(fun {binders} => {body.text})", body.uses.difference(names))
+    # A term in parentheses is one whole term here, and Coq parses it faster without them.
+    text = body.text[1:-1] if body.text.startswith("(") else body.text
+    return Proof(f"(fun {binders} => {text})", body.uses.difference(names))
 
 
 @lru_cache(maxsize=1024)

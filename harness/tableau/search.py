@@ -232,11 +232,11 @@ def _refutation(branch: Branch, formula: Formula, env: Env) -> Callable[[Proof],
         if atom.relation == "=" and branch.equalities.clash(atom.left, atom.right):
             return lambda given: branch.equalities.refute(Fact(atom, given))
         return None
+    if formula.variables:
+        return None
     provers = []
-    for premise in formula.premises if not formula.variables else ():
+    for premise in formula.premises:
         if not (prove := _at_once(branch, Premise(premise), env)):
             return None
         provers.append(prove)
-    if formula.variables:
-        return None
     return lambda given: branch.builder.applied(given, *(prove() for prove in provers))

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from harness.base.errors import Diagnostic, worst_exit
-from harness.certificate.certifier import certify
+from harness.certificate.certifier import start_certifying
 from harness.certificate.library import Library
+from harness.certificate.records import Certificate
 from harness.engines.base import Options
 from harness.engines.discharge import established
 from harness.results import Outcome, Verdict, Verification
@@ -13,24 +14,33 @@ from harness.session import Session
 from harness.workflows.records import VerifyResult
 
 
-def certified(
+def start_certified(
     session: Session,
     library: Library,
     options: Options,
     verification: Verification,
     judge: Callable[[Verification], VerifyResult],
     every_vc: bool = True,
-) -> VerifyResult:
-    """Return the result that `judge` makes of a verification, with its certificate.
+) -> Callable[[], VerifyResult]:
+    """Return a function that waits for the result that `judge` makes, with its certificate.
 
     A VC that the search for proofs shows to be false is refuted, and the result is made again.
     """
     result = judge(verification)
     rows = result.table.rows if result.table else ()
-    certificate = certify(session, library, verification, options, result.model, rows, every_vc)
-    if certificate.disagreements:
+    wait = start_certifying(session, library, verification, options, result.model, rows, every_vc)
+
+    def finish() -> VerifyResult:
+        if not (certificate := wait()).disagreements:
+            return _with_certificate(result, certificate)
         corrected = _corrected(verification, certificate.disagreements)
-        return certified(session, library, options, corrected, judge, every_vc)
+        return start_certified(session, library, options, corrected, judge, every_vc)()
+
+    return finish
+
+
+def _with_certificate(result: VerifyResult, certificate: Certificate) -> VerifyResult:
+    rows = result.table.rows if result.table else ()
     table = result.table and result.table._replace(
         rows=tuple(row._replace(certification=certificate.rows.get(row.name)) for row in rows)
     )

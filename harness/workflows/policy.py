@@ -47,7 +47,7 @@ def verify_policy(
     machine = load_policy_machine(session, model, include)
     evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
     if library:
-        result = certified_result(session, library, options, evidence, coq())
+        result = start_certified_policy(session, library, options, evidence, coq())()
     else:
         result = policy_result(evidence, coq())
     assert result.table
@@ -92,18 +92,18 @@ def policy_result(evidence: Evidence, coq: CoqRun | None) -> VerifyResult:
     )
 
 
-def certified_result(
+def start_certified_policy(
     session: Session,
     library: "Library",
     options: Options,
     evidence: Evidence,
     coq: CoqRun | None,
     every_vc: bool = True,
-) -> VerifyResult:
-    """Return the policy's result, with a certificate of what is proved."""
-    from harness.workflows.certify import certified
+) -> Callable[[], VerifyResult]:
+    """Return a function that waits for the policy's result, with a certificate of what is proved."""
+    from harness.workflows.certify import start_certified
 
     def judge(verification: Verification) -> VerifyResult:
         return policy_result(replace(evidence, verification=verification), coq)
 
-    return certified(session, library, options, evidence.verification, judge, every_vc)
+    return start_certified(session, library, options, evidence.verification, judge, every_vc)

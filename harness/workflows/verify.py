@@ -44,9 +44,10 @@ def verify(
         verification = session.verify(machine, options, progress)
         if library is None:
             return _spec_result(target, verification)
-        from harness.workflows.certify import certified
+        from harness.workflows.certify import start_certified
 
-        return certified(session, library, options, verification, partial(_spec_result, target))
+        judge = partial(_spec_result, target)
+        return start_certified(session, library, options, verification, judge)()
 
 
 def _spec_result(target: str, verification: Verification) -> VerifyResult:

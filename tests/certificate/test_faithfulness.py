@@ -5,13 +5,13 @@ from certifying import OPTIONS, Batch, forged, reasons, verified
 from generators import EXAMPLES, Generator, seeded
 from support import CASES, ROOT
 
-from harness.certificate.certifier import certify
+from harness.certificate.certifier import start_certifying
 from harness.certificate.development import Proved
 from harness.certificate.inference import Untranslatable
 from harness.certificate.search import Search
 from harness.engines.base import Options
 from harness.results import Outcome, Verdict
-from harness.workflows.certify import certified
+from harness.workflows.certify import start_certified
 from harness.workflows.records import VerifyResult
 
 BRIEF = Options(timeout=1)
@@ -156,7 +156,7 @@ def judged(verification):
 def test_a_forged_proof_is_a_disagreement(session, library, text):
     verification = forged(verified(session, text))
     assert verification.exit_code == 0
-    result = certified(session, library, OPTIONS, verification, judged)
+    result = start_certified(session, library, OPTIONS, verification, judged)()
     (outcome,) = result.verification.disagreements
     assert (outcome.vc.name, outcome.verdict) == ("move_pi_good", "refuted")
     assert outcome.counterexample
@@ -167,7 +167,7 @@ def test_a_forged_proof_is_a_disagreement(session, library, text):
 
 def test_contradictory_axioms_certify_no_invariant(session, library):
     verification = forged(verified(session, (CASES / "contradictory_axioms.slog").read_text()))
-    certificate = certify(session, library, verification, OPTIONS)
+    certificate = start_certifying(session, library, verification, OPTIONS)()
     assert verification.established
     assert set(verification.established) <= set(reasons(certificate))
     assert certificate.exit_code == 3

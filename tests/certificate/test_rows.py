@@ -10,7 +10,7 @@ import pytest
 from random_policies import MENUS, random_policy
 from row_checking import broken_rows
 
-from harness.certificate.certifier import certify
+from harness.certificate.certifier import start_certifying
 from harness.engines.base import Options
 from harness.policy.catalog import shipped_policies
 from harness.results import Verdict
@@ -31,7 +31,9 @@ def verified(session, tmp_path):
 
 def certified(session, library, result, rows, every_vc=False):
     """The names of the certified rows, and the whole certificate."""
-    found = certify(session, library, result.verification, Options(), result.model, rows, every_vc)
+    found = start_certifying(
+        session, library, result.verification, Options(), result.model, rows, every_vc
+    )()
     return {name for name, row in found.rows.items() if row.certified}, found
 
 

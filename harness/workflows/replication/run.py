@@ -18,7 +18,7 @@ from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence, consistency_vcs
 from harness.theorems.history import gather_evidence
 from harness.theorems.reference import reference_file
-from harness.workflows.policy import certified_result, policy_result
+from harness.workflows.policy import policy_result, start_certified_policy
 from harness.workflows.records import ReplicateResult, VerifyResult
 from harness.workflows.replication.plan import PLAN, read_plan
 from harness.workflows.replication.scenarios import check_scenarios
@@ -53,25 +53,30 @@ def run_replication(
     planned = plan if extended else (plan.table, plan.checks)
     whole = [name for table in planned for name in table.policies]
     alone = [_Job(row.policy, row.name) for table in planned for row in table.rows if row.alone]
-    results: dict[str, VerifyResult] = {}
+    certifying: dict[str, Callable[[], VerifyResult]] = {}
+    of_table = {row.policy for row in plan.table.rows}
 
-    def certify(evidence: Evidence) -> Evidence:
-        """Certify the policy of Table 1 and, if `extended`, each other one."""
-        name = evidence.model.name
-        if not extended and all(row.policy != name for row in plan.table.rows):
-            return evidence
-        results[name] = certified_result(
-            session, library, options, evidence, wait_for_coq(), every_vc=False
-        )
-        return replace(evidence, verification=results[name].verification)
+    def certify(evidence: Evidence) -> None:
+        """Start to certify the policy of Table 1 and, if `extended`, each other one."""
+        if (name := evidence.model.name) in of_table or extended:
+            certifying[name] = start_certified_policy(
+                session, library, options, evidence, wait_for_coq(), every_vc=False
+            )
+        if name not in of_table and extended:
+            certifying[name]()  # So no more copies of Coq run than there are threads.
 
-    found = _verify_all(session, [*map(_Job, whole), *alone], options, progress, certify)
+    jobs = [*map(_Job, whole), *alone]
+    # The policy of Table 1 goes first, so that Coq checks its certificate beside the others.
+    stages = [[job for job in jobs if (job.policy in of_table) == first] for first in (True, False)]
+    found = _verify_all(session, stages, options, progress, certify)
     models = [evidence.model for evidence in found.values()]
     loaded = [(evidence.model, evidence.verification.machine) for evidence in found.values()]
     scenario_results, scenario_files = check_scenarios(session, extended, loaded)
     coq = wait_for_coq()
+    results = {name: certifying[name]() for name in found if name in certifying}
+    found |= {n: replace(found[n], verification=results[n].verification) for n in results}
     targets = [results.get(name) or policy_result(found[name], coq) for name in whole]
-    certificates = {n: results[n].certificate for n in found if n in results}
+    certificates = {name: result.certificate for name, result in results.items()}
     evidence = ReplicationEvidence(
         found, coq, scenario_results, {n: c for n, c in certificates.items() if c}
     )
@@ -102,12 +107,12 @@ def run_replication(
 
 def _verify_all(
     session: Session,
-    jobs: Sequence[_Job],
+    stages: Sequence[Sequence[_Job]],
     options: Options,
     progress: Progress | None,
-    finish: Callable[[Evidence], Evidence],
+    then: Callable[[Evidence], None],
 ) -> dict[str, Evidence]:
-    """Verify the policies in parallel, with one count of progress. Return each by its name."""
+    """Verify each stage's policies in parallel, with one count of progress. Return them by name."""
     counts: dict[_Job, tuple[int, int]] = {}
     rendering, counting = threading.Lock(), threading.Lock()
 
@@ -129,8 +134,9 @@ def _verify_all(
             wanted = {*consistency_vcs(machine), *names, *(f"{name}_is_sat" for name in names)}
             machine = replace(machine, vcs=tuple(vc for vc in machine.vcs if vc.name in wanted))
             chosen = replace(options, engine="builtin", depth=0, explain=False)
-        return finish(gather_evidence(session, model, machine, chosen, count))
+        then(evidence := gather_evidence(session, model, machine, chosen, count))
+        return evidence
 
     # With a spare thread, the short last job does not run by itself on one core at the end.
-    found = parallel_map(verify, jobs, cores() + 1)
+    found = [each for jobs in stages for each in parallel_map(verify, jobs, cores() + 1)]
     return {evidence.model.name: evidence for evidence in found}
