@@ -100,7 +100,7 @@ def start_certified_policy(
     coq: CoqRun | None,
     every_vc: bool = True,
 ) -> Callable[[], VerifyResult]:
-    """Return a function that waits for the policy's result, with a certificate of what is proved."""
+    """Return a function that waits for the result of a policy, with its certificate."""
     from harness.workflows.certify import start_certified
 
     def judge(verification: Verification) -> VerifyResult:
