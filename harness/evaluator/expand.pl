@@ -230,6 +230,7 @@ every_element(Pattern, Set, Body, Env) -->
       b_getval(given, Before),
       binding(Pattern, Env, Inner),
       ( phrase(term(Pattern, Inner, Element), []) -> true ; unsupported('this control term') ),
+      bits(Element, Bound), gives(Bound),   % So an inner foreach does not solve for them.
       once(phrase(call(Body, Inner), Steps)),
       b_getval(given, After),
       bits(Set, Own),
