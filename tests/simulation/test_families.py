@@ -210,6 +210,7 @@ def test_the_wall_of_xen_needs_its_axiom(session, instance, write):
 
 CASCADE = "ris([U1,R1] in Holds, R1 = R & (U1 = U or [U,[U1,R]] in Delegated))"
 ASSIGNS = "Assigned_ = {[U,R]/Assigned}"
+GRANTS = f"Holds_ = {{[U,R]/Holds}} & {ASSIGNS}"
 
 
 @pytest.mark.parametrize(
@@ -218,9 +219,11 @@ ASSIGNS = "Assigned_ = {[U,R]/Assigned}"
         ("rbac", "delegate.guard", "[Giver,R] in Assigned", "Separation of duty"),
         ("rbac", "assign.effect", ASSIGNS, "Separation of duty"),
         ("rbac", "delegate.guard", "[Giver,R] in Holds & compatible", "Delegation"),
-        ("rbac", "delegate.effect", f"Holds_ = {{[U,R]/Holds}} & {ASSIGNS}", "Delegation"),
+        ("rbac", "delegate.effect", GRANTS, "Delegation"),
         ("rbac", "revoke.effect", "diff(Holds,{[U,R]},Holds_)", "Revocation"),
         ("rbac", "revoke.effect", f"diff(Holds,{CASCADE},Holds_)", "Revocation"),
+        ("rbac", "assign.effect", f"{GRANTS} & Delegated_ = {{}}", "Revocation"),
+        ("rbac", "withdraw.effect", "diff(Holds,{[U,R]},Holds_) & Delegated_ = {}", "Revocation"),
         ("xen", "destroy.effect", "Running_ = {} & Marks_ = {} & recount", "The wall"),
     ],
 )
