@@ -40,7 +40,7 @@ def forged(verification):
         for outcome in verification.outcomes
     )
     established = tuple(part.name for part in verification.machine.invariants)
-    return replace(verification, outcomes=outcomes, established=established)
+    return replace(verification, outcomes=outcomes, established=established, attacks=())
 
 
 class Batch:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 from harness.base.errors import Diagnostic, worst_exit
 from harness.certificate.certifier import start_certifying
@@ -30,6 +31,7 @@ def start_certified(
     rows = result.table.rows if result.table else ()
     wait = start_certifying(session, library, verification, options, result.model, rows, every_vc)
 
+    @cache
     def finish() -> VerifyResult:
         if not (certificate := wait()).disagreements:
             return _with_certificate(result, certificate)

@@ -9,12 +9,9 @@ from harness.certificate.certifier import start_certifying
 from harness.certificate.development import Proved
 from harness.certificate.inference import Untranslatable
 from harness.certificate.search import Search
-from harness.engines.base import Options
 from harness.results import Outcome, Verdict
 from harness.workflows.certify import start_certified
 from harness.workflows.records import VerifyResult
-
-BRIEF = Options(timeout=1)
 
 
 def machine(invariant, start, operation, rest=""):
@@ -33,7 +30,7 @@ def machine(invariant, start, operation, rest=""):
 
 def search_of(session, library, verification):
     """The search for proofs alone. What it finds no proof of is not certified."""
-    search = Search(session, library, verification, BRIEF)
+    search = Search(session, library, verification, OPTIONS)
     search.prove_vcs()
     search.prove_invariants(None)
     return search
@@ -112,10 +109,8 @@ def test_random_machines_have_proofs_of_their_true_vcs_alone(session, library):
         verification = verified(session, Generator(random.choice).machine().text)
         search = search_of(session, library, forged(verification))
         for outcome in verification.outcomes:
-            has_lemma = (
-                bool(search.vcs[outcome.vc.name].lemmas) if outcome.vc.name in search.vcs else False
-            )
-            found.get(outcome.verdict, []).append(has_lemma)
+            support = search.vcs.get(outcome.vc.name)
+            found.get(outcome.verdict, []).append(bool(support and support.lemmas))
     assert len(found["refuted"]) >= 5
     assert not any(found["refuted"])
     assert sum(found["proved"]) >= 0.95 * len(found["proved"])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
+from certifying import forged
 from markdown_it import MarkdownIt
 from support import CASES, harness, harness_json
 
@@ -161,13 +162,8 @@ def test_without_coq_the_verdicts_stand_and_nothing_is_certified(tmp_path):
 
 
 def test_a_false_proof_that_the_search_refutes_is_a_disagreement(session, monkeypatch):
-    def proves_all(machine, *arguments, honest=session.verify):
-        found = honest(machine, *arguments)
-        outcomes = [o._replace(verdict=Verdict.PROVED, counterexample=None) for o in found.outcomes]
-        established = tuple(part.name for part in machine.invariants)
-        return replace(found, outcomes=tuple(outcomes), established=established, attacks=())
-
-    monkeypatch.setattr(session, "verify", proves_all)
+    honest = session.verify
+    monkeypatch.setattr(session, "verify", lambda *arguments: forged(honest(*arguments)))
     result = verify(session, str(CASES / "broken_hypothesis.slog"), Options(), certify=True)
     files = shown(result)
     assert result.exit_code == 1 and badge(files) == ("not verified", "red")
@@ -175,6 +171,21 @@ def test_a_false_proof_that_the_search_refutes_is_a_disagreement(session, monkey
         assert "provers disagree" in files[name] and "forget(P = " in files[name]
         assert "engines disagree" not in files[name] and "says refuted" not in files[name]
     assert "refuted 1 VC that an engine had proved" in files["terminal"]
+
+
+def test_a_row_falls_with_a_history_lemma_that_the_search_refutes(session, tmp_path, monkeypatch):
+    def decide(machine, *arguments, honest=session.decide):
+        outcomes, *rest = honest(machine, *arguments)
+        return [o._replace(verdict=Verdict.PROVED, counterexample=None) for o in outcomes], *rest
+
+    logout = '[operations.logout]\naccess = "none"\neffect = "N_ = {} & W_ = {} & Sds_ = {}"'
+    (path := tmp_path / "mine.toml").write_text(f'extends = "paper"\nrules = ["spRead"]\n{logout}')
+    monkeypatch.setattr(session, "decide", decide)
+    assert verify(session, str(path), Options(), depth=0).exit_code == 0
+    result = verify(session, str(path), Options(), depth=0, certify=True)
+    row = result.table.row("Theorem 1")
+    assert (result.exit_code, row.verdict, row.certification) == (1, Verdict.REFUTED, None)
+    assert [artifact.name for artifact in row.failing] == ["history"]
 
 
 def test_a_vc_that_the_certificate_leaves_out_is_no_failure(policy):

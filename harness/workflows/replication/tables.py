@@ -90,7 +90,8 @@ def _certification(
 ) -> Certification | None:
     """Say whether Coq has checked the rows of policies that a proved row is made of.
 
-    A row that also claims a refutation or a scenario rests on runs, of which Coq is not told.
+    A row that also claims a refutation or a scenario rests on runs, of which Coq is not told. One
+    that takes in a policy's own row has that row's sentence, so no other part bears on this.
     """
     parts = [Reference(planned.policy, planned.name)] if planned.policy else planned.proved
     if any(policy not in certificates for policy, _ in parts):
