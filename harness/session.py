@@ -94,7 +94,7 @@ class Session:
         topic = Topic.of(machine.program, options)
         with timed(_log, "%s: decide %d VCs (engine %s)", topic, len(machine.vcs), options.engine):
             if options.engine == "builtin":
-                outcomes = list(map(builtin.credited, discharge(machine, builtin, progress)))
+                outcomes = discharge(machine, builtin, progress)
             else:
                 from harness.engines.setlog.verification import discharge_with_setlog
 

@@ -64,7 +64,7 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
             dependent, questions, engine.answer(questions, lambda: None), strict=True
         ):
             if answer.status == "unsat" and set(answer.needed) <= set(question.hypotheses):
-                outcomes[outcome.vc.name] = outcome._replace(hypotheses=answer.needed)
+                outcomes[outcome.vc.name] = outcome_of(machine, label, outcome.vc, answer)
             else:
                 faults = dict.fromkeys(
                     unusable[name] for name in outcome.hypotheses if name in unusable
@@ -109,6 +109,7 @@ def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]
 
 def outcome_of(machine: Machine, engine: str, vc: VC, answer: Answer) -> Outcome:
     """Turn one answer into a verdict, taking the hypotheses that it needed for granted."""
+    engine = answer.engine or engine
     if answer.status == "unknown":
         return Outcome(vc, Verdict.UNKNOWN, engine, answer.reason or "the engine gave no reason")
     if vc.wants_solution:

@@ -17,7 +17,6 @@ from harness.engines.builtin.z3 import Z3, Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.results import Outcome
 from harness.spec.machine import VCKind
 
 _log = logging.getLogger(__name__)
@@ -45,7 +44,6 @@ class Builtin:
         machine = typed.machine
         self._heads = {part.name: part.head for part in (*machine.axioms, *machine.invariants)}
         self._answers: dict[_Key, Answer] = {}
-        self._deciders: dict[str, str] = {}
 
     @property
     def label(self) -> str:
@@ -73,14 +71,8 @@ class Builtin:
         parallel_map(lambda batch: self._batch(batch, done), longest_first, self._options.workers)
         return [self._answers[_key(question)] for question in questions]
 
-    def credited(self, outcome: Outcome) -> Outcome:
-        """Return an outcome of this engine, named after the evaluator if that decided it alone."""
-        return outcome._replace(engine=self._deciders.get(outcome.vc.name) or outcome.engine)
-
     def _record(self, question: Question, answer: Answer) -> None:
         self._answers[_key(question)] = answer
-        if answer.status == "unsat" or not isinstance(question, ProofQuestion):
-            self._deciders[question.vc.name] = answer.engine
         _log.debug("%s: %s", self._topic(question), answer)
 
     def _topic(self, question: Question) -> Topic:
