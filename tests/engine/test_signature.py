@@ -9,7 +9,7 @@ from generators import EXAMPLES, seeded
 from support import verify_text
 
 from harness.engines.base import Options, Question
-from harness.engines.builtin import signature
+from harness.engines.builtin import search, signature
 from harness.engines.builtin.grounding import grounded
 from harness.engines.builtin.prover import Prover, related_hypotheses
 from harness.engines.builtin.queries import Conjunction
@@ -171,6 +171,42 @@ def test_sorts_change_no_verdict_and_no_length_of_an_attack(session, monkeypatch
             assert verdicts == summary(plain)[0], text
             seen.update([*verdicts.values(), *(found for _, _, found in attacks)])
     assert min(seen[key] for key in ("proved", "refuted", True)) >= EXAMPLES // 75, seen
+
+
+SOME = "some(A) :- A neq {} & " + " & ".join(f"foreach(U{n} in A, U{n} in A)" for n in range(10))
+"""An axiom with enough quantifiers over `A` for sorts to be preferred."""
+
+
+@pytest.mark.parametrize(
+    "few", ["size(S,N) & N < 3", "foreach([U in S, V in S, W in S], U = V or V = W or U = W)"]
+)
+def test_an_attack_that_sorts_cannot_decide_gets_all_its_rounds(session, monkeypatch, few):
+    """Sorts are made to find no proof, and the other tactics to need the effort of round three."""
+    attempt = search.SolverSearch._attempt
+
+    def hard(self, tactic, effort, *rest):
+        if tactic.sorts:
+            return ("unknown" if "size" in few else "sat"), ()
+        return attempt(self, tactic, effort, *rest) if effort > FIRST_EFFORT else ("unknown", ())
+
+    monkeypatch.setattr(search.SolverSearch, "_attempt", hard)
+    text = f"""parameters([A]). variables([S]). axiom(some). {SOME}.
+        invariant(few). few(S) :- {few}.
+        initial(init). init(S) :- S = {{}}.
+        operation(put). put(A,S,X,S_) :- X in A & S_ = {{X / S}}."""
+    assert summary(verify_text(session, text))[1] == [("few", 2, True)]
+
+
+def test_a_lemma_is_conditional_on_a_totality_that_is_not_established(session):
+    text = f"""parameters([A]). variables([F,S]). axiom(some). {SOME}.
+        invariant(types). types(A,F,S) :- subset(S,A) & subset(F,cp(A,A)) & pfun(F).
+        invariant(total). total(A,F) :- dom(F,A).
+        invariant(none). none(S) :- S = {{}}.
+        initial(init). init(A,F,S) :- id(A,F) & S = {{}}.
+        operation(drop). drop(A,F,X,F_) :- X in A & dares({{X}},F,F_).
+        operation(look). look(A,F,S,X,S_) :- X in A & foreach([U,V] in F, U neq X) & S_ = {{X}}."""
+    outcome = verify_text(session, text, Options(depth=0)).outcome("look_pi_none")
+    assert outcome.verdict == "conditional" and "total" in outcome.hypotheses
 
 
 def test_a_witness_with_a_carrier_that_is_larger_than_any_bound(session):

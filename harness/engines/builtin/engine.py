@@ -161,8 +161,9 @@ class Builtin:
         z3.topic = self._topic(first)._replace(name=f"the satisfiability VCs of {owner}")
         search = SolverSearch(z3, whole, self._options.timeout, explain=False)
         witness = search.run(expect_solution=True, rounds=1).witness
-        for question, query in queries if witness is not None else ():
-            assert witness is not None
+        if witness is None:
+            return
+        for question, query in queries:
             own = {variable.name: witness[variable.name] for variable in query.variables}
             self._record(question, Answer("sat", witness=own))
 

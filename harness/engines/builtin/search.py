@@ -75,17 +75,28 @@ class SolverSearch(Generic[Witness]):
         self._seed = 0
         """It is 0 until Z3 has crashed."""
 
-    def run(self, *, expect_solution: bool, rounds: int = _ROUNDS) -> Found[Witness]:
+    def run(
+        self, *, expect_solution: bool, rounds: int = _ROUNDS, rounds_with_sorts: int = _ROUNDS
+    ) -> Found[Witness]:
         """Return the answer, which is `unknown` after a fault in harness itself."""
         return contained(
-            lambda: self.decide(expect_solution=expect_solution, rounds=rounds),
+            lambda: self.decide(
+                expect_solution=expect_solution, rounds=rounds, rounds_with_sorts=rounds_with_sorts
+            ),
             lambda reason: Found("unknown", reason=reason),
         )
 
-    def decide(self, *, expect_solution: bool, rounds: int) -> Found[Witness]:
-        """Return the answer after at most `rounds` turns. Let a fault in harness itself pass."""
+    def decide(
+        self, *, expect_solution: bool, rounds: int, rounds_with_sorts: int = _ROUNDS
+    ) -> Found[Witness]:
+        """Return the answer after at most `rounds` turns. Let a fault in harness itself pass.
+
+        A query that is still left to sorts after `rounds_with_sorts` turns is given up then.
+        """
         try:
             for turn in range(rounds):
+                if turn >= rounds_with_sorts and self._is_left_to_sorts:
+                    break
                 try:
                     found = self._turn(turn, expect_solution)
                 except SolverCrashed as error:
@@ -106,6 +117,12 @@ class SolverSearch(Generic[Witness]):
             reason += f"; there is no witness with up to {self._sets.searched} elements in each set"
         return Found("unknown", reason=f"{reason}; {obstacle}".strip("; "))
 
+    @property
+    def _is_left_to_sorts(self) -> bool:
+        """Whether the query prefers sorts, and these may yet give it a proof or a witness."""
+        query = self._query
+        return query.signature.preferred and self._sorts_can_prove and not query.problem.uses_size
+
     def _turn(self, turn: int, expect_solution: bool) -> Found[Witness] | None:
         """Take a turn with the encoding that the query prefers, and then with the other."""
         signature = self._query.signature
@@ -115,7 +132,7 @@ class SolverSearch(Generic[Witness]):
         if signature.preferred:
             first, second = second, first
         found = first(turn, expect_solution)
-        if not (signature.preferred and self._sorts_can_prove):
+        if not self._is_left_to_sorts:
             self._head_start = min(self._head_start, turn)
         if found or turn < self._head_start:
             return found

@@ -224,10 +224,10 @@ def find_attack(
         name = f"attack on {invariant.name} of length {length}"
         with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
             search = SolverSearch(z3, query, options.timeout, explain=options.explain)
-            with_sorts = query.prefers_sorts()
             found = search.run(
-                expect_solution=with_sorts and proofs_are_hard,
-                rounds=_ROUNDS_WITH_SORTS if with_sorts else _ROUNDS,
+                expect_solution=proofs_are_hard and query.prefers_sorts(),
+                rounds=_ROUNDS,
+                rounds_with_sorts=_ROUNDS_WITH_SORTS,
             )
             proofs_are_hard = z3.last_effort > 2 * FIRST_EFFORT
         if found.status != "unsat":
