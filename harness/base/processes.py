@@ -101,6 +101,13 @@ class Child:
         reply, _, self._received = self._received.partition(end)
         return bytes(reply)
 
+    def tell(self, request: bytes) -> None:
+        """Send a short request to an idle child. Only the next exchange would find a failure."""
+        try:  # noqa: SIM105
+            os.write(self._stdin.fileno(), request)
+        except (OSError, ValueError):
+            pass
+
     def finish(self, timeout: float) -> tuple[int, str]:
         """Wait for a child that needs no input, and return its exit status and all it wrote."""
         deadline = time.monotonic() + timeout

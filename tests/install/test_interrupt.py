@@ -65,7 +65,8 @@ def test_ctrl_c_stops_a_command_and_leaves_nothing_behind(tmp_path, arguments, c
             freeze(process, mark, child)
             time.sleep(0.3)
             process.send_signal(signal.SIGINT)
-            assert process.wait(30) == 130
+            # Python ends by the signal itself if it came within an `exec`. A shell shows 130 too.
+            assert process.wait(30) in (130, -signal.SIGINT)
         finally:
             process.kill()
             left = survivors(mark)

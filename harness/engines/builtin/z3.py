@@ -8,7 +8,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -76,7 +76,7 @@ class Z3:
     def __init__(self, dump: "Dump | None" = None) -> None:
         self._child = _launch()
         self._unsent: list[str] = []
-        self._depth = 0
+        self._depth, self._is_used = 0, True
         self.last_effort = 0
         self.topic = Topic()
         """What the next queries are about."""
@@ -85,6 +85,7 @@ class Z3:
             from harness.engines.builtin import transcript
 
             self._transcript = transcript.Transcript(dump)
+        self.forget()
 
     @property
     def alive(self) -> bool:
@@ -96,24 +97,21 @@ class Z3:
         if self._transcript:
             self._transcript.add(commands)
 
-    def warm_up(self) -> None:
-        """Have Z3 set up its memory, which is slow the first time. Do not wait for that."""
-        with suppress(ChildFailed):
-            self._child.exchange(
-                f'(echo "{_END}")\n(push)\n'.encode(), f"{_END}\n".encode(), _GRACE
-            )
-
     def forget(self) -> None:
-        """Reset Z3, so that no answer depends on what this process was asked before."""
-        self._unsent, self._depth = [f"(reset){_CORES}"], 0
-        if self._transcript:
-            self._transcript.restart(_CORES)
+        """Reset Z3, so that no answer depends on what this process was asked before.
+
+        Z3 then sets up its memory, which is slow. It does so while the next query is being built.
+        """
+        if self._is_used:
+            self._child.tell(f"(reset){_CORES}(push)\n".encode())
+            self._unsent, self._depth, self._is_used = [], 1, False
 
     def start_over(self, *, ematching: bool = True, seed: int = 0) -> None:
         """Drop all assertions, and open a new scope. That is far cheaper than `forget`."""
         if not self.alive:
-            self._child = _launch()
+            self._child, self._is_used = _launch(), True
             self.forget()
+        self._is_used = True
         option = f"(set-option :smt.ematching {str(ematching).lower()})"
         option += f"(set-option :smt.random_seed {seed})"
         self._unsent.append(f"(pop {self._depth}){option}" if self._depth else option)
@@ -234,10 +232,7 @@ class Z3Pool:
     def warm_up(self, count: int) -> None:
         """Start processes now, so that they are ready when they are needed."""
         with self._lock:
-            started = [Z3(self._dump) for _ in range(count - len(self._idle))]
-            for z3 in started:
-                z3.warm_up()
-            self._idle += [z3 for z3 in started if z3.alive]
+            self._idle += [Z3(self._dump) for _ in range(count - len(self._idle))]
 
     @contextmanager
     def borrow(self, topic: Topic | None = None) -> Iterator[Z3]:
@@ -245,13 +240,13 @@ class Z3Pool:
         with self._lock:
             z3 = self._idle.pop() if self._idle else Z3(self._dump)
         z3.topic = topic or Topic()
-        z3.forget()
         try:
             yield z3
         except BaseException:
             z3.close()
             raise
         if z3.alive:
+            z3.forget()
             self._idle.append(z3)
 
     @property
