@@ -17,6 +17,7 @@ main([Home, Limit]) :- atom_number(Limit, Seconds), !,
     printed(( setlog_consult('spec.slog'), setlog(consult('vcs.slog', app)) ), Loading),
     ( sub_atom_icasechk(Loading, _, error) -> write(Loading), halt(4) ; true ),
     findall(Verdict, ( vc(Name, Wants, Goal), check(Name, Wants, Goal, Milliseconds, Verdict) ), All),
+    sleep(0.02),   % SWI-Prolog 9.0 can hang if it halts just after the end of a time limit.
     ( memberchk(refuted, All) -> halt(1) ; memberchk(unknown, All) -> halt(3) ; halt(0) ).
 main(_) :-
     writeln('usage: swipl check.pl FOLDER_OF_SETLOG [SECONDS]'),
