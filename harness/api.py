@@ -7,6 +7,7 @@ Every other module is internal, and may change from one release to the next.
 """
 
 import json
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -37,6 +38,7 @@ from harness.workflows import simulate as _simulate
 from harness.workflows import solve as _solve
 from harness.workflows import sweep as _sweep
 from harness.workflows import verify as _verify
+from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest
 
 __all__ = [
     "InputError",
@@ -64,6 +66,8 @@ def verify(
     include: Iterable[_Path] = (),
     depth: int | None = None,
     certify: bool = False,
+    infer: bool = False,
+    infer_timeout: float = INFERENCE_SECONDS,
     engine: EngineName = "builtin",
     timeout: float = Options.timeout,
     setlog_home: _Path | None = None,
@@ -71,12 +75,16 @@ def verify(
 ) -> _Document:
     """Verify a shipped policy, a policy's .toml file or a {log} file.
 
-    With `certify`, have Coq check a proof of what is proved.
+    With `certify`, have Coq check a proof of what is proved. With `infer`, search for up to
+    `infer_timeout` seconds for the lemmas that failing invariants lack.
     """
     options = _options(timeout, engine, setlog_home)
+    if not 0 < infer_timeout < math.inf:
+        raise ValueError("infer_timeout must be a finite number of seconds, more than 0")
+    request = InferenceRequest(infer_timeout) if infer else None
     with _session(dump) as session:
         result = _verify.verify(
-            session, os.fspath(target), options, depth, _paths(include), certify=certify
+            session, os.fspath(target), options, depth, _paths(include), None, certify, request
         )
     return _parsed(to_json(report_on(result)))
 

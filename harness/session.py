@@ -83,7 +83,7 @@ class Session:
     def builtin(self, machine: Machine, options: Options) -> Builtin:
         """Return the builtin engine for any of the machine's VCs. It remembers its answers."""
         evaluator = self.evaluator(machine.program, options.timeout)
-        return Builtin(self._types_of(machine), evaluator, self.z3, options)
+        return Builtin(self.types_of(machine), evaluator, self.z3, options)
 
     def decide(
         self, machine: Machine, options: Options, progress: Progress | None = None
@@ -114,7 +114,7 @@ class Session:
             machine=machine,
             outcomes=tuple(outcomes),
             established=established(machine, outcomes),
-            attacks=self._attacks(machine, outcomes, options) if options.depth else (),
+            attacks=self.attacks(machine, outcomes, options),
             warnings=sort_diagnostics(
                 [*machine.warnings, *self._wrong_negations(machine.program, options)]
             ),
@@ -150,20 +150,21 @@ class Session:
                 )
         return solutions
 
-    def _types_of(self, machine: Machine) -> TypedMachine:
+    def types_of(self, machine: Machine) -> TypedMachine:
+        """Return the machine with its formulas lowered and typed."""
         if machine not in self._typed:
             self._typed[machine] = TypedMachine(replace(machine))  # A copy, or it would never go.
         return self._typed[machine]
 
-    def _attacks(
-        self, machine: Machine, outcomes: list[Outcome], options: Options
+    def attacks(
+        self, machine: Machine, outcomes: Sequence[Outcome], options: Options
     ) -> tuple[Attack, ...]:
         """Search for a shortest run that breaks each invariant with a refuted VC."""
         failed = [o for o in outcomes if o.vc.invariant and o.verdict is not Verdict.PROVED]
         refuted = {o.vc.invariant for o in failed if o.verdict is Verdict.REFUTED}
-        if not refuted:
+        if not (refuted and options.depth):
             return ()
-        typed, evaluator = self._types_of(machine), self.evaluator(machine.program, options.timeout)
+        typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
 
         def attack(invariant: Part) -> Attack:
             own = [o.vc for o in failed if o.vc.invariant == invariant.name]

@@ -20,18 +20,23 @@ def _seconds(context: click.Context, parameter: click.Parameter, value: float) -
     return value
 
 
+def seconds_option(name: str, default: float, about: str) -> Callable[[Command], Command]:
+    """Return an option that takes a time limit."""
+    return click.option(
+        name,
+        type=float,
+        default=default,
+        callback=_seconds,
+        show_default=True,
+        metavar="SECONDS",
+        help=about,
+    )
+
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document and nothing else."
 )
-timeout_option = click.option(
-    "--timeout",
-    type=float,
-    default=Options.timeout,
-    callback=_seconds,
-    show_default=True,
-    metavar="SECONDS",
-    help="Time limit for each VC or goal.",
-)
+timeout_option = seconds_option("--timeout", Options.timeout, "Time limit for each VC or goal.")
 include_option = click.option(
     "--include",
     multiple=True,

@@ -9,10 +9,16 @@ import click
 
 from harness.base.errors import InputError
 from harness.cli import output
-from harness.cli.options import dump_option, engine_options, include_option, json_option
-from harness.engines.base import Options
+from harness.cli.options import (
+    dump_option,
+    engine_options,
+    include_option,
+    json_option,
+    seconds_option,
+)
+from harness.engines.base import Options, Progress
 from harness.session import Session
-from harness.workflows.records import VerifyResult
+from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest, VerifyResult
 from harness.workflows.verify import verify
 
 _POLL_SECONDS = 0.1
@@ -28,6 +34,8 @@ _POLL_SECONDS = 0.1
 )
 @click.option("--watch", is_flag=True, help="Verify again whenever a file changes, until Ctrl-C.")
 @click.option("--certify", is_flag=True, help="Have Coq check a proof of what is proved.")
+@click.option("--infer", is_flag=True, help="Search for the lemmas that failing invariants lack.")
+@seconds_option("--infer-timeout", INFERENCE_SECONDS, "Time limit for the search of --infer.")
 @include_option
 @output.out_option
 @dump_option
@@ -38,6 +46,8 @@ def command(
     depth: int | None,
     watch: bool,
     certify: bool,
+    infer: bool,
+    infer_timeout: float,
     include: tuple[Path, ...],
     out: Path | None,
     dump: Path | None,
@@ -51,8 +61,15 @@ def command(
             output.invalidate(out)
         if watch and session.dump:
             session.dump.clear()
-        with output.progress("Verifying", as_json) as progress:
-            result = verify(session, target, options, depth, include, progress, certify)
+        with contextlib.ExitStack() as first_bar:
+            progress = first_bar.enter_context(output.progress("Verifying", as_json))
+
+            def next_bar() -> contextlib.AbstractContextManager[Progress]:
+                first_bar.close()
+                return output.progress("Searching for lemmas (seconds)", as_json)
+
+            request = InferenceRequest(infer_timeout, next_bar) if infer else None
+            result = verify(session, target, options, depth, include, progress, certify, request)
         output.emit_verify_result(result, as_json, out)
         return result
 

@@ -129,7 +129,10 @@ def attack(found: Attack) -> str:
     It tells an invariant that some run breaks from one that is merely not inductive.
     """
     if found.run and found.run.steps:
-        return broken_after(len(found.run.steps))
+        is_shortest = len(found.run.steps) <= max(found.safe_steps, 0) + 1
+        return broken_after(len(found.run.steps)) + (
+            "" if is_shortest else ", and perhaps in fewer"
+        )
     if found.run:
         return "broken in an initial state"
     stopped = f" (the search stopped: {found.reason})" if found.reason else ""

@@ -13,11 +13,11 @@ from harness.policy.loader import Policy, load_policy
 from harness.results import Verdict, Verification
 from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
-from harness.target import load_policy_machine
+from harness.target import Target, load_policy_machine
 from harness.theorems.evidence import Evidence
 from harness.theorems.expectations import check_expectations
 from harness.theorems.table import build_table
-from harness.workflows.records import VerifyResult
+from harness.workflows.records import InferenceRequest, VerifyResult
 
 if TYPE_CHECKING:
     from harness.certificate.library import Library
@@ -31,21 +31,33 @@ def verify_policy(
     include: Sequence[Path] = (),
     progress: Progress | None = None,
     library: "Library | None" = None,
+    infer: InferenceRequest | None = None,
 ) -> VerifyResult:
     """Render a policy, verify it while Coq runs, and look for runs that break its unproved rows.
 
     `depth` overrides the policy's own, which overrides the one in `options`. With a `library`, the
-    result has a certificate.
+    result has a certificate. With `infer`, the model gets the lemmas that a search finds.
     """
     policy = load_policy(target)
     coq = coq_for(policy)
     from harness.policy.model import render  # Jinja loads while Coq runs.
-    from harness.theorems.history import gather_evidence
+    from harness.theorems.history import HistoryProver, gather_evidence
 
     model = render(policy, prolog=session.prolog, include=include)
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load_policy_machine(session, model, include)
-    evidence = gather_evidence(session, model, machine, replace(options, depth=depth), progress)
+    deep, inference = replace(options, depth=depth), None
+    if infer:
+        from harness.workflows.infer import verify_with_inference
+
+        loaded = Target(machine, model)
+        loaded, verification, inference = verify_with_inference(
+            session, loaded, deep, include, infer, progress
+        )
+        machine, model = loaded.machine, loaded.model or model
+        evidence = HistoryProver(session, machine, deep).complete(Evidence(model, verification))
+    else:
+        evidence = gather_evidence(session, model, machine, deep, progress)
     if library:
         result = start_certified_policy(session, library, options, evidence, coq())()
     else:
@@ -53,7 +65,7 @@ def verify_policy(
     assert result.table
     unproved = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
     warnings = clashes(constants_of(machine.program))
-    result = replace(result, warnings=(*result.warnings, *warnings))
+    result = replace(result, warnings=(*result.warnings, *warnings), inference=inference)
     if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
         from harness.simulation.small_world_search import search_small_worlds
 

@@ -1,18 +1,31 @@
 """Defines the records that `verify` and `replicate` return, from which their reports are made."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base.errors import Diagnostic, Exit, worst_exit
+from harness.engines.base import Progress
 from harness.results import Outcome, Verdict, Verification, exit_code
 from harness.simulation.traces import RowSearch, ScenarioResult
 from harness.theorems.records import Expectation, Table
 
 if TYPE_CHECKING:
     from harness.certificate.records import Certificate
+    from harness.inference.records import Inference
     from harness.policy.model import Model
+
+INFERENCE_SECONDS = 60.0
+
+
+class InferenceRequest(NamedTuple):
+    """How `verify` is to search for missing invariants."""
+
+    seconds: float = INFERENCE_SECONDS
+    progress: Callable[[], AbstractContextManager[Progress | None]] = nullcontext
+    """Opens what is told, during the search, how many of the seconds have gone."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,8 @@ class VerifyResult:
     """Every file that went in."""
     certificate: "Certificate | None" = None
     """What Coq has checked of it, if that was asked for."""
+    inference: "Inference | None" = None
+    """What the search for missing invariants found, if that was asked for."""
 
     @property
     def leak(self) -> RowSearch | None:

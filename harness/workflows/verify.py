@@ -11,7 +11,7 @@ from harness.engines.base import Options, Progress
 from harness.results import Verification
 from harness.session import Session
 from harness.target import is_policy, load_target
-from harness.workflows.records import VerifyResult
+from harness.workflows.records import InferenceRequest, VerifyResult
 
 
 def verify(
@@ -22,9 +22,11 @@ def verify(
     include: Sequence[Path] = (),
     progress: Progress | None = None,
     certify: bool = False,
+    infer: InferenceRequest | None = None,
 ) -> VerifyResult:
     """Verify the target and, with `certify`, have Coq check what is proved.
 
+    With `infer`, search for the lemmas that failing invariants lack.
     Import nothing that this target does not need.
     """
     session.z3.warm_up(min(cores(), 2))
@@ -38,16 +40,23 @@ def verify(
         if is_policy(target):
             from harness.workflows.policy import verify_policy
 
-            return verify_policy(session, target, options, depth, include, progress, library)
-        machine = load_target(session, target, include).machine
+            return verify_policy(session, target, options, depth, include, progress, library, infer)
+        loaded, inference = load_target(session, target, include), None
         options = options if depth is None else replace(options, depth=depth)
-        verification = session.verify(machine, options, progress)
+        if infer:
+            from harness.workflows.infer import verify_with_inference
+
+            found = verify_with_inference(session, loaded, options, include, infer, progress)
+            _, verification, inference = found
+        else:
+            verification = session.verify(loaded.machine, options, progress)
         if library is None:
-            return _spec_result(target, verification)
+            return replace(_spec_result(target, verification), inference=inference)
         from harness.workflows.certify import start_certified
 
         judge = partial(_spec_result, target)
-        return start_certified(session, library, options, verification, judge)()
+        result = start_certified(session, library, options, verification, judge)()
+        return replace(result, inference=inference)
 
 
 def _spec_result(target: str, verification: Verification) -> VerifyResult:

@@ -10,7 +10,14 @@ from harness.base import resources
 from harness.base.values import show
 from harness.report import run_text, wording
 from harness.report.drawing import svg
-from harness.report.verification import certification, findings, html_model, provenance, summary
+from harness.report.verification import (
+    certification,
+    findings,
+    html_model,
+    inferred,
+    provenance,
+    summary,
+)
 from harness.report.verification.record import Report
 from harness.report.wording import GENERATOR, Status
 from harness.results import Outcome, Verdict
@@ -54,6 +61,7 @@ def to_html(report: Report) -> str:
         run_text=run_text,
         html_model=html_model,
         findings=findings,
+        inferred=inferred,
         certification=certification,
         provenance=provenance,
         strip=svg.strip,

@@ -5,7 +5,7 @@ import json
 from harness.base.errors import Location
 from harness.report import wording
 from harness.report.run_json import Json, requests_document, run_document, world_document
-from harness.report.verification import certification, row_search, summary
+from harness.report.verification import certification, inferred, row_search, summary
 from harness.report.verification.findings import witness
 from harness.report.verification.provenance import input_files, place, verified_texts
 from harness.report.verification.record import Report
@@ -56,6 +56,7 @@ def _verification(report: Report, result: VerifyResult) -> Json:
         "established": verification.established,
         "invariants": [_invariant(report, result, p.name) for p in verification.machine.invariants],
         "attacks": [_attack(attack) for attack in verification.attacks],
+        **inferred.fields(result),
         "leak": _search_findings(result.leak) if result.leak else None,
         "runs": [_row_search(search) for search in result.runs],
         "expectations": [

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, indent
 from harness.base.errors import Exit
 from harness.report import wording
 from harness.report.markup import element, standalone
-from harness.report.verification import certification, summary
+from harness.report.verification import certification, inferred, summary
 from harness.report.verification.findings import outcome_finding
 from harness.report.verification.record import Report
 from harness.report.wording import Status
@@ -59,6 +59,9 @@ def _model(suite: Element, report: Report, result: VerifyResult) -> None:
         certified = certification.of_vc(report, result, outcome).text
         body = "\n".join(filter(None, (finding.body(), certified)))
         _case(suite, finding.title, finding.status, body, file=place.file, line=place.line)
+    if lemmas := inferred.text(result):
+        body = f"{inferred.advice(result)}\n{lemmas}"
+        _case(suite, inferred.TITLE, Status("proved", "proved"), body)
     for entry in result.expectations:
         status = wording.expectation_status(entry)
         if status.failed:  # An unmet expectation is a failure, even if the verdict is unknown.

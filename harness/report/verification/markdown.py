@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
-from harness.report.verification import certification, summary
+from harness.report.verification import certification, inferred, summary
 from harness.report.verification.findings import Finding, certificate_findings, findings
 from harness.report.verification.provenance import all_inputs
 from harness.report.verification.record import Report
@@ -59,6 +59,9 @@ def _table(report: Report, table: Table) -> Iterator[str]:
 def _model(report: Report, result: VerifyResult) -> Iterator[str]:
     outcomes = result.verification.outcomes
     yield f"## {_text(result.name)}: {wording.tally(outcomes)}"
+    if lemmas := inferred.text(result):
+        yield from (f"### {inferred.TITLE}", _text(inferred.advice(result)))
+        yield _fenced("\n".join(map(printable, lemmas.split("\n"))))
     yield from _findings(findings(result))
     header = ["VC", "Verdict", "Hypotheses", "Decided by"]
     rows = [

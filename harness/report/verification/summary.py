@@ -3,7 +3,7 @@
 from collections import Counter
 
 from harness.base.errors import Exit
-from harness.report.verification import certification
+from harness.report.verification import certification, inferred
 from harness.report.verification.record import Report
 from harness.report.wording import (
     CONFIRMED,
@@ -89,6 +89,8 @@ def sentences(report: Report) -> list[str]:
         said.append(f"The search for Coq proofs refuted {vcs} that an engine had proved.")
     if unmet := sum(not e.met for result in report.models for e in result.expectations):
         said.append(f"{count(unmet, 'expectation')} not met.")
+    if isinstance(report.result, VerifyResult):
+        said += inferred.sentences(report.result)
     said += certification.sentences(report)
     if report.result.exit_code is Exit.TOOL:
         said.append("A tool is missing or broken: run `harness doctor`.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.report import wording
 from harness.report.console.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
-from harness.report.verification import certification, summary
+from harness.report.verification import certification, inferred, summary
 from harness.report.verification.findings import Detail, Finding, certificate_findings, findings
 from harness.report.verification.record import Report
 from harness.report.wording import Status, count
@@ -37,6 +37,9 @@ def blocks(report: Report) -> Iterator[Block]:
         for note in table.notes:
             yield [Styled(note, "dim")]
         yield []
+    if isinstance(report.result, VerifyResult) and (lemmas := inferred.text(report.result)):
+        yield [Styled(inferred.TITLE, "bold"), ": ", inferred.advice(report.result)]
+        yield from ("", *lemmas.split("\n"), "")
     headline, (first, *others) = summary.headline(report), summary.sentences(report)
     yield [headline._replace(text=headline.text.capitalize()), ": ", first]
     for sentence in (*others, *summary.deciders(report)):

@@ -1,0 +1,228 @@
+"""A universe with a few named atoms of each type, in which Z3 needs almost no quantifier."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, product, zip_longest
+from math import prod
+
+from harness.base.values import Struct, Text, Value, name_of, ordered
+from harness.engines.builtin import smt, symbolic
+from harness.engines.builtin.script import Script
+from harness.engines.builtin.symbolic import (
+    Case,
+    Choice,
+    Pattern,
+    Record,
+    Scalar,
+    SetValue,
+    Symbolic,
+)
+from harness.engines.builtin.universe import Bound, Bounded, Maker
+from harness.inference.vocabulary import Vocabulary
+from harness.logic.problem import Problem
+from harness.logic.types import ATOM, INT, LIST, SET, Type, is_field, written_kind
+
+
+class FiniteScript(Script):
+    """A script in which each type has just its constants and a few more atoms."""
+
+    def __init__(
+        self, problem: Problem, parameters: Sequence[str], atoms: int, deadline: float
+    ) -> None:
+        """A type has `atoms` atoms, or more if it takes more for its parameters to differ."""
+        super().__init__(deadline)
+        self._atoms = atoms
+        self._parameters = Counter(problem.shared[name].type.find() for name in parameters)
+        self._taken = {name_of(constant) for constant in problem.constants}
+        self.atom_values: dict[str, Value] = {}
+        """The value that each atom's term stands for."""
+        self._sorts: dict[str, str] = {}
+        self._atoms_of: dict[str, list[str]] = {}
+
+    def constant(self, sort: str) -> str:
+        self._sorts[name := super().constant(sort)] = sort
+        return name
+
+    def atoms_like(self, constant: str) -> list[str]:
+        """Return the terms of the atoms that an unknown atom can be."""
+        return self._atoms_of[self._sorts[constant]]
+
+    def atom_sort(self, type_: Type) -> str:
+        sort = f"A{type_.number}"
+        if type_ not in self.constants:
+            wanted = max(self._atoms - len(type_.constants), self._parameters[type_], 2)
+            more = 0 if type_.finite else wanted
+            values = [*type_.constants, *(self._new_atom(type_) for _ in range(more))]
+            terms = {value: f"c{type_.number}_{i}" for i, value in enumerate(values)}
+            self.constants[type_], self._atoms_of[sort] = terms, list(terms.values())
+            self.atom_values |= {term: value for value, term in terms.items()}
+            cases = "".join(f"({term})" for term in terms.values())
+            self._lines.append(f"(declare-datatypes (({sort} 0)) (({cases})))")
+        return sort
+
+    def _new_atom(self, root: Type) -> Value:
+        named = root.declared not in ("", "-")
+        letters = re.findall("[a-z]", (root.declared if named else root.local or root.name).lower())
+        names = (f"{letters[0] if letters else 'x'}{number}" for number in count(1))
+        self._taken.add(name := next(name for name in names if name not in self._taken))
+        if not named:
+            return name
+        return Text(name) if root.declared == "str" else Struct(":", (root.declared, name))
+
+
+class SmallUniverse(Bounded):
+    """A universe where a set has a flag for each possible element, or else is a short list."""
+
+    script: FiniteScript
+
+    def __init__(
+        self, script: FiniteScript, problem: Problem, vocabulary: Vocabulary, slots: int, flags: int
+    ) -> None:
+        """A set has at most `flags` flags. A list has `slots` places."""
+        super().__init__(script, problem.types, Bound(slots, tidy=True))
+        self._vocabulary, self._flags = vocabulary, flags
+        self._tables: dict[SetValue, dict[Value, str]] = {}
+
+    def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
+        root = type_.find()
+        if not self._has_flags(root):
+            return super().unknown(root, make, depth)
+        flags = {value: make("Bool") for value in self._values(root.element)}
+        cases = [Case((), flag, self.literal(root.element, v)) for v, flag in flags.items()]
+        by_terms = {_literal_terms(case.value): case for case in cases}
+
+        def matching(pattern: Pattern) -> list[Case]:
+            case = by_terms.get(_literal_terms(pattern))
+            return symbolic.matching([case] if case else cases, pattern)
+
+        table = SetValue(matching)
+        table.listed, self._tables[table] = cases, flags
+        return table
+
+    def merged(self, root: Type, options: Sequence[tuple[str, Symbolic]]) -> Symbolic:
+        """Return an unknown that is equal to each of some values, where its guard holds.
+
+        A list takes over the places of each value one by one, so Z3 need not try their orders.
+        """
+        script, kind = self.script, self._vocabulary.kind(root)
+        if kind and (parts := self._vocabulary.components(root)):
+            records = [(guard, symbolic.as_record(value, kind).fields) for guard, value in options]
+            columns = ([(guard, fields[i]) for guard, fields in records] for i in range(len(parts)))
+            return Record(kind, list(map(self.merged, parts, columns)))
+        if kind == SET and not self._has_flags(root):
+            lists = [(guard, symbolic.as_set(value).cases(None)) for guard, value in options]
+            if not any(case.binders for _, cases in lists for case in cases):
+                length = max(len(cases) for _, cases in lists)
+                slots = [self._slot(root.element, lists, index) for index in range(length)]
+                return symbolic.listed(script, slots)
+        made = self.constant(root)
+        for guard, value in options:
+            script.fact(smt.implies(guard, symbolic.equal(made, value)))
+        return made
+
+    def _slot(self, element: Type, lists: Sequence[tuple[str, list[Case]]], index: int) -> Case:
+        present = self.script.constant("Bool")
+        for guard, cases in lists:
+            condition = cases[index].guard if index < len(cases) else smt.FALSE
+            self.script.fact(smt.implies(guard, smt.equal(present, condition)))
+        values = [
+            (smt.both(guard, present), cases[index].value)
+            for guard, cases in lists
+            if index < len(cases)
+        ]
+        return Case((), present, self.merged(element, values))
+
+    def _has_flags(self, root: Type) -> bool:
+        return self._vocabulary.kind(root) == SET and 0 < self._count(root.element) <= self._flags
+
+    def literal(self, root: Type, value: Value) -> Symbolic:
+        """Return the symbolic form of a value of this universe."""
+        if isinstance(value, int):
+            return Scalar(INT, smt.integer(value), literal=True)
+        if isinstance(value, frozenset):
+            cases = [Case((), smt.TRUE, self.literal(root.element, e)) for e in ordered(value)]
+            return symbolic.listed(self.script, cases)
+        if ATOM in root.kinds:
+            self.script.atom_sort(root)
+            if term := self.script.constants[root].get(value):
+                return Scalar(ATOM, term, literal=True)
+        assert isinstance(value, tuple | Struct)
+        functor, fields = (LIST, value) if isinstance(value, tuple) else (value.name, value.args)
+        kinds = [kind for kind in root.kinds if written_kind(kind) == (functor, len(fields))]
+        labelled = (kind for kind in kinds if fields and kind[0] == f"{LIST} {fields[0]}")
+        kind = next(labelled, (functor, len(fields)))
+        return Record(kind, list(map(self.literal, root.parts(kind), fields)))
+
+    def conditions(self, root: Type, unknown: Pattern, value: Value) -> Iterator[str]:
+        """Yield simple conditions that together give an unknown of this universe a value."""
+        if isinstance(unknown, Record) and isinstance(value, tuple):
+            for column in zip(root.parts(unknown.kind), unknown.fields, value, strict=True):
+                yield from self.conditions(*column)
+        elif not (isinstance(unknown, SetValue) and isinstance(value, frozenset)):
+            yield symbolic.equal(unknown, self.literal(root, value))
+        elif flags := self._tables.get(unknown):
+            yield from (flag if v in value else f"(not {flag})" for v, flag in flags.items())
+        elif any(map(is_field, root.element.kinds)):
+            yield symbolic.equal(unknown, self.literal(root, value))
+        elif len(value) > len(unknown.listed or ()):
+            yield smt.FALSE
+        else:
+            for slot, element in zip_longest(unknown.listed or (), ordered(value)):
+                yield smt.negate(slot.guard) if element is None else slot.guard
+                if element is not None:
+                    yield from self.conditions(root.element, slot.value, element)
+
+    def read(self, value: Pattern, model: Mapping[str, str]) -> Value:
+        """Return the value of an unknown, from those of its `terms` in a model."""
+        if isinstance(value, Scalar):
+            found = value.term if value.literal else model[value.term]
+            if value.kind == INT:
+                return int(re.sub(r"[() ]", "", found))
+            return self.script.atom_values[found]
+        if isinstance(value, Record):
+            fields = tuple([self.read(field, model) for field in value.fields])
+            functor, _ = written_kind(value.kind)
+            return fields if functor == LIST else Struct(functor, fields)
+        if isinstance(value, Choice):
+            return next(self.read(v, model) for guard, v in value.options if model[guard] == "true")
+        assert isinstance(value, SetValue)
+        if flags := self._tables.get(value):
+            return frozenset([v for v, flag in flags.items() if model[flag] == "true"])
+        present = [case.value for case in value.listed or () if model[case.guard] == "true"]
+        return frozenset([self.read(element, model) for element in present])
+
+    def _count(self, root: Type) -> int:
+        """Return how many values a type of atoms or tuples of atoms has, and 0 for any other."""
+        if parts := self._vocabulary.components(root):
+            return prod(map(self._count, parts))
+        return len(self._values(root)) if self._vocabulary.kind(root) == ATOM else 0
+
+    def _values(self, root: Type) -> list[Value]:
+        if parts := self._vocabulary.components(root):
+            return list(product(*map(self._values, parts)))
+        self.script.atom_sort(root)
+        return list(self.script.constants[root])
+
+
+def terms(value: Pattern) -> Iterator[tuple[str, str]]:
+    """Yield each SMT term that an unknown is made of, with `Bool`, `Int` or `Atom` for its kind."""
+    if isinstance(value, Scalar) and not value.literal:
+        yield value.term, "Int" if value.kind == INT else "Atom"
+    elif isinstance(value, Record):
+        for field in value.fields:
+            yield from terms(field)
+    elif isinstance(value, Choice):
+        for guard, option in value.options:
+            yield guard, "Bool"
+            yield from terms(option)
+    elif isinstance(value, SetValue):
+        for case in value.listed or ():
+            yield case.guard, "Bool"
+            yield from terms(case.value)
+
+
+def _literal_terms(pattern: Pattern) -> object:
+    if isinstance(pattern, Record):
+        return tuple([_literal_terms(field) for field in pattern.fields])
+    return pattern.term if isinstance(pattern, Scalar) else None

@@ -1,0 +1,182 @@
+"""Defines the lemmas that the search can propose, and lists their building blocks.
+
+A lemma has *ranges*, which are relations with a new variable for each column, and *literals*, which
+are atomic formulas or their negations. It says that no choice of a tuple from each range makes all
+the literals true. The *cost* of a lemma measures how hard it is to read.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations, combinations_with_replacement, islice, permutations, product
+from typing import Literal, NamedTuple
+
+from harness.inference.vocabulary import Operand, Relation, Sort, Vocabulary
+from harness.logic.types import SET
+
+Operator = Literal[
+    "in", "covers", "joins", "=", "=<", "subset", "has", "+=", "+=<", "+>=", "divides"
+]
+Ranges = tuple[Relation, ...]
+
+_MAX_OF_A_SORT = 4
+_MAX_PER_RELATION = 300
+_MAX_SUMMANDS = 6
+
+
+class Atom(NamedTuple):
+    """An atomic formula.
+
+    `in` says that a relation has a tuple with these operands, where None matches any value.
+    `covers` is about two binary relations R and S, with `column` as the place of X in R. It says
+    that, for some Q in the set `relations[2]`, each X that R pairs with Q is paired in S with the
+    operand, as when all members of some quorum have voted for a value.
+    `joins` says that two binary relations have these two pairs, where each None is one same value.
+    `has` says that its first operand, a set, has the second. `+=` says that the sum of the first
+    two is the third, and `+=<` and `+>=` are alike.
+    `divides` says that the first divides the second.
+    """
+
+    operator: Operator
+    operands: tuple[Operand | None, ...]
+    relations: tuple[Relation, ...] = ()
+    column: int = 0
+
+    def cost(self, truth: bool) -> int:
+        """Return the cost of the literal that this atom has the value `truth`."""
+        kinds = [operand.kind if operand else None for operand in self.operands]
+        if self.operator == "=" and truth and kinds == ["bound", "bound"]:
+            return 1
+        is_plain = self.operator in ("in", "=", "=<", "subset", "has")
+        return 2 if is_plain and None not in kinds and "size" not in kinds else 3
+
+
+class Lemma(NamedTuple):
+    """A lemma. With no literal and `shape`, it says only that a relation holds tuples."""
+
+    ranges: Ranges
+    literals: tuple[tuple[Atom, bool], ...]
+    shape: bool = False
+
+    @property
+    def cost(self) -> int:
+        return cost_of(self.ranges) + sum(atom.cost(truth) for atom, truth in self.literals)
+
+
+Claim = Lemma | str
+"""A lemma, or the name of one of the machine's invariants."""
+
+
+def cost_of(ranges: Ranges) -> int:
+    return sum(2 if relation.opened is None else 3 for relation in ranges)
+
+
+def variables_of(ranges: Ranges) -> list[Sort]:
+    """Return the sort of each variable that the ranges bind."""
+    return [column for relation in ranges for column in relation.columns]
+
+
+def all_ranges(vocabulary: Vocabulary, most: int) -> list[Ranges]:
+    """Return the choices of up to `most` ranges, the simplest first."""
+    found = [
+        ranges
+        for count in range(most + 1)
+        for ranges in combinations_with_replacement(vocabulary.relations, count)
+        if count < 2 or max(Counter(variables_of(ranges)).values()) <= _MAX_OF_A_SORT
+    ]
+    return sorted(
+        found, key=lambda r: (cost_of(r), sum(not x.is_state for x in r), len(variables_of(r)))
+    )
+
+
+def atoms_of(vocabulary: Vocabulary, ranges: Ranges, *, joins: bool) -> list[Atom]:
+    """Return the atomic formulas over the variables of these ranges and those of the machine."""
+    bound = [(Operand("bound", i), sort) for i, sort in enumerate(variables_of(ranges))]
+    by_sort: dict[Sort, list[Operand]] = {}
+    for operand, sort in (*bound, *vocabulary.scalars):
+        by_sort.setdefault(sort, []).append(operand)
+    atoms: list[Atom] = []
+    for sort, operands in by_sort.items():
+        if sort is not None:
+            atoms += _comparisons(vocabulary, sort, operands, by_sort)
+    atoms += [atom for r in vocabulary.relations for atom in _memberships(vocabulary, r, by_sort)]
+    atoms += islice(_joins(vocabulary, bound), _MAX_PER_RELATION) if joins else ()
+    integers = by_sort.get(None, [])
+    if not ranges and (integers or vocabulary.uses_size):
+        names = dict.fromkeys(relation.name for relation in vocabulary.relations)
+        integers = [*integers, *(Operand("size", name) for name in names)]
+    return [*atoms, *_arithmetic(vocabulary, integers), *_coverings(vocabulary, by_sort)]
+
+
+def _constants(vocabulary: Vocabulary, sort: Sort) -> list[Operand]:
+    return [Operand("constant", value) for value in vocabulary.constants(sort)]
+
+
+def _memberships(
+    vocabulary: Vocabulary, relation: Relation, by_sort: dict[Sort, list[Operand]]
+) -> Iterator[Atom]:
+    choices: list[Sequence[Operand | None]] = [
+        [None]
+        if index == relation.opened
+        else [*by_sort.get(sort, ()), *_constants(vocabulary, sort), None]
+        for index, sort in enumerate(relation.columns)
+    ]
+    for operands in islice(product(*choices), _MAX_PER_RELATION):
+        yield Atom("in", operands, (relation,))
+
+
+def _comparisons(
+    vocabulary: Vocabulary, sort: Sort, operands: list[Operand], by_sort: dict[Sort, list[Operand]]
+) -> Iterator[Atom]:
+    for pair in (*combinations(operands, 2), *product(operands, _constants(vocabulary, sort))):
+        yield Atom("=", pair)
+    if sort and vocabulary.kind(sort) == SET:
+        yield from (Atom("subset", pair) for pair in permutations(operands, 2))
+        elements = by_sort.get(vocabulary.sort(sort.element), ())
+        yield from (Atom("has", pair) for pair in product(operands, elements))
+
+
+def _arithmetic(vocabulary: Vocabulary, operands: list[Operand]) -> Iterator[Atom]:
+    constants = _constants(vocabulary, None)
+    for left, right in (*combinations(operands, 2), *product(operands, constants)):
+        yield from (Atom("=<", (left, right)), Atom("=<", (right, left)), Atom("=", (left, right)))
+    few = operands[:_MAX_SUMMANDS]
+    nonzero = [constant for constant in constants if constant.key]
+    sums = [(x, y, z) for x, y in combinations_with_replacement(few, 2) for z in few + constants]
+    sums += [(x, c, z) for x, z in permutations(few, 2) for c in nonzero]
+    operators: tuple[Operator, ...] = ("+=", "+=<", "+>=")
+    for x, y, z in sums:
+        if z not in (x, y) and (x != y or z.kind != "constant"):
+            yield from (Atom(operator, (x, y, z)) for operator in operators)
+    divisors = [Operand("constant", n) for n in vocabulary.integers if n > 1]
+    yield from (Atom("divides", pair) for pair in product(divisors, few))
+
+
+def _joins(vocabulary: Vocabulary, bound: Sequence[tuple[Operand, Sort]]) -> Iterator[Atom]:
+    halves = [
+        (relation, relation.columns[1 - column], (None, operand) if column else (operand, None))
+        for relation in vocabulary.relations
+        if len(relation.columns) == 2 and relation.opened is None
+        for column in (0, 1)
+        for operand, sort in bound
+        if sort is relation.columns[column]
+    ]
+    for (first, sort, left), (second, other, right) in combinations(halves, 2):
+        if sort is other and first is not second:
+            yield Atom("joins", (*left, *right), (first, second))
+
+
+def _coverings(vocabulary: Vocabulary, by_sort: dict[Sort, list[Operand]]) -> Iterator[Atom]:
+    plain = [relation for relation in vocabulary.relations if relation.opened is None]
+    groups = [r for r in plain if len(r.columns) == 2 and not r.is_state]
+    marks = [r for r in plain if len(r.columns) <= 2 and r.is_state]
+    for group, mark, column in product(groups, marks, (0, 1)):
+        member, key = group.columns[column], group.columns[1 - column]
+        keys = next((r for r in plain if r.columns == (key,) and not r.is_state), None)
+        for place, sort in enumerate(mark.columns):
+            if keys and sort is member and key is not member:
+                choices: list[Sequence[Operand | None]] = [
+                    [None] if index == place else by_sort.get(other, [])
+                    for index, other in enumerate(mark.columns)
+                ]
+                for operands in product(*choices):
+                    yield Atom("covers", operands, (group, mark, keys), column)

@@ -1,0 +1,217 @@
+"""Searches, in rounds, for lemmas that establish invariants and for runs that break them.
+
+A lemma counts only once the ordinary VCs have proved it, and a run once the evaluator replays it.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple, Protocol
+
+from harness.base.faults import contained
+from harness.engines.base import Progress
+from harness.engines.builtin.script import TooLarge
+from harness.engines.builtin.z3 import Z3, SolverFailed
+from harness.evaluator.evaluator import Evaluator
+from harness.inference.attacks import sampled_attack
+from harness.inference.induction import Induction, Level
+from harness.inference.language import Claim, Lemma
+from harness.inference.proofs import Proofs
+from harness.inference.records import InferredLemma
+from harness.inference.sampling import Sampler
+from harness.inference.universes import Counterexample, Universes
+from harness.inference.writing import Style, formula_of
+from harness.logic.lowering import Unsupported
+from harness.logic.machine import TypedMachine
+from harness.results import Run, Verdict, Verification
+
+_log = logging.getLogger(__name__)
+
+LEVELS = (
+    Level(ranges=2, cost=11, joins=False, effort=1_000_000, steps=100, walk=15),
+    Level(ranges=2, cost=13, joins=True, effort=2_000_000, steps=300, walk=150),
+    Level(ranges=3, cost=15, joins=True, effort=5_000_000, steps=1000, walk=1000),
+)
+_ATTACK_SHARE = 5
+"""After a later round, one part in this many of the time left goes to deep attacks."""
+
+
+class Trial(NamedTuple):
+    """Some lemmas, and the verification of the machine that has them as further invariants."""
+
+    lemmas: tuple[InferredLemma, ...]
+    verification: Verification
+
+
+class Judge(Protocol):
+    """The ordinary verification, as the search calls on it."""
+
+    @property
+    def style(self) -> Style: ...
+
+    def verify_with(self, formulas: tuple[str, ...]) -> Trial:
+        """Decide the VCs of the machine with these formulas as further invariants."""
+
+    def is_false(self, invariant: str, seconds: float = 0) -> bool:
+        """Return whether the ordinary search finds an attack. It may go deeper for `seconds`."""
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Search:
+    """The search for what some invariants of one machine lack."""
+
+    def __init__(
+        self,
+        typed: TypedMachine,
+        evaluator: Evaluator,
+        judge: Judge,
+        borrow: Callable[[], Z3],
+        established: Sequence[str],
+        goals: Sequence[str],
+        suspects: Sequence[str],
+        seconds: float,
+        progress: Progress | None = None,
+    ) -> None:
+        """For the invariants in `suspects`, only attacks are sought."""
+        self._suspects = list(suspects)
+        self._typed, self._evaluator, self._judge = typed, evaluator, judge
+        self._established, self._goals = established, list(goals)
+        self._seconds, self._deadline = seconds, time.monotonic() + seconds
+        self._borrow, self._progress, self._shown = borrow, progress, -1
+        self._universes = Universes(typed, established, borrow, self._deadline)
+        self._rounds: list[Induction] = []
+        self._obstacle = ""
+        self.best: Trial | None = None
+        """The trial that established the most goals, and all of its lemmas."""
+        self.runs: dict[str, Run] = {}
+        """A run that breaks each goal that was found to be false."""
+
+    @property
+    def open_goals(self) -> list[str]:
+        """The goals that are neither established nor known to be false."""
+        proved = self.best.verification.established if self.best else ()
+        return [goal for goal in self._goals if goal not in proved]
+
+    @property
+    def _unbroken(self) -> list[str]:
+        return [*self.open_goals, *self._suspects]
+
+    @property
+    def tried(self) -> str:
+        """A sentence about the work that has been done."""
+        states = f"{len(self._universes.reachable)} reachable states"
+        if not self._rounds:
+            return f"no candidate lemma; {states} were sampled"
+        return (
+            f"{sum(induction.proposed for induction in self._rounds)} candidate lemmas over up to "
+            f"{LEVELS[len(self._rounds) - 1].ranges} tuples at a time, against {states} with up "
+            f"to {self._universes.samplers[-1].instance.atoms} atoms of each type"
+        )
+
+    def run(self) -> str:
+        """Search until no goal is open, or else return why the search has ended."""
+        return contained(self._run, str)
+
+    def _run(self) -> str:
+        if not self._typed.machine.initial:
+            return "the spec has no initial state"
+        vocabulary = self._universes.vocabulary
+        proofs = Proofs(self._typed, vocabulary, self._established, self._borrow(), self._deadline)
+        try:
+            for level in LEVELS:
+                self._round(proofs, level)
+                for name in self._unbroken:
+                    share = (self._deadline - time.monotonic()) / _ATTACK_SHARE
+                    seconds = 0 if level is LEVELS[0] else share / len(self._unbroken)
+                    self._settle([name] if self._judge.is_false(name, seconds) else [])
+                if not (self.open_goals or (self._suspects and level is LEVELS[0])):
+                    return ""
+        except (_OutOfTime, SolverFailed, TooLarge, Unsupported) as error:
+            if time.monotonic() >= self._deadline:
+                return f"the time limit of {self._seconds:g} s was reached"
+            return str(error) or "the machine is too large to encode"
+        return self._obstacle or "no lemmas of the forms that are searched were enough"
+
+    def _round(self, proofs: Proofs, level: Level) -> None:
+        universes = self._universes
+        sampler = universes.sampler(int(level is LEVELS[-1]))
+        wanted = sampler.steps + level.steps
+        while sampler.steps < wanted:
+            self._tick()
+            sampler.sample(1, level.walk)
+        _log.info("inference: %d reachable states are sampled", len(universes.reachable))
+        self._attack(sampler, further=False)
+        if self.open_goals:
+            self._strengthen(proofs, level)
+        for sampler in universes.samplers:
+            self._attack(sampler, further=True)
+
+    def _strengthen(self, proofs: Proofs, level: Level) -> None:
+        universes = self._universes
+        self._rounds.append(
+            induction := Induction(universes, proofs, level, self._goals, self._tick)
+        )
+        attempts: set[tuple[Claim, ...]] = set()
+        while True:
+            lemmas = induction.solve()
+            goals = ", ".join(induction.goals) or "no invariant"
+            kept = f"{len(lemmas)} of {induction.proposed} candidates"
+            _log.info("inference: %s are kept, for %s", kept, goals)
+            if {*induction.goals}.isdisjoint(self.open_goals):
+                break
+            attempt: tuple[Claim, ...] = (*induction.goals, *lemmas)
+            if attempt in attempts:
+                break
+            attempts.add(attempt)
+            if not (found := self._try(induction.goals, lemmas)):
+                break
+            induction.correct(found)
+
+    def _try(self, goals: Sequence[str], lemmas: Sequence[Lemma]) -> list[Counterexample]:
+        """Put lemmas through the ordinary VCs, and return the counterexamples that those have."""
+        formulas = [
+            formula_of(self._universes.vocabulary, lemma, self._judge.style) for lemma in lemmas
+        ]
+        _log.info("inference: trying %s", "; ".join(" ".join(f.split()) for f in formulas))
+        trial = self._judge.verify_with(tuple(formulas))
+        claims: dict[str, Claim] = {goal: goal for goal in goals}
+        claims |= {added.name: lemma for added, lemma in zip(trial.lemmas, lemmas, strict=True)}
+        established = set(trial.verification.established)
+        kept = {*self._established, *self._goals} - {*self.open_goals}
+        if established >= kept | {lemma.name for lemma in trial.lemmas}:
+            self.best = trial if established & {*self.open_goals} else self.best
+        found, self._obstacle = [], ""
+        for outcome in trial.verification.outcomes:
+            if outcome.verdict is Verdict.UNKNOWN and outcome.vc.invariant in claims:
+                self._obstacle = f"with the best candidates, {outcome.vc.name} was unknown"
+            if (run := outcome.counterexample) and outcome.vc.invariant in claims:
+                states = [run.start, *(step.state for step in run.steps)]
+                before, *after = (self._universes.state({**run.parameters, **s}) for s in states)
+                if after and all(map(before.satisfies, lemmas)):
+                    found.append(Counterexample(claims[outcome.vc.invariant], before, after[0]))
+        return found
+
+    def _attack(self, sampler: Sampler, *, further: bool) -> None:
+        machine = self._typed.machine
+        for name in self._unbroken:
+            part = machine.part(name)
+            if run := sampled_attack(machine, self._evaluator, sampler, part, further=further):
+                self.runs[name] = run
+                self._settle([name])
+
+    def _settle(self, false: Collection[str]) -> None:
+        """Stop working on some invariants that are known to be false."""
+        self._goals = [name for name in self._goals if name not in false]
+        self._suspects = [name for name in self._suspects if name not in false]
+
+    def _tick(self) -> None:
+        """Show the seconds that have gone, and end the search if they all have."""
+        left = self._deadline - time.monotonic()
+        if left <= 0:
+            raise _OutOfTime
+        if self._progress and (gone := int(self._seconds - left)) != self._shown:
+            self._shown = gone
+            self._progress(gone, max(round(self._seconds), 1))

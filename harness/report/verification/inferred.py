@@ -1,0 +1,63 @@
+"""What `verify --infer` found, in the words that all formats share."""
+
+from harness.report.run_json import Json
+from harness.report.wording import count
+from harness.results import Verdict
+from harness.spec.machine import VCKind
+from harness.workflows.records import VerifyResult
+
+TITLE = "Inferred lemmas"
+
+
+def advice(result: VerifyResult) -> str:
+    """Say what the lemmas are for, and where they go."""
+    assert result.inference
+    place = "the policy's file" if result.model else "the file, after its last invariant"
+    proved = ", ".join(result.inference.proved)
+    return f"These make {proved} inductive. To verify without --infer, paste them into {place}."
+
+
+def text(result: VerifyResult) -> str:
+    """Return the lemmas as text to paste, or "" if there are none."""
+    return "\n\n".join(lemma.text for lemma in result.inference.lemmas) if result.inference else ""
+
+
+def sentences(result: VerifyResult) -> list[str]:
+    """Say what the search did. If none was asked for, say where one might help."""
+    if not (inference := result.inference):
+        names = ", ".join(_perhaps_true(result))
+        hint = (
+            f"No run was found that breaks {names}, so the property may still hold: a refuted "
+            "lemma can start from a state that no run reaches. `harness verify --infer` looks for "
+            "the missing invariants."
+        )
+        return [hint] if names else []
+    said = []
+    if inference.lemmas:
+        lemmas = count(len(inference.lemmas), "inferred lemma")
+        said.append(f"Established with {lemmas}: {', '.join(inference.proved)}.")
+    if inference.unproved:
+        names = ", ".join(inference.unproved)
+        said.append(f"Neither lemmas nor an attack were found for {names}: {inference.reason}.")
+        said.append(f"Tried: {inference.tried}.")
+    return said
+
+
+def fields(result: VerifyResult) -> Json:
+    """Return the fields that `--infer` adds to the JSON."""
+    if not (inference := result.inference):
+        return {}
+    return {
+        "inferred": [lemma._asdict() for lemma in inference.lemmas],
+        "inference": {k: v for k, v in inference._asdict().items() if k != "lemmas"},
+    }
+
+
+def _perhaps_true(result: VerifyResult) -> list[str]:
+    """Return the invariants that are refuted by a step alone, where that was not expected."""
+    refuted = [o.vc for o in result.unexpected if o.verdict is Verdict.REFUTED]
+    false = {attack.invariant for attack in result.verification.attacks if attack.run}
+    false |= {vc.invariant or "" for vc in refuted if vc.kind is not VCKind.INVARIANCE}
+    names = dict.fromkeys(vc.invariant for vc in refuted)
+    has_runs = result.verification.machine.initial is not None
+    return [name for name in names if name and name not in false and has_runs]

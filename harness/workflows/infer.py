@@ -1,0 +1,170 @@
+"""`verify --infer`: verifies a target, with the lemmas that a search finds for its invariants."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.engines.base import Options, Progress, Topic
+from harness.engines.builtin.traces import find_attack
+from harness.engines.builtin.z3 import Z3
+from harness.inference.records import Inference
+from harness.inference.search import Search, Trial
+from harness.results import Attack, Run, Verdict, Verification
+from harness.session import Session
+from harness.spec.machine import VCKind
+from harness.target import Target
+from harness.workflows.extensions import extension_of
+from harness.workflows.records import InferenceRequest
+
+_MAX_DEPTH = 64
+_SHORTENING_SECONDS = 3.0
+
+
+class Inferred(NamedTuple):
+    """A target with the lemmas that were found for it, and its verification."""
+
+    target: Target
+    verification: Verification
+    inference: Inference
+
+
+def verify_with_inference(
+    session: Session,
+    target: Target,
+    options: Options,
+    include: Sequence[Path],
+    request: InferenceRequest,
+    progress: Progress | None = None,
+) -> Inferred:
+    """Verify a target, and search for the lemmas that its failing invariants lack.
+
+    Every verdict comes from the ordinary verification of a machine, with or without the lemmas.
+    """
+    machine = target.machine
+    first = session.verify(machine, replace(options, depth=0), progress)
+    judge = _Judge(session, target, first, options, include)
+    failing = [part.name for part in machine.invariants if part.name not in first.established]
+    expected = _expected_failures(target, first)
+    meant_to_fail = {vc.invariant for vc in machine.vcs if vc.name in expected}
+    goals = [name for name in failing if name not in meant_to_fail]
+    suspects = [name for name in failing if name in meant_to_fail and not judge.is_false(name)]
+    if not (goals or suspects) or first.disagreements:
+        return Inferred(target, replace(first, attacks=judge.attacks(failing)), Inference())
+    with ExitStack() as cleanup:
+
+        def borrow() -> Z3:
+            topic = Topic.of(machine.program, options, "inference")
+            z3 = cleanup.enter_context(session.z3.borrow(topic))
+            cleanup.callback(z3.close)  # The search sets options that a reset would not undo.
+            return z3
+
+        search = Search(
+            session.types_of(machine),
+            session.evaluator(machine.program, options.timeout),
+            judge,
+            borrow,
+            first.established,
+            goals,
+            suspects,
+            request.seconds,
+            cleanup.enter_context(request.progress()),
+        )
+        reason = search.run()
+    lemmas, verification = search.best or Trial((), first)
+    for vc, verdict, *_ in verification.outcomes:
+        if expected.get(vc.name, verdict) is not verdict:
+            lemmas, verification = (), first
+            reason = f"the lemmas that were found would change {vc.name}, which `[expect]` covers"
+    for name, run in search.runs.items():
+        judge.add_run(name, run)
+    attacks = judge.attacks([name for name in failing if name not in verification.established])
+    proved = tuple(goal for goal in goals if goal in verification.established)
+    unproved = tuple(goal for goal in goals if goal not in proved and not judge.is_false(goal))
+    why = (reason, search.tried) if unproved else ()
+    return Inferred(
+        judge.targets[verification.machine],
+        replace(verification, attacks=attacks),
+        Inference(lemmas, proved, unproved, *why),
+    )
+
+
+def _expected_failures(target: Target, verification: Verification) -> dict[str, Verdict]:
+    """Return the VCs that fail as an entry of `[expect]` says they should, with their verdicts."""
+    if not (target.model and target.model.policy.expect):
+        return {}
+    from harness.theorems.evidence import Evidence
+    from harness.theorems.expectations import check_expectations
+    from harness.theorems.table import build_table
+
+    evidence = Evidence(target.model, verification)
+    excused = check_expectations(evidence, build_table(evidence, None)).excused
+    return {o.vc.name: o.verdict for o in verification.outcomes if o.vc.name in excused}
+
+
+class _Judge:
+    """The ordinary verification of a target, and the ordinary search for attacks on it."""
+
+    def __init__(
+        self,
+        session: Session,
+        target: Target,
+        first: Verification,
+        options: Options,
+        include: Sequence[Path],
+    ) -> None:
+        self._session, self._first, self._options = session, first, options
+        self._extension = extension_of(session, target, include)
+        self.style = self._extension.style
+        self.targets = {target.machine: target}
+        self._trials: dict[tuple[str, ...], Trial] = {(): Trial((), first)}
+        self._attacks: dict[str, Attack | None] = {}
+
+    def verify_with(self, formulas: tuple[str, ...]) -> Trial:
+        if formulas not in self._trials:
+            lemmas, target = self._extension.extend(formulas)
+            self.targets[target.machine] = target
+            verification = self._session.verify(target.machine, replace(self._options, depth=0))
+            self._trials[formulas] = Trial(lemmas, verification)
+        return self._trials[formulas]
+
+    def attacks(self, invariants: Sequence[str]) -> tuple[Attack, ...]:
+        """Return what is known of attacks on these. Search up to the usual depth, but just once."""
+        new = [name for name in invariants if name not in self._attacks]
+        outcomes = [outcome for outcome in self._first.outcomes if outcome.vc.invariant in new]
+        found = self._session.attacks(self._first.machine, outcomes, self._options)
+        self._attacks |= dict.fromkeys(new) | {attack.invariant: attack for attack in found}
+        return tuple(filter(None, map(self._attacks.get, invariants)))
+
+    def is_false(self, invariant: str, seconds: float = 0) -> bool:
+        self._deepen(invariant, seconds, _MAX_DEPTH)
+        return any(attack.run for attack in self.attacks([invariant]))
+
+    def add_run(self, invariant: str, run: Run) -> None:
+        """Make a run the attack on an invariant, unless a shorter one is found quickly."""
+        self._deepen(invariant, _SHORTENING_SECONDS, len(run.steps) - 1)
+        attack = self._attacks[invariant] or Attack(invariant, None, -1)
+        self._attacks[invariant] = attack._replace(run=attack.run or run, reason="")
+
+    def _deepen(self, invariant: str, seconds: float, depth: int) -> None:
+        """Go on with the search for a shortest attack, one length at a time."""
+        session, machine = self._session, self._first.machine
+        (attack,) = self.attacks([invariant]) or [Attack(invariant, None, -1)]
+        breaking = [
+            machine.part(vc.subject)
+            for vc, verdict, *_ in self._first.outcomes
+            if (vc.kind, vc.invariant) == (VCKind.INVARIANCE, invariant)
+            and verdict is not Verdict.PROVED
+        ]
+        deadline = time.monotonic() + seconds
+        while breaking and not (attack.run or attack.reason) and attack.safe_steps < depth:
+            if (left := min(deadline - time.monotonic(), self._options.timeout)) <= 0:
+                return
+            options = replace(self._options, depth=attack.safe_steps + 1, timeout=left)
+            typed, evaluator = session.types_of(machine), session.evaluator(machine.program, left)
+            part, safe_steps = machine.part(invariant), attack.safe_steps
+            attack = find_attack(typed, evaluator, session.z3, options, part, breaking, safe_steps)
+            if not attack.reason:
+                self._attacks[invariant] = attack
