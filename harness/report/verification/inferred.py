@@ -1,6 +1,5 @@
 """What `verify --infer` found, in the words that all formats share."""
 
-from harness.report.run_json import Json
 from harness.report.wording import count
 from harness.results import Verdict
 from harness.spec.machine import VCKind
@@ -43,7 +42,7 @@ def sentences(result: VerifyResult) -> list[str]:
     return said
 
 
-def fields(result: VerifyResult) -> Json:
+def fields(result: VerifyResult) -> dict[str, object]:
     """Return the fields that `--infer` adds to the JSON."""
     if not (inference := result.inference):
         return {}
