@@ -84,7 +84,13 @@ def verify(
     request = InferenceRequest(infer_timeout) if infer else None
     with _session(dump) as session:
         result = _verify.verify(
-            session, os.fspath(target), options, depth, _paths(include), None, certify, request
+            session,
+            os.fspath(target),
+            options,
+            depth,
+            _paths(include),
+            certify=certify,
+            infer=request,
         )
     return _parsed(to_json(report_on(result)))
 

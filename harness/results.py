@@ -86,6 +86,11 @@ class Attack(NamedTuple):
     reason: str = ""
     """Why the search stopped short of its depth, if it did."""
 
+    @property
+    def is_shortest(self) -> bool:
+        """Whether there is a run, and every shorter one has been ruled out."""
+        return self.run is not None and len(self.run.steps) <= self.safe_steps + 1
+
 
 class Solution(NamedTuple):
     """The answer to a goal."""

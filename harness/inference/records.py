@@ -1,5 +1,6 @@
 """Defines what a search for lemmas reports."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 
@@ -24,3 +25,10 @@ class Inference(NamedTuple):
     """Why the search ended with some invariants unproved."""
     tried: str = ""
     """What the search tried for them."""
+
+    def given(self, established: Collection[str]) -> "Inference":
+        """Return what is left of this if a later check leaves only some invariants established."""
+        if all(name in established for name in (*self.proved, *(x.name for x in self.lemmas))):
+            return self
+        reason = "the search for Coq proofs refuted a VC that the lemmas rest on"
+        return Inference((), (), (*self.proved, *self.unproved), reason, self.tried)

@@ -50,10 +50,17 @@ class Judge(Protocol):
     def style(self) -> Style: ...
 
     def verify_with(self, formulas: tuple[str, ...]) -> Trial:
-        """Decide the VCs of the machine with these formulas as further invariants."""
+        """Decide the VCs of the machine with these formulas as further invariants.
+
+        Raise Rejected if they cannot be added.
+        """
 
     def is_false(self, invariant: str, seconds: float = 0) -> bool:
         """Return whether the ordinary search finds an attack. It may go deeper for `seconds`."""
+
+
+class Rejected(Exception):
+    """Some lemmas would change what the machine means. The message says how."""
 
 
 class _OutOfTime(Exception):
@@ -83,7 +90,7 @@ class Search:
         self._borrow, self._progress, self._shown = borrow, progress, -1
         self._universes = Universes(typed, established, borrow, self._deadline)
         self._rounds: list[Induction] = []
-        self._obstacle = ""
+        self._obstacle = self._unsupported = ""
         self.best: Trial | None = None
         """The trial that established the most goals, and all of its lemmas."""
         self.runs: dict[str, Run] = {}
@@ -118,6 +125,9 @@ class Search:
     def _run(self) -> str:
         if not self._typed.machine.initial:
             return "the spec has no initial state"
+        self._skip_unsupported()
+        if not self._unbroken:
+            return self._unsupported
         vocabulary = self._universes.vocabulary
         proofs = Proofs(self._typed, vocabulary, self._established, self._borrow(), self._deadline)
         try:
@@ -128,12 +138,21 @@ class Search:
                     seconds = 0 if level is LEVELS[0] else share / len(self._unbroken)
                     self._settle([name] if self._judge.is_false(name, seconds) else [])
                 if not (self.open_goals or (self._suspects and level is LEVELS[0])):
-                    return ""
-        except (_OutOfTime, SolverFailed, TooLarge, Unsupported) as error:
+                    return self._unsupported
+        except (_OutOfTime, Rejected, SolverFailed, TooLarge, Unsupported) as error:
             if time.monotonic() >= self._deadline:
                 return f"the time limit of {self._seconds:g} s was reached"
             return str(error) or "the machine is too large to encode"
         return self._obstacle or "no lemmas of the forms that are searched were enough"
+
+    def _skip_unsupported(self) -> None:
+        """Give up each invariant that cannot be encoded, so that the others can go on."""
+        for name in self._unbroken:
+            try:
+                self._typed.main.formula(self._typed.machine.part(name).head, name, negative=True)
+            except Unsupported as error:
+                self._unsupported = str(error)
+                self._settle([name])
 
     def _round(self, proofs: Proofs, level: Level) -> None:
         universes = self._universes
@@ -202,10 +221,10 @@ class Search:
                 self.runs[name] = run
                 self._settle([name])
 
-    def _settle(self, false: Collection[str]) -> None:
-        """Stop working on some invariants that are known to be false."""
-        self._goals = [name for name in self._goals if name not in false]
-        self._suspects = [name for name in self._suspects if name not in false]
+    def _settle(self, names: Collection[str]) -> None:
+        """Stop working on some invariants."""
+        self._goals = [name for name in self._goals if name not in names]
+        self._suspects = [name for name in self._suspects if name not in names]
 
     def _tick(self) -> None:
         """Show the seconds that have gone, and end the search if they all have."""

@@ -58,6 +58,8 @@ class Piece(NamedTuple):
     """For a policy's invariant or theorem, the others that its sentence rests on."""
     dropped: bool = False
     """Whether it is an invariant that the policy has dropped, and so is only a predicate."""
+    inferred: bool = False
+    """Whether it is a lemma that `verify --infer` has added to the policy, and so has no row."""
 
     @property
     def is_invariant(self) -> bool:

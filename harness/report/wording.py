@@ -110,7 +110,7 @@ def row_verdict(verdict: Verdict, *, excused: bool = False) -> Status:
 
 
 def broken_after(steps: int) -> str:
-    """Say how long a shortest run is that breaks an invariant or a row."""
+    """Say how long the run is that breaks an invariant or a row."""
     return f"broken {after_steps(steps)}"
 
 
@@ -129,10 +129,8 @@ def attack(found: Attack) -> str:
     It tells an invariant that some run breaks from one that is merely not inductive.
     """
     if found.run and found.run.steps:
-        is_shortest = len(found.run.steps) <= max(found.safe_steps, 0) + 1
-        return broken_after(len(found.run.steps)) + (
-            "" if is_shortest else ", and perhaps in fewer"
-        )
+        doubt = "" if found.is_shortest else ", and perhaps in fewer"
+        return broken_after(len(found.run.steps)) + doubt
     if found.run:
         return "broken in an initial state"
     stopped = f" (the search stopped: {found.reason})" if found.reason else ""

@@ -33,7 +33,8 @@ def bindings(model: "Model") -> list[RowBinding]:
     Without a description, such a row has no sentence, and claims no more than its formula.
     """
     claims = (p for p in model.pieces.values() if p.own and p.kind in ("invariant", "theorem"))
-    own = [*(piece for piece in claims if not piece.instance_of), *model.general_theorems]
+    listed = (piece for piece in claims if not (piece.instance_of or piece.inferred))
+    own = [*listed, *model.general_theorems]
     return [
         *model.rows,
         *(

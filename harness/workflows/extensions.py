@@ -13,6 +13,7 @@ from harness.base.errors import Location
 from harness.inference.records import InferredLemma
 from harness.inference.writing import Style
 from harness.logic.declared import Declarations
+from harness.logic.machine import TypedMachine
 from harness.session import Session
 from harness.spec.machine import Machine
 from harness.target import Target, load_policy_machine
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _PLACE = "(inferred)"
 """What reports give as the file of a lemma."""
+_QUOTED = re.compile(r"""(['"])(\\x\w+\\|\\.|.)*?\1""")
 
 
 class Extended(NamedTuple):
@@ -45,9 +47,25 @@ def extension_of(session: Session, target: Target, include: Sequence[Path]) -> E
     return _SpecExtension(session, target.machine, include)
 
 
-def _names(machine: Machine, number: int) -> list[str]:
-    """Return names for lemmas that no text of the machine has, even as part of a word."""
-    text = "\n".join(machine.program.texts)
+def narrowed(before: TypedMachine, after: TypedMachine) -> str | None:
+    """Return a parameter or a state variable that has lost some of its values, if one has.
+
+    Types are inferred from the whole text, so a lemma could declare away a counterexample.
+    """
+    for name in (*before.machine.parameters, *before.machine.variables):
+        pairs = [(before.main.shared[name].type.find(), after.main.shared[name].type.find())]
+        for old, new in pairs:
+            if not old.kinds.keys() <= new.kinds.keys() or (new.finite and not old.finite):
+                return name
+            for kind in old.kinds:
+                parts = zip(old.parts(kind), new.parts(kind), strict=True)
+                pairs += [pair for pair in parts if pair not in pairs]
+    return None
+
+
+def _names(machine: Machine, number: int, taken: Sequence[str] = ()) -> list[str]:
+    """Return names for lemmas that are neither `taken` nor in any text of the machine."""
+    text = "\n".join([*machine.program.texts, *taken])
     return list(islice((name for n in count(1) if (name := f"inferred{n}") not in text), number))
 
 
@@ -64,7 +82,7 @@ class _SpecExtension:
                 part.head.args, signatures[part.head.key][0].args, strict=True
             )
         }
-        self.style = Style(typed=bool(self._types))
+        self.style = Style(typed=all(part.head.key in signatures for part in parts if part))
 
     def extend(self, formulas: Sequence[str]) -> Extended:
         """Put the lemmas after the last invariant. The user's lines keep their numbers."""
@@ -83,7 +101,7 @@ class _SpecExtension:
         return Extended(lemmas, Target(machine))
 
     def _lemma(self, name: str, formula: str) -> InferredLemma:
-        words = set(re.findall(r"\w+", formula))
+        words = set(re.findall(r"\w+", _QUOTED.sub("", formula)))
         machine = self._machine
         used = [v for v in (*machine.parameters, *machine.variables) if v in words]
         if not words.intersection(machine.variables):  # An invariant needs a state variable.
@@ -100,23 +118,25 @@ class _PolicyExtension:
         self, session: Session, machine: Machine, model: "Model", include: Sequence[Path]
     ) -> None:
         self._session, self._machine, self._model, self._include = session, machine, model, include
-        names = model.policy.family.vocabulary(model.policy.settings).names
-        stems = {entry.name: str(model.type_of(entry.name)) for entry in names}
+        stems = {entry.name: str(model.type_of(entry.name)) for entry in model.vocabulary.names}
         self.style = Style(True, stems, frozenset(model.vocabulary.typing()))
 
     def extend(self, formulas: Sequence[str]) -> Extended:
-        """Add the lemmas as if they were the family's, so that they get no rows of their own."""
+        """Add the lemmas as the policy's own invariants, but with no rows."""
         from harness.policy.lines import Line
         from harness.policy.loader import Layer
         from harness.policy.model import render
         from harness.policy.pieces import Piece
 
         lemmas, pieces, place = [], [], Location(_PLACE, 1)
-        for name, formula in zip(_names(self._machine, len(formulas)), formulas, strict=True):
+        policy = self._model.policy
+        written = [piece.name for layer in policy.layers for piece in layer.pieces]
+        names = _names(self._machine, len(formulas), [*self._model.all_rules, *written])
+        for name, formula in zip(names, formulas, strict=True):
             lemmas.append(InferredLemma(name, formula, _toml(name, formula)))
             lines = tuple(Line(text, place, shipped=True) for text in formula.split("\n"))
-            pieces.append(Piece("invariant", name, place, "Found by `verify --infer`.", lines))
-        policy = self._model.policy
+            about = "Found by `verify --infer`."
+            pieces.append(Piece("invariant", name, place, about, lines, own=True, inferred=True))
         policy = replace(policy, layers=(*policy.layers, Layer(pieces=tuple(pieces))))
         model = render(policy, prolog=self._session.prolog, include=self._include)
         machine = load_policy_machine(self._session, model, self._include)

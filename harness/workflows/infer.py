@@ -11,12 +11,12 @@ from harness.engines.base import Options, Progress, Topic
 from harness.engines.builtin.traces import find_attack
 from harness.engines.builtin.z3 import Z3
 from harness.inference.records import Inference
-from harness.inference.search import Search, Trial
+from harness.inference.search import Rejected, Search, Trial
 from harness.results import Attack, Run, Verdict, Verification
 from harness.session import Session
 from harness.spec.machine import VCKind
 from harness.target import Target
-from harness.workflows.extensions import extension_of
+from harness.workflows.extensions import extension_of, narrowed
 from harness.workflows.records import InferenceRequest
 
 _MAX_DEPTH = 64
@@ -52,7 +52,9 @@ def verify_with_inference(
     goals = [name for name in failing if name not in meant_to_fail]
     suspects = [name for name in failing if name in meant_to_fail and not judge.is_false(name)]
     if not (goals or suspects) or first.disagreements:
-        return Inferred(target, replace(first, attacks=judge.attacks(failing)), Inference())
+        left = tuple(goal for goal in goals if not judge.is_false(goal))
+        nothing = Inference(unproved=left, reason="the engines disagree" if left else "")
+        return Inferred(target, replace(first, attacks=judge.attacks(failing)), nothing)
     with ExitStack() as cleanup:
 
         def borrow() -> Z3:
@@ -80,7 +82,10 @@ def verify_with_inference(
             reason = f"the lemmas that were found would change {vc.name}, which `[expect]` covers"
     for name, run in search.runs.items():
         judge.add_run(name, run)
-    attacks = judge.attacks([name for name in failing if name not in verification.established])
+    # A search that found no run is worded "not inductive", which only a refuted VC shows.
+    refuted = {o.vc.invariant for o in verification.outcomes if o.verdict is Verdict.REFUTED}
+    searched = judge.attacks([name for name in failing if name not in verification.established])
+    attacks = tuple(attack for attack in searched if attack.run or attack.invariant in refuted)
     proved = tuple(goal for goal in goals if goal in verification.established)
     unproved = tuple(goal for goal in goals if goal not in proved and not judge.is_false(goal))
     why = (reason, search.tried) if unproved else ()
@@ -125,6 +130,9 @@ class _Judge:
     def verify_with(self, formulas: tuple[str, ...]) -> Trial:
         if formulas not in self._trials:
             lemmas, target = self._extension.extend(formulas)
+            types_of = self._session.types_of
+            if name := narrowed(types_of(self._first.machine), types_of(target.machine)):
+                raise Rejected(f"the best candidates would narrow the type of {name}")
             self.targets[target.machine] = target
             verification = self._session.verify(target.machine, replace(self._options, depth=0))
             self._trials[formulas] = Trial(lemmas, verification)

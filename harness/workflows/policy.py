@@ -65,7 +65,7 @@ def verify_policy(
     assert result.table
     unproved = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
     warnings = clashes(constants_of(machine.program))
-    result = replace(result, warnings=(*result.warnings, *warnings), inference=inference)
+    result = replace(result, warnings=(*result.warnings, *warnings)).with_inference(inference)
     if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
         from harness.simulation.small_world_search import search_small_worlds
 

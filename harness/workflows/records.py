@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -52,6 +52,10 @@ class VerifyResult:
     """What Coq has checked of it, if that was asked for."""
     inference: "Inference | None" = None
     """What the search for missing invariants found, if that was asked for."""
+
+    def with_inference(self, inference: "Inference | None") -> "VerifyResult":
+        """Add what a search found, but for any claim that these verdicts do not bear out."""
+        return replace(self, inference=inference and inference.given(self.verification.established))
 
     @property
     def leak(self) -> RowSearch | None:

@@ -51,12 +51,12 @@ def verify(
         else:
             verification = session.verify(loaded.machine, options, progress)
         if library is None:
-            return replace(_spec_result(target, verification), inference=inference)
+            return _spec_result(target, verification).with_inference(inference)
         from harness.workflows.certify import start_certified
 
         judge = partial(_spec_result, target)
         result = start_certified(session, library, options, verification, judge)()
-        return replace(result, inference=inference)
+        return result.with_inference(inference)
 
 
 def _spec_result(target: str, verification: Verification) -> VerifyResult:

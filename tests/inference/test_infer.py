@@ -1,5 +1,6 @@
 """`verify --infer`, from end to end."""
 
+import json
 import re
 from xml.etree import ElementTree
 
@@ -7,7 +8,17 @@ import pytest
 from support import CASES, ROOT, harness, harness_json, verdicts
 
 from harness import api
+from harness.engines.base import Options
 from harness.inference import search
+from harness.inference.language import Lemma
+from harness.inference.records import Inference, InferredLemma
+from harness.policy.model import load_model
+from harness.report.verification.html_page import to_html
+from harness.report.verification.record import report_on
+from harness.session import Session
+from harness.workflows import infer
+from harness.workflows.records import InferenceRequest
+from harness.workflows.verify import verify
 
 SPECS = ROOT / "tests" / "inference" / "specs"
 ROLES = (SPECS / "roles.slog").read_text()
@@ -91,6 +102,41 @@ def test_a_policy_gets_toml_and_no_new_row(tmp_path):
     assert verdicts(again) == verdicts(found)
 
 
+def test_a_lemma_can_speak_of_the_policys_own_variables(tmp_path):
+    text = """
+        extends = "blp"
+        [variables]
+        Asked = { type = "rel(subject,enum([low,high]))", initial = "{}" }
+        Given = { type = "rel(subject,enum([low,high]))", initial = "{}" }
+        [operations]
+        ask = { access = "none", arguments = { X = "int" }, effect = "Asked_ = {[S,low]/Asked}" }
+        give = { access = "none", effect = "Given_ = Asked" }
+        [invariants.onlyLow]
+        formula = "foreach([S1,Z] in Given, dec(Z,enum([low,high])) & Z = low)"
+    """
+    found = api.verify(write(tmp_path, "mine.toml", text), infer=True)
+    assert (found["exit_code"], found["inference"]["proved"]) == (0, ["onlyLow"])
+    assert "inferred1" not in [row["name"] for row in found["theorems"]]
+    again = api.verify(write(tmp_path, "pasted.toml", text + found["inferred"][0]["text"]))
+    assert (again["exit_code"], len(again["warnings"])) == (0, len(found["warnings"]))
+
+
+def test_an_unsupported_invariant_does_not_stop_the_search_for_another(tmp_path):
+    text = COUNTER.format(claim="X neq 7", step=2).replace(
+        "initial(", "invariant(total).\ntotal(Y) :- sum({Y},Y).\ninitial("
+    )
+    found = api.verify(write(tmp_path, "sum.slog", text), infer=True)["inference"]
+    assert (found["proved"], found["unproved"]) == (["claim"], ["total"])
+    assert "sum/2 is not supported" in found["reason"]
+
+
+def test_a_quoted_constant_is_not_taken_for_a_variable(tmp_path):
+    text = re.sub(r"\bnorth\b", "'North East'", (SPECS / "lights.slog").read_text())
+    lemmas = api.verify(write(tmp_path, "odd.slog", text), infer=True)["inferred"]
+    assert "inferred1(North,Turn) :-" in lemmas[0]["text"]
+    assert api.verify(write(tmp_path, "pasted.slog", pasted(text, lemmas)))["exit_code"] == 0
+
+
 def test_an_expected_failure_is_not_mended(tmp_path):
     policy = write(tmp_path, "mine.toml", f'{BACKED}[expect]\nheld = "refuted"\n')
     found = api.verify(policy, infer=True, infer_timeout=2, depth=1)
@@ -115,6 +161,68 @@ def test_an_attack_deeper_than_the_depth_is_shown(tmp_path):
     (attack,) = found["attacks"]
     assert (found["exit_code"], found["inferred"], found["inference"]["unproved"]) == (1, [], [])
     assert [step["operation"] for step in attack["run"]["steps"]] == ["up"] * 9
+
+
+def test_an_attack_is_called_shortest_only_if_it_is_known_to_be(tmp_path, monkeypatch):
+    monkeypatch.setattr(infer, "_SHORTENING_SECONDS", 0)
+    spec = write(tmp_path, "deep.slog", COUNTER.format(claim="X < 3", step=1))
+    with Session() as session:
+        for depth, is_known in ((1, False), (3, True)):
+            result = verify(session, str(spec), Options(), depth, infer=InferenceRequest())
+            page = to_html(report_on(result))
+            assert "broken in 3 steps" in page
+            assert ("A shortest run" in page) == is_known
+            assert ("perhaps in fewer" in page) != is_known
+
+
+def test_an_invariant_that_is_only_unknown_is_not_called_not_inductive(tmp_path):
+    text = COUNTER.format(claim="X neq 7", step=2).replace("Y_ is Y + 1", "sum({1},Y_)")
+    text = text.replace("claim(X) :- X neq 7", "claim(Y) :- Y >= 0")
+    found = api.verify(write(tmp_path, "sum.slog", text), infer=True)
+    assert (found["exit_code"], found["attacks"]) == (3, [])
+    assert "sum" in found["inference"]["reason"]
+
+
+def test_a_row_that_needs_a_dropped_invariant_stays_fallen_and_the_report_says_why(tmp_path):
+    found = api.verify(write(tmp_path, "mine.toml", BACKED), infer=True)
+    assert (found["exit_code"], found["verdict"]) == (1, "proved")
+    assert "This policy drops backed. A row that needs a dropped invariant" in found["summary"]
+
+
+def test_a_lemma_is_not_named_like_a_rule_that_is_left_out(tmp_path):
+    base = 'extends = "rbac"\n[operations.inferred1]\naccess = "none"\nguard = "true"'
+    write(tmp_path, "base.toml", base)
+    rules = json.dumps(load_model("rbac").rules)
+    text = BACKED.replace('"rbac"', f'"base.toml"\nrules = {rules}')
+    found = api.verify(write(tmp_path, "mine.toml", text), infer=True)
+    assert found["inferred"][0]["name"] == "inferred2"
+
+
+def test_a_lemma_cannot_declare_a_counterexample_away(tmp_path, monkeypatch):
+    text = """
+        variables([Count,In,Out]).
+        invariant(numbers).
+        numbers(Out) :- foreach(X in Out, integer(X)).
+        initial(init).
+        init(Count,In,Out) :- Count = 0 & In = {} & Out = {}.
+        operation(tick).
+        tick(Count,Count_) :- Count_ is Count + 1.
+        operation(add).
+        add(Count,In,X,In_) :- (Count > 100000 or X = 1) & In_ = {X/In}.
+        operation(move).
+        move(In,Out,Out_) :- Out_ = In.
+    """
+    monkeypatch.setattr(search.Induction, "solve", lambda _: [Lemma((), ())])
+    monkeypatch.setattr(search, "formula_of", lambda *_: "foreach(K in In, dec(K,int) & true)")
+    found = api.verify(write(tmp_path, "kinds.slog", text), infer=True, depth=0)
+    assert (found["exit_code"], found["inferred"]) == (1, [])
+    assert "would narrow the type of In" in found["inference"]["reason"]
+
+
+def test_lemmas_are_withdrawn_if_a_later_check_undoes_one():
+    found = Inference((InferredLemma("inferred1", "", ""),), ("claim",))
+    assert found.given(["claim", "inferred1"]) == found
+    assert found.given(["claim"])[:3] == ((), (), ("claim",))
 
 
 def test_a_true_invariant_is_proved_beside_a_false_one(tmp_path):

@@ -64,12 +64,11 @@ def examples(result: VerifyResult) -> Iterator[Example]:
         yield Example(run_status(result, search), summary, about, trace=trace)
     for attack in result.verification.attacks:
         title = wording.attack_title(attack)
+        which = "A shortest run" if attack.is_shortest else "A run"
         yield Example(
             attack_status(result, attack),
             title,
-            "A shortest run from an initial state, replayed by the evaluator."
-            if attack.run
-            else "",
+            f"{which} from an initial state, replayed by the evaluator." if attack.run else "",
             run=attack.run,
             trace=_access_trace(result, attack.run, title, attack.invariant),
             broken=machine.part(attack.invariant),

@@ -13,7 +13,7 @@ def advice(result: VerifyResult) -> str:
     assert result.inference
     place = "the policy's file" if result.model else "the file, after its last invariant"
     proved = ", ".join(result.inference.proved)
-    return f"These make {proved} inductive. To verify without --infer, paste them into {place}."
+    return f"These make {proved} inductive. To do without --infer, paste them into {place}."
 
 
 def text(result: VerifyResult) -> str:
@@ -32,13 +32,18 @@ def sentences(result: VerifyResult) -> list[str]:
         )
         return [hint] if names else []
     said = []
-    if inference.lemmas:
+    if inference.proved:
         lemmas = count(len(inference.lemmas), "inferred lemma")
         said.append(f"Established with {lemmas}: {', '.join(inference.proved)}.")
     if inference.unproved:
         names = ", ".join(inference.unproved)
-        said.append(f"Neither lemmas nor an attack were found for {names}: {inference.reason}.")
-        said.append(f"Tried: {inference.tried}.")
+        said.append(f"The search neither proved nor broke {names}: {inference.reason}.")
+        said += [f"Tried: {inference.tried}."] * bool(inference.tried)
+    if dropped := ", ".join(_dropped_and_needed(result)):
+        said.append(
+            f"This policy drops {dropped}. A row that needs a dropped invariant is not "
+            "established, whatever lemmas are inferred: restore the invariant under [invariants]."
+        )
     return said
 
 
@@ -50,6 +55,14 @@ def fields(result: VerifyResult) -> dict[str, object]:
         "inferred": [lemma._asdict() for lemma in inference.lemmas],
         "inference": {k: v for k, v in inference._asdict().items() if k != "lemmas"},
     }
+
+
+def _dropped_and_needed(result: VerifyResult) -> list[str]:
+    """Return the invariants that a policy drops although some of its rows need them."""
+    if not (result.model and result.table):
+        return []
+    failing = {artifact.name for row in result.table.rows for artifact in row.failing}
+    return [p.name for p in result.model.pieces.values() if p.dropped and p.name in failing]
 
 
 def _perhaps_true(result: VerifyResult) -> list[str]:
