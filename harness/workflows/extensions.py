@@ -118,7 +118,8 @@ class _PolicyExtension:
         self, session: Session, machine: Machine, model: "Model", include: Sequence[Path]
     ) -> None:
         self._session, self._machine, self._model, self._include = session, machine, model, include
-        stems = {entry.name: str(model.type_of(entry.name)) for entry in model.vocabulary.names}
+        names = model.policy.family.vocabulary(model.policy.settings).names
+        stems = {entry.name: str(model.type_of(entry.name)) for entry in names}
         self.style = Style(True, stems, frozenset(model.vocabulary.typing()))
 
     def extend(self, formulas: Sequence[str]) -> Extended:
