@@ -108,11 +108,11 @@ def spec_rows(
 
 
 def command_rows(home: Path | None, runs: int) -> Iterator[Row]:
-    """Yield the table that times `--help` and `replicate`."""
+    """Yield the table that times `--help`, `verify` on a policy, and `replicate`."""
     yield "command", "s", "MB"
-    for words in (["--help"], ["replicate"]):
+    for words in (["--help"], ["verify", "paper"], ["verify", "paper", "--certify"], ["replicate"]):
         (figures,) = measure([Command([*HARNESS, *words])], runs)
-        yield f"harness {words[0]}", *cells(figures)
+        yield " ".join(["harness", *words]), *cells(figures)
     for engine in ("setlog", "both") if home else ():
         words = [*HARNESS, "replicate", "--engine", engine, f"--setlog-home={home}"]
         (figures,) = measure([Command(words)], runs)
