@@ -104,11 +104,13 @@ def test_of_random_policies_each_proved_row_is_certified_and_no_false_one(
     session, library, verified, family
 ):
     random, judged = Random(family), 0
-    while judged < POLICIES:
+    for _ in range(10 * POLICIES):
         result = verified(text := random_policy(MENUS[family], random))
         false = broken_rows(session, result, MENUS[family].worlds)
         forged = [claimed_proved(row) if row.name in false else row for row in result.table.rows]
         rows, certificate = certified(session, library, result, forged)
         assert rows == proved(result), text
         assert false <= set(certificate.rows) - rows, text
-        judged += bool(certificate.rows)
+        if (judged := judged + bool(certificate.rows)) == POLICIES:
+            break
+    assert judged == POLICIES

@@ -94,6 +94,7 @@ class Z3:
     def send(self, commands: str) -> None:
         """Queue commands that have no reply. They go out with the next `ask`."""
         self._unsent.append(commands)
+        self._is_used = True
         if self._transcript:
             self._transcript.add(commands)
 
