@@ -73,6 +73,7 @@ def _z3() -> str:
         version = pool.version
         try:
             with pool.borrow() as solver:
+                solver.start_over()
                 questions = "(declare-const x Int)(check-sat)(assert (< x x))(check-sat)"
                 answers = solver.ask(questions, time.monotonic() + _SECONDS)
         except z3.SolverFailed as error:
