@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from harness.base.logs import timed
 from harness.certificate.development import Development, Lemma, conjoined
-from harness.certificate.library import Library, Rejected, scratch_folder
+from harness.certificate.library import Library, Rejected
 from harness.certificate.names import comment
 from harness.coq.audit import audit
-from harness.coq.compiler import LIBRARY
+from harness.coq.compiler import LIBRARY, scratch_folder
 from harness.coq.driver import TIMEOUT
 from harness.coq.expected import Claim
 

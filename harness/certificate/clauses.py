@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol
 
 from harness.base.values import Struct, Value
 from harness.base.values import Text as String
-from harness.certificate.inference import Cell, Untranslatable, case_name
 from harness.certificate.names import generated_name, variable_name
 from harness.certificate.printing import (
     FALSE,
@@ -24,6 +23,7 @@ from harness.certificate.printing import (
     spelt,
 )
 from harness.certificate.signatures import KIND_TESTS, type_arguments
+from harness.certificate.unification import Cell, Untranslatable, case_name
 from harness.certificate.usage import (
     DIVISIONS,
     Usage,

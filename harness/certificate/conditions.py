@@ -6,7 +6,7 @@ from harness.base.values import Bindings
 from harness.certificate.definitions import Stated
 from harness.certificate.development import Development, Proved, Unproved, substituted
 from harness.certificate.induction import STEP, before
-from harness.certificate.inference import Type, Untranslatable
+from harness.certificate.unification import Type, Untranslatable
 from harness.results import Outcome
 from harness.spec.machine import VC, Machine, VCKind
 from harness.spec.terms import Term, app, join

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from harness.certificate.clauses import Scope, Translator, Typed
-from harness.certificate.inference import Cell, Type, Untranslatable, case_name, declared
 from harness.certificate.names import Names
 from harness.certificate.printing import WIDTH, Formula, Text, block, joined, line, spelt
+from harness.certificate.unification import Cell, Type, Untranslatable, case_name, declared
 from harness.certificate.usage import Usage
 from harness.certificate.values import Values
 from harness.spec.machine import Clause, Key, Machine

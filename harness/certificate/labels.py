@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from harness.certificate.development import Development
-from harness.certificate.inference import Type, Untranslatable
+from harness.certificate.unification import Type, Untranslatable
 from harness.certificate.values import nested
 from harness.policy.model import Model
 from harness.policy.world import SANITIZED, Filling, Shape

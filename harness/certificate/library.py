@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base import resources
-from harness.base.errors import InputError, Location
-from harness.base.files import read_text
+from harness.base.errors import Location
 from harness.base.parallel import in_background
-from harness.coq.compiler import Compiler, find_compiler
+from harness.coq.compiler import Compiler, find_compiler, scratch_folder
 from harness.coq.driver import TIMEOUT
 from harness.coq.expected import expected_modules
-from harness.coq.source import fingerprint, first_unproved, without_comments
+from harness.coq.source import first_unproved, read_pinned
 
 LISTING = Path(__file__).with_name("library.toml")
 
@@ -109,21 +108,8 @@ class Library:
             return self._compiler, scratch
 
 
-def scratch_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True)
-
-
 def _read(path: Path, features: Collection[str], pinned: str) -> File:
-    try:
-        text, fault = read_text(path), ""
-    except InputError as error:
-        text, fault = "", str(error)
-    code = without_comments(text)
-    if pinned and not fault and fingerprint(code) != pinned:
-        fault = (
-            f"the definitions in {path.name} are not the expected ones; "
-            f"if that is meant, set its fingerprint to {fingerprint(code)}"
-        )
-    elif unproved := first_unproved(code):
+    text, code, fault = read_pinned(path, pinned)
+    if not fault and (unproved := first_unproved(code)):
         fault = f"{Location(path.name, unproved[1])}: `{unproved[0]}` is not allowed"
     return File(path.stem, frozenset(features), bool(pinned), path, text, code, fault)

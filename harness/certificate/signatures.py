@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.certificate.inference import Cell
+from harness.certificate.unification import Cell
 
 # The arguments of each constraint: `i` is an integer, a small letter is a value of some type, a
 # capital is a set of such values, and two capitals are a relation.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from harness.base.faults import contained
-from harness.certificate.inference import Untranslatable
+from harness.certificate.unification import Untranslatable
 
 
 class Support(NamedTuple):

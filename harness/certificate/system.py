@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from harness.certificate.definitions import filled
 from harness.certificate.development import Development, conjoined
-from harness.certificate.inference import Untranslatable
+from harness.certificate.unification import Untranslatable
 from harness.spec.machine import Machine, Part
 
 EVER_READ, READ, WRITTEN = "ever_read", "just_read", "just_written"

@@ -6,8 +6,8 @@ is a constraint such as `set(X)`, which asks what kind of value something is.
 
 from collections.abc import Collection, Iterator, Sequence
 
-from harness.certificate.inference import OPERATORS, Untranslatable
 from harness.certificate.signatures import KIND_TESTS
+from harness.certificate.unification import OPERATORS, Untranslatable
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Predicates
 from harness.spec.scope import occurrences, scope_of

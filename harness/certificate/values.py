@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 
 from harness.base.values import Struct, Value, ordered, show
-from harness.certificate.inference import Type, Untranslatable
 from harness.certificate.names import Names
+from harness.certificate.unification import Type, Untranslatable
 
 _OTHER = "other value"
 """The case that a sum with no declaration has for all that the spec does not build."""
@@ -101,11 +101,11 @@ class Values:
         self._constants[name] = constant
 
     def _constructed(self, value: Value | None, type_: Type) -> str:
-        is_compound = isinstance(value, Struct) and value.name != ":"
-        args: Sequence[Value | None] = (
-            value.args if isinstance(value, Struct) and is_compound else ()
-        )
-        key = None if value is None else (show(value.name if args else value), len(args))  # type: ignore[union-attr]
+        args: Sequence[Value | None] = ()
+        head = value
+        if isinstance(value, Struct) and value.name != ":" and value.args:
+            head, args = value.name, value.args
+        key = None if head is None else (show(head), len(args))
         for name, types in _cases(type_):
             if key in (None, (name, len(types))) or name == _OTHER:
                 given = args if key == (name, len(types)) else [value] * len(types)

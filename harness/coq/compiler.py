@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import shutil
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,6 +63,11 @@ def find_compiler() -> Compiler:
             except ToolError as error:
                 errors.append(error)
     raise errors[0] if errors else ToolError(f"neither coqc nor rocq is on the PATH; {ADVICE}")
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """Return a folder to compile in, which is removed when it is cleaned up."""
+    return tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True)
 
 
 def broken(command: tuple[str, ...], cause: str) -> ToolError:

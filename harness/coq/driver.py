@@ -1,22 +1,21 @@
 """Check the Coq development from its sources, in a scratch folder."""
 
 import logging
-import tempfile
 import time
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.base import resources
-from harness.base.errors import InputError, Location, ToolError
-from harness.base.files import display_name, read_text
+from harness.base.errors import Location, ToolError
+from harness.base.files import display_name
 from harness.base.logs import timed
 from harness.base.processes import ChildTimeout
 from harness.coq.audit import audit, mismatch
-from harness.coq.compiler import Compiler, broken, find_compiler
+from harness.coq.compiler import Compiler, broken, find_compiler, scratch_folder
 from harness.coq.expected import EXPECTED, Module, expected_modules, modules_for
 from harness.coq.records import CoqRun, CoqTheorem
-from harness.coq.source import fingerprint, first_unproved, line_of, without_comments
+from harness.coq.source import first_unproved, line_of, read_pinned
 from harness.results import Verdict
 
 _log = logging.getLogger(__name__)
@@ -55,7 +54,7 @@ def check(
         version = compiler.version
         with (
             timed(_log, "check the proofs with Coq %s", version),
-            tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True) as scratch,
+            scratch_folder() as scratch,
         ):
             reasons = _judge(compiler, sources, Path(scratch), time.monotonic() + timeout)
     except ChildTimeout:
@@ -75,17 +74,7 @@ def check(
 def _read(module: Module, folder: Path) -> _Source:
     """Read a module's file. Note a fault if that fails or its definitions have been changed."""
     path = folder / module.file
-    try:
-        text = read_text(path)
-    except InputError as error:
-        return _Source(module, path, fault=str(error))
-    code, fault = without_comments(text), ""
-    if module.fingerprint and fingerprint(code) != module.fingerprint:
-        fault = (
-            f"the definitions in {module.file} are not the expected ones; if that is meant, "
-            f"set its fingerprint in {EXPECTED.name} to {fingerprint(code)}"
-        )
-    return _Source(module, path, text, code, fault)
+    return _Source(module, path, *read_pinned(path, module.fingerprint, EXPECTED.name))
 
 
 def _judge(

@@ -2,6 +2,10 @@
 
 import hashlib
 import re
+from pathlib import Path
+
+from harness.base.errors import InputError
+from harness.base.files import read_text
 
 # Coq reads strings inside comments too, so a quoted `*)` closes nothing.
 _PIECE = re.compile(r'"[^"]*"|\(\*|\*\)|[^"(*]+|.', re.DOTALL)
@@ -25,6 +29,25 @@ def without_comments(text: str) -> str:
 def fingerprint(code: str) -> str:
     """Return a hash of the code that ignores its layout."""
     return hashlib.sha256(" ".join(code.split()).encode()).hexdigest()
+
+
+def read_pinned(path: Path, pinned: str, listing: str = "") -> tuple[str, str, str]:
+    """Return a file's text, that text without comments, and why it must not be compiled, if so.
+
+    It must not if it cannot be read, or lacks the fingerprint `pinned`, which `listing` records.
+    """
+    try:
+        text = read_text(path)
+    except InputError as error:
+        return "", "", str(error)
+    code, fault = without_comments(text), ""
+    if pinned and fingerprint(code) != pinned:
+        where = f" in {listing}" if listing else ""
+        fault = (
+            f"the definitions in {path.name} are not the expected ones; if that is meant, "
+            f"set its fingerprint{where} to {fingerprint(code)}"
+        )
+    return text, code, fault
 
 
 def first_unproved(code: str) -> tuple[str, int] | None:

@@ -65,10 +65,11 @@ class Branch:
         other = copy.copy(self)
         other.equalities = self.equalities.copy()
         other.members = {key: dict(rows) for key, rows in self.members.items()}
-        for (
-            name
-        ) in "rules forced terms constraints results _denied _compared _used _lemmas".split():
-            setattr(other, name, getattr(self, name).copy())
+        other.rules, other.forced = list(self.rules), list(self.forced)
+        other.constraints, other.results = list(self.constraints), list(self.results)
+        other.terms, other._denied = dict(self.terms), dict(self._denied)
+        other._compared, other._lemmas = set(self._compared), set(self._lemmas)
+        other._used = dict(self._used)
         return other
 
     def fresh(self, letter: str) -> str:

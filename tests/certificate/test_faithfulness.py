@@ -7,8 +7,8 @@ from support import CASES, ROOT
 
 from harness.certificate.certifier import start_certifying
 from harness.certificate.development import Proved
-from harness.certificate.inference import Untranslatable
 from harness.certificate.search import Search
+from harness.certificate.unification import Untranslatable
 from harness.results import Outcome, Verdict
 from harness.workflows.certify import start_certified
 from harness.workflows.records import VerifyResult
