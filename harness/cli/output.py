@@ -39,6 +39,9 @@ out_option = click.option(
     metavar="DIR",
     help="Write the reports, the badge, the rendered models and any certificate into this folder.",
 )
+details_option = click.option(
+    "--details", is_flag=True, help="Also print the hypotheses of each proof, and long lists whole."
+)
 
 
 class ReportingCommand(click.Command):
@@ -79,14 +82,18 @@ def invalidate(out: Path) -> None:
     out_folder.invalidate(out)
 
 
-def emit_verify_result(result: VerifyResult, as_json: bool, out: Path | None) -> None:
+def emit_verify_result(
+    result: VerifyResult, as_json: bool, out: Path | None, details: bool = False
+) -> None:
     """Print the result of `verify`, and write its reports if `out` is given."""
-    _emit(report_on(result), as_json, out)
+    _emit(report_on(result), as_json, out, details)
 
 
-def emit_replication(replication: ReplicateResult, as_json: bool, out: Path | None) -> None:
+def emit_replication(
+    replication: ReplicateResult, as_json: bool, out: Path | None, details: bool = False
+) -> None:
     """Print the result of `replicate`, and write its reports if `out` is given."""
-    _emit(report_on(replication), as_json, out)
+    _emit(report_on(replication), as_json, out, details)
 
 
 def print_result(
@@ -157,7 +164,7 @@ def progress(label: str, quiet: bool = False, *, deferred: bool = False) -> Iter
             shown.close()
 
 
-def _emit(report: Report, as_json: bool, out: Path | None) -> None:
+def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
     """Write the files of `out`, then print the report. Invalidate `out` if that is cut short."""
     try:
         if out is not None:
@@ -166,7 +173,7 @@ def _emit(report: Report, as_json: bool, out: Path | None) -> None:
             results, models = out_files.result_files(report), out_files.model_files(report)
             certificates = out_files.certificate_files(report)
             out_folder.publish(out, results, models, certificates, report.inputs)
-        _print_report(report, as_json, out)
+        _print_report(report, as_json, out, details)
     except (KeyboardInterrupt, InputError):
         _try_to_invalidate(out)
         raise
@@ -179,7 +186,7 @@ def _try_to_invalidate(out: Path | None) -> None:
             invalidate(out)
 
 
-def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
+def _print_report(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
     """Print the warnings and annotations on stderr, and the report on stdout."""
     print_diagnostics(report.warnings)
     if workspace := _github_workspace():
@@ -191,7 +198,7 @@ def _print_report(report: Report, as_json: bool, out: Path | None) -> None:
 
         click.echo(to_json(report), nl=False)
         return
-    print_text(blocks(report))
+    print_text(blocks(report, details))
     if out is not None:
         print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])
         for folder in list(accepted(report))[:1]:

@@ -13,17 +13,23 @@ from harness.workflows.replicate import replicate
 
 @click.command("replicate", cls=output.ReportingCommand)
 @click.option("--extended", is_flag=True, help="Also check the results that go past the paper.")
+@output.details_option
 @output.out_option
 @dump_option
 @json_option
 @engine_options(both_if_configured=True)
 def command(
-    extended: bool, out: Path | None, dump: Path | None, as_json: bool, options: Options
+    extended: bool,
+    details: bool,
+    out: Path | None,
+    dump: Path | None,
+    as_json: bool,
+    options: Options,
 ) -> int:
     """Prove the paper's four theorems, reproduce its negative result, and print its Table 1."""
     if out:
         output.invalidate(out)
     with Session(dump) as session, output.progress("Replicating", as_json) as progress:
         replication = replicate(session, options, extended, progress)
-    output.emit_replication(replication, as_json, out)
+    output.emit_replication(replication, as_json, out, details)
     return replication.exit_code

@@ -37,6 +37,7 @@ _POLL_SECONDS = 0.1
 @click.option("--infer", is_flag=True, help="Search for the lemmas that failing invariants lack.")
 @seconds_option("--infer-timeout", INFERENCE_SECONDS, "Time limit for the search of --infer.")
 @include_option
+@output.details_option
 @output.out_option
 @dump_option
 @json_option
@@ -49,6 +50,7 @@ def command(
     infer: bool,
     infer_timeout: float,
     include: tuple[Path, ...],
+    details: bool,
     out: Path | None,
     dump: Path | None,
     as_json: bool,
@@ -70,7 +72,7 @@ def command(
 
             request = InferenceRequest(infer_timeout, next_bar) if infer else None
             result = verify(session, target, options, depth, include, progress, certify, request)
-        output.emit_verify_result(result, as_json, out)
+        output.emit_verify_result(result, as_json, out, details)
         return result
 
     if watch and as_json:

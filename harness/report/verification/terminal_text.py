@@ -16,7 +16,7 @@ _MAX_NAMED = 6
 _MAX_APART = 3
 
 
-def blocks(report: Report) -> Iterator[Block]:
+def blocks(report: Report, details: bool = False) -> Iterator[Block]:
     """Yield the findings, the tables and last the result, which is what stays on the screen."""
     if isinstance(report.result, VerifyResult):
         yield from _overview(report.result)
