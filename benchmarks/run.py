@@ -21,7 +21,7 @@ from harness.spec.machine import Machine, Part, Source
 
 BREWER_NASH = Path(__file__).resolve().parent.parent / "tests" / "cases" / "brewer_nash.slog"
 VCG = Path(__file__).resolve().with_name("vcg.pl")
-HARNESS = (sys.executable, "-m", "harness")
+HARNESS = (str(Path(sys.executable).with_name("harness")),)
 DECIDED = (Exit.OK, Exit.FAILED)
 SECTIONS = ("specs", "commands", "growth")
 GROWTH = ((1, 1), (10, 1), (100, 1), (1, 10))

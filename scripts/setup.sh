@@ -31,9 +31,10 @@ venv_is_current() {
     [ "$(<$record)" = "$(stamp)" ]
 }
 
+# The system's Python comes first. One that is built from source, as by pyenv, is mostly slower.
 find_python() {
   local python
-  for python in python3 /usr/bin/python3 python3.{14,13,12,11}; do
+  for python in /usr/bin/python3 python3 python3.{14,13,12,11}; do
     if "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
       echo "$python" && return
     fi
