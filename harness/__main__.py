@@ -1,5 +1,6 @@
 """The entry point. It starts Prolog first, so that Prolog and the rest of Python load together."""
 
+import atexit
 import gc
 import os
 import sys
@@ -22,10 +23,23 @@ def _run(arguments: list[str]) -> int:
     return run(arguments)
 
 
+def _leave(status: list[int]) -> None:
+    """End the process without freeing each object, which takes a noticeable part of a short run."""
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except (AttributeError, OSError, ValueError):  # Python's own exit reports a broken stream.
+        return
+    if status:
+        os._exit(status[0])
+
+
 def main() -> None:
     """Run the command line and exit with its status, leaving no child process behind."""
     gc.set_threshold(250_000)  # Formulas are many small objects that live long.
     sys.setswitchinterval(0.0005)  # A thread whose solver has answered should not wait to go on.
+    finished: list[int] = []
+    atexit.register(_leave, finished)  # It runs after the handlers that the command registers.
     try:
         status = _run(sys.argv[1:])
     except KeyboardInterrupt:
@@ -34,7 +48,7 @@ def main() -> None:
     finally:
         if "harness.base.processes" in sys.modules:  # Before Python waits for any thread.
             sys.modules["harness.base.processes"].shut_down()
-    gc.freeze()  # Nothing is gained by collecting on the way out.
+    finished.append(status)
     sys.exit(status)
 
 
