@@ -1,7 +1,9 @@
 """Run jobs that mostly wait for child processes, on as many threads as there are cores."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from harness.base.processes import cores
@@ -10,40 +12,73 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
-def parallel_map(
-    work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None = None
-) -> list[Result]:
-    """Apply `work` to each job, and return the results in order. Raise the first error.
+class Jobs:
+    """Jobs to run in order, on a few threads. A job may add others, which go first.
 
     The threads are daemons, so Ctrl-C never waits for them.
     """
-    count = min(workers or cores(), len(jobs))
-    if count <= 1:
-        return [work(job) for job in jobs]
-    waiting = iter(list(enumerate(jobs)))
-    results: dict[int, Result] = {}
-    errors: list[BaseException] = []
 
-    def drain() -> None:
+    def __init__(self, workers: int | None = None) -> None:
+        self._workers = workers or cores()
+        self._waiting: deque[Callable[[], object]] = deque()
+        self._errors: list[BaseException] = []
+        self._threads = 0
+        self._lock = threading.Condition()
+
+    def run(self, jobs: Iterable[Callable[[], object]]) -> None:
+        """Run the jobs and all that they add. Raise the first error."""
+        self._waiting += jobs
+        if self._workers == 1:
+            while self._waiting:
+                self._waiting.popleft()()
+            return
         try:
-            for index, job in waiting:
-                if errors:
-                    return
-                results[index] = work(job)
+            with self._lock:
+                for _ in range(len(self._waiting)):
+                    self._add_thread()
+                self._lock.wait_for(lambda: not self._threads)
         except BaseException as error:
-            errors.append(error)
+            self._errors.append(error)
+            raise
+        if self._errors:
+            raise self._errors[0]
 
-    threads = [threading.Thread(target=drain, daemon=True) for _ in range(count)]
-    try:
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
-    except BaseException as error:
-        errors.append(error)
-        raise
-    if errors:
-        raise errors[0]
+    def add(self, job: Callable[[], object]) -> None:
+        """Have `job` run next. Only a running job may call this."""
+        with self._lock:
+            self._waiting.appendleft(job)
+            if self._threads:
+                self._add_thread()
+
+    def _add_thread(self) -> None:
+        if self._threads < self._workers:
+            threading.Thread(target=self._drain, daemon=True).start()
+            self._threads += 1
+
+    def _drain(self) -> None:
+        while True:
+            with self._lock:
+                if self._errors or not self._waiting:
+                    self._threads -= 1
+                    self._lock.notify()
+                    return
+                job = self._waiting.popleft()
+            try:
+                job()
+            except BaseException as error:
+                self._errors.append(error)
+
+
+def parallel_map(
+    work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None = None
+) -> list[Result]:
+    """Apply `work` to each job, and return the results in order. Raise the first error."""
+    results: dict[int, Result] = {}
+
+    def do(index: int) -> None:
+        results[index] = work(jobs[index])
+
+    Jobs(workers if len(jobs) > 1 else 1).run(partial(do, index) for index in range(len(jobs)))
     return [results[index] for index in range(len(jobs))]
 
 
