@@ -2,11 +2,12 @@
 
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import click
 
-from harness.base.errors import Diagnostic, Exit, InputError, ToolError
+from harness.base.decoding import announcing_to
+from harness.base.errors import Diagnostic, Exit, InputError, ToolError, Warn
 
 _PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError)
 
@@ -14,7 +15,8 @@ _PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPi
 def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
     """Run a command and return its exit code. If it fails, print why, with no traceback."""
     try:
-        return command()
+        with announcing_to(_printing_once()):
+            return command()
     except InputError as error:
         status, diagnostics = Exit.BAD_INPUT, error.diagnostics
     except ToolError as error:
@@ -31,3 +33,18 @@ def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
     if as_json:
         click.echo(json.dumps({"errors": [str(diagnostic) for diagnostic in diagnostics]}))
     return status
+
+
+def _printing_once() -> Warn:
+    """Return a function that prints warnings on stderr. A file that is read twice warns once."""
+    shown: set[Diagnostic] = set()
+
+    def show(warnings: Sequence[Diagnostic]) -> None:
+        from harness.report.wording import printable
+
+        for warning in warnings:
+            if warning not in shown:
+                shown.add(warning)
+                click.echo(printable(str(warning)), err=True)
+
+    return show

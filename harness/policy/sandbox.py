@@ -8,7 +8,8 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from harness.base.errors import InputError, Location
+from harness.base.decoding import announce, announcing_to
+from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name
 from harness.base.processes import Child, ChildFailed
 from harness.policy.templates import Expansion, expand, is_shipped
@@ -32,7 +33,9 @@ def expand_safely(path: Path, context: Mapping[str, object]) -> Expansion:
         raise InputError.at(Location(display_name(path)), message) from None
     finally:
         child.kill()
-    result: Expansion | InputError = pickle.loads(bytes.fromhex(reply.split()[-1].decode()))
+    result: Expansion | InputError
+    result, warnings = pickle.loads(bytes.fromhex(reply.split()[-1].decode()))
+    announce(warnings)
     if isinstance(result, InputError):
         raise result
     return result
@@ -45,11 +48,13 @@ def _serve() -> None:
             resource.setrlimit(limit, (most, most))
     path, context = json.loads(sys.stdin.readline())
     result: Expansion | InputError
+    warnings: list[Diagnostic] = []
     try:
-        result = expand(Path(path), context)
+        with announcing_to(warnings.extend):
+            result = expand(Path(path), context)
     except InputError as error:
         result = error
-    sys.stdout.write(f"\n{pickle.dumps(result).hex()}\0")
+    sys.stdout.write(f"\n{pickle.dumps((result, warnings)).hex()}\0")
     sys.stdout.flush()
 
 

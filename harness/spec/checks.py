@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from harness.base.errors import Diagnostic, InputError, suggestion
+from harness.base.errors import Diagnostic, InputError, ignore_warnings, suggestion
 from harness.base.files import display_name, read_text
 from harness.spec import misplaced, syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
@@ -99,7 +99,7 @@ def _library_hint(source: Source, name: str) -> str:
     clause = re.compile(rf"^{re.escape(name)}\(.*:-", re.M)
     for path in sorted(source.folder.glob("*.slog"))[:_MAX_FILES_SEARCHED] if source.folder else ():
         with suppress(InputError):
-            if path.is_file() and clause.search(read_text(path)):
+            if path.is_file() and clause.search(read_text(path, ignore_warnings)):
                 return f"; {display_name(path)} seems to have it, so add that with --include"
     return ""
 

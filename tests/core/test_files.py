@@ -5,7 +5,7 @@ import pytest
 from support import CASES, ROOT, harness, harness_json, verdicts
 
 from harness.base import files
-from harness.base.errors import InputError
+from harness.base.errors import InputError, ignore_warnings
 from harness.base.values import Struct, Text, show
 from harness.spec.goals import load_goals
 from harness.spec.machine import Source
@@ -27,7 +27,7 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_every_way_of_saving_gives_the_same_text(tmp_path, form):
     (path := tmp_path / "file").write_bytes(SAVED[form])
-    assert files.read_text(path) == TEXT
+    assert files.read_text(path, ignore_warnings) == TEXT
 
 
 @pytest.mark.parametrize(
