@@ -69,9 +69,9 @@ class ReportingCommand(click.Command):
             if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
                 _try_to_invalidate(ctx.params.get("out"))
             if workspace := _github_workspace():
-                from harness.report.verification.annotations import diagnostic_annotations
+                from harness.report.verification.annotations import commands, diagnostic_annotations
 
-                _print_errors(diagnostic_annotations(error.diagnostics, workspace))
+                _print_errors(commands([diagnostic_annotations(error.diagnostics)], workspace))
             raise
 
 
@@ -190,9 +190,9 @@ def _print_report(report: Report, as_json: bool, out: Path | None, details: bool
     """Print the warnings and annotations on stderr, and the report on stdout."""
     print_diagnostics(report.warnings)
     if workspace := _github_workspace():
-        from harness.report.verification.annotations import annotations
+        from harness.report.verification.annotations import annotations, commands
 
-        _print_errors(annotations(report, workspace))
+        _print_errors(commands([annotations(report)], workspace))
     if as_json:
         from harness.report.verification.json_document import to_json
 

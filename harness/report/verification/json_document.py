@@ -7,8 +7,8 @@ from harness.report import wording
 from harness.report.run_json import Json, requests_document, run_document, world_document
 from harness.report.verification import certification, inferred, row_search, summary
 from harness.report.verification.findings import witness
-from harness.report.verification.provenance import input_files, place, verified_texts
-from harness.report.verification.record import Report
+from harness.report.verification.provenance import input_files, verified_texts
+from harness.report.verification.record import Report, user_place
 from harness.report.wording import GENERATOR
 from harness.results import Attack, Outcome
 from harness.simulation.traces import RowSearch
@@ -17,12 +17,16 @@ from harness.workflows.records import ReplicateResult, VerifyResult
 
 
 def to_json(report: Report) -> str:
+    return json.dumps(document(report), indent=2) + "\n"
+
+
+def document(report: Report) -> Json:
     result = report.result
     if isinstance(result, ReplicateResult):
         body = _replication(report, result)
     else:
         body = _verification(report, result)
-    document = {
+    return {
         "generator": GENERATOR,
         "result": summary.headline(report).text,
         "exit_code": int(result.exit_code),
@@ -33,7 +37,6 @@ def to_json(report: Report) -> str:
         "inputs": [entry._asdict() for entry in input_files(report)],
         "texts": [entry._asdict() for entry in verified_texts(report)],
     }
-    return json.dumps(document, indent=2) + "\n"
 
 
 def _replication(report: Report, replication: ReplicateResult) -> Json:
@@ -78,7 +81,7 @@ def _row(report: Report, table: Table, row: Row) -> Json:
         "statement": " ".join(row.statement.split()),
         **_certified(standing),
         "certified_scope": standing.scope,
-        "artifacts": [_artifact(artifact) for artifact in row.artifacts],
+        "artifacts": [_artifact(report, artifact) for artifact in row.artifacts],
     }
 
 
@@ -98,7 +101,7 @@ def _certified(standing: certification.Standing) -> Json:
     }
 
 
-def _artifact(artifact: Artifact) -> Json:
+def _artifact(report: Report, artifact: Artifact) -> Json:
     return {
         "name": artifact.name,
         "verdict": artifact.verdict,
@@ -106,7 +109,7 @@ def _artifact(artifact: Artifact) -> Json:
         "kind": artifact.kind,
         "engine": artifact.engine,
         "model": artifact.model,
-        "location": _location(artifact.location),
+        "location": _location(report.place_in(artifact.model, artifact.location)),
         "reason": artifact.reason,
         "vcs": [outcome.vc.name for outcome in artifact.outcomes],
     }
@@ -118,7 +121,7 @@ def _outcome(report: Report, result: VerifyResult, outcome: Outcome) -> Json:
         "verdict": outcome.verdict,
         "engine": outcome.engine,
         "kind": outcome.vc.kind,
-        "location": _location(outcome.vc.location),
+        "location": _location(user_place(result, outcome.vc)),
         "hypotheses": outcome.hypotheses,
         "reason": outcome.reason,
         **_certified(certification.of_vc(report, result, outcome)),
@@ -161,4 +164,4 @@ def _search_findings(search: RowSearch) -> Json:
 
 
 def _location(location: Location | None) -> Json | None:
-    return {"file": place(location).file, "line": location.line} if location else None
+    return {"file": location.file, "line": location.line} if location else None
