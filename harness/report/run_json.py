@@ -42,7 +42,8 @@ def event_document(event: Event) -> Json:
 
 
 def access_state_document(access_state: AccessState) -> Json:
-    reads, writes, conflicts, variables = access_state
+    reads, writes = access_state.reads, access_state.writes
+    conflicts, variables = access_state.conflicts, access_state.variables
     relations = {"reads": reads, "writes": writes, "conflicts": conflicts}
     document: Json = {k: sorted(map(list, v)) for k, v in relations.items() if v is not None}
     if variables:

@@ -86,7 +86,5 @@ def _broken(trace: AccessTrace, invariants: Iterable[str], step: int) -> Iterato
 
 def _since(access: Access | Fact, trace: AccessTrace, index: int) -> str:
     """Say since which step an access or a fact that blocks the event at `index` has been held."""
-    for earlier in reversed(range(index)):
-        if not trace.before(earlier).has(access):
-            return f"step {earlier + 1}"
-    return "from the start"
+    step = trace.held_since(index, access)
+    return f"step {step}" if step else "from the start"

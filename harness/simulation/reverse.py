@@ -222,7 +222,4 @@ def _nearest(held: frozenset[_Element], pairs: Sequence[_Element]) -> Iterator[f
 
 
 def _distance(first: AccessState, second: AccessState) -> int:
-    def parts(state: AccessState) -> set[object]:
-        return {*state.accesses(), *(state.conflicts or ()), *state.facts()}
-
-    return len(parts(first) ^ parts(second))
+    return len(first.items() ^ second.items())

@@ -1,18 +1,23 @@
 """Access traces: runs in terms of requests, accesses and facts. Reports are made from these."""
 
-from collections import Counter
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
-from harness.base.values import Value, ordered
+from harness.base.values import Value
+from harness.simulation.access_states import Access as Access
+from harness.simulation.access_states import AccessState as AccessState
+from harness.simulation.access_states import Change as Change
+from harness.simulation.access_states import Fact as Fact
+from harness.simulation.access_states import Mode as Mode
+from harness.simulation.access_states import Pair as Pair
+from harness.simulation.access_states import Variable as Variable
 from harness.simulation.literals import quote as quote
 from harness.simulation.literals import value_text
 
 if TYPE_CHECKING:
     from harness.policy.world import World
-
-Pair = tuple[str, str]
-Mode = Literal["read", "write"]
 
 
 class LabelledObject(NamedTuple):
@@ -26,7 +31,8 @@ class LabelledObject(NamedTuple):
     """Its other attributes, as text: `level 2, categories {nato}`."""
 
 
-class LabelledWorld(NamedTuple):
+@dataclass(frozen=True)
+class LabelledWorld:
     """The subjects and the labelled objects of an access trace."""
 
     subjects: tuple[str, ...]
@@ -34,73 +40,14 @@ class LabelledWorld(NamedTuple):
     has_accesses: bool = True
     """False for a plain {log} file, and for a family with no subjects and objects."""
 
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The place of each object in `objects`."""
+        return {item.name: place for place, item in enumerate(self.objects)}
+
     def object_named(self, name: str) -> LabelledObject:
         """Return the object of this name, with no label if the world lacks it."""
-        return next((item for item in self.objects if item.name == name), LabelledObject(name))
-
-
-class Access(NamedTuple):
-    """A subject's read or write access to an object."""
-
-    mode: Mode
-    subject: str
-    object: str
-
-    def __str__(self) -> str:
-        return f"{quote(self.subject)} {self.mode}s {quote(self.object)}"
-
-
-class Fact(NamedTuple):
-    """One element of a state variable that is a set, or the value of one that is not."""
-
-    variable: str
-    value: Value
-    is_element: bool
-    says: str = ""
-    """The family's words for it, with places for its components: `{1} holds {2}`."""
-
-    @property
-    def key(self) -> tuple[str, Value] | None:
-        """For a pair that ends in an integer, its variable and its first component."""
-        value = self.value
-        is_numbered = isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], int)
-        return (self.variable, value[0]) if isinstance(value, tuple) and is_numbered else None
-
-
-class Variable(NamedTuple):
-    """A state variable that holds neither accesses nor conflicts, with its value."""
-
-    name: str
-    value: Value
-    says: str = ""
-
-    def facts(self) -> list[Fact]:
-        if isinstance(self.value, frozenset):
-            return [Fact(self.name, element, True, self.says) for element in ordered(self.value)]
-        return [Fact(self.name, self.value, False, self.says)]
-
-
-class AccessState(NamedTuple):
-    """The accesses that a state holds, each as (subject, object), and the rest of the state."""
-
-    reads: frozenset[Pair] = frozenset()
-    writes: frozenset[Pair] = frozenset()
-    conflicts: frozenset[Pair] | None = None
-    """Pairs of datasets, each once and sorted. None if conflict goes by class. It can grow."""
-    variables: tuple[Variable, ...] = ()
-
-    def has(self, item: Access | Fact) -> bool:
-        if isinstance(item, Fact):
-            return item in self.facts()
-        held = self.reads if item.mode == "read" else self.writes
-        return (item.subject, item.object) in held
-
-    def facts(self) -> list[Fact]:
-        return [fact for variable in self.variables for fact in variable.facts()]
-
-    def accesses(self) -> Iterator[Access]:
-        yield from (Access("read", *pair) for pair in sorted(self.reads))
-        yield from (Access("write", *pair) for pair in sorted(self.writes))
+        return self.objects[self.places[name]] if name in self.places else LabelledObject(name)
 
 
 class Argument(NamedTuple):
@@ -163,6 +110,8 @@ class Event(NamedTuple):
     """The facts without any one of which a denied request would be granted."""
     outputs: tuple[Argument, ...] = ()
     """For a plain {log} file, the arguments that the request left to the operation."""
+    held_since: Mapping[Access | Fact, int] | None = None
+    """If it is known, the step since which each blocker and blocking fact has been held."""
 
     @property
     def granted(self) -> bool:
@@ -200,34 +149,48 @@ class AccessTrace(NamedTuple):
     title: str
     labelled_world: LabelledWorld
     start: AccessState
-    events: tuple[Event, ...] = ()
+    events: Sequence[Event] = ()
     flows: tuple[Flow, ...] = ()
     caption: str = ""
     broken: tuple[str, ...] = ()
     """The invariants that are known not to hold at the start."""
     broken_rows: tuple[BrokenRow, ...] = ()
     """The rows that it is known to break."""
+    unlisted_flows: int = 0
+    """How many more flows there are than `flows` lists."""
+    unlisted_leaks: int = 0
+    """How many of those are leaks."""
 
     def before(self, index: int) -> AccessState:
         """Return the state just before the event at `index`."""
         return self.events[index - 1].after if index else self.start
 
+    def change(self, index: int) -> Change:
+        """Return what the event at `index` adds to the state, and what it removes."""
+        return self.events[index].after.since(self.before(index))
+
     def new_conflicts(self, index: int) -> frozenset[Pair]:
         """Return the conflicts that the event at `index` adds."""
-        after = self.events[index].after.conflicts or frozenset()
-        return after - (self.before(index).conflicts or frozenset())
+        return frozenset(self.change(index).added.conflicts)
 
     def changed_facts(self, index: int) -> tuple[list[Fact], list[Fact]]:
         """Return the facts that the event at `index` adds, and the elements that it removes.
 
         A key's one integer, such as a counter, is not removed if the key gets another.
         """
-        before, after = self.before(index).facts(), self.events[index].after.facts()
-        old, new = set(before), set(after)
-        added = [fact for fact in after if fact not in old]
-        keys = Counter(fact.key for fact in before)
-        replaced = {fact.key for fact in added if fact.key and keys[fact.key] == 1}
-        return added, [f for f in before if f.is_element and f not in new and f.key not in replaced]
+        added, removed, replaced = self.change(index)
+        gone = [fact for fact in removed.facts if fact.is_element and fact.key not in replaced]
+        return list(added.facts), gone
+
+    def held_since(self, index: int, item: Access | Fact) -> int:
+        """Return the step since which an item that blocks the event at `index` has been held.
+
+        Steps count from 1. The start is 0.
+        """
+        if item in (known := self.events[index].held_since or {}):
+            return known[item]
+        steps = range(index, 0, -1)
+        return next((step for step in steps if item in self.change(step - 1).added.each()), 0)
 
     @property
     def end(self) -> AccessState:

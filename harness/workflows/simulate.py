@@ -161,7 +161,7 @@ def _initial_accesses(
             if name not in names:
                 raise InputError.at(None, unknown_name(what, name, names))
     base = scenario.access_state if scenario else AccessState()
-    return base._replace(reads=base.reads | held[0], writes=base.writes | held[1])
+    return AccessState(base.reads | held[0], base.writes | held[1], base.conflicts, base.variables)
 
 
 def _name(argument: str) -> str:

@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -5,8 +6,10 @@ import pytest
 
 from harness.report.drawing.frames import frames
 from harness.report.drawing.layout import lay_out
-from harness.report.drawing.svg import trace_svg
+from harness.report.drawing.svg import strip, trace_svg
 from harness.report.wording import printable
+from harness.simulation.access_states import Change, Items
+from harness.simulation.flows import flows
 from harness.simulation.traces import (
     Access,
     AccessState,
@@ -90,3 +93,60 @@ def test_hostile_names_stay_text():
     )
     assert root.find(f".//{SVG}script") is None
     assert f"object {printable(name)}" in [title.text for title in root.iter(f"{SVG}title")]
+
+
+FIRM = LabelledWorld(
+    tuple(f"s{i}" for i in range(200)),
+    tuple(LabelledObject(f"o{i}", f"d{i // 10}", f"c{i // 50}") for i in range(2000)),
+)
+
+
+def run_in_firm(accesses):
+    state, events = AccessState(), []
+    for access in accesses:
+        state = state.changed(Change(Items((access,))))
+        events.append(Event(Request(*access), "rule", state, (access.mode,)))
+    return AccessTrace("t", FIRM, AccessState(), events, flows(FIRM, events))
+
+
+def boxes_of(svg):
+    return {title.text for title in ElementTree.fromstring(svg).iter(f"{SVG}title")} - {"t"}
+
+
+def prose_of(svg):
+    return " ".join(text.text for text in ElementTree.fromstring(svg).iter(f"{SVG}text"))
+
+
+def test_only_what_a_run_touches_is_drawn_and_the_rest_is_counted():
+    trace = run_in_firm([Access("read", "s7", "o15"), Access("write", "s7", "o1999")])
+    svg = trace_svg(trace)
+    assert boxes_of(svg) == {
+        "subject s7",
+        *("object o15", "dataset d1", "class c0"),
+        *("object o1999", "dataset d199", "class c39"),
+    }
+    omitted = "Not drawn: 199 of 200 subjects and 1,998 of 2,000 objects."
+    assert omitted in prose_of(svg)
+    assert strip(trace).panels[-1][0].notes[-1].text == omitted
+
+
+def test_a_long_run_is_drawn_at_a_bounded_size_with_the_steps_of_its_leak():
+    accesses = [Access("read", f"s{i % 199}", f"o{i * 7 % 1990}") for i in range(1900)]
+    accesses[500], accesses[900] = Access("read", "s199", "o1990"), Access("write", "s199", "o3")
+    trace = run_in_firm(accesses)
+    shown, svg = {frame.event: frame for frame in frames(trace)}, trace_svg(trace)
+    assert list(shown) == [*range(21), 500, 900, 1899]
+    assert shown[900].arrows == {accesses[500]: "leaked", accesses[900]: "leak"}
+    assert shown[1899].arrows == {accesses[1899]: "new"}
+    assert "Only 24 of the 1,900 steps are drawn." in prose_of(svg)
+    root = ElementTree.fromstring(svg)
+    assert int(root.get("width")) <= 1100 and int(root.get("height")) <= 3000
+
+
+def test_a_crowded_start_and_a_step_with_many_blockers_say_what_they_leave_out():
+    start = AccessState(frozenset(("s1", f"o{i}") for i in range(500)))
+    denied = Event(Request("write", "s1", "o900"), "", start, blockers=tuple(start.accesses()))
+    first, second = frames(AccessTrace("t", FIRM, start, (denied,)))
+    assert len(first.arrows) == 6 and "494 more" in first.notes[-1].text
+    assert Counter(second.arrows.values()) == {"denied": 1, "blocker": 5}
+    assert len(second.notes) == 13 and second.notes[-1].text == "and 490 more"

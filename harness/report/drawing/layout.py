@@ -1,4 +1,4 @@
-"""Places the boxes of a wall diagram. They keep their places in all the frames of a trace."""
+"""Places the boxes of a wall diagram. They keep their places in frames of the same members."""
 
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -14,7 +14,7 @@ Point = tuple[float, float]
 LETTER = 7.3
 """The width of a character, as the drawings use a monospaced font of 12 pixels."""
 LINE = 14
-FACT_LINE, FACT_INDENT, MAX_FACTS = 20, 46, 24
+FACT_LINE, FACT_INDENT = 20, 46
 _MAX_COLUMNS = 22
 _MARGIN, _PAD, _GAP, _HEADING, _NODE, _ARCS, _DROP = 6, 7, 9, 20, 26, 40, 66
 
@@ -69,16 +69,23 @@ def shortened(name: str, most: int = _MAX_COLUMNS) -> str:
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
+def layouts(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> list[Layout]:
+    """Return the layout of each frame. Frames of the same subjects and objects share one."""
+    shared = {
+        members: lay_out(labelled_world, [frame for frame in frames if frame.members == members])
+        for members in {frame.members for frame in frames}
+    }
+    return [shared[frame.members] for frame in frames]
+
+
 def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
     """Place the objects above, in their datasets and classes, and the subjects below."""
     pairs = {(access.subject, access.object) for frame in frames for access in frame.arrows}
-    names = dict.fromkeys(
-        [*(item.name for item in labelled_world.objects), *sorted(o for _, o in pairs)]
-    )
+    names = _in_order(labelled_world.places, {o for f in frames for o in f.members.objects})
     items = [labelled_world.object_named(name) for name in names]
     top = _MARGIN + _ARCS * any(frame.conflicts or frame.leaks for frame in frames)
     upper = _nest(items, _levels(items), 0, top, max((len(_caption(i)) for i in items), default=0))
-    subjects = list(dict.fromkeys([*labelled_world.subjects, *sorted(s for s, _ in pairs)]))
+    subjects = _in_order(labelled_world.subjects, {s for f in frames for s in f.members.subjects})
     texts = {text for frame in frames for text, _ in frame.facts}
     inner = max(
         max((box.x + box.width for box in upper), default=0),
@@ -95,9 +102,14 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> Layout:
         lower.append(Box("subject", name, middle - width / 2, floor + _DROP, width, _NODE))
     height = floor + _MARGIN + (_DROP + _NODE) * bool(subjects)
     boxes = (*upper, *lower)
-    rows = min(max((len(frame.facts) for frame in frames), default=0), MAX_FACTS + 1)
+    rows = max((len(frame.facts) for frame in frames), default=0)
     full = height + rows * FACT_LINE + _MARGIN * bool(rows)
     return Layout(inner + 2 * _MARGIN, full, top, boxes, _ports(boxes, pairs), height)
+
+
+def _in_order(world: Iterable[str], names: set[str]) -> list[str]:
+    """Put names in the order of the world, with those that it lacks last."""
+    return list(dict.fromkeys([*filter(names.__contains__, world), *sorted(names)]))
 
 
 def _levels(items: Sequence[LabelledObject]) -> list[tuple[Kind, Callable[[LabelledObject], str]]]:

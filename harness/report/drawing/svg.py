@@ -1,4 +1,4 @@
-"""Access traces as SVG: a drawing for each frame of the page, or one file with all the steps."""
+"""Access traces as SVG: a drawing for each frame of the page, or one file with all the frames."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,10 +6,11 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from harness.base import resources
-from harness.report.drawing.frames import LEGEND, Frame, Mark, frames
-from harness.report.drawing.layout import LETTER, Layout, lay_out
+from harness.report.drawing.frames import LEGEND, Frame, Mark, frames, left_out
+from harness.report.drawing.layout import LETTER, Layout, layouts
 from harness.report.drawing.wall import Arrow, draw_arrows, draw_frame
 from harness.report.markup import SVG, element, inline, standalone
+from harness.report.step_notes import Note
 from harness.report.wording import printable
 from harness.simulation.traces import AccessTrace
 
@@ -36,9 +37,11 @@ class Strip(NamedTuple):
 def strip(trace: AccessTrace) -> Strip:
     """Draw each frame of a trace, and each mark that the frames use."""
     shown = frames(trace)
-    layout = lay_out(trace.labelled_world, shown)
+    if omitted := left_out(trace, shown):
+        shown[-1] = shown[-1]._replace(notes=(*shown[-1].notes, Note(omitted)))
+    placed = layouts(trace.labelled_world, shown)
     panels = []
-    for frame in shown:
+    for frame, layout in zip(shown, placed, strict=True):
         root = _canvas(layout.width, layout.height, role="img", aria_label=frame.description)
         draw_frame(root, layout, frame)
         panels.append((frame, inline(root)))
@@ -47,22 +50,23 @@ def strip(trace: AccessTrace) -> Strip:
         root = _canvas(46, 18, aria_hidden="true")
         draw_arrows(root, [Arrow((2, 9), (44, 9), mark)])
         legend.append((LEGEND[mark], inline(root)))
-    return Strip(panels, legend, round(layout.width))
+    return Strip(panels, legend, round(max(layout.width for layout in placed)))
 
 
 def trace_svg(trace: AccessTrace) -> str:
-    """Return one standalone SVG document with every step of a trace, a title and a legend."""
+    """Return one standalone SVG document with the frames of a trace, a title and a legend."""
     shown = frames(trace)
-    layout = lay_out(trace.labelled_world, shown)
-    panel = max(layout.width, _MIN_PANEL)
+    placed = layouts(trace.labelled_world, shown)
+    panel = max(_MIN_PANEL, *(layout.width for layout in placed))
     across = max(1, min(len(shown), int(_PAGE_WIDTH // (panel + _GAP))))
     width = max(across * (panel + _GAP) + _GAP, 480)
     body = element(None, "g")
     opening = [(trace.title, "heading"), (" ".join(trace.caption.split()), "")]
+    opening.append((left_out(trace, shown), "note"))
     y = _write(body, opening, _GAP, _GAP, width - 2 * _GAP) + _GAP
     for first in range(0, len(shown), across):
-        row = enumerate(shown[first : first + across])
-        y = max(_panel(body, layout, f, _GAP + i * (panel + _GAP), y, panel) for i, f in row) + _GAP
+        row = enumerate(zip(placed[first : first + across], shown[first:], strict=False))
+        y = max(_panel(body, *each, _GAP + i * (panel + _GAP), y, panel) for i, each in row) + _GAP
     keys = [KEY] * trace.labelled_world.has_accesses + [_FACTS_KEY] * any(f.facts for f in shown)
     y = _write(body, [(" ".join(keys), "note")], _GAP, y, width - 2 * _GAP) + 6
     for mark in _marks(shown):

@@ -13,7 +13,6 @@ from harness.report.drawing.layout import (
     FACT_INDENT,
     FACT_LINE,
     LINE,
-    MAX_FACTS,
     Box,
     Layout,
     Point,
@@ -89,12 +88,8 @@ def _arrows(layout: Layout, frame: Frame) -> Iterator[Arrow]:
 
 
 def _facts(parent: Element, layout: Layout, frame: Frame) -> None:
-    """List the facts, each after an arrow that has its mark. Of too many, the marked come first."""
-    facts = list(frame.facts)
-    if len(facts) > MAX_FACTS + 1:
-        shown = sorted(facts, key=lambda fact: fact[1] == "held")[:MAX_FACTS]
-        facts = [*shown, (f"and {len(facts) - MAX_FACTS} more", "held")]
-    for row, (text, mark) in enumerate(facts):
+    """List the facts, each after an arrow that has its mark."""
+    for row, (text, mark) in enumerate(frame.facts):
         y = layout.facts_top + (row + 0.5) * FACT_LINE
         group = element(parent, "g", class_="fact")
         element(group, "title", text)
