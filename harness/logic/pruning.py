@@ -42,7 +42,7 @@ def prune(formula: Formula) -> Formula:
             if formula.shape and formula.shape[0] not in formula.subject.type.find().kinds:
                 return FALSE
             _prune_inside(formula.subject)
-            return TRUE if _always_fits(formula.subject.type, formula.shape) else formula
+            return TRUE if always_fits(formula.subject.type, formula.shape) else formula
         case And():
             return conjunction(*map(prune, formula.parts))
         case Or():
@@ -73,10 +73,10 @@ def _prune_inside(expr: Expr) -> None:
             _prune_inside(part)
 
 
-def _always_fits(subject: Type, shape: Shape) -> bool:
+def always_fits(subject: Type, shape: Shape) -> bool:
     """Return whether every value of a type has this shape."""
     if shape is None:
         return True
     kind, inner = shape
     kinds = subject.find().kinds
-    return len(kinds) == 1 and kind in kinds and all(map(_always_fits, kinds[kind], inner))
+    return len(kinds) == 1 and kind in kinds and all(map(always_fits, kinds[kind], inner))

@@ -23,8 +23,11 @@ from harness.simulation.traces import AccessState, LabelledWorld
 from harness.simulation.tracing import access_state, label_world
 from harness.simulation.world_values import input_domains, with_values
 from harness.simulation.worlds import WorldFile, empty_world, load_world
-from harness.spec.machine import Machine
+from harness.spec.machine import Machine, Part
 from harness.target import Target
+
+_SMALL = 200
+"""The most elements that the parameters of a small world have together."""
 
 
 @dataclass(frozen=True)
@@ -194,7 +197,8 @@ def _check_axioms(
 ) -> None:
     errors = []
     for axiom in target.machine.axioms:
-        if not evaluator.holds(axiom.head, parameters):
+        breaches = _compiled_solutions(target.machine, axiom, parameters)
+        if not evaluator.holds(axiom.head, parameters) if breaches is None else breaches:
             about = target.model.pieces[axiom.name].description if target.model else ""
             detail = " ".join(about.split()) or str(axiom.location)
             errors.append(Diagnostic(f"this world breaks the axiom {axiom.name}: {detail}", place))
@@ -209,9 +213,25 @@ def _initial_states(
         source = Location(machine.program.source.name)
         raise InputError.at(source, "the machine declares no initial state, so it cannot be run")
     try:
-        starts = evaluator.solutions(machine.initial.head, parameters, machine.variables)
+        starts = _compiled_solutions(machine, machine.initial, parameters) or []
+        if len(starts) != 1:  # Of several, the evaluator's first is where a run starts.
+            starts = evaluator.solutions(machine.initial.head, parameters, machine.variables)
     except Undecided as undecided:
         raise Undecided(f"the initial states cannot be listed: {undecided}") from None
     if not starts:
         raise InputError.at(place, f"no state of this world satisfies {machine.initial.name}")
     return tuple(starts)
+
+
+def _compiled_solutions(
+    machine: Machine, part: Part, parameters: Bindings
+) -> list[Bindings] | None:
+    """Return up to two initial states or, for an axiom, breaches of it.
+
+    Return None to leave that to the evaluator, which is quicker in a small world.
+    """
+    if sum(len(value) for value in parameters.values() if isinstance(value, frozenset)) <= _SMALL:
+        return None
+    from harness.compiled.machine import compiled
+
+    return compiled(machine).solutions_in(part, parameters)

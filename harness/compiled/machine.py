@@ -1,0 +1,193 @@
+"""The parts of a machine as queries, each compiled when it is first asked for."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import lru_cache, wraps
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar, cast
+
+from harness.base.values import Bindings
+from harness.compiled.changes import Delta, Triggers
+from harness.compiled.compiler import FAILURES, Compiler, Query
+from harness.compiled.obstacles import obstacles
+from harness.compiled.rewriting import NotCompiled, free_in, normalised
+from harness.compiled.values import Stored, conforms, plain, stored
+from harness.logic.arithmetic import abbreviations
+from harness.logic.formulas import Formula, Or, Var
+from harness.logic.lowering import Unsupported
+from harness.logic.problem import Problem
+from harness.spec.machine import Machine, Part
+from harness.spec.terms import Term
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+class Violation(NamedTuple):
+    """One way to break an invariant. A *witness* is the values that show that it is broken so."""
+
+    anywhere: Query
+    """Takes the parameters and a state, and yields witnesses."""
+    still: Query
+    """Takes a witness too, and yields something if it is one in this state."""
+    anew: Sequence[tuple[int, Query]]
+    """Each takes the delta of the state variable at that position too, and yields witnesses.
+
+    Together they find one if there is any now, and there was none before the change.
+    """
+
+
+def _remembered(method: Method) -> Method:
+    """Make a method compile once for its arguments, on one thread at a time."""
+
+    @wraps(method)
+    def remembering(self: "CompiledMachine", *arguments: Hashable) -> Any:
+        key = (method, *arguments)
+        with self._lock:
+            if key not in self._compiled:
+                try:
+                    self._compiled[key] = method(self, *arguments)
+                except (NotCompiled, Unsupported) as reason:
+                    self._compiled[key] = NotCompiled(str(reason))
+        if isinstance(found := self._compiled[key], NotCompiled):
+            raise found.with_traceback(None)
+        return found
+
+    return cast(Method, remembering)
+
+
+def conditions_of(operation: Part) -> list[Term]:
+    """Return the conjuncts of an operation as written, or none if it is not one plain clause."""
+    clause, *others = operation.clauses
+    if others or str(clause.head) != str(operation.head):
+        return []
+    return [term for term in clause.body.operands("&") if not term.is_app("dec", 2)]
+
+
+class CompiledMachine:
+    """A machine's queries. Each takes a tuple of parameters, and most take a state and inputs too.
+
+    They are right only for values that `accepts`. Each method raises NotCompiled if it has none.
+    """
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        after = [f"{name}_" for name in machine.variables]
+        problem = Problem(machine.program, [*machine.parameters, *machine.variables, *after])
+        shared, self._problem = problem.shared, problem
+        self._parameters = [shared[name] for name in machine.parameters]
+        self._state = [shared[name] for name in machine.variables]
+        self._after = [shared[name] for name in after]
+        for before, later in zip(self._state, self._after, strict=True):
+            problem.types.unify(before.type, later.type)
+        for part in (*machine.operations, *([machine.initial] if machine.initial else [])):
+            problem.add(part.head, part.name)
+        for part in (*machine.axioms, *machine.invariants):
+            problem.add(part.head, part.name, negative=True)
+        for part in machine.operations:
+            for term in self._separable_conditions(part):
+                problem.add(term, part.name)
+        problem.close(untyped=False)
+        self._compiler = Compiler(set(shared.values()))
+        self._compiled: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def accepts(self, name: str, value: Stored, operation: str = "") -> bool:
+        """Say whether the value of a parameter, a state variable or an input fits its use."""
+        return conforms(value, self._variable(name, operation).type)
+
+    @_remembered
+    def operation(self, name: str, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Query:
+        """Return the query that yields each after-state, followed by the values of `outputs`."""
+        part = self._machine.part(name)
+        changed = self._machine.changed(part)
+        pairs = zip(self._state, self._after, strict=True)
+        results = [later if before.name in changed else before for before, later in pairs]
+        results += [self._variable(output, name) for output in outputs]
+        return self._compiler.query([self._formula(part)], self._groups(name, inputs), results)
+
+    @_remembered
+    def conditions(self, name: str, inputs: tuple[str, ...], count: int) -> Query:
+        """Return the query that yields something if an operation's first conditions can hold."""
+        terms = self._separable_conditions(self._machine.part(name))[:count]
+        if len(terms) < count:
+            raise NotCompiled("its conditions cannot be taken apart")
+        self._formula(self._machine.part(name))
+        goals = [self._problem.formula(term, name) for term in terms]
+        return self._compiler.query(goals, self._groups(name, inputs))
+
+    @_remembered
+    def obstacles(self, name: str, inputs: tuple[str, ...]) -> list[tuple[str, Query]]:
+        """Return the queries for the elements in an operation's way, each with their variable."""
+        groups, rule = self._groups(name, inputs), self._formula(self._machine.part(name))
+        known = [variable for group in groups for variable in group]
+        return [
+            (found.variable.name, self._compiler.query(found.goals, groups, found.results))
+            for found in obstacles(rule, known, self._state, self._after)
+        ]
+
+    def solutions_in(self, part: Part, parameters: Bindings) -> list[Bindings] | None:
+        """Return up to two initial states or, for an axiom, breaches of it. None if that fails."""
+        values = {name: stored(parameters[name]) for name in self._machine.parameters}
+        if not all(self.accepts(name, value) for name, value in values.items()):
+            return None
+        try:
+            rows = list(islice(self._of_parameters(part.name).run(tuple(values.values())), 2))
+        except (NotCompiled, *FAILURES):
+            return None
+        return [dict(zip(self._machine.variables, map(plain, row), strict=False)) for row in rows]
+
+    @_remembered
+    def _of_parameters(self, name: str) -> Query:
+        part = self._machine.part(name)
+        is_axiom = part in self._machine.axioms
+        formula = self._formula(part, negative=is_axiom)
+        return self._compiler.query([formula], [self._parameters], () if is_axiom else self._state)
+
+    @_remembered
+    def violations(self, name: str) -> list[Violation]:
+        """Return all the ways to break an invariant."""
+        formula = self._formula(self._machine.part(name), negative=True)
+        return [self._violation(goals) for goals in self._cases(formula)]
+
+    def _cases(self, formula: Formula) -> Iterator[list[Formula]]:
+        goals, _ = normalised([formula], {*self._parameters, *self._state})
+        if len(goals) == 1 and isinstance(goals[0], Or):
+            for part in goals[0].parts:
+                yield from self._cases(part)
+        else:
+            yield goals
+
+    def _violation(self, goals: list[Formula]) -> Violation:
+        groups, query = [self._parameters, self._state], self._compiler.query
+        own = free_in(goals).difference(*groups)
+        witness = sorted(own, key=lambda variable: variable.number)
+        anywhere, anew = query(goals, groups, witness), []
+        deltas = {variable: Delta.of(variable) for variable in self._state}
+        triggers = Triggers(self._parameters, deltas)
+        for trigger in triggers.of_goals(goals):
+            for position, changes in enumerate(deltas.values()):
+                if not trigger[0].free.isdisjoint(changes):
+                    found = query([*trigger, *goals], [*groups, changes], witness, triggers.small)
+                    anew.append((position, found))
+        return Violation(anywhere, query(goals, [*groups, witness]), anew)
+
+    def _formula(self, part: Part, *, negative: bool = False) -> Formula:
+        if self._problem.types.cyclic:
+            raise NotCompiled("a value of the machine can hold one of its own type")
+        return self._problem.formula(part.head, part.name, negative=negative)
+
+    def _variable(self, name: str, operation: str) -> Var:
+        return self._problem.shared.get(name) or self._problem.variables(operation)[name]
+
+    def _groups(self, operation: str, inputs: Sequence[str]) -> list[list[Var]]:
+        return [self._parameters, self._state, [self._variable(n, operation) for n in inputs]]
+
+    @staticmethod
+    def _separable_conditions(operation: Part) -> list[Term]:
+        """Return the conditions, unless one names an expression that a later one evaluates."""
+        return [] if any(abbreviations(operation.clauses[0])) else conditions_of(operation)
+
+
+@lru_cache(maxsize=8)
+def compiled(machine: Machine) -> CompiledMachine:
+    return CompiledMachine(machine)

@@ -1,0 +1,194 @@
+"""Immutable sets with indexes, from which a changed set is made at the cost of the change.
+
+All the versions of one set share a store, which holds the elements of the version that was used
+last. Every other version is kept as its difference from a neighbour, and takes the store over when
+it is used. This is Baker's *rerooting*. A table is therefore not safe to share between threads.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Any
+
+Index = Callable[[Any], tuple[Hashable, Hashable] | None]
+"""Gives the key that an element is found by, and the part of it to return. None leaves it out."""
+
+_NEAR = 8
+"""Moving a store past this many versions is always cheaper than copying it."""
+
+
+class _Store:
+    """The elements of one version, and the indexes that have been asked for."""
+
+    __slots__ = ("elements", "indexes", "travelled")
+
+    def __init__(self, elements: dict[Hashable, None]) -> None:
+        self.elements = elements
+        self.indexes: dict[Index, dict[Hashable, dict[Hashable, int]]] = {}
+        """For each index and key, how many elements have each part."""
+        self.travelled = 0
+
+    def build(self, index: Index) -> dict[Hashable, dict[Hashable, int]]:
+        buckets: dict[Hashable, dict[Hashable, int]] = {}
+        _enter(index, buckets, self.elements)
+        self.indexes[index] = buckets
+        return buckets
+
+    def change(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> None:
+        """Take out elements that are there, and put in elements that are not."""
+        for element in removed:
+            del self.elements[element]
+        for element in added:
+            self.elements[element] = None
+        for index, buckets in self.indexes.items():
+            if removed:
+                _strike(index, buckets, removed)
+            if added:
+                _enter(index, buckets, added)
+
+
+def _enter(
+    index: Index, buckets: dict[Hashable, dict[Hashable, int]], elements: Iterable[Hashable]
+) -> None:
+    for element in elements:
+        if entry := index(element):
+            key, part = entry
+            if (bucket := buckets.get(key)) is None:
+                buckets[key] = {part: 1}
+            else:
+                bucket[part] = bucket.get(part, 0) + 1
+
+
+def _strike(
+    index: Index, buckets: dict[Hashable, dict[Hashable, int]], elements: Iterable[Hashable]
+) -> None:
+    for element in elements:
+        if entry := index(element):
+            key, part = entry
+            bucket = buckets[key]
+            if bucket[part] > 1:
+                bucket[part] -= 1
+            elif len(bucket) > 1:
+                del bucket[part]
+            else:
+                del buckets[key]
+
+
+def _checksum(elements: Iterable[Hashable]) -> int:
+    return sum([hash((element,)) for element in elements])
+
+
+class Table:
+    """One version of a set. It must not hold another version of itself, at any depth."""
+
+    __slots__ = ("_added", "_checksum", "_neighbour", "_removed", "_size", "_store")
+    _store: _Store | None
+    _neighbour: "Table | None"
+    _added: Sequence[Hashable]
+    _removed: Sequence[Hashable]
+    """Without the store, a version is its neighbour with `_added` and without `_removed`."""
+
+    def __init__(self, elements: Iterable[Hashable] = ()) -> None:
+        distinct = dict.fromkeys(elements)
+        self._store, self._neighbour = _Store(distinct), None
+        self._size, self._checksum = len(distinct), _checksum(distinct)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __hash__(self) -> int:
+        return self._checksum
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table) or self._checksum != other._checksum:
+            return False
+        return self is other or self.difference_from(other) == ([], [])
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(tuple((self._store or self._take_store()).elements))
+
+    def __repr__(self) -> str:
+        return f"Table({list(self)!r})"
+
+    def has(self, element: Hashable) -> bool:
+        return element in (self._store or self._take_store()).elements
+
+    def matches(self, index: Index, key: Hashable) -> tuple[Any, ...]:
+        """Return the distinct parts of the elements that have this key, mostly oldest first."""
+        store = self._store or self._take_store()
+        try:
+            return tuple(store.indexes[index].get(key, ()))
+        except KeyError:
+            return tuple(store.build(index).get(key, ()))
+
+    def including(self, elements: Iterable[Hashable]) -> "Table":
+        """Return this set with these elements added."""
+        added = [element for element in dict.fromkeys(elements) if not self.has(element)]
+        return self._successor(added, ()) if added else self
+
+    def excluding(self, elements: Iterable[Hashable]) -> "Table":
+        """Return this set without these elements."""
+        removed = [element for element in dict.fromkeys(elements) if self.has(element)]
+        return self._successor((), removed) if removed else self
+
+    def difference_from(self, before: "Table") -> tuple[list[Any], list[Any]]:
+        """Return the elements that only this has, and those that only `before` has.
+
+        If one was made from the other, this costs as much as the changes between them did.
+        """
+        if self is before:
+            return [], []
+        elements = (self._store or self._take_store()).elements
+        had: dict[Hashable, bool] = {}  # The difference that is nearest to `before` decides.
+        version = before
+        while version._neighbour is not None:
+            for element in version._added:
+                had.setdefault(element, True)
+            for element in version._removed:
+                had.setdefault(element, False)
+            version = version._neighbour
+        if version is not self:
+            had = dict.fromkeys(elements, False) | dict.fromkeys(before, True)
+        added = [element for element, was in had.items() if not was and element in elements]
+        return added, [element for element, was in had.items() if was and element not in elements]
+
+    def _successor(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> "Table":
+        """Return a changed version, to which this one, which has the store, hands it over."""
+        successor = Table.__new__(Table)
+        successor._size = self._size + len(added) - len(removed)
+        successor._checksum = self._checksum + _checksum(added) - _checksum(removed)
+        self._hand_over(successor, added, removed)
+        return successor
+
+    def _hand_over(
+        self, other: "Table", added: Sequence[Hashable], removed: Sequence[Hashable]
+    ) -> None:
+        assert self._store
+        self._store.change(added, removed)
+        other._store, other._neighbour = self._store, None
+        self._store, self._neighbour, self._added, self._removed = None, other, removed, added
+
+    def _take_store(self) -> _Store:
+        """Move the store to this version. If versions far apart keep asking for it, copy it."""
+        path, holder = [], self
+        while holder._neighbour is not None:
+            path.append(holder)
+            holder = holder._neighbour
+        store = holder._store
+        assert store
+        store.travelled += len(path) if len(path) > _NEAR else 0
+        if store.travelled > self._size + _NEAR**2:
+            store.travelled, store = 0, _Store(dict(store.elements))
+            for version in reversed(path):
+                store.change(version._added, version._removed)
+            self._store, self._neighbour = store, None
+            return store
+        for version in reversed(path):
+            holder._hand_over(version, version._added, version._removed)
+            holder = version
+        return store
+
+
+def union(tables: Sequence[Table], elements: Iterable[Hashable]) -> Table:
+    """Return the union of some tables and elements, as a version of the largest table."""
+    largest = max(tables, key=len)
+    others = [element for table in tables if table is not largest for element in table]
+    return largest.including([*others, *elements])

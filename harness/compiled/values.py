@@ -1,0 +1,74 @@
+"""Converts between plain values and *stored* ones, which have a table in the place of each set."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from harness.base.values import Struct, Value
+from harness.compiled.tables import Table
+from harness.logic.types import ATOM, INT, LIST, SET, Kind, Type, field_kind
+
+Stored: TypeAlias = Any
+
+
+def stored(value: Value) -> Stored:
+    """Return the stored form of a value. The order within a table is the same in every process."""
+    if isinstance(value, frozenset):
+        return Table(sorted(map(stored, value), key=repr))
+    if isinstance(value, tuple):
+        return tuple(map(stored, value))
+    return Struct(value.name, stored(value.args)) if isinstance(value, Struct) else value
+
+
+def plain(value: Stored) -> Value:
+    if isinstance(value, Table):
+        return frozenset(map(plain, value))
+    if isinstance(value, tuple):
+        return tuple(map(plain, value))
+    if isinstance(value, Struct):
+        return Struct(value.name, tuple(map(plain, value.args)))
+    unchanged: Value = value
+    return unchanged
+
+
+def kind_of(value: Stored) -> Kind:
+    if isinstance(value, tuple):
+        return LIST, len(value)
+    if isinstance(value, Struct) and value.name != ":":
+        return value.name, len(value.args)
+    return SET if isinstance(value, Table) else INT if isinstance(value, int) else ATOM
+
+
+def parts_of(value: Stored) -> tuple[Stored, ...]:
+    """Return the components of a list or a compound term, or the elements of a set."""
+    return tuple(value) if isinstance(value, tuple | Table) else getattr(value, "args", ())
+
+
+def conforms(value: Stored, type_: Type) -> bool:
+    """Say whether a value is of each kind that formulas of this type take for granted.
+
+    They do so only where the type has a single kind, and that is not the atoms.
+    """
+    kinds, kind = type_.find().kinds, kind_of(value)
+    if isinstance(value, tuple) and len(value) == 2 and kind not in kinds:
+        kind = field_kind(value[0]) if isinstance(value[0], str) else kind
+    if kind not in kinds:
+        return len(kinds) > 1 or ATOM in kinds
+    if kind == SET:
+        return all(conforms(element, kinds[SET][0]) for element in value)
+    return all(map(conforms, parts_of(value), kinds[kind]))
+
+
+def inner_sets(value: Stored) -> Iterator[Table]:
+    """Yield the sets that a value is, or has as components of lists."""
+    if isinstance(value, tuple):
+        for part in value:
+            yield from inner_sets(part)
+    elif isinstance(value, Table):
+        yield value
+
+
+def outline(value: Stored) -> Stored:
+    """Return a value with None in the place of each of its inner sets."""
+    if isinstance(value, tuple):
+        return tuple(map(outline, value))
+    return None if isinstance(value, Table) else value

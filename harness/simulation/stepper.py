@@ -1,0 +1,324 @@
+"""Takes the steps of an instance on indexed states, with its operations compiled to Python.
+
+What cannot be compiled takes the *slow path*: the evaluator runs it on the whole state.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+from harness.base.errors import Diagnostic, InputError
+from harness.base.values import Bindings, Value, ordered
+from harness.compiled.changes import delta
+from harness.compiled.compiler import FAILURES, Query
+from harness.compiled.machine import compiled
+from harness.compiled.rewriting import NotCompiled
+from harness.compiled.tables import Table
+from harness.compiled.values import Stored, plain, stored
+from harness.evaluator.evaluator import Undecided
+from harness.simulation.instance import Instance
+from harness.simulation.interface import Rule
+from harness.simulation.literals import plain_names
+from harness.simulation.requests import usage
+from harness.simulation.traces import Argument, Request
+from harness.spec.terms import app, join, var
+
+State = tuple[Stored, ...]
+"""The stored value of each state variable. Keeping an old state costs only its difference."""
+Row = tuple[Stored, ...]
+
+
+class Grant(NamedTuple):
+    """A rule that grants a request, and the state that this leads to."""
+
+    rule: Rule
+    after: State
+    outputs: tuple[Argument, ...] = ()
+    """For a plain {log} file, the arguments that the request left to the operation."""
+
+
+class Move(NamedTuple):
+    """A rule with values for its inputs, and a state that they lead to."""
+
+    rule: Rule
+    inputs: Bindings
+    after: State
+
+
+class Change(NamedTuple):
+    """The elements that a set gained and lost. For any other value, the new one and the old one."""
+
+    added: tuple[Value, ...]
+    removed: tuple[Value, ...]
+
+
+class Attempt(NamedTuple):
+    """A rule, as it is tried on the requests that give it certain inputs."""
+
+    rule: Rule
+    given: tuple[str, ...]
+    left: tuple[str, ...]
+    """The inputs that are not given. With any, a policy's rule grants nothing."""
+    query: Query | None
+    sources: tuple[tuple[int, "_Inputs"], ...]
+    """For each given input, its place among the values of a request, and their stored forms."""
+
+    def inputs(self, request: Request) -> Row:
+        values = (request.subject, request.object, *[each.value for each in request.arguments])
+        return tuple([known[values[place]] for place, known in self.sources])
+
+
+class _Inputs(dict[Value, Stored]):
+    """The stored constants for the values that one input is given. It remembers the names."""
+
+    def __init__(self, convert: Callable[[Value], Stored]) -> None:
+        self._convert = convert
+
+    def __missing__(self, value: Value) -> Stored:
+        found = self._convert(value)
+        if isinstance(value, str):
+            self[value] = found
+        return found
+
+
+class Stepper:
+    """The operations and invariants of an instance. It is not safe to share between threads."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.compiled = instance, compiled(instance.machine)
+        self._variables = instance.machine.variables
+        self.misfit = ""
+        """The first variable that got a value of another kind than the machine uses it as.
+
+        From then on, everything takes the slow path.
+        """
+        names = instance.machine.parameters
+        self.parameters = tuple(self._stored(name, instance.parameters[name]) for name in names)
+        self._attempts: dict[tuple[object, ...], list[Attempt]] = {}
+
+    def state(self, values: Bindings) -> State:
+        return tuple(self._stored(name, values[name]) for name in self._variables)
+
+    def values(self, state: State) -> Bindings:
+        return dict(zip(self._variables, map(plain, state), strict=True))
+
+    def changes(self, before: State, after: State, variable: str) -> Change:
+        """Return how a variable differs between two states, at the cost of the steps between."""
+        position = self._variables.index(variable)
+        old, new = before[position], after[position]
+        if isinstance(old, Table) and isinstance(new, Table):
+            return Change(*(tuple(map(plain, part)) for part in new.difference_from(old)))
+        return Change((), ()) if old == new else Change((plain(new),), (plain(old),))
+
+    def step(self, state: State, request: Request) -> Grant | None:
+        """Return the first way to grant a request, or None if it is denied."""
+        for attempt in self.attempts(request):
+            if rows := self._rows(attempt, state, request):
+                return self._grant(attempt, rows[0])
+        return None
+
+    def grants(self, state: State, request: Request) -> Iterator[Grant]:
+        """Yield each rule that grants the request, with each state that it can lead to."""
+        for attempt in self.attempts(request):
+            yield from (self._grant(attempt, row) for row in self._rows(attempt, state, request))
+
+    def moves(self, state: State) -> Iterator[Move]:
+        """Yield each step from a state, with the inputs ranging over the world's values."""
+        width = len(state)
+        for attempt, ranges in self._ranges:
+            for inputs in product(*ranges):
+                for row in self._solutions(attempt, state, inputs, in_order=False):
+                    names = (*attempt.given, *attempt.left)
+                    found = dict(zip(names, map(plain, (*inputs, *row[width:])), strict=True))
+                    yield Move(
+                        attempt.rule, {n: found[n] for n in attempt.rule.inputs}, row[:width]
+                    )
+
+    def broken(self, state: State) -> tuple[str, ...]:
+        """Return the names of the invariants that do not hold in a state."""
+        return InvariantTracker(self, state).broken
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """A warning for each rule whose steps cost more as the world or the state grows."""
+        if self.misfit:
+            cause = f"{self.misfit} has a value of another kind than the rules use it as"
+            return (Diagnostic(f"every step takes the slow path, as {cause}", None, "warning"),)
+        found = []
+        for attempt, _ in self._ranges:
+            rule, message = attempt.rule, ""
+            inputs = rule.inputs if self.instance.interface.is_policy else attempt.given
+            left = tuple(name for name in rule.inputs if name not in inputs)
+            try:
+                if scans := self.compiled.operation(rule.name, inputs, left).scans:
+                    message = f"may go through all of {' and '.join(scans)} in one step"
+            except NotCompiled as reason:
+                message = f"takes the slow path, which reads the whole state, as {reason}"
+            if message:
+                found.append(Diagnostic(f"the rule {rule.name} {message}", None, "warning"))
+        return tuple(found)
+
+    def attempts(self, request: Request) -> list[Attempt]:
+        """Return the rules for a request, in the order in which they are tried."""
+        action, subject, item, only, arguments = request
+        key: tuple[object, ...] = (action, only, not subject, not item)
+        if arguments:
+            key += tuple([(each.name, each.value == "") for each in arguments])
+        try:
+            return self._attempts[key]
+        except KeyError:
+            rules = self.instance.interface.rules_for(action, only)
+            return self._attempts.setdefault(key, [self._attempt(rule, request) for rule in rules])
+
+    def _attempt(self, rule: Rule, request: Request) -> Attempt:
+        offered = [(rule.subject, request.subject), (rule.object, request.object)]
+        pairs = enumerate([*offered, *(each[:2] for each in request.arguments)])
+        places = {name: place for place, (name, value) in pairs if value != ""}
+        given = tuple(name for name in rule.inputs if name in places)
+        sources = tuple((places[name], self._inputs(name, rule)) for name in given)
+        return self._compile(rule, given)._replace(sources=sources)
+
+    def _inputs(self, name: str, rule: Rule) -> _Inputs:
+        to_constants = self.instance.naming.to_constants
+        return _Inputs(lambda value: self._stored(name, to_constants({name: value})[name], rule))
+
+    def _compile(self, rule: Rule, given: tuple[str, ...]) -> Attempt:
+        left = tuple(name for name in rule.inputs if name not in given)
+        try:
+            return Attempt(rule, given, left, self.compiled.operation(rule.name, given, left), ())
+        except NotCompiled:
+            return Attempt(rule, given, left, None, ())
+
+    @cached_property
+    def _ranges(self) -> list[tuple[Attempt, list[list[Stored]]]]:
+        """Each rule, with the values of each of its inputs that the world gives any."""
+        found, domains = [], self.instance.domains
+        for rule in self.instance.interface.rules.values():
+            given = tuple(name for name in rule.inputs if name in domains)
+            ranges = [
+                [self._stored(n, v, rule) for v in ordered(_as_set(domains[n]))] for n in given
+            ]
+            found.append((self._compile(rule, given), ranges))
+        return found
+
+    def _stored(self, name: str, value: Value, rule: Rule | None = None) -> Stored:
+        result = stored(value)
+        if not self.compiled.accepts(name, result, rule.name if rule else ""):
+            self.misfit = self.misfit or name
+        return result
+
+    def _grant(self, attempt: Attempt, row: Row) -> Grant:
+        if not attempt.left:
+            return Grant(attempt.rule, row)
+        width = len(self._variables)
+        values = (plain_names(plain(value)) for value in row[width:])
+        return Grant(attempt.rule, row[:width], tuple(map(Argument, attempt.left, values)))
+
+    def _rows(self, attempt: Attempt, state: State, request: Request) -> Sequence[Row]:
+        if not attempt.left:
+            return self._solutions(attempt, state, attempt.inputs(request))
+        interface = self.instance.interface
+        if interface.is_policy:
+            return ()
+        try:
+            return self._solutions(attempt, state, attempt.inputs(request))
+        except Undecided as undecided:
+            for name in attempt.left:
+                if str(undecided).startswith(f"nothing limits {name} "):
+                    message = f"`{request}` lacks {name}; write `{usage(interface, attempt.rule)}`"
+                    raise InputError.at(None, message) from None
+            raise
+
+    def _solutions(
+        self, attempt: Attempt, state: State, inputs: Row, *, in_order: bool = True
+    ) -> Sequence[Row]:
+        """Return each after-state with its outputs. `in_order` asks for the evaluator's order."""
+        if attempt.query and not self.misfit:
+            try:
+                rows = list(attempt.query.run(self.parameters, state, inputs))
+            except FAILURES:
+                return self._evaluated(attempt, state, inputs)
+            if attempt.left:
+                rows = [row for row in rows if self._is_in_domains(attempt.left, row)]
+            if len(rows) < 2 or len(rows := list(dict.fromkeys(rows))) < 2 or not in_order:
+                return rows
+        return self._evaluated(attempt, state, inputs)
+
+    def _is_in_domains(self, outputs: Sequence[str], row: Row) -> bool:
+        domains, found = self.instance.domains, zip(outputs, row[-len(outputs) :], strict=True)
+        return all(plain(value) in _as_set(domains[n]) for n, value in found if n in domains)
+
+    def _evaluated(self, attempt: Attempt, state: State, inputs: Row) -> list[Row]:
+        """Take the slow path."""
+        instance, left = self.instance, attempt.left
+        part = instance.machine.part(attempt.rule.name)
+        domains = {f"${name}": instance.domains[name] for name in left if name in instance.domains}
+        formula = join("&", [*(app("in", var(name[1:]), var(name)) for name in domains), part.head])
+        wanted = [*left, *(f"{name}_" for name in instance.machine.changed(part))]
+        given = dict(zip(attempt.given, map(plain, inputs), strict=True))
+        given |= {**instance.parameters, **self.values(state), **domains}
+        rows = []
+        for found in instance.evaluator.solutions(formula, given, wanted):
+            after = [
+                self._stored(name, found[f"{name}_"]) if f"{name}_" in found else old
+                for name, old in zip(self._variables, state, strict=True)
+            ]
+            rows.append((*after, *(stored(found[name]) for name in left)))
+        return rows
+
+
+def _as_set(domain: Value) -> frozenset[Value]:
+    assert isinstance(domain, frozenset)
+    return domain
+
+
+class InvariantTracker:
+    """The invariants that are broken along a run. A step costs as much as what it changes."""
+
+    def __init__(self, stepper: Stepper, state: State) -> None:
+        self._stepper, self._state = stepper, state
+        self._witnesses: dict[str, list[Row | None]] = {}
+        """For each invariant that is compiled, a witness for each way in which it is broken."""
+        self.broken = self._check(None)
+
+    def follow(self, after: State) -> tuple[str, ...]:
+        """Move on to a state, and return the names of the invariants that are broken there."""
+        pairs = enumerate(zip(self._state, after, strict=True))
+        deltas = {position: delta(old, new) for position, (old, new) in pairs if old is not new}
+        self._state = after
+        if any(changed for changed, _, _ in deltas.values()):
+            self.broken = self._check(deltas)
+        return self.broken
+
+    def _check(self, deltas: dict[int, Row] | None) -> tuple[str, ...]:
+        invariants = self._stepper.instance.machine.invariants
+        return tuple(part.name for part in invariants if self._is_broken(part.name, deltas))
+
+    def _is_broken(self, name: str, deltas: dict[int, Row] | None) -> bool:
+        stepper, earlier = self._stepper, self._witnesses.pop(name, None)
+        if not stepper.misfit:
+            try:
+                self._witnesses[name] = found = self._search(name, earlier, deltas)
+                return any(witness is not None for witness in found)
+            except (NotCompiled, *FAILURES):
+                pass
+        values = {**stepper.instance.parameters, **stepper.values(self._state)}
+        return not stepper.instance.evaluator.holds(
+            stepper.instance.machine.part(name).head, values
+        )
+
+    def _search(
+        self, name: str, earlier: list[Row | None] | None, deltas: dict[int, Row] | None
+    ) -> list[Row | None]:
+        known = self._stepper.parameters, self._state
+        found: list[Row | None] = []
+        for number, violation in enumerate(self._stepper.compiled.violations(name)):
+            witness = earlier[number] if earlier else None
+            if earlier and witness is None and deltas:
+                anew = (q.run(*known, deltas[at]) for at, q in violation.anew if at in deltas)
+                witness = next((row for rows in anew for row in rows), None)
+            elif witness is None or next(violation.still.run(*known, witness), None) is None:
+                witness = next(violation.anywhere.run(*known), None)
+            found.append(witness)
+        return found
