@@ -68,10 +68,10 @@ class ReportingCommand(click.Command):
         except InputError as error:
             if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
                 _try_to_invalidate(ctx.params.get("out"))
-            if workspace := _github_workspace():
+            if workspace := github_workspace():
                 from harness.report.verification.annotations import commands, diagnostic_annotations
 
-                _print_errors(commands([diagnostic_annotations(error.diagnostics)], workspace))
+                print_errors(commands([diagnostic_annotations(error.diagnostics)], workspace))
             raise
 
 
@@ -113,7 +113,7 @@ def print_json(document: object) -> None:
 
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     """Print each diagnostic once, on stderr."""
-    _print_errors(printable(str(diagnostic)) for diagnostic in dict.fromkeys(diagnostics))
+    print_errors(printable(str(diagnostic)) for diagnostic in dict.fromkeys(diagnostics))
 
 
 @contextmanager
@@ -165,8 +165,8 @@ def progress(label: str, quiet: bool = False, *, deferred: bool = False) -> Iter
 
 
 def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
-    """Write the files of `out`, then print the report. Invalidate `out` if that is cut short."""
-    try:
+    """Write the files of `out`, then print the report."""
+    with invalidating_on_failure(out):
         if out is not None:
             from harness.report.verification import out_files, out_folder
 
@@ -174,6 +174,13 @@ def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> Non
             certificates = out_files.certificate_files(report)
             out_folder.publish(out, results, models, certificates, report.inputs)
         _print_report(report, as_json, out, details)
+
+
+@contextmanager
+def invalidating_on_failure(out: Path | None) -> Iterator[None]:
+    """Invalidate `out` if writing or printing the results is cut short."""
+    try:
+        yield
     except (KeyboardInterrupt, InputError):
         _try_to_invalidate(out)
         raise
@@ -189,10 +196,10 @@ def _try_to_invalidate(out: Path | None) -> None:
 def _print_report(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
     """Print the warnings and annotations on stderr, and the report on stdout."""
     print_diagnostics(report.warnings)
-    if workspace := _github_workspace():
+    if workspace := github_workspace():
         from harness.report.verification.annotations import annotations, commands
 
-        _print_errors(commands([annotations(report)], workspace))
+        print_errors(commands([annotations(report)], workspace))
     if as_json:
         from harness.report.verification.json_document import to_json
 
@@ -231,13 +238,13 @@ def _coloured(span: Span) -> str:
     return click.style(text_of(span), fg=_COLOURS.get(span.tone), bold=True)
 
 
-def _print_errors(lines: Iterable[str]) -> None:
+def print_errors(lines: Iterable[str]) -> None:
     """Print lines on stderr. GitHub reads its commands there too, so stdout is left to JSON."""
     for line in lines:
         click.echo(line, err=True)
 
 
-def _github_workspace() -> Path | None:
+def github_workspace() -> Path | None:
     """Return the folder of the checkout under GitHub Actions, and None elsewhere."""
     if os.environ.get("GITHUB_ACTIONS") != "true":
         return None

@@ -1,13 +1,15 @@
 """`harness verify`."""
 
 import contextlib
-import time
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from harness.base.errors import InputError
+from harness.base.errors import Diagnostic
+from harness.base.files import display_name
 from harness.cli import output
 from harness.cli.options import (
     dump_option,
@@ -17,15 +19,29 @@ from harness.cli.options import (
     seconds_option,
 )
 from harness.engines.base import Options, Progress
+from harness.policy.catalog import shipped_policies
 from harness.session import Session
 from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest, VerifyResult
 from harness.workflows.verify import verify
 
-_POLL_SECONDS = 0.1
+if TYPE_CHECKING:
+    from harness.workflows.batch.discovery import Selection
+    from harness.workflows.batch.records import BatchResult
 
 
 @click.command("verify", cls=output.ReportingCommand)
-@click.argument("target")
+@click.argument("targets", metavar="TARGET...", nargs=-1, required=True)
+@click.option(
+    "--exclude",
+    multiple=True,
+    metavar="PATTERN",
+    help="Pass over the files and folders with this name or path, such as 'old*'. May be repeated.",
+)
+@click.option(
+    "--changed",
+    is_flag=True,
+    help="Take the TARGETs as changed files, and verify the targets that are or use them.",
+)
 @click.option(
     "--depth",
     type=click.IntRange(min=0),
@@ -43,7 +59,9 @@ _POLL_SECONDS = 0.1
 @json_option
 @engine_options()
 def command(
-    target: str,
+    targets: tuple[str, ...],
+    exclude: tuple[str, ...],
+    changed: bool,
     depth: int | None,
     watch: bool,
     certify: bool,
@@ -56,57 +74,74 @@ def command(
     as_json: bool,
     options: Options,
 ) -> int:
-    """Verify TARGET: a shipped policy's name, a policy .toml, or a {log} file."""
+    """Verify each TARGET: a shipped policy's name, a policy .toml, a {log} file, or a folder.
 
-    def once() -> VerifyResult:
-        if out:
-            output.invalidate(out)
-        if watch and session.dump:
-            session.dump.clear()
+    A folder is searched for policies, specs and scenarios. All the targets share one report.
+    """
+
+    def one(target: str, count: str = "") -> VerifyResult:
         with contextlib.ExitStack() as first_bar:
-            progress = first_bar.enter_context(output.progress("Verifying", as_json))
+            label = f"Verifying {count}: {display_name(target)}" if count else "Verifying"
+            progress = first_bar.enter_context(output.progress(label, as_json))
 
             def next_bar() -> contextlib.AbstractContextManager[Progress]:
                 first_bar.close()
                 return output.progress("Searching for lemmas (seconds)", as_json)
 
             request = InferenceRequest(infer_timeout, next_bar) if infer else None
-            result = verify(session, target, options, depth, include, progress, certify, request)
+            return verify(session, target, options, depth, include, progress, certify, request)
+
+    def once() -> "VerifyResult | BatchResult":
+        if out:
+            output.invalidate(out)
+        if watch and session.dump:
+            session.dump.clear()
+        output.print_diagnostics(_hidden_folders(targets))
+        if len(targets) > 1 or changed or _is_batch(targets[0]):
+            from harness.cli import batch
+
+            return batch.run(session, selection(), one, as_json, out, details)
+        result = one(targets[0])
         output.emit_verify_result(result, as_json, out, details)
         return result
 
+    def selection() -> "Selection":
+        from harness.workflows.batch.discovery import Selection
+
+        return Selection(targets, include, exclude, changed)
+
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch")
+    if changed and out:
+        raise click.UsageError("--changed verifies only some targets, so it writes no --out")
     with Session(dump) as session:
         if watch:
-            _watch(once, [Path(target), *include])
+            from harness.cli.batch import watched_files
+            from harness.cli.watch import watch_files
+
+            watch_files(lambda: once().inputs, lambda: watched_files(selection(), out, dump))
         return once().exit_code
 
 
-def _watch(once: Callable[[], VerifyResult], files: Iterable[Path]) -> None:
-    """Call `once` now, and again whenever a file that it read changes. Never return.
+def _is_batch(target: str) -> bool:
+    """Say whether a lone target is a folder or a scenario, and so no policy or {log} file."""
+    if os.path.isdir(target):  # noqa: PTH112 (it never raises)
+        return target not in shipped_policies()
+    if not (target.lower().endswith(".toml") and os.path.isfile(target)):  # noqa: PTH113
+        return False
+    from harness.base.tomlfile import read_toml
 
-    A file is stamped before the round that reads it, so no edit is missed.
-    """
-    stamps = {path: _stamp(path) for path in files}
-    while True:
-        stamps = {path: _stamp(path) for path in stamps}
-        try:
-            read = list(once().inputs)
-        except InputError as error:
-            click.echo(str(error), err=True)
-            read = [Path(d.location.file) for d in error.diagnostics if d.location]
-        stamps |= {path: _stamp(path) for path in read if path not in stamps}
-        click.echo("Watching for changes. Ctrl-C stops.", err=True)
-        while all(_stamp(path) == stamp for path, stamp in stamps.items()):
-            time.sleep(_POLL_SECONDS)
-        time.sleep(_POLL_SECONDS)  # An editor may save in more than one step.
-        click.echo(err=True)
+    keys = read_toml(Path(target)).value.keys()
+    if "extends" in keys or "family" in keys:
+        return False
+    from harness.simulation.scenarios import find_scenario
+
+    return "title" not in keys and find_scenario(target) is not None  # A family has a `world` too.
 
 
-def _stamp(path: Path) -> tuple[int, int, int] | None:
-    """Return a value that changes when the file does, or None if there is no such file."""
-    with contextlib.suppress(OSError, ValueError):
-        status = path.stat()
-        return status.st_mtime_ns, status.st_size, status.st_ino
-    return None
+def _hidden_folders(targets: Iterable[str]) -> Iterator[Diagnostic]:
+    """Warn of each folder that is not searched, as a shipped policy has its name."""
+    for name in targets:
+        if os.path.isdir(name) and name in shipped_policies():  # noqa: PTH112
+            message = f"{name} is taken for the shipped policy; write ./{name} for the folder"
+            yield Diagnostic(message, severity="warning")

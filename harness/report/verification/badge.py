@@ -7,7 +7,9 @@ from typing import NamedTuple
 from harness.report.markup import SVG, element, standalone
 from harness.report.verification import summary
 from harness.report.verification.record import Report
+from harness.report.wording import Status
 
+_LABEL = "{log} spec"
 _COLOURS = {"proved": "brightgreen", "expected": "blue", "unknown": "orange", "refuted": "red"}
 _FILLS = {"brightgreen": "#2e7d32", "blue": "#1565c0", "orange": "#a85d00", "red": "#c62828"}
 # shields.io refuses a field that it does not know, so this file is known by its exact form.
@@ -30,8 +32,10 @@ UNFINISHED = Badge("harness", "did not finish", "red")
 
 
 def badge(report: Report) -> Badge:
-    result = summary.headline(report)
-    label = "Brewer-Nash" if report.replication else "{log} spec"
+    return badge_of(summary.headline(report), "Brewer-Nash" if report.replication else _LABEL)
+
+
+def badge_of(result: Status, label: str = _LABEL) -> Badge:
     return Badge(label, result.text, _COLOURS[result.tone])
 
 

@@ -22,8 +22,8 @@ def to_markdown(report: Report) -> str:
 
 def _paragraphs(report: Report) -> Iterator[str]:
     yield f"<!-- generator: {GENERATOR} -->"
-    yield f"# {_text(report.title)}: {_status(summary.headline(report))}"
-    yield _text(summary.account(report))
+    yield f"# {escaped(report.title)}: {marked(summary.headline(report))}"
+    yield escaped(summary.account(report))
     for table in report.tables:
         yield from _table(report, table)
     for result in report.models:
@@ -32,44 +32,44 @@ def _paragraphs(report: Report) -> Iterator[str]:
         yield from _certificate(report, model)
     if report.warnings:
         yield "## Warnings"
-        yield _fenced("\n".join(printable(str(warning)) for warning in report.warnings))
+        yield fenced("\n".join(printable(str(warning)) for warning in report.warnings))
     yield "## What went in"
-    yield _text(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
-    rows = [(_text(entry.name), entry.sha256 or "") for entry in all_inputs(report)]
-    yield _folded("Hashes", _grid(("File", "SHA-256"), rows))
+    yield escaped(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
+    rows = [(escaped(entry.name), entry.sha256 or "") for entry in all_inputs(report)]
+    yield _folded("Hashes", grid(("File", "SHA-256"), rows))
 
 
 def _table(report: Report, table: Table) -> Iterator[str]:
-    yield f"## {_text(table.title)}"
+    yield f"## {escaped(table.title)}"
     rows = []
     for row in table.rows:
-        status = _status(summary.row_status(report, table, row))
-        statement = _text(" ".join(row.statement.split()))
-        rows.append((f"**{_text(row.name)}**", statement, f"**{status}**", ""))
+        status = marked(summary.row_status(report, table, row))
+        statement = escaped(" ".join(row.statement.split()))
+        rows.append((f"**{escaped(row.name)}**", statement, f"**{status}**", ""))
         for artifact in row.artifacts:
-            because = f": {_text(artifact.reason)}" if artifact.reason else ""
-            status = _status(wording.artifact_status(artifact)) + because
-            rows.append(("", _text(artifact.name), status, _text(artifact.engine)))
+            because = f": {escaped(artifact.reason)}" if artifact.reason else ""
+            status = marked(wording.artifact_status(artifact)) + because
+            rows.append(("", escaped(artifact.name), status, escaped(artifact.engine)))
         if certified := _standing(certification.of_row(report, table, row)):
             rows.append(("", "the row", certified, ""))
-    yield _grid(("Claim", "Statement and artifacts", "Verdict", "Decided by"), rows)
-    yield from (f"Note: {_text(note)}" for note in table.notes)
+    yield grid(("Claim", "Statement and artifacts", "Verdict", "Decided by"), rows)
+    yield from (f"Note: {escaped(note)}" for note in table.notes)
 
 
 def _model(report: Report, result: VerifyResult) -> Iterator[str]:
     outcomes = result.verification.outcomes
-    yield f"## {_text(result.name)}: {wording.tally(outcomes)}"
+    yield f"## {escaped(result.name)}: {wording.tally(outcomes)}"
     if lemmas := inferred.text(result):
-        yield from (f"### {inferred.TITLE}", _text(inferred.advice(result)))
-        yield _fenced("\n".join(map(printable, lemmas.split("\n"))))
+        yield from (f"### {inferred.TITLE}", escaped(inferred.advice(result)))
+        yield fenced("\n".join(map(printable, lemmas.split("\n"))))
     yield from _findings(findings(result))
     header = ["VC", "Verdict", "Hypotheses", "Decided by"]
     rows = [
         [
-            _text(outcome.vc.name),
-            _status(wording.outcome_status(result, outcome)),
-            _text(", ".join(outcome.hypotheses)),
-            _text(outcome.engine),
+            escaped(outcome.vc.name),
+            marked(wording.outcome_status(result, outcome)),
+            escaped(", ".join(outcome.hypotheses)),
+            escaped(outcome.engine),
         ]
         for outcome in outcomes
     ]
@@ -77,44 +77,44 @@ def _model(report: Report, result: VerifyResult) -> Iterator[str]:
         header.append("Certificate")
         for cells, outcome in zip(rows, outcomes, strict=True):
             cells.append(_standing(certification.of_vc(report, result, outcome)))
-    yield _folded("Every VC", _grid(header, rows))
+    yield _folded("Every VC", grid(header, rows))
 
 
 def _certificate(report: Report, model: str) -> Iterator[str]:
-    yield f"## Certificate of {_text(model)}"
+    yield f"## Certificate of {escaped(model)}"
     yield from _findings(certificate_findings(report, model))
     claims = [claim for claim in certification.claims(report) if claim.model == model]
     for scope, meaning in certification.MEANINGS.items():
         if any(claim.standing.scope == scope for claim in claims):
             yield f"A row that is certified {scope}: {meaning}"
     rows = [
-        (_text(c.title), _standing(c.standing), _text(" ".join(c.standing.statement.split())))
+        (escaped(c.title), _standing(c.standing), escaped(" ".join(c.standing.statement.split())))
         for c in claims
     ]
-    yield _folded("Every claim", _grid(("Claim", "Certificate", "Coq statement"), rows))
+    yield _folded("Every claim", grid(("Claim", "Certificate", "Coq statement"), rows))
 
 
 def _findings(found: Sequence[Finding]) -> Iterator[str]:
     for finding in found:
-        yield f"### {_status(finding.status)}: {_text(finding.title)}"
+        yield f"### {marked(finding.status)}: {escaped(finding.title)}"
         if finding.details:
-            yield _fenced(finding.body())
+            yield fenced(finding.body())
 
 
 def _standing(standing: certification.Standing) -> str:
-    return f"{standing.status.mark} {_text(standing.text)}" if standing.status else ""
+    return f"{standing.status.mark} {escaped(standing.text)}" if standing.status else ""
 
 
-def _text(text: str) -> str:
+def escaped(text: str) -> str:
     """Escape a text so that GitHub shows it as it is."""
     return _SPECIAL.sub(lambda match: f"\\{match[0]}", printable(text))
 
 
-def _status(status: Status) -> str:
+def marked(status: Status) -> str:
     return f"{status.mark} {status.text}"
 
 
-def _fenced(text: str) -> str:
+def fenced(text: str) -> str:
     """Put a text in a code fence that nothing inside it can close."""
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}text\n{text}\n{fence}"
@@ -124,6 +124,6 @@ def _folded(title: str, body: str) -> str:
     return f"<details><summary>{title}</summary>\n\n{body}\n\n</details>"
 
 
-def _grid(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def grid(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     lines = (header, ["---"] * len(header), *rows)
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

@@ -15,6 +15,8 @@ from harness.report.wording import GENERATOR
 
 RESULTS = ("badge.svg", "badge.json", "report.json", "report.html", "report.md", "junit.xml")
 MODELS = "models"
+PAGES = "targets"
+"""The subfolder with the page of each target, if there are several."""
 _INDEX = "index.json"
 _SIGNATURE = re.compile(rb'generator(": "|: |" content=")harness \d')
 _LEFTOVER = re.compile(r"\.(.+)\.\d+\.part")
@@ -27,7 +29,7 @@ def invalidate(folder: Path) -> None:
     present = [folder / name for name in RESULTS if os.path.lexists(folder / name)]
     foreign = [path for path in present if not _signed(path)]
     _remove([path for path in present if path not in foreign])
-    _remove_certificates(folder)
+    _remove_subfolders(folder)
     _refuse(foreign)
     for name, text in badge_files(UNFINISHED).items():
         write_text(folder / name, text)
@@ -37,18 +39,27 @@ def publish(
     folder: Path,
     results: Mapping[str, str],
     models: Mapping[str, str],
-    certificates: Mapping[str, Mapping[str, str]],
+    subfolders: Mapping[str, Mapping[str, str]],
     inputs: tuple[Path, ...],
 ) -> None:
-    """Write all the files of a run. The badge goes last: it is green only once all is there."""
+    """Write all the files of a run. The badge goes last: it is green only once all is there.
+
+    `subfolders` has the files of each certificate, and of `PAGES`.
+    """
     _publish_models(folder, models, inputs)
-    _remove_certificates(folder)
-    for name, files in certificates.items():
-        _publish_certificate(folder, name, files)
+    _remove_subfolders(folder)
+    for name, files in subfolders.items():
+        _publish_subfolder(folder, name, files)
     _refuse([p for name in RESULTS if os.path.lexists(p := folder / name) and not _signed(p)])
     for name in reversed(RESULTS):
         write_text(folder / name, results[name])
     _remove([path for path in folder.glob(".*.part") if _left_over(path, RESULTS)])
+
+
+def is_model(path: Path) -> bool:
+    """Say whether a file is a rendered model under some run's `--out`, and has not been edited."""
+    digest = _recorded(path.with_name(_INDEX)).get(path.name)
+    return digest is not None and digest == file_digest(path)
 
 
 def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path, ...]) -> None:
@@ -74,8 +85,8 @@ def _publish_models(folder: Path, models: Mapping[str, str], inputs: tuple[Path,
         write_text(home / name, text)
 
 
-def _publish_certificate(folder: Path, name: str, files: Mapping[str, str]) -> None:
-    """Write a certificate into the subfolder `name`, which no earlier one is in.
+def _publish_subfolder(folder: Path, name: str, files: Mapping[str, str]) -> None:
+    """Write files into the subfolder `name`, from which those of an earlier run are gone.
 
     Its index goes first, so that the next run can remove whatever a killed one has written.
     """
@@ -91,12 +102,13 @@ def _publish_certificate(folder: Path, name: str, files: Mapping[str, str]) -> N
         write_text(home / file, text)
 
 
-def _remove_certificates(folder: Path) -> None:
-    """Remove the certificates of an earlier run, with what Coq has compiled of them.
+def _remove_subfolders(folder: Path) -> None:
+    """Remove the pages and certificates of an earlier run, with what Coq has compiled of them.
 
     A file that the user has edited stays, and so does a copy of a certificate under another name.
     """
-    for index in (*folder.glob(f"certificate/{_INDEX}"), *folder.glob(f"certificates/*/{_INDEX}")):
+    homes = (PAGES, "certificate", "certificates/*")
+    for index in [found for home in homes for found in folder.glob(f"{home}/{_INDEX}")]:
         home = index.parent
         if not (earlier := _recorded(index, home.relative_to(folder).as_posix())):
             continue

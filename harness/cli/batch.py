@@ -1,0 +1,76 @@
+"""`harness verify` on several targets or a folder."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+
+from harness.cli import output
+from harness.report.batch import for_programs, text
+from harness.report.batch.view import Overview, overview_of
+from harness.report.verification import out_folder
+from harness.session import Session
+from harness.workflows.batch.discovery import USED_SUFFIXES, Selection
+from harness.workflows.batch.records import BatchResult
+from harness.workflows.batch.run import verify_batch
+from harness.workflows.batch.walk import real_path, walk
+from harness.workflows.records import VerifyResult
+
+_DUMPED = re.compile(r"\d{5,}-")
+
+
+def run(
+    session: Session,
+    selection: Selection,
+    verify: Callable[[str, str], VerifyResult],
+    as_json: bool,
+    out: Path | None,
+    details: bool,
+) -> BatchResult:
+    """Verify a batch, write its reports if `out` is given, and print it."""
+    batch = verify_batch(session, selection, verify, out_folder.is_model)
+    overview = overview_of(batch)
+    with output.invalidating_on_failure(out):
+        if out is not None:
+            from harness.report.batch import out_files
+
+            results, models = out_files.result_files(overview, ""), out_files.model_files(overview)
+            out_folder.publish(out, results, models, out_files.subfolders(overview), batch.inputs)
+        _print(overview, as_json, out, details)
+    return batch
+
+
+def watched_files(selection: Selection, out: Path | None, dump: Path | None) -> Iterator[Path]:
+    """Yield the files that are named, and those of the folders but for what a run writes."""
+    yield from (*map(Path, selection.named), *selection.include)
+    models, dumps = out and real_path(out / out_folder.MODELS), dump and real_path(dump)
+    for path in (item for top in selection.folders for item in walk(top, selection.exclude)):
+        if isinstance(path, Path) and path.suffix.lower() in USED_SUFFIXES:
+            home = real_path(path.parent)
+            is_written = (home == dumps and _DUMPED.match(path.name)) or (
+                home == models and path.suffix == ".slog"
+            )
+            if not is_written and not path.name.startswith("."):
+                yield path
+
+
+def _print(overview: Overview, as_json: bool, out: Path | None, details: bool) -> None:
+    """Print the warnings and annotations on stderr, and the report on stdout."""
+    output.print_diagnostics(overview.warnings)
+    output.print_diagnostics(
+        error
+        for target in overview.batch.targets
+        for error in target.errors
+        if error.severity == "error"
+    )
+    if workspace := output.github_workspace():
+        output.print_errors(for_programs.to_annotations(overview, workspace))
+    if as_json:
+        click.echo(for_programs.to_json(overview), nl=False)
+        return
+    for entry in overview.entries:
+        output.print_text(text.target_blocks(entry, details))
+    output.print_text(text.closing_blocks(overview, details))
+    if out is not None:
+        output.print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])

@@ -1,0 +1,1 @@
+"""The reports of `verify` on several targets or a folder."""

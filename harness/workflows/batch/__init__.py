@@ -1,0 +1,1 @@
+"""`verify` on a *batch*: several targets, or all that some folders hold."""

@@ -1,0 +1,191 @@
+"""Finds the targets of a batch among the files and folders that are named."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.base.files import display_name
+from harness.policy.catalog import shipped_policies
+from harness.prolog.worker import Prolog
+from harness.simulation.catalog import shipped_scenarios
+from harness.workflows.batch import kinds, uses
+from harness.workflows.batch.records import Found, PassedOver
+from harness.workflows.batch.walk import EXCLUDED, HIDDEN, is_excluded, real_path, walk
+
+_Entry = Found | PassedOver
+USED_SUFFIXES = (*kinds.SUFFIXES, ".j2")
+"""Those of targets, and of the files that targets use."""
+
+
+class Selection(NamedTuple):
+    """Which targets a batch is to have."""
+
+    named: tuple[str, ...]
+    include: Sequence[Path] = ()
+    exclude: Sequence[str] = ()
+    changed: bool = False
+    """Whether the named files have changed, and stand for the targets that are or use them."""
+
+    @property
+    def folders(self) -> list[Path]:
+        """The folders that are searched."""
+        named = [Path(name) for name in self.named if is_folder(name)]
+        return [Path(), *named] if self.changed else named
+
+
+def is_folder(name: str) -> bool:
+    """Say whether a name stands for a folder. That of a shipped policy never does."""
+    return os.path.isdir(name) and name not in shipped_policies()  # noqa: PTH112
+
+
+def discover(
+    prolog: Prolog, selection: Selection, is_output: Callable[[Path], bool]
+) -> tuple[list[Found], list[PassedOver]]:
+    """Return the targets, and what is passed over, each in the order of their paths.
+
+    `is_output` says whether a file is as an earlier run wrote it. A folder that gives no target is
+    returned as one that is bad input, unless the selection is of changed files.
+    """
+    walked = {folder: list(walk(folder, selection.exclude)) for folder in selection.folders}
+    files = [item for items in walked.values() for item in items if isinstance(item, Path)]
+    names = [name for name in selection.named if not is_folder(name)]
+    finder = _Finder(prolog, selection, is_output, [*files, *map(Path, names)])
+    if selection.changed:
+        entries = finder.affected(names, files)
+    else:
+        entries = [finder.named(name) for name in names]
+        for folder, items in walked.items():
+            entries += _or_nothing(str(folder), list(finder.searched(items)), "in this folder")
+        entries = _or_nothing(selection.named[0], entries, "in this or the other files")
+    entries = sorted(_once(entries), key=lambda entry: entry.path)
+    return (
+        [entry for entry in entries if isinstance(entry, Found)],
+        [entry for entry in entries if isinstance(entry, PassedOver)],
+    )
+
+
+def _or_nothing(path: str, entries: list[_Entry], where: str) -> list[_Entry]:
+    """Add an error to the entries if none is a target."""
+    if any(isinstance(entry, Found) for entry in entries):
+        return entries
+    message = f"there is nothing to verify: no policy, spec or scenario is {where}"
+    return [*entries, Found(path, "folder", message)]
+
+
+def _once(entries: Sequence[_Entry]) -> list[_Entry]:
+    """Keep one entry for each file: a target if it can, and by its own name and not a link's.
+
+    A link in another folder is a target of its own, as what a file uses is looked for beside it.
+    """
+    kept: dict[object, _Entry] = {}
+    links: dict[str, _Entry] = {}
+    for entry in sorted(entries, key=lambda e: (isinstance(e, PassedOver), os.path.islink(e.path))):  # noqa: PTH114
+        path = Path(entry.path)
+        is_plain = isinstance(entry, Found) and entry.kind == "folder"
+        is_plain |= entry.path in shipped_policies()
+        first = kept.setdefault(
+            entry if is_plain else (real_path(path.parent), real_path(path)), entry
+        )
+        if Path(first.path).name != path.name:
+            links[entry.path] = PassedOver(entry.path, f"a link to {display_name(first.path)}")
+    return [*kept.values(), *links.values()]
+
+
+class _Finder:
+    """Decides what becomes of each file of a batch."""
+
+    def __init__(
+        self,
+        prolog: Prolog,
+        selection: Selection,
+        is_output: Callable[[Path], bool],
+        files: Sequence[Path],
+    ) -> None:
+        self._prolog, self._selection, self._is_output = prolog, selection, is_output
+        self._files = files
+        self._included = set(map(real_path, selection.include))
+        named = (Path(name).parent / kinds.FAMILY_FILE for name in selection.named)
+        self._sorts = kinds.world_sorts([*files, *named])
+
+    def searched(self, items: Iterable[Path | _Entry]) -> Iterator[_Entry]:
+        """Classify what a search found. What is hidden gets a warning if it holds a target."""
+        for item in items:
+            entry = self._in_folder(item) if isinstance(item, Path) else item
+            if isinstance(entry, PassedOver) and entry.reason == HIDDEN:
+                yield self._hidden(Path(entry.path))
+            elif isinstance(entry, Found) and entry.path in shipped_policies():
+                yield entry._replace(path=f"./{entry.path}")
+            elif entry:
+                yield entry
+
+    def _hidden(self, path: Path) -> PassedOver:
+        inside: Iterable[_Entry | None] = ()
+        if os.path.isdir(path):  # noqa: PTH112
+            inside = self.searched(
+                i for i in walk(path, self._selection.exclude) if isinstance(i, Path)
+            )
+        elif kinds.is_regular(path) and not path.name.startswith("._"):  # macOS writes those.
+            inside = [self._by_content(path)]
+        if any(isinstance(entry, Found) for entry in inside):
+            return PassedOver(str(path), "hidden; name it to have it verified", doubtful=True)
+        return PassedOver(str(path), HIDDEN)
+
+    def _in_folder(self, path: Path) -> _Entry | None:
+        """Classify a file that a search found. Return None for one that is not worth a word."""
+        name, suffix = str(path), path.suffix.lower()
+        is_ours = suffix in kinds.SUFFIXES
+        is_dangling = os.path.islink(path) and not os.path.exists(path)  # noqa: PTH110, PTH114
+        if is_excluded(path, self._selection.exclude):
+            return PassedOver(name, EXCLUDED) if is_ours else None
+        if path.name.startswith("."):
+            return PassedOver(name, HIDDEN) if is_ours else None
+        if not is_ours and is_dangling:
+            return PassedOver(name, "a link that leads nowhere", doubtful=not suffix)
+        if not is_ours:
+            return kinds.of_other(path) if kinds.is_regular(path) else None
+        if os.path.exists(path) and not kinds.is_regular(path):  # noqa: PTH110
+            return PassedOver(name, "not a regular file", doubtful=True)
+        unknown = PassedOver(name, "it has no key of a policy, a scenario or a world", True)
+        return self._by_content(path) or unknown
+
+    def named(self, name: str) -> _Entry:
+        """Classify a file that the user named. It is passed over only if it is surely no target."""
+        path = Path(name)
+        if name in shipped_policies():
+            return Found(name, "policy")
+        if name in shipped_scenarios() and not os.path.lexists(name):
+            return Found(name, "scenario")
+        target = Found(name, "policy" if path.suffix.lower() == ".toml" else "spec")
+        if is_excluded(path, self._selection.exclude):
+            return PassedOver(name, EXCLUDED)
+        entry = self._by_content(path) if kinds.is_regular(path) else None
+        if not isinstance(entry, PassedOver):
+            return (entry or target)._replace(path=name)
+        if entry.doubtful or (entry.reason == kinds.LIBRARY and not self._is_used(path)):
+            return target
+        return entry
+
+    def affected(self, names: Sequence[str], files: Sequence[Path]) -> list[_Entry]:
+        """Classify the changed files, and those among `files` that use one of them."""
+        folders = self._selection.folders[1:]
+        changed = [*map(Path, names), *(f for f in files if set(f.parents).intersection(folders))]
+        users = [path for path in files if path.suffix.lower() in USED_SUFFIXES]
+        if not self._included.isdisjoint(map(real_path, changed)):
+            changed += users
+        return list(self.searched(uses.affected(dict.fromkeys(changed), users)))
+
+    def _by_content(self, path: Path) -> _Entry | None:
+        if real_path(path) in self._included:
+            return PassedOver(str(path), "a library that --include names")
+        if path.suffix.lower() == ".toml":
+            return kinds.of_toml(path, self._sorts)
+        if self._is_output(path):
+            return PassedOver(str(path), "written by harness")
+        return kinds.of_setlog(path, self._prolog)
+
+    def _is_used(self, library: Path) -> bool:
+        """Say whether another file of the batch mentions this one."""
+        others = (p for p in self._files if p != library and p.suffix.lower() in kinds.SUFFIXES)
+        names = uses.names_of(library)
+        return any(names & uses.mentions(path) for path in others)
