@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 
-_NEED_PROLOG = "verify replicate solve explore simulate diff mutate render sweep".split()
+_NEED_PROLOG = "verify replicate solve explore simulate audit diff mutate render sweep".split()
 
 
 def _run(arguments: list[str]) -> int:

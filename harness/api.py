@@ -1,5 +1,7 @@
 """The public Python API. Each function returns what its command prints with `--json`.
 
+`Monitor` decides requests one at a time.
+
 `dump` names a folder for the solvers' queries, as `--dump` does. The records that `--verbose`
 prints go to the logger "harness". Python's recursion limit is raised only while a call lasts.
 
@@ -9,11 +11,12 @@ Every other module is internal, and may change from one release to the next.
 import json
 import math
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
+from harness.audit.records import LogFormat, LogOptions
 from harness.base.errors import InputError, ToolError
 from harness.base.recursion import deep_recursion
 from harness.engines.base import EngineName, Options
@@ -25,10 +28,13 @@ from harness.report import mutate as mutate_report
 from harness.report import simulate as simulate_report
 from harness.report import solve as solve_report
 from harness.report import sweep as sweep_report
+from harness.report.audit.json_document import json_pieces
+from harness.report.audit.summary import reason
 from harness.report.verification.json_document import to_json
 from harness.report.verification.record import report_on
 from harness.session import Session
 from harness.spec.machine import Source
+from harness.workflows import audit as _audit
 from harness.workflows import diff as _diff
 from harness.workflows import doctor as _doctor
 from harness.workflows import explore as _explore
@@ -38,12 +44,16 @@ from harness.workflows import simulate as _simulate
 from harness.workflows import solve as _solve
 from harness.workflows import sweep as _sweep
 from harness.workflows import verify as _verify
+from harness.workflows.monitor import Answer, Monitoring
 from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest
 
 __all__ = [
+    "Decision",
     "InputError",
+    "Monitor",
     "ToolError",
     "Undecided",
+    "audit",
     "diff",
     "doctor",
     "explore",
@@ -222,6 +232,33 @@ def simulate(
 
 
 @deep_recursion()
+def audit(
+    policy: _Path,
+    log: _Path,
+    *,
+    world: _Path,
+    columns: Mapping[str, str] | None = None,
+    actions: Mapping[str, str] | None = None,
+    ignore: Iterable[str] = (),
+    sort: bool = False,
+    time_format: str | None = None,
+    format: LogFormat | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    include: Iterable[_Path] = (),
+) -> _Document:
+    """Replay a log of accesses, and report those that the policy denies, and the leaks."""
+    if format not in (None, *get_args(LogFormat)):
+        raise ValueError(f"format must be one of {get_args(LogFormat)}")
+    words = columns or {}, actions or {}, tuple(_texts(ignore))
+    options = LogOptions(format, encoding, delimiter, *words, time_format, sort)
+    with Session() as session:
+        names = os.fspath(policy), os.fspath(log), os.fspath(world)
+        result = _audit.audit(session, *names, options, _paths(include))
+    return _parsed("".join(json_pieces(result)))
+
+
+@deep_recursion()
 def mutate(
     target: _Path,
     *,
@@ -245,6 +282,75 @@ def mutate(
 def doctor(*, setlog_home: _Path | None = None) -> _Document:
     """Try each tool, and say how to get one that is missing."""
     return _as_printed(doctor_report.document(_doctor.doctor(_setlog_home(setlog_home))))
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A monitor's answer to a request. It is true just if the request is granted."""
+
+    request: str
+    granted: bool
+    rule: str | None = None
+    """The rule that grants it."""
+    reason: str | None = None
+    """Why it is denied."""
+    blocked_by: str | None = None
+    """The earlier request that stands in its way, if one does."""
+
+    def __bool__(self) -> bool:
+        return self.granted
+
+
+class Monitor:
+    """Decides requests one at a time, by the rules of a policy in a world.
+
+    It is safe to share between threads. It has a child process only while a rule needs the slow
+    path; `close`, the end of a `with` block or the end of the monitor stops that.
+    """
+
+    def __init__(self, policy: _Path, world: _Path, *, include: Iterable[_Path] = ()) -> None:
+        self._monitoring = Monitoring(os.fspath(policy), os.fspath(world), _paths(include))
+        self.warnings = tuple(map(str, self._monitoring.warnings))
+        """The warnings about the policy and the world."""
+
+    def decide(self, action: str, /, *inputs: object, **named: object) -> Decision:
+        """Grant or deny `("read", "ann", "loans")`, or a request line such as "read ann loans".
+
+        A granted request changes the state. Raise InputError if a name is unknown, and Undecided
+        if the evaluator cannot run a rule. The state is then as it was.
+        """
+        request = self._monitoring.request(action, inputs, named)
+        return _decision(self._monitoring.answer(request, keep=True))
+
+    def check(self, action: str, /, *inputs: object, **named: object) -> Decision:
+        """Answer as `decide` would, and leave the state as it is."""
+        request = self._monitoring.request(action, inputs, named)
+        return _decision(self._monitoring.answer(request, keep=False))
+
+    def save(self, path: _Path) -> None:
+        """Write the state to a file, whole or not at all. Raise InputError if that cannot be."""
+        self._monitoring.save(Path(path))
+
+    def restore(self, path: _Path) -> None:
+        """Take the state that `save` wrote. Raise InputError if it is damaged or does not fit."""
+        self._monitoring.restore(Path(path))
+
+    def close(self) -> None:
+        self._monitoring.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _decision(answer: Answer) -> Decision:
+    request, rule, cause = answer
+    if cause is None:
+        return Decision(str(request), True, rule)
+    blocker = str(cause.blocker.request) if cause.blocker else None
+    return Decision(str(request), False, None, reason(request, cause), blocker)
 
 
 def _session(dump: _Path | None) -> Session:

@@ -19,6 +19,7 @@ COMMANDS = {
     "render": "Print or write the {log} text of a policy.",
     "simulate": "Run a scenario, or typed requests, against a policy.",
     "explore": "Enumerate the reachable states of one world.",
+    "audit": "Check a log of accesses against a policy.",
     "diff": "Compare two policies.",
     "sweep": "Verify every combination of chosen options.",
     "mutate": "Find which guards, effects and axioms the proofs need.",

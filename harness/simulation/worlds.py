@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.files import display_name
-from harness.base.tomlfile import Node, hint, read_toml
+from harness.base.tomlfile import Node, hint, parse_toml
 from harness.base.values import Value, normal
 from harness.policy.world import (
     ACCESS_SORTS,
@@ -32,6 +32,7 @@ from harness.simulation.typed_values import (
     sort_names,
     unknown_name,
 )
+from harness.simulation.world_tables import read_members, read_world_text
 
 _PLAIN_SORTS = {key: Sort(key, f"{key}s", key) for key in ACCESS_SORTS}
 """The sorts that the world of a plain {log} file may list."""
@@ -54,6 +55,8 @@ class WorldFile(NamedTuple):
     """For an argument of operations, the set of its values."""
     path: Path | None = None
     warnings: tuple[Diagnostic, ...] = ()
+    tables: tuple[Path, ...] = ()
+    """The CSV files that list the members of some of its sorts."""
 
 
 def load_world(name: str, view: View | None) -> WorldFile:
@@ -76,16 +79,24 @@ def no_such_world(name: str) -> str:
 
 def read_world(path: Path, view: View | None) -> WorldFile:
     """Read a world's file. Raise InputError with all its mistakes."""
-    root = read_toml(path)
-    world = parse_world(root, display_name(path.stem), view)
+    name = display_name(path)
+    if path.suffix.lower() in (".csv", ".tsv"):
+        message = (
+            "a world is a .toml file, which may name a CSV file; write one with the two lines "
+            f'`subjects = ["ann", "bob"]` and `objects = "{display_name(path.name)}"`'
+        )
+        raise InputError.at(Location(name), message)
+    root = parse_toml(read_world_text(path), name)
+    world = parse_world(root, display_name(path.stem), view, path.parent)
     root.check()
     return world._replace(path=path)
 
 
-def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
+def parse_world(root: Node, name: str, view: View | None, folder: Path | None = None) -> WorldFile:
     """Read a world from a TOML table, and note its mistakes on the node.
 
-    `view` is that of the policy. A plain {log} file has none.
+    `view` is that of the policy. A plain {log} file has none. The paths of CSV files start at
+    `folder`, which by default is that of the table's file.
     """
     sorts = view.sorts if view else _PLAIN_SORTS
     plurals = [sort.plural for sort in sorts.values()]
@@ -93,9 +104,18 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
     keys = [*plurals, *(key for key in WORLD_KEYS if key != "conflicts" or has_conflicts)]
     root.table(keys, required=plurals if view else ())
     root.get("description").text()
-    entries = {key: _entries(root.get(sort.plural), sort) for key, sort in sorts.items()}
+    nodes = {key: root.get(sort.plural) for key, sort in sorts.items()}
+    folder = folder or Path(root.file.name).parent
+    tables = {key: folder / node.value for key, node in nodes.items() if _names_file(node)}
+    warnings: list[Diagnostic] = []
+    for key, path in tables.items():
+        nodes[key], doubts = read_members(path, key, sorts[key], view)
+        warnings += doubts
+    entries = {key: _entries(nodes[key], sort) for key, sort in sorts.items()}
     names = sort_names(view, entries) if view else {}
     members = {key: _members(entries[key], key, view, names) for key in sorts}
+    for key in tables:
+        root.file.errors += nodes[key].file.errors
     subjects, objects = (members.pop(key, {}) for key in ACCESS_SORTS)
     conflicts = _conflicts(root.get("conflicts"), objects) if has_conflicts else None
     return WorldFile(
@@ -103,7 +123,8 @@ def parse_world(root: Node, name: str, view: View | None) -> WorldFile:
         World(subjects, objects, conflicts, root.location, members),
         root.get("parameters").table(),
         root.get("arguments").table(),
-        warnings=tuple(_lookalike_warnings(root, sorts)),
+        warnings=(*warnings, *_lookalike_warnings(entries, sorts)),
+        tables=tuple(tables.values()),
     )
 
 
@@ -121,26 +142,32 @@ def read_pair(node: Node, left: NameRange, right: NameRange) -> Pair | None:
     return first, second
 
 
-def _lookalike_warnings(root: Node, sorts: Mapping[str, Sort]) -> Iterator[Diagnostic]:
+def _names_file(node: Node) -> bool:
+    """Say whether the value of a sort is the path of a file, which has a suffix."""
+    return isinstance(node.value, str) and "." in node.value
+
+
+def _lookalike_warnings(
+    entries: Mapping[str, Mapping[str, Node]], sorts: Mapping[str, Sort]
+) -> Iterator[Diagnostic]:
     """Warn of names of one kind that look alike, as a misspelt class takes the wall away."""
-    kinds: dict[str, list[tuple[str, Location | None]]] = {
-        kind: [(name, None)] for kind, name in SANITIZED_LABEL.items()
+    kinds: dict[str, dict[str, Location | None]] = {
+        kind: {name: None} for kind, name in SANITIZED_LABEL.items()
     }
-
-    def note(kind: str, node: Node) -> None:
-        for item in node.items() if isinstance(node.value, list) else [node]:
-            if isinstance(item.value, str):
-                kinds.setdefault(kind, []).append((normal(item.value), item.location))
-
-    for each, plural, _ in sorts.values():
-        members = root.get(plural)
-        note(each, members)
-        for name, entry in members.table().items() if isinstance(members.value, dict) else ():
-            kinds.setdefault(each, []).append((normal(name), entry.location))
-            for key, node in entry.table().items():
-                note(_singular(key) if isinstance(node.value, list) else key, node)
-    for kind, names in kinds.items():
-        yield from lookalikes(kind, names)
+    for each, members in entries.items():
+        names = kinds.setdefault(sorts[each].word, {})
+        for name, entry in members.items():
+            names.setdefault(name, entry.location)
+            for key, value in entry.value.items() if isinstance(entry.value, dict) else ():
+                if isinstance(value, list):
+                    seen, items = kinds.setdefault(_singular(key), {}), entry.get(key).items()
+                else:
+                    seen = kinds.setdefault(key, {})
+                    items = [entry.get(key)] if isinstance(value, str) and value not in seen else []
+                for item in (item for item in items if isinstance(item.value, str)):
+                    seen.setdefault(normal(item.value), item.location)
+    for kind, places in kinds.items():
+        yield from lookalikes(kind, places.items())
 
 
 def _singular(key: str) -> str:
@@ -155,7 +182,7 @@ def _entries(node: Node, sort: Sort) -> dict[str, Node]:
     elif isinstance(node.value, dict) or not node.given:
         listed = list(node.table().items())
     else:
-        node.error(f"{node.key} must be a list of names, or a table")
+        node.error(f"{node.key} must be a list of names, or a table, or the path of a CSV file")
         return {}
     if node.given and not node.value:
         node.error(f"a world needs at least one {sort.word}")
@@ -174,6 +201,8 @@ def _members(
     used = view.attributes(each) if view else ()
     needed = [key for key in used if view and key not in view.defaults]
     word = view.sorts[each].word if view else each
+    known = [*dict.fromkeys((*shipped_attributes(each), *used))]
+    types = {**shipped_attributes("subject"), **shipped_attributes("object")}
     members: dict[str, Attributes] = {}
     for name, entry in entries.items():
         if isinstance(entry.path[-1], int):  # It is an item of a list of names.
@@ -181,7 +210,7 @@ def _members(
         elif view and not (view.has_accesses and word in ACCESS_SORTS):
             members[name] = _typed_attributes(entry, each, view, names)
         else:
-            members[name] = _attributes(entry, [*dict.fromkeys((*shipped_attributes(each), *used))])
+            members[name] = _attributes(entry, known, types)
         if missing := [key for key in needed if key not in members[name]]:
             entry.error(f"this policy needs a {' and a '.join(missing)} for the {word} {name!r}")
     return members
@@ -199,10 +228,10 @@ def _typed_attributes(node: Node, each: str, view: View, names: Names) -> Attrib
     return found
 
 
-def _attributes(node: Node, known: list[str]) -> Attributes:
+def _attributes(node: Node, known: list[str], types: Mapping[str, type]) -> Attributes:
     entries = node.table(known)
     sanitized = "sanitized" in entries and entries.pop("sanitized").flag()
-    found = {key: _attribute(key, entry) for key, entry in entries.items()}
+    found = {key: _attribute(entry, types.get(key)) for key, entry in entries.items()}
     if not sanitized:
         return found
     if not found.keys().isdisjoint(SANITIZED_LABEL):
@@ -210,10 +239,9 @@ def _attributes(node: Node, known: list[str]) -> Attributes:
     return {**found, **SANITIZED_LABEL}
 
 
-def _attribute(key: str, node: Node) -> Value:
+def _attribute(node: Node, shipped: type | None) -> Value:
     """Read a value of the type that shipped worlds give the attribute, or else of its own type."""
-    types = {**shipped_attributes("subject"), **shipped_attributes("object")}
-    kind = types.get(key, type(node.value))
+    kind = shipped or type(node.value)
     if kind is int:
         return node.integer()
     if kind is list:
@@ -227,9 +255,12 @@ def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair]
     if not node.given:
         return None
     side = NameRange(CONFLICTING, datasets(objects))
-    pairs = set()
+    pairs, known = set(), set(side.names)
     for item in node.items():
-        if found := read_pair(item, side, side):
+        # Going through all the datasets for each pair would be slow, so only a mistake does that.
+        given = [normal(str(name)) for name in item.value] if isinstance(item.value, list) else []
+        within = side._replace(names=given) if known.issuperset(given) else side
+        if found := read_pair(item, within, within):
             first, second = found
             if first == second:
                 item.error(f"the {side.kind} {first!r} cannot be in conflict with itself")

@@ -1,0 +1,157 @@
+"""Finds the fields of a request among the columns of a CSV file, or the keys of a JSON object."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from harness.audit.records import Row
+from harness.base.errors import InputError
+from harness.base.tomlfile import hint
+from harness.simulation.delimited import column_key
+from harness.simulation.interface import Interface
+from harness.simulation.literals import bracketed_end, quote
+from harness.simulation.typed_values import Misfit
+
+_FIELDS = ("subject", "action", "object", "time")
+_TIME_NAMES = (
+    "time",
+    "timestamp",
+    "@timestamp",
+    "time stamp",
+    "datetime",
+    "date time",
+    "ts",
+    "date",
+)
+_OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
+
+
+class Layout(NamedTuple):
+    """The index of the column of each field. It is -1 for a field that has none."""
+
+    action: int
+    subject: int
+    object: int
+    time: tuple[int, ...]
+    """No column, or one, or that of the date and that of the time of day."""
+    arguments: tuple[tuple[str, int], ...]
+
+    @property
+    def places(self) -> list[int]:
+        """The columns that are read."""
+        found = (*self[:3], *self.time, *(place for _, place in self.arguments))
+        return [place for place in found if isinstance(place, int) and place >= 0]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each field of a row is just one of its cells."""
+        return min(self.subject, self.object) >= 0 and len(self.time) < 2 and not self.arguments
+
+    def row(self, line: int, cells: Sequence[str]) -> Row:
+        action, subject, item, times, arguments = self
+        if len(times) == 2:
+            day, clock = cells[times[0]].strip(), cells[times[1]].strip()
+            time = clock if _is_dated(clock) else f"{day} {clock}".strip()
+        else:
+            time = cells[times[0]] if times else ""
+        return (
+            line,
+            time,
+            cells[action],
+            cells[subject] if subject >= 0 else "",
+            cells[item] if item >= 0 else "",
+            tuple(f"{name}={as_word(cells[i])}" for name, i in arguments if cells[i].strip())
+            if arguments
+            else (),
+        )
+
+
+class Columns:
+    """The names that the columns of a log have: those that the user gives, or else the usual."""
+
+    def __init__(self, given: Mapping[str, str], interface: Interface) -> None:
+        """Raise InputError if `given` has a field that no request has, or a column twice."""
+        fields = {name.casefold(): name for name in (*interface.arguments, *_FIELDS)}
+        fields |= {name: name for name in interface.arguments}
+        self._given: dict[str, str] = {}
+        for name, column in given.items():
+            if (field := fields.get(name) or fields.get(name.casefold())) is None:
+                known = [*_FIELDS, *interface.arguments]
+                raise InputError.at(None, f"--column: a request has no {name!r}{hint(name, known)}")
+            if column and column_key(column) in map(column_key, self._given.values()):
+                raise InputError.at(None, f"--column: {column!r} is given for two fields")
+            self._given[field] = column
+        self._arguments = interface.arguments
+        self._needed = _FIELDS[:3] if interface.view.has_accesses else ("action",)
+        self.has_paths = any("." in column for column in self._given.values())
+        """Whether a name may be that of a key inside another, as `user.name` is."""
+
+    def score(self, names: Sequence[str]) -> int:
+        """Count the needed columns among `names`. A header has more of them than a title."""
+        return sum(bool(self._places(field, names)) for field in self._needed)
+
+    def lacking(self, names: Sequence[str]) -> list[str]:
+        return [field for field in self._needed if not self._places(field, names)]
+
+    def advice(self, names: Sequence[str]) -> str:
+        """Say which columns are missing from a header, and how to name others."""
+        fields = self.lacking(names) or [f for f in self._given if not self._places(f, names)]
+        wanted = ", ".join(repr(self._given.get(field, field)) for field in fields)
+        among = f" among {', '.join(map(repr, names[:20]))}" if names else ""
+        return f"no column is named {wanted}{among}; name another with --column {fields[0]}=NAME"
+
+    def layout(self, names: Sequence[str], *, is_header: bool = True) -> Layout:
+        """Return where the fields are. Raise Misfit if one is missing, or is there twice.
+
+        Only a header must have every field. A JSON object has just those of its own request.
+        """
+        named = [field for field, column in self._given.items() if column]
+        for field in (*self._needed, *named) if is_header else ("action", *named):
+            if not self._places(field, names) and (is_header or field in ("action", "time")):
+                what = self.advice(names) if is_header else self._no_key(field)
+                raise Misfit(what)
+        times = [self._place("time", names)]
+        if "time" not in self._given:
+            times = [self._place(name, names) for name in _TIME_NAMES]
+            is_split = min(times[0], times[-1]) >= 0
+            times = [times[-1], times[0]] if is_split else [t for t in times if t >= 0][:1]
+        action, subject, item = (self._place(f, names) for f in ("action", "subject", "object"))
+        arguments = ((name, self._place(name, names)) for name in self._arguments)
+        taken = (-1, action, subject, item, *times)
+        return Layout(
+            action,
+            subject,
+            item,
+            tuple(place for place in times if place >= 0),
+            tuple((name, place) for name, place in arguments if place not in taken),
+        )
+
+    def _no_key(self, field: str) -> str:
+        key = self._given.get(field, field)
+        return f"this object has no key {key!r}; name another with --column {field}=NAME"
+
+    def _place(self, field: str, names: Sequence[str]) -> int:
+        places = self._places(field, names)
+        if len(places) > 1:
+            raise Misfit(f"{names[places[0]]!r} is there twice, so the {field} is not clear")
+        return places[0] if places else -1
+
+    def _places(self, field: str, names: Sequence[str]) -> list[int]:
+        key = column_key(self._given.get(field, field))
+        if not key or (field not in self._given and key in map(column_key, self._given.values())):
+            return []
+        return [index for index, name in enumerate(names) if column_key(name) == key]
+
+
+def as_word(cell: str) -> str:
+    """Write a cell as one word of a request. A value such as `{a,b}` stays as it is."""
+    text = cell.strip()
+    opening = _OPENING.match(text)
+    if opening and bracketed_end(text, opening.end() - 1) == len(text):
+        return text
+    return quote(text)
+
+
+def _is_dated(text: str) -> bool:
+    """Say whether a cell of the column `time` has more than a time of day."""
+    return len(text) > 8 and not re.match(r"\d\d?:", text)

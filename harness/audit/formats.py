@@ -1,0 +1,203 @@
+"""Splits a log into rows, whether it is CSV, JSON Lines or request lines."""
+
+import io
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain
+from operator import itemgetter
+from typing import Any
+
+from harness.audit.columns import Columns, Layout
+from harness.audit.log_file import LogFile
+from harness.audit.records import LogFormat, LogOptions, Row
+from harness.audit.vocabulary import Vocabulary
+from harness.base.errors import InputError, Location
+from harness.simulation.delimited import (
+    SEPARATORS,
+    Fault,
+    Header,
+    column_key,
+    find_header,
+    first_lines,
+    read_rows,
+    split,
+)
+from harness.simulation.literals import quote
+from harness.simulation.requests import words
+from harness.simulation.typed_values import Misfit
+
+_PLAIN_REQUEST = re.compile(r"\s*(\w+)\s+(?!by\s)(\w[-\w.@/]*)\s+(\w[-\w.@/]*)\s*")
+_FIRST_WORD = re.compile(r"\s*([^\s(,;|]+)(?:[\s(]|$)")
+
+
+class LogReader:
+    """The rows of a log, without the empty ones. `fault` is told of each that cannot be read."""
+
+    def __init__(
+        self, log: LogFile, options: LogOptions, vocabulary: Vocabulary, fault: Fault
+    ) -> None:
+        """Tell the format from the first lines. Raise InputError if they do not show it."""
+        self._name, self._vocabulary, self._fault = log.name, vocabulary, fault
+        self._columns = Columns(options.columns, vocabulary.interface)
+        self._rest = chain.from_iterable(map(io.StringIO, log.blocks()))
+        self._head = first_lines(self._rest)
+        self._header = find_header(
+            self._head, lambda header: self._columns.score(header.cells), _separators(options)
+        )
+        self.format = options.format or self._guess_format(options)
+
+    def rows(self) -> Iterator[Row]:
+        """Return the rows. Raise InputError if a CSV file has no header that can be used."""
+        lines = enumerate(chain(self._head, self._rest), 1)
+        if self.format == "jsonl":
+            return self._json_rows(lines)
+        if self.format == "requests" or not "".join(self._head).strip():
+            return self._request_rows(lines)
+        if self._header is None:
+            line = next(number for number, text in lines if text.strip())
+            message = f"found no header; {self._columns.advice([])}"
+            raise InputError.at(Location(self._name, line), message)
+        try:
+            return self._csv_rows(self._header, self._columns.layout(self._header.cells))
+        except Misfit as misfit:
+            raise InputError.at(Location(self._name, self._header.line), str(misfit)) from None
+
+    def _guess_format(self, options: LogOptions) -> LogFormat:
+        filled = [line.strip() for line in self._head if line.strip()]
+        if self._header and not self._columns.lacking(self._header.cells):
+            return "csv"
+        if any(line.startswith("{") for line in filled) and filled[0][0] != "[":
+            return "jsonl"
+        if filled and re.match(r"\[\s*(\{|$)", filled[0]):
+            message = "this is a JSON array; give JSON Lines, with one object on each line"
+            raise InputError.at(Location(self._name), message)
+        verbs = (found[1] for line in filled if (found := _FIRST_WORD.match(line)))
+        is_comment = all(line.startswith("#") for line in filled)
+        if options.columns or options.delimiter or (self._header and len(self._header.cells) > 2):
+            return "csv"
+        return "requests" if is_comment or any(map(self._vocabulary.is_action, verbs)) else "csv"
+
+    def _csv_rows(self, header: Header, layout: Layout) -> Iterator[Row]:
+        def is_row(line: str) -> bool:
+            cells = split(line, header.separator)
+            return len(cells) > layout.action and self._vocabulary.is_action(cells[layout.action])
+
+        def check_long_row(first: int, lines: Sequence[str]) -> None:
+            for line, text in enumerate(lines[1:], first + 1):
+                if is_row(text):
+                    message = (
+                        f"this looks like a row, but is inside a quote that opens on line {first}"
+                    )
+                    self._fault(line, f"{message}, so it was not checked")
+
+        for line, text in enumerate(self._head[: header.line - 1], 1):
+            if is_row(text):
+                self._fault(
+                    line, "this looks like a row, but is above the header, so it was not checked"
+                )
+        lines = chain(self._head[header.line :], self._rest)
+        keys = list(map(column_key, header.cells))
+        action, row_of, is_plain = layout.action, layout.row, layout.is_plain
+        time, subject, item = layout.time[0] if layout.time else -1, layout.subject, layout.object
+        known = self._vocabulary.accesses
+        for line, cells in read_rows(lines, header, self._fault, check_long_row):
+            if cells[action] in known and is_plain:
+                yield (
+                    line,
+                    cells[time] if time >= 0 else "",
+                    cells[action],
+                    cells[subject],
+                    cells[item],
+                    (),
+                )
+            elif "".join(cells).strip() and (
+                column_key(cells[action]) != keys[action] or list(map(column_key, cells)) != keys
+            ):  # Logs that were joined have the header again.
+                yield row_of(line, cells)
+
+    def _json_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+        # Pairs keep a key that is given twice, and a number stays the text that it is.
+        decode = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=str).decode
+        is_nested = self._columns.has_paths
+
+        @lru_cache(maxsize=256)
+        def reader(keys: tuple[str, ...]) -> tuple[Callable[[Any], Any], Layout]:
+            layout = self._columns.layout(keys, is_header=False)
+            return itemgetter(layout.action, *layout.places), layout
+
+        for line, text in lines:
+            try:
+                pairs = decode(text.lstrip("\ufeff"))
+                if type(pairs) is not tuple or not pairs:
+                    raise Misfit("this line is not a JSON object with a request")
+                keys, values = zip(*(_flattened(pairs) if is_nested else pairs), strict=True)
+                used, layout = reader(keys)
+                if set(map(type, used(values))) != {str}:
+                    values = _as_texts(keys, values, layout.places)
+            except Misfit as misfit:
+                self._fault(line, str(misfit))
+            except (ValueError, RecursionError) as error:
+                if text.strip():
+                    self._fault(
+                        line,
+                        f"this line is not JSON: {getattr(error, 'msg', 'it nests too deeply')}",
+                    )
+            else:
+                yield layout.row(line, values)
+
+    def _request_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+        for line, text in lines:
+            if plain := _PLAIN_REQUEST.fullmatch(text):
+                yield line, "", plain[1], plain[2], plain[3], ()
+                continue
+            try:
+                found = list(words(text.lstrip("\ufeff")))
+            except Misfit as misfit:
+                self._fault(line, str(misfit))
+                continue
+            if found:
+                names = [
+                    word.text
+                    for word in found[1:3]
+                    if word.text and not word.name and word.written != "by"
+                    if word.is_quoted or word.written == quote(word.text)
+                ]
+                subject, item = names if len(names) == 2 else ("", "")
+                further = tuple(word.written for word in found[3 if subject else 1 :])
+                yield (
+                    line,
+                    "",
+                    found[0].written if found[0].name else found[0].text,
+                    subject,
+                    item,
+                    further,
+                )
+
+
+def _separators(options: LogOptions) -> str:
+    """Return the separators to try. Raise InputError if the one that is given cannot be one."""
+    if options.delimiter is None:
+        return SEPARATORS
+    separator = "\t" if options.delimiter in ("\\t", "tab") else options.delimiter
+    if len(separator) != 1 or separator in '"\r\n\0':
+        raise InputError.at(None, f"--delimiter takes one character or `tab`, not {separator!r}")
+    return separator
+
+
+def _flattened(pairs: tuple[tuple[str, Any], ...]) -> Iterator[tuple[str, Any]]:
+    """Yield the entries of a JSON object, and those of the objects in it as `user.name`."""
+    for key, value in pairs:
+        if type(value) is tuple and value:
+            yield from ((f"{key}.{inner}", part) for inner, part in _flattened(value))
+        else:
+            yield key, value
+
+
+def _as_texts(keys: Sequence[str], values: Sequence[Any], places: Iterable[int]) -> tuple[Any, ...]:
+    """Take `null` as empty. Raise Misfit if another value at one of `places` is no text."""
+    for place in places:
+        if not isinstance(values[place], str | None):
+            raise Misfit(f"the value of {keys[place]!r} is neither a string nor a number")
+    return tuple("" if value is None else value for value in values)

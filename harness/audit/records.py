@@ -1,0 +1,68 @@
+"""What an audit is asked to do, and what it finds."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Literal, NamedTuple
+
+from harness.simulation.traces import Fact, Pair, Request
+
+LogFormat = Literal["csv", "jsonl", "requests"]
+
+
+class LogOptions(NamedTuple):
+    """How a log is to be read. What is left out is found from the log itself."""
+
+    format: LogFormat | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    columns: Mapping[str, str] = MappingProxyType({})
+    """For `subject`, `action`, `object`, `time` or a rule's argument, the name of its column."""
+    actions: Mapping[str, str] = MappingProxyType({})
+    """For a word of the log, the request that it stands for."""
+    ignore: tuple[str, ...] = ()
+    """The action words of the rows that are no requests, such as `login`."""
+    time_format: str | None = None
+    sort: bool = False
+
+
+Row = tuple[int, str, str, str, str, tuple[str, ...]]
+"""A row of a log as it is written: its line, time, action, subject, object and further words.
+
+The time is empty if the row has none. The further words are those of a request line: `Boss=sue`.
+"""
+
+
+class Entry(NamedTuple):
+    """A request of a log, with its place and the policy's decision. In a monitor, it has line 0."""
+
+    line: int
+    time: str
+    request: Request
+    denied: bool = False
+
+
+class Cause(NamedTuple):
+    """Why a request is denied: something in the state blocks it, or else no rule allows it."""
+
+    blocker: Entry | None = None
+    """The earlier request that put the obstacle into the state."""
+    fact: Fact | None = None
+    """An obstacle that has been in the state from the start."""
+    refusals: tuple[Pair, ...] = ()
+    """Without an obstacle: each rule that was tried, and its first condition that failed."""
+
+
+class Leak(NamedTuple):
+    """The first flow of unsanitized information from one dataset into another."""
+
+    source: str
+    target: str
+    chain: tuple[Entry, ...]
+    """The accesses that carry it: a read, a write, a read, a write, and so on."""
+
+
+class Problem(NamedTuple):
+    """Something that keeps a log from being checked in full. Line 0 stands for the whole log."""
+
+    line: int
+    message: str

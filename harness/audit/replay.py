@@ -1,0 +1,89 @@
+"""Replays the rows of a log through a policy, and follows the information that they carry."""
+
+from collections.abc import Iterable
+from functools import cache
+from operator import is_
+
+from harness.audit.decider import Decider
+from harness.audit.findings import Findings
+from harness.audit.records import Entry, Problem, Row
+from harness.audit.vocabulary import Vocabulary
+from harness.base.errors import InputError
+from harness.evaluator.evaluator import Exhausted, Undecided
+from harness.simulation.interface import Interface
+from harness.simulation.traces import Mode, Request
+from harness.simulation.tracing import uses
+from harness.simulation.typed_values import Misfit
+
+_MOST_EXHAUSTED = 3
+"""After the evaluator has reached its limit so often, no more requests are decided."""
+
+
+def replay(rows: Iterable[Row], vocabulary: Vocabulary, decider: Decider, found: Findings) -> None:
+    """Decide the request of each row, and add to `found`.
+
+    A request that is denied or undecided leaves the policy's state as it was, but it did happen,
+    so it carries information. The loop runs for every row of a long log, so it looks up little.
+    """
+    accesses, subjects, objects = (
+        vocabulary.accesses,
+        vocabulary.subjects.spellings,
+        vocabulary.objects.spellings,
+    )
+    step, cause_of, new = decider.stepper.step, decider.cause, tuple.__new__
+    counts, denied, leaks = found.by_subject, found.denied, found.leaks
+    knows, holds, has_datasets = leaks.subjects, leaks.objects, leaks.is_checked
+    modes = cache(lambda action, rule: modes_of(vocabulary.interface, action, rule))
+    patience, state = _MOST_EXHAUSTED, decider.state
+    request: Request
+    for line, time, word, subject, item, further in rows:
+        if word in accesses and subject in subjects and item in objects and not further:
+            subject, item = subjects[subject], objects[item]
+            request = new(Request, (accesses[word], subject, item, "", ()))
+        elif vocabulary.is_ignored(word):
+            found.ignored += 1
+            continue
+        else:
+            try:
+                request = vocabulary.request(line, word, subject, item, further)
+            except Misfit as misfit:
+                found.report_bad_row(line, str(misfit))
+                continue
+            subject, item = request.subject, request.object
+        is_denied = False
+        try:
+            if not patience:
+                pass
+            elif (grant := step(state, request)) is None:
+                denied.causes.append(cause_of(request))
+                denied.lines.append(line)
+                denied.times.append(time)
+                denied.requests.append(request)
+                is_denied = True
+            elif not all(map(is_, grant.after, state)):
+                decider.advance(state := grant.after, Entry(line, time, request))
+        except InputError as error:
+            found.report_bad_row(line, error.diagnostics[0].message)
+            continue
+        except Undecided as undecided:
+            patience -= isinstance(undecided, Exhausted)
+            rest = "" if patience else "; no later request was decided"
+            found.undecided.append(Problem(line, f"cannot decide `{request}`: {undecided}{rest}"))
+        counts[subject] += 1
+        if has_datasets and subject and item and knows[subject].mask != holds[item].mask:
+            for mode in modes(request.action, request.rule):
+                sender, receiver = knows[subject], holds[item]
+                if mode == "read":
+                    sender, receiver = receiver, sender
+                if sender.mask | receiver.mask != receiver.mask:
+                    leaks.carry(mode, Entry(line, time, request, is_denied))
+
+
+def modes_of(interface: Interface, action: str, rule: str) -> tuple[Mode, ...]:
+    """Return what a request of a log does to its object, whichever rule grants it.
+
+    A write is only a write, unless the log itself names a rule that reads too.
+    """
+    if rule:
+        return uses(interface.rules[rule])
+    return ("read",) if action == "read" else ("write",) if action == "write" else ()

@@ -1,0 +1,237 @@
+"""The file in which a monitor saves its state. docs/audit.md describes the format."""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from harness.audit.decider import Decider
+from harness.audit.records import Cause, Entry
+from harness.base.errors import InputError, Location, OutputError
+from harness.base.files import display_name
+from harness.base.values import Bindings, Struct, Text, Value, ordered
+from harness.compiled.values import outline, plain, stored
+from harness.simulation.instance import Instance
+from harness.simulation.refusals import Element
+from harness.simulation.traces import Argument, Request
+from harness.spec.terms import Term, untyped
+
+FORMAT, VERSION = "harness monitor state", 1
+_Json = dict[str, Any]
+
+
+def state_document(decider: Decider) -> _Json:
+    """Return the state of a decider as JSON data, with what it takes to check that it fits."""
+    instance = decider.instance
+    origins = [
+        {"variable": name, "element": _encoded(plain(value)), **_entry_document(cause.blocker)}
+        | ({} if member is None else {"member": _encoded(plain(member))})
+        for (name, value, member), cause in decider.origins.items()
+        if cause.blocker
+    ]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "policy": {"name": instance.target.name, "rules": _rules_digest(instance)},
+        "world": _world_document(instance),
+        "state": _encoded_values(decider.stepper.values(decider.state)),
+        "origins": origins,
+    }
+    return {**document, "sha256": _digest(document)}
+
+
+def write_state(path: Path, document: _Json) -> None:
+    """Replace a file in one step that survives a crash. Raise OutputError if that cannot be."""
+    try:
+        path = Path(os.path.realpath(path))
+        if path.exists() and not path.is_file():
+            raise OSError(0, "it is not a regular file")
+        descriptor, partial = tempfile.mkstemp(".part", f".{path.name}.", path.parent)
+        try:
+            with os.fdopen(descriptor, "w", encoding="ascii") as stream:
+                with suppress(FileNotFoundError):
+                    os.fchmod(descriptor, path.stat().st_mode & 0o777)
+                stream.write(json.dumps(document) + "\n")
+                stream.flush()
+                os.fsync(descriptor)
+            Path(partial).replace(path)
+        finally:
+            Path(partial).unlink(missing_ok=True)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        place = Location(display_name(path))
+        raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None
+
+
+def restore(decider: Decider, path: Path) -> None:
+    """Give a decider the state of a file. Raise InputError, and change nothing, if it cannot be."""
+    place, instance = Location(display_name(path)), decider.instance
+    document = _read(path, place)
+    try:
+        if document["policy"]["rules"] != _rules_digest(instance):
+            name, own = document["policy"]["name"], instance.target.name
+            what = f"other rules of {own}" if name == own else f"the policy {name}, not {own}"
+            raise InputError.at(place, f"this state was saved under {what}")
+        for difference in _differences(document["world"], instance):
+            raise InputError.at(place, f"this state was saved in another world: {difference}")
+        values = {name: _decoded(document["state"][name]) for name in instance.machine.variables}
+        origins = {_element(item): Cause(_entry(item)) for item in document["origins"]}
+        decider.state, decider.origins = decider.stepper.state(values), origins
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError.at(
+            place, "this file is damaged: it is not of the form of a state"
+        ) from None
+
+
+def _read(path: Path, place: Location) -> _Json:
+    """Return the document of a file that is whole, and of a version that is known."""
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError.at(place, f"cannot read this file: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise InputError.at(
+            place, "this file is damaged or is no saved state: it is not JSON"
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError.at(place, "this file is not the saved state of a monitor")
+    if type(version := document.get("version")) is int and version > VERSION:
+        message = (
+            f"this state has version {version} of the format, and this harness reads {VERSION}"
+        )
+        raise InputError.at(place, f"{message}; upgrade harness")
+    if document.pop("sha256", None) != _digest(document) or version != VERSION:
+        raise InputError.at(place, "this file is damaged: it does not match its checksum")
+    return document
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _rules_digest(instance: Instance) -> str:
+    """Hash what decides requests. Comments, types, invariants and theorems do not."""
+    machine, predicates = instance.machine, instance.machine.program.predicates
+    parts = (*machine.operations, *filter(None, [machine.initial]))
+    keys, texts = [part.head.key for part in parts], []
+    for key in keys:  # The list grows by each predicate that is called.
+        for clause in predicates.get(key, ()):
+            texts.append(f"{clause.head} :- {_without_types(clause.body)}")
+            called = (term.key for term in clause.body.walk() if term.key in predicates)
+            keys += [key for key in dict.fromkeys(called) if key not in keys]
+    rules = [(rule.name, rule.action, rule.lookup) for rule in instance.interface.rules.values()]
+    return _digest([machine.variables, rules, texts])
+
+
+def _without_types(body: Term) -> str:
+    return " & ".join(
+        str(untyped(goal)) for goal in body.operands("&") if not goal.is_app("dec", 2)
+    )
+
+
+def _world_document(instance: Instance) -> _Json:
+    """Return all of a world that the policy has a use for."""
+    world, view = instance.world, instance.interface.view
+    members = {
+        sort.word: {
+            name: _encoded_values(
+                {key: given.get(key, view.defaults.get(key, "")) for key in attributes}
+            )
+            for name, given in world.members(each).items()
+        }
+        for each, sort in view.sorts.items()
+        for attributes in [view.attributes(each)]
+    }
+    conflicts = view.conflicts({**instance.parameters, **instance.starts[0]})
+    return {
+        "members": members,
+        "conflicts": sorted([first, second] for first, second in conflicts if first < second),
+        "parameters": _encoded_values(
+            {n: instance.parameters[n] for n in instance.interface.parameters}
+        ),
+        "start": _digest(_encoded_values(instance.starts[0])),
+    }
+
+
+def _differences(saved: _Json, instance: Instance) -> Iterator[str]:
+    """Say what has changed since a world was saved, other than that it has more members."""
+    now = _world_document(instance)
+    datasets = set()
+    for word, members in saved["members"].items():
+        for name, attributes in members.items():
+            if name not in now["members"][word]:
+                yield f"this one has no {word} {name!r}"
+            for key, value in now["members"][word][name].items():
+                if attributes[key] != value:
+                    yield f"the {word} {name!r} had another {key}"
+            datasets.add(str(attributes.get("dataset")))
+    if saved["conflicts"] != [pair for pair in now["conflicts"] if datasets.issuperset(pair)]:
+        yield "its datasets had other conflicts"
+    for name, value in now["parameters"].items():
+        if saved["parameters"][name] != value:
+            yield f"the parameter {name} had another value"
+    if saved["start"] != now["start"]:
+        yield "the policy had another initial state there"
+
+
+def _entry_document(entry: Entry) -> _Json:
+    *names, arguments = entry.request
+    given = [[name, _encoded(value), by_position] for name, value, by_position in arguments]
+    return {"request": [*names, given]}
+
+
+def _entry(data: _Json) -> Entry:
+    action, subject, item, rule, given = data["request"]
+    arguments = tuple(Argument(name, _decoded(value), placed) for name, value, placed in given)
+    return Entry(0, "", Request(action, subject, item, rule, arguments))
+
+
+def _element(data: _Json) -> Element:
+    value = stored(_decoded(data["element"]))
+    if "member" in data:
+        return Element(data["variable"], outline(value), stored(_decoded(data["member"])))
+    return Element(data["variable"], value)
+
+
+def _encoded_values(values: Bindings) -> _Json:
+    return {name: _encoded(value) for name, value in values.items()}
+
+
+def _encoded(value: Value | None) -> Any:
+    match value:
+        case str() | int() | None:
+            return value
+        case tuple():
+            return list(map(_encoded, value))
+        case frozenset():
+            return {"set": list(map(_encoded, ordered(value)))}
+        case Text():
+            return {"string": value.text}
+        case Struct():
+            return {"term": [value.name, *map(_encoded, value.args)]}
+
+
+def _decoded(data: Any) -> Value:
+    """Return the value that `_encoded` has written. Raise ValueError for any other data."""
+    match data:
+        case str() | int():
+            return data
+        case None:  # It stands for a set inside an element, in an entry of `origins`.
+            return frozenset()
+        case list():
+            return tuple(map(_decoded, data))
+        case {"set": list(elements)}:
+            return frozenset(map(_decoded, elements))
+        case {"string": str(text)}:
+            return Text(text)
+        case {"term": [str(name), *args]}:
+            return Struct(name, tuple(map(_decoded, args)))
+    raise ValueError(data)

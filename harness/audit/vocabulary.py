@@ -1,0 +1,162 @@
+"""Turns the words of a log's rows into requests of the policy, about the names of the world."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from harness.audit.columns import as_word
+from harness.audit.records import LogOptions
+from harness.base.errors import InputError
+from harness.base.tomlfile import hint
+from harness.base.values import normal
+from harness.simulation.instance import Instance
+from harness.simulation.literals import quote
+from harness.simulation.requests import parse_request
+from harness.simulation.traces import Request
+from harness.simulation.typed_values import Misfit, unknown_name
+
+_MODES = {"read": "read", "write": "write", "R": "read", "W": "write"}
+_MOST_SPELLINGS = 100_000
+_MOST_SUGGESTIONS = 20
+"""Looking for a close name goes through the whole world, so only the first mistakes get one."""
+
+
+class Names:
+    """The names of one sort of a world, and the spellings that a log has for them."""
+
+    def __init__(self, word: str, names: Iterable[str]) -> None:
+        self._word = word
+        self.spellings = {name: name for name in names}
+        """The name for each spelling that has been met."""
+        self._names = list(self.spellings)
+        self._by_case: dict[str, list[str]] = {}
+        for name in self._names:
+            self._by_case.setdefault(name.casefold(), []).append(name)
+        self._unknown: dict[str, str] = {}
+        self.recased: dict[str, tuple[int, str]] = {}
+        """The first line and spelling of each name that the log has in another letter case."""
+
+    def find(self, text: str, line: int) -> str:
+        """Return the name that a text stands for. Raise Misfit if there is not exactly one."""
+        if text in self.spellings:
+            return self.spellings[text]
+        plain = normal(text.replace("\ufeff", "").strip())
+        found = self._by_case.get(plain.casefold(), [])
+        if plain not in found and len(found) != 1:
+            raise Misfit(self._unknown.get(plain) or self._mistake(plain, found))
+        name = found[found.index(plain)] if plain in found else found[0]
+        if name != plain:
+            self.recased.setdefault(name, (line, plain))
+        if len(self.spellings) < len(self._names) + _MOST_SPELLINGS:
+            self.spellings[text] = name
+        return name
+
+    def case_warning(self) -> tuple[int, str] | None:
+        """Return a line and a warning if the log has names in another case than the world."""
+        for name, (line, text) in self.recased.items():
+            more = len(self.recased) - 1
+            others = f", and likewise for {more} more of its names" if more else ""
+            return line, f"took {text!r} for the world's {self._word} {name!r}{others}"
+        return None
+
+    def _mistake(self, text: str, found: list[str]) -> str:
+        if not text:
+            return f"this row has no {self._word}"
+        if found:
+            return f"{text!r} could be the {self._word} {' or '.join(map(repr, found))}"
+        is_early = len(self._unknown) < _MOST_SUGGESTIONS
+        message = unknown_name(
+            self._word, text, self._names if is_early and len(text) < 200 else []
+        )
+        if len(self._unknown) < _MOST_SPELLINGS:
+            self._unknown[text] = message
+        return message
+
+
+class Vocabulary:
+    """What the action words and the names of a log mean."""
+
+    def __init__(self, instance: Instance, options: LogOptions) -> None:
+        """Raise InputError if the options map a word to something that is no request."""
+        self._instance, self.interface = instance, instance.interface
+        self.subjects = Names("subject", instance.world.subjects)
+        self.objects = Names("object", instance.world.objects)
+        self._has_accesses = self.interface.view.has_accesses
+        rules = self.interface.rules.values()
+        self._verbs = {verb: verb for rule in rules for verb in (rule.action, rule.name)}
+        self._verbs |= _MODES if self._has_accesses else {}
+        self._mapped: dict[str, str] = {}
+        mapped = {word: self._verb(verb) for word, verb in options.actions.items()}
+        for word, verb in mapped.items():
+            if verb is None:
+                raise InputError.at(None, f"--action: {self._no_request(options.actions[word])}")
+        for word, verb in (*mapped.items(), *((word, "") for word in options.ignore)):
+            if not _key(word):
+                raise InputError.at(None, "an action word of --action or --ignore is empty")
+            if self._mapped.setdefault(_key(word), verb or "") != verb:
+                raise InputError.at(None, f"the action word {word!r} is given two meanings")
+        self.accesses: dict[str, str] = {}
+        """`read` or `write`, for each action word that has been met and means one of them."""
+        self._verb_of = lru_cache(maxsize=1024)(self._verb)
+        self._parse = lru_cache(maxsize=1 << 16)(self._parsed)
+
+    def is_action(self, word: str) -> bool:
+        """Say whether a word stands for a request."""
+        return bool(self._verb_of(word))
+
+    def is_ignored(self, word: str) -> bool:
+        return self._verb_of(word) == ""
+
+    def request(
+        self, line: int, action: str, subject: str, item: str, further: tuple[str, ...]
+    ) -> Request:
+        """Return the request of a row. Raise Misfit if it has none."""
+        if not (verb := self._verb_of(action)):
+            if not action.strip():
+                raise Misfit("this row has no action")
+            raise Misfit(f"{self._no_request(action.strip())}; or give --action or --ignore")
+        if not self._has_accesses:
+            names = [as_word(cell) for cell in (subject, item) if cell.strip()]
+        elif verb in _MODES and not further:
+            if len(self.accesses) < _MOST_SPELLINGS:
+                self.accesses[action] = verb
+            return Request(verb, self.subjects.find(subject, line), self.objects.find(item, line))
+        else:
+            given = (("S", self.subjects, subject), ("O", self.objects, item))
+            names = [
+                f"{key}={quote(sort.find(cell, line))}" if self._takes(verb, key) else as_word(cell)
+                for key, sort, cell in given
+                if cell.strip()
+            ]
+        found = self._parse(" ".join([quote(verb), *names, *further]))
+        if isinstance(found, str):
+            raise Misfit(found)
+        return found
+
+    def _takes(self, verb: str, key: str) -> bool:
+        """Say whether the rules for a request have a subject (S) or an object (O)."""
+        rules = [rule for rule in self.interface.rules.values() if verb in (rule.action, rule.name)]
+        return not rules or any(key in (rule.subject, rule.object) for rule in rules)
+
+    def _parsed(self, text: str) -> Request | str:
+        """Return a request, or the message that says why the text is none."""
+        try:
+            return parse_request(text, self._instance.source, self._instance.world, None)
+        except InputError as error:
+            return error.diagnostics[0].message
+
+    def _verb(self, word: str) -> str | None:
+        """Return the request that a word stands for, "" if it is ignored, and None if unknown."""
+        key = _key(word)
+        if key in self._mapped:
+            return self._mapped[key]
+        found = {verb for name, verb in self._verbs.items() if _key(name) == key}
+        return self._verbs.get(word.strip()) or (found.pop() if len(found) == 1 else None)
+
+    def _no_request(self, word: str) -> str:
+        rules = self.interface.rules.values()
+        known = list(dict.fromkeys(rule.action for rule in rules))
+        return f"{self.interface.name} has no request {word!r}{hint(word, known)}"
+
+
+def _key(word: str) -> str:
+    return normal(word.replace("\ufeff", "").strip()).casefold()

@@ -1,0 +1,159 @@
+"""`harness audit`."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, cast, get_args
+
+import click
+
+from harness.audit.log_file import Progress
+from harness.audit.records import LogFormat, LogOptions
+from harness.base.errors import Diagnostic, InputError
+from harness.base.files import display_name
+from harness.cli import output, worlds
+from harness.cli.options import include_option, json_option
+from harness.report.audit import out_folder
+from harness.report.audit.json_document import json_pieces
+from harness.report.audit.terminal_text import text
+from harness.session import Session
+from harness.workflows.audit import audit
+
+
+class _AuditCommand(click.Command):
+    """A command that removes the results of an earlier run even if its arguments are wrong."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        lenient = click.Context(self, resilient_parsing=True, ignore_unknown_options=True)
+        given, _, _ = self.make_parser(lenient).parse_args(list(args))
+        out = given.get("out")
+        with _invalidating(Path(out) if isinstance(out, str) else None, click.UsageError):
+            return super().parse_args(ctx, args)
+
+
+@contextmanager
+def _invalidating(out: Path | None, *failures: type[BaseException]) -> Iterator[None]:
+    """Remove the results in `out` if a block fails. The block's own error is the one to be seen."""
+    try:
+        yield
+    except failures:
+        with suppress(InputError, OSError):
+            if out is not None and out.is_dir():
+                out_folder.invalidate(out)
+        raise
+
+
+def _pairs(
+    context: click.Context, parameter: click.Parameter, given: Sequence[str]
+) -> dict[str, str]:
+    """Return the values of an option of the form A=B. Raise BadParameter for any other."""
+    pairs: dict[str, str] = {}
+    for pair in map(display_name, given):
+        key, sign, value = (part.strip() for part in pair.partition("="))
+        if not (key and sign):
+            raise click.BadParameter(f"write {parameter.metavar}, not {pair!r}")
+        if pairs.setdefault(key, value) != value:
+            raise click.BadParameter(f"{key!r} is given twice")
+    return pairs
+
+
+@click.command("audit", cls=_AuditCommand)
+@click.argument("policy")
+@click.argument("log")
+@click.option(
+    "--world",
+    required=True,
+    metavar="WORLD",
+    help="The .toml file with the subjects and objects of the log, or a shipped world.",
+)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    callback=_pairs,
+    metavar="FIELD=NAME",
+    help="The log's name for subject, action, object, time or an argument. May be repeated.",
+)
+@click.option(
+    "--action",
+    "actions",
+    multiple=True,
+    callback=_pairs,
+    metavar="WORD=REQUEST",
+    help="What an action word of the log means, as in view=read. May be repeated.",
+)
+@click.option(
+    "--ignore",
+    multiple=True,
+    metavar="WORD",
+    help="Leave out the rows with this action word. May be repeated.",
+)
+@click.option("--sort", is_flag=True, help="Sort the log by time. This holds all of it in memory.")
+@click.option(
+    "--time-format",
+    metavar="FORMAT",
+    help="How times are written, as in '%d/%m/%Y %H:%M'.  [default: found from the log]",
+)
+@click.option(
+    "--format",
+    type=click.Choice(get_args(LogFormat)),
+    help="CSV, JSON Lines or request lines.  [default: found from the log]",
+)
+@click.option(
+    "--delimiter",
+    metavar="CHARACTER",
+    help="What separates the cells of a CSV file.  [default: a comma, a semicolon, a tab or |]",
+)
+@click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: found from the log]")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write the reports, the badge and findings.csv into this folder.",
+)
+@include_option
+@json_option
+@worlds.unknown_if_undecided
+def command(
+    *,
+    policy: str,
+    log: str,
+    world: str,
+    ignore: tuple[str, ...],
+    out: Path | None,
+    include: tuple[Path, ...],
+    as_json: bool,
+    **reading: Any,
+) -> int:
+    """Replay a LOG of accesses, and report those that POLICY would have denied, and the leaks.
+
+    LOG is a CSV file with the columns subject, action, object and optionally time, or JSON Lines
+    with those keys, or lines such as "read ann loans". It may be gzipped. Give - for stdin.
+
+    Exits with 0 if the log is clean, and with 1 for a denied access or a leak. Otherwise it exits
+    with 2 if a row could not be checked, and with 3 if a request could not be decided.
+    """
+    if out is not None:
+        out_folder.invalidate(out)
+    options = LogOptions(ignore=tuple(map(display_name, ignore)), **reading)
+    shown: list[Diagnostic] = []
+
+    def warn(warnings: Sequence[Diagnostic]) -> None:
+        output.print_diagnostics(warning for warning in warnings if warning not in shown)
+        shown.extend(warnings)
+
+    with Session() as session, output.progress("Auditing", deferred=True) as bar:
+        progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
+        result = audit(session, policy, log, world, options, include, progress=progress, warn=warn)
+    warn(result.warnings)
+    if out is not None:
+        with _invalidating(out, BaseException):
+            out_folder.publish(out, result)
+    if as_json:
+        sys.stdout.writelines(json_pieces(result))
+        return result.exit_code
+    output.print_text(text(result))
+    if out is not None:
+        output.print_text([f"Report: {click.format_filename(out / 'report.html')}"])
+    return result.exit_code

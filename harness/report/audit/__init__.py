@@ -1,0 +1,1 @@
+"""The result of an audit as text, JSON, CSV, HTML, Markdown, JUnit XML and a badge."""

@@ -1,0 +1,55 @@
+"""findings.csv: every finding of an audit, in cells that a spreadsheet shows as they are."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+from harness.report.audit import summary
+from harness.report.audit.json_document import KEPT
+from harness.report.wording import printable
+from harness.simulation.traces import Request
+from harness.workflows.audit import AuditResult
+
+HEADER = "\ufeffkind,line,time,subject,action,object,blocked_by_line,from,to,details\r\n"
+"""The byte-order mark tells a spreadsheet that the file is UTF-8."""
+
+_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_NUMBER = re.compile(r"[\s(.$]*\d[-+\d\s.,/:%eE)]*|true|false", re.IGNORECASE)
+
+
+def csv_pieces(result: AuditResult) -> Iterator[str]:
+    """Yield the file row by row: the denied requests, the leaks, and then the problems."""
+    found = result.findings
+    name, entry_text = lru_cache(maxsize=KEPT)(_name), lru_cache(maxsize=KEPT)(summary.entry_text)
+
+    def request_cells(line: int, time: str, request: Request) -> str:
+        action, subject, item, rule, arguments = request
+        if rule or arguments:
+            action = str(request._replace(subject="", object=""))
+        return f"{line},{_cell(time)},{name(subject)},{name(action)},{name(item)}"
+
+    yield HEADER
+    causes: dict[tuple[int, str], str] = {}
+    for line, time, request, cause in found.denied:
+        if (why := causes.get(key := (id(cause), request.action))) is None:
+            if len(causes) > KEPT:
+                causes.clear()
+            blocker = cause.blocker.line if cause.blocker else ""
+            why = causes[key] = f"{blocker},,,{_cell(summary.reason(request, cause))}"
+        yield f"denied,{request_cells(line, time, request)},{why}\r\n"
+    for source, target, chain in found.leaks:
+        details = _cell("; ".join(map(entry_text, chain)))
+        yield f"leak,{request_cells(*chain[-1][:3])},,{name(source)},{name(target)},{details}\r\n"
+    for kind, problems in (("problem", found.bad_rows), ("undecided", found.undecided)):
+        yield from (f"{kind},{line or ''},,,,,,,,{_cell(text)}\r\n" for line, text in problems)
+
+
+def _cell(text: str) -> str:
+    """Quote a text, with an apostrophe before one that a spreadsheet would run as a formula."""
+    text = printable(text).replace('"', '""')
+    return f'"\'{text}"' if _FORMULA.match(text) else f'"{text}"' if text else ""
+
+
+def _name(text: str) -> str:
+    """Quote a name, with an apostrophe also before one that would become a number or a date."""
+    return _cell(f"'{text}" if _NUMBER.fullmatch(text) else text)

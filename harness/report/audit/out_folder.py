@@ -1,0 +1,83 @@
+"""The folder of `audit --out`. It never keeps an earlier run's result, nor loses a user's file."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from harness.base.errors import InputError, Location, OutputError
+from harness.base.files import display_name
+from harness.report.audit import summary
+from harness.report.audit.findings_csv import HEADER, csv_pieces
+from harness.report.audit.json_document import json_pieces
+from harness.report.audit.junit import to_junit
+from harness.report.audit.markdown import to_markdown
+from harness.report.verification import out_folder, provenance
+from harness.report.verification.badge import Badge, badge_files
+from harness.workflows.audit import AuditResult
+
+_FINDINGS = "findings.csv"
+_COLOURS = {"proved": "brightgreen", "unknown": "orange", "refuted": "red"}
+_BADGES = {
+    code: Badge("audit", headline.text, _COLOURS[headline.tone])
+    for code, headline in summary.HEADLINES.items()
+}
+
+
+def invalidate(folder: Path) -> None:
+    """Remove every earlier result, and write a badge that says the run has not finished."""
+    endpoints = [badge_files(badge)["badge.json"] for badge in _BADGES.values()]
+    _remove_if_ours(folder / "badge.json", endpoints)
+    _remove_if_ours(folder / _FINDINGS, [HEADER])
+    out_folder.invalidate(folder)
+    if os.path.lexists(folder / _FINDINGS):
+        message = "--out would replace this file, which is not as harness wrote it; move it away"
+        raise InputError.at(Location(display_name(folder / _FINDINGS)), message)
+
+
+def publish(folder: Path, result: AuditResult) -> None:
+    """Write all the files of an audit. The badge goes last: it is green only once all is there."""
+    from harness.report.audit.html_page import to_html
+
+    inputs = [provenance.Input(result.log.name, result.log.sha256 or None)]
+    for path in dict.fromkeys(result.inputs):
+        name = provenance.place(Location(display_name(path))).file
+        inputs.append(provenance.Input(name, provenance.file_digest(path)))
+    files: dict[str, Iterable[str]] = {
+        _FINDINGS: csv_pieces(result),
+        "report.json": json_pieces(result),
+        "report.html": [to_html(result, inputs)],
+        "report.md": [to_markdown(result, inputs)],
+        "junit.xml": [to_junit(result)],
+    }
+    files |= {name: [text] for name, text in badge_files(_BADGES[result.exit_code]).items()}
+    invalidate(folder)
+    for name, pieces in files.items():
+        _write(folder / name, pieces)
+
+
+def _remove_if_ours(path: Path, starts: Iterable[str]) -> None:
+    """Remove a file if it starts with one of these texts."""
+    try:
+        if path.is_file():
+            with path.open("rb") as stream:
+                is_ours = stream.read(300).startswith(tuple(text.encode() for text in starts))
+            if is_ours:
+                path.unlink()
+    except OSError as error:
+        place = Location(display_name(path))
+        raise InputError.at(place, f"cannot remove this file: {error.strerror}") from None
+
+
+def _write(path: Path, pieces: Iterable[str]) -> None:
+    """Replace `path` in one step with a text that is too long to be held. Raise OutputError."""
+    partial = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        try:
+            with partial.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+                stream.writelines(pieces)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        place = Location(display_name(path))
+        raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None

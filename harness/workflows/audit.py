@@ -1,0 +1,127 @@
+"""`audit`: replays a log of accesses through a policy, in the world of the log."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.audit.decider import Decider
+from harness.audit.findings import Findings
+from harness.audit.formats import LogReader
+from harness.audit.leaks import Leaks
+from harness.audit.log_file import LogFile, Progress, open_log
+from harness.audit.records import LogFormat, LogOptions, Problem, Row
+from harness.audit.replay import replay
+from harness.audit.times import Clock
+from harness.audit.vocabulary import Vocabulary
+from harness.base.errors import Diagnostic, Exit, Location, Warn, ignore_warnings
+from harness.session import Session
+from harness.simulation.instance import Instance, instantiate, warnings_of
+from harness.simulation.traces import LabelledWorld
+from harness.simulation.worlds import load_world
+from harness.target import load_target
+
+_ROWS_PER_MOVE = 2000
+
+
+class LogSummary(NamedTuple):
+    """What was read."""
+
+    name: str
+    format: LogFormat
+    sha256: str
+    """Empty if the log could not be read to its end."""
+    first_time: str
+    last_time: str
+    """Both are empty if the log has no times."""
+    is_sorted: bool
+
+
+class AuditResult(NamedTuple):
+    """The outcome of `audit`."""
+
+    policy: str
+    world: str
+    labelled_world: LabelledWorld
+    log: LogSummary
+    findings: Findings
+    inputs: tuple[Path, ...]
+    """The files of the policy and of the world."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def exit_code(self) -> Exit:
+        return self.findings.exit_code
+
+
+def load_instance(
+    session: Session, policy: str, world: str, include: Sequence[Path] = ()
+) -> tuple[Instance, tuple[Path, ...]]:
+    """Return a policy in a world, and the files that the two were read from."""
+    target = load_target(session, policy, include)
+    given = load_world(world, target.model.view if target.model else None)
+    files = target.model.files if target.model else (Path(policy),)
+    return instantiate(session, target, given), (*files, *filter(None, [given.path]), *given.tables)
+
+
+def audit(
+    session: Session,
+    policy: str,
+    log: str,
+    world: str,
+    options: LogOptions,
+    include: Sequence[Path] = (),
+    *,
+    progress: Progress = lambda done, total: None,
+    warn: Warn = ignore_warnings,
+) -> AuditResult:
+    """Audit the log at a path, or standard input for `-`.
+
+    `warn` gets the warnings about the policy and the world before the log is read. Raise
+    InputError if the policy, the world or the options are wrong, or the log cannot be begun.
+    """
+    later: list[Diagnostic] = []
+    with open_log(log, options.encoding, later.extend, progress) as file:
+        instance, inputs = load_instance(session, policy, world, include)
+        vocabulary, decider = Vocabulary(instance, options), Decider(instance)
+        warn(warnings := (*warnings_of([instance.target], [instance]), *decider.warnings))
+        labelled_world = instance.labelled_world
+        found = Findings(Leaks(labelled_world))
+        clock = Clock(file.name, options.time_format, found.report_bad_row)
+        reader = LogReader(file, options, vocabulary, found.report_bad_row)
+        if options.sort:
+            replay(_counted(clock.sorted(reader.rows()), progress), vocabulary, decider, found)
+            found.denied.sort()
+        else:
+            replay(clock.in_order(reader.rows()), vocabulary, decider, found)
+    _finish(found, file)
+    doubts = (clock.doubt(), vocabulary.subjects.case_warning(), vocabulary.objects.case_warning())
+    later += [
+        Diagnostic(text, Location(file.name, line), "warning")
+        for line, text in filter(None, doubts)
+    ]
+    return AuditResult(
+        instance.target.name,
+        instance.world_name,
+        labelled_world,
+        LogSummary(file.name, reader.format, file.sha256, clock.first, clock.last, options.sort),
+        found,
+        inputs,
+        tuple(dict.fromkeys((*warnings, *decider.warnings, *later))),
+    )
+
+
+def _counted(rows: Sequence[Row], progress: Progress) -> Iterator[Row]:
+    for start in range(0, len(rows), _ROWS_PER_MOVE):
+        progress(100 * start // len(rows), 100)
+        yield from rows[start : start + _ROWS_PER_MOVE]
+
+
+def _finish(found: Findings, file: LogFile) -> None:
+    """Report a log that is cut short or empty, and put the problems in the order of their lines."""
+    if file.failure:
+        message = f"the log was not checked from here on: {file.failure}"
+        found.bad_rows.append(Problem(file.last_line + 1, message))
+    if not (found.requests or found.bad_rows):
+        found.bad_rows.append(Problem(0, "the log has no request, so nothing was checked"))
+    found.bad_rows.sort()
+    found.undecided.sort()

@@ -1,0 +1,113 @@
+"""Decides requests as they come, for `api.Monitor`."""
+
+import json
+import threading
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from operator import is_
+from pathlib import Path
+from typing import NamedTuple
+
+from harness.audit import saved_state
+from harness.audit.decider import Decider
+from harness.audit.records import Cause, Entry
+from harness.base.errors import InputError
+from harness.base.recursion import deep_recursion
+from harness.base.values import normal
+from harness.session import Session
+from harness.simulation.instance import warnings_of
+from harness.simulation.literals import quote
+from harness.simulation.requests import parse_request
+from harness.simulation.traces import Request
+from harness.workflows.audit import load_instance
+
+
+class Answer(NamedTuple):
+    """A request, with the rule that grants it or else the cause of its denial."""
+
+    request: Request
+    rule: str = ""
+    cause: Cause | None = None
+
+
+class Monitoring:
+    """A policy at work in a world. It is safe to share between threads."""
+
+    def __init__(self, policy: str, world: str, include: Sequence[Path]) -> None:
+        # Leaving the session ends its Prolog worker. Only a rule on the slow path starts another.
+        with Session() as session:
+            instance, _ = load_instance(session, policy, world, include)
+            self._decider = Decider(instance)
+            self.warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
+        self._lock, self._saving = threading.Lock(), threading.Lock()
+        self._end_worker = weakref.finalize(self, session.prolog.close)
+
+    def answer(self, request: Request, *, keep: bool) -> Answer:
+        """Decide a request. If it is granted and `keep` is true, move on to the state after it."""
+        with self._turn() as decider:
+            grant = decider.stepper.step(decider.state, request)
+            if grant is None:
+                return Answer(request, cause=decider.cause(request))
+            if keep and not all(map(is_, grant.after, decider.state)):
+                decider.advance(grant.after, Entry(0, "", request))
+            return Answer(request, grant.rule.name)
+
+    def request(
+        self, action: str, inputs: Sequence[object], named: Mapping[str, object]
+    ) -> Request:
+        """Return the request with these inputs or, if there are none, the one that `action` spells.
+
+        Raise InputError if the policy or the world lacks one of its names.
+        """
+        instance = self._decider.instance
+        if not isinstance(action, str):
+            raise TypeError(f"a request starts with a string, not with {action!r}")
+        if action in ("read", "write") and len(inputs) == 2 and not named:
+            subject, item = (normal(name) if isinstance(name, str) else "" for name in inputs)
+            is_known = subject in instance.world.subjects and item in instance.world.objects
+            if is_known and instance.interface.view.has_accesses:
+                return Request(action, subject, item)
+        if inputs or named:
+            if wrong := [name for name in named if not (name.isidentifier() and name[0].isupper())]:
+                raise InputError.at(None, f"{action} has no argument {wrong[0]}")
+            given = (f"{name}={_word(value)}" for name, value in named.items())
+            action = " ".join([quote(action), *map(_word, inputs), *given])
+        with deep_recursion():
+            return parse_request(action, instance.source, instance.world, None)
+
+    def save(self, path: Path) -> None:
+        with self._saving:  # An older state must not replace a newer one.
+            with self._turn() as decider:
+                document = saved_state.state_document(decider)
+            saved_state.write_state(path, document)
+
+    def restore(self, path: Path) -> None:
+        with self._turn() as decider:
+            saved_state.restore(decider, path)
+
+    def close(self) -> None:
+        with self._lock:
+            self._end_worker()
+
+    @contextmanager
+    def _turn(self) -> Iterator[Decider]:
+        """Give one thread at a time the state. Raise ValueError if the monitor is closed."""
+        with self._lock, deep_recursion():
+            if not self._end_worker.alive:
+                raise ValueError("this monitor is closed")
+            yield self._decider
+
+
+def _word(value: object) -> str:
+    """Write a Python value as one word of a request. A string is always one name."""
+    if isinstance(value, str):
+        is_plain = value.isalnum() and value != "by"
+        return value if is_plain else json.dumps(value, ensure_ascii=False)
+    if type(value) is int:
+        return str(value)
+    if isinstance(value, tuple | list):
+        return f"[{','.join(map(_word, value))}]"
+    if isinstance(value, set | frozenset):
+        return f"{{{','.join(map(_word, value))}}}"
+    raise TypeError(f"an input is a string, an integer, a tuple or a set, and not {value!r}")
