@@ -4,9 +4,11 @@ import codecs
 import io
 import itertools
 import os
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import IO
 
 from harness.base.errors import Diagnostic, InputError, Location, Warn
@@ -28,7 +30,7 @@ _listeners: list[Warn] = []
 
 
 def announce(diagnostics: Sequence[Diagnostic]) -> None:
-    """Tell the user of a guessed encoding: through `announcing_to`, or else as Python warnings."""
+    """Warn the user at once: through `announcing_to`, or else with Python's `warnings`."""
     if _listeners:
         _listeners[-1](diagnostics)
         return
@@ -246,10 +248,19 @@ def _word_at(data: bytes, offset: int) -> bytes:
 
 
 def _read_stray(error: UnicodeError) -> tuple[str, int]:
-    """Read one stray byte as cp1252, or as Latin-1 if it is one of the five that cp1252 lacks."""
+    """Read a stray byte as cp1252. In UTF-8, go on to the next that may start a character."""
     assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+    data, end = error.object, error.start + 1
+    if error.encoding == "utf-8":
+        found = re.compile(rb"[\xc2-\xf4](?![^\x80-\xbf])").search(data, end)
+        end = found.start() if found else len(data)
+    return codecs.charmap_decode(data[error.start : end], "strict", _cp1252())[0], end
+
+
+@cache
+def _cp1252() -> str:
+    """Return the character of each byte. Latin-1 has the five that cp1252 lacks."""
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 codecs.register_error(_STRAYS, _read_stray)

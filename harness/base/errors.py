@@ -1,5 +1,6 @@
 """Diagnostics, exit codes, and the errors that a command reports without a traceback."""
 
+import errno
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -62,12 +63,33 @@ class ToolError(Exception):
     """A tool is missing or broken. The message says how to get a working one."""
 
 
+def is_disk_trouble(error: BaseException) -> bool:
+    """Return whether an error comes of a full or read-only disk, and not of a fault in harness."""
+    return isinstance(error, OSError) and (
+        error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+        or "No usable temporary directory" in str(error)
+    )
+
+
+def no_scratch_space(cause: object) -> ToolError:
+    """Return the error for a scratch folder that cannot be written."""
+    advice = "Free some space, or set TMPDIR to another folder"
+    return ToolError(f"cannot write a scratch file: {cause}. {advice}")
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return "; did you mean X?" for the known name closest to `word`, or "" if none is close."""
+    """Return "; did you mean X?" for the known name closest to `word`, or "" if none is close.
+
+    Name a character of `word` that the user cannot see, as it would look just like X.
+    """
     import difflib
 
+    from harness.base.characters import first_misleading
+
     close = difflib.get_close_matches(word, sorted(known), n=1)
-    return f"; did you mean {close[0]}?" if close else ""
+    hidden = first_misleading("".join(c for c in word if not c.isprintable()))
+    note = f"; it has {hidden[1]}" if hidden else ""
+    return note + (f"; did you mean {close[0]}?" if close else "")
 
 
 def worst_exit(codes: Iterable[Exit]) -> Exit:

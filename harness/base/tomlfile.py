@@ -21,11 +21,10 @@ from harness.base.files import display_name, read_text
 KeyPath = tuple[str | int, ...]
 MAX_DEPTH = 50
 
+_COMMENT_OR_STRING = r"""\#[^\n]*
+    | "{3}(?:[^\\]|\\.)*?"{3,5} | '{3}.*?'{3,5} | "(?:[^"\\\n]|\\.)*" | '[^'\n]*' """
 _TOKEN = re.compile(
-    r'''\#[^\n]*
-    | """(?:[^\\]|\\.)*?"{3,5} | \'\'\'.*?\'{3,5} | "(?:[^"\\\n]|\\.)*" | '[^'\n]*'
-    | [][{},=.\n] | [^][{},=.\s\#"']+''',
-    re.VERBOSE | re.DOTALL,
+    _COMMENT_OR_STRING + r"""| [][{},=.\n] | [^][{},=.\s\#"']+""", re.VERBOSE | re.DOTALL
 )
 
 
@@ -163,10 +162,21 @@ def parse_toml(text: str, name: str) -> Node:
         found = re.fullmatch(r"(.*) \(at (?:line (\d+), column (\d+)|end of.*)\)", str(error))
         cause, line, column = found.groups() if found else (str(error), None, None)
         place = Location(name, int(line or text.rstrip().count("\n") + 1), int(column or 0))
-        raise InputError.at(place, f"this is not valid TOML: {cause}") from None
+        raise _invalid(text, place, cause) from None
     file = _File(name)
     _Scanner(text, file).document()
     return Node(value, (), file)
+
+
+def _invalid(text: str, place: Location, cause: str) -> InputError:
+    """Return the error for a syntax error. Blame a misleading character on its line, if any."""
+    from harness.base.characters import first_misleading
+
+    start = sum(len(line) + 1 for line in text.split("\n")[: place.line - 1])
+    found = first_misleading(text, start, skipping=f"(?sx:{_COMMENT_OR_STRING})")
+    if found and "\n" not in text[start : found[0]]:
+        place, cause = place._replace(column=found[0] - start + 1), f"here is {found[1]}"
+    return InputError.at(place, f"this is not valid TOML: {cause}")
 
 
 _TOO_DEEP = f"values are nested deeper than the limit of {MAX_DEPTH}"

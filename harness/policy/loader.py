@@ -155,6 +155,10 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
 def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
     """Return the policy that a file extends, or its family with no layer."""
     extends, family = root.get("extends"), root.get("family")
+    if root.value.keys() <= {"description"}:
+        what = "has only a description" if root.value else "is empty"
+        needs = 'a scenario needs `steps`, and a policy needs `extends`; try extends = "paper"'
+        raise InputError.at(root.location, f"this file {what}: {needs}")
     if extends.given == family.given:
         root.table(_KEYS)
         family.error('a policy has either `extends` or `family`; try extends = "paper"')

@@ -88,11 +88,8 @@ def find_scenario(target: str) -> Path | None:
         return None
     keys = read_toml(Path(target)).value
     is_policy = "extends" in keys or "family" in keys
-    return (
-        None
-        if is_policy or not {"policy", "world", "start", "steps"} & keys.keys()
-        else Path(target)
-    )
+    is_scenario = keys.keys() <= {*_KEYS} or {"policy", "world", "start", "steps"} & keys.keys()
+    return Path(target) if is_scenario and not is_policy else None
 
 
 def policy_of(path: Path) -> str:
@@ -118,6 +115,11 @@ def read_scenario(
     policy, so it may lack some rules.
     """
     root = read_toml(path)
+    if root.value.keys() <= {"description"}:
+        example = 'steps = ["read s1 o1"]'
+        raise InputError.at(
+            root.location, f"this scenario is empty; give it steps, as in {example}"
+        )
     root.table(_KEYS)
     description = " ".join(root.get("description").text().split())
     view = source.view if isinstance(source, Model) else None

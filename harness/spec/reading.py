@@ -122,9 +122,24 @@ def _unreadable(sources: Sequence[Source], error: PrologError) -> Exception:
 
 
 def _syntax_error(source: Source, message: str, offset: int) -> Diagnostic:
+    if not source.text.isascii() and (found := _misleading_character(source.text, offset)):
+        return Diagnostic(f"syntax error: here is {found[1]}", source.locate(found[0]))
     rest = source.text[offset:]
     skipped = len(rest) - len(rest.lstrip()) if rest.strip() else 0
     return Diagnostic(message, source.locate(min(offset + skipped, len(source.text.rstrip()))))
+
+
+def _misleading_character(text: str, offset: int) -> tuple[int, str] | None:
+    """Find a character that may have caused the syntax error at `offset`, on the error's line.
+
+    Prolog takes any kind of space for a blank, so a space is never the cause.
+    """
+    from harness.base.characters import first_misleading
+
+    skipping = rf"""{_COMMENT}|\b0'.|'(?:\\.|[^'\n])*'|"(?:\\.|[^"\n])*"|\s"""
+    end = text.find("\n", offset + 1)
+    start = text.rfind("\n", 0, offset) + 1
+    return first_misleading(text, start, None if end < 0 else end, skipping)
 
 
 def _z_definition(source: Source, offset: int) -> Diagnostic | None:
