@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 _live: set[Child] = set()
 _lock = threading.RLock()
 _closing = False
+_cores = 0
+_jobs: int | None = None
+_spare: threading.Semaphore | None = None
 
 
 class ChildFailed(Exception):
@@ -84,6 +87,10 @@ class Child:
         self._stdin, self._stdout = self._process.stdin, self._process.stdout
         os.set_blocking(self._stdin.fileno(), False)
         self._received = bytearray()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     @property
     def alive(self) -> bool:
@@ -167,10 +174,34 @@ class Child:
 
 
 def cores() -> int:
-    """Return how many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Return how many workers to run: what `--jobs` says, or the cores this process may use."""
+    global _cores
+    if not _cores:
+        from harness.base.quota import cpu_quota
+
+        affinity = getattr(os, "sched_getaffinity", None)
+        count = len(affinity(0)) if affinity else os.cpu_count() or 1
+        _cores = min(count, cpu_quota() or count)
+    return _jobs or _cores
+
+
+def limit_jobs(count: int | None) -> None:
+    """Let at most `count` threads do work at a time, the caller's included. None lifts that."""
+    global _jobs, _spare
+    _jobs, _spare = count, threading.Semaphore(count - 1) if count else None
+
+
+def take_slot() -> bool:
+    """Return whether the limit lets one more thread work. If so, call `free_slot` when it ends.
+
+    This never waits, so nested pools cannot deadlock, and no time limit runs out in a queue.
+    """
+    return _spare is None or _spare.acquire(blocking=False)
+
+
+def free_slot() -> None:
+    if _spare:
+        _spare.release()
 
 
 @atexit.register

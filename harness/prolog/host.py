@@ -5,6 +5,7 @@ pyswip ignores Ctrl-C, is not thread-safe and can crash at exit, so no other pro
 
 import _thread
 import gc
+import importlib.util
 import locale
 import os
 import sys
@@ -29,6 +30,23 @@ def _use_utf8() -> None:
         return
 
 
+def _start_prolog() -> None:
+    """Import pyswip, and keep Prolog from the user's init.pl, libraries and packs.
+
+    Any of those could change a flag or a predicate. pyswip gives Prolog no options, so their
+    folders are hidden instead: after `pyswip.core` has run `swipl`, which may be a script that
+    needs the home folder, and before the rest of the package starts Prolog.
+    """
+    spec = importlib.util.find_spec("pyswip")
+    if spec is None or spec.loader is None:
+        raise ImportError("the Python package pyswip is not installed")
+    package = sys.modules["pyswip"] = importlib.util.module_from_spec(spec)
+    importlib.import_module("pyswip.core")
+    for name in ("HOME", "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS", "XDG_DATA_HOME", "XDG_DATA_DIRS"):
+        os.environ[name] = os.devnull
+    spec.loader.exec_module(package)
+
+
 def main() -> None:
     """Serve requests until the input ends.
 
@@ -39,8 +57,8 @@ def main() -> None:
     sys.path += sys.argv[3:]
     try:
         _use_utf8()
-        os.environ["XDG_CONFIG_HOME"] = os.devnull  # A personal init.pl could change any flag.
         os.chdir(os.path.dirname(__file__))  # noqa: PTH120
+        _start_prolog()
         from pyswip import Prolog
 
         loads = "".join(f"server:load('{module}', _), " for module in sys.argv[2].split())

@@ -24,6 +24,9 @@ def text(result: DoctorResult) -> Iterator[Block]:
     ]
     yield Grid(GENERATOR, ("Tool", "Status", "Version", "Used for"), rows)
     for tool in result.tools:
+        if tool.path:
+            yield ""
+            yield f"{tool.name} is {tool.path}"
         if tool.advice:
             yield ""
             yield f"{tool.name}: {' '.join(tool.advice.split())}"

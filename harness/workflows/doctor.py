@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Exit, ToolError
+from harness.base.files import display_name
 from harness.base.parallel import parallel_map
 from harness.base.processes import ChildTimeout
 from harness.coq.compiler import broken, find_compiler
@@ -29,6 +30,8 @@ class Tool(NamedTuple):
     version: str = ""
     advice: str = ""
     """What is wrong, and how to get a working one."""
+    path: str = ""
+    """The program that is used, for a tool that may come from several places."""
 
 
 class DoctorResult(NamedTuple):
@@ -58,7 +61,9 @@ def _probe_tool(task: tuple[str, str, Callable[[], str]]) -> Tool:
     """Run a task, which returns its tool's version or raises ToolError, and describe the tool."""
     name, purpose, run = task
     try:
-        return Tool(name, purpose, "ok", run())
+        version = run()
+        path = display_name(z3.executable()) if run is _z3 else ""
+        return Tool(name, purpose, "ok", version, path=path)
     except ToolError as error:
         return Tool(name, purpose, "unusable", advice=str(error))
 

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-HOW_TO_GET = "Install it with: pip install --force-reinstall z3-solver"
+OLDEST = "4.15.4"
+HOW_TO_GET = (
+    "Install it with: pip install --force-reinstall --only-binary :all: z3-solver, "
+    f"or put Z3 {OLDEST} or later on the PATH"
+)
 MEMORY_MB = 2048
 MAX_EFFORT = 2**32 - 1
 """The largest limit that Z3 reads rightly."""
@@ -44,7 +48,15 @@ class SolverCrashed(SolverFailed):
 
 @cache
 def executable() -> str:
-    """Return the path of the z3-solver package's z3, whose version we know. Raise ToolError."""
+    """Return the path of the z3-solver package's z3, or else of one on the PATH.
+
+    Raise ToolError if there is neither, or the one on the PATH is too old.
+    """
+    return packaged() or _on_path()
+
+
+def packaged() -> str | None:
+    """Return the path of the z3-solver package's z3, whose version pip has checked."""
     beside = os.path.join(os.path.dirname(sys.executable), "z3")  # noqa: PTH118, PTH120
     if sys.prefix != sys.base_prefix and os.access(beside, os.X_OK):
         return beside
@@ -57,7 +69,24 @@ def executable() -> str:
     for file in files:
         if file.name == "z3" and os.access(path := str(file.locate()), os.X_OK):
             return path
-    raise ToolError(f"Z3 was not found. {HOW_TO_GET}")
+    return None
+
+
+def _on_path() -> str:
+    import shutil
+
+    if not (found := shutil.which("z3")):
+        raise ToolError(f"Z3 was not found. {HOW_TO_GET}")
+    path = os.path.abspath(found)  # noqa: PTH100
+    try:
+        _, output = Child([path, "--version"]).finish(60)
+    except (OSError, ChildFailed) as error:
+        raise ToolError(f"{path} does not work: {error}. {HOW_TO_GET}") from None
+    if not (version := re.match(r"Z3 version (\d+\.\d+\.\d+)", output)):
+        raise ToolError(f"{path} does not give a version of Z3. {HOW_TO_GET}")
+    if [*map(int, version[1].split("."))] < [*map(int, OLDEST.split("."))]:
+        raise ToolError(f"{path} is Z3 {version[1]}, which is too old. {HOW_TO_GET}")
+    return path
 
 
 def _launch() -> Child:
