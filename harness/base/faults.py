@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from harness.base.errors import OutputError, ToolError
+from harness.base.errors import OutputError, ToolError, is_disk_trouble
 
 Result = TypeVar("Result")
 Fallback = TypeVar("Fallback")
@@ -19,7 +19,7 @@ def contained(
 ) -> Result | Fallback:
     """Return the result of `work`. If it raises, call `otherwise` with the reason instead.
 
-    A missing or broken tool, or a dump that cannot be written, is passed on, as it would stop every
+    A missing or broken tool, or a file that cannot be written, is passed on, as it would stop every
     other answer too.
     """
     try:
@@ -27,6 +27,8 @@ def contained(
     except (ToolError, OutputError):
         raise
     except Exception as error:
+        if is_disk_trouble(error):
+            raise
         return otherwise(_describe(error))
 
 

@@ -7,9 +7,17 @@ from collections.abc import Callable, Sequence
 import click
 
 from harness.base.decoding import announcing_to
-from harness.base.errors import Diagnostic, Exit, InputError, ToolError, Warn
+from harness.base.errors import (
+    Diagnostic,
+    Exit,
+    InputError,
+    ToolError,
+    Warn,
+    is_disk_trouble,
+    no_scratch_space,
+)
 
-_PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError)
+_PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort)
 
 
 def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
@@ -24,9 +32,12 @@ def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
     except _PASSED_ON:
         raise
     except Exception as error:
-        if os.environ.get("HARNESS_DEBUG"):
+        if is_disk_trouble(error):  # A file that the user asked for fails as an OutputError.
+            message = str(no_scratch_space(getattr(error, "strerror", error)))
+        elif os.environ.get("HARNESS_DEBUG"):
             raise
-        message = f"harness itself failed: {error!r}. Set HARNESS_DEBUG=1 to see where."
+        else:
+            message = f"harness itself failed: {error!r}. Set HARNESS_DEBUG=1 to see where."
         status, diagnostics = Exit.TOOL, (Diagnostic(message),)
     for diagnostic in diagnostics:
         click.echo(diagnostic, err=True)

@@ -1,14 +1,22 @@
 """The `harness` command. A subcommand's module is imported only when it runs."""
 
 import importlib
-import io
 import os
 import sys
+from typing import TYPE_CHECKING
 
 import click
 
 from harness.base.version import __version__
+from harness.cli.jobs import PARALLEL_COMMANDS, jobs_option
+from harness.cli.streams import StdoutFailed, guard_streams
 from harness.cli.verbose import verbose_option
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
+CLOSED_PIPE = 141
+"""The exit code that a shell gives a program whose reader has gone."""
 
 COMMANDS = {
     "replicate": "Prove the paper's four theorems and print its Table 1.",
@@ -42,8 +50,22 @@ class _Commands(click.Group):
             ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
         command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command
         if not any(parameter.name == "verbose" for parameter in command.params):
+            if cmd_name in PARALLEL_COMMANDS:
+                command.params.append(jobs_option())
             command.params.append(verbose_option())
+        if ctx.resilient_parsing:
+            from harness.cli.completion import attach
+
+            attach(command)
         return command
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> "list[CompletionItem]":
+        """Complete a command's name or an option, without importing each command for its help."""
+        from click.shell_completion import CompletionItem
+
+        names = (name for name in COMMANDS if name.startswith(incomplete))
+        items = [CompletionItem(name, help=COMMANDS[name]) for name in names]
+        return items + click.Command.shell_complete(self, ctx, incomplete)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -74,18 +96,25 @@ def harness() -> None:
 
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    guard_streams()
     try:
-        status = harness.main(arguments, "harness", standalone_mode=False)
+        status = _status(arguments)
         sys.stdout.flush()
+    except StdoutFailed as failure:
+        if isinstance(failure.cause, BrokenPipeError):
+            return CLOSED_PIPE
+        click.echo(f"stdout: error: cannot write the output: {failure.cause.strerror}", err=True)
+        return 2
+    return status
+
+
+def _status(arguments: list[str]) -> int:
+    if "_HARNESS_COMPLETE" in os.environ:
+        importlib.import_module("harness.cli.completion")  # It gives click our script for bash.
+    try:
+        return int(harness.main(arguments, "harness", standalone_mode=False))
     except click.ClickException as error:
         error.show()
         return 2
     except click.Abort:
         raise KeyboardInterrupt from None
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    return int(status)

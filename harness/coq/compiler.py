@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.errors import ToolError
+from harness.base.errors import ToolError, no_scratch_space
 from harness.base.logs import timed
 from harness.base.processes import Child, ChildFailed, ChildTimeout
 
@@ -19,6 +19,7 @@ ADVICE = "install Coq 8.16 or later (Debian and Ubuntu: sudo apt-get install coq
 
 _COMMANDS = (("coqc",), ("rocq", "compile"))
 _VERSION_SECONDS = 20
+_DISK_TROUBLE = "No space left on device|(?:Disk|Disc) quota exceeded|File too large"
 # By default Coq allocates through 256 MB of fresh pages, which costs more than these proofs do.
 _COLLECTOR = "s=1M,o=400"
 
@@ -45,6 +46,8 @@ class Compiler(NamedTuple):
         status, output = _run((*self.command, *arguments), file.parent, timeout)
         if status == 0 and file.with_suffix(".vo").is_file():
             return None
+        if full := re.search(_DISK_TROUBLE, " ".join(output.split())):
+            raise no_scratch_space(f"Coq says: {full[0]}")
         before, error, message = f"\n{output}".rpartition("\nError:")
         if status != 1 or not error:
             raise broken(self.command, f"it did not compile {file.name}: {_ending(status, output)}")
