@@ -1,0 +1,163 @@
+"""Gives a policy's attacks and counterexamples the names that its leaks and other runs use.
+
+The solver makes up its names, and a small world has its own. No formula can tell apart two names
+that the text does not have, so exchanging those keeps a run valid. Giving two of them one name may
+not, so that is done only where the evaluator confirms the result.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+
+from harness.base.values import Bindings, Struct, Text, Value, name_of, ordered
+from harness.evaluator.evaluator import Undecided
+from harness.policy.world import World
+from harness.results import Outcome, Run, Step
+from harness.session import Session
+from harness.simulation.counterparts import align, counterparts, with_name
+from harness.simulation.interface import interface_of
+from harness.spec.machine import Part, Program
+from harness.spec.terms import Term, app
+from harness.workflows.records import VerifyResult
+
+_CONFIRMATION_SECONDS = 5
+
+
+def with_same_names(session: Session, result: VerifyResult) -> VerifyResult:
+    """Rename each attack and counterexample of a policy after the run that is most like it."""
+    if not any(search.trace for search in result.runs):
+        return result
+    renamer, verification = _Renamer(session, result), result.verification
+    machine = verification.machine
+
+    def renamed(outcome: Outcome) -> Outcome:
+        run = renamer.rename(outcome.counterexample, outcome.vc.invariant, machine.invariants)
+        return outcome._replace(counterexample=run, opinions=tuple(map(renamed, outcome.opinions)))
+
+    initial = (machine.initial,) if machine.initial else ()
+    attacks = tuple(
+        attack._replace(run=renamer.rename(attack.run, attack.invariant, initial))
+        for attack in verification.attacks
+    )
+    outcomes = tuple(map(renamed, verification.outcomes))
+    return replace(result, verification=replace(verification, outcomes=outcomes, attacks=attacks))
+
+
+class _Renamer:
+    def __init__(self, session: Session, result: VerifyResult) -> None:
+        assert result.model and result.table
+        self._machine, self._interface = result.verification.machine, interface_of(result.model)
+        self._searches = result.runs
+        self._artifacts = {row.name: {a.name for a in row.artifacts} for row in result.table.rows}
+        self._written = _names_in(self._machine.program)
+        self._evaluator = session.evaluator(self._machine.program, _CONFIRMATION_SECONDS)
+
+    def rename(self, run: Run | None, invariant: str | None, start: Collection[Part]) -> Run | None:
+        """Rename a run that breaks an invariant, from a state that satisfies the parts `start`."""
+        if not (run and run.steps and invariant):
+            return run
+        likeness = [
+            ((invariant in self._artifacts[search.row], score, search.seeks_leak), trace, world)
+            for search in self._searches
+            if (trace := search.trace) and (world := search.world)
+            if (score := align(self._interface, run.steps, trace.events).score)
+        ]
+        if not likeness:
+            return run
+        _, trace, world = max(likeness, key=lambda each: each[0])
+        made_up = {value for value in _constants(run) if name_of(value) not in self._written}
+        wanted = {
+            value: with_name(value, name)
+            for value, name in counterparts(self._interface, run, trace, world).items()
+            if value in made_up and name not in self._written
+        }
+        taken = self._written | _names_of(world)
+        apart: dict[Value, Value] = {}
+        for value, new in wanted.items():
+            if new not in apart.values():
+                apart[value] = new
+        if apart != wanted:
+            merged = _renamed(run, _completed(wanted, made_up, taken))
+            if self._confirms(merged, invariant, start):
+                return merged
+        return _renamed(run, _completed(apart, made_up, taken))
+
+    def _confirms(self, run: Run, invariant: str, start: Collection[Part]) -> bool:
+        """Say whether the evaluator confirms the start, each step, and the broken invariant."""
+        machine, state = self._machine, run.start
+        claims: list[tuple[Term, Bindings]] = [(p.head, state) for p in (*machine.axioms, *start)]
+        for step in run.steps:
+            after = {f"{name}_": value for name, value in step.state.items()}
+            claims.append((machine.part(step.operation).head, {**state, **step.arguments, **after}))
+            state = step.state
+        claims.append((app("neg", machine.part(invariant).head), state))
+        try:
+            return all(
+                self._evaluator.confirm(formula, {**run.parameters, **values}, ()) is not None
+                for formula, values in claims
+            )
+        except Undecided:
+            return False
+
+
+def _completed(
+    renaming: Mapping[Value, Value], made_up: Collection[Value], taken: Collection[str]
+) -> dict[Value, Value]:
+    """Give each value with no counterpart a name that is not taken, so that it suggests none."""
+    completed = dict(renaming)
+    used = {*taken, *map(name_of, renaming.values())}
+    for value in ordered(value for value in made_up if value not in renaming):
+        stem = re.sub(r"\d+$", "", name_of(value))
+        name = next(name for number in count(1) if (name := f"{stem}{number}") not in used)
+        used.add(name)
+        completed[value] = with_name(value, name)
+    return completed
+
+
+def _names_in(program: Program) -> set[str]:
+    """Return every atom and string of a program, those of its types too."""
+    clauses = [*program.declarations, *(c for found in program.predicates.values() for c in found)]
+    roots = [term for clause in clauses for term in (clause.head, clause.body)]
+    roots += [directive.goal for directive in program.directives]
+    terms = (term for root in roots for term in root.walk())
+    return {name_of(term.name) for term in terms if term.kind in ("atom", "str")}
+
+
+def _names_of(world: World) -> set[str]:
+    sorts = (world.subjects, world.objects, *world.others.values())
+    values = [(name, *given.values()) for members in sorts for name, given in members.items()]
+    return {name_of(value) for value in _within((*values, *world.parameters.values()))}
+
+
+def _constants(run: Run) -> Iterator[Value]:
+    states = [run.parameters, run.start, *(b for s in run.steps for b in (s.arguments, s.state))]
+    return _within(tuple(value for state in states for value in state.values()))
+
+
+def _within(value: Value) -> Iterator[Value]:
+    """Yield the atoms, strings and typed names inside a value."""
+    if isinstance(value, str | Text):
+        yield value
+    elif isinstance(value, Struct) and value.name == ":" and len(value.args) == 2:
+        yield from [value] if isinstance(value.args[1], str | Text) else ()
+    elif not isinstance(value, int):
+        for part in value.args if isinstance(value, Struct) else value:
+            yield from _within(part)
+
+
+def _renamed(run: Run, renaming: Mapping[Value, Value]) -> Run:
+    def changed(value: Value) -> Value:
+        if value in renaming:
+            return renaming[value]
+        if isinstance(value, tuple | frozenset):
+            return type(value)(map(changed, value))
+        if isinstance(value, Struct) and value.name != ":":
+            return Struct(value.name, tuple(map(changed, value.args)))
+        return value
+
+    def each(values: Bindings) -> Bindings:
+        return {name: changed(value) for name, value in values.items()}
+
+    steps = (Step(step.operation, each(step.arguments), each(step.state)) for step in run.steps)
+    return Run(each(run.parameters), each(run.start), tuple(steps))
