@@ -13,6 +13,14 @@ class Styled(NamedTuple):
     tone: Literal["bold", "dim"]
 
 
+class Label(Styled):
+    """The start of a line, such as `before`. If the line is wrapped, nothing goes under it."""
+
+
+class Verbatim(str):
+    """A line to copy and paste, which is never wrapped."""
+
+
 Span = str | Styled | Status
 Line = list[Span]
 

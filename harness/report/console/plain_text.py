@@ -15,12 +15,16 @@ def plain(block: Block) -> str:
     """Return a block as text with no colour and no rules."""
     if isinstance(block, str):
         return printable(block)
-    lines: list[Line]
+    return "\n".join("".join(map(text_of, line)).rstrip() for line in lines_of(block))
+
+
+def lines_of(block: Block) -> list[Line]:
+    """Return the lines of a block, with the columns of a table aligned by spaces."""
     if isinstance(block, Grid):
-        lines = [[block.title], *_aligned([block.header, *block.rows])]
-    else:
-        lines = list(_theorems(block)) if isinstance(block, Theorems) else [block]
-    return "\n".join("".join(map(text_of, line)).rstrip() for line in lines)
+        return [[block.title], *_aligned([block.header, *block.rows])]
+    if isinstance(block, Theorems):
+        return list(_theorems(block))
+    return [[block] if isinstance(block, str) else block]
 
 
 def _theorems(block: Theorems) -> Iterator[Line]:
