@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
+from support import ROOT, harness
 
 LUMINANCE = """node => {
   const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(value => value / 255)
@@ -15,6 +16,51 @@ LUMINANCE = """node => {
   const style = getComputedStyle(node);
   return [light(style.color), light(style.backgroundColor)];
 }"""
+
+BROKEN_NAMES = """() => {
+  const broken = [], walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  for (let node; (node = walker.nextNode()); ) {
+    if (node.parentElement.closest("svg, script, .hash")) continue;
+    const inCode = node.parentElement.closest("code, pre, h1, summary > b");
+    for (const name of node.data.matchAll(inCode ? /'[a-z ,]+'|[\\w:-]*\\w/g : /\\w+/g)) {
+      const range = new Range();
+      range.setStart(node, name.index);
+      range.setEnd(node, name.index + name[0].length);
+      if (new Set([...range.getClientRects()].map(box => box.top)).size > 1) broken.push(name[0]);
+    }
+  }
+  return broken;
+}"""
+CUT_OFF = """() => [...document.querySelectorAll("body *:not(.scroll, svg, svg *)")]
+  .filter(node => getComputedStyle(node).overflowX != "visible")
+  .filter(node => node.scrollWidth > node.clientWidth + 1).map(node => node.innerText)"""
+TOUCHING_CELLS = """() => [...document.querySelectorAll(".list tr, .states tr")].filter(row => {
+  const boxes = [...row.cells].filter(cell => cell.innerText.trim()).map(cell => {
+    const range = new Range();
+    range.selectNodeContents(cell);
+    return range.getBoundingClientRect();
+  }).filter(box => box.width);
+  return boxes.slice(1)
+    .some((box, i) => box.top < boxes[i].bottom - 2 && box.left < boxes[i].right + 8);
+}).map(row => row.innerText)"""
+LONG_NAMES = """variables([TheRegisteredCustomers,TheirAccounts]).
+invariant(noCustomerIsEverRegistered).
+noCustomerIsEverRegistered(TheRegisteredCustomers) :- TheRegisteredCustomers = {}.
+initial(start).
+start(TheRegisteredCustomers,TheirAccounts) :- TheRegisteredCustomers = {} & TheirAccounts = {}.
+operation(add).
+add(TheRegisteredCustomers,TheRegisteredCustomers_) :-
+  TheRegisteredCustomers_ = {[first_customer,'bank of the north'],
+    [second_customer,'bank, of the west']}.
+"""
+
+
+@pytest.fixture(scope="module")
+def long_names(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("long")
+    (folder / "customer-register.slog").write_text(LONG_NAMES)
+    assert harness("verify", "customer-register.slog", "--out", ".", cwd=folder).returncode == 1
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +116,42 @@ def test_nothing_is_wider_than_a_phone(browser, replicated, hostile):
             page.click("#unfold")
             assert page.locator("details:not([open])").count() == 0
             assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+@pytest.mark.parametrize("width", [360, 700, 1280])
+def test_no_name_is_broken_or_cut_off_and_no_cells_touch(browser, replicated, long_names, width):
+    for out in (replicated[0], long_names):
+        with opened(browser, out, viewport={"width": width, "height": 700}) as page:
+            page.click("#unfold")
+            assert page.evaluate(BROKEN_NAMES) == []
+            assert page.evaluate(CUT_OFF) == []
+            assert page.evaluate(TOUCHING_CELLS) == []
+
+
+def test_a_phone_labels_each_value_of_a_run_and_shows_it_without_scrolling(browser, long_names):
+    with opened(browser, long_names, viewport={"width": 360, "height": 700}) as page:
+        cell = page.locator(".steps td:has(.changed)").first
+        assert "[first_customer,'bank of the north']" in cell.inner_text()
+        label = cell.evaluate("node => getComputedStyle(node, '::before').content")
+        assert "TheRegisteredCustomers" in label
+        box = cell.bounding_box()
+        assert box["x"] + box["width"] <= 360
+
+
+def test_the_page_names_the_paper_and_its_authors_at_the_top(browser, replicated):
+    with opened(browser, replicated[0], viewport={"width": 360, "height": 700}) as page:
+        assert "Policies featuring Write Revocation" in page.inner_text("header cite")
+        for author in ("Alfredo Capozucca", "Maximiliano Cristiá", "Ross Horne", "Ricardo Katz"):
+            assert author in page.inner_text("header")
+
+
+def test_the_page_has_the_errata_of_the_manual(browser, replicated):
+    table = (ROOT / "docs" / "paper.md").read_text("utf-8").partition("## Errata")[2]
+    rows = [line[2:-2].replace("`", "") for line in table.splitlines() if line.startswith("| ")]
+    with opened(browser, replicated[0]) as page:
+        shown = page.locator("#errata tbody tr").all_inner_texts()
+        assert [row.replace("\t", " | ") for row in shown] == rows[1:] != []
+        assert "docs/" not in page.inner_text("body")
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])

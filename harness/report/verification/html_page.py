@@ -18,6 +18,7 @@ from harness.report.verification import (
     provenance,
     summary,
 )
+from harness.report.verification.html_text import breakable
 from harness.report.verification.record import Report
 from harness.report.wording import GENERATOR, Status
 from harness.results import Outcome, Verdict
@@ -28,7 +29,8 @@ from harness.theorems.records import Artifact
 _FOLDER = resources.TEMPLATES / "report"
 
 
-def to_html(report: Report) -> str:
+def to_html(report: Report, command: str = "") -> str:
+    """Return the page. `command` is the shell command that writes it again, if that is known."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -37,6 +39,7 @@ def to_html(report: Report) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["tokens"] = breakable
     models = {result.name: result for result in report.models}
 
     def source_of(artifact: Artifact) -> list[tuple[int, str]]:
@@ -52,6 +55,7 @@ def to_html(report: Report) -> str:
             return list(findings.numbered_lines(clauses))
         return [(0, line) for line in artifact.text.splitlines()]
 
+    families = _shipped_families(report)
     script = (_FOLDER / "page.js").read_text("utf-8")
     environment.globals.update(
         report=report,
@@ -74,17 +78,25 @@ def to_html(report: Report) -> str:
     )
     return environment.get_template("page.html.j2").render(
         generator=GENERATOR,
-        differences=_differences(report),
+        command=command,
+        families=families,
+        differences=_differences(families),
         style="".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "wall.css")),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _differences(report: Report) -> list[str]:
-    """Return the templates that say how the families of the report differ from their papers."""
-    families = {result.model.policy.family.folder.name for result in report.models if result.model}
-    templates = (f"differences/{family}.html.j2" for family in sorted(families))
+def _shipped_families(report: Report) -> list[str]:
+    """Name the families of the report's policies, but not a user's own, whatever it is called."""
+    folders = {result.model.policy.family.folder for result in report.models if result.model}
+    shipped = (resources.TEMPLATES / "models").resolve()
+    return sorted(folder.name for folder in folders if folder.resolve().parent == shipped)
+
+
+def _differences(families: Iterable[str]) -> list[str]:
+    """Return the templates that say how these families differ from their papers."""
+    templates = (f"differences/{family}.html.j2" for family in families)
     return [template for template in templates if (_FOLDER / template).is_file()]
 
 
