@@ -58,6 +58,15 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def listed(names: Iterable[str], most: int | None = None, separator: str = ", ") -> str:
+    """Join names, each once. Of more than `most`, give the first few and count the others."""
+    shown = list(dict.fromkeys(names))
+    if most is not None and len(shown) > most:
+        kept = max(most - 1, 1)
+        shown[kept:] = [f"and {len(shown) - kept} more"]
+    return separator.join(shown)
+
+
 def tally(outcomes: Iterable[Outcome]) -> str:
     """Count the verdicts: `38 proved, 1 refuted`."""
     counts = Counter(outcome.verdict for outcome in outcomes)

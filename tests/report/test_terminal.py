@@ -69,9 +69,12 @@ def test_vcs_that_are_unknown_for_one_reason_give_it_once(tmp_path):
     assert "unknown: 7 VCs" in run.stdout and "op5_pi_deep" in run.stdout
 
 
-def test_hypotheses_are_listed():
+def test_hypotheses_are_listed_with_details_and_counted_without():
+    text = harness("verify", CASES / "needs_hypothesis.slog", "--details").stdout
+    assert "Hypotheses used\n  enrol_pi_oneBadge  badged\n" in text and "--details" not in text
     text = harness("verify", CASES / "needs_hypothesis.slog").stdout
-    assert "Hypotheses used\n  enrol_pi_oneBadge  badged\n" in text
+    assert "badged" not in text
+    assert text.endswith("Not shown: the hypotheses of 1 proof. Use --details.\n")
 
 
 def test_an_expected_failure_is_not_called_verified_and_shows_its_leak():

@@ -1,12 +1,12 @@
 """What a report says of the Coq certificates, in the words that all its formats share."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from harness.base.errors import Location
 from harness.report.verification.record import Report
-from harness.report.wording import Status, count
+from harness.report.wording import Status, count, listed
 from harness.results import Certification, Outcome, Verdict
 from harness.theorems.records import Row, Table
 from harness.workflows.records import VerifyResult
@@ -139,8 +139,8 @@ def accepted(report: Report) -> dict[str, "Certificate"]:
     }
 
 
-def sentences(report: Report) -> list[str]:
-    """Say how much is certified, and name the claims that are not."""
+def sentences(report: Report, most: int | None = None) -> list[str]:
+    """Say how much is certified, and name up to `most` of the claims that are not."""
     if not report.certificates:
         return []
     certificates = report.certificates.values()
@@ -155,17 +155,11 @@ def sentences(report: Report) -> list[str]:
     where = f", in {which}" if report.replication else ""
     said = [f"Certified by Coq{where}: {', '.join(parts)}." if parts else "Nothing is certified."]
     if parts and (lacking := gaps(report)):
-        said.append(f"Proved but not certified: {_listed(c.title for c in lacking)}.")
+        titles = listed((claim.title for claim in lacking), most or _MAX_NAMED, "; ")
+        said.append(f"Proved but not certified: {titles}.")
     if parts and (others := sum(len(uncovered_vcs(each)) for each in certificates)):
         said.append(f"No certificate for {count(others, 'supporting VC')}.")
     return said
-
-
-def _listed(names: Iterable[str]) -> str:
-    listed = list(dict.fromkeys(names))
-    if len(listed) > _MAX_NAMED:
-        listed[_MAX_NAMED - 1 :] = [f"and {len(listed) - _MAX_NAMED + 1} more"]
-    return "; ".join(listed)
 
 
 def _absent(report: Report) -> Standing:

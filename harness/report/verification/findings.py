@@ -1,6 +1,6 @@
 """What went wrong in a model, as labelled lines that the terminal, Markdown and JUnit all print."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from harness.base.errors import Location
@@ -20,12 +20,12 @@ from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
 from harness.simulation.traces import AccessTrace, RowSearch
 from harness.spec.machine import VC, Clause, Machine, VCKind
+from harness.theorems.records import Row
 from harness.workflows.records import VerifyResult
 
 Detail = tuple[str, str]
 """A label and a line. The label is empty where the line continues the one before."""
 
-_MAX_SOURCE_LINES = 12
 _MAX_IN_TITLE = 3
 
 
@@ -52,10 +52,27 @@ def findings(result: VerifyResult) -> list[Finding]:
     """Return the failed VCs, the attacks, the searches for runs, and the unmet expectations."""
     return [
         *(outcome_finding(result, outcome) for outcome in failed_outcomes(result)),
-        *(_attack_finding(result, attack) for attack in result.verification.attacks),
-        *(_run_finding(result, search) for search in result.runs),
+        *search_findings(result),
         *unmet_expectations(result),
     ]
+
+
+def search_findings(result: VerifyResult) -> list[Finding]:
+    """Return the attacks, and then the searches for runs."""
+    return [
+        *(_attack_finding(result, attack) for attack in result.verification.attacks),
+        *(_run_finding(result, search) for search in result.runs),
+    ]
+
+
+def unexplained_artifacts(rows: Iterable[Row]) -> dict[tuple[Status, str], list[str]]:
+    """Name the artifacts that failed although no VC of theirs did, by their status and reason."""
+    groups: dict[tuple[Status, str], list[str]] = {}
+    for artifact in (artifact for row in rows for artifact in row.failing):
+        if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
+            key = wording.artifact_status(artifact), artifact.reason
+            groups.setdefault(key, []).append(artifact.name)
+    return groups
 
 
 def certificate_findings(report: Report, model: str) -> list[Finding]:
@@ -188,8 +205,6 @@ def _broken(machine: Machine, vc: VC) -> list[Detail]:
         return []
     part = machine.part(name)
     lines = [f"{number or '':>4} | {line}" for number, line in numbered_lines(part.clauses)]
-    if len(lines) > _MAX_SOURCE_LINES:
-        lines[_MAX_SOURCE_LINES - 1 :] = ["     | ..."]
     return _labelled("breaks", [f"{name}, {part.location}", *lines])
 
 

@@ -1,6 +1,6 @@
 """What `verify --infer` found, in the words that all formats share."""
 
-from harness.report.wording import count
+from harness.report.wording import count, listed
 from harness.results import Verdict
 from harness.spec.machine import VCKind
 from harness.workflows.records import VerifyResult
@@ -21,10 +21,13 @@ def text(result: VerifyResult) -> str:
     return "\n\n".join(lemma.text for lemma in result.inference.lemmas) if result.inference else ""
 
 
-def sentences(result: VerifyResult) -> list[str]:
-    """Say what the search did. If none was asked for, say where one might help."""
+def sentences(result: VerifyResult, most: int | None = None) -> list[str]:
+    """Say what the search did. If none was asked for, say where one might help.
+
+    No sentence lists more than `most` names.
+    """
     if not (inference := result.inference):
-        names = ", ".join(_perhaps_true(result))
+        names = listed(_perhaps_true(result), most)
         hint = (
             f"No run was found that breaks {names}, so the property may still hold: a refuted "
             "lemma can start from a state that no run reaches. `harness verify --infer` looks for "
@@ -34,12 +37,12 @@ def sentences(result: VerifyResult) -> list[str]:
     said = []
     if inference.proved:
         lemmas = count(len(inference.lemmas), "inferred lemma")
-        said.append(f"Established with {lemmas}: {', '.join(inference.proved)}.")
+        said.append(f"Established with {lemmas}: {listed(inference.proved, most)}.")
     if inference.unproved:
-        names = ", ".join(inference.unproved)
+        names = listed(inference.unproved, most)
         said.append(f"The search neither proved nor broke {names}: {inference.reason}.")
         said += [f"Tried: {inference.tried}."] * bool(inference.tried)
-    if dropped := ", ".join(_dropped_and_needed(result)):
+    if dropped := listed(_dropped_and_needed(result), most):
         said.append(
             f"This policy drops {dropped}. A row that needs a dropped invariant is not "
             "established, whatever lemmas are inferred: restore the invariant under [invariants]."

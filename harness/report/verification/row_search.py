@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from harness.report.run_text import flow_ends
 from harness.report.wording import after_steps, broken_after, count
-from harness.simulation.traces import RowSearch, WorldSearch
+from harness.simulation.traces import AccessTrace, RowSearch, WorldSearch
 
 
 def summary(search: RowSearch) -> str:
@@ -19,13 +19,19 @@ def summary(search: RowSearch) -> str:
         text = f"No run of {_length([first])} {breaks} in the world {first.world}."
         more = count(len(others), "other small world")
         return f"{text} Nor does one of {_length(others)} in {more}." if others else text
-    text = f"{search.row} is {broken_after(first.depth)}: {trace.broken_rows[0].reason}."
-    if is_flow and trace.leaks:
-        ends = flow_ends(trace.labelled_world, trace.leaks[0])
-        text = f"Information leaks from {ends} {after_steps(first.depth)}."
+    text = f"{breach(search, trace)}."
     if first.depth:
         text += f" No shorter run {'leaks' if is_flow else 'breaks it'} in the world {first.world}."
     return text
+
+
+def breach(search: RowSearch, trace: AccessTrace) -> str:
+    """Say how the run that a search found breaks its row."""
+    depth = search.searched[0].depth
+    if search.seeks_leak and trace.leaks:
+        ends = flow_ends(trace.labelled_world, trace.leaks[0])
+        return f"Information leaks from {ends} {after_steps(depth)}"
+    return f"{search.row} is {broken_after(depth)}: {trace.broken_rows[0].reason}"
 
 
 def _length(searches: Sequence[WorldSearch]) -> str:

@@ -10,6 +10,7 @@ from harness.report.wording import (
     Status,
     count,
     is_overturned,
+    listed,
     outcome_status,
     row_verdict,
     tally,
@@ -58,8 +59,8 @@ def _lacks_only_a_certificate(report: Report) -> bool:
     )
 
 
-def sentences(report: Report) -> list[str]:
-    """Return the sentences that follow the headline."""
+def sentences(report: Report, most: int | None = None) -> list[str]:
+    """Return the sentences that follow the headline. None lists more than `most` names."""
     outcomes = list(report.outcomes())
     said = []
     if _lacks_only_a_certificate(report):
@@ -70,7 +71,7 @@ def sentences(report: Report) -> list[str]:
         said.append(f"{proved} of {count(len(rows), 'theorem')} proved.")
     rows = tuple(row for table in report.tables for row in table.rows)
     if unproved := [row.name for row in rows if row.verdict is not Verdict.PROVED]:
-        said.append(f"Not established: {'; '.join(unproved)}.")
+        said.append(f"Not established: {listed(unproved, most, '; ')}.")
     if report.replication:
         good = [s.text for m in report.models for s in _statuses(m) if s.tone == "expected"]
         bad = [s.text for m in report.models for s in _statuses(m) if s.failed]
@@ -90,8 +91,8 @@ def sentences(report: Report) -> list[str]:
     if unmet := sum(not e.met for result in report.models for e in result.expectations):
         said.append(f"{count(unmet, 'expectation')} not met.")
     if isinstance(report.result, VerifyResult):
-        said += inferred.sentences(report.result)
-    said += certification.sentences(report)
+        said += inferred.sentences(report.result, most)
+    said += certification.sentences(report, most)
     if report.result.exit_code is Exit.TOOL:
         said.append("A tool is missing or broken: run `harness doctor`.")
     return said

@@ -1,36 +1,91 @@
 """What the terminal shows for `verify` and `replicate`."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from harness.report import wording
-from harness.report.console.blocks import Block, Entry, Grid, Line, Section, Span, Styled, Theorems
-from harness.report.verification import certification, inferred, summary
-from harness.report.verification.findings import Detail, Finding, certificate_findings, findings
+from harness.report.console.blocks import (
+    Block,
+    Entry,
+    Grid,
+    Label,
+    Line,
+    Section,
+    Span,
+    Styled,
+    Theorems,
+    Verbatim,
+)
+from harness.report.verification import certification, findings, inferred, summary
+from harness.report.verification.findings import Detail, Finding
 from harness.report.verification.record import Report
 from harness.report.wording import Status, count
-from harness.results import Verdict
-from harness.theorems.records import Artifact, Row, Table
+from harness.results import Outcome, Verdict
+from harness.theorems.records import Row, Table
 from harness.workflows.records import VerifyResult
 
 _MAX_NAMED = 6
 _MAX_APART = 3
+_MAX_IN_RESULT = 4
+_MAX_SOURCE_LINES = 12
+
+
+class _Omissions:
+    """Decides whether details are printed, and remembers those that are not."""
+
+    def __init__(self, details: bool) -> None:
+        self._details = details
+        self._counts: Counter[str] = Counter()
+
+    def leaves_out(self, what: str, number: int = 0) -> bool:
+        """Say whether to leave something out: a `number` of a noun, or else `what` as a whole."""
+        if not self._details:
+            self._counts[what] += number
+        return not self._details
+
+    def sentences(self) -> list[str]:
+        parts = [count(number, what) if number else what for what, number in self._counts.items()]
+        return [f"Not shown: {', '.join(parts)}. Use --details."] if parts else []
 
 
 def blocks(report: Report, details: bool = False) -> Iterator[Block]:
-    """Yield the findings, the tables and last the result, which is what stays on the screen."""
+    """Yield the findings and the tables, and last the result with its causes.
+
+    Without `details`, leave out hypotheses and shorten what is long, and say so. Every failure is
+    named either way.
+    """
+    omissions = _Omissions(details)
     if isinstance(report.result, VerifyResult):
-        yield from _overview(report.result)
+        yield from _overview(report.result, omissions)
+    body = list(_body(report, omissions))
+    yield from body
+    headline, (first, *rest) = summary.headline(report), summary.sentences(report, _MAX_IN_RESULT)
+    opening: Line = [headline._replace(text=headline.text.capitalize()), ": ", first]
+    rest += summary.deciders(report)
+    if report.warnings:
+        rest.append(f"See the {count(len(report.warnings), 'warning')} above.")
+    rest += omissions.sentences()
+    if headline.tone == "proved":
+        yield opening
+        yield from rest
+    else:
+        from harness.report.verification.last_screen import ending  # Success does not need it.
+
+        yield from ending(report, body, opening, rest)
+
+
+def _body(report: Report, omissions: _Omissions) -> Iterator[Block]:
     for result in report.models:
         yield from _undecided_opinions(result)
-        # What the paper predicts to fail is a row of the replication. The page has the details.
-        shown = [f for f in findings(result) if f.status.failed or not report.replication]
-        for finding in _merged(shown):
+        # What the paper predicts to fail is a row of the replication.
+        hidden = report.replication and result.excused and omissions.leaves_out("expected failures")
+        for finding in _merged(list(_findings(result, omissions, not hidden)), omissions):
             yield from _finding(finding, f"{result.name}: " if report.replication else "")
     for model in report.certificates:
-        for finding in certificate_findings(report, model):
+        for finding in findings.certificate_findings(report, model):
             yield from _finding(finding, f"{model}: " if report.replication else "")
     for index, table in enumerate(report.tables):
-        yield _brief(report, table) if index else _theorems(report, table)
+        yield _brief(report, table) if index else _theorems(report, table, omissions)
         yield from _reasons(table)
         if index:
             yield from _certified_rows(report, table)
@@ -39,14 +94,45 @@ def blocks(report: Report, details: bool = False) -> Iterator[Block]:
         yield []
     if isinstance(report.result, VerifyResult) and (lemmas := inferred.text(report.result)):
         yield [Styled(inferred.TITLE, "bold"), ": ", inferred.advice(report.result)]
-        yield from ("", *lemmas.split("\n"), "")
-    headline, (first, *others) = summary.headline(report), summary.sentences(report)
-    yield [headline._replace(text=headline.text.capitalize()), ": ", first]
-    for sentence in (*others, *summary.deciders(report)):
-        yield [sentence]
+        yield from map(Verbatim, ("", *lemmas.split("\n"), ""))
 
 
-def _overview(result: VerifyResult) -> Iterator[Line]:
+def _findings(result: VerifyResult, omissions: _Omissions, expected: bool) -> Iterator[Finding]:
+    """Yield the findings of a model, with the `expected` ones or without.
+
+    Where many VCs break one invariant, the first has its counterexample and the others are named.
+    """
+    groups: dict[tuple[Status, str], list[Outcome]] = {}
+    for outcome in findings.failed_outcomes(result):
+        status = wording.outcome_status(result, outcome)
+        alike = outcome.counterexample and not outcome.disagreement and not outcome.reason
+        if status.failed or expected:
+            key = outcome.vc.invariant if alike else None
+            groups.setdefault((status, key or outcome.vc.name), []).append(outcome)
+    for (status, invariant), (first, *others) in groups.items():
+        yield _shortened(findings.outcome_finding(result, first), omissions)
+        if len(others) >= _MAX_APART and omissions.leaves_out("counterexample", len(others)):
+            names = ", ".join(outcome.vc.name for outcome in others)
+            title = f"{len(others)} more VCs that break {invariant}"
+            yield Finding(status, title, (("names", names),))
+        else:
+            for outcome in others:
+                yield _shortened(findings.outcome_finding(result, outcome), omissions)
+    for finding in (*findings.search_findings(result), *findings.unmet_expectations(result)):
+        if finding.status.failed or expected:
+            yield finding
+
+
+def _shortened(finding: Finding, omissions: _Omissions) -> Finding:
+    """Cut the source that a finding ends with, if it is long."""
+    labels = [label for label, _ in finding.details]
+    end = labels.index("breaks") + _MAX_SOURCE_LINES if "breaks" in labels else len(labels)
+    if len(labels) > end + 1 and omissions.leaves_out("source line", len(labels) - end):
+        return finding._replace(details=(*finding.details[:end], ("", "     | ...")))
+    return finding
+
+
+def _overview(result: VerifyResult, omissions: _Omissions) -> Iterator[Line]:
     """Yield the size of the machine, and the hypotheses that its proofs used."""
     machine, outcomes = result.verification.machine, result.verification.outcomes
     parts = {
@@ -58,11 +144,12 @@ def _overview(result: VerifyResult) -> Iterator[Line]:
     sizes = ", ".join(count(len(found), noun) for noun, found in parts.items() if found)
     yield [Styled(result.name, "bold"), f": {sizes}"]
     yield []
-    if assuming := [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]:
+    assuming = [o for o in outcomes if o.hypotheses and o.verdict is Verdict.PROVED]
+    if assuming and not omissions.leaves_out(f"the hypotheses of {count(len(assuming), 'proof')}"):
         width = max(len(outcome.vc.name) for outcome in assuming)
         yield [Styled("Hypotheses used", "bold")]
         for outcome in assuming:
-            yield [f"  {outcome.vc.name:{width}}  {', '.join(outcome.hypotheses)}"]
+            yield [Label(f"  {outcome.vc.name:{width}}  ", "dim"), ", ".join(outcome.hypotheses)]
         yield []
 
 
@@ -79,7 +166,7 @@ def _undecided_opinions(result: VerifyResult) -> Iterator[Line]:
         yield []
 
 
-def _merged(found: Sequence[Finding]) -> Iterator[Finding]:
+def _merged(found: Sequence[Finding], omissions: _Omissions) -> Iterator[Finding]:
     """Merge findings that have the same words.
 
     A time limit or a broken invariant can fail dozens of VCs in one way.
@@ -89,24 +176,25 @@ def _merged(found: Sequence[Finding]) -> Iterator[Finding]:
         words = tuple((label, text) for label, text in finding.details if label != "at")
         groups.setdefault((finding.status, words), []).append(finding)
     for (status, words), group in groups.items():
-        if len(group) <= _MAX_APART or not words:
-            yield from group
-        else:
+        many = words and len(group) > _MAX_APART and all(f.details[0][0] == "at" for f in group)
+        if many and omissions.leaves_out("location", len(group)):
             names = ", ".join(finding.title for finding in group)
             yield Finding(status, count(len(group), "VC"), (("names", names), *words))
+        else:
+            yield from group
 
 
 def _finding(finding: Finding, prefix: str) -> Iterator[Line]:
     yield [finding.status, ": ", Styled(prefix + finding.title, "bold")]
     for label, text in finding.lines():
-        yield [Styled(f"  {label}  ", "dim"), text]
+        yield [Label(f"  {label}  ", "dim"), text]
     yield []
 
 
-def _theorems(report: Report, table: Table) -> Theorems:
+def _theorems(report: Report, table: Table, omissions: _Omissions) -> Theorems:
     sections = []
     for row in table.rows:
-        entries, standing = _entries(row), certification.of_row(report, table, row)
+        entries, standing = _entries(row, omissions), certification.of_row(report, table, row)
         if standing.certified:
             coq = f"Coq {report.tools['Coq']}"
             entries.append(Entry(f"the row, {standing.scope}", certification.CERTIFIED, coq))
@@ -117,7 +205,7 @@ def _theorems(report: Report, table: Table) -> Theorems:
     return Theorems(table.title, sections)
 
 
-def _entries(row: Row) -> list[Entry]:
+def _entries(row: Row, omissions: _Omissions) -> list[Entry]:
     """List the artifacts of a row, with the proved ones that the paper lacks grouped by engine."""
     entries: list[Entry] = []
     folded: dict[str, list[str]] = {}
@@ -128,9 +216,8 @@ def _entries(row: Row) -> list[Entry]:
         else:
             folded.setdefault(artifact.engine, []).append(artifact.name)
     for engine, names in folded.items():
-        listed = (
-            ", ".join(names) if len(names) <= _MAX_NAMED else f"{len(names)} supporting results"
-        )
+        counted = len(names) > _MAX_NAMED and omissions.leaves_out("supporting results")
+        listed = f"{len(names)} supporting results" if counted else ", ".join(names)
         entries.append(Entry(listed, wording.status(Verdict.PROVED), engine))
     return entries
 
@@ -157,11 +244,5 @@ def _certified_rows(report: Report, table: Table) -> Iterator[Line]:
 
 def _reasons(table: Table) -> Iterator[Line]:
     """Say why artifacts failed, where no finding about a VC has said so already."""
-    groups: dict[tuple[Status, str], list[Artifact]] = {}
-    for artifact in (artifact for row in table.rows for artifact in row.failing):
-        if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
-            key = wording.artifact_status(artifact), artifact.reason
-            groups.setdefault(key, []).append(artifact)
-    for (status, reason), artifacts in groups.items():
-        names = ", ".join(dict.fromkeys(artifact.name for artifact in artifacts))
-        yield [status, ": ", Styled(names, "bold"), f": {reason}" if reason else ""]
+    for (status, reason), names in findings.unexplained_artifacts(table.rows).items():
+        yield [status, ": ", Styled(wording.listed(names), "bold"), f": {reason}" if reason else ""]
