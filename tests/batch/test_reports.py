@@ -38,6 +38,10 @@ CODES = {
 }
 
 
+def next_run(lines):
+    return "".join(takewhile(lambda line: "Watching" not in line, lines))
+
+
 def read(path):
     return json.loads(path.read_text())
 
@@ -172,12 +176,25 @@ def test_watch_sees_a_new_file_and_clears_only_a_terminal(tmp_path, fill, termin
     with subprocess.Popen(command, cwd=tmp_path, **streams) as process, os.fdopen(ours) as shown:
         os.close(theirs)
         try:
-            first = "".join(takewhile(lambda line: "Watching" not in line, shown))
+            first = next_run(shown)
             fill(tmp_path, {"new/b.slog": "refuted"})
-            second = "".join(takewhile(lambda line: "Watching" not in line, shown))
+            second = next_run(shown)
         finally:
             process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130
     assert "--- Run 1 at " in first and "up_pi_pos" in second
     assert re.search(r"--- Run 2 at [\d:]+, after a change to new/b.slog ---", second)
     assert ("\x1b[2J" in second) == terminal
+
+
+def test_watch_follows_the_world_of_a_scenario(tmp_path, fill):
+    fill(tmp_path, {"s.toml": "scenario", "world.toml": "world"})
+    command = [*HARNESS, "verify", "s.toml", "--watch"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, env=environment(), **pipes) as process:
+        try:
+            assert "As expected" in next_run(process.stdout)
+            fill(tmp_path, {"world.toml": "<world>oops"})
+            assert "not valid TOML" in next_run(process.stdout)
+        finally:
+            process.send_signal(signal.SIGINT)

@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import PurePath
+from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, Exit, Location
@@ -95,7 +95,8 @@ class Overview(NamedTuple):
 
     @property
     def title(self) -> str:
-        named = [display_name(name) for name in self.batch.named]
+        here = Path.cwd().name
+        named = [display_name(here if Path(name) == Path() else name) for name in self.batch.named]
         others = [f"{len(named) - _MAX_NAMED} more"] * (len(named) > _MAX_NAMED)
         return ", ".join([*named[:_MAX_NAMED], *others])
 
@@ -181,7 +182,7 @@ def _labels(paths: Iterable[str]) -> list[str]:
     """Name each target by its stem, with a number if that is taken in any mix of cases."""
     labels: dict[str, str] = {}
     for path in paths:
-        stem = re.sub(r"[^\w-]+", "_", PurePath(path).stem, flags=re.ASCII)[:_MAX_LABEL] or "_"
+        stem = re.sub(r"[^\w-]+", "_", Path(path).stem, flags=re.ASCII)[:_MAX_LABEL] or "_"
         label, number = stem, 1
         while label.lower() in labels:
             number += 1

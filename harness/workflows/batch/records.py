@@ -38,6 +38,8 @@ class TargetResult(NamedTuple):
     exit_code: Exit
     result: VerifyResult | SimulateResult | None = None
     errors: tuple[Diagnostic, ...] = ()
+    inputs: tuple[Path, ...] = ()
+    """The files that it is known to have read."""
 
 
 class BatchResult(NamedTuple):
@@ -66,8 +68,5 @@ class BatchResult(NamedTuple):
     @property
     def inputs(self) -> tuple[Path, ...]:
         """The targets, and the other files that they are known to have read."""
-        files = [Path(target.path) for target in self.targets]
-        for target in self.targets:
-            files += target.result.inputs if isinstance(target.result, VerifyResult) else ()
-            files += [Path(error.location.file) for error in target.errors if error.location]
+        files = (path for target in self.targets for path in (Path(target.path), *target.inputs))
         return tuple(dict.fromkeys(files))

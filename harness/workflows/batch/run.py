@@ -11,7 +11,7 @@ from harness.session import Session
 from harness.workflows.batch.discovery import Selection, discover
 from harness.workflows.batch.records import BatchResult, Found, TargetResult
 from harness.workflows.records import VerifyResult
-from harness.workflows.simulate import SimulateResult, Simulation, simulate
+from harness.workflows.simulate import Simulation, simulate
 
 
 def verify_batch(
@@ -26,23 +26,33 @@ def verify_batch(
     """
     targets, passed_over = discover(session.prolog, selection, is_output)
 
-    def work(target: Found) -> VerifyResult | SimulateResult:
+    def work(target: Found) -> TargetResult:
         if target.error:
             raise InputError.at(Location(display_name(target.path)), target.error)
         if target.kind == "scenario":
-            simulation = Simulation(session, target.path, include=selection.include)
-            return simulate(simulation, (), (), reverse=False)
-        return verify(target.path, f"{targets.index(target) + 1} of {len(targets)}")
+            return _run_scenario(
+                Simulation(session, target.path, include=selection.include), target
+            )
+        result = verify(target.path, f"{targets.index(target) + 1} of {len(targets)}")
+        return TargetResult(target.path, target.kind, result.exit_code, result, (), result.inputs)
 
     results = tuple(_attempt(target, work) for target in targets)
     return BatchResult(selection.named, results, tuple(passed_over))
 
 
-def _attempt(target: Found, work: Callable[[Found], VerifyResult | SimulateResult]) -> TargetResult:
+def _run_scenario(simulation: Simulation, target: Found) -> TargetResult:
+    result = simulate(simulation, (), (), reverse=False)
+    machine, model = simulation.instance.target
+    world = simulation.scenario.world.path if simulation.scenario else None
+    files = model.files if model else (Path(machine.program.source.name),)
+    inputs = (*files, *machine.program.library_files, *filter(None, [world]))
+    return TargetResult(target.path, target.kind, result.exit_code, result, (), inputs)
+
+
+def _attempt(target: Found, work: Callable[[Found], TargetResult]) -> TargetResult:
     """Return the result of `work`, or why it failed. A dump that cannot be written is passed on."""
     try:
-        result = work(target)
-        return TargetResult(target.path, target.kind, result.exit_code, result)
+        return work(target)
     except (OutputError, BrokenPipeError):
         raise
     except InputError as error:
@@ -58,4 +68,5 @@ def _attempt(target: Found, work: Callable[[Found], VerifyResult | SimulateResul
         status, errors = Exit.TOOL, (Diagnostic(message),)
     own = Location(display_name(target.path))
     placed = tuple(found._replace(location=found.location or own) for found in errors)
-    return TargetResult(target.path, target.kind, status, errors=placed)
+    inputs = tuple(Path(found.location.file) for found in errors if found.location)
+    return TargetResult(target.path, target.kind, status, None, placed, inputs)
