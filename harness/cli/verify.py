@@ -132,11 +132,8 @@ def _is_batch(target: str) -> bool:
     from harness.base.tomlfile import read_toml
 
     keys = read_toml(Path(target)).value.keys()
-    if "extends" in keys or "family" in keys:
-        return False
-    from harness.simulation.scenarios import find_scenario
-
-    return "title" not in keys and find_scenario(target) is not None  # A family has a `world` too.
+    is_policy_or_family = not keys.isdisjoint(("extends", "family", "title"))
+    return not is_policy_or_family and not keys.isdisjoint(("policy", "world", "start", "steps"))
 
 
 def _hidden_folders(targets: Iterable[str]) -> Iterator[Diagnostic]:

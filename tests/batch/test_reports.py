@@ -198,3 +198,9 @@ def test_watch_follows_the_world_of_a_scenario(tmp_path, fill):
             assert "not valid TOML" in next_run(process.stdout)
         finally:
             process.send_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize("text", ["", "world", "[expect]", "oops"])
+def test_one_bad_file_gives_only_its_errors(tmp_path, fill, text):
+    status, document = harness_json("verify", "a.toml", cwd=fill(tmp_path, {"a.toml": text}))
+    assert (status, list(document)) == (2, ["errors"])

@@ -76,9 +76,8 @@ def of_toml(path: Path, sorts: Collection[str]) -> Found | PassedOver | None:
         return foreign
     if _resemble(keys, _SCENARIO_KEYS):
         return Found(name, "policy", _unknown_kind(keys))
-    if table.keys() <= {"description"}:
-        return Found(name, "policy", "this has no keys of a policy, a scenario or a world yet")
-    if _resemble(keys, _POLICY_KEYS) or _has_policy_values(table):
+    is_empty = table.keys() <= {"description"}
+    if is_empty or _resemble(keys, _POLICY_KEYS) or _has_policy_values(table):
         return Found(name, "policy")
     has_world_keys = table.keys() - {"description", *keys}
     return PassedOver(name, "a world") if has_world_keys else None

@@ -4,7 +4,15 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from harness.base.errors import Diagnostic, Exit, InputError, Location, OutputError, ToolError
+from harness.base.errors import (
+    Diagnostic,
+    Exit,
+    InputError,
+    Location,
+    OutputError,
+    ToolError,
+    is_disk_trouble,
+)
 from harness.base.files import display_name
 from harness.evaluator.evaluator import Undecided
 from harness.session import Session
@@ -50,10 +58,10 @@ def _run_scenario(simulation: Simulation, target: Found) -> TargetResult:
 
 
 def _attempt(target: Found, work: Callable[[Found], TargetResult]) -> TargetResult:
-    """Return the result of `work`, or why it failed. A dump that cannot be written is passed on."""
+    """Return the result of `work`, or why it failed. A failure to write is passed on."""
     try:
         return work(target)
-    except (OutputError, BrokenPipeError):
+    except OutputError:
         raise
     except InputError as error:
         status, errors = Exit.BAD_INPUT, error.diagnostics
@@ -62,7 +70,7 @@ def _attempt(target: Found, work: Callable[[Found], TargetResult]) -> TargetResu
     except ToolError as error:
         status, errors = Exit.TOOL, (Diagnostic(str(error)),)
     except Exception as error:
-        if os.environ.get("HARNESS_DEBUG"):
+        if is_disk_trouble(error) or os.environ.get("HARNESS_DEBUG"):
             raise
         message = f"harness itself failed: {error!r}. Set HARNESS_DEBUG=1 to see where."
         status, errors = Exit.TOOL, (Diagnostic(message),)
