@@ -13,7 +13,7 @@ from harness.compiled.planning import (
     removal,
     undetermined,
 )
-from harness.compiled.rewriting import NotCompiled, free_in, fresh, normalised
+from harness.compiled.rewriting import free_in, fresh, normalised
 from harness.compiled.source import Body, Module, bundled, packed
 from harness.compiled.values import Stored
 from harness.logic.formulas import (
@@ -86,10 +86,7 @@ class Compiler:
         parameters = [f"g{number}" for number in range(len(groups))]
         for parameter, group in zip(parameters, groups, strict=True):
             body.add(f"{packed(module.names(group))} = {parameter}")
-        try:
-            self._solve(body, goals, {v for group in groups for v in group}, results, packed)
-        except RecursionError:
-            raise NotCompiled("it is too large") from None
+        self._solve(body, goals, {v for group in groups for v in group}, results, packed)
         scans = dict.fromkeys(found.name for found in self._scans if found in self._large)
         return Query(module.load(module.define(parameters, body)), tuple(scans))
 

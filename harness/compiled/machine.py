@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache, wraps
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar, cast
@@ -42,13 +43,16 @@ def _remembered(method: Method) -> Method:
     @wraps(method)
     def remembering(self: "CompiledMachine", *arguments: Hashable) -> Any:
         key = (method, *arguments)
-        with self._lock:
-            if key not in self._compiled:
+        if (found := self._compiled.get(key)) is None:
+            with self._lock:
                 try:
-                    self._compiled[key] = method(self, *arguments)
+                    found = method(self, *arguments)
                 except (NotCompiled, Unsupported) as reason:
-                    self._compiled[key] = NotCompiled(str(reason))
-        if isinstance(found := self._compiled[key], NotCompiled):
+                    found = NotCompiled(str(reason))
+                except RecursionError:
+                    found = NotCompiled("it is too large")
+            self._compiled[key] = found
+        if isinstance(found, NotCompiled):
             raise found.with_traceback(None)
         return found
 
@@ -87,23 +91,29 @@ class CompiledMachine:
             for term in self._separable_conditions(part):
                 problem.add(term, part.name)
         problem.close(untyped=False)
+        self._types = {name: {variable.type.find()} for name, variable in shared.items()}
+        for part in machine.operations:
+            own = problem.variables(part.name)
+            for name in machine.arguments(part):
+                types = [own[name].type.find()] if name in own else []
+                self._types.setdefault(name, set()).update(types)
         self._compiler = Compiler(set(shared.values()))
         self._compiled: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
-    def accepts(self, name: str, value: Stored, operation: str = "") -> bool:
-        """Say whether the value of a parameter, a state variable or an input fits its use."""
-        return conforms(value, self._variable(name, operation).type)
+    def accepts(self, name: str, value: Stored) -> bool:
+        """Say whether the value of a parameter, a state variable or an input fits all its uses."""
+        return all(conforms(value, type_) for type_ in self._types[name])
 
     @_remembered
     def operation(self, name: str, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Query:
         """Return the query that yields each after-state, followed by the values of `outputs`."""
-        part = self._machine.part(name)
+        formula = self._formula(part := self._machine.part(name))
         changed = self._machine.changed(part)
         pairs = zip(self._state, self._after, strict=True)
         results = [later if before.name in changed else before for before, later in pairs]
         results += [self._variable(output, name) for output in outputs]
-        return self._compiler.query([self._formula(part)], self._groups(name, inputs), results)
+        return self._compiler.query([formula], self._groups(name, inputs), results)
 
     @_remembered
     def conditions(self, name: str, inputs: tuple[str, ...], count: int) -> Query:
@@ -118,23 +128,27 @@ class CompiledMachine:
     @_remembered
     def obstacles(self, name: str, inputs: tuple[str, ...]) -> list[tuple[str, Query]]:
         """Return the queries for the elements in an operation's way, each with their variable."""
-        groups, rule = self._groups(name, inputs), self._formula(self._machine.part(name))
+        rule, groups = self._formula(self._machine.part(name)), self._groups(name, inputs)
         known = [variable for group in groups for variable in group]
         return [
             (found.variable.name, self._compiler.query(found.goals, groups, found.results))
             for found in obstacles(rule, known, self._state, self._after)
         ]
 
-    def solutions_in(self, part: Part, parameters: Bindings) -> list[Bindings] | None:
-        """Return up to two initial states or, for an axiom, breaches of it. None if that fails."""
-        values = {name: stored(parameters[name]) for name in self._machine.parameters}
-        if not all(self.accepts(name, value) for name, value in values.items()):
-            return None
-        try:
-            rows = list(islice(self._of_parameters(part.name).run(tuple(values.values())), 2))
-        except (NotCompiled, *FAILURES):
-            return None
-        return [dict(zip(self._machine.variables, map(plain, row), strict=False)) for row in rows]
+    def settled(self, parameters: Bindings) -> dict[str, list[Bindings]]:
+        """Return, by their names, up to two breaches of each axiom and up to two initial states.
+
+        Leave out the parts that only the evaluator can decide.
+        """
+        machine, found = self._machine, dict[str, list[Bindings]]()
+        values = tuple(stored(parameters[name]) for name in machine.parameters)
+        if all(map(self.accepts, machine.parameters, values)):
+            for part in (*machine.axioms, *([machine.initial] if machine.initial else [])):
+                with suppress(NotCompiled, *FAILURES):
+                    rows = islice(self._of_parameters(part.name).run(values), 2)
+                    named = (zip(machine.variables, map(plain, row), strict=False) for row in rows)
+                    found[part.name] = list(map(dict, named))
+        return found
 
     @_remembered
     def _of_parameters(self, name: str) -> Query:

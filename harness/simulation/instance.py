@@ -23,8 +23,10 @@ from harness.simulation.traces import AccessState, LabelledWorld
 from harness.simulation.tracing import access_state, label_world
 from harness.simulation.world_values import input_domains, with_values
 from harness.simulation.worlds import WorldFile, empty_world, load_world
-from harness.spec.machine import Machine, Part
+from harness.spec.machine import Machine
 from harness.target import Target
+
+Solutions = Mapping[str, list[Bindings]]
 
 _SMALL = 200
 """The most elements that the parameters of a small world have together."""
@@ -159,8 +161,9 @@ def instantiate(
         warnings += lookalikes
     warnings += naming.warnings(world.location)
     try:
-        _check_axioms(target, evaluator, parameters, world.location)
-        starts = _initial_states(machine, evaluator, parameters, world.location)
+        settled = _settled(machine, parameters)
+        _check_axioms(target, evaluator, parameters, settled, world.location)
+        starts = _initial_states(machine, evaluator, parameters, settled, world.location)
     except InputError as error:  # A misspelt name may be the cause.
         raise InputError(*error.diagnostics, *warnings) from None
     return Instance(
@@ -193,11 +196,15 @@ def _restricted(members: Mapping[str, Attributes], keys: Sequence[str]) -> dict[
 
 
 def _check_axioms(
-    target: Target, evaluator: Evaluator, parameters: Bindings, place: Location | None
+    target: Target,
+    evaluator: Evaluator,
+    parameters: Bindings,
+    settled: Solutions,
+    place: Location | None,
 ) -> None:
     errors = []
     for axiom in target.machine.axioms:
-        breaches = _compiled_solutions(target.machine, axiom, parameters)
+        breaches = settled.get(axiom.name)
         if not evaluator.holds(axiom.head, parameters) if breaches is None else breaches:
             about = target.model.pieces[axiom.name].description if target.model else ""
             detail = " ".join(about.split()) or str(axiom.location)
@@ -207,13 +214,17 @@ def _check_axioms(
 
 
 def _initial_states(
-    machine: Machine, evaluator: Evaluator, parameters: Bindings, place: Location | None
+    machine: Machine,
+    evaluator: Evaluator,
+    parameters: Bindings,
+    settled: Solutions,
+    place: Location | None,
 ) -> tuple[Bindings, ...]:
     if machine.initial is None:
         source = Location(machine.program.source.name)
         raise InputError.at(source, "the machine declares no initial state, so it cannot be run")
     try:
-        starts = _compiled_solutions(machine, machine.initial, parameters) or []
+        starts = settled.get(machine.initial.name, [])
         if len(starts) != 1:  # Of several, the evaluator's first is where a run starts.
             starts = evaluator.solutions(machine.initial.head, parameters, machine.variables)
     except Undecided as undecided:
@@ -223,15 +234,13 @@ def _initial_states(
     return tuple(starts)
 
 
-def _compiled_solutions(
-    machine: Machine, part: Part, parameters: Bindings
-) -> list[Bindings] | None:
-    """Return up to two initial states or, for an axiom, breaches of it.
+def _settled(machine: Machine, parameters: Bindings) -> Solutions:
+    """Return what compiled code finds for the axioms and the initial state.
 
-    Return None to leave that to the evaluator, which is quicker in a small world.
+    Find nothing in a small world, where the evaluator is done before the code would be compiled.
     """
     if sum(len(value) for value in parameters.values() if isinstance(value, frozenset)) <= _SMALL:
-        return None
+        return {}
     from harness.compiled.machine import compiled
 
-    return compiled(machine).solutions_in(part, parameters)
+    return compiled(machine).settled(parameters)

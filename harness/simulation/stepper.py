@@ -4,7 +4,8 @@ What cannot be compiled takes the *slow path*: the evaluator runs it on the whol
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -61,12 +62,8 @@ class Attempt(NamedTuple):
     left: tuple[str, ...]
     """The inputs that are not given. With any, a policy's rule grants nothing."""
     query: Query | None
-    sources: tuple[tuple[int, "_Inputs"], ...]
-    """For each given input, its place among the values of a request, and their stored forms."""
-
-    def inputs(self, request: Request) -> Row:
-        values = (request.subject, request.object, *[each.value for each in request.arguments])
-        return tuple([known[values[place]] for place, known in self.sources])
+    inputs: Callable[[Request], Row]
+    """Returns the stored values of the given inputs. Rules with the same inputs share it."""
 
 
 class _Inputs(dict[Value, Stored]):
@@ -96,6 +93,7 @@ class Stepper:
         names = instance.machine.parameters
         self.parameters = tuple(self._stored(name, instance.parameters[name]) for name in names)
         self._attempts: dict[tuple[object, ...], list[Attempt]] = {}
+        self._readers: dict[tuple[tuple[str, int], ...], Callable[[Request], Row]] = {}
 
     def state(self, values: Bindings) -> State:
         return tuple(self._stored(name, values[name]) for name in self._variables)
@@ -113,15 +111,21 @@ class Stepper:
 
     def step(self, state: State, request: Request) -> Grant | None:
         """Return the first way to grant a request, or None if it is denied."""
+        reader = None
         for attempt in self.attempts(request):
-            if rows := self._rows(attempt, state, request):
-                return self._grant(attempt, rows[0])
+            if attempt.inputs is not reader:
+                inputs = (reader := attempt.inputs)(request)
+            if attempt.left:
+                if grant := next(self._open_grants(attempt, state, request), None):
+                    return grant
+            elif rows := self._solutions(attempt, state, inputs):
+                return Grant(attempt.rule, rows[0])
         return None
 
     def grants(self, state: State, request: Request) -> Iterator[Grant]:
         """Yield each rule that grants the request, with each state that it can lead to."""
         for attempt in self.attempts(request):
-            yield from (self._grant(attempt, row) for row in self._rows(attempt, state, request))
+            yield from self._open_grants(attempt, state, request)
 
     def moves(self, state: State) -> Iterator[Move]:
         """Yield each step from a state, with the inputs ranging over the world's values."""
@@ -176,19 +180,32 @@ class Stepper:
         pairs = enumerate([*offered, *(each[:2] for each in request.arguments)])
         places = {name: place for place, (name, value) in pairs if value != ""}
         given = tuple(name for name in rule.inputs if name in places)
-        sources = tuple((places[name], self._inputs(name, rule)) for name in given)
-        return self._compile(rule, given)._replace(sources=sources)
+        sources = tuple((name, places[name]) for name in given)
+        if sources not in self._readers:
+            self._readers[sources] = self._reader(sources)
+        return self._compile(rule, given)._replace(inputs=self._readers[sources])
 
-    def _inputs(self, name: str, rule: Rule) -> _Inputs:
-        to_constants = self.instance.naming.to_constants
-        return _Inputs(lambda value: self._stored(name, to_constants({name: value})[name], rule))
+    def _reader(self, sources: Sequence[tuple[str, int]]) -> Callable[[Request], Row]:
+        """Return the function that takes these inputs from their places in a request."""
+        known = [(place, _Inputs(partial(self._input, name))) for name, place in sources]
+        if [place for place, _ in known] == [0, 1]:
+            (_, subjects), (_, objects) = known
+            return lambda request: (subjects[request.subject], objects[request.object])
+
+        def read(request: Request) -> Row:
+            values = (request.subject, request.object, *[each.value for each in request.arguments])
+            return tuple([constants[values[place]] for place, constants in known])
+
+        return read
+
+    def _input(self, name: str, value: Value) -> Stored:
+        return self._stored(name, self.instance.naming.to_constants({name: value})[name])
 
     def _compile(self, rule: Rule, given: tuple[str, ...]) -> Attempt:
-        left = tuple(name for name in rule.inputs if name not in given)
-        try:
-            return Attempt(rule, given, left, self.compiled.operation(rule.name, given, left), ())
-        except NotCompiled:
-            return Attempt(rule, given, left, None, ())
+        left, query = tuple(name for name in rule.inputs if name not in given), None
+        with suppress(NotCompiled):
+            query = self.compiled.operation(rule.name, given, left)
+        return Attempt(rule, given, left, query, self._reader(()))
 
     @cached_property
     def _ranges(self) -> list[tuple[Attempt, list[list[Stored]]]]:
@@ -196,39 +213,32 @@ class Stepper:
         found, domains = [], self.instance.domains
         for rule in self.instance.interface.rules.values():
             given = tuple(name for name in rule.inputs if name in domains)
-            ranges = [
-                [self._stored(n, v, rule) for v in ordered(_as_set(domains[n]))] for n in given
-            ]
+            ranges = [[self._stored(n, v) for v in ordered(_as_set(domains[n]))] for n in given]
             found.append((self._compile(rule, given), ranges))
         return found
 
-    def _stored(self, name: str, value: Value, rule: Rule | None = None) -> Stored:
+    def _stored(self, name: str, value: Value) -> Stored:
         result = stored(value)
-        if not self.compiled.accepts(name, result, rule.name if rule else ""):
+        if not self.compiled.accepts(name, result):
             self.misfit = self.misfit or name
         return result
 
-    def _grant(self, attempt: Attempt, row: Row) -> Grant:
-        if not attempt.left:
-            return Grant(attempt.rule, row)
-        width = len(self._variables)
-        values = (plain_names(plain(value)) for value in row[width:])
-        return Grant(attempt.rule, row[:width], tuple(map(Argument, attempt.left, values)))
-
-    def _rows(self, attempt: Attempt, state: State, request: Request) -> Sequence[Row]:
-        if not attempt.left:
-            return self._solutions(attempt, state, attempt.inputs(request))
-        interface = self.instance.interface
-        if interface.is_policy:
-            return ()
+    def _open_grants(self, attempt: Attempt, state: State, request: Request) -> Iterator[Grant]:
+        """Yield the grants of one rule, to which the request may leave some arguments."""
+        interface, width = self.instance.interface, len(state)
+        if attempt.left and interface.is_policy:
+            return
         try:
-            return self._solutions(attempt, state, attempt.inputs(request))
+            rows = self._solutions(attempt, state, attempt.inputs(request))
         except Undecided as undecided:
             for name in attempt.left:
                 if str(undecided).startswith(f"nothing limits {name} "):
                     message = f"`{request}` lacks {name}; write `{usage(interface, attempt.rule)}`"
                     raise InputError.at(None, message) from None
             raise
+        for row in rows:
+            values = (plain_names(plain(value)) for value in row[width:])
+            yield Grant(attempt.rule, row[:width], tuple(map(Argument, attempt.left, values)))
 
     def _solutions(
         self, attempt: Attempt, state: State, inputs: Row, *, in_order: bool = True
