@@ -77,8 +77,7 @@ class Instance:
         self._flags: dict[object, str] = {}
         self._named: dict[str, str] = {}
         z3.forget()
-        z3.send("(set-option :smt.relevancy 0)")  # It only costs time where no quantifier is left.
-        z3.start_over()
+        z3.start_over(relevancy=False)  # It only costs time where no quantifier is left.
         self.before = {name: universe.constant(root) for name, root in self._types.items()}
         for axiom in machine.axioms:
             script.fact(self._encode(axiom, dict(self.before)))

@@ -230,13 +230,13 @@ def test_a_time_limit_proves_nothing(session):
 def test_a_solver_that_fails_once_costs_one_vc(monkeypatch, fault):
     check, failures = z3.Z3.check, [fault]
 
-    def failing(self, *arguments):
+    def failing(self, *arguments, **options):
         if failures and failures.pop():
             if fault == "crash":
                 os.kill(self._child._process.pid, signal.SIGSEGV)
             else:
                 self.send("(assert undeclared)")
-        return check(self, *arguments)
+        return check(self, *arguments, **options)
 
     monkeypatch.setattr(z3.Z3, "check", failing)
     with Session() as own:

@@ -2,12 +2,12 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from harness.base.errors import OutputError
 from harness.base.faults import contained
-from harness.base.parallel import parallel_map
+from harness.base.parallel import Jobs
 from harness.engines.base import Answer, Options, ProofQuestion, Question, Topic, unknown
 from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
@@ -52,7 +52,8 @@ class Builtin:
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
         """Return an answer to each question, in order. Call `done` once for each.
 
-        The questions about one part make a batch, which one Z3 answers from a clean start.
+        The questions about one part make a batch, which one Z3 answers from a clean start. A
+        lemma that its batch does not prove becomes a job of its own, from a clean start too.
         """
         batches: dict[str, list[Question]] = {}
         for question in questions:
@@ -68,7 +69,8 @@ class Builtin:
             sorted((b for b in batches.values() if not _is_single(b)), key=len, reverse=True)
             + merged
         )
-        parallel_map(lambda batch: self._batch(batch, done), longest_first, self._options.workers)
+        jobs = Jobs(self._options.workers)
+        jobs.run(partial(self._batch, batch, jobs, done) for batch in longest_first)
         return [self._answers[_key(question)] for question in questions]
 
     def _record(self, question: Question, answer: Answer) -> None:
@@ -78,7 +80,7 @@ class Builtin:
     def _topic(self, question: Question) -> Topic:
         return Topic.of(self._typed.machine.program, self._options, question.vc.name)
 
-    def _batch(self, questions: list[Question], done: Callable[[], None]) -> None:
+    def _batch(self, questions: list[Question], jobs: Jobs, done: Callable[[], None]) -> None:
         """Record an answer to each question: from a shared proof, or else from its own search."""
         queries = []
         for question in questions:
@@ -88,37 +90,47 @@ class Builtin:
                 done()
             else:
                 queries.append((question, query))
+
+        def alone(question: Question, query: Conjunction, spent: float) -> None:
+            with self._pool.borrow() as z3:
+                self._record(question, self._search(z3, question, query, spent))
+            done()
+
+        lemmas = [(q, query) for q, query in queries if q.vc.is_about_a_step]
+        others = [(q, query) for q, query in queries if not q.vc.is_about_a_step]
         with self._pool.borrow() as z3:
-            spent = self._prove_together(
-                z3, [(asked, query) for asked, query in queries if asked.vc.is_about_a_step]
-            )
-            self._satisfy_together(z3, [(q, query) for q, query in queries if q.vc.wants_solution])
-            for question, query in queries:
+            for question, query, spent in self._prove_together(z3, lemmas):
+                if _key(question) in self._answers:
+                    done()
+                else:
+                    jobs.add(partial(alone, question, query, spent))
+            self._satisfy_together(z3, [(q, query) for q, query in others if q.vc.wants_solution])
+            for question, query in others:
                 if _key(question) not in self._answers:
-                    self._record(question, self._search(z3, question, query, spent))
+                    self._record(question, self._search(z3, question, query))
                 done()
 
-    def _search(
-        self, z3: Z3, question: Question, query: Conjunction, spent: dict[str, float]
-    ) -> Answer:
+    def _search(self, z3: Z3, question: Question, query: Conjunction, spent: float = 0) -> Answer:
+        """Decide a question, on which `spent` seconds have gone already."""
         vc, z3.topic = question.vc, self._topic(question)
         search = SolverSearch(
             z3,
             query,
             self._options.timeout,
-            spent.get(vc.name, 0),
+            spent,
             explain=self._options.explain and not vc.wants_solution,
             shrink=not isinstance(question, ProofQuestion),
         )
-        expected = vc.wants_solution or (vc.name in spent and not query.problem.uses_size)
+        expected = vc.wants_solution or (vc.is_about_a_step and not query.problem.uses_size)
         return Answer(*search.run(expect_solution=expected))
 
-    def _prove_together(self, z3: Z3, queries: _Queries) -> dict[str, float]:
+    def _prove_together(
+        self, z3: Z3, queries: _Queries
+    ) -> Iterator[tuple[Question, Conjunction, float]]:
         """Try the lemmas once each in a solver context that they share, where most go through.
 
-        Record those proofs, and return the seconds spent on each try that failed.
+        Record those proofs. Yield each lemma after its try, with the seconds that this took.
         """
-        spent = {}
         prover = None
         for question, query in queries:
             z3.topic = self._topic(question)
@@ -143,9 +155,7 @@ class Builtin:
                 and prover.is_complete
             ):
                 self._record(question, unknown("it has no proof"))
-            else:
-                spent[question.vc.name] = time.monotonic() - started
-        return spent
+            yield question, query, time.monotonic() - started
 
     def _satisfy_together(self, z3: Z3, queries: _Queries) -> None:
         """Record a witness for each satisfiability VC of one part, if one small witness suits all.

@@ -1,6 +1,7 @@
 """Look for a small solution of a query, and have the evaluator confirm it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Generic
 
 from harness.engines.builtin import smt
@@ -14,7 +15,7 @@ from harness.engines.builtin.signature import NO_SIGNATURE, Signature
 from harness.engines.builtin.sizes import Sizes
 from harness.engines.builtin.tables import Finite
 from harness.engines.builtin.universe import Bound, Bounded
-from harness.engines.builtin.z3 import Z3
+from harness.engines.builtin.z3 import Z3, SolverFailed
 from harness.evaluator.evaluator import Undecided
 
 _SHRINKING_EFFORT = 2_000_000
@@ -107,6 +108,15 @@ class Finder(Generic[Witness]):
                 break
             low = middle + 1 if status == "unsat" else low
         return self._model is not first
+
+    def smallest(self) -> Witness:
+        """Return the shrunk solution as a witness, or else the one before. Raise Undecided."""
+        first = self._model
+        with suppress(Undecided, SolverFailed):
+            if self.shrink():
+                return self.confirmed()
+        self._model = first
+        return self.confirmed()
 
     def confirmed(self) -> Witness:
         """Return the last solution as a witness. Raise Undecided unless the evaluator agrees."""

@@ -179,23 +179,32 @@ class Prover:
         """Return the hypotheses of the last proof, less those that it turns out to do without."""
         # A proof that can do without a hypothesis is seldom much harder than the one with it.
         effort, left = _TRIMMING_EFFORT + self._z3.last_effort, _TRIMMING_BUDGET
+        # For a proof of the plainest kind, Z3 would build models only to show that a try fails.
+        models = self._tactic != Tactic()
         for name in reversed(needed):
             if name in needed and effort <= left:
                 others = [other for other in needed if other != name]
                 without, fewer = self._check(
-                    query, others, effort, deadline, f"prove without {name}"
+                    query, others, effort, deadline, f"prove without {name}", models=models
                 )
                 needed = fewer if without == "unsat" else needed
                 left -= self._z3.last_effort
         return needed
 
     def _check(
-        self, query: Query[Any], names: Sequence[str], effort: int, deadline: float, attempt: str
+        self,
+        query: Query[Any],
+        names: Sequence[str],
+        effort: int,
+        deadline: float,
+        attempt: str,
+        *,
+        models: bool = True,
     ) -> tuple[str, tuple[str, ...]]:
         """Check with just the hypotheses in `names` on. Return the answer and its unsat core."""
         on = {*query.formulas, *(query.hypotheses[name] for name in names)}
         switches = [s if formula in on else f"(not {s})" for formula, s in self._switches.items()]
-        status = self._z3.check(switches, effort, deadline, attempt)
+        status = self._z3.check(switches, effort, deadline, attempt, models=models)
         if status != "unsat" or not names:
             return status, ()
         core = (

@@ -68,14 +68,12 @@ class WitnessSearch(Generic[Witness]):
         return None
 
     def _witness(self, finder: Finder[Witness], bound: Bound) -> Witness:
-        """Confirm the finder's solution, and shrink it if that is wanted.
+        """Shrink the finder's solution if that is wanted, and confirm it.
 
         A confirmed witness is never given up for a smaller one that takes too long.
         """
-        witness = finder.confirmed()
+        witness = finder.smallest() if self._shrink else finder.confirmed()
         with suppress(Undecided, SolverFailed, TooLarge):
-            if self._shrink and finder.shrink():
-                witness = finder.confirmed()
             if self._shrink and (wider := self._wider(finder, bound)):
                 elements = finder.elements
                 finder = self._finder(wider, 0)

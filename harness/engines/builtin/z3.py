@@ -136,14 +136,17 @@ class Z3:
             self._child.tell(f"(reset){_CORES}(push)\n".encode())
             self._unsent, self._depth, self._is_used = [], 1, False
 
-    def start_over(self, *, ematching: bool = True, seed: int = 0) -> None:
-        """Drop all assertions, and open a new scope. That is far cheaper than `forget`."""
+    def start_over(self, *, ematching: bool = True, relevancy: bool = True, seed: int = 0) -> None:
+        """Drop all assertions, and open a new scope. That is far cheaper than `forget`.
+
+        Each option is set anew, since Z3 keeps its options through a reset.
+        """
         if not self.alive:
             self._child, self._is_used = _launch(), True
             self.forget()
         self._is_used = True
         option = f"(set-option :smt.ematching {str(ematching).lower()})"
-        option += f"(set-option :smt.random_seed {seed})"
+        option += f"(set-option :smt.random_seed {seed})(set-option :smt.relevancy {2 * relevancy})"
         self._unsent.append(f"(pop {self._depth}){option}" if self._depth else option)
         self._depth = 0
         if self._transcript:
@@ -185,14 +188,24 @@ class Z3:
             raise SolverCrashed(f"Z3 failed: {output[:200]}")
         return output
 
-    def check(self, assumptions: Sequence[str], effort: int, deadline: float, attempt: str) -> str:
+    def check(
+        self,
+        assumptions: Sequence[str],
+        effort: int,
+        deadline: float,
+        attempt: str,
+        *,
+        models: bool = True,
+    ) -> str:
         """Check the assertions, and return `sat`, `unsat` or `unknown`. Raise SolverFailed.
 
         Effort is in Z3's own units, which ignore the clock. `attempt` names the try in logs and
-        dumps.
+        dumps. Without `models`, Z3 does not instantiate quantifiers from candidate models.
         """
         effort = min(effort, MAX_EFFORT)
         check = f"(check-sat-assuming ({' '.join(assumptions)}))"
+        if not models:
+            check = f"(set-option :smt.mbqi false){check}(set-option :smt.mbqi true)"
         if not self._transcript and not _log.isEnabledFor(logging.DEBUG):
             return self._check(check, effort, deadline)
         if self._transcript:
@@ -268,7 +281,8 @@ class Z3Pool:
     def borrow(self, topic: Topic | None = None) -> Iterator[Z3]:
         """Yield a process that has been reset. `topic` says what its queries are about."""
         with self._lock:
-            z3 = self._idle.pop() if self._idle else Z3(self._dump)
+            # The one that has waited longest is the most likely to have finished its reset.
+            z3 = self._idle.pop(0) if self._idle else Z3(self._dump)
         z3.topic = topic or Topic()
         try:
             yield z3
