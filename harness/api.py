@@ -253,8 +253,8 @@ def audit(
     words = columns or {}, actions or {}, tuple(_texts(ignore))
     options = LogOptions(format, encoding, delimiter, *words, time_format, sort)
     with Session() as session:
-        names = os.fspath(policy), os.fspath(log), os.fspath(world)
-        result = _audit.audit(session, *names, options, _paths(include))
+        setting = _audit.load_setting(session, os.fspath(policy), os.fspath(world), _paths(include))
+        result = _audit.audit(setting, os.fspath(log), options)
     return _parsed("".join(json_pieces(result)))
 
 

@@ -29,6 +29,7 @@ from harness.simulation.requests import words
 from harness.simulation.typed_values import Misfit
 
 _PLAIN_REQUEST = re.compile(r"\s*(\w+)\s+(?!by\s)(\w[-\w.@/]*)\s+(\w[-\w.@/]*)\s*")
+_UNCHECKED = "this looks like a row, but is {}, so it was not checked"
 _FIRST_WORD = re.compile(r"\s*([^\s(,;|]+)(?:[\s(]|$)")
 
 
@@ -81,41 +82,31 @@ class LogReader:
 
     def _csv_rows(self, header: Header, layout: Layout) -> Iterator[Row]:
         def is_row(line: str) -> bool:
-            cells = split(line, header.separator)
-            return len(cells) > layout.action and self._vocabulary.is_action(cells[layout.action])
+            splits = (split(text, header.separator) for text in (line, line.replace('"', "")))
+            whole = (cells for cells in splits if len(cells) > max(layout[:3]))
+            return any(self._vocabulary.is_action(cells[layout.action]) for cells in whole)
 
-        def check_long_row(first: int, lines: Sequence[str]) -> None:
-            for line, text in enumerate(lines[1:], first + 1):
-                if is_row(text):
-                    message = (
-                        f"this looks like a row, but is inside a quote that opens on line {first}"
-                    )
-                    self._fault(line, f"{message}, so it was not checked")
+        def check_long_row(first: int, lines: Sequence[str], cells: Sequence[str]) -> None:
+            """Report the rows that two stray quotes have made part of one cell."""
+            own = first + sum(cell.count("\n") for cell in cells[: layout.action])
+            for line, text in enumerate(lines, first):
+                if line != own and is_row(text):
+                    self._fault(line, _UNCHECKED.format(f"in a quote from line {first} on"))
 
         for line, text in enumerate(self._head[: header.line - 1], 1):
-            if is_row(text):
-                self._fault(
-                    line, "this looks like a row, but is above the header, so it was not checked"
-                )
-        lines = chain(self._head[header.line :], self._rest)
-        keys = list(map(column_key, header.cells))
-        action, row_of, is_plain = layout.action, layout.row, layout.is_plain
-        time, subject, item = layout.time[0] if layout.time else -1, layout.subject, layout.object
-        known = self._vocabulary.accesses
+            if is_row(text) or self._vocabulary.has_request(text):
+                self._fault(line, _UNCHECKED.format("above the header"))
+        check_long_row(header.line, self._head[header.line - 1 : header.end], header.cells)
+        lines = chain(self._head[header.end :], self._rest)
+        keys, known = list(map(column_key, header.cells)), self._vocabulary.accesses
+        action, subject, item, times, _ = layout
+        is_plain = layout.is_plain
         for line, cells in read_rows(lines, header, self._fault, check_long_row):
-            if cells[action] in known and is_plain:
-                yield (
-                    line,
-                    cells[time] if time >= 0 else "",
-                    cells[action],
-                    cells[subject],
-                    cells[item],
-                    (),
-                )
-            elif "".join(cells).strip() and (
-                column_key(cells[action]) != keys[action] or list(map(column_key, cells)) != keys
-            ):  # Logs that were joined have the header again.
-                yield row_of(line, cells)
+            word = cells[action]
+            if is_plain and word in known:
+                yield line, cells[times[0]] if times else "", word, cells[subject], cells[item], ()
+            elif word in known or ("".join(cells).strip() and list(map(column_key, cells)) != keys):
+                yield layout.row(line, cells)  # It is not empty, nor the header of a joined log.
 
     def _json_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         # Pairs keep a key that is given twice, and a number stays the text that it is.

@@ -1,5 +1,6 @@
 """Turns the words of a log's rows into requests of the policy, about the names of the world."""
 
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -34,6 +35,9 @@ class Names:
         self._unknown: dict[str, str] = {}
         self.recased: dict[str, tuple[int, str]] = {}
         """The first line and spelling of each name that the log has in another letter case."""
+
+    def has(self, text: str) -> bool:
+        return _key(text) in self._by_case
 
     def find(self, text: str, line: int) -> str:
         """Return the name that a text stands for. Raise Misfit if there is not exactly one."""
@@ -102,6 +106,12 @@ class Vocabulary:
     def is_action(self, word: str) -> bool:
         """Say whether a word stands for a request."""
         return bool(self._verb_of(word))
+
+    def has_request(self, text: str) -> bool:
+        """Say whether a text has an action word, a subject and an object, however it is written."""
+        words = re.findall(r"[^\s,;|\"'():]+", text)
+        has_names = all(any(map(sort.has, words)) for sort in (self.subjects, self.objects))
+        return has_names and any(map(self.is_action, words))
 
     def is_ignored(self, word: str) -> bool:
         return self._verb_of(word) == ""

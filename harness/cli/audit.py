@@ -18,7 +18,7 @@ from harness.report.audit import out_folder
 from harness.report.audit.json_document import json_pieces
 from harness.report.audit.terminal_text import text
 from harness.session import Session
-from harness.workflows.audit import audit
+from harness.workflows.audit import audit, load_setting
 
 
 class _AuditCommand(click.Command):
@@ -145,7 +145,8 @@ def command(
 
     with Session() as session, output.progress("Auditing", deferred=True) as bar:
         progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
-        result = audit(session, policy, log, world, options, include, progress=progress, warn=warn)
+        setting = load_setting(session, policy, world, include)
+        result = audit(setting, log, options, progress=progress, warn=warn)
     warn(result.warnings)
     if out is not None:
         with _invalidating(out, BaseException):

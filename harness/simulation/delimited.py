@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 SEPARATORS = ",;\t|"
@@ -20,6 +20,8 @@ class Header(NamedTuple):
     line: int
     separator: str
     cells: list[str]
+    end: int
+    """Its last line, as a quoted name may have line breaks."""
 
     def places(self, name: str) -> list[int]:
         """Return the index of each column that has this name."""
@@ -57,8 +59,9 @@ def find_header(
 ) -> Header | None:
     """Return the first of the lines with the highest score as a header, if that is more than 0."""
     headers = [
-        Header(number, separator, split(line, separator))
+        _as_header(head, number, separator)
         for number, line in enumerate(head, 1)
+        if line.strip()
         for separator in separators
     ]
     # A line that lacks the separator is one cell under each, so the most cells decide a draw.
@@ -70,15 +73,15 @@ def read_rows(
     lines: Iterable[str],
     header: Header,
     fault: Fault,
-    on_long_row: Callable[[int, Sequence[str]], None] = lambda line, lines: None,
+    on_long_row: Callable[[int, list[str], list[str]], None] = lambda line, lines, cells: None,
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield the first line and the cells of each row in `lines`, which follow the header.
 
     A row has a cell for each column, and may be empty. `fault` is told of a row that has more, or a
     quote that is not closed. Reading goes on at the next line, so that such a quote hides no other
-    row. `on_long_row` is given the lines of each row that has several.
+    row. `on_long_row` is given the lines and the cells of each row that has several lines.
     """
-    separator, width, number = header.separator, len(header.cells), header.line + 1
+    separator, width, number = header.separator, len(header.cells), header.end + 1
     source, again = iter(lines), iter(list[str]())
     held: list[str] = []
 
@@ -95,7 +98,7 @@ def read_rows(
                 if len(cells) == width or _fit(cells, width, number, fault):
                     yield number, cells
                 if len(held) > 1:
-                    on_long_row(number, held)
+                    on_long_row(number, held, cells)
                 number += len(held)
                 held.clear()
             return
@@ -110,6 +113,15 @@ def read_rows(
 
 
 _UNCLOSED = "a quote is not closed, or there is text after the closing quote"
+
+
+def _as_header(head: Sequence[str], line: int, separator: str) -> Header:
+    lines = islice(head, line - 1, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return Header(line, separator, next(reader), line + reader.line_num - 1)
+    except csv.Error:
+        return Header(line, separator, split(head[line - 1], separator), line)
 
 
 def _fit(cells: list[str], width: int, line: int, fault: Fault) -> bool:

@@ -1,5 +1,6 @@
 """Reads the members of one sort of a world from a CSV file, as `objects = "objects.csv"` asks."""
 
+import io
 import re
 from collections.abc import Mapping
 from itertools import chain
@@ -46,7 +47,7 @@ def read_members(
 
     The mistakes of its rows are noted on that node. Raise InputError if it has no header.
     """
-    lines = iter(read_world_text(path).split("\n"))
+    lines = io.StringIO(read_world_text(path))
     head, kinds = first_lines(lines), _attribute_kinds(each, view)
     names = (sort.word, each, sort.plural, "name", f"{sort.word} name", f"{sort.word} id", "id")
 
@@ -54,9 +55,10 @@ def read_members(
         return next((name for name in names if header.places(name)), "")
 
     def score(header: Header) -> int:
-        """Prefer a line that names attributes or has several cells to a title such as `Objects`."""
+        """Prefer a line that names attributes to a title such as `Objects`."""
         attributes = sum(bool(header.places(key)) for key in kinds)
-        return bool(name_column(header)) * (1 + (len(header.cells) > 1) + attributes)
+        name = name_column(header)
+        return bool(name) * (1 + (name != sort.plural) + 2 * attributes)
 
     root = parse_toml("", display_name(path))
     file, table = root.file, root.value.setdefault(sort.plural, {})
@@ -73,8 +75,7 @@ def read_members(
         if len(header.places(key)) > 1:
             fault(header.line, f"there are two columns named {key!r}")
     named = header.places(name_column(header))[0]
-    rest = (f"{line}\n" for line in chain(head[header.line :], lines))
-    for line, row in read_rows(rest, header, fault):
+    for line, row in read_rows(chain(head[header.end :], lines), header, fault):
         cells = [cell.strip() for cell in row]
         if not any(cells) or row == header.cells:
             continue

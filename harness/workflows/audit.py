@@ -53,23 +53,28 @@ class AuditResult(NamedTuple):
         return self.findings.exit_code
 
 
-def load_instance(
+class Setting(NamedTuple):
+    """A policy in a world, and the files that the two were read from."""
+
+    instance: Instance
+    inputs: tuple[Path, ...]
+
+
+def load_setting(
     session: Session, policy: str, world: str, include: Sequence[Path] = ()
-) -> tuple[Instance, tuple[Path, ...]]:
-    """Return a policy in a world, and the files that the two were read from."""
+) -> Setting:
+    """Load a policy or a {log} file in a world. Raise InputError if either is wrong."""
     target = load_target(session, policy, include)
     given = load_world(world, target.model.view if target.model else None)
     files = target.model.files if target.model else (Path(policy),)
-    return instantiate(session, target, given), (*files, *filter(None, [given.path]), *given.tables)
+    inputs = (*files, *filter(None, [given.path]), *given.tables)
+    return Setting(instantiate(session, target, given), inputs)
 
 
 def audit(
-    session: Session,
-    policy: str,
+    setting: Setting,
     log: str,
-    world: str,
     options: LogOptions,
-    include: Sequence[Path] = (),
     *,
     progress: Progress = lambda done, total: None,
     warn: Warn = ignore_warnings,
@@ -77,11 +82,11 @@ def audit(
     """Audit the log at a path, or standard input for `-`.
 
     `warn` gets the warnings about the policy and the world before the log is read. Raise
-    InputError if the policy, the world or the options are wrong, or the log cannot be begun.
+    InputError if the options are wrong, or the log cannot be begun.
     """
+    instance, inputs = setting
     later: list[Diagnostic] = []
     with open_log(log, options.encoding, later.extend, progress) as file:
-        instance, inputs = load_instance(session, policy, world, include)
         vocabulary, decider = Vocabulary(instance, options), Decider(instance)
         warn(warnings := (*warnings_of([instance.target], [instance]), *decider.warnings))
         labelled_world = instance.labelled_world

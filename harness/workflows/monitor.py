@@ -20,7 +20,7 @@ from harness.simulation.instance import warnings_of
 from harness.simulation.literals import quote
 from harness.simulation.requests import parse_request
 from harness.simulation.traces import Request
-from harness.workflows.audit import load_instance
+from harness.workflows.audit import load_setting
 
 
 class Answer(NamedTuple):
@@ -37,7 +37,7 @@ class Monitoring:
     def __init__(self, policy: str, world: str, include: Sequence[Path]) -> None:
         # Leaving the session ends its Prolog worker. Only a rule on the slow path starts another.
         with Session() as session:
-            instance, _ = load_instance(session, policy, world, include)
+            instance = load_setting(session, policy, world, include).instance
             self._decider = Decider(instance)
             self.warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
         self._lock, self._saving = threading.Lock(), threading.Lock()

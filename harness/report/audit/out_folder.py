@@ -12,15 +12,11 @@ from harness.report.audit.json_document import json_pieces
 from harness.report.audit.junit import to_junit
 from harness.report.audit.markdown import to_markdown
 from harness.report.verification import out_folder, provenance
-from harness.report.verification.badge import Badge, badge_files
+from harness.report.verification.badge import badge_files, badge_of
 from harness.workflows.audit import AuditResult
 
 _FINDINGS = "findings.csv"
-_COLOURS = {"proved": "brightgreen", "unknown": "orange", "refuted": "red"}
-_BADGES = {
-    code: Badge("audit", headline.text, _COLOURS[headline.tone])
-    for code, headline in summary.HEADLINES.items()
-}
+_BADGES = {code: badge_of(headline, "audit") for code, headline in summary.HEADLINES.items()}
 
 
 def invalidate(folder: Path) -> None:

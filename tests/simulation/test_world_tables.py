@@ -1,0 +1,100 @@
+"""Worlds whose members come from CSV files."""
+
+import functools
+
+import pytest
+
+from harness import api
+from harness.base.errors import InputError
+from harness.simulation.worlds import load_world
+from harness.target import load_target
+
+TABLE = "object,class,dataset,sanitized\no1,c1,d1,\no2,c1,d2,no\no3,c2,d3,\no4,,,TRUE\n"
+WORLD = 'subjects = ["s1", "s2"]\nobjects = "objects.csv"\n'
+
+
+@pytest.fixture(scope="module")
+def view(session):
+    return functools.cache(lambda policy: load_target(session, policy).model.view)
+
+
+@pytest.fixture
+def load(view, write):
+    def make(table, encoding="utf-8"):
+        write("objects.csv", table, encoding)
+        return load_world(str(write("world.toml", WORLD)), view("paper"))
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("table", "encoding"),
+    [
+        (TABLE, "utf-8-sig"),
+        (TABLE.replace(",", "\t"), "utf-16"),
+        ("Objects\n\n" + TABLE.replace(",", " ; ").replace("\n", "\r\n;;;\r\n"), "utf-8"),
+        (TABLE.replace("object,class", "Name,CLASS").replace("\n", ',"a\nnote"\n'), "utf-8"),
+    ],
+)
+def test_a_table_gives_the_objects_that_toml_does(load, view, table, encoding):
+    given = load(table, encoding)
+    assert given.world.objects == load_world("two-subjects", view("paper")).world.objects
+    assert given.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (TABLE + "o1,c1,d2,\n", "objects.csv:6: error: the object 'o1' is there twice"),
+        (TABLE + "o5,c1,,\n", "objects.csv:6: error: this policy needs a dataset"),
+        (TABLE + ",c1,d1,\n", "objects.csv:6: error: a name is empty"),
+        (TABLE + "o5,c1,d1,maybe\n", "objects.csv:6: error: .* must be true or false"),
+        (TABLE + 'o5,"c1,d1,\n', "objects.csv:6: error: a quote is not closed"),
+        (
+            TABLE.replace("class", "kind"),
+            "objects.csv:1: error: this policy needs a column 'class'",
+        ),
+        (TABLE.replace("sanitized", "Class"), "two columns named 'class'"),
+        ("o1,c1,d1\n", "found no header"),
+        ("object,class,dataset\n", "at least one object"),
+    ],
+)
+def test_a_mistake_is_reported_at_its_line(load, table, message):
+    with pytest.raises(InputError, match=message):
+        load(table)
+
+
+def test_a_misspelt_column_or_class_gets_a_warning(load):
+    table = "object,class,dataset,sanitised\no1,banks,d1,\no2,Banks,d2,yes\n"
+    column, lookalike = load(table).warnings
+    assert "did you mean sanitized?" in column.message
+    assert (lookalike.location.line, "look alike" in lookalike.message) == (3, True)
+
+
+def test_numbers_lists_and_other_sorts(view, write):
+    write("staff.csv", "subject,level,categories\ns1,1,\ns2,2,crypto\n")
+    write("objects.csv", 'object,level,categories\no1,1,\no2,2,"a, b"\n')
+    path = write("world.toml", 'subjects = "staff.csv"\nobjects = "objects.csv"')
+    world = load_world(str(path), view("blp")).world
+    assert world.subjects == load_world("levels", view("blp")).world.subjects
+    assert world.objects["o2"] == {"level": 2, "categories": frozenset("ab")}
+    write("users.csv", "Users\n\nUser\nann\nbob\n")
+    path = write("office.toml", 'users = "users.csv"\nroles = ["clerk"]')
+    assert list(load_world(str(path), view("rbac")).world.members("user")) == ["ann", "bob"]
+
+
+def test_a_scenario_finds_the_table_beside_it(write):
+    write("objects.csv", TABLE)
+    scenario = write("run.toml", f'steps = ["read s1 o1", "read s1 o2"]\n[world]\n{WORLD}')
+    assert [step["granted"] for step in api.simulate(scenario)["steps"]] == [True, False]
+
+
+def test_a_table_alone_is_no_world(view, write):
+    with pytest.raises(InputError, match=r'`objects = "objects\.csv"`'):
+        load_world(str(write("objects.csv", TABLE)), view("paper"))
+
+
+def test_a_world_may_be_larger_than_a_policy(view, write):
+    write("objects.csv", TABLE)
+    path = write("world.toml", f"# {'x' * 1000}\n" * 5000 + WORLD)
+    assert len(load_world(str(path), view("paper")).world.objects) == 4
