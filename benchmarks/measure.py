@@ -92,3 +92,8 @@ def _resident_bytes_of_descendants() -> int:
     for process, _ in tree:
         tree += children.get(process, [])
     return sum(pages for _, pages in tree) * os.sysconf("SC_PAGE_SIZE")
+
+
+def cells(figures: Figures) -> tuple[str, str]:
+    """Return the seconds and the megabytes, as a table shows them."""
+    return f"{figures.seconds:.2f}", f"{figures.megabytes:.0f}" if figures.megabytes else "n/a"

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
-from measure import Command, Figures, measure, output_of
+from firm import audit_rows, run_rows
+from measure import Command, cells, measure, output_of
 
 from harness.base.errors import Exit, InputError, ToolError
 from harness.base.files import write_text
@@ -23,7 +24,7 @@ BREWER_NASH = Path(__file__).resolve().parent.parent / "tests" / "cases" / "brew
 VCG = Path(__file__).resolve().with_name("vcg.pl")
 HARNESS = (str(Path(sys.executable).with_name("harness")),)
 DECIDED = (Exit.OK, Exit.FAILED)
-SECTIONS = ("specs", "commands", "growth")
+SECTIONS = ("specs", "commands", "growth", "audit", "runs")
 GROWTH = ((1, 1), (10, 1), (100, 1), (1, 10))
 """The factors by which to multiply the operations and the invariants."""
 Row = Sequence[object]
@@ -71,10 +72,6 @@ def not_discharged(output: str) -> int:
     if not totals:
         raise ToolError(f"{{log}} did not check its VCs:\n{output[-1000:]}")
     return int(totals[1]) - int(totals[2])
-
-
-def cells(figures: Figures) -> tuple[str, str]:
-    return f"{figures.seconds:.2f}", f"{figures.megabytes:.0f}" if figures.megabytes else "n/a"
 
 
 def spec_rows(
@@ -182,6 +179,8 @@ def main(
                 "specs": spec_rows(specs, include, home, runs, Path(scratch)),
                 "commands": command_rows(home, runs),
                 "growth": growth_rows(runs, Path(scratch)),
+                "audit": audit_rows(HARNESS, runs, Path(scratch)),
+                "runs": run_rows(HARNESS, runs, Path(scratch)),
             }
             for section in only or SECTIONS:
                 show(tables[section])

@@ -14,11 +14,11 @@ def crash(monkeypatch, times):
     """Kill Z3 at the start of each of its next checks."""
     original, left = Z3._check, [times]
 
-    def check(z3, *arguments, **options):
+    def check(z3, *arguments):
         if left[0]:
             left[0] -= 1
             os.kill(z3._child._process.pid, signal.SIGKILL)
-        return original(z3, *arguments, **options)
+        return original(z3, *arguments)
 
     monkeypatch.setattr(Z3, "_check", check)
 

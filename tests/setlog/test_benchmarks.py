@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import CASES, ROOT, SETLOG_HOME, environment, needs_setlog
+from support import CASES, ROOT, SETLOG_HOME, environment, harness, needs_setlog
 
 from harness.base.errors import ToolError
 from harness.spec.machine import Source
@@ -45,6 +45,16 @@ def test_growth_multiplies_the_parts(session):
     machine = session.load(Source.read(BREWER_NASH))
     larger = session.load(Source("grown", grown(machine, 3, 2)))
     assert (len(larger.operations), len(larger.invariants)) == (15, 14)
+
+
+def test_the_audit_by_hand_agrees_with_ours(tmp_path):
+    from firm import BY_HAND, RANDOM, totals, write_log, write_world
+
+    world = write_world(tmp_path / "world.toml", 1)
+    log = write_log(tmp_path / "log.csv", 3000, 1, RANDOM)
+    ours = harness("audit", "paper", log, "--world", world).stdout
+    found = totals(subprocess.check_output([sys.executable, BY_HAND, world, log], text=True))
+    assert totals(ours) == found and "0" not in found
 
 
 @needs_setlog
