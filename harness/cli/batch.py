@@ -30,6 +30,7 @@ def run(
 ) -> BatchResult:
     """Verify a batch, write its reports if `out` is given, and print it."""
     batch = verify_batch(session, selection, verify, out_folder.is_model)
+    batch = _without_own_models(batch, out) if out else batch
     overview = overview_of(batch)
     with output.invalidating_on_failure(out):
         if out is not None:
@@ -53,6 +54,17 @@ def watched_files(selection: Selection, out: Path | None, dump: Path | None) -> 
             )
             if not is_written and not path.name.startswith("."):
                 yield path
+
+
+def _without_own_models(batch: BatchResult, out: Path) -> BatchResult:
+    """Do not list the models that this run replaces, so that a second run gives the same report."""
+    home = real_path(out / out_folder.MODELS)
+
+    def is_own(path: Path) -> bool:
+        return real_path(path.parent) == home and out_folder.is_model(path)
+
+    others = (entry for entry in batch.passed_over if not is_own(Path(entry.path)))
+    return batch._replace(passed_over=tuple(others))
 
 
 def _print(overview: Overview, as_json: bool, out: Path | None, details: bool) -> None:

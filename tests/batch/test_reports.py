@@ -101,9 +101,9 @@ def test_namesakes_get_their_own_pages_and_models(mixed):
 def test_what_a_run_wrote_is_passed_over_unless_it_is_edited(tmp_path, fill):
     fill(tmp_path, {"p.toml": "policy"})
     arguments = ("verify", ".", "--out", ".", "--dump", "dump")
-    for _ in range(2):
-        status, document = harness_json(*arguments, cwd=tmp_path)
-        assert (status, [target["path"] for target in document["targets"]]) == (0, ["p.toml"])
+    assert harness_json(*arguments, cwd=tmp_path) == harness_json(*arguments, cwd=tmp_path)
+    status, document = harness_json("verify", ".", cwd=tmp_path)
+    assert (status, [target["path"] for target in document["targets"]]) == (0, ["p.toml"])
     assert {"path": "models/p.slog", "reason": "written by harness"} in document["passed_over"]
     assert read(tmp_path / "badge.json")["message"] == "verified"
     with (tmp_path / "models/p.slog").open("a") as model:
