@@ -58,9 +58,9 @@ _ALPHABETS = {
     "cp1256": "اليمونرتبةعدهسفكقأحجشطصىخإضزثذغئءظؤآپچگک",
 }
 _LATIN = {"cp1250": "áíéěłřčšžýóęąśżůăćüöäőńúşţîâťňďľűôźđ", "cp1254": "ıüşçğöâîû"}
-# The ranges are punctuation, kana, Hangul, and the ideographs that a standard calls frequent.
+# The ranges are punctuation, pinyin, kana, Hangul, and the most frequent ideographs.
 _DOUBLE_BYTE: dict[str, dict[tuple[int, int], float]] = {
-    "gbk": {(0xA1A1, 0xA1FE): 9, (0xA3A1, 0xA3BF): 9, (0xB0A1, 0xD7F9): 10},
+    "gbk": {(0xA1A1, 0xA1FE): 9, (0xA3A1, 0xA3BF): 9, (0xA8A1, 0xA8BA): 9, (0xB0A1, 0xD7F9): 10},
     "cp949": {(0xA1A1, 0xA1FE): 10, (0xB0A1, 0xC8FE): 9.5},
     "cp932": {(0x8140, 0x817A): 8, (0x829F, 0x8396): 8, (0x889F, 0x9872): 11},
     "cp950": {(0xA140, 0xA17E): 9, (0xA440, 0xC67E): 11},

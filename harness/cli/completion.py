@@ -29,7 +29,7 @@ def attach(command: click.Command) -> None:
             shipped = [shipped_policies]
             if (command.name, parameter.name) == ("simulate", "target"):
                 shipped.append(shipped_scenarios)
-        if shipped:
+        if shipped or parameter.name == "log":
             parameter.shell_complete = partial(_complete, shipped)  # type: ignore[method-assign]
 
 

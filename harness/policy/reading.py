@@ -128,7 +128,11 @@ def _beyond_limits(formula: Formula) -> Diagnostic | None:
     """Report what the Prolog reader must not be given: control characters, or deep nesting."""
     for line in formula:
         if not line.text.isprintable():
-            return Diagnostic("this line holds a control character", line.location)
+            from harness.base.characters import advice
+
+            first = next(character for character in line.text if not character.isprintable())
+            what = advice(first) or f"a control character (U+{ord(first):04X})"
+            return Diagnostic(f"this line holds {what}", line.location)
     depth = 0
     for delimiter, offset in _delimiters(_text(formula)):
         depth += (delimiter in "([{") - (delimiter in ")]}")

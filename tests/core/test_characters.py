@@ -12,6 +12,7 @@ NAMED = "a non-breaking space (U+00A0)"
         ('extends = "paper"\nrules = [\n\xa0 "write",\n]\n', "p.toml:3:1:"),
         ('extends = "paper\xa0"\n', "p.toml:1:"),
         ('extends = "paper"\nrules = ["write\xa0"]\n', "p.toml:2:"),
+        ('extends = "paper"\n[invariants.mine]\nformula = "1\xa0= 1"\n', "p.toml:3:"),
     ],
 )
 def test_a_non_breaking_space_in_toml_is_named(tmp_path, text, place):
