@@ -34,10 +34,16 @@ def run(
     overview = overview_of(batch)
     with output.invalidating_on_failure(out):
         if out is not None:
+            from harness.cli.reproduction import reproducing_command
             from harness.report.batch import out_files
 
-            results, models = out_files.result_files(overview, ""), out_files.model_files(overview)
-            out_folder.publish(out, results, models, out_files.subfolders(overview), batch.inputs)
+            command = reproducing_command(click.get_current_context())
+            results = out_files.result_files(overview, command)
+            models, folders = (
+                out_files.model_files(overview),
+                out_files.subfolders(overview, command),
+            )
+            out_folder.publish(out, results, models, folders, batch.inputs)
         _print(overview, as_json, out, details)
     return batch
 

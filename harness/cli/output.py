@@ -168,9 +168,11 @@ def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> Non
     """Write the files of `out`, then print the report."""
     with invalidating_on_failure(out):
         if out is not None:
+            from harness.cli.reproduction import reproducing_command
             from harness.report.verification import out_files, out_folder
 
-            results, models = out_files.result_files(report), out_files.model_files(report)
+            command = reproducing_command(click.get_current_context())
+            results, models = out_files.result_files(report, command), out_files.model_files(report)
             certificates = out_files.certificate_files(report)
             out_folder.publish(out, results, models, certificates, report.inputs)
         _print_report(report, as_json, out, details)
@@ -213,8 +215,14 @@ def _print_report(report: Report, as_json: bool, out: Path | None, details: bool
 
 
 def print_text(shown: Iterable[Block]) -> None:
-    """Print blocks: in colour and with drawn tables on a terminal, and plainly elsewhere."""
+    """Print blocks: wrapped, in colour and with drawn tables on a terminal, or else plainly."""
     styled = sys.stdout.isatty()
+    if styled:
+        import shutil
+
+        from harness.report.console.wrapping import fitted
+
+        shown = fitted(shown, shutil.get_terminal_size().columns)
     for block in shown:
         if isinstance(block, str) or not styled:
             click.echo(plain(block))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from harness.base.errors import Exit
-from harness.report.console.blocks import Block, Grid
+from harness.report.console.blocks import Block, Grid, Verbatim
 from harness.report.wording import GENERATOR, Status, Tone
 from harness.workflows.doctor import DoctorResult
 
@@ -29,4 +29,4 @@ def text(result: DoctorResult) -> Iterator[Block]:
             yield f"{tool.name} is {tool.path}"
         if tool.advice:
             yield ""
-            yield f"{tool.name}: {' '.join(tool.advice.split())}"
+            yield Verbatim(f"{tool.name}: {' '.join(tool.advice.split())}")

@@ -68,8 +68,10 @@ def verify_policy(
     result = replace(result, warnings=(*result.warnings, *warnings)).with_inference(inference)
     if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
         from harness.simulation.small_world_search import search_small_worlds
+        from harness.workflows.same_names import with_same_names
 
-        return replace(result, runs=search_small_worlds(session, model, machine, rows))
+        runs = search_small_worlds(session, model, machine, rows)
+        return with_same_names(session, replace(result, runs=runs))
     return result
 
 

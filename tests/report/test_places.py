@@ -72,6 +72,7 @@ def test_no_location_is_in_rendered_text(failing):
     folder, run = failing
     files = {place["file"] for place in locations(json.loads(run.stdout))}
     files |= {file for file, _, _ in annotated(run)}
+    assert "p.slog" not in run.stderr + (folder / "out/junit.xml").read_text()
     assert "p.slog" not in files and all((folder / file).is_file() for file in files)
 
 

@@ -1,11 +1,13 @@
 """The page says truly where a result comes from, and how to get it again."""
 
+import html
+import re
 import shlex
 import shutil
 import subprocess
 
 import pytest
-from support import CASES, ROOT
+from support import CASES, ROOT, harness
 
 from harness.cli import replicate, verify
 from harness.cli.reproduction import reproducing_command
@@ -60,3 +62,15 @@ def test_only_the_shipped_family_is_called_a_model_of_the_paper(session, tmp_pat
     assert "Capozucca" not in own and "Errata" not in own
     page = to_html(report_on(verify_target(session, "paper", Options())))
     assert "builds on harness’s model of the paper" in page and "Errata" in page
+
+
+@pytest.mark.parametrize("target", ["it's mine.slog", "."])
+def test_the_command_on_a_page_writes_that_page_again(tmp_path, target):
+    shutil.copy(CASES / "broken_hypothesis.slog", tmp_path / "it's mine.slog")
+    harness("verify", target, "--depth", 1, "--out", "out", cwd=tmp_path)
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    marked = re.search(r'(?:"command"|<pre)>(harness verify.*?)</(?:code|pre)>', page)[1]
+    shutil.rmtree(tmp_path / "out")
+    harness(*shlex.split(html.unescape(re.sub("<.*?>", "", marked)))[1:], cwd=tmp_path)
+    assert (tmp_path / "out" / "report.html").read_text("utf-8") == page
+    assert "--depth 1" in re.sub("<.*?>", "", marked) and str(tmp_path) not in page

@@ -5,7 +5,6 @@ import pytest
 from harness.base.values import name_of
 from harness.engines.base import Options
 from harness.spec.terms import app
-from harness.workflows.same_names import with_same_names
 from harness.workflows.verify import verify
 
 POLICY = """extends = "paper"
@@ -22,7 +21,7 @@ def renamed(session, tmp_path):
     def run(target, guard=None):
         if guard:
             (target := tmp_path / target).write_text(POLICY.format(guard))
-        result = with_same_names(session, verify(session, str(target), Options()))
+        result = verify(session, str(target), Options())
         machine = result.verification.machine
         holds = session.evaluator(machine.program).holds
         runs = [(a.invariant, a.run) for a in result.verification.attacks if a.run]

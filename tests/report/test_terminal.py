@@ -135,3 +135,17 @@ def test_a_deferred_bar_waits_for_the_first_move(monkeypatch):
         advance(1, 2)
         advance(2, 2)
         assert shown.wait(10)
+
+
+def test_a_terminal_wraps_a_value_between_tokens_and_a_pipe_does_not(tmp_path):
+    names = [f"customer_number_{n:02}" for n in range(12)]
+    value = "{" + ",".join(names) + "}"
+    (spec := tmp_path / "spec.slog").write_text(
+        "variables([A]).\ninvariant(none).\nnone(A) :- A = {}.\ninitial(start).\n"
+        f"start(A) :- A = {{}}.\noperation(fill).\nfill(A,A_) :- A_ = {value}.\n"
+    )
+    lines = re.sub(r"\x1b\[[\d;]*m", "", on_terminal("verify", spec)).splitlines()
+    with_names = [line for line in lines if "customer" in line]
+    assert max(map(len, with_names)) <= 100
+    assert re.findall(r"customer\w*", " ".join(with_names)) == names * 2
+    assert value in harness("verify", spec).stdout

@@ -34,10 +34,12 @@ def model_files(overview: Overview) -> dict[str, str]:
     return {f"{label}.slog": model.source.text for label, model in models if model}
 
 
-def subfolders(overview: Overview) -> dict[str, Mapping[str, str]]:
+def subfolders(overview: Overview, command: str) -> dict[str, Mapping[str, str]]:
     """Return the files of the targets' own pages and of each certificate, by their folder."""
     reports = {entry.label: entry.report for entry in overview.entries if entry.report}
-    pages = {f"{label}.html": html_page.to_html(report) for label, report in reports.items()}
+    pages = {
+        f"{label}.html": html_page.to_html(report, command) for label, report in reports.items()
+    }
     return ({PAGES: pages} if pages else {}) | {
         f"certificates/{label}": certificate.files
         for label, report in reports.items()

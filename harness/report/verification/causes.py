@@ -7,7 +7,7 @@ from harness.report import wording
 from harness.report.run_text import call, equations
 from harness.report.step_notes import request_text
 from harness.report.verification import findings, row_search, summary
-from harness.report.verification.record import Report
+from harness.report.verification.record import Report, user_place
 from harness.report.wording import Status, listed
 from harness.results import Attack, Outcome, Run
 from harness.simulation.traces import AccessTrace
@@ -56,7 +56,7 @@ def _of_model(result: VerifyResult) -> Iterator[Cause]:
     for (status, reason, broken), outcomes in groups.items():
         first = outcomes[0]
         what = listed((outcome.vc.name for outcome in outcomes), _MAX_NAMED)
-        what += "" if outcomes[1:] else f", at {first.vc.location}"
+        what += "" if outcomes[1:] else f", at {user_place(result, first.vc)}"
         if not reason and (attack := attacks.pop(broken, None)):
             yield Cause(status, what, wording.attack_title(attack), _steps(result, attack))
         else:

@@ -15,11 +15,11 @@ from harness.report.run_text import (
 )
 from harness.report.step_notes import CARRIES_LEAK, conflict_text, event_text, step_notes
 from harness.report.verification import certification, row_search
-from harness.report.verification.record import Report
+from harness.report.verification.record import Report, user_place
 from harness.report.wording import Status, Tone
 from harness.results import Attack, Outcome, Run, Verdict
 from harness.simulation.traces import AccessTrace, RowSearch
-from harness.spec.machine import VC, Clause, Machine, VCKind
+from harness.spec.machine import VC, Clause, VCKind
 from harness.theorems.records import Row
 from harness.workflows.records import VerifyResult
 
@@ -110,7 +110,7 @@ def severity(outcome: Outcome) -> tuple[bool, int]:
 def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
     """Describe a VC: its place, its engines, its counterexample and what that breaks."""
     machine, vc = result.verification.machine, outcome.vc
-    details = [("at", str(vc.location))]
+    details = [("at", str(user_place(result, vc)))]
     if outcome.reason:
         details += _labelled("why", outcome.reason.splitlines())
     details += [("engine", wording.opinion(opinion)) for opinion in outcome.opinions]
@@ -119,7 +119,7 @@ def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
     if run := witness(outcome):
         details += _counterexample(vc, run)
     if run or outcome.verdict is Verdict.REFUTED:
-        details += _broken(machine, vc)
+        details += _broken(result, vc)
     places = (vc.location, *([machine.part(vc.invariant).location] if vc.invariant else []))
     return Finding(wording.outcome_status(result, outcome), vc.name, tuple(details), places)
 
@@ -199,13 +199,15 @@ def _counterexample(vc: VC, run: Run) -> list[Detail]:
     return details
 
 
-def _broken(machine: Machine, vc: VC) -> list[Detail]:
+def _broken(result: VerifyResult, vc: VC) -> list[Detail]:
     """Quote the source of the invariant or theorem that a VC is to show."""
     if not (name := claim(vc)):
         return []
-    part = machine.part(name)
+    part = result.verification.machine.part(name)
+    is_rendered = result.model and part.location.file == result.model.source.name
+    place = "as `harness render` prints it" if is_rendered else part.location
     lines = [f"{number or '':>4} | {line}" for number, line in numbered_lines(part.clauses)]
-    return _labelled("breaks", [f"{name}, {part.location}", *lines])
+    return _labelled("breaks", [f"{name}, {place}", *lines])
 
 
 def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:

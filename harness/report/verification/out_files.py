@@ -12,11 +12,11 @@ from harness.report.verification.markdown import to_markdown
 from harness.report.verification.record import Report
 
 
-def result_files(report: Report) -> dict[str, str]:
+def result_files(report: Report, command: str = "") -> dict[str, str]:
     """Return the text of each report and badge, by the name of its file."""
     return {
         "report.json": to_json(report),
-        "report.html": to_html(report),
+        "report.html": to_html(report, command),
         "report.md": to_markdown(report),
         "junit.xml": to_junit(report),
         **badge_files(badge(report)),
