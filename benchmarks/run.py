@@ -44,7 +44,9 @@ def baseline(spec: Path, include: Sequence[Path], home: Path, folder: Path) -> C
         machine = session.load(Source.read(spec), include)
         for name, text in bundle(machine, session.builtin(machine, Options())).items():
             write_text(folder / name, text)
-    return Command(["swipl", str(folder / "check.pl"), str(home)], (*DECIDED, Exit.UNKNOWN))
+    return Command(
+        ["swipl", "-f", "none", str(folder / "check.pl"), str(home)], (*DECIDED, Exit.UNKNOWN)
+    )
 
 
 def own_vcg(home: Path, folder: Path) -> Command:
@@ -52,7 +54,7 @@ def own_vcg(home: Path, folder: Path) -> Command:
 
     It checks a copy of its file of VCs, edited beforehand as the bundle's README tells a user to.
     """
-    words = ["swipl", str(VCG), str(home), str(folder)]
+    words = ["swipl", "-f", "none", str(VCG), str(home), str(folder)]
     output_of(Command(words))
     text = (folder / "spec-vc.slog").read_text(encoding="latin-1")
     text = text.replace(":- type_check.", ":- notype_check.")

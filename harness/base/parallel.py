@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from harness.base.processes import cores
+from harness.base.processes import cores, free_slot, take_slot
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -15,7 +15,8 @@ Result = TypeVar("Result")
 class Jobs:
     """Jobs to run in order, on a few threads. A job may add others, which go first.
 
-    The threads are daemons, so Ctrl-C never waits for them.
+    The threads are daemons, so Ctrl-C never waits for them. Under `--jobs`, the first works in the
+    place of the caller, which only waits, and each other one needs a free slot.
     """
 
     def __init__(self, workers: int | None = None) -> None:
@@ -51,7 +52,7 @@ class Jobs:
                 self._add_thread()
 
     def _add_thread(self) -> None:
-        if self._threads < self._workers:
+        if self._threads < self._workers and (not self._threads or take_slot()):
             threading.Thread(target=self._drain, daemon=True).start()
             self._threads += 1
 
@@ -60,9 +61,13 @@ class Jobs:
             with self._lock:
                 if self._errors or not self._waiting:
                     self._threads -= 1
+                    if self._threads:
+                        free_slot()
                     self._lock.notify()
                     return
                 job = self._waiting.popleft()
+                if self._waiting:
+                    self._add_thread()  # A slot may have become free.
             try:
                 job()
             except BaseException as error:
@@ -83,7 +88,10 @@ def parallel_map(
 
 
 def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
-    """Start `work` on a daemon thread, and return a function that waits for its result or error."""
+    """Start `work` on a daemon thread, and return a function that waits for its result or error.
+
+    If `--jobs` leaves no slot for a thread, the work is done when its result is first wanted.
+    """
     results: list[Result] = []
     errors: list[Exception] = []
 
@@ -93,12 +101,23 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
         except Exception as error:
             errors.append(error)
 
+    def run_in_slot() -> None:
+        try:
+            run()
+        finally:
+            free_slot()
+
     def wait() -> Result:
-        thread.join()
+        with waiting:
+            if thread.ident:
+                thread.join()
+            elif not (results or errors):
+                run()
         if errors:
             raise errors[0]
         return results[0]
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
+    thread, waiting = threading.Thread(target=run_in_slot, daemon=True), threading.Lock()
+    if take_slot():
+        thread.start()
     return wait

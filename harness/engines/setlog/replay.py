@@ -40,7 +40,11 @@ class GoalDump:
     ) -> GoalFile:
         """Write the file of a goal that is about to run, so that a crash leaves it behind."""
         name = self._dump.new_name([*topic.words, attempt], ".pl")
-        comments = [*topic.comments, f"try: {attempt}", f"replay: swipl {name} FOLDER_OF_SETLOG"]
+        comments = [
+            *topic.comments,
+            f"try: {attempt}",
+            f"replay: swipl -f none {name} FOLDER_OF_SETLOG",
+        ]
         facts = {
             "program": quote(self._program),
             "goal": quote(goal, '"'),

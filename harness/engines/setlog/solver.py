@@ -16,6 +16,7 @@ from harness.base.dump import Dump
 from harness.base.errors import ToolError
 from harness.base.files import display_name
 from harness.base.logs import timed
+from harness.base.parallel import in_background
 from harness.base.values import Bindings, quote
 from harness.engines.base import Topic
 from harness.engines.setlog import installation
@@ -79,7 +80,7 @@ class Solver:
         for _ in range(count):
             worker = self._new_worker()
             self._idle.put(worker)
-            threading.Thread(target=worker.start_quietly, daemon=True).start()
+            in_background(worker.start_quietly)
 
     def write(self, text: str) -> None:
         """Set the text that each worker consults. Call this once, before any is borrowed."""
