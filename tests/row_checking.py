@@ -5,8 +5,8 @@ from contextlib import suppress
 from harness.base.errors import InputError
 from harness.simulation.graph import Graph
 from harness.simulation.instance import instantiate
+from harness.simulation.limits import DEFAULT_LIMIT
 from harness.simulation.row_checks import search_row
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.space import Space
 from harness.simulation.worlds import WorldFile, load_world
 from harness.target import Target

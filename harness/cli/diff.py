@@ -16,6 +16,7 @@ from harness.workflows.diff import diff
 @click.argument("second", metavar="B")
 @worlds.world_option
 @worlds.max_states_option
+@worlds.max_seconds_option
 @include_option
 @timeout_option
 @dump_option
@@ -27,6 +28,7 @@ def command(
     second: str,
     world: str | None,
     max_states: int | None,
+    max_seconds: float,
     include: tuple[Path, ...],
     timeout: float,
     dump: Path | None,
@@ -45,6 +47,7 @@ def command(
             timeout=timeout,
             world=world,
             max_states=max_states,
+            max_seconds=max_seconds,
             include=include,
             progress=progress,
             warn=output.print_diagnostics,

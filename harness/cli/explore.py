@@ -15,6 +15,7 @@ from harness.workflows.explore import explore
 @click.argument("target")
 @worlds.world_option
 @worlds.max_states_option
+@worlds.max_seconds_option
 @click.option("--against", metavar="TARGET", help="Also check that the two are bisimilar there.")
 @worlds.svg_option
 @include_option
@@ -25,6 +26,7 @@ def command(
     target: str,
     world: str | None,
     max_states: int | None,
+    max_seconds: float,
     against: str | None,
     svg: Path | None,
     include: tuple[Path, ...],
@@ -34,7 +36,7 @@ def command(
 
     TARGET is a shipped policy, a policy's .toml file, or a {log} file. The rows of a policy's
     table are checked on every run. What is broken is shown with a shortest run. Exits with 1 if
-    the policy does not expect that, and with 3 if the limit is reached first.
+    the policy does not expect that, and with 3 if a limit is reached first.
     """
     with Session() as session, output.progress("States", deferred=True) as progress:
         result = explore(
@@ -42,6 +44,7 @@ def command(
             target,
             world=world,
             max_states=max_states,
+            max_seconds=max_seconds,
             against=against,
             include=include,
             progress=progress,

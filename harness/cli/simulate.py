@@ -1,6 +1,5 @@
 """`harness simulate`."""
 
-import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,12 +9,13 @@ from typing import NamedTuple
 import click
 
 from harness.base.errors import InputError, Location
-from harness.base.files import MAX_BYTES, display_name
+from harness.base.files import STDIN, display_name, read_stdin
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
 from harness.evaluator.evaluator import Undecided
 from harness.report import run_text
 from harness.report import simulate as report
+from harness.report.wording import printable
 from harness.session import Session
 from harness.simulation.interpreter import Line
 from harness.simulation.requests import grouped, usages
@@ -95,13 +95,14 @@ def command(
         script = _script(simulation, requests, check, reverse, as_json)
         warned = len(simulation.warnings)
         simulation.run_scenario()
-        say = (lambda lines: None) if as_json else output.print_text
+        say = (lambda lines: None) if as_json else _print_lines
         say(report.opening_lines(simulation.result()))
         for line in script.lines:
-            say(report.answer_lines(simulation.interpreter.answer(line)))
+            answer = simulation.interpreter.answer(line)
+            say([] if as_json else report.answer_lines(answer))
         if script.interactive:
             warned = _prompt(simulation, warned)
-        say(run_text.ending_lines(simulation.result().trace))
+        say([] if as_json else run_text.ending_lines(simulation.result().trace))
         for line in script.questions:
             say(report.answer_lines(simulation.interpreter.answer(line)))
     result = simulation.result()
@@ -111,6 +112,12 @@ def command(
     if as_json:
         output.print_json(report.document(result))
     return result.exit_code
+
+
+def _print_lines(lines: Sequence[str]) -> None:
+    """Print lines with one write, as a long run has very many."""
+    if lines:
+        click.echo("\n".join(map(printable, lines)))
 
 
 def _script(
@@ -137,11 +144,8 @@ def _script(
 
 def _piped() -> list[tuple[str, Location | None]]:
     """Read the lines of standard input, each with its place. Raise InputError past the limit."""
-    data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
-    if len(data) > MAX_BYTES:
-        raise InputError.at(Location("stdin"), f"this is over the limit of {MAX_BYTES >> 20} MiB")
-    lines = display_name(os.fsdecode(data)).removeprefix("\ufeff").split("\n")
-    return [(text, Location("stdin", number)) for number, text in enumerate(lines, 1)]
+    lines = read_stdin().split("\n")
+    return [(text, Location(STDIN, number)) for number, text in enumerate(lines, 1)]
 
 
 def _prompt(simulation: Simulation, warned: int) -> int:

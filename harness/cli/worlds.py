@@ -8,12 +8,12 @@ import click
 
 from harness.base.errors import Exit
 from harness.base.files import write_text
-from harness.cli.options import Command
+from harness.cli.options import Command, seconds_option
 from harness.cli.output import print_json
 from harness.evaluator.evaluator import Undecided
 from harness.report.wording import printable
 from harness.simulation.growth import GROWING_LIMIT
-from harness.simulation.search import DEFAULT_LIMIT
+from harness.simulation.limits import DEFAULT_LIMIT, DEFAULT_SECONDS
 from harness.simulation.traces import AccessTrace
 
 
@@ -35,6 +35,9 @@ max_states_option = click.option(
     metavar="N",
     help="Stop after this many states. The result is then unknown.  "
     f"[default: {DEFAULT_LIMIT}, or {GROWING_LIMIT} if a policy's own variable keeps growing]",
+)
+max_seconds_option = seconds_option(
+    "--max-seconds", DEFAULT_SECONDS, "Stop the search after this time. The result is then unknown."
 )
 svg_option = click.option(
     "--svg",

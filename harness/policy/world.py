@@ -1,9 +1,11 @@
 """Convert between a world and the values of a model, by the shapes that its family gives."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import permutations, repeat
 from types import MappingProxyType
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from harness.base.errors import InputError, Location
 from harness.base.values import Bindings, Value, name_of
@@ -21,7 +23,13 @@ PAIR_SOURCES = ("conflict", "read", "write")
 """What a set can have an element for each of, besides the members of a sort."""
 WORLD_KEYS = ("description", "conflicts", "parameters", "arguments")
 """The keys of a world's file, besides one for each sort."""
-_SUBJECT_LABEL = ("subject", "class", "dataset")
+_HELD = {
+    "reads": ("read", ACCESS_SORTS),
+    "writes": ("write", ACCESS_SORTS),
+    "conflicts": ("conflict", ("first", "second")),
+    "labels": ("read", ("subject", "class", "dataset")),
+}
+"""The relations that are read back from a state: what each is filled from, and its attributes."""
 
 Shape: TypeAlias = "str | tuple[Shape, ...]"
 """An attribute's name, or a list of shapes."""
@@ -90,6 +98,26 @@ class Filling(NamedTuple):
         return _leaves((self.value, self.group or ()))
 
 
+@dataclass(frozen=True, eq=False)
+class Holder:
+    """The variable or the parameter that holds a relation, such as the reads."""
+
+    name: str
+    shape: Shape
+    keys: tuple[str, ...]
+
+    def row(self, element: Value) -> Any:
+        """Return the names that an element has for the keys, or None if it is of another shape."""
+        record: dict[str, Value] = {}
+        if not _match(self.shape, element, record):
+            return None
+        return tuple([name_of(record[key]) for key in self.keys])
+
+    def rows(self, value: "Value | None") -> frozenset[Any]:
+        """Return the rows of all the elements of a set."""
+        return frozenset(filter(None, map(self.row, value if isinstance(value, frozenset) else ())))
+
+
 @dataclass(frozen=True)
 class View:
     """How a family fills its parameters and variables from a world, and reads them back."""
@@ -123,22 +151,31 @@ class View:
 
         The implicit model has no writes.
         """
-        return Accesses(
-            self._pairs(state, "read", "subject", "object"),
-            self._pairs(state, "write", "subject", "object"),
-        )
+        return Accesses(self._rows("reads", state), self._rows("writes", state))
 
     def conflicts(self, values: Bindings) -> frozenset[tuple[str, str]]:
         """Return the conflict relation of a state, or else of the parameters. It may be empty."""
-        return self._pairs(values, "conflict", "first", "second")
+        return self._rows("conflicts", values)
 
-    def subject_labels(self, state: Bindings) -> frozenset[tuple[str, ...]]:
-        """Return each subject with each class and dataset of the label that the state holds."""
-        return self._tuples(state, self._label_variables(), _SUBJECT_LABEL)
+    @cached_property
+    def holders(self) -> dict[str, Holder]:
+        """What holds the `reads`, the `writes`, the `conflicts` and the `labels`, if anything does.
+
+        That is the first variable, or else parameter, that has their attributes. The labels relate
+        each subject to each class and dataset of its label.
+        """
+        found: dict[str, Holder] = {}
+        for name, filling in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
+            leaves = set(_leaves(filling.value))
+            for kind, (each, keys) in _HELD.items():
+                fits = filling.each == each and not filling.group and leaves.issuperset(keys)
+                if fits and not (kind == "labels" and "object" in leaves):
+                    found.setdefault(kind, Holder(name, filling.value, keys))
+        return found
 
     @property
     def keeps_subject_labels(self) -> bool:
-        return bool(self._label_variables())
+        return "labels" in self.holders
 
     @property
     def has_relation(self) -> bool:
@@ -148,7 +185,7 @@ class View:
 
     def keeps(self, each: str) -> bool:
         """Say whether a variable holds the subject and the object of each "read" or "write"."""
-        return bool(self._variables_with(each, ACCESS_SORTS))
+        return f"{each}s" in self.holders
 
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """Read the objects and their attributes back from the parameters of a counterexample."""
@@ -165,31 +202,9 @@ class View:
         names = (name for f in fillings if f.each == each for name in f.attributes)
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
-    def _pairs(self, values: Bindings, each: str, left: str, right: str) -> frozenset[AccessPair]:
-        found = self._tuples(values, self._variables_with(each, (left, right)), (left, right))
-        return frozenset((first, second) for first, second in found)
-
-    def _variables_with(self, each: str, keys: tuple[str, ...]) -> dict[str, Shape]:
-        """Find the variables, then the parameters, whose elements have these attributes."""
-        return {
-            name: f.value
-            for name, f in (*self.variable_fillings.items(), *self.parameter_fillings.items())
-            if f.each == each and not f.group and set(keys) <= set(_leaves(f.value))
-        }
-
-    def _label_variables(self) -> dict[str, Shape]:
-        shapes = self._variables_with("read", _SUBJECT_LABEL)
-        return {name: shape for name, shape in shapes.items() if "object" not in _leaves(shape)}
-
-    @staticmethod
-    def _tuples(
-        values: Bindings, shapes: Mapping[str, Shape], keys: tuple[str, ...]
-    ) -> frozenset[tuple[str, ...]]:
-        for name, shape in shapes.items():
-            if name in values:
-                records = _records_in(values[name], shape)
-                return frozenset(tuple(name_of(r[key]) for key in keys) for r in records)
-        return frozenset()
+    def _rows(self, kind: str, values: Bindings) -> frozenset[Any]:
+        holder = self.holders.get(kind)
+        return holder.rows(values.get(holder.name)) if holder else frozenset()
 
     def _fill(self, fillings: Mapping[str, Filling], world: World, held: Accesses) -> Bindings:
         return {name: self._value(filling, world, held) for name, filling in fillings.items()}
@@ -233,9 +248,11 @@ def conflicts_of(world: World) -> set[tuple[Value, Value]]:
     """Return the pairs of datasets that are in conflict, in both orders."""
     if world.conflicts is not None:
         return {pair for a, b in world.conflicts for pair in ((a, b), (b, a))}
-    labelled = [given for given in world.objects.values() if {"class", "dataset"} <= set(given)]
-    labels = {(given["class"], given["dataset"]) for given in labelled}
-    return {(d1, d2) for c1, d1 in labels for c2, d2 in labels if c1 == c2 and d1 != d2}
+    classes: dict[Value, set[Value]] = {}
+    for given in world.objects.values():
+        if "class" in given and "dataset" in given:
+            classes.setdefault(given["class"], set()).add(given["dataset"])
+    return {pair for members in classes.values() for pair in permutations(members, 2)}
 
 
 def _build(shape: Shape, record: Attributes, world: World) -> Value:
@@ -254,14 +271,19 @@ def _leaves(shape: Shape) -> list[str]:
 
 def _records_in(value: "Value | None", shape: Shape) -> list[dict[str, Value]]:
     """Take apart each element of a set that has this shape, and skip the others."""
-    elements = value if isinstance(value, frozenset) else ()
-    records = [dict(_match(shape, element)) for element in elements]
-    return [record for record in records if set(record) == set(_leaves(shape))]
+    records: list[dict[str, Value]] = []
+    for element in value if isinstance(value, frozenset) else ():
+        record: dict[str, Value] = {}
+        if _match(shape, element, record):
+            records.append(record)
+    return records
 
 
-def _match(shape: Shape, value: Value) -> Iterator[tuple[str, Value]]:
+def _match(shape: Shape, value: Value, record: dict[str, Value]) -> bool:
+    """Say whether a value has a shape, and put its parts into `record` under their attributes."""
     if isinstance(shape, str):
-        yield shape, value
-    elif isinstance(value, tuple) and len(value) == len(shape):
-        for part, component in zip(shape, value, strict=True):
-            yield from _match(part, component)
+        record[shape] = value
+        return True
+    if not isinstance(value, tuple) or len(value) != len(shape):
+        return False
+    return all(map(_match, shape, value, repeat(record)))

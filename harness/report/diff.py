@@ -31,6 +31,7 @@ def document(result: DiffResult) -> Json:
         "world": comparison.world if comparison else None,
         "complete": bool(comparison and comparison.complete),
         "same_up_to": comparison.depth if comparison and not comparison.complete else None,
+        "out_of_time": bool(comparison and comparison.out_of_time),
         "limited_arguments": list(result.limited_arguments),
         "difference": None,
     }
@@ -80,7 +81,8 @@ def _behaviour(names: Sequence[str], comparison: Comparison | None) -> Iterator[
     elif difference is None:
         length = count(comparison.depth, "request")
         yield f"{where} both allow the same sequences of up to {length}."
-        yield "Longer ones are unknown: the search stopped at --max-states."
+        option = run_text.limit_option(comparison.out_of_time)
+        yield f"Longer ones are unknown: the search stopped at {option}."
     else:
         allows, denies = names[difference.allowed_by], names[1 - difference.allowed_by]
         length = count(len(difference.requests), "request")

@@ -10,10 +10,12 @@ from harness.simulation.row_checks import RowResult
 from harness.workflows.explore import ExploreResult
 
 _HEADINGS = {
-    "holds": "True of every run",
-    "unknown": "Unknown, as the search of runs stopped at --max-states",
-    "unchecked": "Not checked on runs",
+    ("holds", False): "True of every run",
+    ("unknown", False): "Unknown, as the search of runs stopped at --max-states",
+    ("unknown", True): "Unknown, as the search of runs stopped at --max-seconds",
+    ("unchecked", False): "Not checked on runs",
 }
+"""For each status of a row, and whether its search ran out of time."""
 
 
 def text(result: ExploreResult) -> Iterator[str]:
@@ -24,8 +26,13 @@ def text(result: ExploreResult) -> Iterator[str]:
     if found.complete:
         yield f"{head}: {states}, all within {depth}."
     else:
-        yield f"{head}: stopped at the limit of {states}; there are more."
-        advice = run_text.growth_text(result.growing) or "Raise --max-states for all."
+        if found.out_of_time:
+            time = f"{result.max_seconds:g} s"
+            yield f"{head}: stopped at the limit of {time}, with {states}; there may be more."
+        else:
+            yield f"{head}: stopped at the limit of {states}; there are more."
+        option = run_text.limit_option(found.out_of_time)
+        advice = run_text.growth_text(result.growing) or f"Raise {option} for all."
         yield f"Runs of up to {depth} are checked. {advice}"
     yield from run_text.limited_lines(result.limited_arguments)
     for violation in found.violations:
@@ -42,7 +49,7 @@ def text(result: ExploreResult) -> Iterator[str]:
     kept = [name for name in found.invariants if name not in broken]
     lists = {"True in every state" if found.complete else "Not broken so far": kept}
     for status, heading in _HEADINGS.items():
-        lists[heading] = [row.name for row in found.rows if row.status == status]
+        lists[heading] = [row.name for row in found.rows if (row.status, row.out_of_time) == status]
     if any(lists.values()):
         yield ""
         yield from (f"{heading}: {', '.join(names)}." for heading, names in lists.items() if names)
@@ -50,7 +57,8 @@ def text(result: ExploreResult) -> Iterator[str]:
         verdict = {
             True: "are bisimilar in this world",
             False: "are NOT bisimilar; `harness diff` looks for requests that tell them apart",
-            None: "have too many states to be compared; raise --max-states",
+            None: "have too many states to be compared; "
+            f"raise {run_text.limit_option(matched.out_of_time)}",
         }[matched.bisimilar]
         sides = zip(matched.names, matched.states, strict=True)
         both = " and ".join(f"{name} ({count(size, 'state')})" for name, size in sides)
@@ -67,6 +75,8 @@ def document(result: ExploreResult) -> Json:
         "states": found.states,
         "complete": found.complete and all(row.status != "unknown" for row in found.rows),
         "limit": result.limit,
+        "max_seconds": result.max_seconds,
+        "out_of_time": result.out_of_time,
         "growing": [] if found.complete else list(result.growing),
         "limited_arguments": list(result.limited_arguments),
         "depth": found.depth,

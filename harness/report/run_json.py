@@ -1,21 +1,42 @@
 """Runs, access traces and worlds as JSON data."""
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
 from harness.base.values import Bindings, show
 from harness.policy.world import ACCESS_SORTS, Attributes, World
 from harness.report.step_notes import fact_text
 from harness.results import Run
+from harness.simulation.access_states import Items
 from harness.simulation.literals import as_data
 from harness.simulation.traces import Access, AccessState, AccessTrace, Event
 
 Json = dict[str, object]
 
+_SMALL_STATE, _SMALL_RUN = 50, 200_000
+"""A run is small if no state holds more than the first number of things, or all the second."""
 
-def access_trace_document(trace: AccessTrace) -> Json:
+
+def has_small_states(trace: AccessTrace) -> bool:
+    """Say whether a run's document can afford the whole state after each step."""
+    changes = map(trace.change, range(len(trace.events)))
+    growth = (len(change.added.each()) - len(change.removed.each()) for change in changes)
+    sizes = list(accumulate(growth, initial=len(trace.start.items())))
+    return max(sizes) <= _SMALL_STATE or sum(sizes) <= _SMALL_RUN
+
+
+def access_trace_document(trace: AccessTrace, whole_states: bool = True) -> Json:
+    """Return a trace. Without `whole_states`, each step has its change, and the last its state."""
+    steps = list(map(_outcome, trace.events))
+    for index, (step, event) in enumerate(zip(steps, trace.events, strict=True)):
+        if not whole_states:
+            change = trace.change(index)
+            step |= {"added": _items(change.added), "removed": _items(change.removed)}
+        if whole_states or step is steps[-1]:
+            step |= access_state_document(event.after)
     return {
         "start": {**access_state_document(trace.start), "broken": list(trace.broken)},
-        "steps": [event_document(event) for event in trace.events],
+        "steps": steps,
         "flows": [
             {"from": f.source, "to": f.target, "steps": [i + 1 for i in f.carriers], "leak": f.leak}
             for f in trace.flows
@@ -25,6 +46,10 @@ def access_trace_document(trace: AccessTrace) -> Json:
 
 
 def event_document(event: Event) -> Json:
+    return _outcome(event) | access_state_document(event.after)
+
+
+def _outcome(event: Event) -> Json:
     return {
         "action": event.request.action,
         "subject": event.request.subject or None,
@@ -37,7 +62,6 @@ def event_document(event: Event) -> Json:
         "blocked_by_facts": [fact_text(fact) for fact in event.blocking_facts],
         "failed": dict(event.refusals),
         "broken": list(event.broken),
-        **access_state_document(event.after),
     }
 
 
@@ -115,3 +139,14 @@ def values_document(values: Bindings) -> dict[str, str]:
 
 def _accesses(accesses: Iterable[Access]) -> list[Json]:
     return [access._asdict() for access in accesses]
+
+
+def _items(items: Items) -> Json:
+    """Return part of a state under the keys that a whole one has, without those that are empty."""
+    document: Json = {
+        "reads": [[subject, item] for mode, subject, item in items.accesses if mode == "read"],
+        "writes": [[subject, item] for mode, subject, item in items.accesses if mode == "write"],
+        "conflicts": list(map(list, items.conflicts)),
+        "facts": list(map(fact_text, items.facts)),
+    }
+    return {key: found for key, found in document.items() if found}

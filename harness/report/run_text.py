@@ -46,6 +46,10 @@ def ending_lines(trace: AccessTrace) -> list[str]:
         numbers = ", ".join(str(index + 1) for index in flow.carriers)
         kind = "LEAK" if flow.leak else "flow"
         lines.append(f"{kind}: {flow_ends(trace.labelled_world, flow)}, by steps {numbers}")
+    if trace.unlisted_flows:
+        lines.append(
+            f"Not listed: {trace.unlisted_flows:,} more flows, with {trace.unlisted_leaks:,} leaks."
+        )
     for broken in trace.broken_rows:
         when = f"at step {broken.step}" if broken.step else "at the start"
         lines.append(f"BROKEN: {broken.row}, {when}")
@@ -54,14 +58,13 @@ def ending_lines(trace: AccessTrace) -> list[str]:
 
 def access_state_text(access_state: AccessState) -> str:
     """Word a state: `s1 reads o1, o2 and writes o1; Clock = 2`."""
+    held: dict[str, dict[str, list[str]]] = {}
+    for mode, subject, item in access_state.accesses():
+        held.setdefault(subject, {}).setdefault(mode, []).append(quote(item))
     parts = []
-    for subject in sorted({subject for subject, _ in access_state.reads | access_state.writes}):
-        held = [
-            f"{verb} {', '.join(map(quote, items))}"
-            for verb, pairs in (("reads", access_state.reads), ("writes", access_state.writes))
-            if (items := sorted(item for holder, item in pairs if holder == subject))
-        ]
-        parts.append(f"{quote(subject)} {' and '.join(held)}")
+    for subject, modes in sorted(held.items()):
+        lists = (f"{mode}s {', '.join(items)}" for mode, items in modes.items())
+        parts.append(f"{quote(subject)} {' and '.join(lists)}")
     for variable in access_state.variables:
         if variable.says:
             parts += map(fact_text, variable.facts())
@@ -77,6 +80,11 @@ def growth_text(names: Sequence[str]) -> str:
     grow = f"{' and '.join(names)} {'keeps' if len(names) == 1 else 'keep'} growing"
     advice = "--max-states goes further, and `harness verify` covers them all"
     return f"{grow}, so the states seem to have no end. {advice}."
+
+
+def limit_option(out_of_time: bool) -> str:
+    """Name the option whose limit stopped a search."""
+    return "--max-seconds" if out_of_time else "--max-states"
 
 
 def limited_lines(names: Sequence[str]) -> list[str]:

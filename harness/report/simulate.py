@@ -7,6 +7,7 @@ from harness.report.run_json import (
     access_state_document,
     access_trace_document,
     event_document,
+    has_small_states,
 )
 from harness.report.run_text import access_state_text
 from harness.report.step_notes import conflict_text
@@ -20,10 +21,14 @@ from harness.workflows.simulate import SimulateResult
 
 
 def document(result: SimulateResult) -> Json:
+    trace, whole_states = result.trace, has_small_states(result.trace)
     return {
         "policy": result.policy,
         "world": result.world,
-        **access_trace_document(result.trace),
+        **access_trace_document(trace, whole_states),
+        "whole_states": whole_states,
+        "unlisted_flows": trace.unlisted_flows,
+        "unlisted_leaks": trace.unlisted_leaks,
         "checks": [check._asdict() for check in result.checks],
         "reverse": [
             {"after_step": r.after_step, **pre_states_document(r.found)} for r in result.reversals
@@ -46,7 +51,7 @@ def opening_lines(result: SimulateResult) -> list[str]:
 def answer_lines(answer: Answer) -> list[str]:
     """Word the answer to one line: a step, a check, or a list of pre-states."""
     if isinstance(answer, StepAnswer):
-        return run_text.event_lines(answer.trace, len(answer.trace.events) - 1)
+        return run_text.event_lines(answer.trace, answer.step)
     if isinstance(answer, CheckAnswer):
         return [f"{answer.property}: {'holds' if answer.holds else 'does not hold'}"]
     return _pre_state_lines(answer.found)

@@ -8,8 +8,9 @@ Arguments are matched by name. In a family with no reads and writes, requests gi
 there they are matched by position if both sides take the same number.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
-from itertools import product
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import combinations, product
 from typing import NamedTuple
 
 from harness.base.errors import InputError
@@ -17,9 +18,11 @@ from harness.engines.base import Progress
 from harness.results import Run
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Interface
+from harness.simulation.lazy_space import open_space
+from harness.simulation.limits import LimitReached, OutOfTime, Timer
 from harness.simulation.search import BreadthFirstSearch
 from harness.simulation.simulator import denial
-from harness.simulation.space import Call, Move, Space
+from harness.simulation.space import Call, Move, StateSpace
 from harness.simulation.traces import AccessTrace, Argument, Request
 from harness.simulation.tracing import request_of, trace_accesses
 from harness.target import Target
@@ -48,6 +51,7 @@ class Comparison(NamedTuple):
     complete: bool
     depth: int
     """There is no difference in sequences of up to this many requests."""
+    out_of_time: bool = False
 
 
 class Bisimulation(NamedTuple):
@@ -57,34 +61,41 @@ class Bisimulation(NamedTuple):
     world: str
     states: tuple[int, int]
     bisimilar: bool | None
-    """None if either side has more states than the limit."""
+    """None if either side has more states than the limit, or the time ran out."""
+    out_of_time: bool = False
 
 
 class _LabelledGraph:
     """The moves of a state space, kept and grouped by their labels."""
 
-    def __init__(self, space: Space, other: Instance) -> None:
+    def __init__(self, space: StateSpace, other: Instance) -> None:
         """Label the moves of `space` so that they can be compared with those of `other`."""
         self.space, self._other = space, other.interface
         self._completions: dict[Label, list[Label]] = {}
         self.moves: dict[int, dict[Label, list[Move]]] = {}
         self._labels: dict[Call, Label] = {}
+        self._by_inputs: dict[Hashable, dict[Label, int]] = {}
+        """The labels met so far, by what they ask for, each with its place in that order."""
         self._included: dict[Label, list[Label]] = {}
 
-    def load(self, states: Iterable[int]) -> None:
-        """Fetch the moves of those of these states that are new."""
-        new = sorted(set(states) - self.moves.keys())
-        for state, moves in zip(new, self.space.moves(new), strict=True):
-            grouped = self.moves[state] = {}
-            for move in moves:
-                call, _ = move
-                grouped.setdefault(self._label(call), []).append(move)
+    def load(self, states: Iterable[int], limit: int) -> None:
+        """Fetch the moves of those of these states that are new.
+
+        Raise LimitReached if a state of a lazy space leads to more than `limit` states.
+        """
+        for moves in self.edges(sorted(set(states) - self.moves.keys())):
+            targets = set()
+            for _, to in moves:
+                targets.add(to)
+                if len(targets) > limit and self.space.is_lazy:
+                    raise LimitReached
 
     def answers(self, state: int, label: Label) -> list[Move]:
         """Return the moves of a state that answer a request, though they may ignore some inputs."""
         if label not in self._included:
-            known = dict.fromkeys(self._labels.values())
-            self._included[label] = [other for other in known if _includes(label, other)]
+            found = (self._by_inputs.get(inputs, {}) for inputs in _with_fewer_inputs(label))
+            places = {other: place for each in found for other, place in each.items()}
+            self._included[label] = sorted(places, key=places.__getitem__)
         moves = self.moves[state]
         return [move for other in self._included[label] for move in moves.get(other, ())]
 
@@ -111,9 +122,17 @@ class _LabelledGraph:
         """Return the states that a label leads to from any of `states`."""
         return frozenset([to for state in states for _, to in self.answers(state, label)])
 
-    def edges(self, states: Sequence[int]) -> list[list[Move]]:
-        self.load(states)
-        return [[move for moves in self.moves[s].values() for move in moves] for s in states]
+    def edges(self, states: Sequence[int]) -> list[Iterator[Move]]:
+        """Return the moves of each state. They are kept once all of them have been taken."""
+        return list(map(self._kept, states, self.space.moves(states)))
+
+    def _kept(self, state: int, moves: Iterable[Move]) -> Iterator[Move]:
+        grouped: dict[Label, list[Move]] = {}
+        for move in moves:
+            call, _ = move
+            grouped.setdefault(self._label(call), []).append(move)
+            yield move
+        self.moves[state] = grouped
 
     def run(self, labels: Sequence[Label]) -> Run:
         """Return a run with one choice of rules that grants all of `labels`."""
@@ -129,11 +148,13 @@ class _LabelledGraph:
         if call not in self._labels:
             interface = self.space.instance.interface
             rule = interface.rules[call.operation]
-            self._labels[call] = (
+            label = self._labels[call] = (
                 self._comparable(request_of(interface, rule, dict(call.arguments)))
                 if interface.is_policy
                 else call
             )
+            alike = self._by_inputs.setdefault(next(_with_fewer_inputs(label)), {})
+            alike.setdefault(label, len(self._labels))
             self._included.clear()
         return self._labels[call]
 
@@ -165,10 +186,15 @@ def _signatures(interface: Interface, action: str) -> list[tuple[str, ...]]:
     return list(dict.fromkeys(rule.arguments for rule in interface.rules_for(action)))
 
 
-def _includes(label: Label, other: Label) -> bool:
-    if isinstance(label, Request) and isinstance(other, Request):
-        return label.includes(other)
-    return label == other
+def _with_fewer_inputs(label: Label) -> Iterator[Hashable]:
+    """Yield what a label asks for, and then the same with each choice of its inputs left out."""
+    if not isinstance(label, Request):
+        yield label
+        return
+    given = [argument[:2] for argument in label.arguments]
+    sizes = range(len(given), -1, -1)
+    subsets = [frozenset(some) for size in sizes for some in combinations(given, size)]
+    yield from product([label.action], (label.subject, ""), (label.object, ""), subsets)
 
 
 def check_comparable(targets: Sequence[Target]) -> None:
@@ -186,26 +212,33 @@ def check_comparable(targets: Sequence[Target]) -> None:
 
 
 def compare(
-    first: Instance, second: Instance, limit: int, progress: Progress | None = None
+    first: Instance,
+    second: Instance,
+    limit: int,
+    progress: Progress | None = None,
+    timer: Timer | None = None,
 ) -> Comparison:
     """Find a shortest sequence of requests that one side allows and the other denies.
 
     Several rules may grant one request, so each side is followed in all its possible states.
     """
-    with Space(first) as left, Space(second) as right:
+    timer = timer or Timer()
+    with open_space(first, timer) as left, open_space(second, timer) as right:
         graphs = (_LabelledGraph(left, second), _LabelledGraph(right, first))
 
-        def expand(pairs: Sequence[_Pair]) -> list[list[tuple[Label, _Pair]]]:
+        def expand(pairs: Sequence[_Pair]) -> list[Iterator[tuple[Label, _Pair]]]:
             for side, graph in enumerate(graphs):
-                graph.load(state for pair in pairs for state in pair[side])
+                graph.load((state for pair in pairs for state in pair[side]), limit)
             return [_joint_moves(graphs, *pair) for pair in pairs]
 
         search = BreadthFirstSearch(
-            [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress
+            [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress, timer
         )
         found = search.first(lambda pair: not all(pair))
         if found is None:
-            return Comparison(first.world_name, None, search.complete, search.depth)
+            return Comparison(
+                first.world_name, None, search.complete, search.depth, search.out_of_time
+            )
         labels = [label for label, _ in search.path(found).steps]
         left_states, _ = found
         difference = _difference(graphs, 0 if left_states else 1, labels)
@@ -214,10 +247,10 @@ def compare(
 
 def _joint_moves(
     graphs: Sequence[_LabelledGraph], left: _States, right: _States
-) -> list[tuple[Label, _Pair]]:
+) -> Iterator[tuple[Label, _Pair]]:
     first, second = graphs
     labels = first.offered(left) | second.offered(right)
-    return [(label, (first.after(left, label), second.after(right, label))) for label in labels]
+    return ((label, (first.after(left, label), second.after(right, label))) for label in labels)
 
 
 def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[Label]) -> Difference:
@@ -250,42 +283,47 @@ def _difference(graphs: Sequence[_LabelledGraph], allowing: int, labels: list[La
 
 
 def bisimulation(
-    first: Instance, second: Instance, limit: int, progress: Progress | None = None
+    first: Instance,
+    second: Instance,
+    limit: int,
+    progress: Progress | None = None,
+    timer: Timer | None = None,
 ) -> Bisimulation:
     """Check whether each side can match every step of the other, from the initial states on."""
-    graphs, sizes, complete = [], [], True
+    graphs, searches, timer = [], [], timer or Timer()
     for instance, other in ((first, second), (second, first)):
-        with Space(instance) as space:
+        with open_space(instance, timer) as space:
             graphs.append(graph := _LabelledGraph(space, other))
-            search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
-            sizes.append(sum(map(len, search.batches())))
-            complete = complete and search.complete
-    verdict = None
-    if complete:
-        classes = _bisimilarity_classes(graphs)
-        left, right = ({classes[i, s] for s in g.space.starts} for i, g in enumerate(graphs))
-        verdict = left == right
-    names = (first.target.name, second.target.name)
-    return Bisimulation(names, first.world_name, (sizes[0], sizes[1]), verdict)
+            searches.append(BreadthFirstSearch(space.starts, graph.edges, limit, progress, timer))
+            searches[-1].first(lambda _: False)
+    verdict, out_of_time = None, any(search.out_of_time for search in searches)
+    if all(search.complete for search in searches):
+        with suppress(OutOfTime):
+            classes = _bisimilarity_classes(graphs, timer)
+            left, right = ({classes[i, s] for s in g.space.starts} for i, g in enumerate(graphs))
+            verdict = left == right
+        out_of_time = verdict is None
+    names, sizes = (first.target.name, second.target.name), [len(s.nodes) for s in searches]
+    return Bisimulation(names, first.world_name, (sizes[0], sizes[1]), verdict, out_of_time)
 
 
-def _bisimilarity_classes(graphs: Sequence[_LabelledGraph]) -> dict[tuple[int, int], int]:
+def _bisimilarity_classes(
+    graphs: Sequence[_LabelledGraph], timer: Timer
+) -> dict[tuple[int, int], int]:
     """Split the states of both sides until those of a class have the same moves into classes."""
     classes = {(side, state): 0 for side, graph in enumerate(graphs) for state in graph.moves}
     labels = {label for graph in graphs for label in graph.offered(frozenset(graph.moves))}
-    edges = {
-        (side, state): [
-            (number, to)
-            for number, label in enumerate(labels)
-            for _, to in graphs[side].answers(state, label)
-        ]
-        for side, state in classes
-    }
+    edges = {}
+    for side, state in classes:
+        timer.check()
+        answers = (graphs[side].answers(state, label) for label in labels)
+        edges[side, state] = [(n, to) for n, moves in enumerate(answers) for _, to in moves]
     count = 1
     while True:
         numbers: dict[Hashable, int] = {}
         refined = {}
         for (side, state), old in classes.items():
+            timer.check()
             seen = frozenset([(label, classes[side, to]) for label, to in edges[side, state]])
             refined[side, state] = numbers.setdefault((old, seen), len(numbers))
         if len(numbers) == count:

@@ -1,6 +1,7 @@
 """Walks a value beside the type that a machine declares for its variable."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import repeat
 
 from harness.base.values import Struct, Value
 from harness.simulation.constants import type_of
@@ -56,21 +57,22 @@ class Declared:
 
     def _map(self, type_: Term, value: Value, change: Callable[[Term, Value], Value]) -> Value:
         type_ = self._resolved(type_)
-
-        def parts(types: tuple[Term, ...], values: tuple[Value, ...]) -> tuple[Value, ...]:
-            types = types if len(types) == len(values) else (UNKNOWN,) * len(values)
-            return tuple(self._map(t, v, change) for t, v in zip(types, values, strict=True))
-
         if isinstance(value, frozenset):
             element = type_.args[0] if type_.is_app("set", 1) else UNKNOWN
             element = Term("list", "", type_.args) if type_.is_app("rel", 2) else element
             return frozenset([self._map(element, item, change) for item in value])
         if isinstance(value, tuple):
-            return parts(type_.args if type_.kind == "list" else (), value)
+            return self._map_parts(type_.args if type_.kind == "list" else (), value, change)
         if isinstance(value, Struct) and not type_of(value):
             types = next((case.args for case in cases(type_) if case.name == value.name), ())
-            return Struct(value.name, parts(types, value.args))
+            return Struct(value.name, self._map_parts(types, value.args, change))
         return change(type_, value)
+
+    def _map_parts(
+        self, types: Sequence[Term], values: Sequence[Value], change: Callable[[Term, Value], Value]
+    ) -> tuple[Value, ...]:
+        types = types if len(types) == len(values) else (UNKNOWN,) * len(values)
+        return tuple(map(self._map, types, values, repeat(change)))
 
     def _resolved(self, type_: Term) -> Term:
         for _ in self._synonyms:  # No chain is longer, unless it is a circle.

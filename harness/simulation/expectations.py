@@ -18,9 +18,8 @@ def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> 
         for message in _differences(step, event):
             failures.append(f"{step.after.location}: step {number}, {step.request}: {message}")
         failures += _unmet_properties(session, simulator, step.after, f"after step {number}")
-    flows = {(flow.source, flow.target) for flow in simulator.trace().flows}
     for source, target, occurs, location in scenario.flows:
-        if (source == target or (source, target) in flows) != occurs:
+        if simulator.flows.reaches(source, target) != occurs:
             verb = "does not reach" if occurs else "reaches"
             failures.append(f"{location}: {quote(source)} {verb} {quote(target)}")
     return failures
@@ -33,11 +32,12 @@ def _differences(step: ScenarioStep, event: Event) -> Iterator[str]:
     elif step.granted is not None and step.granted != event.granted:
         yield f"{event.outcome}, but expected to be {'granted' if step.granted else 'denied'}"
     for kind in ("reads", "writes", "conflicts"):
-        expected, actual = getattr(step.after, kind), getattr(event.after, kind) or frozenset()
-        if expected is not None and expected != actual:
+        if (expected := getattr(step.after, kind)) is None:
+            continue
+        if expected != (actual := getattr(event.after, kind) or frozenset()):
             yield f"the {kind} are {_listed(actual)}, but expected to be {_listed(expected)}"
-    values = {variable.name: variable.value for variable in event.after.variables}
     for name, value, _ in step.after.variables:
+        values = {variable.name: variable.value for variable in event.after.variables}
         if values[name] != plain_names(value):
             yield f"{name} is {value_text(values[name])}, but expected to be {value_text(value)}"
 

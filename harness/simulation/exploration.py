@@ -9,14 +9,17 @@ from harness.policy.rows import required_names
 from harness.results import Run, Verdict
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance
+from harness.simulation.lazy_space import open_space
+from harness.simulation.limits import Timer
 from harness.simulation.row_checks import RowResult, search_row
 from harness.simulation.search import BreadthFirstSearch
-from harness.simulation.space import Space
 from harness.simulation.traces import AccessTrace
 from harness.simulation.tracing import trace_accesses
 
 HISTORIES = 8
 """A state can be reached by many histories, so the limit on those is this many times as high."""
+_FOR_ROWS = 0.1
+"""The share of the time that is kept for the rows, in equal parts."""
 
 
 class Violation(NamedTuple):
@@ -47,6 +50,8 @@ class Exploration(NamedTuple):
     rows: tuple[RowResult, ...] = ()
     excused: frozenset[str] = frozenset()
     """The rows that `[expect]` accounts for."""
+    out_of_time: bool = False
+    """The search of the states stopped at the limit of time."""
 
     @property
     def broken_rows(self) -> list[RowResult]:
@@ -63,14 +68,18 @@ class Exploration(NamedTuple):
         return Exit.OK if decided else Exit.UNKNOWN
 
 
-def explore(instance: Instance, limit: int, progress: Progress | None = None) -> Exploration:
+def explore(
+    instance: Instance, limit: int, progress: Progress | None = None, timer: Timer | None = None
+) -> Exploration:
     """Visit up to `limit` reachable states, and check each invariant and each row."""
     model = instance.target.model
     expect = model.policy.expect if model else ()
     excused = {entry.name for entry in expect if entry.verdict is not Verdict.PROVED}
-    with Space(instance) as space:
+    rows, timer = instance.rows, timer or Timer()
+    timer.hold_back(_FOR_ROWS if rows else 0)
+    with open_space(instance, timer) as space:
         graph = Graph(space)
-        search = BreadthFirstSearch(space.starts, graph.edges, limit, progress)
+        search = BreadthFirstSearch(space.starts, graph.edges, limit, progress, timer)
         breaking: dict[str, list[int]] = {}
         for batch in search.batches():
             for state, names in zip(batch, space.broken(batch), strict=True):
@@ -86,9 +95,11 @@ def explore(instance: Instance, limit: int, progress: Progress | None = None) ->
                 else None
             )
             violations.append(Violation(name, run, trace, len(states), name in excused))
-        rows = model.rows if model else ()
         histories = limit * HISTORIES if search.complete else limit
-        results = tuple(search_row(graph, row, histories) for row in rows)
+        results = []
+        for number, row in enumerate(rows, 1):
+            timer.hold_back(_FOR_ROWS * (1 - number / len(rows)))
+            results.append(search_row(graph, row, histories, timer=timer))
     return Exploration(
         instance.target.name,
         instance.world_name,
@@ -97,8 +108,9 @@ def explore(instance: Instance, limit: int, progress: Progress | None = None) ->
         search.depth,
         tuple(invariant.name for invariant in instance.machine.invariants),
         tuple(violations),
-        results,
+        tuple(results),
         frozenset(row.name for row in rows if _is_excused(instance, row)),
+        search.out_of_time,
     )
 
 

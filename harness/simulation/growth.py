@@ -1,7 +1,8 @@
 """Notices a variable that grows without end, such as a clock, so that a search can stop early.
 
 This is a guess. It only lowers the limit of a search, and a search that reaches its limit is never
-a success. It is made for a policy's *own* variables alone, which are those that no world fills.
+a success. It is made for a policy's *own* variables alone, which are those that no world fills,
+and only in a small world, as it looks at all the moves of each state on its way.
 """
 
 from collections.abc import Sequence
@@ -12,8 +13,9 @@ from harness.base.errors import InputError
 from harness.base.values import Bindings, Value
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.instance import Instance
+from harness.simulation.lazy_space import has_few_calls
+from harness.simulation.limits import DEFAULT_LIMIT
 from harness.simulation.literals import parts
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.space import Space
 from harness.spec.terms import Term
 
@@ -57,7 +59,9 @@ def growing_variables(instance: Instance) -> list[str]:
     own = [name for name in interface.variables if interface.is_policy and name not in filled]
     terms = [term for clauses in predicates for clause in clauses for term in clause.body.walk()]
     has_integers = any(part.name == "int" for name in own for part in interface.types[name].walk())
-    if not (has_integers and any(term.key in _ARITHMETIC for term in terms)):
+    if not (
+        has_integers and has_few_calls(instance) and any(term.key in _ARITHMETIC for term in terms)
+    ):
         return []
     written = [abs(int(term.name)) for term in terms if term.kind == "int"]
     largest = max([0, *written, *_heights(instance.parameters).values()])

@@ -45,7 +45,10 @@ class HeldAccesses:
     def __init__(self, stepper: Stepper, positions: dict[str, int]) -> None:
         self._instance, self._positions = stepper.instance, positions
         view = stepper.instance.interface.view
-        self._fillings = {n: f for n, f in view.variable_fillings.items() if f.each in _MODES}
+        own = stepper.instance.interface.variables  # Giving up an access erases no memory of it.
+        self._fillings = {
+            n: f for n, f in view.variable_fillings.items() if f.each in _MODES and n not in own
+        }
         self._view = replace(view, variable_fillings=self._fillings)
         self._holders: dict[str, _BySubject] = {}
         """The variable that holds each kind of access, with its index by subject."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.session import Session
 from harness.simulation.formulas import read_property
-from harness.simulation.requests import parse_request
+from harness.simulation.requests import RequestParser
 from harness.simulation.reverse import PreStates, pre_states
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import AccessTrace, Request
@@ -36,7 +36,8 @@ class StepAnswer(NamedTuple):
     """The answer to a request."""
 
     trace: AccessTrace
-    """The run so far. Its last event is the request and what came of it."""
+    step: int
+    """The index of the trace's event that has the request, and what came of it."""
 
 
 class CheckAnswer(NamedTuple):
@@ -64,6 +65,7 @@ class Interpreter:
         """Answer lines with `simulator`. A reversal lists at most `limit` pre-states."""
         self._session, self._limit = session, limit
         self.simulator = simulator
+        self._requests = RequestParser(simulator.instance.source, simulator.instance.world)
         self.checks: list[CheckAnswer] = []
         self.reversals: list[ReverseAnswer] = []
 
@@ -75,6 +77,8 @@ class Interpreter:
                 lines.append(self.parse(text, place))
             except InputError as error:
                 errors += error.diagnostics
+                if len(errors) >= _MAX_ERRORS:
+                    break
         if errors:
             raise InputError(*errors[:_MAX_ERRORS])
         return [line for line in lines if line is not None]
@@ -93,24 +97,22 @@ class Interpreter:
             formula = read_property(self._session, instance.machine, rest.strip(), place)
             return Check(rest.strip(), formula, place)
         if verb == "reverse":
-            return Reverse(
-                parse_request(rest, instance.source, instance.world, place) if rest else None
-            )
-        return parse_request(text, instance.source, instance.world, place)
+            return Reverse(self._requests.parse(rest, place) if rest else None)
+        return self._requests.parse(text, place)
 
     def answer(self, line: Line) -> Answer:
         """Carry out a line. Only a request changes the state."""
         simulator = self.simulator
         if isinstance(line, Request):
             simulator.submit(line)
-            return StepAnswer(simulator.so_far())
+            return StepAnswer(simulator.so_far(), len(simulator.events) - 1)
         steps = len(simulator.events)
         if isinstance(line, Check):
             holds = simulator.holds(line.formula, line.place)
             self.checks.append(CheckAnswer(line.text, steps, holds))
             return self.checks[-1]
-        found = pre_states(
-            simulator.instance, simulator.state, line.request, self._limit, simulator.visited
-        )
+        instance = simulator.instance
+        earlier = simulator.visited() if instance.interface.variables else []
+        found = pre_states(instance, simulator.state, line.request, self._limit, earlier)
         self.reversals.append(ReverseAnswer(steps, found))
         return self.reversals[-1]

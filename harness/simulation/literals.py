@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from harness.base.values import Struct, Text, Value, name_of, ordered
 
@@ -16,6 +17,7 @@ _TOKEN = re.compile(rf"""\s*({QUOTED}|\w+:'[^']*'|[^][{{}}\s,()"'][^][{{}}\s,()"
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 
 
+@lru_cache(maxsize=1 << 16)
 def quote(name: str, bare: re.Pattern[str] = _BARE) -> str:
     """Write a name as it is typed in a request: in double quotes if it has to be."""
     if not name.isprintable():

@@ -1,7 +1,9 @@
 """Typed requests: `read s1 o1`, `wkRead(s1,o3)`, `approve ann merger Boss=sue`, `tick`."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from harness.base.errors import InputError, Location
@@ -13,7 +15,14 @@ from harness.simulation.declared import UNKNOWN
 from harness.simulation.interface import Interface, Rule, interface_of
 from harness.simulation.literals import QUOTED, bracketed_end, parse_literal, quote, unquoted
 from harness.simulation.traces import Argument, Request
-from harness.simulation.typed_values import Misfit, Names, conform, unknown_name, world_names
+from harness.simulation.typed_values import (
+    Misfit,
+    NameRange,
+    Names,
+    conform,
+    unknown_name,
+    world_names,
+)
 from harness.spec.machine import Machine
 
 _NAMED = r"([A-Z_]\w*)\s*=\s*(?=[^\s,()])"
@@ -31,14 +40,31 @@ class Word(NamedTuple):
     written: str = ""
 
 
+class RequestParser:
+    """A reader of the requests for one policy or file, in one world."""
+
+    def __init__(self, source: Model | Machine, world: World) -> None:
+        self.interface, self.world = interface_of(source), world
+
+    def parse(self, text: str, place: Location | None) -> Request:
+        """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
+        try:
+            return _Parser(self, text).request()
+        except Misfit as misfit:
+            raise InputError.at(place, f"{misfit}{_unseen_character(text)}") from None
+
+    @cached_property
+    def names(self) -> Names:
+        """The names that the world has for each type, in a form that is quick to search."""
+        found = world_names(self.interface.view, self.world).items()
+        return {type_: NameRange(kind, dict.fromkeys(names)) for type_, (kind, names) in found}
+
+
 def parse_request(
     text: str, source: Model | Machine, world: World, place: Location | None
 ) -> Request:
-    """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
-    try:
-        return _Parser(interface_of(source), world, text).request()
-    except Misfit as misfit:
-        raise InputError.at(place, str(misfit)) from None
+    """Parse one request. To parse many, keep a `RequestParser`."""
+    return RequestParser(source, world).parse(text, place)
 
 
 def usage(interface: Interface, rule: Rule, verb: str = "") -> str:
@@ -96,6 +122,18 @@ def words(text: str) -> Iterator[Word]:
             yield Word(text[start:end], name, False, written)
 
 
+def _unseen_character(text: str) -> str:
+    """Return the end of a message that names a character that looks like a space, or like none."""
+    for column, character in enumerate(text, 1):
+        if character != " " and unicodedata.category(character) in ("Zs", "Cf"):
+            name = (
+                unicodedata.name(character, "character").lower().replace("no-break", "non-breaking")
+            )
+            return f" (column {column} has a {name}, U+{ord(character):04X})"
+    return ""
+
+
+@lru_cache(maxsize=8)
 def _verbs(interface: Interface) -> dict[str, list[Rule]]:
     """Return each word that can start a request, with the rules that may answer it."""
     verbs = {name: [rule] for name, rule in interface.rules.items()}
@@ -121,9 +159,10 @@ def _one_word(argument: str) -> str:
 class _Parser:
     """The reader of one request. Its methods raise Misfit."""
 
-    def __init__(self, interface: Interface, world: World, text: str) -> None:
-        self._interface, self._world, self._text = interface, world, text.strip()
-        self._has_accesses = interface.view.has_accesses
+    def __init__(self, parser: RequestParser, text: str) -> None:
+        self._parser, self._text = parser, text.strip()
+        self._interface, self._world = parser.interface, parser.world
+        self._has_accesses = parser.interface.view.has_accesses
 
     def request(self) -> Request:
         first, *rest = list(words(self._text)) or [Word("")]
@@ -137,7 +176,7 @@ class _Parser:
         only = only or (verb if verb not in (action, *_ACTIONS) else "")
         given = self._assigned(verb, rules, rest)
         access = [self._member(key, given.pop(key, None)) for key in ACCESS_SORTS]
-        names = world_names(self._interface.view, self._world) if given else {}
+        names = self._parser.names if given else {}
         order = dict.fromkeys(name for rule in rules for name in rule.arguments)
         leading = [rule.arguments[: len(given)] for rule in rules if not self._has_accesses]
         in_place = next((found for found in leading if set(found) == set(given)), ())
@@ -203,7 +242,7 @@ class _Parser:
     def _member(self, key: str, word: Word | None) -> str:
         if word is None:
             return ""
-        name, members = normal(word.text), list(self._world.members(key))
+        name, members = normal(word.text), self._world.members(key)
         if name not in members:
             raise Misfit(unknown_name(self._interface.view.sorts[key].word, name, members))
         return name

@@ -10,7 +10,6 @@ from harness.policy.world import PAIR_SOURCES, Accesses, datasets
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
 from harness.simulation.literals import parts
-from harness.simulation.simulator import inputs
 from harness.simulation.traces import AccessState, Event, Pair, Request
 from harness.simulation.tracing import granted, request_of
 from harness.simulation.typed_values import values_of, world_names
@@ -114,7 +113,7 @@ def _solutions(
     guessed: Sequence[str],
 ) -> list[Bindings]:
     """Solve an operation backwards: return its inputs and the state before it."""
-    fixed = inputs(instance, rule, request) if request else {}
+    fixed = _inputs(instance, rule, request) if request else {}
     left = [name for name in rule.inputs if name not in fixed]
     if request and left and instance.interface.is_policy:
         return []
@@ -142,6 +141,15 @@ def _solutions(
     wanted = [*left, *(name for name in state if name not in given)]
     solutions = instance.evaluator.solutions(join("&", conditions), given, wanted)
     return [{**state, **fixed, **found} for found in solutions]
+
+
+def _inputs(instance: Instance, rule: Rule, request: Request) -> Bindings:
+    """Return the values that a request gives to the inputs of a rule."""
+    given: dict[str, Value] = {rule.subject: request.subject, rule.object: request.object}
+    given |= {argument.name: argument.value for argument in request.arguments}
+    return instance.naming.to_constants(
+        {n: given[n] for n in rule.inputs if given.get(n, "") != ""}
+    )
 
 
 def _other_candidates(

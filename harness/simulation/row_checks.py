@@ -1,11 +1,12 @@
 """Searches the runs of a policy in one world for those that break the rows of its table."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 from harness.policy.family import RowBinding
 from harness.results import Run
-from harness.simulation.graph import Graph
+from harness.simulation.graph import Edge, Graph
+from harness.simulation.limits import Timer
 from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
 from harness.simulation.monitors.catalog import monitors
 from harness.simulation.search import BreadthFirstSearch
@@ -33,6 +34,7 @@ class RowResult(NamedTuple):
     """A shortest run that breaks it."""
     trace: AccessTrace | None = None
     reason: str = ""
+    out_of_time: bool = False
 
     @property
     def status(self) -> Literal["broken", "holds", "unknown", "unchecked"]:
@@ -41,7 +43,9 @@ class RowResult(NamedTuple):
         return "broken" if self.run else "holds" if self.complete else "unknown"
 
 
-def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = None) -> RowResult:
+def search_row(
+    graph: Graph, row: RowBinding, limit: int, within: int | None = None, timer: Timer | None = None
+) -> RowResult:
     """Search for a shortest run that breaks a row.
 
     Visit at most `limit` pairs of a state and a memory, and follow runs of up to `within` steps.
@@ -51,7 +55,7 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
     if monitor is None:
         return RowResult(row.name, "")
     product = _Product(graph, monitor)
-    search = BreadthFirstSearch(product.starts(), product.expand, limit)
+    search = BreadthFirstSearch(product.starts(), product.expand, limit, timer=timer)
     for batch in search.batches():
         for node in batch:
             _, memory = node
@@ -71,7 +75,9 @@ def search_row(graph: Graph, row: RowBinding, limit: int, within: int | None = N
                 return RowResult(row.name, row.check, False, len(edges), run, trace, broken.reason)
         if within is not None and search.depth >= within:
             break
-    return RowResult(row.name, row.check, search.complete, search.depth)
+    return RowResult(
+        row.name, row.check, search.complete, search.depth, out_of_time=search.out_of_time
+    )
 
 
 class _Product:
@@ -80,7 +86,7 @@ class _Product:
     def __init__(self, graph: Graph, monitor: Monitor[Any]) -> None:
         self._graph, self._monitor = graph, monitor
         self._operations = graph.space.instance.interface.rules
-        self._actions: list[Action] = []
+        self._actions: dict[int, Action] = {}
         self.memories: list[Hashable] = []
         self._numbers: dict[Hashable, int] = {}
         self._next: dict[tuple[int, int], int] = {}
@@ -90,28 +96,31 @@ class _Product:
         held = self._graph.snapshots(states)
         return [(state, self._number(self._monitor.begin(held[state]))) for state in states]
 
-    def expand(self, nodes: Sequence[_Node]) -> list[list[tuple[int, _Node]]]:
-        found = [list(edges) for edges in self._graph.edges([state for state, _ in nodes])]
-        for call in self._graph.calls[len(self._actions) :]:
+    def expand(self, nodes: Sequence[_Node]) -> Sequence[Iterable[tuple[int, _Node]]]:
+        found = zip(nodes, self._graph.edges([state for state, _ in nodes]), strict=True)
+        if not self._monitor.watches_state:
+            return [self._expand_blindly(memory, edges) for (_, memory), edges in found]
+        if self._graph.space.is_lazy:
+            return [self._expand_lazily(node, edges) for node, edges in found]
+        listed = [(node, list(edges)) for node, edges in found]
+        held = self._graph.snapshots(to for _, edges in listed for _, to in edges)
+        return [self._expand_with_states(node, edges, held) for node, edges in listed]
+
+    def _action(self, number: int) -> Action:
+        if number not in self._actions:
+            call = self._graph.calls[number]
             rule, arguments = self._operations[call.operation], dict(call.arguments)
             subject, item = (str(arguments.get(name, "")) for name in (rule.subject, rule.object))
-            self._actions.append(Action(rule.name, subject, item, rule.reads, rule.writes))
-        if self._monitor.watches_state:
-            held = self._graph.snapshots(to for edges in found for _, to in edges)
-            return [
-                self._expand_with_states(*pair, held) for pair in zip(nodes, found, strict=True)
-            ]
-        return [
-            [(call, (to, self._after(memory, call))) for call, to in edges]
-            for (_, memory), edges in zip(nodes, found, strict=True)
-        ]
+            self._actions[number] = Action(rule.name, subject, item, rule.reads, rule.writes)
+        return self._actions[number]
+
+    def _expand_blindly(self, memory: int, edges: Iterable[Edge]) -> Iterator[tuple[int, _Node]]:
+        return ((call, (to, self._after(memory, call))) for call, to in edges)
 
     def _after(self, memory: int, call: int) -> int:
         """Return the memory after a call, for a monitor that does not look at states."""
         if (known := self._next.get((memory, call))) is None:
-            answer = self._monitor.step(
-                self.memories[memory], self._actions[call], _UNSEEN, _UNSEEN
-            )
+            answer = self._monitor.step(self.memories[memory], self._action(call), _UNSEEN, _UNSEEN)
             known = self._next[memory, call] = self._number(answer)
         return known
 
@@ -121,13 +130,24 @@ class _Product:
         """Return the edges of a node, for a monitor that looks at states."""
         state, number = node
         monitor, memory = self._monitor, self.memories[number]
-        offered = [(self._actions[call], held[to]) for call, to in edges]
+        offered = [(self._action(call), held[to]) for call, to in edges]
         if lacking := monitor.withheld(held[state], offered):
             return [(_WITHHELD, (state, self._number(lacking)))]
         return [
             (call, (to, self._number(monitor.step(memory, action, held[state], after))))
             for (call, to), (action, after) in zip(edges, offered, strict=True)
         ]
+
+    def _expand_lazily(self, node: _Node, edges: Iterable[Edge]) -> Iterator[tuple[int, _Node]]:
+        """Yield the same edges one by one. What is withheld is known only after the last."""
+        state, number = node
+        monitor, memory, offered = self._monitor, self.memories[number], []
+        for call, to in edges:
+            action, held = self._action(call), self._graph.snapshots([to])
+            offered.append((action, held[to]))
+            yield call, (to, self._number(monitor.step(memory, action, held[state], held[to])))
+        if lacking := monitor.withheld(self._graph.snapshots([state])[state], offered):
+            yield _WITHHELD, (state, self._number(lacking))
 
     def _number(self, memory: Hashable) -> int:
         number = self._numbers.setdefault(memory, len(self.memories))

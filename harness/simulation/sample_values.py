@@ -74,7 +74,7 @@ class _Samples:
         elif type_.name == "int":
             yield from self._integers
         elif type_.name in self._names:
-            yield from reversed(self._names[type_.name].names)
+            yield from reversed(list(self._names[type_.name].names))
         else:
             yield from (name_of(c) for c in self._constants if may_be(type_of(c), type_.name))
             yield from (f"{type_.name}{number}" for number in "12")

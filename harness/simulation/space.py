@@ -1,9 +1,10 @@
-"""The state space of an instance. The states stay in Prolog and go by number."""
+"""The state space of an instance, in which states go by number, and one that Prolog holds."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from harness.base.errors import InputError
 from harness.base.values import Bindings, Value
@@ -29,11 +30,67 @@ Move = tuple[Call, int]
 """A call, and the state that it leads to."""
 
 
-class Space:
+class StateSpace(ABC):
     """The states and moves of an instance, found on demand. Use it in a `with` to free them."""
+
+    starts: list[int]
+    is_lazy = False
+    """A state may have more moves than can be listed, so each is found when it is asked for."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
+
+    def __enter__(self) -> Self:
+        return self
+
+    @abstractmethod
+    def __exit__(self, kind: object, *rest: object) -> None:
+        """Free the states."""
+
+    @abstractmethod
+    def moves(self, states: Sequence[int]) -> Sequence[Iterable[Move]]:
+        """Return the moves of each state, in a fixed order. Some may come twice."""
+
+    @abstractmethod
+    def broken(self, states: Sequence[int]) -> Sequence[Sequence[str]]:
+        """Return the names of the invariants that each state breaks."""
+
+    @abstractmethod
+    def states(self, numbers: Sequence[int]) -> list[Bindings]:
+        """Return the values of the variables in each state."""
+
+    def run(self, start: int, moves: Sequence[Move]) -> Run:
+        """Return the run that makes these moves from `start`."""
+        first, *others = self.states([start, *(state for _, state in moves)])
+        steps = (
+            Step(call.operation, dict(call.arguments), state)
+            for (call, _), state in zip(moves, others, strict=True)
+        )
+        return Run(self.instance.parameters, first, tuple(steps))
+
+    def _explained(self, reason: str) -> Exception:
+        """Return the error for an undecided query: InputError if an argument has no bound."""
+        rules = self.instance.interface.rules.values()
+        names = sorted({n for rule in rules for n in rule.inputs} - self.instance.domains.keys())
+        for name in names:
+            if reason.startswith(f"nothing limits {name} "):
+                is_integer = self.instance.interface.types[name].name == "int"
+                example = "[0, 1, 2]" if is_integer else '["a", "b"]'
+                message = (
+                    f"a world (--world) must give the values of the argument {name}: "
+                    f"under [arguments], list them as in {name} = {example}"
+                )
+                return InputError.at(self.instance.world.location, message)
+        if names and reason.startswith("nothing limits"):
+            reason += f"; give each input among {', '.join(names)} its values under [arguments]"
+        return Undecided(reason)
+
+
+class Space(StateSpace):
+    """A state space that stays in Prolog. It lists all the moves of a state, rule after rule."""
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
         machine = instance.machine
         self._arguments = [
             instance.interface.rules[part.name].inputs for part in machine.operations
@@ -52,16 +109,12 @@ class Space:
         ]
         self._id, self.starts = instance.evaluator.ask(_MODULE, "create", arguments)
 
-    def __enter__(self) -> "Space":
-        return self
-
     def __exit__(self, kind: object, *rest: object) -> None:
         if kind is None:  # After Ctrl-C or a failure, the worker may be in no state to answer.
             with suppress(Undecided):
                 self.instance.evaluator.ask(_MODULE, "forget", [str(self._id)])
 
     def moves(self, states: Sequence[int]) -> list[list[Move]]:
-        """Return the moves of each state, in the order of the operations. Some may come twice."""
         try:
             found = self._ask("moves", states)
         except Undecided as undecided:
@@ -76,23 +129,12 @@ class Space:
         return [[(self._calls[i, label], to) for i, label, to in moves] for moves in found]
 
     def broken(self, states: Sequence[int]) -> list[list[str]]:
-        """Return the names of the invariants that each state breaks."""
         invariants = self.instance.machine.invariants
         return [[invariants[i].name for i in found] for found in self._ask("broken", states)]
 
     def states(self, numbers: Sequence[int]) -> list[Bindings]:
-        """Return the values of the variables in each state."""
         names = self.instance.machine.variables
         return [dict(zip(names, row, strict=True)) for row in self._values(numbers)]
-
-    def run(self, start: int, moves: Sequence[Move]) -> Run:
-        """Return the run that makes these moves from `start`."""
-        first, *others = self.states([start, *(state for _, state in moves)])
-        steps = (
-            Step(call.operation, dict(call.arguments), state)
-            for (call, _), state in zip(moves, others, strict=True)
-        )
-        return Run(self.instance.parameters, first, tuple(steps))
 
     def _move(self, operation: Part, arguments: Sequence[str]) -> str:
         """Encode the query for the moves of one operation, as `space.pl` takes it."""
@@ -102,24 +144,6 @@ class Space:
         after = [f"{name}_" if name in changed else name for name in machine.variables]
         formula = join("&", [*ranges, operation.head])
         return wire.items([trees.tree(formula), wire.names([*arguments, *after])])
-
-    def _explained(self, reason: str) -> Exception:
-        """Return the error for an undecided query: InputError if an argument has no bound."""
-        names = sorted(
-            {n for names in self._arguments for n in names} - self.instance.domains.keys()
-        )
-        for name in names:
-            if reason.startswith(f"nothing limits {name} "):
-                is_integer = self.instance.interface.types[name].name == "int"
-                example = "[0, 1, 2]" if is_integer else '["a", "b"]'
-                message = (
-                    f"a world (--world) must give the values of the argument {name}: "
-                    f"under [arguments], list them as in {name} = {example}"
-                )
-                return InputError.at(self.instance.world.location, message)
-        if names and reason.startswith("nothing limits"):
-            reason += f"; give each input among {', '.join(names)} its values under [arguments]"
-        return Undecided(reason)
 
     def _values(self, numbers: Sequence[int]) -> list[list[Value]]:
         rows = self._ask("values", numbers) if numbers else []

@@ -80,15 +80,6 @@ class Request(NamedTuple):
         text = " ".join([self.action, *names, *map(str, self.arguments)])
         return f"{text} by {self.rule}" if self.rule else text
 
-    def includes(self, other: "Request") -> bool:
-        """Say whether this asks for the same as `other`, and gives at least the same inputs."""
-        return (
-            self.action == other.action
-            and other.subject in ("", self.subject)
-            and other.object in ("", self.object)
-            and {a[:2] for a in other.arguments} <= {a[:2] for a in self.arguments}
-        )
-
 
 class Event(NamedTuple):
     """A request, and what came of it."""

@@ -5,7 +5,7 @@ The types here are written out: they have no name for another type, and no `rel`
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ class NameRange(NamedTuple):
     """The names that a world has of one kind, and what a message calls one of them."""
 
     kind: str
-    names: list[str]
+    names: Collection[str]
 
 
 Names = Mapping[str, NameRange]
@@ -40,7 +40,7 @@ class Misfit(Exception):
     """A value is not of the type that it must have. The message says why."""
 
 
-def unknown_name(what: str, name: str, known: list[str]) -> str:
+def unknown_name(what: str, name: str, known: Collection[str]) -> str:
     """Return the message for a subject, a dataset or the like that the world lacks."""
     return f"the world has no {what} {name!r}{hint(name, [quote(other) for other in known])}"
 
@@ -49,7 +49,8 @@ def sort_names(view: View, members: Mapping[str, Mapping[str, object]]) -> dict[
     """Return the names of the type of each sort, given the members of each."""
     names: dict[str, NameRange] = {}
     for key, sort in view.sorts.items():
-        names.setdefault(sort.type, NameRange(sort.word, [])).names.extend(members[key])
+        kind, earlier = names.get(sort.type, (sort.word, ()))
+        names[sort.type] = NameRange(kind, [*earlier, *members[key]])
     return names
 
 

@@ -9,8 +9,10 @@ from harness.engines.base import Options, Progress
 from harness.results import Verdict
 from harness.session import Session
 from harness.simulation.behaviour import Comparison, check_comparable, compare
+from harness.simulation.costs import cost_warnings
 from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
+from harness.simulation.limits import DEFAULT_SECONDS, Timer
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
 from harness.workflows.policy import coq_for, policy_result
@@ -77,6 +79,7 @@ def diff(
     timeout: float,
     world: str | None = None,
     max_states: int | None = None,
+    max_seconds: float = DEFAULT_SECONDS,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
     warn: Warn = ignore_warnings,
@@ -86,12 +89,13 @@ def diff(
     check_comparable(targets)
     runs = world is not None or left.model is not None
     instances = instantiate_all(session, targets, world) if runs else []
-    warn(warnings := warnings_of(targets, instances))
+    warn(warnings := warnings_of(targets, instances) + cost_warnings(instances))
     changes = _changed_verdicts(session, targets, Options(timeout=timeout, depth=0, explain=False))
     if changes.tool_error:
         warn([Diagnostic(changes.tool_error, severity="warning")])
+    timer = Timer(max_seconds)
     limit, growing = choose_limit(instances, max_states)
-    comparison = compare(instances[0], instances[1], limit, progress) if instances else None
+    comparison = compare(instances[0], instances[1], limit, progress, timer) if instances else None
     names = (first, second) if left.name == right.name else (left.name, right.name)
     return DiffResult(names, changes, comparison, warnings, growing, limited_arguments(instances))
 

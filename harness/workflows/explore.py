@@ -9,8 +9,10 @@ from harness.engines.base import Progress
 from harness.session import Session
 from harness.simulation import exploration
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
+from harness.simulation.costs import cost_warnings
 from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
+from harness.simulation.limits import DEFAULT_SECONDS, Timer
 from harness.simulation.traces import AccessTrace
 from harness.target import load_target
 
@@ -27,6 +29,13 @@ class ExploreResult(NamedTuple):
     """The variables that seem to grow without end."""
     limited_arguments: tuple[str, ...] = ()
     """The arguments for which only the values under the world's `[arguments]` were tried."""
+    max_seconds: float = DEFAULT_SECONDS
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether any of its searches stopped at the limit of time."""
+        searches = (self.exploration, *self.exploration.rows, self.bisimulation)
+        return any(search.out_of_time for search in searches if search)
 
     @property
     def first_trace(self) -> AccessTrace | None:
@@ -47,6 +56,7 @@ def explore(
     *,
     world: str | None = None,
     max_states: int | None = None,
+    max_seconds: float = DEFAULT_SECONDS,
     against: str | None = None,
     include: Sequence[Path] = (),
     progress: Progress | None = None,
@@ -57,8 +67,11 @@ def explore(
     targets = [load_target(session, name, include) for name in names]
     check_comparable(targets)
     first, *others = instances = instantiate_all(session, targets, world)
-    warn(warnings := warnings_of(targets, instances))
+    warn(warnings := warnings_of(targets, instances) + cost_warnings(instances))
+    timer = Timer(max_seconds)
     limit, growing = choose_limit(instances, max_states)
-    found = exploration.explore(first, limit, progress)
-    compared = bisimulation(first, others[0], limit, progress) if others else None
-    return ExploreResult(found, limit, compared, warnings, growing, limited_arguments(instances))
+    found = exploration.explore(first, limit, progress, timer)
+    compared = bisimulation(first, others[0], limit, progress, timer) if others else None
+    return ExploreResult(
+        found, limit, compared, warnings, growing, limited_arguments(instances), max_seconds
+    )

@@ -11,6 +11,7 @@ from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.simulation.catalog import shipped_scenarios
+from harness.simulation.costs import cost_warnings
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import Instance, instantiate, instantiate_all, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
@@ -69,6 +70,7 @@ class Simulation:
         self._session = session
         self.instance, self.scenario = _load_instance(session, target, policy, world, include)
         self._warnings = warnings_of([self.instance.target], [self.instance])
+        self._warnings += cost_warnings([self.instance])
         warn(self._warnings)
         start = _initial_accesses(self.instance, self.scenario, reads, writes)
         self.simulator = Simulator(self.instance, start)

@@ -1,7 +1,7 @@
 """What a monitor sees of a run, and what it answers."""
 
-from collections.abc import Hashable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Hashable, Iterator, Sequence, Set
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from harness.base.values import Bindings
 from harness.policy.world import View
@@ -16,7 +16,7 @@ class Snapshot(NamedTuple):
 
     reads: frozenset[Pair] = frozenset()
     writes: frozenset[Pair] = frozenset()
-    conflicts: frozenset[Pair] = frozenset()
+    conflicts: Set[Pair] = frozenset()
     labels: frozenset[tuple[str, ...]] = frozenset()
     """Each subject with each class and dataset of the label that the state gives it."""
 
@@ -58,6 +58,23 @@ class Monitor(Generic[Memory]):
         """Return the memory after a granted action, or `Broken` if it makes the sentence false."""
         raise NotImplementedError
 
+    def follow(
+        self,
+        memories: dict[str, Any],
+        subject: str,
+        action: Action,
+        before: Snapshot,
+        after: Snapshot,
+    ) -> Broken | None:
+        """Do what `step` does for one subject, with a memory that is changed in place.
+
+        The snapshots have only what that subject holds, and both have the conflicts afterwards.
+        A monitor whose sentence relates several subjects must override this.
+        """
+        answer = self.step(memories.get(subject, self.empty), action, before, after)
+        memories[subject] = answer
+        return answer if isinstance(answer, Broken) else None
+
     def withheld(
         self,
         state: Snapshot,
@@ -68,23 +85,27 @@ class Monitor(Generic[Memory]):
         return None
 
     def begin(self, start: Snapshot) -> Memory | Broken:
-        """Return the memory at the start, where the accesses that are held count as made.
+        """Return the memory at the start."""
+        memory = self.empty
+        for action in self.opening(start):
+            answer = self.step(memory, action, start, start)
+            if isinstance(answer, Broken):
+                return answer
+            memory = answer
+        return memory
+
+    def opening(self, start: Snapshot) -> Iterator[Action]:
+        """Yield the accesses that are held at the start, which count as made, and then no access.
 
         The writes go first, and so carry nothing.
         """
         writes = (Action("", *pair, writes=True) for pair in sorted(start.writes))
         reads = (Action("", *pair, reads=True) for pair in sorted(start.reads))
-        memory = self.empty
-        for action in (*writes, *reads, Action()):
-            if action == Action() or self._labels.has(action.subject, action.object):
-                answer = self.step(memory, action, start, start)
-                if isinstance(answer, Broken):
-                    return answer
-                memory = answer
-        return memory
+        yield from (a for a in (*writes, *reads) if self._labels.has(a.subject, a.object))
+        yield Action()
 
 
 def snapshot(view: View, parameters: Bindings, state: Bindings) -> Snapshot:
     """Return what a state holds, for a monitor to look at."""
-    conflicts = view.conflicts({**parameters, **state})
-    return Snapshot(*view.accesses(state), conflicts, view.subject_labels(state))
+    values = {**parameters, **state}
+    return Snapshot(**{kind: h.rows(values.get(h.name)) for kind, h in view.holders.items()})

@@ -78,7 +78,9 @@ class Figure3(Monitor[None]):
         read = [items[o] for s, o in n if s == subject and o in items]
         simple = all(r.dataset == item.dataset or r.coi_class != item.coi_class for r in read)
         star = all(r.dataset == item.dataset or r.sanitized for r in read)
-        kept = w - {(subject, o) for o in items if items[o].dataset != item.dataset}
+        kept = w - {
+            (s, o) for s, o in w if s == subject and items.get(o, item).dataset != item.dataset
+        }
         more, public = n | {access}, item.sanitized
         rules = [
             (access in n, _Step("mR", False, n, w)),

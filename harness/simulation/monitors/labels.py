@@ -26,7 +26,7 @@ class Labels:
 
     def __init__(self, view: View, world: World, labelled_world: LabelledWorld) -> None:
         self.view = view
-        self.subjects = labelled_world.subjects
+        self.subjects = dict.fromkeys(labelled_world.subjects)
         self.objects = {item.name: item for item in labelled_world.objects}
         used = view.attributes("object")
         self.has_datasets = "dataset" in used
@@ -36,8 +36,15 @@ class Labels:
         """The datasets of each class. A dataset is in the class of each of its objects."""
         for item in labelled_world.objects if self.has_classes else ():
             self.classes.setdefault(item.coi_class, set()).add(item.dataset)
-        self.conflicts = frozenset((name_of(a), name_of(b)) for a, b in conflicts_of(world))
-        """The conflicts of the world, in both orders. Only a relation gives them a meaning."""
+        self.groups: dict[str, list[set[str]]] = {}
+        """For each dataset, the datasets of each of its classes."""
+        for members in self.classes.values():
+            for dataset in members:
+                self.groups.setdefault(dataset, []).append(members)
+        self.conflicts: dict[str, set[str]] = {}
+        """Under a relation, the datasets that each conflicts with in the world."""
+        for first, second in conflicts_of(world) if self.has_relation else ():
+            self.conflicts.setdefault(name_of(first), set()).add(name_of(second))
         self.clearances = _levels(view, "subject", world.subjects)
         self.levels = _levels(view, "object", world.objects)
         self.companies = {
@@ -49,9 +56,13 @@ class Labels:
 
     def are_rivals(self, first: str, second: str) -> bool:
         """Say whether two different datasets are in conflict, or else share a class."""
+        return first != second and any(second in group for group in self.around(first))
+
+    def around(self, dataset: str) -> list[set[str]]:
+        """Return sets that together have each rival of a dataset. They may have the dataset too."""
         if self.has_relation:
-            return first != second and (first, second) in self.conflicts
-        return first != second and any({first, second} <= d for d in self.classes.values())
+            return [self.conflicts.get(dataset, set())]
+        return self.groups.get(dataset, [])
 
     def describe(self, name: str) -> str:
         """Name an object with its label: `o1 (d1)`."""

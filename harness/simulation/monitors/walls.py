@@ -1,7 +1,8 @@
 """Monitors for the sentences about datasets in conflict: Theorems 1 to 4."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
+from typing import Any
 
 from harness.simulation.flows import escapes
 from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
@@ -25,16 +26,15 @@ class ReadNoRival(Monitor[_Seen]):
         if not action.reads:
             return memory
         labels, item = self._labels, self._labels.objects[action.object]
-        for reader, dataset, coi_class in sorted(memory):
-            if labels.has_relation:
-                is_rival = (dataset, item.dataset) in labels.conflicts
-            else:
-                is_rival = coi_class == item.coi_class and dataset != item.dataset
-            if reader == action.subject and is_rival:
-                what = labels.describe(action.object)
-                return Broken(
-                    f"{quote(reader)} reads {what}, and has read its rival {quote(dataset)}"
-                )
+        if labels.has_relation:
+            conflicting = labels.conflicts.get(item.dataset, ())
+            rivals = [d for s, d, _ in memory if d in conflicting and s == action.subject]
+        else:
+            own = (d for s, d, c in memory if c == item.coi_class and s == action.subject)
+            rivals = [dataset for dataset in own if dataset != item.dataset]
+        if rivals:
+            reader, what = quote(action.subject), labels.describe(action.object)
+            return Broken(f"{reader} reads {what}, and has read its rival {quote(min(rivals))}")
         return memory | {(action.subject, item.dataset, item.coi_class)}
 
 
@@ -61,20 +61,40 @@ class OneDatasetPerClass(_DatasetMonitor):
     """A subject reads at most one dataset of a class, or of a clique of conflicts."""
 
     def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
-        for reader, other in sorted(known):
-            if reader == subject and self._labels.are_rivals(other, dataset):
-                yield Broken(f"{quote(subject)} has read the rivals {listed([other, dataset])}")
+        read = {other for reader, other in known if reader == subject} - {dataset}
+        for other in sorted(d for group in self._labels.around(dataset) for d in read & group):
+            yield Broken(f"{quote(subject)} has read the rivals {listed([other, dataset])}")
 
 
 class EnoughSubjects(_DatasetMonitor):
     """To read all the datasets of a class or a clique takes as many subjects as there are."""
+
+    def follow(
+        self,
+        memories: dict[str, Any],
+        subject: str,
+        action: Action,
+        before: Snapshot,
+        after: Snapshot,
+    ) -> Broken | None:
+        """Keep the readers of each dataset. Only its first can leave a group short of readers."""
+        if not action.reads:
+            return None
+        dataset = self._labels.objects[action.object].dataset
+        is_first = dataset not in memories
+        memories.setdefault(dataset, set()).add(subject)
+        if not is_first:
+            return None
+        near = {dataset}.union(*self._labels.around(dataset))
+        known = frozenset((reader, read) for read in near for reader in memories.get(read, ()))
+        return next(self._faults(known, subject, dataset), None)
 
     def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
         readers: dict[str, set[str]] = {}
         for reader, read in known:
             readers.setdefault(read, set()).add(reader)
         labels = self._labels
-        groups = self._cliques(dataset, readers) if labels.has_relation else labels.classes.values()
+        groups = self._cliques(dataset, readers) if labels.has_relation else labels.around(dataset)
         for group in groups:
             if group <= readers.keys():
                 subjects = {reader for read in group for reader in readers[read]}
@@ -129,14 +149,21 @@ class HoldNoRival(Monitor[None]):
     ) -> Broken | None:
         labels = self._labels
         reads = after.reads | {(action.subject, action.object)} if action.reads else after.reads
-        held = {(s, labels.objects[o].dataset) for s, o in reads if o in labels.objects}
-        for (subject, first), (other, second) in combinations(sorted(held), 2):
-            if subject == other and self._in_conflict(first, second, after):
-                both = listed([first, second])
-                return Broken(f"{quote(subject)} reads {both}, which are in conflict now")
+        held: dict[str, set[str]] = {}
+        for subject, name in reads:
+            if name in labels.objects:
+                held.setdefault(subject, set()).add(labels.objects[name].dataset)
+        for subject, datasets in sorted(held.items()):
+            if pair := min(self._conflicts(datasets, after), default=None):
+                return Broken(f"{quote(subject)} reads {listed(pair)}, which are in conflict now")
         return None
 
-    def _in_conflict(self, first: str, second: str, state: Snapshot) -> bool:
-        if self._labels.has_relation:
-            return (first, second) in state.conflicts or (second, first) in state.conflicts
-        return self._labels.are_rivals(first, second)
+    def _conflicts(self, datasets: set[str], state: Snapshot) -> Iterator[list[str]]:
+        """Yield each two of these datasets that are in conflict in a state, sorted."""
+        if not self._labels.has_relation:
+            pairs = {p for p in combinations(datasets, 2) if self._labels.are_rivals(*p)}
+        elif len(state.conflicts) < len(datasets) ** 2:
+            pairs = {p for p in filter(datasets.issuperset, state.conflicts) if p[0] != p[1]}
+        else:
+            pairs = set(filter(state.conflicts.__contains__, permutations(datasets, 2)))
+        return map(sorted, pairs)

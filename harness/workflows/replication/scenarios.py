@@ -12,8 +12,8 @@ from harness.simulation.behaviour import bisimulation
 from harness.simulation.catalog import shipped_scenarios, shipped_worlds
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import instantiate
+from harness.simulation.limits import DEFAULT_LIMIT
 from harness.simulation.scenarios import policy_of, read_scenario
-from harness.simulation.search import DEFAULT_LIMIT
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import ScenarioResult
 from harness.simulation.worlds import load_world
