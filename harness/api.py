@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from harness.audit.records import LogFormat, LogOptions
+from harness.audit.records import Cause, LogFormat, LogOptions
 from harness.base.errors import InputError, ToolError
 from harness.base.recursion import deep_recursion
 from harness.engines.base import EngineName, Options
@@ -33,6 +33,8 @@ from harness.report.audit.summary import reason
 from harness.report.verification.json_document import to_json
 from harness.report.verification.record import report_on
 from harness.session import Session
+from harness.simulation.interface import Rule
+from harness.simulation.traces import Request
 from harness.spec.machine import Source
 from harness.workflows import audit as _audit
 from harness.workflows import diff as _diff
@@ -44,7 +46,7 @@ from harness.workflows import simulate as _simulate
 from harness.workflows import solve as _solve
 from harness.workflows import sweep as _sweep
 from harness.workflows import verify as _verify
-from harness.workflows.monitor import Answer, Monitoring
+from harness.workflows.monitor import Monitoring
 from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest
 
 __all__ = [
@@ -320,12 +322,12 @@ class Monitor:
         if the evaluator cannot run a rule. The state is then as it was.
         """
         request = self._monitoring.request(action, inputs, named)
-        return _decision(self._monitoring.answer(request, keep=True))
+        return _decision(request, self._monitoring.answer(request, keep=True))
 
     def check(self, action: str, /, *inputs: object, **named: object) -> Decision:
         """Answer as `decide` would, and leave the state as it is."""
         request = self._monitoring.request(action, inputs, named)
-        return _decision(self._monitoring.answer(request, keep=False))
+        return _decision(request, self._monitoring.answer(request, keep=False))
 
     def save(self, path: _Path) -> None:
         """Write the state to a file, whole or not at all. Raise InputError if that cannot be."""
@@ -345,12 +347,11 @@ class Monitor:
         self.close()
 
 
-def _decision(answer: Answer) -> Decision:
-    request, rule, cause = answer
-    if cause is None:
-        return Decision(str(request), True, rule)
-    blocker = str(cause.blocker.request) if cause.blocker else None
-    return Decision(str(request), False, None, reason(request, cause), blocker)
+def _decision(request: Request, answer: Rule | Cause) -> Decision:
+    if isinstance(answer, Rule):
+        return Decision(str(request), True, answer.name)
+    blocker = str(answer.blocker.request) if answer.blocker else None
+    return Decision(str(request), False, None, reason(request, answer), blocker)
 
 
 def _session(dump: _Path | None) -> Session:

@@ -1,15 +1,18 @@
 """Decides requests one after another, and remembers which of them put what into the state."""
 
+from operator import is_
+
 from harness.audit.records import Cause, Entry
 from harness.base.errors import Diagnostic
 from harness.compiled.values import plain
 from harness.simulation.instance import Instance
+from harness.simulation.interface import Rule
 from harness.simulation.literals import plain_names
 from harness.simulation.refusals import Element, Explainer
 from harness.simulation.stepper import State, Stepper
 from harness.simulation.traces import Fact, Request
 
-_MOST_SHARED = 100_000
+_MOST_KEPT = 100_000
 
 
 class Decider:
@@ -21,6 +24,8 @@ class Decider:
         self.state = self.stepper.state(instance.starts[0])
         self.origins: dict[Element, Cause] = {}
         """For each element of the state that a request has added, that request as a cause."""
+        self._answers: dict[Request, Rule | Cause] = {}
+        """The answers since the state last changed."""
         self._shared: dict[Cause, Cause] = {}
 
     @property
@@ -29,32 +34,54 @@ class Decider:
         several = [Diagnostic(message, None, "warning")] * (len(self.instance.starts) > 1)
         return (*several, *self.stepper.warnings)
 
-    def advance(self, after: State, entry: Entry) -> None:
-        """Move on to the state that a granted request leads to."""
-        gone, new = (
-            self._explainer.added(after, self.state),
-            self._explainer.added(self.state, after),
-        )
-        for element in gone:
-            self.origins.pop(element, None)
-        self.origins.update(dict.fromkeys(new, Cause(entry)))
-        self.state = after
+    def decide(self, request: Request, line: int = 0, time: str = "") -> Rule | Cause:
+        """Return the rule that grants a request, and take its step, or else the cause of its denial.
 
-    def cause(self, request: Request) -> Cause:
+        Raise Undecided if the evaluator cannot run a rule.
+        """
+        answer = self._answers.get(request)
+        if answer is None:
+            state = self.state
+            if (grant := self.stepper.step(state, request)) is None:
+                answer = self._cause(request)
+            elif all(map(is_, grant.after, state)):
+                answer = grant.rule
+            else:
+                self._advance(grant.after, Entry(line, time, request))
+                return grant.rule
+            if len(self._answers) > _MOST_KEPT:
+                self._answers.clear()
+            self._answers[request] = answer
+        return answer
+
+    def check(self, request: Request) -> Rule | Cause:
+        """Answer as `decide` does, and leave the state as it is."""
+        grant = self.stepper.step(self.state, request)
+        return grant.rule if grant else self._cause(request)
+
+    def move_to(self, state: State, origins: dict[Element, Cause]) -> None:
+        self.state, self.origins = state, origins
+        self._answers.clear()
+
+    def _advance(self, after: State, entry: Entry) -> None:
+        origins, added = self.origins, self._explainer.added
+        gone, new = added(after, self.state), added(self.state, after)
+        for element in gone:
+            origins.pop(element, None)
+        origins.update(dict.fromkeys(new, Cause(entry)))
+        self.move_to(after, origins)
+
+    def _cause(self, request: Request) -> Cause:
         """Say why the present state denies a request. Equal causes are one object, to save room."""
         element = self._explainer.obstacle(self.state, request)
         if element is None:
-            cause = Cause(refusals=self.refusals(request))
+            cause = Cause(refusals=self._explainer.refusals(self.state, request))
         elif found := self.origins.get(element):
             return found
         else:
             says = self.instance.interface.variables.get(element.variable, "")
             value = element.value if element.member is None else element.member
             cause = Cause(fact=Fact(element.variable, plain_names(plain(value)), True, says))
-        if len(self._shared) > _MOST_SHARED:
+        if len(self._shared) > _MOST_KEPT:
             self._shared.clear()
         return self._shared.setdefault(cause, cause)
-
-    def refusals(self, request: Request) -> tuple[tuple[str, str], ...]:
-        """Return each rule that is tried for a denied request, with a condition that fails."""
-        return self._explainer.refusals(self.state, request)

@@ -2,13 +2,15 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from harness.audit.leaks import Leaks
 from harness.audit.records import Cause, Problem
 from harness.base.errors import Exit
 from harness.simulation.traces import Request
+
+_KEPT = 1 << 17
 
 
 class Denials:
@@ -25,6 +27,16 @@ class Denials:
 
     def __iter__(self) -> Iterator[tuple[int, str, Request, Cause]]:
         return zip(self.lines, self.times, self.requests, self.causes, strict=True)
+
+    def each(self, why: Callable[[Request, Cause], str]) -> Iterator[tuple[int, str, Request, str]]:
+        """Yield each with the text that `why` gives its cause, which many of them share."""
+        texts: dict[tuple[int, str], str] = {}
+        for line, time, request, cause in self:
+            if (text := texts.get(key := (id(cause), request.action))) is None:
+                if len(texts) > _KEPT:
+                    texts.clear()
+                text = texts[key] = why(request, cause)
+            yield line, time, request, text
 
     def sort(self) -> None:
         """Put them in the order of their lines."""

@@ -7,13 +7,15 @@ are enough to trace any leak back to its source.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import TypeVar
 
 from harness.audit.records import Entry, Leak
 from harness.simulation.traces import LabelledWorld, Mode
 
-_CHAINS_KEPT = 1 << 18
+T = TypeVar("T")
+_KEPT = 1 << 19
 
 
 class Holder:
@@ -73,18 +75,29 @@ class Leaks:
         return sum(count for _, count in self.by_subject())
 
     def __iter__(self) -> Iterator[Leak]:
-        @lru_cache(maxsize=_CHAINS_KEPT)
-        def chain_to(subject: str, index: int) -> tuple[Entry, ...]:
+        return (Leak(source, target, chain) for source, target, _, chain in self.each(lambda e: e))
+
+    def each(self, shown: Callable[[Entry], T]) -> Iterator[tuple[str, str, Entry, tuple[T, ...]]]:
+        """Yield each leak's two datasets, its last write, and its chain as `shown` has the accesses.
+
+        Many leaks share the start of their chain, which is traced and shown only once.
+        """
+        shown = lru_cache(maxsize=_KEPT)(shown)
+
+        @lru_cache(maxsize=_KEPT)
+        def chain_to(subject: Holder, index: int) -> tuple[T, ...]:
             bit = 1 << index
-            chain = [self.subjects[subject].arrival(bit)]
+            chain = [subject.arrival(bit)]
             while (item := self.objects[chain[-1].request.object]).own != bit:
                 write = item.arrival(bit)
                 chain += (write, self.subjects[write.request.subject].arrival(bit))
-            return tuple(reversed(chain))
+            return tuple(map(shown, reversed(chain)))
 
         for write, new in self._writes:
-            subject, target = write.request.subject, self._datasets[write.request.object]
-            while new:
-                index = (new & -new).bit_length() - 1
-                new &= new - 1
-                yield Leak(self._sources[index], target, (*chain_to(subject, index), write))
+            subject, target = (
+                self.subjects[write.request.subject],
+                self._datasets[write.request.object],
+            )
+            last, digits, index = (shown(write),), f"{new:b}"[::-1], -1
+            while (index := digits.find("1", index + 1)) >= 0:
+                yield self._sources[index], target, write, chain_to(subject, index) + last

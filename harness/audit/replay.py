@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 from functools import cache
-from operator import is_
 
 from harness.audit.decider import Decider
 from harness.audit.findings import Findings
-from harness.audit.records import Entry, Problem, Row
+from harness.audit.records import Cause, Entry, Problem, Row
 from harness.audit.vocabulary import Vocabulary
 from harness.base.errors import InputError
 from harness.evaluator.evaluator import Exhausted, Undecided
@@ -25,16 +24,12 @@ def replay(rows: Iterable[Row], vocabulary: Vocabulary, decider: Decider, found:
     A request that is denied or undecided leaves the policy's state as it was, but it did happen,
     so it carries information. The loop runs for every row of a long log, so it looks up little.
     """
-    accesses, subjects, objects = (
-        vocabulary.accesses,
-        vocabulary.subjects.spellings,
-        vocabulary.objects.spellings,
-    )
-    step, cause_of, new = decider.stepper.step, decider.cause, tuple.__new__
+    subjects, objects = vocabulary.subjects.spellings, vocabulary.objects.spellings
+    accesses, decide, new = vocabulary.accesses, decider.decide, tuple.__new__
     counts, denied, leaks = found.by_subject, found.denied, found.leaks
     knows, holds, has_datasets = leaks.subjects, leaks.objects, leaks.is_checked
     modes = cache(lambda action, rule: modes_of(vocabulary.interface, action, rule))
-    patience, state = _MOST_EXHAUSTED, decider.state
+    patience = _MOST_EXHAUSTED
     request: Request
     for line, time, word, subject, item, further in rows:
         if word in accesses and subject in subjects and item in objects and not further:
@@ -52,16 +47,12 @@ def replay(rows: Iterable[Row], vocabulary: Vocabulary, decider: Decider, found:
             subject, item = request.subject, request.object
         is_denied = False
         try:
-            if not patience:
-                pass
-            elif (grant := step(state, request)) is None:
-                denied.causes.append(cause_of(request))
+            if patience and type(cause := decide(request, line, time)) is Cause:
+                is_denied = True
                 denied.lines.append(line)
                 denied.times.append(time)
                 denied.requests.append(request)
-                is_denied = True
-            elif not all(map(is_, grant.after, state)):
-                decider.advance(state := grant.after, Entry(line, time, request))
+                denied.causes.append(cause)
         except InputError as error:
             found.report_bad_row(line, error.diagnostics[0].message)
             continue

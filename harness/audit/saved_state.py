@@ -84,7 +84,7 @@ def restore(decider: Decider, path: Path) -> None:
             raise InputError.at(place, f"this state was saved in another world: {difference}")
         values = {name: _decoded(document["state"][name]) for name in instance.machine.variables}
         origins = {_element(item): Cause(_entry(item)) for item in document["origins"]}
-        decider.state, decider.origins = decider.stepper.state(values), origins
+        decider.move_to(decider.stepper.state(values), origins)
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError.at(
             place, "this file is damaged: it is not of the form of a state"

@@ -5,30 +5,21 @@ import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from operator import is_
 from pathlib import Path
-from typing import NamedTuple
 
 from harness.audit import saved_state
 from harness.audit.decider import Decider
-from harness.audit.records import Cause, Entry
+from harness.audit.records import Cause
 from harness.base.errors import InputError
 from harness.base.recursion import deep_recursion
 from harness.base.values import normal
 from harness.session import Session
 from harness.simulation.instance import warnings_of
+from harness.simulation.interface import Rule
 from harness.simulation.literals import quote
 from harness.simulation.requests import parse_request
 from harness.simulation.traces import Request
 from harness.workflows.audit import load_setting
-
-
-class Answer(NamedTuple):
-    """A request, with the rule that grants it or else the cause of its denial."""
-
-    request: Request
-    rule: str = ""
-    cause: Cause | None = None
 
 
 class Monitoring:
@@ -43,15 +34,10 @@ class Monitoring:
         self._lock, self._saving = threading.Lock(), threading.Lock()
         self._end_worker = weakref.finalize(self, session.prolog.close)
 
-    def answer(self, request: Request, *, keep: bool) -> Answer:
+    def answer(self, request: Request, *, keep: bool) -> Rule | Cause:
         """Decide a request. If it is granted and `keep` is true, move on to the state after it."""
         with self._turn() as decider:
-            grant = decider.stepper.step(decider.state, request)
-            if grant is None:
-                return Answer(request, cause=decider.cause(request))
-            if keep and not all(map(is_, grant.after, decider.state)):
-                decider.advance(grant.after, Entry(0, "", request))
-            return Answer(request, grant.rule.name)
+            return decider.decide(request) if keep else decider.check(request)
 
     def request(
         self, action: str, inputs: Sequence[object], named: Mapping[str, object]

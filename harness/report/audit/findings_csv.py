@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache
 
+from harness.audit.records import Cause
 from harness.report.audit import summary
-from harness.report.audit.json_document import KEPT
 from harness.report.wording import printable
 from harness.simulation.traces import Request
 from harness.workflows.audit import AuditResult
@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[\s(.$]*\d[-+\d\s.,/:%eE)]*|true|false", re.IGNORECASE)
 def csv_pieces(result: AuditResult) -> Iterator[str]:
     """Yield the file row by row: the denied requests, the leaks, and then the problems."""
     found = result.findings
-    name, entry_text = lru_cache(maxsize=KEPT)(_name), lru_cache(maxsize=KEPT)(summary.entry_text)
+    name = cache(_name)
 
     def request_cells(line: int, time: str, request: Request) -> str:
         action, subject, item, rule, arguments = request
@@ -28,25 +28,29 @@ def csv_pieces(result: AuditResult) -> Iterator[str]:
             action = str(request._replace(subject="", object=""))
         return f"{line},{_cell(time)},{name(subject)},{name(action)},{name(item)}"
 
+    def why(request: Request, cause: Cause) -> str:
+        blocker = cause.blocker.line if cause.blocker else ""
+        return f"{blocker},,,{_cell(summary.reason(request, cause))}"
+
     yield HEADER
-    causes: dict[tuple[int, str], str] = {}
-    for line, time, request, cause in found.denied:
-        if (why := causes.get(key := (id(cause), request.action))) is None:
-            if len(causes) > KEPT:
-                causes.clear()
-            blocker = cause.blocker.line if cause.blocker else ""
-            why = causes[key] = f"{blocker},,,{_cell(summary.reason(request, cause))}"
-        yield f"denied,{request_cells(line, time, request)},{why}\r\n"
-    for source, target, chain in found.leaks:
-        details = _cell("; ".join(map(entry_text, chain)))
-        yield f"leak,{request_cells(*chain[-1][:3])},,{name(source)},{name(target)},{details}\r\n"
+    for line, time, request, text in found.denied.each(why):
+        yield f"denied,{request_cells(line, time, request)},{text}\r\n"
+    last, start = None, ""
+    for source, target, write, chain in found.leaks.each(lambda e: _escaped(summary.entry_text(e))):
+        if write is not last:
+            last, start = write, request_cells(*write[:3])
+        yield f'leak,{start},,{name(source)},{name(target)},"{"; ".join(chain)}"\r\n'
     for kind, problems in (("problem", found.bad_rows), ("undecided", found.undecided)):
         yield from (f"{kind},{line or ''},,,,,,,,{_cell(text)}\r\n" for line, text in problems)
 
 
+def _escaped(text: str) -> str:
+    return printable(text).replace('"', '""')
+
+
 def _cell(text: str) -> str:
     """Quote a text, with an apostrophe before one that a spreadsheet would run as a formula."""
-    text = printable(text).replace('"', '""')
+    text = _escaped(text)
     return f'"\'{text}"' if _FORMULA.match(text) else f'"{text}"' if text else ""
 
 

@@ -2,21 +2,17 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from itertools import islice
 from json.encoder import encode_basestring_ascii as _string
 
 from harness.audit.findings import Denials
 from harness.audit.leaks import Leaks
-from harness.audit.records import Entry, Problem
+from harness.audit.records import Cause, Entry, Problem
 from harness.report.audit import summary
 from harness.report.wording import GENERATOR
 from harness.simulation.literals import as_data
 from harness.simulation.traces import Request
 from harness.workflows.audit import AuditResult
-
-KEPT = 1 << 17
-"""How many texts are kept of the accesses and causes that many findings share."""
 
 
 def json_pieces(result: AuditResult) -> Iterator[str]:
@@ -65,25 +61,21 @@ def _problems(problems: Iterable[Problem]) -> Iterator[str]:
 
 
 def _denials(denied: Denials) -> Iterator[str]:
-    causes: dict[tuple[int, str], str] = {}
-    for line, time, request, cause in denied:
-        if (why := causes.get(key := (id(cause), request.action))) is None:
-            if len(causes) > KEPT:
-                causes.clear()
-            blocker = f"{{{_fields(*cause.blocker[:3])}}}" if cause.blocker else "null"
-            reason = _string(summary.reason(request, cause))
-            why = causes[key] = f'"blocked_by": {blocker}, "reason": {reason}'
-        yield f"{{{_fields(line, time, request)}, {why}}}"
+    def why(request: Request, cause: Cause) -> str:
+        blocker = f"{{{_fields(*cause.blocker[:3])}}}" if cause.blocker else "null"
+        return f'"blocked_by": {blocker}, "reason": {_string(summary.reason(request, cause))}'
+
+    for line, time, request, text in denied.each(why):
+        yield f"{{{_fields(line, time, request)}, {text}}}"
 
 
 def _leaks(leaks: Leaks) -> Iterator[str]:
-    @lru_cache(maxsize=KEPT)
     def access(entry: Entry) -> str:
-        return f'{{{_fields(*entry[:3])}, "denied": {json.dumps(entry.denied)}}}'
+        return f'{{{_fields(*entry[:3])}, "denied": {"true" if entry.denied else "false"}}}'
 
-    for source, target, chain in leaks:
-        ends = f'"from": {_string(source)}, "to": {_string(target)}, "line": {chain[-1].line}'
-        yield f'{{{ends}, "chain": [{", ".join(map(access, chain))}]}}'
+    for source, target, write, chain in leaks.each(access):
+        ends = f'"from": {_string(source)}, "to": {_string(target)}, "line": {write.line}'
+        yield f'{{{ends}, "chain": [{", ".join(chain)}]}}'
 
 
 def _fields(line: int, time: str, request: Request) -> str:
