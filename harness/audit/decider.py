@@ -35,7 +35,7 @@ class Decider:
         return (*several, *self.stepper.warnings)
 
     def decide(self, request: Request, line: int = 0, time: str = "") -> Rule | Cause:
-        """Return the rule that grants a request, and take its step, or else the cause of its denial.
+        """Return the rule that grants a request, and take its step, or else why it is denied.
 
         Raise Undecided if the evaluator cannot run a rule.
         """

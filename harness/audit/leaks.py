@@ -78,7 +78,7 @@ class Leaks:
         return (Leak(source, target, chain) for source, target, _, chain in self.each(lambda e: e))
 
     def each(self, shown: Callable[[Entry], T]) -> Iterator[tuple[str, str, Entry, tuple[T, ...]]]:
-        """Yield each leak's two datasets, its last write, and its chain as `shown` has the accesses.
+        """Yield each leak's two datasets, its last write, and `shown` of each access of it.
 
         Many leaks share the start of their chain, which is traced and shown only once.
         """

@@ -21,6 +21,7 @@ Progress = Callable[[int, int | None], None]
 
 _BLOCK = 1 << 16
 _GZIP = b"\x1f\x8b"
+_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _ARCHIVES = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\xd0\xcf\x11\xe0": "a workbook",
@@ -70,7 +71,11 @@ class LogFile:
         for mark, what in _ARCHIVES.items():
             if head.startswith(mark):
                 raise self._error(f"this is {what}; give the log as text, which may be gzipped")
-        is_wide = 0 in head[:64] or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        # In UTF-16 the NUL bytes belong to the text, and are the same half of each character.
+        is_wide = (
+            head.startswith(_WIDE_MARKS)
+            or abs(head[::2].count(0) - head[1::2].count(0)) > 3 + len(head) // 100
+        )
         is_wide |= self._text.encoding.startswith(("utf-16", "utf-32"))
         for block in blocks:
             yield block if is_wide else block.replace(b"\0", b"\x1a")

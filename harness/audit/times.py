@@ -10,6 +10,8 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import lru_cache
+from sys import intern
+from typing import NamedTuple
 
 from harness.audit.records import Problem, Row
 from harness.base.errors import InputError, Location
@@ -31,6 +33,16 @@ _NO_DATE = date.min
 _ASK = "give --time-format, such as '%d/%m/%Y %H:%M'"
 
 
+class _Fall(NamedTuple):
+    """A time that is before the one above it, with the last of those that fall on from there."""
+
+    line: int
+    time: str
+    line_above: int
+    time_above: str
+    end: str
+
+
 class Clock:
     """Follows the times of a log's rows. `fault` is told of each time that cannot be used."""
 
@@ -50,7 +62,7 @@ class Clock:
     def in_order(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows as they come, and report each whose time is before that of the last."""
         latest: dict[str, _Moment] = {}
-        backwards: dict[str, list[Problem]] = {reading: [] for reading in _READINGS}
+        backwards: dict[str, list[_Fall]] = {reading: [] for reading in _READINGS}
         last, last_line = "", 0
         iso: datetime | None = None
         """The last time, if it is in ISO 8601. Most logs have no other, so those go a short way."""
@@ -71,19 +83,19 @@ class Clock:
             elif moments := self._read(row[0], text):
                 for reading, later in moments.items():
                     if latest and later < latest[reading]:  # type: ignore[operator]
-                        message = f"the time {text!r} is before {last!r} on line {last_line}"
-                        backwards[reading].append(
-                            Problem(row[0], f"{message}; give --sort to sort the log")
-                        )
+                        _note(backwards[reading], _Fall(row[0], text, last_line, last, text))
                 latest, last, last_line = moments, text, row[0]
                 iso = None if self._format else _iso(text)
             yield row
         self.last = last
         found = [backwards[reading] for reading in self._readings]
-        if self._ambiguous and any(problems != found[0] for problems in found):
+        if self._ambiguous and any(falls != found[0] for falls in found):
             self._fault(self._ambiguous.line, self._ambiguity("the order of the log depends on it"))
-        for problem in set(found[0]).intersection(*found):
-            self._fault(*problem)
+            return
+        for line, text, line_above, above, end in found[0]:
+            run = f", and the times go on falling to {end!r}" if end != text else ""
+            message = f"the time {text!r} is before {above!r} on line {line_above}{run}"
+            self._fault(line, f"{message}; give --sort to sort the log")
 
     def sorted(self, rows: Iterable[Row]) -> list[Row]:
         """Return the rows by their times, and those of one time in the order of the log.
@@ -94,9 +106,9 @@ class Clock:
         held: list[Row] = []
         keys: dict[str, list[_Moment]] = {reading: [] for reading in _READINGS}
         moments: dict[str, _Moment] = {}
-        for row in rows:
-            held.append(row)
-            moments = self._read(row[0], row[1]) or moments
+        for line, text, action, subject, item, further in rows:
+            held.append((line, text, intern(action), intern(subject), intern(item), further))
+            moments = self._read(line, text) or moments
             for reading, moment in moments.items():
                 keys[reading].append(moment)
         if held and not self._kind:
@@ -159,6 +171,14 @@ class Clock:
         elif not (moment := _iso(text)):
             return _written_out(text, self._readings)
         return {} if moment is None else dict.fromkeys(self._readings, moment)
+
+
+def _note(falls: list[_Fall], fall: _Fall) -> None:
+    """Add a fall. It joins the last if it goes on from that, as in a log of the newest first."""
+    if falls and falls[-1].end == fall.time_above:
+        falls[-1] = falls[-1]._replace(end=fall.time)
+    else:
+        falls.append(fall)
 
 
 def _check_format(time_format: str) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from harness.audit.columns import as_word
 from harness.audit.records import LogOptions
@@ -92,7 +92,7 @@ class Vocabulary:
         mapped = {word: self._verb(verb) for word, verb in options.actions.items()}
         for word, verb in mapped.items():
             if verb is None:
-                raise InputError.at(None, f"--action: {self._no_request(options.actions[word])}")
+                raise InputError.at(None, f"--action: {self._unknown_verb(options.actions[word])}")
         for word, verb in (*mapped.items(), *((word, "") for word in options.ignore)):
             if not _key(word):
                 raise InputError.at(None, "an action word of --action or --ignore is empty")
@@ -101,6 +101,9 @@ class Vocabulary:
         self.accesses: dict[str, str] = {}
         """`read` or `write`, for each action word that has been met and means one of them."""
         self._verb_of = lru_cache(maxsize=1024)(self._verb)
+        firsts = (quote(next(iter(sort.spellings), "")) for sort in (self.subjects, self.objects))
+        self._any_names = "S={} O={}".format(*firsts)
+        self._takes, self._no_request = cache(self._has_input), lru_cache(1024)(self._unknown_verb)
         self._parse = lru_cache(maxsize=1 << 16)(self._parsed)
 
     def is_action(self, word: str) -> bool:
@@ -137,12 +140,18 @@ class Vocabulary:
                 for key, sort, cell in given
                 if cell.strip()
             ]
+            if len(names) == 2 and self._takes(verb, "S") and self._takes(verb, "O"):
+                # Parsing is slow, so it is done once for all subjects and objects.
+                form = self._parse(" ".join([quote(verb), self._any_names, *further]))
+                if isinstance(form, Request):
+                    subject, item = self.subjects.find(subject, line), self.objects.find(item, line)
+                    return form._replace(subject=subject, object=item)
         found = self._parse(" ".join([quote(verb), *names, *further]))
         if isinstance(found, str):
             raise Misfit(found)
         return found
 
-    def _takes(self, verb: str, key: str) -> bool:
+    def _has_input(self, verb: str, key: str) -> bool:
         """Say whether the rules for a request have a subject (S) or an object (O)."""
         rules = [rule for rule in self.interface.rules.values() if verb in (rule.action, rule.name)]
         return not rules or any(key in (rule.subject, rule.object) for rule in rules)
@@ -162,7 +171,7 @@ class Vocabulary:
         found = {verb for name, verb in self._verbs.items() if _key(name) == key}
         return self._verbs.get(word.strip()) or (found.pop() if len(found) == 1 else None)
 
-    def _no_request(self, word: str) -> str:
+    def _unknown_verb(self, word: str) -> str:
         rules = self.interface.rules.values()
         known = list(dict.fromkeys(rule.action for rule in rules))
         return f"{self.interface.name} has no request {word!r}{hint(word, known)}"

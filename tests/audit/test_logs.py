@@ -81,11 +81,11 @@ def test_a_clean_log(audit):
     ],
 )
 def test_a_bad_row_is_reported_and_the_rest_is_checked(audit, row, message):
-    start = f"{HEADER}{GOOD * 4}{row}\n"
+    start = f"{HEADER}{GOOD}\n\n\n{row}\n"
     alone, document = audit(start), audit(f'{start}bob,read,"wells"\nann,read,merger\n')
     assert (alone["exit_code"], alone["clean"], lines(alone, "problems")) == (2, False, [6])
     assert message in alone["problems"][0]["message"]
-    assert (document["requests"], lines(document, "problems")) == (6, [6])
+    assert (document["requests"], lines(document, "problems")) == (3, [6])
     assert (document["exit_code"], lines(document, "denied")) == (1, [8])
 
 

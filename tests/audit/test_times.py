@@ -68,6 +68,12 @@ def test_a_row_with_a_bad_time_is_reported_and_still_replayed(audit, time, messa
     assert [denied["line"] for denied in document["denied"]] == [3]
 
 
+def test_a_log_with_its_newest_row_first_is_one_problem(audit):
+    document = audit(log("4", "3", "3", "2", "1", "9", "8"))
+    assert [line for line, _ in problems(document)] == [3, 8]
+    assert "go on falling to '1'" in problems(document)[0][1]
+
+
 def test_rows_with_no_time_are_a_problem_only_beside_others(audit):
     assert audit(log("", ""))["clean"]
     assert [line for line, _ in problems(audit(log("", "", "5")))] == [2]

@@ -48,6 +48,8 @@ def publish(folder: Path, result: AuditResult) -> None:
     files |= {name: [text] for name, text in badge_files(_BADGES[result.exit_code]).items()}
     invalidate(folder)
     for name, pieces in files.items():
+        for leftover in folder.glob(f".{name}.*.part"):  # A run was killed while it wrote this.
+            _remove_if_ours(leftover, [""])
         _write(folder / name, pieces)
 
 
