@@ -11,7 +11,7 @@ from harness.base.tomlfile import hint
 from harness.base.values import normal
 from harness.simulation.instance import Instance
 from harness.simulation.literals import quote
-from harness.simulation.requests import parse_request
+from harness.simulation.requests import RequestParser
 from harness.simulation.traces import Request
 from harness.simulation.typed_values import Misfit, unknown_name
 
@@ -81,7 +81,8 @@ class Vocabulary:
 
     def __init__(self, instance: Instance, options: LogOptions) -> None:
         """Raise InputError if the options map a word to something that is no request."""
-        self._instance, self.interface = instance, instance.interface
+        self.interface = instance.interface
+        self._parser = RequestParser(instance.source, instance.world)
         self.subjects = Names("subject", instance.world.subjects)
         self.objects = Names("object", instance.world.objects)
         self._has_accesses = self.interface.view.has_accesses
@@ -102,7 +103,8 @@ class Vocabulary:
         """`read` or `write`, for each action word that has been met and means one of them."""
         self._verb_of = lru_cache(maxsize=1024)(self._verb)
         firsts = (quote(next(iter(sort.spellings), "")) for sort in (self.subjects, self.objects))
-        self._any_names = "S={} O={}".format(*firsts)
+        self._any_names = [f"{key}={name}" for key, name in zip("SO", firsts, strict=True)]
+        self._mistakes: dict[tuple[str, int, int, str], str] = {}
         self._takes, self._no_request = cache(self._has_input), lru_cache(1024)(self._unknown_verb)
         self._parse = lru_cache(maxsize=1 << 16)(self._parsed)
 
@@ -142,11 +144,11 @@ class Vocabulary:
             ]
             if len(names) == 2 and self._takes(verb, "S") and self._takes(verb, "O"):
                 # Parsing is slow, so it is done once for all subjects and objects.
-                form = self._parse(" ".join([quote(verb), self._any_names, *further]))
+                form = self._parse((quote(verb), *self._any_names, *further))
                 if isinstance(form, Request):
                     subject, item = self.subjects.find(subject, line), self.objects.find(item, line)
                     return form._replace(subject=subject, object=item)
-        found = self._parse(" ".join([quote(verb), *names, *further]))
+        found = self._parse((quote(verb), *names, *further))
         if isinstance(found, str):
             raise Misfit(found)
         return found
@@ -156,12 +158,23 @@ class Vocabulary:
         rules = [rule for rule in self.interface.rules.values() if verb in (rule.action, rule.name)]
         return not rules or any(key in (rule.subject, rule.object) for rule in rules)
 
-    def _parsed(self, text: str) -> Request | str:
-        """Return a request, or the message that says why the text is none."""
+    def _parsed(self, words: tuple[str, ...]) -> Request | str:
+        """Return a request, or the message that says why the words are none.
+
+        The message for an unknown name is slow to make, so it serves each row with that mistake.
+        """
+        places = [(words[0], len(words), index, word) for index, word in enumerate(words)]
+        if known := next(filter(None, map(self._mistakes.get, places)), None):
+            return known
         try:
-            return parse_request(text, self._instance.source, self._instance.world, None)
+            return self._parser.parse(" ".join(words), None)
         except InputError as error:
-            return error.diagnostics[0].message
+            message = error.diagnostics[0].message
+        lacked = message.partition("the world has no ")[2].partition(";")[0]
+        wrong = [p for p in places if lacked.endswith(repr(p[3].rpartition("=")[2].strip('"')))]
+        if len(wrong) == 1 and len(self._mistakes) < _MOST_SPELLINGS:
+            self._mistakes[wrong[0]] = message
+        return message
 
     def _verb(self, word: str) -> str | None:
         """Return the request that a word stands for, "" if it is ignored, and None if unknown."""

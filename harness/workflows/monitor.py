@@ -17,7 +17,7 @@ from harness.session import Session
 from harness.simulation.instance import warnings_of
 from harness.simulation.interface import Rule
 from harness.simulation.literals import quote
-from harness.simulation.requests import parse_request
+from harness.simulation.requests import RequestParser
 from harness.simulation.traces import Request
 from harness.workflows.audit import load_setting
 
@@ -31,6 +31,7 @@ class Monitoring:
             instance = load_setting(session, policy, world, include).instance
             self._decider = Decider(instance)
             self.warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
+        self._parser = RequestParser(instance.source, instance.world)
         self._lock, self._saving = threading.Lock(), threading.Lock()
         self._end_worker = weakref.finalize(self, session.prolog.close)
 
@@ -60,7 +61,7 @@ class Monitoring:
             given = (f"{name}={_word(value)}" for name, value in named.items())
             action = " ".join([quote(action), *map(_word, inputs), *given])
         with deep_recursion():
-            return parse_request(action, instance.source, instance.world, None)
+            return self._parser.parse(action, None)
 
     def save(self, path: Path) -> None:
         with self._saving:  # An older state must not replace a newer one.

@@ -88,7 +88,7 @@ def test_every_report_gives_the_same_result(audited, tmp_path, log, message, fai
     assert json.loads(text["badge.json"])["message"] == json.loads(text["report.json"])["result"]
     assert f"audit: {message}" in text["badge.svg"]
     assert f"{message}</title>" in text["report.html"]
-    assert re.search(f"^# Audit: . {message}$", text["report.md"], re.M)
+    assert re.search(f"^# Audit of .*: . {message}$", text["report.md"], re.M)
     assert text["report.html"].count("<figure>") == (2 if log == LEAKING else 0)
 
 

@@ -248,6 +248,15 @@ def test_a_request_with_an_argument(audit, log, tmp_path_factory):
     assert (document["requests"], document["problems"], lines(document, "denied")) == (4, [], [3])
 
 
+def test_a_name_that_is_wrong_in_one_place_is_right_in_another(audit):
+    log = (
+        "assign clerk clerk\nassign ann clerk\nassign eve clerk\nassign eve auditor\nassign ann ann"
+    )
+    document = audit(f"{log}\nassign ann auditor", "rbac", "office")
+    assert (lines(document, "problems"), lines(document, "denied")) == ([1, 3, 4, 5], [6])
+    assert "no user 'eve'" in document["problems"][2]["message"]
+
+
 def test_a_policy_with_no_subjects_and_objects(audit):
     document = audit(
         "action,subject,object\nassign,ann,clerk\nassign,ann,auditor\n", "rbac", "office"
