@@ -52,12 +52,12 @@ class TextStream:
     """The text of a binary stream, with `\\n` line ends and no byte-order mark. Read it once.
 
     Iterating gives each line with its end, as a text file does, in memory that does not grow with
-    the stream. The lines of a pipe come as soon as they are written. Reading raises InputError,
-    with the line, if the bytes are not text.
+    the stream. If the bytes are not text, reading raises InputError with the line.
 
     A byte-order mark decides the encoding, or else `encoding` if it is given. Otherwise the text is
-    UTF-16 if its NUL bytes show that, and UTF-8 up to the first block that is not. That block
-    decides between stray bytes in UTF-8 and a code page, and `warn` is told which.
+    UTF-16 if its NUL bytes show that, and UTF-8 up to the first block that is not. That block and
+    the next decide between stray bytes in UTF-8 and a code page, and `warn` is told which. Blocks
+    are filled first, so a pipe gives the same text as a file, however it is written to.
     """
 
     def __init__(
@@ -79,6 +79,8 @@ class TextStream:
         self._may_guess = not encoding
         self._is_utf8 = False
         self._lines = 0
+        self._ahead = b""
+        self._failure: InputError | None = None
         self._newlines = io.IncrementalNewlineDecoder(None, translate=True)
 
     def __iter__(self) -> Iterator[str]:
@@ -90,12 +92,8 @@ class TextStream:
 
     def blocks(self) -> Iterator[str]:
         """Yield the text in pieces of whole lines. Only the last line may lack its end."""
-        data = self._next_bytes()
-        while 0 < len(data) < 4 and (more := self._next_bytes()):  # A mark has up to four bytes.
-            data += more
-        self._start(data)
         unfinished: list[str] = []
-        while True:
+        for data in self._bytes():
             text = self._newlines.decode(self._decode(data), final=not data)
             if not self._lines and not any(unfinished):
                 text = text.lstrip("\ufeff")
@@ -107,17 +105,35 @@ class TextStream:
                 yield "".join([*unfinished, text[:end]])
                 unfinished.clear()
             unfinished.append(text[end:])
-            if not data:
-                yield "".join(unfinished).removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
-                return
-            data = self._next_bytes()
+        if self._failure:
+            raise self._failure
+        yield "".join(unfinished).removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
 
-    def _next_bytes(self) -> bytes:
+    def _bytes(self) -> Iterator[bytes]:
+        """Yield each block once the next has been read, and no bytes at the end of the stream."""
+        blocks = self._full_blocks()
+        self._ahead = next(blocks)
+        self._start(self._ahead)
+        while data := self._ahead:
+            self._ahead = next(blocks, b"")
+            yield data
+        if not self._failure:
+            yield b""
+
+    def _full_blocks(self) -> Iterator[bytes]:
+        """Yield full blocks, and then the rest. A failure is kept until all that has been used."""
+        block = bytearray()
         try:
-            return self._read(self._block_size)
+            while more := self._read(self._block_size - len(block)):
+                block += more
+                if len(block) == self._block_size:
+                    yield bytes(block)
+                    block.clear()
         except OSError as error:
-            message = f"cannot read this file: {error.strerror or error}"
-            raise InputError.at(Location(self._name), message) from None
+            self._failure = unreadable(self._name, error)
+        except InputError as error:
+            self._failure = error
+        yield bytes(block)
 
     def _start(self, head: bytes) -> None:
         """Choose the first decoder, by the first bytes."""
@@ -138,7 +154,8 @@ class TextStream:
             place = self._place(self._newlines_of(before))
             if not self._may_guess:
                 message = f"cannot decode this line as {self.encoding}: {error.reason}"
-                raise InputError.at(place, message) from None
+                self._failure, self._ahead = InputError.at(place, message), b""
+                return before
             self._guess(error.object, error.start, place)
             return self._decode(error.object) + ("" if data else self._decode(b""))
         except UnicodeError as error:
@@ -149,6 +166,9 @@ class TextStream:
     def _guess(self, data: bytes, start: int, place: Location) -> None:
         """Choose another decoder, as `data` is not UTF-8 at the offset `start`, and warn of it."""
         self._may_guess = False
+        data += self._ahead
+        if len(self._ahead) == self._block_size:  # It may end inside a character.
+            data = data[: max(len(data.rstrip(bytes(range(0x40, 0x100)))), start + 1)]
         is_utf8 = self._is_utf8 or _is_mostly_utf8(data)
         if not is_utf8 and (named := os.environ.get(ENCODING_VARIABLE)):
             self.encoding = _known(named, Location(ENCODING_VARIABLE))
@@ -182,6 +202,12 @@ class TextStream:
     def _place(self, before: str) -> Location:
         """Return the line that follows the lines which have been counted, and the text `before`."""
         return Location(self._name, self._lines + before.count("\n") + 1)
+
+
+def unreadable(name: str, error: Exception) -> InputError:
+    """Return the error for a file that cannot be opened or read."""
+    cause = getattr(error, "strerror", None) or error
+    return InputError.at(Location(name), f"cannot read this file: {cause}")
 
 
 def decode_name(name: str) -> str:

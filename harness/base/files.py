@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from harness.base.decoding import TextStream, announce, decode_name
+from harness.base.decoding import TextStream, announce, decode_name, unreadable
 from harness.base.errors import InputError, Location, OutputError, Warn
 
 MAX_BYTES = 4 * 1024 * 1024
@@ -29,7 +29,7 @@ def read_text(path: Path, warn: Warn = announce) -> str:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise _unreadable(name, error) from None
+        raise unreadable(name, error) from None
     return _text(data, name, warn)
 
 
@@ -38,13 +38,8 @@ def read_stdin() -> str:
     try:
         data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
     except (OSError, ValueError) as error:
-        raise _unreadable(STDIN, error) from None
+        raise unreadable(STDIN, error) from None
     return _text(data, STDIN, announce)
-
-
-def _unreadable(name: str, error: Exception) -> InputError:
-    cause = getattr(error, "strerror", None) or error
-    return InputError.at(Location(name), f"cannot read this file: {cause}")
 
 
 def _text(data: bytes, name: str, warn: Warn) -> str:

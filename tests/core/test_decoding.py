@@ -1,12 +1,11 @@
 # ruff: noqa: RUF001 (the letters of other alphabets are meant)
 import io
-import os
 
 import pytest
 from support import CASES, harness
 
 from harness.base.decoding import TextStream
-from harness.base.errors import InputError
+from harness.base.errors import InputError, ignore_warnings
 from harness.base.files import read_stdin, read_text
 
 WORDS = {
@@ -21,6 +20,16 @@ WORDS = {
         "it’s",
         "ÉÉ",
         "£5",
+        "Søren Jørgen Bjørn José Ramón García",
+        "æøå",
+        "äöüß",
+        "m³",
+        "4×6 9×12 x÷y",
+        "5 µs",
+        "OPÇÕES",
+        "¿Él? ¡Ñu!",
+        "————————",
+        "°°°°°°°°°°°°",
     ],
     "cp1250": ["Příliš žluťoučký kůň", "Zażółć gęślą jaźń"],
     "cp1251": ["Иван", "банк", "Сбербанк России", "ООО Ромашка", "Київ"],
@@ -87,11 +96,50 @@ def test_an_early_stray_byte_does_not_garble_later_blocks():
     assert (lines[0], lines[-1]) == ("Zoë\n", "José")
 
 
-def test_the_lines_of_a_pipe_come_before_it_closes():
-    reading, writing = os.pipe()
-    with os.fdopen(reading, "rb") as source, os.fdopen(writing, "wb", buffering=0) as sink:
-        sink.write(b"first\nsec")
-        assert next(iter(TextStream(source, "pipe"))) == "first\n"
+@pytest.mark.parametrize("name", ["Søren", "Þórður", "A4×3", "nº", "¿qué?"])
+def test_a_name_in_cp1252_reads_the_same_however_often_it_comes(name):
+    assert set(decoded(f"{name},read\n".encode("cp1252") * 500)[0]) == {f"{name},read\n"}
+
+
+@pytest.mark.parametrize("size", range(40, 54))
+def test_a_block_may_end_in_the_first_word_of_a_code_page(size):
+    text = ["a" * 39 + "\n", *["中国银行,访问\n"] * 20]
+    assert decoded("".join(text).encode("gbk"), block_size=size)[0] == text
+
+
+class Dripping(io.BytesIO):
+    """Gives one byte at a time, as a slow pipe may."""
+
+    def read1(self, size):
+        return self.read(1)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "utf-16-le", "utf-8"])
+def test_a_slow_pipe_gives_the_same_text_as_a_file(encoding):
+    text = "学校,read\n中国银行,write\n"  # The first line in GBK is also UTF-8.
+    stream = TextStream(Dripping(text.encode(encoding)), "pipe", warn=ignore_warnings)
+    assert stream.read() == text
+
+
+@pytest.mark.parametrize("end", [b"\xe9\nthird\n", b"\xc3"])
+def test_the_lines_before_one_that_cannot_be_decoded_come_first(end):
+    lines = iter(TextStream(io.BytesIO(b"first\nJos" + end), "f", "utf-8"))
+    assert next(lines) == "first\n"
+    with pytest.raises(InputError, match="f:2: error: cannot decode"):
+        next(lines)
+
+
+def test_the_lines_before_a_failure_to_read_come_first():
+    class Failing(io.BytesIO):
+        def read1(self, size):
+            if data := self.read(size):
+                return data
+            raise OSError(5, "Input/output error")
+
+    lines = iter(TextStream(Failing(b"first\nsec"), "f"))
+    assert next(lines) == "first\n"
+    with pytest.raises(InputError, match="cannot read this file: Input/output error"):
+        next(lines)
 
 
 def test_a_named_encoding_is_no_guess(monkeypatch):
