@@ -2,17 +2,21 @@
 
 import click
 
-PARALLEL_COMMANDS = ("replicate", "verify", "solve", "diff", "sweep", "mutate", "doctor")
+_PARALLEL = ("replicate", "verify", "solve", "diff", "sweep", "mutate", "doctor")
 
 
-def jobs_option() -> click.Option:
-    """Return the option. It takes effect as it is parsed, so a command needs no argument for it."""
+def jobs_option(command: str) -> click.Option:
+    """Return the option. It takes effect as it is parsed, so a command needs no argument for it.
+
+    Every command takes it, but one that has a single worker leaves it out of its help.
+    """
     return click.Option(
         ["-j", "--jobs"],
         type=click.IntRange(1, 1024),
         metavar="N",
         envvar="HARNESS_JOBS",
         show_envvar=True,
+        hidden=command not in _PARALLEL,
         expose_value=False,
         callback=_limit,
         help="Run at most N workers at a time.  [default: the cores, within any CPU quota]",

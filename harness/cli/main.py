@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from harness.base.version import __version__
-from harness.cli.jobs import PARALLEL_COMMANDS, jobs_option
+from harness.cli.jobs import jobs_option
 from harness.cli.streams import StdoutFailed, guard_streams
 from harness.cli.verbose import verbose_option
 
@@ -50,9 +50,7 @@ class _Commands(click.Group):
             ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
         command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command
         if not any(parameter.name == "verbose" for parameter in command.params):
-            if cmd_name in PARALLEL_COMMANDS:
-                command.params.append(jobs_option())
-            command.params.append(verbose_option())
+            command.params += [jobs_option(cmd_name), verbose_option()]
         if ctx.resilient_parsing:
             from harness.cli.completion import attach
 

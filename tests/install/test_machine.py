@@ -14,6 +14,8 @@ from harness.base import processes
 from harness.base.errors import ToolError
 from harness.base.quota import cpu_quota
 from harness.base.version import __version__
+from harness.cli.main import COMMANDS
+from harness.cli.main import run as run_command
 from harness.engines.builtin import z3
 from harness.workflows.doctor import doctor
 
@@ -132,8 +134,10 @@ def test_jobs_sets_the_number_of_solvers(tmp_path, jobs):
     assert (run.returncode, run.stderr.count("z3: starting ")) == (0, jobs)
 
 
-def test_no_jobs_is_bad_usage():
-    assert harness("verify", "paper", "--jobs", 0).returncode == 2
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_takes_jobs_but_not_none(capsys, command):
+    assert run_command([command, "--jobs", "0"]) == 2
+    assert "0 is not in the range" in capsys.readouterr().err
 
 
 @pytest.fixture
