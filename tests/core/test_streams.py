@@ -47,14 +47,17 @@ def test_a_stdout_that_the_shell_closed_leaves_the_exit_code_alone():
     assert run(["verify", SPEC], preexec_fn=lambda: os.close(1)).returncode == 0
 
 
-def without_room(size):
-    """A limit on the size of files fails a write as a full disk does, and needs no root."""
-    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+def without_room():
+    """A limit on the size of files fails a write as a full disk does, and needs no root.
+
+    Under any limit but 0, Python would leave cut-off .pyc files, which break every later run.
+    """
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
 
 
 @pytest.mark.parametrize("option", ["--out", "--dump"])
 def test_a_result_that_does_not_fit_is_named(tmp_path, option):
-    done = run(["verify", SPEC, option, tmp_path], preexec_fn=without_room(100))
+    done = run(["verify", SPEC, option, tmp_path], preexec_fn=without_room)
     assert (done.returncode, f"{tmp_path}/" in done.stderr) == (2, True)
     assert "cannot write this file" in done.stderr
 
@@ -70,7 +73,7 @@ def test_a_result_that_does_not_fit_is_named(tmp_path, option):
     ],
 )
 def test_no_room_for_scratch_files_is_named(arguments):
-    done = run(arguments, preexec_fn=without_room(0))
+    done = run(arguments, preexec_fn=without_room)
     assert (done.returncode, "set TMPDIR" in done.stderr) == (4, True)
 
 
