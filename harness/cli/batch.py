@@ -37,13 +37,10 @@ def run(
             from harness.cli.reproduction import reproducing_command
             from harness.report.batch import out_files
 
-            command = reproducing_command(click.get_current_context())
+            command = reproducing_command()
             results = out_files.result_files(overview, command)
-            models, folders = (
-                out_files.model_files(overview),
-                out_files.subfolders(overview, command),
-            )
-            out_folder.publish(out, results, models, folders, batch.inputs)
+            folders = out_files.subfolders(overview, command)
+            out_folder.publish(out, results, out_files.model_files(overview), folders, batch.inputs)
         _print(overview, as_json, out, details)
     return batch
 

@@ -113,7 +113,12 @@ def print_json(document: object) -> None:
 
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     """Print each diagnostic once, on stderr."""
-    print_errors(printable(str(diagnostic)) for diagnostic in dict.fromkeys(diagnostics))
+    print_errors(_no_command(printable(str(found))) for found in dict.fromkeys(diagnostics))
+
+
+def _no_command(line: str) -> str:
+    """Keep GitHub from obeying a line that starts with the name of a file such as `::a::b`."""
+    return f"./{line}" if line.startswith("::") else line
 
 
 @contextmanager
@@ -171,9 +176,11 @@ def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> Non
             from harness.cli.reproduction import reproducing_command
             from harness.report.verification import out_files, out_folder
 
-            command = reproducing_command(click.get_current_context())
-            results, models = out_files.result_files(report, command), out_files.model_files(report)
-            certificates = out_files.certificate_files(report)
+            results = out_files.result_files(report, reproducing_command())
+            models, certificates = (
+                out_files.model_files(report),
+                out_files.certificate_files(report),
+            )
             out_folder.publish(out, results, models, certificates, report.inputs)
         _print_report(report, as_json, out, details)
 
@@ -225,7 +232,7 @@ def print_text(shown: Iterable[Block]) -> None:
         shown = fitted(shown, shutil.get_terminal_size().columns)
     for block in shown:
         if isinstance(block, str) or not styled:
-            click.echo(plain(block))
+            click.echo(_no_command(plain(block)))
         elif isinstance(block, list):
             click.echo("".join(map(_coloured, block)))
         else:

@@ -13,11 +13,13 @@ _OUT = "out"
 """The same folder for every report, so that equal runs give equal files wherever they write."""
 
 
-def reproducing_command(context: click.Context) -> str:
-    """Return the command of `context`, with the options that the user typed and that matter.
+def reproducing_command() -> str:
+    """Return the running command, if any, with the options that the user typed and that matter.
 
     A path from the environment is left out. The engine that it selects is named instead.
     """
+    if not (context := click.get_current_context(silent=True)):
+        return ""
     arguments: list[str] = []
     options: list[str] = []
     for parameter in context.command.params:

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -96,12 +96,11 @@ def command(
             output.invalidate(out)
         if watch and session.dump:
             session.dump.clear()
-        output.print_diagnostics(_hidden_folders(targets))
         if len(targets) > 1 or changed or _is_batch(targets[0]):
             from harness.cli import batch
 
             return batch.run(session, selection(), one, as_json, out, details)
-        result = one(targets[0])
+        result = _warning_of_folder(one(targets[0]), targets[0])
         output.emit_verify_result(result, as_json, out, details)
         return result
 
@@ -136,9 +135,9 @@ def _is_batch(target: str) -> bool:
     return not is_policy_or_family and not keys.isdisjoint(("policy", "world", "start", "steps"))
 
 
-def _hidden_folders(targets: Iterable[str]) -> Iterator[Diagnostic]:
-    """Warn of each folder that is not searched, as a shipped policy has its name."""
-    for name in targets:
-        if os.path.isdir(name) and name in shipped_policies():  # noqa: PTH112
-            message = f"{name} is taken for the shipped policy; write ./{name} for the folder"
-            yield Diagnostic(message, severity="warning")
+def _warning_of_folder(result: VerifyResult, name: str) -> VerifyResult:
+    """Add a warning to the result of a shipped policy if a folder has its name."""
+    if not os.path.isdir(name):  # noqa: PTH112
+        return result
+    message = f"{name} is taken for the shipped policy; write ./{name} for the folder"
+    return replace(result, warnings=(*result.warnings, Diagnostic(message, severity="warning")))

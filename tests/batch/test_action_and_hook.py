@@ -71,14 +71,17 @@ def test_the_inputs_of_the_action_stay_text(action, fill):
     ("changed", "status"),
     [
         (["pyproject.toml"], 0),
-        (["world.toml", "good.slog", "pyproject.toml"], 0),
+        (["w.toml", "good.slog", "pyproject.toml"], 0),
         (["lib.slog"], 1),
+        (["o.csv"], 1),
         (["good.slog", "broken.SLOG"], 2),
     ],
 )
 def test_the_hook_takes_whatever_has_changed(tmp_path, fill, changed, status):
-    files = {"pyproject.toml": "[project]", "world.toml": "world", "good.slog": "good"}
+    files = {"pyproject.toml": "[project]", "w.toml": "world", "good.slog": "good"}
     files |= {"user.slog": "user", "lib.slog": "natural(N) :- N =< 0.", "broken.SLOG": "broken"}
+    files |= {"s/unmet.toml": "unmet", "s/world.toml": 'subjects = ["s1"]\nobjects = "../o.csv"'}
+    files["o.csv"] = "object,class,dataset\no1,c1,d1"
     program, *arguments = shlex.split(HOOK["entry"])
     assert program == "harness" and all(re.search(HOOK["files"], name) for name in changed)
     assert harness(*arguments, *changed, cwd=fill(tmp_path, files)).returncode == status

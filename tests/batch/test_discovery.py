@@ -57,6 +57,17 @@ def find(session, tmp_path, monkeypatch, fill):
         ("a.toml", 'step = ["read s1 o1"]\n<world>', "policy"),
         ("a.toml", 'steps = ["read s1 o1"]', "scenario"),
         ("book.toml", "scenario", "scenario"),
+        ("deny.toml", 'extends = "paper', "policy"),
+        ("deny.toml", 'extend = "paper"', "policy"),
+        ("cargo.toml", '[operations.load]\nguard = "true"', "policy"),
+        ("book.toml", "[[steps]]\nrequest = read", "policy"),
+        ("family.toml", "scenario", "scenario"),
+        ("a.tml", "# Mine.\n<policy>", "policy"),
+        ("a.toml.txt", "policy", "policy"),
+        ("a.toml.example", "policy", "passed: a backup"),
+        ("font.ini", "family = serif", None),
+        ("a.slog", ":- consult('gone.slog').", "warned: it declares no machine"),
+        ("a.slog", ":- consult_lib.\n<library>", "passed: a library"),
         ("a.toml", "world", "passed: a world"),
         ("a.toml", 'users = ["ann"]\nroles = ["clerk"]', "passed: a world"),
         ("a.toml", "[parameters]\nLimit = 3", "passed: a world"),
@@ -69,7 +80,6 @@ def find(session, tmp_path, monkeypatch, fill):
         ("a-all.pl", "dinvariant(pos,pos(N)).", "passed: generated"),
         ("a_up-tt.slog", "up_tc_1(N) :- N = 0.", "passed: generated"),
         ("a.pl", "use strict;\nmy $x = 1;", "warned: it declares no machine"),
-        ("a.tml", "# Mine.\n<policy>", "warned: it starts as a policy"),
         ("a.slog.bak", "good", "passed: a backup"),
         ("README.md", "# Example\n```\n<good>```", "passed: text that quotes"),
         ("a.js", "describe(\n  invariant(ready).then(go))", None),
@@ -133,12 +143,28 @@ def test_links_are_followed_once_and_a_broken_one_is_a_target(find, fill, tmp_pa
         "top/z/again": "passed: the same folder as top",
         "top/z/a.slog": "passed: a link to top/z/z.slog",
         "top/up": "passed: a link to a folder above the one that is searched",
-        "top/pipe.slog": "warned: not a regular file",
+        "top/pipe.slog": "spec",
     }
 
 
 def test_a_file_is_not_taken_for_the_shipped_policy_of_its_name(find):
     assert find({"paper": "refuted"}, ".", "paper") == {"./paper": "spec", "paper": "policy"}
+
+
+def test_a_name_of_a_shipped_policy_and_a_folder_stands_for_both(find):
+    files = {"rbac/a.slog": "refuted", "paper/notes.txt": ""}
+    assert find(files, "rbac", "paper") == {
+        "rbac": "policy",
+        "rbac/a.slog": "spec",
+        "paper": "policy",
+    }
+
+
+def test_a_file_that_consults_a_machine_is_a_spec(find):
+    files = {"a/base.slog": "good", "a/more.slog": ":- consult('base.slog').\nup(N,N_) :- N_ = -1."}
+    files["b/far.slog"] = files["a/more.slog"]
+    assert find(files)["a/more.slog"] == "spec"
+    assert find({}, "b", include=[Path("a")]) == {"b/far.slog": "spec"}
 
 
 def test_each_folder_must_have_a_target(find):
@@ -150,6 +176,7 @@ def test_a_named_file_is_passed_over_only_if_it_is_surely_no_target(find):
     files = {"a.slog": "user", "lib.slog": "library", "odd.slog": "library", "w.toml": "world"}
     files |= {"odd.toml": 'name = "x"'}
     found = find(files, *files, "gone.slog")
+    assert find({}, ".", "")[""] == "spec"
     assert {path for path, fate in found.items() if "passed" in fate} == {"lib.slog", "w.toml"}
 
 

@@ -62,9 +62,10 @@ def test_a_bad_file_stops_no_other_and_shows_everywhere(mixed):
     assert read(folder / "out/badge.json")["color"] == "red"
     for text in (run.stdout, *((folder / f"out/report.{x}").read_text() for x in ("md", "html"))):
         assert all(word in text for word in (*FILES, "bad input", "up_pi_pos", "expected to be"))
-    last = run.stdout.splitlines()[-5:]
+    last = run.stdout.splitlines()[-6:]
     assert [line.split(": ")[0].split()[-1] for line in last[:3]] == [p for p in CODES if CODES[p]]
     assert last[3].startswith("Not verified: 8 targets")
+    assert "by builtin (Z3" in last[4] and "The real {log} was not run" in last[4]
 
 
 @pytest.mark.parametrize(("command", "path"), [("verify", "a/same.slog"), ("simulate", "met.toml")])
@@ -104,7 +105,11 @@ def test_what_a_run_wrote_is_passed_over_unless_it_is_edited(tmp_path, fill):
     assert harness_json(*arguments, cwd=tmp_path) == harness_json(*arguments, cwd=tmp_path)
     status, document = harness_json("verify", ".", cwd=tmp_path)
     assert (status, [target["path"] for target in document["targets"]]) == (0, ["p.toml"])
-    assert {"path": "models/p.slog", "reason": "written by harness"} in document["passed_over"]
+    assert {"path": "models/p.slog", "reason": "a model that harness wrote"} in document[
+        "passed_over"
+    ]
+    _, named = harness_json("verify", "p.toml", "models/p.slog", cwd=tmp_path)
+    assert [target["path"] for target in named["targets"]] == ["models/p.slog", "p.toml"]
     assert read(tmp_path / "badge.json")["message"] == "verified"
     with (tmp_path / "models/p.slog").open("a") as model:
         model.write("oops(")
@@ -135,6 +140,29 @@ def test_a_scenario_alone_is_run_and_is_not_called_verified(tmp_path, fill):
     assert (status, document["result"]) == (0, "as expected")
 
 
+def test_a_scenario_that_checks_nothing_is_no_plain_success(tmp_path, fill):
+    files = {
+        "a.toml": 'policy = "paper"',
+        "b.toml": "steps = []",
+        "c.toml": 'steps = ["read s1 o1"]',
+    }
+    files["d.toml"] = '[start]\nholds = ["starProp"]'
+    files["e.toml"] = '[[steps]]\nrequest = "write s1 o1"\nwrites = []'
+    _, document = harness_json("verify", fill(tmp_path, files))
+    assert [target["exit_code"] for target in document["targets"]] == [2, 2, 0, 0, 1]
+    assert "has no steps" in document["targets"][0]["summary"]
+    assert "expects nothing" in document["targets"][2]["warnings"][0]
+    assert document["summary"].endswith(" 1 warning.")
+
+
+def test_a_family_that_no_policy_uses_gets_a_warning(tmp_path, fill):
+    harness("new", "--family", "rooms", cwd=fill(tmp_path, {"a.slog": "good"}))
+    assert harness_json("verify", ".", cwd=tmp_path)[1]["warnings"] == []
+    (tmp_path / "rooms.toml").unlink()
+    (warning,) = harness_json("verify", ".", cwd=tmp_path)[1]["warnings"]
+    assert warning.startswith("rooms/family.toml: warning: passed over: a family that no policy")
+
+
 def test_a_missing_tool_is_no_success(tmp_path, fill):
     fill(tmp_path, {"a.slog": "good", "b.slog": "good"})
     status, document = harness_json("verify", tmp_path, "--engine", "setlog")
@@ -143,7 +171,8 @@ def test_a_missing_tool_is_no_success(tmp_path, fill):
 
 def test_a_folder_with_the_name_of_a_shipped_policy_gets_a_warning(tmp_path, fill):
     fill(tmp_path, {"sandhu/a.slog": "refuted"})
-    assert "write ./sandhu for the folder" in harness("verify", "sandhu", cwd=tmp_path).stderr
+    (warning,) = harness_json("verify", "sandhu", cwd=tmp_path)[1]["warnings"]
+    assert "write ./sandhu for the folder" in warning
     assert harness("verify", "./sandhu", cwd=tmp_path).returncode == 1
 
 
@@ -167,6 +196,13 @@ def test_a_name_stays_text(tmp_path, fill):
     assert ElementTree.parse(tmp_path / "o/junit.xml").find(".//img") is None
 
 
+@pytest.mark.parametrize("target", [".", "::notice::a.slog"])
+def test_a_name_is_no_command_to_github(tmp_path, fill, target):
+    fill(tmp_path, {"::notice::a.slog": "refuted", "::notice::b.slog": "broken"})
+    run = harness("verify", target, cwd=tmp_path, GITHUB_ACTIONS="true")
+    assert set(re.findall(r"^\s*::(\w+)", run.stdout + run.stderr, re.M)) == {"error"}
+
+
 @pytest.mark.parametrize("terminal", [False, True])
 def test_watch_sees_a_new_file_and_clears_only_a_terminal(tmp_path, fill, terminal):
     fill(tmp_path, {"p.toml": "policy"})
@@ -188,12 +224,15 @@ def test_watch_sees_a_new_file_and_clears_only_a_terminal(tmp_path, fill, termin
 
 
 def test_watch_follows_the_world_of_a_scenario(tmp_path, fill):
-    fill(tmp_path, {"s.toml": "scenario", "world.toml": "world"})
+    files = {"s.toml": "scenario", "world.toml": 'subjects = ["s1"]\nobjects = "o.csv"'}
+    fill(tmp_path, files | {"o.csv": "object,class,dataset\no1,c1,d1"})
     command = [*HARNESS, "verify", "s.toml", "--watch"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, env=environment(), **pipes) as process:
         try:
             assert "As expected" in next_run(process.stdout)
+            fill(tmp_path, {"o.csv": "object,class,dataset\no2,c1,d1"})
+            assert "bad input" in next_run(process.stdout)
             fill(tmp_path, {"world.toml": "<world>oops"})
             assert "not valid TOML" in next_run(process.stdout)
         finally:

@@ -96,7 +96,7 @@ def test_it_opens_on_the_result_and_table_1_and_a_theorem_unfolds(browser, repli
         assert not rows.last.locator("pre").first.is_visible()
         rows.last.locator("summary").first.click()
         text = rows.last.inner_text()
-        for words in ("starProp(Yo,N,W) :-", "paper.slog:", "Decided by Coq", "builtin (Z3"):
+        for words in ("starProp(Yo,N,W) :-", "harness render", "Decided by Coq", "builtin (Z3"):
             assert words in text
         rows.nth(2).locator("summary").first.click()
         assert "Hypotheses used: align_Sds_N" in rows.nth(2).inner_text()
@@ -126,6 +126,14 @@ def test_no_name_is_broken_or_cut_off_and_no_cells_touch(browser, replicated, lo
             assert page.evaluate(BROKEN_NAMES) == []
             assert page.evaluate(CUT_OFF) == []
             assert page.evaluate(TOUCHING_CELLS) == []
+
+
+def test_the_page_of_a_folder_keeps_names_whole_on_a_phone(browser, tmp_path):
+    (folder := tmp_path / "specifications/london_office").mkdir(parents=True)
+    (folder / "the-customer-register.slog").write_text(LONG_NAMES)
+    assert harness("verify", "specifications", "--out", ".", cwd=tmp_path).returncode == 1
+    with opened(browser, tmp_path, viewport={"width": 360, "height": 700}) as page:
+        assert page.evaluate(BROKEN_NAMES) == page.evaluate(CUT_OFF) == []
 
 
 def test_a_phone_labels_each_value_of_a_run_and_shows_it_without_scrolling(browser, long_names):

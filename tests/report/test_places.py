@@ -73,6 +73,8 @@ def test_no_location_is_in_rendered_text(failing):
     files = {place["file"] for place in locations(json.loads(run.stdout))}
     files |= {file for file, _, _ in annotated(run)}
     assert "p.slog" not in run.stderr + (folder / "out/junit.xml").read_text()
+    page = re.sub("<.*?>", "", (folder / "out/report.html").read_text("utf-8"))
+    assert "p.slog:" not in page and "(p.toml:11)" in page
     assert "p.slog" not in files and all((folder / file).is_file() for file in files)
 
 

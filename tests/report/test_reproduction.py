@@ -18,7 +18,8 @@ from harness.workflows.verify import verify as verify_target
 
 
 def command(module, *arguments):
-    return reproducing_command(module.command.make_context(module.command.name, list(arguments)))
+    with module.command.make_context(module.command.name, list(arguments)):
+        return reproducing_command()
 
 
 def test_it_has_the_options_that_matter_and_no_others(monkeypatch):

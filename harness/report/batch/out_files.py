@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import jinja2
-
 from harness.base import resources
 from harness.report.batch.for_programs import to_json, to_junit
 from harness.report.batch.view import Entry, Overview
@@ -48,13 +46,9 @@ def subfolders(overview: Overview, command: str) -> dict[str, Mapping[str, str]]
 
 
 def _html(overview: Overview, command: str) -> str:
-    folder = resources.TEMPLATES / "report"
-    text = (folder / "batch.html.j2").read_text("utf-8")
-    template: jinja2.Template = jinja2.Template(
-        text, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_shown
-    )
+    template = html_page.page_environment().get_template("batch.html.j2")
     return template.render(
-        style=(folder / "page.css").read_text("utf-8"),
+        style=(resources.TEMPLATES / "report" / "page.css").read_text("utf-8"),
         overview=overview,
         command=command,
         generator=GENERATOR,
@@ -62,16 +56,10 @@ def _html(overview: Overview, command: str) -> str:
     )
 
 
-def _shown(value: object) -> object:
-    """Escape the control characters in each line of a value, unless it is markup."""
-    is_markup = hasattr(value, "__html__")
-    return value if is_markup else "\n".join(map(printable, str(value).split("\n")))
-
-
 def _paragraphs(overview: Overview) -> Iterator[str]:
     yield f"<!-- generator: {GENERATOR} -->"
     yield f"# {escaped(overview.title)}: {marked(overview.headline)}"
-    yield escaped(overview.account)
+    yield escaped(f"{overview.account} {overview.deciders}".rstrip())
     rows = [(escaped(e.path), marked(e.status), escaped(e.summary)) for e in overview.entries]
     yield markdown.grid(("Target", "Result", "Summary"), rows)
     for entry in overview.entries:

@@ -43,6 +43,8 @@ def closing_blocks(overview: Overview, details: bool) -> Iterator[Line]:
         yield [entry.status, gap, entry.path, *([f": {_why(entry)}"] if entry.failed else [])]
     headline = overview.headline
     yield [headline._replace(text=headline.text.capitalize()), ": ", overview.account]
+    if overview.deciders:
+        yield [overview.deciders]
 
 
 def _why(entry: Entry) -> str:

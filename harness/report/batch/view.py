@@ -125,9 +125,17 @@ class Overview(NamedTuple):
         said = [f"{count(counts.total(), 'target')}{': ' if shares else ''}{shares}."]
         if self.batch.passed_over:
             said.append(f"{len(self.batch.passed_over)} passed over.")
+        if warnings := self.warnings:
+            said.append(f"{count(len(warnings), 'warning')}.")
         if any(entry.target.exit_code is Exit.TOOL for entry in self.entries):
             said.append("A tool is missing or broken: run `harness doctor`.")
         return " ".join(said)
+
+    @property
+    def deciders(self) -> str:
+        """The sentences that name the engines, if any target had VCs."""
+        reports = [entry.report for entry in self.entries if entry.report]
+        return " ".join(summary.deciders(*reports)) if reports else ""
 
     @property
     def warnings(self) -> list[Diagnostic]:

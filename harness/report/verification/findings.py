@@ -204,10 +204,14 @@ def _broken(result: VerifyResult, vc: VC) -> list[Detail]:
     if not (name := claim(vc)):
         return []
     part = result.verification.machine.part(name)
-    is_rendered = result.model and part.location.file == result.model.source.name
-    place = "as `harness render` prints it" if is_rendered else part.location
     lines = [f"{number or '':>4} | {line}" for number, line in numbered_lines(part.clauses)]
-    return _labelled("breaks", [f"{name}, {place}", *lines])
+    return _labelled("breaks", [f"{name}, {source_place(result, part.location)}", *lines])
+
+
+def source_place(result: VerifyResult | None, place: Location) -> str:
+    """Say where some quoted source is. The text that a policy renders is in no file."""
+    is_rendered = result and result.model and place.file == result.model.source.name
+    return "as `harness render` prints it" if is_rendered else str(place)
 
 
 def _attack_finding(result: VerifyResult, attack: Attack) -> Finding:

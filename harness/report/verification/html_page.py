@@ -19,7 +19,7 @@ from harness.report.verification import (
     summary,
 )
 from harness.report.verification.html_text import breakable
-from harness.report.verification.record import Report
+from harness.report.verification.record import Report, user_place
 from harness.report.wording import GENERATOR, Status
 from harness.results import Outcome, Verdict
 from harness.simulation.traces import ScenarioResult
@@ -29,8 +29,8 @@ from harness.theorems.records import Artifact
 _FOLDER = resources.TEMPLATES / "report"
 
 
-def to_html(report: Report, command: str = "") -> str:
-    """Return the page. `command` is the shell command that writes it again, if that is known."""
+def page_environment() -> jinja2.Environment:
+    """Return an environment for the templates of pages, which prints each value as text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -40,6 +40,12 @@ def to_html(report: Report, command: str = "") -> str:
         lstrip_blocks=True,
     )
     environment.filters["tokens"] = breakable
+    return environment
+
+
+def to_html(report: Report, command: str = "") -> str:
+    """Return the page. `command` is the shell command that writes it again, if that is known."""
+    environment = page_environment()
     models = {result.name: result for result in report.models}
 
     def source_of(artifact: Artifact) -> list[tuple[int, str]]:
@@ -75,6 +81,7 @@ def to_html(report: Report, command: str = "") -> str:
         hypotheses=_hypotheses,
         scenario_status=_scenario_status,
         place=provenance.place,
+        user_place=user_place,
     )
     return environment.get_template("page.html.j2").render(
         generator=GENERATOR,

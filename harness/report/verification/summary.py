@@ -102,13 +102,15 @@ def _statuses(result: VerifyResult) -> list[Status]:
     return [outcome_status(result, outcome) for outcome in result.verification.outcomes]
 
 
-def deciders(report: Report) -> list[str]:
+def deciders(*reports: Report) -> list[str]:
     """Say which engines decided the VCs, and whether the real {log} took part."""
-    decided = (o for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN)
+    decided = (
+        o for report in reports for o in report.outcomes() if o.verdict is not Verdict.UNKNOWN
+    )
     counts = Counter(o.engine for o in decided if not is_overturned(o))
     shares = [f"{count(number, 'VC')} by {engine}" for engine, number in counts.most_common()]
     sentence = f"Decided: {'; '.join(shares)}." if shares else "No VC was decided."
-    if "{log}" in report.tools:
+    if any("{log}" in report.tools for report in reports):
         return [sentence]
     by_z3 = counts and all("Z3" in engine for engine in counts)
     return [sentence, f"The real {{log}} was not run{': Z3 did the solving' if by_z3 else ''}."]

@@ -10,7 +10,7 @@ from harness.policy.catalog import shipped_policies
 from harness.prolog.worker import Prolog
 from harness.simulation.catalog import shipped_scenarios
 from harness.workflows.batch import kinds, uses
-from harness.workflows.batch.records import Found, PassedOver
+from harness.workflows.batch.records import Found, Kind, PassedOver
 from harness.workflows.batch.walk import EXCLUDED, HIDDEN, is_excluded, real_path, walk
 
 _Entry = Found | PassedOver
@@ -30,13 +30,8 @@ class Selection(NamedTuple):
     @property
     def folders(self) -> list[Path]:
         """The folders that are searched."""
-        named = [Path(name) for name in self.named if is_folder(name)]
+        named = [Path(name) for name in self.named if os.path.isdir(name)]  # noqa: PTH112
         return [Path(), *named] if self.changed else named
-
-
-def is_folder(name: str) -> bool:
-    """Say whether a name stands for a folder. That of a shipped policy never does."""
-    return os.path.isdir(name) and name not in shipped_policies()  # noqa: PTH112
 
 
 def discover(
@@ -45,18 +40,21 @@ def discover(
     """Return the targets, and what is passed over, each in the order of their paths.
 
     `is_output` says whether a file is as an earlier run wrote it. A folder that gives no target is
-    returned as one that is bad input, unless the selection is of changed files.
+    returned as one that is bad input, unless the selection is of changed files. A name that a
+    shipped policy and a folder share stands for both, as either may be meant.
     """
     walked = {folder: list(walk(folder, selection.exclude)) for folder in selection.folders}
     files = [item for items in walked.values() for item in items if isinstance(item, Path)]
-    names = [name for name in selection.named if not is_folder(name)]
+    shipped = [name for name in selection.named if name in shipped_policies()]
+    names = [name for name in selection.named if name in shipped or not os.path.isdir(name)]  # noqa: PTH112
     finder = _Finder(prolog, selection, is_output, [*files, *map(Path, names)])
     if selection.changed:
         entries = finder.affected(names, files)
     else:
         entries = [finder.named(name) for name in names]
         for folder, items in walked.items():
-            entries += _or_nothing(str(folder), list(finder.searched(items)), "in this folder")
+            inside, name = list(finder.searched(items)), str(folder)
+            entries += inside if name in shipped else _or_nothing(name, inside, "in this folder")
         entries = _or_nothing(selection.named[0], entries, "in this or the other files")
     entries = sorted(_once(entries), key=lambda entry: entry.path)
     return (
@@ -71,6 +69,10 @@ def _or_nothing(path: str, entries: list[_Entry], where: str) -> list[_Entry]:
         return entries
     message = f"there is nothing to verify: no policy, spec or scenario is {where}"
     return [*entries, Found(path, "folder", message)]
+
+
+def _kind_by_name(path: Path) -> Kind:
+    return "policy" if path.suffix.lower() == ".toml" else "spec"
 
 
 def _once(entries: Sequence[_Entry]) -> list[_Entry]:
@@ -145,7 +147,7 @@ class _Finder:
         if not is_ours:
             return kinds.of_other(path) if kinds.is_regular(path) else None
         if os.path.exists(path) and not kinds.is_regular(path):  # noqa: PTH110
-            return PassedOver(name, "not a regular file", doubtful=True)
+            return Found(name, _kind_by_name(path), "this is not a regular file")
         unknown = PassedOver(name, "it has no key of a policy, a scenario or a world", True)
         return self._by_content(path) or unknown
 
@@ -156,15 +158,14 @@ class _Finder:
             return Found(name, "policy")
         if name in shipped_scenarios() and not os.path.lexists(name):
             return Found(name, "scenario")
-        target = Found(name, "policy" if path.suffix.lower() == ".toml" else "spec")
+        target = Found(name, _kind_by_name(path))
         if is_excluded(path, self._selection.exclude):
             return PassedOver(name, EXCLUDED)
         entry = self._by_content(path) if kinds.is_regular(path) else None
         if not isinstance(entry, PassedOver):
             return (entry or target)._replace(path=name)
-        if entry.doubtful or (entry.reason == kinds.LIBRARY and not self._is_used(path)):
-            return target
-        return entry
+        is_unused = entry.reason == kinds.LIBRARY and not self._is_used(path)
+        return target if entry.doubtful or is_unused or entry.reason == kinds.MODEL else entry
 
     def affected(self, names: Sequence[str], files: Sequence[Path]) -> list[_Entry]:
         """Classify the changed files, and those among `files` that use one of them."""
@@ -181,8 +182,8 @@ class _Finder:
         if path.suffix.lower() == ".toml":
             return kinds.of_toml(path, self._sorts)
         if self._is_output(path):
-            return PassedOver(str(path), "written by harness")
-        return kinds.of_setlog(path, self._prolog)
+            return PassedOver(str(path), kinds.MODEL)
+        return kinds.of_setlog(path, self._prolog, self._selection.include)
 
     def _is_used(self, library: Path) -> bool:
         """Say whether another file of the batch mentions this one."""

@@ -7,13 +7,13 @@ file one, however broken it is, and its own loader then reports what is wrong.
 import difflib
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from harness.base.errors import InputError, ToolError, ignore_warnings
 from harness.base.files import display_name, read_text
-from harness.base.tomlfile import Node, parse_toml
+from harness.base.tomlfile import parse_toml
 from harness.policy.catalog import shipped_policies
 from harness.policy.family import shipped_families
 from harness.policy.world import ACCESS_SORTS, WORLD_KEYS
@@ -26,7 +26,9 @@ from harness.workflows.batch.records import Found, PassedOver
 SPEC_SUFFIXES = (".slog", ".setlog", ".pl")
 SUFFIXES = (".toml", *SPEC_SUFFIXES)
 FAMILY_FILE = "family.toml"
+FAMILY = "a family, which is verified through its policies"
 LIBRARY = "a library or goals, with no machine declared"
+MODEL = "a model that harness wrote"
 
 _POLICY_KEYS = (
     "extends family rules templates depth options variables axioms predicates operations "
@@ -37,9 +39,14 @@ _OTHER_TOOLS = (
     "pyproject cargo ruff uv poetry pixi hatch pdm taplo typos _typos rustfmt clippy deny mise "
     "rust-toolchain netlify book prek towncrier tox pytest cliff lychee reuse lakefile"
 ).split()
+"""A user may well call a policy `deny.toml`, so such a name counts only with no `_OUR_KEYS`."""
+_OUR_KEYS = "extends family operations invariants axioms theorems expect policy world steps".split()
+_OUR_LINE = re.compile(rf"^\W*({'|'.join(_OUR_KEYS)})\W", re.M)
 _SETLOG_FILES = re.compile(r"(setlog(_(rules|tc|vcg|ttf|help))?|size_solver|ttf_sp)\.pl")
 _GENERATED_NAME = re.compile(r".+-(all\.pl|tt\.(slog|pl))")
-_COPY_OR_TEMPLATE = re.compile(r".*(~|#|\.(bak|old|orig|rej|save|sw[op]|tmp|part|j2))", re.S)
+_COPY_OR_TEMPLATE = re.compile(
+    r".*(~|#|\.(bak|old|orig|rej|save|sw[op]|tmp|part|j2|example|sample|disabled))", re.S
+)
 _COMMENT = re.compile(r"%.*|/\*[\s\S]*?(\*/|\Z)")
 _KEYWORD = "|".join(misplaced.KEYWORDS)
 _DECLARATION = re.compile(rf"(?:^|\.)[ \t\ufeff]*(?i:{_KEYWORD})\s*\(\s*[a-z'\[]", re.M)
@@ -47,7 +54,7 @@ _WHOLE_DECLARATION = re.compile(rf"^[ \t\ufeff]*({_KEYWORD})\([\w, \[\]]+\)\.(?!
 """This is strict, as other languages have functions with these names."""
 _FIRST_CLAUSE = re.compile(r"[\s\ufeff]*(:-|[a-z]\w*\()")
 _POLICY_LINE = re.compile(
-    r"""[\s\ufeff]*(?:\#.*\n\s*|description\s*=.*\n\s*)*(extends|family)\s*="""
+    r"""[\s\ufeff]*(?:\#.*\n\s*|description\s*=.*\n\s*)*(extends|family)\s*=\s*["']"""
 )
 _DUMPED = re.compile(r"% harness dump [0-9a-f]{16}\n")
 _SNIFFED_BYTES = 1 << 16
@@ -61,18 +68,20 @@ def of_toml(path: Path, sorts: Collection[str]) -> Found | PassedOver | None:
     name = str(path)
     is_foreign = path.stem.lower().lstrip(".") in _OTHER_TOOLS
     foreign = PassedOver(name, "another tool's settings")
+    text = ""
     try:
-        table = _toml(path).value
+        text = read_text(path, ignore_warnings)
+        table = parse_toml(text, display_name(path)).value
     except InputError:
-        return foreign if is_foreign else Found(name, "policy")
+        return foreign if is_foreign and not _OUR_LINE.search(text) else Found(name, "policy")
     if "extends" in table or "family" in table:
         return Found(name, "policy")
-    if path.name == FAMILY_FILE:
-        return PassedOver(name, "a family, which is verified through its policies")
+    if path.name == FAMILY_FILE and "steps" not in table:
+        return PassedOver(name, FAMILY)
     keys = [key for key in table if key not in (*WORLD_KEYS, *sorts)]
     if not set(keys).isdisjoint(_SCENARIO_KEYS):
         return Found(name, "scenario")
-    if is_foreign:
+    if is_foreign and table.keys().isdisjoint(_OUR_KEYS) and not _names_a_base(table):
         return foreign
     if _resemble(keys, _SCENARIO_KEYS):
         return Found(name, "policy", _unknown_kind(keys))
@@ -89,13 +98,14 @@ def world_sorts(files: Iterable[Path]) -> set[str]:
     shipped = (folder / FAMILY_FILE for folder in shipped_families().values())
     for path in (*shipped, *(path for path in files if path.name == FAMILY_FILE)):
         with suppress(InputError):
-            for sort in _toml(path).get("sorts").items() if is_regular(path) else ():
+            text = read_text(path, ignore_warnings) if is_regular(path) else ""
+            for sort in parse_toml(text, display_name(path)).get("sorts").items():
                 plurals.add(sort.get("plural").text(f"{sort.get('name').text()}s"))
     return plurals
 
 
-def of_setlog(path: Path, prolog: Prolog) -> Found | PassedOver:
-    """Classify a file that should hold {log} text."""
+def of_setlog(path: Path, prolog: Prolog, include: Sequence[Path]) -> Found | PassedOver:
+    """Classify a file that should hold {log} text. It may consult a spec in an included folder."""
     name, spec = str(path), Found(str(path), "spec")
     try:
         text = read_text(path, ignore_warnings)
@@ -105,15 +115,20 @@ def of_setlog(path: Path, prolog: Prolog) -> Found | PassedOver:
             return spec
         if _SETLOG_FILES.fullmatch(path.name):
             return PassedOver(name, "a part of {log}")
-        program, problems = read_program(prolog, Source(display_name(path), text))
+        folders = [each for each in include if not is_regular(each)]
+        program, problems = read_program(
+            prolog, Source(display_name(path), text, path.parent), folders
+        )
     except (InputError, ToolError):
         return spec
     if misplaced.written_by_vcg(program) or _GENERATED_NAME.fullmatch(path.name):
         return PassedOver(name, "generated by {log}")
     if _has_declarations(program):
         return spec
-    is_broken = any(not found.message.startswith("cannot find the library") for found in problems)
-    if not is_broken and (program.predicates or program.declarations or program.directives):
+    missing = [found for found in problems if found.message.startswith("cannot find the library")]
+    if missing == problems and (program.predicates or program.declarations or program.directives):
+        if any(found.severity == "error" for found in missing):
+            return PassedOver(name, "it declares no machine, and consults a missing file", True)
         return PassedOver(name, LIBRARY)
     if path.suffix.lower() == ".pl":  # It may be Perl, or Prolog that {log}'s reader refuses.
         return PassedOver(name, "it declares no machine, and cannot be read as {log}", True)
@@ -136,7 +151,7 @@ def of_other(path: Path) -> Found | PassedOver | None:
     if _COPY_OR_TEMPLATE.fullmatch(path.name):
         return PassedOver(str(path), "a backup or a template")
     if is_policy:
-        return PassedOver(str(path), "it starts as a policy does, but is not named .toml", True)
+        return Found(str(path), "policy", "this starts as a policy does; end its name with .toml")
     if _FIRST_CLAUSE.match(code):
         return Found(str(path), "spec")
     return PassedOver(str(path), "text that quotes a spec")
@@ -152,10 +167,6 @@ def _unless_unclosed(comment: re.Match[str]) -> str:
     return comment[0] if comment[1] == "" else ""
 
 
-def _toml(path: Path) -> Node:
-    return parse_toml(read_text(path, ignore_warnings), display_name(path))
-
-
 def _resemble(keys: Iterable[str], known: Collection[str]) -> bool:
     return any(difflib.get_close_matches(key.lower(), known, cutoff=0.8) for key in keys)
 
@@ -166,11 +177,17 @@ def _unknown_kind(keys: Iterable[str]) -> str:
     return f"this is no policy, scenario or world; did you mean {meant} for the key {key!r}?"
 
 
+def _texts(table: Mapping[str, object]) -> set[str]:
+    return {v for key, v in table.items() if key != "description" and isinstance(v, str)}
+
+
+def _names_a_base(table: Mapping[str, object]) -> bool:
+    return not _texts(table).isdisjoint((*shipped_policies(), *shipped_families()))
+
+
 def _has_policy_values(table: Mapping[str, object]) -> bool:
     """Say whether a value is as in a policy, whatever its key: the name of a base, or a formula."""
-    names = {*shipped_policies(), *shipped_families()}
-    texts = (v for key, v in table.items() if key != "description" and isinstance(v, str))
-    if any(text in names or text.lower().endswith(".toml") for text in texts):
+    if _names_a_base(table) or any(text.lower().endswith(".toml") for text in _texts(table)):
         return True
     # The `[parameters]` of a policy have types, where those of a world have values.
     return any(

@@ -52,7 +52,7 @@ class BatchResult(NamedTuple):
 
     @property
     def exit_code(self) -> Exit:
-        """Bad input matters most, as it means that something has not been verified at all."""
+        """Bad input matters most, as a target that is not verified at all may hide any failure."""
         codes = [target.exit_code for target in self.targets]
         return Exit.BAD_INPUT if Exit.BAD_INPUT in codes else worst_exit(codes)
 

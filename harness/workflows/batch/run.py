@@ -1,7 +1,7 @@
 """Verifies each target of a batch. What stops one target does not stop the others."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from harness.base.errors import (
@@ -16,8 +16,11 @@ from harness.base.errors import (
 from harness.base.files import display_name
 from harness.evaluator.evaluator import Undecided
 from harness.session import Session
+from harness.simulation.scenarios import Scenario
 from harness.workflows.batch.discovery import Selection, discover
-from harness.workflows.batch.records import BatchResult, Found, TargetResult
+from harness.workflows.batch.kinds import FAMILY
+from harness.workflows.batch.records import BatchResult, Found, PassedOver, TargetResult
+from harness.workflows.batch.walk import real_path
 from harness.workflows.records import VerifyResult
 from harness.workflows.simulate import Simulation, simulate
 
@@ -45,16 +48,47 @@ def verify_batch(
         return TargetResult(target.path, target.kind, result.exit_code, result, (), result.inputs)
 
     results = tuple(_attempt(target, work) for target in targets)
-    return BatchResult(selection.named, results, tuple(passed_over))
+    return BatchResult(selection.named, results, tuple(_doubting_families(passed_over, results)))
+
+
+def _doubting_families(
+    passed_over: Sequence[PassedOver], results: Sequence[TargetResult]
+) -> Iterator[PassedOver]:
+    """Mark each family that no policy has read. One that was stopped may have used any."""
+    policies = [result for result in results if result.kind == "policy"]
+    read = {real_path(path) for policy in policies for path in policy.inputs}
+    for entry in passed_over:
+        is_unread = entry.reason == FAMILY and real_path(Path(entry.path)) not in read
+        if is_unread and all(policy.result for policy in policies):
+            yield PassedOver(entry.path, "a family that no policy here uses", doubtful=True)
+        else:
+            yield entry
 
 
 def _run_scenario(simulation: Simulation, target: Found) -> TargetResult:
+    """Run a scenario. One that has nothing to check is no success, like a spec with no VC."""
+    scenario, place = simulation.scenario, Location(display_name(target.path))
+    if not (scenario and (scenario.steps or _expects_something(scenario))):
+        raise InputError.at(place, "there is nothing to verify: this scenario has no steps")
     result = simulate(simulation, (), (), reverse=False)
+    if not _expects_something(scenario):
+        message = "this scenario expects nothing, so it passes whatever is granted or denied"
+        result = result._replace(warnings=(*result.warnings, Diagnostic(message, place, "warning")))
     machine, model = simulation.instance.target
-    world = simulation.scenario.world.path if simulation.scenario else None
+    world = filter(None, (scenario.world.path, *scenario.world.tables))
     files = model.files if model else (Path(machine.program.source.name),)
-    inputs = (*files, *machine.program.library_files, *filter(None, [world]))
+    inputs = (*files, *machine.program.library_files, *world)
     return TargetResult(target.path, target.kind, result.exit_code, result, (), inputs)
+
+
+def _expects_something(scenario: Scenario) -> bool:
+    return bool(scenario.flows or scenario.start.properties) or any(
+        rule
+        or after.properties
+        or after.variables
+        or {granted, after.reads, after.writes, after.conflicts} != {None}
+        for _, granted, rule, after in scenario.steps
+    )
 
 
 def _attempt(target: Found, work: Callable[[Found], TargetResult]) -> TargetResult:
