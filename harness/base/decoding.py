@@ -5,13 +5,11 @@ import io
 import itertools
 import os
 import re
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from functools import cache
 from typing import IO
 
-from harness.base.errors import Diagnostic, InputError, Location, Warn
+from harness.base.errors import Diagnostic, InputError, Location, Warn, announce
 
 ENCODING_VARIABLE = "HARNESS_ENCODING"
 """The environment variable that names the encoding of the files which are not Unicode."""
@@ -25,27 +23,6 @@ _MARKS = (
 )
 _STRAYS = "harness-strays"
 """The error handler for a *stray byte*: one that the encoding of the text around it forbids."""
-
-_listeners: list[Warn] = []
-
-
-def announce(diagnostics: Sequence[Diagnostic]) -> None:
-    """Warn the user at once: through `announcing_to`, or else with Python's `warnings`."""
-    if _listeners:
-        _listeners[-1](diagnostics)
-        return
-    for diagnostic in diagnostics:
-        warnings.warn(f"{diagnostic.location}: {diagnostic.message}", UnicodeWarning, stacklevel=2)
-
-
-@contextmanager
-def announcing_to(listener: Warn) -> Iterator[None]:
-    """Pass what `announce` is told, in any thread, to `listener` for the length of a block."""
-    _listeners.append(listener)
-    try:
-        yield
-    finally:
-        _listeners.remove(listener)
 
 
 class TextStream:

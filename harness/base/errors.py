@@ -1,7 +1,10 @@
 """Diagnostics, exit codes, and the errors that a command reports without a traceback."""
 
 import errno
-from collections.abc import Callable, Iterable, Sequence
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
@@ -107,3 +110,38 @@ Warn = Callable[[Sequence[Diagnostic]], None]
 
 def ignore_warnings(warnings: Sequence[Diagnostic]) -> None:
     """Do nothing. This is the `Warn` of a caller that reads the warnings from the result."""
+
+
+_listeners: list[Warn] = []
+_thread = threading.local()
+
+
+def announce(diagnostics: Sequence[Diagnostic]) -> None:
+    """Warn the user at once: through `announcing_to`, or else with Python's `warnings`."""
+    getattr(_thread, "recorded", []).extend(diagnostics)
+    if _listeners:
+        _listeners[-1](diagnostics)
+        return
+    for diagnostic in diagnostics:
+        warnings.warn(f"{diagnostic.location}: {diagnostic.message}", UnicodeWarning, stacklevel=2)
+
+
+@contextmanager
+def announcing_to(listener: Warn) -> Iterator[None]:
+    """Pass what `announce` is told, in any thread, to `listener` for the length of a block."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[Diagnostic]]:
+    """Yield a list that also gets what `announce` is told by this thread, to put in a report."""
+    outer = getattr(_thread, "recorded", [])
+    _thread.recorded = recorded = list[Diagnostic]()
+    try:
+        yield recorded
+    finally:
+        _thread.recorded = outer

@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from harness.base.decoding import TextStream, announce, decode_name, unreadable
-from harness.base.errors import InputError, Location, OutputError, Warn
+from harness.base.decoding import TextStream, decode_name, unreadable
+from harness.base.errors import InputError, Location, OutputError, Warn, announce
 
 MAX_BYTES = 4 * 1024 * 1024
 STDIN = "stdin"

@@ -10,7 +10,7 @@ import click
 
 from harness.audit.log_file import Progress
 from harness.audit.records import LogFormat, LogOptions
-from harness.base.errors import Diagnostic, InputError
+from harness.base.errors import InputError
 from harness.base.files import display_name
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
@@ -137,17 +137,11 @@ def command(
     if out is not None:
         out_folder.invalidate(out)
     options = LogOptions(ignore=tuple(map(display_name, ignore)), **reading)
-    shown: list[Diagnostic] = []
-
-    def warn(warnings: Sequence[Diagnostic]) -> None:
-        output.print_diagnostics(warning for warning in warnings if warning not in shown)
-        shown.extend(warnings)
-
     with Session() as session, output.progress("Auditing", deferred=True) as bar:
         progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
         setting = load_setting(session, policy, world, include)
-        result = audit(setting, log, options, progress=progress, warn=warn)
-    warn(result.warnings)
+        result = audit(setting, log, options, progress=progress, warn=output.print_diagnostics)
+    output.print_diagnostics(result.warnings)
     if out is not None:
         with _invalidating(out, BaseException):
             out_folder.publish(out, result)

@@ -1,29 +1,32 @@
-"""Turns whatever stops a command into a message and an exit code."""
+"""Turns whatever stops a command into a message and an exit code, and prints its warnings."""
 
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import click
 
-from harness.base.decoding import announcing_to
 from harness.base.errors import (
     Diagnostic,
     Exit,
     InputError,
     ToolError,
-    Warn,
+    announcing_to,
     is_disk_trouble,
     no_scratch_space,
 )
 
 _PASSED_ON = (click.ClickException, click.exceptions.Exit, click.Abort)
 
+printed_warnings: dict[Diagnostic, None] = {}
+"""The warnings that this run has printed, in order. A file that is read twice warns once."""
+
 
 def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
     """Run a command and return its exit code. If it fails, print why, with no traceback."""
+    printed_warnings.clear()
     try:
-        with announcing_to(_printing_once()):
+        with announcing_to(print_diagnostics):
             return command()
     except InputError as error:
         status, diagnostics = Exit.BAD_INPUT, error.diagnostics
@@ -40,22 +43,24 @@ def reporting_failures(command: Callable[[], object], as_json: bool) -> object:
             message = f"harness itself failed: {error!r}. Set HARNESS_DEBUG=1 to see where."
         status, diagnostics = Exit.TOOL, (Diagnostic(message),)
     for diagnostic in diagnostics:
-        click.echo(diagnostic, err=True)
+        if diagnostic not in printed_warnings:
+            click.echo(no_command(str(diagnostic)), err=True)
     if as_json:
         click.echo(json.dumps({"errors": [str(diagnostic) for diagnostic in diagnostics]}))
     return status
 
 
-def _printing_once() -> Warn:
-    """Return a function that prints warnings on stderr. A file that is read twice warns once."""
-    shown: set[Diagnostic] = set()
+def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    """Print each diagnostic once, on stderr. Leave out a warning that this run has printed."""
+    for diagnostic in dict.fromkeys(diagnostics):
+        if diagnostic not in printed_warnings:
+            from harness.report.wording import printable
 
-    def show(warnings: Sequence[Diagnostic]) -> None:
-        from harness.report.wording import printable
+            click.echo(no_command(printable(str(diagnostic))), err=True)
+            if diagnostic.severity == "warning":
+                printed_warnings[diagnostic] = None
 
-        for warning in warnings:
-            if warning not in shown:
-                shown.add(warning)
-                click.echo(printable(str(warning)), err=True)
 
-    return show
+def no_command(line: str) -> str:
+    """Keep GitHub from obeying a line that starts with the name of a file such as `::a::b`."""
+    return f"./{line}" if line.startswith("::") else line

@@ -12,7 +12,9 @@ from typing import TypeVar
 
 import click
 
-from harness.base.errors import Diagnostic, InputError, OutputError
+from harness.base.errors import InputError, OutputError
+from harness.cli.failures import no_command, printed_warnings
+from harness.cli.failures import print_diagnostics as print_diagnostics
 from harness.engines.base import Progress
 from harness.report.console.blocks import Block, Span
 from harness.report.console.plain_text import plain, text_of
@@ -107,18 +109,11 @@ def print_result(
         print_text(rendered)
 
 
-def print_json(document: object) -> None:
+def print_json(document: dict[str, object]) -> None:
+    """Print a document. Its list of warnings, if it has one, gets all that have been printed."""
+    if isinstance(own := document.get("warnings"), list):
+        document = document | {"warnings": list(dict.fromkeys([*map(str, printed_warnings), *own]))}
     click.echo(json.dumps(document, indent=2))
-
-
-def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
-    """Print each diagnostic once, on stderr."""
-    print_errors(_no_command(printable(str(found))) for found in dict.fromkeys(diagnostics))
-
-
-def _no_command(line: str) -> str:
-    """Keep GitHub from obeying a line that starts with the name of a file such as `::a::b`."""
-    return f"./{line}" if line.startswith("::") else line
 
 
 @contextmanager
@@ -232,7 +227,7 @@ def print_text(shown: Iterable[Block]) -> None:
         shown = fitted(shown, shutil.get_terminal_size().columns)
     for block in shown:
         if isinstance(block, str) or not styled:
-            click.echo(_no_command(plain(block)))
+            click.echo(no_command(plain(block)))
         elif isinstance(block, list):
             click.echo("".join(map(_coloured, block)))
         else:

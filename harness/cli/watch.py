@@ -12,7 +12,7 @@ import click
 
 from harness.base.errors import InputError
 from harness.base.files import display_name
-from harness.cli.output import print_diagnostics
+from harness.cli.failures import print_diagnostics, printed_warnings
 from harness.report.wording import printable
 
 _POLL_SECONDS = 0.1
@@ -40,6 +40,7 @@ def watch_files(
         number += 1
         stamps = look()
         _mark(number, cause)
+        printed_warnings.clear()
         try:
             read.update(once())
         except InputError as error:

@@ -12,8 +12,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from harness.base.decoding import announce, announcing_to
-from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.errors import Diagnostic, InputError, Location, announce, announcing_to
 from harness.base.files import display_name
 from harness.base.processes import Child, ChildFailed
 from harness.policy.templates import Expansion, expand, is_shipped

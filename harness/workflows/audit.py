@@ -13,7 +13,14 @@ from harness.audit.records import LogFormat, LogOptions, Problem, Row
 from harness.audit.replay import replay
 from harness.audit.times import Clock
 from harness.audit.vocabulary import Vocabulary
-from harness.base.errors import Diagnostic, Exit, Location, Warn, ignore_warnings
+from harness.base.errors import (
+    Diagnostic,
+    Exit,
+    Location,
+    Warn,
+    ignore_warnings,
+    recording_warnings,
+)
 from harness.session import Session
 from harness.simulation.instance import Instance, instantiate, warnings_of
 from harness.simulation.traces import LabelledWorld
@@ -64,8 +71,10 @@ def load_setting(
     session: Session, policy: str, world: str, include: Sequence[Path] = ()
 ) -> Setting:
     """Load a policy or a {log} file in a world. Raise InputError if either is wrong."""
-    target = load_target(session, policy, include)
-    given = load_world(world, target.model.view if target.model else None)
+    with recording_warnings() as announced:
+        target = load_target(session, policy, include)
+        given = load_world(world, target.model.view if target.model else None)
+    given = given._replace(warnings=(*announced, *given.warnings))
     files = target.model.files if target.model else (Path(policy),)
     inputs = (*files, *filter(None, [given.path]), *given.tables)
     return Setting(instantiate(session, target, given), inputs)

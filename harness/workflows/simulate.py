@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.errors import Diagnostic, Exit, InputError, Warn, ignore_warnings, suggestion
+from harness.base.errors import (
+    Diagnostic,
+    Exit,
+    InputError,
+    Warn,
+    ignore_warnings,
+    recording_warnings,
+    suggestion,
+)
 from harness.base.files import display_name
 from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
@@ -68,8 +76,9 @@ class Simulation:
         about the set-up as soon as it is known.
         """
         self._session = session
-        self.instance, self.scenario = _load_instance(session, target, policy, world, include)
-        self._warnings = warnings_of([self.instance.target], [self.instance])
+        with recording_warnings() as announced:
+            self.instance, self.scenario = _load_instance(session, target, policy, world, include)
+        self._warnings = (*announced, *warnings_of([self.instance.target], [self.instance]))
         self._warnings += cost_warnings([self.instance])
         warn(self._warnings)
         start = _initial_accesses(self.instance, self.scenario, reads, writes)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from harness.base.errors import recording_warnings
 from harness.base.processes import cores
 from harness.engines.base import Options, Progress
 from harness.results import Verification
@@ -29,6 +30,21 @@ def verify(
     With `infer`, search for the lemmas that failing invariants lack.
     Import nothing that this target does not need.
     """
+    with recording_warnings() as announced:
+        result = _verify(session, target, options, depth, include, progress, certify, infer)
+    return replace(result, warnings=(*announced, *result.warnings))
+
+
+def _verify(
+    session: Session,
+    target: str,
+    options: Options,
+    depth: int | None,
+    include: Sequence[Path],
+    progress: Progress | None,
+    certify: bool,
+    infer: InferenceRequest | None,
+) -> VerifyResult:
     session.z3.warm_up(min(cores(), 2))
     with ExitStack() as cleanup:
         library = None

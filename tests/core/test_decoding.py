@@ -1,8 +1,11 @@
 # ruff: noqa: RUF001 (the letters of other alphabets are meant)
 import io
+import signal
+import subprocess
+from itertools import takewhile
 
 import pytest
-from support import CASES, harness
+from support import CASES, HARNESS, environment, harness
 
 from harness.base.decoding import TextStream
 from harness.base.errors import InputError, ignore_warnings
@@ -179,6 +182,7 @@ FILES = {
     "goals.txt": "% {}\nX = 1\n",
     "policy.toml": '# {}\nextends = "paper"\n',
     "broken.toml": "# {}\nextends = \n",
+    "scenario.toml": '# {}\nsteps = ["read s1 o1"]\n',
     "world.toml": '# {}\nsubjects = ["s"]\n[objects]\no = {{ class = "c", dataset = "d" }}\n',
 }
 
@@ -200,6 +204,43 @@ def test_each_kind_of_file_warns_once(tmp_path, command):
     run = harness(*command.split(), cwd=tmp_path)
     assert run.stderr.count(f"{name}:1: warning: this text is not UTF-8") == 1
     assert "cp1251, which gives 'Проверка'" in run.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "verify spec.slog --out out",
+        "verify spec.slog scenario.toml --out out",
+        "verify scenario.toml",
+        "simulate scenario.toml",
+        "explore paper --world world.toml",
+        "audit policy.toml log.csv --world world.toml --out out",
+    ],
+)
+def test_a_guess_is_in_the_reports_too(tmp_path, command):
+    names = set(command.split()) & set(FILES)
+    for name in names:
+        (tmp_path / name).write_bytes(FILES[name].format("Проверка").encode("cp1251"))
+    (tmp_path / "log.csv").write_text("subject,action,object\ns,read,o\n")
+    run = harness(*command.split(), "--json", cwd=tmp_path)
+    for warning in (f"{name}:1: warning: this text is not UTF-8" for name in names):
+        assert (run.stderr.count(warning), run.stdout.count(warning)) == (1, 1)
+    if "--out" in command:
+        assert any("cp1251" in page.read_text("utf-8") for page in tmp_path.rglob("*.html"))
+
+
+def test_each_run_of_watch_warns(tmp_path):
+    (spec := tmp_path / "spec.slog").write_bytes(FILES[spec.name].format("Иван").encode("cp1251"))
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "errors": "replace"}
+    command = [*HARNESS, "verify", spec, "--watch"]
+    with subprocess.Popen(command, env=environment(), **pipes) as process:
+        try:
+            for _ in range(2):
+                shown = "".join(takewhile(lambda line: "Watching" not in line, process.stdout))
+                assert shown.count("assumed the encoding cp1251") == 1
+                spec.touch()
+        finally:
+            process.send_signal(signal.SIGINT)
 
 
 def test_a_template_warns_from_its_sandbox(tmp_path):
