@@ -99,6 +99,13 @@ def _launch() -> Child:
         raise ToolError(f"Z3 did not start: {error}. {HOW_TO_GET}") from None
 
 
+def _options(*, ematching: bool = True, relevancy: bool = True, seed: int = 0) -> str:
+    return (
+        f"(set-option :smt.ematching {str(ematching).lower()})"
+        f"(set-option :smt.random_seed {seed})(set-option :smt.relevancy {2 * relevancy})"
+    )
+
+
 class Z3:
     """One Z3 process. After a failure, the next `start_over` gets a new process."""
 
@@ -130,23 +137,20 @@ class Z3:
     def forget(self) -> None:
         """Reset Z3, so that no answer depends on what this process was asked before.
 
-        Z3 then sets up its memory, which is slow. It does so while the next query is being built.
+        Z3 then sets up its memory, which is slow. It does so while the next query is being built,
+        and with the options that it has, which a reset leaves as they are.
         """
         if self._is_used:
-            self._child.tell(f"(reset){_CORES}(push)\n".encode())
+            self._child.tell(f"(reset){_CORES}{_options()}(push)\n".encode())
             self._unsent, self._depth, self._is_used = [], 1, False
 
     def start_over(self, *, ematching: bool = True, relevancy: bool = True, seed: int = 0) -> None:
-        """Drop all assertions, and open a new scope. That is far cheaper than `forget`.
-
-        Each option is set anew, since Z3 keeps its options through a reset.
-        """
+        """Drop all assertions, and open a new scope. That is far cheaper than `forget`."""
         if not self.alive:
             self._child, self._is_used = _launch(), True
             self.forget()
         self._is_used = True
-        option = f"(set-option :smt.ematching {str(ematching).lower()})"
-        option += f"(set-option :smt.random_seed {seed})(set-option :smt.relevancy {2 * relevancy})"
+        option = _options(ematching=ematching, relevancy=relevancy, seed=seed)
         self._unsent.append(f"(pop {self._depth}){option}" if self._depth else option)
         self._depth = 0
         if self._transcript:
