@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from harness.compiled.rewriting import fresh, is_pattern, normalised
 from harness.compiled.tables import Table
-from harness.compiled.values import Stored, inner_sets, outline
+from harness.compiled.values import Stored, inner_sets, outline, part_types
 from harness.logic.formulas import (
     And,
     Compound,
@@ -21,7 +21,7 @@ from harness.logic.formulas import (
     Var,
     pattern_variables,
 )
-from harness.logic.types import LIST, SET, within
+from harness.logic.types import LIST, SET, Type, within
 
 
 class Delta(NamedTuple):
@@ -50,26 +50,33 @@ def edits(before: Table, after: Table) -> tuple[list[Stored], list[Stored], dict
     return added, removed, {element: old.pop(key) for element, key in keys if key in old}
 
 
-def delta(before: Stored, after: Stored) -> tuple[Table, Table, Table]:
+def delta(before: Stored, after: Stored, type_: Type) -> tuple[Table, Table, Table]:
     """Return the elements that only one of two values has, those that no edit has, and the edits.
 
     An edit comes as a pair: the new element, and a copy with the delta of each inner set for it.
     Two different values that are not both sets count as the two changed elements.
     """
-    if not (isinstance(before, Table) and isinstance(after, Table)):
+    types = part_types(after, type_)
+    if not (isinstance(before, Table) and isinstance(after, Table) and types):
         changed = Table(() if before == after else (before, after))
         return changed, changed, Table()
     added, removed, paired = edits(before, after)
-    changed = Table([*added, *removed])
-    in_pairs = {*paired, *paired.values()}
-    unpaired = Table(element for element in changed if element not in in_pairs)
-    return changed, unpaired, Table((new, _inner_deltas(old, new)) for new, old in paired.items())
+    changed, edited, in_edits = Table([*added, *removed]), [], set()
+    for new, old in paired.items():
+        if (inner := _inner_deltas(old, new, *types)) is not None:
+            edited.append((new, inner))
+            in_edits |= {new, old}
+    return changed, Table(element for element in changed if element not in in_edits), Table(edited)
 
 
-def _inner_deltas(old: Stored, new: Stored) -> Stored:
-    if isinstance(new, tuple):
-        return tuple(map(_inner_deltas, old, new))
-    return delta(old, new) if isinstance(new, Table) else new
+def _inner_deltas(old: Stored, new: Stored, type_: Type) -> Stored | None:
+    """Return the second half of an edit, or None if a set changed where the type has none."""
+    if (types := part_types(new, type_)) is None or not isinstance(new, tuple | Table):
+        return new if old == new else None
+    if isinstance(new, Table):
+        return delta(old, new, type_)
+    parts = tuple(map(_inner_deltas, old, new, types))
+    return None if None in parts else parts
 
 
 class Triggers:

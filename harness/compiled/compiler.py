@@ -33,8 +33,8 @@ from harness.logic.formulas import (
     Var,
 )
 
-FAILURES = (ArithmeticError, AttributeError, TypeError)
-"""What a query raises when it meets a value that only the evaluator can deal with."""
+FAILURES = (ArithmeticError, AttributeError, TypeError, ValueError)
+"""What a query raises when it meets a value, or a search, that is one for the evaluator."""
 
 _OPERATORS = {
     **{(name, 2): f"({{}} {name} {{}})" for name in "+-*"},
@@ -65,9 +65,12 @@ class Compiler:
     """A compiler of queries that share their indexes. `large` are the sets of a machine."""
 
     def __init__(self, large: Collection[Var]) -> None:
-        self._module, self._large = Module(), large
+        self._module, self._sets = Module(), large
+        self._large: dict[Var, str] = {}
+        """The sets of the machine, and its fields and components, each with its variable's name."""
         self._small: Collection[Var] = ()
         self._scans: list[Var] = []
+        self._has_budget = False
 
     def query(
         self,
@@ -82,13 +85,26 @@ class Compiler:
         """
         module, body = self._module, Body()
         module.begin()
-        self._small, self._scans = small, []
+        self._large = {variable: variable.name for variable in self._sets}
+        self._small, self._scans, self._has_budget = small, [], False
         parameters = [f"g{number}" for number in range(len(groups))]
         for parameter, group in zip(parameters, groups, strict=True):
             body.add(f"{packed(module.names(group))} = {parameter}")
         self._solve(body, goals, {v for group in groups for v in group}, results, packed)
-        scans = dict.fromkeys(found.name for found in self._scans if found in self._large)
+        if self._has_budget:
+            body.add_first("budget.refill()")
+        scans = dict.fromkeys(self._large[found] for found in self._scans if found in self._large)
         return Query(module.load(module.define(parameters, body)), tuple(scans))
+
+    def _charged(self, items: str) -> str:
+        """Return the text of a loop's items, which are counted against the query's budget."""
+        self._has_budget = True
+        return f"budget.charged({items})"
+
+    def _note_parts(self, pattern: Expr, whole: Var) -> None:
+        """Take the variables of a pattern for large, if the value that they come from is."""
+        if whole in self._large:
+            self._large = dict.fromkeys(pattern.free, self._large[whole]) | self._large
 
     def _call(
         self, goals: Sequence[Formula], known: Set[Var], results: Sequence[Expr] | None
@@ -142,13 +158,15 @@ class Compiler:
         match choice := choose(goals, known, self._large, self._small):
             case Interval(variable, low, high):
                 limits = f"between({self._value(low, known)}, {self._value(high, known)})"
-                body.loop(self._module.name(variable), limits)
+                body.loop(self._module.name(variable), self._charged(limits))
                 known.add(variable)
                 return goals
             case Assignment(goal, pattern, source):
                 whole = pattern if isinstance(pattern, Var) else fresh(pattern)
                 body.add(f"{self._module.name(whole)} = {self._value(source, known)}")
                 known.add(whole)
+                if isinstance(source, Var):
+                    self._note_parts(pattern, source)
                 rest = [other for other in goals if other is not goal]
                 return [*self._match(body, pattern, whole, known), *rest]
             case Lookup():
@@ -214,9 +232,12 @@ class Compiler:
                 targets[place] = part
         index.add(f"return {bundled(list(keys))}, {bundled(list(targets))}")
         arguments = f"{self._module.define(['p0'], index)}, {bundled(list(keys.values()))}"
+        items = f"{self._module.name(lookup.container)}.matches({arguments})"
         if targets and not keys and lookup.container not in self._small:
             self._scans.append(lookup.container)
-        items = f"{self._module.name(lookup.container)}.matches({arguments})"
+            items = self._charged(items) if lookup.container in self._large else items
+        elif keys and lookup.pattern.free.isdisjoint(known):  # It is a field of a record.
+            self._note_parts(lookup.pattern, lookup.container)
         body.loop(bundled(self._module.names(targets.values())), items)
         known.update(targets.values())
         return equations
@@ -259,6 +280,8 @@ class Compiler:
                 elements = packed([self._value(element, known) for element in expr.elements])
                 rests = [self._value(rest, known) for rest in expr.rests]
                 if len(rests) > 1:
+                    large = [r for r in expr.rests if isinstance(r, Var) and r in self._large]
+                    self._scans += large if len(large) > 1 else ()
                     return f"union({packed(rests)}, {elements})"
                 return f"{rests[0]}.including({elements})" if rests else f"Table({elements})"
         assert isinstance(expr, Comprehension)

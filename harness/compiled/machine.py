@@ -8,10 +8,12 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar, cast
 
 from harness.base.values import Bindings
-from harness.compiled.changes import Delta, Triggers
+from harness.compiled.changes import Delta, Triggers, delta
 from harness.compiled.compiler import FAILURES, Compiler, Query
 from harness.compiled.obstacles import obstacles
+from harness.compiled.planning import undetermined
 from harness.compiled.rewriting import NotCompiled, free_in, normalised
+from harness.compiled.unlimited import unlimited_variables
 from harness.compiled.values import Stored, conforms, plain, stored
 from harness.logic.arithmetic import abbreviations
 from harness.logic.formulas import Formula, Or, Var
@@ -83,14 +85,20 @@ class CompiledMachine:
         self._after = [shared[name] for name in after]
         for before, later in zip(self._state, self._after, strict=True):
             problem.types.unify(before.type, later.type)
-        for part in (*machine.operations, *([machine.initial] if machine.initial else [])):
-            problem.add(part.head, part.name)
-        for part in (*machine.axioms, *machine.invariants):
-            problem.add(part.head, part.name, negative=True)
+        self._negated = {part.name for part in (*machine.axioms, *machine.invariants)}
+        """The parts for which a query looks for a way to make them false."""
+        steps = (*machine.operations, *([machine.initial] if machine.initial else []))
+        unpruned = {}
+        for part in (*steps, *machine.axioms, *machine.invariants):
+            negative = part.name in self._negated
+            problem.add(part.head, part.name, negative=negative)
+            with suppress(Unsupported):
+                unpruned[part.name] = problem.formula(part.head, part.name, negative=negative)
         for part in machine.operations:
             for term in self._separable_conditions(part):
                 problem.add(term, part.name)
         problem.close(untyped=False)
+        self._unpruned = unpruned
         self._types = {name: {variable.type.find()} for name, variable in shared.items()}
         for part in machine.operations:
             own = problem.variables(part.name)
@@ -105,11 +113,17 @@ class CompiledMachine:
         """Say whether the value of a parameter, a state variable or an input fits all its uses."""
         return all(conforms(value, type_) for type_ in self._types[name])
 
+    def deltas(self, before: Sequence[Stored], after: Sequence[Stored]) -> dict[int, Stored]:
+        """Return the delta of each state variable that differs in two states, by its position."""
+        rows = enumerate(zip(before, after, self._state, strict=True))
+        found = {at: delta(old, new, v.type) for at, (old, new, v) in rows if old is not new}
+        return {at: tables for at, tables in found.items() if any(tables)}
+
     @_remembered
     def operation(self, name: str, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Query:
         """Return the query that yields each after-state, followed by the values of `outputs`."""
-        formula = self._formula(part := self._machine.part(name))
-        changed = self._machine.changed(part)
+        formula = self._formula(name, inputs)
+        changed = self._machine.changed(self._machine.part(name))
         pairs = zip(self._state, self._after, strict=True)
         results = [later if before.name in changed else before for before, later in pairs]
         results += [self._variable(output, name) for output in outputs]
@@ -121,14 +135,14 @@ class CompiledMachine:
         terms = self._separable_conditions(self._machine.part(name))[:count]
         if len(terms) < count:
             raise NotCompiled("its conditions cannot be taken apart")
-        self._formula(self._machine.part(name))
+        self._formula(name, inputs)
         goals = [self._problem.formula(term, name) for term in terms]
         return self._compiler.query(goals, self._groups(name, inputs))
 
     @_remembered
     def obstacles(self, name: str, inputs: tuple[str, ...]) -> list[tuple[str, Query]]:
         """Return the queries for the elements in an operation's way, each with their variable."""
-        rule, groups = self._formula(self._machine.part(name)), self._groups(name, inputs)
+        rule, groups = self._formula(name, inputs), self._groups(name, inputs)
         known = [variable for group in groups for variable in group]
         return [
             (found.variable.name, self._compiler.query(found.goals, groups, found.results))
@@ -152,16 +166,13 @@ class CompiledMachine:
 
     @_remembered
     def _of_parameters(self, name: str) -> Query:
-        part = self._machine.part(name)
-        is_axiom = part in self._machine.axioms
-        formula = self._formula(part, negative=is_axiom)
-        return self._compiler.query([formula], [self._parameters], () if is_axiom else self._state)
+        results = () if name in self._negated else self._state
+        return self._compiler.query([self._formula(name)], [self._parameters], results)
 
     @_remembered
     def violations(self, name: str) -> list[Violation]:
         """Return all the ways to break an invariant."""
-        formula = self._formula(self._machine.part(name), negative=True)
-        return [self._violation(goals) for goals in self._cases(formula)]
+        return [self._violation(goals) for goals in self._cases(self._formula(name))]
 
     def _cases(self, formula: Formula) -> Iterator[list[Formula]]:
         goals, _ = normalised([formula], {*self._parameters, *self._state})
@@ -185,10 +196,17 @@ class CompiledMachine:
                     anew.append((position, found))
         return Violation(anywhere, query(goals, [*groups, witness]), anew)
 
-    def _formula(self, part: Part, *, negative: bool = False) -> Formula:
+    def _formula(self, name: str, inputs: Sequence[str] = ()) -> Formula:
+        """Return the formula of a part, or its negation if it is an axiom or an invariant."""
         if self._problem.types.cyclic:
             raise NotCompiled("a value of the machine can hold one of its own type")
-        return self._problem.formula(part.head, part.name, negative=negative)
+        part = self._machine.part(name)
+        formula = self._problem.formula(part.head, name, negative=name in self._negated)
+        parameters, state, given = self._groups(name, inputs)
+        known = (*parameters, *given, *(() if part is self._machine.initial else state))
+        if unlimited := unlimited_variables(self._unpruned[name]).difference(known):
+            raise undetermined(unlimited)
+        return formula
 
     def _variable(self, name: str, operation: str) -> Var:
         return self._problem.shared.get(name) or self._problem.variables(operation)[name]

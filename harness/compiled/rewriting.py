@@ -34,6 +34,7 @@ from harness.logic.types import written_kind
 Substitution = Mapping[Var, Expr]
 
 _MOST_REWRITES = 5_000
+_MOST_PARTS = 20_000
 
 
 class NotCompiled(Exception):
@@ -120,9 +121,34 @@ def normalised(
             # A goal that is done may now be open to more rewriting.
             pending = [substituted(other, values) for other in (*pending, *reversed(done))]
             done, results = [], [replaced(result, values) for result in results]
+            if _is_too_large([*pending, *results]):
+                break
         else:
             done.append(goal)
     raise NotCompiled("it is too large")
+
+
+def _is_too_large(parts: list[Formula | Expr]) -> bool:
+    """Say whether these have too many parts to write out. Each substitution can double them."""
+    for part in parts:
+        if len(parts) > _MOST_PARTS:
+            return True
+        match part:
+            case Relation():
+                parts += part.left, part.right
+            case Compound() | Arithmetic():
+                parts += part.args
+            case And() | Or():
+                parts += part.parts
+            case Not() | Exists():
+                parts.append(part.body)
+            case Enumeration():
+                parts += *part.elements, *part.rests
+            case Comprehension():
+                parts += part.body, part.result
+            case Fits():
+                parts.append(part.subject)
+    return False
 
 
 def _rewritten(goal: Formula) -> Formula | None:

@@ -12,6 +12,26 @@ from harness.logic.types import LIST, Kind, written_kind
 
 _LONGEST_INTERVAL = 100_000
 _MOST_FUNCTIONS = 2_000
+_MOST_TURNS = 30_000_000
+
+
+class _Budget:
+    """How many more turns a query may take in loops over intervals and whole sets of a machine.
+
+    Compiled code has no limit of time, so a longer search is left to the evaluator, which has one.
+    """
+
+    def __init__(self) -> None:
+        self._left = 0
+
+    def refill(self) -> None:
+        self._left = _MOST_TURNS
+
+    def charged(self, items: Sequence[Stored]) -> Sequence[Stored]:
+        self._left -= len(items)
+        if self._left < 0:
+            raise OverflowError
+        return items
 
 
 def _fits(value: Stored, shape: Shape) -> bool:
@@ -63,6 +83,9 @@ class Body:
     def add(self, statement: str) -> None:
         self.lines.append(" " * self._depth + statement)
 
+    def add_first(self, statement: str) -> None:
+        self.lines.insert(0, f" {statement}")
+
     def require(self, condition: str) -> None:
         """Go on only if the condition holds. Otherwise take the next turn of the loop, or end."""
         self.add(f"if not ({condition}): {'continue' if self._depth > 1 else 'return'}")
@@ -76,7 +99,7 @@ class Module:
     """Functions that are being written, with the constants that they refer to."""
 
     def __init__(self) -> None:
-        self._globals: dict[str, Any] = dict(_RUNTIME)
+        self._globals: dict[str, Any] = {**_RUNTIME, "budget": _Budget()}
         self._names: dict[Var, str] = {}
         self._functions: dict[str, str] = {}
         """The name of each function, by its text. Equal indexes so become one."""

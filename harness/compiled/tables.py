@@ -33,16 +33,26 @@ class _Store:
         return buckets
 
     def change(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> None:
-        """Take out elements that are there, and put in elements that are not."""
-        for element in removed:
-            del self.elements[element]
-        for element in added:
-            self.elements[element] = None
-        for index, buckets in self.indexes.items():
-            if removed:
-                _strike(index, buckets, removed)
-            if added:
-                _enter(index, buckets, added)
+        """Take out elements that are there, and put in elements that are not.
+
+        If this is interrupted, as by Ctrl-C, the store keeps the elements that it had.
+        """
+        try:
+            for element in removed:
+                del self.elements[element]
+            for element in added:
+                self.elements[element] = None
+            for index, buckets in self.indexes.items():
+                if removed:
+                    _strike(index, buckets, removed)
+                if added:
+                    _enter(index, buckets, added)
+        except BaseException:
+            self.indexes = {}
+            for element in added:
+                self.elements.pop(element, None)
+            self.elements.update(dict.fromkeys(removed))
+            raise
 
 
 def _enter(

@@ -5,9 +5,13 @@ from typing import Any, TypeAlias
 
 from harness.base.values import Struct, Value
 from harness.compiled.tables import Table
+from harness.logic.arithmetic import EVALUABLE
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Type, field_kind
 
 Stored: TypeAlias = Any
+
+_READ_AS = {**dict.fromkeys([*EVALUABLE, SET], INT), ("int", 2): SET, ("cp", 2): SET}
+"""The kinds that the evaluator may take in the place of another, as it does `N + 1` in a sum."""
 
 
 def stored(value: Value) -> Stored:
@@ -43,19 +47,25 @@ def parts_of(value: Stored) -> tuple[Stored, ...]:
     return tuple(value) if isinstance(value, tuple | Table) else getattr(value, "args", ())
 
 
-def conforms(value: Stored, type_: Type) -> bool:
-    """Say whether a value is of each kind that formulas of this type take for granted.
-
-    They do so only where the type has a single kind, and that is not the atoms.
-    """
+def part_types(value: Stored, type_: Type) -> tuple[Type, ...] | None:
+    """Return the types of a value's components or elements, or None if the type lacks its kind."""
     kinds, kind = type_.find().kinds, kind_of(value)
     if isinstance(value, tuple) and len(value) == 2 and kind not in kinds:
         kind = field_kind(value[0]) if isinstance(value[0], str) else kind
-    if kind not in kinds:
-        return len(kinds) > 1 or ATOM in kinds
-    if kind == SET:
-        return all(conforms(element, kinds[SET][0]) for element in value)
-    return all(map(conforms, parts_of(value), kinds[kind]))
+    return kinds.get(kind)
+
+
+def conforms(value: Stored, type_: Type) -> bool:
+    """Say whether formulas of this type treat a value as the evaluator does.
+
+    They take its kind for granted where the type has a single kind, and that is not the atoms.
+    """
+    if (types := part_types(value, type_)) is None:
+        kinds, kind = type_.find().kinds, kind_of(value)
+        return (len(kinds) > 1 or ATOM in kinds) and _READ_AS.get(kind) not in kinds
+    if isinstance(value, Table):
+        return all(conforms(element, *types) for element in value)
+    return all(map(conforms, parts_of(value), types))
 
 
 def inner_sets(value: Stored) -> Iterator[Table]:

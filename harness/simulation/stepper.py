@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError
 from harness.base.values import Bindings, Value, ordered
-from harness.compiled.changes import delta
 from harness.compiled.compiler import FAILURES, Query
 from harness.compiled.machine import compiled
 from harness.compiled.rewriting import NotCompiled
@@ -28,6 +27,8 @@ from harness.spec.terms import app, join, var
 State = tuple[Stored, ...]
 """The stored value of each state variable. Keeping an old state costs only its difference."""
 Row = tuple[Stored, ...]
+
+_SLOW = "takes the slow path, which reads the whole state"
 
 
 class Grant(NamedTuple):
@@ -90,6 +91,8 @@ class Stepper:
 
         From then on, everything takes the slow path.
         """
+        self._fallbacks: dict[str, str] = {}
+        """The compiled rules that have needed the slow path all the same, each with the reason."""
         names = instance.machine.parameters
         self.parameters = tuple(self._stored(name, instance.parameters[name]) for name in names)
         self._attempts: dict[tuple[object, ...], list[Attempt]] = {}
@@ -145,7 +148,10 @@ class Stepper:
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        """A warning for each rule whose steps cost more as the world or the state grows."""
+        """A warning for each rule whose steps cost more as the world or the state grows.
+
+        Some show only once the rule has run.
+        """
         if self.misfit:
             cause = f"{self.misfit} has a value of another kind than the rules use it as"
             return (Diagnostic(f"every step takes the slow path, as {cause}", None, "warning"),)
@@ -154,11 +160,13 @@ class Stepper:
             rule, message = attempt.rule, ""
             inputs = rule.inputs if self.instance.interface.is_policy else attempt.given
             left = tuple(name for name in rule.inputs if name not in inputs)
+            if rule.name in self._fallbacks:
+                message = f"{_SLOW}, where {self._fallbacks[rule.name]}"
             try:
                 if scans := self.compiled.operation(rule.name, inputs, left).scans:
                     message = f"may go through all of {' and '.join(scans)} in one step"
             except NotCompiled as reason:
-                message = f"takes the slow path, which reads the whole state, as {reason}"
+                message = f"{_SLOW}, as {reason}"
             if message:
                 found.append(Diagnostic(f"the rule {rule.name} {message}", None, "warning"))
         return tuple(found)
@@ -248,11 +256,13 @@ class Stepper:
             try:
                 rows = list(attempt.query.run(self.parameters, state, inputs))
             except FAILURES:
+                self._fallbacks[attempt.rule.name] = "it meets an odd value or a long search"
                 return self._evaluated(attempt, state, inputs)
             if attempt.left:
                 rows = [row for row in rows if self._is_in_domains(attempt.left, row)]
             if len(rows) < 2 or len(rows := list(dict.fromkeys(rows))) < 2 or not in_order:
                 return rows
+            self._fallbacks[attempt.rule.name] = "a request has several outcomes"
         return self._evaluated(attempt, state, inputs)
 
     def _is_in_domains(self, outputs: Sequence[str], row: Row) -> bool:
@@ -283,52 +293,55 @@ def _as_set(domain: Value) -> frozenset[Value]:
     return domain
 
 
+_Witnesses = list[Row | None]
+"""For each way in which an invariant can be broken, a witness if it is."""
+
+
 class InvariantTracker:
     """The invariants that are broken along a run. A step costs as much as what it changes."""
 
     def __init__(self, stepper: Stepper, state: State) -> None:
         self._stepper, self._state = stepper, state
-        self._witnesses: dict[str, list[Row | None]] = {}
-        """For each invariant that is compiled, a witness for each way in which it is broken."""
-        self.broken = self._check(None)
+        self.broken: tuple[str, ...] = ()
+        self._witnesses: dict[str, _Witnesses] = {}
+        """Those of each invariant that is compiled."""
+        self._check(state, {})
 
     def follow(self, after: State) -> tuple[str, ...]:
         """Move on to a state, and return the names of the invariants that are broken there."""
-        pairs = enumerate(zip(self._state, after, strict=True))
-        deltas = {position: delta(old, new) for position, (old, new) in pairs if old is not new}
+        if deltas := self._stepper.compiled.deltas(self._state, after):
+            self._check(after, deltas)
         self._state = after
-        if any(changed for changed, _, _ in deltas.values()):
-            self.broken = self._check(deltas)
         return self.broken
 
-    def _check(self, deltas: dict[int, Row] | None) -> tuple[str, ...]:
-        invariants = self._stepper.instance.machine.invariants
-        return tuple(part.name for part in invariants if self._is_broken(part.name, deltas))
+    def _check(self, state: State, deltas: dict[int, Row]) -> None:
+        """Check each invariant, and then move on. If one cannot be decided, nothing changes."""
+        instance, witnesses, broken = self._stepper.instance, {}, []
+        for part in instance.machine.invariants:
+            if (found := self._search(part.name, state, deltas)) is None:
+                values = {**instance.parameters, **self._stepper.values(state)}
+                holds = instance.evaluator.holds(part.head, values)
+            else:
+                witnesses[part.name], holds = found, all(witness is None for witness in found)
+            broken += [] if holds else [part.name]
+        self._state = state
+        self._witnesses, self.broken = witnesses, tuple(broken)
 
-    def _is_broken(self, name: str, deltas: dict[int, Row] | None) -> bool:
-        stepper, earlier = self._stepper, self._witnesses.pop(name, None)
-        if not stepper.misfit:
-            try:
-                self._witnesses[name] = found = self._search(name, earlier, deltas)
-                return any(witness is not None for witness in found)
-            except (NotCompiled, *FAILURES):
-                pass
-        values = {**stepper.instance.parameters, **stepper.values(self._state)}
-        return not stepper.instance.evaluator.holds(
-            stepper.instance.machine.part(name).head, values
-        )
-
-    def _search(
-        self, name: str, earlier: list[Row | None] | None, deltas: dict[int, Row] | None
-    ) -> list[Row | None]:
-        known = self._stepper.parameters, self._state
-        found: list[Row | None] = []
-        for number, violation in enumerate(self._stepper.compiled.violations(name)):
-            witness = earlier[number] if earlier else None
-            if earlier and witness is None and deltas:
-                anew = (q.run(*known, deltas[at]) for at, q in violation.anew if at in deltas)
-                witness = next((row for rows in anew for row in rows), None)
-            elif witness is None or next(violation.still.run(*known, witness), None) is None:
-                witness = next(violation.anywhere.run(*known), None)
-            found.append(witness)
+    def _search(self, name: str, state: State, deltas: dict[int, Row]) -> _Witnesses | None:
+        """Return the witnesses of an invariant, or None if it needs the slow path."""
+        if self._stepper.misfit:
+            return None
+        known, earlier = (self._stepper.parameters, state), self._witnesses.get(name)
+        found: _Witnesses = []
+        try:
+            for number, violation in enumerate(self._stepper.compiled.violations(name)):
+                witness = earlier[number] if earlier else None
+                if earlier and witness is None:
+                    anew = (q.run(*known, deltas[at]) for at, q in violation.anew if at in deltas)
+                    witness = next((row for rows in anew for row in rows), None)
+                elif witness is None or next(violation.still.run(*known, witness), None) is None:
+                    witness = next(violation.anywhere.run(*known), None)
+                found.append(witness)
+        except (NotCompiled, *FAILURES):
+            return None
         return found
