@@ -13,18 +13,23 @@ Index = Callable[[Any], tuple[Hashable, Hashable] | None]
 
 _NEAR = 8
 """Moving a store past this many versions is always cheaper than copying it."""
+_YOUNG = 256
+"""A store is handed on to this many new versions, and two more for each element, and then copied.
+
+A version keeps every later one of its store alive, so this limits the memory that it holds on to.
+"""
 
 
 class _Store:
     """The elements of one version, and the indexes that have been asked for."""
 
-    __slots__ = ("elements", "indexes", "travelled")
+    __slots__ = ("elements", "indexes", "travelled", "versions")
 
     def __init__(self, elements: dict[Hashable, None]) -> None:
         self.elements = elements
         self.indexes: dict[Index, dict[Hashable, dict[Hashable, int]]] = {}
         """For each index and key, how many elements have each part."""
-        self.travelled = 0
+        self.travelled = self.versions = 0
 
     def build(self, index: Index) -> dict[Hashable, dict[Hashable, int]]:
         buckets: dict[Hashable, dict[Hashable, int]] = {}
@@ -161,11 +166,19 @@ class Table:
         return added, [element for element, was in had.items() if was and element not in elements]
 
     def _successor(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> "Table":
-        """Return a changed version, to which this one, which has the store, hands it over."""
+        """Return a changed version, to which this one hands over its store, or a copy of it."""
         successor = Table.__new__(Table)
         successor._size = self._size + len(added) - len(removed)
         successor._checksum = self._checksum + _checksum(added) - _checksum(removed)
-        self._hand_over(successor, added, removed)
+        store = self._store
+        assert store
+        store.versions += 1
+        if store.versions > 2 * self._size + _YOUNG:
+            store.versions, store = 0, _Store(dict(store.elements))
+            store.change(added, removed)
+            successor._store, successor._neighbour = store, None
+        else:
+            self._hand_over(successor, added, removed)
         return successor
 
     def _hand_over(

@@ -10,9 +10,10 @@ from harness.compiled.values import plain
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
+from harness.simulation.invariant_tracker import InvariantTracker
 from harness.simulation.limits import Timer
 from harness.simulation.space import Call, Move, Space, StateSpace
-from harness.simulation.stepper import InvariantTracker, Row, State, Stepper
+from harness.simulation.stepper import Row, State, Stepper
 
 _FEW_CALLS = 1_000
 """Up to this many choices of a rule and its inputs, Prolog lists the moves of a state."""

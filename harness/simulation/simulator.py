@@ -8,10 +8,11 @@ from harness.policy.world import Accesses
 from harness.simulation.flows import FlowTracker
 from harness.simulation.holdings import Holdings, StepChange
 from harness.simulation.instance import Instance
+from harness.simulation.invariant_tracker import InvariantTracker
 from harness.simulation.monitors.base import snapshot
 from harness.simulation.monitors.tracker import RowTracker
 from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import InvariantTracker, State, Stepper
+from harness.simulation.stepper import State, Stepper
 from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Fact, Request
 from harness.simulation.tracing import uses
 from harness.spec.terms import Term

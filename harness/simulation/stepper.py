@@ -81,7 +81,7 @@ class _Inputs(dict[Value, Stored]):
 
 
 class Stepper:
-    """The operations and invariants of an instance. It is not safe to share between threads."""
+    """The operations of an instance. It is not safe to share between threads."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.compiled = instance, compiled(instance.machine)
@@ -142,10 +142,6 @@ class Stepper:
                         attempt.rule, {n: found[n] for n in attempt.rule.inputs}, row[:width]
                     )
 
-    def broken(self, state: State) -> tuple[str, ...]:
-        """Return the names of the invariants that do not hold in a state."""
-        return InvariantTracker(self, state).broken
-
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         """A warning for each rule whose steps cost more as the world or the state grows.
@@ -155,21 +151,22 @@ class Stepper:
         if self.misfit:
             cause = f"{self.misfit} has a value of another kind than the rules use it as"
             return (Diagnostic(f"every step takes the slow path, as {cause}", None, "warning"),)
-        found = []
-        for attempt, _ in self._ranges:
-            rule, message = attempt.rule, ""
-            inputs = rule.inputs if self.instance.interface.is_policy else attempt.given
-            left = tuple(name for name in rule.inputs if name not in inputs)
-            if rule.name in self._fallbacks:
-                message = f"{_SLOW}, where {self._fallbacks[rule.name]}"
-            try:
-                if scans := self.compiled.operation(rule.name, inputs, left).scans:
-                    message = f"may go through all of {' and '.join(scans)} in one step"
-            except NotCompiled as reason:
-                message = f"{_SLOW}, as {reason}"
-            if message:
-                found.append(Diagnostic(f"the rule {rule.name} {message}", None, "warning"))
-        return tuple(found)
+        found = [
+            cost_warning(f"the rule {attempt.rule.name}", partial(self._scans, attempt))
+            for attempt, _ in self._ranges
+        ]
+        return tuple(filter(None, found)) + tuple(
+            Diagnostic(f"the rule {name} {_SLOW}, where {reason}", None, "warning")
+            for name, reason in self._fallbacks.items()
+        )
+
+    def _scans(self, attempt: Attempt) -> Sequence[str]:
+        """Return the sets that a rule goes through, given all inputs that it cannot find itself."""
+        rule = attempt.rule
+        if not self.instance.interface.is_policy:
+            with suppress(NotCompiled):
+                return self.compiled.operation(rule.name, attempt.given, attempt.left).scans
+        return self.compiled.operation(rule.name, rule.inputs, ()).scans
 
     def attempts(self, request: Request) -> list[Attempt]:
         """Return the rules for a request, in the order in which they are tried."""
@@ -293,55 +290,11 @@ def _as_set(domain: Value) -> frozenset[Value]:
     return domain
 
 
-_Witnesses = list[Row | None]
-"""For each way in which an invariant can be broken, a witness if it is."""
-
-
-class InvariantTracker:
-    """The invariants that are broken along a run. A step costs as much as what it changes."""
-
-    def __init__(self, stepper: Stepper, state: State) -> None:
-        self._stepper, self._state = stepper, state
-        self.broken: tuple[str, ...] = ()
-        self._witnesses: dict[str, _Witnesses] = {}
-        """Those of each invariant that is compiled."""
-        self._check(state, {})
-
-    def follow(self, after: State) -> tuple[str, ...]:
-        """Move on to a state, and return the names of the invariants that are broken there."""
-        if deltas := self._stepper.compiled.deltas(self._state, after):
-            self._check(after, deltas)
-        self._state = after
-        return self.broken
-
-    def _check(self, state: State, deltas: dict[int, Row]) -> None:
-        """Check each invariant, and then move on. If one cannot be decided, nothing changes."""
-        instance, witnesses, broken = self._stepper.instance, {}, []
-        for part in instance.machine.invariants:
-            if (found := self._search(part.name, state, deltas)) is None:
-                values = {**instance.parameters, **self._stepper.values(state)}
-                holds = instance.evaluator.holds(part.head, values)
-            else:
-                witnesses[part.name], holds = found, all(witness is None for witness in found)
-            broken += [] if holds else [part.name]
-        self._state = state
-        self._witnesses, self.broken = witnesses, tuple(broken)
-
-    def _search(self, name: str, state: State, deltas: dict[int, Row]) -> _Witnesses | None:
-        """Return the witnesses of an invariant, or None if it needs the slow path."""
-        if self._stepper.misfit:
-            return None
-        known, earlier = (self._stepper.parameters, state), self._witnesses.get(name)
-        found: _Witnesses = []
-        try:
-            for number, violation in enumerate(self._stepper.compiled.violations(name)):
-                witness = earlier[number] if earlier else None
-                if earlier and witness is None:
-                    anew = (q.run(*known, deltas[at]) for at, q in violation.anew if at in deltas)
-                    witness = next((row for rows in anew for row in rows), None)
-                elif witness is None or next(violation.still.run(*known, witness), None) is None:
-                    witness = next(violation.anywhere.run(*known), None)
-                found.append(witness)
-        except (NotCompiled, *FAILURES):
-            return None
-        return found
+def cost_warning(subject: str, scans: Callable[[], Sequence[str]]) -> Diagnostic | None:
+    """Return a warning if compiling a part fails, or gives code that goes through whole sets."""
+    try:
+        names = " and ".join(dict.fromkeys(scans()))
+        message = names and f"may go through all of {names} in one step"
+    except NotCompiled as reason:
+        message = f"{_SLOW}, as {reason}"
+    return Diagnostic(f"{subject} {message}", None, "warning") if message else None

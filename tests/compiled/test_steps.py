@@ -13,8 +13,9 @@ from harness.compiled.machine import conditions_of
 from harness.evaluator.evaluator import Undecided
 from harness.policy.catalog import shipped_policies
 from harness.simulation.instance import instantiate, instantiate_all
+from harness.simulation.invariant_tracker import InvariantTracker, invariant_warnings
 from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import InvariantTracker, Stepper
+from harness.simulation.stepper import Stepper
 from harness.simulation.tracing import request_of
 from harness.simulation.worlds import empty_world
 from harness.spec.machine import Source
@@ -86,8 +87,7 @@ def test_each_shipped_policy_steps_as_the_evaluator_does(session, policy):
     assert [warning.message for warning in stepper.warnings] == [
         f"the rule {rule} may go through all of Types in one step" for rule in scanning
     ]
-    for invariant in instance.machine.invariants:
-        assert stepper.compiled.violations(invariant.name)
+    assert not invariant_warnings(stepper)
 
 
 @pytest.mark.parametrize("family", MENUS)

@@ -1,5 +1,8 @@
 """Tables against Python's own sets."""
 
+import tracemalloc
+
+import pytest
 from generators import EXAMPLES, seeded
 
 from harness.compiled.tables import Table, union
@@ -44,3 +47,33 @@ def test_a_set_inside_a_set_is_found_by_its_elements():
     assert table.has(("c", Table([2]).including([1])))
     assert not table.has(("c", Table([2])))
     assert plain(table) == value
+
+
+def test_an_interrupted_change_leaves_every_version_as_it_was():
+    interrupts = []
+
+    def index(number):
+        if interrupts:
+            raise interrupts.pop()
+        return 0, number
+
+    first = Table([1, 2])
+    second = first.excluding([1])
+    assert second.matches(index, 0) == (2,)
+    for change in (lambda: second.including([3, 4]), lambda: first.has(1)):
+        interrupts.append(KeyboardInterrupt)
+        with pytest.raises(KeyboardInterrupt):
+            change()
+        assert (list(second), second.matches(index, 0)) == ([2], (2,))
+    assert sorted(first) == sorted(first.matches(index, 0)) == [1, 2]
+
+
+def test_an_old_version_does_not_keep_all_later_ones_alive():
+    table = first = Table([0])
+    tracemalloc.start()
+    for number in range(10_000):
+        table = table.including([number + 1]).excluding([number])
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 300_000
+    assert table.difference_from(first) == ([10_000], [0])
