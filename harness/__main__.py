@@ -28,7 +28,7 @@ def _leave(status: list[int]) -> None:
     try:
         sys.stdout.flush()
         sys.stderr.flush()
-    except (AttributeError, OSError, ValueError):  # Python's own exit reports a broken stream.
+    except BaseException:  # A broken stream, which may raise StdoutFailed, is left to Python.
         return
     if status:
         os._exit(status[0])
