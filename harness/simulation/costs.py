@@ -1,9 +1,10 @@
-"""Warns of the rules whose steps cost more as a world grows, if the world is large."""
+"""Warns of the rules and invariants that cost more as a world grows, if the world is large."""
 
 from collections.abc import Iterable
 
 from harness.base.errors import Diagnostic
 from harness.simulation.instance import Instance
+from harness.simulation.invariant_tracker import invariant_warnings
 from harness.simulation.stepper import Stepper
 
 _LARGE = 100
@@ -11,8 +12,9 @@ _LARGE = 100
 
 
 def cost_warnings(instances: Iterable[Instance]) -> tuple[Diagnostic, ...]:
-    """Return a warning for each slow rule of those instances whose world is large, each once."""
-    found = (w for instance in filter(_is_large, instances) for w in Stepper(instance).warnings)
+    """Return a warning for each slow part of those instances whose world is large, each once."""
+    steppers = map(Stepper, filter(_is_large, instances))
+    found = (w for each in steppers for w in (*each.warnings, *invariant_warnings(each)))
     return tuple(dict.fromkeys(found))
 
 
