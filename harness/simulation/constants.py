@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from itertools import combinations
 
 from harness.base.errors import Diagnostic, Location
@@ -20,6 +21,7 @@ _AS_LATIN = str.maketrans(
 """The Cyrillic and then the Greek letters whose capitals look like Latin ones."""
 
 
+@lru_cache(maxsize=8)
 def constants_of(program: Program) -> Constants:
     """Return the constants of a program, each with the place where it is first written."""
     found: dict[Value, Location | None] = {}

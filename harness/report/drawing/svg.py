@@ -34,6 +34,15 @@ class Strip(NamedTuple):
     width: int
 
 
+class _Panel(NamedTuple):
+    """A frame, with its place in a row of the standalone file."""
+
+    frame: Frame
+    layout: Layout
+    x: float
+    width: float
+
+
 def strip(trace: AccessTrace) -> Strip:
     """Draw each frame of a trace, and each mark that the frames use."""
     shown = frames(trace)
@@ -56,17 +65,14 @@ def strip(trace: AccessTrace) -> Strip:
 def trace_svg(trace: AccessTrace) -> str:
     """Return one standalone SVG document with the frames of a trace, a title and a legend."""
     shown = frames(trace)
-    placed = layouts(trace.labelled_world, shown)
-    panel = max(_MIN_PANEL, *(layout.width for layout in placed))
-    across = max(1, min(len(shown), int(_PAGE_WIDTH // (panel + _GAP))))
-    width = max(across * (panel + _GAP) + _GAP, 480)
+    rows = _rows(shown, layouts(trace.labelled_world, shown))
+    width = max(480, *(row[-1].x + row[-1].width + _GAP for row in rows))
     body = element(None, "g")
     opening = [(trace.title, "heading"), (" ".join(trace.caption.split()), "")]
     opening.append((left_out(trace, shown), "note"))
     y = _write(body, opening, _GAP, _GAP, width - 2 * _GAP) + _GAP
-    for first in range(0, len(shown), across):
-        row = enumerate(zip(placed[first : first + across], shown[first:], strict=False))
-        y = max(_panel(body, *each, _GAP + i * (panel + _GAP), y, panel) for i, each in row) + _GAP
+    for row in rows:
+        y = max(_draw_panel(body, panel, y) for panel in row) + _GAP
     keys = [KEY] * trace.labelled_world.has_accesses + [_FACTS_KEY] * any(f.facts for f in shown)
     y = _write(body, [(" ".join(keys), "note")], _GAP, y, width - 2 * _GAP) + 6
     for mark in _marks(shown):
@@ -80,10 +86,23 @@ def trace_svg(trace: AccessTrace) -> str:
     return standalone(root)
 
 
-def _panel(
-    parent: Element, layout: Layout, frame: Frame, x: float, y: float, width: float
-) -> float:
+def _rows(shown: Sequence[Frame], placed: Sequence[Layout]) -> list[list[_Panel]]:
+    """Put the frames in rows, with as many in each as the page has room for."""
+    rows: list[list[_Panel]] = []
+    x: float = _PAGE_WIDTH
+    for frame, layout in zip(shown, placed, strict=True):
+        width = max(layout.width, _MIN_PANEL)
+        if x + width > _PAGE_WIDTH:
+            rows.append([])
+            x = _GAP
+        rows[-1].append(_Panel(frame, layout, x, width))
+        x += width + _GAP
+    return rows
+
+
+def _draw_panel(parent: Element, panel: _Panel, y: float) -> float:
     """Draw a frame with its caption, and return where it ends."""
+    frame, layout, x, width = panel
     y = _write(parent, [(frame.title, "heading")], x, y, width) + 6
     draw_frame(element(parent, "g", transform=f"translate({x - 6:.1f} {y:.1f})"), layout, frame)
     notes = [(note.text, "alarm" if note.alarming else "") for note in frame.notes]
