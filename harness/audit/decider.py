@@ -13,6 +13,7 @@ from harness.simulation.stepper import State, Stepper
 from harness.simulation.traces import Fact, Request
 
 _MOST_KEPT = 100_000
+_UNEXPLAINED = Cause()
 
 
 class Decider:
@@ -24,6 +25,8 @@ class Decider:
         self.state = self.stepper.state(instance.starts[0])
         self.origins: dict[Element, Cause] = {}
         """For each element of the state that a request has added, that request as a cause."""
+        self.explains = True
+        """Whether denials get their cause. That takes time, and cannot be turned on again."""
         self._answers: dict[Request, Rule | Cause] = {}
         """The answers since the state last changed."""
         self._shared: dict[Cause, Cause] = {}
@@ -65,14 +68,16 @@ class Decider:
 
     def _advance(self, after: State, entry: Entry) -> None:
         origins, added = self.origins, self._explainer.added
-        gone, new = added(after, self.state), added(self.state, after)
-        for element in gone:
-            origins.pop(element, None)
-        origins.update(dict.fromkeys(new, Cause(entry)))
+        if self.explains:
+            for element in added(after, self.state):
+                origins.pop(element, None)
+            origins.update(dict.fromkeys(added(self.state, after), Cause(entry)))
         self.move_to(after, origins)
 
     def _cause(self, request: Request) -> Cause:
         """Say why the present state denies a request. Equal causes are one object, to save room."""
+        if not self.explains:
+            return _UNEXPLAINED
         element = self._explainer.obstacle(self.state, request)
         if element is None:
             cause = Cause(refusals=self._explainer.refusals(self.state, request))

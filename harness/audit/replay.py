@@ -18,8 +18,16 @@ _MOST_EXHAUSTED = 3
 """After the evaluator has reached its limit so often, no more requests are decided."""
 
 
-def replay(rows: Iterable[Row], vocabulary: Vocabulary, decider: Decider, found: Findings) -> None:
+def replay(
+    rows: Iterable[Row],
+    vocabulary: Vocabulary,
+    decider: Decider,
+    found: Findings,
+    explained: int | None = None,
+) -> None:
     """Decide the request of each row, and add to `found`.
+
+    If `explained` is given, only so many denials get their cause.
 
     A request that is denied or undecided leaves the policy's state as it was, but it did happen,
     so it carries information. The loop runs for every row of a long log, so it looks up little.
@@ -53,6 +61,8 @@ def replay(rows: Iterable[Row], vocabulary: Vocabulary, decider: Decider, found:
                 denied.times.append(time)
                 denied.requests.append(request)
                 denied.causes.append(cause)
+                if len(denied.causes) == explained:
+                    decider.explains = False
         except InputError as error:
             found.report_bad_row(line, error.diagnostics[0].message)
             continue

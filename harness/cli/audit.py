@@ -16,7 +16,7 @@ from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
 from harness.report.audit import out_folder
 from harness.report.audit.json_document import json_pieces
-from harness.report.audit.terminal_text import text
+from harness.report.audit.terminal_text import SHOWN, text
 from harness.session import Session
 from harness.workflows.audit import audit, load_setting
 
@@ -140,8 +140,10 @@ def command(
     with Session() as session, output.progress("Auditing", deferred=True) as bar:
         progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
         setting = load_setting(session, policy, world, include)
-        result = audit(setting, log, options, progress=progress, warn=output.print_diagnostics)
-    output.print_diagnostics(result.warnings)
+        explained = None if as_json or out is not None else SHOWN
+        warn = output.print_diagnostics
+        result = audit(setting, log, options, explained=explained, progress=progress, warn=warn)
+    warn(result.warnings)
     if out is not None:
         with _invalidating(out, BaseException):
             out_folder.publish(out, result)

@@ -85,11 +85,13 @@ def audit(
     log: str,
     options: LogOptions,
     *,
+    explained: int | None = None,
     progress: Progress = lambda done, total: None,
     warn: Warn = ignore_warnings,
 ) -> AuditResult:
     """Audit the log at a path, or standard input for `-`.
 
+    A caller that shows only the first denials may say in `explained` how many need their cause.
     `warn` gets the warnings about the policy and the world before the log is read. Raise
     InputError if the options are wrong, or the log cannot be begun.
     """
@@ -106,7 +108,7 @@ def audit(
             replay(_counted(clock.sorted(reader.rows()), progress), vocabulary, decider, found)
             found.denied.sort()
         else:
-            replay(clock.in_order(reader.rows()), vocabulary, decider, found)
+            replay(clock.in_order(reader.rows()), vocabulary, decider, found, explained)
     _finish(found, file)
     doubts = (clock.doubt(), vocabulary.subjects.case_warning(), vocabulary.objects.case_warning())
     later += [

@@ -9,7 +9,7 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
-from support import HARNESS, ROOT, environment, harness
+from support import HARNESS, ROOT, environment, harness, harness_json
 from test_tutorial import BLOCK, missing_line, script
 
 from harness import api
@@ -45,6 +45,12 @@ def test_a_gzipped_log_on_standard_input_with_options(firm):
     run = subprocess.run(command, input=log, env=environment(), capture_output=True)
     assert (run.returncode, run.stderr) == (1, b"")
     assert [(d["line"], d["subject"]) for d in json.loads(run.stdout)["denied"]] == [(3, "Zoë")]
+
+
+def test_json_explains_every_denial(firm):
+    log = CLEAN + "read ann merger\n" * 12 + "read bob merger\nread bob loans\n"
+    _, document = harness_json("audit", "paper", "-", "--world", firm, stdin=log)
+    assert [denied["blocked_by"]["line"] for denied in document["denied"]] == [1] * 12 + [14]
 
 
 def test_the_terminal_shows_only_the_first_findings(firm):

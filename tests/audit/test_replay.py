@@ -96,7 +96,7 @@ def first_leaks(accesses, labels):
     return found
 
 
-def test_the_leaks_are_those_of_all_chains(audit, setting, firm):
+def test_the_leaks_are_those_of_all_chains_and_each_blocker_blocks(audit, setting, firm):
     labels = {item.name: item for item in setting("paper", firm).instance.labelled_world.objects}
     generator, lengths = random.Random(1), set()
     for _ in range(150):
@@ -107,6 +107,11 @@ def test_the_leaks_are_those_of_all_chains(audit, setting, firm):
         found = [((leak["from"], leak["to"]), leak["line"]) for leak in leaks]
         assert sorted(found) == sorted(first_leaks(accesses, labels).items())
         assert sum(row["leaks"] for row in document["subjects"]) == len(leaks)
+        for item in document["denied"]:
+            mode, subject, other = accesses[item["blocked_by"]["line"] - 1]
+            held, wanted = labels[other], labels[item["object"]]
+            assert (mode, subject, escapes(held, wanted)) == ("read", item["subject"], True)
+            assert item["action"] == "write" or held.coi_class == wanted.coi_class
         for leak in leaks:
             chain = [accesses[access["line"] - 1] for access in leak["chain"]]
             assert chain == [(a["action"], a["subject"], a["object"]) for a in leak["chain"]]

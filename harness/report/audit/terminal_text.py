@@ -6,12 +6,13 @@ from harness.report.audit import summary
 from harness.report.console.blocks import Block, Grid, Styled
 from harness.workflows.audit import AuditResult
 
-_MOST = 10
+SHOWN = 10
+"""How many findings of each kind are shown."""
 
 
 def text(result: AuditResult) -> Iterator[Block]:
     yield from summary.scope(result)
-    for section in summary.sections(result, _MOST):
+    for section in summary.sections(result, SHOWN):
         if section.total:
             yield ""
             yield [Styled(section.title, "bold")]
@@ -19,10 +20,10 @@ def text(result: AuditResult) -> Iterator[Block]:
         if section.left_out:
             yield f"  and {section.left_out:,} more; --json and --out have them all"
     if subjects := [row for row in result.findings.subjects() if row.denied or row.leaks]:
-        rows = [[row.subject, *(f"{count:,}" for count in row[1:])] for row in subjects[:_MOST]]
+        rows = [[row.subject, *(f"{count:,}" for count in row[1:])] for row in subjects[:SHOWN]]
         yield from ("", Grid("Subjects with findings", summary.SUBJECT_COLUMNS, rows))
-        if len(subjects) > _MOST:
-            yield f"  and {len(subjects) - _MOST:,} more"
+        if len(subjects) > SHOWN:
+            yield f"  and {len(subjects) - SHOWN:,} more"
     headline = summary.HEADLINES[result.exit_code]
     yield ""
     yield [headline._replace(text=headline.text.upper()), f". {summary.tally(result)}."]
