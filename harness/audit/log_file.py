@@ -45,7 +45,7 @@ class LogFile:
         self.last_line = 0
         self._stream, self._progress = stream, progress
         self._text = TextStream(
-            io.BufferedReader(_Blocks(self._bytes())), name, encoding, warn=warn
+            io.BufferedReader(_Blocks(self._bytes())), name, encoding, warn=warn, block_size=_BLOCK
         )
 
     def blocks(self) -> Iterator[str]:

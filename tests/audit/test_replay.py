@@ -189,5 +189,5 @@ def test_memory_does_not_follow_the_length_of_a_clean_log(audited):
         finally:
             tracemalloc.stop()
 
-    short = peak(6_000)
-    assert peak(24_000) < short + 18_000 * 8
+    short = peak(12_000)
+    assert peak(30_000) < short + 18_000 * 8
