@@ -55,7 +55,7 @@ def _remembered(method: Method) -> Method:
                     found = NotCompiled("it is too large")
             self._compiled[key] = found
         if isinstance(found, NotCompiled):
-            raise found.with_traceback(None)
+            raise NotCompiled(*found.args)  # The kept one would keep its callers' frames alive.
         return found
 
     return cast(Method, remembering)

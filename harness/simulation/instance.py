@@ -143,9 +143,8 @@ def instantiate(
         )
         ranges = input_domains(interface_of(target.model), world)
         domains: Bindings = {n: naming.range_to_constants(n, found) for n, found in ranges.items()}
-        pairs = frozenset(
-            (subject, o) for subject in list(world.subjects)[:1] for o in world.objects
-        )
+        unlike = {tuple(given.items()): name for name, given in world.objects.items()}.values()
+        pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in unlike)
         with suppress(InputError):  # Let the naming learn the names that only a state has.
             naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)

@@ -1,6 +1,5 @@
 """Explains a denial: which condition of each rule fails, and what in the state makes it fail."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 from harness.base.values import ordered
 from harness.compiled.changes import edits
-from harness.compiled.compiler import FAILURES
+from harness.compiled.compiler import FAILURES, Query
 from harness.compiled.machine import conditions_of
 from harness.compiled.rewriting import NotCompiled
 from harness.compiled.tables import Table
@@ -44,20 +43,21 @@ class Explainer:
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._instance = stepper, stepper.instance
         self._positions = {name: at for at, name in enumerate(stepper.instance.machine.variables)}
+        self._plans: dict[int, list[tuple[Attempt, str, Query]]] = {}
+        """The queries for obstacles, by the identity of the stepper's list of attempts."""
         self._conditions = cache(self._written_conditions)
 
     def denial(self, state: State, request: Request) -> Denial:
-        attempts = self._stepper.attempts(request)
-        each = (dict.fromkeys(self._obstacles(attempt, state, request)) for attempt in attempts)
-        found = sorted((list(elements) for elements in each if elements), key=len)
-        few = self._accesses.all_up_to(state, _FEW)
-        return Denial(
-            self._fewest_blockers(state, request, few)
-            if few
-            else self._blockers(state, request, found),
-            self.refusals(state, request),
-            self._blocking_facts(state, request, found),
-        )
+        each: dict[str, dict[Element, None]] = {}
+        for attempt, element in self._obstacles(state, request):
+            each.setdefault(attempt.rule.name, {})[element] = None
+        found = sorted(map(list, each.values()), key=len)
+        if few := self._accesses.all_up_to(state, _FEW):
+            blockers = self._fewest_blockers(state, request, few)
+        else:
+            blockers = self._blockers(state, request, found)
+        facts = self._blocking_facts(state, request, found)
+        return Denial(blockers, self.refusals(state, request), facts)
 
     def refusals(self, state: State, request: Request) -> tuple[Pair, ...]:
         """Return each rule that was tried, with its first condition that fails."""
@@ -66,17 +66,36 @@ class Explainer:
         return tuple([(each.rule.name, self._refusal(each, state, request)) for each in tried])
 
     def obstacle(self, state: State, request: Request) -> Element | None:
-        """Return an element in the way of a denied request: if any is, one in every rule's way."""
-        attempts, first = self._stepper.attempts(request), None
+        """Return an element in a denied request's way, for the least guarded rule with any."""
+        for _, element in self._obstacles(state, request):
+            return element
+        return None
+
+    def _obstacles(self, state: State, request: Request) -> Iterator[tuple[Attempt, Element]]:
+        stepper = self._stepper
+        attempts, reader = stepper.attempts(request), None
+        if (plan := self._plans.get(id(attempts))) is None:
+            plan = self._plans[id(attempts)] = self._plan(attempts)
+        for attempt, name, query in plan:
+            if attempt.inputs is not reader:
+                inputs = (reader := attempt.inputs)(request)
+            try:
+                for row in () if stepper.misfit else query.run(stepper.parameters, state, inputs):
+                    value, member = (outline(row[0]), row[1]) if len(row) > 1 else (row[0], None)
+                    yield attempt, Element(name, value, member)
+            except FAILURES:
+                continue
+
+    def _plan(self, attempts: Sequence[Attempt]) -> list[tuple[Attempt, str, Query]]:
+        """List the queries for obstacles: those of look-ups, then of the rules with the fewest."""
+        compiled, is_policy = self._stepper.compiled, self._instance.interface.is_policy
+        each = []
         for attempt in attempts:
-            element = next(self._obstacles(attempt, state, request), first)
-            if first and element != first:
-                each = (dict.fromkeys(self._obstacles(other, state, request)) for other in attempts)
-                return Counter(found for elements in each for found in elements).most_common(1)[0][
-                    0
-                ]
-            first = element
-        return first
+            if not (attempt.left and is_policy):
+                with suppress(NotCompiled):
+                    each.append((attempt, compiled.obstacles(attempt.rule.name, attempt.given)))
+        each.sort(key=lambda pair: (not pair[0].rule.lookup, len(pair[1])))
+        return [(attempt, name, query) for attempt, queries in each for name, query in queries]
 
     def added(self, before: State, after: State) -> list[Element]:
         """Return the elements that a step added, and the members that it added to their sets."""
@@ -87,18 +106,6 @@ class Explainer:
                 for element in added:
                     found += additions(name, element, paired.get(element))
         return found
-
-    def _obstacles(self, attempt: Attempt, state: State, request: Request) -> Iterator[Element]:
-        stepper = self._stepper
-        try:
-            for name, query in stepper.compiled.obstacles(attempt.rule.name, attempt.given):
-                inputs = attempt.inputs(request)
-                if stepper.misfit or (attempt.left and self._instance.interface.is_policy):
-                    return
-                for row in query.run(stepper.parameters, state, inputs):
-                    yield Element(name, outline(row[0]), row[1]) if row[1:] else Element(name, *row)
-        except (NotCompiled, *FAILURES):
-            return
 
     def _refusal(self, attempt: Attempt, state: State, request: Request) -> str:
         if attempt.left and self._instance.interface.is_policy:

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import random
@@ -107,7 +108,8 @@ def test_no_child_process_is_left(tmp_path):
     with pytest.raises(api.Undecided):
         monitor.decide("any")
     assert processes._live - before
-    monitor.close()
+    del monitor
+    gc.collect()
     assert processes._live <= before
 
 

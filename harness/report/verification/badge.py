@@ -14,9 +14,9 @@ _COLOURS = {"proved": "brightgreen", "expected": "blue", "unknown": "orange", "r
 _FILLS = {"brightgreen": "#2e7d32", "blue": "#1565c0", "orange": "#a85d00", "red": "#c62828"}
 # shields.io refuses a field that it does not know, so this file is known by its exact form.
 _ENDPOINT = re.compile(
-    rb'\{"schemaVersion": 1, "label": "(Brewer-Nash|\{log\} spec|harness)", '
+    rb'\{"schemaVersion": 1, "label": "(Brewer-Nash|\{log\} spec|harness|audit)", '
     rb'"message": "((not )?(replicated|verified)|(not|verified and) certified|as expected'
-    rb'|did not finish)", "color": "\w+"\}\n'
+    rb'|clean|violations found|not fully checked|did not finish)", "color": "\w+"\}\n'
 )
 
 
