@@ -34,6 +34,7 @@ from harness.report.verification.json_document import to_json
 from harness.report.verification.record import report_on
 from harness.session import Session
 from harness.simulation.interface import Rule
+from harness.simulation.limits import DEFAULT_SECONDS
 from harness.simulation.traces import Request
 from harness.spec.machine import Source
 from harness.workflows import audit as _audit
@@ -164,6 +165,7 @@ def diff(
     *,
     world: _Path | None = None,
     max_states: int | None = None,
+    max_seconds: float = DEFAULT_SECONDS,
     include: Iterable[_Path] = (),
     timeout: float = Options.timeout,
     dump: _Path | None = None,
@@ -177,6 +179,7 @@ def diff(
             timeout=_options(timeout).timeout,
             world=_name(world),
             max_states=None if max_states is None else _at_least(1, max_states=max_states),
+            max_seconds=_seconds(max_seconds),
             include=_paths(include),
         )
     return _as_printed(diff_report.document(result))
@@ -188,6 +191,7 @@ def explore(
     *,
     world: _Path | None = None,
     max_states: int | None = None,
+    max_seconds: float = DEFAULT_SECONDS,
     against: _Path | None = None,
     include: Iterable[_Path] = (),
 ) -> _Document:
@@ -198,6 +202,7 @@ def explore(
             os.fspath(target),
             world=_name(world),
             max_states=None if max_states is None else _at_least(1, max_states=max_states),
+            max_seconds=_seconds(max_seconds),
             against=_name(against),
             include=_paths(include),
         )
@@ -356,6 +361,12 @@ def _decision(request: Request, answer: Rule | Cause) -> Decision:
 
 def _session(dump: _Path | None) -> Session:
     return Session(None if dump is None else Path(dump))
+
+
+def _seconds(max_seconds: float) -> float:
+    if not 0 < max_seconds < math.inf:
+        raise ValueError("max_seconds must be more than 0, and finite")
+    return max_seconds
 
 
 def _options(
