@@ -278,6 +278,9 @@ class Compiler:
                 return _OPERATORS[expr.operator, len(operands)].format(*operands)
             case Enumeration():
                 elements = packed([self._value(element, known) for element in expr.elements])
+                match expr.rests:
+                    case [Comprehension() as rest]:
+                        return self._comprehension(rest, known & rest.free, elements)
                 rests = [self._value(rest, known) for rest in expr.rests]
                 if len(rests) > 1:
                     large = [r for r in expr.rests if isinstance(r, Var) and r in self._large]
@@ -287,15 +290,19 @@ class Compiler:
         assert isinstance(expr, Comprehension)
         return self._comprehension(expr, known & expr.free)
 
-    def _comprehension(self, expr: Comprehension, known: Set[Var]) -> str:
-        """Build a set from its elements or, if that goes through less, by taking others out."""
+    def _comprehension(self, expr: Comprehension, known: Set[Var], more: str = "") -> str:
+        """Build a set from its elements or, if that goes through less, by taking others out.
+
+        `more` is the text of further elements to put in.
+        """
         earlier, self._scans = self._scans, []
         text = f"Table({self._call([expr.body], known, [expr.result])})"
+        text += f".including({more})" if more else ""
         if (scans := self._scans) and (found := removal(expr)):
             source, goals = found
             self._scans = []
             removed = self._call(goals, known, [expr.result])
-            shorter = f"{self._value(source, known)}.excluding({removed})"
+            shorter = f"{self._value(source, known)}.replacing({removed}, {more or ()})"
             if len(self._scans) < len(scans):
                 text, scans = shorter, self._scans
         self._scans = [*earlier, *scans]

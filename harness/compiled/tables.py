@@ -144,6 +144,13 @@ class Table:
         removed = [element for element in dict.fromkeys(elements) if self.has(element)]
         return self._successor((), removed) if removed else self
 
+    def replacing(self, old: Iterable[Hashable], new: Iterable[Hashable]) -> "Table":
+        """Return this set without the `old` elements, and then with the `new` ones."""
+        leaving, coming = dict.fromkeys(old), dict.fromkeys(new)
+        removed = [element for element in leaving if element not in coming and self.has(element)]
+        added = [element for element in coming if not self.has(element)]
+        return self._successor(added, removed) if added or removed else self
+
     def difference_from(self, before: "Table") -> tuple[list[Any], list[Any]]:
         """Return the elements that only this has, and those that only `before` has.
 
@@ -151,6 +158,8 @@ class Table:
         """
         if self is before:
             return [], []
+        if before._store and not self._store:
+            return before.difference_from(self)[::-1]
         elements = (self._store or self._take_store()).elements
         had: dict[Hashable, bool] = {}  # The difference that is nearest to `before` decides.
         version = before

@@ -25,6 +25,7 @@ def test_every_version_keeps_its_elements_in_whatever_order_they_are_used():
                     [
                         lambda: (table.including(some), expected.union(some)),  # noqa: B023
                         lambda: (table.excluding(some), expected.difference(some)),  # noqa: B023
+                        lambda: (table.replacing(its, some), (expected - its).union(some)),  # noqa: B023
                         lambda: (union([table, other], some), expected.union(its, some)),  # noqa: B023
                     ]
                 )()
