@@ -20,6 +20,48 @@ A version keeps every later one of its store alive, so this limits the memory th
 """
 
 
+class _Entries(dict[Hashable, tuple[Any, ...]]):
+    """What an index gives for the elements of a store: for each key, its distinct parts.
+
+    The tuple for a key is made when it is asked for, and kept until the key's parts change.
+    """
+
+    __slots__ = ("_counts", "_index")
+
+    def __init__(self, index: Index, elements: Iterable[Hashable]) -> None:
+        self._index = index
+        self._counts: dict[Hashable, dict[Hashable, int]] = {}
+        """For each key, how many elements have each part."""
+        self.enter(elements)
+
+    def __missing__(self, key: Hashable) -> tuple[Any, ...]:
+        if key in self._counts:
+            self[key] = parts = tuple(self._counts[key])
+            return parts
+        return ()
+
+    def enter(self, elements: Iterable[Hashable]) -> None:
+        for key, part in filter(None, map(self._index, elements)):
+            if (counts := self._counts.get(key)) is None:
+                self._counts[key] = {part: 1}
+            elif part in counts:
+                counts[part] += 1
+            else:
+                counts[part] = 1
+                self.pop(key, None)
+
+    def strike(self, elements: Iterable[Hashable]) -> None:
+        for key, part in filter(None, map(self._index, elements)):
+            counts = self._counts[key]
+            if counts[part] > 1:
+                counts[part] -= 1
+                continue
+            self.pop(key, None)
+            del counts[part]
+            if not counts:
+                del self._counts[key]
+
+
 class _Store:
     """The elements of one version, and the indexes that have been asked for."""
 
@@ -27,15 +69,8 @@ class _Store:
 
     def __init__(self, elements: dict[Hashable, None]) -> None:
         self.elements = elements
-        self.indexes: dict[Index, dict[Hashable, dict[Hashable, int]]] = {}
-        """For each index and key, how many elements have each part."""
+        self.indexes: dict[Index, _Entries] = {}
         self.travelled = self.versions = 0
-
-    def build(self, index: Index) -> dict[Hashable, dict[Hashable, int]]:
-        buckets: dict[Hashable, dict[Hashable, int]] = {}
-        _enter(index, buckets, self.elements)
-        self.indexes[index] = buckets
-        return buckets
 
     def change(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> None:
         """Take out elements that are there, and put in elements that are not.
@@ -47,44 +82,17 @@ class _Store:
                 del self.elements[element]
             for element in added:
                 self.elements[element] = None
-            for index, buckets in self.indexes.items():
+            for entries in self.indexes.values():
                 if removed:
-                    _strike(index, buckets, removed)
+                    entries.strike(removed)
                 if added:
-                    _enter(index, buckets, added)
+                    entries.enter(added)
         except BaseException:
             self.indexes = {}
             for element in added:
                 self.elements.pop(element, None)
             self.elements.update(dict.fromkeys(removed))
             raise
-
-
-def _enter(
-    index: Index, buckets: dict[Hashable, dict[Hashable, int]], elements: Iterable[Hashable]
-) -> None:
-    for element in elements:
-        if entry := index(element):
-            key, part = entry
-            if (bucket := buckets.get(key)) is None:
-                buckets[key] = {part: 1}
-            else:
-                bucket[part] = bucket.get(part, 0) + 1
-
-
-def _strike(
-    index: Index, buckets: dict[Hashable, dict[Hashable, int]], elements: Iterable[Hashable]
-) -> None:
-    for element in elements:
-        if entry := index(element):
-            key, part = entry
-            bucket = buckets[key]
-            if bucket[part] > 1:
-                bucket[part] -= 1
-            elif len(bucket) > 1:
-                del bucket[part]
-            else:
-                del buckets[key]
 
 
 def _checksum(elements: Iterable[Hashable]) -> int:
@@ -130,9 +138,10 @@ class Table:
         """Return the distinct parts of the elements that have this key, mostly oldest first."""
         store = self._store or self._take_store()
         try:
-            return tuple(store.indexes[index].get(key, ()))
+            return store.indexes[index][key]
         except KeyError:
-            return tuple(store.build(index).get(key, ()))
+            store.indexes[index] = _Entries(index, store.elements)
+            return store.indexes[index][key]
 
     def including(self, elements: Iterable[Hashable]) -> "Table":
         """Return this set with these elements added."""
