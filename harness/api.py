@@ -317,19 +317,23 @@ class Monitor:
 
     def __init__(self, policy: _Path, world: _Path, *, include: Iterable[_Path] = ()) -> None:
         self._monitoring = Monitoring(os.fspath(policy), os.fspath(world), _paths(include))
-        self.warnings = tuple(map(str, self._monitoring.warnings))
-        """The warnings about the policy and the world."""
 
-    def decide(self, action: str, /, *inputs: object, **named: object) -> Decision:
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings about the policy and the world. Some show only once a rule has run."""
+        return tuple(map(str, self._monitoring.warnings))
+
+    def decide(self, action: str, *inputs: object, **named: object) -> Decision:
         """Grant or deny `("read", "ann", "loans")`, or a request line such as "read ann loans".
 
-        A granted request changes the state. Raise InputError if a name is unknown, and Undecided
-        if the evaluator cannot run a rule. The state is then as it was.
+        The first two inputs may also be given as `subject` and `object`. A granted request changes
+        the state. Raise InputError if a name is unknown, and Undecided if the evaluator cannot run
+        a rule. The state is then as it was.
         """
         request = self._monitoring.request(action, inputs, named)
         return _decision(request, self._monitoring.answer(request, keep=True))
 
-    def check(self, action: str, /, *inputs: object, **named: object) -> Decision:
+    def check(self, action: str, *inputs: object, **named: object) -> Decision:
         """Answer as `decide` would, and leave the state as it is."""
         request = self._monitoring.request(action, inputs, named)
         return _decision(request, self._monitoring.answer(request, keep=False))

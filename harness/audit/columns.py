@@ -12,17 +12,10 @@ from harness.simulation.interface import Interface
 from harness.simulation.literals import bracketed_end, quote
 from harness.simulation.typed_values import Misfit
 
-_FIELDS = ("subject", "action", "object", "time")
-_TIME_NAMES = (
-    "time",
-    "timestamp",
-    "@timestamp",
-    "time stamp",
-    "datetime",
-    "date time",
-    "ts",
-    "date",
-)
+_FIELDS = ("subject", "action", "object", "time", "date")
+_TIMESTAMPS = ("timestamp", "@timestamp", "time stamp", "datetime", "date time", "ts")
+_TIME_WORDS = {"time", "timestamp", "datetime", "date", "when"}
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 
 
@@ -47,23 +40,24 @@ class Layout(NamedTuple):
         """Whether each field of a row is just one of its cells."""
         return min(self.subject, self.object) >= 0 and len(self.time) < 2 and not self.arguments
 
+    def request_cells(self, cells: Sequence[str]) -> tuple[str, str, str]:
+        """Return the action, the subject and the object of a row."""
+        action, subject, item, _, _ = self
+        return (
+            cells[action],
+            cells[subject] if subject >= 0 else "",
+            cells[item] if item >= 0 else "",
+        )
+
     def row(self, line: int, cells: Sequence[str]) -> Row:
-        action, subject, item, times, arguments = self
+        times, arguments = self.time, self.arguments
         if len(times) == 2:
             day, clock = cells[times[0]].strip(), cells[times[1]].strip()
             time = clock if _is_dated(clock) else f"{day} {clock}".strip()
         else:
             time = cells[times[0]] if times else ""
-        return (
-            line,
-            time,
-            cells[action],
-            cells[subject] if subject >= 0 else "",
-            cells[item] if item >= 0 else "",
-            tuple(f"{name}={as_word(cells[i])}" for name, i in arguments if cells[i].strip())
-            if arguments
-            else (),
-        )
+        further = [f"{name}={as_word(cells[i])}" for name, i in arguments if cells[i].strip()]
+        return line, time, *self.request_cells(cells), tuple(further)
 
 
 class Columns:
@@ -83,6 +77,10 @@ class Columns:
             self._given[field] = column
         self._arguments = interface.arguments
         self._needed = _FIELDS[:3] if interface.view.has_accesses else ("action",)
+        for field in (field for field in self._needed if self._given.get(field) == ""):
+            raise InputError.at(None, f"--column: the {field} needs a column; write {field}=NAME")
+        self.unread_time = ""
+        """The name of a column that seems to hold the times, in a log where none does."""
         self.has_paths = any("." in column for column in self._given.values())
         """Whether a name may be that of a key inside another, as `user.name` is."""
 
@@ -107,14 +105,12 @@ class Columns:
         """
         named = [field for field, column in self._given.items() if column]
         for field in (*self._needed, *named) if is_header else ("action", *named):
-            if not self._places(field, names) and (is_header or field in ("action", "time")):
+            if not self._places(field, names) and (
+                is_header or field in ("action", "time", "date")
+            ):
                 what = self.advice(names) if is_header else self._no_key(field)
                 raise Misfit(what)
-        times = [self._place("time", names)]
-        if "time" not in self._given:
-            times = [self._place(name, names) for name in _TIME_NAMES]
-            is_split = min(times[0], times[-1]) >= 0
-            times = [times[-1], times[0]] if is_split else [t for t in times if t >= 0][:1]
+        times = self._times(names)
         action, subject, item = (self._place(f, names) for f in ("action", "subject", "object"))
         arguments = ((name, self._place(name, names)) for name in self._arguments)
         taken = (-1, action, subject, item, *times)
@@ -122,9 +118,23 @@ class Columns:
             action,
             subject,
             item,
-            tuple(place for place in times if place >= 0),
+            times,
             tuple((name, place) for name, place in arguments if place not in taken),
         )
+
+    def _times(self, names: Sequence[str]) -> tuple[int, ...]:
+        """Return the column of the times, or that of the dates and that of the times of day."""
+        if self._given.get("time") == "":
+            return ()
+        day, clock = self._place("date", names), self._place("time", names)
+        if clock < 0 and "date" not in self._given:
+            for name in (name for name in _TIMESTAMPS if self._places(name, names)):
+                return (self._place(name, names),)
+        if clock < 0:
+            others = (name for place, name in enumerate(names) if place != day)
+            timely = (n for n in others if _TIME_WORDS & set(map(str.lower, _WORD.findall(n))))
+            self.unread_time = self.unread_time or next(timely, "").strip()
+        return tuple(place for place in (day, clock) if place >= 0)
 
     def _no_key(self, field: str) -> str:
         key = self._given.get(field, field)

@@ -5,6 +5,7 @@ from operator import is_
 from harness.audit.records import Cause, Entry
 from harness.base.errors import Diagnostic
 from harness.compiled.values import plain
+from harness.simulation.held_accesses import additions
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
 from harness.simulation.literals import plain_names
@@ -79,14 +80,24 @@ class Decider:
         if not self.explains:
             return _UNEXPLAINED
         element = self._explainer.obstacle(self.state, request)
-        if element is None:
-            cause = Cause(refusals=self._explainer.refusals(self.state, request))
-        elif found := self.origins.get(element):
+        if element and (found := self.origins.get(element) or self._inner_origin(element)):
             return found
-        else:
-            says = self.instance.interface.variables.get(element.variable, "")
-            value = element.value if element.member is None else element.member
-            cause = Cause(fact=Fact(element.variable, plain_names(plain(value)), True, says))
+        fact = self._initial_fact(element) if element else None
+        cause = Cause(None, fact, () if fact else self._explainer.refusals(self.state, request))
         if len(self._shared) > _MOST_KEPT:
             self._shared.clear()
         return self._shared.setdefault(cause, cause)
+
+    def _inner_origin(self, element: Element) -> Cause | None:
+        """Return the origin of a member of a set inside an element, which may have been edited."""
+        parts = additions(element.variable, element.value, None)
+        return next(filter(None, map(self.origins.get, parts)), None)
+
+    def _initial_fact(self, element: Element) -> Fact | None:
+        """Return an element that no request has added as a fact, if the initial state has it."""
+        name, value, member = element
+        start = self.instance.starts[0][name]
+        if member is None and not (isinstance(start, frozenset) and plain(value) in start):
+            return None
+        says = self.instance.interface.variables.get(name, "")
+        return Fact(name, plain_names(plain(value if member is None else member)), True, says)

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
@@ -11,7 +12,7 @@ from typing import Any
 
 from harness.audit.columns import Columns, Layout
 from harness.audit.log_file import LogFile
-from harness.audit.records import LogFormat, LogOptions, Row
+from harness.audit.records import LogFormat, LogOptions, Problem, Row
 from harness.audit.vocabulary import Vocabulary
 from harness.base.errors import InputError, Location
 from harness.simulation.delimited import (
@@ -65,6 +66,15 @@ class LogReader:
         except Misfit as misfit:
             raise InputError.at(Location(self._name, self._header.line), str(misfit)) from None
 
+    def doubt(self) -> Problem | None:
+        """Return a warning if a column that seems to hold the times was not read."""
+        if not (name := self._columns.unread_time):
+            return None
+        message = (
+            f"{name!r} is not read; give --column {shlex.quote(f'time={name}')} to check the order"
+        )
+        return Problem(self._header.line if self._header and self.format == "csv" else 1, message)
+
     def _guess_format(self, options: LogOptions) -> LogFormat:
         filled = [line.strip() for line in self._head if line.strip()]
         if self._header and not self._columns.lacking(self._header.cells):
@@ -76,7 +86,8 @@ class LogReader:
             raise InputError.at(Location(self._name), message)
         verbs = (found[1] for line in filled if (found := _FIRST_WORD.match(line)))
         is_comment = all(line.startswith("#") for line in filled)
-        if options.columns or options.delimiter or (self._header and len(self._header.cells) > 2):
+        cells = self._header.cells if self._header else []
+        if options.columns or options.delimiter or (len(cells) > 2 and cells[0][:1] != "#"):
             return "csv"
         return "requests" if is_comment or any(map(self._vocabulary.is_action, verbs)) else "csv"
 
@@ -84,7 +95,7 @@ class LogReader:
         def is_row(line: str) -> bool:
             splits = (split(text, header.separator) for text in (line, line.replace('"', "")))
             whole = (cells for cells in splits if len(cells) > max(layout[:3]))
-            return any(self._vocabulary.is_action(cells[layout.action]) for cells in whole)
+            return any(self._vocabulary.is_row(*layout.request_cells(cells)) for cells in whole)
 
         def check_long_row(first: int, lines: Sequence[str], cells: Sequence[str]) -> None:
             """Report the rows that two stray quotes have made part of one cell."""

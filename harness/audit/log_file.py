@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from harness.base.decoding import TextStream
+from harness.base.decoding import TextStream, unreadable
 from harness.base.errors import InputError, Location, Warn
 from harness.base.files import STDIN, display_name
 
@@ -123,10 +123,7 @@ def open_log(log: str, encoding: str | None, warn: Warn, progress: Progress) -> 
     try:
         stream = Path(log).open("rb")  # noqa: SIM115 (only a failure to open it is caught)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError.at(
-            Location(display_name(log)), f"cannot read this file: {cause}"
-        ) from None
+        raise unreadable(display_name(log), error) from None
     with stream:
         yield LogFile(stream, display_name(log), encoding, warn, progress)
 

@@ -16,7 +16,7 @@ class LogOptions(NamedTuple):
     encoding: str | None = None
     delimiter: str | None = None
     columns: Mapping[str, str] = MappingProxyType({})
-    """For `subject`, `action`, `object`, `time` or a rule's argument, the name of its column."""
+    """For a field such as `subject` or `time`, or a rule's argument, the name of its column."""
     actions: Mapping[str, str] = MappingProxyType({})
     """For a word of the log, the request that it stands for."""
     ignore: tuple[str, ...] = ()

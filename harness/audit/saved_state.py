@@ -2,19 +2,17 @@
 
 import hashlib
 import json
-import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from harness.audit.decider import Decider
 from harness.audit.records import Cause, Entry
-from harness.base.errors import InputError, Location, OutputError
-from harness.base.files import display_name
-from harness.base.values import Bindings, Struct, Text, Value, ordered
-from harness.compiled.values import outline, plain, stored
+from harness.base.errors import InputError, Location
+from harness.base.files import display_name, write_durably
+from harness.base.values import Bindings, Struct, Text, ordered
+from harness.compiled.tables import Table
+from harness.compiled.values import Stored, outline
 from harness.simulation.instance import Instance
 from harness.simulation.refusals import Element
 from harness.simulation.traces import Argument, Request
@@ -28,8 +26,8 @@ def state_document(decider: Decider) -> _Json:
     """Return the state of a decider as JSON data, with what it takes to check that it fits."""
     instance = decider.instance
     origins = [
-        {"variable": name, "element": _encoded(plain(value)), **_entry_document(cause.blocker)}
-        | ({} if member is None else {"member": _encoded(plain(member))})
+        {"variable": name, "element": _encoded(value), **_entry_document(cause.blocker)}
+        | ({} if member is None else {"member": _encoded(member)})
         for (name, value, member), cause in decider.origins.items()
         if cause.blocker
     ]
@@ -38,7 +36,7 @@ def state_document(decider: Decider) -> _Json:
         "version": VERSION,
         "policy": {"name": instance.target.name, "rules": _rules_digest(instance)},
         "world": _world_document(instance),
-        "state": _encoded_values(decider.stepper.values(decider.state)),
+        "state": dict(zip(instance.machine.variables, map(_encoded, decider.state), strict=True)),
         "origins": origins,
     }
     return {**document, "sha256": _digest(document)}
@@ -46,29 +44,7 @@ def state_document(decider: Decider) -> _Json:
 
 def write_state(path: Path, document: _Json) -> None:
     """Replace a file in one step that survives a crash. Raise OutputError if that cannot be."""
-    try:
-        path = Path(os.path.realpath(path))
-        if path.exists() and not path.is_file():
-            raise OSError(0, "it is not a regular file")
-        descriptor, partial = tempfile.mkstemp(".part", f".{path.name}.", path.parent)
-        try:
-            with os.fdopen(descriptor, "w", encoding="ascii") as stream:
-                with suppress(FileNotFoundError):
-                    os.fchmod(descriptor, path.stat().st_mode & 0o777)
-                stream.write(json.dumps(document) + "\n")
-                stream.flush()
-                os.fsync(descriptor)
-            Path(partial).replace(path)
-        finally:
-            Path(partial).unlink(missing_ok=True)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    except OSError as error:
-        place = Location(display_name(path))
-        raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None
+    write_durably(path, f"{json.dumps(document)}\n".encode())
 
 
 def restore(decider: Decider, path: Path) -> None:
@@ -82,7 +58,7 @@ def restore(decider: Decider, path: Path) -> None:
             raise InputError.at(place, f"this state was saved under {what}")
         for difference in _differences(document["world"], instance):
             raise InputError.at(place, f"this state was saved in another world: {difference}")
-        values = {name: _decoded(document["state"][name]) for name in instance.machine.variables}
+        values = {n: _decoded(document["state"][n]) for n in instance.machine.variables}
         origins = {_element(item): Cause(_entry(item)) for item in document["origins"]}
         decider.move_to(decider.stepper.state(values), origins)
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
@@ -190,14 +166,14 @@ def _entry_document(entry: Entry) -> _Json:
 
 def _entry(data: _Json) -> Entry:
     action, subject, item, rule, given = data["request"]
-    arguments = tuple(Argument(name, _decoded(value), placed) for name, value, placed in given)
+    arguments = tuple(Argument(n, _decoded(value, frozenset), placed) for n, value, placed in given)
     return Entry(0, "", Request(action, subject, item, rule, arguments))
 
 
 def _element(data: _Json) -> Element:
-    value = stored(_decoded(data["element"]))
+    value = _decoded(data["element"])
     if "member" in data:
-        return Element(data["variable"], outline(value), stored(_decoded(data["member"])))
+        return Element(data["variable"], outline(value), _decoded(data["member"]))
     return Element(data["variable"], value)
 
 
@@ -205,7 +181,8 @@ def _encoded_values(values: Bindings) -> _Json:
     return {name: _encoded(value) for name, value in values.items()}
 
 
-def _encoded(value: Value | None) -> Any:
+def _encoded(value: Stored) -> Any:
+    """Return a plain or a stored value as JSON data."""
     match value:
         case str() | int() | None:
             return value
@@ -213,25 +190,27 @@ def _encoded(value: Value | None) -> Any:
             return list(map(_encoded, value))
         case frozenset():
             return {"set": list(map(_encoded, ordered(value)))}
+        case Table():  # Its order decides which of several obstacles a denial names.
+            return {"set": list(map(_encoded, value))}
         case Text():
             return {"string": value.text}
         case Struct():
             return {"term": [value.name, *map(_encoded, value.args)]}
 
 
-def _decoded(data: Any) -> Value:
+def _decoded(data: Any, as_set: Callable[[Iterable[Stored]], Stored] = Table) -> Stored:
     """Return the value that `_encoded` has written. Raise ValueError for any other data."""
     match data:
         case str() | int():
             return data
         case None:  # It stands for a set inside an element, in an entry of `origins`.
-            return frozenset()
+            return as_set(())
         case list():
-            return tuple(map(_decoded, data))
+            return tuple(_decoded(part, as_set) for part in data)
         case {"set": list(elements)}:
-            return frozenset(map(_decoded, elements))
+            return as_set(_decoded(elements, as_set))
         case {"string": str(text)}:
             return Text(text)
         case {"term": [str(name), *args]}:
-            return Struct(name, tuple(map(_decoded, args)))
+            return Struct(name, _decoded(args, as_set))
     raise ValueError(data)

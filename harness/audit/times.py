@@ -19,7 +19,7 @@ from harness.simulation.delimited import Fault
 
 _Moment = datetime | Decimal | int
 _READINGS: tuple[str, ...] = ("dmy", "mdy", "ymd")
-_NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30})?")
+_NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30}(?:[eE][-+]?[0-9]{1,2})?)?")
 _CLOCK = re.compile(
     r"(?:^|[\s,T:@]+|\sat\s)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*((?:Z|UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?)(?:\s+(?:UTC|GMT))?(?:\s+(\d{4}))?$",

@@ -104,13 +104,19 @@ class Vocabulary:
         self._verb_of = lru_cache(maxsize=1024)(self._verb)
         firsts = (quote(next(iter(sort.spellings), "")) for sort in (self.subjects, self.objects))
         self._any_names = [f"{key}={name}" for key, name in zip("SO", firsts, strict=True)]
-        self._mistakes: dict[tuple[str, int, int, str], str] = {}
+        self._mistakes: dict[tuple[str, tuple[str, ...], int, str], str] = {}
         self._takes, self._no_request = cache(self._has_input), lru_cache(1024)(self._unknown_verb)
         self._parse = lru_cache(maxsize=1 << 16)(self._parsed)
 
     def is_action(self, word: str) -> bool:
         """Say whether a word stands for a request."""
         return bool(self._verb_of(word))
+
+    def is_row(self, action: str, subject: str, item: str) -> bool:
+        """Say whether cells look like those of a request, even if its action is unknown."""
+        if (verb := self._verb_of(action)) is None:
+            return self.subjects.has(subject) and self.objects.has(item)
+        return bool(verb)
 
     def has_request(self, text: str) -> bool:
         """Say whether a text has an action word, a subject and an object, however it is written."""
@@ -163,7 +169,8 @@ class Vocabulary:
 
         The message for an unknown name is slow to make, so it serves each row with that mistake.
         """
-        places = [(words[0], len(words), index, word) for index, word in enumerate(words)]
+        keys = tuple(word.rpartition("=")[0] for word in words)
+        places = [(words[0], keys, index, word) for index, word in enumerate(words)]
         if known := next(filter(None, map(self._mistakes.get, places)), None):
             return known
         try:

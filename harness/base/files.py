@@ -3,6 +3,8 @@
 import io
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from harness.base.decoding import TextStream, decode_name, unreadable
@@ -51,14 +53,52 @@ def _text(data: bytes, name: str, warn: Warn) -> str:
 
 def write_text(path: Path, text: str) -> None:
     """Replace `path` in one step, so that no reader sees half a file. Raise OutputError."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.part"
-    try:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def write_durably(path: Path, data: bytes) -> None:
+    """Replace a file in one step that survives a crash. Raise OutputError if that cannot be.
+
+    A link is followed. The file keeps its permissions, and a new one is for its owner alone.
+    """
+    path = Path(os.path.realpath(path))
+    with replacing(path) as partial:
+        if path.exists() and not path.is_file():
+            raise OSError(0, "it is not a regular file")
+        partial.touch(0o600, exist_ok=False)
+        with partial.open("wb") as stream:
+            if path.exists():
+                partial.chmod(path.stat().st_mode & 0o777)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+    with _writing(path):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield the path of a new file, which replaces `path` if the block ends without an error."""
+    partial = path.parent / f".{path.name}.{int.from_bytes(os.urandom(4))}.part"
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+            yield partial
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    """Raise OutputError about `path` for an OSError in a block."""
+    try:
+        yield
     except OSError as error:
         place = Location(display_name(path))
         raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None

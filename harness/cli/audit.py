@@ -73,7 +73,7 @@ def _pairs(
     multiple=True,
     callback=_pairs,
     metavar="FIELD=NAME",
-    help="The log's name for subject, action, object, time or an argument. May be repeated.",
+    help="The log's name for subject, action, object, time, date or an argument. May be repeated.",
 )
 @click.option(
     "--action",

@@ -9,6 +9,8 @@ from typing import NamedTuple
 SEPARATORS = ",;\t|"
 HEADER_LINES = 100
 """How many lines that are not empty are searched for the header."""
+_MOST_LINES = 10_000
+"""How many lines are held for that search. A spreadsheet may export a million empty rows."""
 
 Fault = Callable[[int, str], None]
 """A function that is told the line of a row that cannot be read, and why."""
@@ -38,9 +40,9 @@ def column_key(name: str) -> str:
 def first_lines(lines: Iterator[str]) -> list[str]:
     """Take from `lines` those among which the header is looked for."""
     head, filled = [], 0
-    for line in lines:
+    for line in islice(lines, _MOST_LINES):
         head.append(line)
-        filled += bool(line.strip(SEPARATORS + ' "\n'))
+        filled += _is_filled(line)
         if filled == HEADER_LINES:
             break
     return head
@@ -61,7 +63,7 @@ def find_header(
     headers = [
         _as_header(head, number, separator)
         for number, line in enumerate(head, 1)
-        if line.strip()
+        if _is_filled(line)
         for separator in separators
     ]
     # A line that lacks the separator is one cell under each, so the most cells decide a draw.
@@ -113,6 +115,10 @@ def read_rows(
 
 
 _UNCLOSED = "a quote is not closed, or there is text after the closing quote"
+
+
+def _is_filled(line: str) -> bool:
+    return bool(line.strip(SEPARATORS + ' "\n'))
 
 
 def _as_header(head: Sequence[str], line: int, separator: str) -> Header:

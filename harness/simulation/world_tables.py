@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from harness.base.decoding import TextStream
+from harness.base.decoding import TextStream, unreadable
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, parse_toml
@@ -35,8 +35,7 @@ def read_world_text(path: Path) -> str:
                     message = f"the file is larger than the limit of {MAX_WORLD_BYTES >> 20} MiB"
                     raise InputError.at(Location(name), message)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError.at(Location(name), f"cannot read this file: {cause}") from None
+        raise unreadable(name, error) from None
     return "".join(blocks)
 
 

@@ -1,5 +1,6 @@
 """Reads a world: the members of each sort, and the values of parameters and arguments."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -109,6 +110,10 @@ def parse_world(root: Node, name: str, view: View | None, folder: Path | None = 
     tables = {key: folder / node.value for key, node in nodes.items() if _names_file(node)}
     warnings: list[Diagnostic] = []
     for key, path in tables.items():
+        if not os.path.isfile(path):  # noqa: PTH113 (this never raises; a pipe would never end)
+            what = "is not a regular file" if os.path.lexists(path) else "does not exist"
+            message = f"{nodes[key].key}: {display_name(path)!r} {what}"
+            raise InputError.at(nodes[key].location, message)
         nodes[key], doubts = read_members(path, key, sorts[key], view)
         warnings += doubts
     entries = {key: _entries(nodes[key], sort) for key, sort in sorts.items()}

@@ -110,7 +110,8 @@ def audit(
         else:
             replay(clock.in_order(reader.rows()), vocabulary, decider, found, explained)
     _finish(found, file)
-    doubts = (clock.doubt(), vocabulary.subjects.case_warning(), vocabulary.objects.case_warning())
+    cases = vocabulary.subjects.case_warning(), vocabulary.objects.case_warning()
+    doubts = (reader.doubt(), clock.doubt(), *cases)
     later += [
         Diagnostic(text, Location(file.name, line), "warning")
         for line, text in filter(None, doubts)

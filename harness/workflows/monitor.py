@@ -10,9 +10,10 @@ from pathlib import Path
 from harness.audit import saved_state
 from harness.audit.decider import Decider
 from harness.audit.records import Cause
-from harness.base.errors import InputError
+from harness.base.errors import Diagnostic, InputError
 from harness.base.recursion import deep_recursion
 from harness.base.values import normal
+from harness.policy.world import ACCESS_SORTS
 from harness.session import Session
 from harness.simulation.instance import warnings_of
 from harness.simulation.interface import Rule
@@ -27,13 +28,19 @@ class Monitoring:
 
     def __init__(self, policy: str, world: str, include: Sequence[Path]) -> None:
         # Leaving the session ends its Prolog worker. Only a rule on the slow path starts another.
-        with Session() as session:
+        with deep_recursion(), Session() as session:
             instance = load_setting(session, policy, world, include).instance
             self._decider = Decider(instance)
-            self.warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
+            self._warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
         self._parser = RequestParser(instance.source, instance.world)
         self._lock, self._saving = threading.Lock(), threading.Lock()
         self._end_worker = weakref.finalize(self, session.prolog.close)
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """The warnings so far. Some show only once a rule has run."""
+        with self._lock, deep_recursion():
+            return tuple(dict.fromkeys((*self._warnings, *self._decider.warnings)))
 
     def answer(self, request: Request, *, keep: bool) -> Rule | Cause:
         """Decide a request. If it is granted and `keep` is true, move on to the state after it."""
@@ -50,6 +57,10 @@ class Monitoring:
         instance = self._decider.instance
         if not isinstance(action, str):
             raise TypeError(f"a request starts with a string, not with {action!r}")
+        for key in ACCESS_SORTS[len(inputs) :]:
+            if key not in named:
+                break
+            inputs, named = (*inputs, named[key]), {n: v for n, v in named.items() if n != key}
         if action in ("read", "write") and len(inputs) == 2 and not named:
             subject, item = (normal(name) if isinstance(name, str) else "" for name in inputs)
             is_known = subject in instance.world.subjects and item in instance.world.objects

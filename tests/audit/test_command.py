@@ -113,7 +113,8 @@ def test_a_users_text_stays_text(audited, tmp_path):
     with (out / "findings.csv").open(encoding="utf-8-sig", newline="") as stream:
         denied, leak, problem = rows = list(csv.DictReader(stream))
     assert (denied["subject"], denied["object"], denied["time"]) == (f"'{subject}", "'007", "'+1")
-    assert (denied["blocked_by_line"], leak["from"], leak["to"]) == ("1", "'@sum", "'-1;=2")
+    assert (denied["blocked_by_line"], leak["from"], leak["to"]) == ("1", "'@sum", "'-1;'=2")
+    assert not re.search(r';[\s"]*[-=+@]', (out / "findings.csv").read_text(encoding="utf-8"))
     assert (problem["kind"], problem["line"]) == ("problem", "3")
     assert not any(re.match(r"\s*[-=+@]", cell) for row in rows for cell in row.values())
     assert not re.search("<script|<b>\\\\|\x1b", (out / "report.html").read_text(encoding="utf-8"))

@@ -39,6 +39,8 @@ def jsonl(*rows):
         (f"{HEADER}Zoë,read,loans\n\ufeff{HEADER}Zoë,read,merger\n", 2, 4),
         ('"subject" , "action" , "object"\n"Zoë" , "R" , "loans"\n"Zoë" , "r" , "merger" \n', 2, 3),
         ('note,object,action,subject\n"a\n\nb",loans,read,Zoë\n"c\nd",merger,read,Zoë\n', 2, 5),
+        ("# user, action, object\nread Zoë loans\nread Zoë merger\n", 2, 3),
+        pytest.param(WALL + ",,\n" * 50_000, 2, 3, id="a sheet of empty rows"),
         ("# March\nread Zoë loans\n\nREAD('Zoë', merger)  # again\n", 2, 4),
         (
             '{"subject": "Zoë", "action": "read", "object": "loans", "tags": [1]}\n\n'
@@ -100,9 +102,14 @@ def test_two_stray_quotes_do_not_swallow_the_rows_between_them(audit):
     assert (document["exit_code"], lines(document, "problems")) == (2, [3, 4])
     log = 'note,subject,action,object\n"5,ann,read,merger\n3",ann,read,loans\n'
     assert lines(audit(log), "problems") == [2]
+    log = 'subject,action,object,note\nann,read,loans,"5\nann,view,merger,3"\n'
+    assert lines(audit(log), "problems") == [3]
+    assert audit(log, ignore=("view",))["clean"]
 
 
-@pytest.mark.parametrize("row", ["ann,read,merger", "ann;read;merger", "read ann merger"])
+@pytest.mark.parametrize(
+    "row", ["ann,view,merger", "ann,read,merger", "ann;read;merger", "read ann merger"]
+)
 def test_a_row_above_the_header_is_no_title(audit, row):
     document = audit(f"{row}\n{HEADER}{GOOD}")
     assert (document["exit_code"], lines(document, "problems")) == (2, [1])
@@ -209,6 +216,7 @@ def test_a_bad_request_line(audit, line):
         (WALL, {"columns": {"time": "when"}}, "no column is named 'when'"),
         (WALL, {"columns": {"user": "subject"}}, "a request has no 'user'"),
         (WALL, {"columns": {"subject": "a", "object": "A"}}, "given for two fields"),
+        (WALL, {"columns": {"subject": ""}}, "the subject needs a column"),
         (WALL, {"actions": {"view": "look"}}, "no request 'look'"),
         (WALL, {"actions": {"view": "read"}, "ignore": ("View",)}, "two meanings"),
         (WALL, {"delimiter": "::"}, "one character"),
@@ -255,6 +263,8 @@ def test_a_name_that_is_wrong_in_one_place_is_right_in_another(audit):
     document = audit(f"{log}\nassign ann auditor", "rbac", "office")
     assert (lines(document, "problems"), lines(document, "denied")) == ([1, 3, 4, 5], [6])
     assert "no user 'eve'" in document["problems"][2]["message"]
+    document = audit("assign U=bob ann\nassign R=clerk ann", "rbac", "office")
+    assert (document["requests"], lines(document, "problems")) == (1, [1])
 
 
 def test_a_policy_with_no_subjects_and_objects(audit):

@@ -38,6 +38,13 @@ def test_a_denial_has_its_reason(monitor):
     assert denied.reason == 'blocked by read "Lee, Kim" loans'
 
 
+def test_the_parts_of_a_request_may_be_keywords(monitor):
+    assert monitor.decide(object="loans", subject="ann", action="read").request == "read ann loans"
+    assert not monitor.check("read", "ann", object="merger")
+    with pytest.raises(api.InputError, match="no argument subject"):
+        monitor.decide("read", "bob", subject="ann")
+
+
 def test_a_check_changes_nothing(monitor):
     assert monitor.check("read", "ann", "loans")
     assert monitor.decide("read", "ann", "merger")
@@ -118,6 +125,7 @@ def test_no_child_process_is_left(tmp_path):
     [
         ("paper", "two-subjects", ["read write", "s1 s2", "o1 o2 o3 o4"]),
         ("sandhu", "two-subjects", ["read write", "s1 s2", "o1 o2 o3 o4"]),
+        ("lin", "chain", ["read write", "s1 s2", "o1 o2 o3"]),
         ("absorb", "chain", ["read write", "s1 s2", "o1 o2 o3"]),
         ("cooling-off", "cooling-off", ["read tick", "ann", "loans merger"]),
         ("rbac", "office", ["assign", "ann bob cy", "clerk auditor"]),
@@ -131,9 +139,63 @@ def test_a_restored_monitor_goes_on_as_the_first(tmp_path, policy, world, words)
         first.save(path)
         second.restore(path)
         decision, again = first.decide(*request), second.check(*request)
-        assert (again.rule, bool(again.blocked_by)) == (decision.rule, bool(decision.blocked_by))
+        assert again == decision
         denied += not decision
     assert denied
+
+
+def test_a_restored_monitor_names_the_same_one_of_several_blockers(shared, tmp_path):
+    monitor, start = shared
+    for first, second in (("wells", "loans"), ("loans", "wells")):
+        monitor.restore(start)
+        assert monitor.decide("read", "ann", first)
+        assert monitor.decide("read", "ann", second)
+        denied = monitor.check("write ann news")
+        monitor.save(path := tmp_path / "new" / "state.json")
+        monitor.restore(path)
+        assert monitor.check("write ann news") == denied
+        assert path.stat().st_mode & 0o777 == 0o600
+
+
+GROUPS = """
+variables([G,N]).
+invariant(inv).
+inv(N) :- 0 =< N.
+initial(init).
+init(G,N) :- G = {[g,{}],[h,{x}],[k,{x,y}]} & N = 0.
+operation(put).
+put(G,K,M,G_) :- G = {[K,L]/R} & [K,L] nin R & G_ = {[K,M]/R}.
+operation(close).
+close(G,K,G) :- foreach([A,B] in G, A neq K or B = {}).
+operation(count).
+count(N,N_) :- N < 3 & D in {1,2} & N_ is N + D.
+"""
+
+
+@pytest.fixture
+def groups(tmp_path):
+    (tmp_path / "groups.slog").write_text(GROUPS)
+    (tmp_path / "none.toml").touch()
+    with api.Monitor(tmp_path / "groups.slog", tmp_path / "none.toml") as monitor:
+        yield monitor
+
+
+def test_only_what_the_initial_state_has_blocks_from_the_start(groups, tmp_path):
+    assert groups.decide("put g {a}")
+    assert groups.decide("put k {x}")
+    for _ in range(2):
+        assert groups.check("close g").blocked_by == "put g {a}"
+        assert groups.check("close h").reason == "blocked from the start by [h,{x}] in G"
+        assert groups.check("close k").reason.startswith("close needs")
+        groups.save(tmp_path / "state.json")
+        groups.restore(tmp_path / "state.json")
+
+
+def test_a_warning_may_show_only_once_a_rule_has_run(groups):
+    before = groups.warnings
+    assert groups.decide("count")
+    (late,) = set(groups.warnings) - set(before)
+    assert "count takes the slow path" in late
 
 
 def test_the_sample_of_the_format_is_restored():

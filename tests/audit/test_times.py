@@ -16,6 +16,7 @@ def problems(document):
     ("earlier", "later"),
     [
         ("9", "10"),
+        ("9.5e8", "1.7E9"),
         ("1701011012", "1701011012.5"),
         ("2024-01-31", "2024-02-01 00:00:00.001"),
         ("2024-01-01T12:00:00+05:00", "2024-01-01T08:00:00Z"),
@@ -108,6 +109,24 @@ def test_other_columns_of_time_are_found(audit):
     )
     assert audit(split.format(1))["clean"]
     assert not audit(split.format(3))["clean"]
+
+
+def test_a_date_is_joined_to_a_time_of_day_under_any_name(audit):
+    rows = ";subject;action;object\n02.01.2024;08:00;ann;R;merger\n01.01.2024;09:00;ann;R;loans\n"
+    for header, named in (("Date;Zeit", {}), ("Tag;Zeit", {"date": "Tag"})):
+        columns = {"time": "Zeit", **named}
+        assert [line for line, _ in problems(audit(header + rows, columns=columns))] == [3]
+        assert audit(header + rows, columns=columns, sort=True)["denied"][0]["line"] == 2
+    assert problems(audit(f"Date;Zeit{rows}", columns={"time": "Zeit", "date": ""})) == []
+
+
+@pytest.mark.parametrize("name", ["EventTime", "Time (UTC)", "access_date"])
+def test_a_column_of_times_that_is_not_read_gets_a_warning(audit, name):
+    text = f"Title\n{name},updated,subject,action,object\n2,,ann,read,loans\n1,,ann,read,loans\n"
+    (warning,) = audit(text)["warnings"]
+    assert f":2: warning: {name!r} is not read" in warning
+    assert audit(text, columns={"time": ""})["warnings"] == []
+    assert audit(text.replace(name, "runtime"))["warnings"] == []
 
 
 def test_a_sorted_log_keeps_ties_in_order_and_lists_denials_by_line(audit):

@@ -1,6 +1,7 @@
 """Worlds whose members come from CSV files."""
 
 import functools
+import os
 
 import pytest
 
@@ -87,6 +88,17 @@ def test_a_scenario_finds_the_table_beside_it(write):
     write("objects.csv", TABLE)
     scenario = write("run.toml", f'steps = ["read s1 o1", "read s1 o2"]\n[world]\n{WORLD}')
     assert [step["granted"] for step in api.simulate(scenario)["steps"]] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [(os.mkfifo, "not a regular file"), (os.mkdir, "not a regular file"), (str, "does not exist")],
+)
+def test_a_table_that_is_no_file_is_a_mistake_of_the_world(view, write, make, message):
+    path = write("world.toml", WORLD)
+    make(path.with_name("objects.csv"))
+    with pytest.raises(InputError, match=f"world.toml:2.* error: objects: .*{message}"):
+        load_world(str(path), view("paper"))
 
 
 def test_a_table_alone_is_no_world(view, write):

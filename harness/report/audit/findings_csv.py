@@ -14,6 +14,8 @@ HEADER = "\ufeffkind,line,time,subject,action,object,blocked_by_line,from,to,det
 """The byte-order mark tells a spreadsheet that the file is UTF-8."""
 
 _FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_INNER_FORMULA = re.compile(r'(?<=;)(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
+"""A spreadsheet that separates cells by semicolons starts a cell here, even inside quotes."""
 _NUMBER = re.compile(r"[\s(.$]*\d[-+\d\s.,/:%eE)]*|true|false", re.IGNORECASE)
 
 
@@ -45,7 +47,8 @@ def csv_pieces(result: AuditResult) -> Iterator[str]:
 
 
 def _escaped(text: str) -> str:
-    return printable(text).replace('"', '""')
+    text = printable(text).replace('"', '""')
+    return _INNER_FORMULA.sub("'", text) if ";" in text else text
 
 
 def _cell(text: str) -> str:

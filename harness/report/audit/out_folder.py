@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness.base.errors import InputError, Location, OutputError
-from harness.base.files import display_name
+from harness.base.errors import InputError, Location
+from harness.base.files import display_name, replacing
 from harness.report.audit import summary
 from harness.report.audit.findings_csv import HEADER, csv_pieces
 from harness.report.audit.json_document import json_pieces
@@ -16,14 +16,11 @@ from harness.report.verification.badge import badge_files, badge_of
 from harness.workflows.audit import AuditResult
 
 _FINDINGS = "findings.csv"
-_BADGES = {code: badge_of(headline, "audit") for code, headline in summary.HEADLINES.items()}
 
 
 def invalidate(folder: Path) -> None:
     """Remove every earlier result, and write a badge that says the run has not finished."""
-    endpoints = [badge_files(badge)["badge.json"] for badge in _BADGES.values()]
-    _remove_if_ours(folder / "badge.json", endpoints)
-    _remove_if_ours(folder / _FINDINGS, [HEADER])
+    _remove_if_ours(folder / _FINDINGS, HEADER)
     out_folder.invalidate(folder)
     if os.path.lexists(folder / _FINDINGS):
         message = "--out would replace this file, which is not as harness wrote it; move it away"
@@ -45,37 +42,27 @@ def publish(folder: Path, result: AuditResult) -> None:
         "report.md": [to_markdown(result, inputs)],
         "junit.xml": [to_junit(result)],
     }
-    files |= {name: [text] for name, text in badge_files(_BADGES[result.exit_code]).items()}
+    badge = badge_of(summary.HEADLINES[result.exit_code], "audit")
+    files |= {name: [text] for name, text in badge_files(badge).items()}
     invalidate(folder)
     for name, pieces in files.items():
         for leftover in folder.glob(f".{name}.*.part"):  # A run was killed while it wrote this.
-            _remove_if_ours(leftover, [""])
-        _write(folder / name, pieces)
+            _remove_if_ours(leftover, "")
+        with (
+            replacing(folder / name) as partial,
+            partial.open("w", encoding="utf-8", errors="replace", newline="") as stream,
+        ):
+            stream.writelines(pieces)
 
 
-def _remove_if_ours(path: Path, starts: Iterable[str]) -> None:
-    """Remove a file if it starts with one of these texts."""
+def _remove_if_ours(path: Path, start: str) -> None:
+    """Remove a file if it starts with this text."""
     try:
         if path.is_file():
             with path.open("rb") as stream:
-                is_ours = stream.read(300).startswith(tuple(text.encode() for text in starts))
+                is_ours = stream.read(300).startswith(start.encode())
             if is_ours:
                 path.unlink()
     except OSError as error:
         place = Location(display_name(path))
         raise InputError.at(place, f"cannot remove this file: {error.strerror}") from None
-
-
-def _write(path: Path, pieces: Iterable[str]) -> None:
-    """Replace `path` in one step with a text that is too long to be held. Raise OutputError."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.part"
-    try:
-        try:
-            with partial.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-                stream.writelines(pieces)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        place = Location(display_name(path))
-        raise OutputError.at(place, f"cannot write this file: {error.strerror}") from None
