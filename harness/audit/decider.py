@@ -1,10 +1,13 @@
 """Decides requests one after another, and remembers which of them put what into the state."""
 
+from functools import cached_property
 from operator import is_
 
 from harness.audit.records import Cause, Entry
 from harness.base.errors import Diagnostic
-from harness.compiled.values import plain
+from harness.compiled.changes import edits
+from harness.compiled.tables import Table
+from harness.compiled.values import inner_sets, outline, plain
 from harness.simulation.held_accesses import additions
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
@@ -22,7 +25,7 @@ class Decider:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.stepper = instance, Stepper(instance)
-        self._explainer = Explainer(self.stepper)
+        self._explainer, self._variables = Explainer(self.stepper), instance.machine.variables
         self.state = self.stepper.state(instance.starts[0])
         self.origins: dict[Element, Cause] = {}
         """For each element of the state that a request has added, that request as a cause."""
@@ -68,12 +71,33 @@ class Decider:
         self._answers.clear()
 
     def _advance(self, after: State, entry: Entry) -> None:
-        origins, added = self.origins, self._explainer.added
         if self.explains:
-            for element in added(after, self.state):
-                origins.pop(element, None)
-            origins.update(dict.fromkeys(added(self.state, after), Cause(entry)))
-        self.move_to(after, origins)
+            cause = Cause(entry)
+            for name, old, new in zip(self._variables, self.state, after, strict=True):
+                if old is not new and isinstance(old, Table) and isinstance(new, Table):
+                    self._note_origins(name, old, new, cause)
+        self.move_to(after, self.origins)
+
+    def _note_origins(self, name: str, old: Table, new: Table, cause: Cause) -> None:
+        """Forget the origins of what a variable has lost, and note `cause` for what it has gained.
+
+        Both come from one comparison, as going back to an old version of a table takes time.
+        """
+        added, removed, paired = edits(old, new)
+        edited = set(paired.values())
+        lost = [part for e in removed if e not in edited for part in additions(name, e, None)]
+        gained = [part for e in added if e not in paired for part in additions(name, e, None)]
+        for element, replaced in paired.items():
+            lost.append(Element(name, replaced))
+            shape = outline(element)
+            for inner, earlier in zip(inner_sets(element), inner_sets(replaced), strict=True):
+                for parts, members in zip(
+                    (gained, lost), inner.difference_from(earlier), strict=True
+                ):
+                    parts += [Element(name, shape, member) for member in members]
+        for part in lost:
+            self.origins.pop(part, None)
+        self.origins.update(dict.fromkeys(gained, cause))
 
     def _cause(self, request: Request) -> Cause:
         """Say why the present state denies a request. Equal causes are one object, to save room."""
@@ -93,11 +117,17 @@ class Decider:
         parts = additions(element.variable, element.value, None)
         return next(filter(None, map(self.origins.get, parts)), None)
 
+    @cached_property
+    def _initial(self) -> set[Element]:
+        """The elements of the initial state, and the members of the sets inside them."""
+        start = zip(self._variables, self.stepper.state(self.instance.starts[0]), strict=True)
+        tables = [(name, table) for name, table in start if isinstance(table, Table)]
+        return {part for name, table in tables for e in table for part in additions(name, e, None)}
+
     def _initial_fact(self, element: Element) -> Fact | None:
-        """Return an element that no request has added as a fact, if the initial state has it."""
-        name, value, member = element
-        start = self.instance.starts[0][name]
-        if member is None and not (isinstance(start, frozenset) and plain(value) in start):
+        """Return an element as a fact, if the initial state has it."""
+        if element not in self._initial:
             return None
+        name, value, member = element
         says = self.instance.interface.variables.get(name, "")
         return Fact(name, plain_names(plain(value if member is None else member)), True, says)

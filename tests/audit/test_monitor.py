@@ -191,6 +191,19 @@ def test_only_what_the_initial_state_has_blocks_from_the_start(groups, tmp_path)
         groups.restore(tmp_path / "state.json")
 
 
+def test_the_origin_of_an_element_goes_when_it_is_edited(tmp_path):
+    spec, world, path = tmp_path / "jobs.slog", tmp_path / "none.toml", tmp_path / "state.json"
+    world.touch()
+    spec.write_text(
+        f"{GROUPS}operation(open).\nopen(G,K,G_) :- G_ = {{[K,{{}}]/G}}.\n"
+        "operation(drop).\ndrop(G,K,G_) :- G = {[K,L]/G_} & [K,L] nin G_.\n"
+    )
+    with api.Monitor(spec, world) as monitor:
+        assert all(map(monitor.decide, ("open j", "put j {a}", "drop j")))
+        monitor.save(path)
+    assert json.loads(path.read_text())["origins"] == []
+
+
 def test_a_warning_may_show_only_once_a_rule_has_run(groups):
     before = groups.warnings
     assert groups.decide("count")
