@@ -78,7 +78,8 @@ def command(
     they are taken from standard input.
 
     Exits with 1 if a scenario's expectation or a --check fails. A denied request is no failure,
-    nor is a row of the policy's table that the steps break.
+    nor is a row of the policy's table that the steps break. Exits with 3 if --reverse reaches
+    its limit of time.
     """
     with Session() as session:
         simulation = Simulation(
@@ -93,7 +94,6 @@ def command(
             warn=output.print_diagnostics,
         )
         script = _script(simulation, requests, check, reverse, as_json)
-        warned = len(simulation.warnings)
         simulation.run_scenario()
         say = (lambda lines: None) if as_json else _print_lines
         say(report.opening_lines(simulation.result()))
@@ -101,12 +101,11 @@ def command(
             answer = simulation.interpreter.answer(line)
             say([] if as_json else report.answer_lines(answer))
         if script.interactive:
-            warned = _prompt(simulation, warned)
+            _prompt(simulation)
         say([] if as_json else run_text.ending_lines(simulation.result().trace))
         for line in script.questions:
             say(report.answer_lines(simulation.interpreter.answer(line)))
     result = simulation.result()
-    output.print_diagnostics(result.warnings[warned:])
     say(report.unmet_lines(result))
     worlds.save_svg(svg, result.trace)
     if as_json:
@@ -148,8 +147,8 @@ def _piped() -> list[tuple[str, Location | None]]:
     return [(text, Location(STDIN, number)) for number, text in enumerate(lines, 1)]
 
 
-def _prompt(simulation: Simulation, warned: int) -> int:
-    """Answer lines from the terminal. `warned` counts the warnings shown; return the new count."""
+def _prompt(simulation: Simulation) -> None:
+    """Answer lines from the terminal."""
     with suppress(ImportError):
         import readline  # noqa: F401 (it gives input() a history)
     interpreter, instance = simulation.interpreter, simulation.instance
@@ -163,10 +162,8 @@ def _prompt(simulation: Simulation, warned: int) -> int:
                     output.print_text([state if text == "state" else help_line])
                 elif (line := interpreter.parse(text)) is not None:
                     output.print_text(report.answer_lines(interpreter.answer(line)))
-                output.print_diagnostics(simulation.warnings[warned:])
-                warned = len(simulation.warnings)
+                simulation.gather_warnings()
             except InputError as error:
                 output.print_diagnostics(error.diagnostics)
             except Undecided as undecided:
                 output.print_text([f"unknown: {undecided}"])
-    return warned

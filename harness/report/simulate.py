@@ -15,7 +15,7 @@ from harness.report.wording import count
 from harness.simulation.interface import Interface
 from harness.simulation.interpreter import Answer, CheckAnswer, StepAnswer
 from harness.simulation.requests import usages
-from harness.simulation.reverse import MAX_CANDIDATES, PreState, PreStates
+from harness.simulation.reverse import REVERSE_SECONDS, PreState, PreStates
 from harness.simulation.traces import Event, quote
 from harness.workflows.simulate import SimulateResult
 
@@ -98,11 +98,15 @@ def _pre_state_lines(found: PreStates) -> list[str]:
         lines.append(f"  {access_state_text(pre.before)}  [{_notes(pre, found)}]")
     if found.total > len(found.shown):
         lines.append(f"The list is cut short at {len(found.shown)}; --limit shows more.")
-    if not found.exhaustive and found.after.variables:
+    if found.stopped:
+        advice = "" if found.request else " `reverse REQUEST` has less to try."
+        limit = f"its limit of {REVERSE_SECONDS:g} s, or at the evaluator's limit of effort"
+        lines.append(f"There may be more: the search stopped at {limit}.{advice}")
+    elif not found.exhaustive and found.after.variables:
         lines.append("There may be more: only the values nearest to this state's were tried.")
     elif not found.exhaustive:
         lines.append(
-            f"There may be more: this world is large, so only the {MAX_CANDIDATES} nearest sets "
+            f"There may be more: this world is large, so only the {found.candidates} nearest sets "
             "of reads, and of writes, were tried."
         )
     return [*lines, "These states need not be reachable."] if found.shown else lines
@@ -128,6 +132,7 @@ def pre_states_document(found: PreStates) -> Json:
         "request": str(found.request) if found.request else None,
         "found": found.total,
         "complete": found.exhaustive and found.total == len(found.shown),
+        "stopped": found.stopped,
         "states": [
             {
                 **access_state_document(pre.before),

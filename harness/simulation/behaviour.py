@@ -13,7 +13,7 @@ from contextlib import suppress
 from itertools import combinations, product
 from typing import NamedTuple
 
-from harness.base.errors import InputError
+from harness.base.errors import Diagnostic, InputError
 from harness.engines.base import Progress
 from harness.results import Run
 from harness.simulation.instance import Instance
@@ -52,6 +52,8 @@ class Comparison(NamedTuple):
     depth: int
     """There is no difference in sequences of up to this many requests."""
     out_of_time: bool = False
+    warnings: tuple[Diagnostic, ...] = ()
+    """About the cost of the steps."""
 
 
 class Bisimulation(NamedTuple):
@@ -63,6 +65,8 @@ class Bisimulation(NamedTuple):
     bisimilar: bool | None
     """None if either side has more states than the limit, or the time ran out."""
     out_of_time: bool = False
+    warnings: tuple[Diagnostic, ...] = ()
+    """About the cost of the steps."""
 
 
 class _LabelledGraph:
@@ -235,14 +239,14 @@ def compare(
             [(frozenset(left.starts), frozenset(right.starts))], expand, limit, progress, timer
         )
         found = search.first(lambda pair: not all(pair))
+        world, warnings = first.world_name, left.warnings() + right.warnings()
         if found is None:
-            return Comparison(
-                first.world_name, None, search.complete, search.depth, search.out_of_time
-            )
+            complete, depth = search.complete, search.depth
+            return Comparison(world, None, complete, depth, search.out_of_time, warnings)
         labels = [label for label, _ in search.path(found).steps]
         left_states, _ = found
         difference = _difference(graphs, 0 if left_states else 1, labels)
-        return Comparison(first.world_name, difference, False, len(labels) - 1)
+        return Comparison(world, difference, False, len(labels) - 1, warnings=warnings)
 
 
 def _joint_moves(
@@ -303,8 +307,10 @@ def bisimulation(
             left, right = ({classes[i, s] for s in g.space.starts} for i, g in enumerate(graphs))
             verdict = left == right
         out_of_time = verdict is None
-    names, sizes = (first.target.name, second.target.name), [len(s.nodes) for s in searches]
-    return Bisimulation(names, first.world_name, (sizes[0], sizes[1]), verdict, out_of_time)
+    names = (first.target.name, second.target.name)
+    sizes = (len(searches[0].nodes), len(searches[1].nodes))
+    warnings = graphs[0].space.warnings() + graphs[1].space.warnings()
+    return Bisimulation(names, first.world_name, sizes, verdict, out_of_time, warnings)
 
 
 def _bisimilarity_classes(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from harness.base.errors import Diagnostic
+from harness.base.errors import Diagnostic, Warn
 from harness.simulation.instance import Instance
 from harness.simulation.invariant_tracker import invariant_warnings
 from harness.simulation.stepper import Stepper
@@ -14,8 +14,22 @@ _LARGE = 100
 def cost_warnings(instances: Iterable[Instance]) -> tuple[Diagnostic, ...]:
     """Return a warning for each slow part of those instances whose world is large, each once."""
     steppers = map(Stepper, filter(_is_large, instances))
-    found = (w for each in steppers for w in (*each.warnings, *invariant_warnings(each)))
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys(found for each in steppers for found in stepper_warnings(each)))
+
+
+def stepper_warnings(stepper: Stepper) -> tuple[Diagnostic, ...]:
+    """Return the same for one stepper, with the warnings that show only once a part has run."""
+    return (*stepper.warnings, *invariant_warnings(stepper)) if _is_large(stepper.instance) else ()
+
+
+def with_new_warnings(
+    given: tuple[Diagnostic, ...], found: Iterable[Diagnostic], warn: Warn
+) -> tuple[Diagnostic, ...]:
+    """Pass to `warn` the warnings that have not been given yet, and return them all."""
+    new = tuple(warning for warning in dict.fromkeys(found) if warning not in given)
+    if new:
+        warn(new)
+    return given + new
 
 
 def _is_large(instance: Instance) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from harness.base.errors import Exit
+from harness.base.errors import Diagnostic, Exit
 from harness.engines.base import Progress
 from harness.policy.family import RowBinding
 from harness.policy.rows import required_names
@@ -52,6 +52,8 @@ class Exploration(NamedTuple):
     """The rows that `[expect]` accounts for."""
     out_of_time: bool = False
     """The search of the states stopped at the limit of time."""
+    warnings: tuple[Diagnostic, ...] = ()
+    """About the cost of the steps."""
 
     @property
     def broken_rows(self) -> list[RowResult]:
@@ -111,6 +113,7 @@ def explore(
         tuple(results),
         frozenset(row.name for row in rows if _is_excused(instance, row)),
         search.out_of_time,
+        space.warnings(),
     )
 
 

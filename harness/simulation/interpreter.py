@@ -1,13 +1,15 @@
 """The lines that `simulate` takes: a request, `check PROPERTY`, or `reverse [REQUEST]`."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.session import Session
 from harness.simulation.formulas import read_property
+from harness.simulation.limits import Timer
 from harness.simulation.requests import RequestParser
-from harness.simulation.reverse import PreStates, pre_states
+from harness.simulation.reverse import REVERSE_SECONDS, PreStates, pre_states
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import AccessTrace, Request
 from harness.spec.terms import Term
@@ -112,7 +114,14 @@ class Interpreter:
             self.checks.append(CheckAnswer(line.text, steps, holds))
             return self.checks[-1]
         instance = simulator.instance
-        earlier = simulator.visited() if instance.interface.variables else []
-        found = pre_states(instance, simulator.state, line.request, self._limit, earlier)
+        found = pre_states(
+            instance,
+            simulator.state,
+            line.request,
+            self._limit,
+            simulator.visited() if instance.interface.variables else (),
+            timer=Timer(REVERSE_SECONDS),
+            evaluator=partial(self._session.evaluator, instance.machine.program),
+        )
         self.reversals.append(ReverseAnswer(steps, found))
         return self.reversals[-1]

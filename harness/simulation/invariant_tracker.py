@@ -5,7 +5,7 @@ from functools import partial
 from harness.base.errors import Diagnostic
 from harness.compiled.compiler import FAILURES
 from harness.compiled.rewriting import NotCompiled
-from harness.simulation.stepper import Row, State, Stepper, cost_warning
+from harness.simulation.stepper import CODE_FAILED, Row, State, Stepper, cost_warning
 
 _Witnesses = list[Row | None]
 """For each way in which an invariant can be broken, a witness if it is."""
@@ -56,7 +56,10 @@ class InvariantTracker:
                 elif witness is None or next(violation.still.run(*known, witness), None) is None:
                     witness = next(violation.anywhere.run(*known), None)
                 found.append(witness)
-        except (NotCompiled, *FAILURES):
+        except NotCompiled:
+            return None
+        except FAILURES:
+            self._stepper.fallbacks[f"the invariant {name}"] = CODE_FAILED
             return None
         return found
 

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import product, zip_longest
 
+from harness.base.errors import Diagnostic
 from harness.base.values import Bindings
 from harness.compiled.values import plain
 from harness.evaluator.evaluator import Undecided
+from harness.simulation.costs import stepper_warnings
 from harness.simulation.instance import Instance
-from harness.simulation.interface import Rule
 from harness.simulation.invariant_tracker import InvariantTracker
 from harness.simulation.limits import Timer
 from harness.simulation.space import Call, Move, Space, StateSpace
-from harness.simulation.stepper import Row, State, Stepper
+from harness.simulation.stepper import State, Stepper
 
 _FEW_CALLS = 1_000
 """Up to this many choices of a rule and its inputs, Prolog lists the moves of a state."""
@@ -36,27 +36,6 @@ def open_space(instance: Instance, timer: Timer) -> StateSpace:
     return Space(instance) if space.is_slow and has_few_calls(instance, _MANY_CALLS) else space
 
 
-class _TurnTaker(Stepper):
-    """A stepper whose rules take turns, so that one that grants nothing holds up no other."""
-
-    @property
-    def is_slow(self) -> bool:
-        return any(attempt.query is None for attempt, _ in self._ranges) or bool(self.misfit)
-
-    def turns(self, state: State, timer: Timer) -> Iterator[tuple[Rule, Row, State]]:
-        """Yield each move with the values of its rule's inputs. Raise OutOfTime at the limit."""
-        width, attempts = len(state), [attempt for attempt, _ in self._ranges]
-        for turn in zip_longest(*(product(*ranges) for _, ranges in self._ranges)):
-            timer.check()
-            for attempt, inputs in zip(attempts, turn, strict=True):
-                if inputs is None:
-                    continue
-                for row in self._solutions(attempt, state, inputs):
-                    names = (*attempt.given, *attempt.left)
-                    found = dict(zip(names, (*inputs, *row[width:]), strict=True))
-                    yield attempt.rule, tuple(map(found.get, attempt.rule.inputs)), row[:width]
-
-
 class LazySpace(StateSpace):
     """A state space on a stepper. Taking the next move raises OutOfTime once `timer` runs out."""
 
@@ -64,7 +43,7 @@ class LazySpace(StateSpace):
 
     def __init__(self, instance: Instance, timer: Timer) -> None:
         super().__init__(instance)
-        self._stepper, self._timer = _TurnTaker(instance), timer
+        self._stepper, self._timer = Stepper(instance), timer
         self._states: list[State] = []
         self._numbers: dict[State, int] = {}
         self.starts = [self._number(self._stepper.state(start)) for start in instance.starts]
@@ -76,6 +55,9 @@ class LazySpace(StateSpace):
     def __exit__(self, kind: object, *rest: object) -> None:
         self._states.clear()
         self._numbers.clear()
+
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return stepper_warnings(self._stepper)
 
     def moves(self, states: Sequence[int]) -> list[Iterator[Move]]:
         return [self._moves(self._states[number]) for number in states]
@@ -91,9 +73,8 @@ class LazySpace(StateSpace):
     def _moves(self, state: State) -> Iterator[Move]:
         to_names = self.instance.naming.to_names
         try:
-            for rule, inputs, after in self._stepper.turns(state, self._timer):
-                values = [to_names(plain(value)) for value in inputs]
-                call = Call(rule.name, tuple(zip(rule.inputs, values, strict=True)))
+            for rule, inputs, after in self._stepper.moves(state, self._timer):
+                call = Call(rule.name, tuple([(n, to_names(v)) for n, v in inputs.items()]))
                 yield call, self._number(after)
         except Undecided as undecided:
             raise self._explained(str(undecided)) from None

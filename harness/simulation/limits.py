@@ -27,6 +27,11 @@ class Timer:
         """From now on, keep this share of the whole time for searches that come later."""
         self._end = self._start + self.seconds * (1 - share)
 
+    @property
+    def remaining(self) -> float:
+        """The seconds until the time runs out."""
+        return self._end - time.monotonic()
+
     def check(self) -> None:
         """Raise OutOfTime if the time has run out."""
         if time.monotonic() >= self._end:

@@ -1,23 +1,33 @@
 """Reverse simulation: the states from which one step leads to a given state."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import chain, combinations, islice, product
 from typing import NamedTuple, TypeVar
 
 from harness.base.values import Bindings, Value, ordered
-from harness.evaluator.evaluator import Undecided
+from harness.evaluator.evaluator import Evaluator, Exhausted, Undecided
 from harness.policy.world import PAIR_SOURCES, Accesses, datasets
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
+from harness.simulation.invariant_tracker import InvariantTracker
+from harness.simulation.limits import OutOfTime, Timer
 from harness.simulation.literals import parts
+from harness.simulation.stepper import Stepper
 from harness.simulation.traces import AccessState, Event, Pair, Request
 from harness.simulation.tracing import granted, request_of
 from harness.simulation.typed_values import values_of, world_names
 from harness.spec.terms import Term, app, join, var
 
+REVERSE_SECONDS = 60.0
+"""The time that `simulate` allows for one reversal."""
 _FEW_PAIRS = 10
-MAX_CANDIDATES = 2**_FEW_PAIRS
+_MAX_CANDIDATES = 2**_FEW_PAIRS
 """For the reads, the writes, the conflicts and each other variable: the nearest values."""
+_MAX_ITEMS = 100_000
+"""A large state has fewer candidates, so that together they hold about this many things."""
 _NEAR = 8
 """How far from its value an integer is tried."""
 _Element = TypeVar("_Element")
@@ -42,6 +52,10 @@ class PreStates(NamedTuple):
     total: int
     exhaustive: bool
     """Every state of the world was a candidate."""
+    candidates: int = _MAX_CANDIDATES
+    """The most values that were tried for the reads, for the writes, and for any other set."""
+    stopped: bool = False
+    """The search reached a limit of time or effort before it had tried them all."""
 
 
 class _Candidates(NamedTuple):
@@ -57,50 +71,73 @@ def pre_states(
     state: Bindings,
     request: Request | None,
     most: int,
-    earlier: Sequence[Bindings] = (),
+    earlier: Iterable[Bindings] = (),
+    *,
+    timer: Timer | None = None,
+    evaluator: Callable[[float], Evaluator] | None = None,
 ) -> PreStates:
     """Return the first `most` pre-states of a state, by one request or by any step that changes it.
 
     Those that keep the invariants come first, and then those that differ least. `earlier` are
-    states whose values are worth trying.
+    states whose values are worth trying. The search stops when `timer` runs out. If `evaluator`
+    gives an evaluator with a limit in seconds, it stops in the middle of a query too.
     """
     interface, after = instance.interface, instance.access_state(state)
-    pairs = _by_relevance(instance, after, request)
-    tables = [
-        table for kind in PAIR_SOURCES if (table := _candidates(instance, after, kind, pairs))
-    ]
-    tables += [_other_candidates(instance, name, state, earlier) for name in interface.variables]
-    exhaustive = len(pairs) <= _FEW_PAIRS
-    asked = pairs[: max(_FEW_PAIRS, len(after.reads | after.writes))]
+    timer, held = timer or Timer(), len(after.reads | after.writes)
+    count = max(2, min(_MAX_CANDIDATES, _MAX_ITEMS // max(1, len(after.items()))))
+    pairs = list(islice(_by_relevance(instance, after, request), max(_MAX_CANDIDATES, held)))
+    states = list(islice(earlier, count))
+    tables = [t for kind in PAIR_SOURCES if (t := _candidates(instance, after, kind, pairs, count))]
+    tables += [_other_candidates(instance, n, state, states, count) for n in interface.variables]
+    exhaustive, stopped = len(pairs) <= _FEW_PAIRS, False
+    asked = pairs[: max(_FEW_PAIRS, held)]
     rules = (
         interface.rules_for(request.action, request.rule) if request else interface.rules.values()
     )
+    stepper = Stepper(instance)
+    invariants = InvariantTracker(stepper, stepper.state(state))
     found: dict[AccessState, PreState] = {}
-    for rule in rules:
-        changed = instance.machine.changed(instance.machine.part(rule.name))
-        varied = [table for table in tables if table.variables[0] in changed]
-        exhaustive = exhaustive and all(table.exhaustive for table in varied)
-        # Where nothing lists the values of an input, the values inside the state are tried.
-        unlisted = [name for name in rule.inputs if name not in instance.domains]
-        for count in range(len(unlisted) + 1):
-            try:
-                solutions = _solutions(
-                    instance, state, rule, request, asked, varied, unlisted[:count]
-                )
-                break
-            except Undecided:
-                exhaustive = False
-                if count == len(unlisted):
-                    raise
-        for values in solutions:
-            before = {name: values[name] for name in state}
-            shown = instance.access_state(before)
-            if request or shown != after:
-                event = granted(request_of(interface, rule, values), rule, shown, after)
-                known = found.get(shown) or PreState(shown, (), instance.broken(before))
-                found[shown] = known._replace(events=(*known.events, event))
+
+    def solve(rule: Rule, varied: Sequence[_Candidates], guessed: Sequence[str]) -> list[Bindings]:
+        timer.check()
+        limited = replace(instance, evaluator=evaluator(timer.remaining)) if evaluator else instance
+        return _solutions(limited, state, rule, request, asked, varied, guessed)
+
+    try:
+        for rule in rules:
+            changed = instance.machine.changed(instance.machine.part(rule.name))
+            varied = [table for table in tables if table.variables[0] in changed]
+            unlisted = [name for name in rule.inputs if name not in instance.domains]
+            solutions, guessed = _guessing(partial(solve, rule, varied), unlisted)
+            exhaustive = exhaustive and not guessed and all(table.exhaustive for table in varied)
+            for values in solutions:
+                timer.check()
+                before = {name: values[name] for name in state}
+                shown = instance.access_state(before)
+                if request or shown != after:
+                    event = granted(request_of(interface, rule, values), rule, shown, after)
+                    known = found.get(shown) or PreState(
+                        shown, (), invariants.follow(stepper.state(before))
+                    )
+                    found[shown] = known._replace(events=(*known.events, event))
+    except (OutOfTime, Exhausted):
+        exhaustive, stopped = False, True
     ranked = sorted(found.values(), key=lambda p: (bool(p.broken), _distance(p.before, after)))
-    return PreStates(after, request, tuple(ranked[:most]), len(found), exhaustive)
+    return PreStates(after, request, tuple(ranked[:most]), len(found), exhaustive, count, stopped)
+
+
+def _guessing(
+    solve: Callable[[Sequence[str]], list[Bindings]], unlisted: Sequence[str]
+) -> tuple[list[Bindings], bool]:
+    """Return the solutions of a rule, and whether the values of some input had to be guessed.
+
+    Nothing lists the values of the inputs in `unlisted`. For as few of them as will do, the values
+    inside the state are tried.
+    """
+    for count in range(len(unlisted)):
+        with suppress(Undecided):
+            return solve(unlisted[:count]), bool(count)
+    return solve(unlisted), bool(unlisted)
 
 
 def _solutions(
@@ -153,7 +190,7 @@ def _inputs(instance: Instance, rule: Rule, request: Request) -> Bindings:
 
 
 def _other_candidates(
-    instance: Instance, name: str, state: Bindings, earlier: Sequence[Bindings]
+    instance: Instance, name: str, state: Bindings, earlier: Sequence[Bindings], count: int
 ) -> _Candidates:
     """List values for a variable that holds no accesses: its earlier ones, and the nearest."""
     interface, value = instance.interface, state[name]
@@ -166,13 +203,12 @@ def _other_candidates(
         changed = (e for item in ordered(value) for e in _with_near_integers(item, 1))
         others = (e for found in ordered(near) if isinstance(found, frozenset) for e in found)
         elements = list(dict.fromkeys([*ordered(value), *changed, *others]))
-        near += islice(_nearest(value, elements), MAX_CANDIDATES)
+        near += islice(_nearest(value, elements), count)
     else:
         near += _with_near_integers(value, _NEAR)
     rows = frozenset((found,) for found in (value, *near, *(other[name] for other in earlier)))
-    return _Candidates(
-        [name], rows, listed is not None and not (is_set and len(listed) > _FEW_PAIRS)
-    )
+    is_whole = listed is not None and not (is_set and len(listed) >= count.bit_length())
+    return _Candidates([name], rows, is_whole)
 
 
 def _with_near_integers(value: Value, distance: int) -> Iterator[Value]:
@@ -185,22 +221,23 @@ def _with_near_integers(value: Value, distance: int) -> Iterator[Value]:
                 yield (*value[:index], near, *value[index + 1 :])
 
 
-def _by_relevance(instance: Instance, after: AccessState, request: Request | None) -> list[Pair]:
+def _by_relevance(
+    instance: Instance, after: AccessState, request: Request | None
+) -> Iterator[Pair]:
     """Pair every subject with every object: the request first, then what is held, then the rest."""
     asked = {(request.subject, request.object)} if request else set[Pair]()
     held = after.reads | after.writes
     active = {subject for subject, _ in asked or held}
-
-    def rank(pair: Pair) -> tuple[bool, bool, bool]:
-        subject, _ = pair
-        return pair not in asked, pair not in held, subject not in active
-
-    pairs = product(instance.world.subjects, instance.world.objects)
-    return sorted(pairs, key=rank)
+    ranked = sorted(instance.world.subjects, key=lambda subject: subject not in active)
+    subjects = {name: place for place, name in enumerate(ranked)}
+    objects = {name: place for place, name in enumerate(instance.world.objects)}
+    first = {(s, o) for s, o in asked | held if s in subjects and o in objects}
+    yield from sorted(first, key=lambda p: (p not in asked, subjects[p[0]], objects[p[1]]))
+    yield from (pair for pair in product(subjects, objects) if pair not in first)
 
 
 def _candidates(
-    instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair]
+    instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair], count: int
 ) -> _Candidates | None:
     """List values for the variables of one kind of pair. Return None if the policy has none."""
     view, world = instance.interface.view, instance.world
@@ -209,18 +246,19 @@ def _candidates(
     if not variables:
         return None
     if kind == "conflict":
-        pairs, held = list(combinations(datasets(world.objects), 2)), after.conflicts or frozenset()
+        pairs = list(islice(combinations(datasets(world.objects), 2), _MAX_CANDIDATES))
+        held = after.conflicts or frozenset()
     else:
         held = after.reads if kind == "read" else after.writes
     rows = []
-    for near in islice(_nearest(held, pairs), MAX_CANDIDATES):
+    for near in islice(_nearest(held, pairs), count):
         values = (
             instance.state(Accesses(), world._replace(conflicts=near))
             if kind == "conflict"
             else instance.state(Accesses(near) if kind == "read" else Accesses(writes=near))
         )
         rows.append(tuple(values[name] for name in variables))
-    return _Candidates(variables, frozenset(rows), len(pairs) <= _FEW_PAIRS)
+    return _Candidates(variables, frozenset(rows), len(pairs) < count.bit_length())
 
 
 def _nearest(held: frozenset[_Element], pairs: Sequence[_Element]) -> Iterator[frozenset[_Element]]:

@@ -1,6 +1,7 @@
 """Answers requests by running the {log} operations of a policy or of a plain file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.values import Bindings
@@ -18,7 +19,7 @@ from harness.simulation.tracing import uses
 from harness.spec.terms import Term
 
 _RECALLED = 200
-"""How many of the latest states `visited` returns, besides the start."""
+"""How many of the latest states `visited` yields, besides the start."""
 
 
 class Simulator:
@@ -53,10 +54,10 @@ class Simulator:
         """The value of each state variable now. It takes time in proportion to the state."""
         return self.stepper.values(self._states[-1])
 
-    def visited(self) -> list[Bindings]:
-        """Return the start and the latest states of the run."""
-        latest = list(dict.fromkeys(self._states))[1:][-_RECALLED:]
-        return [self.stepper.values(state) for state in (self._states[0], *latest)]
+    def visited(self) -> Iterator[Bindings]:
+        """Yield the start, and then the latest states of the run, the last first."""
+        latest = islice(dict.fromkeys(reversed(self._states)), _RECALLED)
+        return map(self.stepper.values, (self._states[0], *latest))
 
     def submit(self, request: Request) -> Event:
         """Grant or deny a request, move to the state after it, and return the event."""

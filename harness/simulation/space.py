@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from harness.base.errors import InputError
+from harness.base.errors import Diagnostic, InputError
 from harness.base.values import Bindings, Value
 from harness.evaluator.evaluator import Undecided
 from harness.prolog import wire
@@ -58,6 +58,10 @@ class StateSpace(ABC):
     @abstractmethod
     def states(self, numbers: Sequence[int]) -> list[Bindings]:
         """Return the values of the variables in each state."""
+
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """Return the warnings about the cost of its steps, as far as they have been taken."""
+        return ()
 
     def run(self, start: int, moves: Sequence[Move]) -> Run:
         """Return the run that makes these moves from `start`."""

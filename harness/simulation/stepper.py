@@ -6,7 +6,7 @@ What cannot be compiled takes the *slow path*: the evaluator runs it on the whol
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from itertools import product
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError
@@ -19,6 +19,7 @@ from harness.compiled.values import Stored, plain, stored
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
+from harness.simulation.limits import Timer
 from harness.simulation.literals import plain_names
 from harness.simulation.requests import usage
 from harness.simulation.traces import Argument, Request
@@ -29,6 +30,7 @@ State = tuple[Stored, ...]
 Row = tuple[Stored, ...]
 
 _SLOW = "takes the slow path, which reads the whole state"
+CODE_FAILED = "it meets an odd value or a long search"
 
 
 class Grant(NamedTuple):
@@ -91,8 +93,8 @@ class Stepper:
 
         From then on, everything takes the slow path.
         """
-        self._fallbacks: dict[str, str] = {}
-        """The compiled rules that have needed the slow path all the same, each with the reason."""
+        self.fallbacks: dict[str, str] = {}
+        """Each compiled rule or invariant that has needed the slow path anyway, with the reason."""
         names = instance.machine.parameters
         self.parameters = tuple(self._stored(name, instance.parameters[name]) for name in names)
         self._attempts: dict[tuple[object, ...], list[Attempt]] = {}
@@ -130,17 +132,28 @@ class Stepper:
         for attempt in self.attempts(request):
             yield from self._open_grants(attempt, state, request)
 
-    def moves(self, state: State) -> Iterator[Move]:
-        """Yield each step from a state, with the inputs ranging over the world's values."""
-        width = len(state)
-        for attempt, ranges in self._ranges:
-            for inputs in product(*ranges):
+    def moves(self, state: State, timer: Timer | None = None) -> Iterator[Move]:
+        """Yield each step from a state, with the inputs ranging over the world's values.
+
+        The rules take turns, so that one that grants nothing holds up no other. Raise OutOfTime
+        once `timer` runs out.
+        """
+        width, attempts = len(state), [attempt for attempt, _ in self._ranges]
+        for turn in zip_longest(*(product(*ranges) for _, ranges in self._ranges)):
+            if timer:
+                timer.check()
+            for attempt, inputs in zip(attempts, turn, strict=True):
+                if inputs is None:
+                    continue
                 for row in self._solutions(attempt, state, inputs, in_order=False):
-                    names = (*attempt.given, *attempt.left)
+                    rule, names = attempt.rule, (*attempt.given, *attempt.left)
                     found = dict(zip(names, map(plain, (*inputs, *row[width:])), strict=True))
-                    yield Move(
-                        attempt.rule, {n: found[n] for n in attempt.rule.inputs}, row[:width]
-                    )
+                    yield Move(rule, {name: found[name] for name in rule.inputs}, row[:width])
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether `moves` is known to take the slow path for some rule."""
+        return any(attempt.query is None for attempt, _ in self._ranges) or bool(self.misfit)
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -156,8 +169,8 @@ class Stepper:
             for attempt, _ in self._ranges
         ]
         return tuple(filter(None, found)) + tuple(
-            Diagnostic(f"the rule {name} {_SLOW}, where {reason}", None, "warning")
-            for name, reason in self._fallbacks.items()
+            Diagnostic(f"{part} {_SLOW}, where {reason}", None, "warning")
+            for part, reason in self.fallbacks.items()
         )
 
     def _scans(self, attempt: Attempt) -> Sequence[str]:
@@ -248,18 +261,21 @@ class Stepper:
     def _solutions(
         self, attempt: Attempt, state: State, inputs: Row, *, in_order: bool = True
     ) -> Sequence[Row]:
-        """Return each after-state with its outputs. `in_order` asks for the evaluator's order."""
+        """Return each after-state with its outputs: in the evaluator's order, or else sorted."""
         if attempt.query and not self.misfit:
             try:
                 rows = list(attempt.query.run(self.parameters, state, inputs))
             except FAILURES:
-                self._fallbacks[attempt.rule.name] = "it meets an odd value or a long search"
+                self.fallbacks[f"the rule {attempt.rule.name}"] = CODE_FAILED
                 return self._evaluated(attempt, state, inputs)
             if attempt.left:
                 rows = [row for row in rows if self._is_in_domains(attempt.left, row)]
-            if len(rows) < 2 or len(rows := list(dict.fromkeys(rows))) < 2 or not in_order:
+            if len(rows) < 2 or len(rows := list(dict.fromkeys(rows))) < 2:
                 return rows
-            self._fallbacks[attempt.rule.name] = "a request has several outcomes"
+            if not in_order:
+                by_value: dict[Value, Row] = {tuple(map(plain, row)): row for row in rows}
+                return [by_value[value] for value in ordered(by_value)]
+            self.fallbacks[f"the rule {attempt.rule.name}"] = "a request has several outcomes"
         return self._evaluated(attempt, state, inputs)
 
     def _is_in_domains(self, outputs: Sequence[str], row: Row) -> bool:

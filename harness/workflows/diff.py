@@ -9,7 +9,7 @@ from harness.engines.base import Options, Progress
 from harness.results import Verdict
 from harness.session import Session
 from harness.simulation.behaviour import Comparison, check_comparable, compare
-from harness.simulation.costs import cost_warnings
+from harness.simulation.costs import cost_warnings, with_new_warnings
 from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.simulation.limits import DEFAULT_SECONDS, Timer
@@ -96,6 +96,7 @@ def diff(
     timer = Timer(max_seconds)
     limit, growing = choose_limit(instances, max_states)
     comparison = compare(instances[0], instances[1], limit, progress, timer) if instances else None
+    warnings = with_new_warnings(warnings, comparison.warnings if comparison else (), warn)
     names = (first, second) if left.name == right.name else (left.name, right.name)
     return DiffResult(names, changes, comparison, warnings, growing, limited_arguments(instances))
 

@@ -9,7 +9,7 @@ from harness.engines.base import Progress
 from harness.session import Session
 from harness.simulation import exploration
 from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
-from harness.simulation.costs import cost_warnings
+from harness.simulation.costs import cost_warnings, with_new_warnings
 from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.simulation.limits import DEFAULT_SECONDS, Timer
@@ -72,6 +72,8 @@ def explore(
     limit, growing = choose_limit(instances, max_states)
     found = exploration.explore(first, limit, progress, timer)
     compared = bisimulation(first, others[0], limit, progress, timer) if others else None
+    late = found.warnings + (compared.warnings if compared else ())
+    warnings = with_new_warnings(warnings, late, warn)
     return ExploreResult(
         found, limit, compared, warnings, growing, limited_arguments(instances), max_seconds
     )

@@ -19,7 +19,7 @@ from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.simulation.catalog import shipped_scenarios
-from harness.simulation.costs import cost_warnings
+from harness.simulation.costs import stepper_warnings, with_new_warnings
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import Instance, instantiate, instantiate_all, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
@@ -50,7 +50,9 @@ class SimulateResult(NamedTuple):
     @property
     def exit_code(self) -> Exit:
         """A denied request is no failure, nor is a row that the steps break."""
-        return Exit.FAILED if self.unmet or not all(c.holds for c in self.checks) else Exit.OK
+        if self.unmet or not all(check.holds for check in self.checks):
+            return Exit.FAILED
+        return Exit.UNKNOWN if any(r.found.stopped for r in self.reversals) else Exit.OK
 
 
 class Simulation:
@@ -72,15 +74,14 @@ class Simulation:
         """Set up a run of `target`, which is a scenario, a policy or a plain {log} file.
 
         `policy` replaces that of a scenario. `reads` and `writes` are accesses held from the start,
-        and `limit` is the most pre-states that a reversal lists. `warn` gets each warning
-        about the set-up as soon as it is known.
+        and `limit` is the most pre-states that a reversal lists. `warn` gets each warning about
+        the set-up as soon as it is known, and later ones when `gather_warnings` finds them.
         """
-        self._session = session
+        self._session, self._warn = session, warn
         with recording_warnings() as announced:
             self.instance, self.scenario = _load_instance(session, target, policy, world, include)
-        self._warnings = (*announced, *warnings_of([self.instance.target], [self.instance]))
-        self._warnings += cost_warnings([self.instance])
-        warn(self._warnings)
+        found = (*announced, *warnings_of([self.instance.target], [self.instance]))
+        self._warnings = with_new_warnings((), found, warn)
         start = _initial_accesses(self.instance, self.scenario, reads, writes)
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
@@ -90,13 +91,14 @@ class Simulation:
             name = self.instance.target.name
             message = f"{name} keeps no write accesses, so those at the start are left out"
             warning = Diagnostic(message, severity="warning")
-            self._warnings += (warning,)
-            warn([warning])
+            self._warnings = with_new_warnings(self._warnings, [warning], warn)
+        self.gather_warnings()
 
-    @property
-    def warnings(self) -> tuple[Diagnostic, ...]:
-        """The warnings so far, oldest first."""
-        return tuple(dict.fromkeys((*self._warnings, *self.simulator.warnings)))
+    def gather_warnings(self) -> tuple[Diagnostic, ...]:
+        """Return the warnings so far, oldest first, and pass the new ones to `warn`."""
+        found = (*self.simulator.warnings, *stepper_warnings(self.simulator.stepper))
+        self._warnings = with_new_warnings(self._warnings, found, self._warn)
+        return self._warnings
 
     def final_questions(self, checks: Sequence[str], reverse: bool) -> list[Line]:
         """Parse the properties to check in the last state, and the reversal from it."""
@@ -121,7 +123,7 @@ class Simulation:
             tuple(self.interpreter.checks),
             tuple(self.interpreter.reversals),
             tuple(self._unmet),
-            self.warnings,
+            self.gather_warnings(),
             instance.interface.is_policy,
         )
 

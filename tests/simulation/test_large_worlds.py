@@ -8,17 +8,23 @@ from random import Random
 import pytest
 from support import HARNESS, environment, harness, harness_json
 
+from harness import api
 from harness.base.errors import Exit, InputError
+from harness.compiled import source
 from harness.report import explore as explore_report
 from harness.report import run_text
 from harness.report import simulate as simulate_report
-from harness.simulation import lazy_space
+from harness.report.drawing.frames import frames, left_out
+from harness.simulation import interpreter, lazy_space
 from harness.simulation.behaviour import bisimulation, compare
 from harness.simulation.costs import cost_warnings
 from harness.simulation.exploration import explore
 from harness.simulation.flows import MAX_FLOWS
 from harness.simulation.limits import OutOfTime, Timer
 from harness.simulation.requests import parse_request
+from harness.simulation.reverse import pre_states
+from harness.simulation.simulator import Simulator
+from harness.simulation.traces import AccessState, Request
 from harness.workflows.explore import explore as explore_workflow
 from harness.workflows.simulate import Simulation, simulate
 
@@ -47,8 +53,8 @@ def lazily(monkeypatch):
 class Countdown(Timer):
     """A timer that runs out after so many checks."""
 
-    def __init__(self, checks):
-        super().__init__()
+    def __init__(self, checks, **options):
+        super().__init__(**options)
         self.left = checks
 
     def check(self):
@@ -95,6 +101,7 @@ def test_flows_that_are_not_listed_are_counted(session, firm, write):
     trace = simulate(Simulation(session, str(policy), world=firm), requests, [], False).trace
     assert (len(trace.leaks), trace.unlisted_flows, trace.unlisted_leaks) == (MAX_FLOWS, 1000, 1000)
     assert "Not listed: 1,000 more flows, with 1,000 leaks." in run_text.ending_lines(trace)
+    assert "1,000 more flows than are listed, with 1,000 leaks" in left_out(trace, frames(trace))
 
 
 def test_a_slow_rule_is_named_only_in_a_large_world(instance, firm, write):
@@ -104,6 +111,66 @@ def test_a_slow_rule_is_named_only_in_a_large_world(instance, firm, write):
     (warning,) = cost_warnings([instance(policy, firm)])
     assert "the rule scan" in warning.message
     assert cost_warnings([instance(policy), instance("paper", firm)]) == ()
+
+
+@pytest.fixture
+def counting(write, monkeypatch):
+    """A file and a large world, in which a rule and an invariant give up their compiled code."""
+    monkeypatch.setattr(source, "_MOST_TURNS", 100)
+    search = "foreach([M in int(1,{0}),N in int(1,{0})], M + N > 1)"
+    text = "variables([A]).\ninitial(init).\ninit(A) :- A = 0.\n"
+    text += f"invariant(inv).\ninv(A) :- {search.format('A')}.\n"
+    text += f"operation(op).\nop(A,X,Y,A_) :- X = 20 & Y = 0 & {search.format('X')} & A_ = X.\n"
+    world = f"[arguments]\nX = {[*range(101)]}\nY = {[*range(10)]}"
+    return write("count.slog", text), write("w.toml", world)
+
+
+def test_what_takes_the_slow_path_only_once_it_has_run_is_warned_of(session, counting):
+    def late(warnings):
+        return sorted(str(w).split(" takes")[0].split()[-1] for w in warnings if "long" in str(w))
+
+    spec, world = map(str, counting)
+    told = []
+    run = Simulation(session, spec, world=world, warn=told.extend)
+    assert late(told) == []
+    assert late(simulate(run, ["op 20 0"], [], False).warnings) == late(told) == ["inv", "op"]
+    told = []
+    found = explore_workflow(session, spec, world=world, against=spec, warn=told.extend)
+    assert late(found.warnings) == late(told) == ["inv", "op"]
+    assert late(api.diff(spec, spec, world=world)["warnings"]) == ["op"]
+
+
+def test_a_lazy_search_follows_each_outcome_of_a_request(instance, lazily, write):
+    text = "variables([A]).\ninitial(init).\ninit(A) :- A = {}.\n"
+    text += "invariant(inv).\ninv(A) :- size(A,N) & N < 3.\n"
+    text += "operation(op).\nop(A,X,Out,A_) :- Out in {a,b} & Y in {X,Out} & A_ = {Y/A}.\n"
+    spec = instance(write("s.slog", text), write("w.toml", "[arguments]\nX = [1, 2]"))
+    found = lazily(explore, spec, 100)
+    assert found.states == 16 and summary(found) == summary(explore(spec, 100))
+
+
+def test_pre_states_of_a_large_state_come_from_fewer_candidates(instance, firm, monkeypatch):
+    monkeypatch.setattr("harness.simulation.reverse._MAX_ITEMS", 1000)
+    reads = frozenset((f"s{i}", f"o{i}") for i in range(200))
+    run = Simulator(instance("paper", firm), AccessState(reads))
+    found = pre_states(run.instance, run.state, Request("read", "s150", "o150"), 10)
+    assert (found.candidates, found.exhaustive, found.stopped) == (5, False, False)
+    assert reads - {("s150", "o150")} in [pre.before.reads for pre in found.shown]
+
+
+def test_a_search_for_pre_states_stops_at_its_limit_and_says_so(session, monkeypatch):
+    def reverse():
+        return simulate(Simulation(session, "paper"), ["read s1 o1"], [], True)
+
+    whole = reverse()
+    monkeypatch.setattr(interpreter, "Timer", lambda _: Countdown(4, seconds=60))
+    cut = reverse()
+    (answer,) = cut.reversals
+    assert 0 < answer.found.total < whole.reversals[0].found.total
+    assert (whole.exit_code, cut.exit_code) == (Exit.OK, Exit.UNKNOWN)
+    assert "the search stopped at its limit" in "".join(simulate_report.answer_lines(answer))
+    (document,) = simulate_report.document(cut)["reverse"]
+    assert document["stopped"] and not document["complete"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -202,3 +269,12 @@ def test_the_limit_of_time_gives_unknown_and_says_what_was_covered(firm):
     assert "stopped at --max-seconds: Theorem 1, Theorem 2, Theorem 3, Theorem 4." in run.stdout
     code, document = harness_json("diff", "rbac", "rbac", "--max-seconds", "1e-9")
     assert (code, document["out_of_time"], document["complete"]) == (3, True, False)
+
+
+@pytest.mark.parametrize(("call", "targets"), [(api.explore, ["rbac"]), (api.diff, ["rbac"] * 2)])
+def test_the_api_has_the_limit_of_time(call, targets):
+    document = call(*targets, max_seconds=1e-9)
+    assert (document["out_of_time"], document["complete"]) == (True, False)
+    for seconds in (0, -1, float("nan")):
+        with pytest.raises(ValueError, match="max_seconds"):
+            call(*targets, max_seconds=seconds)

@@ -83,6 +83,11 @@ def left_out(trace: AccessTrace, shown: Sequence[Frame]) -> str:
             f"Only {steps} of the {len(trace.events):,} steps are drawn. Those that first break a "
             "row or an invariant, or carry the first leaks, are chosen before the others."
         )
+    if trace.unlisted_flows:
+        sentences.append(
+            f"The run has {trace.unlisted_flows:,} more flows than are listed, with "
+            f"{trace.unlisted_leaks:,} leaks. No step is marked for those."
+        )
     subjects = set(world.subjects).difference(*(frame.members.subjects for frame in shown))
     objects = set(world.places).difference(*(frame.members.objects for frame in shown))
     hidden = [
