@@ -57,8 +57,9 @@ def text(result: ExploreResult) -> Iterator[str]:
         verdict = {
             True: "are bisimilar in this world",
             False: "are NOT bisimilar; `harness diff` looks for requests that tell them apart",
-            None: "have too many states to be compared; "
-            f"raise {run_text.limit_option(matched.out_of_time)}",
+            None: "could not be compared in the time that was left; raise --max-seconds"
+            if matched.out_of_time
+            else "have too many states to be compared; raise --max-states",
         }[matched.bisimilar]
         sides = zip(matched.names, matched.states, strict=True)
         both = " and ".join(f"{name} ({count(size, 'state')})" for name, size in sides)

@@ -262,11 +262,12 @@ def test_a_large_world_is_searched_as_far_as_the_limit_of_states(session, firm):
 
 
 def test_the_limit_of_time_gives_unknown_and_says_what_was_covered(firm):
-    run = harness("explore", "paper", "--world", firm, "--max-seconds", "0.3")
+    run = harness("explore", "paper", "--world", firm, "--max-seconds", "0.3", "--against", "lin")
     assert run.returncode == 3
     assert "stopped at the limit of 0.3 s, with " in run.stdout
     assert "Runs of up to 0 steps are checked. Raise --max-seconds for all." in run.stdout
     assert "stopped at --max-seconds: Theorem 1, Theorem 2, Theorem 3, Theorem 4." in run.stdout
+    assert "could not be compared in the time that was left" in run.stdout
     code, document = harness_json("diff", "rbac", "rbac", "--max-seconds", "1e-9")
     assert (code, document["out_of_time"], document["complete"]) == (3, True, False)
 
