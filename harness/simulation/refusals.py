@@ -6,7 +6,6 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from harness.base.values import ordered
-from harness.compiled.changes import edits
 from harness.compiled.compiler import FAILURES, Query
 from harness.compiled.machine import conditions_of
 from harness.compiled.rewriting import NotCompiled
@@ -14,7 +13,7 @@ from harness.compiled.tables import Table
 from harness.compiled.values import outline, plain
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.held_accesses import Element as Element
-from harness.simulation.held_accesses import HeldAccesses, additions
+from harness.simulation.held_accesses import HeldAccesses
 from harness.simulation.literals import plain_names
 from harness.simulation.stepper import Attempt, Row, State, Stepper
 from harness.simulation.traces import Access, Fact, Pair, Request
@@ -96,16 +95,6 @@ class Explainer:
                     each.append((attempt, compiled.obstacles(attempt.rule.name, attempt.given)))
         each.sort(key=lambda pair: (not pair[0].rule.lookup, len(pair[1])))
         return [(attempt, name, query) for attempt, queries in each for name, query in queries]
-
-    def added(self, before: State, after: State) -> list[Element]:
-        """Return the elements that a step added, and the members that it added to their sets."""
-        found: list[Element] = []
-        for name, old, new in zip(self._positions, before, after, strict=True):
-            if old is not new and isinstance(old, Table) and isinstance(new, Table):
-                added, _, paired = edits(old, new)
-                for element in added:
-                    found += additions(name, element, paired.get(element))
-        return found
 
     def _refusal(self, attempt: Attempt, state: State, request: Request) -> str:
         if attempt.left and self._instance.interface.is_policy:

@@ -56,7 +56,7 @@ def test_the_work_of_a_step_does_not_grow_with_the_world(session, tmp_path, poli
             nonlocal state
             for action, item in (("read", "o9"), ("read", "o3"), ("write", "o2"), ("read", "pub")):
                 if grant := stepper.step(state, request := Request(action, subject, item)):
-                    explainer.added(state, grant.after)
+                    stepper.changes(state, grant.after, "N")
                     tracker.follow(state := grant.after)
                 else:
                     explainer.obstacle(state, request)
@@ -93,6 +93,6 @@ def test_the_obstacle_is_what_the_blocking_step_added(session, tmp_path, policy)
     after = stepper.step(before, Request("read", "s0", "o8")).after
     assert stepper.step(before, rival)
     assert not stepper.step(after, rival)
-    assert explainer.obstacle(after, rival) in explainer.added(before, after)
-    assert explainer.added(after, after) == []
+    variable, element, _ = explainer.obstacle(after, rival)
+    assert element in stepper.changes(before, after, variable).added
     assert explainer.denial(after, rival).blockers == (Access("read", "s0", "o8"),)

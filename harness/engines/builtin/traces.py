@@ -28,6 +28,8 @@ _ROUNDS = 4
 _ROUNDS_WITH_SORTS = 2
 """Fewer, as each has more effort."""
 _FEW = 5
+_USUAL_LENGTH = 2
+"""Most attacks take a step to prepare and one to strike, so here a run is sought before a proof."""
 
 
 class _Move(NamedTuple):
@@ -225,7 +227,8 @@ def find_attack(
         with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
             search = SolverSearch(z3, query, options.timeout, explain=options.explain)
             found = search.run(
-                expect_solution=proofs_are_hard and query.prefers_sorts(),
+                expect_solution=length == _USUAL_LENGTH
+                or (proofs_are_hard and query.prefers_sorts()),
                 rounds=_ROUNDS,
                 rounds_with_sorts=_ROUNDS_WITH_SORTS,
             )
