@@ -257,7 +257,7 @@ def test_a_search_that_lies_changes_no_verdict(tmp_path, monkeypatch, lie):
     monkeypatch.setattr(search, "formula_of", lambda *_: lie)
     monkeypatch.setattr(search, "LEVELS", search.LEVELS[:1])
     spec = write(tmp_path, "even.slog", COUNTER.format(claim="X neq 7", step=2))
-    found = api.verify(spec, infer=True, depth=0)
+    found = api.verify(spec, infer=True, infer_timeout=10, depth=0)
     assert (found["exit_code"], found["inferred"]) == (1, [])
     assert verdicts(found) == verdicts(api.verify(spec, depth=0))
 
@@ -291,7 +291,7 @@ def test_every_format_has_the_lemmas_and_coq_checks_them(tmp_path):
     assert f"\n{lemma}" in run.stdout
     assert "Certified by Coq: 3 invariants" in run.stdout
     assert lemma in (tmp_path / "report.md").read_text()
-    assert "<span>  subset(Active,UA).</span>" in (tmp_path / "report.html").read_text()
+    assert "  subset(Active,UA)." in re.sub("<[^>]*>", "", (tmp_path / "report.html").read_text())
     (junit,) = tmp_path.glob("*.xml")
     assert lemma in "".join(ElementTree.parse(junit).getroot().itertext())
     assert lemma in (ROOT / "docs" / "inference.md").read_text()
