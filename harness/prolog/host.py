@@ -30,21 +30,27 @@ def _use_utf8() -> None:
         return
 
 
-def _start_prolog() -> None:
-    """Import pyswip, and keep Prolog from the user's init.pl, libraries and packs.
+def _run_prolog(goal: str) -> None:
+    """Start Prolog without the user's init.pl, libraries and packs, and run a goal.
 
-    Any of those could change a flag or a predicate. pyswip gives Prolog no options, so their
-    folders are hidden instead: after `pyswip.core` has run `swipl`, which may be a script that
-    needs the home folder, and before the rest of the package starts Prolog.
+    Any of those could change a flag or a predicate. Their folders are hidden only after
+    `pyswip.core` has run `swipl`, which may be a script that needs the home folder. The rest of
+    pyswip is not loaded: it would start Prolog by itself, and it is slow to import.
     """
     spec = importlib.util.find_spec("pyswip")
-    if spec is None or spec.loader is None:
+    if spec is None:
         raise ImportError("the Python package pyswip is not installed")
-    package = sys.modules["pyswip"] = importlib.util.module_from_spec(spec)
-    importlib.import_module("pyswip.core")
+    sys.modules["pyswip"] = importlib.util.module_from_spec(spec)
+    core = importlib.import_module("pyswip.core")
     for name in ("HOME", "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS", "XDG_DATA_HOME", "XDG_DATA_DIRS"):
         os.environ[name] = os.devnull
-    spec.loader.exec_module(package)
+    arguments = ["./", "-q", "--nosignals"]
+    arguments += [f"--home={core.SWI_HOME_DIR}"] if core.SWI_HOME_DIR else []
+    if not core.PL_initialise(len(arguments), arguments):
+        raise OSError("PL_initialise failed")
+    term = core.PL_new_term_ref()
+    core.PL_chars_to_term(f"catch(({goal}), Error, print_message(error, Error))", term)
+    core.PL_call(term, None)
 
 
 def main() -> None:
@@ -58,11 +64,8 @@ def main() -> None:
     try:
         _use_utf8()
         os.chdir(os.path.dirname(__file__))  # noqa: PTH120
-        _start_prolog()
-        from pyswip import Prolog
-
         loads = "".join(f"server:load('{module}', _), " for module in sys.argv[2].split())
-        list(Prolog.query(f"load_files(server, [silent(true)]), {loads}server:serve"))
+        _run_prolog(f"load_files(server, [silent(true)]), {loads}server:serve")
     except BaseException as error:
         os.write(2, f"{type(error).__name__}: {error}".encode(errors="replace"))
     os._exit(1)
