@@ -161,7 +161,13 @@ class Prover:
         self._z3.send(f"(assert {own})")
         names = list(query.hypotheses if only is None else only)
         label = f"prove ({self._tactic}{'' if only is None else ', fewer hypotheses'})"
-        status, needed = self._check(query, names, effort, deadline, label)
+        status, needed = "unknown", tuple[str, ...]()
+        if trim and names and self._tactic == Tactic():
+            # Most lemmas need no hypothesis, and then there is nothing to trim.
+            bare = "prove without hypotheses"
+            status, _ = self._check(query, (), _TRIMMING_EFFORT, deadline, bare, models=False)
+        if status != "unsat":
+            status, needed = self._check(query, names, effort, deadline, label)
         if status == "sat" and sizes is not None:
             sizes |= self._z3.sort_sizes(deadline)
         if trim and not self._signature.preferred:
