@@ -23,7 +23,7 @@ from harness.evaluator.evaluator import MODULE as EVALUATOR
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
 from harness.prolog.worker import Prolog
-from harness.results import Attack, Outcome, Solution, Verdict, Verification
+from harness.results import Attack, Outcome, Run, Solution, Verdict, Verification
 from harness.spec.loading import has_errors, load_machine, raise_diagnostics, sort_diagnostics
 from harness.spec.machine import Goal, Machine, Part, Program, Source, VCKind
 
@@ -169,10 +169,13 @@ class Session:
             own = [o.vc for o in failed if o.vc.invariant == invariant.name]
             safe_steps = -1 if any(vc.kind is VCKind.INITIAL_IMPLIES for vc in own) else 0
             breaking = [machine.part(vc.subject) for vc in own if vc.kind is VCKind.INVARIANCE]
+            # A run ends in a counterexample to induction, so it seldom does with less than those.
+            smallest = [o.counterexample for o in failed if o.vc in own]
+            singletons = not (options.explain and all(map(_has_larger_parameter, smallest)))
             topic = Topic.of(machine.program, options, f"attack on {invariant.name}")
             with timed(_log, "%s", topic):
                 found = find_attack(
-                    typed, evaluator, self.z3, options, invariant, breaking, safe_steps
+                    typed, evaluator, self.z3, options, invariant, breaking, safe_steps, singletons
                 )
                 if found.reason:
                     _log.info(
@@ -193,3 +196,9 @@ class Session:
             options.workers,
         )
         return [warning for warning in found if warning]
+
+
+def _has_larger_parameter(run: Run | None) -> bool:
+    """Say whether some parameter of a run is a set of more than one element."""
+    values = run.parameters.values() if run else ()
+    return any(isinstance(value, frozenset) and len(value) > 1 for value in values)

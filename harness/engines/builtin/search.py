@@ -61,13 +61,19 @@ class SolverSearch(Generic[Witness]):
         *,
         explain: bool,
         shrink: bool = True,
+        singletons: bool = True,
     ) -> None:
-        """If `explain`, trim the hypotheses of a proof and, if `shrink` too, shrink a witness."""
+        """If `explain`, trim the hypotheses of a proof and, if `shrink` too, shrink a witness.
+
+        Without `singletons`, the search for a witness starts at sets of up to two elements.
+        """
         self._z3, self._query, self._explain = z3, query, explain
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
         self._tactics = list(TACTICS)
         self._tried: set[tuple[Tactic, int]] = set()
         self._sets = WitnessSearch(z3, query, self._deadline, shrink=explain and shrink)
+        if not singletons:
+            self._sets.skip_singletons()
         self._carriers = CarrierSearch(z3, query, self._deadline, shrink=explain and shrink)
         self._sorts_can_prove = self._related_can_prove = True
         self._head_start = _HEAD_START

@@ -211,11 +211,13 @@ def find_attack(
     invariant: Part,
     breaking: Sequence[Part],
     safe_steps: int,
+    singletons: bool = True,
 ) -> Attack:
     """Search for a shortest run from an initial state that breaks the invariant.
 
     Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
     length is ruled out for sets of any size before the next is tried, so a run is a shortest.
+    `singletons` is false if no run is likely to do with one element in each parameter.
     """
     proofs_are_hard = False
     for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
@@ -225,7 +227,9 @@ def find_attack(
             return Attack(invariant.name, None, length - 1, str(unsupported))
         name = f"attack on {invariant.name} of length {length}"
         with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
-            search = SolverSearch(z3, query, options.timeout, explain=options.explain)
+            search = SolverSearch(
+                z3, query, options.timeout, explain=options.explain, singletons=singletons
+            )
             found = search.run(
                 expect_solution=length == _USUAL_LENGTH
                 or (proofs_are_hard and query.prefers_sorts()),

@@ -40,6 +40,10 @@ class WitnessSearch(Generic[Witness]):
         first = [Bound(size, tidy) for tidy in (True, False) for size in (1, 2)]
         return first + [Bound(size, tidy) for size in sizes[2:] for tidy in (True, False)]
 
+    def skip_singletons(self) -> None:
+        """Leave out the bounds of one element. The next ones take in all that they would find."""
+        self._bounds = [bound for bound in self._bounds if bound.elements > 1]
+
     def _finder(self, bound: Bound, seed: int) -> Finder[Witness]:
         return Finder(self._z3, self._query, bound, self._deadline, seed)
 
