@@ -62,11 +62,17 @@ def audit_rows(
 ) -> Iterator[Sequence[object]]:
     """Yield the table that times `audit` beside the one by hand. The two must agree."""
     yield "log", "world", "accesses", "denied", "leaks", "s", "MB", "by hand s", "MB", "ratio"
-    for name, stray in (("orderly", ORDERLY), ("random", RANDOM)):
+    out = [f"--out={scratch / 'out'}"]
+    for name, stray, options in (
+        ("orderly", ORDERLY, []),
+        ("random", RANDOM, []),
+        ("random, `--out`", RANDOM, out),
+    ):
         for scale, length in ((1, count // 10), (1, count), (10, count)):
             world = write_world(scratch / "world.toml", scale)
             log = write_log(scratch / "log.csv", length, scale, stray)
-            ours = Command([*harness, "audit", "paper", str(log), f"--world={world}"], (0, 1))
+            words = [*harness, "audit", "paper", str(log), f"--world={world}", *options]
+            ours = Command(words, (0, 1))
             baseline = Command([sys.executable, str(BY_HAND), str(world), str(log)])
             audited, by_hand = measure([ours, baseline], runs)
             if (found := totals(audited.output)) != totals(by_hand.output):
