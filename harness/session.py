@@ -59,7 +59,8 @@ class Session:
 
     def __exit__(self, *exception: object) -> None:
         with self._cleanup:
-            parallel_map(lambda close: close(), [self.prolog.close, self.z3.close])
+            self.prolog.close()
+            self.z3.close()
 
     def load(self, source: Source, include: Sequence[Path] = ()) -> Machine:
         """Read and check a spec, and generate its VCs. Raise InputError if it has a mistake."""

@@ -123,9 +123,14 @@ class Columns:
         )
 
     def _times(self, names: Sequence[str]) -> tuple[int, ...]:
-        """Return the column of the times, or that of the dates and that of the times of day."""
+        """Return the column of the times, or that of the dates and that of the times of day.
+
+        The column of a rule's argument, such as `Date`, is never one of them.
+        """
         if self._given.get("time") == "":
             return ()
+        own = {place for name in self._arguments for place in self._places(name, names)}
+        names = ["" if place in own else name for place, name in enumerate(names)]
         day, clock = self._place("date", names), self._place("time", names)
         if clock < 0 and "date" not in self._given:
             for name in (name for name in _TIMESTAMPS if self._places(name, names)):

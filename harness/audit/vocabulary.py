@@ -179,7 +179,8 @@ class Vocabulary:
             message = error.diagnostics[0].message
         lacked = message.partition("the world has no ")[2].partition(";")[0]
         wrong = [p for p in places if lacked.endswith(repr(p[3].rpartition("=")[2].strip('"')))]
-        if len(wrong) == 1 and len(self._mistakes) < _MOST_SPELLINGS:
+        is_nested = any(mark in word for word in words for mark in "{[(")  # It may be in there.
+        if len(wrong) == 1 and not is_nested and len(self._mistakes) < _MOST_SPELLINGS:
             self._mistakes[wrong[0]] = message
         return message
 

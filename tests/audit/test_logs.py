@@ -267,6 +267,31 @@ def test_a_name_that_is_wrong_in_one_place_is_right_in_another(audit):
     assert (document["requests"], lines(document, "problems")) == (1, [1])
 
 
+def test_a_wrong_name_inside_a_set_spoils_no_other_row(audit, tmp_path):
+    (policy := tmp_path / "offers.toml").write_text(
+        'extends = "rbac"\n[operations.offer]\naccess = "none"\n'
+        'arguments = { Who = "user", Rs = "set(role)" }\nguard = "Rs neq {}"\n'
+    )
+    document = audit("offer ann {ann}\noffer ann {}\noffer ann {clerk}\n", policy, "office")
+    assert (lines(document, "problems"), lines(document, "denied")) == ([1], [2])
+
+
+@pytest.mark.parametrize("name", ["Date", "Time", "Timestamp", "DueDate"])
+def test_the_column_of_an_argument_is_not_taken_for_the_times(audit, tmp_path, name):
+    (world := tmp_path / "none.toml").touch()
+    (spec := tmp_path / "book.slog").write_text(
+        "variables([A]).\ninitial(init).\ninit(A) :- A = 0.\noperation(book).\n"
+        f"book(A,{name},A_) :- {name} in {{1,2}} & A_ = {name}.\n"
+    )
+    for log, columns in (
+        (f"action,{name}\nbook,2\nbook,7\n", {}),
+        (f"action,{name},Zeit\nbook,2,08:00\nbook,7,09:00\n", {"time": "Zeit"}),
+    ):
+        document = audit(log, spec, world, columns=columns)
+        assert (lines(document, "denied"), document["problems"]) == ([3], [])
+        assert not any("is not read" in warning for warning in document["warnings"])
+
+
 def test_a_policy_with_no_subjects_and_objects(audit):
     document = audit(
         "action,subject,object\nassign,ann,clerk\nassign,ann,auditor\n", "rbac", "office"
