@@ -217,8 +217,8 @@ def find_attack(
 
     Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
     length is ruled out for sets of any size before the next is tried, so a run is a shortest.
-    `singletons` is false if no run is likely to do with one element in each parameter. A long run is
-    sought with those all the same, as its encoding with larger sets may be too large.
+    `singletons` is false if no run is likely to do with one element in each parameter. A long run
+    is sought with those all the same, as its encoding with larger sets may be too large.
     """
     proofs_are_hard = False
     for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
