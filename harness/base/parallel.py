@@ -11,6 +11,9 @@ from harness.base.processes import cores, free_slot, take_slot
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+_WAKE_SECONDS = 0.2
+"""Python misses a Ctrl-C that comes just as a wait begins, until that wait ends."""
+
 
 class Jobs:
     """Jobs to run in order, on a few threads. A job may add others, which go first.
@@ -37,7 +40,8 @@ class Jobs:
             with self._lock:
                 for _ in range(len(self._waiting)):
                     self._add_thread()
-                self._lock.wait_for(lambda: not self._threads)
+                while self._threads:
+                    self._lock.wait(_WAKE_SECONDS)
         except BaseException as error:
             self._errors.append(error)
             raise
@@ -109,9 +113,9 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
 
     def wait() -> Result:
         with waiting:
-            if thread.ident:
-                thread.join()
-            elif not (results or errors):
+            while thread.is_alive():
+                thread.join(_WAKE_SECONDS)
+            if not (thread.ident or results or errors):
                 run()
         if errors:
             raise errors[0]

@@ -2,6 +2,7 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import time
 import uuid
 from pathlib import Path
@@ -73,3 +74,21 @@ def test_ctrl_c_stops_a_command_and_leaves_nothing_behind(tmp_path, arguments, c
         assert process.stderr.read().strip() == "interrupted"
     assert left == []
     assert list(tmp_path.iterdir()) == []
+
+
+def test_ctrl_c_inside_a_finalizer_is_not_lost():
+    program = """if True:
+        import signal, time
+        from harness.base.processes import stop_on_signals
+        class Finalized:
+            def __del__(self):
+                signal.raise_signal(signal.SIGINT)
+        stop_on_signals()
+        try:
+            Finalized()
+            time.sleep(20)
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("interrupted\n", "")

@@ -1,8 +1,10 @@
 """report.json, and the output of `--json`. It holds no time, so equal runs give equal bytes."""
 
 import json
+from pathlib import Path
 
 from harness.base.errors import Location
+from harness.base.resources import MODELS
 from harness.report import wording
 from harness.report.run_json import Json, requests_document, run_document, world_document
 from harness.report.verification import certification, inferred, row_search, summary
@@ -109,7 +111,7 @@ def _artifact(report: Report, artifact: Artifact) -> Json:
         "kind": artifact.kind,
         "engine": artifact.engine,
         "model": artifact.model,
-        "location": _location(report.place_in(artifact.model, artifact.location)),
+        "location": _location(report, report.place_in(artifact.model, artifact.location)),
         "reason": artifact.reason,
         "vcs": [outcome.vc.name for outcome in artifact.outcomes],
     }
@@ -121,7 +123,7 @@ def _outcome(report: Report, result: VerifyResult, outcome: Outcome) -> Json:
         "verdict": outcome.verdict,
         "engine": outcome.engine,
         "kind": outcome.vc.kind,
-        "location": _location(user_place(result, outcome.vc)),
+        "location": _location(report, user_place(result, outcome.vc)),
         "hypotheses": outcome.hypotheses,
         "reason": outcome.reason,
         **_certified(certification.of_vc(report, result, outcome)),
@@ -163,5 +165,11 @@ def _search_findings(search: RowSearch) -> Json:
     }
 
 
-def _location(location: Location | None) -> Json | None:
-    return {"file": location.file, "line": location.line} if location else None
+def _location(report: Report, location: Location | None) -> Json | None:
+    """Return a place. A replication names a shipped file as a clone has it, wherever it is run."""
+    if location is None:
+        return None
+    path = Path(location.file).absolute()
+    is_shipped = report.replication and path.is_relative_to(MODELS.parent)
+    file = path.relative_to(MODELS.parent).as_posix() if is_shipped else location.file
+    return {"file": file, "line": location.line}
