@@ -59,7 +59,8 @@ def _interrupt_again(lost: sys.UnraisableHookArgs) -> None:
     """Repeat an interrupt that Python drops, as it does one inside a finalizer."""
     if lost.exc_type is KeyboardInterrupt:
         signal.signal(signal.SIGINT, _interrupt)
-        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        # The delay lets this hook return first, as an interrupt inside it would be dropped too.
+        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     else:
         sys.__unraisablehook__(lost)
 
