@@ -20,6 +20,11 @@ def jsonl(*rows):
     return "".join(f"{json.dumps(row)}\n" for row in rows)
 
 
+def gzipped(data):
+    """With no time in it, so that each worker of a parallel run gives the test the same name."""
+    return gzip.compress(data, mtime=0)
+
+
 @pytest.mark.parametrize(
     ("log", "first", "second"),
     [
@@ -30,8 +35,8 @@ def jsonl(*rows):
         *((WALL.encode(code), 2, 3) for code in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
         (WALL.replace("ë", "e\u0308"), 2, 3),
         (WALL.upper(), 2, 3),
-        (gzip.compress(WALL.encode("utf-16")), 2, 3),
-        (gzip.compress(WALL[:30].encode()) + gzip.compress(WALL[30:].encode()) + b"\0\0", 2, 3),
+        (gzipped(WALL.encode("utf-16")), 2, 3),
+        (gzipped(WALL[:30].encode()) + gzipped(WALL[30:].encode()) + b"\0\0", 2, 3),
         (f'Accesses, by subject\n"March\n\n{WALL}', 5, 6),
         ('"long\nnote",subject,action,object\n,Zoë,read,loans\n,Zoë,read,merger', 3, 4),
         ("sep=;\n" + WALL.replace(",", ";"), 3, 4),
