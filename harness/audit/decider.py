@@ -8,11 +8,11 @@ from harness.base.errors import Diagnostic
 from harness.compiled.changes import edits
 from harness.compiled.tables import Table
 from harness.compiled.values import inner_sets, outline, plain
-from harness.simulation.held_accesses import additions
+from harness.simulation.held_accesses import Element, additions
 from harness.simulation.instance import Instance
 from harness.simulation.interface import Rule
 from harness.simulation.literals import plain_names
-from harness.simulation.refusals import Element, Explainer
+from harness.simulation.refusals import Explainer
 from harness.simulation.stepper import State, Stepper
 from harness.simulation.traces import Fact, Request
 

@@ -13,8 +13,8 @@ from harness.base.files import display_name, write_durably
 from harness.base.values import Bindings, Struct, Text, ordered
 from harness.compiled.tables import Table
 from harness.compiled.values import Stored, outline
+from harness.simulation.held_accesses import Element
 from harness.simulation.instance import Instance
-from harness.simulation.refusals import Element
 from harness.simulation.traces import Argument, Request
 from harness.spec.terms import Term, untyped
 

@@ -13,7 +13,7 @@ from harness.compiled.planning import (
     removal,
     undetermined,
 )
-from harness.compiled.rewriting import free_in, fresh, normalised
+from harness.compiled.rewriting import fresh, normalised
 from harness.compiled.source import Body, Module, bundled, packed
 from harness.compiled.values import Stored
 from harness.logic.formulas import (
@@ -31,6 +31,7 @@ from harness.logic.formulas import (
     Or,
     Relation,
     Var,
+    free_in,
 )
 
 FAILURES = (ArithmeticError, AttributeError, TypeError, ValueError)

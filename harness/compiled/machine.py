@@ -12,11 +12,11 @@ from harness.compiled.changes import Delta, Triggers, delta
 from harness.compiled.compiler import FAILURES, Compiler, Query
 from harness.compiled.obstacles import obstacles
 from harness.compiled.planning import undetermined
-from harness.compiled.rewriting import NotCompiled, free_in, normalised
+from harness.compiled.rewriting import NotCompiled, normalised
 from harness.compiled.unlimited import unlimited_variables
 from harness.compiled.values import Stored, conforms, plain, stored
 from harness.logic.arithmetic import abbreviations
-from harness.logic.formulas import Formula, Or, Var
+from harness.logic.formulas import Formula, Or, Var, free_in
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.spec.machine import Machine, Part

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence, Set
 from typing import NamedTuple
 
-from harness.compiled.rewriting import NotCompiled, free_in, is_pattern
+from harness.compiled.rewriting import NotCompiled, is_pattern
 from harness.logic.formulas import (
     Compound,
     Comprehension,
@@ -12,13 +12,14 @@ from harness.logic.formulas import (
     Formula,
     Or,
     Relation,
-    Shape,
     Var,
     conjunction,
     conjuncts,
     exists,
+    free_in,
     negation,
     pattern_variables,
+    shape_of,
 )
 from harness.logic.pruning import always_fits
 
@@ -117,10 +118,7 @@ def _takes_any(pattern: Expr) -> bool:
     def is_plain(part: Expr) -> bool:
         return all(map(is_plain, part.args)) if isinstance(part, Compound) else type(part) is Var
 
-    def shape(part: Expr) -> Shape:
-        return (part.kind, tuple(map(shape, part.args))) if isinstance(part, Compound) else None
-
-    return is_plain(pattern) and always_fits(pattern.type, shape(pattern))
+    return is_plain(pattern) and always_fits(pattern.type, shape_of(pattern))
 
 
 def _is_same(one: Expr, other: Expr) -> bool:

@@ -4,7 +4,7 @@ Afterwards every membership is in a variable, and an equation has put what is kn
 into the pattern that looks for it.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from harness.logic.formulas import (
     FALSE,
@@ -27,6 +27,7 @@ from harness.logic.formulas import (
     conjuncts,
     disjunction,
     exists,
+    free_in,
     negation,
 )
 from harness.logic.types import written_kind
@@ -44,10 +45,6 @@ class NotCompiled(Exception):
 def fresh(like: Expr) -> Var:
     """Return a new variable of the same type as `like`."""
     return Var(like.name if isinstance(like, Var) else "", like.type)
-
-
-def free_in(parts: Iterable[Formula | Expr]) -> frozenset[Var]:
-    return frozenset[Var]().union(*[part.free for part in parts])
 
 
 def is_pattern(expr: Expr) -> bool:

@@ -12,7 +12,8 @@ from harness.spec.machine import Key
 _NONE: "frozenset[Var]" = frozenset()
 
 
-def _free(parts: "Iterable[Expr | Formula]") -> "frozenset[Var]":
+def free_in(parts: "Iterable[Expr | Formula]") -> "frozenset[Var]":
+    """Return the variables that are free in any of the parts."""
     return _NONE.union(*[part.free for part in parts])
 
 
@@ -47,7 +48,7 @@ class Compound(Expr):
     __slots__ = ("args", "kind")
 
     def __init__(self, kind: Kind, args: Sequence[Expr], type_: Type) -> None:
-        self.kind, self.args, self.type, self.free = kind, args, type_, _free(args)
+        self.kind, self.args, self.type, self.free = kind, args, type_, free_in(args)
 
 
 class Arithmetic(Expr):
@@ -56,7 +57,7 @@ class Arithmetic(Expr):
     __slots__ = ("args", "operator")
 
     def __init__(self, operator: str, args: Sequence[Expr], type_: Type) -> None:
-        self.operator, self.args, self.type, self.free = operator, args, type_, _free(args)
+        self.operator, self.args, self.type, self.free = operator, args, type_, free_in(args)
 
 
 class Enumeration(Expr):
@@ -66,7 +67,7 @@ class Enumeration(Expr):
 
     def __init__(self, elements: Sequence[Expr], rests: Sequence[Expr], type_: Type) -> None:
         self.elements, self.rests, self.type = elements, rests, type_
-        self.free = _free((*elements, *rests))
+        self.free = free_in((*elements, *rests))
 
 
 class Comprehension(Expr):
@@ -88,7 +89,7 @@ class Comprehension(Expr):
     ) -> None:
         self.bound, self.body, self.result, self.type = bound, body, result, type_
         self.origin, self.operands = origin, operands
-        self.free = _free((body, result, *operands)).difference(bound)
+        self.free = free_in((body, result, *operands)).difference(bound)
 
 
 class Formula:
@@ -134,21 +135,21 @@ class Call(Formula):
     __slots__ = ("args", "definition", "depth")
 
     def __init__(self, definition: Definition, args: Sequence[Expr], depth: int = 0) -> None:
-        self.definition, self.args, self.depth, self.free = definition, args, depth, _free(args)
+        self.definition, self.args, self.depth, self.free = definition, args, depth, free_in(args)
 
 
 class And(Formula):
     __slots__ = ("parts",)
 
     def __init__(self, parts: Sequence[Formula]) -> None:
-        self.parts, self.free = parts, _free(parts)
+        self.parts, self.free = parts, free_in(parts)
 
 
 class Or(Formula):
     __slots__ = ("parts",)
 
     def __init__(self, parts: Sequence[Formula]) -> None:
-        self.parts, self.free = parts, _free(parts)
+        self.parts, self.free = parts, free_in(parts)
 
 
 class Not(Formula):
@@ -213,3 +214,10 @@ def pattern_variables(expr: Expr) -> list[Var]:
     if isinstance(expr, Compound):
         return [variable for arg in expr.args for variable in pattern_variables(arg)]
     return [expr] if isinstance(expr, Var) else []
+
+
+def shape_of(pattern: Expr) -> Shape:
+    """Return the shape that a value must have to match a pattern."""
+    if isinstance(pattern, Compound):
+        return pattern.kind, tuple(map(shape_of, pattern.args))
+    return None

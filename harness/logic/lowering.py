@@ -24,12 +24,12 @@ from harness.logic.formulas import (
     Fits,
     Formula,
     Relation,
-    Shape,
     Var,
     conjunction,
     disjunction,
     exists,
     negation,
+    shape_of,
 )
 from harness.logic.recursion import CallGraph
 from harness.logic.scope import Scope, is_finite
@@ -281,7 +281,7 @@ class Lowering:
             scope, variables = self._bind([control], scope, unlimited=self._b.is_unlimited(domain))
             pattern = self._expr(control, scope, conditions)
             element = self._b.variable()
-            mismatch = self._b.member(element, domain), negation(Fits(element, _shape(pattern)))
+            mismatch = self._b.member(element, domain), negation(Fits(element, shape_of(pattern)))
             wrong = disjunction(
                 negation(conjunction(*conditions)), exists([element], conjunction(*mismatch))
             )
@@ -381,9 +381,3 @@ def _constant(term: Term) -> Value:
 
 def _is_label(term: Term) -> bool:
     return term.kind == "atom" and term.name != "{}"
-
-
-def _shape(pattern: Expr) -> Shape:
-    return (
-        (pattern.kind, tuple(map(_shape, pattern.args))) if isinstance(pattern, Compound) else None
-    )

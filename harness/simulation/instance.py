@@ -203,8 +203,11 @@ def _check_axioms(
 ) -> None:
     errors = []
     for axiom in target.machine.axioms:
-        breaches = settled.get(axiom.name)
-        if not evaluator.holds(axiom.head, parameters) if breaches is None else breaches:
+        if axiom.name in settled:
+            holds = not settled[axiom.name]
+        else:
+            holds = evaluator.holds(axiom.head, parameters)
+        if not holds:
             about = target.model.pieces[axiom.name].description if target.model else ""
             detail = " ".join(about.split()) or str(axiom.location)
             errors.append(Diagnostic(f"this world breaks the axiom {axiom.name}: {detail}", place))

@@ -12,8 +12,7 @@ from harness.compiled.rewriting import NotCompiled
 from harness.compiled.tables import Table
 from harness.compiled.values import outline, plain
 from harness.evaluator.evaluator import Undecided
-from harness.simulation.held_accesses import Element as Element
-from harness.simulation.held_accesses import HeldAccesses
+from harness.simulation.held_accesses import Element, HeldAccesses
 from harness.simulation.literals import plain_names
 from harness.simulation.stepper import Attempt, Row, State, Stepper
 from harness.simulation.traces import Access, Fact, Pair, Request
