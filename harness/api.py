@@ -339,7 +339,10 @@ class Monitor:
         return _decision(request, self._monitoring.answer(request, keep=False))
 
     def save(self, path: _Path) -> None:
-        """Write the state to a file, whole or not at all. Raise InputError if that cannot be."""
+        """Write the state to a file, whole or not at all.
+
+        Raise InputError if that cannot be, or if the file has a state that this one would undo.
+        """
         self._monitoring.save(Path(path))
 
     def restore(self, path: _Path) -> None:

@@ -115,6 +115,8 @@ class Verification:
     warnings: tuple[Diagnostic, ...] = ()
     tools: Mapping[str, str] = field(default_factory=dict)
     """The version of each tool that took part, by its name."""
+    never_run: tuple[str, ...] = ()
+    """The operations that are known to take no step in any run."""
 
     @property
     def verdict(self) -> Verdict:

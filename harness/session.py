@@ -16,9 +16,9 @@ from harness.engines.base import Options, Progress, Topic, goal_name
 from harness.engines.builtin.engine import Builtin
 from harness.engines.builtin.goals import solve_goal
 from harness.engines.builtin.negations import check_negation, written_negations
-from harness.engines.builtin.traces import find_attack
+from harness.engines.builtin.traces import find_attack, find_run
 from harness.engines.builtin.z3 import Z3Pool
-from harness.engines.discharge import discharge, established, log_verdicts
+from harness.engines.discharge import discharge, established, has_no_initial_state, log_verdicts
 from harness.evaluator.evaluator import MODULE as EVALUATOR
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.machine import TypedMachine
@@ -162,7 +162,7 @@ class Session:
         """Search for a shortest run that breaks each invariant with a refuted VC."""
         failed = [o for o in outcomes if o.vc.invariant and o.verdict is not Verdict.PROVED]
         refuted = {o.vc.invariant for o in failed if o.verdict is Verdict.REFUTED}
-        if not (refuted and options.depth):
+        if not (refuted and options.depth) or has_no_initial_state(outcomes):
             return ()
         typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
 
@@ -186,6 +186,20 @@ class Session:
 
         targets = [invariant for invariant in machine.invariants if invariant.name in refuted]
         return tuple(parallel_map(attack, targets, options.workers))
+
+    def find_run(
+        self,
+        machine: Machine,
+        options: Options,
+        steps: Sequence[Sequence[Part]],
+        singletons: bool = True,
+    ) -> Run | None:
+        """Look for a run with one of the given operations in each step. The evaluator confirms it.
+
+        `singletons` is false if it needs a parameter with more than one element.
+        """
+        typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
+        return find_run(typed, evaluator, self.z3, options, steps, singletons)
 
     def _wrong_negations(self, program: Program, options: Options) -> list[Diagnostic]:
         """Return a warning for each `n_` clause that is not the negation of its predicate."""

@@ -59,7 +59,7 @@ can_use_apt() {
 packages=()
 venv_is_current || find_python >/dev/null || packages+=(python3 python3-venv)
 have swipl || [ -n "${LIBSWIPL_PATH-}" ] || packages+=(swi-prolog-nox)
-have coqc rocq || packages+=(coq)
+have coqc rocq || packages+=(coq libcoq-stdlib)
 if for_tests; then
   have git || packages+=(git)
   if ! have_browser && apt_has_chromium; then packages+=(chromium fonts-dejavu-core); fi
@@ -76,10 +76,11 @@ advise() {
   say "missing, by their Debian names: ${packages[*]}"
   say "this script installs them only on Debian and Ubuntu, as root or with sudo."
   say "Install Python 3.11 or later, SWI-Prolog 9 or later, and Coq 8.16 or later:"
-  say "  Debian, Ubuntu  apt-get install python3 python3-venv swi-prolog-nox coq"
+  say "  Debian, Ubuntu  apt-get install python3 python3-venv swi-prolog-nox coq libcoq-stdlib"
   say "  Fedora          dnf install python3 pl coq"
-  say "  Arch            pacman -S python swi-prolog rocq"
+  say "  Arch            pacman -S python swi-prolog rocq rocq-stdlib"
   say "  macOS           brew install python swi-prolog rocq"
+  say "Under Rocq 9, the standard library may be a package of its own: install rocq-stdlib too."
 }
 
 make_venv() {

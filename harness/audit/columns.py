@@ -1,21 +1,43 @@
 """Finds the fields of a request among the columns of a CSV file, or the keys of a JSON object."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from harness.audit.records import Row
+from harness.audit.records import Row, TimePart
 from harness.base.errors import InputError
 from harness.base.tomlfile import hint
 from harness.simulation.delimited import column_key
 from harness.simulation.interface import Interface
 from harness.simulation.literals import bracketed_end, quote
+from harness.simulation.requests import NAMED
 from harness.simulation.typed_values import Misfit
 
 _FIELDS = ("subject", "action", "object", "time", "date")
 _TIMESTAMPS = ("timestamp", "@timestamp", "time stamp", "datetime", "date time", "ts")
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "when"}
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_MONTH_OR_DAY = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
+_PARTS: dict[TimePart, tuple[str, str]] = {
+    "date": (
+        r".*\b(date|datetime|timestamp|day|weekday|month|year)\b.*",
+        rf"\d{{1,4}}[-/.]\w{{1,9}}[-/.]\d{{1,4}}([ t].*)?|(19|20)\d{{6}}"
+        rf"|.*\b({_MONTH_OR_DAY})\b.*\d.*|\d\d? ({_MONTH_OR_DAY}).*"
+        rf"|{_MONTH_OR_DAY}|[a-z]{{3,6}}day",
+    ),
+    "time of day": (
+        r".*\b(time|datetime|timestamp|when|hour|minute)\b.*",
+        r"(.*[ t])?\d\d?:\d\d.*",
+    ),
+    "time zone": (
+        r".*\b(tz|time ?zone|utc offset)\b.*",
+        r"(utc|gmt)?[-+]\d\d:?\d\d|utc|gmt|bst|[cew]es?t|[ecmp][sd]t|[ap]\.?m\.?"
+        r"|(africa|america|asia|australia|europe|pacific)/\w+",
+    ),
+    "fraction": (r"sec(onds?)?|[mun]s(ec)?|(milli|micro|nano) ?(s|sec|seconds?)?", r"(?!)"),
+}
+"""For each part of a time, the patterns of a name and of a value that a column of it may have."""
 _OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 
 
@@ -81,6 +103,8 @@ class Columns:
             raise InputError.at(None, f"--column: the {field} needs a column; write {field}=NAME")
         self.unread_time = ""
         """The name of a column that seems to hold the times, in a log where none does."""
+        self._unread: dict[str, set[str]] = {}
+        """The first two values of each column that is not read."""
         self.has_paths = any("." in column for column in self._given.values())
         """Whether a name may be that of a key inside another, as `user.name` is."""
 
@@ -121,6 +145,29 @@ class Columns:
             times,
             tuple((name, place) for name, place in arguments if place not in taken),
         )
+
+    def note_unread(self, names: Sequence[str], layout: Layout, cells: Sequence[object]) -> None:
+        """Remember what a row has in the columns that are not read."""
+        read = layout.places
+        for place, name in enumerate(names):
+            if place not in read and len(values := self._unread.setdefault(name, set())) < 2:
+                values |= {str(cells[place]).strip()} - {"", "None"}
+
+    def unread_parts(self) -> dict[TimePart, str]:
+        """Name an unread column for each part of a time that one seems to hold.
+
+        A column that has the same value in every row cannot change their order.
+        """
+        found: dict[TimePart, str] = {}
+        for name, values in (item for item in self._unread.items() if len(item[1]) > 1):
+            words = " ".join(_WORD.findall(name)).lower()
+            for part, (named, valued) in _PARTS.items():
+                has_value = any(re.fullmatch(valued, value.lower()[:60]) for value in values)
+                if re.fullmatch(named, words) or has_value:
+                    found.setdefault(part, name.strip())
+        if self._given.get("date") == "":
+            found.pop("date", None)
+        return found
 
     def _times(self, names: Sequence[str]) -> tuple[int, ...]:
         """Return the column of the times, or that of the dates and that of the times of day.
@@ -164,9 +211,9 @@ def as_word(cell: str) -> str:
     opening = _OPENING.match(text)
     if opening and bracketed_end(text, opening.end() - 1) == len(text):
         return text
-    return quote(text)
+    return json.dumps(text, ensure_ascii=False) if NAMED.match(text) else quote(text)
 
 
 def _is_dated(text: str) -> bool:
     """Say whether a cell of the column `time` has more than a time of day."""
-    return len(text) > 8 and not re.match(r"\d\d?:", text)
+    return len(text) > 8 and not re.match(r"T?\d\d?:|\d{1,9}([.,]\d*)?$", text)

@@ -4,7 +4,7 @@ from functools import cached_property
 from operator import is_
 
 from harness.audit.records import Cause, Entry
-from harness.base.errors import Diagnostic
+from harness.base.errors import Diagnostic, InputError
 from harness.compiled.changes import edits
 from harness.compiled.tables import Table
 from harness.compiled.values import inner_sets, outline, plain
@@ -29,6 +29,9 @@ class Decider:
         self.state = self.stepper.state(instance.starts[0])
         self.origins: dict[Element, Cause] = {}
         """For each element of the state that a request has added, that request as a cause."""
+        self.steps = 0
+        """How many requests have changed the state."""
+        self._is_plain = not instance.interface.is_policy
         self.explains = True
         """Whether denials get their cause. That takes time, and cannot be turned on again."""
         self._answers: dict[Request, Rule | Cause] = {}
@@ -44,11 +47,13 @@ class Decider:
     def decide(self, request: Request, line: int = 0, time: str = "") -> Rule | Cause:
         """Return the rule that grants a request, and take its step, or else why it is denied.
 
-        Raise Undecided if the evaluator cannot run a rule.
+        Raise Undecided if the evaluator cannot run a rule, and InputError if an input is missing.
         """
         answer = self._answers.get(request)
         if answer is None:
             state = self.state
+            if self._is_plain:
+                self._check_inputs(request)
             if (grant := self.stepper.step(state, request)) is None:
                 answer = self._cause(request)
             elif all(map(is_, grant.after, state)):
@@ -63,6 +68,8 @@ class Decider:
 
     def check(self, request: Request) -> Rule | Cause:
         """Answer as `decide` does, and leave the state as it is."""
+        if self._is_plain:
+            self._check_inputs(request)
         grant = self.stepper.step(self.state, request)
         return grant.rule if grant else self._cause(request)
 
@@ -70,7 +77,18 @@ class Decider:
         self.state, self.origins = state, origins
         self._answers.clear()
 
+    def _check_inputs(self, request: Request) -> None:
+        """Refuse to let an operation choose an input, as it would take a value that passes.
+
+        {log} does not tell inputs from outputs, so the world has to name the outputs.
+        """
+        left = (name for attempt in self.stepper.attempts(request) for name in attempt.left)
+        if lacking := [name for name in left if name not in self.instance.outputs]:
+            message = f"`{request}` lacks {' and '.join(lacking)}; give each input"
+            raise InputError.at(None, f"{message}, and list any outputs in the world's `outputs`")
+
     def _advance(self, after: State, entry: Entry) -> None:
+        self.steps += 1
         if self.explains:
             cause = Cause(entry)
             for name, old, new in zip(self._variables, self.state, after, strict=True):

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -30,6 +31,8 @@ from harness.simulation.requests import words
 from harness.simulation.typed_values import Misfit
 
 _PLAIN_REQUEST = re.compile(r"\s*(\w+)\s+(?!by\s)(\w[-\w.@/]*)\s+(\w[-\w.@/]*)\s*")
+_SAMPLED_LINES = 1000
+"""How far the columns that are not read are searched for times, in a log that is not sorted."""
 _UNCHECKED = "this looks like a row, but is {}, so it was not checked"
 _FIRST_WORD = re.compile(r"\s*([^\s(,;|]+)(?:[\s(]|$)")
 
@@ -43,6 +46,8 @@ class LogReader:
         """Tell the format from the first lines. Raise InputError if they do not show it."""
         self._name, self._vocabulary, self._fault = log.name, vocabulary, fault
         self._columns = Columns(options.columns, vocabulary.interface)
+        self.unread_parts = self._columns.unread_parts
+        self._last_sampled = math.inf if options.sort else _SAMPLED_LINES
         self._rest = chain.from_iterable(map(io.StringIO, log.blocks()))
         self._head = first_lines(self._rest)
         self._header = find_header(
@@ -112,8 +117,11 @@ class LogReader:
         keys, known = list(map(column_key, header.cells)), self._vocabulary.accesses
         action, subject, item, times, _ = layout
         is_plain = layout.is_plain
+        last_sampled = self._last_sampled if len(layout.places) < len(keys) else 0
         for line, cells in read_rows(lines, header, self._fault, check_long_row):
             word = cells[action]
+            if line <= last_sampled and cells != header.cells:
+                self._columns.note_unread(header.cells, layout, cells)
             if is_plain and word in known:
                 yield line, cells[times[0]] if times else "", word, cells[subject], cells[item], ()
             elif word in known or ("".join(cells).strip() and list(map(column_key, cells)) != keys):
@@ -136,6 +144,8 @@ class LogReader:
                     raise Misfit("this line is not a JSON object with a request")
                 keys, values = zip(*(_flattened(pairs) if is_nested else pairs), strict=True)
                 used, layout = reader(keys)
+                if line <= self._last_sampled:
+                    self._columns.note_unread(keys, layout, values)
                 if set(map(type, used(values))) != {str}:
                     values = _as_texts(keys, values, layout.places)
             except Misfit as misfit:

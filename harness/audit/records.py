@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from harness.simulation.traces import Fact, Pair, Request
 
 LogFormat = Literal["csv", "jsonl", "requests"]
+TimePart = Literal["date", "time of day", "time zone", "fraction"]
 
 
 class LogOptions(NamedTuple):

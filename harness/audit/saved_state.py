@@ -4,12 +4,12 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from harness.audit.decider import Decider
 from harness.audit.records import Cause, Entry
-from harness.base.errors import InputError, Location
-from harness.base.files import display_name, write_durably
+from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.files import display_name, locked_folder, write_durably
 from harness.base.values import Bindings, Struct, Text, ordered
 from harness.compiled.tables import Table
 from harness.compiled.values import Stored, outline
@@ -20,9 +20,23 @@ from harness.spec.terms import Term, untyped
 
 FORMAT, VERSION = "harness monitor state", 1
 _Json = dict[str, Any]
+History = dict[str, int]
+"""A version vector: for each monitor that has led to a state, how many steps it took."""
 
 
-def state_document(decider: Decider) -> _Json:
+class Restored(NamedTuple):
+    """What a monitor has to know of the file that it took its state from."""
+
+    sha256: str
+    history: History
+    warnings: tuple[Diagnostic, ...]
+
+
+class _LaterVersion(InputError):
+    """A file has a version of the format that this harness does not read."""
+
+
+def state_document(decider: Decider, history: History) -> _Json:
     """Return the state of a decider as JSON data, with what it takes to check that it fits."""
     instance = decider.instance
     origins = [
@@ -38,16 +52,46 @@ def state_document(decider: Decider) -> _Json:
         "world": _world_document(instance),
         "state": dict(zip(instance.machine.variables, map(_encoded, decider.state), strict=True)),
         "origins": origins,
+        "history": history,
     }
     return {**document, "sha256": _digest(document)}
 
 
-def write_state(path: Path, document: _Json) -> None:
-    """Replace a file in one step that survives a crash. Raise OutputError if that cannot be."""
-    write_durably(path, f"{json.dumps(document)}\n".encode())
+def write_state(path: Path, document: _Json, known: str) -> None:
+    """Replace a file in one step that survives a crash. Raise InputError if that cannot be.
+
+    A saved state is replaced only if this one goes on from it, or if its checksum is the `known`
+    one. Otherwise the accesses that it remembers would be lost, and their rivals granted.
+    """
+    with locked_folder(path):
+        place = Location(display_name(path))
+        try:
+            old = _read(path, place) if path.is_file() else None
+        except _LaterVersion:
+            raise
+        except InputError:  # Nothing can be restored from that file, so nothing is lost.
+            old = None
+        if old and old["sha256"] != known and not _goes_on_from(document, old):
+            message = "this file has a state that this monitor has not seen, which would be lost"
+            advice = "restore it and decide again, or remove it to start afresh"
+            raise InputError.at(place, f"{message}; {advice}")
+        write_durably(path, f"{json.dumps(document)}\n".encode())
 
 
-def restore(decider: Decider, path: Path) -> None:
+def _goes_on_from(new: _Json, old: _Json) -> bool:
+    if all(new[key] == old.get(key) for key in ("policy", "state")):
+        return True
+    return all(steps <= new["history"].get(name, 0) for name, steps in _history(old).items())
+
+
+def _history(document: _Json) -> History:
+    """Return the history of a saved state. A file that has none counts as one step of its own."""
+    found = document.get("history")
+    is_valid = isinstance(found, dict) and all(type(steps) is int for steps in found.values())
+    return dict(found or {}) if is_valid else {document["sha256"][:16]: 1}
+
+
+def restore(decider: Decider, path: Path) -> Restored:
     """Give a decider the state of a file. Raise InputError, and change nothing, if it cannot be."""
     place, instance = Location(display_name(path)), decider.instance
     document = _read(path, place)
@@ -56,6 +100,7 @@ def restore(decider: Decider, path: Path) -> None:
             name, own = document["policy"]["name"], instance.target.name
             what = f"other rules of {own}" if name == own else f"the policy {name}, not {own}"
             raise InputError.at(place, f"this state was saved under {what}")
+        warnings = _add_lost_conflicts(document, instance, place)
         for difference in _differences(document["world"], instance):
             raise InputError.at(place, f"this state was saved in another world: {difference}")
         values = {n: _decoded(document["state"][n]) for n in instance.machine.variables}
@@ -65,6 +110,30 @@ def restore(decider: Decider, path: Path) -> None:
         raise InputError.at(
             place, "this file is damaged: it is not of the form of a state"
         ) from None
+    return Restored(document["sha256"], _history(document), warnings)
+
+
+def _add_lost_conflicts(
+    saved: _Json, instance: Instance, place: Location
+) -> tuple[Diagnostic, ...]:
+    """Migrate a state from a harness that made no conflicts of the classes in a CSV file.
+
+    Its files have no `history`. Return a warning if the state is one of those.
+    """
+    holder, world = instance.interface.view.holders.get("conflicts"), saved["world"]
+    is_by_class = instance.has_tables and instance.world.conflicts is None
+    if "history" in saved or world["conflicts"] or not (holder and is_by_class):
+        return ()
+    now = _world_document(instance)
+    datasets = {str(given.get("dataset")) for given in world["members"]["object"].values()}
+    if not (lost := [pair for pair in now["conflicts"] if datasets.issuperset(pair)]):
+        return ()
+    world["conflicts"] = lost
+    if holder.name in saved["state"]:
+        world["start"] = now["start"]
+        saved["state"][holder.name]["set"] += _encoded(instance.starts[0][holder.name])["set"]
+    message = "this state was saved without the conflicts of the world's classes, which hold now"
+    return (Diagnostic(f"{message}; audit the requests that it granted", place, "warning"),)
 
 
 def _read(path: Path, place: Location) -> _Json:
@@ -83,8 +152,9 @@ def _read(path: Path, place: Location) -> _Json:
         message = (
             f"this state has version {version} of the format, and this harness reads {VERSION}"
         )
-        raise InputError.at(place, f"{message}; upgrade harness")
-    if document.pop("sha256", None) != _digest(document) or version != VERSION:
+        raise _LaterVersion.at(place, f"{message}; upgrade harness")
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    if document.get("sha256") != _digest(content) or version != VERSION:
         raise InputError.at(place, "this file is damaged: it does not match its checksum")
     return document
 

@@ -101,6 +101,7 @@ class Vocabulary:
                 raise InputError.at(None, f"the action word {word!r} is given two meanings")
         self.accesses: dict[str, str] = {}
         """`read` or `write`, for each action word that has been met and means one of them."""
+        self._unmatched = {_key(word): word for word in options.ignore}
         self._verb_of = lru_cache(maxsize=1024)(self._verb)
         firsts = (quote(next(iter(sort.spellings), "")) for sort in (self.subjects, self.objects))
         self._any_names = [f"{key}={name}" for key, name in zip("SO", firsts, strict=True)]
@@ -125,7 +126,17 @@ class Vocabulary:
         return has_names and any(map(self.is_action, words))
 
     def is_ignored(self, word: str) -> bool:
-        return self._verb_of(word) == ""
+        """Say whether the row with this action word is left out, and note that there is one."""
+        if self._verb_of(word) != "":
+            return False
+        if self._unmatched:
+            self._unmatched.pop(_key(word), None)
+        return True
+
+    @property
+    def unmatched(self) -> list[str]:
+        """The words to ignore that no row has had."""
+        return list(self._unmatched.values())
 
     def request(
         self, line: int, action: str, subject: str, item: str, further: tuple[str, ...]

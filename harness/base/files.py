@@ -4,7 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from harness.base.decoding import TextStream, decode_name, unreadable
@@ -79,6 +79,23 @@ def write_durably(path: Path, data: bytes) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+@contextmanager
+def locked_folder(path: Path) -> Iterator[None]:
+    """Keep every other process that does the same out of the folder of a file, for a block."""
+    import fcntl
+
+    parent = Path(os.path.realpath(path)).parent
+    with _writing(path):
+        parent.mkdir(parents=True, exist_ok=True)
+        folder = os.open(parent, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network file systems have no locks on folders.
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(folder)
 
 
 @contextmanager

@@ -38,13 +38,10 @@ class Definitions:
         self.declarations: list[str] = []
         """The Coq text of each type, constant and predicate, after those that it needs."""
         self.values = Values(names, self.declarations)
-        self._synonyms: dict[str, Term] = {}
         self._declared: dict[Key, Term] = {}
         for fact in (clause.head for clause in self._program.declarations):
             self._note_cases(fact)
-            if fact.is_app("def_type", 2):
-                self._synonyms.setdefault(fact.args[0].name, fact.args[1])
-            elif fact.name in ("dec_p_type", "dec_pp_type"):
+            if fact.name in ("dec_p_type", "dec_pp_type"):
                 self._declared[fact.args[0].key] = fact.args[0]
         self.usage = Usage(self._program.predicates, self._declared)
         self._signatures: dict[Key, list[Cell] | Untranslatable] = {}
@@ -75,7 +72,7 @@ class Definitions:
 
     def declared(self, term: Term) -> Cell:
         self._note_cases(term)
-        return declared(term, self._synonyms, {})
+        return declared(term, self._program.synonyms, {})
 
     def call(self, key: Key, args: Sequence[Cell]) -> Text:
         copies: dict[Cell, Cell] = {}
@@ -147,7 +144,9 @@ class Definitions:
                     parameter.cell.unify(cell)
                     if key in self._declared:
                         cell.unify(
-                            declared(self._declared[key].args[index], self._synonyms, variables)
+                            declared(
+                                self._declared[key].args[index], self._program.synonyms, variables
+                            )
                         )
                 evaluated = clause._replace(body=self.usage.body(clause))
                 cases.append(_clause(translator, evaluated, parameters))

@@ -1,47 +1,127 @@
 """Proves claims about the runs of a machine: that it has one, and that its invariants hold."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
+from typing import TYPE_CHECKING
 
 from harness.base.values import Bindings, Value
 from harness.certificate.conditions import INDUCTIVE, Conditions
 from harness.certificate.development import Development, Unproved, conjoined
 from harness.certificate.induction import Facts
-from harness.certificate.support import Support, lacking
-from harness.certificate.system import System
-from harness.spec.machine import VC, Machine, VCKind
+from harness.certificate.support import Support
+from harness.certificate.system import System, Transition
+from harness.certificate.unification import Type, Untranslatable
+from harness.engines.base import Options
+from harness.results import Run
+from harness.session import Session
+from harness.spec.machine import VC, Machine, Part, VCKind
+from harness.theorems.entries import two_rivals
 
+if TYPE_CHECKING:
+    from harness.policy.model import Model
+
+_MOST_STEPS = 4
 _STARTS = (VCKind.INITIAL_SAT, VCKind.AXIOMS_SAT, VCKind.INITIAL_EXISTS)
 """The VCs whose witnesses make up an initial state. A later one overrides an earlier one."""
 
 
+def example_run(
+    session: Session, machine: Machine, options: Options, model: "Model | None"
+) -> Run | None:
+    """Look for a short run that shows the machine at work.
+
+    For a policy, the best is a read and a write in a world with two rivals.
+    """
+    moving = [part for part in machine.operations if machine.changed(part)]
+    plans = [[moving, moving], [moving], [list(machine.operations)]]
+    worlds = [machine]
+    if model and model.view.has_accesses:
+
+        def making(*modes: tuple[bool, bool]) -> list[Part]:
+            """Return the rules of the first of these modes, (reads, writes), that has any."""
+            rules = [op for op in model.operations if not op.lookup] or model.operations
+            names = ([op.name for op in rules if (op.reads, op.writes) == mode] for mode in modes)
+            return list(map(machine.part, next(filter(None, names), [])))
+
+        read, write = making((True, False), (True, True)), making((False, True), (True, True))
+        access = read + [part for part in write if part not in read]
+        waits = ([*[moving] * before, access] for before in range(_MOST_STEPS))
+        plans = [[read, write], [write, read], *waits, *plans]
+        if rivals := two_rivals(model.view):
+            worlds.insert(
+                0,
+                replace(
+                    machine,
+                    axioms=(*machine.axioms, Part("two rivals", rivals, ())),
+                    theorems=(),
+                    vcs=(),
+                ),
+            )
+    tries = ((world, plan) for world in worlds for plan in plans if all(plan))
+    runs = (
+        session.find_run(world, options, plan, singletons=world is machine) for world, plan in tries
+    )
+    return next(filter(None, runs), None)
+
+
+def start_of(machine: Machine, witnesses: Mapping[VC, Bindings]) -> Run:
+    """Return the run of no steps that the witnesses of the satisfiability VCs make up."""
+    values: dict[str, Value] = {}
+    for kind in _STARTS:
+        values.update(next((found for vc, found in witnesses.items() if vc.kind is kind), {}))
+    return Run({name: values[name] for name in machine.parameters if name in values}, values)
+
+
 def claim_a_run(
-    development: Development,
-    conditions: Conditions,
-    machine: Machine,
-    system: System,
-    witnesses: Mapping[VC, Bindings],
+    development: Development, conditions: Conditions, machine: Machine, system: System, run: Run
 ) -> Support:
-    """Claim, by an example, that the axioms and an initial state can be met."""
+    """Claim that this run is one of the machine's, so that claims about runs are not empty."""
     assert machine.initial
     definitions, start = development.definitions, system.start
-    witness: dict[str, Value] = {}
-    for kind in _STARTS:
-        witness.update(next((found for vc, found in witnesses.items() if vc.kind is kind), {}))
     types = {name: definitions.type_of(name) for name in (*machine.parameters, *machine.variables)}
-    values = conditions.literals(definitions.state([machine.initial.head]).types | types, witness)
-    lemmas = []
-    for name, template in (*system.axioms.items(), (start.name, start.template)):
+    start_types = definitions.state([machine.initial.head]).types | types
+    values = conditions.literals(start_types, {**run.parameters, **run.start})
+    p = " ".join(["Build_parameters", *(values[name] for name in machine.parameters)])
+    lemmas: list[str] = []
+
+    def met(name: str, template: str) -> str:
         found = conditions.instance(f"{name}_is_met", template, values)
         if isinstance(found, Unproved):
-            return lacking("Coq has no example of the axioms and an initial state")
+            raise Untranslatable("Coq has no example of the axioms and an initial state")
         lemmas.append(found.name)
-    p = " ".join(["Build_parameters", *(values[name] for name in machine.parameters)])
+        return found.name
+
+    def taken(transition: Transition) -> str:
+        inputs = map(values.__getitem__, transition.types)
+        lemma = met(transition.name, transition.template)
+        return f"({transition.constructor} ({p}) {' '.join(inputs)} {lemma})"
+
+    axioms = conjoined([met(name, template) for name, template in system.axioms.items()])
+    proof, past = f"(run_start (initial ({p})) (step ({p})) _ {taken(start)})", "nil"
+    for step in run.steps:
+        part = machine.part(step.operation)
+        transition = next(each for each in system.steps if each.name == part.name)
+        after = {f"{name}_": step.state[name] for name in machine.changed(part)}
+        own = {n: t for n, t in definitions.state([part.head]).types.items() if n not in types}
+        # A rule may read or write, and make no use of its subject.
+        values |= {
+            n: definitions.values.text(None, Type("atom"))
+            for n in transition.types.keys() - values.keys() - own.keys()
+        }
+        values |= conditions.literals(own, {**step.arguments, **after})
+        proof = f"(run_more _ _ _ _ _ _ {proof} {taken(transition)})"
+        past = f"{system.action(transition, values)}\n    :: {past}"
+        values |= {name.removesuffix("_"): values[name] for name in after}
     x = " ".join(["Build_state", *(values[name] for name in machine.variables)])
-    statement = f"let p := {p} in\n  let x := {x} in\n  axioms p /\\ initial p x"
-    starts = " ".join([start.constructor, f"({p})", *map(values.__getitem__, start.types)])
-    term = f"(conj {conjoined(lemmas[:-1])} ({starts} {lemmas[-1]}))"
-    about = "The axioms and an initial state can be met, so the machine has a run."
+    statement = (
+        f"let p := {p} in\n  let past := {past} in\n  let x := {x} in\n"
+        "  axioms p /\\ run (initial p) (step p) past x"
+    )
+    about = "These values meet the axioms, and this is a run, with its latest step first."
+    if not run.steps:
+        about = "These values meet the axioms and are an initial state. This run takes no step."
+    term = f"(conj {axioms} {proof})"
     return Support((development.claim("has_run", about, statement, term, lemmas),))
 
 

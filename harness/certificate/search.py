@@ -1,6 +1,7 @@
 """Searches for every proof of one certificate: of the VCs, then the invariants, then the rows."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,9 +10,10 @@ from harness.certificate.conditions import INDUCTIVE, Conditions
 from harness.certificate.development import Development, Unproved, conjoined
 from harness.certificate.induction import Facts
 from harness.certificate.library import Library
-from harness.certificate.runs import claim_a_run, claim_invariants
+from harness.certificate.runs import claim_a_run, claim_invariants, example_run, start_of
 from harness.certificate.support import Support, all_of, attempt, lacking
 from harness.certificate.system import Access, System
+from harness.certificate.unification import Untranslatable
 from harness.engines.base import Answer, Options, Question
 from harness.engines.discharge import outcome_of
 from harness.evaluator.evaluator import Undecided
@@ -144,7 +146,11 @@ class Search:
         kept = [name for name, support in self.invariants.items() if not support.reason]
         self.invariants |= claim_invariants(development, conditions, system, facts, kept)
         self._runs = system, facts
-        return claim_a_run(development, conditions, machine, system, self._witnesses)
+        claim = partial(claim_a_run, development, conditions, machine, system)
+        if run := example_run(self._session, machine, self._options, model):
+            with suppress(Untranslatable):
+                return claim(run)
+        return claim(start_of(machine, self._witnesses))
 
     def _row(self, row: Row, prover: "Rows | None", check: str) -> Support:
         """Prove the statement of a row's `check`, or else its formulas as they are written."""

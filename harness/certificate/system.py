@@ -83,6 +83,10 @@ class System:
     def on_every_run(self, template: str) -> str:
         return f"on_every_run (fun p past x => {template.format_map(self.values)})"
 
+    def action(self, step: Transition, values: Mapping[str, str]) -> str:
+        """Return the action of an operation whose inputs have these values."""
+        return f"({' '.join([self._action(step), *map(values.__getitem__, self._inputs(step))])})"
+
     def _transition(self, part: Part) -> Transition:
         machine, definitions = self._machine, self._development.definitions
         stated = definitions.state([part.head])
@@ -153,7 +157,7 @@ class System:
         return self._development.names.of(("action", step.name), f"do_{step.name}")
 
     def _taken(self, step: Transition) -> str:
-        return f"({' '.join([self._action(step), *map(self._variable, self._inputs(step))])})"
+        return self.action(step, {name: self._variable(name) for name in step.types})
 
     def _state(self, after: Mapping[str, str]) -> str:
         names = (f"{name}_" if name in after else name for name in self._machine.variables)

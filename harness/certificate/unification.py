@@ -1,10 +1,11 @@
 """Gives each value of a spec one type, as Coq needs. Types are found by unification."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from harness.spec.machine import Key
+from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term
 
 Kind = Literal["int", "set", "list", "atom", "sum"]
@@ -135,7 +136,7 @@ class Cell:
 
 
 def declared(
-    term: Term, synonyms: Mapping[str, Term], variables: dict[str, Cell], inside: Sequence[str] = ()
+    term: Term, synonyms: Synonyms, variables: dict[str, Cell], inside: Sequence[str] = ()
 ) -> Cell:
     """Return the type that a declaration writes. `variables` has those of a polymorphic one."""
 
@@ -144,11 +145,12 @@ def declared(
 
     if term.kind == "var":
         return variables.setdefault(term.name, Cell())
-    if term.kind == "atom" and term.name in synonyms and term.name not in inside:
-        cell = declared(synonyms[term.name], synonyms, variables, (*inside, term.name))
+    found, followed = synonyms.resolve(term, inside)
+    if found and found is not term:
+        cell = declared(found, synonyms, variables, followed)
         cell.name = term.name
         return cell
-    if term.kind == "atom" and term.name not in inside:
+    if found and term.kind == "atom":
         cell = Cell("int") if term.name == "int" else Cell("atom", name=term.name)
         cell.is_basic = cell.kind == "atom"
         return cell

@@ -16,8 +16,17 @@ _log = logging.getLogger(__name__)
 
 LIBRARY = "Wall"
 ADVICE = "install Coq 8.16 or later (Debian and Ubuntu: sudo apt-get install coq)"
+STANDARD_MODULES = ("BinInt", "Lia")
+"""What certificates load from Coq's standard library."""
+_STANDARD_LIBRARY_ADVICE = (
+    "Certificates with integers need Coq's standard library, which under Rocq 9 is a package of "
+    "its own: rocq-stdlib, or on Debian and Ubuntu libcoq-stdlib"
+)
 
 _COMMANDS = (("coqc",), ("rocq", "compile"))
+_NO_STANDARD_LIBRARY = re.compile(
+    rf"(Cannot find|Unable to locate).*\b({'|'.join(STANDARD_MODULES)})\b"
+)
 _VERSION_SECONDS = 20
 _DISK_TROUBLE = "No space left on device|(?:Disk|Disc) quota exceeded|File too large"
 # By default Coq allocates through 256 MB of fresh pages, which costs more than these proofs do.
@@ -51,6 +60,10 @@ class Compiler(NamedTuple):
         before, error, message = f"\n{output}".rpartition("\nError:")
         if status != 1 or not error:
             raise broken(self.command, f"it did not compile {file.name}: {_ending(status, output)}")
+        if _NO_STANDARD_LIBRARY.search(" ".join(message.split())):
+            raise ToolError(
+                f"{' '.join(self.command)}: {brief(message)} {_STANDARD_LIBRARY_ADVICE}"
+            )
         place = re.match(r'File ".*", line (\d+)', before.rpartition("\n")[2])
         return Rejection(int(place[1]) if place else 0, brief(message))
 

@@ -40,12 +40,18 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
         vc.name: outcome_of(machine, label, vc, a)
         for vc, a in zip(machine.vcs, answers, strict=True)
     }
-    if any(map(_has_no_initial_state, outcomes.values())):
+    if has_no_initial_state(outcomes.values()):
+        assert machine.initial
+        starts = [o for o in outcomes.values() if o.vc.kind is VCKind.INITIAL_IMPLIES]
+        unsolvable = f"there is no initial state, as {machine.initial.name} has no solution"
+        reason = _NO_INITIAL_STATE if any(o.hypotheses for o in starts) else unsolvable
+        stated = (o.reason for o in outcomes.values() if o.vc.kind is VCKind.INITIAL_EXISTS)
+        reason = next(filter(None, stated), reason)
         for name, outcome in outcomes.items():
             if outcome.vc.kind is VCKind.INITIAL_IMPLIES and outcome.verdict is Verdict.PROVED:
-                outcomes[name] = outcome._replace(
-                    verdict=Verdict.CONDITIONAL, reason=_NO_INITIAL_STATE
-                )
+                outcomes[name] = outcome._replace(verdict=Verdict.CONDITIONAL, reason=reason)
+            elif outcome.vc.kind is VCKind.INITIAL_SAT and outcome.verdict is Verdict.REFUTED:
+                outcomes[name] = outcome._replace(reason=reason)
     while True:
         unusable = _unusable(machine, outcomes.values())
         dependent = [
@@ -91,8 +97,14 @@ def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...
     return tuple(part.name for part in machine.invariants if part.name not in unusable)
 
 
-def _has_no_initial_state(outcome: Outcome) -> bool:
-    return outcome.vc.kind is VCKind.INITIAL_EXISTS and outcome.verdict is Verdict.REFUTED
+def has_no_initial_state(outcomes: Collection[Outcome]) -> bool:
+    """Say whether that is refuted, or an invariant holds of all initial states and yet of none."""
+    found = {(o.vc.kind, o.vc.invariant, o.verdict) for o in outcomes}
+    return (VCKind.INITIAL_EXISTS, None, Verdict.REFUTED) in found or any(
+        (VCKind.INITIAL_SAT, invariant, Verdict.REFUTED) in found
+        for kind, invariant, verdict in found
+        if kind is VCKind.INITIAL_IMPLIES and verdict in (Verdict.PROVED, Verdict.CONDITIONAL)
+    )
 
 
 def _unusable(machine: Machine, outcomes: Collection[Outcome]) -> dict[str, str]:

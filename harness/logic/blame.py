@@ -57,11 +57,20 @@ def blame(machine: Machine, diagnostics: Sequence[Diagnostic]) -> list[Diagnosti
     if not any(map(_is_complaint, diagnostics)):
         return list(diagnostics)
     errors, warnings = contained(_Search(machine).mistakes, lambda _: ([], []))
-    if not errors:
-        return list(diagnostics)
     others = [d for d in diagnostics if not (_is_complaint(d) or d.message.startswith(_CLASH))]
     lines = {d.location[:2] for d in others if d.location and d.severity == "error"}
-    return [*others, *(e for e in errors if e.location and e.location[:2] not in lines), *warnings]
+    blamed = [e for e in errors if e.location and e.location[:2] not in lines]
+    found = [*others, *blamed, *warnings] if errors else list(diagnostics)
+    if machine.program.source.is_rendered and all(d.severity != "error" for d in found):
+        # Worlds are read by a policy's types, so no proof may rest on others.
+        retyping = (d for d in diagnostics if _is_complaint(d) and SPELLING not in d.message)
+        return [*found, *(_as_error(d) for d in retyping)]
+    return found
+
+
+def _as_error(ignored: Diagnostic) -> Diagnostic:
+    message = IGNORED.sub(r"type clash: a value declared \g<type> \g<but>", ignored.message)
+    return Diagnostic(message, ignored.location)
 
 
 def _is_complaint(diagnostic: Diagnostic) -> bool:
@@ -91,7 +100,7 @@ class _Search:
                 break
             conflict = self._infer(core)
             culprit, left, repairs = self._culprit(core, kept, conflict)
-            if not whole.is_fatal and left >= len(whole.complaints):
+            if not (whole.is_fatal or self._source.is_rendered) and left >= len(whole.complaints):
                 break
             kept.remove(culprit)
             if self._excerpts.declares(culprit):
@@ -115,10 +124,10 @@ class _Search:
         """Return the part to blame, the number of complaints without it, and its `_repairs`."""
         left = {
             part: len(self._infer([other for other in kept if other is not part]).complaints)
-            for part in core
+            for part in [part for part in core if self._is_users_goal(part)] or core
         }
         fewest = min(left.values())
-        repairs = {p: self._repairs(p, core, kept, fewest) for p in core if left[p] == fewest}
+        repairs = {p: self._repairs(p, core, kept, fewest) for p in left if left[p] == fewest}
         places = [place for _, place in conflict.clash]
 
         def suspicion(part: Term) -> tuple[bool, ...]:
@@ -136,6 +145,11 @@ class _Search:
 
         culprit = max(repairs, key=lambda part: (suspicion(part), part.start))
         return culprit, fewest, repairs[culprit]
+
+    def _is_users_goal(self, part: Term) -> bool:
+        """Say whether a part is a goal that the author of a policy wrote, and not its family."""
+        is_users = self._source.line(part.start) in self._source.origins
+        return is_users and not self._excerpts.declares(part)
 
     def _repairs(self, goal: Term, core: list[Term], kept: list[Term], left: int) -> list[str]:
         """Suggest each small change of a goal that helps as much as leaving the goal out."""
@@ -186,8 +200,7 @@ class _Search:
         text = " ".join(self._source.text[goal.start : goal.end].split())
         quoted = text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "..."
         hint = f"; {repairs[0]}" if len(repairs) == 1 else ""
-        # A bare constant has a clear meaning, and a policy's declarations are not its author's.
-        is_tolerated = ignored and (SPELLING in cause or self._source.origins)
+        is_tolerated = ignored and SPELLING in cause  # A bare constant has a clear meaning.
         message = f"{_CLASH} in `{quoted}`: {cause}{hint}"
         return Diagnostic(message, location, "warning" if is_tolerated else "error")
 

@@ -78,13 +78,14 @@ class Declarations:
     """The type synonyms and signatures of a program, and the annotations met while lowering."""
 
     def __init__(self, program: Program) -> None:
-        self._synonyms: dict[str, tuple[Term, Place]] = {}
+        self._synonyms = program.synonyms
+        self._defined_at: dict[str, Place] = {}
         self.signatures: dict[Key, tuple[Term, Place]] = {}
         self._annotations: list[_Annotation] = []
         for clause in program.declarations:
             subject, place = clause.head.args[0], Place(clause.source, clause.start)
             if clause.head.name == "def_type":
-                self._synonyms.setdefault(subject.name, (clause.head.args[1], place))
+                self._defined_at[subject.name] = place
             elif clause.head.name in ("dec_p_type", "dec_pp_type"):
                 self.signatures[subject.key] = subject, place
 
@@ -141,7 +142,8 @@ class Declarations:
             if (key := (subject, id(annotation.declared), annotation.place.offset)) in seen:
                 continue
             seen.add(key)
-            annotation, term = self._resolve(annotation)
+            term, followed = self._synonyms.resolve(annotation.declared, annotation.synonyms)
+            annotation = annotation._replace(synonyms=followed) if term else annotation
             if term and term.kind == "var":
                 continue
             form = _form(term) if term else None
@@ -161,21 +163,12 @@ class Declarations:
                 ]
         return {subject: list(own.values()) for subject, own in claims.items()}
 
-    def _resolve(self, annotation: _Annotation) -> tuple[_Annotation, Term | None]:
-        """Expand synonyms, and return the declared type, or None if it is defined by itself."""
-        term, used = annotation.declared, annotation.synonyms
-        while term.kind == "atom" and term.name in self._synonyms:
-            if term.name in used:
-                return annotation, None
-            term, used = self._synonyms[term.name][0], (*used, term.name)
-        return annotation._replace(synonyms=used), term
-
     def _warning(self, root: Type, rival: _Claim, best: _Claim | None) -> tuple[Place, Diagnostic]:
         """Warn of a claim: at its `def_type` if several declarations have it from one."""
         first = rival.annotations[0]
         place, origins = first.place, {a.synonyms[-1:] for a in rival.annotations}
         if first.synonyms and len(origins) == 1 and rival.support > 1:
-            _, place = self._synonyms[first.synonyms[-1]]
+            place = self._defined_at[first.synonyms[-1]]
         reason = rival.misfit
         if best and not reason:
             other = best.annotations[0]

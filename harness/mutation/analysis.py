@@ -11,11 +11,11 @@ from harness.base.parallel import parallel_map
 from harness.base.tomlfile import hint
 from harness.engines.base import Options, Progress, Question
 from harness.mutation.edits import Edit, edits
-from harness.mutation.rewriting import reached, rewrite
+from harness.mutation.rewriting import original_names, reached, rewrite
 from harness.results import Verdict, Verification
 from harness.session import Session
-from harness.spec.machine import VC, Clause, Key, Machine
-from harness.spec.terms import Term, untyped
+from harness.spec.machine import VC, Clause, Key, Machine, VCKind
+from harness.spec.terms import Term, readable
 
 Status = Literal["caught", "survived", "unknown"]
 
@@ -28,6 +28,8 @@ class Mutant(NamedTuple):
     """The VCs that are proved for the machine, and not for the mutant."""
     unknown: tuple[str, ...] = ()
     """Each VC that could not be decided, with the reason."""
+    never_run: tuple[str, ...] = ()
+    """The operations that the edit stops from running. That shows nothing about the proofs."""
 
     @property
     def status(self) -> Status:
@@ -42,16 +44,16 @@ class Mutant(NamedTuple):
         """The edit in words."""
         kind, clause, old, new = self.edit
         if new.args:
-            return f"{untyped(old)} becomes {new}"
+            return f"{readable(old)} becomes {readable(new)}"
         return (
             "drop the axiom"
             if kind == "axiom" and _is_whole_body(clause, old)
-            else f"drop {untyped(old)}"
+            else f"drop {readable(old)}"
         )
 
 
 def _is_whole_body(clause: Clause, part: Term) -> bool:
-    return str(untyped(clause.body)) == str(untyped(part))
+    return readable(clause.body) == readable(part)
 
 
 class MutationAnalysis(NamedTuple):
@@ -120,7 +122,8 @@ def _verify_mutant(
         machine = session.load(source, include)
     except InputError as error:
         reasons = (found.message for found in error.diagnostics if found.severity == "error")
-        return Mutant(edit, unknown=(f"the mutant cannot be made: {next(reasons, error)}",))
+        reason = original_names(next(reasons, str(error)))
+        return Mutant(edit, unknown=(f"the mutant cannot be made: {reason}",))
     usable = {*baseline.established, *(axiom.name for axiom in machine.axioms)}
     questions, caught, unknown = [], [], []
     for vc in machine.vcs:
@@ -135,13 +138,20 @@ def _verify_mutant(
             questions.append(Question(vc, tuple(n for n in vc.may_assume if n in usable)))
         elif before.verdict is Verdict.UNKNOWN:
             unknown.append(f"{vc.name}: it is unknown even without the change")
-    answers = session.builtin(machine, options).answer(questions, lambda: None)
-    for (vc, _), answer in zip(questions, answers, strict=True):
+    engine, stopped = session.builtin(machine, options), []
+    for (vc, _), answer in zip(questions, engine.answer(questions, lambda: None), strict=True):
+        fails = (answer.status == "sat") != vc.wants_solution
+        if fails and vc.kind is VCKind.OPERATION_SAT and answer.status == "unsat":
+            # The VC asks for a change of the state. Ask again for any step at all.
+            any_step = vc._replace(name=f"{vc.subject} runs", premises=vc.premises[:1])
+            (answer,) = engine.answer([Question(any_step, ())], lambda: None)
+            fails = answer.status == "sat"
+            stopped += [vc.subject] * (answer.status == "unsat")
         if answer.status == "unknown":
-            unknown.append(f"{vc.name}: {answer.reason}")
-        elif (answer.status == "sat") != vc.wants_solution:
+            unknown.append(f"{vc.name}: {original_names(answer.reason)}")
+        elif fails:
             caught.append(vc.name)
-    return Mutant(edit, tuple(caught), tuple(unknown))
+    return Mutant(edit, tuple(caught), tuple(unknown), tuple(stopped))
 
 
 def _is_affected(

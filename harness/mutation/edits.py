@@ -12,6 +12,11 @@ Kind = Literal["guard", "effect", "axiom"]
 
 _ONE = Term("int", "1")
 _LOOSER = {("<", 2): "=<", (">", 2): ">=", ("ssubset", 2): "subset"}
+_FUNCTIONS = frozenset(
+    "un inters diff sdiff size smin smax dom ran inv id comp dres dares rres rares rimg oplus "
+    "dompf comppf drespf".split()
+)
+"""The constraints whose last argument is the value of a function of the others."""
 
 
 class Edit(NamedTuple):
@@ -87,11 +92,55 @@ class _EditFinder:
         """
         parts = _conditions(term, operator)
         weakens = len(parts) >= least and context.positive == (operator == "&")
-        for part, kind in zip(parts, _kinds(parts, context), strict=True):
-            here = context._replace(kind=kind)
+        for part, here in zip(parts, self._contexts(parts, context, operator), strict=True):
             if weakens:
                 yield from _dropped(part, here)
             yield from self._inside(part, here)
+
+    def _contexts(self, parts: Sequence[Term], context: _Context, operator: str) -> list[_Context]:
+        """Say of each condition whether it is a guard or an effect, and which outputs it sets.
+
+        An effect sets an after-state, or computes a local value that only effects use. Another
+        condition on an after-state, as in `B_ is B - N & B_ >= 0`, is a guard.
+        """
+        if not context.outputs:
+            return [context] * len(parts)
+        mentioned = [context.outputs.keys() & part.variables() for part in parts]
+        owned = [set(names) for names in mentioned]
+        for name in context.outputs if operator == "&" else ():
+            # With no part that computes it, all that speak of an after-state describe it together.
+            if setter := next((part for part in parts if self._computes(part, name)), None):
+                for part, names in zip(parts, owned, strict=True):
+                    names -= set() if part is setter else {name}
+        known, introduced = set(context.clause.head.variables()), []
+        for part in parts:
+            introduced.append(set(part.variables()) - known)
+            known |= introduced[-1]
+        used: dict[Kind, set[str]] = {"guard": set(), "effect": set()}
+        found = []
+        for part, names, new in reversed(list(zip(parts, owned, introduced, strict=True))):
+            serves = new & used["effect"] and not new & used["guard"]
+            is_effect = names or (serves and any(self._computes(part, name) for name in new))
+            kind: Kind = "effect" if is_effect else "guard"
+            used[kind].update(part.variables())
+            outputs = {name: old for name, old in context.outputs.items() if name in names}
+            found.append(context._replace(kind=kind, outputs=outputs))
+        return found[::-1]
+
+    def _computes(self, term: Term, name: str, callers: tuple[Key, ...] = ()) -> bool:
+        """Say whether a formula gives a variable its value, as `un(A,B,X)` and `X is N+1` do."""
+        if term.key in (("&", 2), ("or", 2), ("implies", 2)):
+            return any(self._computes(part, name, callers) for part in term.args)
+        if term.key in syntax.SUPPORTED:
+            results = {"=": term.args, "is": term.args[:1]}.get(term.name, ())
+            results = term.args[-1:] if term.name in _FUNCTIONS else results
+            return any(result.is_named("var", name) for result in results)
+        return term.key not in callers and any(
+            self._computes(clause.body, own.name, (*callers, term.key))
+            for clause in self._predicates.get(term.key, ())
+            for given, own in zip(term.args, clause.head.args, strict=True)
+            if given.is_named("var", name)
+        )
 
     def _inside(self, term: Term, context: _Context) -> Iterator[Edit]:
         """Yield the edits of the parts of a formula, but not the one that drops it whole."""
@@ -135,29 +184,6 @@ class _EditFinder:
 def _conditions(term: Term, operator: str) -> list[Term]:
     """Return the operands of a chain, but for type declarations and `true`."""
     return [part for part in term.operands(operator) if part.key not in (("dec", 2), ("true", 0))]
-
-
-def _kinds(parts: Sequence[Term], context: _Context) -> list[Kind]:
-    """Classify each condition as a guard or an effect.
-
-    An effect mentions an after-state, or computes a local value that only effects use.
-    """
-    if not context.outputs:
-        return [context.kind] * len(parts)
-    known = set(context.clause.head.variables())
-    introduced = []
-    for part in parts:
-        introduced.append(set(part.variables()) - known)
-        known |= introduced[-1]
-    used: dict[Kind, set[str]] = {"guard": set(), "effect": set()}
-    kinds: list[Kind] = []
-    for part, new in zip(reversed(parts), reversed(introduced), strict=True):
-        computes = new & used["effect"] and not new & used["guard"] and len(part.args) > 1
-        changes = any(name in context.outputs for name in part.variables())
-        is_test = part.key in syntax.QUANTIFIERS or part.key == ("applyTo", 3)
-        kinds.append("effect" if changes or (computes and not is_test) else "guard")
-        used[kinds[-1]].update(part.variables())
-    return kinds[::-1]
 
 
 def _dropped(part: Term, context: _Context) -> Iterator[Edit]:

@@ -1,5 +1,6 @@
 """Writes the text of a mutant: that of its machine, with one edit made."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -78,6 +79,11 @@ def _changed(term: Term, edit: Edit, names: Mapping[Key, str]) -> Term:
         return edit.new
     name = names.get(term.key, term.name) if term.kind in ("app", "atom") else term.name
     return term._replace(name=name, args=tuple(_changed(arg, edit, names) for arg in term.args))
+
+
+def original_names(message: str) -> str:
+    """Name each copied predicate in a message as the user does."""
+    return re.sub(r"(?<=\w)(_mutant)+\b", "", message)
 
 
 def _unused_name(program: Program, name: str) -> str:

@@ -34,11 +34,12 @@ def instances(theorem: Piece, pieces: Collection[Piece]) -> list[Piece]:
 
 
 def wrong_names(layers: Sequence[Layer], pieces: Collection[Piece]) -> Iterator[Diagnostic]:
-    """Report each name under `[invariants]`, `needs` or `except` that stands for nothing fit.
+    """Report each name under `[invariants]`, `needs`, `axioms` or `except` that is not fit.
 
     An invariant that a layer names may be gone once a later layer has changed the options.
     """
     invariants, operations = _names(pieces, "invariant"), _names(pieces, "operation")
+    axioms = _names(pieces, "axiom")
     claims = [*invariants, *_names(pieces, "theorem")]
     since = max((index for index, layer in enumerate(layers) if layer.options), default=0)
     wanted = [(n, "invariant", invariants) for layer in layers[since:] for n in layer.invariants]
@@ -46,6 +47,7 @@ def wrong_names(layers: Sequence[Layer], pieces: Collection[Piece]) -> Iterator[
         place = piece.location
         wanted += [(LocatedName(n, place), "invariant or theorem", claims) for n in piece.needs]
         wanted += [(LocatedName(n, place), "rule", operations) for n in piece.excepted]
+        wanted += [(LocatedName(n, place), "axiom", axioms) for n in piece.axioms or ()]
         if piece.each and not set(piece.assuming).isdisjoint(operations):
             yield Diagnostic("a theorem with `each` cannot also assume an operation", place)
     for (name, place), kind, known in wanted:

@@ -16,8 +16,9 @@ from harness.base.resources import TEMPLATES
 from harness.base.tomlfile import Node, read_toml
 from harness.base.values import Value
 from harness.policy.sorts import attribute_types, read_filling, read_sorts
-from harness.policy.types import expand_type, parse_type
+from harness.policy.types import parse_type
 from harness.policy.world import ACCESS_SORTS, PAIR_SOURCES, Filling, Sort, View
+from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term, app
 
 OptionValue = bool | str
@@ -116,6 +117,11 @@ class Vocabulary(NamedTuple):
         after = {f"{entry.name}_": entry.type for entry in self.variables}
         return {entry.name: entry.type for entry in before} | after
 
+    def expand(self, written: str, others: Synonyms | None = None) -> Term:
+        """Return a type with its synonyms written out: the family's, and those in `others`."""
+        own = {entry.name: parse_type(entry.type) or app(entry.type) for entry in self.types}
+        return Synonyms({**(others or {}), **own}).expand(parse_type(written) or app(written))
+
 
 @dataclass(frozen=True)
 class Family:
@@ -151,11 +157,10 @@ class Family:
     def view(self, settings: Settings) -> View:
         """Return how a world fills the parameters and state variables under these settings."""
         vocabulary = self.vocabulary(settings)
-        synonyms = {entry.name: entry.type for entry in vocabulary.types}
         types: dict[str, dict[str, Term]] = {key: {} for key in self.sorts}
         for entry in (*vocabulary.parameters, *vocabulary.variables):
             if (each := entry.filling.each) in types:
-                type_ = expand_type(parse_type(entry.type) or app(entry.type), synonyms)
+                type_ = vocabulary.expand(entry.type)
                 for key, found in attribute_types(entry.filling, type_):
                     if key != each:
                         types[each][key] = (

@@ -53,7 +53,7 @@ def lay_out(
     lines = writer.lines
     origins = {number: line.location for number, line in enumerate(lines, 1) if not line.shipped}
     text = "".join(f"{line.text}\n" for line in lines)
-    return Source(name, text, None, origins, scope_checked=True)
+    return Source(name, text, None, origins, is_rendered=True)
 
 
 def _generated(*texts: str) -> Formula:

@@ -296,10 +296,12 @@ def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
         node.table(("description", "formula"), required=("formula",))
         return piece._replace(formula=formula("formula"))
     extra = ("assuming", "each", "except") if kind == "theorem" else ()
-    node.table(("description", "formula", "accesses", "needs", *extra), required=("formula",))
+    keys = ("description", "formula", "accesses", "axioms", "needs", *extra)
+    node.table(keys, required=("formula",))
     piece = piece._replace(
         formula=formula("formula"),
         accesses=node.get("accesses").choice(COUNTED),
+        axioms=node.get("axioms").texts() if node.get("axioms").given else None,
         needs=node.get("needs").texts(),
     )
     if not extra:

@@ -20,10 +20,10 @@ from harness.policy.lines import Formula
 from harness.policy.loader import Policy
 from harness.policy.pieces import Declared, Piece
 from harness.policy.reading import Parsed
-from harness.policy.types import expand_type, parse_type
+from harness.policy.types import parse_type
 from harness.policy.world import Filling, Shape
 from harness.spec import syntax
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term
 
 TEMPLATE = "memory.slog.j2"
 ROWS = "memory.toml"
@@ -118,8 +118,7 @@ def memory_rows(
 
 
 def _expanded(text: str, vocabulary: Vocabulary) -> Term:
-    synonyms = {entry.name: entry.type for entry in vocabulary.types}
-    return expand_type(parse_type(text) or app("set", app("unknown")), synonyms)
+    return vocabulary.expand(text if parse_type(text) else "set(unknown)")
 
 
 def _attributes(type_: Term, shape: Shape) -> Iterator[tuple[str, str]]:

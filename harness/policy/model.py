@@ -14,13 +14,13 @@ from harness.policy.loader import Policy, load_policy
 from harness.policy.memory import ROWS, Memory, memory_rows
 from harness.policy.pieces import Declared, Piece
 from harness.policy.reading import Reader
-from harness.policy.state import extend_vocabulary
-from harness.policy.types import expand_type, parse_type
+from harness.policy.state import check_library_types, extend_vocabulary
 from harness.policy.variables import check_variables
 from harness.policy.world import View
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Source
-from harness.spec.terms import Term, app
+from harness.spec.synonyms import Synonyms
+from harness.spec.terms import Term
 
 
 class Operation(NamedTuple):
@@ -70,6 +70,8 @@ class Model:
     """The policy's own variable that remembers reads. `view` has its filling, if it has one."""
     restated: frozenset[RowBinding] = frozenset()
     """The rows that rest on the memory, and on their own lemmas that it misses no read."""
+    library_types: Synonyms | None = None
+    """The types that libraries define, which the policy's own declarations may use."""
 
     @property
     def own_parameters(self) -> tuple[Declared, ...]:
@@ -86,9 +88,7 @@ class Model:
 
         Names for types are written out, and `rel(T,U)` is `set([T,U])`.
         """
-        written = self.vocabulary.typing()[name]
-        synonyms = {entry.name: entry.type for entry in self.vocabulary.types}
-        return expand_type(parse_type(written) or app(written), synonyms)
+        return self.vocabulary.expand(self.vocabulary.typing()[name], self.library_types)
 
     @property
     def name(self) -> str:
@@ -127,6 +127,7 @@ def render(
     reader = Reader(prolog, include)
     assembly = assemble(policy, reader, memory)
     shipped = family.vocabulary(settings)
+    check_library_types(shipped, reader.libraries)
     vocabulary, doubts = extend_vocabulary(shipped, policy, assembly)
     own_names = {entry.name for entry in vocabulary.names} - {entry.name for entry in shipped.names}
     linked = link(
@@ -159,6 +160,7 @@ def render(
         assembly.general,
         memory,
         frozenset(restated.values()),
+        reader.libraries.synonyms,
     )
 
 

@@ -44,6 +44,8 @@ class Piece(NamedTuple):
     """Whether a policy added it, so that it cannot stand for an artifact of the family's table."""
     accesses: str = ""
     """For a policy's own invariant or theorem, the `accesses` of its row."""
+    axioms: tuple[str, ...] | None = None
+    """The axioms that its description needs. None stands for all of the family's."""
     arguments: tuple[Declared, ...] = ()
     """For an operation, the inputs that it declares. The subject and the object need not be."""
     changed: tuple[Formula, ...] = ()

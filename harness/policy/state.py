@@ -7,8 +7,9 @@ from harness.policy.assemble import Assembly
 from harness.policy.family import VARIABLE, Entry, Vocabulary
 from harness.policy.loader import Policy
 from harness.policy.pieces import Declared
-from harness.policy.types import FORMS, basic_types, expand_type, parse_type
+from harness.policy.types import FORMS, basic_types, parse_type
 from harness.policy.world import Filling
+from harness.spec.machine import Program
 
 _NO_FILLING = Filling("", "")
 
@@ -38,6 +39,27 @@ def extend_vocabulary(
     return extended, tuple(found)
 
 
+def check_library_types(vocabulary: Vocabulary, libraries: Program) -> None:
+    """Raise InputError if a library gives one of the family's types another meaning.
+
+    Worlds are read by the family's types, so a proof about others would not cover their runs.
+    """
+    fixed = _type_names(vocabulary)
+    for clause in (clause for clause in libraries.declarations if clause.head.name == "def_type"):
+        name, type_ = clause.head.args
+        meant = vocabulary.expand(str(type_), libraries.synonyms)
+        if name.name in fixed and str(meant) != str(vocabulary.expand(name.name)):
+            message = f"{name} is one of the family's types, so a library cannot define it"
+            raise InputError.at(clause.location, f"{message}; to limit its values, write an axiom")
+
+
+def _type_names(vocabulary: Vocabulary) -> set[str]:
+    """Return the synonyms of a vocabulary, and the basic types that it uses."""
+    written = (*vocabulary.typing().values(), *(entry.type for entry in vocabulary.types))
+    basic = (name for term in filter(None, map(parse_type, written)) for name in basic_types(term))
+    return {"int", "str", *(entry.name for entry in vocabulary.types), *basic}
+
+
 def _entries(declared: Iterable[Declared]) -> Iterator[Entry]:
     return (Entry(d.name, d.type, d.description, _NO_FILLING, {}) for d in declared)
 
@@ -48,9 +70,8 @@ class _Checker:
     def __init__(self, vocabulary: Vocabulary, assembly: Assembly) -> None:
         self.types = vocabulary.typing()
         self.machine = {entry.name for entry in (*vocabulary.parameters, *vocabulary.variables)}
-        self.synonyms = {entry.name: entry.type for entry in vocabulary.types}
-        spelt = filter(None, map(parse_type, (*self.types.values(), *self.synonyms.values())))
-        self.known = {"int", "str", *self.synonyms, *(n for t in spelt for n in basic_types(t))}
+        self.vocabulary = vocabulary
+        self.known = _type_names(vocabulary)
         memory = assembly.memory.name if assembly.memory else None
         self.in_family = {
             name: piece.name
@@ -88,8 +109,7 @@ class _Checker:
             yield Diagnostic(message, declared.location)
 
     def same(self, first: str, second: str) -> bool:
-        terms = map(parse_type, (first, second))
-        return len({term and str(expand_type(term, self.synonyms)) for term in terms}) == 1
+        return str(self.vocabulary.expand(first)) == str(self.vocabulary.expand(second))
 
     def spelling(self, declared: Declared) -> Iterator[Diagnostic]:
         """Report a name or a type that is ill-formed, and warn of a type that seems misspelt."""

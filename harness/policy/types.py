@@ -1,7 +1,6 @@
 """Reads the {log} type that a policy gives to a parameter, a variable or an argument."""
 
 import re
-from collections.abc import Mapping
 
 from harness.spec.terms import Term, app
 
@@ -20,16 +19,6 @@ def parse_type(text: str) -> Term | None:
     except (IndexError, ValueError):
         return None
     return term if not tokens and _is_type(term) else None
-
-
-def expand_type(term: Term, synonyms: Mapping[str, str]) -> Term:
-    """Replace the names in `synonyms` by their types, and `rel(T,U)` by `set([T,U])`."""
-    if term.kind == "atom" and (named := parse_type(synonyms.get(term.name, ""))):
-        return expand_type(named, {k: v for k, v in synonyms.items() if k != term.name})
-    if term.key in (("enum", 1), ("sum", 1)):
-        return term
-    args = tuple(expand_type(arg, synonyms) for arg in term.args)
-    return app("set", Term("list", "", args)) if term.is_app("rel", 2) else term._replace(args=args)
 
 
 def basic_types(term: Term) -> list[str]:

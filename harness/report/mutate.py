@@ -43,6 +43,7 @@ def _mutant_lines(mutant: Mutant) -> Iterator[str]:
         yield f"      by {', '.join(mutant.caught_by)}"
     else:
         yield from (f"      {reason}" for reason in mutant.unknown)
+        yield from (f"      with this change, {name} cannot run" for name in mutant.never_run)
 
 
 def _mutant(mutant: Mutant) -> dict[str, object]:
@@ -55,4 +56,5 @@ def _mutant(mutant: Mutant) -> dict[str, object]:
         "status": mutant.status,
         "caught_by": list(mutant.caught_by),
         "unknown": list(mutant.unknown),
+        "never_run": list(mutant.never_run),
     }

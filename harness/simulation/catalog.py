@@ -42,6 +42,12 @@ def default_worlds() -> tuple[str, ...]:
     return read_toml(_WORLD_CHOICES).get("defaults").texts()
 
 
+@cache
+def played_worlds() -> tuple[str, ...]:
+    """Return the worlds in which `verify` plays runs against proved rows, the best first."""
+    return read_toml(_WORLD_CHOICES).get("played").texts()
+
+
 def search_limits() -> dict[str, int]:
     """Return the worlds that `verify` searches, each with the most nodes for one row there."""
     limits = read_toml(_WORLD_CHOICES).get("search_limits").table()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.tomlfile import hint
 from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.policy.family import RowBinding
@@ -18,7 +19,7 @@ from harness.simulation.declared import Declared
 from harness.simulation.default_worlds import default_world
 from harness.simulation.interface import Interface, interface_of
 from harness.simulation.naming import Naming
-from harness.simulation.plain_values import plain_values
+from harness.simulation.plain_values import plain_values, uses_conflicts
 from harness.simulation.traces import AccessState, LabelledWorld
 from harness.simulation.tracing import access_state, label_world
 from harness.simulation.world_values import input_domains, with_values
@@ -49,6 +50,10 @@ class Instance:
     warnings: tuple[Diagnostic, ...] = ()
     limited_arguments: tuple[str, ...] = ()
     """The arguments for which a search tries only the values under the world's `[arguments]`."""
+    outputs: frozenset[str] = frozenset()
+    """For a plain {log} file, the arguments that a log or a monitor leaves to the operation."""
+    has_tables: bool = False
+    """Whether the world takes members from a CSV file."""
 
     @property
     def machine(self) -> Machine:
@@ -148,9 +153,6 @@ def instantiate(
         with suppress(InputError):  # Let the naming learn the names that only a state has.
             naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
-        if world.conflicts is not None and not target.model.view.has_relation:
-            message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
-            warnings.append(Diagnostic(message, world.location, "warning"))
     else:
         members = (frozenset(world.subjects), frozenset(world.objects))
         named = {name: values for name, values in zip(REQUEST, members, strict=True) if values}
@@ -158,6 +160,10 @@ def instantiate(
             session, machine, given, naming, named
         )
         warnings += lookalikes
+    if world.conflicts is not None and not (target.model and target.model.view.has_relation):
+        message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
+        if target.model or not uses_conflicts(machine, given):
+            warnings.append(Diagnostic(message, world.location, "warning"))
     warnings += naming.warnings(world.location)
     try:
         settled = _settled(machine, parameters)
@@ -176,7 +182,18 @@ def instantiate(
         naming,
         tuple(warnings),
         tuple(world.arguments if target.model else given.arguments),
+        _outputs(given, machine),
+        bool(given.tables),
     )
+
+
+def _outputs(given: WorldFile, machine: Machine) -> frozenset[str]:
+    """Return the outputs that a world names. Raise InputError if one is no argument."""
+    known = [name for part in machine.operations for name in machine.arguments(part)]
+    for item in (item for item in given.outputs if item.value not in known):
+        message = f"the machine has no argument {item.value!r}{hint(item.value, known)}"
+        raise InputError.at(item.location, message)
+    return frozenset(item.value for item in given.outputs)
 
 
 def limited_arguments(instances: Sequence[Instance]) -> tuple[str, ...]:

@@ -13,7 +13,8 @@ from harness.base.values import Bindings, Struct, Text, Value, name_of, show
 from harness.results import Run, Step
 from harness.simulation import constants
 from harness.simulation.constants import Constants, folded, may_be, type_of
-from harness.simulation.declared import Declared, cases
+from harness.simulation.declared import Declared
+from harness.spec.synonyms import cases
 from harness.spec.terms import Term
 
 
@@ -28,7 +29,7 @@ class Naming:
         self.names: dict[tuple[str, str], Value] = {}
         """The constant for each type and name met so far. A type that is not known is empty."""
         self._world_names: dict[Value, Value] = {}
-        self._misfits: dict[str, None] = {}
+        self.misfits: dict[str, None] = {}
 
     def to_constants(self, values: Bindings) -> Bindings:
         """Put the text's constants in the place of a world's names."""
@@ -62,7 +63,7 @@ class Naming:
 
     def warnings(self, world: Location | None) -> Iterator[Diagnostic]:
         """Warn of values outside their types, and of constants that just miss a world's name."""
-        yield from (Diagnostic(message, world, "warning") for message in sorted(self._misfits))
+        yield from (Diagnostic(message, world, "warning") for message in sorted(self.misfits))
         yield from self._near_misses(self.constants, set(self.names.values()))
 
     def align(
@@ -117,7 +118,7 @@ class Naming:
     def _constant(self, type_: Term, value: Value, written: Collection[Value] = ()) -> Value:
         """Return the constant for one name, and record the pair and any misfit with its type."""
         if not _fits(type_, value):
-            self._misfits[f"{show(value)} is not of the type {type_}, which proofs assume"] = None
+            self.misfits[f"{show(value)} is not of the type {type_}, which proofs assume"] = None
         if isinstance(value, int):
             return value
         kind, name = type_of(value) or (type_.name if type_.kind == "atom" else ""), name_of(value)

@@ -122,6 +122,14 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
     return {name: values[name] for name in machine.parameters}
 
 
+def uses_conflicts(machine: Machine, given: WorldFile) -> bool:
+    """Say whether the world's conflicts fill one of the file's parameters."""
+    missing = set(machine.parameters).difference(given.parameters)
+    view = _closest_family(missing)
+    fillings = view.parameter_fillings if view else {}
+    return any(fillings[name].each == "conflict" for name in missing & fillings.keys())
+
+
 def _closest_family(parameters: set[str]) -> View | None:
     """Return the view of the shipped family to fill these parameters, or None if none has any.
 

@@ -16,7 +16,7 @@ from harness.simulation.held_accesses import Element, HeldAccesses
 from harness.simulation.literals import plain_names
 from harness.simulation.stepper import Attempt, Row, State, Stepper
 from harness.simulation.traces import Access, Fact, Pair, Request
-from harness.spec.terms import Term, join, untyped
+from harness.spec.terms import Term, join, readable
 
 _SUSPECTS = 4
 """A rule with more obstacles than this is not tried without each."""
@@ -107,7 +107,7 @@ class Explainer:
 
     def _written_conditions(self, rule: str) -> list[tuple[Term, str]]:
         terms = conditions_of(self._instance.machine.part(rule))
-        return [(term, str(untyped(term))) for term in terms]
+        return [(term, readable(term)) for term in terms]
 
     def _can_hold(self, attempt: Attempt, count: int, state: State, inputs: Row) -> bool:
         """Say whether the first `count` conditions of a rule can hold together."""

@@ -2,16 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from harness.base.errors import InputError, Location
+from harness.base.errors import InputError, Location, suggestion
 from harness.base.tomlfile import hint
 from harness.base.values import Text, Value, normal
 from harness.policy.model import Model
 from harness.policy.world import ACCESS_SORTS, World
-from harness.simulation.declared import UNKNOWN
 from harness.simulation.interface import Interface, Rule, interface_of
 from harness.simulation.literals import QUOTED, bracketed_end, parse_literal, quote, unquoted
 from harness.simulation.traces import Argument, Request
@@ -24,9 +23,13 @@ from harness.simulation.typed_values import (
     world_names,
 )
 from harness.spec.machine import Machine
+from harness.spec.synonyms import ANY
 
-_NAMED = r"([A-Z_]\w*)\s*=\s*(?=[^\s,()])"
-_WORD = re.compile(rf"""[\s,()]*(?:{_NAMED})?({QUOTED}|\#.*|\w+:'[^']*'|[^\s,()"'][^\s,()"]*|\S)""")
+NAMED = re.compile(r"([A-Z_]\w*)\s*[=:]\s*(?=[^\s,()])")
+"""The start of an argument that is given by name: `Box=b7` or, as {log} writes it, `Box:b7`."""
+_WORD = re.compile(
+    rf"""[\s,()]*(?:{NAMED.pattern})?({QUOTED}|\#.*|\w+:'[^']*'|[^\s,()"'][^\s,()"]*|\S)"""
+)
 _OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 _ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}
 
@@ -149,11 +152,12 @@ def _least_words(interface: Interface, rule: Rule) -> int:
 
 def _one_word(argument: str) -> str:
     """Quote an argument of the command line, or its value, unless it is one word as it stands."""
-    named = re.match(_NAMED, argument)
+    named = NAMED.match(argument)
     name, value = (named[0], argument[named.end() :]) if named else ("", argument)
     opening = _OPENING.match(value)
-    is_bracketed = opening and bracketed_end(value, opening.end() - 1) == len(value)
-    return name + (value if is_bracketed else quote(value))
+    if opening and bracketed_end(value, opening.end() - 1) == len(value):
+        return argument
+    return quote(argument) if ":" in name else name + quote(value)  # It may be `C:\\My files`.
 
 
 class _Parser:
@@ -213,7 +217,7 @@ class _Parser:
         named: dict[str, Word] = {}
         unnamed = []
         for word in rest:
-            if not word.name or (word.name not in keys and self._is_member(word.written)):
+            if not self._is_named(word, rest, keys):
                 unnamed.append(word._replace(text=word.written) if word.name else word)
             elif word.name not in keys:
                 raise Misfit(f"{verb} has no argument {word.name}{hint(word.name, keys)}")
@@ -236,6 +240,15 @@ class _Parser:
         why = f", as it lacks {' and '.join(lacking)}" if lacking else ""
         raise Misfit(f"{self._text!r} is not a request{why}; write {' or '.join(forms)}")
 
+    def _is_named(self, word: Word, others: Sequence[Word], keys: Collection[str]) -> bool:
+        """Say whether a word gives an argument by name, and is no value such as `C:report`."""
+        if not word.name:
+            return False
+        if "=" in word.written[: len(word.written) - len(word.text)]:
+            return word.name in keys or not self._is_member(word.written)
+        is_call = re.match(r"\w+\(", self._text) or any(other.name in keys for other in others)
+        return not self._is_member(word.written) and bool(is_call or suggestion(word.name, keys))
+
     def _is_member(self, name: str) -> bool:
         return any(normal(name) in self._world.members(key) for key in self._interface.view.sorts)
 
@@ -251,9 +264,9 @@ class _Parser:
         type_ = self._interface.types[name]
         is_unlisted = type_.kind == "atom" and type_.name not in names
         data: Value | None = word.text
-        if word.is_quoted and (type_ == UNKNOWN or type_.kind == "atom"):
+        if word.is_quoted and (type_ == ANY or type_.kind == "atom"):
             data = Text(word.text)
-        elif _OPENING.match(word.text) and (type_ == UNKNOWN or is_unlisted):
+        elif _OPENING.match(word.text) and (type_ == ANY or is_unlisted):
             data = parse_literal(word.text)
         if data is None:
             raise Misfit(f"{name}: {word.text!r} is not a value")

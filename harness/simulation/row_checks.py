@@ -1,5 +1,6 @@
 """Searches the runs of a policy in one world for those that break the rows of its table."""
 
+import random
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +19,7 @@ _Node = tuple[int, int]
 _WITHHELD = -1
 """In place of a call: the step that a sentence demands and the policy does not offer."""
 _UNSEEN = Snapshot()
+_MOVING_SHARE = 0.8
 
 
 class RowResult(NamedTuple):
@@ -61,23 +63,65 @@ def search_row(
             _, memory = node
             if isinstance(broken := product.memories[memory], Broken):
                 (start, _), path = search.path(node)
-                edges = [(call, state) for call, (state, _) in path if call != _WITHHELD]
-                run = instance.naming.run_to_names(graph.space.run(start, graph.path(edges)))
-                trace = trace_accesses(
-                    instance.model,
-                    run,
-                    f"{row.name} is broken",
-                    labelled_world=instance.labelled_world,
-                )
-                trace = trace._replace(
-                    broken_rows=(BrokenRow(row.name, len(edges), broken.reason),)
-                )
-                return RowResult(row.name, row.check, False, len(edges), run, trace, broken.reason)
+                edges = [(call, state) for call, (state, _) in path]
+                return _broken_by(graph, row, start, edges, broken.reason)
         if within is not None and search.depth >= within:
             break
     return RowResult(
         row.name, row.check, search.complete, search.depth, out_of_time=search.out_of_time
     )
+
+
+def play_rows(graph: Graph, rows: Sequence[RowBinding], runs: int, length: int) -> list[RowResult]:
+    """Play random runs, always the same ones, and return a result for each row that one breaks.
+
+    At each step of a run, every step that could be taken there is checked too.
+    """
+    found = monitors(graph.space.instance, rows)
+    products = {row: _Product(graph, found[row.check]) for row in rows if row.check in found}
+    chance = random.Random(0)
+    broken: dict[RowBinding, tuple[int, list[Edge], str]] = {}
+    places = [index % len(graph.space.starts) for index in range(runs)]
+    starts = [graph.space.starts[place] for place in places]
+    nodes = {
+        row: [product.starts()[place] for place in places] for row, product in products.items()
+    }
+    paths: list[list[Edge]] = [[] for _ in places]
+    states = list(starts)
+    for row, product in products.items():
+        for start, number in product.starts():
+            if isinstance(at_start := product.memories[number], Broken):
+                broken.setdefault(row, (start, [], at_start.reason))
+    for _ in range(length):
+        chosen: list[Edge | None] = []
+        for state, edges in zip(states, map(list, graph.edges(states)), strict=True):
+            moving = [edge for edge in edges if edge[1] != state]  # Look-ups would crowd them out.
+            options = moving if moving and chance.random() < _MOVING_SHARE else edges
+            chosen.append(chance.choice(options) if options else None)
+        for row, product in products.items():
+            for run, onward in enumerate(product.expand(nodes[row]) if row not in broken else ()):
+                for call, node in onward:
+                    if isinstance(memory := product.memories[node[1]], Broken):
+                        steps = [*paths[run], (call, node[0])]
+                        broken.setdefault(row, (starts[run], steps, memory.reason))
+                    elif (call, node[0]) == chosen[run]:
+                        nodes[row][run] = node
+        for run, edge in enumerate(chosen):
+            if edge:
+                paths[run].append(edge)
+                states[run] = edge[1]
+    return [_broken_by(graph, row, *run) for row, run in broken.items()]
+
+
+def _broken_by(
+    graph: Graph, row: RowBinding, start: int, path: Sequence[Edge], reason: str
+) -> RowResult:
+    instance, edges = graph.space.instance, [edge for edge in path if edge[0] != _WITHHELD]
+    run = instance.naming.run_to_names(graph.space.run(start, graph.path(edges)))
+    title = f"{row.name} is broken"
+    trace = trace_accesses(instance.model, run, title, labelled_world=instance.labelled_world)
+    trace = trace._replace(broken_rows=(BrokenRow(row.name, len(edges), reason),))
+    return RowResult(row.name, row.check, False, len(edges), run, trace, reason)
 
 
 class _Product:

@@ -6,12 +6,12 @@ from itertools import chain, islice, product
 
 from harness.base.values import Struct, Value, name_of
 from harness.simulation.constants import constants_of, may_be, type_of
-from harness.simulation.declared import cases
 from harness.simulation.interface import Interface
 from harness.simulation.literals import value_text
 from harness.simulation.typed_values import Names, values_of, world_names
 from harness.simulation.worlds import WorldFile
 from harness.spec.machine import Machine
+from harness.spec.synonyms import cases
 from harness.spec.terms import Term
 
 _MOST_TRIED = 24

@@ -1,6 +1,8 @@
-"""Looks in small worlds for a shortest run that breaks each row that is not proved."""
+"""Looks in small worlds for runs that break rows: hard if a row is not proved, else briefly."""
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from harness.base.errors import InputError
@@ -8,10 +10,11 @@ from harness.evaluator.evaluator import Undecided
 from harness.policy.family import RowBinding
 from harness.policy.model import Model
 from harness.session import Session
+from harness.simulation.catalog import played_worlds
 from harness.simulation.graph import Graph
 from harness.simulation.instance import Instance, instantiate
 from harness.simulation.interface import interface_of
-from harness.simulation.row_checks import RowResult, search_row
+from harness.simulation.row_checks import RowResult, play_rows, search_row
 from harness.simulation.sample_values import with_sample_values
 from harness.simulation.small_worlds import small_worlds
 from harness.simulation.space import Space
@@ -21,6 +24,8 @@ from harness.spec.machine import Machine
 from harness.target import Target
 
 _MOST_CHOICES = 3
+_MOST_PLAYED, _RUNS, _STEPS = 2, 8, 5
+"""How many worlds are played as they are and how many adapted, and the runs in each."""
 
 
 class Searched(NamedTuple):
@@ -53,6 +58,35 @@ def search_small_worlds(
     return tuple(summarise_searches(*pair, obstacles) for pair in zip(rows, searched, strict=True))
 
 
+def play_small_worlds(
+    session: Session, model: Model, machine: Machine, rows: Sequence[RowBinding]
+) -> dict[str, RowSearch]:
+    """Play a few short runs in a few small worlds, and return one for each row that they break.
+
+    This guards the proofs of the rows. It proves nothing, so a world that cannot be run is skipped.
+    """
+    broken: dict[str, RowSearch] = {}
+    played = Counter[bool]()
+    for given, _ in small_worlds(model, machine, played_worlds()):
+        is_adapted = given.name not in played_worlds()
+        if played[is_adapted] == _MOST_PLAYED:
+            continue
+        with suppress(InputError, Undecided):
+            instance = _instances(session, Target(machine, model), given, most=1)[0]
+            if instance.naming.misfits:  # The proofs are about values of the declared types.
+                continue
+            with Space(instance) as space:
+                results = play_rows(Graph(space), rows, _RUNS, _STEPS)
+            played[is_adapted] += 1
+            for result in results:
+                worlds = (WorldSearch(instance.world_name, 0, False),)  # A shorter run may exist.
+                search = RowSearch(
+                    result.name, result.check, worlds, "", result.trace, instance.used_world
+                )
+                broken.setdefault(result.name, search)
+    return broken
+
+
 def summarise_searches(
     row: RowBinding, searched: Sequence[Searched], obstacles: Sequence[str] = ()
 ) -> RowSearch:
@@ -74,7 +108,9 @@ def summarise_searches(
     return RowSearch(row.name, row.check, worlds, trace=result.trace, world=instance.used_world)
 
 
-def _instances(session: Session, target: Target, given: WorldFile) -> list[Instance]:
+def _instances(
+    session: Session, target: Target, given: WorldFile, most: int = _MOST_CHOICES
+) -> list[Instance]:
     """Instantiate a policy in a world, with a few choices of values for its own parameters.
 
     Raise InputError if no choice satisfies the axioms.
@@ -86,7 +122,7 @@ def _instances(session: Session, target: Target, given: WorldFile) -> list[Insta
             instances.append(instantiate(session, target, variant))
         except InputError as error:
             errors.append(error)
-        if len(instances) == _MOST_CHOICES:
+        if len(instances) == most:
             break
     if not instances:
         raise errors[0]

@@ -1,7 +1,7 @@
 """The small worlds in which `verify` looks for a run, fitted to a policy and to its constants."""
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice, product, zip_longest
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ from harness.policy.model import Model
 from harness.policy.world import ACCESS_SORTS, CONFLICTING, SANITIZED, Attributes, View, World
 from harness.simulation.catalog import search_limits
 from harness.simulation.constants import constants_of, may_be, type_of
-from harness.simulation.declared import Declared, cases
+from harness.simulation.declared import Declared
 from harness.simulation.worlds import WorldFile, load_world
 from harness.spec.machine import Machine
+from harness.spec.synonyms import cases
 from harness.spec.terms import Term
 
 _ADAPTED_LIMIT = 300
@@ -32,16 +33,19 @@ class _Slot(NamedTuple):
     name: str
 
 
-def small_worlds(model: Model, machine: Machine) -> Iterator[tuple[WorldFile, int]]:
+def small_worlds(
+    model: Model, machine: Machine, names: Sequence[str] = ()
+) -> Iterator[tuple[WorldFile, int]]:
     """Yield the worlds that suit the family, then some with the policy's names and numbers.
 
-    Each comes with the limit for a search there, which keeps `verify` quick.
+    Each comes with the limit for a search there, which keeps `verify` quick. `names` chooses
+    some of the shipped worlds.
     """
     view, limits = model.view, search_limits()
     if not view.has_accesses:
         return
     types = _attribute_types(view, Declared(machine))
-    shipped = _suited([load_world(name, None) for name in limits], view)
+    shipped = _suited([load_world(name, None) for name in names or limits], view)
     worlds = [given._replace(world=_completed(given.world, view, types)) for given in shipped]
     yield from ((given, limits[given.name]) for given in worlds)
     in_turn = zip_longest(*(_adapted(given, machine, types) for given in worlds))

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from harness.base.tomlfile import hint
 from harness.base.values import Struct, Text, Value, normal, ordered
 from harness.policy.world import View, World
-from harness.simulation.declared import UNKNOWN, cases
 from harness.simulation.literals import parse_literal, quote, value_text
+from harness.spec.synonyms import ANY, cases
 from harness.spec.terms import Term
 
 MAX_VALUES = 1024
@@ -84,7 +84,7 @@ def conform(type_: Term, data: Any, names: Names) -> Value:
     if isinstance(data, str) and type_.kind in ("app", "list") and not type_.is_app("enum", 1):
         literal = parse_literal(data)
         data = data if literal is None else literal
-    if type_ == UNKNOWN:
+    if type_ == ANY:
         return _untyped(data, frozenset)
     if type_.is_app("set", 1):
         return _set(type_.args[0], data, names)
@@ -154,7 +154,7 @@ def _set(element: Term, data: Any, names: Names) -> Value:
     if not isinstance(data, list | frozenset):
         raise Misfit(f"{_shown(data)} is not a set; write a list, or in a request {{a,b}}")
     items = ordered(data) if isinstance(data, frozenset) else data
-    if element == UNKNOWN:
+    if element == ANY:
         return frozenset(_untyped(item, tuple) for item in items)
     return frozenset(conform(element, item, names) for item in items)
 

@@ -2,17 +2,16 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from harness.base.decoding import TextStream, unreadable
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, parse_toml
-from harness.policy.world import ACCESS_SORTS, Sort, View
-from harness.simulation.catalog import shipped_attributes
+from harness.policy.world import Sort
 from harness.simulation.delimited import Header, column_key, find_header, first_lines, read_rows
 
 MAX_WORLD_BYTES = 256 * 1024 * 1024
@@ -21,6 +20,16 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
     **dict.fromkeys(("false", "no", "n", "0"), False),
 }
+
+
+class Columns(NamedTuple):
+    """The attributes that the columns of a file may give."""
+
+    kinds: Mapping[str, type]
+    """Each attribute, with its TOML type."""
+    needed: Collection[str]
+    spare: Collection[str]
+    """Those that change no decision, so that nobody is warned of their absence."""
 
 
 def read_world_text(path: Path) -> str:
@@ -40,14 +49,16 @@ def read_world_text(path: Path) -> str:
 
 
 def read_members(
-    path: Path, each: str, sort: Sort, view: View | None
+    path: Path, each: str, sort: Sort, wanted: Columns
 ) -> tuple[Node, list[Diagnostic]]:
     """Return a CSV file as the TOML table that it stands for, and the warnings about it.
 
-    The mistakes of its rows are noted on that node. Raise InputError if it has no header.
+    The mistakes of its rows are noted on that node. Raise InputError if it lacks a header or a
+    needed column.
     """
+    kinds, needed, spare = wanted
     lines = io.StringIO(read_world_text(path))
-    head, kinds = first_lines(lines), _attribute_kinds(each, view)
+    head = first_lines(lines)
     names = (sort.word, each, sort.plural, "name", f"{sort.word} name", f"{sort.word} id", "id")
 
     def name_column(header: Header) -> str:
@@ -74,6 +85,9 @@ def read_members(
         if len(header.places(key)) > 1:
             fault(header.line, f"there are two columns named {key!r}")
     named = header.places(name_column(header))[0]
+    unread = {
+        i: set[str]() for i in range(len(header.cells)) if i not in (named, *columns.values())
+    }
     for line, row in read_rows(chain(head[header.end :], lines), header, fault):
         cells = [cell.strip() for cell in row]
         if not any(cells) or row == header.cells:
@@ -82,47 +96,48 @@ def read_members(
             fault(line, f"the {sort.word} {name!r} is there twice")
             continue
         file.lines[sort.plural, name] = line
-        table[name] = {key: _value(cells[i], kinds[key]) for key, i in columns.items() if cells[i]}
-    used = view.attributes(each) if view else ()
-    for key in (key for key in used if view and key not in view.defaults and key not in columns):
-        raise InputError.at(Location(file.name, header.line), f"this policy needs a column {key!r}")
-    return root.get(sort.plural), _misspelt(header, {named, *columns.values()}, kinds, file.name)
+        table[name] = {k: from_text(cells[i], kinds[k]) for k, i in columns.items() if cells[i]}
+        for index, values in unread.items():
+            values.add(cells[index].casefold())
+    place = Location(file.name, header.line)
+    for key in (key for key in needed if key not in columns):
+        raise InputError.at(place, f"this policy needs a column {key!r}")
+    absent = {key: kind for key, kind in kinds.items() if key not in (*columns, *spare)}
+    filled = {header.cells[i].strip(): values - {""} for i, values in unread.items() if any(values)}
+    warnings = [Diagnostic(text, place, "warning") for text in _unread_columns(filled, absent)]
+    return root.get(sort.plural), warnings
 
 
-def _attribute_kinds(each: str, view: View | None) -> dict[str, type]:
-    """Return the attributes that columns may give, each with the TOML type that it has."""
-    is_access_sort = each in ACCESS_SORTS and (view is None or view.has_accesses)
-    shipped = shipped_attributes(each) if is_access_sort else {}
-    if view is None:
-        return dict(shipped)
-    kinds: dict[str, type] = {"sanitized": bool} if "sanitized" in shipped else {}
-    for key in view.attributes(each):
-        type_ = view.attribute_types.get(each, {}).get(key)
-        declared = {"int": int, "set": list}.get(type_.name, str) if type_ else str
-        kinds[key] = shipped.get(key, declared)
-    return kinds
-
-
-def _value(cell: str, kind: type) -> Any:
+def from_text(text: str, kind: type) -> Any:
     """Return a cell as a value of this TOML type. If it is none, the text is left to be refused."""
     if kind is bool:
-        return _FLAGS.get(cell.casefold(), cell)
-    if kind is int and re.fullmatch(r"[-+]?[0-9]{1,100}(\.0+)?", cell):
-        return int(cell.partition(".")[0])
-    if kind is list:
-        return [item.strip() for item in re.split("[,;|]", cell.strip("{}")) if item.strip()]
-    return cell
+        return _FLAGS.get(text.casefold(), text)
+    if kind is int and re.fullmatch(r"[-+]?[0-9]{1,100}(\.0+)?", text):
+        return int(text.partition(".")[0])
+    return list_items(text) if kind is list else text
 
 
-def _misspelt(
-    header: Header, read: set[int], kinds: Mapping[str, type], file: str
-) -> list[Diagnostic]:
-    """Warn of each column that is not read, and whose name is close to an absent attribute's."""
-    absent = [key for key in kinds if not header.places(key)]
-    return [
-        Diagnostic(
-            f"the column {cell!r} is not read{close}", Location(file, header.line), "warning"
-        )
-        for index, cell in enumerate(header.cells)
-        if index not in read and (close := suggestion(column_key(cell), absent))
-    ]
+def list_items(text: str) -> list[str]:
+    """Split a list as people and programs write it in one cell.
+
+    >>> list_items("banks; insurers"), list_items("['banks', 'insurers']")
+    (['banks', 'insurers'], ['banks', 'insurers'])
+    """
+    is_bracketed = text[:1] + text[-1:] in ("{}", "[]")
+    items = (item.strip() for item in re.split("[,;|\n]", text[1:-1] if is_bracketed else text))
+    return [item.strip("'\"") if is_bracketed else item for item in items if item]
+
+
+def _unread_columns(unread: Mapping[str, set[str]], absent: Mapping[str, type]) -> Iterator[str]:
+    """Name each attribute that has no column, with the unread columns that may be meant for it.
+
+    `unread` has the values in each such column. Only one of yes and no can be meant for a flag.
+    """
+    for key, kind in absent.items():
+        close = [name for name in unread if suggestion(column_key(name), [key])]
+        fitting = [name for name in unread if kind is not bool or unread[name] <= _FLAGS.keys()]
+        if close:
+            yield f"the column {close[0]!r} is not read; did you mean {key}?"
+        elif fitting:
+            names = ", ".join(map(repr, fitting))
+            yield f"no column gives {key!r}, and these are not read: {names}"

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +20,11 @@ from harness.policy.world import (
     Sort,
     View,
     World,
+    conflicts_of,
     datasets,
 )
 from harness.simulation.catalog import find_world, shipped_attributes, shipped_worlds
-from harness.simulation.constants import lookalikes
-from harness.simulation.declared import UNKNOWN
+from harness.simulation.constants import folded, lookalikes
 from harness.simulation.traces import Pair
 from harness.simulation.typed_values import (
     Misfit,
@@ -33,10 +34,19 @@ from harness.simulation.typed_values import (
     sort_names,
     unknown_name,
 )
-from harness.simulation.world_tables import read_members, read_world_text
+from harness.simulation.world_tables import (
+    Columns,
+    from_text,
+    list_items,
+    read_members,
+    read_world_text,
+)
+from harness.spec.synonyms import ANY
 
 _PLAIN_SORTS = {key: Sort(key, f"{key}s", key) for key in ACCESS_SORTS}
 """The sorts that the world of a plain {log} file may list."""
+_MOST_SHARING = 50
+"""How many names with a common part, such as "Inc.", one name is compared with."""
 
 
 class LocatedText(NamedTuple):
@@ -58,6 +68,8 @@ class WorldFile(NamedTuple):
     warnings: tuple[Diagnostic, ...] = ()
     tables: tuple[Path, ...] = ()
     """The CSV files that list the members of some of its sorts."""
+    outputs: tuple[Node, ...] = ()
+    """For a plain {log} file, the arguments that a log or a monitor leaves to the operation."""
 
 
 def load_world(name: str, view: View | None) -> WorldFile:
@@ -103,33 +115,46 @@ def parse_world(root: Node, name: str, view: View | None, folder: Path | None = 
     plurals = [sort.plural for sort in sorts.values()]
     has_conflicts = "object" in sorts
     keys = [*plurals, *(key for key in WORLD_KEYS if key != "conflicts" or has_conflicts)]
-    root.table(keys, required=plurals if view else ())
+    root.table(keys if view else [*keys, "outputs"], required=plurals if view else ())
     root.get("description").text()
     nodes = {key: root.get(sort.plural) for key, sort in sorts.items()}
     folder = folder or Path(root.file.name).parent
     tables = {key: folder / node.value for key, node in nodes.items() if _names_file(node)}
     warnings: list[Diagnostic] = []
+    kinds = {key: _attribute_kinds(key, view) for key in sorts}
+    has_listed = view and view.has_relation and root.get("conflicts").given
+    spare = {"class"}.difference(view.attributes("object")) if view and has_listed else set()
     for key, path in tables.items():
         if not os.path.isfile(path):  # noqa: PTH113 (this never raises; a pipe would never end)
             what = "is not a regular file" if os.path.lexists(path) else "does not exist"
             message = f"{nodes[key].key}: {display_name(path)!r} {what}"
             raise InputError.at(nodes[key].location, message)
-        nodes[key], doubts = read_members(path, key, sorts[key], view)
+        columns = Columns(kinds[key], _needed(key, view), spare)
+        nodes[key], doubts = read_members(path, key, sorts[key], columns)
         warnings += doubts
     entries = {key: _entries(nodes[key], sort) for key, sort in sorts.items()}
     names = sort_names(view, entries) if view else {}
-    members = {key: _members(entries[key], key, view, names) for key in sorts}
+    members = {key: _members(entries[key], key, view, kinds[key], names) for key in sorts}
+    for key in sorts:
+        for attribute in (
+            name for name, kind in kinds[key].items() if kind is str and name not in spare
+        ):
+            warnings += _lists_as_names(attribute, members[key], entries[key])
     for key in tables:
         root.file.errors += nodes[key].file.errors
     subjects, objects = (members.pop(key, {}) for key in ACCESS_SORTS)
     conflicts = _conflicts(root.get("conflicts"), objects) if has_conflicts else None
+    world = World(subjects, objects, conflicts, root.location, members)
+    if view and view.has_relation and has_conflicts:
+        warnings += _lost_rivals(world, entries["object"])
     return WorldFile(
         name,
-        World(subjects, objects, conflicts, root.location, members),
+        world,
         root.get("parameters").table(),
         root.get("arguments").table(),
         warnings=(*warnings, *_lookalike_warnings(entries, sorts)),
         tables=tuple(tables.values()),
+        outputs=() if view else tuple(item for item in root.get("outputs").items() if item.text()),
     )
 
 
@@ -199,14 +224,39 @@ def _entries(node: Node, sort: Sort) -> dict[str, Node]:
     return entries
 
 
+def _attribute_kinds(each: str, view: View | None) -> dict[str, type]:
+    """Return the attributes of a sort that matter, each with its TOML type.
+
+    Classes matter under a conflict relation, although no rule sees them: it is made from them.
+    """
+    is_access_sort = each in ACCESS_SORTS and (view is None or view.has_accesses)
+    shipped = shipped_attributes(each) if is_access_sort else {}
+    if view is None:
+        return dict(shipped)
+    implied = ("sanitized", *(SANITIZED_LABEL if view.has_relation else ()))
+    kinds = {key: shipped[key] for key in implied if key in shipped}
+    for key in view.attributes(each):
+        type_ = view.attribute_types.get(each, {}).get(key)
+        declared = {"int": int, "set": list}.get(type_.name, str) if type_ else str
+        kinds[key] = shipped.get(key, declared)
+    return kinds
+
+
+def _needed(each: str, view: View | None) -> list[str]:
+    """Return the attributes that each member of a sort must have."""
+    return [key for key in view.attributes(each) if key not in view.defaults] if view else []
+
+
 def _members(
-    entries: Mapping[str, Node], each: str, view: View | None, names: Names
+    entries: Mapping[str, Node],
+    each: str,
+    view: View | None,
+    kinds: Mapping[str, type],
+    names: Names,
 ) -> dict[str, Attributes]:
     """Read the attributes of each member of one sort."""
-    used = view.attributes(each) if view else ()
-    needed = [key for key in used if view and key not in view.defaults]
-    word = view.sorts[each].word if view else each
-    known = [*dict.fromkeys((*shipped_attributes(each), *used))]
+    needed, word = _needed(each, view), view.sorts[each].word if view else each
+    known = {**shipped_attributes(each), **kinds}
     types = {**shipped_attributes("subject"), **shipped_attributes("object")}
     members: dict[str, Attributes] = {}
     for name, entry in entries.items():
@@ -226,17 +276,17 @@ def _typed_attributes(node: Node, each: str, view: View, names: Names) -> Attrib
     found: dict[str, Value] = {}
     for key, entry in node.table(view.attributes(each)).items():
         try:
-            found[key] = conform(view.attribute_types[each].get(key, UNKNOWN), entry.value, names)
+            found[key] = conform(view.attribute_types[each].get(key, ANY), entry.value, names)
         except Misfit as misfit:
             entry.error(f"{entry.key}: {misfit}")
             found[key] = ""
     return found
 
 
-def _attributes(node: Node, known: list[str], types: Mapping[str, type]) -> Attributes:
+def _attributes(node: Node, known: Mapping[str, type], shipped: Mapping[str, type]) -> Attributes:
     entries = node.table(known)
     sanitized = "sanitized" in entries and entries.pop("sanitized").flag()
-    found = {key: _attribute(entry, types.get(key)) for key, entry in entries.items()}
+    found = {key: _attribute(entry, known[key], shipped.get(key)) for key, entry in entries.items()}
     if not sanitized:
         return found
     if not found.keys().isdisjoint(SANITIZED_LABEL):
@@ -244,8 +294,13 @@ def _attributes(node: Node, known: list[str], types: Mapping[str, type]) -> Attr
     return {**found, **SANITIZED_LABEL}
 
 
-def _attribute(node: Node, shipped: type | None) -> Value:
-    """Read a value of the type that shipped worlds give the attribute, or else of its own type."""
+def _attribute(node: Node, declared: type, shipped: type | None) -> Value:
+    """Read a value of the type that shipped worlds give the attribute, or else of its own type.
+
+    A string for one of a family's own attributes means what it would in a cell of a CSV file.
+    """
+    if not shipped and declared is not str and isinstance(node.value, str):
+        node = replace(node, value=from_text(node.value, declared))
     kind = shipped or type(node.value)
     if kind is int:
         return node.integer()
@@ -271,3 +326,49 @@ def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair]
                 item.error(f"the {side.kind} {first!r} cannot be in conflict with itself")
             pairs.add(found)
     return frozenset(pairs)
+
+
+def _lists_as_names(
+    key: str, members: Mapping[str, Attributes], entries: Mapping[str, Node]
+) -> Iterator[Diagnostic]:
+    """Report each value of an attribute that takes one name, if it seems to be a list of names.
+
+    Read as a class of its own, `banks;insurers` would be no rival of `banks`. That is an error.
+    As a name may have a comma, what only might be a list gets a warning.
+    """
+    places = {str(given[key]): entries[name] for name, given in members.items() if key in given}
+    items = {value: frozenset(map(folded, list_items(value))) for value in places}
+    having: dict[str, list[str]] = {}
+    for value in places:
+        for item in items[value]:
+            having.setdefault(item, []).append(value)
+    for value in (value for value in places if items[value] != {folded(value)}):
+        sharing = (other for item in sorted(items[value]) for other in having[item][:_MOST_SHARING])
+        others = [other for other in sharing if other != value]
+        is_list = bool(re.search("[;|\n]", value))
+        hidden = [other for other in others if is_list or items[other] <= items[value]]
+        if hidden:
+            message = f"the {key} {value!r} is a list, and would count as unrelated to"
+            advice = "; to put a dataset against several, use `conflicts` under `lin`"
+            places[value].error(
+                f"{message} {hidden[0]!r}; give one {key}{advice * (key == 'class')}"
+            )
+        elif is_list or (others and key == "class"):
+            message = f"{value!r} is read as one {key}, and not as a list"
+            yield Diagnostic(message, places[value].location, "warning")
+
+
+def _lost_rivals(world: World, entries: Mapping[str, Node]) -> Iterator[Diagnostic]:
+    """Warn if a conflict relation lacks a wall that the world's author may count on."""
+    if world.conflicts is None:
+        classed = {given.get(CONFLICTING) for given in world.objects.values() if "class" in given}
+        for name, given in world.objects.items():
+            if CONFLICTING in given and given[CONFLICTING] not in classed:
+                message = f"the dataset {given[CONFLICTING]!r} has no class, and so no rival"
+                advice = "give it one, or list the `conflicts`"
+                yield Diagnostic(f"{message}; {advice}", entries[name].location, "warning")
+                return
+    elif lost := conflicts_of(world._replace(conflicts=None)) - conflicts_of(world):
+        first, second = min(lost, key=str)
+        message = f"{first!r} and {second!r} share a class, but are no rivals"
+        yield Diagnostic(f"{message}, as `conflicts` does not list them", world.location, "warning")

@@ -48,6 +48,7 @@ def check_program(
         *_check_heads(program, program.source, reached),
         *_check_libraries(program, reached),
         *_check_directives(program),
+        *check_type_declarations(program),
     ]
     for key, clauses in program.predicates.items():
         for clause in clauses:
@@ -245,7 +246,9 @@ def _check_directives(program: Program) -> Iterator[Diagnostic]:
         goal = goal.args[0] if goal.key == ("prolog_call", 1) else goal
         harmless = goal.name in ("op", "type_check", "notype_check", "reset_types")
         place = directive.source.locate(directive.start)
-        if not harmless and library_name(directive) is None:
+        if found := misplaced.declaration_as_directive(goal, place):
+            yield found
+        elif not harmless and library_name(directive) is None:
             yield Diagnostic("the builtin engine does not run this directive", place, "warning")
         for name in goal.args[2].walk() if goal.key == ("op", 3) else ():
             if name.kind == "atom" and any(name.name == other for other, _ in syntax.CONNECTIVES):
@@ -255,6 +258,25 @@ def _check_directives(program: Program) -> Iterator[Diagnostic]:
         if not clause.is_fact:
             message = "is a declaration and has no body; give a predicate another name"
             yield Diagnostic(f"{clause.head.name} {message}", clause.location)
+
+
+def check_type_declarations(program: Program) -> Iterator[Diagnostic]:
+    """Report a type or a signature that is declared twice, in different ways."""
+    first: dict[object, Clause] = {}
+    for clause in (c for c in program.declarations if c.head.name not in misplaced.KEYWORDS):
+        subject, is_type = clause.head.args[0], clause.head.name == "def_type"
+        other = first.setdefault(subject.name if is_type else subject.key, clause)
+        if other is clause:
+            continue
+        types = [c.head.args[1:] or c.head.args[0].args for c in (other, clause)]
+        if len({str(program.synonyms.expand(Term("list", "", each))) for each in types}) == 1:
+            continue
+        if is_type:
+            message = f"the type {subject} has another definition at {other.location}"
+            yield Diagnostic(f"{message}; keep one", clause.location)
+        else:
+            message = f"this signature of {subject.name} is ignored, as there is another"
+            yield Diagnostic(f"{message} at {clause.location}", other.location, "warning")
 
 
 def _check_unused(unused: list[Clause], variables: Sequence[str]) -> Iterator[Diagnostic]:

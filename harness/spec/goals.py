@@ -18,6 +18,7 @@ def load_goals(
     if not sources:
         raise InputError.at(Location(name), "there is no goal")
     program, diagnostics = read_program(prolog, Source(name, ""), include)
+    diagnostics += checks.check_type_declarations(program)
     goals = []
     for goal in read_goals(prolog, program, sources):
         if isinstance(goal, Diagnostic):

@@ -8,11 +8,13 @@ that the spec declares to be an axiom, an invariant, the initial state, an opera
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.files import display_name, read_text
+from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term
 
 
@@ -26,8 +28,8 @@ class Source:
     """Where the libraries that the text consults are looked for."""
     origins: Mapping[int, Location] = field(default_factory=dict, compare=False)
     """For rendered text: the place in the user's own files that a line came from."""
-    scope_checked: bool = False
-    """Whether it was rendered from formulas whose variables have been checked already."""
+    is_rendered: bool = False
+    """Whether it is a policy's. Its variables are checked already, and its types are fixed."""
 
     @classmethod
     def read(cls, path: Path) -> "Source":
@@ -92,7 +94,7 @@ class Part(NamedTuple):
 
 
 class VCKind(StrEnum):
-    """What a VC states. spec/vcg.pl generates all but the history lemmas of a policy."""
+    """What a VC states. spec/vcg.pl generates all but the last two kinds."""
 
     AXIOMS_SAT = "axioms_sat"
     INITIAL_EXISTS = "initial_exists"
@@ -103,6 +105,7 @@ class VCKind(StrEnum):
     WELL_DEFINED = "well_defined"
     THEOREM = "theorem"
     HISTORY = "history"
+    ENABLED = "enabled"
 
 
 _SATISFIABILITY = (
@@ -110,6 +113,7 @@ _SATISFIABILITY = (
     VCKind.INITIAL_EXISTS,
     VCKind.INITIAL_SAT,
     VCKind.OPERATION_SAT,
+    VCKind.ENABLED,
 )
 
 
@@ -185,6 +189,10 @@ class Program:
     @property
     def texts(self) -> tuple[str, ...]:
         return tuple(source.text for source in self.sources)
+
+    @cached_property
+    def synonyms(self) -> Synonyms:
+        return Synonyms.of(clause.head for clause in self.declarations)
 
     def definitions(self, key: Key) -> list[tuple[Term, Term]]:
         """Return the head and the body of each clause of a predicate."""

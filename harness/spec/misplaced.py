@@ -11,6 +11,7 @@ from dataclasses import replace
 from harness.base.errors import Diagnostic, Location
 from harness.base.files import display_name
 from harness.spec.machine import Clause, Program
+from harness.spec.terms import Term
 
 KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
 _TYPE_KEYWORDS = {
@@ -89,6 +90,17 @@ def _constant(name: str, value: str) -> str:
         f"make it a parameter with an axiom: `parameters([{variable}]). axiom({axiom}). "
         f"{axiom}({variable}) :- {variable} {relation} {value}.`"
     )
+
+
+def declaration_as_directive(goal: Term, place: Location) -> Diagnostic | None:
+    """Report a declaration that is written as a directive, and so declares nothing.
+
+    A type declaration gets only a warning, as a spec needs no types.
+    """
+    if not goal.args or goal.name not in (*KEYWORDS, *_TYPE_KEYWORDS):
+        return None
+    message = f"this {goal.name} is ignored, as a declaration is no directive; remove the `:-`"
+    return Diagnostic(message, place, "error" if goal.name in KEYWORDS else "warning")
 
 
 def misspelt_declaration(fact: Clause) -> Diagnostic | None:

@@ -1,5 +1,6 @@
 """Defines the syntax tree of {log}, which the Prolog reader produces, and ways to build one."""
 
+import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -119,7 +120,12 @@ def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -
 
 
 def untyped(term: Term) -> Term:
-    """Return a formula without its type declarations, for people to read."""
+    """Return a formula without its type declarations."""
     if term.is_app("&", 2):
         return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
     return term._replace(args=tuple(map(untyped, term.args)))
+
+
+def readable(term: Term) -> str:
+    """Return a formula as people wrote it: with no type declarations, and `_` for each blank."""
+    return re.sub(r"\b_Any\d+\b", "_", str(untyped(term)))

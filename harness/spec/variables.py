@@ -40,7 +40,7 @@ def check_variables(
             if key not in reached and any(call.key in steps for call in calls):
                 continue
             misuses = list(_swapped_arguments(program, calls, machine))
-            if not clause.source.scope_checked:
+            if not clause.source.is_rendered:
                 misuses += _check_clause(
                     clause, machine, unconstrained, own=own, negated=key in negated
                 )

@@ -208,6 +208,36 @@ class EntryBuilder:
         return next(map(var, constants), None) if filling.skip_sanitized else None
 
 
+def two_rivals(view: View) -> Term | None:
+    """Build the formula that the parameters have objects of two rival datasets.
+
+    Return None if the family has no rivals.
+    """
+
+    def element(each: str, attributes: set[str], number: int) -> Term | None:
+        for name, filling in view.parameter_fillings.items():
+            if filling.each == each and not filling.group and attributes <= set(filling.attributes):
+                pattern = _fill(filling.value, lambda key: var(f"_{key}{number}"))
+                return app("in", pattern, var(name))
+        return None
+
+    def same(left: str, right: str) -> Term:
+        return app("=", var(f"_{left}"), var(f"_{right}"))
+
+    conflict = element("conflict", {"first", "second"}, 0)
+    needed = {"dataset"} if conflict else {"class", "dataset"}
+    first, second = element("object", needed, 1), element("object", needed, 2)
+    if not (first and second) or (view.has_relation and not conflict):
+        return None
+    conditions = [app("neq", var("_dataset1"), var("_dataset2"))]
+    if conflict:
+        conditions += [same("first0", "dataset1"), same("second0", "dataset2")]
+    else:
+        conditions.append(same("class1", "class2"))
+    ranges = [first, second, *filter(None, [conflict])]
+    return _quantified("exists", ranges, join("&", conditions))
+
+
 def list_term(*items: Term) -> Term:
     return Term("list", "", items)
 

@@ -74,6 +74,8 @@ class Evidence:
     model: "Model"
     verification: Verification
     histories: Mapping[RowBinding, History] = field(default_factory=dict)
+    contradictions: Mapping[str, str] = field(default_factory=dict)
+    """For each row that is proved and that a run breaks all the same, how the run does that."""
 
     def dependencies(self, names: Sequence[str], *, own: bool = False) -> list[Artifact]:
         """Return the artifacts of these names, and the invariants that their theorems assume.
@@ -88,7 +90,8 @@ class Evidence:
             self.artifact(name) if name in allowed else self._missing(name)
             for name in dict.fromkeys((*names, *assumed))
         ]
-        return [*found, *map(self.artifact, consistency_vcs(machine))]
+        idle = (o.vc.name for o in self.verification.outcomes if o.vc.kind is VCKind.ENABLED)
+        return [*found, *map(self.artifact, (*consistency_vcs(machine), *idle))]
 
     def left_out(self, name: str) -> Artifact:
         """Return the artifact for a piece that a row needs and the policy is without."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Exit, worst_exit
 from harness.results import Verdict, exit_code
+from harness.spec.machine import VCKind
 from harness.theorems.evidence import Evidence
 from harness.theorems.records import Artifact, Expectation, Row, Table, against_expected
 
@@ -20,14 +21,17 @@ class ExpectationCheck(NamedTuple):
 def check_expectations(evidence: Evidence, table: Table) -> ExpectationCheck:
     """Compare the verdicts with `[expect]`, and work out the exit code.
 
-    A failure is excused only under an expectation that is met, and `unknown` never is.
+    A failure is excused only under an expectation that is met. An `unknown` never is, nor a
+    disagreement, nor a policy under which nothing happens.
     """
     expectations, excused, waived = [], set(), set()
     for name, expected, location in evidence.model.policy.expect:
         row = table.row(name) or Row(name, "", (evidence.artifact(name),))
         expectations.append(Expectation(name, expected, row.verdict, location))
         if row.verdict is expected:
-            outcomes = (outcome for artifact in row.failing for outcome in artifact.outcomes)
+            outcomes = (
+                o for a in row.failing for o in a.outcomes if o.vc.kind is not VCKind.ENABLED
+            )
             failures = (Verdict.REFUTED, Verdict.CONDITIONAL)
             excused |= {outcome.vc.name for outcome in outcomes if outcome.verdict in failures}
             waived |= {

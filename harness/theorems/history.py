@@ -8,19 +8,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from harness.base.errors import Diagnostic
 from harness.engines.base import Options, Progress
 from harness.policy.family import COUNTED, RowBinding
 from harness.policy.memory import ROWS
 from harness.policy.model import Model
-from harness.results import Outcome, Verdict, worst
+from harness.results import Outcome, Verdict, Verification, worst
 from harness.session import Session
 from harness.spec import syntax
 from harness.spec.machine import VC, Machine, VCKind
 from harness.spec.terms import Term
-from harness.theorems.entries import UnknownLabel
+from harness.theorems.entries import UnknownLabel, two_rivals
 from harness.theorems.evidence import Evidence, History
 from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
 from harness.theorems.table import bindings, model_artifacts
+from harness.vacuity import VacuityChecker
 
 _ExactLemma = Callable[[Obligations, Transition, str], Iterable[Obligation]]
 
@@ -47,9 +49,11 @@ class HistoryProver:
         self._session, self._machine = session, machine
         self._options = replace(options, depth=0)
         self._outcomes: dict[VC, Outcome] = {}
+        self._vacuity = VacuityChecker(session, machine, options)
 
     def complete(self, evidence: Evidence) -> Evidence:
-        """Add the history of each row that is otherwise proved, and the VCs that it took."""
+        """Check for vacuity, and add the history of each row that is proved so far."""
+        evidence = replace(evidence, verification=self._checked_for_vacuity(evidence))
         model_histories = _ModelHistories(self, evidence)
         rows = [row for row in bindings(evidence.model) if evidence.needs_history(row)]
         rows = [
@@ -62,6 +66,23 @@ class HistoryProver:
         verification = evidence.verification
         verification = replace(verification, outcomes=(*verification.outcomes, *added.values()))
         return replace(evidence, verification=verification, histories=histories)
+
+    def _checked_for_vacuity(self, evidence: Evidence) -> Verification:
+        """Find the rules that never run, and warn if a user's axioms leave no wall to break."""
+        model = evidence.model
+        accesses = [op.name for op in model.operations if op.reads or op.writes]
+        found = self._vacuity.check(
+            evidence.verification, accesses if model.view.has_accesses else None
+        )
+        axioms = (piece for piece in model.pieces.values() if piece.kind == "axiom")
+        own = [p for p in axioms if p.own or not all(line.shipped for line in p.formula)]
+        if own and (rivals := two_rivals(model.view)) and self._vacuity.is_excluded(rivals):
+            message = (
+                "the axioms allow no world with two rivals, so no wall is ever put to the test"
+            )
+            warning = Diagnostic(message, own[-1].location, "warning")
+            return replace(found, warnings=(*found.warnings, warning))
+        return found
 
     def decide(self, obligations: Iterable[Obligation], usable: tuple[str, ...]) -> list[Outcome]:
         """Return an outcome for each obligation. Its proof may assume the `usable` hypotheses."""

@@ -18,6 +18,8 @@ ArtifactKind = Literal[
     "history",
     "missing",
 ]
+RUNS = "runs"
+"""The name of the artifact that says that a run breaks a row whose proof went through."""
 
 
 def against_expected(verdict: Verdict, expected: Verdict) -> Verdict:
@@ -69,6 +71,11 @@ class Row(NamedTuple):
     def verdict(self) -> Verdict:
         """The worst verdict of its artifacts. Anything but `proved` means "not established"."""
         return worst(artifact.against_expected for artifact in self.artifacts)
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether its proof went through, and a run breaks it all the same."""
+        return any((a.name, a.kind) == (RUNS, "check") for a in self.failing)
 
     @property
     def failing(self) -> tuple[Artifact, ...]:

@@ -7,7 +7,7 @@ from harness.policy.family import RowBinding
 from harness.policy.rows import required_names
 from harness.results import Verdict
 from harness.theorems.evidence import Evidence, coq_artifact, missing
-from harness.theorems.records import Artifact, Row, Table
+from harness.theorems.records import RUNS, Artifact, Row, Table
 
 if TYPE_CHECKING:
     from harness.policy.model import Model
@@ -43,7 +43,7 @@ def bindings(model: "Model") -> list[RowBinding]:
                 " ".join(piece.description.split()) or f"The policy's own {piece.kind}.",
                 _rests_on(piece.name, model),
                 accesses=piece.accesses or ("" if piece.description.strip() else "none"),
-                axioms=(),
+                axioms=piece.axioms if piece.description.strip() else piece.axioms or (),
                 own=True,
             )
             for piece in own
@@ -72,6 +72,11 @@ def build_row(binding: RowBinding, evidence: Evidence, coq: CoqRun | None) -> Ro
         artifacts += evidence.history(binding)
         if (history := evidence.histories.get(binding)) and history.proviso:
             statement = f"{statement} {history.proviso}"
+    if not binding.own and (reason := evidence.contradictions.get(binding.name)):
+        reason = f"its proof and its check `{binding.check}` disagree: {reason}"
+        artifacts.append(
+            Artifact(RUNS, "check", Verdict.REFUTED, "", evidence.model.name, reason=reason)
+        )
     return Row(binding.name, statement, (*artifacts, *(coq_artifact(coq, n) for n in binding.coq)))
 
 
@@ -82,7 +87,8 @@ def model_artifacts(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     if not any((names, binding.own, binding.coq, binding.each_read, binding.each_write)):
         return [missing("needs", "the row rests on nothing", model.name)]
     axioms = model.family_axioms if binding.axioms is None else binding.axioms
-    left_out = [name for name in axioms if name not in model.pieces or model.pieces[name].own]
+    kept = {name for name, piece in model.pieces.items() if binding.own or not piece.own}
+    left_out = [name for name in axioms if name not in kept]
     found = evidence.dependencies([name for name in names if name not in left_out], own=binding.own)
     return [*found, *map(evidence.left_out, left_out), *_unchecked_changes(binding, model)]
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from harness.audit.clock import Clock
 from harness.audit.decider import Decider
 from harness.audit.findings import Findings
 from harness.audit.formats import LogReader
@@ -11,7 +12,6 @@ from harness.audit.leaks import Leaks
 from harness.audit.log_file import LogFile, Progress, open_log
 from harness.audit.records import LogFormat, LogOptions, Problem, Row
 from harness.audit.replay import replay
-from harness.audit.times import Clock
 from harness.audit.vocabulary import Vocabulary
 from harness.base.errors import (
     Diagnostic,
@@ -105,16 +105,20 @@ def audit(
         clock = Clock(file.name, options.time_format, found.report_bad_row)
         reader = LogReader(file, options, vocabulary, found.report_bad_row)
         if options.sort:
-            replay(_counted(clock.sorted(reader.rows()), progress), vocabulary, decider, found)
+            rows = clock.sorted(reader.rows(), reader.unread_parts)
+            replay(_counted(rows, progress), vocabulary, decider, found)
             found.denied.sort()
         else:
             replay(clock.in_order(reader.rows()), vocabulary, decider, found, explained)
     _finish(found, file)
     cases = vocabulary.subjects.case_warning(), vocabulary.objects.case_warning()
-    doubts = (reader.doubt(), clock.doubt(), *cases)
+    unread = reader.doubt() or Problem(0, clock.lost_part(reader.unread_parts()))
+    unmatched = (Problem(0, f"--ignore {word!r} matches no row") for word in vocabulary.unmatched)
+    doubts = (unread, *clock.doubts(), *cases, *unmatched)
     later += [
         Diagnostic(text, Location(file.name, line), "warning")
         for line, text in filter(None, doubts)
+        if text
     ]
     return AuditResult(
         instance.target.name,

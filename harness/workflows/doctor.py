@@ -12,7 +12,7 @@ from harness.base.errors import Exit, ToolError
 from harness.base.files import display_name
 from harness.base.parallel import parallel_map
 from harness.base.processes import ChildTimeout
-from harness.coq.compiler import broken, find_compiler
+from harness.coq.compiler import STANDARD_MODULES, broken, find_compiler
 from harness.engines.builtin import z3
 from harness.engines.setlog.installation import HOW_TO_GET as HOW_TO_GET_SETLOG
 from harness.engines.setlog.solver import probe
@@ -92,7 +92,8 @@ def _coq() -> str:
     compiler = find_compiler()
     with tempfile.TemporaryDirectory(prefix="harness-") as scratch:
         proof = Path(scratch, "Trial.v")
-        proof.write_text("Theorem trial : 1 + 1 = 2. Proof. reflexivity. Qed.\n", "ascii")
+        trial = "Theorem trial : 1 + 1 = 2. Proof. reflexivity. Qed."
+        proof.write_text(f"Require {' '.join(STANDARD_MODULES)}.\n{trial}\n", "ascii")
         try:
             rejection = compiler.compile(proof, _SECONDS)
         except ChildTimeout as error:

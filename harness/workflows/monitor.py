@@ -1,6 +1,8 @@
 """Decides requests as they come, for `api.Monitor`."""
 
 import json
+import os
+import secrets
 import threading
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,6 +35,11 @@ class Monitoring:
             self._decider = Decider(instance)
             self._warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
         self._parser = RequestParser(instance.source, instance.world)
+        self._history: saved_state.History = {}
+        self._name = secrets.token_hex(8)
+        """What a history calls the steps since the start, or since the last `restore`."""
+        self._checksums: dict[str, str] = {}
+        """For each file, the checksum that it had when this monitor last wrote or read it."""
         self._lock, self._saving = threading.Lock(), threading.Lock()
         self._end_worker = weakref.finalize(self, session.prolog.close)
 
@@ -77,12 +84,19 @@ class Monitoring:
     def save(self, path: Path) -> None:
         with self._saving:  # An older state must not replace a newer one.
             with self._turn() as decider:
-                document = saved_state.state_document(decider)
-            saved_state.write_state(path, document)
+                name = f"{self._name}-{os.getpid()}"  # A forked copy takes steps of its own.
+                own = {name: decider.steps} if decider.steps else {}
+                document = saved_state.state_document(decider, self._history | own)
+            real = os.path.realpath(path)
+            saved_state.write_state(path, document, self._checksums.get(real, ""))
+            self._checksums[real] = document["sha256"]
 
     def restore(self, path: Path) -> None:
-        with self._turn() as decider:
-            saved_state.restore(decider, path)
+        with self._saving, self._turn() as decider:
+            checksum, self._history, warnings = saved_state.restore(decider, path)
+            self._checksums[os.path.realpath(path)] = checksum
+            self._name, decider.steps = secrets.token_hex(8), 0
+            self._warnings += warnings
 
     def close(self) -> None:
         with self._lock:

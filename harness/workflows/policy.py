@@ -13,10 +13,11 @@ from harness.policy.loader import Policy, load_policy
 from harness.results import Verdict, Verification
 from harness.session import Session
 from harness.simulation.constants import clashes, constants_of
+from harness.simulation.traces import RowSearch
 from harness.target import Target, load_policy_machine
 from harness.theorems.evidence import Evidence
 from harness.theorems.expectations import check_expectations
-from harness.theorems.table import build_table
+from harness.theorems.table import build_row, build_table
 from harness.workflows.records import InferenceRequest, VerifyResult
 
 if TYPE_CHECKING:
@@ -58,6 +59,9 @@ def verify_policy(
         evidence = HistoryProver(session, machine, deep).complete(Evidence(model, verification))
     else:
         evidence = gather_evidence(session, model, machine, deep, progress)
+    played = _play_proved_rows(session, evidence)
+    reasons = {name: run.trace.broken_rows[0].reason for name, run in played.items() if run.trace}
+    evidence = replace(evidence, contradictions=reasons)
     if library:
         result = start_certified_policy(session, library, options, evidence, coq())()
     else:
@@ -66,13 +70,37 @@ def verify_policy(
     unproved = {row.name for row in result.table.rows if row.verdict is not Verdict.PROVED}
     warnings = clashes(constants_of(machine.program))
     result = replace(result, warnings=(*result.warnings, *warnings)).with_inference(inference)
+    runs: tuple[RowSearch, ...] = ()
     if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
         from harness.simulation.small_world_search import search_small_worlds
-        from harness.workflows.same_names import with_same_names
 
         runs = search_small_worlds(session, model, machine, rows)
-        return with_same_names(session, replace(result, runs=runs))
-    return result
+    found = {run.row: run for run in runs}
+    found |= {
+        name: run for name, run in played.items() if not (name in found and found[name].trace)
+    }
+    if not found:
+        return result
+    from harness.workflows.same_names import with_same_names
+
+    return with_same_names(session, replace(result, runs=tuple(found.values())))
+
+
+def _play_proved_rows(session: Session, evidence: Evidence) -> dict[str, RowSearch]:
+    """Play runs against the check of each row that is proved but for Coq, which is still at work.
+
+    A row whose sentence has gained a proviso says less than its check does.
+    """
+    model, rows = evidence.model, []
+    for binding in (binding for binding in model.rows if binding.check):
+        row = build_row(binding, evidence, None)
+        if row.statement == binding.statement and all(a.name in binding.coq for a in row.failing):
+            rows.append(binding)
+    if not rows:
+        return {}
+    from harness.simulation.small_world_search import play_small_worlds
+
+    return play_small_worlds(session, model, evidence.verification.machine, rows)
 
 
 def coq_for(*policies: Policy) -> Callable[[], CoqRun | None]:

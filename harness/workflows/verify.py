@@ -12,6 +12,7 @@ from harness.engines.base import Options, Progress
 from harness.results import Verification
 from harness.session import Session
 from harness.target import is_policy, load_target
+from harness.vacuity import VacuityChecker
 from harness.workflows.records import InferenceRequest, VerifyResult
 
 
@@ -66,6 +67,7 @@ def _verify(
             _, verification, inference = found
         else:
             verification = session.verify(loaded.machine, options, progress)
+        verification = VacuityChecker(session, verification.machine, options).check(verification)
         if library is None:
             return _spec_result(target, verification).with_inference(inference)
         from harness.workflows.certify import start_certified

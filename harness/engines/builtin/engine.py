@@ -22,6 +22,7 @@ from harness.spec.machine import VCKind
 _log = logging.getLogger(__name__)
 
 _MERGED = 6  # A clean start costs more than most single VCs do.
+_LARGE_START = 4
 
 
 _Key = tuple[str, tuple[str, ...], bool]
@@ -181,13 +182,15 @@ class Builtin:
         """Return the query for a question, or its answer if that takes no solver."""
         vc, machine = question.vc, self._typed.machine
         state: tuple[str, ...] = (*machine.parameters, *machine.variables)
-        if vc.kind is VCKind.THEOREM or vc.wants_solution:
+        if vc.kind is VCKind.THEOREM or (vc.wants_solution and not question.hypotheses):
             state = ()
         problem, owner = self._typed.problem(vc), self._typed.owner(vc)
         hypotheses = [self._heads[name] for name in question.hypotheses]
         parts = owner, vc.premises, vc.conclusion, hypotheses, state
         try:
             query = Conjunction(problem, self._evaluator, *parts)
+            if vc.kind is VCKind.ENABLED and problem.longest_enumeration < _LARGE_START:
+                return query  # One step from a small state is quicker with the solver.
             return run_simulation(problem, self._evaluator, self._options, *parts) or query
         except Unsupported as unsupported:
             return unknown(str(unsupported))

@@ -1,4 +1,4 @@
-"""Shortest runs from an initial state that break an invariant."""
+"""Finds runs from an initial state: a shortest that breaks an invariant, or one of given steps."""
 
 from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
@@ -17,7 +17,7 @@ from harness.engines.builtin.tables import signature_value
 from harness.engines.builtin.universe import guards
 from harness.engines.builtin.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
-from harness.logic.formulas import Formula, Var
+from harness.logic.formulas import TRUE, Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
 from harness.results import Attack, Run, Step
@@ -42,15 +42,18 @@ class _Move(NamedTuple):
 
 
 class _Unrolled:
-    """The query for a run of just `length` steps that breaks an invariant by one of `last`."""
+    """The query for a run with one of the given operations in each step.
+
+    With an `invariant`, the run ends by breaking that. Without one, a step changes the state
+    wherever all its operations have an after-state.
+    """
 
     def __init__(
         self,
         typed: TypedMachine,
         evaluator: Evaluator,
-        invariant: Part,
-        last: Sequence[Part],
-        length: int,
+        steps: Sequence[Sequence[Part]],
+        invariant: Part | None = None,
     ) -> None:
         self.problem = problem = typed.main
         self.hypotheses: Mapping[str, Formula] = {}
@@ -59,11 +62,12 @@ class _Unrolled:
         self._evaluator, self._invariant = evaluator, invariant
         assert machine.initial
         self._initial_parts = [machine.initial, *machine.axioms]
-        moving = [operation for operation in machine.operations if machine.changed(operation)]
-        self._steps = [*[moving] * (length - 1), last][:length]
+        self._steps = steps
         used = [*self._initial_parts, *(operation for step in self._steps for operation in step)]
         self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
-        self._broken = problem.formula(invariant.head, invariant.name, negative=True)
+        self._broken: Formula = TRUE
+        if invariant:
+            self._broken = problem.formula(invariant.head, invariant.name, negative=True)
         self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
         self.formulas = [*self._formulas.values(), self._broken]
         self._changing = {problem.shared[n]: problem.shared[f"{n}_"] for n in machine.variables}
@@ -103,7 +107,11 @@ class _Unrolled:
         steps: list[list[_Move]] = []
         for operations in self._steps:
             step = self._framed_step if asserter.signature.preferred else self._step
-            moves, state = step(asserter, operations, state, terms)
+            moves, after = step(asserter, operations, state, terms)
+            if not self._invariant and all(map(self._machine.changed, operations)):
+                same = (symbolic.equal(state[v], after[v]) for v in self._changing)
+                terms.append(smt.negate(smt.all_of(same)))
+            state = after
             steps.append(moves)
         terms.append(asserter.assume([self._broken], dict(state)))
         moves = [move for step in steps for move in step]
@@ -199,8 +207,29 @@ class _Unrolled:
             state = {name: found.get(f"{name}_", value) for name, value in state.items()}
             arguments = {name: found[name] for name in machine.arguments(move.operation)}
             steps.append(Step(move.operation.name, arguments, state))
-        broken = confirm(app("neg", self._invariant.head), parameters | state, ())
-        return None if broken is None else Run(parameters, initial, tuple(steps))
+        goal = app("neg", self._invariant.head) if self._invariant else None
+        if goal and confirm(goal, parameters | state, ()) is None:
+            return None
+        return Run(parameters, initial, tuple(steps))
+
+
+def find_run(
+    typed: TypedMachine,
+    evaluator: Evaluator,
+    pool: Z3Pool,
+    options: Options,
+    steps: Sequence[Sequence[Part]],
+    singletons: bool = True,
+) -> Run | None:
+    """Look briefly for a run with one of the given operations in each step. None proves nothing."""
+    try:
+        query = _Unrolled(typed, evaluator, steps)
+    except Unsupported:
+        return None
+    name = f"a run of length {len(steps)}"
+    with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
+        search = SolverSearch(z3, query, options.timeout, explain=True, singletons=singletons)
+        return search.run(expect_solution=True, rounds=_ROUNDS_WITH_SORTS).witness
 
 
 def find_attack(
@@ -220,10 +249,12 @@ def find_attack(
     `singletons` is false if no run is likely to do with one element in each parameter. A long run
     is sought with those all the same, as its encoding with larger sets may be too large.
     """
-    proofs_are_hard = False
+    proofs_are_hard, machine = False, typed.machine
+    moving = [operation for operation in machine.operations if machine.changed(operation)]
     for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
         try:
-            query = _Unrolled(typed, evaluator, invariant, breaking, length)
+            steps = [*[moving] * (length - 1), breaking][:length]
+            query = _Unrolled(typed, evaluator, steps, invariant)
         except Unsupported as unsupported:
             return Attack(invariant.name, None, length - 1, str(unsupported))
         name = f"attack on {invariant.name} of length {length}"

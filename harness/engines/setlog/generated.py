@@ -13,8 +13,14 @@ from harness.spec.machine import VC, Source, VCKind
 from harness.spec.reading import read_program
 from harness.spec.terms import Term, app, var
 
-_OUR_OWN = (VCKind.INITIAL_EXISTS, VCKind.INITIAL_IMPLIES, VCKind.HISTORY, VCKind.WELL_DEFINED)
-"""{log} has no VC of the first three kinds, and garbles or leaves out some of the last."""
+_OUR_OWN = (
+    VCKind.INITIAL_EXISTS,
+    VCKind.INITIAL_IMPLIES,
+    VCKind.HISTORY,
+    VCKind.ENABLED,
+    VCKind.WELL_DEFINED,
+)
+"""{log} has no VC of the first four kinds, and garbles or leaves out some of the last."""
 
 
 def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> dict[str, str]:

@@ -40,14 +40,9 @@ class Unfolder:
     """A translator of one program's formulas into the core language."""
 
     def __init__(self, program: Program, *, typed: bool = False) -> None:
-        """Collect the program's type synonyms.
-
-        If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it.
-        """
+        """If `typed`, a clause's own variable ranges over the enumeration that `dec` gives it."""
         self._program, self._typed = program, typed
         self._graph = CallGraph(program)
-        heads = (clause.head for clause in reversed(program.declarations))
-        self._synonyms = {h.args[0].name: h.args[1] for h in heads if h.name == "def_type"}
 
     def predicate(self, key: Key, arguments: Sequence[Term]) -> Term:
         """Return the core formula that the clauses of a predicate together state of `arguments`."""
@@ -80,9 +75,7 @@ class Unfolder:
 
     def _enumerated(self, body: Term, own: Scope) -> Iterator[Term]:
         for subject, declared in (p.args for p in body.operands("&") if p.is_app("dec", 2)):
-            for _ in self._synonyms:
-                if declared.kind == "atom":
-                    declared = self._synonyms.get(declared.name, declared)
+            declared = self._program.synonyms.expand(declared)
             if declared.is_app("enum", 1) and declared.args[0].args:
                 constants = set_of(*declared.args[0].args)
                 yield from (app("in", own[n], constants) for n in subject.variables() if n in own)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from harness.report.audit import summary
-from harness.report.verification.markdown import escaped, fenced, grid, marked
+from harness.report.verification.markdown import escaped, fenced, grid, job_summary, marked
 from harness.report.verification.provenance import Input
 from harness.report.wording import GENERATOR, printable
 from harness.workflows.audit import AuditResult
@@ -12,7 +12,7 @@ _MOST = 50
 
 
 def to_markdown(result: AuditResult, inputs: list[Input]) -> str:
-    return "\n\n".join(_paragraphs(result, inputs)) + "\n"
+    return job_summary(_paragraphs(result, inputs))
 
 
 def _paragraphs(result: AuditResult, inputs: list[Input]) -> Iterator[str]:

@@ -12,7 +12,7 @@ from harness.report.verification.out_folder import PAGES
 from harness.report.wording import GENERATOR, printable
 
 _MAX_NOTES = 10
-"""How many failures of one target report.md shows. GitHub refuses a job summary over 1 MiB."""
+"""How many failures of one target report.md shows."""
 
 
 def result_files(overview: Overview, command: str) -> dict[str, str]:
@@ -20,7 +20,7 @@ def result_files(overview: Overview, command: str) -> dict[str, str]:
     return {
         "report.json": to_json(overview),
         "report.html": _html(overview, command),
-        "report.md": "\n\n".join(_paragraphs(overview)) + "\n",
+        "report.md": markdown.job_summary(_paragraphs(overview)),
         "junit.xml": to_junit(overview),
         **badge_files(badge_of(overview.headline)),
     }

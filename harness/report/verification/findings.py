@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Location
 from harness.base.values import name_of
+from harness.engines.discharge import has_no_initial_state
 from harness.report import wording
 from harness.report.run_text import (
     access_state_text,
@@ -118,7 +119,10 @@ def outcome_finding(result: VerifyResult, outcome: Outcome) -> Finding:
         details.append(("engine", outcome.engine))
     if run := witness(outcome):
         details += _counterexample(vc, run)
-    if run or outcome.verdict is Verdict.REFUTED:
+    is_blameless = vc.kind is VCKind.INITIAL_SAT and has_no_initial_state(
+        result.verification.outcomes
+    )
+    if run or (outcome.verdict is Verdict.REFUTED and not is_blameless):
         details += _broken(result, vc)
     places = (vc.location, *([machine.part(vc.invariant).location] if vc.invariant else []))
     return Finding(wording.outcome_status(result, outcome), vc.name, tuple(details), places)

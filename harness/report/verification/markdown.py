@@ -1,7 +1,7 @@
 """report.md, which is also the job summary on GitHub."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from harness.report import wording
 from harness.report.verification import certification, inferred, summary
@@ -12,12 +12,29 @@ from harness.report.wording import GENERATOR, Status, printable
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult
 
+_MOST_BYTES = 1_000_000
+"""GitHub drops the whole of a job summary that is over 1 MiB."""
 # Besides markup: what GitHub would turn into a link, a mention, an emoji or a formula.
 _SPECIAL = re.compile(r"[\\`*\[\]<>|&#~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")
 
 
 def to_markdown(report: Report) -> str:
-    return "\n\n".join(_paragraphs(report)) + "\n"
+    return job_summary(_paragraphs(report))
+
+
+def job_summary(paragraphs: Iterable[str]) -> str:
+    """Join paragraphs, and leave out those that would take the text over GitHub's limit."""
+    kept, room, left_out = [], _MOST_BYTES, 0
+    for paragraph in paragraphs:
+        if (size := len(paragraph.encode(errors="replace")) + 2) <= room:
+            kept.append(paragraph)
+            room -= size
+        else:
+            left_out += 1
+    if left_out:
+        parts = wording.count(left_out, "part")
+        kept.insert(2, f"This summary leaves out {parts}, to stay under 1 MiB. See report.json.")
+    return "\n\n".join(kept) + "\n"
 
 
 def _paragraphs(report: Report) -> Iterator[str]:

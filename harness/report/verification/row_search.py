@@ -27,7 +27,7 @@ def summary(search: RowSearch) -> str:
 
 def breach(search: RowSearch, trace: AccessTrace) -> str:
     """Say how the run that a search found breaks its row."""
-    depth = search.searched[0].depth
+    depth = len(trace.events)
     if search.seeks_leak and trace.leaks:
         ends = flow_ends(trace.labelled_world, trace.leaks[0])
         return f"Information leaks from {ends} {after_steps(depth)}"

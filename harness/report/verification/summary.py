@@ -88,6 +88,10 @@ def sentences(report: Report, most: int | None = None) -> list[str]:
     if overturned:
         vcs = count(overturned, "VC")
         said.append(f"The search for Coq proofs refuted {vcs} that an engine had proved.")
+    if contradicted := [row.name for row in rows if row.is_contradicted]:
+        said.append(f"A run disagrees with the proof of {listed(contradicted, most, '; ')}.")
+    if isinstance(report.result, VerifyResult) and (idle := report.result.verification.never_run):
+        said.append(f"Can never run: {listed(idle, most)}.")
     if unmet := sum(not e.met for result in report.models for e in result.expectations):
         said.append(f"{count(unmet, 'expectation')} not met.")
     if isinstance(report.result, VerifyResult):

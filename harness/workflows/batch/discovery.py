@@ -171,10 +171,14 @@ class _Finder:
         """Classify the changed files, and those among `files` that use one of them."""
         folders = self._selection.folders[1:]
         changed = [*map(Path, names), *(f for f in files if set(f.parents).intersection(folders))]
-        users = [path for path in files if path.suffix.lower() in USED_SUFFIXES]
-        if not self._included.isdisjoint(map(real_path, changed)):
-            changed += users
-        return list(self.searched(uses.affected(dict.fromkeys(changed), users)))
+        own = [path for path in files if path.suffix.lower() in USED_SUFFIXES]
+        include = self._selection.include
+        users = uses.with_included([*own, *include], files, include)
+        found = uses.affected(dict.fromkeys(changed), users)
+        if not self._included.isdisjoint(map(real_path, found)):
+            found += own
+        wanted = {*changed, *own}
+        return list(self.searched(path for path in dict.fromkeys(found) if path in wanted))
 
     def _by_content(self, path: Path) -> _Entry | None:
         if real_path(path) in self._included:

@@ -78,7 +78,7 @@ def of_toml(path: Path, sorts: Collection[str]) -> Found | PassedOver | None:
         return Found(name, "policy")
     if path.name == FAMILY_FILE and "steps" not in table:
         return PassedOver(name, FAMILY)
-    keys = [key for key in table if key not in (*WORLD_KEYS, *sorts)]
+    keys = [key for key in table if key not in (*WORLD_KEYS, "outputs", *sorts)]
     if not set(keys).isdisjoint(_SCENARIO_KEYS):
         return Found(name, "scenario")
     if is_foreign and table.keys().isdisjoint(_OUR_KEYS) and not _names_a_base(table):

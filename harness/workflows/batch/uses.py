@@ -5,7 +5,7 @@ so it may find a use too many.
 """
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from harness.base.errors import InputError, ignore_warnings
@@ -14,18 +14,48 @@ from harness.spec.reading import STANDARD_LIBRARY
 from harness.workflows.batch.kinds import FAMILY_FILE, SPEC_SUFFIXES, is_regular
 from harness.workflows.batch.walk import real_path
 
+_ENDINGS = ("", ".slog", ".pl")
 _MENTION = re.compile(r"""(?="([^"\n]+)"|'([^'\n]+)'|(?:consult|add_lib)\(\s*(\w+))""")
 
 
 def mentions(path: Path) -> set[str]:
     """Return the last part of each name that a file has in quotes, or consults."""
+    named = {Path(name).name for name in _written_names(path)}
+    if path.suffix.lower() == ".toml" and not named.isdisjoint(("", "..")):  # family = "."
+        named.add(FAMILY_FILE)
+    return named
+
+
+def with_included(
+    files: Iterable[Path], others: Iterable[Path], folders: Sequence[Path]
+) -> list[Path]:
+    """Return `files`, and each file that they may include, directly or not, whatever its suffix.
+
+    That is one of `others` with a name that they mention, or one at such a path from their own
+    folder or from one of `folders`. A table of a world includes nothing, and can be very large.
+    """
+    by_name: dict[str, list[Path]] = {}
+    for path in others:
+        by_name.setdefault(path.name, []).append(path)
+    found = list(dict.fromkeys(files))
+    seen = set(map(real_path, found))
+    for user in found:  # The list grows as it is read.
+        is_toml = user.suffix.lower() == ".toml"  # It may have many names, and few are files.
+        for name in (name for name in _written_names(user) if "." in name or not is_toml):
+            paths = [top / f"{name}{end}" for top in (user.parent, *folders) for end in _ENDINGS]
+            for path in (*by_name.get(Path(name).name, ()), *filter(is_regular, paths)):
+                if real_path(path) not in seen and path.suffix.lower() not in (".csv", ".tsv"):
+                    seen.add(real_path(path))
+                    found.append(path)
+    return found
+
+
+def _written_names(path: Path) -> set[str]:
     try:
         text = read_text(path, ignore_warnings) if is_regular(path) else ""
     except InputError:
         return set()
-    named = {Path("".join(found)).name for found in _MENTION.findall(text)}
-    if path.suffix.lower() == ".toml" and not named.isdisjoint(("", "..")):  # family = "."
-        named.add(FAMILY_FILE)
+    named = {"".join(found) for found in _MENTION.findall(text)}
     return named | ({STANDARD_LIBRARY} if "consult_lib" in text else set())
 
 
