@@ -44,11 +44,11 @@ class VacuityChecker:
         operations = list(machine.operations)
         wanted = [op for op in operations if accesses is None or op.name in accesses]
         assumed = (*(axiom.name for axiom in machine.axioms), *verification.established)
-        first = self._enabled(operations, assumed[: len(machine.axioms)], changed=())
-        later = [op for op in operations if first[op.name] != "sat"]
-        status = first | self._enabled(later if machine.initial else (), assumed)
+        first = self._enabled_at_start(machine, wanted)
+        later = [op for op in operations if first.get(op.name) != "sat"]
+        status = first | self._enabled(later, assumed)
         reasons = dict.fromkeys(status, "the axioms and the established invariants rule it out")
-        if not any(first[op.name] == "sat" and machine.changed(op) for op in wanted):
+        if machine.initial and not _starts(machine, first, wanted):
             stuck = self._stuck(machine, first, status, assumed)
             reasons |= dict.fromkeys(stuck, "no state that a run can reach enables it")
             status |= dict.fromkeys(stuck, "unsat")
@@ -75,6 +75,19 @@ class VacuityChecker:
         return self._ask([_question("the axioms", axioms[0], premises)], new_terms=True) == [
             "unsat"
         ]
+
+    def _enabled_at_start(self, machine: Machine, wanted: list[Part]) -> dict[str, _Status]:
+        """Ask of the operations in turn whether an initial state enables them.
+
+        Once one of those `wanted` gets the machine going, stop at the next that is not enabled.
+        Such an operation needs a second question anyway, and so, most often, do those after it.
+        """
+        axioms, found = tuple(axiom.name for axiom in machine.axioms), dict[str, _Status]()
+        for operation in machine.operations if machine.initial else ():
+            found |= self._enabled([operation], axioms, changed=())
+            if found[operation.name] != "sat" and _starts(machine, found, wanted):
+                break
+        return found
 
     def _enabled(
         self,
@@ -140,7 +153,7 @@ class VacuityChecker:
         """Say whether a short run is found that ends in one of the `wanted` operations."""
         moving = [op for op in machine.operations if machine.changed(op)]
         plans = ([*[moving] * before, wanted] for before in range(_LONGEST_RUN if moving else 1))
-        return any(first[op.name] == "sat" for op in wanted) or any(
+        return any(first.get(op.name) == "sat" for op in wanted) or any(
             self._session.find_run(self._machine, self._options, plan) for plan in plans
         )
 
@@ -155,6 +168,11 @@ class VacuityChecker:
 
 
 _STATUS: dict[Verdict, _Status] = {Verdict.PROVED: "sat", Verdict.REFUTED: "unsat"}
+
+
+def _starts(machine: Machine, first: Mapping[str, _Status], wanted: Sequence[Part]) -> bool:
+    """Say whether a wanted operation that has an after-state is enabled at the start."""
+    return any(first.get(op.name) == "sat" and machine.changed(op) for op in wanted)
 
 
 def _question(

@@ -24,7 +24,7 @@ from harness.spec.machine import Machine
 from harness.target import Target
 
 _MOST_CHOICES = 3
-_MOST_PLAYED, _RUNS, _STEPS = 2, 8, 5
+_MOST_PLAYED, _RUNS, _STEPS = 2, 6, 4
 """How many worlds are played as they are and how many adapted, and the runs in each."""
 
 

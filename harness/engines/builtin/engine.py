@@ -65,7 +65,8 @@ class Builtin:
             else:
                 batches.setdefault(question.vc.subject, []).append(question)
         single = [batch[0] for batch in batches.values() if _is_single(batch)]
-        merged = [single[start : start + _MERGED] for start in range(0, len(single), _MERGED)]
+        size = _MERGED if len(single) < len(batches) else min(_MERGED, len(single) // 2 + 1)
+        merged = [single[start : start + size] for start in range(0, len(single), size)]
         longest_first = (
             sorted((b for b in batches.values() if not _is_single(b)), key=len, reverse=True)
             + merged
