@@ -59,13 +59,15 @@ can_use_apt() {
 packages=()
 venv_is_current || find_python >/dev/null || packages+=(python3 python3-venv)
 have swipl || [ -n "${LIBSWIPL_PATH-}" ] || packages+=(swi-prolog-nox)
-have coqc rocq || packages+=(coq libcoq-stdlib)
+have coqc rocq || packages+=(coq)
 if for_tests; then
   have git || packages+=(git)
   if ! have_browser && apt_has_chromium; then packages+=(chromium fonts-dejavu-core); fi
 fi
 
 install_packages() {
+  # From Rocq 9 on, the package coq does not bring the standard library with it.
+  if [[ " ${packages[*]} " == *" coq "* ]]; then packages+=(libcoq-stdlib); fi
   as_root apt-get update -qq || say "apt-get update failed; trying the package lists as they are"
   as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${packages[@]}" </dev/null >/dev/null ||

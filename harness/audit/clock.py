@@ -131,13 +131,15 @@ class Clock:
 
     def lost_part(self, unread: Mapping[TimePart, str]) -> str:
         """Say so if the times lack a part that a column seems to have. `unread` names those."""
-        moment = next(iter(read_time(self.first.strip(), self._format, READINGS).values()), None)
-        lacks: dict[TimePart, bool] = {"fraction": moment is not None}
+        if not self._kind:
+            return ""
+        moment = next(iter(read_time(self.first.strip(), self._format, READINGS).values()))
+        lacks: dict[TimePart, bool] = {"fraction": True}
         if isinstance(moment, tuple):
             lacks["date"] = bool(self._period())
             lacks["time of day"] = is_bare_date(self.first, moment[0])
             lacks["time zone"] = moment[0].tzinfo is None
-        elif moment is not None:  # It may be written as 93000 or as 20240304.
+        else:  # It may be written as 93000 or as 20240304.
             lacks |= {"date": moment <= 240000, "time of day": 10**7 < moment < 10**8}
         for part in (part for part in lacks if lacks[part] and part in unread):
             named = shlex.quote(f"date={unread[part]}")

@@ -6,6 +6,7 @@ left out. It finds a smallest set of parts that has a complaint, and blames that
 which the whole text has the fewest.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from harness.logic.declared import IGNORED, SPELLING, describe
 from harness.logic.problem import Problem
 from harness.logic.types import Kind, Place
 from harness.spec.excerpts import Excerpts
-from harness.spec.machine import Machine, Program
+from harness.spec.machine import Machine, Program, Source
 from harness.spec.terms import Term, app, var
 
 _CLASH = "type clash"
@@ -61,11 +62,22 @@ def blame(machine: Machine, diagnostics: Sequence[Diagnostic]) -> list[Diagnosti
     lines = {d.location[:2] for d in others if d.location and d.severity == "error"}
     blamed = [e for e in errors if e.location and e.location[:2] not in lines]
     found = [*others, *blamed, *warnings] if errors else list(diagnostics)
-    if machine.program.source.is_rendered and all(d.severity != "error" for d in found):
+    source = machine.program.source
+    if source.is_rendered and all(d.severity != "error" for d in found):
         # Worlds are read by a policy's types, so no proof may rest on others.
-        retyping = (d for d in diagnostics if _is_complaint(d) and SPELLING not in d.message)
+        retyping = (
+            d for d in diagnostics if _is_complaint(d) and not _is_tolerated(d.message, source)
+        )
         return [*found, *(_as_error(d) for d in retyping)]
     return found
+
+
+def _is_tolerated(clash: str, source: Source) -> bool:
+    """Say whether a clash is with a bare constant or, in a policy, with a name of another type.
+
+    Either is an atom like those that were declared, so a proof still covers every world.
+    """
+    return SPELLING in clash or (source.is_rendered and bool(re.search(r"can be \w+:", clash)))
 
 
 def _as_error(ignored: Diagnostic) -> Diagnostic:
@@ -188,7 +200,11 @@ class _Search:
             but = ignored["but"]
             if but.endswith(own := f"at {location}"):
                 but = but.removesuffix(own) + "here"
-            cause = f"a value declared {ignored['type']} at {complaint.location} {but}"
+            place = complaint.location
+            is_written = place and not (
+                self._source.is_rendered and place.file == self._source.name
+            )
+            cause = f"a value declared {ignored['type']}{f' at {place}' * bool(is_written)} {but}"
         elif all(self._is_within(at, goal) for _, at in conflict.clash):
             cause = " meets ".join(describe(kind) for kind, _ in conflict.clash)
         else:
@@ -200,7 +216,7 @@ class _Search:
         text = " ".join(self._source.text[goal.start : goal.end].split())
         quoted = text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "..."
         hint = f"; {repairs[0]}" if len(repairs) == 1 else ""
-        is_tolerated = ignored and SPELLING in cause  # A bare constant has a clear meaning.
+        is_tolerated = ignored and _is_tolerated(cause, self._source)
         message = f"{_CLASH} in `{quoted}`: {cause}{hint}"
         return Diagnostic(message, location, "warning" if is_tolerated else "error")
 

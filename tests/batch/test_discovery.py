@@ -216,3 +216,17 @@ def test_a_changed_file_stands_for_the_targets_that_use_it(find, changed, target
 def test_every_target_uses_an_included_library(find):
     found = find(FILES, "lib.slog", changed=True, include=[Path("lib.slog")])
     assert found["other.slog"] == "spec" and "--include" in found["lib.slog"]
+
+
+@pytest.mark.parametrize(
+    ("files", "include"),
+    [
+        ({"a.slog": ":- consult('lib/one.inc').\n<good>", "lib/one.inc": ":- consult(two)."}, []),
+        ({"a.slog": "good", "lib/one.slog": ":- consult('two.slog').\nf(1)."}, ["lib/one.slog"]),
+        ({"a.slog": ":- consult('.x/one').\n<good>", ".x/one.pl": ":- consult('two.slog')."}, []),
+    ],
+)
+def test_a_change_is_followed_through_an_include_of_an_include(find, files, include):
+    files = {**files, "lib/two.slog": "library"}
+    found = find(files, "lib/two.slog", changed=True, include=list(map(Path, include)))
+    assert found["a.slog"] == "spec"

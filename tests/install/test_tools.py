@@ -1,5 +1,8 @@
 import json
 import re
+import shutil
+import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -70,3 +73,16 @@ def test_diff_without_coq_says_so(path_without):
     path = path_without("coqc", "rocq")
     run = harness("diff", "paper", "paper", "--world", "one-subject", PATH=path)
     assert (run.returncode, "install Coq" in run.stderr) == (4, True)
+
+
+def test_doctor_loads_the_standard_library(path_without, tmp_path):
+    """The real compiler is given a library folder with the core and nothing else, as in Rocq 9."""
+    coqc, path = shutil.which("coqc"), path_without("coqc", "rocq")
+    where = subprocess.run([coqc, "-where"], capture_output=True, text=True).stdout.strip()
+    shutil.copytree(Path(where, "theories", "Init"), tmp_path / "coq" / "theories" / "Init")
+    core = Path(where).with_name("coq-core")
+    options = f"COQLIB={tmp_path / 'coq'} COQCORELIB={core}"
+    (path / "coqc").write_text(f'#!/bin/sh\n{options} exec {coqc} "$@"\n')
+    (path / "coqc").chmod(0o755)
+    status, tools = doctor(PATH=path)
+    assert status == 4 and "rocq-stdlib" in tools["Coq"]["advice"]

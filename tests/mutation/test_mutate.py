@@ -105,3 +105,29 @@ def test_an_axiom_that_an_undecided_vc_may_need_is_no_survivor(session):
     analysis = mutate(session, session.load(Source("counter.slog", text)), only=["positive"])
     assert {mutant.status for mutant in analysis.mutants} == {"unknown"}
     assert analysis.exit_code is Exit.UNKNOWN
+
+
+def mutants(session, body):
+    text = "variables([A,B]).\ninitial(init).\ninit(A) :- A = {}.\n"
+    text += f"operation(op).\nop(A,B,X,A_,B_) :- {body}."
+    return {m.change: m for m in mutate(session, session.load(Source("m.slog", text))).mutants}
+
+
+def test_a_mutant_that_stops_its_operation_is_not_caught_by_that(session):
+    stopped = mutants(session, "A_ = A & B_ is B - X & B_ < B")["B_ is (B - X) becomes B_ = B"]
+    assert (stopped.status, stopped.never_run) == ("survived", ("op",))
+
+
+def test_a_test_of_an_after_state_is_a_guard_and_an_effect_freezes_only_its_own(session):
+    body = "[X,K,_] in {[1,a,b]} & un(A,{K},T) & A_ = T & size(A_,N) & N < 5 & un(B,A_,B_)"
+    assert {change: m.edit.kind for change, m in mutants(session, body).items()} == {
+        "drop [X,K,_] in {[1,a,b]}": "guard",
+        "drop un(A,{K},T)": "effect",
+        "A_ = T becomes A_ = A": "effect",
+        "drop A_ = T": "effect",
+        "drop size(A_,N)": "guard",
+        "drop N < 5": "guard",
+        "N < 5 becomes N =< 5": "guard",
+        "un(B,A_,B_) becomes B_ = B": "effect",
+        "drop un(B,A_,B_)": "effect",
+    }

@@ -181,6 +181,8 @@ def test_a_row_falls_with_a_history_lemma_that_the_search_refutes(session, tmp_p
     logout = '[operations.logout]\naccess = "none"\neffect = "N_ = {} & W_ = {} & Sds_ = {}"'
     (path := tmp_path / "mine.toml").write_text(f'extends = "paper"\nrules = ["spRead"]\n{logout}')
     monkeypatch.setattr(session, "decide", decide)
+    assert verify(session, str(path), Options(), depth=0).table.row("Theorem 1").is_contradicted
+    monkeypatch.setattr("harness.simulation.small_world_search._RUNS", 0)
     assert verify(session, str(path), Options(), depth=0).exit_code == 0
     result = verify(session, str(path), Options(), depth=0, certify=True)
     row = result.table.row("Theorem 1")

@@ -139,3 +139,15 @@ def test_hostile_names_stay_text_in_a_terminal_and_in_annotations(hostile):
     console = Console(width=400, record=True)
     console.print(rich_table(Grid(name, [name], [[name]]), marks=True))
     assert console.export_text().count(printable(name)) == 3
+
+
+def test_the_job_summary_of_one_target_stays_under_the_limit_of_github(tmp_path):
+    names = [f"inv{number}{'x' * 2000}" for number in range(150)]
+    invariants = "".join(f"invariant({name}).\n{name}(X) :- X > 0.\n" for name in names)
+    (tmp_path / "big.slog").write_text(
+        f"variables([X]).\n{invariants}initial(init).\ninit(X) :- X = 0.\n"
+    )
+    assert harness("verify", "big.slog", "--depth", 0, "--out", "out", cwd=tmp_path).returncode == 1
+    summary = (tmp_path / "out" / "report.md").read_text("utf-8")
+    assert 500_000 < len(summary.encode()) < 1 << 20
+    assert "not verified" in summary[:200] and "This summary leaves out" in summary[:1000]

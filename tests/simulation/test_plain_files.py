@@ -1,8 +1,9 @@
 """`simulate` on a {log} file that is no policy."""
 
 import pytest
-from support import harness, harness_json
+from support import CASES, harness, harness_json
 
+from harness import api
 from harness.simulation.growth import choose_limit
 
 STAFF = """variables([Staff,Badge]).
@@ -90,3 +91,24 @@ def test_a_bad_request_is_explained(write, arguments, message):
     run = harness("simulate", write("s.slog", STAFF), *arguments)
     assert run.returncode == 2
     assert message in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("request_", "box"),
+    [
+        ("tag(Colour:red,Box:b7)", "b7"),
+        ("tag Colour : red Box:box:b7", "box:b7"),
+        ('tag(Colour:red,Box:"a b")', "a b"),
+        ("tag C:report red", "C:report"),
+        ('tag "Box:b7" red', "Box:b7"),
+    ],
+)
+def test_an_argument_may_be_named_as_in_setlog(request_, box):
+    (step,) = api.simulate(CASES / "edges" / "named_arguments.slog", request_)["steps"]
+    assert (step["arguments"]["Box"], step["arguments"]["Colour"]) == (box, "red")
+
+
+@pytest.mark.parametrize("request_", ["tag(Crate:b7,Hue:red)", "tag Color:red b7"])
+def test_a_misspelt_name_is_not_taken_for_a_value(request_):
+    with pytest.raises(api.InputError, match="tag has no argument"):
+        api.simulate(CASES / "edges" / "named_arguments.slog", request_)

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 
 import pytest
 
@@ -110,3 +111,49 @@ def test_a_world_may_be_larger_than_a_policy(view, write):
     write("objects.csv", TABLE)
     path = write("world.toml", f"# {'x' * 1000}\n" * 5000 + WORLD)
     assert len(load_world(str(path), view("paper")).world.objects) == 4
+
+
+@pytest.mark.parametrize("policy", ["paper", "lin", "unix", "absorb"])
+def test_the_classes_of_a_table_make_a_wall_under_each_policy(write, policy):
+    write("objects.csv", TABLE)
+    with api.Monitor(policy, write("world.toml", WORLD)) as monitor:
+        assert [monitor.decide("read", "s1", o).granted for o in ("o1", "o2")] == [True, False]
+        assert monitor.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "cell", ["c1;c2", "c2|x", '"c1, x"', "[c1]", "\"['c1', 'x']\"", '"c1\nx"', "{x;C1}"]
+)
+def test_a_list_of_classes_that_would_hide_a_rival_is_refused(load, view, write, cell):
+    with pytest.raises(InputError, match=r"objects\.csv:6: error: the class .* is a list"):
+        load(f"{TABLE}o5,{cell},d5,\n")
+    inline = 'subjects = ["s"]\n[objects]\na = { class = "c1", dataset = "d1" }\n'
+    inline += 'b = { class = "c1;c2", dataset = "d2" }'
+    with pytest.raises(InputError, match=r"inline\.toml:4: error: the class 'c1;c2' is a list"):
+        load_world(str(write("inline.toml", inline)), view("lin"))
+
+
+def test_a_name_may_have_a_comma(load):
+    table = f'{TABLE}o5,"Oil, Gas","Acme, Inc.",\no6,"Oil, Gas","Beta, Inc.",\n'
+    assert load(table).warnings == ()
+    (warning,) = load(f"{TABLE}o5,x;y,d5,\n").warnings
+    assert "read as one class" in warning.message
+
+
+@pytest.mark.parametrize(
+    ("policy", "table", "more", "message"),
+    [
+        ("lin", "object,sector,dataset\no1,c1,d1\n", "", "no column gives 'class'.*'sector'"),
+        ("lin", "object,class,dataset\no1,c1,d1\no2,,d2\n", "", "'d2' has no class"),
+        ("lin", TABLE, 'conflicts = [["d1", "d3"]]', "'d1' and 'd2' share a class"),
+        ("paper", "object,class,dataset,public\no1,c1,d1,yes\n", "", "'sanitized'.*'public'"),
+        ("paper", "object,class,dataset,owner\no1,c1,d1,ann\n", "", None),
+        ("lin", "object,dataset,owner\no1,d1,a\no2,d2,b\n", 'conflicts = [["d1", "d2"]]', None),
+    ],
+)
+def test_a_wall_that_may_have_been_meant_is_not_lost_in_silence(
+    view, write, policy, table, more, message
+):
+    write("objects.csv", table)
+    warnings = load_world(str(write("world.toml", WORLD + more)), view(policy)).warnings
+    assert re.search(message, warnings[0].message) if message else warnings == ()

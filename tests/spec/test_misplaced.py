@@ -109,3 +109,20 @@ def test_a_machine_that_is_declared_in_a_library_gets_a_warning(session, tmp_pat
     (path := tmp_path / "library.slog").write_text("invariant(even).\neven(N) :- 0 is N mod 2.")
     (found,) = session.load(Source("s", SPEC), [path]).warnings
     assert "invariant is declared in a library" in found.message
+
+
+MACHINE = "variables([X]).\ninvariant(pos).\npos(X) :- X >= 0.\ninitial(init).\ninit(X) :- X = 0.\n"
+
+
+def test_a_declaration_that_is_written_as_a_directive_is_told_to_drop_that(session):
+    (warning,) = session.load(Source("s", f"{MACHINE}:- dec_p_type(pos(int)).")).warnings
+    assert "remove the `:-`" in warning.message
+    with pytest.raises(InputError, match="s:6:1: error: this invariant is ignored"):
+        session.load(Source("s", f"{MACHINE}:- invariant(low).\nlow(X) :- X < 0."))
+
+
+def test_a_type_may_be_defined_twice_only_in_the_same_way(session):
+    first = f"{MACHINE}def_type(t,rel(a,b)).\n"
+    assert session.load(Source("s", f"{first}def_type(t,set([a,b])).")).warnings == ()
+    with pytest.raises(InputError, match="s:7:1: error: the type t has another definition at s:6"):
+        session.load(Source("s", f"{first}def_type(t,int)."))

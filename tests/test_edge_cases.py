@@ -1,0 +1,45 @@
+"""The `expect:` comments of each file in tests/cases/edges, where input may be lost or retyped.
+
+A comment `run:` gives the command, with `{}` for the file. An expectation is about `exit`, a
+`message`, a field of the `json`, or a row or VC by its name. `!` negates a value, and `either`
+allows any of several expectations.
+"""
+
+import json
+import re
+import shlex
+
+import pytest
+from support import CASES, harness
+
+EDGES = CASES / "edges"
+
+
+def comments(case, word):
+    return re.findall(rf"^[%#] {word}: (.+)$", case.read_text(), re.M)
+
+
+def is_met(expectation, run):
+    key, wanted = re.fullmatch(r'("[^"]+"|json \S+|\S+) (.+)', expectation.strip()).groups()
+    if key == "either":
+        return any(is_met(part, run) for part in wanted.split(";"))
+    if key == "message":
+        return bool(re.search(wanted, run.stdout + run.stderr))
+    found = json.loads(run.stdout)
+    if key == "exit":
+        found = run.returncode
+    elif key.startswith("json "):
+        for step in key.removeprefix("json ").split("."):
+            found = found[int(step) if step.isdigit() else step]
+    else:
+        (found,) = [r["verdict"] for r in found["theorems"] if r["name"] == key.strip('"')]
+    text = str(len(found) if isinstance(found, list) else found)
+    return (text in wanted.lstrip("!").split("|")) != wanted.startswith("!")
+
+
+@pytest.mark.parametrize("case", sorted(EDGES.glob("*.*")), ids=lambda case: case.stem)
+def test_case(case):
+    words = shlex.split(next(iter(comments(case, "run")), "verify {}"))
+    run = harness(*(case.name if word == "{}" else word for word in words), "--json", cwd=EDGES)
+    assert comments(case, "expect")
+    assert [each for each in comments(case, "expect") if not is_met(each, run)] == []
