@@ -46,10 +46,11 @@ def test_every_rule_of_a_shipped_policy_can_run_and_no_run_contradicts_a_row(nam
     assert not any(row["disagreement"] for row in document["theorems"])
 
 
-@pytest.mark.parametrize("name", [n for n in shipped_policies() if n[:3] not in ("rba", "xen")])
+@pytest.mark.parametrize(
+    "name", [n for n in shipped_policies() if n[:3] not in ("rba", "xen", "san")]
+)
 def test_an_axiom_that_leaves_no_object_fails_every_row(verify, name):
-    labels = "Lo" if name.startswith("sandhu") else "L"
-    document = verify(f'extends = "{name}"\n[axioms.slip]\nformula = "{labels} = {{}}"', depth=0)
+    document = verify(f'extends = "{name}"\n[axioms.slip]\nformula = "L = {{}}"', depth=0)
     assert (document["exit_code"], "proved" in rows(document).values()) == (1, False)
     assert verdicts(document)["some_access_is_possible"] == "refuted"
 
@@ -116,6 +117,7 @@ def test_an_expectation_does_not_excuse_it(verify):
     [
         ("paper", "foreach([[O1,[C1,D1]] in L, [O2,[C2,D2]] in L], C1 neq C2 or D1 = D2)", True),
         ("sandhu", "foreach([[O1,[C1,D1]] in Lo, [O2,[C2,D2]] in Lo], D1 = D2)", True),
+        ("sandhu", "Lo = {}", True),
         ("lin", "Coi = {}", True),
         ("absorb", "Coi0 = {}", True),
         ("paper", "foreach([[O1,[C1,D1]] in L, [O2,[C2,D2]] in L], O1 = O2 or D1 neq D2)", False),
