@@ -3,7 +3,6 @@
 Each reading of the dates, which times.py explains, is followed until a date rules it out.
 """
 
-import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
@@ -12,7 +11,15 @@ from typing import NamedTuple
 
 from harness.audit.records import Problem, Row, TimePart
 from harness.audit.sorting import is_bare_date, order_by_time
-from harness.audit.times import READINGS, Moment, check_format, kind_of, plain_iso, read_time
+from harness.audit.times import (
+    READINGS,
+    Moment,
+    check_format,
+    kind_of,
+    period_of,
+    plain_iso,
+    read_time,
+)
 from harness.base.errors import InputError, Location
 from harness.simulation.delimited import Fault
 
@@ -39,6 +46,7 @@ class Clock:
         self._ambiguous: Problem | None = None
         """The line and the text of the first time that has several readings."""
         self._kind, self._kind_line = "", 0
+        self._first_moment: Moment | None = None
         self._first_untimed = 0
         self._doubts: list[Problem] = []
         self.first = self.last = ""
@@ -98,18 +106,22 @@ class Clock:
         held: list[Row] = []
         keys: dict[str, list[Moment]] = {reading: [] for reading in READINGS}
         moments: dict[str, Moment] = {}
+        last = None
         for line, text, action, subject, item, further in rows:
             held.append((line, text, intern(action), intern(subject), intern(item), further))
-            moments = self._read(line, text) or moments
+            if text != last and (found := self._read(line, text)):
+                moments, last = found, text
             for reading, moment in moments.items():
                 keys[reading].append(moment)
         if held and not self._kind:
             raise InputError.at(
                 Location(self._log), "--sort needs times, and none can be read here"
             )
-        if lost := self.lost_part(unread()):
-            raise InputError.at(Location(self._log), f"the log cannot be sorted: {lost}")
         readings = self._readings if self._ambiguous else self._readings[:1]
+        if parts := unread():
+            has_ties = len(set(keys[readings[0]])) < len(keys[readings[0]])
+            if lost := self.lost_part(parts, has_ties=has_ties):
+                raise InputError.at(Location(self._log), f"the log cannot be sorted: {lost}")
         untimed = len(held) - len(keys[readings[0]])
         timed, period = held[untimed:], self._period()
         orders = [order_by_time(self._log, timed, keys[r], period) for r in readings]
@@ -129,12 +141,14 @@ class Clock:
         if self._format is not None and not self._kind and self._first_untimed:
             yield Problem(self._first_untimed, "no times were read, so --time-format has no effect")
 
-    def lost_part(self, unread: Mapping[TimePart, str]) -> str:
-        """Say so if the times lack a part that a column seems to have. `unread` names those."""
-        if not self._kind:
+    def lost_part(self, unread: Mapping[TimePart, str], *, has_ties: bool = False) -> str:
+        """Say so if the times lack a part that a column seems to have. `unread` names those.
+
+        A fraction of a second or of a minute matters only between rows that have the same time.
+        """
+        if (moment := self._first_moment) is None:
             return ""
-        moment = next(iter(read_time(self.first.strip(), self._format, READINGS).values()))
-        lacks: dict[TimePart, bool] = {"fraction": True}
+        lacks: dict[TimePart, bool] = {"fraction": has_ties}
         if isinstance(moment, tuple):
             lacks["date"] = bool(self._period())
             lacks["time of day"] = is_bare_date(self.first, moment[0])
@@ -142,25 +156,19 @@ class Clock:
         else:  # It may be written as 93000 or as 20240304.
             lacks |= {"date": moment <= 240000, "time of day": 10**7 < moment < 10**8}
         for part in (part for part in lacks if lacks[part] and part in unread):
-            named = shlex.quote(f"date={unread[part]}")
-            advice = "put the whole time into one column"
-            if part == "date":
-                advice = f"give --column {named}, or --column date= if it has none"
-            elif part == "time of day":
-                advice = "name both, with --column date=NAME and --column time=NAME"
+            advice = {
+                "date": f"give --column {shlex.quote(f'date={unread[part]}')}",
+                "time of day": "name both, with --column date=NAME and --column time=NAME",
+            }.get(part, "put the whole time into one column")
             lacking = f"{unread[part]!r} is not read, and may hold the {part} of {self.first!r}"
-            return f"{lacking}; {advice}"
+            return f"{lacking}; {advice}, or give --column date= if the times are whole"
         return ""
 
     def _period(self) -> str:
         """Name the period after which the times start again, if they lack their larger parts."""
         if self._format is None:
             return "day" if self._kind.startswith("a time of day") else ""
-        if not re.search("%[djcxaAuw]", self._format):
-            return "day"
-        if "%I" in self._format and "%p" not in self._format:
-            return "half day"
-        return "" if re.search("%[YyGcx]", self._format) else "year"
+        return period_of(self._format)
 
     def _ambiguity(self, consequence: str) -> str:
         text = self._ambiguous.message if self._ambiguous else ""
@@ -178,9 +186,10 @@ class Clock:
             advice = f" as {self._format!r}" if self._format else f"; {_ASK}"
             self._fault(line, f"cannot read the time {text!r}{advice}")
             return {}
-        kind = kind_of(next(iter(moments.values())))
+        kind = kind_of(moment := next(iter(moments.values())))
         if not self._kind:
             self._kind, self._kind_line, self.first = kind, line, text
+            self._first_moment = moment
             if self._first_untimed:
                 self._fault(self._first_untimed, f"the rows from here to line {line} have no time")
         if kind != self._kind:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from harness.audit.records import Row, TimePart
@@ -32,12 +32,15 @@ _PARTS: dict[TimePart, tuple[str, str]] = {
     ),
     "time zone": (
         r".*\b(tz|time ?zone|utc offset)\b.*",
-        r"(utc|gmt)?[-+]\d\d:?\d\d|utc|gmt|bst|[cew]es?t|[ecmp][sd]t|[ap]\.?m\.?"
+        r"(utc|gmt)?[-+]\d\d:?\d\d|(utc|gmt)([-+]\d\d?)?|z|[ap]\.?m\.?"
+        r"|[bijk]st|[cew]es?t|(ae|[ecmp])[sd]t|hkt|sgt"
         r"|(africa|america|asia|australia|europe|pacific)/\w+",
     ),
     "fraction": (r"sec(onds?)?|[mun]s(ec)?|(milli|micro|nano) ?(s|sec|seconds?)?", r"(?!)"),
 }
 """For each part of a time, the patterns of a name and of a value that a column of it may have."""
+_SAMPLES = 3
+"""How many values of a column that is not read are kept. One of them may be empty."""
 _OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 
 
@@ -101,10 +104,14 @@ class Columns:
         self._needed = _FIELDS[:3] if interface.view.has_accesses else ("action",)
         for field in (field for field in self._needed if self._given.get(field) == ""):
             raise InputError.at(None, f"--column: the {field} needs a column; write {field}=NAME")
+        self._is_by_name = not interface.view.has_accesses and any(
+            _has_object_first(rule.inputs) for rule in interface.rules.values()
+        )
+        """Whether the columns `subject` and `object` go to the arguments of those names."""
         self.unread_time = ""
         """The name of a column that seems to hold the times, in a log where none does."""
         self._unread: dict[str, set[str]] = {}
-        """The first two values of each column that is not read."""
+        """The first few values of each column that is not read."""
         self.has_paths = any("." in column for column in self._given.values())
         """Whether a name may be that of a key inside another, as `user.name` is."""
 
@@ -136,7 +143,10 @@ class Columns:
                 raise Misfit(what)
         times = self._times(names)
         action, subject, item = (self._place(f, names) for f in ("action", "subject", "object"))
-        arguments = ((name, self._place(name, names)) for name in self._arguments)
+        arguments = [(name, self._place(name, names)) for name in self._arguments]
+        if self._is_by_name:
+            own = {place for _, place in arguments}
+            subject, item = (-1 if place in own else place for place in (subject, item))
         taken = (-1, action, subject, item, *times)
         return Layout(
             action,
@@ -146,12 +156,20 @@ class Columns:
             tuple((name, place) for name, place in arguments if place not in taken),
         )
 
-    def note_unread(self, names: Sequence[str], layout: Layout, cells: Sequence[object]) -> None:
-        """Remember what a row has in the columns that are not read."""
-        read = layout.places
-        for place, name in enumerate(names):
-            if place not in read and len(values := self._unread.setdefault(name, set())) < 2:
-                values |= {str(cells[place]).strip()} - {"", "None"}
+    def sampler(self, names: Sequence[str], layout: Layout) -> Callable[[Sequence[object]], None]:
+        """Return a function that remembers what a row has in the columns that are not read."""
+        unread = [
+            (place, name, self._unread.setdefault(name, set()))
+            for place, name in enumerate(names)
+            if place not in layout.places
+        ]
+
+        def sample(cells: Sequence[object]) -> None:
+            for place, name, values in unread:
+                if len(values) < _SAMPLES and (cell := cells[place]) != name:
+                    values.add(str(cell or "").strip())
+
+        return sample
 
     def unread_parts(self) -> dict[TimePart, str]:
         """Name an unread column for each part of a time that one seems to hold.
@@ -159,14 +177,12 @@ class Columns:
         A column that has the same value in every row cannot change their order.
         """
         found: dict[TimePart, str] = {}
-        for name, values in (item for item in self._unread.items() if len(item[1]) > 1):
+        for name, samples in self._unread.items() if self._given.get("date") != "" else ():
+            values = [value.lower()[:60] for value in samples if value]
             words = " ".join(_WORD.findall(name)).lower()
-            for part, (named, valued) in _PARTS.items():
-                has_value = any(re.fullmatch(valued, value.lower()[:60]) for value in values)
-                if re.fullmatch(named, words) or has_value:
+            for part, (named, valued) in _PARTS.items() if len(values) > 1 else ():
+                if re.fullmatch(named, words) or all(re.fullmatch(valued, v) for v in values):
                     found.setdefault(part, name.strip())
-        if self._given.get("date") == "":
-            found.pop("date", None)
         return found
 
     def _times(self, names: Sequence[str]) -> tuple[int, ...]:
@@ -212,6 +228,13 @@ def as_word(cell: str) -> str:
     if opening and bracketed_end(text, opening.end() - 1) == len(text):
         return text
     return json.dumps(text, ensure_ascii=False) if NAMED.match(text) else quote(text)
+
+
+def _has_object_first(inputs: Sequence[str]) -> bool:
+    """Say whether an input named `Object` stands where it would get the cell of the subject."""
+    names = [name.casefold() for name in inputs]
+    both = [name for name in names if name in ("subject", "object")]
+    return both == ["object", "subject"] or (len(names) > 1 and names[0] == "object")
 
 
 def _is_dated(text: str) -> bool:

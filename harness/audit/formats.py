@@ -118,10 +118,11 @@ class LogReader:
         action, subject, item, times, _ = layout
         is_plain = layout.is_plain
         last_sampled = self._last_sampled if len(layout.places) < len(keys) else 0
+        sample = self._columns.sampler(header.cells, layout)
         for line, cells in read_rows(lines, header, self._fault, check_long_row):
             word = cells[action]
-            if line <= last_sampled and cells != header.cells:
-                self._columns.note_unread(header.cells, layout, cells)
+            if line <= last_sampled:
+                sample(cells)
             if is_plain and word in known:
                 yield line, cells[times[0]] if times else "", word, cells[subject], cells[item], ()
             elif word in known or ("".join(cells).strip() and list(map(column_key, cells)) != keys):
@@ -133,9 +134,12 @@ class LogReader:
         is_nested = self._columns.has_paths
 
         @lru_cache(maxsize=256)
-        def reader(keys: tuple[str, ...]) -> tuple[Callable[[Any], Any], Layout]:
+        def reader(
+            keys: tuple[str, ...],
+        ) -> tuple[Callable[[Any], Any], Layout, Callable[[Any], None]]:
             layout = self._columns.layout(keys, is_header=False)
-            return itemgetter(layout.action, *layout.places), layout
+            used = itemgetter(layout.action, *layout.places)
+            return used, layout, self._columns.sampler(keys, layout)
 
         for line, text in lines:
             try:
@@ -143,9 +147,9 @@ class LogReader:
                 if type(pairs) is not tuple or not pairs:
                     raise Misfit("this line is not a JSON object with a request")
                 keys, values = zip(*(_flattened(pairs) if is_nested else pairs), strict=True)
-                used, layout = reader(keys)
+                used, layout, sample = reader(keys)
                 if line <= self._last_sampled:
-                    self._columns.note_unread(keys, layout, values)
+                    sample(values)
                 if set(map(type, used(values))) != {str}:
                     values = _as_texts(keys, values, layout.places)
             except Misfit as misfit:

@@ -32,8 +32,8 @@ class Restored(NamedTuple):
     warnings: tuple[Diagnostic, ...]
 
 
-class _LaterVersion(InputError):
-    """A file has a version of the format that this harness does not read."""
+class _NoState(InputError):
+    """A file is damaged, or never was a saved state."""
 
 
 def state_document(decider: Decider, history: History) -> _Json:
@@ -67,9 +67,7 @@ def write_state(path: Path, document: _Json, known: str) -> None:
         place = Location(display_name(path))
         try:
             old = _read(path, place) if path.is_file() else None
-        except _LaterVersion:
-            raise
-        except InputError:  # Nothing can be restored from that file, so nothing is lost.
+        except _NoState:  # Nothing can be restored from that file, so nothing is lost.
             old = None
         if old and old["sha256"] != known and not _goes_on_from(document, old):
             message = "this file has a state that this monitor has not seen, which would be lost"
@@ -143,19 +141,19 @@ def _read(path: Path, place: Location) -> _Json:
     except OSError as error:
         raise InputError.at(place, f"cannot read this file: {error.strerror}") from None
     except (ValueError, RecursionError):
-        raise InputError.at(
+        raise _NoState.at(
             place, "this file is damaged or is no saved state: it is not JSON"
         ) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError.at(place, "this file is not the saved state of a monitor")
+        raise _NoState.at(place, "this file is not the saved state of a monitor")
     if type(version := document.get("version")) is int and version > VERSION:
         message = (
             f"this state has version {version} of the format, and this harness reads {VERSION}"
         )
-        raise _LaterVersion.at(place, f"{message}; upgrade harness")
+        raise InputError.at(place, f"{message}; upgrade harness")
     content = {key: value for key, value in document.items() if key != "sha256"}
     if document.get("sha256") != _digest(content) or version != VERSION:
-        raise InputError.at(place, "this file is damaged: it does not match its checksum")
+        raise _NoState.at(place, "this file is damaged: it does not match its checksum")
     return document
 
 

@@ -11,9 +11,16 @@ from typing import Any
 from harness.audit.records import Problem, Row
 from harness.base.errors import InputError, Location
 
-_PERIODS = {"half day": timedelta(hours=12), "day": timedelta(days=1), "year": timedelta(days=365)}
+_PERIODS = {"half day": 0.5, "day": 1, "month": 30, "year": 365}
+"""The length of each, in days."""
 _NIGHT = (22, 23, 0, 1, 2, 3, 4)
 _THOUSANDS = re.compile(r"\d{1,3},\d{3}")
+_PACKED = re.compile(
+    r"[0-2]\d[0-5]\d([0-5]\d)?|[0-3]?\d[.,][0-5]\d|[0-3]\d[0-3]\d\d\d"
+    r"|[0-3]?\d[0-3]\d(19|20)\d\d(\d{4}|\d{6})?"
+)
+"""A number that may be a date or a time of day, such as 2350, 31.01 or 31012024."""
+_YEAR_FIRST = re.compile(r"20\d\d[01]\d[0-3]\d(\d\d){0,3}")
 
 
 def order_by_time(
@@ -21,8 +28,8 @@ def order_by_time(
 ) -> tuple[Sequence[int], list[Problem]]:
     """Return the indices of the rows in the order of their `times`, and warnings about that order.
 
-    `period` is a key of `_PERIODS` if the times start again after each. Raise InputError if the
-    log is in order but for rows whose times may well be in order too.
+    `period` is a key of `_PERIODS` if the times start again after each. Raise InputError if only
+    doubtful times are out of order, as the order of the lines is then likely to be the true one.
     """
     indices, steps = range(len(rows)), range(1, len(rows))
     falls = [i for i in steps if times[i] < times[i - 1]]
@@ -46,13 +53,18 @@ def order_by_time(
     if period:
         message = f"these times start again each {period}; the rows were sorted as those of one"
         warnings.append(Problem(rows[falls[0]][0], f"{message} {period}"))
-    doubts = (Problem(rows[b][0], doubt(a, b)) for a, b in pairwise(order if astray else ()))
-    if first := next((found for found in doubts if found.message), None):
+    elif not isinstance(times[0], tuple) and all(_PACKED.fullmatch(row[1].strip()) for row in rows):
+        line, text, *_ = rows[falls[0]]
+        message = f"times such as {text!r} were sorted as numbers"
+        warnings.append(Problem(line, f"{message}; if they are not, give --time-format"))
+    neighbours = ((a, b) for a, b in pairwise(order if astray else ()) if times[a] != times[b])
+    doubts = (Problem(rows[b][0], text) for a, b in neighbours if (text := doubt(a, b)))
+    if first := next(doubts, None):
         warnings.append(first._replace(message=f"{first.message}; they were sorted as they read"))
     ties = (b for a, b in pairwise(order) if times[a] == times[b] and rows[a][2:] != rows[b][2:])
     if (tie := next(ties, None)) is not None:
-        how = "bottom up, as its newest row is first" if is_newest_first else "top down"
-        message = f"rows with one time, such as {rows[tie][1]!r}, were taken from the log's {how}"
+        how = "bottom up, as the newest row is first" if is_newest_first else "top down"
+        message = f"rows that have the same time, such as {rows[tie][1]!r}, were taken {how}"
         warnings.append(Problem(rows[tie][0], message))
     return order, warnings
 
@@ -66,14 +78,15 @@ def _why_unordered(texts: tuple[str, str], first: Any, second: Any, period: str)
     """Say why two times may be in another order than they seem, or return "" if they cannot."""
     if not isinstance(first, tuple):
         small, large = sorted((first, second))
-        if small > 10**8 and large > 500 * small:
+        are_dates = len(texts[0]) != len(texts[1]) and all(map(_YEAR_FIRST.fullmatch, texts))
+        if are_dates or (small > 10**8 and large > 500 * small):
             return "they seem to count in different units"
         grouped = [bool(_THOUSANDS.fullmatch(text)) for text in texts]
         is_mixed = any(grouped) and any(text.isdigit() for text in texts)
         return "the comma may mark thousands" if is_mixed else ""
     one, other = first[0], second[0]
     if period:
-        has_wrapped = abs(one - other) > _PERIODS[period] / 2
+        has_wrapped = abs(one - other) > timedelta(_PERIODS[period] / 2)
         return f"they may be of different {period}s" if has_wrapped else ""
     if one.date() != other.date():
         return ""

@@ -33,7 +33,7 @@ _CLOCK = re.compile(
 )
 _YEAR_AND_CLOCK = re.compile(r"(?<=/\d{4}):(?=\d\d:)")
 """The colon in the times of web servers: 02/Jan/2024:10:00:00."""
-_NANOSECONDS = re.compile(r"[.,]\d{7}")
+_BELOW_MICROSECONDS = re.compile(r"[.,]\d{6}(\d+)")
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
@@ -46,10 +46,12 @@ def read_time(text: str, time_format: str | None, readings: tuple[str, ...]) -> 
             moment = datetime.strptime(text, time_format), 0
         elif number := _NUMBER.fullmatch(text):
             moment = Decimal(text.replace(",", ".")) if number[1] else int(text)
-        elif (plain := plain_iso(text)) and not _NANOSECONDS.search(text):
-            moment = plain, 0
+        elif plain := plain_iso(text):
+            rest = _BELOW_MICROSECONDS.search(text)
+            moment = plain, Decimal(f"0.{rest[1]}") if rest else 0
         elif found := _ISO.fullmatch(text):
-            moment = _instant(_iso_date(found["day"]), found)
+            start, later, below = _time_of_day(found)
+            moment = datetime.combine(_iso_date(found["day"]), start) + later, below
         else:
             return _written_out(text, readings)
     except (ValueError, OverflowError):
@@ -80,6 +82,18 @@ def check_format(time_format: str) -> None:
     raise InputError.at(None, message)
 
 
+def period_of(time_format: str) -> str:
+    """Name the period after which the times of a format start again, or return "" if none."""
+    codes = set(re.findall("%(.)", time_format))
+    if codes.isdisjoint("djcxaAuwmbB"):
+        return "day"
+    if ("I" in codes) != ("p" in codes):  # `strptime` passes over AM and PM beside `%H`.
+        return "half day"
+    if "d" in codes and codes.isdisjoint("mbB"):
+        return "month"
+    return "year" if codes.isdisjoint("YyGcx") else ""
+
+
 def kind_of(moment: Moment) -> str:
     """Name the kind of a time. Only times of one kind can be compared."""
     if not isinstance(moment, tuple):
@@ -98,23 +112,27 @@ def _iso_date(text: str) -> date:
     return day
 
 
-def _instant(day: date, clock: re.Match[str]) -> Instant:
-    """Join a date and a match of `_ISO` or `_CLOCK`. Raise ValueError if there is no such time."""
+def _time_of_day(clock: re.Match[str]) -> tuple[time, timedelta, Decimal | int]:
+    """Return a match of `_ISO` or `_CLOCK` as a time, a span to add, and microseconds to add.
+
+    Raise ValueError if there is no such time.
+    """
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
     unit = 1 if clock["second"] else 60 if clock["minute"] else 3600
-    microseconds = Decimal(f"0.{clock['fraction'] or 0}") * unit * 10**6
+    microseconds = Decimal(f"0.{clock['fraction']}") * unit * 10**6 if clock["fraction"] else 0
     if half := (clock.groupdict().get("half") or "").lower():
         if not 1 <= hour <= 12:
             raise ValueError(hour)
         hour = hour % 12 + 12 * (half == "p")
+    days = 0
     if hour == 24 and not (minute or second or microseconds):
-        day, hour = day + timedelta(days=1), 0
+        days, hour = 1, 0
     whole = int(microseconds)
     if second == 60:  # A leap second lies beyond the last microsecond of the second before it.
         second, whole, microseconds = 59, 10**6 - 1, microseconds + 10**6
     zone = clock["zone"] and (clock["zone"].upper().lstrip("ZUTCGM") or "Z")
     start = time.fromisoformat(f"{hour:02}:{minute:02}:{second:02}{zone or ''}")
-    return datetime.combine(day, start) + timedelta(microseconds=whole), microseconds - whole or 0
+    return start, timedelta(days, 0, whole), microseconds - whole or 0
 
 
 def _written_out(text: str, readings: tuple[str, ...]) -> dict[str, Moment]:
@@ -122,8 +140,9 @@ def _written_out(text: str, readings: tuple[str, ...]) -> dict[str, Moment]:
     text = _YEAR_AND_CLOCK.sub(" ", " ".join(text.split()))
     found = _CLOCK.search(text)
     dates = _dates(f"{text[: found.start()]} {found['year'] or ''}".strip() if found else text)
+    start, later, below = _time_of_day(found) if found else (time(), timedelta(), 0)
     return {
-        reading: _instant(day, found) if found else (datetime.combine(day, time()), 0)
+        reading: (datetime.combine(day, start) + later, below)
         for reading in readings
         if (day := dates.get(reading))
     }

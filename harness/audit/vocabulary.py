@@ -11,7 +11,6 @@ from harness.base.tomlfile import hint
 from harness.base.values import normal
 from harness.simulation.instance import Instance
 from harness.simulation.literals import quote
-from harness.simulation.requests import RequestParser
 from harness.simulation.traces import Request
 from harness.simulation.typed_values import Misfit, unknown_name
 
@@ -82,7 +81,7 @@ class Vocabulary:
     def __init__(self, instance: Instance, options: LogOptions) -> None:
         """Raise InputError if the options map a word to something that is no request."""
         self.interface = instance.interface
-        self._parser = RequestParser(instance.source, instance.world)
+        self._parser = instance.request_parser
         self.subjects = Names("subject", instance.world.subjects)
         self.objects = Names("object", instance.world.objects)
         self._has_accesses = self.interface.view.has_accesses
@@ -148,6 +147,9 @@ class Vocabulary:
             raise Misfit(f"{self._no_request(action.strip())}; or give --action or --ignore")
         if not self._has_accesses:
             names = [as_word(cell) for cell in (subject, item) if cell.strip()]
+            rule = None if self.interface.is_policy else self.interface.rules[verb]
+            if rule and len(rule.inputs) > 1 and item.strip() and not (subject.strip() or further):
+                names = [f"{rule.inputs[1]}={names[0]}"]  # It must not stand in for the first.
         elif verb in _MODES and not further:
             if len(self.accesses) < _MOST_SPELLINGS:
                 self.accesses[action] = verb

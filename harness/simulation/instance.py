@@ -7,7 +7,7 @@ from functools import cached_property
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.tomlfile import hint
-from harness.base.values import Bindings
+from harness.base.values import Bindings, Text, name_of
 from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.policy.family import RowBinding
 from harness.policy.link import REQUEST
@@ -20,10 +20,11 @@ from harness.simulation.default_worlds import default_world
 from harness.simulation.interface import Interface, interface_of
 from harness.simulation.naming import Naming
 from harness.simulation.plain_values import plain_values, uses_conflicts
+from harness.simulation.requests import RequestParser
 from harness.simulation.traces import AccessState, LabelledWorld
 from harness.simulation.tracing import access_state, label_world
 from harness.simulation.world_values import input_domains, with_values
-from harness.simulation.worlds import WorldFile, empty_world, load_world
+from harness.simulation.worlds import WorldFile, empty_world, load_world, lost_rivals
 from harness.spec.machine import Machine
 from harness.target import Target
 
@@ -72,6 +73,12 @@ class Instance:
     @cached_property
     def interface(self) -> Interface:
         return interface_of(self.source)
+
+    @cached_property
+    def request_parser(self) -> RequestParser:
+        constants = (*self.naming.constants, *self.naming.names.values())
+        texts = {name_of(value) for value in constants if isinstance(value, str | Text)}
+        return RequestParser(self.source, self.world, texts)
 
     @property
     def rows(self) -> tuple[RowBinding, ...]:
@@ -160,10 +167,14 @@ def instantiate(
             session, machine, given, naming, named
         )
         warnings += lookalikes
-    if world.conflicts is not None and not (target.model and target.model.view.has_relation):
+    has_relation = (
+        target.model.view.has_relation if target.model else uses_conflicts(machine, given)
+    )
+    if world.conflicts is not None and not has_relation:
         message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
-        if target.model or not uses_conflicts(machine, given):
-            warnings.append(Diagnostic(message, world.location, "warning"))
+        warnings.append(Diagnostic(message, world.location, "warning"))
+    elif has_relation and not target.model:  # A policy's world was checked as it was read.
+        warnings += lost_rivals(world, {})
     warnings += naming.warnings(world.location)
     try:
         settled = _settled(machine, parameters)

@@ -125,7 +125,7 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
 def uses_conflicts(machine: Machine, given: WorldFile) -> bool:
     """Say whether the world's conflicts fill one of the file's parameters."""
     missing = set(machine.parameters).difference(given.parameters)
-    view = _closest_family(missing)
+    view = _closest_family(missing) if missing else None
     fillings = view.parameter_fillings if view else {}
     return any(fillings[name].each == "conflict" for name in missing & fillings.keys())
 

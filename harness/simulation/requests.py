@@ -46,8 +46,9 @@ class Word(NamedTuple):
 class RequestParser:
     """A reader of the requests for one policy or file, in one world."""
 
-    def __init__(self, source: Model | Machine, world: World) -> None:
-        self.interface, self.world = interface_of(source), world
+    def __init__(self, source: Model | Machine, world: World, texts: Collection[str] = ()) -> None:
+        """A word among `texts`, the known atoms and strings, is never read as a number."""
+        self.interface, self.world, self.texts = interface_of(source), world, texts
 
     def parse(self, text: str, place: Location | None) -> Request:
         """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
@@ -157,7 +158,7 @@ def _one_word(argument: str) -> str:
     opening = _OPENING.match(value)
     if opening and bracketed_end(value, opening.end() - 1) == len(value):
         return argument
-    return quote(argument) if ":" in name else name + quote(value)  # It may be `C:\\My files`.
+    return quote(argument) if ":" in name else name + quote(value)  # It may be `C:\My files`.
 
 
 class _Parser:
@@ -264,7 +265,8 @@ class _Parser:
         type_ = self._interface.types[name]
         is_unlisted = type_.kind == "atom" and type_.name not in names
         data: Value | None = word.text
-        if word.is_quoted and (type_ == ANY or type_.kind == "atom"):
+        is_known_text = type_ == ANY and word.text in self._parser.texts
+        if is_known_text or (word.is_quoted and (type_ == ANY or type_.kind == "atom")):
             data = Text(word.text)
         elif _OPENING.match(word.text) and (type_ == ANY or is_unlisted):
             data = parse_literal(word.text)

@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping
-from itertools import chain
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,14 @@ from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.files import display_name
 from harness.base.tomlfile import Node, parse_toml
 from harness.policy.world import Sort
-from harness.simulation.delimited import Header, column_key, find_header, first_lines, read_rows
+from harness.simulation.delimited import (
+    Header,
+    column_key,
+    find_header,
+    first_lines,
+    read_rows,
+    split,
+)
 
 MAX_WORLD_BYTES = 256 * 1024 * 1024
 
@@ -88,7 +95,22 @@ def read_members(
     unread = {
         i: set[str]() for i in range(len(header.cells)) if i not in (named, *columns.values())
     }
-    for line, row in read_rows(chain(head[header.end :], lines), header, fault):
+    lost_rows: list[Diagnostic] = []
+
+    def note_lost(first: int, texts: Sequence[str], where: str) -> None:
+        """Note each of these lines that has a name and an attribute, just as a row does."""
+        for line, text in enumerate(texts, first):
+            cells = [cell.strip('" ') for cell in split(text, header.separator)]
+            is_row = len(cells) == len(header.cells) and cells[named]
+            if is_row and any(cells[index] for index in columns.values()):
+                message = f"this looks like a row, but is {where}, so it was not read"
+                lost_rows.append(Diagnostic(message, Location(file.name, line), "warning"))
+
+    def check_long_row(first: int, texts: Sequence[str], _: object) -> None:
+        note_lost(first + 1, texts[1:], f"in a quote from line {first} on")
+
+    note_lost(1, head[: header.line - 1], "above the header")
+    for line, row in read_rows(chain(head[header.end :], lines), header, fault, check_long_row):
         cells = [cell.strip() for cell in row]
         if not any(cells) or row == header.cells:
             continue
@@ -103,9 +125,10 @@ def read_members(
     for key in (key for key in needed if key not in columns):
         raise InputError.at(place, f"this policy needs a column {key!r}")
     absent = {key: kind for key, kind in kinds.items() if key not in (*columns, *spare)}
-    filled = {header.cells[i].strip(): values - {""} for i, values in unread.items() if any(values)}
-    warnings = [Diagnostic(text, place, "warning") for text in _unread_columns(filled, absent)]
-    return root.get(sort.plural), warnings
+    filled = {i: values - {""} for i, values in unread.items() if any(values)}
+    doubts = (*_further_columns(header, filled, columns), *_unread_columns(header, filled, absent))
+    warnings = [Diagnostic(text, place, "warning") for text in doubts]
+    return root.get(sort.plural), warnings + lost_rows[:1]
 
 
 def from_text(text: str, kind: type) -> Any:
@@ -123,21 +146,38 @@ def list_items(text: str) -> list[str]:
     >>> list_items("banks; insurers"), list_items("['banks', 'insurers']")
     (['banks', 'insurers'], ['banks', 'insurers'])
     """
-    is_bracketed = text[:1] + text[-1:] in ("{}", "[]")
+    is_bracketed = text[:1] + text[-1:] in ("{}", "[]") or re.fullmatch(r"\([^()]*,[^()]*\)", text)
     items = (item.strip() for item in re.split("[,;|\n]", text[1:-1] if is_bracketed else text))
-    return [item.strip("'\"") if is_bracketed else item for item in items if item]
+    return [item[1:-1] if item[0] + item[-1] in ("''", '""') else item for item in items if item]
 
 
-def _unread_columns(unread: Mapping[str, set[str]], absent: Mapping[str, type]) -> Iterator[str]:
-    """Name each attribute that has no column, with the unread columns that may be meant for it.
+def _further_columns(
+    header: Header, unread: Collection[int], columns: Mapping[str, int]
+) -> Iterator[str]:
+    """Name each unread column that goes on from an attribute's: `class 2`, or one with no name."""
+    for index, key in product(unread, columns):
+        name = column_key(header.cells[index])
+        if re.fullmatch(rf"{re.escape(key)}\W*\d+", name) or (
+            not name and index == columns[key] + 1
+        ):
+            yield f"column {index + 1} is not read; if it has more of {key!r}, use one column"
+
+
+def _unread_columns(
+    header: Header, unread: Mapping[int, set[str]], absent: Mapping[str, type]
+) -> Iterator[str]:
+    """Name the attributes that have no column, with the unread columns that may be meant for them.
 
     `unread` has the values in each such column. Only one of yes and no can be meant for a flag.
     """
+    names = {index: header.cells[index].strip() for index in unread}
+    lacking: dict[str, list[str]] = {}
     for key, kind in absent.items():
-        close = [name for name in unread if suggestion(column_key(name), [key])]
-        fitting = [name for name in unread if kind is not bool or unread[name] <= _FLAGS.keys()]
+        close = [name for name in names.values() if suggestion(column_key(name), [key])]
+        fitting = [names[i] for i in unread if kind is not bool or unread[i] <= _FLAGS.keys()]
         if close:
             yield f"the column {close[0]!r} is not read; did you mean {key}?"
         elif fitting:
-            names = ", ".join(map(repr, fitting))
-            yield f"no column gives {key!r}, and these are not read: {names}"
+            lacking.setdefault(", ".join(map(repr, fitting)), []).append(repr(key))
+    for listed, keys in lacking.items():
+        yield f"no column gives {' or '.join(keys)}, and these are not read: {listed}"

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +21,6 @@ from harness.policy.world import (
     Sort,
     View,
     World,
-    conflicts_of,
     datasets,
 )
 from harness.simulation.catalog import find_world, shipped_attributes, shipped_worlds
@@ -47,6 +47,10 @@ _PLAIN_SORTS = {key: Sort(key, f"{key}s", key) for key in ACCESS_SORTS}
 """The sorts that the world of a plain {log} file may list."""
 _MOST_SHARING = 50
 """How many names with a common part, such as "Inc.", one name is compared with."""
+_SEPARATOR = re.compile(r"[;|\n]|,[^\s\d]")
+"""What shows a text to be a list. A name may have a comma, as "Acme, Inc." does."""
+_JOINER = re.compile(r"[/+&\uff0c\u3001]| and ")
+"""What may join names, and may as well be part of one."""
 
 
 class LocatedText(NamedTuple):
@@ -136,17 +140,16 @@ def parse_world(root: Node, name: str, view: View | None, folder: Path | None = 
     names = sort_names(view, entries) if view else {}
     members = {key: _members(entries[key], key, view, kinds[key], names) for key in sorts}
     for key in sorts:
-        for attribute in (
-            name for name, kind in kinds[key].items() if kind is str and name not in spare
-        ):
-            warnings += _lists_as_names(attribute, members[key], entries[key])
+        for attribute, kind in kinds[key].items():
+            if kind is str and attribute not in spare:
+                warnings += _lists_as_names(attribute, members[key], entries[key])
     for key in tables:
         root.file.errors += nodes[key].file.errors
     subjects, objects = (members.pop(key, {}) for key in ACCESS_SORTS)
     conflicts = _conflicts(root.get("conflicts"), objects) if has_conflicts else None
     world = World(subjects, objects, conflicts, root.location, members)
     if view and view.has_relation and has_conflicts:
-        warnings += _lost_rivals(world, entries["object"])
+        warnings += lost_rivals(world, entries["object"])
     return WorldFile(
         name,
         world,
@@ -330,45 +333,71 @@ def _conflicts(node: Node, objects: Mapping[str, Attributes]) -> frozenset[Pair]
 
 def _lists_as_names(
     key: str, members: Mapping[str, Attributes], entries: Mapping[str, Node]
-) -> Iterator[Diagnostic]:
-    """Report each value of an attribute that takes one name, if it seems to be a list of names.
+) -> list[Diagnostic]:
+    """Check that an attribute which takes one name is given no list of names.
 
-    Read as a class of its own, `banks;insurers` would be no rival of `banks`. That is an error.
-    As a name may have a comma, what only might be a list gets a warning.
+    Read as a class of its own, `banks;insurers` would be no rival of `banks`, so that is an error.
+    Return a warning about the first value that only may be a list.
     """
     places = {str(given[key]): entries[name] for name, given in members.items() if key in given}
+    whole = {value: folded(value) for value in places}
+    names = set(whole.values())
     items = {value: frozenset(map(folded, list_items(value))) for value in places}
     having: dict[str, list[str]] = {}
-    for value in places:
+    for value in sorted(places, key=lambda value: len(items[value])):
         for item in items[value]:
             having.setdefault(item, []).append(value)
-    for value in (value for value in places if items[value] != {folded(value)}):
+    doubtful = []
+    for value, text in whole.items():
+        is_list, hidden = bool(_SEPARATOR.search(value)), []
         sharing = (other for item in sorted(items[value]) for other in having[item][:_MOST_SHARING])
-        others = [other for other in sharing if other != value]
-        is_list = bool(re.search("[;|\n]", value))
-        hidden = [other for other in others if is_list or items[other] <= items[value]]
+        others = [other for other in sharing if whole[other] != text]
+        if key == "class" and items[value] != {text}:
+            hidden = [other for other in others if is_list or items[other] <= items[value]]
+        elif items[value] != {text} and (is_list or items[value] <= names):
+            hidden = [other for other in others if whole[other] in items[value]]
         if hidden:
             message = f"the {key} {value!r} is a list, and would count as unrelated to"
             advice = "; to put a dataset against several, use `conflicts` under `lin`"
             places[value].error(
                 f"{message} {hidden[0]!r}; give one {key}{advice * (key == 'class')}"
             )
-        elif is_list or (others and key == "class"):
-            message = f"{value!r} is read as one {key}, and not as a list"
-            yield Diagnostic(message, places[value].location, "warning")
+        elif (
+            is_list or _has_other_name(text, names) or (others and "," in value and key == "class")
+        ):
+            doubtful.append(value)
+    message = "{!r} is read as one {}, and not as a list"
+    return [Diagnostic(message.format(v, key), places[v].location, "warning") for v in doubtful[:1]]
 
 
-def _lost_rivals(world: World, entries: Mapping[str, Node]) -> Iterator[Diagnostic]:
-    """Warn if a conflict relation lacks a wall that the world's author may count on."""
+def _has_other_name(text: str, names: set[str]) -> bool:
+    """Say whether a text joins one of `names` to more, or has no word that is none of them."""
+    parts = {part.strip() for item in list_items(text) for part in _JOINER.split(item)} - {text}
+    return not names.isdisjoint(parts) or (" " in text and names.issuperset(text.split()))
+
+
+def lost_rivals(world: World, entries: Mapping[str, Node]) -> list[Diagnostic]:
+    """Warn if a conflict relation lacks a wall that the world's author may count on.
+
+    `entries` has the place of each object, if that is known.
+    """
+    labelled = {name: given for name, given in world.objects.items() if CONFLICTING in given}
+    classes: dict[Value, set[str]] = {}
+    for given in (given for given in labelled.values() if "class" in given):
+        classes.setdefault(given["class"], set()).add(str(given[CONFLICTING]))
     if world.conflicts is None:
-        classed = {given.get(CONFLICTING) for given in world.objects.values() if "class" in given}
-        for name, given in world.objects.items():
-            if CONFLICTING in given and given[CONFLICTING] not in classed:
-                message = f"the dataset {given[CONFLICTING]!r} has no class, and so no rival"
-                advice = "give it one, or list the `conflicts`"
-                yield Diagnostic(f"{message}; {advice}", entries[name].location, "warning")
-                return
-    elif lost := conflicts_of(world._replace(conflicts=None)) - conflicts_of(world):
-        first, second = min(lost, key=str)
-        message = f"{first!r} and {second!r} share a class, but are no rivals"
-        yield Diagnostic(f"{message}, as `conflicts` does not list them", world.location, "warning")
+        classed = set[str]().union(*classes.values())
+        for name in (name for name in labelled if labelled[name][CONFLICTING] not in classed):
+            message = f"the dataset {labelled[name][CONFLICTING]!r} has no class, and so no rival"
+            place = entries[name].location if entries else world.location
+            return [
+                Diagnostic(f"{message}; give it one, or list the `conflicts`", place, "warning")
+            ]
+        return []
+    for first, second in (
+        pair for group in classes.values() for pair in combinations(sorted(group), 2)
+    ):
+        if world.conflicts.isdisjoint([(first, second), (second, first)]):
+            message = f"{first!r} and {second!r} share a class, but `conflicts` does not list them"
+            return [Diagnostic(f"{message}, so they are no rivals", world.location, "warning")]
+    return []

@@ -20,7 +20,6 @@ from harness.session import Session
 from harness.simulation.instance import warnings_of
 from harness.simulation.interface import Rule
 from harness.simulation.literals import quote
-from harness.simulation.requests import RequestParser
 from harness.simulation.traces import Request
 from harness.workflows.audit import load_setting
 
@@ -34,7 +33,7 @@ class Monitoring:
             instance = load_setting(session, policy, world, include).instance
             self._decider = Decider(instance)
             self._warnings = (*warnings_of([instance.target], [instance]), *self._decider.warnings)
-        self._parser = RequestParser(instance.source, instance.world)
+        self._parser = instance.request_parser
         self._history: saved_state.History = {}
         self._name = secrets.token_hex(8)
         """What a history calls the steps since the start, or since the last `restore`."""

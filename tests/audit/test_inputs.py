@@ -50,6 +50,41 @@ def test_a_cell_is_a_value_even_if_it_looks_like_a_named_argument(audit, world):
     assert (len(document["denied"]), document["problems"]) == (1, [])
 
 
+def spec(folder, inputs, guard):
+    head = DOOR.read_text().partition("enter(In")[0]
+    (path := folder / "spec.slog").write_text(
+        f"{head}enter(In,{inputs},In_) :- {guard} & In_ = In."
+    )
+    return path
+
+
+@pytest.mark.parametrize("name", ["007", "123", "x:y"])
+def test_a_known_atom_is_not_retyped(audit, world, tmp_path, name):
+    path = spec(tmp_path, "P", f"P nin {{'{name}'}}")
+    document = audit(f"action,P\nenter,{name}\nenter,8\n", path, world)
+    assert [denied["line"] for denied in document["denied"]] == [2]
+    path.write_text(
+        path.read_text().replace(f"{{'{name}'}}", "Barred").replace("In,P", "In,Barred,P")
+    )
+    path.write_text(f"parameters([Barred]).\n{path.read_text()}")
+    world.write_text(f"parameters.Barred = \"{{'{name}'}}\"")
+    with api.Monitor(path, world) as monitor:
+        assert [monitor.decide("enter", who).granted for who in (name, "8")] == [False, True]
+
+
+def test_the_columns_of_a_subject_and_an_object_are_not_swapped(audit, world, tmp_path):
+    path = spec(tmp_path, "Object,Subject", "Subject neq eve & Object neq nothing")
+    document = audit("action,subject,object\nenter,eve,hall\nenter,ann,eve\n", path, world)
+    assert [denied["line"] for denied in document["denied"]] == [2]
+
+
+def test_an_object_does_not_stand_in_for_a_missing_subject(audit, world, tmp_path):
+    world.write_text('outputs = ["Room"]')
+    path = spec(tmp_path, "P,Room", "P neq eve & Room = hall")
+    (problem,) = audit("action,subject,object\nenter,,hall\n", path, world)["problems"]
+    assert "lacks P" in problem["message"]
+
+
 @pytest.mark.parametrize("level", [1, 5, 9])
 def test_bzip2_is_recognised_at_each_level(audit, level):
     with pytest.raises(api.InputError, match="compressed with bzip2"):
@@ -90,6 +125,20 @@ def test_a_state_replaces_those_that_led_to_it_and_files_that_hold_none(firm, tm
         monitor.save(backup)
         monitor.save(empty)
     assert backup.read_bytes() == latest.read_bytes() == empty.read_bytes()
+
+
+def test_a_state_that_may_not_be_read_is_not_replaced(firm, tmp_path, monkeypatch):
+    """File modes do not hold for root, so the refusal is simulated."""
+
+    def refuse(path):
+        raise PermissionError(13, "Permission denied")
+
+    (path := tmp_path / "s").write_text("another user's state")
+    with api.Monitor("paper", firm) as monitor:
+        monkeypatch.setattr(type(path), "read_bytes", refuse)
+        with pytest.raises(api.InputError, match="Permission denied"):
+            monitor.save(path)
+    assert path.read_text() == "another user's state"
 
 
 def test_a_forked_monitor_takes_steps_of_its_own(firm, tmp_path, monkeypatch):

@@ -56,6 +56,7 @@ def test_a_time_that_does_not_exist_is_a_problem(audit, time):
         ("time,z", ["2024-03-04 16:00,+09:00", "2024-03-04 09:00,-05:00"], "the time zone"),
         ("time,x", ["2024-03-04 11:00,AM", "2024-03-04 01:00,PM"], "'x' is not read"),
         ("time,nanos", ["1700000000,9", "1700000000,1"], "may hold the fraction"),
+        ("time", ["20240304110000", "202403041200"], "different units"),
         ("time", ["2024-10-27 02:50", "2024-10-27 02:10"], "clocks went back"),
         ("time", ["2024-11-03 01:50", "2024-11-03 01:10"], "clocks went back"),
         ("time", ["23:50", "00:10"], "different days"),
@@ -67,6 +68,38 @@ def test_a_time_that_does_not_exist_is_a_problem(audit, time):
 def test_a_partial_or_ambiguous_time_is_refused(audit, header, times, message):
     with pytest.raises(InputError, match=f"cannot be sorted: .*{message}"):
         audit(log(times, header), sort=True)
+
+
+@pytest.mark.parametrize(
+    ("time_format", "times", "period"),
+    [
+        ("%d/%M/%Y", ["31/01/2024", "01/02/2024"], "months"),
+        ("%Y-%m-%d %H:%M %p", ["2024-03-04 11:00 AM", "2024-03-04 01:00 PM"], "half days"),
+    ],
+)
+def test_a_format_that_drops_a_part_of_the_time_is_noticed(audit, time_format, times, period):
+    with pytest.raises(InputError, match=f"may be of different {period}"):
+        audit(log(times), sort=True, time_format=time_format)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "options"),
+    [
+        ("ms", ["5", "77"], {}),
+        ("role", ["PM", "Dev"], {}),
+        ("amount", ["-1200", "50"], {}),
+        ("user_timezone", ["UTC", "CET"], {"columns": {"date": ""}}),
+    ],
+)
+def test_a_column_that_is_no_part_of_the_time_does_not_stop_a_sort(audit, column, cells, options):
+    times = [f"2024-03-04 {hour}:00,{cell}" for hour, cell in zip((11, 10), cells, strict=True)]
+    document = audit(log(times, f"time,{column}", LEAK[::-1]), sort=True, **options)
+    assert (len(document["leaks"]), document["warnings"]) == (1, [])
+
+
+def test_an_unreadable_time_at_the_end_of_a_reversed_log_is_a_problem(audit):
+    text = log(["3", "2", "1", "soon"], requests=["bob,read,news"] * 4)
+    assert [problem["line"] for problem in audit(text, sort=True)["problems"]] == [5]
 
 
 def test_a_date_in_a_key_that_is_not_read_is_noticed(audit):
@@ -84,9 +117,12 @@ def test_a_date_in_a_key_that_is_not_read_is_noticed(audit):
         (log(["1.1.2024,16:00", "1.1.2024,09:00"], "day,time"), {}, "start again each day"),
         (log(["1,16:00", "2,09:00"], "day,time"), {"columns": {"date": ""}}, "each day"),
         (log(["Mar 5", "Mar 4"]), {"time_format": "%b %d"}, "start again each year"),
+        (log(["2350", "0010"]), {}, "sorted as numbers"),
+        (log(["31012024", "01022024"]), {}, "sorted as numbers"),
+        (log(["31.01", "01.02"]), {}, "sorted as numbers"),
     ],
 )
-def test_times_that_lack_a_date_are_sorted_with_a_warning(audit, text, options, message):
+def test_times_that_may_lack_a_date_are_sorted_with_a_warning(audit, text, options, message):
     document = audit(text, sort=True, **options)
     assert (document["leaks"], message in document["warnings"][0]) == ([], True)
 

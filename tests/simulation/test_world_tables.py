@@ -8,6 +8,7 @@ import pytest
 
 from harness import api
 from harness.base.errors import InputError
+from harness.base.resources import MODELS
 from harness.simulation.worlds import load_world
 from harness.target import load_target
 
@@ -122,7 +123,8 @@ def test_the_classes_of_a_table_make_a_wall_under_each_policy(write, policy):
 
 
 @pytest.mark.parametrize(
-    "cell", ["c1;c2", "c2|x", '"c1, x"', "[c1]", "\"['c1', 'x']\"", '"c1\nx"', "{x;C1}"]
+    "cell",
+    ['"(c1, x)"', "c1;c2", "c2|x", '"c1, x"', "[c1]", "\"['c1', 'x']\"", '"c1\nx"', "{x;C1}"],
 )
 def test_a_list_of_classes_that_would_hide_a_rival_is_refused(load, view, write, cell):
     with pytest.raises(InputError, match=r"objects\.csv:6: error: the class .* is a list"):
@@ -141,12 +143,43 @@ def test_a_name_may_have_a_comma(load):
 
 
 @pytest.mark.parametrize(
+    ("rows", "value"),
+    [
+        ("o5,c1/x,d5,", "c1/x"),
+        ("o5,c1 and x,d5,", "c1 and x"),
+        ("o5,c1 c2,d5,", "c1 c2"),
+        ('o5,x,"d1, Inc.",', "d1, Inc."),
+        ("o5,x,A | 2024,\no6,x,B | 2024,", "A | 2024"),
+    ],
+)
+def test_a_name_that_only_may_be_a_list_gets_one_warning(load, rows, value):
+    (warning,) = load(f"{TABLE}{rows}\n").warnings
+    assert warning.message.startswith(f"{value!r} is read as one")
+
+
+@pytest.mark.parametrize("rows", ["o5,x,d1;d9,", 'o5,x,"d1, d3",', 'o5,"x,y",d5,\no6,"x,z",d6,'])
+def test_a_sure_list_with_a_shared_item_is_refused(load, rows):
+    with pytest.raises(InputError, match="is a list"):
+        load(f"{TABLE}{rows}\n")
+
+
+def test_a_plain_file_with_a_conflict_relation_warns_of_a_lost_wall(write):
+    write("objects.csv", "object,dataset\no1,d1\no2,d2\n")
+    with api.Monitor(MODELS / "rendered" / "absorb.slog", write("world.toml", WORLD)) as monitor:
+        assert "'d1' has no class" in monitor.warnings[0]
+
+
+@pytest.mark.parametrize(
     ("policy", "table", "more", "message"),
     [
         ("lin", "object,sector,dataset\no1,c1,d1\n", "", "no column gives 'class'.*'sector'"),
         ("lin", "object,class,dataset\no1,c1,d1\no2,,d2\n", "", "'d2' has no class"),
         ("lin", TABLE, 'conflicts = [["d1", "d3"]]', "'d1' and 'd2' share a class"),
         ("paper", "object,class,dataset,public\no1,c1,d1,yes\n", "", "'sanitized'.*'public'"),
+        ("paper", "object,class,class 2,dataset\no1,c1,c2,d1\n", "", "column 3 is not read"),
+        ("paper", "object,dataset,class,\no1,d1,c1,c2\n", "", "column 4 is not read"),
+        ("paper", f"o9,c1,d9,\n{TABLE}", "", "is above the header"),
+        ("lin", 'object,class,dataset,x\no1,c,d,"a\no2,c,e,b"\n', "", "in a quote from line 2"),
         ("paper", "object,class,dataset,owner\no1,c1,d1,ann\n", "", None),
         ("lin", "object,dataset,owner\no1,d1,a\no2,d2,b\n", 'conflicts = [["d1", "d2"]]', None),
     ],
