@@ -66,7 +66,7 @@ def write_state(path: Path, document: _Json, known: str) -> None:
     with locked_folder(path):
         place = Location(display_name(path))
         try:
-            old = _read(path, place) if path.is_file() else None
+            old = _read(path, place) if path.is_file() and not _ends_with(path, known) else None
         except _NoState:  # Nothing can be restored from that file, so nothing is lost.
             old = None
         if old and old["sha256"] != known and not _goes_on_from(document, old):
@@ -74,6 +74,14 @@ def write_state(path: Path, document: _Json, known: str) -> None:
             advice = "restore it and decide again, or remove it to start afresh"
             raise InputError.at(place, f"{message}; {advice}")
         write_durably(path, f"{json.dumps(document)}\n".encode())
+
+
+def _ends_with(path: Path, checksum: str) -> bool:
+    """Say whether a file ends with a checksum, which is much quicker than decoding it."""
+    try:
+        return path.read_bytes().endswith(f'"sha256": "{checksum}"}}\n'.encode())
+    except OSError:
+        return False
 
 
 def _goes_on_from(new: _Json, old: _Json) -> bool:

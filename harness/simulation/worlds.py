@@ -201,6 +201,12 @@ def _lookalike_warnings(
                     seen.setdefault(normal(item.value), item.location)
     for kind, places in kinds.items():
         yield from lookalikes(kind, places.items())
+    first: dict[str, str] = {}
+    for name, place in kinds["class"].items():
+        other = first.setdefault(re.sub(r"[\W_]", "", folded(name)), name)
+        if folded(other) != folded(name):
+            message = f"the class {name!r} is not the class {other!r}"
+            yield Diagnostic(f"{message}, though their letters are the same", place, "warning")
 
 
 def _singular(key: str) -> str:

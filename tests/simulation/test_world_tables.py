@@ -178,6 +178,7 @@ def test_a_plain_file_with_a_conflict_relation_warns_of_a_lost_wall(write):
         ("paper", "object,class,dataset,public\no1,c1,d1,yes\n", "", "'sanitized'.*'public'"),
         ("paper", "object,class,class 2,dataset\no1,c1,c2,d1\n", "", "column 3 is not read"),
         ("paper", "object,dataset,class,\no1,d1,c1,c2\n", "", "column 4 is not read"),
+        ("paper", f"{TABLE}o5,c1.,d5,\n", "", "'c1.' is not the class 'c1'"),
         ("paper", f"o9,c1,d9,\n{TABLE}", "", "is above the header"),
         ("lin", 'object,class,dataset,x\no1,c,d,"a\no2,c,e,b"\n', "", "in a quote from line 2"),
         ("paper", "object,class,dataset,owner\no1,c1,d1,ann\n", "", None),
