@@ -6,7 +6,6 @@ left out. It finds a smallest set of parts that has a complaint, and blames that
 which the whole text has the fewest.
 """
 
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from harness.logic.declared import IGNORED, SPELLING, describe
 from harness.logic.problem import Problem
 from harness.logic.types import Kind, Place
 from harness.spec.excerpts import Excerpts
-from harness.spec.machine import Machine, Program, Source
+from harness.spec.machine import Machine, Program
 from harness.spec.terms import Term, app, var
 
 _CLASH = "type clash"
@@ -62,22 +61,11 @@ def blame(machine: Machine, diagnostics: Sequence[Diagnostic]) -> list[Diagnosti
     lines = {d.location[:2] for d in others if d.location and d.severity == "error"}
     blamed = [e for e in errors if e.location and e.location[:2] not in lines]
     found = [*others, *blamed, *warnings] if errors else list(diagnostics)
-    source = machine.program.source
-    if source.is_rendered and all(d.severity != "error" for d in found):
+    if machine.program.source.is_rendered and all(d.severity != "error" for d in found):
         # Worlds are read by a policy's types, so no proof may rest on others.
-        retyping = (
-            d for d in diagnostics if _is_complaint(d) and not _is_tolerated(d.message, source)
-        )
-        return [*found, *(_as_error(d) for d in retyping)]
+        retyping = (d for d in diagnostics if _is_complaint(d) and SPELLING not in d.message)
+        return [*found, *map(_as_error, retyping)]
     return found
-
-
-def _is_tolerated(clash: str, source: Source) -> bool:
-    """Say whether a clash is with a bare constant or, in a policy, with a name of another type.
-
-    Either is an atom like those that were declared, so a proof still covers every world.
-    """
-    return SPELLING in clash or (source.is_rendered and bool(re.search(r"can be \w+:", clash)))
 
 
 def _as_error(ignored: Diagnostic) -> Diagnostic:
@@ -216,7 +204,7 @@ class _Search:
         text = " ".join(self._source.text[goal.start : goal.end].split())
         quoted = text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "..."
         hint = f"; {repairs[0]}" if len(repairs) == 1 else ""
-        is_tolerated = ignored and _is_tolerated(cause, self._source)
+        is_tolerated = ignored and SPELLING in cause  # A bare constant has a clear meaning.
         message = f"{_CLASH} in `{quoted}`: {cause}{hint}"
         return Diagnostic(message, location, "warning" if is_tolerated else "error")
 

@@ -165,6 +165,8 @@ class Declarations:
 
     def _warning(self, root: Type, rival: _Claim, best: _Claim | None) -> tuple[Place, Diagnostic]:
         """Warn of a claim: at its `def_type` if several declarations have it from one."""
+        if best and SPELLING in rival.misfit and rival.annotations[0].place.source.is_rendered:
+            best, rival = rival, best  # A bare constant gives no reason to doubt a policy's type.
         first = rival.annotations[0]
         place, origins = first.place, {a.synonyms[-1:] for a in rival.annotations}
         if first.synonyms and len(origins) == 1 and rival.support > 1:

@@ -32,6 +32,8 @@ def test_a_comparison_does_not_make_integers_of_names(load, name):
         "D = 7",
         "D in int(1,5)",
         "D = S",
+        "S in {user:ann}",
+        "D neq a & dec(D,enum([a,b]))",
         "dec(D,int)",
         "dec(D,enum([a,b]))",
         "dec(X,enum([a,b])) & X = D",
@@ -63,6 +65,13 @@ def test_a_library_may_repeat_a_synonym_and_define_the_policys_own_types(load):
     library = "def_type(label,[coic,dataset]). def_type(colour,enum([red,green]))."
     target = load('extends = "paper"\n[parameters.Tag]\ntype = "set(colour)"', library)
     assert str(target.model.type_of("Tag")) == "set(enum([red,green]))"
+
+
+def test_a_bare_constant_does_not_let_a_signature_narrow_an_argument(load):
+    library = "dec_p_type(other(enum([a,b]))). other(X) :- X neq a."
+    text = f'extends = "paper"\n{LOOK.format("other(X)")}arguments = {{ X = "dataset" }}'
+    with pytest.raises(api.InputError, match=r"mine\.toml:6: error: type clash in `other"):
+        load(text, library)
 
 
 def test_a_bare_constant_still_has_a_clear_meaning(load):

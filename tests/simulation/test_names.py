@@ -132,7 +132,7 @@ def test_reverse_simulation_and_diff_use_the_name(session, named):
     ("guard", "message"),
     [
         ("D neq dataset:bankb", "p.toml:4: warning: dataset:bankb is not the world's dataset"),
-        ("D neq object:bankB", "object:bankB is not the world's dataset 'bankB'"),
+        ("O neq object:bankB", "object:bankB is not the world's dataset 'bankB'"),
         ("D neq dataset:'Sanitized'", "is not the world's dataset 'sanitized'"),
         ("D neq dataset:bankB & D neq bankB", "bankB and dataset:bankB are different constants"),
         (f"D neq dataset:'{COMPOSED}' & D neq dataset:'{DECOMPOSED}'", "Unicode codes them"),
