@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from harness.base.errors import Diagnostic, Exit
 from harness.base.values import Bindings
-from harness.spec.machine import VC, Goal, Machine
+from harness.spec.machine import VC, Goal, Machine, VCKind
 
 
 class Verdict(StrEnum):
@@ -121,6 +121,12 @@ class Verification:
     @property
     def verdict(self) -> Verdict:
         return worst(outcome.verdict for outcome in self.outcomes)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is shown that no access can be made or, in other machines, no step."""
+        found = ((outcome.vc.kind, outcome.verdict) for outcome in self.outcomes)
+        return (VCKind.ENABLED, Verdict.REFUTED) in found
 
     @property
     def disagreements(self) -> tuple[Outcome, ...]:

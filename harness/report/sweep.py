@@ -36,7 +36,13 @@ def document(sweep: SweepResult) -> dict[str, object]:
         "depth": sweep.depth,
         "exit_code": int(sweep.exit_code),
         "variants": [
-            {**variant(r), "theorems": theorems(r), "unknown": r.unknown} for r in found.results
+            {
+                **variant(result),
+                "theorems": theorems(result),
+                "unknown": result.unknown,
+                "never_run": result.verified.verification.never_run,
+            }
+            for result in found.results
         ],
         "minimal_unsafe": [{**variant(r), "fails": r.failing} for r in found.minimal],
         "minimal_broken": [
@@ -50,6 +56,12 @@ def _summary(found: Sweep, depth: int) -> Iterator[str]:
     if unknown := dict.fromkeys(name for result in found.results for name in result.unknown):
         yield ""
         yield f"Unknown in at least one variant: {', '.join(unknown)}."
+    if idle := [result for result in found.results if result.verified.verification.is_idle]:
+        yield ""
+        yield "Combinations in which nothing can happen, so that nothing is verified:"
+        yield from (f"  {_title(result)}" for result in idle)
+    if len(idle) == len(found.results) and not found.minimal:
+        return
     if not found.minimal:
         yield ""
         yield "No combination refutes anything that a theorem rests on."

@@ -20,6 +20,7 @@ _WITHHELD = -1
 """In place of a call: the step that a sentence demands and the policy does not offer."""
 _UNSEEN = Snapshot()
 _MOVING_SHARE = 0.8
+_MOST_MOVES = 500
 
 
 class RowResult(NamedTuple):
@@ -75,7 +76,8 @@ def search_row(
 def play_rows(graph: Graph, rows: Sequence[RowBinding], runs: int, length: int) -> list[RowResult]:
     """Play random runs, always the same ones, and return a result for each row that one breaks.
 
-    At each step of a run, every step that could be taken there is checked too.
+    At each step of a run, every step that could be taken there is checked too. To bound that
+    work, the runs end at a state with very many steps.
     """
     found = monitors(graph.space.instance, rows)
     products = {row: _Product(graph, found[row.check]) for row in rows if row.check in found}
@@ -94,7 +96,10 @@ def play_rows(graph: Graph, rows: Sequence[RowBinding], runs: int, length: int) 
                 broken.setdefault(row, (start, [], at_start.reason))
     for _ in range(length):
         chosen: list[Edge | None] = []
-        for state, edges in zip(states, map(list, graph.edges(states)), strict=True):
+        offered = list(map(list, graph.edges(states)))
+        if max(map(len, offered)) > _MOST_MOVES:
+            break
+        for state, edges in zip(states, offered, strict=True):
             moving = [edge for edge in edges if edge[1] != state]  # Look-ups would crowd them out.
             options = moving if moving and chance.random() < _MOVING_SHARE else edges
             chosen.append(chance.choice(options) if options else None)

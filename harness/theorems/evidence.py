@@ -77,6 +77,11 @@ class Evidence:
     contradictions: Mapping[str, str] = field(default_factory=dict)
     """For each row that is proved and that a run breaks all the same, how the run does that."""
 
+    @property
+    def _idle(self) -> list[str]:
+        """The failed VC that some access or step can be made, if there is one."""
+        return [o.vc.name for o in self.verification.outcomes if o.vc.kind is VCKind.ENABLED]
+
     def dependencies(self, names: Sequence[str], *, own: bool = False) -> list[Artifact]:
         """Return the artifacts of these names, and the invariants that their theorems assume.
 
@@ -90,8 +95,7 @@ class Evidence:
             self.artifact(name) if name in allowed else self._missing(name)
             for name in dict.fromkeys((*names, *assumed))
         ]
-        idle = (o.vc.name for o in self.verification.outcomes if o.vc.kind is VCKind.ENABLED)
-        return [*found, *map(self.artifact, (*consistency_vcs(machine), *idle))]
+        return [*found, *map(self.artifact, (*consistency_vcs(machine), *self._idle))]
 
     def left_out(self, name: str) -> Artifact:
         """Return the artifact for a piece that a row needs and the policy is without."""
@@ -178,7 +182,7 @@ class Evidence:
         """
         for piece in self.model.pieces.values():
             if piece.kind == "theorem" and not piece.own and self._concludes(piece.name, name):
-                under = self.dependencies([piece.name])
+                under = [a for a in self.dependencies([piece.name]) if a.name not in self._idle]
                 return self._from_vcs(name, "predicate", [piece.name])._replace(
                     verdict=worst(artifact.verdict for artifact in under),
                     outcomes=tuple(outcome for artifact in under for outcome in artifact.outcomes),

@@ -15,6 +15,7 @@ from harness.simulation.instance import instantiate_all, limited_arguments, warn
 from harness.simulation.limits import DEFAULT_SECONDS, Timer
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
+from harness.vacuity import VacuityChecker
 from harness.workflows.policy import coq_for, policy_result
 
 
@@ -112,7 +113,11 @@ def _changed_verdicts(session: Session, targets: Sequence[Target], options: Opti
             if model
             else None
         )
-        verification = result.verification if result else session.verify(machine, options)
+        if result:
+            verification = result.verification
+        else:
+            checker = VacuityChecker(session, machine, options)
+            verification = checker.check(session.verify(machine, options))
         table = result.table if result else None
         rows |= {row.name for row in table.rows} if table else set()
         verdicts = {outcome.vc.name: outcome.verdict for outcome in verification.outcomes}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from harness.engines.base import Options, Progress, Topic
 from harness.engines.builtin.traces import find_attack
 from harness.engines.builtin.z3 import Z3
+from harness.engines.discharge import has_no_initial_state
 from harness.inference.records import Inference
 from harness.inference.search import Rejected, Search, Trial
 from harness.results import Attack, Run, Verdict, Verification
@@ -51,6 +52,8 @@ def verify_with_inference(
     meant_to_fail = {vc.invariant for vc in machine.vcs if vc.name in expected}
     goals = [name for name in failing if name not in meant_to_fail]
     suspects = [name for name in failing if name in meant_to_fail and not judge.is_false(name)]
+    if has_no_initial_state(first.outcomes):  # No lemma can help, and no invariant is to blame.
+        return Inferred(target, first, Inference())
     if not (goals or suspects) or first.disagreements:
         left = tuple(goal for goal in goals if not judge.is_false(goal))
         nothing = Inference(unproved=left, reason="the engines disagree" if left else "")

@@ -24,7 +24,7 @@ class SweepResult(NamedTuple):
     found: variants.Sweep
     warnings: tuple[Diagnostic, ...]
     exit_code: Exit
-    """It is 0 if every VC of every variant is decided, whether the variant is safe or not."""
+    """It is 0 if every VC is decided and something can happen in some variant, safe or not."""
 
 
 def sweep(
@@ -41,6 +41,7 @@ def sweep(
     wait_for_coq = coq_for(model.policy)
     found = variants.sweep(session, model, chosen, options, wait_for_coq, progress, include)
     codes = [Exit.UNKNOWN] * any(result.unknown for result in found.results)
+    codes += [Exit.FAILED] * all(result.verified.verification.is_idle for result in found.results)
     warnings = model.warnings
     if coq := wait_for_coq():
         codes += [Exit.FAILED] * any(t.verdict is Verdict.CONDITIONAL for t in coq.theorems)

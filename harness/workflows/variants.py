@@ -62,9 +62,18 @@ class VariantResult(NamedTuple):
 
     @property
     def failing(self) -> list[str]:
-        """The rows that are refuted or conditional."""
+        """The rows that are refuted or conditional, and not just because nothing can happen.
+
+        Otherwise a harmless variant would be minimal, and hide the unsafe ones that extend it.
+        """
         failures = Verdict.REFUTED, Verdict.CONDITIONAL
-        return [row.name for row in self.rows if row.verdict in failures]
+        outcomes = self.verified.verification.outcomes
+        idle = [outcome.vc.name for outcome in outcomes if outcome.vc.kind is VCKind.ENABLED]
+        return [
+            row.name
+            for row in self.rows
+            if any(a.against_expected in failures and a.name not in idle for a in row.artifacts)
+        ]
 
     @property
     def unknown(self) -> list[str]:

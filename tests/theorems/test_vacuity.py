@@ -1,5 +1,7 @@
 """Claims that hold only because nothing happens, and rows that runs contradict."""
 
+import itertools
+import random
 import re
 import shutil
 
@@ -7,7 +9,10 @@ import pytest
 from support import ROOT, SETLOG_HOME, harness, harness_json, needs_setlog, verdicts
 
 from harness import api
+from harness.engines.base import Options
 from harness.policy.catalog import shipped_policies
+from harness.spec.machine import Source
+from harness.vacuity import VacuityChecker
 
 GATE = """variables([Gate,Out]).
 invariant(any).
@@ -74,6 +79,70 @@ def test_a_spec_that_cannot_leave_its_initial_state_is_not_verified(verify):
     assert (looking["exit_code"], looking["never_run"]) == (0, ["ship"])
 
 
+def test_a_spec_whose_steps_never_change_the_state_gets_a_warning(verify):
+    text = GATE.replace("Out + 1.", "Out + 1 or Gate neq open & Out_ = Out.")
+    document = verify(text, "gate.slog")
+    assert (document["exit_code"], document["never_run"]) == (0, [])
+    assert ["no step can ever change the state" in w for w in document["warnings"]] == [True]
+
+
+def test_a_step_that_changes_nothing_enables_no_access(verify):
+    document = verify(
+        'extends = "paper"\nrules = ["write"]\n[operations.write]\nguard = "W neq {} & preWrite"\n'
+        '[operations.close]\naccess = "none"\neffect = "W_ = {}"'
+    )
+    assert (document["exit_code"], document["never_run"]) == (1, ["write", "mR", "mW"])
+
+
+SEATS = """variables([Free,Taken]).
+invariant(all).
+all(Free,Taken) :- un(Free,Taken,int(1,60)) & disj(Free,Taken).
+initial(start).
+start(Free,Taken) :- Free = int(1,60) & Taken = {}.
+operation(book).
+book(Free,Taken,X,Free_,Taken_) :- X in Free & diff(Free,{X},Free_) & Taken_ = {X/Taken}.
+operation(cancel).
+cancel(Free,Taken,X,Free_,Taken_) :- X in Taken & diff(Taken,{X},Taken_) & Free_ = {X/Free}.
+"""
+LINKS = " & ".join(
+    f"dom(M{n},D{n}) & (k{n % 9} nin D{n} & un(M{n},{{[k{n % 9},off]}},M{n + 1})"
+    f" or k{n % 9} in D{n} & oplus(M{n},cp(D{n},{{on}}),M{n + 1}))"
+    for n in range(14)
+)
+SCENARIO = f"""variables([M0]).
+initial(start).
+start(M0) :- M0 = {{}}.
+operation(day).
+day(M0,M0_) :- start(M0) & {LINKS} & M0_ = M14.
+"""
+
+
+@pytest.mark.parametrize("text", [SEATS, SCENARIO], ids=["large state", "long step"])
+def test_a_step_that_is_too_large_for_the_solver_is_still_seen_to_run(verify, text):
+    document = verify(text, "large.slog")
+    assert (document["exit_code"], document["never_run"], document["warnings"]) == (0, [], [])
+
+
+def test_a_sweep_does_not_call_a_variant_unsafe_because_nothing_happens_in_it(tmp_path):
+    document = api.sweep("blp")
+    assert [found["rules"] for found in document["minimal_unsafe"]] == [["writeDown"]]
+    assert [v["never_run"] for v in document["variants"] if v["rules"] == ["release"]] == [
+        ["release"]
+    ]
+    (path := tmp_path / "p.toml").write_text('extends = "paper"\n[axioms.slip]\nformula = "L = {}"')
+    run = harness("sweep", path, "--vary", "write")
+    assert (run.returncode, "nothing can happen" in run.stdout) == (1, True)
+    assert not re.search("unsafe|No combination", run.stdout)
+
+
+def test_diff_and_mutate_see_that_no_step_can_be_taken(tmp_path):
+    (shut := tmp_path / "shut.slog").write_text(GATE)
+    (opened := tmp_path / "open.slog").write_text(GATE.replace("closed", "open"))
+    run = harness("diff", opened, shut)
+    assert (run.returncode, "some_step_is_possible" in run.stdout) == (1, True)
+    assert "ship can never run" in harness("mutate", shut).stderr
+
+
 def test_an_invariant_that_is_not_established_rules_out_nothing(verify):
     text = GATE.replace("any(Out) :- Out >= 0", "any(Gate) :- Gate = closed")
     document = verify(f"{text}operation(open).\nopen(Gate,Gate_) :- Gate_ = open.", "gate.slog")
@@ -110,6 +179,10 @@ def test_an_expectation_does_not_excuse_it(verify):
     )
     assert [entry["met"] for entry in document["expectations"]] == [True] * 4
     assert document["exit_code"] == 1
+    failing = {
+        a["name"] for r in document["theorems"] for a in r["artifacts"] if a["verdict"] != "proved"
+    }
+    assert failing == {"some_access_is_possible"}
 
 
 @pytest.mark.parametrize(
@@ -130,10 +203,11 @@ def test_axioms_that_leave_no_two_rivals_get_a_warning(verify, base, formula, wa
     assert ["mine.toml:2" in warning for warning in found] == [True] * warns
 
 
-def test_a_missing_initial_state_is_not_blamed_on_the_invariant():
-    run = harness("verify", ROOT / "tests" / "cases" / "edges" / "no_initial_state.slog")
+@pytest.mark.parametrize("options", [(), ("--infer",)])
+def test_a_missing_initial_state_is_not_blamed_on_the_invariant(options):
+    run = harness("verify", ROOT / "tests" / "cases" / "edges" / "no_initial_state.slog", *options)
     assert "start has no solution" in run.stdout
-    assert not re.search("breaks|attack", run.stdout)
+    assert not re.search("breaks|attack|lemmas", run.stdout)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +259,52 @@ def test_a_certificate_has_a_read_and_a_write_among_rivals(tmp_path):
 
 
 @needs_setlog
+def test_setlog_decides_a_step_that_builtin_cannot(verify):
+    text = "variables([G]).\ninitial(start).\nstart(G) :- size(G,30).\n"
+    text += "operation(leave).\nleave(G,G_) :- G_ = {}."
+    document = verify(text, "full.slog", engine="setlog", setlog_home=SETLOG_HOME)
+    assert (document["exit_code"], document["warnings"]) == (0, [])
+
+
+@needs_setlog
 def test_setlog_too_verifies_nothing_if_no_step_can_be_taken(verify):
     for engine in ("setlog", "both"):
         document = verify(GATE, "gate.slog", engine=engine, setlog_home=SETLOG_HOME)
         assert (document["exit_code"], document["never_run"]) == (1, ["ship"])
+
+
+def random_counters(chance):
+    """A spec over three counters, and the operations that some run takes, by brute force."""
+    start = [chance.choice([(0,), (0,), (1,), (0, 1)]) for _ in "ABC"]
+    bound = chance.randrange(3)
+    lines = [
+        "variables([A,B,C]).",
+        f"invariant(low).\nlow(A) :- A =< {bound}.",
+        "initial(start).\nstart(A,B,C) :- "
+        + " & ".join(f"{v} in int({s[0]},{s[-1]})" for v, s in zip("ABC", start, strict=True))
+        + ".",
+    ]
+    rules = {f"op{n}": [chance.randrange(3) for _ in range(4)] for n in range(4)}
+    for name, (tested, value, target, new) in rules.items():
+        guard, after = f"{'ABC'[tested]} = {value}", f"{'ABC'[target]}_"
+        lines.append(f"operation({name}).\n{name}(A,B,C,{after}) :- {guard} & {after} = {new}.")
+    states, taken = list(itertools.product(*start)), set()
+    for state in states:
+        for name, (tested, value, target, new) in rules.items():
+            if state[tested] == value:
+                taken.add(name)
+                following = (*state[:target], new, *state[target + 1 :])
+                states += [following] * (following not in states)
+    return "\n".join(lines), taken
+
+
+def test_no_run_of_a_random_machine_takes_an_operation_that_is_said_never_to_run(session):
+    chance, listed = random.Random(0), 0
+    for _ in range(100):
+        text, taken = random_counters(chance)
+        machine, options = session.load(Source("m.slog", text)), Options(depth=0)
+        found = VacuityChecker(session, machine, options).check(session.verify(machine, options))
+        assert taken.isdisjoint(found.never_run), text
+        assert found.is_idle == (not taken), text
+        listed += len(found.never_run)
+    assert listed > 50

@@ -12,7 +12,7 @@ from harness.engines.base import Answer, Options, ProofQuestion, Question, Topic
 from harness.engines.builtin.prover import Prover
 from harness.engines.builtin.queries import Conjunction
 from harness.engines.builtin.search import SolverSearch, first_try
-from harness.engines.builtin.simulations import run_simulation
+from harness.engines.builtin.simulations import is_simulation, run_simulation
 from harness.engines.builtin.z3 import Z3, Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
@@ -22,7 +22,7 @@ from harness.spec.machine import VCKind
 _log = logging.getLogger(__name__)
 
 _MERGED = 6  # A clean start costs more than most single VCs do.
-_LARGE_START = 4
+_LARGE_START = 4  # Elements of a set that is written out.
 
 
 _Key = tuple[str, tuple[str, ...], bool]
@@ -190,8 +190,9 @@ class Builtin:
         parts = owner, vc.premises, vc.conclusion, hypotheses, state
         try:
             query = Conjunction(problem, self._evaluator, *parts)
-            if vc.kind is VCKind.ENABLED and problem.longest_enumeration < _LARGE_START:
-                return query  # One step from a small state is quicker with the solver.
+            is_small = vc.kind is VCKind.ENABLED and problem.longest_enumeration < _LARGE_START
+            if is_small and not any(is_simulation([formula]) for formula in query.formulas):
+                return query  # One plain step from a small state is quicker with the solver.
             return run_simulation(problem, self._evaluator, self._options, *parts) or query
         except Unsupported as unsupported:
             return unknown(str(unsupported))

@@ -41,7 +41,7 @@ def run_simulation(
 
     The answer is `unsat` only if the evaluator tried every case, and guessed no value.
     """
-    if not _is_simulation([problem.formula(premise, owner) for premise in premises]):
+    if not is_simulation([problem.formula(premise, owner) for premise in premises]):
         return None
     answer = partial(Answer, engine=evaluator.label)
     effort = int(min(options.timeout, 3600) * _INFERENCES_A_SECOND)
@@ -89,7 +89,7 @@ def _is_supported(problem: Problem, hypothesis: Term) -> bool:
     return False
 
 
-def _is_simulation(formulas: Sequence[Formula]) -> bool:
+def is_simulation(formulas: Sequence[Formula]) -> bool:
     """Return whether enough variables seem to get their values from others, starting at constants.
 
     This only decides whether a run is worth trying, so it may err either way.
