@@ -34,9 +34,10 @@ class VacuityChecker:
         brief = replace(self._options, timeout=options.timeout * _FIRST_TRY)
         self._brief_engine = session.builtin(machine, brief)
         self._axioms = tuple(axiom.name for axiom in machine.axioms)
-        self._changing_step = {
+        self._changing_step = {op.name: (op.head,) for op in machine.operations} | {
             vc.subject: vc.premises for vc in machine.vcs if vc.kind is VCKind.OPERATION_SAT
         }
+        """The premises of each `OP_is_sat`. Without that VC, any step may be a change."""
 
     def check(
         self, verification: Verification, accesses: Collection[str] | None = None

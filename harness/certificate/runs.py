@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from harness.policy.model import Model
 
 _MOST_STEPS = 4
+_SHARE_OF_TIME = 0.3
+"""How much of the time limit each try at an example gets. A certificate can do without one."""
 _STARTS = (VCKind.INITIAL_SAT, VCKind.AXIOMS_SAT, VCKind.INITIAL_EXISTS)
 """The VCs whose witnesses make up an initial state. A later one overrides an earlier one."""
 
@@ -34,7 +36,8 @@ def example_run(
     For a policy, the best is a read and a write in a world with two rivals.
     """
     moving = [part for part in machine.operations if machine.changed(part)]
-    plans = [[moving, moving], [moving], [list(machine.operations)]]
+    looking = [part for part in machine.operations if part not in moving]
+    plans = [[moving, moving], [moving], [looking]]
     worlds = [machine]
     if model and model.view.has_accesses:
 
@@ -49,18 +52,12 @@ def example_run(
         waits = ([*[moving] * before, access] for before in range(_MOST_STEPS))
         plans = [[read, write], [write, read], *waits, *plans]
         if rivals := two_rivals(model.view):
-            worlds.insert(
-                0,
-                replace(
-                    machine,
-                    axioms=(*machine.axioms, Part("two rivals", rivals, ())),
-                    theorems=(),
-                    vcs=(),
-                ),
-            )
+            axioms = (*machine.axioms, Part("two rivals", rivals, ()))
+            worlds.insert(0, replace(machine, axioms=axioms, theorems=(), vcs=()))
+    brief = replace(options, timeout=options.timeout * _SHARE_OF_TIME)
     tries = ((world, plan) for world in worlds for plan in plans if all(plan))
     runs = (
-        session.find_run(world, options, plan, singletons=world is machine) for world, plan in tries
+        session.find_run(world, brief, plan, singletons=world is machine) for world, plan in tries
     )
     return next(filter(None, runs), None)
 
