@@ -7,7 +7,7 @@ from functools import cached_property
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.tomlfile import hint
-from harness.base.values import Bindings, Text, name_of
+from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.policy.family import RowBinding
 from harness.policy.link import REQUEST
@@ -77,8 +77,7 @@ class Instance:
     @cached_property
     def request_parser(self) -> RequestParser:
         constants = (*self.naming.constants, *self.naming.names.values())
-        texts = {name_of(value) for value in constants if isinstance(value, str | Text)}
-        return RequestParser(self.source, self.world, texts)
+        return RequestParser(self.source, self.world, constants)
 
     @property
     def rows(self) -> tuple[RowBinding, ...]:

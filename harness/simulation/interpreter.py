@@ -8,7 +8,6 @@ from harness.base.errors import Diagnostic, InputError, Location
 from harness.session import Session
 from harness.simulation.formulas import read_property
 from harness.simulation.limits import Timer
-from harness.simulation.requests import RequestParser
 from harness.simulation.reverse import REVERSE_SECONDS, PreStates, pre_states
 from harness.simulation.simulator import Simulator
 from harness.simulation.traces import AccessTrace, Request
@@ -67,7 +66,7 @@ class Interpreter:
         """Answer lines with `simulator`. A reversal lists at most `limit` pre-states."""
         self._session, self._limit = session, limit
         self.simulator = simulator
-        self._requests = RequestParser(simulator.instance.source, simulator.instance.world)
+        self._requests = simulator.instance.request_parser
         self.checks: list[CheckAnswer] = []
         self.reversals: list[ReverseAnswer] = []
 

@@ -2,15 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from harness.base.errors import InputError, Location, suggestion
 from harness.base.tomlfile import hint
-from harness.base.values import Text, Value, normal
+from harness.base.values import Text, Value, name_of, normal
 from harness.policy.model import Model
 from harness.policy.world import ACCESS_SORTS, World
+from harness.simulation.constants import constants_of
 from harness.simulation.interface import Interface, Rule, interface_of
 from harness.simulation.literals import QUOTED, bracketed_end, parse_literal, quote, unquoted
 from harness.simulation.traces import Argument, Request
@@ -46,9 +47,10 @@ class Word(NamedTuple):
 class RequestParser:
     """A reader of the requests for one policy or file, in one world."""
 
-    def __init__(self, source: Model | Machine, world: World, texts: Collection[str] = ()) -> None:
-        """A word among `texts`, the known atoms and strings, is never read as a number."""
-        self.interface, self.world, self.texts = interface_of(source), world, texts
+    def __init__(self, source: Model | Machine, world: World, known: Iterable[Value] = ()) -> None:
+        """A word that spells one of the `known` atoms and strings is never read as a number."""
+        self.interface, self.world = interface_of(source), world
+        self.texts = {name_of(value) for value in known if isinstance(value, str | Text)}
 
     def parse(self, text: str, place: Location | None) -> Request:
         """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
@@ -68,7 +70,8 @@ def parse_request(
     text: str, source: Model | Machine, world: World, place: Location | None
 ) -> Request:
     """Parse one request. To parse many, keep a `RequestParser`."""
-    return RequestParser(source, world).parse(text, place)
+    known = constants_of(source.program) if isinstance(source, Machine) else ()
+    return RequestParser(source, world, known).parse(text, place)
 
 
 def usage(interface: Interface, rule: Rule, verb: str = "") -> str:

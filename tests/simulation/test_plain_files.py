@@ -112,3 +112,13 @@ def test_an_argument_may_be_named_as_in_setlog(request_, box):
 def test_a_misspelt_name_is_not_taken_for_a_value(request_):
     with pytest.raises(api.InputError, match="tag has no argument"):
         api.simulate(CASES / "edges" / "named_arguments.slog", request_)
+
+
+def test_a_request_keeps_an_atom_that_looks_like_a_number(tmp_path):
+    (tmp_path / "s.slog").write_text(
+        "variables([A]).\ninitial(init).\ninit(A) :- A = {}.\n"
+        "operation(add).\nadd(A,X,A_) :- X nin {'007'} & A_ = {X/A}.\n"
+    )
+    (tmp_path / "run.toml").write_text('policy = "s.slog"\nsteps = ["add 007"]')
+    for run in (api.simulate(tmp_path / "s.slog", "add 007"), api.simulate(tmp_path / "run.toml")):
+        assert not run["steps"][0]["granted"]
