@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import ToolError
-from harness.base.processes import Child
+from harness.base.process.children import Child
 
 _TIMEOUT = 3600
 _SAMPLE_SECONDS = 0.005

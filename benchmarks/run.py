@@ -11,8 +11,8 @@ from firm import audit_rows, run_rows
 from measure import Command, cells, measure, output_of
 
 from harness.base.errors import Exit, InputError, ToolError
-from harness.base.files import write_text
-from harness.base.processes import cores
+from harness.base.process.children import cores
+from harness.base.text.files import write_text
 from harness.cli.options import include_option, setlog_home_option
 from harness.engines.base import Options
 from harness.engines.setlog import installation

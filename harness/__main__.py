@@ -10,9 +10,9 @@ _NEED_PROLOG = "verify replicate solve explore simulate audit diff mutate render
 
 def _run(arguments: list[str]) -> int:
     if arguments not in (["--help"], ["-h"], ["--version"]):
-        from harness.base import processes
+        from harness.base.process import children
 
-        processes.stop_on_signals()
+        children.stop_on_signals()
     command = next((word for word in arguments if word != "--verbose"), None)
     if command in _NEED_PROLOG:
         from harness.prolog.launch import launch_early
@@ -46,8 +46,8 @@ def main() -> None:
         os.write(2, b"interrupted\n")
         status = 130
     finally:
-        if "harness.base.processes" in sys.modules:  # Before Python waits for any thread.
-            sys.modules["harness.base.processes"].shut_down()
+        if "harness.base.process.children" in sys.modules:  # Before Python waits for any thread.
+            sys.modules["harness.base.process.children"].shut_down()
     finished.append(status)
     sys.exit(status)
 

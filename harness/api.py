@@ -16,26 +16,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self, get_args
 
-from harness.audit.records import Cause, LogFormat, LogOptions
+from harness.audit.records import DenialCause, LogFormat, LogOptions
 from harness.base.errors import InputError, ToolError
 from harness.base.recursion import deep_recursion
 from harness.engines.base import EngineName, Options
 from harness.evaluator.evaluator import Undecided
-from harness.report import diff as diff_report
-from harness.report import doctor as doctor_report
-from harness.report import explore as explore_report
-from harness.report import mutate as mutate_report
-from harness.report import simulate as simulate_report
-from harness.report import solve as solve_report
-from harness.report import sweep as sweep_report
-from harness.report.audit.json_document import json_pieces
-from harness.report.audit.summary import reason
-from harness.report.verification.json_document import to_json
-from harness.report.verification.record import report_on
+from harness.report.commands import diff as diff_report
+from harness.report.commands import doctor as doctor_report
+from harness.report.commands import explore as explore_report
+from harness.report.commands import mutate as mutate_report
+from harness.report.commands import simulate as simulate_report
+from harness.report.commands import solve as solve_report
+from harness.report.commands import sweep as sweep_report
+from harness.report.commands.audit.json_document import json_pieces
+from harness.report.commands.audit.summary import reason
+from harness.report.commands.verify.json_document import to_json
+from harness.report.commands.verify.record import report_on
 from harness.session import Session
-from harness.simulation.interface import Rule
 from harness.simulation.limits import DEFAULT_SECONDS
-from harness.simulation.traces import Request
+from harness.simulation.runs.records import Request
 from harness.spec.machine import Source
 from harness.workflows import audit as _audit
 from harness.workflows import diff as _diff
@@ -49,6 +48,7 @@ from harness.workflows import sweep as _sweep
 from harness.workflows import verify as _verify
 from harness.workflows.monitor import Monitoring
 from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest
+from harness.worlds.interface import Rule
 
 __all__ = [
     "Decision",
@@ -359,7 +359,7 @@ class Monitor:
         self.close()
 
 
-def _decision(request: Request, answer: Rule | Cause) -> Decision:
+def _decision(request: Request, answer: Rule | DenialCause) -> Decision:
     if isinstance(answer, Rule):
         return Decision(str(request), True, answer.name)
     blocker = str(answer.blocker.request) if answer.blocker else None

@@ -10,14 +10,13 @@ from weakref import WeakKeyDictionary
 
 from harness.base.errors import Diagnostic
 from harness.base.logs import timed
-from harness.base.parallel import parallel_map
+from harness.base.process.parallel import parallel_map
 from harness.base.recursion import deep_recursion
 from harness.engines.base import Options, Progress, Topic, goal_name
-from harness.engines.builtin.engine import Builtin
-from harness.engines.builtin.goals import solve_goal
+from harness.engines.builtin.engine import Builtin, solve_goal
 from harness.engines.builtin.negations import check_negation, written_negations
-from harness.engines.builtin.traces import find_attack, find_run
-from harness.engines.builtin.z3 import Z3Pool
+from harness.engines.builtin.search.runs import find_attack, find_run
+from harness.engines.builtin.smt.z3 import Z3Pool
 from harness.engines.discharge import discharge, established, has_no_initial_state, log_verdicts
 from harness.evaluator.evaluator import MODULE as EVALUATOR
 from harness.evaluator.evaluator import Evaluator

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
 from harness.spec.machine import Machine, Source
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 
 class Target(NamedTuple):
@@ -48,7 +48,7 @@ def load_target(session: Session, name: str, include: Sequence[Path] = ()) -> Ta
     """Load a policy or a {log} file. Import the renderer only for a policy."""
     if not is_policy(name):
         return Target(session.load(Source.read(Path(name)), include))
-    from harness.policy.model import load_model
+    from harness.policy.render.model import load_model
 
     model = load_model(name, prolog=session.prolog, include=include)
     return Target(load_policy_machine(session, model, include), model)

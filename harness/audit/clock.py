@@ -9,7 +9,7 @@ from datetime import datetime
 from sys import intern
 from typing import NamedTuple
 
-from harness.audit.records import Problem, Row, TimePart
+from harness.audit.records import LogProblem, Row, TimePart
 from harness.audit.sorting import is_bare_date, order_by_time
 from harness.audit.times import (
     READINGS,
@@ -21,7 +21,7 @@ from harness.audit.times import (
     read_time,
 )
 from harness.base.errors import InputError, Location
-from harness.simulation.delimited import Fault
+from harness.base.text.delimited import Fault
 
 _ASK = "give --time-format, such as '%d/%m/%Y %H:%M'"
 
@@ -43,12 +43,12 @@ class Clock:
         """Raise InputError if `time_format` is not one that `strptime` takes."""
         self._log, self._format, self._fault = log, time_format, fault
         self._readings = READINGS
-        self._ambiguous: Problem | None = None
+        self._ambiguous: LogProblem | None = None
         """The line and the text of the first time that has several readings."""
         self._kind, self._kind_line = "", 0
         self._first_moment: Moment | None = None
         self._first_untimed = 0
-        self._doubts: list[Problem] = []
+        self._doubts: list[LogProblem] = []
         self.first = self.last = ""
         """The times of the first and the last row that has one."""
         if time_format is not None:
@@ -133,13 +133,15 @@ class Clock:
         self.first, self.last = (timed[0][1], timed[-1][1]) if timed else ("", "")
         return held[:untimed] + timed
 
-    def doubts(self) -> Iterator[Problem]:
+    def doubts(self) -> Iterator[LogProblem]:
         """Yield the warnings about the times, once all rows are read."""
         yield from self._doubts
         if self._ambiguous and len(self._readings) > 1:
-            yield Problem(self._ambiguous.line, self._ambiguity("each reading was checked"))
+            yield LogProblem(self._ambiguous.line, self._ambiguity("each reading was checked"))
         if self._format is not None and not self._kind and self._first_untimed:
-            yield Problem(self._first_untimed, "no times were read, so --time-format has no effect")
+            yield LogProblem(
+                self._first_untimed, "no times were read, so --time-format has no effect"
+            )
 
     def lost_part(self, unread: Mapping[TimePart, str], *, has_ties: bool = False) -> str:
         """Say so if the times lack a part that a column seems to have. `unread` names those.
@@ -198,7 +200,7 @@ class Clock:
             return {}
         self._readings = tuple(moments)
         if not self._ambiguous and len(set(moments.values())) > 1:
-            self._ambiguous = Problem(line, text)
+            self._ambiguous = LogProblem(line, text)
         return moments
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from harness.audit.records import Row, TimePart
 from harness.base.errors import InputError
-from harness.base.tomlfile import hint
-from harness.simulation.delimited import column_key
-from harness.simulation.interface import Interface
-from harness.simulation.literals import bracketed_end, quote
-from harness.simulation.requests import NAMED
-from harness.simulation.typed_values import Misfit
+from harness.base.text.delimited import column_key
+from harness.base.text.tomlfile import hint
+from harness.simulation.runs.requests import NAMED
+from harness.worlds.interface import Interface
+from harness.worlds.literals import bracketed_end, quote
+from harness.worlds.typed_values import InvalidValue
 
 _FIELDS = ("subject", "action", "object", "time", "date")
 _TIMESTAMPS = ("timestamp", "@timestamp", "time stamp", "datetime", "date time", "ts")
@@ -44,7 +44,7 @@ _SAMPLES = 3
 _OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     """The index of the column of each field. It is -1 for a field that has none."""
 
     action: int
@@ -85,7 +85,7 @@ class Layout(NamedTuple):
         return line, time, *self.request_cells(cells), tuple(further)
 
 
-class Columns:
+class LogColumns:
     """The names that the columns of a log have: those that the user gives, or else the usual."""
 
     def __init__(self, given: Mapping[str, str], interface: Interface) -> None:
@@ -129,8 +129,8 @@ class Columns:
         among = f" among {', '.join(map(repr, names[:20]))}" if names else ""
         return f"no column is named {wanted}{among}; name another with --column {fields[0]}=NAME"
 
-    def layout(self, names: Sequence[str], *, is_header: bool = True) -> Layout:
-        """Return where the fields are. Raise Misfit if one is missing, or is there twice.
+    def layout(self, names: Sequence[str], *, is_header: bool = True) -> ColumnLayout:
+        """Return where the fields are. Raise InvalidValue if one is missing, or is there twice.
 
         Only a header must have every field. A JSON object has just those of its own request.
         """
@@ -140,7 +140,7 @@ class Columns:
                 is_header or field in ("action", "time", "date")
             ):
                 what = self.advice(names) if is_header else self._no_key(field)
-                raise Misfit(what)
+                raise InvalidValue(what)
         times = self._times(names)
         action, subject, item = (self._place(f, names) for f in ("action", "subject", "object"))
         arguments = [(name, self._place(name, names)) for name in self._arguments]
@@ -148,7 +148,7 @@ class Columns:
             own = {place for _, place in arguments}
             subject, item = (-1 if place in own else place for place in (subject, item))
         taken = (-1, action, subject, item, *times)
-        return Layout(
+        return ColumnLayout(
             action,
             subject,
             item,
@@ -156,7 +156,9 @@ class Columns:
             tuple((name, place) for name, place in arguments if place not in taken),
         )
 
-    def sampler(self, names: Sequence[str], layout: Layout) -> Callable[[Sequence[object]], None]:
+    def sampler(
+        self, names: Sequence[str], layout: ColumnLayout
+    ) -> Callable[[Sequence[object]], None]:
         """Return a function that remembers what a row has in the columns that are not read."""
         unread = [
             (place, name, self._unread.setdefault(name, set()))
@@ -211,7 +213,7 @@ class Columns:
     def _place(self, field: str, names: Sequence[str]) -> int:
         places = self._places(field, names)
         if len(places) > 1:
-            raise Misfit(f"{names[places[0]]!r} is there twice, so the {field} is not clear")
+            raise InvalidValue(f"{names[places[0]]!r} is there twice, so the {field} is not clear")
         return places[0] if places else -1
 
     def _places(self, field: str, names: Sequence[str]) -> list[int]:

@@ -3,21 +3,21 @@
 from functools import cached_property
 from operator import is_
 
-from harness.audit.records import Cause, Entry
+from harness.audit.records import DenialCause, LogEntry
 from harness.base.errors import Diagnostic, InputError
 from harness.compiled.changes import edits
-from harness.compiled.tables import Table
+from harness.compiled.tables import IndexedSet
 from harness.compiled.values import inner_sets, outline, plain
-from harness.simulation.held_accesses import Element, additions
 from harness.simulation.instance import Instance
-from harness.simulation.interface import Rule
-from harness.simulation.literals import plain_names
-from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import State, Stepper
-from harness.simulation.traces import Fact, Request
+from harness.simulation.runs.records import Fact, Request
+from harness.simulation.stepping.refusals import Explainer
+from harness.simulation.stepping.state_elements import Element, additions
+from harness.simulation.stepping.stepper import State, Stepper
+from harness.worlds.interface import Rule
+from harness.worlds.literals import plain_names
 
 _MOST_KEPT = 100_000
-_UNEXPLAINED = Cause()
+_UNEXPLAINED = DenialCause()
 
 
 class Decider:
@@ -27,16 +27,16 @@ class Decider:
         self.instance, self.stepper = instance, Stepper(instance)
         self._explainer, self._variables = Explainer(self.stepper), instance.machine.variables
         self.state = self.stepper.state(instance.starts[0])
-        self.origins: dict[Element, Cause] = {}
+        self.origins: dict[Element, DenialCause] = {}
         """For each element of the state that a request has added, that request as a cause."""
         self.steps = 0
         """How many requests have changed the state."""
         self._is_plain = not instance.interface.is_policy
         self.explains = True
         """Whether denials get their cause. That takes time, and cannot be turned on again."""
-        self._answers: dict[Request, Rule | Cause] = {}
+        self._answers: dict[Request, Rule | DenialCause] = {}
         """The answers since the state last changed."""
-        self._shared: dict[Cause, Cause] = {}
+        self._shared: dict[DenialCause, DenialCause] = {}
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -44,7 +44,7 @@ class Decider:
         several = [Diagnostic(message, None, "warning")] * (len(self.instance.starts) > 1)
         return (*several, *self.stepper.warnings)
 
-    def decide(self, request: Request, line: int = 0, time: str = "") -> Rule | Cause:
+    def decide(self, request: Request, line: int = 0, time: str = "") -> Rule | DenialCause:
         """Return the rule that grants a request, and take its step, or else why it is denied.
 
         Raise Undecided if the evaluator cannot run a rule, and InputError if an input is missing.
@@ -59,21 +59,21 @@ class Decider:
             elif all(map(is_, grant.after, state)):
                 answer = grant.rule
             else:
-                self._advance(grant.after, Entry(line, time, request))
+                self._advance(grant.after, LogEntry(line, time, request))
                 return grant.rule
             if len(self._answers) > _MOST_KEPT:
                 self._answers.clear()
             self._answers[request] = answer
         return answer
 
-    def check(self, request: Request) -> Rule | Cause:
+    def check(self, request: Request) -> Rule | DenialCause:
         """Answer as `decide` does, and leave the state as it is."""
         if self._is_plain:
             self._check_inputs(request)
         grant = self.stepper.step(self.state, request)
         return grant.rule if grant else self._cause(request)
 
-    def move_to(self, state: State, origins: dict[Element, Cause]) -> None:
+    def move_to(self, state: State, origins: dict[Element, DenialCause]) -> None:
         self.state, self.origins = state, origins
         self._answers.clear()
 
@@ -87,16 +87,18 @@ class Decider:
             message = f"`{request}` lacks {' and '.join(lacking)}; give each input"
             raise InputError.at(None, f"{message}, and list any outputs in the world's `outputs`")
 
-    def _advance(self, after: State, entry: Entry) -> None:
+    def _advance(self, after: State, entry: LogEntry) -> None:
         self.steps += 1
         if self.explains:
-            cause = Cause(entry)
+            cause = DenialCause(entry)
             for name, old, new in zip(self._variables, self.state, after, strict=True):
-                if old is not new and isinstance(old, Table) and isinstance(new, Table):
+                if old is not new and isinstance(old, IndexedSet) and isinstance(new, IndexedSet):
                     self._note_origins(name, old, new, cause)
         self.move_to(after, self.origins)
 
-    def _note_origins(self, name: str, old: Table, new: Table, cause: Cause) -> None:
+    def _note_origins(
+        self, name: str, old: IndexedSet, new: IndexedSet, cause: DenialCause
+    ) -> None:
         """Forget the origins of what a variable has lost, and note `cause` for what it has gained.
 
         Both come from one comparison, as going back to an old version of a table takes time.
@@ -117,7 +119,7 @@ class Decider:
             self.origins.pop(part, None)
         self.origins.update(dict.fromkeys(gained, cause))
 
-    def _cause(self, request: Request) -> Cause:
+    def _cause(self, request: Request) -> DenialCause:
         """Say why the present state denies a request. Equal causes are one object, to save room."""
         if not self.explains:
             return _UNEXPLAINED
@@ -125,12 +127,14 @@ class Decider:
         if element and (found := self.origins.get(element) or self._inner_origin(element)):
             return found
         fact = self._initial_fact(element) if element else None
-        cause = Cause(None, fact, () if fact else self._explainer.refusals(self.state, request))
+        cause = DenialCause(
+            None, fact, () if fact else self._explainer.refusals(self.state, request)
+        )
         if len(self._shared) > _MOST_KEPT:
             self._shared.clear()
         return self._shared.setdefault(cause, cause)
 
-    def _inner_origin(self, element: Element) -> Cause | None:
+    def _inner_origin(self, element: Element) -> DenialCause | None:
         """Return the origin of a member of a set inside an element, which may have been edited."""
         parts = additions(element.variable, element.value, None)
         return next(filter(None, map(self.origins.get, parts)), None)
@@ -139,7 +143,7 @@ class Decider:
     def _initial(self) -> set[Element]:
         """The elements of the initial state, and the members of the sets inside them."""
         start = zip(self._variables, self.stepper.state(self.instance.starts[0]), strict=True)
-        tables = [(name, table) for name, table in start if isinstance(table, Table)]
+        tables = [(name, table) for name, table in start if isinstance(table, IndexedSet)]
         return {part for name, table in tables for e in table for part in additions(name, e, None)}
 
     def _initial_fact(self, element: Element) -> Fact | None:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from harness.audit.leaks import Leaks
-from harness.audit.records import Cause, Problem
+from harness.audit.records import DenialCause, LogProblem
 from harness.base.errors import Exit
-from harness.simulation.traces import Request
+from harness.simulation.runs.records import Request
 
 _KEPT = 1 << 17
 
@@ -20,15 +20,17 @@ class Denials:
         self.lines = array("q")
         self.times: list[str] = []
         self.requests: list[Request] = []
-        self.causes: list[Cause] = []
+        self.causes: list[DenialCause] = []
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __iter__(self) -> Iterator[tuple[int, str, Request, Cause]]:
+    def __iter__(self) -> Iterator[tuple[int, str, Request, DenialCause]]:
         return zip(self.lines, self.times, self.requests, self.causes, strict=True)
 
-    def each(self, why: Callable[[Request, Cause], str]) -> Iterator[tuple[int, str, Request, str]]:
+    def each(
+        self, why: Callable[[Request, DenialCause], str]
+    ) -> Iterator[tuple[int, str, Request, str]]:
         """Yield each with the text that `why` gives its cause, which many of them share."""
         texts: dict[tuple[int, str], str] = {}
         for line, time, request, cause in self:
@@ -61,8 +63,8 @@ class Findings:
 
     def __init__(self, leaks: Leaks) -> None:
         self.denied, self.leaks = Denials(), leaks
-        self.bad_rows: list[Problem] = []
-        self.undecided: list[Problem] = []
+        self.bad_rows: list[LogProblem] = []
+        self.undecided: list[LogProblem] = []
         """The requests that the evaluator could neither grant nor deny."""
         self.by_subject = dict.fromkeys(("", *leaks.subjects), 0)
         """The number of requests of each subject. Those that have none are under the empty name."""
@@ -80,7 +82,7 @@ class Findings:
         return Exit.BAD_INPUT if self.bad_rows else Exit.UNKNOWN if self.undecided else Exit.OK
 
     def report_bad_row(self, line: int, message: str) -> None:
-        self.bad_rows.append(Problem(line, message))
+        self.bad_rows.append(LogProblem(line, message))
 
     def subjects(self) -> list[SubjectSummary]:
         """Return the counts of the log's subjects, those with the most findings first."""

@@ -11,12 +11,12 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-from harness.audit.columns import Columns, Layout
+from harness.audit.columns import ColumnLayout, LogColumns
 from harness.audit.log_file import LogFile
-from harness.audit.records import LogFormat, LogOptions, Problem, Row
-from harness.audit.vocabulary import Vocabulary
+from harness.audit.records import LogFormat, LogOptions, LogProblem, Row
+from harness.audit.vocabulary import LogVocabulary
 from harness.base.errors import InputError, Location
-from harness.simulation.delimited import (
+from harness.base.text.delimited import (
     SEPARATORS,
     Fault,
     Header,
@@ -26,9 +26,9 @@ from harness.simulation.delimited import (
     read_rows,
     split,
 )
-from harness.simulation.literals import quote
-from harness.simulation.requests import words
-from harness.simulation.typed_values import Misfit
+from harness.simulation.runs.requests import words
+from harness.worlds.literals import quote
+from harness.worlds.typed_values import InvalidValue
 
 _PLAIN_REQUEST = re.compile(r"\s*(\w+)\s+(?!by\s)(\w[-\w.@/]*)\s+(\w[-\w.@/]*)\s*")
 _SAMPLED_LINES = 1000
@@ -41,11 +41,11 @@ class LogReader:
     """The rows of a log, without the empty ones. `fault` is told of each that cannot be read."""
 
     def __init__(
-        self, log: LogFile, options: LogOptions, vocabulary: Vocabulary, fault: Fault
+        self, log: LogFile, options: LogOptions, vocabulary: LogVocabulary, fault: Fault
     ) -> None:
         """Tell the format from the first lines. Raise InputError if they do not show it."""
         self._name, self._vocabulary, self._fault = log.name, vocabulary, fault
-        self._columns = Columns(options.columns, vocabulary.interface)
+        self._columns = LogColumns(options.columns, vocabulary.interface)
         self.unread_parts = self._columns.unread_parts
         self._last_sampled = math.inf if options.sort else _SAMPLED_LINES
         self._rest = chain.from_iterable(map(io.StringIO, log.blocks()))
@@ -68,17 +68,19 @@ class LogReader:
             raise InputError.at(Location(self._name, line), message)
         try:
             return self._csv_rows(self._header, self._columns.layout(self._header.cells))
-        except Misfit as misfit:
+        except InvalidValue as misfit:
             raise InputError.at(Location(self._name, self._header.line), str(misfit)) from None
 
-    def doubt(self) -> Problem | None:
+    def doubt(self) -> LogProblem | None:
         """Return a warning if a column that seems to hold the times was not read."""
         if not (name := self._columns.unread_time):
             return None
         message = (
             f"{name!r} is not read; give --column {shlex.quote(f'time={name}')} to check the order"
         )
-        return Problem(self._header.line if self._header and self.format == "csv" else 1, message)
+        return LogProblem(
+            self._header.line if self._header and self.format == "csv" else 1, message
+        )
 
     def _guess_format(self, options: LogOptions) -> LogFormat:
         filled = [line.strip() for line in self._head if line.strip()]
@@ -96,7 +98,7 @@ class LogReader:
             return "csv"
         return "requests" if is_comment or any(map(self._vocabulary.is_action, verbs)) else "csv"
 
-    def _csv_rows(self, header: Header, layout: Layout) -> Iterator[Row]:
+    def _csv_rows(self, header: Header, layout: ColumnLayout) -> Iterator[Row]:
         def is_row(line: str) -> bool:
             splits = (split(text, header.separator) for text in (line, line.replace('"', "")))
             whole = (cells for cells in splits if len(cells) > max(layout[:3]))
@@ -136,7 +138,7 @@ class LogReader:
         @lru_cache(maxsize=256)
         def reader(
             keys: tuple[str, ...],
-        ) -> tuple[Callable[[Any], Any], Layout, Callable[[Any], None]]:
+        ) -> tuple[Callable[[Any], Any], ColumnLayout, Callable[[Any], None]]:
             layout = self._columns.layout(keys, is_header=False)
             used = itemgetter(layout.action, *layout.places)
             return used, layout, self._columns.sampler(keys, layout)
@@ -145,14 +147,14 @@ class LogReader:
             try:
                 pairs = decode(text.lstrip("\ufeff"))
                 if type(pairs) is not tuple or not pairs:
-                    raise Misfit("this line is not a JSON object with a request")
+                    raise InvalidValue("this line is not a JSON object with a request")
                 keys, values = zip(*(_flattened(pairs) if is_nested else pairs), strict=True)
                 used, layout, sample = reader(keys)
                 if line <= self._last_sampled:
                     sample(values)
                 if set(map(type, used(values))) != {str}:
                     values = _as_texts(keys, values, layout.places)
-            except Misfit as misfit:
+            except InvalidValue as misfit:
                 self._fault(line, str(misfit))
             except (ValueError, RecursionError) as error:
                 if text.strip():
@@ -170,7 +172,7 @@ class LogReader:
                 continue
             try:
                 found = list(words(text.lstrip("\ufeff")))
-            except Misfit as misfit:
+            except InvalidValue as misfit:
                 self._fault(line, str(misfit))
                 continue
             if found:
@@ -212,8 +214,8 @@ def _flattened(pairs: tuple[tuple[str, Any], ...]) -> Iterator[tuple[str, Any]]:
 
 
 def _as_texts(keys: Sequence[str], values: Sequence[Any], places: Iterable[int]) -> tuple[Any, ...]:
-    """Take `null` as empty. Raise Misfit if another value at one of `places` is no text."""
+    """Take `null` as empty. Raise InvalidValue if another value at one of `places` is no text."""
     for place in places:
         if not isinstance(values[place], str | None):
-            raise Misfit(f"the value of {keys[place]!r} is neither a string nor a number")
+            raise InvalidValue(f"the value of {keys[place]!r} is neither a string nor a number")
     return tuple("" if value is None else value for value in values)

@@ -11,14 +11,14 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import TypeVar
 
-from harness.audit.records import Entry, Leak
-from harness.simulation.traces import LabelledWorld, Mode
+from harness.audit.records import Leak, LogEntry
+from harness.simulation.runs.records import LabelledWorld, Mode
 
 T = TypeVar("T")
 _KEPT = 1 << 19
 
 
-class Holder:
+class Carrier:
     """A subject or an object, with the information that has reached it."""
 
     __slots__ = ("arrivals", "mask", "masks", "own")
@@ -26,16 +26,16 @@ class Holder:
     def __init__(self, own: int = 0) -> None:
         self.own = self.mask = own
         """An object has the bit of its own dataset from the start, unless that is sanitized."""
-        self.arrivals: list[Entry] = []
+        self.arrivals: list[LogEntry] = []
         self.masks: list[int] = []
         """The mask after each of the `arrivals`."""
 
-    def receive(self, sender: "Holder", access: Entry) -> None:
+    def receive(self, sender: "Carrier", access: LogEntry) -> None:
         self.mask |= sender.mask
         self.arrivals.append(access)
         self.masks.append(self.mask)
 
-    def arrival(self, bit: int) -> Entry:
+    def arrival(self, bit: int) -> LogEntry:
         """Return the access that first brought the information of one dataset."""
         return self.arrivals[bisect_left(self.masks, bit, key=bit.__and__)]
 
@@ -48,14 +48,14 @@ class Leaks:
         """Whether the objects have datasets. If not, nothing counts as a leak."""
         self._sources = sorted({o.dataset for o in world.objects if o.dataset and not o.sanitized})
         bits = {dataset: 1 << index for index, dataset in enumerate(self._sources)}
-        self.subjects = {name: Holder() for name in world.subjects}
-        self.objects = {item.name: Holder(bits.get(item.dataset, 0)) for item in world.objects}
+        self.subjects = {name: Carrier() for name in world.subjects}
+        self.objects = {item.name: Carrier(bits.get(item.dataset, 0)) for item in world.objects}
         self._datasets = {item.name: item.dataset for item in world.objects}
         self._reached = {item.dataset: bits.get(item.dataset, 0) for item in world.objects}
-        self._writes: list[tuple[Entry, int]] = []
+        self._writes: list[tuple[LogEntry, int]] = []
         """Each write that completes a leak, with the mask of the datasets that it leaks."""
 
-    def carry(self, mode: Mode, access: Entry) -> None:
+    def carry(self, mode: Mode, access: LogEntry) -> None:
         """Pass what the object holds to the subject that reads it, or the other way for a write."""
         subject, item = self.subjects[access.request.subject], self.objects[access.request.object]
         if mode == "read":
@@ -77,7 +77,9 @@ class Leaks:
     def __iter__(self) -> Iterator[Leak]:
         return (Leak(source, target, chain) for source, target, _, chain in self.each(lambda e: e))
 
-    def each(self, shown: Callable[[Entry], T]) -> Iterator[tuple[str, str, Entry, tuple[T, ...]]]:
+    def each(
+        self, shown: Callable[[LogEntry], T]
+    ) -> Iterator[tuple[str, str, LogEntry, tuple[T, ...]]]:
         """Yield each leak's two datasets, its last write, and `shown` of each access of it.
 
         Many leaks share the start of their chain, which is traced and shown only once.
@@ -85,7 +87,7 @@ class Leaks:
         shown = lru_cache(maxsize=_KEPT)(shown)
 
         @lru_cache(maxsize=_KEPT)
-        def chain_to(subject: Holder, index: int) -> tuple[T, ...]:
+        def chain_to(subject: Carrier, index: int) -> tuple[T, ...]:
             bit = 1 << index
             chain = [subject.arrival(bit)]
             while (item := self.objects[chain[-1].request.object]).own != bit:

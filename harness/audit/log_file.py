@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from harness.base.decoding import TextStream, unreadable
 from harness.base.errors import InputError, Location, Warn
-from harness.base.files import STDIN, display_name
+from harness.base.text.decoding import TextStream, unreadable
+from harness.base.text.files import STDIN, display_name
 
 Progress = Callable[[int, int | None], None]
 """A function that is told how much is done, and of how much if that is known."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
-from harness.simulation.traces import Fact, Pair, Request
+from harness.simulation.runs.records import Fact, Pair, Request
 
 LogFormat = Literal["csv", "jsonl", "requests"]
 TimePart = Literal["date", "time of day", "time zone", "fraction"]
@@ -33,7 +33,7 @@ The time is empty if the row has none. The further words are those of a request 
 """
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     """A request of a log, with its place and the policy's decision. In a monitor, it has line 0."""
 
     line: int
@@ -42,10 +42,10 @@ class Entry(NamedTuple):
     denied: bool = False
 
 
-class Cause(NamedTuple):
+class DenialCause(NamedTuple):
     """Why a request is denied: something in the state blocks it, or else no rule allows it."""
 
-    blocker: Entry | None = None
+    blocker: LogEntry | None = None
     """The earlier request that put the obstacle into the state."""
     fact: Fact | None = None
     """An obstacle that has been in the state from the start."""
@@ -58,11 +58,11 @@ class Leak(NamedTuple):
 
     source: str
     target: str
-    chain: tuple[Entry, ...]
+    chain: tuple[LogEntry, ...]
     """The accesses that carry it: a read, a write, a read, a write, and so on."""
 
 
-class Problem(NamedTuple):
+class LogProblem(NamedTuple):
     """Something that keeps a log from being checked in full. Line 0 stands for the whole log."""
 
     line: int

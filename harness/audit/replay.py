@@ -5,14 +5,14 @@ from functools import cache
 
 from harness.audit.decider import Decider
 from harness.audit.findings import Findings
-from harness.audit.records import Cause, Entry, Problem, Row
-from harness.audit.vocabulary import Vocabulary
+from harness.audit.records import DenialCause, LogEntry, LogProblem, Row
+from harness.audit.vocabulary import LogVocabulary
 from harness.base.errors import InputError
 from harness.evaluator.evaluator import Exhausted, Undecided
-from harness.simulation.interface import Interface
-from harness.simulation.traces import Mode, Request
-from harness.simulation.tracing import uses
-from harness.simulation.typed_values import Misfit
+from harness.simulation.runs.conversion import uses
+from harness.simulation.runs.records import Mode, Request
+from harness.worlds.interface import Interface
+from harness.worlds.typed_values import InvalidValue
 
 _MOST_EXHAUSTED = 3
 """After the evaluator has reached its limit so often, no more requests are decided."""
@@ -20,7 +20,7 @@ _MOST_EXHAUSTED = 3
 
 def replay(
     rows: Iterable[Row],
-    vocabulary: Vocabulary,
+    vocabulary: LogVocabulary,
     decider: Decider,
     found: Findings,
     explained: int | None = None,
@@ -49,13 +49,13 @@ def replay(
         else:
             try:
                 request = vocabulary.request(line, word, subject, item, further)
-            except Misfit as misfit:
+            except InvalidValue as misfit:
                 found.report_bad_row(line, str(misfit))
                 continue
             subject, item = request.subject, request.object
         is_denied = False
         try:
-            if patience and type(cause := decide(request, line, time)) is Cause:
+            if patience and type(cause := decide(request, line, time)) is DenialCause:
                 is_denied = True
                 denied.lines.append(line)
                 denied.times.append(time)
@@ -69,7 +69,9 @@ def replay(
         except Undecided as undecided:
             patience -= isinstance(undecided, Exhausted)
             rest = "" if patience else "; no later request was decided"
-            found.undecided.append(Problem(line, f"cannot decide `{request}`: {undecided}{rest}"))
+            found.undecided.append(
+                LogProblem(line, f"cannot decide `{request}`: {undecided}{rest}")
+            )
         counts[subject] += 1
         if has_datasets and subject and item and knows[subject].mask != holds[item].mask:
             for mode in modes(request.action, request.rule):
@@ -77,7 +79,7 @@ def replay(
                 if mode == "read":
                     sender, receiver = receiver, sender
                 if sender.mask | receiver.mask != receiver.mask:
-                    leaks.carry(mode, Entry(line, time, request, is_denied))
+                    leaks.carry(mode, LogEntry(line, time, request, is_denied))
 
 
 def modes_of(interface: Interface, action: str, rule: str) -> tuple[Mode, ...]:

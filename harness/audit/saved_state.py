@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness.audit.decider import Decider
-from harness.audit.records import Cause, Entry
+from harness.audit.records import DenialCause, LogEntry
 from harness.base.errors import Diagnostic, InputError, Location
-from harness.base.files import display_name, locked_folder, write_durably
+from harness.base.text.files import display_name, locked_folder, write_durably
 from harness.base.values import Bindings, Struct, Text, ordered
-from harness.compiled.tables import Table
+from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, outline
-from harness.simulation.held_accesses import Element
 from harness.simulation.instance import Instance
-from harness.simulation.traces import Argument, Request
+from harness.simulation.runs.records import Argument, Request
+from harness.simulation.stepping.state_elements import Element
 from harness.spec.terms import Term, untyped
 
 FORMAT, VERSION = "harness monitor state", 1
@@ -110,7 +110,7 @@ def restore(decider: Decider, path: Path) -> Restored:
         for difference in _differences(document["world"], instance):
             raise InputError.at(place, f"this state was saved in another world: {difference}")
         values = {n: _decoded(document["state"][n]) for n in instance.machine.variables}
-        origins = {_element(item): Cause(_entry(item)) for item in document["origins"]}
+        origins = {_element(item): DenialCause(_entry(item)) for item in document["origins"]}
         decider.move_to(decider.stepper.state(values), origins)
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError.at(
@@ -234,16 +234,16 @@ def _differences(saved: _Json, instance: Instance) -> Iterator[str]:
         yield "the policy had another initial state there"
 
 
-def _entry_document(entry: Entry) -> _Json:
+def _entry_document(entry: LogEntry) -> _Json:
     *names, arguments = entry.request
     given = [[name, _encoded(value), by_position] for name, value, by_position in arguments]
     return {"request": [*names, given]}
 
 
-def _entry(data: _Json) -> Entry:
+def _entry(data: _Json) -> LogEntry:
     action, subject, item, rule, given = data["request"]
     arguments = tuple(Argument(n, _decoded(value, frozenset), placed) for n, value, placed in given)
-    return Entry(0, "", Request(action, subject, item, rule, arguments))
+    return LogEntry(0, "", Request(action, subject, item, rule, arguments))
 
 
 def _element(data: _Json) -> Element:
@@ -266,7 +266,7 @@ def _encoded(value: Stored) -> Any:
             return list(map(_encoded, value))
         case frozenset():
             return {"set": list(map(_encoded, ordered(value)))}
-        case Table():  # Its order decides which of several obstacles a denial names.
+        case IndexedSet():  # Its order decides which of several obstacles a denial names.
             return {"set": list(map(_encoded, value))}
         case Text():
             return {"string": value.text}
@@ -274,7 +274,7 @@ def _encoded(value: Stored) -> Any:
             return {"term": [value.name, *map(_encoded, value.args)]}
 
 
-def _decoded(data: Any, as_set: Callable[[Iterable[Stored]], Stored] = Table) -> Stored:
+def _decoded(data: Any, as_set: Callable[[Iterable[Stored]], Stored] = IndexedSet) -> Stored:
     """Return the value that `_encoded` has written. Raise ValueError for any other data."""
     match data:
         case str() | int():

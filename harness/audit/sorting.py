@@ -8,7 +8,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from harness.audit.records import Problem, Row
+from harness.audit.records import LogProblem, Row
 from harness.base.errors import InputError, Location
 
 _PERIODS = {"half day": 0.5, "day": 1, "month": 30, "year": 365}
@@ -25,7 +25,7 @@ _YEAR_FIRST = re.compile(r"20\d\d[01]\d[0-3]\d(\d\d){0,3}")
 
 def order_by_time(
     log: str, rows: Sequence[Row], times: Sequence[Any], period: str
-) -> tuple[Sequence[int], list[Problem]]:
+) -> tuple[Sequence[int], list[LogProblem]]:
     """Return the indices of the rows in the order of their `times`, and warnings about that order.
 
     `period` is a key of `_PERIODS` if the times start again after each. Raise InputError if only
@@ -52,20 +52,20 @@ def order_by_time(
     warnings = []
     if period:
         message = f"these times start again each {period}; the rows were sorted as those of one"
-        warnings.append(Problem(rows[falls[0]][0], f"{message} {period}"))
+        warnings.append(LogProblem(rows[falls[0]][0], f"{message} {period}"))
     elif not isinstance(times[0], tuple) and all(_PACKED.fullmatch(row[1].strip()) for row in rows):
         line, text, *_ = rows[falls[0]]
         message = f"times such as {text!r} were sorted as numbers"
-        warnings.append(Problem(line, f"{message}; if they are not, give --time-format"))
+        warnings.append(LogProblem(line, f"{message}; if they are not, give --time-format"))
     neighbours = ((a, b) for a, b in pairwise(order if astray else ()) if times[a] != times[b])
-    doubts = (Problem(rows[b][0], text) for a, b in neighbours if (text := doubt(a, b)))
+    doubts = (LogProblem(rows[b][0], text) for a, b in neighbours if (text := doubt(a, b)))
     if first := next(doubts, None):
         warnings.append(first._replace(message=f"{first.message}; they were sorted as they read"))
     ties = (b for a, b in pairwise(order) if times[a] == times[b] and rows[a][2:] != rows[b][2:])
     if (tie := next(ties, None)) is not None:
         how = "bottom up, as the newest row is first" if is_newest_first else "top down"
         message = f"rows that have the same time, such as {rows[tie][1]!r}, were taken {how}"
-        warnings.append(Problem(rows[tie][0], message))
+        warnings.append(LogProblem(rows[tie][0], message))
     return order, warnings
 
 

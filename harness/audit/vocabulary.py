@@ -7,12 +7,12 @@ from functools import cache, lru_cache
 from harness.audit.columns import as_word
 from harness.audit.records import LogOptions
 from harness.base.errors import InputError
-from harness.base.tomlfile import hint
+from harness.base.text.tomlfile import hint
 from harness.base.values import normal
 from harness.simulation.instance import Instance
-from harness.simulation.literals import quote
-from harness.simulation.traces import Request
-from harness.simulation.typed_values import Misfit, unknown_name
+from harness.simulation.runs.records import Request
+from harness.worlds.literals import quote
+from harness.worlds.typed_values import InvalidValue, unknown_name
 
 _MODES = {"read": "read", "write": "write", "R": "read", "W": "write"}
 _MOST_SPELLINGS = 100_000
@@ -20,7 +20,7 @@ _MOST_SUGGESTIONS = 20
 """Looking for a close name goes through the whole world, so only the first mistakes get one."""
 
 
-class Names:
+class LogNames:
     """The names of one sort of a world, and the spellings that a log has for them."""
 
     def __init__(self, word: str, names: Iterable[str]) -> None:
@@ -39,13 +39,13 @@ class Names:
         return _key(text) in self._by_case
 
     def find(self, text: str, line: int) -> str:
-        """Return the name that a text stands for. Raise Misfit if there is not exactly one."""
+        """Return the name that a text stands for. Raise InvalidValue unless there is just one."""
         if text in self.spellings:
             return self.spellings[text]
         plain = normal(text.replace("\ufeff", "").strip())
         found = self._by_case.get(plain.casefold(), [])
         if plain not in found and len(found) != 1:
-            raise Misfit(self._unknown.get(plain) or self._mistake(plain, found))
+            raise InvalidValue(self._unknown.get(plain) or self._mistake(plain, found))
         name = found[found.index(plain)] if plain in found else found[0]
         if name != plain:
             self.recased.setdefault(name, (line, plain))
@@ -75,15 +75,15 @@ class Names:
         return message
 
 
-class Vocabulary:
+class LogVocabulary:
     """What the action words and the names of a log mean."""
 
     def __init__(self, instance: Instance, options: LogOptions) -> None:
         """Raise InputError if the options map a word to something that is no request."""
         self.interface = instance.interface
         self._parser = instance.request_parser
-        self.subjects = Names("subject", instance.world.subjects)
-        self.objects = Names("object", instance.world.objects)
+        self.subjects = LogNames("subject", instance.world.subjects)
+        self.objects = LogNames("object", instance.world.objects)
         self._has_accesses = self.interface.view.has_accesses
         rules = self.interface.rules.values()
         self._verbs = {verb: verb for rule in rules for verb in (rule.action, rule.name)}
@@ -140,11 +140,11 @@ class Vocabulary:
     def request(
         self, line: int, action: str, subject: str, item: str, further: tuple[str, ...]
     ) -> Request:
-        """Return the request of a row. Raise Misfit if it has none."""
+        """Return the request of a row. Raise InvalidValue if it has none."""
         if not (verb := self._verb_of(action)):
             if not action.strip():
-                raise Misfit("this row has no action")
-            raise Misfit(f"{self._no_request(action.strip())}; or give --action or --ignore")
+                raise InvalidValue("this row has no action")
+            raise InvalidValue(f"{self._no_request(action.strip())}; or give --action or --ignore")
         if not self._has_accesses:
             names = [as_word(cell) for cell in (subject, item) if cell.strip()]
             rule = None if self.interface.is_policy else self.interface.rules[verb]
@@ -169,7 +169,7 @@ class Vocabulary:
                     return form._replace(subject=subject, object=item)
         found = self._parse((quote(verb), *names, *further))
         if isinstance(found, str):
-            raise Misfit(found)
+            raise InvalidValue(found)
         return found
 
     def _has_input(self, verb: str, key: str) -> bool:

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harness.base.errors import Diagnostic, Location, OutputError
-from harness.base.files import display_name, write_text
+from harness.base.text.files import display_name, write_text
 
 _COMMENT_MARKS = {".smt2": ";", ".pl": "%", ".slog": "%"}
 _SIGNATURE = "harness dump"

@@ -87,7 +87,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """
     import difflib
 
-    from harness.base.characters import first_misleading
+    from harness.base.text.characters import first_misleading
 
     close = difflib.get_close_matches(word, sorted(known), n=1)
     hidden = first_misleading("".join(c for c in word if not c.isprintable()))

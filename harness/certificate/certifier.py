@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from harness.base.errors import ToolError
 from harness.base.logs import timed
-from harness.base.parallel import in_background
-from harness.base.processes import ChildTimeout
+from harness.base.process.children import ChildTimeout
+from harness.base.process.parallel import in_background
 from harness.certificate.checker import check
-from harness.certificate.library import LISTING, Library, Rejected
+from harness.certificate.claims.search import ProofSearch
+from harness.certificate.claims.support import Support
+from harness.certificate.library import LISTING, CoqRejected, Library
 from harness.certificate.records import Certificate
-from harness.certificate.search import Search
-from harness.certificate.support import Support
 from harness.engines.base import Options
 from harness.results import Certification, Verification
 from harness.session import Session
@@ -20,11 +20,11 @@ from harness.spec.machine import VCKind
 from harness.theorems.records import Row
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 _log = logging.getLogger(__name__)
 
-_DATA = (LISTING, LISTING.with_name("statements.toml"))
+_DATA = (LISTING, LISTING.parent / "claims" / "statements.toml")
 
 
 def start_certifying(
@@ -43,7 +43,7 @@ def start_certifying(
     """
     title = model.name if model else verification.machine.program.source.name
     with timed(_log, "%s: search for Coq proofs", title):
-        search = Search(session, library, verification, options)
+        search = ProofSearch(session, library, verification, options)
         search.prove_vcs(every_vc)
         if search.disagreements:
             return lambda: Certificate(disagreements=tuple(search.disagreements))
@@ -54,14 +54,14 @@ def start_certifying(
 
 
 def _checked(
-    search: Search, library: Library, verification: Verification, title: str
+    search: ProofSearch, library: Library, verification: Verification, title: str
 ) -> Certificate:
     files: Mapping[str, str] = {}
     dropped: Mapping[str, str] = {}
     version = failure = tool_error = ""
     try:
         files, dropped, version = check(search.development, library, title)
-    except Rejected as error:
+    except CoqRejected as error:
         failure = str(error)
     except ChildTimeout:
         failure = "Coq did not finish in time"

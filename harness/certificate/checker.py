@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.logs import timed
-from harness.certificate.development import Development, Lemma, conjoined
-from harness.certificate.library import Library, Rejected
-from harness.certificate.names import comment
+from harness.certificate.claims.development import CoqLemma, Development, conjoined
+from harness.certificate.library import CoqRejected, Library
+from harness.certificate.translation.names import comment
 from harness.coq.audit import audit
 from harness.coq.compiler import LIBRARY, scratch_folder
 from harness.coq.driver import TIMEOUT
-from harness.coq.expected import Claim
+from harness.coq.expected import ExpectedTheorem
 
 _log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ class Checked(NamedTuple):
 def check(development: Development, library: Library, title: str) -> Checked:
     """Check a development. Leave out any lemma that Coq rejects, with those that use it.
 
-    Raise Rejected, ToolError, ChildTimeout or OSError if nothing of it can be checked.
+    Raise CoqRejected, ToolError, ChildTimeout or OSError if nothing of it can be checked.
     """
     needed = library.files(development.features)
     imported = [file for file in needed if file.is_imported]
@@ -64,7 +64,7 @@ def check(development: Development, library: Library, title: str) -> Checked:
                 return True
             lemma = lines.get(max((line for line in lines if line <= rejection.line), default=0))
             if not lemma or len(set(dropped.values())) >= _MOST_REJECTIONS:
-                raise Rejected(f"Coq rejects {file}:{rejection.line}: {rejection.message}")
+                raise CoqRejected(f"Coq rejects {file}:{rejection.line}: {rejection.message}")
             dropped[lemma] = f"Coq rejects the proof of {lemma}: {rejection.message}"
             _log.info("%s: %s", title, dropped[lemma])
             return False
@@ -76,16 +76,16 @@ def check(development: Development, library: Library, title: str) -> Checked:
             files["Proofs.v"], lemma_lines = _proofs(development, lemmas, proof_files)
             if compile_("Claims.v", claim_lines) and compile_("Proofs.v", lemma_lines):
                 break
-        whole = Claim("certificate", "Proofs", "all_claims", "")
+        whole = ExpectedTheorem("certificate", "Proofs", "all_claims", "")
         left = deadline - time.monotonic()
         if objection := audit(compiler, scratch, ["Claims"], [whole], left)[whole.name]:
-            raise Rejected(f"Coq rejects the certificate: {objection}")
+            raise CoqRejected(f"Coq rejects the certificate: {objection}")
     files["Check.v"] = _CHECK
     files["_CoqProject"] = "\n".join([f"-Q . {LIBRARY}", *files, ""])
     return Checked(files, dropped, compiler.version)
 
 
-def _without(lemmas: Mapping[str, Lemma], dropped: dict[str, str]) -> dict[str, Lemma]:
+def _without(lemmas: Mapping[str, CoqLemma], dropped: dict[str, str]) -> dict[str, CoqLemma]:
     """Return the lemmas that need no dropped one, and add the others to `dropped`."""
     for name, lemma in lemmas.items():
         if lost := sorted(lemma.needs.intersection(dropped)):
@@ -102,7 +102,7 @@ def _machine(development: Development, title: str, imports: str) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _claims(development: Development, lemmas: Mapping[str, Lemma]) -> tuple[str, dict[int, str]]:
+def _claims(development: Development, lemmas: Mapping[str, CoqLemma]) -> tuple[str, dict[int, str]]:
     claims = {name: claim for name, claim in development.claims.items() if name in lemmas}
     about = comment("What is proved of the machine. There is no proof here.")
     start = "\n\n".join([about, f"From {LIBRARY} Require Export Machine.", *development.vocabulary])
@@ -115,7 +115,7 @@ def _claims(development: Development, lemmas: Mapping[str, Lemma]) -> tuple[str,
 
 
 def _proofs(
-    development: Development, lemmas: Mapping[str, Lemma], imports: str
+    development: Development, lemmas: Mapping[str, CoqLemma], imports: str
 ) -> tuple[str, dict[int, str]]:
     about = comment("The proofs. They were found by a search, and need no review.")
     start = f"{about}\n\nFrom {LIBRARY} Require Import Claims {imports}.\n"

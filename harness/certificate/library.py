@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from harness.base import resources
 from harness.base.errors import Location
-from harness.base.parallel import in_background
-from harness.coq.compiler import Compiler, find_compiler, scratch_folder
+from harness.base.process.parallel import in_background
+from harness.coq.compiler import CoqCompiler, find_compiler, scratch_folder
 from harness.coq.driver import TIMEOUT
 from harness.coq.expected import expected_modules
 from harness.coq.source import first_unproved, read_pinned
@@ -20,7 +20,7 @@ from harness.coq.source import first_unproved, read_pinned
 LISTING = Path(__file__).with_name("library.toml")
 
 
-class Rejected(Exception):
+class CoqRejected(Exception):
     """Coq, or the check of a fingerprint, has turned a file down. The message says why."""
 
 
@@ -62,7 +62,7 @@ class Library:
             for entry in tomllib.loads(LISTING.read_text(encoding="utf-8"))["files"]
         ]
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
-        self._compiler: Compiler | None = None
+        self._compiler: CoqCompiler | None = None
         self._compiled: set[str] = set()
         self._lock, self._is_closed = threading.Lock(), False
 
@@ -81,17 +81,17 @@ class Library:
         """Start compiling these files on another thread. `install` reports any failure."""
         in_background(lambda: self._compile(features))
 
-    def install(self, features: Collection[str], folder: Path) -> Compiler:
+    def install(self, features: Collection[str], folder: Path) -> CoqCompiler:
         """Put the compiled files into a folder, and return the compiler that made them.
 
-        Raise Rejected, ToolError, ChildTimeout or OSError if they cannot be had.
+        Raise CoqRejected, ToolError, ChildTimeout or OSError if they cannot be had.
         """
         compiler, scratch = self._compile(features)
         for file in self.files(features):
             shutil.copy(scratch / f"{file.name}.vo", folder)
         return compiler
 
-    def _compile(self, features: Collection[str]) -> tuple[Compiler, Path]:
+    def _compile(self, features: Collection[str]) -> tuple[CoqCompiler, Path]:
         deadline = time.monotonic() + TIMEOUT
         with self._lock:
             self._compiler = self._compiler or find_compiler()
@@ -99,11 +99,11 @@ class Library:
             scratch = Path(self._scratch.name)
             for file in self.files(features):
                 if file.fault:
-                    raise Rejected(file.fault)
+                    raise CoqRejected(file.fault)
                 if file.name not in self._compiled and not self._is_closed:
                     (path := scratch / file.path.name).write_text(file.text, encoding="utf-8")
                     if found := self._compiler.compile(path, deadline - time.monotonic()):
-                        raise Rejected(f"{Location(path.name, found.line)}: {found.message}")
+                        raise CoqRejected(f"{Location(path.name, found.line)}: {found.message}")
                     self._compiled.add(file.name)
             return self._compiler, scratch
 

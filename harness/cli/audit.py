@@ -11,12 +11,12 @@ import click
 from harness.audit.log_file import Progress
 from harness.audit.records import LogFormat, LogOptions
 from harness.base.errors import InputError
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
-from harness.report.audit import out_folder
-from harness.report.audit.json_document import json_pieces
-from harness.report.audit.terminal_text import SHOWN, text
+from harness.report.commands.audit import out_folder
+from harness.report.commands.audit.json_document import json_pieces
+from harness.report.commands.audit.terminal_text import SHOWN, text
 from harness.session import Session
 from harness.workflows.audit import audit, load_setting
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from harness.cli import output
-from harness.report.batch import for_programs, text
-from harness.report.batch.view import Overview, overview_of
-from harness.report.verification import out_folder
+from harness.report.commands.batch import for_programs, text
+from harness.report.commands.batch.view import Overview, overview_of
+from harness.report.commands.verify import out_folder
 from harness.session import Session
-from harness.workflows.batch.discovery import USED_SUFFIXES, Selection
+from harness.workflows.batch.discovery import USED_SUFFIXES, TargetSelection
 from harness.workflows.batch.records import BatchResult
 from harness.workflows.batch.run import verify_batch
 from harness.workflows.batch.walk import real_path, walk
@@ -22,7 +22,7 @@ _DUMPED = re.compile(r"\d{5,}-")
 
 def run(
     session: Session,
-    selection: Selection,
+    selection: TargetSelection,
     verify: Callable[[str, str], VerifyResult],
     as_json: bool,
     out: Path | None,
@@ -35,7 +35,7 @@ def run(
     with output.invalidating_on_failure(out):
         if out is not None:
             from harness.cli.reproduction import reproducing_command
-            from harness.report.batch import out_files
+            from harness.report.commands.batch import out_files
 
             command = reproducing_command()
             results = out_files.result_files(overview, command)
@@ -45,7 +45,9 @@ def run(
     return batch
 
 
-def watched_files(selection: Selection, out: Path | None, dump: Path | None) -> Iterator[Path]:
+def watched_files(
+    selection: TargetSelection, out: Path | None, dump: Path | None
+) -> Iterator[Path]:
     """Yield the files that are named, and those of the folders but for what a run writes."""
     yield from (*map(Path, selection.named), *selection.include)
     models, dumps = out and real_path(out / out_folder.MODELS), dump and real_path(dump)

@@ -12,7 +12,7 @@ import click
 from click.shell_completion import BashComplete, CompletionItem, add_completion_class
 
 from harness.policy.catalog import shipped_policies
-from harness.simulation.catalog import shipped_scenarios, shipped_worlds
+from harness.worlds.catalog import shipped_scenarios, shipped_worlds
 
 _Names = Callable[[], Iterable[str]]
 _POLICIES = ("target", "targets", "policy", "first", "second", "against")

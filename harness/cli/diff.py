@@ -6,7 +6,7 @@ import click
 
 from harness.cli import output, worlds
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
-from harness.report import diff as report
+from harness.report.commands import diff as report
 from harness.session import Session
 from harness.workflows.diff import diff
 

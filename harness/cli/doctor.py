@@ -6,7 +6,7 @@ import click
 
 from harness.cli import output
 from harness.cli.options import json_option, setlog_home_option
-from harness.report import doctor as report
+from harness.report.commands import doctor as report
 from harness.workflows.doctor import doctor
 
 

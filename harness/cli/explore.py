@@ -6,7 +6,7 @@ import click
 
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
-from harness.report import explore as report
+from harness.report.commands import explore as report
 from harness.session import Session
 from harness.workflows.explore import explore
 

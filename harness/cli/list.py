@@ -5,7 +5,7 @@ import click
 from harness.base.errors import Exit
 from harness.cli import output
 from harness.cli.options import json_option
-from harness.report import list as report
+from harness.report.commands import list as report
 from harness.workflows.list import list_shipped
 
 

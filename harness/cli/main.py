@@ -1,16 +1,14 @@
 """The `harness` command. A subcommand's module is imported only when it runs."""
 
 import importlib
+import io
 import os
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from harness.base.version import __version__
-from harness.cli.jobs import jobs_option
-from harness.cli.streams import StdoutFailed, guard_streams
-from harness.cli.verbose import verbose_option
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -33,6 +31,105 @@ COMMANDS = {
     "mutate": "Find which guards, effects and axioms the proofs need.",
     "doctor": "Report each tool, and how to get a missing one.",
 }
+_PARALLEL = ("replicate", "verify", "solve", "diff", "sweep", "mutate", "doctor")
+
+
+class StdoutFailed(BaseException):
+    """Standard output cannot be written. This stops a command, as Ctrl-C does.
+
+    It is no OSError, because click and rich would turn that into the exit code 1, "refuted".
+    """
+
+    def __init__(self, cause: OSError) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+
+class _Descriptor(io.FileIO):
+    """A standard stream that drops what it is given once a write has failed.
+
+    Standard output raises StdoutFailed at that first failure. Standard error raises nothing: the
+    results and the exit code are right without its messages.
+    """
+
+    has_failed = False
+
+    def write(self, data: Any, /) -> int:
+        try:
+            if not self.has_failed:
+                return super().write(data)
+        except OSError as error:
+            self.has_failed = True
+            if self.fileno() == 1:
+                raise StdoutFailed(error) from None
+        return len(data)
+
+
+def guard_streams() -> None:
+    """Replace the streams that Python has opened. Leave any that a caller has put in."""
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = _guarded(sys.__stdout__)
+    if sys.stderr is sys.__stderr__:
+        sys.stderr = _guarded(sys.__stderr__)
+
+
+def _guarded(stream: io.TextIOWrapper | None) -> TextIO:
+    if stream is None:  # The shell has closed it, as with `>&-`.
+        return open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: PTH123
+    stream.flush()
+    return io.TextIOWrapper(
+        io.BufferedWriter(_Descriptor(stream.fileno(), "w", closefd=False)),
+        stream.encoding,
+        errors="backslashreplace",
+        line_buffering=stream.line_buffering or stream.write_through,
+    )
+
+
+def verbose_option() -> click.Option:
+    """Return the option. It takes effect as it is parsed, so a command needs no argument for it."""
+    return click.Option(
+        ["--verbose"],
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=_log_to_stderr,
+        help="Log each stage, tool call and verdict to stderr, with times.",
+    )
+
+
+def _log_to_stderr(context: click.Context, parameter: click.Parameter, given: bool) -> None:
+    """Print every record until the command ends. The option may be given twice."""
+    if given and not context.resilient_parsing and not context.meta.get(__name__):
+        from harness.base.logs import printing_records
+
+        context.meta[__name__] = True
+        context.find_root().with_resource(printing_records())
+
+
+def jobs_option(command: str) -> click.Option:
+    """Return the option. It takes effect as it is parsed, so a command needs no argument for it.
+
+    Every command takes it, but one that has a single worker leaves it out of its help.
+    """
+    return click.Option(
+        ["-j", "--jobs"],
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        envvar="HARNESS_JOBS",
+        show_envvar=True,
+        hidden=command not in _PARALLEL,
+        expose_value=False,
+        callback=_limit,
+        help="Run at most N workers at a time.  [default: the cores, within any CPU quota]",
+    )
+
+
+def _limit(context: click.Context, parameter: click.Parameter, count: int | None) -> None:
+    if count:
+        from harness.base.process.children import limit_jobs
+
+        limit_jobs(count)
+        context.find_root().call_on_close(lambda: limit_jobs(None))
 
 
 class _Commands(click.Group):

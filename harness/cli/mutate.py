@@ -6,7 +6,7 @@ import click
 
 from harness.cli import output
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
-from harness.report import mutate as report
+from harness.report.commands import mutate as report
 from harness.session import Session
 from harness.workflows.mutate import mutate
 

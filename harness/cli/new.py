@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from harness.base.errors import Exit
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.workflows.new import write_starter
 
 

@@ -16,11 +16,11 @@ from harness.base.errors import InputError, OutputError
 from harness.cli.failures import no_command, printed_warnings
 from harness.cli.failures import print_diagnostics as print_diagnostics
 from harness.engines.base import Progress
-from harness.report.console.blocks import Block, Span
-from harness.report.console.plain_text import plain, text_of
-from harness.report.verification.certification import accepted
-from harness.report.verification.record import Report, report_on
-from harness.report.verification.terminal_text import blocks
+from harness.report.commands.verify.certification import accepted
+from harness.report.commands.verify.record import Report, report_on
+from harness.report.commands.verify.terminal_text import blocks
+from harness.report.formats.console.blocks import Block, Span
+from harness.report.formats.console.plain_text import plain, text_of
 from harness.report.wording import printable
 from harness.workflows.records import ReplicateResult, VerifyResult
 
@@ -71,7 +71,10 @@ class ReportingCommand(click.Command):
             if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
                 _try_to_invalidate(ctx.params.get("out"))
             if workspace := github_workspace():
-                from harness.report.verification.annotations import commands, diagnostic_annotations
+                from harness.report.commands.verify.annotations import (
+                    commands,
+                    diagnostic_annotations,
+                )
 
                 print_errors(commands([diagnostic_annotations(error.diagnostics)], workspace))
             raise
@@ -79,7 +82,7 @@ class ReportingCommand(click.Command):
 
 def invalidate(out: Path) -> None:
     """Remove earlier results from `out`. Call it before any work, in case the run fails."""
-    from harness.report.verification import out_folder
+    from harness.report.commands.verify import out_folder
 
     out_folder.invalidate(out)
 
@@ -169,7 +172,7 @@ def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> Non
     with invalidating_on_failure(out):
         if out is not None:
             from harness.cli.reproduction import reproducing_command
-            from harness.report.verification import out_files, out_folder
+            from harness.report.commands.verify import out_files, out_folder
 
             results = out_files.result_files(report, reproducing_command())
             models, certificates = (
@@ -201,11 +204,11 @@ def _print_report(report: Report, as_json: bool, out: Path | None, details: bool
     """Print the warnings and annotations on stderr, and the report on stdout."""
     print_diagnostics(report.warnings)
     if workspace := github_workspace():
-        from harness.report.verification.annotations import annotations, commands
+        from harness.report.commands.verify.annotations import annotations, commands
 
         print_errors(commands([annotations(report)], workspace))
     if as_json:
-        from harness.report.verification.json_document import to_json
+        from harness.report.commands.verify.json_document import to_json
 
         click.echo(to_json(report), nl=False)
         return
@@ -222,7 +225,7 @@ def print_text(shown: Iterable[Block]) -> None:
     if styled:
         import shutil
 
-        from harness.report.console.wrapping import fitted
+        from harness.report.formats.console.wrapping import fitted
 
         shown = fitted(shown, shutil.get_terminal_size().columns)
     for block in shown:
@@ -233,7 +236,7 @@ def print_text(shown: Iterable[Block]) -> None:
         else:
             from rich.console import Console
 
-            from harness.report.console.rich_tables import rich_table
+            from harness.report.formats.console.rich_tables import rich_table
 
             console = Console()
             console.print(rich_table(block, marks=console.encoding.startswith("utf")))

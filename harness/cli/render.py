@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from harness.base.errors import Diagnostic, Exit, InputError, Location
-from harness.base.files import display_name, read_text, write_text
+from harness.base.text.files import display_name, read_text, write_text
 from harness.cli.options import include_option
-from harness.policy.layout import Spelling
-from harness.policy.model import load_model
+from harness.policy.render.layout import Spelling
+from harness.policy.render.model import load_model
 
 
 @click.command("render")

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import click
 
 from harness.base.errors import InputError, Location
-from harness.base.files import STDIN, display_name, read_stdin
+from harness.base.text.files import STDIN, display_name, read_stdin
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
 from harness.evaluator.evaluator import Undecided
-from harness.report import run_text
-from harness.report import simulate as report
+from harness.report.commands import simulate as report
+from harness.report.runs import run_text
 from harness.report.wording import printable
 from harness.session import Session
 from harness.simulation.interpreter import Line
-from harness.simulation.requests import grouped, usages
-from harness.simulation.traces import Pair
+from harness.simulation.runs.records import Pair
+from harness.simulation.runs.requests import grouped, usages
 from harness.workflows.simulate import DEFAULT_PRE_STATES, Simulation
 
 

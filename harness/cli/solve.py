@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.cli.options import dump_option, engine_options, include_option, json_option
 from harness.engines.base import Options
-from harness.report import solve as report
+from harness.report.commands import solve as report
 from harness.session import Session
-from harness.spec.goal_files import split_goals
+from harness.spec.goals import split_goals
 from harness.spec.machine import Source
 from harness.workflows.solve import solve
 

@@ -7,7 +7,7 @@ import click
 from harness.cli import output
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.engines.base import Options
-from harness.report import sweep as report
+from harness.report.commands import sweep as report
 from harness.session import Session
 from harness.workflows.sweep import DEFAULT_DEPTH, sweep
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from harness.base.errors import Diagnostic
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.cli import output
 from harness.cli.options import (
     dump_option,
@@ -25,7 +25,7 @@ from harness.workflows.records import INFERENCE_SECONDS, InferenceRequest, Verif
 from harness.workflows.verify import verify
 
 if TYPE_CHECKING:
-    from harness.workflows.batch.discovery import Selection
+    from harness.workflows.batch.discovery import TargetSelection
     from harness.workflows.batch.records import BatchResult
 
 
@@ -104,10 +104,10 @@ def command(
         output.emit_verify_result(result, as_json, out, details)
         return result
 
-    def selection() -> "Selection":
-        from harness.workflows.batch.discovery import Selection
+    def selection() -> "TargetSelection":
+        from harness.workflows.batch.discovery import TargetSelection
 
-        return Selection(targets, include, exclude, changed)
+        return TargetSelection(targets, include, exclude, changed)
 
     if watch and as_json:
         raise click.UsageError("--json prints one document, so it cannot go with --watch")
@@ -128,7 +128,7 @@ def _is_batch(target: str) -> bool:
         return target not in shipped_policies()
     if not (target.lower().endswith(".toml") and os.path.isfile(target)):  # noqa: PTH113
         return False
-    from harness.base.tomlfile import read_toml
+    from harness.base.text.tomlfile import read_toml
 
     keys = read_toml(Path(target)).value.keys()
     is_policy_or_family = not keys.isdisjoint(("extends", "family", "title"))

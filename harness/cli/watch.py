@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from harness.base.errors import InputError
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.cli.failures import print_diagnostics, printed_warnings
 from harness.report.wording import printable
 

@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from harness.base.errors import Exit
-from harness.base.files import write_text
+from harness.base.text.files import write_text
 from harness.cli.options import Command, seconds_option
 from harness.cli.output import print_json
 from harness.evaluator.evaluator import Undecided
 from harness.report.wording import printable
-from harness.simulation.growth import GROWING_LIMIT
 from harness.simulation.limits import DEFAULT_LIMIT, DEFAULT_SECONDS
-from harness.simulation.traces import AccessTrace
+from harness.simulation.runs.records import AccessTrace
+from harness.simulation.search.growth import GROWING_LIMIT
 
 
 def _svg_path(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -67,6 +67,6 @@ def unknown_if_undecided(command: Command) -> Command:
 def save_svg(path: Path | None, trace: AccessTrace) -> None:
     """Draw a trace into the file of `--svg`, if one was given."""
     if path is not None:
-        from harness.report.drawing.svg import trace_svg
+        from harness.report.runs.drawing.svg import trace_svg
 
         write_text(path, trace_svg(trace))

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from harness.compiled.rewriting import fresh, is_pattern, normalised
-from harness.compiled.tables import Table
+from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, inner_sets, outline, part_types
 from harness.logic.formulas import (
     And,
@@ -39,7 +39,9 @@ class Delta(NamedTuple):
 Trigger = list[Formula]
 
 
-def edits(before: Table, after: Table) -> tuple[list[Stored], list[Stored], dict[Stored, Stored]]:
+def edits(
+    before: IndexedSet, after: IndexedSet
+) -> tuple[list[Stored], list[Stored], dict[Stored, Stored]]:
     """Return the added elements, the removed ones, and the removed one for each that is an *edit*.
 
     An edit is an added element that differs from a removed one only in its inner sets.
@@ -50,30 +52,34 @@ def edits(before: Table, after: Table) -> tuple[list[Stored], list[Stored], dict
     return added, removed, {element: old.pop(key) for element, key in keys if key in old}
 
 
-def delta(before: Stored, after: Stored, type_: Type) -> tuple[Table, Table, Table]:
+def delta(before: Stored, after: Stored, type_: Type) -> tuple[IndexedSet, IndexedSet, IndexedSet]:
     """Return the elements that only one of two values has, those that no edit has, and the edits.
 
     An edit comes as a pair: the new element, and a copy with the delta of each inner set for it.
     Two different values that are not both sets count as the two changed elements.
     """
     types = part_types(after, type_)
-    if not (isinstance(before, Table) and isinstance(after, Table) and types):
-        changed = Table(() if before == after else (before, after))
-        return changed, changed, Table()
+    if not (isinstance(before, IndexedSet) and isinstance(after, IndexedSet) and types):
+        changed = IndexedSet(() if before == after else (before, after))
+        return changed, changed, IndexedSet()
     added, removed, paired = edits(before, after)
-    changed, edited, in_edits = Table([*added, *removed]), [], set()
+    changed, edited, in_edits = IndexedSet([*added, *removed]), [], set()
     for new, old in paired.items():
         if (inner := _inner_deltas(old, new, *types)) is not None:
             edited.append((new, inner))
             in_edits |= {new, old}
-    return changed, Table(element for element in changed if element not in in_edits), Table(edited)
+    return (
+        changed,
+        IndexedSet(element for element in changed if element not in in_edits),
+        IndexedSet(edited),
+    )
 
 
 def _inner_deltas(old: Stored, new: Stored, type_: Type) -> Stored | None:
     """Return the second half of an edit, or None if a set changed where the type has none."""
-    if (types := part_types(new, type_)) is None or not isinstance(new, tuple | Table):
+    if (types := part_types(new, type_)) is None or not isinstance(new, tuple | IndexedSet):
         return new if old == new else None
-    if isinstance(new, Table):
+    if isinstance(new, IndexedSet):
         return delta(old, new, type_)
     parts = tuple(map(_inner_deltas, old, new, types))
     return None if None in parts else parts

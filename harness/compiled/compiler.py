@@ -14,7 +14,7 @@ from harness.compiled.planning import (
     undetermined,
 )
 from harness.compiled.rewriting import fresh, normalised
-from harness.compiled.source import Body, Module, bundled, packed
+from harness.compiled.source import Body, PythonModule, bundled, packed
 from harness.compiled.values import Stored
 from harness.logic.formulas import (
     FALSE,
@@ -50,7 +50,7 @@ _OPERATORS = {
 }
 
 
-class Query(NamedTuple):
+class CompiledQuery(NamedTuple):
     """A compiled conjunction."""
 
     run: Callable[..., Iterator[tuple[Stored, ...]]]
@@ -62,11 +62,11 @@ class Query(NamedTuple):
     """The large sets that it may go through whole."""
 
 
-class Compiler:
+class QueryCompiler:
     """A compiler of queries that share their indexes. `large` are the sets of a machine."""
 
     def __init__(self, large: Collection[Var]) -> None:
-        self._module, self._sets = Module(), large
+        self._module, self._sets = PythonModule(), large
         self._large: dict[Var, str] = {}
         """The sets of the machine, and its fields and components, each with its variable's name."""
         self._small: Collection[Var] = ()
@@ -79,7 +79,7 @@ class Compiler:
         groups: Sequence[Sequence[Var]],
         results: Sequence[Expr] = (),
         small: Collection[Var] = (),
-    ) -> Query:
+    ) -> CompiledQuery:
         """Compile goals, whose variables outside `groups` are existential. Raise NotCompiled.
 
         The sets in `small` are gone through before any other is looked at.
@@ -95,7 +95,7 @@ class Compiler:
         if self._has_budget:
             body.add_first("budget.refill()")
         scans = dict.fromkeys(self._large[found] for found in self._scans if found in self._large)
-        return Query(module.load(module.define(parameters, body)), tuple(scans))
+        return CompiledQuery(module.load(module.define(parameters, body)), tuple(scans))
 
     def _charged(self, items: str) -> str:
         """Return the text of a loop's items, which are counted against the query's budget."""
@@ -287,7 +287,7 @@ class Compiler:
                     large = [r for r in expr.rests if isinstance(r, Var) and r in self._large]
                     self._scans += large if len(large) > 1 else ()
                     return f"union({packed(rests)}, {elements})"
-                return f"{rests[0]}.including({elements})" if rests else f"Table({elements})"
+                return f"{rests[0]}.including({elements})" if rests else f"IndexedSet({elements})"
         assert isinstance(expr, Comprehension)
         return self._comprehension(expr, known & expr.free)
 
@@ -297,7 +297,7 @@ class Compiler:
         `more` is the text of further elements to put in.
         """
         earlier, self._scans = self._scans, []
-        text = f"Table({self._call([expr.body], known, [expr.result])})"
+        text = f"IndexedSet({self._call([expr.body], known, [expr.result])})"
         text += f".including({more})" if more else ""
         if (scans := self._scans) and (found := removal(expr)):
             source, goals = found

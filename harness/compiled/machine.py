@@ -1,7 +1,11 @@
-"""The parts of a machine as queries, each compiled when it is first asked for."""
+"""The parts of a machine as queries, each compiled when it is first asked for.
+
+Compiled formulas drop the kind tests that the types decide. That is right for a value that comes
+from the state, an input or the text, but not for one that nothing gives, as in `npair(X)` alone.
+"""
 
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache, wraps
 from itertools import islice
@@ -9,14 +13,24 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from harness.base.values import Bindings
 from harness.compiled.changes import Delta, Triggers, delta
-from harness.compiled.compiler import FAILURES, Compiler, Query
-from harness.compiled.obstacles import obstacles
+from harness.compiled.compiler import FAILURES, CompiledQuery, QueryCompiler
 from harness.compiled.planning import undetermined
 from harness.compiled.rewriting import NotCompiled, normalised
-from harness.compiled.unlimited import unlimited_variables
 from harness.compiled.values import Stored, conforms, plain, stored
 from harness.logic.arithmetic import abbreviations
-from harness.logic.formulas import Formula, Or, Var, free_in
+from harness.logic.formulas import (
+    And,
+    Exists,
+    Expr,
+    Formula,
+    Not,
+    Or,
+    Relation,
+    Var,
+    free_in,
+    negation,
+    pattern_variables,
+)
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.spec.machine import Machine, Part
@@ -25,14 +39,14 @@ from harness.spec.terms import Term
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-class Violation(NamedTuple):
+class ViolationQuery(NamedTuple):
     """One way to break an invariant. A *witness* is the values that show that it is broken so."""
 
-    anywhere: Query
+    anywhere: CompiledQuery
     """Takes the parameters and a state, and yields witnesses."""
-    still: Query
+    still: CompiledQuery
     """Takes a witness too, and yields something if it is one in this state."""
-    anew: Sequence[tuple[int, Query]]
+    anew: Sequence[tuple[int, CompiledQuery]]
     """Each takes the delta of the state variable at that position too, and yields witnesses.
 
     Together they find one if there is any now, and there was none before the change.
@@ -105,7 +119,7 @@ class CompiledMachine:
             for name in machine.arguments(part):
                 types = [own[name].type.find()] if name in own else []
                 self._types.setdefault(name, set()).update(types)
-        self._compiler = Compiler(set(shared.values()))
+        self._compiler = QueryCompiler(set(shared.values()))
         self._compiled: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
@@ -120,7 +134,9 @@ class CompiledMachine:
         return {at: tables for at, tables in found.items() if any(tables)}
 
     @_remembered
-    def operation(self, name: str, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Query:
+    def operation(
+        self, name: str, inputs: tuple[str, ...], outputs: tuple[str, ...]
+    ) -> CompiledQuery:
         """Return the query that yields each after-state, followed by the values of `outputs`."""
         formula = self._formula(name, inputs)
         changed = self._machine.changed(self._machine.part(name))
@@ -130,7 +146,7 @@ class CompiledMachine:
         return self._compiler.query([formula], self._groups(name, inputs), results)
 
     @_remembered
-    def conditions(self, name: str, inputs: tuple[str, ...], count: int) -> Query:
+    def conditions(self, name: str, inputs: tuple[str, ...], count: int) -> CompiledQuery:
         """Return the query that yields something if an operation's first conditions can hold."""
         terms = self._separable_conditions(self._machine.part(name))[:count]
         if len(terms) < count:
@@ -140,7 +156,7 @@ class CompiledMachine:
         return self._compiler.query(goals, self._groups(name, inputs))
 
     @_remembered
-    def obstacles(self, name: str, inputs: tuple[str, ...]) -> list[tuple[str, Query]]:
+    def obstacles(self, name: str, inputs: tuple[str, ...]) -> list[tuple[str, CompiledQuery]]:
         """Return the queries for the elements in an operation's way, each with their variable."""
         rule, groups = self._formula(name, inputs), self._groups(name, inputs)
         known = [variable for group in groups for variable in group]
@@ -165,12 +181,12 @@ class CompiledMachine:
         return found
 
     @_remembered
-    def _of_parameters(self, name: str) -> Query:
+    def _of_parameters(self, name: str) -> CompiledQuery:
         results = () if name in self._negated else self._state
         return self._compiler.query([self._formula(name)], [self._parameters], results)
 
     @_remembered
-    def violations(self, name: str) -> list[Violation]:
+    def violations(self, name: str) -> list[ViolationQuery]:
         """Return all the ways to break an invariant."""
         return [self._violation(goals) for goals in self._cases(self._formula(name))]
 
@@ -182,7 +198,7 @@ class CompiledMachine:
         else:
             yield goals
 
-    def _violation(self, goals: list[Formula]) -> Violation:
+    def _violation(self, goals: list[Formula]) -> ViolationQuery:
         groups, query = [self._parameters, self._state], self._compiler.query
         own = free_in(goals).difference(*groups)
         witness = sorted(own, key=lambda variable: variable.number)
@@ -194,7 +210,7 @@ class CompiledMachine:
                 if not trigger[0].free.isdisjoint(changes):
                     found = query([*trigger, *goals], [*groups, changes], witness, triggers.small)
                     anew.append((position, found))
-        return Violation(anywhere, query(goals, [*groups, witness]), anew)
+        return ViolationQuery(anywhere, query(goals, [*groups, witness]), anew)
 
     def _formula(self, name: str, inputs: Sequence[str] = ()) -> Formula:
         """Return the formula of a part, or its negation if it is an axiom or an invariant."""
@@ -223,3 +239,70 @@ class CompiledMachine:
 @lru_cache(maxsize=8)
 def compiled(machine: Machine) -> CompiledMachine:
     return CompiledMachine(machine)
+
+
+class Obstacle(NamedTuple):
+    """A way in which an element of a state variable can stand in a rule's way."""
+
+    variable: Var
+    goals: Sequence[Formula]
+    results: Sequence[Expr]
+    """The element and, if the fault is in a set inside it, the member of that set."""
+
+
+def obstacles(
+    rule: Formula, known: Collection[Var], state: Collection[Var], after: Collection[Var]
+) -> Iterator[Obstacle]:
+    """Yield the obstacles of each condition that removing elements could make true.
+
+    Each holds only if the rule's other conditions, which no removal helps, are true.
+    """
+    goals, _ = normalised([rule], {*known, *after})
+    guards = [goal for goal in goals if goal.free.isdisjoint(after)]
+    helped = [g for g in guards if isinstance(g, Not | Or) and not g.free.isdisjoint(state)]
+    others = [goal for goal in guards if goal not in helped]
+    for condition in helped:
+        bound = {*known, *condition.free}
+        yield from _within(normalised([negation(condition)], bound)[0], others, bound, state)
+
+
+def _within(
+    goals: Sequence[Formula],
+    context: Sequence[Formula],
+    known: Collection[Var],
+    state: Collection[Var],
+) -> Iterator[Obstacle]:
+    """Yield an obstacle for each membership in a state variable that makes these goals true."""
+    memberships = [goal for goal in goals if isinstance(goal, Relation) and goal.operator == "in"]
+    for goal in memberships:
+        if isinstance(goal.right, Var) and goal.right in state:
+            members = [[other.left] for other in memberships if other.right in goal.left.free]
+            for member in members or [[]]:
+                yield Obstacle(goal.right, [*context, *goals], [goal.left, *member])
+    for cases in (goal for goal in goals if isinstance(goal, Or)):
+        others = [*context, *(goal for goal in goals if goal is not cases)]
+        bound = {*known, *cases.free}
+        for part in cases.parts:
+            yield from _within(normalised([part], bound)[0], others, bound, state)
+
+
+def unlimited_variables(formula: Formula) -> set[Var]:
+    """Return the variables that no equation or membership limits.
+
+    The formula must still have its kind tests.
+    """
+    variables, limited, pending = set(formula.free), set[Var](), [formula]
+    while pending:
+        match part := pending.pop():
+            case And() | Or():
+                pending += part.parts
+            case Exists():
+                variables.update(part.bound)
+                pending.append(part.body)
+            case Not(body=Exists()):
+                pending.append(part.body)
+            case Relation(operator="in"):
+                limited.update(pattern_variables(part.left))
+            case Relation(operator="="):
+                limited |= part.free
+    return variables - limited

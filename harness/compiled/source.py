@@ -5,7 +5,7 @@ from typing import Any
 
 from harness.base.values import Struct, Value
 from harness.compiled.rewriting import NotCompiled
-from harness.compiled.tables import Table, union
+from harness.compiled.tables import IndexedSet, union
 from harness.compiled.values import Stored, kind_of, parts_of
 from harness.logic.formulas import Shape, Var
 from harness.logic.types import LIST, Kind, written_kind
@@ -55,7 +55,7 @@ def _quotient(x: int, y: int) -> int:
 
 _RUNTIME = {
     "Struct": Struct,
-    "Table": Table,
+    "IndexedSet": IndexedSet,
     "between": _between,
     "fits": _fits,
     "quotient": _quotient,
@@ -95,7 +95,7 @@ class Body:
         self._depth += 1
 
 
-class Module:
+class PythonModule:
     """Functions that are being written, with the constants that they refer to."""
 
     def __init__(self) -> None:

@@ -99,12 +99,12 @@ def _checksum(elements: Iterable[Hashable]) -> int:
     return sum([hash((element,)) for element in elements])
 
 
-class Table:
+class IndexedSet:
     """One version of a set. It must not hold another version of itself, at any depth."""
 
     __slots__ = ("_added", "_checksum", "_neighbour", "_removed", "_size", "_store")
     _store: _Store | None
-    _neighbour: "Table | None"
+    _neighbour: "IndexedSet | None"
     _added: Sequence[Hashable]
     _removed: Sequence[Hashable]
     """Without the store, a version is its neighbour with `_added` and without `_removed`."""
@@ -121,7 +121,7 @@ class Table:
         return self._checksum
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Table) or self._checksum != other._checksum:
+        if not isinstance(other, IndexedSet) or self._checksum != other._checksum:
             return False
         return self is other or self.difference_from(other) == ([], [])
 
@@ -129,7 +129,7 @@ class Table:
         return iter(tuple((self._store or self._take_store()).elements))
 
     def __repr__(self) -> str:
-        return f"Table({list(self)!r})"
+        return f"IndexedSet({list(self)!r})"
 
     def has(self, element: Hashable) -> bool:
         return element in (self._store or self._take_store()).elements
@@ -143,24 +143,24 @@ class Table:
             store.indexes[index] = _Entries(index, store.elements)
             return store.indexes[index][key]
 
-    def including(self, elements: Iterable[Hashable]) -> "Table":
+    def including(self, elements: Iterable[Hashable]) -> "IndexedSet":
         """Return this set with these elements added."""
         added = [element for element in dict.fromkeys(elements) if not self.has(element)]
         return self._successor(added, ()) if added else self
 
-    def excluding(self, elements: Iterable[Hashable]) -> "Table":
+    def excluding(self, elements: Iterable[Hashable]) -> "IndexedSet":
         """Return this set without these elements."""
         removed = [element for element in dict.fromkeys(elements) if self.has(element)]
         return self._successor((), removed) if removed else self
 
-    def replacing(self, old: Iterable[Hashable], new: Iterable[Hashable]) -> "Table":
+    def replacing(self, old: Iterable[Hashable], new: Iterable[Hashable]) -> "IndexedSet":
         """Return this set without the `old` elements, and then with the `new` ones."""
         leaving, coming = dict.fromkeys(old), dict.fromkeys(new)
         removed = [element for element in leaving if element not in coming and self.has(element)]
         added = [element for element in coming if not self.has(element)]
         return self._successor(added, removed) if added or removed else self
 
-    def difference_from(self, before: "Table") -> tuple[list[Any], list[Any]]:
+    def difference_from(self, before: "IndexedSet") -> tuple[list[Any], list[Any]]:
         """Return the elements that only this has, and those that only `before` has.
 
         If one was made from the other, this costs as much as the changes between them did.
@@ -183,9 +183,9 @@ class Table:
         added = [element for element, was in had.items() if not was and element in elements]
         return added, [element for element, was in had.items() if was and element not in elements]
 
-    def _successor(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> "Table":
+    def _successor(self, added: Sequence[Hashable], removed: Sequence[Hashable]) -> "IndexedSet":
         """Return a changed version, to which this one hands over its store, or a copy of it."""
-        successor = Table.__new__(Table)
+        successor = IndexedSet.__new__(IndexedSet)
         successor._size = self._size + len(added) - len(removed)
         successor._checksum = self._checksum + _checksum(added) - _checksum(removed)
         store = self._store
@@ -200,7 +200,7 @@ class Table:
         return successor
 
     def _hand_over(
-        self, other: "Table", added: Sequence[Hashable], removed: Sequence[Hashable]
+        self, other: "IndexedSet", added: Sequence[Hashable], removed: Sequence[Hashable]
     ) -> None:
         assert self._store
         self._store.change(added, removed)
@@ -228,7 +228,7 @@ class Table:
         return store
 
 
-def union(tables: Sequence[Table], elements: Iterable[Hashable]) -> Table:
+def union(tables: Sequence[IndexedSet], elements: Iterable[Hashable]) -> IndexedSet:
     """Return the union of some tables and elements, as a version of the largest table."""
     largest = max(tables, key=len)
     others = [element for table in tables if table is not largest for element in table]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from harness.base.values import Struct, Value
-from harness.compiled.tables import Table
+from harness.compiled.tables import IndexedSet
 from harness.logic.arithmetic import EVALUABLE
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Type, field_kind
 
@@ -17,14 +17,14 @@ _READ_AS = {**dict.fromkeys([*EVALUABLE, SET], INT), ("int", 2): SET, ("cp", 2):
 def stored(value: Value) -> Stored:
     """Return the stored form of a value. The order within a table is the same in every process."""
     if isinstance(value, frozenset):
-        return Table(sorted(map(stored, value), key=repr))
+        return IndexedSet(sorted(map(stored, value), key=repr))
     if isinstance(value, tuple):
         return tuple(map(stored, value))
     return Struct(value.name, stored(value.args)) if isinstance(value, Struct) else value
 
 
 def plain(value: Stored) -> Value:
-    if isinstance(value, Table):
+    if isinstance(value, IndexedSet):
         return frozenset(map(plain, value))
     if isinstance(value, tuple):
         return tuple(map(plain, value))
@@ -39,12 +39,12 @@ def kind_of(value: Stored) -> Kind:
         return LIST, len(value)
     if isinstance(value, Struct) and value.name != ":":
         return value.name, len(value.args)
-    return SET if isinstance(value, Table) else INT if isinstance(value, int) else ATOM
+    return SET if isinstance(value, IndexedSet) else INT if isinstance(value, int) else ATOM
 
 
 def parts_of(value: Stored) -> tuple[Stored, ...]:
     """Return the components of a list or a compound term, or the elements of a set."""
-    return tuple(value) if isinstance(value, tuple | Table) else getattr(value, "args", ())
+    return tuple(value) if isinstance(value, tuple | IndexedSet) else getattr(value, "args", ())
 
 
 def part_types(value: Stored, type_: Type) -> tuple[Type, ...] | None:
@@ -63,17 +63,17 @@ def conforms(value: Stored, type_: Type) -> bool:
     if (types := part_types(value, type_)) is None:
         kinds, kind = type_.find().kinds, kind_of(value)
         return (len(kinds) > 1 or ATOM in kinds) and _READ_AS.get(kind) not in kinds
-    if isinstance(value, Table):
+    if isinstance(value, IndexedSet):
         return all(conforms(element, *types) for element in value)
     return all(map(conforms, parts_of(value), types))
 
 
-def inner_sets(value: Stored) -> Iterator[Table]:
+def inner_sets(value: Stored) -> Iterator[IndexedSet]:
     """Yield the sets that a value is, or has as components of lists."""
     if isinstance(value, tuple):
         for part in value:
             yield from inner_sets(part)
-    elif isinstance(value, Table):
+    elif isinstance(value, IndexedSet):
         yield value
 
 
@@ -81,4 +81,4 @@ def outline(value: Stored) -> Stored:
     """Return a value with None in the place of each of its inner sets."""
     if isinstance(value, tuple):
         return tuple(map(outline, value))
-    return None if isinstance(value, Table) else value
+    return None if isinstance(value, IndexedSet) else value

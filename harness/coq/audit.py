@@ -10,17 +10,17 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from harness.coq.compiler import LIBRARY, Compiler, brief, broken
-from harness.coq.expected import Claim
+from harness.coq.compiler import LIBRARY, CoqCompiler, brief, broken
+from harness.coq.expected import ExpectedTheorem
 
 CLOSED = "Closed under the global context"
 
 
 def audit(
-    compiler: Compiler,
+    compiler: CoqCompiler,
     scratch: Path,
     definitions: Sequence[str],
-    claims: Sequence[Claim],
+    claims: Sequence[ExpectedTheorem],
     timeout: float,
 ) -> dict[str, str]:
     """Return why each claim is rejected, by its name. The reason is empty if it is accepted."""
@@ -42,12 +42,12 @@ def audit(
     return {claim.name: _objection(claim, answer(claim.name), tag) for claim in claims}
 
 
-def mismatch(claim: Claim) -> str:
+def mismatch(claim: ExpectedTheorem) -> str:
     """Return the reason for rejecting a theorem that is absent or states something else."""
     return f"{claim.module}.v has no {claim.name} with the expected statement"
 
 
-def _script(definitions: Sequence[str], claims: Sequence[Claim], tag: str) -> str:
+def _script(definitions: Sequence[str], claims: Sequence[ExpectedTheorem], tag: str) -> str:
     """Return the text of the audit.
 
     Where a theorem does not fit, an axiom stands in, so that one run judges all of them.
@@ -65,7 +65,7 @@ def _script(definitions: Sequence[str], claims: Sequence[Claim], tag: str) -> st
     return "\n".join(lines) + "\n"
 
 
-def _objection(claim: Claim, assumptions: str, tag: str) -> str:
+def _objection(claim: ExpectedTheorem, assumptions: str, tag: str) -> str:
     """Return why a theorem with these assumptions is rejected, or "" if it has none."""
     if assumptions == CLOSED:
         return ""

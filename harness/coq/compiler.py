@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from harness.base.errors import ToolError, no_scratch_space
 from harness.base.logs import timed
-from harness.base.processes import Child, ChildFailed, ChildTimeout
+from harness.base.process.children import Child, ChildFailed, ChildTimeout
 
 _log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Rejection(NamedTuple):
     message: str
 
 
-class Compiler(NamedTuple):
+class CoqCompiler(NamedTuple):
     """A Coq compiler that has answered with its version."""
 
     command: tuple[str, ...]
@@ -68,14 +68,14 @@ class Compiler(NamedTuple):
         return Rejection(int(place[1]) if place else 0, brief(message))
 
 
-def find_compiler() -> Compiler:
+def find_compiler() -> CoqCompiler:
     """Return the first of `coqc` and `rocq compile` that answers, or raise ToolError."""
     errors = []
     for program, *arguments in _COMMANDS:
         if path := shutil.which(program):
             command = (str(Path(path).absolute()), *arguments)
             try:
-                return Compiler(command, _version(command))
+                return CoqCompiler(command, _version(command))
             except ToolError as error:
                 errors.append(error)
     raise errors[0] if errors else ToolError(f"neither coqc nor rocq is on the PATH; {ADVICE}")

@@ -2,18 +2,19 @@
 
 import logging
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.base import resources
 from harness.base.errors import Location, ToolError
-from harness.base.files import display_name
 from harness.base.logs import timed
-from harness.base.processes import ChildTimeout
+from harness.base.process.children import ChildTimeout
+from harness.base.process.parallel import in_background
+from harness.base.text.files import display_name
 from harness.coq.audit import audit, mismatch
-from harness.coq.compiler import Compiler, broken, find_compiler, scratch_folder
-from harness.coq.expected import EXPECTED, Module, expected_modules, modules_for
+from harness.coq.compiler import CoqCompiler, broken, find_compiler, scratch_folder
+from harness.coq.expected import EXPECTED, CoqModule, expected_modules, modules_for
 from harness.coq.records import CoqRun, CoqTheorem
 from harness.coq.source import first_unproved, line_of, read_pinned
 from harness.results import Verdict
@@ -26,7 +27,7 @@ TIMEOUT = 120.0
 class _Source(NamedTuple):
     """A file of the development, as it was read."""
 
-    module: Module
+    module: CoqModule
     path: Path
     text: str = ""
     code: str = ""
@@ -71,14 +72,14 @@ def check(
     )
 
 
-def _read(module: Module, folder: Path) -> _Source:
+def _read(module: CoqModule, folder: Path) -> _Source:
     """Read a module's file. Note a fault if that fails or its definitions have been changed."""
     path = folder / module.file
     return _Source(module, path, *read_pinned(path, module.fingerprint, EXPECTED.name))
 
 
 def _judge(
-    compiler: Compiler, sources: Sequence[_Source], scratch: Path, deadline: float
+    compiler: CoqCompiler, sources: Sequence[_Source], scratch: Path, deadline: float
 ) -> dict[str, str]:
     """Compile and audit the sources, and return why each theorem is rejected, by its name.
 
@@ -105,7 +106,7 @@ def _judge(
     }
 
 
-def _inherited(module: Module, faults: Mapping[str, str]) -> str:
+def _inherited(module: CoqModule, faults: Mapping[str, str]) -> str:
     """Return the first fault of a module that this one needs, or "" if there is none."""
     return next((faults[name] for name in module.needs if faults[name]), "")
 
@@ -119,7 +120,7 @@ def _unproved_command(source: _Source) -> str:
     return f"{source.module.file}:{line}: `{command}` is not allowed"
 
 
-def _compile(compiler: Compiler, source: _Source, scratch: Path, deadline: float) -> str:
+def _compile(compiler: CoqCompiler, source: _Source, scratch: Path, deadline: float) -> str:
     """Compile a file, and return Coq's objection to it, or "" if it has none."""
     file = scratch / source.module.file
     file.write_text(source.text, encoding="utf-8")
@@ -147,3 +148,8 @@ def _theorems(
             _log.info("%s: %s%s", name, verdict, f": {reason}" if reason else "")
             theorems.append(CoqTheorem(name, verdict, claim.statement, claim.about, place, reason))
     return tuple(theorems)
+
+
+def start_coq(extended: bool = False, only: Collection[str] = ()) -> Callable[[], CoqRun]:
+    """Start checking the proofs, and return a function that waits for the result."""
+    return in_background(lambda: check(extended=extended, only=only))

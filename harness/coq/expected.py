@@ -8,7 +8,7 @@ from typing import NamedTuple
 EXPECTED = Path(__file__).with_name("expected.toml")
 
 
-class Claim(NamedTuple):
+class ExpectedTheorem(NamedTuple):
     """A theorem that a module must prove, with its statement in Coq and in words."""
 
     name: str
@@ -17,29 +17,29 @@ class Claim(NamedTuple):
     about: str
 
 
-class Module(NamedTuple):
+class CoqModule(NamedTuple):
     """A file of the development, with the modules that it needs and the theorems it must prove."""
 
     name: str
     needs: tuple[str, ...]
     fingerprint: str
     """Only the files of definitions have one."""
-    claims: tuple[Claim, ...]
+    claims: tuple[ExpectedTheorem, ...]
 
     @property
     def file(self) -> str:
         return f"{self.name}.v"
 
 
-def expected_modules(extended: bool) -> tuple[Module, ...]:
+def expected_modules(extended: bool) -> tuple[CoqModule, ...]:
     """Return the modules in the order in which they compile."""
     return tuple(
-        Module(
+        CoqModule(
             entry["name"],
             tuple(entry.get("needs", ())),
             entry.get("fingerprint", ""),
             tuple(
-                Claim(name, entry["name"], claim["statement"].strip(), claim["about"])
+                ExpectedTheorem(name, entry["name"], claim["statement"].strip(), claim["about"])
                 for name, claim in entry.get("theorems", {}).items()
             ),
         )
@@ -48,9 +48,9 @@ def expected_modules(extended: bool) -> tuple[Module, ...]:
     )
 
 
-def modules_for(theorems: Collection[str]) -> list[Module]:
+def modules_for(theorems: Collection[str]) -> list[CoqModule]:
     """Return the modules that prove any of `theorems`, and all that they need, in order."""
-    chosen: list[Module] = []
+    chosen: list[CoqModule] = []
     for module in reversed(expected_modules(extended=True)):
         needed = any(module.name in later.needs for later in chosen)
         if needed or any(claim.name in theorems for claim in module.claims):

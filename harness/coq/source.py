@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from harness.base.errors import InputError
-from harness.base.files import read_text
+from harness.base.text.files import read_text
 
 # Coq reads strings inside comments too, so a quoted `*)` closes nothing.
 _PIECE = re.compile(r'"[^"]*"|\(\*|\*\)|[^"(*]+|.', re.DOTALL)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
-from harness.inference.instance import Transition
+from harness.inference.instance import SampledStep
 from harness.inference.sampling import Sampler
 from harness.results import Run, Step
 from harness.spec.machine import Machine, Part
@@ -38,12 +38,12 @@ def _shortened(
     evaluator: Evaluator,
     invariant: Part,
     start: Bindings,
-    transitions: list[Transition],
-) -> list[Transition]:
+    transitions: list[SampledStep],
+) -> list[SampledStep]:
     """Leave out the steps of an operation, and then single steps, that an attack can do without."""
     budget = _MAX_STEPS_RERUN
 
-    def rerun(steps: list[Transition]) -> list[Transition] | None:
+    def rerun(steps: list[SampledStep]) -> list[SampledStep] | None:
         nonlocal budget
         state, done = start, []
         for _, name, arguments, _ in steps:
@@ -53,7 +53,7 @@ def _shortened(
             if not (found := evaluator.confirm(operation.head, {**state, **arguments}, wanted)):
                 return None
             after = {**state, **{variable: found[f"{variable}_"] for variable in changed}}
-            done.append(Transition(state, name, arguments, state := after))
+            done.append(SampledStep(state, name, arguments, state := after))
         return None if evaluator.holds(invariant.head, state) else done
 
     with suppress(Undecided):
@@ -71,7 +71,7 @@ def _replay(
     evaluator: Evaluator,
     invariant: Part,
     start: Bindings,
-    transitions: Sequence[Transition],
+    transitions: Sequence[SampledStep],
 ) -> Run | None:
     """Return the run, if the evaluator confirms its start, each step, and its broken last state."""
     assert machine.initial

@@ -7,9 +7,8 @@ from itertools import count, product, zip_longest
 from math import prod
 
 from harness.base.values import Struct, Text, Value, name_of, ordered
-from harness.engines.builtin import smt, symbolic
-from harness.engines.builtin.script import Script
-from harness.engines.builtin.symbolic import (
+from harness.engines.builtin.encoding import symbolic
+from harness.engines.builtin.encoding.symbolic import (
     Case,
     Choice,
     Pattern,
@@ -18,8 +17,10 @@ from harness.engines.builtin.symbolic import (
     SetValue,
     Symbolic,
 )
-from harness.engines.builtin.universe import Bound, Bounded, Maker
-from harness.inference.vocabulary import Vocabulary
+from harness.engines.builtin.encoding.universe import Bound, Bounded, Maker
+from harness.engines.builtin.smt import terms as smt
+from harness.engines.builtin.smt.script import Script
+from harness.inference.vocabulary import LemmaVocabulary
 from harness.logic.problem import Problem
 from harness.logic.types import ATOM, INT, LIST, SET, Type, is_field, written_kind
 
@@ -77,7 +78,12 @@ class SmallUniverse(Bounded):
     script: FiniteScript
 
     def __init__(
-        self, script: FiniteScript, problem: Problem, vocabulary: Vocabulary, slots: int, flags: int
+        self,
+        script: FiniteScript,
+        problem: Problem,
+        vocabulary: LemmaVocabulary,
+        slots: int,
+        flags: int,
     ) -> None:
         """A set has at most `flags` flags. A list has `slots` places."""
         super().__init__(script, problem.types, Bound(slots, tidy=True))

@@ -7,17 +7,18 @@ from random import Random
 from typing import NamedTuple
 
 from harness.base.values import Bindings
-from harness.engines.builtin import smt, symbolic
-from harness.engines.builtin.assertion import Asserter
-from harness.engines.builtin.encoder import Encoder
-from harness.engines.builtin.signature import signatures
-from harness.engines.builtin.sizes import Sizes
-from harness.engines.builtin.symbolic import Symbolic
-from harness.engines.builtin.z3 import Z3
+from harness.engines.builtin.encoding import symbolic
+from harness.engines.builtin.encoding.assertion import Asserter
+from harness.engines.builtin.encoding.encoder import Encoder
+from harness.engines.builtin.encoding.signature import signatures
+from harness.engines.builtin.encoding.sizes import Sizes
+from harness.engines.builtin.encoding.symbolic import Symbolic
+from harness.engines.builtin.smt import terms as smt
+from harness.engines.builtin.smt.z3 import Z3
 from harness.inference.finite import FiniteScript, SmallUniverse, terms
 from harness.inference.language import Claim
 from harness.inference.meaning import meaning
-from harness.inference.vocabulary import Vocabulary
+from harness.inference.vocabulary import LemmaVocabulary
 from harness.logic.formulas import TRUE, negation
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
@@ -31,7 +32,7 @@ _LITERAL = re.compile(r"k\d+|\(not k\d+\)")
 _PAIR = re.compile(r"\((k\d+) (\(- \d+\)|[^()\s]+)\)")
 
 
-class Move(NamedTuple):
+class EncodedOperation(NamedTuple):
     """An operation, the flag that says that the step takes it, and its arguments."""
 
     operation: Part
@@ -39,7 +40,7 @@ class Move(NamedTuple):
     arguments: Unknowns
 
 
-class Transition(NamedTuple):
+class SampledStep(NamedTuple):
     """A step. Each of its two states has the parameters too."""
 
     before: Bindings
@@ -48,14 +49,14 @@ class Transition(NamedTuple):
     after: Bindings
 
 
-class Instance:
+class SmallInstance:
     """A state that satisfies the axioms, and a step from it to another.
 
     Its questions are asked with *flags*: Boolean constants, or their negations, that are assumed.
     """
 
     def __init__(
-        self, typed: TypedMachine, vocabulary: Vocabulary, z3: Z3, extra: int, deadline: float
+        self, typed: TypedMachine, vocabulary: LemmaVocabulary, z3: Z3, extra: int, deadline: float
     ) -> None:
         """`extra` is how many more atoms each type has than in the smallest universe."""
         self._machine, self._problem = machine, problem = typed.machine, typed.main
@@ -149,7 +150,7 @@ class Instance:
         self._z3.send(self._script.take())
         return self._z3.check(flags, effort, self._deadline, attempt)
 
-    def step_if(self, flags: Sequence[str], condition: str) -> Transition | None:
+    def step_if(self, flags: Sequence[str], condition: str) -> SampledStep | None:
         """Return a step that meets a large condition, which is then forgotten, if one is found."""
         self._z3.send(self._script.take())
         self._z3.push()
@@ -166,7 +167,7 @@ class Instance:
         """After `unsat`: return the flags that cannot all hold."""
         return set(re.findall(r"k\d+", self._z3.ask("(get-unsat-core)", self._deadline)))
 
-    def transition(self) -> Transition:
+    def transition(self) -> SampledStep:
         """After `sat`: return the step. If none was asked for, only `before` has a meaning."""
         simple = [term for term in self._terms if term[0] == "k"]
         reply = self._z3.ask(f"(get-value ({' '.join(simple)}))", self._deadline)
@@ -179,7 +180,7 @@ class Instance:
 
         move = next((move for move in self.moves if model[move.taken] == "true"), None)
         name, arguments = (move.operation.name, read(move.arguments)) if move else ("", {})
-        return Transition(read(self.before), name, arguments, read(self.after))
+        return SampledStep(read(self.before), name, arguments, read(self.after))
 
     def _claim(self, claim: Claim, *, after: bool, negative: bool) -> str:
         state = self.after if after else self.before
@@ -201,7 +202,7 @@ class Instance:
         values |= {variable.name: env[variable] for variable in wanted}
         return term
 
-    def _move(self, operation: Part) -> tuple[Move, Unknowns]:
+    def _move(self, operation: Part) -> tuple[EncodedOperation, Unknowns]:
         """Encode an operation, and return it with the state after it."""
         values, taken = dict(self.before), self._script.constant("Bool")
         self._script.fact(smt.implies(taken, self._encode(operation, values)))
@@ -211,4 +212,4 @@ class Instance:
             for name in self._machine.arguments(operation)
         }
         after = {name: values.get(f"{name}_", values[name]) for name in self._machine.variables}
-        return Move(operation, taken, arguments), after
+        return EncodedOperation(operation, taken, arguments), after

@@ -10,20 +10,20 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, combinations_with_replacement, islice, permutations, product
 from typing import Literal, NamedTuple
 
-from harness.inference.vocabulary import Operand, Relation, Sort, Vocabulary
+from harness.inference.vocabulary import LemmaVocabulary, Operand, Sort, StateRelation
 from harness.logic.types import SET
 
 Operator = Literal[
     "in", "covers", "joins", "=", "=<", "subset", "has", "+=", "+=<", "+>=", "divides"
 ]
-Ranges = tuple[Relation, ...]
+Ranges = tuple[StateRelation, ...]
 
 _MAX_OF_A_SORT = 4
 _MAX_PER_RELATION = 300
 _MAX_SUMMANDS = 6
 
 
-class Atom(NamedTuple):
+class LemmaAtom(NamedTuple):
     """An atomic formula.
 
     `in` says that a relation has a tuple with these operands, where None matches any value.
@@ -38,7 +38,7 @@ class Atom(NamedTuple):
 
     operator: Operator
     operands: tuple[Operand | None, ...]
-    relations: tuple[Relation, ...] = ()
+    relations: tuple[StateRelation, ...] = ()
     column: int = 0
 
     def cost(self, truth: bool) -> int:
@@ -54,7 +54,7 @@ class Lemma(NamedTuple):
     """A lemma. With no literal and `shape`, it says only that a relation holds tuples."""
 
     ranges: Ranges
-    literals: tuple[tuple[Atom, bool], ...]
+    literals: tuple[tuple[LemmaAtom, bool], ...]
     shape: bool = False
 
     @property
@@ -75,7 +75,7 @@ def variables_of(ranges: Ranges) -> list[Sort]:
     return [column for relation in ranges for column in relation.columns]
 
 
-def all_ranges(vocabulary: Vocabulary, most: int) -> list[Ranges]:
+def all_ranges(vocabulary: LemmaVocabulary, most: int) -> list[Ranges]:
     """Return the choices of up to `most` ranges, the simplest first."""
     found = [
         ranges
@@ -88,13 +88,13 @@ def all_ranges(vocabulary: Vocabulary, most: int) -> list[Ranges]:
     )
 
 
-def atoms_of(vocabulary: Vocabulary, ranges: Ranges, *, joins: bool) -> list[Atom]:
+def atoms_of(vocabulary: LemmaVocabulary, ranges: Ranges, *, joins: bool) -> list[LemmaAtom]:
     """Return the atomic formulas over the variables of these ranges and those of the machine."""
     bound = [(Operand("bound", i), sort) for i, sort in enumerate(variables_of(ranges))]
     by_sort: dict[Sort, list[Operand]] = {}
     for operand, sort in (*bound, *vocabulary.scalars):
         by_sort.setdefault(sort, []).append(operand)
-    atoms: list[Atom] = []
+    atoms: list[LemmaAtom] = []
     for sort, operands in by_sort.items():
         if sort is not None:
             atoms += _comparisons(vocabulary, sort, operands, by_sort)
@@ -107,13 +107,13 @@ def atoms_of(vocabulary: Vocabulary, ranges: Ranges, *, joins: bool) -> list[Ato
     return [*atoms, *_arithmetic(vocabulary, integers), *_coverings(vocabulary, by_sort)]
 
 
-def _constants(vocabulary: Vocabulary, sort: Sort) -> list[Operand]:
+def _constants(vocabulary: LemmaVocabulary, sort: Sort) -> list[Operand]:
     return [Operand("constant", value) for value in vocabulary.constants(sort)]
 
 
 def _memberships(
-    vocabulary: Vocabulary, relation: Relation, by_sort: dict[Sort, list[Operand]]
-) -> Iterator[Atom]:
+    vocabulary: LemmaVocabulary, relation: StateRelation, by_sort: dict[Sort, list[Operand]]
+) -> Iterator[LemmaAtom]:
     choices: list[Sequence[Operand | None]] = [
         [None]
         if index == relation.opened
@@ -121,24 +121,31 @@ def _memberships(
         for index, sort in enumerate(relation.columns)
     ]
     for operands in islice(product(*choices), _MAX_PER_RELATION):
-        yield Atom("in", operands, (relation,))
+        yield LemmaAtom("in", operands, (relation,))
 
 
 def _comparisons(
-    vocabulary: Vocabulary, sort: Sort, operands: list[Operand], by_sort: dict[Sort, list[Operand]]
-) -> Iterator[Atom]:
+    vocabulary: LemmaVocabulary,
+    sort: Sort,
+    operands: list[Operand],
+    by_sort: dict[Sort, list[Operand]],
+) -> Iterator[LemmaAtom]:
     for pair in (*combinations(operands, 2), *product(operands, _constants(vocabulary, sort))):
-        yield Atom("=", pair)
+        yield LemmaAtom("=", pair)
     if sort and vocabulary.kind(sort) == SET:
-        yield from (Atom("subset", pair) for pair in permutations(operands, 2))
+        yield from (LemmaAtom("subset", pair) for pair in permutations(operands, 2))
         elements = by_sort.get(vocabulary.sort(sort.element), ())
-        yield from (Atom("has", pair) for pair in product(operands, elements))
+        yield from (LemmaAtom("has", pair) for pair in product(operands, elements))
 
 
-def _arithmetic(vocabulary: Vocabulary, operands: list[Operand]) -> Iterator[Atom]:
+def _arithmetic(vocabulary: LemmaVocabulary, operands: list[Operand]) -> Iterator[LemmaAtom]:
     constants = _constants(vocabulary, None)
     for left, right in (*combinations(operands, 2), *product(operands, constants)):
-        yield from (Atom("=<", (left, right)), Atom("=<", (right, left)), Atom("=", (left, right)))
+        yield from (
+            LemmaAtom("=<", (left, right)),
+            LemmaAtom("=<", (right, left)),
+            LemmaAtom("=", (left, right)),
+        )
     few = operands[:_MAX_SUMMANDS]
     nonzero = [constant for constant in constants if constant.key]
     sums = [(x, y, z) for x, y in combinations_with_replacement(few, 2) for z in few + constants]
@@ -146,12 +153,14 @@ def _arithmetic(vocabulary: Vocabulary, operands: list[Operand]) -> Iterator[Ato
     operators: tuple[Operator, ...] = ("+=", "+=<", "+>=")
     for x, y, z in sums:
         if z not in (x, y) and (x != y or z.kind != "constant"):
-            yield from (Atom(operator, (x, y, z)) for operator in operators)
+            yield from (LemmaAtom(operator, (x, y, z)) for operator in operators)
     divisors = [Operand("constant", n) for n in vocabulary.integers if n > 1]
-    yield from (Atom("divides", pair) for pair in product(divisors, few))
+    yield from (LemmaAtom("divides", pair) for pair in product(divisors, few))
 
 
-def _joins(vocabulary: Vocabulary, bound: Sequence[tuple[Operand, Sort]]) -> Iterator[Atom]:
+def _joins(
+    vocabulary: LemmaVocabulary, bound: Sequence[tuple[Operand, Sort]]
+) -> Iterator[LemmaAtom]:
     halves = [
         (relation, relation.columns[1 - column], (None, operand) if column else (operand, None))
         for relation in vocabulary.relations
@@ -162,10 +171,12 @@ def _joins(vocabulary: Vocabulary, bound: Sequence[tuple[Operand, Sort]]) -> Ite
     ]
     for (first, sort, left), (second, other, right) in combinations(halves, 2):
         if sort is other and first is not second:
-            yield Atom("joins", (*left, *right), (first, second))
+            yield LemmaAtom("joins", (*left, *right), (first, second))
 
 
-def _coverings(vocabulary: Vocabulary, by_sort: dict[Sort, list[Operand]]) -> Iterator[Atom]:
+def _coverings(
+    vocabulary: LemmaVocabulary, by_sort: dict[Sort, list[Operand]]
+) -> Iterator[LemmaAtom]:
     plain = [relation for relation in vocabulary.relations if relation.opened is None]
     groups = [r for r in plain if len(r.columns) == 2 and not r.is_state]
     marks = [r for r in plain if len(r.columns) <= 2 and r.is_state]
@@ -179,4 +190,4 @@ def _coverings(vocabulary: Vocabulary, by_sort: dict[Sort, list[Operand]]) -> It
                     for index, other in enumerate(mark.columns)
                 ]
                 for operands in product(*choices):
-                    yield Atom("covers", operands, (group, mark, keys), column)
+                    yield LemmaAtom("covers", operands, (group, mark, keys), column)

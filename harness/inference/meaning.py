@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from harness.inference.language import Atom, Lemma
-from harness.inference.vocabulary import Operand, Relation, Sort, Vocabulary
+from harness.inference.language import Lemma, LemmaAtom
+from harness.inference.vocabulary import LemmaVocabulary, Operand, Sort, StateRelation
 from harness.logic import formulas
 from harness.logic.formulas import (
     TRUE,
@@ -26,7 +26,7 @@ _INTEGER.kinds[INT] = ()
 
 
 def meaning(
-    vocabulary: Vocabulary, problem: Problem, lemma: Lemma, changed: Collection[str] = ()
+    vocabulary: LemmaVocabulary, problem: Problem, lemma: Lemma, changed: Collection[str] = ()
 ) -> Formula:
     """Return the formula of a lemma. It speaks of the after-states of the variables `changed`."""
     return TRUE if lemma.shape else _Builder(vocabulary, problem, changed).lemma(lemma)
@@ -41,7 +41,9 @@ def _member(element: Expr, container: Expr) -> Formula:
 
 
 class _Builder:
-    def __init__(self, vocabulary: Vocabulary, problem: Problem, changed: Collection[str]) -> None:
+    def __init__(
+        self, vocabulary: LemmaVocabulary, problem: Problem, changed: Collection[str]
+    ) -> None:
         self._vocabulary = vocabulary
         self._state = {n: problem.shared[f"{n}_" if n in changed else n] for n in vocabulary.names}
         self._bound: list[Var] = []
@@ -55,7 +57,7 @@ class _Builder:
             parts.append(self._atom(atom) if truth else negation(self._atom(atom)))
         return negation(exists(self._bound, conjunction(*parts)))
 
-    def _atom(self, atom: Atom) -> Formula:
+    def _atom(self, atom: LemmaAtom) -> Formula:
         if atom.operator == "joins":
             one, other = atom.relations
             shared = _fresh(one.columns[atom.operands.index(None)])
@@ -84,7 +86,7 @@ class _Builder:
         is_order = atom.operator in ("=<", "+=<", "+>=")
         return formulas.Relation("<=" if is_order else "=", left, right)
 
-    def _about_relations(self, atom: Atom) -> Formula:
+    def _about_relations(self, atom: LemmaAtom) -> Formula:
         relation = atom.relations[atom.operator == "covers"]
         pairs = list(zip(atom.operands, relation.columns, strict=True))
         columns = [self._operand(o, sort) if o else _fresh(sort) for o, sort in pairs]
@@ -99,7 +101,7 @@ class _Builder:
         unmarked = exists(free, conjunction(member, negation(self._has(relation, columns))))
         return exists([key], conjunction(self._has(keys, [key]), negation(unmarked)))
 
-    def _has(self, relation: Relation, columns: Sequence[Expr]) -> Formula:
+    def _has(self, relation: StateRelation, columns: Sequence[Expr]) -> Formula:
         rest = iter(columns)
         outer = _member(self._tuple(relation.element, rest), self._state[relation.name])
         if relation.opened is None:

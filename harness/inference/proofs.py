@@ -7,16 +7,16 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from harness.engines.builtin.assertion import Asserter
-from harness.engines.builtin.encoder import Env
-from harness.engines.builtin.prover import Prover
-from harness.engines.builtin.queries import Candidate
-from harness.engines.builtin.search import first_try
-from harness.engines.builtin.signature import Signature, signatures
-from harness.engines.builtin.z3 import Z3
+from harness.engines.builtin.encoding.assertion import Asserter
+from harness.engines.builtin.encoding.encoder import Env
+from harness.engines.builtin.encoding.signature import Signature, signatures
+from harness.engines.builtin.search.prover import Z3Prover
+from harness.engines.builtin.search.queries import Candidate
+from harness.engines.builtin.search.solver_search import first_try
+from harness.engines.builtin.smt.z3 import Z3
 from harness.inference.language import Claim
 from harness.inference.meaning import meaning
-from harness.inference.vocabulary import Vocabulary
+from harness.inference.vocabulary import LemmaVocabulary
 from harness.logic.formulas import TRUE, Formula, Var, negation
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
@@ -51,7 +51,7 @@ class Proofs:
     def __init__(
         self,
         typed: TypedMachine,
-        vocabulary: Vocabulary,
+        vocabulary: LemmaVocabulary,
         established: Sequence[str],
         z3: Z3,
         deadline: float,
@@ -100,7 +100,7 @@ class Proofs:
             query = _Step(problem, hypotheses, [step, broken], state, signature)
             tactic, effort = first_try(query)
             if not (prover and prover.suits(query, tactic)):
-                prover = Prover(self._z3, query, tactic, self._deadline)
+                prover = Z3Prover(self._z3, query, tactic, self._deadline)
             status, needed = prover.attempt(query, effort, self._deadline, trim=False)
             if status != "unsat":
                 return target

@@ -6,8 +6,8 @@ from itertools import chain
 from random import Random
 
 from harness.base.values import Bindings
-from harness.engines.builtin import smt
-from harness.inference.instance import Instance, Transition
+from harness.engines.builtin.smt import terms as smt
+from harness.inference.instance import SampledStep, SmallInstance
 from harness.inference.language import Claim
 
 _EFFORT = 500_000
@@ -24,13 +24,13 @@ def _key(state: Bindings) -> Hashable:
 class Sampler:
     """The reachable states that have been met. `found` is called with each new one."""
 
-    def __init__(self, instance: Instance, found: Callable[[Bindings], None]) -> None:
+    def __init__(self, instance: SmallInstance, found: Callable[[Bindings], None]) -> None:
         self.instance, self._found = instance, found
         self.steps = 0
         self._random = Random(0)
         self.states: dict[Hashable, Bindings] = {}
         self._initial: dict[Hashable, Bindings] = {}
-        self._edges: dict[Hashable, dict[Hashable, Transition]] = {}
+        self._edges: dict[Hashable, dict[Hashable, SampledStep]] = {}
 
     def sample(self, steps: int, length: int) -> None:
         """Take about this many more random steps, in runs of up to `length`."""
@@ -67,9 +67,9 @@ class Sampler:
         found = instance.step_if([instance.steps, instance.fails(claim)], starts)
         return found and self._step(found)
 
-    def run_to(self, states: Sequence[Bindings]) -> tuple[Bindings, list[Transition]]:
+    def run_to(self, states: Sequence[Bindings]) -> tuple[Bindings, list[SampledStep]]:
         """Return the start and the steps of a shortest known run to any of some samples."""
-        runs: dict[Hashable, tuple[Bindings, list[Transition]]] = {
+        runs: dict[Hashable, tuple[Bindings, list[SampledStep]]] = {
             key: (start, []) for key, start in self._initial.items()
         }
         queue, wanted = deque(runs), set(map(_key, states))
@@ -123,7 +123,7 @@ class Sampler:
         self._initial[_key(state)] = state
         return self._add(state)
 
-    def _step(self, transition: Transition) -> Bindings:
+    def _step(self, transition: SampledStep) -> Bindings:
         self._edges.setdefault(_key(transition.before), {})[_key(transition.after)] = transition
         return self._add(transition.after)
 

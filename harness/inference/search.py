@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 
 from harness.base.faults import contained
 from harness.engines.base import Progress
-from harness.engines.builtin.script import TooLarge
-from harness.engines.builtin.z3 import Z3, SolverFailed
+from harness.engines.builtin.smt.script import TooLarge
+from harness.engines.builtin.smt.z3 import Z3, SolverFailed
 from harness.evaluator.evaluator import Evaluator
 from harness.inference.attacks import sampled_attack
 from harness.inference.induction import Induction, Level
@@ -52,14 +52,14 @@ class Judge(Protocol):
     def verify_with(self, formulas: tuple[str, ...]) -> Trial:
         """Decide the VCs of the machine with these formulas as further invariants.
 
-        Raise Rejected if they cannot be added.
+        Raise LemmasRejected if they cannot be added.
         """
 
     def is_false(self, invariant: str, seconds: float = 0) -> bool:
         """Return whether the ordinary search finds an attack. It may go deeper for `seconds`."""
 
 
-class Rejected(Exception):
+class LemmasRejected(Exception):
     """Some lemmas would change what the machine means. The message says how."""
 
 
@@ -67,7 +67,7 @@ class _OutOfTime(Exception):
     pass
 
 
-class Search:
+class LemmaSearch:
     """The search for what some invariants of one machine lack."""
 
     def __init__(
@@ -139,7 +139,7 @@ class Search:
                     self._settle([name] if self._judge.is_false(name, seconds) else [])
                 if not (self.open_goals or (self._suspects and level is LEVELS[0])):
                     return self._unsupported
-        except (_OutOfTime, Rejected, SolverFailed, TooLarge, Unsupported) as error:
+        except (_OutOfTime, LemmasRejected, SolverFailed, TooLarge, Unsupported) as error:
             if time.monotonic() >= self._deadline:
                 return f"the time limit of {self._seconds:g} s was reached"
             return str(error) or "the machine is too large to encode"

@@ -6,9 +6,9 @@ needs one of those for each sample's case, so it is a hitting set of the differe
 
 from collections.abc import Callable, Sequence
 
-from harness.inference.language import Atom, Lemma, Ranges, all_ranges, atoms_of, cost_of
+from harness.inference.language import Lemma, LemmaAtom, Ranges, all_ranges, atoms_of, cost_of
 from harness.inference.truth import Cases, State, holds_in_all
-from harness.inference.vocabulary import Vocabulary
+from harness.inference.vocabulary import LemmaVocabulary
 
 _MAX_STEPS = 400
 """The most steps of the search for one hitting set."""
@@ -17,7 +17,7 @@ _MAX_STEPS = 400
 class _Table:
     """The atomic formulas over some ranges, and the ways in which the samples make them true."""
 
-    def __init__(self, vocabulary: Vocabulary, ranges: Ranges, joins: bool) -> None:
+    def __init__(self, vocabulary: LemmaVocabulary, ranges: Ranges, joins: bool) -> None:
         self.ranges, self.atoms = ranges, atoms_of(vocabulary, ranges, joins=joins)
         self.seen: set[int] = set()
         self.samples = 0
@@ -50,7 +50,7 @@ class _Candidate:
         self._steps = 0
         if (chosen := self._hit(self._differences, budget, -1)) is None:
             return None
-        literals: list[tuple[Atom, bool]] = [
+        literals: list[tuple[LemmaAtom, bool]] = [
             (self._table.atoms[i], bool(self._case >> i & 1)) for i in sorted(chosen)
         ]
         return Lemma(self._table.ranges, tuple(literals))
@@ -82,7 +82,7 @@ class Separator:
 
     def __init__(
         self,
-        vocabulary: Vocabulary,
+        vocabulary: LemmaVocabulary,
         samples: Sequence[State],
         most_ranges: int,
         joins: bool,
@@ -119,7 +119,7 @@ class Separator:
                 and all(o and o.kind != "constant" for o in atom.operands)
             ):
                 literals = list(lemma.literals)
-                literals[index] = Atom("=<", atom.operands[::-1]), True
+                literals[index] = LemmaAtom("=<", atom.operands[::-1]), True
                 if holds_in_all(strict := Lemma(lemma.ranges, tuple(literals)), self._samples):
                     lemma = strict
         return lemma

@@ -11,8 +11,8 @@ from itertools import product
 from typing import Any
 
 from harness.base.values import Bindings, Value
-from harness.inference.language import Atom, Lemma, Ranges, variables_of
-from harness.inference.vocabulary import Operand, Relation, Row, Vocabulary
+from harness.inference.language import Lemma, LemmaAtom, Ranges, variables_of
+from harness.inference.vocabulary import LemmaVocabulary, Operand, Row, StateRelation
 
 _TESTS: dict[str, tuple[type, Callable[..., Any]]] = {
     "=<": (int, operator.le),
@@ -29,7 +29,7 @@ _TESTS: dict[str, tuple[type, Callable[..., Any]]] = {
 class State:
     """The values of the parameters and the state variables, and the rows of each relation."""
 
-    def __init__(self, vocabulary: Vocabulary, values: Bindings) -> None:
+    def __init__(self, vocabulary: LemmaVocabulary, values: Bindings) -> None:
         self.values = values
         self.rows = {r: vocabulary.rows(r, values) for r in vocabulary.relations}
         self.misshapen = [r for r in vocabulary.relations if vocabulary.is_misshapen(r, values)]
@@ -72,16 +72,16 @@ class Cases:
                 self.count += bit.bit_length() - 1
         self.all = (1 << self.count) - 1
         self._values = {Operand("bound", i): column for i, column in enumerate(bound)}
-        self._tuples: dict[Relation, dict[Row, int]] = {}
+        self._tuples: dict[StateRelation, dict[Row, int]] = {}
 
-    def signatures(self, atoms: Sequence[Atom]) -> set[int]:
+    def signatures(self, atoms: Sequence[LemmaAtom]) -> set[int]:
         """Return, for each case, the integer whose bit `i` says whether `atoms[i]` is true."""
         if not self.count or not atoms:
             return {0} if self.count else set()
         text = "".join([format(self.where(atom), f"0{self.count}b") for atom in reversed(atoms)])
         return {int(bits, 2) for bits in {text[i :: self.count] for i in range(self.count)}}
 
-    def where(self, atom: Atom) -> int:
+    def where(self, atom: LemmaAtom) -> int:
         """Return the cases in which an atomic formula is true."""
         if atom.operator == "in":
             return self._member(atom.relations[0], atom.operands)
@@ -109,7 +109,7 @@ class Cases:
                 found |= cases
         return found
 
-    def _member(self, relation: Relation, operands: Sequence[Operand | None]) -> int:
+    def _member(self, relation: StateRelation, operands: Sequence[Operand | None]) -> int:
         columns = [(i, self._column(operand)) for i, operand in enumerate(operands) if operand]
         found = 0
         for row, cases in self._rows(relation).items():
@@ -119,7 +119,7 @@ class Cases:
             found |= cases
         return found
 
-    def _joins(self, atom: Atom) -> int:
+    def _joins(self, atom: LemmaAtom) -> int:
         first, second = atom.relations
         found = 0
         for value in {row[atom.operands.index(None)] for row in self._rows(first)}:
@@ -127,7 +127,7 @@ class Cases:
             found |= self._member(first, filled[:2]) & self._member(second, filled[2:])
         return found
 
-    def _covers(self, atom: Atom) -> int:
+    def _covers(self, atom: LemmaAtom) -> int:
         group, mark, keys = atom.relations
         covered = dict(self._rows(keys))
         for row, cases in self._rows(group).items():
@@ -139,7 +139,7 @@ class Cases:
             found |= cases
         return found
 
-    def _rows(self, relation: Relation) -> dict[Row, int]:
+    def _rows(self, relation: StateRelation) -> dict[Row, int]:
         if relation not in self._tuples:
             found = self._tuples[relation] = defaultdict(int)
             for state, cases in self._states:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from harness.base.values import Bindings
-from harness.engines.builtin import smt
-from harness.engines.builtin.z3 import Z3
-from harness.inference.instance import Instance
+from harness.engines.builtin.smt import terms as smt
+from harness.engines.builtin.smt.z3 import Z3
+from harness.inference.instance import SmallInstance
 from harness.inference.language import Claim, Lemma
 from harness.inference.sampling import Sampler
 from harness.inference.truth import State
-from harness.inference.vocabulary import Vocabulary
+from harness.inference.vocabulary import LemmaVocabulary
 from harness.logic.machine import TypedMachine
 
 _MOST = 2
@@ -38,7 +38,7 @@ class Universes:
     ) -> None:
         self._typed, self._established = typed, established
         self._borrow, self._deadline = borrow, deadline
-        self.vocabulary = Vocabulary(typed)
+        self.vocabulary = LemmaVocabulary(typed)
         self.reachable: list[State] = []
         self.samplers: list[Sampler] = []
 
@@ -46,7 +46,9 @@ class Universes:
         """Return the sampler of the universe that has `index` extra atoms of each type."""
         while len(self.samplers) <= index:
             extra = len(self.samplers)
-            instance = Instance(self._typed, self.vocabulary, self._borrow(), extra, self._deadline)
+            instance = SmallInstance(
+                self._typed, self.vocabulary, self._borrow(), extra, self._deadline
+            )
             self.samplers.append(Sampler(instance, lambda v: self.reachable.append(self.state(v))))
         return self.samplers[index]
 

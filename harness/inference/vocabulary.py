@@ -27,7 +27,7 @@ class Operand(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Relation:
+class StateRelation:
     """A parameter or a state variable that is a set."""
 
     name: str
@@ -38,14 +38,14 @@ class Relation:
     """A column of sets whose elements make up the last columns, as `Y` in `[X,F] in R & Y in F`."""
 
 
-class Vocabulary:
+class LemmaVocabulary:
     """The relations and the operands of one machine."""
 
     def __init__(self, typed: TypedMachine) -> None:
         machine, self._widened = typed.machine, typed.main.types.widened
         self._recursive = typed.main.types.recursive
         self.names = (*machine.parameters, *machine.variables)
-        self.relations: list[Relation] = []
+        self.relations: list[StateRelation] = []
         self.scalars: list[tuple[Operand, Sort]] = []
         for name in self.names:
             root = typed.main.shared[name].type.find()
@@ -90,7 +90,7 @@ class Vocabulary:
             return [frozenset()]
         return list(sort.constants)[:_MAX_CONSTANTS]
 
-    def rows(self, relation: Relation, state: Bindings) -> list[Row]:
+    def rows(self, relation: StateRelation, state: Bindings) -> list[Row]:
         """Return the tuples of a relation in a state, each spread out over the columns."""
         rows = self._spread(relation.element, state.get(relation.name))
         if (index := relation.opened) is None:
@@ -98,26 +98,26 @@ class Vocabulary:
         inner = self.inner_element(relation)
         return [(*row, *more) for row in rows for more in self._spread(inner, row[index])]
 
-    def inner_element(self, relation: Relation) -> Type:
+    def inner_element(self, relation: StateRelation) -> Type:
         """Return the type of the elements of the sets in a relation's opened column."""
         column = relation.columns[relation.opened or 0]
         assert column
         return column.element
 
-    def is_misshapen(self, relation: Relation, state: Bindings) -> bool:
+    def is_misshapen(self, relation: StateRelation, state: Bindings) -> bool:
         """Return whether a relation has an element that is not a tuple of the usual shape."""
         value = state.get(relation.name, frozenset())
         return not isinstance(value, frozenset) or any(
             self._row(relation.element, element) is None for element in value
         )
 
-    def _relations(self, name: str, element: Type, is_state: bool) -> Iterator[Relation]:
+    def _relations(self, name: str, element: Type, is_state: bool) -> Iterator[StateRelation]:
         columns = self.columns(element)
-        yield Relation(name, element, columns, is_state)
+        yield StateRelation(name, element, columns, is_state)
         for index, column in enumerate(columns):
             if column and self.kind(column) == SET:
                 inner = self.columns(column.element)
-                yield Relation(name, element, columns + inner, is_state, index)
+                yield StateRelation(name, element, columns + inner, is_state, index)
 
     def _spread(self, element: Type, value: Value | None) -> list[Row]:
         found = (self._row(element, e) for e in value) if isinstance(value, frozenset) else ()

@@ -6,8 +6,8 @@ from itertools import count
 from typing import NamedTuple
 
 from harness.base.values import show
-from harness.inference.language import Atom, Lemma
-from harness.inference.vocabulary import Operand, Relation, Sort, Vocabulary
+from harness.inference.language import Lemma, LemmaAtom
+from harness.inference.vocabulary import LemmaVocabulary, Operand, Sort, StateRelation
 from harness.logic.types import ATOM, INT, SET, Type
 
 _WIDTH = 88
@@ -34,12 +34,12 @@ class Style(NamedTuple):
     taken: frozenset[str] = frozenset()
 
 
-def formula_of(vocabulary: Vocabulary, lemma: Lemma, style: Style) -> str:
+def formula_of(vocabulary: LemmaVocabulary, lemma: Lemma, style: Style) -> str:
     """Return the text of a lemma, on several lines if it is long."""
     return _Writer(vocabulary, style).formula(lemma)
 
 
-def type_text(vocabulary: Vocabulary, sort: Sort) -> str:
+def type_text(vocabulary: LemmaVocabulary, sort: Sort) -> str:
     """Return a sort as a type of {log}, or "" if it has no declared one."""
     kind = vocabulary.kind(sort)
     if sort is None or kind == INT:
@@ -56,7 +56,7 @@ def type_text(vocabulary: Vocabulary, sort: Sort) -> str:
 
 
 class _Writer:
-    def __init__(self, vocabulary: Vocabulary, style: Style) -> None:
+    def __init__(self, vocabulary: LemmaVocabulary, style: Style) -> None:
         self._vocabulary, self._style = vocabulary, style
         self._taken = {*vocabulary.names, *style.taken}
         self._bound: list[str] = []
@@ -98,13 +98,13 @@ class _Writer:
         match lemma.ranges, lemma.literals:
             case [_], []:
                 return f"{first.name} = {{}}"
-            case [_], [(Atom("in", operands, (other,)), truth)] if list(operands) == bound:
+            case [_], [(LemmaAtom("in", operands, (other,)), truth)] if list(operands) == bound:
                 if other.opened is None and self._shape(other.element) == self._shape(
                     first.element
                 ):
                     return f"{'disj' if truth else 'subset'}({first.name},{other.name})"
             case [_, second], literals if second is first and len(first.columns) == 2:
-                same_key, same_value = (Atom("=", (bound[i], bound[i + 2])) for i in (0, 1))
+                same_key, same_value = (LemmaAtom("=", (bound[i], bound[i + 2])) for i in (0, 1))
                 if set(literals) == {(same_key, True), (same_value, False)}:
                     return f"pfun({first.name})"
         return ""
@@ -112,7 +112,7 @@ class _Writer:
     def _shape(self, root: Type) -> str:
         return self._pattern(root, lambda: "_")
 
-    def _literal(self, atom: Atom, truth: bool) -> str:
+    def _literal(self, atom: LemmaAtom, truth: bool) -> str:
         operands = [operand and self._operand(operand) for operand in atom.operands]
         if atom.operator == "in":
             return self._membership(atom.relations[0], operands, truth)
@@ -132,7 +132,9 @@ class _Writer:
             self._sizes[str(key)] = self._unused("Size")
         return self._sizes[str(key)] if kind == "size" else str(key)
 
-    def _membership(self, relation: Relation, operands: Sequence[str | None], truth: bool) -> str:
+    def _membership(
+        self, relation: StateRelation, operands: Sequence[str | None], truth: bool
+    ) -> str:
         if all(operands):
             element = self._pattern(relation.element, iter(map(str, operands)).__next__)
             return f"{element} {'in' if truth else 'nin'} {relation.name}"
@@ -147,7 +149,7 @@ class _Writer:
         body = " & ".join([*self._declarations(), f"({body})" if " or " in body else body])
         return _quantified("exists" if truth else "foreach", self._ranges(relation, names), body)
 
-    def _join(self, atom: Atom, operands: Sequence[str | None], truth: bool) -> str:
+    def _join(self, atom: LemmaAtom, operands: Sequence[str | None], truth: bool) -> str:
         (first, second), shared = atom.relations, operands.index(None)
         names = [self._fresh(sort) for sort in first.columns]
         found = self._membership(second, [given or names[shared] for given in operands[2:]], True)
@@ -155,7 +157,7 @@ class _Writer:
         some = _quantified("exists", self._ranges(first, names), " & ".join(body))
         return some if truth else f"neg({some})"
 
-    def _covering(self, atom: Atom, operands: Sequence[str | None], truth: bool) -> str:
+    def _covering(self, atom: LemmaAtom, operands: Sequence[str | None], truth: bool) -> str:
         group, mark, keys = atom.relations
         key, outer = self._fresh(keys.columns[0]), self._declarations()
         names, inner = [self._fresh(sort) for sort in group.columns], self._declarations()
@@ -165,7 +167,7 @@ class _Writer:
         some = _quantified("exists", [f"{key} in {keys.name}"], " & ".join([*outer, every]))
         return some if truth else f"neg({some})"
 
-    def _ranges(self, relation: Relation, names: Sequence[str]) -> list[str]:
+    def _ranges(self, relation: StateRelation, names: Sequence[str]) -> list[str]:
         column = iter(names).__next__
         ranges = [f"{self._pattern(relation.element, column)} in {relation.name}"]
         if relation.opened is not None:

@@ -34,7 +34,7 @@ from harness.logic.types import (
 )
 
 
-class Builder:
+class FormulaBuilder:
     """A factory of typed expressions and formulas. `place` is the text being translated."""
 
     def __init__(self, types: Types, place: Place) -> None:

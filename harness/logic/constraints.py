@@ -5,7 +5,7 @@ Each function takes a builder `b` and the lowered arguments of a constraint.
 
 from collections.abc import Callable, Sequence
 
-from harness.logic.builder import Builder
+from harness.logic.builder import FormulaBuilder
 from harness.logic.formulas import Expr, Formula, Relation, conjunction, exists, negation
 from harness.logic.types import INT, PAIR, SET
 
@@ -13,7 +13,7 @@ Meaning = Callable[..., Formula]
 """A function from a builder and a constraint's arguments to its formula."""
 
 
-def _filtered(b: Builder, source: Expr, other: Expr, *, keep: bool) -> Expr:
+def _filtered(b: FormulaBuilder, source: Expr, other: Expr, *, keep: bool) -> Expr:
     """Build the set of the elements of `source` that are in `other` or, without `keep`, are not."""
     x = b.variable()
     test = b.member(x, other)
@@ -22,14 +22,14 @@ def _filtered(b: Builder, source: Expr, other: Expr, *, keep: bool) -> Expr:
     )
 
 
-def _projection(b: Builder, origin: str, r: Expr) -> Expr:
+def _projection(b: FormulaBuilder, origin: str, r: Expr) -> Expr:
     """Build the domain, the range or the inverse of `r`: `origin` is "dom", "ran" or "inv"."""
     x, y = b.variable(), b.variable()
     result = x if origin == "dom" else y if origin == "ran" else b.pair(y, x)
     return b.comprehension([x, y], b.member(b.pair(x, y), r), result, origin, [r])
 
 
-def _restricted(b: Builder, r: Expr, side: int, a: Expr, *, keep: bool) -> Expr:
+def _restricted(b: FormulaBuilder, r: Expr, side: int, a: Expr, *, keep: bool) -> Expr:
     """Build the set of the pairs of `r` whose component `side` is in `a`, if `keep`, or is not."""
     ends = b.variable(), b.variable()
     pair, test = b.pair(*ends), b.member(ends[side], a)
@@ -37,28 +37,28 @@ def _restricted(b: Builder, r: Expr, side: int, a: Expr, *, keep: bool) -> Expr:
     return b.comprehension(ends, body, pair)
 
 
-def product(b: Builder, left: Expr, right: Expr) -> Expr:
+def product(b: FormulaBuilder, left: Expr, right: Expr) -> Expr:
     x, y = b.variable(), b.variable()
     body = conjunction(b.member(x, left), b.member(y, right))
     return b.comprehension([x, y], body, b.pair(x, y), "cp", [left, right])
 
 
-def interval(b: Builder, low: Expr, high: Expr) -> Expr:
+def interval(b: FormulaBuilder, low: Expr, high: Expr) -> Expr:
     x = b.variable()
     body = conjunction(b.demand(INT, x), Relation("<=", low, x), Relation("<=", x, high))
     return b.comprehension([x], body, x, "int", [low, high])
 
 
-def _union(b: Builder, left: Expr, right: Expr, result: Expr) -> Formula:
+def _union(b: FormulaBuilder, left: Expr, right: Expr, result: Expr) -> Formula:
     return b.equal(result, b.enumeration((), (left, right)))
 
 
-def _symmetric_difference(b: Builder, left: Expr, right: Expr, result: Expr) -> Formula:
+def _symmetric_difference(b: FormulaBuilder, left: Expr, right: Expr, result: Expr) -> Formula:
     only_left = _filtered(b, left, right, keep=False)
     return _union(b, only_left, _filtered(b, right, left, keep=False), result)
 
 
-def _none_of(b: Builder, source: Expr, other: Expr, *, inside: bool) -> Formula:
+def _none_of(b: FormulaBuilder, source: Expr, other: Expr, *, inside: bool) -> Formula:
     """Build the formula that no element of `source` is inside `other`, or that none is outside."""
     x = b.variable()
     test = b.member(x, other)
@@ -67,11 +67,11 @@ def _none_of(b: Builder, source: Expr, other: Expr, *, inside: bool) -> Formula:
     )
 
 
-def _subset(b: Builder, small: Expr, large: Expr) -> Formula:
+def _subset(b: FormulaBuilder, small: Expr, large: Expr) -> Formula:
     return _none_of(b, small, large, inside=False)
 
 
-def _extreme(b: Builder, a: Expr, n: Expr, *, least: bool) -> Formula:
+def _extreme(b: FormulaBuilder, a: Expr, n: Expr, *, least: bool) -> Formula:
     """Build the formula that `n` is the least, or the greatest, of the set of integers `a`."""
     x = b.variable()
     within = conjunction(b.demand(INT, x), Relation("<=", *((n, x) if least else (x, n))))
@@ -79,33 +79,33 @@ def _extreme(b: Builder, a: Expr, n: Expr, *, least: bool) -> Formula:
     return conjunction(b.member(n, a), negation(beyond))
 
 
-def _composition(b: Builder, r: Expr, s: Expr, t: Expr) -> Formula:
+def _composition(b: FormulaBuilder, r: Expr, s: Expr, t: Expr) -> Formula:
     x, y, z = b.variable(), b.variable(), b.variable()
     body = conjunction(b.member(b.pair(x, y), r), b.member(b.pair(y, z), s))
     return b.equal(t, b.comprehension([x, y, z], body, b.pair(x, z)))
 
 
-def _identity(b: Builder, a: Expr, r: Expr) -> Formula:
+def _identity(b: FormulaBuilder, a: Expr, r: Expr) -> Formula:
     x = b.variable()
     return b.equal(r, b.comprehension([x], b.member(x, a), b.pair(x, x), "id", [a]))
 
 
-def _override(b: Builder, r: Expr, s: Expr, t: Expr) -> Formula:
+def _override(b: FormulaBuilder, r: Expr, s: Expr, t: Expr) -> Formula:
     return _union(b, _restricted(b, r, 0, _projection(b, "dom", s), keep=False), s, t)
 
 
-def _image(b: Builder, r: Expr, a: Expr, result: Expr) -> Formula:
+def _image(b: FormulaBuilder, r: Expr, a: Expr, result: Expr) -> Formula:
     return b.equal(result, _projection(b, "ran", _restricted(b, r, 0, a, keep=True)))
 
 
-def _function(b: Builder, f: Expr) -> Formula:
+def _function(b: FormulaBuilder, f: Expr) -> Formula:
     """Build the formula that no two pairs of `f` have the same first component."""
     x, y, z = b.variable(), b.variable(), b.variable()
     both = b.member(b.pair(x, y), f), b.member(b.pair(x, z), f)
     return negation(exists([x, y, z], conjunction(*both, negation(b.equal(y, z)))))
 
 
-def _apply_to(b: Builder, r: Expr, x: Expr, y: Expr) -> Formula:
+def _apply_to(b: FormulaBuilder, r: Expr, x: Expr, y: Expr) -> Formula:
     """Build the formula that `y` is the only image of `x` under `r`."""
     z = b.variable()
     other = conjunction(b.member(b.pair(x, z), r), negation(b.equal(y, z)))
@@ -126,8 +126,8 @@ def _restricts_range(*, keep: bool) -> Meaning:
 
 # Each argument is a set (s), a relation (r), a function (f), an integer (i) or anything (-).
 _MEANINGS: dict[str, tuple[str, Meaning]] = {
-    "=": ("--", Builder.equal),
-    "in": ("-s", Builder.member),
+    "=": ("--", FormulaBuilder.equal),
+    "in": ("-s", FormulaBuilder.member),
     "set": ("-", lambda b, a: b.kind_test(SET, a)),
     "pair": ("-", lambda b, p: b.kind_test(PAIR, p)),
     "integer": ("-", lambda b, n: b.kind_test(INT, n)),
@@ -162,7 +162,7 @@ _MEANINGS: dict[str, tuple[str, Meaning]] = {
 }
 
 
-def constraint(b: Builder, name: str, args: Sequence[Expr], *, negative: bool) -> Formula:
+def constraint(b: FormulaBuilder, name: str, args: Sequence[Expr], *, negative: bool) -> Formula:
     """Build the formula of a constraint or, if `negative` is true, of its `n` form.
 
     As in {log}, both forms are false of arguments of the wrong kind: `nun` of what is no set, say.

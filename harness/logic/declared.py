@@ -74,7 +74,7 @@ class _Claim(NamedTuple):
         return len({(a.place.source.name, a.place.offset) for a in self.annotations})
 
 
-class Declarations:
+class TypeDeclarations:
     """The type synonyms and signatures of a program, and the annotations met while lowering."""
 
     def __init__(self, program: Program) -> None:

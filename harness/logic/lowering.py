@@ -11,8 +11,8 @@ from harness.base.errors import Location
 from harness.base.values import Struct, Text, Value
 from harness.logic import constraints
 from harness.logic.arithmetic import DIVISIONS, OPERATORS, abbreviations, is_expression
-from harness.logic.builder import Builder
-from harness.logic.declared import Declarations
+from harness.logic.builder import FormulaBuilder
+from harness.logic.declared import TypeDeclarations
 from harness.logic.formulas import (
     FALSE,
     TRUE,
@@ -32,7 +32,7 @@ from harness.logic.formulas import (
     shape_of,
 )
 from harness.logic.recursion import CallGraph
-from harness.logic.scope import Scope, is_finite
+from harness.logic.scope import LoweringScope, is_finite
 from harness.logic.types import INT, LIST, SET, Place, Type
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program
@@ -59,7 +59,9 @@ class InternalFault(Unsupported):
 class Lowering:
     """The translator for the formulas of one program."""
 
-    def __init__(self, program: Program, builder: Builder, declarations: Declarations) -> None:
+    def __init__(
+        self, program: Program, builder: FormulaBuilder, declarations: TypeDeclarations
+    ) -> None:
         self._predicates = program.predicates
         self._b = builder
         self._declarations = declarations
@@ -75,7 +77,7 @@ class Lowering:
         self.equations: dict[Place, str] = {}
         """The place of each goal `=` or `neq`, with that name."""
 
-    def lower(self, term: Term, scope: Scope, *, negative: bool = False) -> Formula:
+    def lower(self, term: Term, scope: LoweringScope, *, negative: bool = False) -> Formula:
         """Translate `term`, or its negation if `negative`. Raise Unsupported if that fails."""
         self._open, self._goals = {}, 0
         try:
@@ -83,13 +85,13 @@ class Lowering:
         except RecursionError:
             raise self._unsupported("nesting this deep", term, scope) from None
 
-    def _unsupported(self, what: str, term: Term, scope: Scope) -> Unsupported:
+    def _unsupported(self, what: str, term: Term, scope: LoweringScope) -> Unsupported:
         return Unsupported(what, scope.source.locate(term.start))
 
-    def _negation(self, term: Term, scope: Scope) -> Formula:
+    def _negation(self, term: Term, scope: LoweringScope) -> Formula:
         return self._b.negated(lambda: self._formula(term, scope))
 
-    def _formula(self, term: Term, scope: Scope) -> Formula:
+    def _formula(self, term: Term, scope: LoweringScope) -> Formula:
         key, args = term.key, term.args
         if term.kind not in ("app", "atom"):
             raise self._unsupported("a term in the place of a formula", term, scope)
@@ -130,7 +132,7 @@ class Lowering:
         meaning = constraints.constraint(self._b, name, values, negative=name != term.name)
         return conjunction(*conditions, meaning)
 
-    def _connective(self, term: Term, scope: Scope) -> Formula:
+    def _connective(self, term: Term, scope: LoweringScope) -> Formula:
         if term.name == "neg":
             return self._negation(term.args[0], scope)
         if term.name in ("&", "or"):
@@ -192,7 +194,7 @@ class Lowering:
 
     def _clause(self, clause: Clause, values: Sequence[Expr]) -> Formula:
         """Translate a clause for these arguments. Its locals are existential."""
-        scope = Scope(clause.source, {}, unlimited=self._b.under_negation)
+        scope = LoweringScope(clause.source, {}, unlimited=self._b.under_negation)
         patterns = []
         for formal, value in zip(clause.head.args, values, strict=True):
             if formal.kind == "var" and formal.name not in scope.names:
@@ -209,7 +211,7 @@ class Lowering:
         body = self._formula(clause.body, scope)
         return exists(scope.introduced, conjunction(*parts, body))
 
-    def _comparison(self, term: Term, scope: Scope) -> Formula:
+    def _comparison(self, term: Term, scope: LoweringScope) -> Formula:
         left, right = term.args
         conditions: list[Formula] = []
         if term.name == "is":
@@ -225,7 +227,7 @@ class Lowering:
             x, y = y, x
         return conjunction(*conditions, Relation("<" if term.name in ("<", ">") else "<=", x, y))
 
-    def _number(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
+    def _number(self, term: Term, scope: LoweringScope, conditions: list[Formula]) -> Expr:
         """Translate an arithmetic expression, and add its side conditions to `conditions`."""
         if term.kind != "app":
             return self._evaluated(self._expr(term, scope, conditions), conditions)
@@ -251,10 +253,10 @@ class Lowering:
         return self._b.arithmetic(name, *operands)
 
     def _bind(
-        self, terms: Sequence[Term], scope: Scope, *, unlimited: bool
-    ) -> tuple[Scope, list[Var]]:
+        self, terms: Sequence[Term], scope: LoweringScope, *, unlimited: bool
+    ) -> tuple[LoweringScope, list[Var]]:
         """Return an inner scope in which the variables of `terms` are new, and those variables."""
-        inner = Scope(scope.source, {}, scope)
+        inner = LoweringScope(scope.source, {}, scope)
         for part in (part for term in terms for part in term.walk()):
             if part.kind == "var" and part.name not in inner.names:
                 inner.introduced.append(
@@ -266,7 +268,7 @@ class Lowering:
                 raise self._unsupported(what, part, scope)
         return inner, inner.introduced
 
-    def _quantifier(self, term: Term, scope: Scope) -> Formula:
+    def _quantifier(self, term: Term, scope: LoweringScope) -> Formula:
         """Translate a quantifier or a `let`. The caller negates `nforeach` and `nexists`."""
         parts = syntax.binder(term)
         if parts is None:
@@ -295,7 +297,7 @@ class Lowering:
             return negation(disjunction(*mismatches, counterexample))
         return exists(bound, conjunction(*within, body))
 
-    def _expr(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
+    def _expr(self, term: Term, scope: LoweringScope, conditions: list[Formula]) -> Expr:
         """Translate a term, and add to `conditions` what must hold for it to have a value."""
         b, kind = self._b, term.kind
         if kind == "var":
@@ -337,7 +339,7 @@ class Lowering:
                 return self._b.enumeration([self._b.constant(n) for n in range(low, high + 1)])
         return constraints.interval(self._b, *limits)
 
-    def _ris(self, term: Term, scope: Scope, conditions: list[Formula]) -> Expr:
+    def _ris(self, term: Term, scope: LoweringScope, conditions: list[Formula]) -> Expr:
         parts = syntax.binder(term)
         if parts is None or parts.result is None:
             raise self._unsupported("this form of ris", term, scope)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.logic.blame import blame
-from harness.logic.declared import Declarations
+from harness.logic.declared import TypeDeclarations
 from harness.logic.formulas import And, Exists, Formula, Or, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
@@ -90,7 +90,7 @@ def _missing_signatures(machine: Machine) -> Iterator[Diagnostic]:
     Once a text declares the type of one predicate, {log} wants that of each.
     """
     program = machine.program
-    signatures = Declarations(program).signatures
+    signatures = TypeDeclarations(program).signatures
     own = {key: place for key, (_, place) in signatures.items() if place.source is program.source}
     for (name, arity), place in own.items():
         if (name, arity) not in program.predicates:

@@ -7,13 +7,13 @@ from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.base.values import Value
 from harness.logic.arithmetic import EVALUABLE
-from harness.logic.builder import Builder
-from harness.logic.declared import Declarations, describe
+from harness.logic.builder import FormulaBuilder
+from harness.logic.declared import TypeDeclarations, describe
 from harness.logic.formulas import Formula, Var
 from harness.logic.lowering import InternalFault, Lowering, Unsupported
 from harness.logic.pruning import prune
 from harness.logic.records import settle_fields
-from harness.logic.scope import Scope
+from harness.logic.scope import LoweringScope
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types, within, written_kind
 from harness.spec.machine import Program, Source
 from harness.spec.terms import Term
@@ -36,13 +36,13 @@ class Problem:
         self.program = program
         self.types = Types()
         self._source = source or program.source
-        self._builder = Builder(self.types, Place(self._source, 0))
-        self._declarations = Declarations(program)
+        self._builder = FormulaBuilder(self.types, Place(self._source, 0))
+        self._declarations = TypeDeclarations(program)
         self._lowering = Lowering(program, self._builder, self._declarations)
         self.shared = {name: self._builder.variable(name) for name in shared}
         for variable in self.shared.values():
             variable.type.local = ""
-        self._scopes: dict[str, Scope] = {}
+        self._scopes: dict[str, LoweringScope] = {}
         self._formulas: dict[Hashable, Formula | Unsupported] = {}
         self._unsupported: Unsupported | None = None
         """If set, why none of the formulas can be used."""
@@ -50,7 +50,7 @@ class Problem:
     def add(self, term: Term, owner: str = "", *, negative: bool = False) -> None:
         """Lower `term`, or its negation. If it is unsupported, `formula` will raise that."""
         if owner not in self._scopes:
-            self._scopes[owner] = Scope(self._source, dict(self.shared))
+            self._scopes[owner] = LoweringScope(self._source, dict(self.shared))
         key = self._key(term, owner, negative)
         if key not in self._formulas:
             self._formulas[key] = contained(

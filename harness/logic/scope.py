@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.logic.builder import Builder
+from harness.logic.builder import FormulaBuilder
 from harness.logic.formulas import (
     Exists,
     Expr,
@@ -15,7 +15,7 @@ from harness.logic.formulas import (
 from harness.spec.machine import Source
 
 
-class Scope:
+class LoweringScope:
     """The variables that are visible at one point of a clause.
 
     A name that no scope has yet becomes a new local of the whole clause, in the outermost scope.
@@ -25,7 +25,7 @@ class Scope:
         self,
         source: Source,
         names: dict[str, Expr],
-        outer: "Scope | None" = None,
+        outer: "LoweringScope | None" = None,
         *,
         unlimited: bool = False,
     ) -> None:
@@ -33,7 +33,7 @@ class Scope:
         self.source, self.names, self.outer, self._unlimited = source, names, outer, unlimited
         self.introduced: list[Var] = []
 
-    def lookup(self, name: str, builder: Builder) -> Expr:
+    def lookup(self, name: str, builder: FormulaBuilder) -> Expr:
         """Return the value of a name, and make a variable for it if it is new."""
         if name not in self.names:
             if self.outer:

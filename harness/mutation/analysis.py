@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Exit, InputError
-from harness.base.parallel import parallel_map
-from harness.base.tomlfile import hint
+from harness.base.process.parallel import parallel_map
+from harness.base.text.tomlfile import hint
 from harness.engines.base import Options, Progress, Question
 from harness.mutation.edits import Edit, edits
 from harness.mutation.rewriting import original_names, reached, rewrite

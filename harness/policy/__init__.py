@@ -1,6 +1,5 @@
-"""Renders a policy, which is a TOML file over the templates of its family, as {log} text.
+"""Reads a policy, which is a TOML file over the templates of its family, and renders it.
 
-`loader` reads the file into layers. `assemble` applies those to the pieces that the templates
-declare, `link` gives each piece its head, `variables` checks the result, and `layout` writes it.
-`model` runs these steps in turn.
+`loader` reads the file into layers, `family` reads what they build on, and `render` makes {log}
+text of the two.
 """

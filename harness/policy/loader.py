@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import InputError, Location, suggestion
-from harness.base.files import display_name
 from harness.base.resources import MODELS
-from harness.base.tomlfile import Node, hint, read_toml
+from harness.base.text.files import display_name
+from harness.base.text.tomlfile import TomlNode, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
-from harness.policy.family import (
+from harness.policy.family.definition import (
     COUNTED,
     Family,
     Settings,
@@ -19,8 +19,7 @@ from harness.policy.family import (
     read_settings,
     shipped_families,
 )
-from harness.policy.lines import Formula, Line, tidy
-from harness.policy.pieces import ACCESSES, EACH, Declared, Kind, Piece
+from harness.policy.pieces import ACCESSES, EACH, DeclaredVariable, Formula, Kind, Line, Piece, tidy
 from harness.results import Verdict
 
 MAX_EXTENDS = 32
@@ -42,7 +41,7 @@ class LocatedName(NamedTuple):
     location: Location
 
 
-class Expected(NamedTuple):
+class ExpectedVerdict(NamedTuple):
     """An entry of the `[expect]` table: the verdict that a VC, invariant or row should get."""
 
     name: str
@@ -60,8 +59,8 @@ class Layer:
     templates: tuple[Path, ...] = ()
     pieces: tuple[Piece, ...] = ()
     """The pieces that it defines. An operation that gives no `access` changes an existing one."""
-    parameters: tuple[Declared, ...] = ()
-    variables: tuple[Declared, ...] = ()
+    parameters: tuple[DeclaredVariable, ...] = ()
+    variables: tuple[DeclaredVariable, ...] = ()
     invariants: Mapping[LocatedName, bool] = field(default_factory=dict)
     """The invariants that it drops, or takes up again."""
 
@@ -74,7 +73,7 @@ class Policy:
     description: str
     family: Family
     layers: tuple[Layer, ...] = ()
-    expect: tuple[Expected, ...] = ()
+    expect: tuple[ExpectedVerdict, ...] = ()
     files: tuple[Path, ...] = ()
     """The files that were read. The policy's own is the last."""
     depth: int | None = None
@@ -89,12 +88,12 @@ class Policy:
         return settings
 
     @property
-    def parameters(self) -> tuple[Declared, ...]:
+    def parameters(self) -> tuple[DeclaredVariable, ...]:
         """The parameters that the layers add to the family's."""
         return tuple(declared for layer in self.layers for declared in layer.parameters)
 
     @property
-    def variables(self) -> tuple[Declared, ...]:
+    def variables(self) -> tuple[DeclaredVariable, ...]:
         """The state variables that the layers add to the family's."""
         return tuple(declared for layer in self.layers for declared in layer.variables)
 
@@ -134,7 +133,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
     root.table((*_KEYS, *(key for key in root.value if key in base.family.options)))
     policy = base.changed(_layer(root, path, base.family))
     stated = {
-        name: Expected(name, Verdict(node.choice(_EXPECTABLE, "proved")), node.location)
+        name: ExpectedVerdict(name, Verdict(node.choice(_EXPECTABLE, "proved")), node.location)
         for name, node in root.get("expect").table().items()
     }
     description = " ".join(root.get("description").text().split())
@@ -152,7 +151,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> Policy:
     )
 
 
-def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
+def _base(root: TomlNode, path: Path, children: tuple[Path, ...]) -> Policy:
     """Return the policy that a file extends, or its family with no layer."""
     extends, family = root.get("extends"), root.get("family")
     if root.value.keys() <= {"description"}:
@@ -181,7 +180,7 @@ def _base(root: Node, path: Path, children: tuple[Path, ...]) -> Policy:
     return _read(parent, chain)
 
 
-def _family_folder(node: Node, path: Path) -> Path:
+def _family_folder(node: TomlNode, path: Path) -> Path:
     """Find a family. A user's folder comes first, so that no newly shipped family hides one."""
     shipped, name = shipped_families(), node.text()
     own = path.parent / name
@@ -193,7 +192,7 @@ def _family_folder(node: Node, path: Path) -> Path:
     return shipped[name]
 
 
-def _layer(root: Node, path: Path, family: Family) -> Layer:
+def _layer(root: TomlNode, path: Path, family: Family) -> Layer:
     rules = root.get("rules")
     if rules.value == [] and not root.get("operations").given and not root.get("templates").given:
         rules.error("a policy needs at least one rule")
@@ -222,7 +221,7 @@ def _layer(root: Node, path: Path, family: Family) -> Layer:
     )
 
 
-def _switches(table: Node) -> dict[LocatedName, bool]:
+def _switches(table: TomlNode) -> dict[LocatedName, bool]:
     """Read the entries `NAME = true` or `false` of a table. Its other entries define pieces."""
     switches = {}
     for name, node in table.table().items():
@@ -233,7 +232,7 @@ def _switches(table: Node) -> dict[LocatedName, bool]:
     return switches
 
 
-def _parameter(name: str, node: Node) -> Declared:
+def _parameter(name: str, node: TomlNode) -> DeclaredVariable:
     """Read an entry of `[parameters]`."""
     if node.given and not isinstance(node.value, dict):
         node.error(f"{node.key} must be a table with a type; its value belongs in a world")
@@ -242,12 +241,12 @@ def _parameter(name: str, node: Node) -> Declared:
     return _declared(name, node)
 
 
-def _declared(name: str, node: Node) -> Declared:
+def _declared(name: str, node: TomlNode) -> DeclaredVariable:
     kind = node.get("type")
-    return Declared(name, kind.text(), kind.location, node.get("description").text())
+    return DeclaredVariable(name, kind.text(), kind.location, node.get("description").text())
 
 
-def _variable(name: str, node: Node, shipped: bool) -> Declared:
+def _variable(name: str, node: TomlNode, shipped: bool) -> DeclaredVariable:
     """Read an entry of `[variables]`. Its initial value is {log} text, or else an integer."""
     node.table(("type", "initial", "description", "memory"), required=("type", "initial"))
     initial, memory = node.get("initial"), node.get("memory")
@@ -260,7 +259,7 @@ def _variable(name: str, node: Node, shipped: bool) -> Declared:
     return declared._replace(initial=_formula(initial, shipped))
 
 
-def _formula(node: Node, shipped: bool) -> Formula:
+def _formula(node: TomlNode, shipped: bool) -> Formula:
     if not node.given:
         return ()
     lines = tidy(Line(text, place, shipped) for text, place in node.text_lines())
@@ -269,14 +268,14 @@ def _formula(node: Node, shipped: bool) -> Formula:
     return lines
 
 
-def _template(node: Node, path: Path) -> Path:
+def _template(node: TomlNode, path: Path) -> Path:
     template = path.parent / node.text()
     if not os.path.isfile(template):  # noqa: PTH113
         node.error(f"there is no template {display_name(template)}")
     return template
 
 
-def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
+def _piece(kind: Kind, name: str, node: TomlNode, shipped: bool) -> Piece:
     """Read an entry of a table of named formulas, such as `[invariants]` or `[operations]`."""
 
     def formula(key: str) -> Formula:
@@ -290,7 +289,9 @@ def _piece(kind: Kind, name: str, node: Node, shipped: bool) -> Piece:
             formula=formula("guard"),
             effect=formula("effect"),
             access=node.get("access").choice(ACCESSES),
-            arguments=tuple(Declared(n, given.text(), given.location) for n, given in arguments),
+            arguments=tuple(
+                DeclaredVariable(n, given.text(), given.location) for n, given in arguments
+            ),
         )
     if kind in ("axiom", "predicate"):
         node.table(("description", "formula"), required=("formula",))

@@ -1,16 +1,42 @@
 """Defines the pieces of a model: the named formulas that templates and policy files declare."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Location
-from harness.policy.lines import Formula
 
 Kind = Literal["axiom", "invariant", "initial", "predicate", "request", "operation", "theorem"]
 ACCESSES = ("read", "write", "read-write", "none")
 EACH = ("operation", "read", "write")
 
 
-class Declared(NamedTuple):
+class Line(NamedTuple):
+    """A line of a formula, and where it was written."""
+
+    text: str
+    location: Location
+    shipped: bool = False
+    """Whether it comes from a shipped template, so that a report points at the rendered text."""
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether the line is blank or starts with `%`."""
+        return self.text.lstrip()[:1] in ("", "%")
+
+
+Formula = tuple[Line, ...]
+"""The text of a formula, before it is parsed."""
+
+
+def tidy(lines: Iterable[Line]) -> Formula:
+    """Drop blank lines, trailing spaces, and the margin that all lines share."""
+    kept = [line._replace(text=line.text.expandtabs(2).rstrip()) for line in lines]
+    kept = [line for line in kept if line.text]
+    margin = min((len(line.text) - len(line.text.lstrip()) for line in kept), default=0)
+    return tuple(line._replace(text=line.text[margin:]) for line in kept)
+
+
+class DeclaredVariable(NamedTuple):
     """A parameter or a state variable that a policy adds, or an argument of a rule."""
 
     name: str
@@ -46,7 +72,7 @@ class Piece(NamedTuple):
     """For a policy's own invariant or theorem, the `accesses` of its row."""
     axioms: tuple[str, ...] | None = None
     """The axioms that its description needs. None stands for all of the family's."""
-    arguments: tuple[Declared, ...] = ()
+    arguments: tuple[DeclaredVariable, ...] = ()
     """For an operation, the inputs that it declares. The subject and the object need not be."""
     changed: tuple[Formula, ...] = ()
     """Those of its two formulas that a policy wrote in place of the family's."""

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from harness.base.errors import Diagnostic, InputError, suggestion
-from harness.policy.family import RowBinding
+from harness.policy.family.definition import RowBinding
 from harness.spec.machine import Machine
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model, Operation
+    from harness.policy.render.model import Model, Operation
 
 
 def required_names(binding: RowBinding, operations: "Iterable[Operation]") -> list[str]:

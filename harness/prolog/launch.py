@@ -3,7 +3,7 @@
 import os
 import sys
 
-from harness.base.processes import Child
+from harness.base.process.children import Child
 
 _HOST = os.path.join(os.path.dirname(__file__), "host.py")  # noqa: PTH118, PTH120
 _early: list[Child] = []

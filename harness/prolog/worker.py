@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from harness.base.errors import ToolError
-from harness.base.files import display_name
-from harness.base.processes import Child, ChildFailed
+from harness.base.process.children import Child, ChildFailed
+from harness.base.text.files import display_name
 from harness.base.values import quote
 from harness.prolog import wire
 from harness.prolog.launch import hand_back, launch

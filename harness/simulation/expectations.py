@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from harness.session import Session
-from harness.simulation.formulas import read_property
-from harness.simulation.literals import plain_names, value_text
-from harness.simulation.scenarios import Expected, Scenario, ScenarioStep
+from harness.simulation.runs.records import Event, Pair, quote
+from harness.simulation.scenarios import ExpectedState, Scenario, ScenarioStep
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import Event, Pair, quote
+from harness.worlds.formulas import read_property
+from harness.worlds.literals import plain_names, value_text
 
 
 def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:
@@ -43,7 +43,7 @@ def _differences(step: ScenarioStep, event: Event) -> Iterator[str]:
 
 
 def _unmet_properties(
-    session: Session, simulator: Simulator, expected: Expected, when: str
+    session: Session, simulator: Simulator, expected: ExpectedState, when: str
 ) -> Iterator[str]:
     instance = simulator.instance
     for (text, location), wanted in expected.properties:

@@ -6,27 +6,27 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from harness.base.errors import Diagnostic, InputError, Location
-from harness.base.tomlfile import hint
+from harness.base.text.tomlfile import hint
 from harness.base.values import Bindings
 from harness.evaluator.evaluator import Evaluator, Undecided
-from harness.policy.family import RowBinding
-from harness.policy.link import REQUEST
-from harness.policy.model import Model
-from harness.policy.world import Accesses, Attributes, World
+from harness.policy.family.definition import RowBinding
+from harness.policy.family.mapping import Accesses, Attributes, World
+from harness.policy.render.link import REQUEST
+from harness.policy.render.model import Model
 from harness.session import Session
-from harness.simulation.constants import clashes, constants_of
-from harness.simulation.declared import Declared
-from harness.simulation.default_worlds import default_world
-from harness.simulation.interface import Interface, interface_of
-from harness.simulation.naming import Naming
-from harness.simulation.plain_values import plain_values, uses_conflicts
-from harness.simulation.requests import RequestParser
-from harness.simulation.traces import AccessState, LabelledWorld
-from harness.simulation.tracing import access_state, label_world
-from harness.simulation.world_values import input_domains, with_values
-from harness.simulation.worlds import WorldFile, empty_world, load_world, lost_rivals
+from harness.simulation.runs.conversion import access_state, label_world
+from harness.simulation.runs.records import AccessState, LabelledWorld
+from harness.simulation.runs.requests import RequestParser
 from harness.spec.machine import Machine
 from harness.target import Target
+from harness.worlds.checks import lost_rivals
+from harness.worlds.constants import clashes, constants_of
+from harness.worlds.defaults import default_world
+from harness.worlds.interface import Interface, interface_of
+from harness.worlds.naming import DeclaredTypes, Naming
+from harness.worlds.parameters import input_domains, with_values
+from harness.worlds.plain_specs import plain_values, uses_conflicts
+from harness.worlds.reading import WorldFile, empty_world, load_world
 
 Solutions = Mapping[str, list[Bindings]]
 
@@ -146,7 +146,7 @@ def instantiate(
         given = with_values(given, interface_of(target.model), shared)
     machine, world = target.machine, given.world
     evaluator = session.evaluator(machine.program)
-    naming = Naming(Declared(machine), constants_of(machine.program))
+    naming = Naming(DeclaredTypes(machine), constants_of(machine.program))
     warnings = list(given.warnings)
     if target.model:
         parameters = naming.to_constants(

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.session import Session
-from harness.simulation.formulas import read_property
 from harness.simulation.limits import Timer
-from harness.simulation.reverse import REVERSE_SECONDS, PreStates, pre_states
+from harness.simulation.runs.records import AccessTrace, Request
+from harness.simulation.search.reverse import REVERSE_SECONDS, PreStates, pre_states
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import AccessTrace, Request
 from harness.spec.terms import Term
+from harness.worlds.formulas import read_property
 
 _MAX_ERRORS = 20
 

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import InputError, Location
-from harness.base.files import display_name
-from harness.base.tomlfile import Node, hint, read_toml
+from harness.base.text.files import display_name
+from harness.base.text.tomlfile import TomlNode, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
-from harness.policy.model import Model
-from harness.policy.world import CONFLICTING, World, datasets
-from harness.simulation.catalog import find_world, shipped_scenarios
-from harness.simulation.default_worlds import default_world
-from harness.simulation.interface import Interface, interface_of
-from harness.simulation.requests import parse_request
-from harness.simulation.traces import AccessState, Pair, Request, Variable
-from harness.simulation.typed_values import NameRange, world_names
-from harness.simulation.world_values import typed_value
-from harness.simulation.worlds import (
+from harness.policy.family.mapping import CONFLICTING, World, datasets
+from harness.policy.render.model import Model
+from harness.simulation.runs.records import AccessState, Pair, Request, Variable
+from harness.simulation.runs.requests import parse_request
+from harness.spec.machine import Machine
+from harness.worlds.catalog import find_world, shipped_scenarios
+from harness.worlds.defaults import default_world
+from harness.worlds.interface import Interface, interface_of
+from harness.worlds.parameters import typed_value
+from harness.worlds.reading import (
     LocatedText,
     WorldFile,
     empty_world,
@@ -28,13 +28,13 @@ from harness.simulation.worlds import (
     read_pair,
     read_world,
 )
-from harness.spec.machine import Machine
+from harness.worlds.typed_values import NameRange, world_names
 
 _KEYS = ("description", "policy", "world", "start", "steps", "expect")
 _STATE = ("reads", "writes", "conflicts", "state", "holds", "fails")
 
 
-class Expected(NamedTuple):
+class ExpectedState(NamedTuple):
     """What a scenario says of a state. A field is None if the scenario leaves it out."""
 
     location: Location
@@ -51,7 +51,7 @@ class ScenarioStep(NamedTuple):
     request: Request
     granted: bool | None
     rule: str
-    after: Expected
+    after: ExpectedState
 
 
 class ExpectedFlow(NamedTuple):
@@ -69,7 +69,7 @@ class Scenario(NamedTuple):
     name: str
     description: str
     world: WorldFile
-    start: Expected
+    start: ExpectedState
     steps: tuple[ScenarioStep, ...]
     flows: tuple[ExpectedFlow, ...]
 
@@ -143,7 +143,7 @@ def read_scenario(
     return Scenario(display_name(path.stem), description, given, start, tuple(steps), tuple(flows))
 
 
-def _world(root: Node, path: Path, source: Model | Machine) -> WorldFile:
+def _world(root: TomlNode, path: Path, source: Model | Machine) -> WorldFile:
     node, view = root.get("world"), source.view if isinstance(source, Model) else None
     if isinstance(node.value, dict):
         world = parse_world(node, display_name(path.stem), view)
@@ -163,7 +163,7 @@ def _world(root: Node, path: Path, source: Model | Machine) -> WorldFile:
 
 
 def _step(
-    node: Node, source: Model | Machine, world: World, other_policy: bool
+    node: TomlNode, source: Model | Machine, world: World, other_policy: bool
 ) -> ScenarioStep | None:
     """Read a step: a request, or a table with a request and what is expected of it."""
     if not isinstance(node.value, str):
@@ -188,7 +188,7 @@ def _step(
 
 
 def _variables(
-    node: Node, interface: Interface, world: World, other_policy: bool
+    node: TomlNode, interface: Interface, world: World, other_policy: bool
 ) -> Iterator[Variable]:
     """Read the table `state`. Another policy than the scenario's own may lack some variables."""
     entries = node.table(None if other_policy else interface.variables)
@@ -200,19 +200,21 @@ def _variables(
             entries[name].error(error.diagnostics[0].message)
 
 
-def _expected(node: Node, source: Model | Machine, world: World, other_policy: bool) -> Expected:
+def _expected(
+    node: TomlNode, source: Model | Machine, world: World, other_policy: bool
+) -> ExpectedState:
     subjects, objects = (
         NameRange("subject", list(world.subjects)),
         NameRange("object", list(world.objects)),
     )
     sets = NameRange(CONFLICTING, datasets(world.objects))
 
-    def pairs(key: str, read: Callable[[Node], Pair | None]) -> frozenset[Pair] | None:
+    def pairs(key: str, read: Callable[[TomlNode], Pair | None]) -> frozenset[Pair] | None:
         found = frozenset(filter(None, map(read, node.get(key).items())))
         return found if node.get(key).given else None
 
     conflicts = pairs("conflicts", lambda item: read_pair(item, sets, sets))
-    return Expected(
+    return ExpectedState(
         node.location,
         pairs("reads", lambda item: read_pair(item, subjects, objects)),
         pairs("writes", lambda item: read_pair(item, subjects, objects)),

@@ -5,17 +5,17 @@ from itertools import islice
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.values import Bindings
-from harness.policy.world import Accesses
-from harness.simulation.flows import FlowTracker
-from harness.simulation.holdings import Holdings, StepChange
+from harness.policy.family.mapping import Accesses
 from harness.simulation.instance import Instance
-from harness.simulation.invariant_tracker import InvariantTracker
 from harness.simulation.monitors.base import snapshot
 from harness.simulation.monitors.tracker import RowTracker
-from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import State, Stepper
-from harness.simulation.traces import Access, AccessState, AccessTrace, Event, Fact, Request
-from harness.simulation.tracing import uses
+from harness.simulation.runs.conversion import uses
+from harness.simulation.runs.flows import FlowTracker
+from harness.simulation.runs.records import Access, AccessState, AccessTrace, Event, Fact, Request
+from harness.simulation.stepping.access_tracker import AccessTracker, StepChange
+from harness.simulation.stepping.invariant_tracker import InvariantTracker
+from harness.simulation.stepping.refusals import Explainer
+from harness.simulation.stepping.stepper import State, Stepper
 from harness.spec.terms import Term
 
 _RECALLED = 200
@@ -37,7 +37,7 @@ class Simulator:
         self._explainer = Explainer(self.stepper)
         self._states = [self.stepper.state(values)]
         self._invariants = InvariantTracker(self.stepper, self._states[0])
-        self._holdings = Holdings(self.stepper, self._states[0])
+        self._holdings = AccessTracker(self.stepper, self._states[0])
         self.access_state = instance.access_state(values)
         self._start_trace = AccessTrace(
             "", instance.labelled_world, self.access_state, broken=self._invariants.broken

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from harness.base.errors import Diagnostic, InputError, ignore_warnings, suggestion
-from harness.base.files import display_name, read_text
+from harness.base.text.files import display_name, read_text
 from harness.spec import misplaced, syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name

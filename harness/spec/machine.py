@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, Location
-from harness.base.files import display_name, read_text
+from harness.base.text.files import display_name, read_text
 from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from harness.base.errors import Diagnostic, Location
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.spec.machine import Clause, Program
 from harness.spec.terms import Term
 

@@ -134,7 +134,7 @@ def _misleading_character(text: str, offset: int) -> tuple[int, str] | None:
 
     Prolog takes any kind of space for a blank, so a space is never the cause.
     """
-    from harness.base.characters import first_misleading
+    from harness.base.text.characters import first_misleading
 
     skipping = rf"""{_COMMENT}|\b0'.|'(?:\\.|[^'\n])*'|"(?:\\.|[^"\n])*"|\s"""
     end = text.find("\n", offset + 1)

@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from harness.policy.world import SANITIZED, Filling, Shape, View
+from harness.policy.family.mapping import SANITIZED, Shape, ValueSource, WorldMapping
 from harness.spec.terms import Term, app, join, var
 
 EMPTY = app("{}")
@@ -48,7 +48,7 @@ class EntryBuilder:
     The variables that it introduces get names that are not in `taken`.
     """
 
-    def __init__(self, view: View, taken: Collection[str]) -> None:
+    def __init__(self, view: WorldMapping, taken: Collection[str]) -> None:
         self._view, self._taken = view, taken
         self._counter = itertools.count(1)
         self.definitions: list[Term] = []
@@ -140,7 +140,7 @@ class EntryBuilder:
             self.definitions.append(self.well_grouped(value))
         return value
 
-    def _label_sources(self, name: str, owner: str) -> dict[str, Filling]:
+    def _label_sources(self, name: str, owner: str) -> dict[str, ValueSource]:
         """Return what to look up, in order, for the attributes that an entry takes from an owner.
 
         The owner is the "subject" or the "object". An attribute is the object's, as in a world,
@@ -157,7 +157,7 @@ class EntryBuilder:
             sources.update(routes[attribute])
         return sources
 
-    def _routes(self, owner: str) -> dict[str, dict[str, Filling]]:
+    def _routes(self, owner: str) -> dict[str, dict[str, ValueSource]]:
         """Return the look-ups that lead to each attribute of the "subject" or the "object".
 
         Each is by the owner, or by an attribute that an earlier one gave. A parameter goes before
@@ -170,7 +170,7 @@ class EntryBuilder:
             gives,
             key=lambda n: (n not in parameters, owner not in gives[n], declared[n].skip_sanitized),
         )
-        routes: dict[str, dict[str, Filling]] = {owner: {}}
+        routes: dict[str, dict[str, ValueSource]] = {owner: {}}
         while usable := [n for n in preferred if gives[n] & {*routes} and gives[n] - {*routes}]:
             source = usable[0]
             keys = [owner] if owner in gives[source] else sorted(gives[source] & {*routes})
@@ -179,7 +179,7 @@ class EntryBuilder:
         return routes
 
     def _ranges(
-        self, source: Term, filling: Filling, known: dict[str, Term], conditions: list[Term]
+        self, source: Term, filling: ValueSource, known: dict[str, Term], conditions: list[Term]
     ) -> list[Term]:
         """Return the ranges over `source`, a parameter or state variable that holds labels.
 
@@ -198,7 +198,7 @@ class EntryBuilder:
         outer = app("in", list_term(leaf(filling.group), group), source)
         return [outer, app("in", _fill(filling.value, leaf), group)]
 
-    def _skipped_dataset(self, filling: Filling) -> Term | None:
+    def _skipped_dataset(self, filling: ValueSource) -> Term | None:
         """Return the parameter that names the sanitized dataset, if `filling` leaves that out."""
         constants = (
             n
@@ -208,7 +208,7 @@ class EntryBuilder:
         return next(map(var, constants), None) if filling.skip_sanitized else None
 
 
-def two_rivals(view: View) -> Term | None:
+def two_rivals(view: WorldMapping) -> Term | None:
     """Build the formula that the parameters have objects of two rival datasets.
 
     Return None if the family has no rivals.
@@ -255,5 +255,5 @@ def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
     return list_term(*(_fill(part, leaf) for part in shape))
 
 
-def _shape(filling: Filling) -> Shape:
+def _shape(filling: ValueSource) -> Shape:
     return (filling.group, filling.value) if filling.group else filling.value

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.coq.records import CoqRun
-from harness.policy.family import RowBinding
+from harness.policy.family.definition import RowBinding
 from harness.results import Outcome, Verdict, Verification, worst
 from harness.spec.machine import Machine, VCKind
 from harness.theorems.records import Artifact, ArtifactKind
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 AXIOMS_SAT = "axioms_sat"
 HISTORY = "history"

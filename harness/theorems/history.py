@@ -10,9 +10,9 @@ from itertools import chain
 
 from harness.base.errors import Diagnostic
 from harness.engines.base import Options, Progress
-from harness.policy.family import COUNTED, RowBinding
-from harness.policy.memory import ROWS
-from harness.policy.model import Model
+from harness.policy.family.definition import COUNTED, RowBinding
+from harness.policy.render.memory import ROWS
+from harness.policy.render.model import Model
 from harness.results import Outcome, Verdict, Verification, worst
 from harness.session import Session
 from harness.spec import syntax
@@ -20,11 +20,11 @@ from harness.spec.machine import VC, Machine, VCKind
 from harness.spec.terms import Term
 from harness.theorems.entries import UnknownLabel, two_rivals
 from harness.theorems.evidence import Evidence, History
-from harness.theorems.obligations import Claim, Obligation, Obligations, Transition
+from harness.theorems.obligations import HistoryStep, Obligation, Obligations, RowClaim
 from harness.theorems.table import bindings, model_artifacts
 from harness.vacuity import VacuityChecker
 
-_ExactLemma = Callable[[Obligations, Transition, str], Iterable[Obligation]]
+_ExactLemma = Callable[[Obligations, HistoryStep, str], Iterable[Obligation]]
 
 
 def gather_evidence(
@@ -136,7 +136,7 @@ class _ModelHistories:
             for row, history in found.items()
         }
 
-    def _untied_memory(self, row: RowBinding, claims: Sequence[Claim]) -> str:
+    def _untied_memory(self, row: RowBinding, claims: Sequence[RowClaim]) -> str:
         """Say so if a family's row rests on claims about the memory, and is not restated for it."""
         memory = self._evidence.model.memory
         if row.own or not memory or not any(memory.name in c.formula.variables() for c in claims):
@@ -153,7 +153,7 @@ class _ModelHistories:
                 proofs += outcomes
         return proofs
 
-    def _history(self, row: RowBinding, claims: Sequence[Claim]) -> History:
+    def _history(self, row: RowBinding, claims: Sequence[RowClaim]) -> History:
         """Decide the lemmas of one row.
 
         A row that is silent on `accesses` counts them all, unless only revocation makes that fail.
@@ -178,7 +178,7 @@ class _ModelHistories:
         proviso = f"A write counts until {revoking} revokes it."
         return History(_unique([*held, *revocations]), proviso)
 
-    def _may_revoke(self, row: RowBinding, claim: Claim, operation: str) -> bool:
+    def _may_revoke(self, row: RowBinding, claim: RowClaim, operation: str) -> bool:
         """Return whether this is the paper's revocation: a read ends the writes it makes unsafe.
 
         A policy's own invariant is a formula about the state, so any rule may revoke there.
@@ -188,7 +188,7 @@ class _ModelHistories:
         reads = "read" in self._lemmas.transitions[operation].modes
         return row.own or (reads and not others.isdisjoint(claim.formula.variables()))
 
-    def _outcomes(self, claim: Claim, modes: Sequence[str]) -> list[Outcome]:
+    def _outcomes(self, claim: RowClaim, modes: Sequence[str]) -> list[Outcome]:
         """Decide the lemmas of one claim, for which accesses of `modes` count even once revoked.
 
         Return the exact lemmas that hold, and the harmless lemmas of the steps where one does not.
@@ -221,11 +221,11 @@ class _ModelHistories:
         exact = (outcome for found in (*records, *keeps, groups) for outcome in found)
         return [*(o for o in exact if _is_proved(o) or o.disagreement), *harmless]
 
-    def _records(self, claim: Claim) -> list[list[Obligation]]:
+    def _records(self, claim: RowClaim) -> list[list[Obligation]]:
         """Return, for each step, the lemmas that it records its access for the claim."""
         return self._exact(Obligations.records_exactly, self._lemmas.recording(claim))
 
-    def _keeps(self, claim: Claim, modes: Sequence[str]) -> list[list[Obligation]]:
+    def _keeps(self, claim: RowClaim, modes: Sequence[str]) -> list[list[Obligation]]:
         """Return, for each step, the lemmas that it keeps what the claim must remember."""
         return self._exact(Obligations.keeps_exactly, self._lemmas.remembered(claim, modes))
 
@@ -237,7 +237,7 @@ class _ModelHistories:
                 built[build, name] = {n: list(build(self._lemmas, steps[n], name)) for n in steps}
         return [[lemma for name in names for lemma in built[build, name][step]] for step in steps]
 
-    def _claims(self, row: RowBinding) -> list[Claim]:
+    def _claims(self, row: RowBinding) -> list[RowClaim]:
         """Return a row's invariants, and the conclusions of its theorems about a step.
 
         Such a theorem assumes an operation, or calls one. Any other is true of every state that
@@ -250,14 +250,14 @@ class _ModelHistories:
         artifacts = model_artifacts(row, self._evidence)
         for vc in (outcome.vc for artifact in artifacts for outcome in artifact.outcomes):
             if vc.invariant:
-                claims.append(Claim(vc.invariant, machine.part(vc.invariant).head))
+                claims.append(RowClaim(vc.invariant, machine.part(vc.invariant).head))
             elif vc.kind is VCKind.THEOREM and not (row.own and vc.subject == row.name):
                 conclusion = self._evidence.model.conclusions[vc.subject]
                 steps = [n for n in pieces[vc.subject].assuming if pieces[n].kind == "operation"]
                 if (row.own and steps) or _calls_operation(machine, conclusion):
-                    claims.append(Claim(vc.subject, conclusion, exact=True))
+                    claims.append(RowClaim(vc.subject, conclusion, exact=True))
                 else:
-                    claims += [Claim(vc.subject, conclusion, name) for name in steps]
+                    claims += [RowClaim(vc.subject, conclusion, name) for name in steps]
         return list(dict.fromkeys(claims))
 
     def _decide(self, obligations: Iterable[Obligation]) -> list[Outcome]:

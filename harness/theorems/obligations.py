@@ -15,22 +15,26 @@ Where one fails, the *harmless* lemmas say that the difference does not matter t
 
 By induction on the run, `keeps` gives: if the claim is true of the state with some accesses added,
 it is true of the history with the same ones added. With none added, that is what the row needs.
+
+Such an invariant is true of a set of accesses if it is true of each. So if it held of each access
+when that was made, it holds of the whole history, whatever the state has forgotten since.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from harness.policy.link import REQUEST
-from harness.policy.model import Model
+from harness.policy.render.link import REQUEST
+from harness.policy.render.model import Model
+from harness.spec import syntax
 from harness.spec.machine import VC, Machine, Part, VCKind
+from harness.spec.scope import scope_of
 from harness.spec.terms import Term, app, join, var
 from harness.theorems.entries import EMPTY, Access, Entries, EntryBuilder
-from harness.theorems.pointwise import is_pointwise
 
 _ACCESS: Access = var(REQUEST[0]), var(REQUEST[1])
 
 
-class Transition(NamedTuple):
+class HistoryStep(NamedTuple):
     """An operation, or the start of a run, which goes from no accesses to an initial state."""
 
     part: Part
@@ -41,7 +45,7 @@ class Transition(NamedTuple):
     """The values of the state variables."""
 
 
-class Claim(NamedTuple):
+class RowClaim(NamedTuple):
     """An invariant, or the conclusion of a theorem about one step, that a row rests on."""
 
     name: str
@@ -55,7 +59,7 @@ class Claim(NamedTuple):
         """Return the claim's name for the value of a state variable after a step."""
         return f"{name}_" if self.operation else name
 
-    def at(self, step: Transition, changes: Mapping[str, Term]) -> Term:
+    def at(self, step: HistoryStep, changes: Mapping[str, Term]) -> Term:
         """Return what the claim says once `step` is taken, with other values for some names."""
         values = {self.after(name): value for name, value in step.after.items()}
         return _substitute(self.formula, {**values, **changes})
@@ -83,21 +87,23 @@ class Obligations:
         self._lemma_names: dict[tuple[str, str], str] = {}
         self._facts: list[Term] = []
         state = {name: var(name) for name in machine.variables}
-        self.transitions: dict[str, Transition] = {}
+        self.transitions: dict[str, HistoryStep] = {}
         if start := machine.initial:
-            self.transitions[start.name] = Transition(start, (), dict.fromkeys(state, EMPTY), state)
+            self.transitions[start.name] = HistoryStep(
+                start, (), dict.fromkeys(state, EMPTY), state
+            )
         for operation in model.operations:
             part = machine.part(operation.name)
             modes = ["read"] * operation.reads + ["write"] * operation.writes
             after = state | {name: var(f"{name}_") for name in machine.changed(part)}
-            self.transitions[part.name] = Transition(part, modes, state, after)
+            self.transitions[part.name] = HistoryStep(part, modes, state, after)
 
-    def recording(self, claim: Claim, modes: Collection[str] = ("read", "write")) -> list[str]:
+    def recording(self, claim: RowClaim, modes: Collection[str] = ("read", "write")) -> list[str]:
         """Return the variables of the claim that record accesses of one of these modes."""
         used = {name.removesuffix("_") for name in claim.formula.variables()}
         return [n for n, filling in self._fillings.items() if n in used and filling.each in modes]
 
-    def remembered(self, claim: Claim, modes: Collection[str]) -> list[str]:
+    def remembered(self, claim: RowClaim, modes: Collection[str]) -> list[str]:
         """Return the variables of these modes that must not forget, if the claim is to carry over.
 
         An invariant that judges each access by itself needs no memory of earlier ones. Its
@@ -139,7 +145,7 @@ class Obligations:
         """Let later lemmas assume what those of `stays_copy` have proved."""
         self._facts.append(app("=", var(name), var(parameter)))
 
-    def records_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
+    def records_exactly(self, step: HistoryStep, name: str) -> Iterator[Obligation]:
         """State the lemma that the step enters its access in the variable, if it makes one."""
         builder = self._new_builder()
         if new := self._step_entries(builder, step, name):
@@ -147,7 +153,7 @@ class Obligations:
             failure = f"{step.part.name} does not record its access in {name} under its own label"
             yield self._obligation(step, f"records_{name}", [], entered, failure)
 
-    def keeps_exactly(self, step: Transition, name: str) -> Iterator[Obligation]:
+    def keeps_exactly(self, step: HistoryStep, name: str) -> Iterator[Obligation]:
         """State the lemma that the step makes no other change to the variable, if it makes any."""
         builder, old, value = self._new_builder(), step.before[name], step.after[name]
         if old == value:
@@ -159,7 +165,7 @@ class Obligations:
         failure = f"after {step.part.name}, {name} can differ from the accesses that were made"
         yield self._obligation(step, f"keeps_{name}", [], join("&", kept), failure)
 
-    def only_revokes(self, step: Transition, name: str) -> Obligation:
+    def only_revokes(self, step: HistoryStep, name: str) -> Obligation:
         """State the lemma that the step enters its access in the variable, and nothing else."""
         builder, value = self._new_builder(), step.after[name]
         new = self._step_entries(builder, step, name)
@@ -167,13 +173,13 @@ class Obligations:
         goals.append(builder.at_most(name, value, step.before[name], new))
         return self._obligation(step, f"only_revokes_{name}", [], join("&", goals))
 
-    def keeps_groups(self, step: Transition, name: str) -> Obligation:
+    def keeps_groups(self, step: HistoryStep, name: str) -> Obligation:
         """State the lemma that the step leaves one group for each key, and no empty group."""
         builder = self._new_builder()
         before, after = (builder.well_grouped(state[name]) for state in (step.before, step.after))
         return self._obligation(step, f"keeps_groups_of_{name}", [before], after)
 
-    def records_enough(self, step: Transition, claim: Claim) -> Iterator[Obligation]:
+    def records_enough(self, step: HistoryStep, claim: RowClaim) -> Iterator[Obligation]:
         """State the lemma that the claim survives adding the access to one variable, or to all."""
         if claim.operation not in ("", step.part.name):
             return
@@ -194,7 +200,7 @@ class Obligations:
         premises = [claim.at(step, {}), *builder.definitions]
         yield self._obligation(step, f"records_for_{claim.name}", premises, conclusion, failure)
 
-    def keeps_enough(self, step: Transition, claim: Claim, names: Sequence[str]) -> Obligation:
+    def keeps_enough(self, step: HistoryStep, claim: RowClaim, names: Sequence[str]) -> Obligation:
         """State the lemma that the step hides nothing from the claim by how it changes `names`."""
         builder = self._new_builder()
         others = self._later_values(builder, claim, names)
@@ -223,7 +229,7 @@ class Obligations:
         return self._obligation(step, suffix, builder.definitions, join("&", goals), failure)
 
     def _later_values(
-        self, builder: EntryBuilder, claim: Claim, names: Sequence[str]
+        self, builder: EntryBuilder, claim: RowClaim, names: Sequence[str]
     ) -> dict[str, Term]:
         """Make new variables for all that a later state or request may change, but for `names`."""
         state = [name for name in self._machine.variables if name not in names]
@@ -246,7 +252,11 @@ class Obligations:
         }
 
     def _final_access(
-        self, builder: EntryBuilder, claim: Claim, names: Sequence[str], later: Mapping[str, Term]
+        self,
+        builder: EntryBuilder,
+        claim: RowClaim,
+        names: Sequence[str],
+        later: Mapping[str, Term],
     ) -> dict[str, list[Entries]]:
         """Return for each variable the entries of the later step that a theorem is about."""
         modes = self.transitions[claim.operation].modes if claim.operation else ()
@@ -257,7 +267,7 @@ class Obligations:
         }
 
     def _survives_exact_step(
-        self, builder: EntryBuilder, step: Transition, claim: Claim, names: Sequence[str]
+        self, builder: EntryBuilder, step: HistoryStep, claim: RowClaim, names: Sequence[str]
     ) -> Term:
         """Build the formula that a theorem about this step would hold if the step lost nothing."""
         values = {name: builder.union(name, step.before[name], []) for name in names}
@@ -269,13 +279,13 @@ class Obligations:
     def _new_builder(self) -> EntryBuilder:
         return EntryBuilder(self._view, self._taken)
 
-    def _step_entries(self, builder: EntryBuilder, step: Transition, name: str) -> list[Entries]:
+    def _step_entries(self, builder: EntryBuilder, step: HistoryStep, name: str) -> list[Entries]:
         """Return the entries of the step's own access, if the variable records its mode."""
         makes = self._fillings[name].each in step.modes
         return [builder.of_access(name, _ACCESS)] if makes else []
 
     def _obligation(
-        self, step: Transition, suffix: str, premises: list[Term], goal: Term, failure: str = ""
+        self, step: HistoryStep, suffix: str, premises: list[Term], goal: Term, failure: str = ""
     ) -> Obligation:
         part = step.part
         name, given = self._lemma_name(part.name, suffix), (part.head, *self._facts, *premises)
@@ -297,3 +307,35 @@ def _substitute(term: Term, values: Mapping[str, Term]) -> Term:
     if term.kind == "var":
         return values.get(term.name, term)
     return term._replace(args=tuple(_substitute(arg, values) for arg in term.args))
+
+
+def is_pointwise(machine: Machine, invariant: Part, variable: str) -> bool:
+    """Say whether the invariant only ranges over `variable`, and looks at no other state.
+
+    The test goes by the form of the clause, so it may say no of one that is pointwise.
+    """
+    (clause,) = invariant.clauses
+    head = clause.head.variables()
+    has_locals = any(free.name not in head for free in scope_of(clause.body).free)
+    if has_locals or set(head).intersection(machine.variables) != {variable}:
+        return False
+    return _only_ranges_over(clause.body, variable)
+
+
+def _only_ranges_over(formula: Term, variable: str) -> bool:
+    """Say whether each conjunct that has the variable takes its elements one at a time."""
+    if not _occurrences([formula], variable):
+        return True
+    if formula.is_app("&", 2):
+        return all(_only_ranges_over(part, variable) for part in formula.args)
+    parts = syntax.binder(formula) if formula.is_app("foreach", 2) else None
+    if parts is None:
+        return False
+    if not _occurrences(formula.args[:1], variable):
+        return _only_ranges_over(parts.body, variable)
+    is_range = any(r.domain.kind == "var" and r.domain.name == variable for r in parts.ranges)
+    return is_range and _occurrences([formula], variable) == 1
+
+
+def _occurrences(terms: Collection[Term], variable: str) -> int:
+    return sum(t.kind == "var" and t.name == variable for term in terms for t in term.walk())

@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 from harness.base.errors import Location
-from harness.base.files import display_name, read_text
 from harness.base.resources import MODELS
-from harness.policy.model import Model
+from harness.base.text.files import display_name, read_text
+from harness.policy.render.model import Model
 from harness.prolog.worker import Prolog, lend
 from harness.results import Verdict
 from harness.spec.machine import Source

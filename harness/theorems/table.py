@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from harness.coq.records import CoqRun
-from harness.policy.family import RowBinding
+from harness.policy.family.definition import RowBinding
 from harness.policy.rows import required_names
 from harness.results import Verdict
 from harness.theorems.evidence import Evidence, coq_artifact, missing
 from harness.theorems.records import RUNS, Artifact, Row, Table
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 
 def build_table(evidence: Evidence, coq: CoqRun | None) -> Table:

@@ -10,9 +10,9 @@ from harness.audit.findings import Findings
 from harness.audit.formats import LogReader
 from harness.audit.leaks import Leaks
 from harness.audit.log_file import LogFile, Progress, open_log
-from harness.audit.records import LogFormat, LogOptions, Problem, Row
+from harness.audit.records import LogFormat, LogOptions, LogProblem, Row
 from harness.audit.replay import replay
-from harness.audit.vocabulary import Vocabulary
+from harness.audit.vocabulary import LogVocabulary
 from harness.base.errors import (
     Diagnostic,
     Exit,
@@ -23,9 +23,9 @@ from harness.base.errors import (
 )
 from harness.session import Session
 from harness.simulation.instance import Instance, instantiate, warnings_of
-from harness.simulation.traces import LabelledWorld
-from harness.simulation.worlds import load_world
+from harness.simulation.runs.records import LabelledWorld
 from harness.target import load_target
+from harness.worlds.reading import load_world
 
 _ROWS_PER_MOVE = 2000
 
@@ -98,7 +98,7 @@ def audit(
     instance, inputs = setting
     later: list[Diagnostic] = []
     with open_log(log, options.encoding, later.extend, progress) as file:
-        vocabulary, decider = Vocabulary(instance, options), Decider(instance)
+        vocabulary, decider = LogVocabulary(instance, options), Decider(instance)
         warn(warnings := (*warnings_of([instance.target], [instance]), *decider.warnings))
         labelled_world = instance.labelled_world
         found = Findings(Leaks(labelled_world))
@@ -112,8 +112,10 @@ def audit(
             replay(clock.in_order(reader.rows()), vocabulary, decider, found, explained)
     _finish(found, file)
     cases = vocabulary.subjects.case_warning(), vocabulary.objects.case_warning()
-    unread = reader.doubt() or Problem(0, clock.lost_part(reader.unread_parts()))
-    unmatched = (Problem(0, f"--ignore {word!r} matches no row") for word in vocabulary.unmatched)
+    unread = reader.doubt() or LogProblem(0, clock.lost_part(reader.unread_parts()))
+    unmatched = (
+        LogProblem(0, f"--ignore {word!r} matches no row") for word in vocabulary.unmatched
+    )
     doubts = (unread, *clock.doubts(), *cases, *unmatched)
     later += [
         Diagnostic(text, Location(file.name, line), "warning")
@@ -141,8 +143,8 @@ def _finish(found: Findings, file: LogFile) -> None:
     """Report a log that is cut short or empty, and put the problems in the order of their lines."""
     if file.failure:
         message = f"the log was not checked from here on: {file.failure}"
-        found.bad_rows.append(Problem(file.last_line + 1, message))
+        found.bad_rows.append(LogProblem(file.last_line + 1, message))
     if not (found.requests or found.bad_rows):
-        found.bad_rows.append(Problem(0, "the log has no request, so nothing was checked"))
+        found.bad_rows.append(LogProblem(0, "the log has no request, so nothing was checked"))
     found.bad_rows.sort()
     found.undecided.sort()

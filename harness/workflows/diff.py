@@ -8,18 +8,18 @@ from harness.base.errors import Diagnostic, Exit, Warn, ignore_warnings
 from harness.engines.base import Options, Progress
 from harness.results import Verdict
 from harness.session import Session
-from harness.simulation.behaviour import Comparison, check_comparable, compare
-from harness.simulation.costs import cost_warnings, with_new_warnings
-from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.simulation.limits import DEFAULT_SECONDS, Timer
+from harness.simulation.search.comparison import Comparison, check_comparable, compare
+from harness.simulation.search.growth import choose_limit
+from harness.simulation.stepping.costs import cost_warnings, with_new_warnings
 from harness.target import Target, load_target
 from harness.theorems.history import gather_evidence
 from harness.vacuity import VacuityChecker
 from harness.workflows.policy import coq_for, policy_result
 
 
-class Change(NamedTuple):
+class VerdictChange(NamedTuple):
     """The verdicts of a row of Table 1 or of a VC in the two targets.
 
     A verdict is None on a side that does not have that row or VC.
@@ -35,10 +35,10 @@ class Change(NamedTuple):
         return {self.first, self.second} == {None, Verdict.PROVED}
 
 
-class Changes(NamedTuple):
+class VerdictChanges(NamedTuple):
     """The verdicts that differ between two targets."""
 
-    changes: tuple[Change, ...]
+    changes: tuple[VerdictChange, ...]
     unknown: tuple[str, ...]
     """What is unknown on either side, so that it may have changed or not."""
     rows: frozenset[str]
@@ -51,7 +51,7 @@ class DiffResult(NamedTuple):
     """The outcome of `diff`: how the verdicts differ, and how the allowed requests do."""
 
     names: tuple[str, str]
-    verdicts: Changes
+    verdicts: VerdictChanges
     comparison: Comparison | None
     """What the two allow in a world. Two {log} files are compared only if a world is given."""
     warnings: tuple[Diagnostic, ...]
@@ -102,7 +102,9 @@ def diff(
     return DiffResult(names, changes, comparison, warnings, growing, limited_arguments(instances))
 
 
-def _changed_verdicts(session: Session, targets: Sequence[Target], options: Options) -> Changes:
+def _changed_verdicts(
+    session: Session, targets: Sequence[Target], options: Options
+) -> VerdictChanges:
     """Verify both targets, and compare the verdicts of their rows and VCs by name."""
     coq = coq_for(*(model.policy for _, model in targets if model))
     sides = []
@@ -126,8 +128,8 @@ def _changed_verdicts(session: Session, targets: Sequence[Target], options: Opti
         )
     first, second = sides
     proofs = coq()
-    pairs = [Change(name, first.get(name), second.get(name)) for name in first | second]
-    return Changes(
+    pairs = [VerdictChange(name, first.get(name), second.get(name)) for name in first | second]
+    return VerdictChanges(
         tuple(pair for pair in pairs if pair.first is not pair.second),
         tuple(pair.name for pair in pairs if Verdict.UNKNOWN in (pair.first, pair.second)),
         frozenset(rows) - {vc.name for target in targets for vc in target.machine.vcs},

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Exit, ToolError
-from harness.base.files import display_name
-from harness.base.parallel import parallel_map
-from harness.base.processes import ChildTimeout
+from harness.base.process.children import ChildTimeout
+from harness.base.process.parallel import parallel_map
+from harness.base.text.files import display_name
 from harness.coq.compiler import STANDARD_MODULES, broken, find_compiler
-from harness.engines.builtin import z3
+from harness.engines.builtin.smt import z3
 from harness.engines.setlog.installation import HOW_TO_GET as HOW_TO_GET_SETLOG
 from harness.engines.setlog.solver import probe
 from harness.prolog.worker import Prolog

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, Exit, Warn, ignore_warnings, worst_exit
 from harness.engines.base import Progress
 from harness.session import Session
-from harness.simulation import exploration
-from harness.simulation.behaviour import Bisimulation, bisimulation, check_comparable
-from harness.simulation.costs import cost_warnings, with_new_warnings
-from harness.simulation.growth import choose_limit
 from harness.simulation.instance import instantiate_all, limited_arguments, warnings_of
 from harness.simulation.limits import DEFAULT_SECONDS, Timer
-from harness.simulation.traces import AccessTrace
+from harness.simulation.runs.records import AccessTrace
+from harness.simulation.search import exploration
+from harness.simulation.search.comparison import Bisimulation, bisimulation, check_comparable
+from harness.simulation.search.growth import choose_limit
+from harness.simulation.stepping.costs import cost_warnings, with_new_warnings
 from harness.target import load_target
 
 

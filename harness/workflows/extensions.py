@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from harness.base.errors import Location
 from harness.inference.records import InferredLemma
 from harness.inference.writing import Style
-from harness.logic.declared import Declarations
+from harness.logic.declared import TypeDeclarations
 from harness.logic.machine import TypedMachine
 from harness.session import Session
 from harness.spec.machine import Machine
 from harness.target import Target, load_policy_machine
 
 if TYPE_CHECKING:
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 _PLACE = "(inferred)"
 """What reports give as the file of a lemma."""
@@ -72,7 +72,7 @@ def _names(machine: Machine, number: int, taken: Sequence[str] = ()) -> list[str
 class _SpecExtension:
     def __init__(self, session: Session, machine: Machine, include: Sequence[Path]) -> None:
         self._session, self._machine, self._include = session, machine, include
-        signatures = Declarations(machine.program).signatures
+        signatures = TypeDeclarations(machine.program).signatures
         parts = (*machine.axioms, *machine.invariants, machine.initial, *machine.operations)
         self._types = {
             argument.name: str(declared)
@@ -124,10 +124,9 @@ class _PolicyExtension:
 
     def extend(self, formulas: Sequence[str]) -> Extended:
         """Add the lemmas as the policy's own invariants, but with no rows."""
-        from harness.policy.lines import Line
         from harness.policy.loader import Layer
-        from harness.policy.model import render
-        from harness.policy.pieces import Piece
+        from harness.policy.pieces import Line, Piece
+        from harness.policy.render.model import render
 
         lemmas, pieces, place = [], [], Location(_PLACE, 1)
         policy = self._model.policy

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.engines.base import Options, Progress, Topic
-from harness.engines.builtin.traces import find_attack
-from harness.engines.builtin.z3 import Z3
+from harness.engines.builtin.search.runs import find_attack
+from harness.engines.builtin.smt.z3 import Z3
 from harness.engines.discharge import has_no_initial_state
 from harness.inference.records import Inference
-from harness.inference.search import Rejected, Search, Trial
+from harness.inference.search import LemmaSearch, LemmasRejected, Trial
 from harness.results import Attack, Run, Verdict, Verification
 from harness.session import Session
 from harness.spec.machine import VCKind
@@ -66,7 +66,7 @@ def verify_with_inference(
             cleanup.callback(z3.close)  # The search sets options that a reset would not undo.
             return z3
 
-        search = Search(
+        search = LemmaSearch(
             session.types_of(machine),
             session.evaluator(machine.program, options.timeout),
             judge,
@@ -135,7 +135,7 @@ class _Judge:
             lemmas, target = self._extension.extend(formulas)
             types_of = self._session.types_of
             if name := narrowed(types_of(self._first.machine), types_of(target.machine)):
-                raise Rejected(f"the best candidates would narrow the type of {name}")
+                raise LemmasRejected(f"the best candidates would narrow the type of {name}")
             self.targets[target.machine] = target
             verification = self._session.verify(target.machine, replace(self._options, depth=0))
             self._trials[formulas] = Trial(lemmas, verification)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from harness.policy.catalog import shipped_policies
 from harness.policy.loader import load_policy
-from harness.simulation.catalog import scenario_descriptions, world_descriptions
+from harness.worlds.catalog import scenario_descriptions, world_descriptions
 
 
 class ListResult(NamedTuple):

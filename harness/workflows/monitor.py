@@ -11,17 +11,17 @@ from pathlib import Path
 
 from harness.audit import saved_state
 from harness.audit.decider import Decider
-from harness.audit.records import Cause
+from harness.audit.records import DenialCause
 from harness.base.errors import Diagnostic, InputError
 from harness.base.recursion import deep_recursion
 from harness.base.values import normal
-from harness.policy.world import ACCESS_SORTS
+from harness.policy.family.mapping import ACCESS_SORTS
 from harness.session import Session
 from harness.simulation.instance import warnings_of
-from harness.simulation.interface import Rule
-from harness.simulation.literals import quote
-from harness.simulation.traces import Request
+from harness.simulation.runs.records import Request
 from harness.workflows.audit import load_setting
+from harness.worlds.interface import Rule
+from harness.worlds.literals import quote
 
 
 class Monitoring:
@@ -48,7 +48,7 @@ class Monitoring:
         with self._lock, deep_recursion():
             return tuple(dict.fromkeys((*self._warnings, *self._decider.warnings)))
 
-    def answer(self, request: Request, *, keep: bool) -> Rule | Cause:
+    def answer(self, request: Request, *, keep: bool) -> Rule | DenialCause:
         """Decide a request. If it is granted and `keep` is true, move on to the state after it."""
         with self._turn() as decider:
             return decider.decide(request) if keep else decider.check(request)

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from harness.base.errors import InputError, Location
-from harness.base.files import display_name, read_text, write_text
 from harness.base.resources import TEMPLATES
+from harness.base.text.files import display_name, read_text, write_text
 
 STARTER = TEMPLATES / "models" / "starter.toml"
 STARTER_FAMILY = TEMPLATES / "starter-family"

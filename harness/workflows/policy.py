@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harness.base.errors import Diagnostic, Exit, worst_exit
-from harness.coq.background import start_coq
+from harness.coq.driver import start_coq
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress
 from harness.policy.loader import Policy, load_policy
 from harness.results import Verdict, Verification
 from harness.session import Session
-from harness.simulation.constants import clashes, constants_of
-from harness.simulation.traces import RowSearch
+from harness.simulation.runs.records import RowSearch
 from harness.target import Target, load_policy_machine
 from harness.theorems.evidence import Evidence
 from harness.theorems.expectations import check_expectations
 from harness.theorems.table import build_row, build_table
 from harness.workflows.records import InferenceRequest, VerifyResult
+from harness.worlds.constants import clashes, constants_of
 
 if TYPE_CHECKING:
     from harness.certificate.library import Library
@@ -41,7 +41,7 @@ def verify_policy(
     """
     policy = load_policy(target)
     coq = coq_for(policy)
-    from harness.policy.model import render  # Jinja loads while Coq runs.
+    from harness.policy.render.model import render  # Jinja loads while Coq runs.
     from harness.theorems.history import HistoryProver, gather_evidence
 
     model = render(policy, prolog=session.prolog, include=include)
@@ -72,7 +72,7 @@ def verify_policy(
     result = replace(result, warnings=(*result.warnings, *warnings)).with_inference(inference)
     runs: tuple[RowSearch, ...] = ()
     if depth and (rows := [row for row in model.rows if row.check and row.name in unproved]):
-        from harness.simulation.small_world_search import search_small_worlds
+        from harness.simulation.search.small_worlds import search_small_worlds
 
         runs = search_small_worlds(session, model, machine, rows)
     found = {run.row: run for run in runs}
@@ -98,7 +98,7 @@ def _play_proved_rows(session: Session, evidence: Evidence) -> dict[str, RowSear
             rows.append(binding)
     if not rows:
         return {}
-    from harness.simulation.small_world_search import play_small_worlds
+    from harness.simulation.search.small_worlds import play_small_worlds
 
     return play_small_worlds(session, model, evidence.verification.machine, rows)
 

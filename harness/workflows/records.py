@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from harness.base.errors import Diagnostic, Exit, worst_exit
 from harness.engines.base import Progress
 from harness.results import Outcome, Verdict, Verification, exit_code
-from harness.simulation.traces import RowSearch, ScenarioResult
+from harness.simulation.runs.records import RowSearch, ScenarioResult
 from harness.theorems.records import Expectation, Table
 
 if TYPE_CHECKING:
     from harness.certificate.records import Certificate
     from harness.inference.records import Inference
-    from harness.policy.model import Model
+    from harness.policy.render.model import Model
 
 INFERENCE_SECONDS = 60.0
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness.engines.base import Options
 from harness.engines.setlog.bundle import bundle
-from harness.policy.model import Model
+from harness.policy.render.model import Model
 from harness.session import Session
 from harness.target import load_policy_machine
 

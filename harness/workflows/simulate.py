@@ -14,20 +14,20 @@ from harness.base.errors import (
     recording_warnings,
     suggestion,
 )
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.base.values import normal
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.session import Session
-from harness.simulation.catalog import shipped_scenarios
-from harness.simulation.costs import stepper_warnings, with_new_warnings
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import Instance, instantiate, instantiate_all, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
+from harness.simulation.runs.records import AccessState, AccessTrace, Pair
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import AccessState, AccessTrace, Pair
-from harness.simulation.typed_values import unknown_name
+from harness.simulation.stepping.costs import stepper_warnings, with_new_warnings
 from harness.target import load_target
+from harness.worlds.catalog import shipped_scenarios
+from harness.worlds.typed_values import unknown_name
 
 DEFAULT_PRE_STATES = 20
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, Exit, worst_exit
 from harness.engines.base import Options, Progress
-from harness.policy.model import load_model
+from harness.policy.render.model import load_model
 from harness.results import Verdict
 from harness.session import Session
 from harness.workflows import variants

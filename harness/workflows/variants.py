@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import InputError
-from harness.base.parallel import parallel_map
-from harness.base.tomlfile import hint
+from harness.base.process.parallel import parallel_map
+from harness.base.text.tomlfile import hint
 from harness.coq.records import CoqRun
 from harness.engines.base import Options, Progress, Topic
 from harness.engines.discharge import discharge, established, log_verdicts
-from harness.policy.family import OptionValue, spell
+from harness.policy.family.definition import OptionValue, spell
 from harness.policy.loader import Layer, LocatedName
-from harness.policy.model import Model, render
+from harness.policy.render.model import Model, render
 from harness.results import Attack, Verdict, Verification
 from harness.session import Session
 from harness.spec.machine import VCKind

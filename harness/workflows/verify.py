@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from harness.base.errors import recording_warnings
-from harness.base.processes import cores
+from harness.base.process.children import cores
 from harness.engines.base import Options, Progress
 from harness.results import Verification
 from harness.session import Session

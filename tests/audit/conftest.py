@@ -4,7 +4,7 @@ import json
 import pytest
 
 from harness.audit.records import LogOptions
-from harness.report.audit.json_document import json_pieces
+from harness.report.commands.audit.json_document import json_pieces
 from harness.workflows.audit import audit as audit_log
 from harness.workflows.audit import load_setting
 

@@ -14,7 +14,7 @@ from test_tutorial import BLOCK, missing_line, script
 
 from harness import api
 from harness.base.errors import InputError
-from harness.report.audit import out_folder
+from harness.report.commands.audit import out_folder
 
 CLEAN, LEAKING = "read ann loans\n", "read ann loans\nwrite ann wells\n"
 FILES = "badge.json badge.svg findings.csv junit.xml report.html report.json report.md".split()

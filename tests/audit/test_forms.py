@@ -15,11 +15,11 @@ from support import ROOT
 from harness.audit.records import LogOptions
 from harness.base.errors import InputError
 from harness.policy.catalog import shipped_policies
-from harness.report.audit.json_document import json_pieces
+from harness.report.commands.audit.json_document import json_pieces
 from harness.simulation.instance import instantiate
-from harness.simulation.worlds import load_world
 from harness.target import load_target
 from harness.workflows.audit import Setting, audit
+from harness.worlds.reading import load_world
 
 WORLDS = ROOT / "setlog_models" / "worlds"
 OWN_WORLDS = {"rbac": "office", "xen": "hypervisor", "xen-mixed": "hypervisor"}

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 from harness import api
-from harness.base import processes
+from harness.base.process import children
 
 SAMPLE = ROOT / "tests" / "format1" / "monitor-state.json"
 
@@ -101,10 +101,10 @@ def test_threads_never_get_both_sides_of_a_wall(tmp_path):
 
 
 def test_no_child_process_is_left(tmp_path):
-    before = set(processes._live)
+    before = set(children._live)
     monitor = api.Monitor("paper", "two-subjects")
     assert monitor.decide("read s1 o1")
-    assert processes._live <= before
+    assert children._live <= before
     spec, world = tmp_path / "guess.slog", tmp_path / "none.toml"
     world.write_text("")
     spec.write_text(
@@ -114,10 +114,10 @@ def test_no_child_process_is_left(tmp_path):
     monitor = api.Monitor(spec, world)
     with pytest.raises(api.Undecided):
         monitor.decide("any")
-    assert processes._live - before
+    assert children._live - before
     del monitor
     gc.collect()
-    assert processes._live <= before
+    assert children._live <= before
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import pytest
 
-from harness.simulation.flows import escapes
-from harness.simulation.requests import parse_request
+from harness.simulation.runs.flows import escapes
+from harness.simulation.runs.requests import parse_request
 
 
 def random_log(generator, instance, length):

@@ -6,9 +6,9 @@ from generators import EXAMPLES, Generator, seeded
 from support import CASES, ROOT
 
 from harness.certificate.certifier import start_certifying
-from harness.certificate.development import Proved
-from harness.certificate.search import Search
-from harness.certificate.unification import Untranslatable
+from harness.certificate.claims.development import Proved
+from harness.certificate.claims.search import ProofSearch
+from harness.certificate.translation.unification import Untranslatable
 from harness.results import Outcome, Verdict
 from harness.workflows.certify import start_certified
 from harness.workflows.records import VerifyResult
@@ -30,7 +30,7 @@ def machine(invariant, start, operation, rest=""):
 
 def search_of(session, library, verification):
     """The search for proofs alone. What it finds no proof of is not certified."""
-    search = Search(session, library, verification, OPTIONS)
+    search = ProofSearch(session, library, verification, OPTIONS)
     search.prove_vcs()
     search.prove_invariants(None)
     return search
@@ -117,7 +117,7 @@ def test_random_machines_have_proofs_of_their_true_vcs_alone(session, library):
 
 
 def test_a_goal_of_the_language_that_has_a_solution_is_no_theorem_of_typed_values(session, library):
-    lines = (ROOT / "tests" / "engine" / "goals.txt").read_text().splitlines()
+    lines = (ROOT / "tests" / "engines" / "builtin" / "goals.txt").read_text().splitlines()
     goals = [line.split(None, 1) for line in lines if line.startswith(("sat", "unsat"))]
     text = "\n".join(f"theorem(g{i}).\ng{i} :- {goal}." for i, (_, goal) in enumerate(goals))
     batch = Batch(session, library, text)

@@ -6,7 +6,7 @@ import pytest
 from certifying import certificate_of, reasons
 
 from harness.base.values import quote
-from harness.certificate.names import comment
+from harness.certificate.translation.names import comment
 from harness.coq.source import without_comments
 
 WORDS = """

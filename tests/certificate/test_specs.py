@@ -6,7 +6,7 @@ import pytest
 from certifying import OPTIONS, certificate_of, reasons, verified
 from support import harness_json, verdicts
 
-from harness.certificate.search import Search
+from harness.certificate.claims.search import ProofSearch
 from harness.workflows.verify import verify
 
 SPECS = sorted(Path(__file__).with_name("specs").glob("*.slog"))
@@ -56,7 +56,7 @@ REFUSED = {
 def test_what_has_no_translation_says_why_and_where(session, library, goal, reason):
     helpers = "small(K) :- K < 5.\ndown(N) :- N = 0 or N > 0 & M is N - 1 & down(M)."
     verification = verified(session, f"theorem(claim).\nclaim :- {goal}.\n{helpers}")
-    search = Search(session, library, verification, OPTIONS)
+    search = ProofSearch(session, library, verification, OPTIONS)
     search.prove_vcs()
     assert reason in search.vcs["claim"].reason
     assert "(spec.slog:" in search.vcs["claim"].reason

@@ -7,7 +7,7 @@ import pytest
 from certifying import certificate_of, reasons
 
 from harness.base import resources
-from harness.certificate.development import Development
+from harness.certificate.claims.development import Development
 from harness.certificate.library import Library
 
 SPEC = """

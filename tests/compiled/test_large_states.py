@@ -5,12 +5,12 @@ from random import Random
 
 import pytest
 
-from harness.simulation import refusals
 from harness.simulation.instance import instantiate_all
-from harness.simulation.invariant_tracker import InvariantTracker
-from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import Stepper
-from harness.simulation.traces import Access, Request
+from harness.simulation.runs.records import Access, Request
+from harness.simulation.stepping import refusals
+from harness.simulation.stepping.invariant_tracker import InvariantTracker
+from harness.simulation.stepping.refusals import Explainer
+from harness.simulation.stepping.stepper import Stepper
 from harness.target import load_target
 
 

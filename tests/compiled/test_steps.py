@@ -13,14 +13,14 @@ from harness.compiled.machine import conditions_of
 from harness.evaluator.evaluator import Undecided
 from harness.policy.catalog import shipped_policies
 from harness.simulation.instance import instantiate, instantiate_all
-from harness.simulation.invariant_tracker import InvariantTracker, invariant_warnings
-from harness.simulation.refusals import Explainer
-from harness.simulation.stepper import Stepper
-from harness.simulation.tracing import request_of
-from harness.simulation.worlds import empty_world
+from harness.simulation.runs.conversion import request_of
+from harness.simulation.stepping.invariant_tracker import InvariantTracker, invariant_warnings
+from harness.simulation.stepping.refusals import Explainer
+from harness.simulation.stepping.stepper import Stepper
 from harness.spec.machine import Source
 from harness.spec.terms import join, untyped
 from harness.target import Target, load_target
+from harness.worlds.reading import empty_world
 
 
 def evaluated(instance, state, rule, inputs):

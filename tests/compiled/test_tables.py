@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 from generators import EXAMPLES, seeded
 
-from harness.compiled.tables import Table, union
+from harness.compiled.tables import IndexedSet, union
 from harness.compiled.values import plain, stored
 
 
@@ -15,7 +15,7 @@ def by_remainder(number):
 
 def test_every_version_keeps_its_elements_in_whatever_order_they_are_used():
     for random in seeded(EXAMPLES // 5):
-        versions = [(Table(), frozenset())]
+        versions = [(IndexedSet(), frozenset())]
         for _ in range(300):
             table, expected = random.choice(versions[random.choice([0, -2, -2]) :])
             other, its = random.choice(versions)
@@ -39,14 +39,14 @@ def test_every_version_keeps_its_elements_in_whatever_order_they_are_used():
                 sorted(its - expected),
             )
             assert (table == other) == (expected == its)
-            assert hash(table) == hash(Table(expected))
+            assert hash(table) == hash(IndexedSet(expected))
 
 
 def test_a_set_inside_a_set_is_found_by_its_elements():
     value = frozenset({("c", frozenset({1, 2})), ("d", frozenset())})
     table = stored(value)
-    assert table.has(("c", Table([2]).including([1])))
-    assert not table.has(("c", Table([2])))
+    assert table.has(("c", IndexedSet([2]).including([1])))
+    assert not table.has(("c", IndexedSet([2])))
     assert plain(table) == value
 
 
@@ -58,7 +58,7 @@ def test_an_interrupted_change_leaves_every_version_as_it_was():
             raise interrupts.pop()
         return 0, number
 
-    first = Table([1, 2])
+    first = IndexedSet([1, 2])
     second = first.excluding([1])
     assert second.matches(index, 0) == (2,)
     for change in (lambda: second.including([3, 4]), lambda: first.has(1)):
@@ -70,7 +70,7 @@ def test_an_interrupted_change_leaves_every_version_as_it_was():
 
 
 def test_an_old_version_does_not_keep_all_later_ones_alive():
-    table = first = Table([0])
+    table = first = IndexedSet([0])
     tracemalloc.start()
     for number in range(10_000):
         table = table.including([number + 1]).excluding([number])

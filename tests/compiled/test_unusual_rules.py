@@ -10,12 +10,12 @@ from harness.compiled import source
 from harness.compiled.machine import compiled
 from harness.evaluator.evaluator import Undecided
 from harness.simulation.instance import instantiate
-from harness.simulation.invariant_tracker import InvariantTracker, invariant_warnings
-from harness.simulation.stepper import Stepper
-from harness.simulation.traces import Argument, Request
-from harness.simulation.worlds import empty_world, load_world
+from harness.simulation.runs.records import Argument, Request
+from harness.simulation.stepping.invariant_tracker import InvariantTracker, invariant_warnings
+from harness.simulation.stepping.stepper import Stepper
 from harness.spec.machine import Source
 from harness.target import Target
+from harness.worlds.reading import empty_world, load_world
 
 
 def stepper_of(session, rule="A_ = A", *invariants, start="A = {} & B = {}", more=""):

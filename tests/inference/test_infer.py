@@ -12,9 +12,9 @@ from harness.engines.base import Options
 from harness.inference import search
 from harness.inference.language import Lemma
 from harness.inference.records import Inference, InferredLemma
-from harness.policy.model import load_model
-from harness.report.verification.html_page import to_html
-from harness.report.verification.record import report_on
+from harness.policy.render.model import load_model
+from harness.report.commands.verify.html_page import to_html
+from harness.report.commands.verify.record import report_on
 from harness.session import Session
 from harness.workflows import infer
 from harness.workflows.records import InferenceRequest

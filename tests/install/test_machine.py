@@ -10,13 +10,13 @@ import pytest
 from packaging.requirements import Requirement
 from support import CASES, ROOT, environment, harness
 
-from harness.base import processes
 from harness.base.errors import ToolError
-from harness.base.quota import cpu_quota
+from harness.base.process import children
+from harness.base.process.children import cpu_quota
 from harness.base.version import __version__
 from harness.cli.main import COMMANDS
 from harness.cli.main import run as run_command
-from harness.engines.builtin import z3
+from harness.engines.builtin.smt import z3
 from harness.workflows.doctor import doctor
 
 
@@ -121,10 +121,10 @@ def test_the_cpu_quota_is_read(tmp_path, groups, mounts, files, cores):
 
 
 def test_the_quota_limits_the_workers(monkeypatch):
-    monkeypatch.setattr(processes, "_cores", 0)
+    monkeypatch.setattr(children, "_cores", 0)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    monkeypatch.setattr("harness.base.quota.cpu_quota", lambda: 3)
-    assert processes.cores() == 3
+    monkeypatch.setattr("harness.base.process.children.cpu_quota", lambda: 3)
+    assert children.cores() == 3
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
@@ -180,5 +180,5 @@ def test_verify_imports_nothing_that_only_odd_input_or_a_shell_needs():
         CASES / "finite_sets.slog",
     ]
     run = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True)
-    assert "harness.base.decoding" in run.stderr
+    assert "harness.base.text.decoding" in run.stderr
     assert not any(name in run.stderr for name in ("completion", "code_pages", "base.characters"))

@@ -1,7 +1,7 @@
 import pytest
 
 from harness.base.errors import InputError
-from harness.policy.model import load_model
+from harness.policy.render.model import load_model
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from harness.base.errors import InputError
-from harness.policy.family import shipped_families
+from harness.policy.family.definition import shipped_families
 from harness.policy.loader import load_policy
-from harness.policy.model import load_model
+from harness.policy.render.model import load_model
 
 
 def test_rules_replace_the_inherited_ones_and_look_ups_stay(changed):

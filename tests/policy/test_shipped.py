@@ -5,8 +5,8 @@ from support import SETLOG_HOME, needs_setlog
 
 from harness.base.errors import InputError
 from harness.policy.catalog import shipped_policies
-from harness.policy.model import load_model
-from harness.policy.world import SANITIZED, Accesses, World
+from harness.policy.family.mapping import SANITIZED, Accesses, World
+from harness.policy.render.model import load_model
 from harness.spec.terms import join
 from harness.theorems.reference import reference_file
 

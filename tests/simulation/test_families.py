@@ -8,16 +8,16 @@ import pytest
 from support import ROOT, harness, harness_json
 
 from harness.base.errors import InputError
-from harness.policy import family
-from harness.report.run_text import access_trace_lines
-from harness.simulation.behaviour import compare
-from harness.simulation.exploration import explore
-from harness.simulation.graph import Graph
-from harness.simulation.requests import parse_request
-from harness.simulation.search import BreadthFirstSearch
+from harness.policy.family import definition as family
+from harness.report.runs.run_text import access_trace_lines
+from harness.simulation.runs.conversion import trace_accesses
+from harness.simulation.runs.requests import parse_request
+from harness.simulation.search.breadth_first import BreadthFirstSearch
+from harness.simulation.search.comparison import compare
+from harness.simulation.search.exploration import explore
+from harness.simulation.search.graph import Graph
+from harness.simulation.search.space import Space
 from harness.simulation.simulator import Simulator
-from harness.simulation.space import Space
-from harness.simulation.tracing import trace_accesses
 from harness.workflows.new import write_starter
 
 

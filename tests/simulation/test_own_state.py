@@ -7,16 +7,16 @@ from support import harness, harness_json
 
 from harness.base.errors import Exit, InputError
 from harness.base.values import Struct
-from harness.report import diff as diff_report
-from harness.report import explore as explore_report
-from harness.report.drawing.svg import trace_svg
-from harness.simulation import growth
-from harness.simulation.behaviour import bisimulation, compare
-from harness.simulation.exploration import explore
-from harness.simulation.requests import grouped, parse_request
-from harness.simulation.reverse import pre_states
+from harness.report.commands import diff as diff_report
+from harness.report.commands import explore as explore_report
+from harness.report.runs.drawing.svg import trace_svg
+from harness.simulation.runs.requests import grouped, parse_request
+from harness.simulation.search import growth
+from harness.simulation.search.comparison import bisimulation, compare
+from harness.simulation.search.exploration import explore
+from harness.simulation.search.reverse import pre_states
+from harness.simulation.search.small_worlds import search_small_worlds
 from harness.simulation.simulator import Simulator
-from harness.simulation.small_world_search import search_small_worlds
 from harness.workflows import explore as workflow
 from harness.workflows.diff import diff
 

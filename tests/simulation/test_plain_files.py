@@ -4,7 +4,7 @@ import pytest
 from support import CASES, harness, harness_json
 
 from harness import api
-from harness.simulation.growth import choose_limit
+from harness.simulation.search.growth import choose_limit
 
 STAFF = """variables([Staff,Badge]).
 invariant(oneEach).

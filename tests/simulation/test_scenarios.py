@@ -4,10 +4,10 @@ import pytest
 from support import ROOT, harness, harness_json
 
 from harness.base.errors import InputError
-from harness.policy.model import load_model
-from harness.simulation.catalog import scenario_descriptions, shipped_scenarios, world_descriptions
+from harness.policy.render.model import load_model
 from harness.simulation.scenarios import read_scenario
 from harness.workflows.replication import scenarios as replication
+from harness.worlds.catalog import scenario_descriptions, shipped_scenarios, world_descriptions
 
 ONE = 'subjects = ["s1"]\n[objects]\no1 = { class = "c1", dataset = "d1" }\n'
 

@@ -4,15 +4,15 @@ import subprocess
 from itertools import chain, combinations
 from xml.etree import ElementTree
 
+import figure3
 import pytest
-from simulation import figure3
 from support import HARNESS, environment, harness, harness_json
 
 from harness.base.errors import InputError
-from harness.simulation.requests import parse_request
-from harness.simulation.reverse import pre_states
+from harness.simulation.runs.records import Access, AccessState, Request, quote
+from harness.simulation.runs.requests import parse_request
+from harness.simulation.search.reverse import pre_states
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import Access, AccessState, Request, quote
 
 ODD_NAMES = [
     "Ann Lee",

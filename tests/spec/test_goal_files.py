@@ -1,7 +1,7 @@
 import pytest
 from support import harness, harness_json
 
-from harness.spec.goal_files import split_goals
+from harness.spec.goals import split_goals
 from harness.spec.machine import Source
 
 

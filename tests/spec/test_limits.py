@@ -3,8 +3,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import CASES, harness, verify_text
 
-from harness.base import files
 from harness.base.errors import InputError
+from harness.base.text import files
 from harness.engines.base import Options
 from harness.spec.machine import Source
 

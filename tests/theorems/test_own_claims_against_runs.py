@@ -11,11 +11,11 @@ import pytest
 from random_policies import CHANGES
 
 from harness.results import Verdict
-from harness.simulation.graph import Graph
 from harness.simulation.instance import instantiate
-from harness.simulation.space import Space
-from harness.simulation.worlds import load_world
+from harness.simulation.search.graph import Graph
+from harness.simulation.search.space import Space
 from harness.target import Target
+from harness.worlds.reading import load_world
 
 TRIED = max(int(os.environ.get("HARNESS_EXAMPLES", "150")) // 25, 1)
 RIVAL = {"loans": "merger", "merger": "loans"}

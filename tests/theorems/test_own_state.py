@@ -7,8 +7,8 @@ from remembering import FORMS, remembering
 
 from harness.base.errors import Exit
 from harness.engines.base import Options
-from harness.policy.family import FAMILIES
-from harness.policy.model import load_model
+from harness.policy.family.definition import FAMILIES
+from harness.policy.render.model import load_model
 from harness.results import Verdict
 from harness.workflows.variants import choose, sweep
 

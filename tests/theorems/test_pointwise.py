@@ -1,7 +1,7 @@
 import pytest
 
 from harness.spec.machine import Source
-from harness.theorems.pointwise import is_pointwise
+from harness.theorems.obligations import is_pointwise
 
 
 @pytest.mark.parametrize(

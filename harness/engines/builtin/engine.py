@@ -7,17 +7,19 @@ from functools import partial
 
 from harness.base.errors import OutputError
 from harness.base.faults import contained
-from harness.base.parallel import Jobs
+from harness.base.process.parallel import Jobs
 from harness.engines.base import Answer, Options, ProofQuestion, Question, Topic, unknown
-from harness.engines.builtin.prover import Prover
-from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import SolverSearch, first_try
-from harness.engines.builtin.simulations import is_simulation, run_simulation
-from harness.engines.builtin.z3 import Z3, Z3Pool
+from harness.engines.builtin.search.prover import Z3Prover
+from harness.engines.builtin.search.queries import Conjunction
+from harness.engines.builtin.search.simulations import is_simulation, run_simulation
+from harness.engines.builtin.search.solver_search import SolverSearch, first_try
+from harness.engines.builtin.smt.z3 import Z3, Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.spec.machine import VCKind
+from harness.logic.problem import Problem
+from harness.results import Solution
+from harness.spec.machine import Goal, Program, VCKind
 
 _log = logging.getLogger(__name__)
 
@@ -141,7 +143,7 @@ class Builtin:
             try:
                 tactic, effort = first_try(query)
                 if not (prover and prover.suits(query, tactic)):
-                    prover = Prover(z3, query, tactic, deadline)
+                    prover = Z3Prover(z3, query, tactic, deadline)
                 status, needed = prover.attempt(query, effort, deadline, trim=self._options.explain)
             except OutputError:
                 raise
@@ -196,3 +198,34 @@ class Builtin:
             return run_simulation(problem, self._evaluator, self._options, *parts) or query
         except Unsupported as unsupported:
             return unknown(str(unsupported))
+
+
+def solve_goal(
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options, topic: Topic
+) -> Solution:
+    """Decide a goal. A fault in harness itself makes the answer unknown."""
+    label = pool.label
+    return contained(
+        lambda: _solve(program, goal, evaluator, pool, options, topic),
+        lambda reason: Solution(goal, "unknown", label, reason=reason),
+    )
+
+
+def _solve(
+    program: Program, goal: Goal, evaluator: Evaluator, pool: Z3Pool, options: Options, topic: Topic
+) -> Solution:
+    problem = Problem(program, source=goal.source)
+    problem.add(goal.term)
+    problem.close()  # A goal may mix kinds as it likes.
+    try:
+        query = Conjunction(problem, evaluator, "", [goal.term])
+    except Unsupported as unsupported:
+        return Solution(goal, "unknown", pool.label, reason=str(unsupported))
+    started = time.monotonic()
+    if answer := run_simulation(problem, evaluator, options, "", [goal.term]):
+        return Solution(goal, answer.status, answer.engine, answer.witness)
+    spent = time.monotonic() - started
+    with pool.borrow(topic) as z3:
+        search = SolverSearch(z3, query, options.timeout, spent, explain=options.explain)
+        found = search.run(expect_solution=False)
+    return Solution(goal, found.status, pool.label, found.witness, found.reason)

@@ -6,9 +6,9 @@ from harness.base.errors import Diagnostic
 from harness.base.faults import contained
 from harness.base.values import show
 from harness.engines.base import Options, Topic
-from harness.engines.builtin.queries import Conjunction
-from harness.engines.builtin.search import SolverSearch
-from harness.engines.builtin.z3 import Z3Pool
+from harness.engines.builtin.search.queries import Conjunction
+from harness.engines.builtin.search.solver_search import SolverSearch
+from harness.engines.builtin.smt.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
 from harness.logic.lowering import InternalFault, Unsupported
 from harness.logic.problem import Problem

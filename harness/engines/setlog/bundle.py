@@ -11,7 +11,7 @@ from harness.engines.setlog import generated, writing
 from harness.engines.setlog.core import Inexpressible
 from harness.engines.setlog.queries import MachineQueries
 from harness.engines.setlog.refusal import refuse_prolog
-from harness.engines.setlog.search import Query, goal, ground_goal
+from harness.engines.setlog.search import SetlogQuery, goal, ground_goal
 from harness.engines.setlog.specification import Specification
 from harness.results import Outcome
 from harness.spec.machine import VC, Machine, VCKind
@@ -68,7 +68,7 @@ def _goal_names(machine: Machine) -> list[str]:
     return list(names)
 
 
-def _check(vc: VC, query: Query, hint: Answer) -> _Check:
+def _check(vc: VC, query: SetlogQuery, hint: Answer) -> _Check:
     if isinstance(query.formula.core, Inexpressible):
         return _Check("unasked", str(query.formula.core))
     if hint.witness is not None:

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Callable, Sequence
 
 from harness.base.faults import contained
-from harness.base.parallel import parallel_map
+from harness.base.process.parallel import parallel_map
 from harness.engines.base import Answer, Engine, Options, Question, Topic, unknown
 from harness.engines.setlog import generated, installation
 from harness.engines.setlog.queries import MachineQueries
 from harness.engines.setlog.search import SetlogSearch
-from harness.engines.setlog.solver import Rejected, Solver
+from harness.engines.setlog.solver import SetlogRejected, Solver
 from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.spec.machine import Machine
@@ -35,7 +35,7 @@ class Setlog:
         solver.write(self._queries.text(proofs=installation.wants_proofs(solver.version)))
         try:
             self._faults = generated.faults(prolog, spec, *solver.generate())
-        except Rejected as error:
+        except SetlogRejected as error:
             self._faults = {vc.name: str(error) for vc in machine.vcs}
 
     @property
@@ -62,5 +62,5 @@ class Setlog:
         )
         try:
             return search.run(hint)
-        except Rejected as error:
+        except SetlogRejected as error:
             return unknown(str(error))

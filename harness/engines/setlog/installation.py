@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from harness.base.errors import ToolError
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 
 HOW_TO_GET = (
     "Get {log} 4.9.8 or 4.9.9 from http://www.clpset.unipr.it/setlog.Home.html, and name the "

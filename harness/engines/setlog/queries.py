@@ -8,7 +8,7 @@ from harness.engines.base import Answer, Question, unknown
 from harness.engines.setlog import kinds
 from harness.engines.setlog.constraints import Mixed, Typing
 from harness.engines.setlog.core import Inexpressible, free
-from harness.engines.setlog.search import Formula, Query
+from harness.engines.setlog.search import SetlogFormula, SetlogQuery
 from harness.engines.setlog.specification import Specification, directives, stated
 from harness.engines.setlog.translation import Translation
 from harness.logic.lowering import Unsupported
@@ -60,20 +60,21 @@ class MachineQueries:
             return False
         return True
 
-    def query(self, question: Question, hint: Answer) -> Query:
+    def query(self, question: Question, hint: Answer) -> SetlogQuery:
         """Return the query for a question. The hint chooses which translation it uses."""
         vc, machine = question.vc, self.spec.machine
         holds = hint.status == ("sat" if vc.wants_solution else "unsat")
         spec = self.spec if holds else self._untyped
-        formula = Formula(stated(vc), spec.formulas[vc.name])
+        formula = SetlogFormula(stated(vc), spec.formulas[vc.name])
         hypotheses = {
-            name: Formula(self._heads[name], spec.hypotheses[name]) for name in question.hypotheses
+            name: SetlogFormula(self._heads[name], spec.hypotheses[name])
+            for name in question.hypotheses
         }
         names = _free(formula.core)
         if vc.kind is not VCKind.THEOREM and not vc.wants_solution:
             names = [*machine.parameters, *machine.variables, *names]
         types = kinds.types_of(self._typed.problem(vc), self._typed.owner(vc), names)
-        return Query(spec.translation, formula, hypotheses, types if self._inferred else {})
+        return SetlogQuery(spec.translation, formula, hypotheses, types if self._inferred else {})
 
 
 class GoalQueries:
@@ -82,7 +83,7 @@ class GoalQueries:
     def __init__(self, program: Program, goals: Sequence[Goal]) -> None:
         self._program = program
         self._translations: dict[Typing, Translation] = {}
-        self.queries: list[Query | Answer] = [
+        self.queries: list[SetlogQuery | Answer] = [
             contained(partial(self._query, goal), unknown) for goal in goals
         ]
         """For each goal, its query, or its answer if a fault has left it with none."""
@@ -92,7 +93,7 @@ class GoalQueries:
         clauses = (clause for t in self._translations.values() for clause in t.definitions())
         return "\n\n".join([*directives(self._program), *clauses]) + "\n"
 
-    def _query(self, goal: Goal) -> Query:
+    def _query(self, goal: Goal) -> SetlogQuery:
         problem = Problem(self._program, source=goal.source)
         problem.add(goal.term)
         diagnostics = problem.close()
@@ -107,7 +108,7 @@ class GoalQueries:
         translation = self._translations[typing]
         core = translation.attempt(goal.term)
         types = kinds.types_of(problem, "", _free(core)) if inferred else {}
-        return Query(translation, Formula(goal.term, core), {}, types)
+        return SetlogQuery(translation, SetlogFormula(goal.term, core), {}, types)
 
 
 def _free(core: Term | Inexpressible) -> list[str]:

@@ -38,7 +38,7 @@ _GROWTH = 4
 _MAX_CHOSEN = 3
 
 
-class Formula(NamedTuple):
+class SetlogFormula(NamedTuple):
     """A formula in two forms: as it was written, and in the core language."""
 
     written: Term
@@ -47,12 +47,12 @@ class Formula(NamedTuple):
     """For {log}."""
 
 
-class Query(NamedTuple):
+class SetlogQuery(NamedTuple):
     """A formula for {log} to decide, with the hypotheses that it may use."""
 
     translation: Translation
-    formula: Formula
-    hypotheses: Mapping[str, Formula]
+    formula: SetlogFormula
+    hypotheses: Mapping[str, SetlogFormula]
     types: dict[str, Type]
     """Those of the variables that a witness has."""
 
@@ -70,14 +70,14 @@ class _Attempt(NamedTuple):
         return ", ".join(parts) or "plain"
 
 
-def goal(query: Query, hypotheses: frozenset[str], *first: Term) -> Term:
+def goal(query: SetlogQuery, hypotheses: frozenset[str], *first: Term) -> Term:
     """Return the core formula of a query, with those of `hypotheses` that {log} can be given."""
     chosen = (formula.core for name, formula in query.hypotheses.items() if name in hypotheses)
     parts = (part for part in (*chosen, query.formula.core) if isinstance(part, Term))
     return all_of(*first, *parts)
 
 
-def ground_goal(query: Query, witness: Bindings) -> Term:
+def ground_goal(query: SetlogQuery, witness: Bindings) -> Term:
     """Return the formula that the values of `witness` satisfy a query and all its hypotheses."""
     values = (equal(var(name), kinds.term_of(value)) for name, value in witness.items())
     return goal(query, frozenset(query.hypotheses), *values)
@@ -90,7 +90,7 @@ class SetlogSearch:
         self,
         solver: Solver,
         evaluator: Evaluator,
-        query: Query,
+        query: SetlogQuery,
         timeout: float,
         name: str,
     ) -> None:

@@ -14,13 +14,12 @@ from typing import Literal, NamedTuple
 
 from harness.base.dump import Dump
 from harness.base.errors import ToolError
-from harness.base.files import display_name
 from harness.base.logs import timed
-from harness.base.parallel import in_background
+from harness.base.process.parallel import in_background
+from harness.base.text.files import display_name
 from harness.base.values import Bindings, quote
 from harness.engines.base import Topic
 from harness.engines.setlog import installation
-from harness.engines.setlog.replay import GoalDump
 from harness.prolog import wire
 from harness.prolog.worker import Prolog, PrologError
 
@@ -31,6 +30,7 @@ _SPEC, _VCS = "spec.slog", "spec-vc.slog"
 _LOAD_TIMEOUT = 120
 _GRACE = 2
 """Seconds that a worker gets to notice its own time limit, before it is killed."""
+_SCRIPT = Path(__file__).with_name("replay.pl")
 
 
 class Reply(NamedTuple):
@@ -41,7 +41,7 @@ class Reply(NamedTuple):
     reason: str = ""
 
 
-class Rejected(Exception):
+class SetlogRejected(Exception):
     """{log} works, but did not take the text. The message has its words."""
 
 
@@ -97,7 +97,7 @@ class Solver:
         options: Sequence[str] = (),
         wanted: Sequence[str] = (),
     ) -> tuple[Reply, float]:
-        """Put a goal to a worker, and return the reply and the seconds it took. Raise Rejected.
+        """Put a goal to a worker. Return the reply and its seconds, or raise SetlogRejected.
 
         `name` and `attempt` name the VC or goal, and the try, in logs and dumps.
         """
@@ -129,7 +129,7 @@ class Solver:
 
     @contextmanager
     def borrow(self) -> Iterator["Worker"]:
-        """Yield a worker that has consulted the text. Raise Rejected if the text does not load."""
+        """Yield a worker that has consulted the text. Raise SetlogRejected if that fails."""
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
@@ -182,7 +182,7 @@ class Worker:
         self._start()
         if not self._consulted:
             if fault := self.command("consult_file", _SPEC, quiet=False):
-                raise Rejected(f"{{log}} did not load the spec: {fault}")
+                raise SetlogRejected(f"{{log}} did not load the spec: {fault}")
             self._consulted = True
 
     def command(self, name: str, argument: str, *, quiet: bool = True) -> str:
@@ -251,5 +251,50 @@ def probe(home: Path | None) -> str:
         try:
             with solver.borrow():
                 return solver.version
-        except Rejected as error:
+        except SetlogRejected as error:
             raise ToolError(f"{error}. {installation.HOW_TO_GET}") from None
+
+
+class GoalFile(NamedTuple):
+    """The file of one goal."""
+
+    dump: Dump
+    name: str
+    comments: Sequence[str]
+    text: str
+
+    def write_answer(self, status: str, remark: str) -> None:
+        """Write or rewrite the file, with the answer in a comment."""
+        self.dump.write(self.name, [*self.comments, f"answer: {status} ({remark})"], self.text)
+
+
+class GoalDump:
+    """A program in the dump, and the goals that are asked of it. None of it is text of {log}'s."""
+
+    def __init__(self, dump: Dump, topic: Topic, program: str) -> None:
+        """Write the program, which all its goals share."""
+        self._dump = dump
+        self._script = _SCRIPT.read_text(encoding="ascii")
+        self._program = dump.new_name(topic.words, ".slog")
+        dump.write(self._program, topic.comments, program)
+
+    def write_goal(
+        self, topic: Topic, attempt: str, goal: str, milliseconds: int, options: Sequence[str]
+    ) -> GoalFile:
+        """Write the file of a goal that is about to run, so that a crash leaves it behind."""
+        name = self._dump.new_name([*topic.words, attempt], ".pl")
+        comments = [
+            *topic.comments,
+            f"try: {attempt}",
+            f"replay: swipl -f none {name} FOLDER_OF_SETLOG",
+        ]
+        facts = {
+            "program": quote(self._program),
+            "goal": quote(goal, '"'),
+            "milliseconds": str(milliseconds),
+            "options": wire.items(options),
+        }
+        text = "".join(f"{functor}({argument}).\n" for functor, argument in facts.items())
+        file = GoalFile(self._dump, name, comments, f"\n{text}\n{self._script}")
+        file.write_answer("none", "the run ended before {log} answered")
+        return file

@@ -15,7 +15,7 @@ SPARE = "spare"
 """The VCG wants an invariant, an initial state and an operation. Those we add have this prefix."""
 
 
-class Declared(NamedTuple):
+class DeclaredPart(NamedTuple):
     """A part as the VCG sees it: its name there, and the variables that its head has gained."""
 
     name: str
@@ -44,7 +44,7 @@ class Specification:
         self.translation = Translation(machine.program, typing, plain, prefix)
         self._plain = {head.key for head in plain}
         self.declared = {
-            part.name: Declared(self._name(part), added.get(part.name, ()))
+            part.name: DeclaredPart(self._name(part), added.get(part.name, ()))
             for part in (*(part for _, part in parts), *machine.theorems)
         }
         self.formulas = {vc.name: self.translation.attempt(stated(vc)) for vc in machine.vcs}

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator, Sequence, Set
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from harness.base.values import Bindings
-from harness.policy.world import View
-from harness.simulation.monitors.labels import Labels
-from harness.simulation.traces import Pair
+from harness.policy.family.mapping import WorldMapping
+from harness.simulation.monitors.labels import WorldLabels
+from harness.simulation.runs.records import Pair
 
 Memory = TypeVar("Memory", bound=Hashable)
 
@@ -38,7 +38,7 @@ class Broken(NamedTuple):
     reason: str
 
 
-class Monitor(Generic[Memory]):
+class RowMonitor(Generic[Memory]):
     """An observer of a run that says when it breaks one sentence.
 
     Its memory is passed in and out, so one monitor can follow many runs.
@@ -49,7 +49,7 @@ class Monitor(Generic[Memory]):
     watches_state = False
     """Its sentence speaks of what a state holds. Otherwise it may be given empty snapshots."""
 
-    def __init__(self, labels: Labels) -> None:
+    def __init__(self, labels: WorldLabels) -> None:
         self._labels = labels
 
     def step(
@@ -105,7 +105,7 @@ class Monitor(Generic[Memory]):
         yield Action()
 
 
-def snapshot(view: View, parameters: Bindings, state: Bindings) -> Snapshot:
+def snapshot(view: WorldMapping, parameters: Bindings, state: Bindings) -> Snapshot:
     """Return what a state holds, for a monitor to look at."""
     values = {**parameters, **state}
     return Snapshot(**{kind: h.rows(values.get(h.name)) for kind, h in view.holders.items()})

@@ -3,29 +3,31 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from harness.policy.family import RowBinding
+from harness.policy.family.definition import RowBinding
 from harness.simulation.instance import Instance
 from harness.simulation.monitors import lattices as lattice
 from harness.simulation.monitors import walls as wall
-from harness.simulation.monitors.base import Monitor
+from harness.simulation.monitors.base import RowMonitor
 from harness.simulation.monitors.figure3 import Figure3
-from harness.simulation.monitors.labels import Labels
+from harness.simulation.monitors.labels import WorldLabels
 
 
-def _has_rivals(labels: Labels) -> bool:
+def _has_rivals(labels: WorldLabels) -> bool:
     return labels.has_classes or labels.has_relation
 
 
-def _has_clearances(labels: Labels) -> bool:
+def _has_clearances(labels: WorldLabels) -> bool:
     return bool(labels.clearances and labels.levels)
 
 
-def _has_matrices(labels: Labels) -> bool:
+def _has_matrices(labels: WorldLabels) -> bool:
     kept = labels.view.keeps("read") and labels.view.keeps("write")
     return kept and labels.has_classes and not labels.has_relation
 
 
-MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], bool]]] = {
+MONITORS: dict[
+    str, tuple[Callable[[WorldLabels], RowMonitor[Any]], Callable[[WorldLabels], bool]]
+] = {
     "read-no-rival": (wall.ReadNoRival, _has_rivals),
     "one-dataset-per-class": (wall.OneDatasetPerClass, _has_rivals),
     "enough-subjects": (wall.EnoughSubjects, _has_rivals),
@@ -45,8 +47,8 @@ MONITORS: dict[str, tuple[Callable[[Labels], Monitor[Any]], Callable[[Labels], b
 """For each check: its monitor, and whether a family has what that monitor speaks of."""
 
 
-def monitors(instance: Instance, rows: Iterable[RowBinding]) -> dict[str, Monitor[Any]]:
+def monitors(instance: Instance, rows: Iterable[RowBinding]) -> dict[str, RowMonitor[Any]]:
     """Return the monitor of each check that a row names and that applies to the policy."""
-    labels = Labels(instance.interface.view, instance.world, instance.labelled_world)
+    labels = WorldLabels(instance.interface.view, instance.world, instance.labelled_world)
     checks = {row.check: MONITORS[row.check] for row in rows if row.check}
     return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

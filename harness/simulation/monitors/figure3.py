@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
-from harness.simulation.traces import Pair, quote
+from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
+from harness.simulation.runs.records import Pair, quote
 
 WEAK_READ = "wkRead"
 """The one operation that may take the weak read of Section IV."""
@@ -27,7 +27,7 @@ class _Step(NamedTuple):
         return self.is_write, self.reads, self.writes
 
 
-class Figure3(Monitor[None]):
+class Figure3(RowMonitor[None]):
     """In each state, a policy grants just the steps of the figure."""
 
     empty = None

@@ -4,27 +4,27 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from harness.base.values import name_of
-from harness.policy.world import Attributes, View, World, conflicts_of
-from harness.simulation.traces import LabelledObject, LabelledWorld, Pair, quote
+from harness.policy.family.mapping import Attributes, World, WorldMapping, conflicts_of
+from harness.simulation.runs.records import LabelledObject, LabelledWorld, Pair, quote
 
 
-class Label(NamedTuple):
+class SecurityLabel(NamedTuple):
     """A point of a lattice: a level with categories, or pairs of a class and a dataset."""
 
     level: int
     parts: frozenset[str | Pair]
 
-    def dominates(self, other: "Label") -> bool:
+    def dominates(self, other: "SecurityLabel") -> bool:
         return self.level >= other.level and self.parts >= other.parts
 
-    def join(self, other: "Label") -> "Label":
-        return Label(max(self.level, other.level), self.parts | other.parts)
+    def join(self, other: "SecurityLabel") -> "SecurityLabel":
+        return SecurityLabel(max(self.level, other.level), self.parts | other.parts)
 
 
-class Labels:
+class WorldLabels:
     """The classes, conflicts, clearances and levels of one world, for monitors to look up."""
 
-    def __init__(self, view: View, world: World, labelled_world: LabelledWorld) -> None:
+    def __init__(self, view: WorldMapping, world: World, labelled_world: LabelledWorld) -> None:
         self.view = view
         self.subjects = dict.fromkeys(labelled_world.subjects)
         self.objects = {item.name: item for item in labelled_world.objects}
@@ -77,11 +77,13 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _company(item: LabelledObject) -> Label:
-    return Label(0, frozenset(() if item.sanitized else [(item.coi_class, item.dataset)]))
+def _company(item: LabelledObject) -> SecurityLabel:
+    return SecurityLabel(0, frozenset(() if item.sanitized else [(item.coi_class, item.dataset)]))
 
 
-def _levels(view: View, each: str, members: Mapping[str, Attributes]) -> dict[str, Label]:
+def _levels(
+    view: WorldMapping, each: str, members: Mapping[str, Attributes]
+) -> dict[str, SecurityLabel]:
     """Return the level and categories of each member, or nothing if the family has neither."""
     used = {"level", "categories"}.intersection(view.attributes(each))
     labels = {}
@@ -90,5 +92,5 @@ def _levels(view: View, each: str, members: Mapping[str, Attributes]) -> dict[st
         level, categories = values.get("level", 0), values.get("categories", frozenset())
         if not isinstance(level, int) or not isinstance(categories, frozenset):
             return {}
-        labels[name] = Label(level, frozenset(map(name_of, categories)))
+        labels[name] = SecurityLabel(level, frozenset(map(name_of, categories)))
     return labels

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
-from harness.simulation.monitors.labels import Label, Labels, listed
-from harness.simulation.traces import quote
+from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
+from harness.simulation.monitors.labels import SecurityLabel, WorldLabels, listed
+from harness.simulation.runs.records import quote
 
-_Marks = frozenset[tuple[str, Label]]
+_Marks = frozenset[tuple[str, SecurityLabel]]
 """For each subject that has read, the join of the labels of all that it has read."""
 _Companies = frozenset[tuple[str, ...]]
 """Each subject with each class and dataset of its label."""
 
 
-class NoReadUp(Monitor[None]):
+class NoReadUp(RowMonitor[None]):
     """A subject reads only what its clearance dominates."""
 
     empty = None
@@ -32,7 +32,7 @@ class NoReadUp(Monitor[None]):
         return None
 
 
-class NoWriteDown(Monitor[None]):
+class NoWriteDown(RowMonitor[None]):
     """A subject writes only to what dominates its clearance."""
 
     empty = None
@@ -48,14 +48,14 @@ class NoWriteDown(Monitor[None]):
         return None
 
 
-class NoFlowDown(Monitor[_Marks]):
+class NoFlowDown(RowMonitor[_Marks]):
     """What a subject writes to dominates all that it has ever read."""
 
     empty = frozenset()
 
-    def __init__(self, labels: Labels) -> None:
+    def __init__(self, labels: WorldLabels) -> None:
         super().__init__(labels)
-        self._objects: Mapping[str, Label] = labels.levels or labels.companies
+        self._objects: Mapping[str, SecurityLabel] = labels.levels or labels.companies
 
     def step(
         self, memory: _Marks, action: Action, before: Snapshot, after: Snapshot
@@ -73,7 +73,7 @@ class NoFlowDown(Monitor[_Marks]):
         )
 
 
-class _FloatingLabel(Monitor[_Companies]):
+class _FloatingLabel(RowMonitor[_Companies]):
     """A subject's label is all that it has ever read, with what the state adds to that."""
 
     empty = frozenset()
@@ -134,6 +134,6 @@ class WriteDominatesLabel(_FloatingLabel):
         return memory
 
 
-def _written_below(labels: Labels, action: Action, bound: str) -> Broken:
+def _written_below(labels: WorldLabels, action: Action, bound: str) -> Broken:
     what = labels.describe(action.object)
     return Broken(f"{quote(action.subject)} writes to {what}, which does not dominate {bound}")

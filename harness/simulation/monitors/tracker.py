@@ -9,9 +9,9 @@ from collections.abc import Collection
 from typing import Any
 
 from harness.simulation.instance import Instance
-from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
+from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
 from harness.simulation.monitors.catalog import monitors
-from harness.simulation.traces import BrokenRow, Event, LabelledWorld, Pair
+from harness.simulation.runs.records import BrokenRow, Event, LabelledWorld, Pair
 
 _NOTHING = Snapshot()
 _BY_SUBJECT = ("reads", "writes", "labels")
@@ -97,7 +97,7 @@ class RowTracker:
 
     def _show(self, check: str, action: Action, steps: Collection[_Step]) -> Broken | None:
         """Show a monitor a step. For any subject but its own, it is a step with no access."""
-        monitor: Monitor[Any] = self._monitors[check]
+        monitor: RowMonitor[Any] = self._monitors[check]
         for subject, before, after in steps:
             seen = action if subject == action.subject else Action(action.rule)
             if broken := monitor.follow(self._memories[check], subject, seen, before, after):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import combinations, permutations
 from typing import Any
 
-from harness.simulation.flows import escapes
-from harness.simulation.monitors.base import Action, Broken, Monitor, Snapshot
-from harness.simulation.monitors.labels import Labels, listed
-from harness.simulation.traces import Pair, quote
+from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
+from harness.simulation.monitors.labels import WorldLabels, listed
+from harness.simulation.runs.flows import escapes
+from harness.simulation.runs.records import Pair, quote
 
 Known = frozenset[Pair]
 """Which subject has read which dataset."""
@@ -15,7 +15,7 @@ _Seen = frozenset[tuple[str, str, str]]
 """Which subject has read which dataset, through an object of which class."""
 
 
-class ReadNoRival(Monitor[_Seen]):
+class ReadNoRival(RowMonitor[_Seen]):
     """No subject ever reads two objects that are in conflict."""
 
     empty = frozenset()
@@ -38,7 +38,7 @@ class ReadNoRival(Monitor[_Seen]):
         return memory | {(action.subject, item.dataset, item.coi_class)}
 
 
-class _DatasetMonitor(Monitor[Known]):
+class _DatasetMonitor(RowMonitor[Known]):
     """A monitor that remembers who has read which dataset."""
 
     empty = frozenset()
@@ -115,12 +115,12 @@ class EnoughSubjects(_DatasetMonitor):
                         cliques.append(larger)
 
 
-class Flows(Monitor[Known]):
+class Flows(RowMonitor[Known]):
     """Unsanitized information stays in its dataset. Until it leaks, no object holds another's."""
 
     empty = frozenset()
 
-    def __init__(self, labels: Labels) -> None:
+    def __init__(self, labels: WorldLabels) -> None:
         super().__init__(labels)
         self._samples = {item.dataset: item for item in labels.objects.values()}
 
@@ -138,7 +138,7 @@ class Flows(Monitor[Known]):
         return memory | {(action.subject, item.dataset)} if learns else memory
 
 
-class HoldNoRival(Monitor[None]):
+class HoldNoRival(RowMonitor[None]):
     """The reads that a subject holds, and the one just made, are in no conflict that holds now."""
 
     empty = None

@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.policy.catalog import shipped_policies
 from harness.prolog.worker import Prolog
-from harness.simulation.catalog import shipped_scenarios
 from harness.workflows.batch import kinds, uses
-from harness.workflows.batch.records import Found, Kind, PassedOver
+from harness.workflows.batch.records import BatchTarget, Kind, PassedOver
 from harness.workflows.batch.walk import EXCLUDED, HIDDEN, is_excluded, real_path, walk
+from harness.worlds.catalog import shipped_scenarios
 
-_Entry = Found | PassedOver
+_Entry = BatchTarget | PassedOver
 USED_SUFFIXES = (*kinds.SUFFIXES, ".j2")
 """Those of targets, and of the files that targets use."""
 
 
-class Selection(NamedTuple):
+class TargetSelection(NamedTuple):
     """Which targets a batch is to have."""
 
     named: tuple[str, ...]
@@ -35,8 +35,8 @@ class Selection(NamedTuple):
 
 
 def discover(
-    prolog: Prolog, selection: Selection, is_output: Callable[[Path], bool]
-) -> tuple[list[Found], list[PassedOver]]:
+    prolog: Prolog, selection: TargetSelection, is_output: Callable[[Path], bool]
+) -> tuple[list[BatchTarget], list[PassedOver]]:
     """Return the targets, and what is passed over, each in the order of their paths.
 
     `is_output` says whether a file is as an earlier run wrote it. A folder that gives no target is
@@ -58,17 +58,17 @@ def discover(
         entries = _or_nothing(selection.named[0], entries, "in this or the other files")
     entries = sorted(_once(entries), key=lambda entry: entry.path)
     return (
-        [entry for entry in entries if isinstance(entry, Found)],
+        [entry for entry in entries if isinstance(entry, BatchTarget)],
         [entry for entry in entries if isinstance(entry, PassedOver)],
     )
 
 
 def _or_nothing(path: str, entries: list[_Entry], where: str) -> list[_Entry]:
     """Add an error to the entries if none is a target."""
-    if any(isinstance(entry, Found) for entry in entries):
+    if any(isinstance(entry, BatchTarget) for entry in entries):
         return entries
     message = f"there is nothing to verify: no policy, spec or scenario is {where}"
-    return [*entries, Found(path, "folder", message)]
+    return [*entries, BatchTarget(path, "folder", message)]
 
 
 def _kind_by_name(path: Path) -> Kind:
@@ -84,7 +84,7 @@ def _once(entries: Sequence[_Entry]) -> list[_Entry]:
     links: dict[str, _Entry] = {}
     for entry in sorted(entries, key=lambda e: (isinstance(e, PassedOver), os.path.islink(e.path))):  # noqa: PTH114
         path = Path(entry.path)
-        is_plain = isinstance(entry, Found) and entry.kind == "folder"
+        is_plain = isinstance(entry, BatchTarget) and entry.kind == "folder"
         is_plain |= entry.path in shipped_policies()
         first = kept.setdefault(
             entry if is_plain else (real_path(path.parent), real_path(path)), entry
@@ -100,7 +100,7 @@ class _Finder:
     def __init__(
         self,
         prolog: Prolog,
-        selection: Selection,
+        selection: TargetSelection,
         is_output: Callable[[Path], bool],
         files: Sequence[Path],
     ) -> None:
@@ -116,7 +116,7 @@ class _Finder:
             entry = self._in_folder(item) if isinstance(item, Path) else item
             if isinstance(entry, PassedOver) and entry.reason == HIDDEN:
                 yield self._hidden(Path(entry.path))
-            elif isinstance(entry, Found) and entry.path in shipped_policies():
+            elif isinstance(entry, BatchTarget) and entry.path in shipped_policies():
                 yield entry._replace(path=f"./{entry.path}")
             elif entry:
                 yield entry
@@ -129,7 +129,7 @@ class _Finder:
             )
         elif kinds.is_regular(path) and not path.name.startswith("._"):  # macOS writes those.
             inside = [self._by_content(path)]
-        if any(isinstance(entry, Found) for entry in inside):
+        if any(isinstance(entry, BatchTarget) for entry in inside):
             return PassedOver(str(path), "hidden; name it to have it verified", doubtful=True)
         return PassedOver(str(path), HIDDEN)
 
@@ -147,7 +147,7 @@ class _Finder:
         if not is_ours:
             return kinds.of_other(path) if kinds.is_regular(path) else None
         if os.path.exists(path) and not kinds.is_regular(path):  # noqa: PTH110
-            return Found(name, _kind_by_name(path), "this is not a regular file")
+            return BatchTarget(name, _kind_by_name(path), "this is not a regular file")
         unknown = PassedOver(name, "it has no key of a policy, a scenario or a world", True)
         return self._by_content(path) or unknown
 
@@ -155,10 +155,10 @@ class _Finder:
         """Classify a file that the user named. It is passed over only if it is surely no target."""
         path = Path(name)
         if name in shipped_policies():
-            return Found(name, "policy")
+            return BatchTarget(name, "policy")
         if name in shipped_scenarios() and not os.path.lexists(name):
-            return Found(name, "scenario")
-        target = Found(name, _kind_by_name(path))
+            return BatchTarget(name, "scenario")
+        target = BatchTarget(name, _kind_by_name(path))
         if is_excluded(path, self._selection.exclude):
             return PassedOver(name, EXCLUDED)
         entry = self._by_content(path) if kinds.is_regular(path) else None

@@ -12,16 +12,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from harness.base.errors import InputError, ToolError, ignore_warnings
-from harness.base.files import display_name, read_text
-from harness.base.tomlfile import parse_toml
+from harness.base.text.files import display_name, read_text
+from harness.base.text.tomlfile import parse_toml
 from harness.policy.catalog import shipped_policies
-from harness.policy.family import shipped_families
-from harness.policy.world import ACCESS_SORTS, WORLD_KEYS
+from harness.policy.family.definition import shipped_families
+from harness.policy.family.mapping import ACCESS_SORTS, WORLD_KEYS
 from harness.prolog.worker import Prolog
 from harness.spec import misplaced
 from harness.spec.machine import Program, Source
 from harness.spec.reading import read_program
-from harness.workflows.batch.records import Found, PassedOver
+from harness.workflows.batch.records import BatchTarget, PassedOver
 
 SPEC_SUFFIXES = (".slog", ".setlog", ".pl")
 SUFFIXES = (".toml", *SPEC_SUFFIXES)
@@ -60,7 +60,7 @@ _DUMPED = re.compile(r"% harness dump [0-9a-f]{16}\n")
 _SNIFFED_BYTES = 1 << 16
 
 
-def of_toml(path: Path, sorts: Collection[str]) -> Found | PassedOver | None:
+def of_toml(path: Path, sorts: Collection[str]) -> BatchTarget | PassedOver | None:
     """Classify a TOML file, or return None if it is like none of ours.
 
     `sorts` has the keys under which the worlds of known families list their members.
@@ -73,21 +73,21 @@ def of_toml(path: Path, sorts: Collection[str]) -> Found | PassedOver | None:
         text = read_text(path, ignore_warnings)
         table = parse_toml(text, display_name(path)).value
     except InputError:
-        return foreign if is_foreign and not _OUR_LINE.search(text) else Found(name, "policy")
+        return foreign if is_foreign and not _OUR_LINE.search(text) else BatchTarget(name, "policy")
     if "extends" in table or "family" in table:
-        return Found(name, "policy")
+        return BatchTarget(name, "policy")
     if path.name == FAMILY_FILE and "steps" not in table:
         return PassedOver(name, FAMILY)
     keys = [key for key in table if key not in (*WORLD_KEYS, "outputs", *sorts)]
     if not set(keys).isdisjoint(_SCENARIO_KEYS):
-        return Found(name, "scenario")
+        return BatchTarget(name, "scenario")
     if is_foreign and table.keys().isdisjoint(_OUR_KEYS) and not _names_a_base(table):
         return foreign
     if _resemble(keys, _SCENARIO_KEYS):
-        return Found(name, "policy", _unknown_kind(keys))
+        return BatchTarget(name, "policy", _unknown_kind(keys))
     is_empty = table.keys() <= {"description"}
     if is_empty or _resemble(keys, _POLICY_KEYS) or _has_policy_values(table):
-        return Found(name, "policy")
+        return BatchTarget(name, "policy")
     has_world_keys = table.keys() - {"description", *keys}
     return PassedOver(name, "a world") if has_world_keys else None
 
@@ -104,9 +104,9 @@ def world_sorts(files: Iterable[Path]) -> set[str]:
     return plurals
 
 
-def of_setlog(path: Path, prolog: Prolog, include: Sequence[Path]) -> Found | PassedOver:
+def of_setlog(path: Path, prolog: Prolog, include: Sequence[Path]) -> BatchTarget | PassedOver:
     """Classify a file that should hold {log} text. It may consult a spec in an included folder."""
-    name, spec = str(path), Found(str(path), "spec")
+    name, spec = str(path), BatchTarget(str(path), "spec")
     try:
         text = read_text(path, ignore_warnings)
         if _DUMPED.match(text):
@@ -135,7 +135,7 @@ def of_setlog(path: Path, prolog: Prolog, include: Sequence[Path]) -> Found | Pa
     return spec
 
 
-def of_other(path: Path) -> Found | PassedOver | None:
+def of_other(path: Path) -> BatchTarget | PassedOver | None:
     """Classify a file with another suffix, or none. Return None if it looks like no target."""
     try:
         with path.open("rb") as stream:
@@ -151,9 +151,11 @@ def of_other(path: Path) -> Found | PassedOver | None:
     if _COPY_OR_TEMPLATE.fullmatch(path.name):
         return PassedOver(str(path), "a backup or a template")
     if is_policy:
-        return Found(str(path), "policy", "this starts as a policy does; end its name with .toml")
+        return BatchTarget(
+            str(path), "policy", "this starts as a policy does; end its name with .toml"
+        )
     if _FIRST_CLAUSE.match(code):
-        return Found(str(path), "spec")
+        return BatchTarget(str(path), "spec")
     return PassedOver(str(path), "text that quotes a spec")
 
 

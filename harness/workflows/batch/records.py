@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from harness.base.errors import Diagnostic, Exit, Location, worst_exit
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.workflows.records import VerifyResult
 from harness.workflows.simulate import SimulateResult
 
 Kind = Literal["policy", "spec", "scenario", "folder"]
 
 
-class Found(NamedTuple):
+class BatchTarget(NamedTuple):
     """A target of a batch. A folder is one only to carry an error."""
 
     path: str

@@ -13,13 +13,13 @@ from harness.base.errors import (
     ToolError,
     is_disk_trouble,
 )
-from harness.base.files import display_name
+from harness.base.text.files import display_name
 from harness.evaluator.evaluator import Undecided
 from harness.session import Session
 from harness.simulation.scenarios import Scenario
-from harness.workflows.batch.discovery import Selection, discover
+from harness.workflows.batch.discovery import TargetSelection, discover
 from harness.workflows.batch.kinds import FAMILY
-from harness.workflows.batch.records import BatchResult, Found, PassedOver, TargetResult
+from harness.workflows.batch.records import BatchResult, BatchTarget, PassedOver, TargetResult
 from harness.workflows.batch.walk import real_path
 from harness.workflows.records import VerifyResult
 from harness.workflows.simulate import Simulation, simulate
@@ -27,7 +27,7 @@ from harness.workflows.simulate import Simulation, simulate
 
 def verify_batch(
     session: Session,
-    selection: Selection,
+    selection: TargetSelection,
     verify: Callable[[str, str], VerifyResult],
     is_output: Callable[[Path], bool],
 ) -> BatchResult:
@@ -37,7 +37,7 @@ def verify_batch(
     """
     targets, passed_over = discover(session.prolog, selection, is_output)
 
-    def work(target: Found) -> TargetResult:
+    def work(target: BatchTarget) -> TargetResult:
         if target.error:
             raise InputError.at(Location(display_name(target.path)), target.error)
         if target.kind == "scenario":
@@ -65,7 +65,7 @@ def _doubting_families(
             yield entry
 
 
-def _run_scenario(simulation: Simulation, target: Found) -> TargetResult:
+def _run_scenario(simulation: Simulation, target: BatchTarget) -> TargetResult:
     """Run a scenario. One that has nothing to check is no success, like a spec with no VC."""
     scenario, place = simulation.scenario, Location(display_name(target.path))
     if not (scenario and (scenario.steps or _expects_something(scenario))):
@@ -91,7 +91,7 @@ def _expects_something(scenario: Scenario) -> bool:
     )
 
 
-def _attempt(target: Found, work: Callable[[Found], TargetResult]) -> TargetResult:
+def _attempt(target: BatchTarget, work: Callable[[BatchTarget], TargetResult]) -> TargetResult:
     """Return the result of `work`, or why it failed. A failure to write is passed on."""
     try:
         return work(target)

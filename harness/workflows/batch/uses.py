@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from harness.base.errors import InputError, ignore_warnings
-from harness.base.files import read_text
+from harness.base.text.files import read_text
 from harness.spec.reading import STANDARD_LIBRARY
 from harness.workflows.batch.kinds import FAMILY_FILE, SPEC_SUFFIXES, is_regular
 from harness.workflows.batch.walk import real_path

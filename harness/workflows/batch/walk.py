@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from harness.base.files import display_name
-from harness.workflows.batch.records import Found, PassedOver
+from harness.base.text.files import display_name
+from harness.workflows.batch.records import BatchTarget, PassedOver
 
 EXCLUDED = "left out by --exclude"
 HIDDEN = "hidden"
 _VERSION_CONTROL = (".git", ".hg", ".svn", ".jj")
 
 
-def walk(root: Path, exclude: Sequence[str]) -> Iterator[Path | PassedOver | Found]:
+def walk(root: Path, exclude: Sequence[str]) -> Iterator[Path | PassedOver | BatchTarget]:
     """Yield each file, each folder that is passed over, and an error for each unreadable one.
 
     Links to folders are followed last, so that a folder goes by its own name if it can.
@@ -34,7 +34,7 @@ def walk(root: Path, exclude: Sequence[str]) -> Iterator[Path | PassedOver | Fou
             with os.scandir(folder) as listing:
                 entries = sorted((e.name, _is_folder(e), e.is_symlink()) for e in listing)
         except OSError as error:
-            yield Found(str(folder), "folder", f"cannot read this folder: {error.strerror}")
+            yield BatchTarget(str(folder), "folder", f"cannot read this folder: {error.strerror}")
             continue
         if not entries:  # So is a submodule that has not been checked out.
             yield PassedOver(str(folder), "an empty folder")

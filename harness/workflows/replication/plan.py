@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from harness.base.resources import MODELS
-from harness.base.tomlfile import Node, read_toml
+from harness.base.text.tomlfile import TomlNode, read_toml
 
 PLAN = MODELS / "tables" / "replication.toml"
 
@@ -58,7 +58,7 @@ def read_plan() -> Plan:
     return plan
 
 
-def _table(node: Node) -> PlannedTable:
+def _table(node: TomlNode) -> PlannedTable:
     node.table(PlannedTable._fields, required=("title", "rows"))
     return PlannedTable(
         node.get("title").text(),
@@ -68,7 +68,7 @@ def _table(node: Node) -> PlannedTable:
     )
 
 
-def _row(node: Node) -> PlannedRow:
+def _row(node: TomlNode) -> PlannedRow:
     def references(key: str) -> tuple[Reference, ...]:
         split = (text.partition(": ") for text in node.get(key).texts())
         return tuple(Reference(policy, name) for policy, _, name in split)

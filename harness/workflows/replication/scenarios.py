@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 from harness.base.errors import InputError
 from harness.evaluator.evaluator import Undecided
-from harness.policy.model import Model
+from harness.policy.render.model import Model
 from harness.session import Session
-from harness.simulation.behaviour import bisimulation
-from harness.simulation.catalog import shipped_scenarios, shipped_worlds
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import instantiate
 from harness.simulation.limits import DEFAULT_LIMIT
+from harness.simulation.runs.records import ScenarioResult
 from harness.simulation.scenarios import policy_of, read_scenario
+from harness.simulation.search.comparison import bisimulation
 from harness.simulation.simulator import Simulator
-from harness.simulation.traces import ScenarioResult
-from harness.simulation.worlds import load_world
 from harness.spec.machine import Machine
 from harness.target import Target, load_target
+from harness.worlds.catalog import shipped_scenarios, shipped_worlds
+from harness.worlds.reading import load_world
 
 PAPER = ("fig-1", "fig-2", "fig-4", "fig-5", "fig-6", "fig-7", "fig-8", "section-v")
 EXTENDED = tuple(name for name in shipped_scenarios() if name not in PAPER)

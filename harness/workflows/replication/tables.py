@@ -6,10 +6,10 @@ from typing import NamedTuple
 from harness.base.errors import Exit
 from harness.certificate.records import Certificate
 from harness.coq.records import CoqRun
-from harness.policy.model import Model
+from harness.policy.render.model import Model
 from harness.prolog.worker import Prolog
 from harness.results import Certification, Verdict, worst
-from harness.simulation.traces import ScenarioResult
+from harness.simulation.runs.records import ScenarioResult
 from harness.theorems.evidence import Evidence, coq_artifact, describe_unproved, engines, missing
 from harness.theorems.records import Artifact, Row, Table, against_expected
 from harness.theorems.reference import compare_with_reference

@@ -1,0 +1,1 @@
+"""Runs child processes and threads, within deadlines and the number of cores."""

@@ -1,0 +1,1 @@
+"""Reads and writes text: encodings, files, TOML and CSV."""

@@ -1,0 +1,1 @@
+"""Translates the clauses, types and values of a spec into Coq."""

@@ -1,0 +1,1 @@
+"""Encodes the formulas and values of the core logic as SMT terms."""

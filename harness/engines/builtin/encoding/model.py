@@ -1,0 +1,111 @@
+"""Read {log} values out of a model of a bounded encoding."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from harness.base.values import Struct, Text, Value
+from harness.engines.builtin.encoding.symbolic import (
+    Choice,
+    Pattern,
+    Record,
+    Scalar,
+    SetValue,
+    Symbolic,
+)
+from harness.engines.builtin.smt.script import Script
+from harness.logic.types import INT, LIST, Type, written_kind
+
+
+class _Derived(Exception):
+    """The value has a set in it that is not listed. That is left to the evaluator to compute."""
+
+
+class Z3Model:
+    """The values that Z3 has chosen in one solution.
+
+    Atoms that the text does not name are named after their type: s1, s2, or `user:u1`.
+    """
+
+    def __init__(
+        self,
+        script: Script,
+        taken: frozenset[Value],
+        values: Iterable[Symbolic],
+        terms: Sequence[str],
+        evaluate: Callable[[Sequence[str]], list[str]],
+    ) -> None:
+        constants = [term for named in script.constants.values() for term in named.values()]
+        asked = list(dict.fromkeys([*constants, *terms, *(t for v in values for t in _terms(v))]))
+        self._found = dict(zip(asked, evaluate(asked), strict=True))
+        self._atoms = {
+            self._found[term]: value
+            for named in script.constants.values()
+            for value, term in named.items()
+        }
+        self._taken = {_bare(value) for value in taken}
+
+    def holds(self, term: str) -> bool:
+        return self._found[term] == "true"
+
+    def integer(self, term: str) -> int:
+        return int(re.sub(r"[() ]", "", self._found[term]))
+
+    def read(self, type_: Type, value: Symbolic) -> Value | None:
+        """Return the {log} value of `value`, or None if it holds a set that is not listed."""
+        try:
+            return self._read(type_.find(), value)
+        except _Derived:
+            return None
+
+    def _read(self, root: Type, value: Pattern) -> Value:
+        if isinstance(value, Scalar):
+            return self.integer(value.term) if value.kind == INT else self._atom(root, value.term)
+        if isinstance(value, Record):
+            fields = tuple(map(self._read, root.parts(value.kind), value.fields))
+            functor, _ = written_kind(value.kind)
+            return fields if functor == LIST else Struct(functor, fields)
+        if isinstance(value, SetValue) and value.listed is not None:
+            present = (case.value for case in value.listed if self.holds(case.guard))
+            return frozenset([self._read(root.element, element) for element in present])
+        for guard, option in value.options if isinstance(value, Choice) else ():
+            if self.holds(guard):
+                return self._read(root, option)
+        raise _Derived
+
+    def _atom(self, root: Type, term: str) -> Value:
+        element = self._found[term]
+        if element not in self._atoms:
+            named = root.declared not in ("", "-")
+            letters = re.findall(
+                "[a-z]", (root.declared if named else root.local or root.name).lower()
+            )
+            stem, number = letters[0] if letters else "x", 1
+            while (name := f"{stem}{number}") in self._taken:
+                number += 1
+            self._taken.add(name)
+            typed = Text(name) if root.declared == "str" else Struct(":", (root.declared, name))
+            self._atoms[element] = typed if named else name
+        return self._atoms[element]
+
+
+def _bare(value: Value) -> Value:
+    if isinstance(value, Struct):
+        return value.args[-1]
+    return value.text if isinstance(value, Text) else value
+
+
+def _terms(value: Pattern) -> Iterator[str]:
+    """Yield the SMT terms that must be evaluated to read `value`."""
+    if isinstance(value, Scalar):
+        yield value.term
+    elif isinstance(value, Record):
+        for field in value.fields:
+            yield from _terms(field)
+    elif isinstance(value, Choice):
+        for guard, option in value.options:
+            yield guard
+            yield from _terms(option)
+    elif isinstance(value, SetValue):
+        for case in value.listed or ():
+            yield case.guard
+            yield from _terms(case.value)

@@ -1,0 +1,279 @@
+"""Finds runs from an initial state: a shortest that breaks an invariant, or one of given steps."""
+
+from collections.abc import Container, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from harness.base.faults import contained
+from harness.engines.base import Options, Topic
+from harness.engines.builtin.encoding import symbolic
+from harness.engines.builtin.encoding.assertion import Asserter
+from harness.engines.builtin.encoding.encoder import Env
+from harness.engines.builtin.encoding.model import Z3Model
+from harness.engines.builtin.encoding.signature import Signature, Stage, signatures
+from harness.engines.builtin.encoding.tables import signature_value
+from harness.engines.builtin.encoding.universe import guards
+from harness.engines.builtin.search.queries import Candidate, hints, read
+from harness.engines.builtin.search.solver_search import FIRST_EFFORT, SolverSearch
+from harness.engines.builtin.smt import terms as smt
+from harness.engines.builtin.smt.z3 import Z3Pool
+from harness.evaluator.evaluator import Evaluator
+from harness.logic.formulas import TRUE, Formula, Var
+from harness.logic.lowering import Unsupported
+from harness.logic.machine import TypedMachine
+from harness.results import Attack, Run, Step
+from harness.spec.machine import Part
+from harness.spec.terms import app, join
+
+_ROUNDS = 4
+_ROUNDS_WITH_SORTS = 2
+"""Fewer, as each has more effort."""
+_FEW = 5
+_USUAL_LENGTH = 2
+"""Most attacks take a step to prepare and one to strike, so here a run is sought before a proof."""
+
+
+class _Move(NamedTuple):
+    """One of the operations that a step can be."""
+
+    taken: str
+    operation: Part
+    variables: list[Var]
+    env: Env
+
+
+class _Unrolled:
+    """The query for a run with one of the given operations in each step.
+
+    With an `invariant`, the run ends by breaking that. Without one, a step changes the state
+    wherever all its operations have an after-state.
+    """
+
+    def __init__(
+        self,
+        typed: TypedMachine,
+        evaluator: Evaluator,
+        steps: Sequence[Sequence[Part]],
+        invariant: Part | None = None,
+    ) -> None:
+        self.problem = problem = typed.main
+        self.hypotheses: Mapping[str, Formula] = {}
+        self.state: Sequence[Var] = ()
+        self._machine = machine = typed.machine
+        self._evaluator, self._invariant = evaluator, invariant
+        assert machine.initial
+        self._initial_parts = [machine.initial, *machine.axioms]
+        self._steps = steps
+        used = [*self._initial_parts, *(operation for step in self._steps for operation in step)]
+        self._formulas = {part.name: problem.formula(part.head, part.name) for part in used}
+        self._broken: Formula = TRUE
+        if invariant:
+            self._broken = problem.formula(invariant.head, invariant.name, negative=True)
+        self._state = [problem.shared[name] for name in (*machine.parameters, *machine.variables)]
+        self.formulas = [*self._formulas.values(), self._broken]
+        self._changing = {problem.shared[n]: problem.shared[f"{n}_"] for n in machine.variables}
+        """The after-state of each state variable."""
+
+    @cached_property
+    def signature(self) -> Signature:
+        start = [self._formulas[part.name] for part in self._initial_parts]
+        stages = [Stage(start, frozenset(self._state).union(*[f.free for f in start]))]
+        for operation in {op.name: op for step in self._steps for op in step}.values():
+            formula = self._formulas[operation.name]
+            own = formula.free.union(self._own_variables(operation)).difference(self._state)
+            stages.append(Stage([formula], own))
+        return signatures(self.problem).of_run(stages, self._broken, self._changing)
+
+    def prefers_sorts(self) -> bool:
+        """Return whether the signature is preferred. A fault is left for the search to report."""
+        return contained(lambda: self.signature.preferred, lambda _: False)
+
+    def _own_variables(self, operation: Part) -> list[Var]:
+        """Return the arguments and the after-states in the head of an operation."""
+        known = self.problem.shared | self.problem.variables(operation.name)
+        return [known[n] for n in operation.head.variables() if known[n] not in self._state]
+
+    def common(self, asserter: Asserter, env: Env) -> str:
+        return smt.TRUE
+
+    def own(self, asserter: Asserter, env: Env, known: Container[Formula]) -> str:
+        return self.candidate(asserter).term
+
+    def candidate(self, asserter: Asserter) -> Candidate[Run]:
+        env: Env = {}
+        terms = [
+            asserter.assume([self._formulas[p.name] for p in self._initial_parts], env, self._state)
+        ]
+        start = state = {variable: env[variable] for variable in self._state}
+        steps: list[list[_Move]] = []
+        for operations in self._steps:
+            step = self._framed_step if asserter.signature.preferred else self._step
+            moves, after = step(asserter, operations, state, terms)
+            if not self._invariant and all(map(self._machine.changed, operations)):
+                same = (symbolic.equal(state[v], after[v]) for v in self._changing)
+                terms.append(smt.negate(smt.all_of(same)))
+            state = after
+            steps.append(moves)
+        terms.append(asserter.assume([self._broken], dict(state)))
+        moves = [move for step in steps for move in step]
+        values = [*start.values(), *(move.env[v] for move in moves for v in move.variables)]
+
+        def confirm(model: Z3Model) -> Run | None:
+            taken = [next(move for move in step if model.holds(move.taken)) for step in steps]
+            return self._replay(model, asserter, start, taken)
+
+        return Candidate(smt.all_of(terms), values, [move.taken for move in moves], confirm)
+
+    def _step(
+        self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
+    ) -> tuple[list[_Move], Env]:
+        """Encode a step whose operations each have an after-state, and return the next state."""
+        moves = self._moves(asserter, operations, state, {}, terms)
+        state = {v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state}
+        if len(self._steps) > 2 or len(moves) > _FEW:
+            # Substituting one state into the next would multiply the formula at every step.
+            named = {v: self._new_value(asserter, v) for v in self._changing}
+            terms += [symbolic.equal(value, state[v]) for v, value in named.items()]
+            state |= named
+        return moves, state
+
+    def _framed_step(
+        self, asserter: Asserter, operations: Sequence[Part], state: Env, terms: list[str]
+    ) -> tuple[list[_Move], Env]:
+        """Encode a step whose operations share one after-state, and return that too.
+
+        This suits operations that describe their after-state with quantifiers, not equations.
+        """
+        changed = {name for operation in operations for name in self._machine.changed(operation)}
+        named = {v: self._new_value(asserter, v) for v in self._changing if v.name in changed}
+        after = {self._changing[variable]: value for variable, value in named.items()}
+        moves = self._moves(asserter, operations, state, after, terms)
+        for variable, value in named.items():
+            keeping = [m.taken for m in moves if self._changing[variable] not in m.variables]
+            terms.append(smt.implies(smt.any_of(keeping), symbolic.equal(value, state[variable])))
+        return moves, state | named
+
+    def _moves(
+        self,
+        asserter: Asserter,
+        operations: Sequence[Part],
+        state: Env,
+        after: Env,
+        terms: list[str],
+    ) -> list[_Move]:
+        """Encode one step as a choice among `operations`, and add its constraints to `terms`."""
+        moves = []
+        flags = guards(len(operations), asserter.encoder.script.constant)
+        for taken, operation in zip(flags, operations, strict=True):
+            variables = self._own_variables(operation)
+            env = state | after
+            term = asserter.assume([self._formulas[operation.name]], env, variables)
+            terms.append(smt.implies(taken, term))
+            moves.append(_Move(taken, operation, variables, env))
+        return moves
+
+    def _after(self, variable: Var, move: _Move) -> symbolic.Symbolic:
+        after = self._changing.get(variable)
+        return move.env[after if after and after in move.variables else variable]
+
+    def _new_value(self, asserter: Asserter, variable: Var) -> symbolic.Symbolic:
+        """Return an arbitrary value for a state variable in a later state."""
+        universe, signature = asserter.encoder.universe, asserter.signature
+        stays_function = {variable, self._changing[variable]} <= signature.functions
+        value = signature_value(universe, signature, variable) if stays_function else None
+        return value or universe.constant(variable.type)
+
+    def _replay(
+        self, model: Z3Model, asserter: Asserter, start: Env, moves: list[_Move]
+    ) -> Run | None:
+        """Have the evaluator confirm each step of the model's run. Return None if one fails."""
+        machine, confirm = self._machine, self._evaluator.confirm
+        given = read(model, self._state, start)
+        local = list(hints(model, asserter))
+        initial_formula = join("&", [part.head for part in self._initial_parts])
+        first = confirm(
+            initial_formula, given, [v.name for v in self._state if v.name not in given], local
+        )
+        if first is None:
+            return None
+        parameters = {name: first[name] for name in machine.parameters}
+        state = initial = {name: first[name] for name in machine.variables}
+        steps = []
+        for move in moves:
+            given = parameters | state | read(model, move.variables, move.env)
+            wanted = [variable.name for variable in move.variables if variable.name not in given]
+            found = confirm(move.operation.head, given, wanted, local)
+            if found is None:
+                return None
+            state = {name: found.get(f"{name}_", value) for name, value in state.items()}
+            arguments = {name: found[name] for name in machine.arguments(move.operation)}
+            steps.append(Step(move.operation.name, arguments, state))
+        goal = app("neg", self._invariant.head) if self._invariant else None
+        if goal and confirm(goal, parameters | state, ()) is None:
+            return None
+        return Run(parameters, initial, tuple(steps))
+
+
+def find_run(
+    typed: TypedMachine,
+    evaluator: Evaluator,
+    pool: Z3Pool,
+    options: Options,
+    steps: Sequence[Sequence[Part]],
+    singletons: bool = True,
+) -> Run | None:
+    """Look briefly for a run with one of the given operations in each step. None proves nothing."""
+    try:
+        query = _Unrolled(typed, evaluator, steps)
+    except Unsupported:
+        return None
+    name = f"a run of length {len(steps)}"
+    with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
+        search = SolverSearch(z3, query, options.timeout, explain=True, singletons=singletons)
+        return search.run(expect_solution=True, rounds=_ROUNDS_WITH_SORTS).witness
+
+
+def find_attack(
+    typed: TypedMachine,
+    evaluator: Evaluator,
+    pool: Z3Pool,
+    options: Options,
+    invariant: Part,
+    breaking: Sequence[Part],
+    safe_steps: int,
+    singletons: bool = True,
+) -> Attack:
+    """Search for a shortest run from an initial state that breaks the invariant.
+
+    Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
+    length is ruled out for sets of any size before the next is tried, so a run is a shortest.
+    `singletons` is false if no run is likely to do with one element in each parameter. A long run
+    is sought with those all the same, as its encoding with larger sets may be too large.
+    """
+    proofs_are_hard, machine = False, typed.machine
+    moving = [operation for operation in machine.operations if machine.changed(operation)]
+    for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
+        try:
+            steps = [*[moving] * (length - 1), breaking][:length]
+            query = _Unrolled(typed, evaluator, steps, invariant)
+        except Unsupported as unsupported:
+            return Attack(invariant.name, None, length - 1, str(unsupported))
+        name = f"attack on {invariant.name} of length {length}"
+        with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
+            search = SolverSearch(
+                z3,
+                query,
+                options.timeout,
+                explain=options.explain,
+                singletons=singletons or length > _USUAL_LENGTH,
+            )
+            found = search.run(
+                expect_solution=length == _USUAL_LENGTH
+                or (proofs_are_hard and query.prefers_sorts()),
+                rounds=_ROUNDS,
+                rounds_with_sorts=_ROUNDS_WITH_SORTS,
+            )
+            proofs_are_hard = z3.last_effort > 2 * FIRST_EFFORT
+        if found.status != "unsat":
+            return Attack(invariant.name, found.witness, length - 1, found.reason)
+    return Attack(invariant.name, None, options.depth)

@@ -1,0 +1,1 @@
+"""Writes SMT-LIB text, and runs Z3 on it."""

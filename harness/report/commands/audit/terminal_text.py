@@ -1,0 +1,29 @@
+"""An audit on the terminal: its first findings, and a summary."""
+
+from collections.abc import Iterator
+
+from harness.report.commands.audit import summary
+from harness.report.formats.console.blocks import Block, Grid, Styled
+from harness.workflows.audit import AuditResult
+
+SHOWN = 10
+"""How many findings of each kind are shown."""
+
+
+def text(result: AuditResult) -> Iterator[Block]:
+    yield from summary.scope(result)
+    for section in summary.sections(result, SHOWN):
+        if section.total:
+            yield ""
+            yield [Styled(section.title, "bold")]
+            yield from (f"  {line}" for line in section.lines())
+        if section.left_out:
+            yield f"  and {section.left_out:,} more; --json and --out have them all"
+    if subjects := [row for row in result.findings.subjects() if row.denied or row.leaks]:
+        rows = [[row.subject, *(f"{count:,}" for count in row[1:])] for row in subjects[:SHOWN]]
+        yield from ("", Grid("Subjects with findings", summary.SUBJECT_COLUMNS, rows))
+        if len(subjects) > SHOWN:
+            yield f"  and {len(subjects) - SHOWN:,} more"
+    headline = summary.HEADLINES[result.exit_code]
+    yield ""
+    yield [headline._replace(text=headline.text.upper()), f". {summary.tally(result)}."]

@@ -1,0 +1,56 @@
+"""What the terminal shows for a batch."""
+
+from collections.abc import Iterator
+
+from harness.report.commands.batch.view import Overview, TargetSummary
+from harness.report.commands.verify import terminal_text
+from harness.report.formats.console.blocks import Block, Line, Styled
+from harness.report.wording import printable
+
+_MAX_LISTED = 8
+
+
+def target_blocks(entry: TargetSummary, details: bool) -> Iterator[Block]:
+    """Yield the whole report of a target, if there is more to say than that it passed."""
+    notes = list(entry.notes())
+    if entry.target.errors or not (details or entry.failed or notes):  # Errors go to stderr.
+        return
+    yield [Styled(f"== {entry.path}", "bold")]
+    if entry.report:
+        yield from terminal_text.blocks(entry.report, details)
+    else:
+        yield from entry.steps().splitlines()
+        for note in notes:
+            yield [note.status, ": ", note.title]
+    yield []
+
+
+def closing_blocks(overview: Overview, details: bool) -> Iterator[Line]:
+    """Yield what was passed over, a line for each target with the failures last, and the result."""
+    if overview.passed_over:
+        yield [Styled("Passed over", "bold")]
+        for reason, paths in overview.passed_over.items():
+            hidden = 0 if details else max(len(paths) - _MAX_LISTED, 0)
+            more = [f"and {hidden} more, which --details lists"] * bool(hidden)
+            yield [
+                Styled(f"  {reason}: ", "dim"),
+                ", ".join([*paths[: len(paths) - hidden], *more]),
+            ]
+        yield []
+    width = max((len(entry.status.text) for entry in overview.entries), default=0)
+    for entry in sorted(overview.entries, key=lambda entry: entry.failed):
+        gap = " " * (width - len(entry.status.text) + 2)
+        yield [entry.status, gap, entry.path, *([f": {_why(entry)}"] if entry.failed else [])]
+    headline = overview.headline
+    yield [headline._replace(text=headline.text.capitalize()), ": ", overview.account]
+    if overview.deciders:
+        yield [overview.deciders]
+
+
+def _why(entry: TargetSummary) -> str:
+    """Say in a few words what failed."""
+    notes = [note for note in entry.notes() if note.status.failed] if entry.report else []
+    if not notes:
+        return entry.summary
+    more = f", and {len(notes) - 1} more" if len(notes) > 1 else ""
+    return printable(f"{notes[0].status.text}: {notes[0].title}{more}")

@@ -1,0 +1,182 @@
+"""What a report says of the Coq certificates, in the words that all its formats share."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from harness.base.errors import Location
+from harness.report.commands.verify.record import Report
+from harness.report.wording import Status, count, listed
+from harness.results import Certification, Outcome, Verdict
+from harness.theorems.records import Row, Table
+from harness.workflows.records import VerifyResult
+
+if TYPE_CHECKING:
+    from harness.certificate.records import Certificate
+
+Scope = Literal["about runs", "as written", "in parts"]
+"""How much of a row's sentence Coq has checked. `MEANINGS` explains each."""
+
+MEANINGS: dict[Scope, str] = {
+    "about runs": "Coq has checked a hand-written statement about every run of the policy.",
+    "as written": "Coq has checked its invariants and theorems as they are written, "
+    "and not that they say what its sentence says.",
+    "in parts": "Coq has checked each row and Coq theorem that it lists, "
+    "and not that they add up to its sentence.",
+}
+CERTIFIED = Status("certified", "proved")
+GAP = Status("not certified", "unknown")
+"""For a proved row, invariant or theorem. It makes the exit code 3."""
+UNCOVERED = Status("not certified", "note")
+"""For anything else that is proved. It is no failure."""
+
+_MAX_NAMED = 6
+
+
+class Standing(NamedTuple):
+    """Whether one row, invariant or VC is certified."""
+
+    status: Status | None = None
+    """None if there is nothing to show: it is not proved, or no certificate speaks of it."""
+    reason: str = ""
+    """Why it is not certified, if it is proved."""
+    statement: str = ""
+    scope: Scope | None = None
+    """Only a certified row has one."""
+
+    @property
+    def certified(self) -> bool:
+        return self.status is not None and self.status.tone == "proved"
+
+    @property
+    def text(self) -> str:
+        """The status and the reason, or nothing if there is no status."""
+        return ": ".join(filter(None, (self.status.text, self.reason))) if self.status else ""
+
+
+class ReportedClaim(NamedTuple):
+    """A proved row, invariant or theorem. A certificate is to cover all of these."""
+
+    model: str
+    kind: Literal["row", "invariant", "theorem"]
+    name: str
+    standing: Standing
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
+def of_row(report: Report, table: Table, row: Row) -> Standing:
+    """Say whether a row is certified. The checks of a replication do not have to be."""
+    if row.verdict is not Verdict.PROVED:
+        return Standing()
+    if row.certification is None:
+        return _absent(report)
+    replication = report.replication
+    is_check = replication and table in (replication.checks, replication.extended)
+    return _row(row.certification, UNCOVERED if is_check else GAP)
+
+
+def of_vc(report: Report, result: VerifyResult, outcome: Outcome) -> Standing:
+    if outcome.verdict is not Verdict.PROVED:
+        return Standing()
+    certificate, name = result.certificate, outcome.vc.name
+    if certificate is None or name not in certificate.vcs:
+        return _absent(report)
+    return _standing(certificate.vcs[name], GAP if name in certificate.theorems else UNCOVERED)
+
+
+def of_invariant(report: Report, result: VerifyResult, name: str) -> Standing:
+    if name not in result.verification.established:
+        return Standing()
+    found = result.certificate.invariants.get(name) if result.certificate else None
+    return _absent(report) if found is None else _standing(found, GAP)
+
+
+def claims(report: Report) -> Iterator[ReportedClaim]:
+    """Yield the claims of each certificate."""
+    for model, certificate in report.certificates.items():
+        for name, found in certificate.rows.items():
+            yield ReportedClaim(model, "row", name, _row(found, GAP))
+        for name, found in certificate.invariants.items():
+            yield ReportedClaim(model, "invariant", name, _standing(found, GAP))
+        for name in certificate.theorems:
+            yield ReportedClaim(model, "theorem", name, _standing(certificate.vcs[name], GAP))
+
+
+def gaps(report: Report) -> list[ReportedClaim]:
+    """Return the claims that are not certified."""
+    return [claim for claim in claims(report) if not claim.standing.certified]
+
+
+def location(report: Report, claim: ReportedClaim) -> Location | None:
+    """Return where an invariant or a theorem is written."""
+    for result in report.models:
+        if result.name == claim.model and claim.kind == "invariant":
+            return result.verification.machine.part(claim.name).location
+        if result.name == claim.model and claim.kind == "theorem":
+            outcome = result.verification.outcome(claim.name)
+            return outcome.vc.location if outcome else None
+    return None
+
+
+def uncovered_vcs(certificate: "Certificate") -> dict[str, str]:
+    """Return why each VC that was tried, and is no theorem, is not certified."""
+    return {
+        name: found.reason
+        for name, found in certificate.vcs.items()
+        if not found.certified and name not in certificate.theorems
+    }
+
+
+def accepted(report: Report) -> dict[str, "Certificate"]:
+    """Return each certificate that Coq accepted, by its folder under `--out`."""
+    return {
+        f"certificates/{model}" if index else "certificate": certificate
+        for index, (model, certificate) in enumerate(report.certificates.items())
+        if certificate.files
+    }
+
+
+def sentences(report: Report, most: int | None = None) -> list[str]:
+    """Say how much is certified, and name up to `most` of the claims that are not."""
+    if not report.certificates:
+        return []
+    certificates = report.certificates.values()
+    done = [claim for claim in claims(report) if claim.standing.certified]
+    scopes = Counter(claim.standing.scope for claim in done if claim.kind == "row")
+    invariants = sum(claim.kind == "invariant" for claim in done)
+    vcs = sum(found.certified for each in certificates for found in each.vcs.values())
+    parts = [f"{count(number, 'row')} {scope}" for scope, number in scopes.items()]
+    parts += [count(invariants, "invariant")] * bool(invariants) + [count(vcs, "VC")] * bool(vcs)
+    models = list(report.certificates)
+    which = count(len(models), "model") if models[1:] else models[0]
+    where = f", in {which}" if report.replication else ""
+    said = [f"Certified by Coq{where}: {', '.join(parts)}." if parts else "Nothing is certified."]
+    if parts and (lacking := gaps(report)):
+        titles = listed((claim.title for claim in lacking), most or _MAX_NAMED, "; ")
+        said.append(f"Proved but not certified: {titles}.")
+    if parts and (others := sum(len(uncovered_vcs(each)) for each in certificates)):
+        said.append(f"No certificate for {count(others, 'supporting VC')}.")
+    return said
+
+
+def _absent(report: Report) -> Standing:
+    if report.certificates:
+        return Standing(reason="no certificate covers it")
+    return Standing(reason="no certificate was asked for")
+
+
+def _standing(found: Certification, otherwise: Status) -> Standing:
+    return Standing(CERTIFIED if found.certified else otherwise, found.reason, found.statement)
+
+
+def _row(found: Certification, otherwise: Status) -> Standing:
+    """Word a row's certification. A row of the replication that joins several has no statement."""
+    if not found.certified:
+        return _standing(found, otherwise)
+    scope: Scope = "as written" if found.statement else "in parts"
+    if found.about_runs:
+        scope = "about runs"
+    return Standing(Status(f"certified {scope}", "proved"), "", found.statement, scope)

@@ -1,0 +1,1 @@
+"""Shows runs as text, as JSON and as drawings."""

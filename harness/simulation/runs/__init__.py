@@ -1,0 +1,1 @@
+"""Describes runs as people read them: requests, accesses, facts and flows."""

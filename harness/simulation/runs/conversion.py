@@ -1,0 +1,130 @@
+"""Turns a run of a policy's model into an access trace."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from harness.base.values import Bindings, name_of
+from harness.policy.family.mapping import SANITIZED, SANITIZED_LABEL, Attributes, WorldMapping
+from harness.policy.render.model import Model
+from harness.results import Run
+from harness.simulation.runs.flows import flows
+from harness.simulation.runs.records import (
+    AccessState,
+    AccessTrace,
+    Argument,
+    Event,
+    LabelledObject,
+    LabelledWorld,
+    Mode,
+    Request,
+    Variable,
+)
+from harness.worlds.interface import Interface, Rule, interface_of
+from harness.worlds.literals import plain_names
+
+
+def trace_accesses(
+    model: Model,
+    run: Run,
+    title: str,
+    broken: str = "",
+    labelled_world: LabelledWorld | None = None,
+) -> AccessTrace:
+    """Return a run as an access trace. `broken` is the invariant that fails at its end.
+
+    Without `labelled_world`, the world is read back from the run.
+    """
+    interface = interface_of(model)
+    start = before = access_state(interface, run.parameters, run.start)
+    events = []
+    for step in run.steps:
+        rule = interface.rules[step.operation]
+        after = access_state(interface, run.parameters, step.state)
+        events.append(granted(request_of(interface, rule, step.arguments), rule, before, after))
+        before = after
+    if broken and events:
+        events[-1] = events[-1]._replace(broken=(broken,))
+    labelled_world = labelled_world or _world_of_run(model.view, run, start, events)
+    return AccessTrace(title, labelled_world, start, tuple(events), flows(labelled_world, events))
+
+
+def request_of(interface: Interface, rule: Rule, inputs: Bindings) -> Request:
+    """Return the request that a rule answers when it is given these values."""
+    subject, item = (name_of(inputs.get(name, "")) for name in (rule.subject, rule.object))
+    known = [name for name in rule.arguments if name in inputs]
+    by_position = not interface.view.has_accesses and len(known) == len(rule.arguments)
+    arguments = tuple(Argument(name, plain_names(inputs[name]), by_position) for name in known)
+    return Request(rule.action, subject, item, arguments=arguments)
+
+
+def uses(rule: Rule) -> tuple[Mode, ...]:
+    """Return the modes of access that a rule makes."""
+    modes: dict[Mode, bool] = {"read": rule.reads, "write": rule.writes}
+    return tuple(mode for mode, used in modes.items() if used)
+
+
+def granted(request: Request, rule: Rule, before: AccessState, after: AccessState) -> Event:
+    """Return the event for a granted request, with the accesses that it revoked."""
+    kept = set(after.accesses())
+    revoked = tuple(access for access in before.accesses() if access not in kept)
+    return Event(request, rule.name, after, uses(rule), revoked)
+
+
+def access_state(interface: Interface, parameters: Bindings, state: Bindings) -> AccessState:
+    """Return the accesses of a state, its conflicts if it has a relation, and its other values."""
+    view = interface.view
+    variables = tuple(
+        Variable(name, plain_names(state[name]), says)
+        for name, says in interface.variables.items()
+        if name in state
+    )
+    pairs = frozenset((min(pair), max(pair)) for pair in view.conflicts({**parameters, **state}))
+    return AccessState(*view.accesses(state), pairs if view.has_relation else None, variables)
+
+
+def label_world(
+    view: WorldMapping,
+    parameters: Bindings,
+    subjects: Iterable[str],
+    objects: Mapping[str, Attributes],
+) -> LabelledWorld:
+    """Label each object with those of its attributes that the family uses."""
+    if not view.has_accesses:
+        return LabelledWorld((), (), has_accesses=False)
+    used = view.attributes("object")
+    public = _sanitized_dataset(view, parameters)
+    items = []
+    for name, given in objects.items():
+        values = {**given, **{key: v for key, v in view.defaults.items() if v and key not in given}}
+        text = {key: name_of(value) for key, value in values.items() if key in used}
+        dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
+        label = ", ".join(f"{key} {value}" for key, value in text.items())
+        items.append(LabelledObject(name, dataset, coi_class, dataset == public, label))
+    return LabelledWorld(tuple(subjects), tuple(items))
+
+
+def _sanitized_dataset(view: WorldMapping, parameters: Bindings) -> str | None:
+    """Return the name of the sanitized dataset, or None if the model has none.
+
+    In a counterexample, the solver chooses that name.
+    """
+    for name, filling in view.parameter_fillings.items():
+        if not filling.each and filling.value == SANITIZED:
+            return name_of(parameters[name]) if name in parameters else None
+    skips = any(filling.skip_sanitized for filling in view.parameter_fillings.values())
+    return SANITIZED if skips else None
+
+
+def _world_of_run(
+    view: WorldMapping, run: Run, start: AccessState, events: Sequence[Event]
+) -> LabelledWorld:
+    """Read the subjects and the labelled objects back from a run that has no world."""
+    access_states = (start, *(event.after for event in events))
+    pairs = {pair for shown in access_states for pair in shown.reads | shown.writes}
+    pairs |= {(event.request.subject, event.request.object) for event in events}
+    labelled = view.objects(run.parameters)
+    names = sorted({*labelled, *(item for _, item in pairs if item)})
+    objects = {name: labelled.get(name, {}) for name in names}
+    if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
+        objects = {name: given or {**SANITIZED_LABEL} for name, given in objects.items()}
+    subjects = sorted({subject for subject, _ in pairs if subject})
+    return label_world(view, run.parameters, subjects, objects)

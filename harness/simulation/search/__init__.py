@@ -1,0 +1,1 @@
+"""Searches the states that a machine can reach in one world."""

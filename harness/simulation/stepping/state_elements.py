@@ -1,0 +1,134 @@
+"""Relates the accesses that an indexed state holds to the elements of its variables."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from harness.compiled.tables import IndexedSet
+from harness.compiled.values import Stored, inner_sets, outline, plain, stored
+from harness.policy.family.mapping import ACCESS_SORTS, Accesses
+from harness.simulation.runs.records import Access, Mode
+from harness.simulation.stepping.stepper import State, Stepper
+
+_BySubject = Callable[[Stored], tuple[str, Access] | None]
+"""An index that gives the subject and the access of an element."""
+_MODES: tuple[Mode, ...] = ("read", "write")
+
+
+class Element(NamedTuple):
+    """An element of a state variable, or a member of a set inside one, in its stored form."""
+
+    variable: str
+    value: Stored
+    """The element. If there is a `member`, only the outline of the element."""
+    member: Stored = None
+
+
+def additions(name: str, element: Stored, replaced: Stored | None) -> Iterator[Element]:
+    """Yield what is new about an element, which may be an edit of the one that it `replaced`."""
+    if replaced is None:
+        yield Element(name, element)
+    earlier = inner_sets(replaced)
+    for inner in inner_sets(element):
+        members = inner if replaced is None else inner.difference_from(next(earlier))[0]
+        yield from (Element(name, outline(element), member) for member in members)
+
+
+def _by_group(element: Stored) -> tuple[Stored, Stored]:
+    return outline(element), element
+
+
+class HeldAccesses:
+    """The reads and writes in the states of a stepper, and the elements that stand for each."""
+
+    def __init__(self, stepper: Stepper, positions: dict[str, int]) -> None:
+        self._instance, self._positions = stepper.instance, positions
+        view = stepper.instance.interface.view
+        own = stepper.instance.interface.variables  # Giving up an access erases no memory of it.
+        self._fillings = {
+            n: f for n, f in view.variable_fillings.items() if f.each in _MODES and n not in own
+        }
+        self._view = replace(view, variable_fillings=self._fillings)
+        self._holders: dict[str, _BySubject] = {}
+        """The variable that holds each kind of access, with its index by subject."""
+        for mode in _MODES:
+            for name, filling in self._fillings.items():
+                names_both = not filling.group and set(ACCESS_SORTS) <= set(filling.attributes)
+                if filling.each == mode and names_both:
+                    self._holders[name] = self._by_subject(name, mode)
+                    break
+        self.elements = lru_cache(maxsize=1 << 16)(self._elements)
+
+    def _by_subject(self, name: str, mode: Mode) -> _BySubject:
+        @lru_cache(maxsize=1 << 16)
+        def entry(element: Stored) -> tuple[str, Access] | None:
+            reads, writes = self._view.accesses({name: frozenset([plain(element)])})
+            return next(((pair[0], Access(mode, *pair)) for pair in reads | writes), None)
+
+        return entry
+
+    def _tables(self, state: State) -> list[tuple[IndexedSet, _BySubject]]:
+        found = ((state[self._positions[name]], index) for name, index in self._holders.items())
+        return [(table, index) for table, index in found if isinstance(table, IndexedSet)]
+
+    def all_up_to(self, state: State, limit: int) -> list[Access]:
+        """Return all the accesses of a state in order, or none if there are more than `limit`."""
+        tables = self._tables(state)
+        if sum(len(table) for table, _ in tables) > limit:
+            return []
+        entries = (index(element) for table, index in tables for element in table)
+        return sorted({entry[1] for entry in entries if entry})
+
+    def behind(self, state: State, elements: Sequence[Element], subject: str) -> list[Access]:
+        """Return the accesses that some elements stand for, or none if one stands for none.
+
+        Where an element does not name its access, only those of `subject` are considered.
+        """
+        found, unnamed = set[Access](), set[Element]()
+        for element in elements:
+            index = self._holders.get(element.variable) if element.member is None else None
+            if entry := index and index(element.value):
+                found.add(entry[1])
+            elif element.variable in self._fillings:
+                unnamed.add(element)
+            else:
+                return []
+        unexplained = set(unnamed)
+        for table, index in self._tables(state) if unnamed else ():
+            for access in table.matches(index, subject):
+                if explained := unnamed.intersection(self.elements(access)):
+                    found.add(access)
+                    unexplained -= explained
+        return [] if unexplained else sorted(found)
+
+    def without(self, state: State, elements: Iterable[Element]) -> State:
+        """Return the state without these elements. A group goes with its last member."""
+        values, whole = list(state), dict[int, list[Stored]]()
+        for name, value, member in elements:
+            table = values[position := self._positions[name]]
+            if member is None:
+                whole.setdefault(position, []).append(value)
+                continue
+            for element in table.matches(_by_group, value):
+                table = table.excluding([element])
+                if self._fillings[name].group and (rest := element[1].excluding([member])):
+                    table = table.including([(element[0], rest)])
+            values[position] = table
+        for position, gone in whole.items():
+            values[position] = values[position].excluding(gone)
+        return tuple(values)
+
+    def _elements(self, access: Access) -> Sequence[Element]:
+        """Return what an access puts into the variables that follow from the accesses."""
+        if access.object not in self._instance.world.objects:
+            return ()
+        pair = frozenset([(access.subject, access.object)])
+        held = Accesses(reads=pair) if access.mode == "read" else Accesses(writes=pair)
+        values = self._instance.naming.to_constants(self._view.state(self._instance.world, held))
+        found = []
+        for name, value in values.items():
+            for element in stored(value):
+                whole, *members = additions(name, element, None)
+                found += members if self._fillings[name].group else [whole]
+        return found

@@ -1,0 +1,133 @@
+"""Finds the slips in a world that take a wall away, such as a misspelt class."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+from harness.base.errors import Diagnostic, Location
+from harness.base.text.tomlfile import TomlNode
+from harness.base.values import Value, normal
+from harness.policy.family.mapping import (
+    CONFLICTING,
+    SANITIZED_LABEL,
+    Attributes,
+    Sort,
+    World,
+)
+from harness.worlds.constants import folded, lookalikes
+from harness.worlds.tables import (
+    list_items,
+)
+
+_MOST_SHARING = 50
+"""How many names with a common part, such as "Inc.", one name is compared with."""
+_SEPARATOR = re.compile(r"[;|\n]|,[^\s\d]")
+"""What shows a text to be a list. A name may have a comma, as "Acme, Inc." does."""
+_JOINER = re.compile(r"[/+&\uff0c\u3001]| and ")
+"""What may join names, and may as well be part of one."""
+
+
+def lookalike_warnings(
+    entries: Mapping[str, Mapping[str, TomlNode]], sorts: Mapping[str, Sort]
+) -> Iterator[Diagnostic]:
+    """Warn of names of one kind that look alike, as a misspelt class takes the wall away."""
+    kinds: dict[str, dict[str, Location | None]] = {
+        kind: {name: None} for kind, name in SANITIZED_LABEL.items()
+    }
+    for each, members in entries.items():
+        names = kinds.setdefault(sorts[each].word, {})
+        for name, entry in members.items():
+            names.setdefault(name, entry.location)
+            for key, value in entry.value.items() if isinstance(entry.value, dict) else ():
+                if isinstance(value, list):
+                    seen, items = kinds.setdefault(_singular(key), {}), entry.get(key).items()
+                else:
+                    seen = kinds.setdefault(key, {})
+                    items = [entry.get(key)] if isinstance(value, str) and value not in seen else []
+                for item in (item for item in items if isinstance(item.value, str)):
+                    seen.setdefault(normal(item.value), item.location)
+    for kind, places in kinds.items():
+        yield from lookalikes(kind, places.items())
+    first: dict[str, str] = {}
+    for name, place in kinds["class"].items():
+        other = first.setdefault(re.sub(r"[\W_]", "", folded(name)), name)
+        if folded(other) != folded(name):
+            message = f"the class {name!r} is not the class {other!r}"
+            yield Diagnostic(f"{message}, though their letters are the same", place, "warning")
+
+
+def _singular(key: str) -> str:
+    """Return what a message calls one item of a list attribute: a `category` of `categories`."""
+    return re.sub("ies$", "y", key)
+
+
+def lists_as_names(
+    key: str, members: Mapping[str, Attributes], entries: Mapping[str, TomlNode]
+) -> list[Diagnostic]:
+    """Check that an attribute which takes one name is given no list of names.
+
+    Read as a class of its own, `banks;insurers` would be no rival of `banks`, so that is an error.
+    Return a warning about the first value that only may be a list.
+    """
+    places = {str(given[key]): entries[name] for name, given in members.items() if key in given}
+    whole = {value: folded(value) for value in places}
+    names = set(whole.values())
+    items = {value: frozenset(map(folded, list_items(value))) for value in places}
+    having: dict[str, list[str]] = {}
+    for value in sorted(places, key=lambda value: len(items[value])):
+        for item in items[value]:
+            having.setdefault(item, []).append(value)
+    doubtful = []
+    for value, text in whole.items():
+        is_list, hidden = bool(_SEPARATOR.search(value)), []
+        sharing = (other for item in sorted(items[value]) for other in having[item][:_MOST_SHARING])
+        others = [other for other in sharing if whole[other] != text]
+        if key == "class" and items[value] != {text}:
+            hidden = [other for other in others if is_list or items[other] <= items[value]]
+        elif items[value] != {text} and (is_list or items[value] <= names):
+            hidden = [other for other in others if whole[other] in items[value]]
+        if hidden:
+            message = f"the {key} {value!r} is a list, and would count as unrelated to"
+            advice = "; to put a dataset against several, use `conflicts` under `lin`"
+            places[value].error(
+                f"{message} {hidden[0]!r}; give one {key}{advice * (key == 'class')}"
+            )
+        elif (
+            is_list or _has_other_name(text, names) or (others and "," in value and key == "class")
+        ):
+            doubtful.append(value)
+    message = "{!r} is read as one {}, and not as a list"
+    return [Diagnostic(message.format(v, key), places[v].location, "warning") for v in doubtful[:1]]
+
+
+def _has_other_name(text: str, names: set[str]) -> bool:
+    """Say whether a text joins one of `names` to more, or has no word that is none of them."""
+    parts = {part.strip() for item in list_items(text) for part in _JOINER.split(item)} - {text}
+    return not names.isdisjoint(parts) or (" " in text and names.issuperset(text.split()))
+
+
+def lost_rivals(world: World, entries: Mapping[str, TomlNode]) -> list[Diagnostic]:
+    """Warn if a conflict relation lacks a wall that the world's author may count on.
+
+    `entries` has the place of each object, if that is known.
+    """
+    labelled = {name: given for name, given in world.objects.items() if CONFLICTING in given}
+    classes: dict[Value, set[str]] = {}
+    for given in (given for given in labelled.values() if "class" in given):
+        classes.setdefault(given["class"], set()).add(str(given[CONFLICTING]))
+    if world.conflicts is None:
+        classed = set[str]().union(*classes.values())
+        for name in (name for name in labelled if labelled[name][CONFLICTING] not in classed):
+            message = f"the dataset {labelled[name][CONFLICTING]!r} has no class, and so no rival"
+            place = entries[name].location if entries else world.location
+            return [
+                Diagnostic(f"{message}; give it one, or list the `conflicts`", place, "warning")
+            ]
+        return []
+    for first, second in (
+        pair for group in classes.values() for pair in combinations(sorted(group), 2)
+    ):
+        if world.conflicts.isdisjoint([(first, second), (second, first)]):
+            message = f"{first!r} and {second!r} share a class, but `conflicts` does not list them"
+            return [Diagnostic(f"{message}, so they are no rivals", world.location, "warning")]
+    return []

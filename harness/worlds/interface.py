@@ -1,0 +1,129 @@
+"""What a run needs to know of a policy or a plain {log} file: its rules and its types."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from harness.base.errors import InputError
+from harness.base.text.tomlfile import hint
+from harness.policy.family.definition import applies
+from harness.policy.family.mapping import PAIR_SOURCES, WorldMapping
+from harness.policy.render.model import Model, Operation
+from harness.spec.machine import Machine
+from harness.spec.terms import Term
+from harness.worlds.naming import DeclaredTypes
+
+
+class Rule(NamedTuple):
+    """An operation, as the answer to one kind of request."""
+
+    name: str
+    action: str
+    """The request that it answers: `read`, `write`, one that its family names, or its own name."""
+    reads: bool = False
+    writes: bool = False
+    lookup: bool = False
+    subject: str = ""
+    object: str = ""
+    """The variables that are its subject and its object. Each is empty if it has none."""
+    arguments: tuple[str, ...] = ()
+    """Its other inputs. For a plain file, its outputs too."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*filter(None, (self.subject, self.object)), *self.arguments)
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """The rules, the types and the words of a policy or of a plain {log} file."""
+
+    name: str
+    is_policy: bool
+    view: WorldMapping
+    rules: Mapping[str, Rule]
+    types: Mapping[str, Term]
+    """The written-out type of each parameter, state variable and input."""
+    parameters: tuple[str, ...]
+    """The parameters that a world gives under `[parameters]`."""
+    variables: Mapping[str, str]
+    """The state variables that hold neither accesses nor conflicts, each with its `says`."""
+
+    @property
+    def arguments(self) -> list[str]:
+        """The inputs of the rules, other than the subject and the object."""
+        return list(dict.fromkeys(name for rule in self.rules.values() for name in rule.arguments))
+
+    def rules_for(self, action: str, only: str = "") -> list[Rule]:
+        """Return the rules for a kind of request, or `only` that one, in the order they are tried.
+
+        Look-ups come first, then rules that grant just this, then read-write rules.
+        """
+        rules = [r for r in self.rules.values() if r.action == action and only in ("", r.name)]
+        return sorted(rules, key=lambda rule: (not rule.lookup, rule.reads and rule.writes))
+
+
+@lru_cache(maxsize=8)
+def interface_of(source: Model | Machine) -> Interface:
+    """Describe a policy's model, or the machine of a plain {log} file."""
+    return _of_model(source) if isinstance(source, Model) else _of_machine(source)
+
+
+def action(operation: Operation) -> str:
+    """Return the kind of request that an operation answers. As in Fig. 3, read-write is a write."""
+    return "write" if operation.writes else "read" if operation.reads else operation.name
+
+
+def _of_model(model: Model) -> Interface:
+    view, vocabulary, requests = model.view, model.vocabulary, _requests(model)
+    rules = {}
+    for operation in model.operations:
+        name, own = operation.name, tuple(argument.name for argument in operation.arguments)
+        access = (operation.subject, operation.object)
+        if not view.has_accesses:  # S and O are then inputs like any other.
+            declared = [argument.name for argument in model.pieces[name].arguments]
+            access, own = ("", ""), (*(n for n in access if n and n not in declared), *declared)
+        kind = requests.get(name, action(operation))
+        rules[name] = Rule(name, kind, *operation[1:4], *access, own)
+    return Interface(
+        model.name,
+        True,
+        view,
+        rules,
+        {name: model.type_of(name) for name in vocabulary.typing()},
+        tuple(entry.name for entry in vocabulary.parameters if not entry.is_filled),
+        {e.name: e.says for e in vocabulary.variables if e.filling.each not in PAIR_SOURCES},
+    )
+
+
+def _requests(model: Model) -> dict[str, str]:
+    """Return the request that the family names for each of some rules."""
+    found: dict[str, str] = {}
+    known = list(dict.fromkeys((*model.all_rules, *(o.name for o in model.operations))))
+    for name, rules, when, location in model.policy.family.requests:
+        for rule in rules if applies(when, model.policy.settings) else ():
+            if rule not in known:
+                raise InputError.at(location, f"there is no rule {rule!r}{hint(rule, known)}")
+            if rule in found or (rule in model.pieces and model.pieces[rule].access != "none"):
+                raise InputError.at(location, f"the rule {rule} answers another request already")
+            found[rule] = name
+    return found
+
+
+def _of_machine(machine: Machine) -> Interface:
+    declared = DeclaredTypes(machine)
+    rules = {
+        part.name: Rule(part.name, part.name, arguments=tuple(machine.arguments(part)))
+        for part in machine.operations
+    }
+    inputs = (name for rule in rules.values() for name in rule.arguments)
+    return Interface(
+        machine.program.source.name,
+        False,
+        WorldMapping({}, {}, {}),
+        rules,
+        {n: declared.type_of(n) for n in (*machine.parameters, *machine.variables, *inputs)},
+        machine.parameters,
+        dict.fromkeys(machine.variables, ""),
+    )
