@@ -1,4 +1,4 @@
-"""Runs the benchmarks: `python benchmarks/run.py --help`. docs/benchmarks.md has the method."""
+"""Runs the benchmarks: `python benchmarks/run.py --help`. docs/internals/benchmarks.md has the method."""
 
 import re
 import sys

@@ -1,6 +1,6 @@
 (** The definitions for what the paper leaves as future work. There is no proof here.
 
-    The driver pins this file: see docs/coq.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/coq.md before you change more than a comment. *)
 
 From Wall Require Import Model.
 

@@ -1,6 +1,6 @@
 (** The definitions that the paper's theorems are stated with. There is no proof here.
 
-    The driver pins this file: see docs/coq.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/coq.md before you change more than a comment. *)
 
 (** * Finite sets
 

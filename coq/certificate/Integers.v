@@ -1,6 +1,6 @@
 (** What the integers of {log} mean. Only a machine that has them loads this file.
 
-    The driver pins this file: see docs/certificates.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/certificates.md before you change more than a comment. *)
 
 Require Export BinInt.
 From Wall Require Export Setlog.

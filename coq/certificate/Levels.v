@@ -1,6 +1,6 @@
 (** What the rows of Bell-LaPadula say, about the runs of any system. See Rows.v for [accesses].
 
-    The driver pins this file: see docs/certificates.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/certificates.md before you change more than a comment. *)
 
 From Wall Require Export Rows Integers.
 

@@ -3,7 +3,7 @@
     Nothing here speaks of a state variable that records accesses. A row is about the reads and
     writes that the actions of a run have made, under the labels that the parameters give.
 
-    The driver pins this file: see docs/certificates.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/certificates.md before you change more than a comment. *)
 
 From Wall Require Model.
 From Wall Require Export Setlog.

@@ -1,6 +1,6 @@
 (** What the connectives, values and constraints of {log} mean, and what a run is.
 
-    The driver pins this file: see docs/certificates.md before you change more than a comment. *)
+    The driver pins this file: see docs/internals/certificates.md before you change more than a comment. *)
 
 From Wall Require Export Finite.
 

@@ -1,4 +1,4 @@
-"""The file in which a monitor saves its state. docs/audit.md describes the format."""
+"""The file in which a monitor saves its state. docs/reference/audit.md describes the format."""
 
 import hashlib
 import json

@@ -25,7 +25,7 @@ def names(folder):
 
 
 def test_the_examples_of_the_manual(tmp_path):
-    page = (ROOT / "docs" / "audit.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/audit.md").read_text(encoding="utf-8")
     ((commands, shown),) = BLOCK.findall(page)
     (program,) = re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)
     options = {"cwd": tmp_path, "env": environment(), "capture_output": True, "encoding": "utf-8"}

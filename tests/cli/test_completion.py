@@ -21,7 +21,7 @@ def press_tab(tmp_path_factory):
         (home / name).touch()
     (home / "bin/harness").write_text(f'#!/bin/sh\nexec {shlex.join(HARNESS)} "$@"\n')
     (home / "bin/harness").chmod(0o755)
-    manual = (ROOT / "docs/install.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/install.md").read_text("utf-8")
     line = re.search(r"`(eval .*bash_source.*)`", manual)[1]
     (home / "rc").write_text(f'{line}\nbind -x \'"\\C-t": echo "<<$READLINE_LINE>>"\'\n')
     ours, theirs = pty.openpty()

@@ -6,8 +6,8 @@ from support import ROOT, verify_text
 from harness.cli.main import COMMANDS
 from harness.spec import syntax
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LANGUAGE = (ROOT / "docs" / "language.md").read_text()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LANGUAGE = (ROOT / "docs/reference/language.md").read_text()
 
 
 def anchors(page):
@@ -31,12 +31,12 @@ def test_the_example_machine_verifies(session):
 def test_every_construct_and_command_is_listed():
     named = set(re.findall(r"`([^`\n]+)`", LANGUAGE))
     assert {name for name, _ in syntax.SUPPORTED - syntax.NEGATED.keys()} <= named
-    commands = (ROOT / "docs" / "commands.md").read_text()
+    commands = (ROOT / "docs/reference/commands.md").read_text()
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []
 
 
 def test_the_architecture_page_names_only_modules_that_exist():
-    page = (ROOT / "docs" / "architecture.md").read_text()
+    page = (ROOT / "docs/internals/architecture.md").read_text()
     named = set(re.findall(r"`([\w/]+\.p[yl])`", page))
     files = [
         path.as_posix() for top in ("harness", "tests") for path in (ROOT / top).rglob("*.p[yl]")

@@ -26,7 +26,13 @@ def missing_line(shown, output):
     return None
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "simulation.md", "families.md", "mutation.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "guides/change-a-policy.md",
+        *(f"reference/{n}.md" for n in ("simulation", "families", "mutation")),
+    ],
+)
 def test_the_commands_print_what_the_page_shows(page, tmp_path):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     blocks = BLOCK.findall(text)
@@ -43,7 +49,7 @@ def test_the_commands_print_what_the_page_shows(page, tmp_path):
         )
         assert (run.returncode, run.stderr) == (0, ""), commands + run.stdout
         assert missing_line(shown, run.stdout) is None, run.stdout
-    if page == "tutorial.md":
+    if page == "guides/change-a-policy.md":
         assert "merger" in (tmp_path / "leak.svg").read_text(encoding="utf-8")
 
 

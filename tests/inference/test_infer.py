@@ -294,7 +294,7 @@ def test_every_format_has_the_lemmas_and_coq_checks_them(tmp_path):
     assert "  subset(Active,UA)." in re.sub("<[^>]*>", "", (tmp_path / "report.html").read_text())
     (junit,) = tmp_path.glob("*.xml")
     assert lemma in "".join(ElementTree.parse(junit).getroot().itertext())
-    assert lemma in (ROOT / "docs" / "inference.md").read_text()
+    assert lemma in (ROOT / "docs/reference/inference.md").read_text()
 
 
 def test_a_time_limit_must_be_positive():

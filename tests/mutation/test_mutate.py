@@ -26,7 +26,7 @@ def results(session, guard, invariant="X =< 3", more=""):
 
 
 def test_the_manual_explains_just_the_survivors_of_the_paper():
-    page = (ROOT / "docs" / "mutation.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/mutation.md").read_text(encoding="utf-8")
     explained = re.findall(r"^\| `(\w+)` \| `(.+?)` \| \w.+ \|$", page, re.MULTILINE)
     status, found = harness_json("mutate", "paper")
     mutants = {(m["predicate"], m["change"]): m for m in found["mutants"]}

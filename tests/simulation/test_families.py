@@ -156,7 +156,7 @@ def test_a_family_with_no_sort_needs_no_world(instance, write, tmp_path):
 
 
 def test_every_key_is_documented():
-    page = (ROOT / "docs" / "families.md").read_text()
+    page = (ROOT / "docs/reference/families.md").read_text()
     keys = (*family.KEYS, *family._ENTRY_KEYS, *family._ROW_KEYS, "says", "plural", "rules")
     assert [key for key in keys if not re.search(f"`{key}[` ]", page)] == []
 

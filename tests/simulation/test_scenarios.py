@@ -62,7 +62,7 @@ def test_another_policy_need_not_have_the_scenarios_rules(write):
 
 
 def test_the_scenario_in_the_manual_passes(write):
-    page = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/simulation.md").read_text(encoding="utf-8")
     text = re.search(r"```toml\n(policy = .*?)```", page, re.DOTALL)[1]
     run = harness("simulate", write("s.toml", text))
     assert (run.returncode, "granted by rvkRead" in run.stdout) == (0, True)

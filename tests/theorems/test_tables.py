@@ -164,7 +164,7 @@ def test_changes_that_keep_the_invariants_still_depart_from_figure_3(verified):
 
 
 def test_the_family_of_the_manual_works(verified, tmp_path):
-    manual = (ROOT / "docs" / "families.md").read_text()
+    manual = (ROOT / "docs/reference/families.md").read_text()
     files = dict(re.findall(r"^`(biba[\w./]*)`:\n\n```\w+\n(.*?)```", manual, re.M | re.S))
     (tmp_path / "biba").mkdir()
     for name, text in files.items():

@@ -113,13 +113,13 @@ def _solution(
         answer = _unless_contradicted(answer, hint)
         return Solution(first.goal, answer.status, label, answer.witness, answer.reason)
     labels, answers = (first.engine, label), (hint, answer)
-    agreed = agreed(hint, answer, labels)
+    joint = agreed(hint, answer, labels)
     undecided = [
         f"{n}: {a.reason}" for n, a in zip(labels, answers, strict=True) if a.status == "unknown"
     ]
-    reason = agreed.reason or "".join(undecided)
+    reason = joint.reason or "".join(undecided)
     engine, disagreement = deciders(answers, labels), conflict(*answers)
-    return Solution(first.goal, agreed.status, engine, agreed.witness, reason, disagreement)
+    return Solution(first.goal, joint.status, engine, joint.witness, reason, disagreement)
 
 
 def conflict(first: Answer, second: Answer) -> bool:

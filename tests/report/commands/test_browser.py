@@ -154,7 +154,7 @@ def test_the_page_names_the_paper_and_its_authors_at_the_top(browser, replicated
 
 
 def test_the_page_has_the_errata_of_the_manual(browser, replicated):
-    table = (ROOT / "docs" / "paper.md").read_text("utf-8").partition("## Errata")[2]
+    table = (ROOT / "docs/reference/paper.md").read_text("utf-8").partition("## Errata")[2]
     rows = [line[2:-2].replace("`", "") for line in table.splitlines() if line.startswith("| ")]
     with opened(browser, replicated[0]) as page:
         shown = page.locator("#errata tbody tr").all_inner_texts()
