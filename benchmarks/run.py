@@ -1,4 +1,4 @@
-"""Runs the benchmarks: `python benchmarks/run.py --help`. docs/internals/benchmarks.md has the method."""
+"""Runs the benchmarks of docs/internals/benchmarks.md. See `python benchmarks/run.py --help`."""
 
 import re
 import sys

@@ -9,8 +9,8 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+from manual import BLOCK, missing_line, script
 from support import HARNESS, ROOT, environment, harness, harness_json
-from test_tutorial import BLOCK, missing_line, script
 
 from harness import api
 from harness.base.errors import InputError

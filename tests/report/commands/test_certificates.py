@@ -182,7 +182,7 @@ def test_a_row_falls_with_a_history_lemma_that_the_search_refutes(session, tmp_p
     (path := tmp_path / "mine.toml").write_text(f'extends = "paper"\nrules = ["spRead"]\n{logout}')
     monkeypatch.setattr(session, "decide", decide)
     assert verify(session, str(path), Options(), depth=0).table.row("Theorem 1").is_contradicted
-    monkeypatch.setattr("harness.simulation.search.small_worlds._RUNS", 0)
+    monkeypatch.setattr("harness.simulation.search.small_worlds._STEPS", 0)
     assert verify(session, str(path), Options(), depth=0).exit_code == 0
     result = verify(session, str(path), Options(), depth=0, certify=True)
     row = result.table.row("Theorem 1")
