@@ -194,7 +194,7 @@ def _dropped(part: Term, context: _Context) -> Iterator[Edit]:
     outputs = {name: context.outputs[name] for name in part.variables() if name in context.outputs}
     if context.positive and outputs and all(outputs.values()):
         same = join("&", [app("=", var(new), var(old or "")) for new, old in outputs.items()])
-        if str(part) not in (str(same), str(same._replace(args=same.args[::-1]))):
+        if str(part) not in (str(same), str(same.with_args(same.args[::-1]))):
             yield context.edit(part, same)
     yield context.edit(part, app("true" if context.positive else "false"))
 

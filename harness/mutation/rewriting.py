@@ -8,7 +8,7 @@ from typing import NamedTuple
 from harness.base.errors import InputError
 from harness.mutation.edits import Edit
 from harness.spec.machine import Clause, Key, Machine, Program, Source
-from harness.spec.terms import Term
+from harness.spec.terms import Term, app
 
 
 class Rewritten(NamedTuple):
@@ -75,10 +75,15 @@ def rewrite(machine: Machine, edit: Edit) -> Rewritten:
 
 def _changed(term: Term, edit: Edit, names: Mapping[Key, str]) -> Term:
     """Return a term with the edit made, and with the calls of copied predicates renamed."""
-    if term is edit.old:
-        return edit.new
-    name = names.get(term.key, term.name) if term.kind in ("app", "atom") else term.name
-    return term._replace(name=name, args=tuple(_changed(arg, edit, names) for arg in term.args))
+
+    def change(part: Term) -> Term | None:
+        if part is edit.old:
+            return edit.new
+        if part.kind in ("app", "atom") and part.key in names:
+            return app(names[part.key], *(arg.rewrite(change) for arg in part.args))
+        return None
+
+    return term.rewrite(change)
 
 
 def original_names(message: str) -> str:

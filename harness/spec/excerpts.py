@@ -76,21 +76,21 @@ class Excerpts:
 def _formula(term: Term, choose: Callable[[Term], Term | None]) -> Term:
     """Put what `choose` gives in the place of each part of a formula. None leaves the part out."""
     if term.key in syntax.CONNECTIVES:
-        return term._replace(args=tuple(_formula(arg, choose) for arg in term.args))
+        return term.with_args([_formula(arg, choose) for arg in term.args])
     if not syntax.binder(term):
         return choose(term) or app("true")
     first, *others = term.args
     ranges = [_range(item, choose) for item in (first.args if first.kind == "list" else [first])]
-    first = first._replace(args=tuple(ranges)) if first.kind == "list" else ranges[0]
+    first = first.with_args(ranges) if first.kind == "list" else ranges[0]
     rest = (arg if arg.kind == "list" else _formula(arg, choose) for arg in others)
-    return term._replace(args=(first, *rest))
+    return term.with_args([first, *rest])
 
 
 def _range(term: Term, choose: Callable[[Term], Term | None]) -> Term:
     """Leave out a range by giving its control term a set of its own, as it still binds names."""
     if not term.is_app("in", 2):
         return term
-    return choose(term) or term._replace(args=(term.args[0], var(f"range at {term.start}")))
+    return choose(term) or term.with_args([term.args[0], var(f"range at {term.start}")])
 
 
 def _reached(machine: Machine) -> list[Key]:

@@ -46,7 +46,7 @@ class Synonyms(dict[str, Term]):
                 return ANY
 
             def within(term: Term) -> Term:
-                return term._replace(args=tuple(expanded(arg, inside) for arg in term.args))
+                return term.with_args([expanded(arg, inside) for arg in term.args])
 
             if cases(found):
                 return app(found.name, Term("list", "", tuple(map(within, cases(found)))))

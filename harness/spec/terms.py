@@ -1,7 +1,7 @@
 """Defines the syntax tree of {log}, which the Prolog reader produces, and ways to build one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from harness.base.values import SET_SYNTAX, atom, quote
@@ -49,6 +49,32 @@ class Term(NamedTuple):
         while stack:
             yield (term := stack.pop())
             stack.extend(reversed(term.args))
+
+    def with_args(self, args: "Iterable[Term]") -> "Term":
+        """Return the term with other arguments. It keeps its place in the file."""
+        return Term(self.kind, self.name, tuple(args), self.start, self.end)
+
+    def rewrite(self, change: "Callable[[Term], Term | None]") -> "Term":
+        """Return the term with each part replaced by what `change` makes of it, outermost first.
+
+        If `change` returns None, the part stays, and its arguments are tried in turn. A
+        replacement is not rewritten again.
+
+        >>> formula = app("&", app("p", var("X")), app("q"))
+        >>> print(formula.rewrite(lambda part: app("neg", part) if part.name == "p" else None))
+        neg(p(X)) & q
+        """
+        if (changed := change(self)) is not None:
+            return changed
+        return self.with_args([arg.rewrite(change) for arg in self.args]) if self.args else self
+
+    def substitute(self, values: "Mapping[str, Term]") -> "Term":
+        """Replace the variables that `values` names, all at once, even where a binder binds them.
+
+        >>> print(app("p", var("X"), var("Y")).substitute({"X": var("Y"), "Y": app("a")}))
+        p(Y,a)
+        """
+        return self.rewrite(lambda part: values.get(part.name) if part.kind == "var" else None)
 
     def contains(self, term: "Term") -> bool:
         """Return whether this very occurrence of `term` is inside this one."""
@@ -121,9 +147,13 @@ def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -
 
 def untyped(term: Term) -> Term:
     """Return a formula without its type declarations."""
-    if term.is_app("&", 2):
-        return join("&", [untyped(t) for t in term.operands("&") if not t.is_app("dec", 2)])
-    return term._replace(args=tuple(map(untyped, term.args)))
+
+    def without_declarations(part: Term) -> Term | None:
+        if not part.is_app("&", 2):
+            return None
+        return join("&", [untyped(t) for t in part.operands("&") if not t.is_app("dec", 2)])
+
+    return term.rewrite(without_declarations)
 
 
 def readable(term: Term) -> str:

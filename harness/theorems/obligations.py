@@ -62,7 +62,7 @@ class RowClaim(NamedTuple):
     def at(self, step: HistoryStep, changes: Mapping[str, Term]) -> Term:
         """Return what the claim says once `step` is taken, with other values for some names."""
         values = {self.after(name): value for name, value in step.after.items()}
-        return _substitute(self.formula, {**values, **changes})
+        return self.formula.substitute({**values, **changes})
 
 
 class Obligation(NamedTuple):
@@ -214,7 +214,7 @@ class Obligations:
                 values[name] = builder.union(name, state[name], [*new, future[name]])
                 if claim.operation:
                     values[f"{name}_"] = builder.union(name, values[name], final[name])
-            return _substitute(claim.formula, values)
+            return claim.formula.substitute(values)
 
         goals = [
             app("implies", later(step.after, with_step=False), later(step.before, with_step=True))
@@ -301,12 +301,6 @@ class Obligations:
             self._vc_names.add(name)
             self._lemma_names[step, suffix] = name
         return self._lemma_names[step, suffix]
-
-
-def _substitute(term: Term, values: Mapping[str, Term]) -> Term:
-    if term.kind == "var":
-        return values.get(term.name, term)
-    return term._replace(args=tuple(_substitute(arg, values) for arg in term.args))
 
 
 def is_pointwise(machine: Machine, invariant: Part, variable: str) -> bool:

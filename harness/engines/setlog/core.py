@@ -99,21 +99,24 @@ def free(term: Term) -> dict[str, None]:
     return found
 
 
-def substitute(term: Term, values: Mapping[str, Term]) -> Term:
+def substitute_free(term: Term, values: Mapping[str, Term]) -> Term:
     """Replace free variables by `values`. Each binder gets new variables, so none captures one."""
-    if term.kind == "var":
-        return values.get(term.name, term)
-    if term.key in _BINDERS:
-        bound, *outside, body = term.args
-        inner = {**values, **{name: fresh(name) for name in bound.variables()}}
-        others = (substitute(part, values) for part in outside)
-        return app(term.name, substitute(bound, inner), *others, substitute(body, inner))
-    return term._replace(args=tuple(substitute(arg, values) for arg in term.args))
+
+    def change(part: Term) -> Term | None:
+        if part.key not in _BINDERS:
+            return values.get(part.name) if part.kind == "var" else None
+        bound, *outside, body = part.args
+        renamed = {name: fresh(name) for name in bound.variables()}
+        others = [arg.rewrite(change) for arg in outside]
+        inside = substitute_free(body, {**values, **renamed})
+        return app(part.name, bound.substitute(renamed), *others, inside)
+
+    return term.rewrite(change)
 
 
 def opened(binder: Term) -> tuple[list[Term], Term]:
     """Return the variables and the body of an `$exists`, renamed so as to join a wider scope."""
-    variables, body = substitute(binder, {}).args
+    variables, body = substitute_free(binder, {}).args
     return list(variables.args), body
 
 

@@ -96,7 +96,7 @@ def declared(spec: Specification, term: Term, changed: list[str] | None = None) 
         return var(writing.variable(term.name))
     args = [declared(spec, arg) for arg in term.args]
     if term.kind == "list" or term.is_app("neq", 2):
-        return term._replace(args=tuple(args))
+        return term.with_args(args)
     name, added = spec.declared[term.name]
     extra = (f"{own}_" if own in (changed or ()) else own for own in added)
     return app(name, *args, *(var(writing.variable(own)) for own in extra))

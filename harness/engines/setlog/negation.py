@@ -24,7 +24,7 @@ from harness.engines.setlog.core import (
     neg,
     opened,
     set_of,
-    substitute,
+    substitute_free,
     written_name,
 )
 from harness.engines.setlog.unfolding import Unfolder
@@ -125,7 +125,7 @@ class Negator:
             barred = () if _known(known, unknowns) else results | free(known).keys()
             if pattern.kind == "var" and pattern.name in unknowns and pattern.name not in barred:
                 tests = [neg(test) for test in constraints.ill_formed(known, self._mixed)]
-                replaced = [substitute(part, {pattern.name: known}) for part in rest]
+                replaced = [substitute_free(part, {pattern.name: known}) for part in rest]
                 return self._none(unknowns, [*tests, *replaced])
             if known.kind == "list" == pattern.kind:
                 if len(known.args) != len(pattern.args):

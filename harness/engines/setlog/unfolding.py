@@ -23,7 +23,7 @@ from harness.engines.setlog.core import (
     listed,
     neg,
     set_of,
-    substitute,
+    substitute_free,
 )
 from harness.logic.arithmetic import abbreviations, is_expression_term
 from harness.logic.lowering import is_set_term
@@ -200,7 +200,7 @@ class Unfolder:
         only = foreach(element, result, exists(bound, all_of(yields, source)))
         left_out = all_of(source, yields, app("nin", element, result))
         every = neg(exists([*bound, element], left_out))
-        definition = all_of(app("set", domain), only, substitute(every, {}))
+        definition = all_of(app("set", domain), only, substitute_free(every, {}))
         definitions.append(function([result], definition, app("$unless", app("set", domain))))
         return result
 
@@ -218,7 +218,7 @@ def _bind(written: Sequence[Term], scope: Scope) -> tuple[list[Term], Scope]:
 def _pattern(written: Term, scope: Scope) -> Term:
     if any(part.kind not in ("var", "list", "atom", "int", "str") for part in written.walk()):
         raise Inexpressible(f"the control term {written} is not made of lists")
-    return substitute(written, scope)
+    return written.substitute(scope)
 
 
 def _variables(term: Term) -> list[Term]:

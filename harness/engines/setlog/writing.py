@@ -102,6 +102,4 @@ class Writer:
 
 
 def _renamed(term: Term, names: Mapping[str, str]) -> Term:
-    if term.kind == "var":
-        return var(names[term.name])
-    return term._replace(args=tuple(_renamed(arg, names) for arg in term.args))
+    return term.rewrite(lambda part: var(names[part.name]) if part.kind == "var" else None)

@@ -77,14 +77,9 @@ def renamed(section: Parsed, names: Mapping[str, str]) -> Parsed:
 
 def _replaced(section: Parsed, new: Mapping[int, Term]) -> Parsed:
     """Replace the occurrences whose identities are the keys of `new`."""
-
-    def replace(term: Term) -> Term:
-        if not term.args:
-            return new.get(id(term), term)
-        args = tuple([replace(arg) for arg in term.args])
-        return Term(term.kind, term.name, args, term.start, term.end)
-
-    return section.with_term(replace(section.term)) if new else section
+    if not new:
+        return section
+    return section.with_term(section.term.rewrite(lambda part: new.get(id(part))))
 
 
 class _Linker:
