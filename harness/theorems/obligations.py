@@ -25,6 +25,7 @@ from typing import NamedTuple
 
 from harness.policy.render.link import REQUEST
 from harness.policy.render.model import Model
+from harness.policy.rows import HistoryLemma, LemmaForm, expected_lemmas
 from harness.spec import syntax
 from harness.spec.machine import VC, Machine, Part, VCKind
 from harness.spec.scope import scope_of
@@ -43,6 +44,9 @@ class HistoryStep(NamedTuple):
     before: Mapping[str, Term]
     after: Mapping[str, Term]
     """The values of the state variables."""
+
+    def lemma(self, form: LemmaForm, *variables: str, **about: str) -> HistoryLemma:
+        return HistoryLemma(form, self.part.name, variables, **about)
 
 
 class RowClaim(NamedTuple):
@@ -83,8 +87,13 @@ class Obligations:
         self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
         self._taken |= {*machine.parameters, *machine.variables}
         self._vc_names = {vc.name for vc in machine.vcs}
-        self._expected = [entry.name for entry in model.policy.expect]
-        self._lemma_names: dict[tuple[str, str], str] = {}
+        self._expected_kept = {
+            name
+            for _, lemma in expected_lemmas(model, machine)
+            if lemma.form in (LemmaForm.KEEPS, LemmaForm.KEEPS_FOR)
+            for name in lemma.variables
+        }
+        self._lemma_names: dict[HistoryLemma, str] = {}
         self._facts: list[Term] = []
         state = {name: var(name) for name in machine.variables}
         self.transitions: dict[str, HistoryStep] = {}
@@ -116,7 +125,7 @@ class Obligations:
             name
             for name in names
             if self.is_grouped(name)
-            or any(f"_keeps_{name}" in expected for expected in self._expected)
+            or name in self._expected_kept
             or not is_pointwise(self._machine, part, name)
         ]
 
@@ -139,7 +148,8 @@ class Obligations:
             if before != after:
                 premises = [app("=", before, var(parameter))] if before != EMPTY else []
                 goal = app("=", after, var(parameter))
-                yield self._obligation(step, f"keeps_{name}_as_{parameter}", premises, goal)
+                lemma = step.lemma(LemmaForm.KEEPS_AS, name, parameter=parameter)
+                yield self._obligation(lemma, premises, goal)
 
     def assume_copy(self, name: str, parameter: str) -> None:
         """Let later lemmas assume what those of `stays_copy` have proved."""
@@ -151,7 +161,7 @@ class Obligations:
         if new := self._step_entries(builder, step, name):
             (entered,) = builder.at_least(name, step.after[name], new)
             failure = f"{step.part.name} does not record its access in {name} under its own label"
-            yield self._obligation(step, f"records_{name}", [], entered, failure)
+            yield self._obligation(step.lemma(LemmaForm.RECORDS, name), [], entered, failure)
 
     def keeps_exactly(self, step: HistoryStep, name: str) -> Iterator[Obligation]:
         """State the lemma that the step makes no other change to the variable, if it makes any."""
@@ -163,7 +173,7 @@ class Obligations:
         if self.is_grouped(name):
             kept.append(app("implies", builder.well_grouped(old), builder.well_grouped(value)))
         failure = f"after {step.part.name}, {name} can differ from the accesses that were made"
-        yield self._obligation(step, f"keeps_{name}", [], join("&", kept), failure)
+        yield self._obligation(step.lemma(LemmaForm.KEEPS, name), [], join("&", kept), failure)
 
     def only_revokes(self, step: HistoryStep, name: str) -> Obligation:
         """State the lemma that the step enters its access in the variable, and nothing else."""
@@ -171,13 +181,13 @@ class Obligations:
         new = self._step_entries(builder, step, name)
         goals = builder.at_least(name, value, new)
         goals.append(builder.at_most(name, value, step.before[name], new))
-        return self._obligation(step, f"only_revokes_{name}", [], join("&", goals))
+        return self._obligation(step.lemma(LemmaForm.ONLY_REVOKES, name), [], join("&", goals))
 
     def keeps_groups(self, step: HistoryStep, name: str) -> Obligation:
         """State the lemma that the step leaves one group for each key, and no empty group."""
         builder = self._new_builder()
         before, after = (builder.well_grouped(state[name]) for state in (step.before, step.after))
-        return self._obligation(step, f"keeps_groups_of_{name}", [before], after)
+        return self._obligation(step.lemma(LemmaForm.KEEPS_GROUPS, name), [before], after)
 
     def records_enough(self, step: HistoryStep, claim: RowClaim) -> Iterator[Obligation]:
         """State the lemma that the claim survives adding the access to one variable, or to all."""
@@ -198,7 +208,8 @@ class Obligations:
             f"object's own label, and {claim.name} can be false once it is recorded"
         )
         premises = [claim.at(step, {}), *builder.definitions]
-        yield self._obligation(step, f"records_for_{claim.name}", premises, conclusion, failure)
+        lemma = step.lemma(LemmaForm.RECORDS_FOR, claim=claim.name)
+        yield self._obligation(lemma, premises, conclusion, failure)
 
     def keeps_enough(self, step: HistoryStep, claim: RowClaim, names: Sequence[str]) -> Obligation:
         """State the lemma that the step hides nothing from the claim by how it changes `names`."""
@@ -225,8 +236,8 @@ class Obligations:
             f"after {step.part.name}, {' and '.join(names)} can differ from the accesses that were "
             f"made, so {claim.name} can be true of the state and false of the run"
         )
-        suffix = f"keeps_{'_'.join(names)}_for_{claim.name}"
-        return self._obligation(step, suffix, builder.definitions, join("&", goals), failure)
+        lemma = step.lemma(LemmaForm.KEEPS_FOR, *names, claim=claim.name)
+        return self._obligation(lemma, builder.definitions, join("&", goals), failure)
 
     def _later_values(
         self, builder: EntryBuilder, claim: RowClaim, names: Sequence[str]
@@ -285,22 +296,22 @@ class Obligations:
         return [builder.of_access(name, _ACCESS)] if makes else []
 
     def _obligation(
-        self, step: HistoryStep, suffix: str, premises: list[Term], goal: Term, failure: str = ""
+        self, lemma: HistoryLemma, premises: list[Term], goal: Term, failure: str = ""
     ) -> Obligation:
-        part = step.part
-        name, given = self._lemma_name(part.name, suffix), (part.head, *self._facts, *premises)
+        part = self.transitions[lemma.step].part
+        name, given = self._lemma_name(lemma), (part.head, *self._facts, *premises)
         vc = VC(name, VCKind.HISTORY, given, goal, (), part.name, None, part.location)
         return Obligation(vc, failure)
 
-    def _lemma_name(self, step: str, suffix: str) -> str:
-        """Join the two, with `_` appended for as long as another VC or lemma has that name."""
-        if (step, suffix) not in self._lemma_names:
-            name = f"{step}_{suffix}"
+    def _lemma_name(self, lemma: HistoryLemma) -> str:
+        """Return a lemma's name, with `_` appended for as long as another VC has that name."""
+        if lemma not in self._lemma_names:
+            name = lemma.name
             while name in self._vc_names:
                 name += "_"
             self._vc_names.add(name)
-            self._lemma_names[step, suffix] = name
-        return self._lemma_names[step, suffix]
+            self._lemma_names[lemma] = name
+        return self._lemma_names[lemma]
 
 
 def is_pointwise(machine: Machine, invariant: Part, variable: str) -> bool:
