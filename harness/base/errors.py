@@ -1,4 +1,4 @@
-"""Diagnostics, exit codes, and the errors that a command reports without a traceback."""
+"""Defines diagnostics, exit codes, and the errors that a command reports without a traceback."""
 
 import errno
 import threading
@@ -66,6 +66,12 @@ class ToolError(Exception):
     """A tool is missing or broken. The message says how to get a working one."""
 
 
+def unreadable(name: str, error: Exception) -> InputError:
+    """Return the error for a file that cannot be opened or read."""
+    cause = getattr(error, "strerror", None) or error
+    return InputError.at(Location(name), f"cannot read this file: {cause}")
+
+
 def is_disk_trouble(error: BaseException) -> bool:
     """Return whether an error comes of a full or read-only disk, and not of a fault in harness."""
     return isinstance(error, OSError) and (
@@ -84,6 +90,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """Return "; did you mean X?" for the known name closest to `word`, or "" if none is close.
 
     Name a character of `word` that the user cannot see, as it would look just like X.
+
+    >>> suggestion("invarient", ["axiom", "invariant"])
+    '; did you mean invariant?'
     """
     import difflib
 

@@ -1,4 +1,4 @@
-"""Ground {log} values in Python, and their {log} text.
+"""Represents ground {log} values in Python, and writes them as {log} text.
 
 An atom is a `str`, a list (an ordered pair, say) a `tuple`, and a set a `frozenset`.
 """
@@ -6,23 +6,48 @@ An atom is a `str`, a list (an ordered pair, say) a `tuple`, and a set a `frozen
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 
-@dataclass(frozen=True)
+# These two are no NamedTuples, since a tuple stands for a list. Nor are they dataclasses, which are
+# slow to define, and every command loads this module.
 class Text:
     """A string, which {log} keeps apart from the atom of the same letters."""
 
-    text: str
+    __slots__ = ("text",)
+    __match_args__ = ("text",)
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Text) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash((self.text,))
+
+    def __repr__(self) -> str:
+        return f"Text(text={self.text!r})"
 
 
-@dataclass(frozen=True)
 class Struct:
     """A compound term. The typed constant `user:ann` is `Struct(":", ("user", "ann"))`."""
 
-    name: str
-    args: "tuple[Value, ...]"
+    __slots__ = ("args", "name")
+    __match_args__ = ("name", "args")
+
+    def __init__(self, name: str, args: "tuple[Value, ...]") -> None:
+        self.name: Final = name
+        self.args: Final = args
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Struct) and self.name == other.name and self.args == other.args
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.args))
+
+    def __repr__(self) -> str:
+        return f"Struct(name={self.name!r}, args={self.args!r})"
 
 
 Value: TypeAlias = int | str | Text | Struct | tuple["Value", ...] | frozenset["Value"]
@@ -52,7 +77,11 @@ def atom(name: str) -> str:
 
 
 def show(value: Value) -> str:
-    """Return the {log} text of a value. Equal values give the same text."""
+    """Return the {log} text of a value. Equal values give the same text.
+
+    >>> print(show(frozenset({("ann", 2), Struct(":", ("user", "Bob")), 10})))
+    {10,[ann,2],user:'Bob'}
+    """
     match value:
         case str():
             return atom(value)

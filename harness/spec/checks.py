@@ -159,7 +159,7 @@ def _check_libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic
 def _declares_a_machine(program: Program, clause: Clause) -> bool:
     """Return whether a library's clause would be a sound declaration in the main text."""
     head = clause.head
-    if not clause.is_fact or head.name not in misplaced.KEYWORDS or len(head.args) != 1:
+    if not clause.is_fact or head.name not in syntax.KEYWORDS or len(head.args) != 1:
         return False
     (subject,) = head.args
     if head.name in ("parameters", "variables"):
@@ -263,7 +263,7 @@ def _check_directives(program: Program) -> Iterator[Diagnostic]:
 def check_type_declarations(program: Program) -> Iterator[Diagnostic]:
     """Report a type or a signature that is declared twice, in different ways."""
     first: dict[object, Clause] = {}
-    for clause in (c for c in program.declarations if c.head.name not in misplaced.KEYWORDS):
+    for clause in (c for c in program.declarations if c.head.name not in syntax.KEYWORDS):
         subject, is_type = clause.head.args[0], clause.head.name == "def_type"
         other = first.setdefault(subject.name if is_type else subject.key, clause)
         if other is clause:

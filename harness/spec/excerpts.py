@@ -1,13 +1,10 @@
 """Makes copies of a machine's program that keep only some of its goals and type declarations."""
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
 
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Machine, Program
 from harness.spec.terms import Term, app, var
-
-_TYPE_DECLARATIONS = ("def_type", "dec_p_type", "dec_pp_type")
 
 
 class Excerpts:
@@ -23,7 +20,7 @@ class Excerpts:
         self._declared = [
             clause
             for clause in program.declarations
-            if clause.source is program.source and clause.head.name in _TYPE_DECLARATIONS
+            if clause.source is program.source and clause.head.name in syntax.TYPE_KEYWORDS
         ]
         self.parts = [clause.head for clause in self._declared]
         """The type declarations, and then the other parts, each in the order of the text."""
@@ -42,7 +39,7 @@ class Excerpts:
     @staticmethod
     def declares(part: Term) -> bool:
         """Return whether a part only declares a type."""
-        return part.name in _TYPE_DECLARATIONS or part.key == ("dec", 2)
+        return part.name in syntax.TYPE_KEYWORDS or part.key == ("dec", 2)
 
     def is_range(self, part: Term) -> bool:
         """Return whether a part is the range of a quantifier."""
@@ -65,7 +62,9 @@ class Excerpts:
                 declarations.append(clause)
             elif head.name == "def_type":  # Its name is to stand for any type, not a basic one.
                 declarations.append(clause._replace(head=app(head.name, head.args[0], var("T"))))
-        return replace(self._program, predicates=predicates, declarations=tuple(declarations))
+        return Program(
+            self._program.sources, predicates, tuple(declarations), self._program.directives
+        )
 
     def _rewritten(self, clause: Clause, choose: Callable[[Term], Term | None]) -> Clause:
         if clause.source is not self._program.source or clause.is_fact:
@@ -87,7 +86,10 @@ def _formula(term: Term, choose: Callable[[Term], Term | None]) -> Term:
 
 
 def _range(term: Term, choose: Callable[[Term], Term | None]) -> Term:
-    """Leave out a range by giving its control term a set of its own, as it still binds names."""
+    """Return what `choose` gives for a range, or else the same pattern over a new, unknown set.
+
+    A range cannot simply be left out, since the body still needs the variables that it binds.
+    """
     if not term.is_app("in", 2):
         return term
     return choose(term) or term.with_args([term.args[0], var(f"range at {term.start}")])
@@ -97,11 +99,5 @@ def _reached(machine: Machine) -> list[Key]:
     program = machine.program
     initial = [machine.initial] if machine.initial else []
     parts = (*machine.operations, *machine.axioms, *machine.invariants, *initial, *machine.theorems)
-    pending = [clause.head.key for part in parts for clause in part.clauses]
-    found: dict[Key, None] = {}
-    while pending:
-        key = pending.pop()
-        if key in program.predicates and key not in found and key not in syntax.SUPPORTED:
-            found[key] = None
-            pending += (goal.key for c in program.predicates[key] for goal in syntax.goals(c.body))
+    found = syntax.reached(program, [clause.head.key for part in parts for clause in part.clauses])
     return [k for k in found if any(c.source is program.source for c in program.predicates[k])]

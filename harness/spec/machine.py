@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.text.files import display_name, read_text
@@ -18,7 +18,7 @@ from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)  # Each method that a dataclass generates slows the start.
 class Source:
     """{log} text, from a file or rendered from a policy."""
 
@@ -29,7 +29,7 @@ class Source:
     origins: Mapping[int, Location] = field(default_factory=dict, compare=False)
     """For rendered text: the place in the user's own files that a line came from."""
     is_rendered: bool = False
-    """Whether it is a policy's. Its variables are checked already, and its types are fixed."""
+    """Whether it was rendered from a policy, whose variables are checked and typed already."""
 
     @classmethod
     def read(cls, path: Path) -> "Source":
@@ -68,6 +68,7 @@ class Clause(NamedTuple):
 
     @property
     def is_fact(self) -> bool:
+        # The reader places the `true` that it adds at the end, so `p :- true.` is no fact.
         return self.body.start == self.end
 
 
@@ -143,7 +144,7 @@ class VC(NamedTuple):
 
     @property
     def is_about_a_step(self) -> bool:
-        """Whether it has just the variables of its first premise, an operation or initial state.
+        """Whether its first premise is an operation or an initial state, and has all its variables.
 
         Such VCs can share a solver context that holds that premise.
         """
@@ -164,19 +165,22 @@ Key = tuple[str, int]
 Predicates = Mapping[Key, tuple[Clause, ...]]
 
 
-@dataclass(frozen=True, eq=False)
 class Program:
     """The clauses of a text and of the libraries it uses."""
 
-    sources: tuple[Source, ...]
-    """The libraries first, and the main text last."""
-    predicates: Predicates
-    declarations: tuple[Clause, ...]
-    """Facts such as `variables(...)`, `invariant(...)` and `dec_p_type(...)`, in order.
-
-    A library declares only types.
-    """
-    directives: tuple[Directive, ...]
+    def __init__(
+        self,
+        sources: tuple[Source, ...],
+        predicates: Predicates,
+        declarations: tuple[Clause, ...],
+        directives: tuple[Directive, ...],
+    ) -> None:
+        self.sources: Final = sources
+        """The libraries first, and the main text last."""
+        self.predicates: Final = predicates
+        self.declarations: Final = declarations
+        """Facts such as `variables(...)`, in order. A library declares only types."""
+        self.directives: Final = directives
 
     @property
     def source(self) -> Source:
@@ -199,7 +203,7 @@ class Program:
         return [(clause.head, clause.body) for clause in self.predicates.get(key, ())]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Machine:
     """A checked state machine: its program, its declared parts and its VCs."""
 

@@ -6,30 +6,24 @@ That is a file that {log}'s VCG wrote, a definition in the style of Z, or a miss
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 
 from harness.base.errors import Diagnostic, Location
 from harness.base.text.files import display_name
 from harness.spec.machine import Clause, Program
+from harness.spec.syntax import KEYWORDS, TYPE_KEYWORDS
 from harness.spec.terms import Term
 
-KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
-_TYPE_KEYWORDS = {
-    "dec_p_type": "dec_p_type(NAME(TYPE,...))",
-    "dec_pp_type": "dec_pp_type(NAME(TYPE,...))",
-    "def_type": "def_type(NAME,TYPE)",
-}
-
-_VCG_HEADER = re.compile(r"^% Verification conditions for (.*\S)", re.M)
-_VCG_MARK = re.compile(r"^(check_vcs_\w+\s*:-|all_unsat_vc\(|:-.*nb_setval\(vc_num\b)", re.M)
+# A sound spec seldom needs these patterns, so they are compiled when they are first used.
+_VCG_HEADER = r"(?m)^% Verification conditions for (.*\S)"
+_VCG_MARK = r"(?m)^(check_vcs_\w+\s*:-|all_unsat_vc\(|:-.*nb_setval\(vc_num\b)"
 _NAME = r"[^\W\d]\w*"
 _NAMES = rf"{_NAME}(?:\s*[,|]\s*{_NAME})*"
 _END = r"[ \t]*(?:\.\s|\.?$|%)"
-_FREE_TYPE = re.compile(rf"({_NAME})\s*(?:::=|(?::=|==?)(?=\s*{_NAME}\s*\|))\s*([^.%]*)")
-_ENUMERATION = re.compile(rf"({_NAME})\s*(?:::=|:=|==?)\s*\{{\s*({_NAMES})\s*\}}{_END}", re.M)
-_CONSTANT = re.compile(rf"({_NAME})(?:\s*(?::=|==?)|\s+is\b)\s*([^\s=<:\\].*?){_END}", re.M)
-_TYPED_CONSTANT = re.compile(rf"({_NAME})\s*:\s*[^\s=:-]")
-_GIVEN_SETS = re.compile(rf"\[\s*{_NAMES}\s*\]{_END}", re.M)
+_FREE_TYPE = rf"({_NAME})\s*(?:::=|(?::=|==?)(?=\s*{_NAME}\s*\|))\s*([^.%]*)"
+_ENUMERATION = rf"({_NAME})\s*(?:::=|:=|==?)\s*\{{\s*({_NAMES})\s*\}}{_END}"
+_CONSTANT = rf"({_NAME})(?:\s*(?::=|==?)|\s+is\b)\s*([^\s=<:\\].*?){_END}"
+_TYPED_CONSTANT = rf"({_NAME})\s*:\s*[^\s=:-]"
+_GIVEN_SETS = rf"\[\s*{_NAMES}\s*\]{_END}"
 
 
 def written_by_vcg(program: Program) -> Diagnostic | None:
@@ -37,13 +31,13 @@ def written_by_vcg(program: Program) -> Diagnostic | None:
     source = program.source
     if any(c.source is source and c.head.name in KEYWORDS for c in program.declarations):
         return None
-    header = _VCG_HEADER.search(source.text)
+    header = re.search(_VCG_HEADER, source.text)
     consulted = [
         directive.goal.args[0].name
         for directive in program.directives
         if directive.source is source and directive.goal.key == ("consult", 1)
     ]
-    if not (_VCG_MARK.search(source.text) or (header and consulted)):
+    if not (re.search(_VCG_MARK, source.text) or (header and consulted)):
         return None
     advice = "give it the spec that they came from"
     if spec := consulted[-1] if consulted else header and header[1]:
@@ -54,18 +48,26 @@ def written_by_vcg(program: Program) -> Diagnostic | None:
 
 
 def z_definition(text: str, start: int) -> str | None:
-    """Say how {log} writes the definition at `start`, if it is one in the style of Z."""
-    if found := _ENUMERATION.match(text, start):
+    """Say how {log} writes the definition at `start`, if it is one in the style of Z.
+
+    >>> z_definition("Colour ::= red | green.", 0)
+    '{log} writes an enumeration as a type: `def_type(colour,enum([red,green])).`'
+    """
+
+    def match(pattern: str) -> re.Match[str] | None:
+        return re.compile(pattern, re.M).match(text, start)
+
+    if found := match(_ENUMERATION):
         name, cases = found.groups()
         constant = _constant(name, "{" + ",".join(map(_lower, re.split(r"\W+", cases))) + "}")
         return f"{_enumeration(name, re.split('[,|]', cases))}; or for a set, {constant}"
-    if found := _FREE_TYPE.match(text, start):
+    if found := match(_FREE_TYPE):
         return _enumeration(found[1], found[2].split("|"))
-    if found := _CONSTANT.match(text, start):
+    if found := match(_CONSTANT):
         return f"{{log}} has no definitions of constants; {_constant(found[1], found[2])}"
-    if found := _TYPED_CONSTANT.match(text, start):
+    if found := match(_TYPED_CONSTANT):
         return f"{{log}} has no declarations of constants; {_constant(found[1], 'VALUE')}"
-    if _GIVEN_SETS.match(text, start):
+    if match(_GIVEN_SETS):
         return "{log} does not declare basic types; remove this, and use lower-case names as types"
     return None
 
@@ -97,7 +99,7 @@ def declaration_as_directive(goal: Term, place: Location) -> Diagnostic | None:
 
     A type declaration gets only a warning, as a spec needs no types.
     """
-    if not goal.args or goal.name not in (*KEYWORDS, *_TYPE_KEYWORDS):
+    if not goal.args or goal.name not in (*KEYWORDS, *TYPE_KEYWORDS):
         return None
     message = f"this {goal.name} is ignored, as a declaration is no directive; remove the `:-`"
     return Diagnostic(message, place, "error" if goal.name in KEYWORDS else "warning")
@@ -116,10 +118,10 @@ def misspelt_declaration(fact: Clause) -> Diagnostic | None:
     start = f"{name}/{len(args)} is no declaration"
     if close := difflib.get_close_matches(name, KEYWORDS, n=1, cutoff=0.75):
         return Diagnostic(f"{start}; did you mean {close[0]}/1?", fact.location)
-    if close := difflib.get_close_matches(name.lower(), _TYPE_KEYWORDS, cutoff=0.7):
+    if close := difflib.get_close_matches(name.lower(), TYPE_KEYWORDS, cutoff=0.7):
         fitting = [word for word in close if (word == "def_type") == (len(args) == 2)]
         meant = name if name in close and len(args) > 1 else (fitting or close)[0]
-        message = f"{start}, and has no effect; did you mean {_TYPE_KEYWORDS[meant]}?"
+        message = f"{start}, and has no effect; did you mean {TYPE_KEYWORDS[meant]}?"
         return Diagnostic(message, fact.location, "warning")
     return None
 
@@ -135,4 +137,4 @@ def without_misspelt(program: Program, reported: Sequence[Diagnostic]) -> Progra
             for c in clauses
         )
     }
-    return replace(program, predicates=kept)
+    return Program(program.sources, kept, program.declarations, program.directives)

@@ -17,8 +17,8 @@ MAX_NESTING = 200  # As in reader.pl.
 STANDARD_LIBRARY = "setloglib.slog"
 _LONGEST_DEFINITION = 2000
 _COMMENT = r"%.*|/\*[\s\S]*?\*/"
-_FULL_STOP = re.compile(rf"{_COMMENT}|\.(?=\s|%)")
-_BLANK = re.compile(rf"(?:\s+|{_COMMENT})*")
+_FULL_STOP = rf"{_COMMENT}|\.(?=\s|%)"
+_BLANK = rf"(?:\s+|{_COMMENT})*"
 
 
 def read_program(
@@ -31,7 +31,7 @@ def read_program(
     folders = [path for path in include if path.is_dir()]
     known = {path.resolve(): Source.read(path) for path in include if not path.is_dir()}
     sources = [*known.values(), source]
-    while True:
+    while True:  # A library can declare operators, so all is read again once one is added.
         program, diagnostics = _read(prolog, sources)
         for directive in program.directives:
             if (name := library_name(directive)) is None:
@@ -145,9 +145,9 @@ def _misleading_character(text: str, offset: int) -> tuple[int, str] | None:
 def _z_definition(source: Source, offset: int) -> Diagnostic | None:
     """Return advice, if the syntax error at `offset` is in a definition in the style of Z."""
     start = earliest = max(offset - _LONGEST_DEFINITION, 0)
-    for stop in _FULL_STOP.finditer(source.text, earliest, offset):
+    for stop in re.compile(_FULL_STOP).finditer(source.text, earliest, offset):
         start = stop.end() if stop[0] == "." else start
-    blank = _BLANK.match(source.text, start)
+    blank = re.compile(_BLANK).match(source.text, start)
     if not blank or start == earliest > 0:
         return None
     advice = misplaced.z_definition(source.text, blank.end())

@@ -7,7 +7,7 @@ binds variables: a quantifier, a `let` or a `ris`.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.spec.machine import Key
+from harness.spec.machine import Key, Program
 from harness.spec.terms import Term, app
 
 
@@ -15,6 +15,14 @@ def _keys(text: str) -> frozenset[Key]:
     return frozenset((word.rpartition("/")[0], int(word[-1])) for word in text.split())
 
 
+KEYWORDS = ("parameters", "variables", "axiom", "invariant", "initial", "operation", "theorem")
+"""The names of the facts that declare a machine."""
+TYPE_KEYWORDS = {
+    "dec_p_type": "dec_p_type(NAME(TYPE,...))",
+    "dec_pp_type": "dec_pp_type(NAME(TYPE,...))",
+    "def_type": "def_type(NAME,TYPE)",
+}
+"""The names of the facts that declare types, each with its form."""
 CONNECTIVES = _keys("&/2 or/2 neg/1 implies/2 nimplies/2")
 QUANTIFIERS = _keys(
     "foreach/2 foreach/4 exists/2 exists/4 nforeach/2 nforeach/4 nexists/2 nexists/4 forall/2"
@@ -105,7 +113,11 @@ def _ris(range_: Term, *rest: Term) -> Binder | None:
 
 
 def goals(formula: Term) -> Iterator[Term]:
-    """Yield each term in `formula` that stands where a formula must, inside any `ris` too."""
+    """Yield each term in `formula` that stands where a formula must, inside any `ris` too.
+
+    >>> [goal.name for goal in goals(app("&", app("p", app("a")), app("neg", app("q"))))]
+    ['&', 'p', 'neg', 'q']
+    """
     stack = [formula]
     while stack:
         yield (goal := stack.pop())
@@ -118,6 +130,17 @@ def goals(formula: Term) -> Iterator[Term]:
             stack += (body for range_ in parts.ranges for body in _filters(range_.domain))
         elif goal.key not in UNSUPPORTED and goal.key not in QUANTIFIERS:
             stack += (body for arg in goal.args if arg.args for body in _filters(arg))
+
+
+def reached(program: Program, keys: list[Key]) -> list[Key]:
+    """Return the predicates among `keys`, and all that those call, directly or not."""
+    pending, found = list(keys), dict[Key, None]()
+    while pending:
+        key = pending.pop()
+        if key in program.predicates and key not in found and key not in SUPPORTED:
+            found[key] = None
+            pending += (goal.key for c in program.predicates[key] for goal in goals(c.body))
+    return list(found)
 
 
 def _filters(term: Term) -> Iterator[Term]:

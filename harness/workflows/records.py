@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from harness.base.errors import Diagnostic, Exit, worst_exit
 from harness.engines.base import Progress
 from harness.results import Outcome, Verdict, Verification, exit_code
-from harness.simulation.runs.records import RowSearch, ScenarioResult
-from harness.theorems.records import Expectation, Table
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # A plain {log} file needs none of these.
     from harness.certificate.records import Certificate
     from harness.inference.records import Inference
     from harness.policy.render.model import Model
+    from harness.simulation.runs.records import RowSearch, ScenarioResult
+    from harness.theorems.records import Expectation, Table
 
 INFERENCE_SECONDS = 60.0
 
@@ -25,10 +25,10 @@ class InferenceRequest(NamedTuple):
 
     seconds: float = INFERENCE_SECONDS
     progress: Callable[[], AbstractContextManager[Progress | None]] = nullcontext
-    """Opens what is told, during the search, how many of the seconds have gone."""
+    """Opens the progress bar of the search, which is told how many seconds have gone."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class VerifyResult:
     """A verified target. A plain {log} file has only `name`, `verification` and `exit_code`."""
 
@@ -36,11 +36,11 @@ class VerifyResult:
     verification: Verification
     exit_code: Exit
     model: "Model | None" = None
-    table: Table | None = None
-    expectations: tuple[Expectation, ...] = ()
+    table: "Table | None" = None
+    expectations: "tuple[Expectation, ...]" = ()
     excused: frozenset[str] = frozenset()
     """The VCs and rows that are not proved, and that `[expect]` accounts for."""
-    runs: tuple[RowSearch, ...] = ()
+    runs: "tuple[RowSearch, ...]" = ()
     """For each row that is not proved and has a check, the search for a run that breaks it."""
     warnings: tuple[Diagnostic, ...] = ()
     """About the policy and the tools. Those about the {log} text are in `verification`."""
@@ -54,11 +54,11 @@ class VerifyResult:
     """What the search for missing invariants found, if that was asked for."""
 
     def with_inference(self, inference: "Inference | None") -> "VerifyResult":
-        """Add what a search found, but for any claim that these verdicts do not bear out."""
+        """Add the result of a search, without the claims that these verdicts do not support."""
         return replace(self, inference=inference and inference.given(self.verification.established))
 
     @property
-    def leak(self) -> RowSearch | None:
+    def leak(self) -> "RowSearch | None":
         """The search for a run that takes information out of its dataset, if one was made."""
         return next((search for search in self.runs if search.seeks_leak), None)
 
@@ -70,17 +70,17 @@ class VerifyResult:
         return tuple(outcome for outcome in failed if outcome.vc.name not in self.excused)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReplicateResult:
     """The tables of the replication, and the verified policies that they are made from."""
 
-    table: Table
+    table: "Table"
     """The paper's Table 1: Theorem 1 to Theorem 4."""
-    checks: Table
+    checks: "Table"
     """What else must hold: the negative result, every VC of each model, Fig. 3, the scenarios."""
-    extended: Table | None
+    extended: "Table | None"
     models: tuple[VerifyResult, ...]
-    scenarios: tuple[ScenarioResult, ...] = ()
+    scenarios: "tuple[ScenarioResult, ...]" = ()
     warnings: tuple[Diagnostic, ...] = ()
     missing_tool: bool = False
     tools: Mapping[str, str] = field(default_factory=dict)
@@ -89,7 +89,7 @@ class ReplicateResult:
     """The certificate of each policy that has one, by its name. That of Table 1 comes first."""
 
     @property
-    def tables(self) -> tuple[Table, ...]:
+    def tables(self) -> "tuple[Table, ...]":
         return (self.table, self.checks, *([self.extended] if self.extended else []))
 
     @property

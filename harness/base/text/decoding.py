@@ -1,4 +1,4 @@
-"""Turn bytes into text, however the text was saved, and say so when the encoding is a guess."""
+"""Turns bytes into text, however the text was saved, and says so when the encoding is a guess."""
 
 import codecs
 import io
@@ -10,6 +10,7 @@ from functools import cache
 from typing import IO
 
 from harness.base.errors import Diagnostic, InputError, Location, Warn, announce
+from harness.base.errors import unreadable as unreadable
 
 ENCODING_VARIABLE = "HARNESS_ENCODING"
 """The environment variable that names the encoding of the files which are not Unicode."""
@@ -179,12 +180,6 @@ class TextStream:
     def _place(self, before: str) -> Location:
         """Return the line that follows the lines which have been counted, and the text `before`."""
         return Location(self._name, self._lines + before.count("\n") + 1)
-
-
-def unreadable(name: str, error: Exception) -> InputError:
-    """Return the error for a file that cannot be opened or read."""
-    cause = getattr(error, "strerror", None) or error
-    return InputError.at(Location(name), f"cannot read this file: {cause}")
 
 
 def decode_name(name: str) -> str:

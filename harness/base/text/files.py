@@ -1,5 +1,6 @@
-"""Read files however they were saved, and write them whole or not at all."""
+"""Reads files however they were saved, and writes them whole or not at all."""
 
+import codecs
 import io
 import os
 import sys
@@ -7,17 +8,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from harness.base.errors import InputError, Location, OutputError, Warn, announce
-from harness.base.text.decoding import TextStream, decode_name, unreadable
+from harness.base.errors import InputError, Location, OutputError, Warn, announce, unreadable
 
 MAX_BYTES = 4 * 1024 * 1024
 STDIN = "stdin"
 """What messages call standard input."""
+_NEED_DECODING = (b"\0", b"\r", b"\x1a", codecs.BOM_UTF8)
+"""UTF-8 with none of these is taken as it is, so that most commands never load decoding.py."""
 
 
 def display_name(path: str | Path) -> str:
     """Return a path or an argument as plain text, whatever the locale made of its bytes."""
-    return decode_name(os.fspath(path))
+    if (name := os.fspath(path)).isascii():
+        return name
+    from harness.base.text.decoding import decode_name
+
+    return decode_name(name)
 
 
 def read_text(path: Path, warn: Warn = announce) -> str:
@@ -48,6 +54,11 @@ def _text(data: bytes, name: str, warn: Warn) -> str:
     if len(data) > MAX_BYTES:
         message = f"the file is larger than the limit of {MAX_BYTES >> 20} MiB"
         raise InputError.at(Location(name), message)
+    if not any(mark in data for mark in _NEED_DECODING):
+        with suppress(UnicodeDecodeError):
+            return data.decode()
+    from harness.base.text.decoding import TextStream
+
     return TextStream(io.BytesIO(data), name, warn=warn, block_size=MAX_BYTES).read()
 
 

@@ -18,7 +18,7 @@ from harness.policy.catalog import shipped_policies
 from harness.policy.family.definition import shipped_families
 from harness.policy.family.mapping import ACCESS_SORTS, WORLD_KEYS
 from harness.prolog.worker import Prolog
-from harness.spec import misplaced
+from harness.spec import misplaced, syntax
 from harness.spec.machine import Program, Source
 from harness.spec.reading import read_program
 from harness.workflows.batch.records import BatchTarget, PassedOver
@@ -48,7 +48,7 @@ _COPY_OR_TEMPLATE = re.compile(
     r".*(~|#|\.(bak|old|orig|rej|save|sw[op]|tmp|part|j2|example|sample|disabled))", re.S
 )
 _COMMENT = re.compile(r"%.*|/\*[\s\S]*?(\*/|\Z)")
-_KEYWORD = "|".join(misplaced.KEYWORDS)
+_KEYWORD = "|".join(syntax.KEYWORDS)
 _DECLARATION = re.compile(rf"(?:^|\.)[ \t\ufeff]*(?i:{_KEYWORD})\s*\(\s*[a-z'\[]", re.M)
 _WHOLE_DECLARATION = re.compile(rf"^[ \t\ufeff]*({_KEYWORD})\([\w, \[\]]+\)\.(?!\S)", re.M)
 """This is strict, as other languages have functions with these names."""
@@ -203,4 +203,4 @@ def _has_declarations(program: Program) -> bool:
     """Say whether a text declares a part of a machine, or has a fact that is close to doing so."""
     clauses = (clause for found in program.predicates.values() for clause in found)
     facts = (c for c in (*program.declarations, *clauses) if c.is_fact and len(c.head.args) == 1)
-    return _resemble((fact.head.name for fact in facts), misplaced.KEYWORDS)
+    return _resemble((fact.head.name for fact in facts), syntax.KEYWORDS)
