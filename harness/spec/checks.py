@@ -12,7 +12,7 @@ from harness.base.text.files import display_name, read_text
 from harness.spec import misplaced, syntax
 from harness.spec.machine import Clause, Key, Part, Program, Source
 from harness.spec.reading import library_name
-from harness.spec.terms import Term
+from harness.spec.terms import Term, listed
 from harness.spec.variables import check_variables
 
 MAX_INLINED = 100_000
@@ -269,7 +269,7 @@ def check_type_declarations(program: Program) -> Iterator[Diagnostic]:
         if other is clause:
             continue
         types = [c.head.args[1:] or c.head.args[0].args for c in (other, clause)]
-        if len({str(program.synonyms.expand(Term("list", "", each))) for each in types}) == 1:
+        if len({str(program.synonyms.expand(listed(each))) for each in types}) == 1:
             continue
         if is_type:
             message = f"the type {subject} has another definition at {other.location}"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term, app, listed, var
 
 _MOST_PARTS = 10_000
 """A few synonyms can stand for a vast type. Past this size, the rest is not written out."""
-ANY = Term("var", "_")
+ANY = var("_")
 """The type of what has no declaration, or one that cannot be written out."""
 
 
@@ -21,9 +21,14 @@ class Synonyms(dict[str, Term]):
     def resolve(
         self, type_: Term, inside: Sequence[str] = ()
     ) -> tuple[Term | None, tuple[str, ...]]:
-        """Follow synonyms until the type is none. Return it, or None if it is defined by itself.
+        """Replace a synonym by its definition, for as long as the result is a synonym.
 
-        `inside` has the synonyms that the type is a part of. It is returned with those followed.
+        `inside` has the synonyms whose definitions the type occurs in. Return the result, or None
+        if a synonym is defined by itself, and `inside` with each synonym that was replaced.
+
+        >>> found, replaced = Synonyms(age=app("years"), years=app("int")).resolve(app("age"))
+        >>> print(found, replaced)
+        int ('age', 'years')
         """
         while type_.kind == "atom" and type_.name in self:
             if type_.name in inside:
@@ -34,7 +39,7 @@ class Synonyms(dict[str, Term]):
     def expand(self, type_: Term) -> Term:
         """Write out every synonym in a type, and `rel(T,U)` as `set([T,U])`.
 
-        >>> label = Term("list", "", (app("coic"), app("dataset")))
+        >>> label = listed([app("coic"), app("dataset")])
         >>> print(Synonyms(label=label).expand(app("rel", app("object"), app("label"))))
         set([object,[coic,dataset]])
         """
@@ -49,9 +54,9 @@ class Synonyms(dict[str, Term]):
                 return term.with_args([expanded(arg, inside) for arg in term.args])
 
             if cases(found):
-                return app(found.name, Term("list", "", tuple(map(within, cases(found)))))
+                return app(found.name, listed(map(within, cases(found))))
             if found.is_app("rel", 2):
-                return app("set", within(Term("list", "", found.args)))
+                return app("set", within(listed(found.args)))
             return within(found) if found.kind != "app" or found.is_app("set", 1) else ANY
 
         return expanded(type_, ())

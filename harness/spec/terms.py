@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from harness.base.values import SET_SYNTAX, atom, quote
+from harness.base.values import SET_SYNTAX, Struct, Text, Value, atom, ordered, quote
 
 Kind = Literal["var", "atom", "int", "str", "list", "set", "app", "other"]
 
@@ -133,6 +133,28 @@ def var(name: str) -> Term:
 def app(name: str, *args: Term) -> Term:
     """Build the term `name(args)`, or the atom `name` if there are no arguments."""
     return Term("app" if args else "atom", name, args)
+
+
+def listed(items: Iterable[Term]) -> Term:
+    return Term("list", "", tuple(items))
+
+
+def term_of(value: Value) -> Term:
+    """Return the term that denotes a value."""
+    match value:
+        case str():
+            return app(value)
+        case int():
+            return Term("int", str(value))
+        case Text():
+            return Term("str", value.text)
+        case tuple():
+            return listed(map(term_of, value))
+        case frozenset():
+            empty = app("{}")
+            return Term("set", "", (*map(term_of, ordered(value)), empty)) if value else empty
+        case Struct():
+            return app(value.name, *map(term_of, value.args))
 
 
 def join(operator: Literal["&", "or"], parts: "list[Term] | tuple[Term, ...]") -> Term:

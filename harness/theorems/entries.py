@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from harness.policy.family.mapping import SANITIZED, Shape, ValueSource, WorldMapping
-from harness.spec.terms import Term, app, join, var
+from harness.spec.terms import Term, app, join, listed, var
 
 EMPTY = app("{}")
 _OWNERS = ("subject", "object")
@@ -34,12 +34,12 @@ class Entries(NamedTuple):
         """Build the formula that `holds` is true of each entry."""
         body = holds(self.entry)
         guarded = app("implies", join("&", self.conditions), body) if self.conditions else body
-        return _quantified("foreach", self.ranges, guarded)
+        return quantified("foreach", self.ranges, guarded)
 
     def has(self, entry: Term) -> Term:
         """Build the formula that `entry` is one of the entries."""
         body = join("&", [*self.conditions, app("=", entry, self.entry)])
-        return _quantified("exists", self.ranges, body)
+        return quantified("exists", self.ranges, body)
 
 
 class EntryBuilder:
@@ -65,8 +65,8 @@ class EntryBuilder:
         if not self._view.variable_fillings[name].group:
             return Entries((app("in", element, value),), (), element)
         key, group = self.fresh("Key"), self.fresh("Group")
-        ranges = app("in", list_term(key, group), value), app("in", element, group)
-        return Entries(ranges, (), list_term(key, element))
+        ranges = app("in", listed([key, group]), value), app("in", element, group)
+        return Entries(ranges, (), listed([key, element]))
 
     def contains(self, name: str, value: Term, entry: Term) -> Term:
         """Build the formula that `value`, a value of the variable `name`, holds `entry`."""
@@ -74,13 +74,13 @@ class EntryBuilder:
             return app("in", entry, value)
         key, group = self.fresh("Key"), self.fresh("Group")
         body = join("&", [app("=", key, entry.args[0]), app("in", entry.args[1], group)])
-        return _quantified("exists", [app("in", list_term(key, group), value)], body)
+        return quantified("exists", [app("in", listed([key, group]), value)], body)
 
     def well_grouped(self, value: Term) -> Term:
         """Build the formula that `value` has one group for a key, and no empty group."""
         key, group = self.fresh("Key"), self.fresh("Group")
-        filled = _quantified(
-            "foreach", [app("in", list_term(key, group), value)], app("neq", group, EMPTY)
+        filled = quantified(
+            "foreach", [app("in", listed([key, group]), value)], app("neq", group, EMPTY)
         )
         return join("&", [app("pfun", value), filled])
 
@@ -104,13 +104,15 @@ class EntryBuilder:
             labels |= known
         if public := self._skipped_dataset(filling):
             conditions.append(app("neq", labels["dataset"], public))
-        return Entries(tuple(ranges), tuple(conditions), _fill(_shape(filling), labels.__getitem__))
+        return Entries(
+            tuple(ranges), tuple(conditions), shaped(_shape(filling), labels.__getitem__)
+        )
 
     def of_accesses(self, name: str, pairs: Term) -> Entries:
         """Return the entries that a set of [Subject,Object] calls for in the variable `name`."""
         access = self.fresh("Subject"), self.fresh("Object")
         entries = self.of_access(name, access)
-        return entries._replace(ranges=(app("in", list_term(*access), pairs), *entries.ranges))
+        return entries._replace(ranges=(app("in", listed(access), pairs), *entries.ranges))
 
     def has_fixed_labels(self, name: str) -> bool:
         """Return whether all labels in the entries of the variable `name` come from parameters."""
@@ -193,10 +195,10 @@ class EntryBuilder:
             return variable
 
         if not filling.group:
-            return [app("in", _fill(filling.value, leaf), source)]
+            return [app("in", shaped(filling.value, leaf), source)]
         group = self.fresh("Group")
-        outer = app("in", list_term(leaf(filling.group), group), source)
-        return [outer, app("in", _fill(filling.value, leaf), group)]
+        outer = app("in", listed([leaf(filling.group), group]), source)
+        return [outer, app("in", shaped(filling.value, leaf), group)]
 
     def _skipped_dataset(self, filling: ValueSource) -> Term | None:
         """Return the parameter that names the sanitized dataset, if `filling` leaves that out."""
@@ -208,51 +210,22 @@ class EntryBuilder:
         return next(map(var, constants), None) if filling.skip_sanitized else None
 
 
-def two_rivals(view: WorldMapping) -> Term | None:
-    """Build the formula that the parameters have objects of two rival datasets.
-
-    Return None if the family has no rivals.
-    """
-
-    def element(each: str, attributes: set[str], number: int) -> Term | None:
-        for name, filling in view.parameter_fillings.items():
-            if filling.each == each and not filling.group and attributes <= set(filling.attributes):
-                pattern = _fill(filling.value, lambda key: var(f"_{key}{number}"))
-                return app("in", pattern, var(name))
-        return None
-
-    def same(left: str, right: str) -> Term:
-        return app("=", var(f"_{left}"), var(f"_{right}"))
-
-    conflict = element("conflict", {"first", "second"}, 0)
-    needed = {"dataset"} if conflict else {"class", "dataset"}
-    first, second = element("object", needed, 1), element("object", needed, 2)
-    if not (first and second) or (view.has_relation and not conflict):
-        return None
-    conditions = [app("neq", var("_dataset1"), var("_dataset2"))]
-    if conflict:
-        conditions += [same("first0", "dataset1"), same("second0", "dataset2")]
-    else:
-        conditions.append(same("class1", "class2"))
-    ranges = [first, second, *filter(None, [conflict])]
-    return _quantified("exists", ranges, join("&", conditions))
-
-
-def list_term(*items: Term) -> Term:
-    return Term("list", "", items)
-
-
-def _quantified(quantifier: str, ranges: Sequence[Term], body: Term) -> Term:
+def quantified(quantifier: str, ranges: Sequence[Term], body: Term) -> Term:
+    """Build a `foreach` or an `exists` over any number of ranges."""
     if not ranges:
         return body
-    return app(quantifier, ranges[0] if len(ranges) == 1 else list_term(*ranges), body)
+    return app(quantifier, ranges[0] if len(ranges) == 1 else listed(ranges), body)
 
 
-def _fill(shape: Shape, leaf: Callable[[str], Term]) -> Term:
-    """Build a term of this shape, with `leaf(attribute)` in the place of each attribute."""
+def shaped(shape: Shape, leaf: Callable[[str], Term]) -> Term:
+    """Build a term of this shape, with `leaf(attribute)` in the place of each attribute.
+
+    >>> print(shaped(("subject", ("object", "level")), lambda attribute: var(attribute.title())))
+    [Subject,[Object,Level]]
+    """
     if isinstance(shape, str):
         return leaf(shape)
-    return list_term(*(_fill(part, leaf) for part in shape))
+    return listed(shaped(part, leaf) for part in shape)
 
 
 def _shape(filling: ValueSource) -> Shape:

@@ -23,9 +23,11 @@ def consistency_vcs(machine: Machine) -> list[str]:
     return [AXIOMS_SAT, *starts] if machine.axioms else starts
 
 
-def missing(name: str, reason: str, model: str = "") -> Artifact:
-    """Return an unknown artifact in the place of one that could not be found."""
-    return Artifact(name, "missing", Verdict.UNKNOWN, model=model, reason=reason)
+def missing(
+    name: str, reason: str, model: str = "", verdict: Verdict = Verdict.UNKNOWN
+) -> Artifact:
+    """Return an artifact that stands in the place of one that could not be found."""
+    return Artifact(name, "missing", verdict, model=model, reason=reason)
 
 
 def coq_artifact(run: CoqRun | None, name: str) -> Artifact:
@@ -79,13 +81,14 @@ class Evidence:
 
     @property
     def _idle(self) -> list[str]:
-        """The failed VC that some access or step can be made, if there is one."""
+        """The name of the VC that the check for vacuity adds if no access or step can be made."""
         return [o.vc.name for o in self.verification.outcomes if o.vc.kind is VCKind.ENABLED]
 
     def dependencies(self, names: Sequence[str], *, own: bool = False) -> list[Artifact]:
         """Return the artifacts of these names, and the invariants that their theorems assume.
 
-        What a policy adds stands for a name only if `own` is true. A dropped invariant is left out.
+        A piece that the policy adds counts only if `own` is true, so that it cannot pass for a
+        piece of the family. An invariant that the policy drops gets the artifact of `left_out`.
         """
         pieces, machine = self.model.pieces, self.verification.machine
         known = [pieces[name] for name in names if name in pieces and (own or not pieces[name].own)]
@@ -104,7 +107,7 @@ class Evidence:
         if name not in (*self.model.all_axioms, *self.model.all_rules, *dropped):
             reason = f"the row needs the axiom {name}, which the family lacks"
             reason += "; list those that its sentence needs under `axioms` in family.toml"
-        return Artifact(name, "missing", Verdict.CONDITIONAL, model=self.model.name, reason=reason)
+        return missing(name, reason, self.model.name, Verdict.CONDITIONAL)
 
     def needs_history(self, row: RowBinding) -> bool:
         """Return whether the row speaks of accesses, and a state variable records some.
@@ -113,7 +116,7 @@ class Evidence:
         """
         if row in self.model.restated:
             return False
-        modes = {filling.each for filling in self.model.view.variable_fillings.values()}
+        modes = {source.each for source in self.model.view.variable_fillings.values()}
         return row.accesses != "none" and not modes.isdisjoint(("read", "write"))
 
     def history(self, row: RowBinding) -> list[Artifact]:

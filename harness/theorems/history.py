@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from harness.base.errors import Diagnostic
 from harness.engines.base import Options, Progress
 from harness.policy.family.definition import COUNTED, RowBinding
 from harness.policy.render.memory import ROWS
@@ -18,10 +17,11 @@ from harness.session import Session
 from harness.spec import syntax
 from harness.spec.machine import VC, Machine, VCKind
 from harness.spec.terms import Term
-from harness.theorems.entries import UnknownLabel, two_rivals
+from harness.theorems.entries import UnknownLabel
 from harness.theorems.evidence import Evidence, History
 from harness.theorems.obligations import HistoryStep, Obligation, Obligations, RowClaim
 from harness.theorems.table import bindings, model_artifacts
+from harness.theorems.vacuity import check_vacuity
 from harness.vacuity import VacuityChecker
 
 _ExactLemma = Callable[[Obligations, HistoryStep, str], Iterable[Obligation]]
@@ -33,9 +33,11 @@ def gather_evidence(
     machine: Machine,
     options: Options,
     progress: Progress | None = None,
+    decided: Verification | None = None,
 ) -> Evidence:
-    """Decide the VCs of a model's machine, and then the history lemmas of its rows."""
-    evidence = Evidence(model, session.verify(machine, options, progress))
+    """Decide a model's VCs unless they are `decided`, check for vacuity, and add the history."""
+    evidence = Evidence(model, decided or session.verify(machine, options, progress))
+    evidence = check_vacuity(VacuityChecker(session, machine, options), evidence)
     return HistoryProver(session, machine, options).complete(evidence)
 
 
@@ -49,11 +51,9 @@ class HistoryProver:
         self._session, self._machine = session, machine
         self._options = replace(options, depth=0)
         self._outcomes: dict[VC, Outcome] = {}
-        self._vacuity = VacuityChecker(session, machine, options)
 
     def complete(self, evidence: Evidence) -> Evidence:
-        """Check for vacuity, and add the history of each row that is proved so far."""
-        evidence = replace(evidence, verification=self._checked_for_vacuity(evidence))
+        """Add the history lemmas of each row that is proved so far."""
         model_histories = _ModelHistories(self, evidence)
         rows = [row for row in bindings(evidence.model) if evidence.needs_history(row)]
         rows = [
@@ -66,23 +66,6 @@ class HistoryProver:
         verification = evidence.verification
         verification = replace(verification, outcomes=(*verification.outcomes, *added.values()))
         return replace(evidence, verification=verification, histories=histories)
-
-    def _checked_for_vacuity(self, evidence: Evidence) -> Verification:
-        """Find the rules that never run, and warn if a user's axioms leave no wall to break."""
-        model = evidence.model
-        accesses = [op.name for op in model.operations if op.reads or op.writes]
-        found = self._vacuity.check(
-            evidence.verification, accesses if model.view.has_accesses else None
-        )
-        axioms = (piece for piece in model.pieces.values() if piece.kind == "axiom")
-        own = [p for p in axioms if p.own or not all(line.shipped for line in p.formula)]
-        if own and (rivals := two_rivals(model.view)) and self._vacuity.is_excluded(rivals):
-            message = (
-                "the axioms allow no world with two rivals, so no wall is ever put to the test"
-            )
-            warning = Diagnostic(message, own[-1].location, "warning")
-            return replace(found, warnings=(*found.warnings, warning))
-        return found
 
     def decide(self, obligations: Iterable[Obligation], usable: tuple[str, ...]) -> list[Outcome]:
         """Return an outcome for each obligation. Its proof may assume the `usable` hypotheses."""
@@ -120,7 +103,7 @@ class _ModelHistories:
         claims = {row: self._claims(row) for row in rows}
         exact: list[Obligation] = []
         for row in rows:
-            if obstacle := self._untied_memory(row, claims[row]):
+            if obstacle := self._memory_obstacle(row, claims[row]):
                 found[row] = History(obstacle=obstacle)
                 continue
             try:
@@ -136,8 +119,8 @@ class _ModelHistories:
             for row, history in found.items()
         }
 
-    def _untied_memory(self, row: RowBinding, claims: Sequence[RowClaim]) -> str:
-        """Say so if a family's row rests on claims about the memory, and is not restated for it."""
+    def _memory_obstacle(self, row: RowBinding, claims: Sequence[RowClaim]) -> str:
+        """Return why a family's row cannot be proved, if it uses the memory and is not restated."""
         memory = self._evidence.model.memory
         if row.own or not memory or not any(memory.name in c.formula.variables() for c in claims):
             return ""
@@ -165,7 +148,7 @@ class _ModelHistories:
         if not failed or row.accesses or not all(self._may_revoke(row, *pair) for pair in failed):
             return strict
         revocations = self._decide(
-            self._lemmas.only_revokes(self._lemmas.transitions[operation], name)
+            self._lemmas.only_revokes(self._lemmas.steps[operation], name)
             for claim, operation in failed
             for name in self._lemmas.recording(claim, ["write"])
         )
@@ -185,15 +168,16 @@ class _ModelHistories:
         """
         state = set(self._evidence.verification.machine.variables)
         others = state - set(self._lemmas.recording(claim, ["write"]))
-        reads = "read" in self._lemmas.transitions[operation].modes
+        reads = "read" in self._lemmas.steps[operation].modes
         return row.own or (reads and not others.isdisjoint(claim.formula.variables()))
 
     def _outcomes(self, claim: RowClaim, modes: Sequence[str]) -> list[Outcome]:
-        """Decide the lemmas of one claim, for which accesses of `modes` count even once revoked.
+        """Decide the lemmas of one claim. An access of `modes` counts even once it is revoked.
 
-        Return the exact lemmas that hold, and the harmless lemmas of the steps where one does not.
+        The exact lemmas are tried first. Return those that hold, and the harmless lemmas of each
+        step for which one fails.
         """
-        lemmas, steps = self._lemmas, list(self._lemmas.transitions.values())
+        lemmas, steps = self._lemmas, list(self._lemmas.steps.values())
         records = list(map(self._decide, self._records(claim)))
         keeps = list(map(self._decide, self._keeps(claim, modes)))
         if claim.exact:
@@ -231,7 +215,7 @@ class _ModelHistories:
 
     def _exact(self, build: _ExactLemma, names: Sequence[str]) -> list[list[Obligation]]:
         """Return, for each step, an exact lemma about each variable. Each is built just once."""
-        steps, built = self._lemmas.transitions, self._exact_lemmas
+        steps, built = self._lemmas.steps, self._exact_lemmas
         for name in names:
             if (build, name) not in built:
                 built[build, name] = {n: list(build(self._lemmas, steps[n], name)) for n in steps}
@@ -266,12 +250,7 @@ class _ModelHistories:
 
 def _calls_operation(machine: Machine, formula: Term) -> bool:
     """Return whether the formula calls an operation, itself or through predicates."""
-    formulas = [formula]
-    called: set[tuple[str, int]] = set()
-    while formulas:
-        for key in {goal.key for goal in syntax.goals(formulas.pop())} - called:
-            called.add(key)
-            formulas += [clause.body for clause in machine.program.predicates.get(key, ())]
+    called = syntax.reached(machine.program, [goal.key for goal in syntax.goals(formula)])
     return any(operation.head.key in called for operation in machine.operations)
 
 

@@ -96,16 +96,14 @@ class Obligations:
         self._lemma_names: dict[HistoryLemma, str] = {}
         self._facts: list[Term] = []
         state = {name: var(name) for name in machine.variables}
-        self.transitions: dict[str, HistoryStep] = {}
+        self.steps: dict[str, HistoryStep] = {}
         if start := machine.initial:
-            self.transitions[start.name] = HistoryStep(
-                start, (), dict.fromkeys(state, EMPTY), state
-            )
+            self.steps[start.name] = HistoryStep(start, (), dict.fromkeys(state, EMPTY), state)
         for operation in model.operations:
             part = machine.part(operation.name)
             modes = ["read"] * operation.reads + ["write"] * operation.writes
             after = state | {name: var(f"{name}_") for name in machine.changed(part)}
-            self.transitions[part.name] = HistoryStep(part, modes, state, after)
+            self.steps[part.name] = HistoryStep(part, modes, state, after)
 
     def recording(self, claim: RowClaim, modes: Collection[str] = ("read", "write")) -> list[str]:
         """Return the variables of the claim that record accesses of one of these modes."""
@@ -143,7 +141,7 @@ class Obligations:
 
     def stays_copy(self, name: str, parameter: str) -> Iterator[Obligation]:
         """State the lemmas that the variable equals the parameter in every reachable state."""
-        for step in self.transitions.values():
+        for step in self.steps.values():
             before, after = step.before[name], step.after[name]
             if before != after:
                 premises = [app("=", before, var(parameter))] if before != EMPTY else []
@@ -270,7 +268,7 @@ class Obligations:
         later: Mapping[str, Term],
     ) -> dict[str, list[Entries]]:
         """Return for each variable the entries of the later step that a theorem is about."""
-        modes = self.transitions[claim.operation].modes if claim.operation else ()
+        modes = self.steps[claim.operation].modes if claim.operation else ()
         access = later[REQUEST[0]], later[REQUEST[1]]
         return {
             name: [builder.of_access(name, access, later)] * (self._fillings[name].each in modes)
@@ -298,7 +296,7 @@ class Obligations:
     def _obligation(
         self, lemma: HistoryLemma, premises: list[Term], goal: Term, failure: str = ""
     ) -> Obligation:
-        part = self.transitions[lemma.step].part
+        part = self.steps[lemma.step].part
         name, given = self._lemma_name(lemma), (part.head, *self._facts, *premises)
         vc = VC(name, VCKind.HISTORY, given, goal, (), part.name, None, part.location)
         return Obligation(vc, failure)

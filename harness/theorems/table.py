@@ -1,4 +1,4 @@
-"""Builds a policy's own Table 1, from the rows that its family.toml lists."""
+"""Builds the table of a policy's theorems, from the rows that its family.toml lists."""
 
 from typing import TYPE_CHECKING
 
@@ -90,26 +90,5 @@ def model_artifacts(binding: RowBinding, evidence: Evidence) -> list[Artifact]:
     kept = {name for name, piece in model.pieces.items() if binding.own or not piece.own}
     left_out = [name for name in axioms if name not in kept]
     found = evidence.dependencies([name for name in names if name not in left_out], own=binding.own)
-    return [*found, *map(evidence.left_out, left_out), *_unchecked_changes(binding, model)]
-
-
-def _unchecked_changes(binding: RowBinding, model: "Model") -> list[Artifact]:
-    """Return an artifact for the changes that a copy's older theorems of Fig. 3 cannot see.
-
-    Those theorems pass a missing rule, an added axiom, and an effect that refuses a step.
-    """
-    if not binding.unlisted_rules:
-        return []
-    changes = [f"leaves out {name}" for name in binding.unlisted_rules if name not in model.pieces]
-    changes += [f"adds {p.name}" for p in model.pieces.values() if p.own and p.kind == "axiom"]
-    changed = (piece for layer in model.policy.layers for piece in layer.pieces if piece.effect)
-    changes += [f"sets the effect of {piece.name}" for piece in changed]
-    if not changes:
-        return []
-    reason = (
-        f"the policy {', and '.join(changes)}, which this family's theorems do not check; "
-        "copy the row, conformance.slog.j2 and conditions.slog.j2 from brewer-nash again"
-    )
-    return [
-        Artifact("conformance", "missing", Verdict.CONDITIONAL, model=model.name, reason=reason)
-    ]
+    gaps = (missing(name, reason, model.name, Verdict.CONDITIONAL) for name, reason in binding.gaps)
+    return [*found, *map(evidence.left_out, left_out), *gaps]

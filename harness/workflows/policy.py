@@ -42,12 +42,12 @@ def verify_policy(
     policy = load_policy(target)
     coq = coq_for(policy)
     from harness.policy.render.model import render  # Jinja loads while Coq runs.
-    from harness.theorems.history import HistoryProver, gather_evidence
+    from harness.theorems.history import gather_evidence
 
     model = render(policy, prolog=session.prolog, include=include)
     depth = next(steps for steps in (depth, policy.depth, options.depth) if steps is not None)
     machine = load_policy_machine(session, model, include)
-    deep, inference = replace(options, depth=depth), None
+    deep, verification, inference = replace(options, depth=depth), None, None
     if infer:
         from harness.workflows.infer import verify_with_inference
 
@@ -56,9 +56,7 @@ def verify_policy(
             session, loaded, deep, include, infer, progress
         )
         machine, model = loaded.machine, loaded.model or model
-        evidence = HistoryProver(session, machine, deep).complete(Evidence(model, verification))
-    else:
-        evidence = gather_evidence(session, model, machine, deep, progress)
+    evidence = gather_evidence(session, model, machine, deep, progress, verification)
     played = _play_proved_rows(session, evidence)
     reasons = {name: run.trace.broken_rows[0].reason for name, run in played.items() if run.trace}
     evidence = replace(evidence, contradictions=reasons)
@@ -87,9 +85,10 @@ def verify_policy(
 
 
 def _play_proved_rows(session: Session, evidence: Evidence) -> dict[str, RowSearch]:
-    """Play runs against the check of each row that is proved but for Coq, which is still at work.
+    """Test each proved row on a few runs, which would show a mistake in its proof.
 
-    A row whose sentence has gained a proviso says less than its check does.
+    Coq is still at work, so its theorems are taken to be proved. A row whose sentence has gained a
+    proviso is left out, since its check on runs does not know of the proviso.
     """
     model, rows = evidence.model, []
     for binding in (binding for binding in model.rows if binding.check):

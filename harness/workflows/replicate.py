@@ -1,4 +1,8 @@
-"""`replicate`: proves the paper's theorems, and checks that the model is the paper's."""
+"""`replicate`: proves the paper's theorems, and checks that the model is the paper's.
+
+This module verifies the policies and runs Coq. In replication/, `plan` says which policies and rows
+there are, `scenarios` runs the paper's figures, and `tables` makes the rows of all those results.
+"""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -23,25 +27,7 @@ from harness.workflows.policy import policy_result, start_certified_policy
 from harness.workflows.records import ReplicateResult, VerifyResult
 from harness.workflows.replication.plan import PLAN, read_plan
 from harness.workflows.replication.scenarios import check_scenarios
-from harness.workflows.replication.tables import (
-    ReplicationEvidence,
-    every_vc_row,
-    other_coq_row,
-    planned_table,
-    reference_row,
-    scenario_row,
-)
-
-
-def replicate(
-    session: Session, options: Options, extended: bool = False, progress: Progress | None = None
-) -> ReplicateResult:
-    """Check the paper's results and, if `extended` is true, those that go past it."""
-    wait_for_coq = start_coq(extended)
-    with Library() as library:
-        library.start(["rows", "integers"] if extended else ["rows"])
-
-        return run_replication(session, options, wait_for_coq, library, extended, progress)
+from harness.workflows.replication.tables import ReplicationEvidence, build_tables
 
 
 class _Job(NamedTuple):
@@ -52,13 +38,23 @@ class _Job(NamedTuple):
     """If given, only what this row needs is verified."""
 
 
-def run_replication(
+def replicate(
+    session: Session, options: Options, extended: bool = False, progress: Progress | None = None
+) -> ReplicateResult:
+    """Check the paper's results and, if `extended` is true, those that go past it."""
+    wait_for_coq = start_coq(extended)
+    with Library() as library:
+        library.start(["rows", "integers"] if extended else ["rows"])
+        return _replicate(session, options, wait_for_coq, library, extended, progress)
+
+
+def _replicate(
     session: Session,
     options: Options,
     wait_for_coq: Callable[[], CoqRun],
     library: Library,
-    extended: bool = False,
-    progress: Progress | None = None,
+    extended: bool,
+    progress: Progress | None,
 ) -> ReplicateResult:
     """Verify the planned policies, run the scenarios, wait for Coq, and build the tables."""
     plan = read_plan()
@@ -92,20 +88,12 @@ def run_replication(
     evidence = ReplicationEvidence(
         found, coq, scenario_results, {n: c for n, c in certificates.items() if c}
     )
-
-    table, checks, *others = (planned_table(part, evidence) for part in planned)
-    used = {a.name for t in (table, checks, *others) for row in t.rows for a in row.artifacts}
-    more = (
-        every_vc_row(targets),
-        reference_row(models, session.prolog),
-        scenario_row(scenario_results),
-        other_coq_row(coq, used),
-    )
+    table, checks, *others = build_tables(planned, evidence, targets, session.prolog)
     inputs = {PLAN, *scenario_files, *coq.sources}
     inputs |= {path for model in models for path in (*model.files, reference_file(model.name))}
     return ReplicateResult(
         table,
-        checks._replace(rows=(*checks.rows, *more)),
+        checks,
         others[0] if others else None,
         tuple(targets),
         scenario_results,
@@ -124,7 +112,10 @@ def _verify_all(
     progress: Progress | None,
     then: Callable[[Evidence], None],
 ) -> dict[str, Evidence]:
-    """Verify each stage's policies in parallel, with one count of progress. Return them by name."""
+    """Verify the stages in order, and the policies of each in parallel. Return them by name.
+
+    `then` is called on each policy as soon as it is verified, in the same thread.
+    """
     counts: dict[_Job, tuple[int, int]] = {}
     rendering, counting = threading.Lock(), threading.Lock()
 

@@ -1,8 +1,8 @@
 """Verifies every combination of chosen rules, axioms and options of a policy.
 
 Each combination is a *variant*. Its *features* are its rules, the axioms that it turns off and the
-options that it changes. A variant is *minimal* in some respect if none with only a part of its
-features is so too.
+options that it changes. A failing variant is *minimal* if no variant with only some of its
+features fails too.
 """
 
 import itertools
@@ -28,6 +28,8 @@ from harness.target import load_policy_machine
 from harness.theorems.evidence import Evidence
 from harness.theorems.history import HistoryProver, gather_evidence
 from harness.theorems.records import Row
+from harness.theorems.vacuity import check_vacuity
+from harness.vacuity import VacuityChecker
 from harness.workflows.policy import policy_result
 from harness.workflows.records import VerifyResult
 
@@ -148,7 +150,7 @@ def sweep(
     quick = replace(options, depth=0, explain=False)
 
     def verify_group(members: list[Variant]) -> None:
-        widest = max(members, key=lambda member: _size(models[member]))
+        widest = max(members, key=lambda member: len(models[member].operations))
         verify = _shared_verifier(session, models[widest], _named(quick, widest), include)
         for variant in members:
             verified[variant] = verify(models[variant], variant)
@@ -167,10 +169,6 @@ def sweep(
 def _named(options: Options, variant: Variant) -> Options:
     """Return the options with the name that logs and dumps give the variant."""
     return replace(options, variant=", ".join(variant.features))
-
-
-def _size(model: Model) -> int:
-    return len(model.operations)
 
 
 def _render(session: Session, model: Model, variant: Variant, include: Sequence[Path]) -> Model:
@@ -192,6 +190,7 @@ def _shared_verifier(
     """
     whole = load_policy_machine(session, widest, include)
     engine = session.builtin(whole, options)
+    vacuity = VacuityChecker(session, whole, options)
     history = HistoryProver(session, whole, options)
 
     def verify(model: Model, variant: Variant) -> Evidence:
@@ -213,7 +212,7 @@ def _shared_verifier(
         outcomes = tuple(discharge(machine, engine))
         log_verdicts(Topic.of(machine.program, own), outcomes)
         verification = Verification(machine, outcomes, established(machine, outcomes))
-        return history.complete(Evidence(model, verification))
+        return history.complete(check_vacuity(vacuity, Evidence(model, verification)))
 
     return verify
 

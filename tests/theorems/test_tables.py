@@ -7,8 +7,7 @@ from support import ROOT
 from harness.base.errors import Exit, InputError
 from harness.engines.base import Options
 from harness.results import Verdict
-from harness.theorems.evidence import Evidence
-from harness.theorems.history import HistoryProver
+from harness.theorems.history import gather_evidence
 from harness.workflows.policy import policy_result
 
 SMALL = 'extends = "paper"\nrules = ["spRead", "write"]\n'
@@ -21,9 +20,10 @@ def rows(verified):
 
 def with_outcomes(session, verified, outcomes, coq_run):
     """The result for the same policy, had its VCs come out as `outcomes`."""
-    evidence = Evidence(verified.model, replace(verified.verification, outcomes=outcomes))
-    prover = HistoryProver(session, verified.verification.machine, Options(explain=False))
-    return policy_result(prover.complete(evidence), coq_run)
+    changed = replace(verified.verification, outcomes=outcomes)
+    machine, options = changed.machine, Options(explain=False)
+    evidence = gather_evidence(session, verified.model, machine, options, decided=changed)
+    return policy_result(evidence, coq_run)
 
 
 def failing(verified, row):

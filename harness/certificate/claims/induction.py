@@ -10,6 +10,7 @@ from harness.certificate.claims.development import (
     EFFORT,
     Development,
     Proved,
+    Unproved,
     conjoined,
     substituted,
 )
@@ -41,12 +42,14 @@ class RunFacts:
     def __init__(self, development: Development, system: System) -> None:
         self._development, self._system = development, system
         self.known: dict[str, RunFact] = {}
+        self._too_few: dict[str, list[frozenset[str]]] = {}
+        """For a template, the sets of facts with which some step has a countermodel to it."""
         self._axioms = {development.fact_name(name): text for name, text in system.axioms.items()}
 
     def by_induction(
         self, templates: Mapping[str, str], lemmas: Mapping[tuple[str, str], Proved]
     ) -> None:
-        """Add facts that hold together, from a lemma for each transition and each of them."""
+        """Add facts by one induction on the run. `lemmas` has one for each step and each fact."""
         system, development = self._system, self._development
         needs = {lemma.name for lemma in lemmas.values()}
 
@@ -90,22 +93,33 @@ class RunFacts:
             self.known[name] = RunFact(template, lemma)
 
     def establish(self, name: str, template: str, stages: Sequence[Sequence[str]]) -> bool:
-        """Try to make a template a fact, and return whether it is one.
+        """Try to prove that a template holds after every run, and return whether that is known.
 
-        A proof may use the axioms and the facts of one stage. Those are tried in order.
+        Each stage names facts that a proof may use beside the axioms. The stages are tried in
+        order, and the last has the most. A countermodel to some facts is one to fewer of them too,
+        so the search is not repeated for those. One that gave up might succeed with fewer.
         """
-        if name not in self.known and not self._follows(name, template, stages[0]):
-            lemmas = {}
-            for step in (self._system.start, *self._system.steps):
-                attempts = (self._preserved(name, template, step, facts) for facts in stages)
-                if (lemma := next(filter(None, attempts), None)) is None:
-                    return False
-                lemmas[step.name, name] = lemma
-            self.by_induction({name: template}, lemmas)
+        if name in self.known:
+            return True
+        if any(tried.issuperset(stages[-1]) for tried in self._too_few.get(name, ())):
+            return False
+        if self._follows(name, template, stages[0]):
+            return True
+        lemmas = {}
+        for step in (self._system.start, *self._system.steps):
+            for facts in stages:
+                if isinstance(found := self._preserved(name, template, step, facts), Proved):
+                    break
+            if isinstance(found, Unproved):
+                if found.countermodel is not None:
+                    self._too_few.setdefault(name, []).append(frozenset(facts))
+                return False
+            lemmas[step.name, name] = found
+        self.by_induction({name: template}, lemmas)
         return True
 
     def _follows(self, name: str, template: str, facts: Sequence[str]) -> bool:
-        """Try to show that facts about one state give the template, with no induction."""
+        """Try to derive the template from the facts in the same state, with no induction."""
         system, development = self._system, self._development
         hypotheses = {before(n): text for n, text in self._given(facts).items()}
         lemma = development.prove(f"{name}_follows", system.types, hypotheses, template, (), _QUICK)
@@ -119,7 +133,8 @@ class RunFacts:
 
     def _preserved(
         self, name: str, template: str, step: CoqTransition, facts: Sequence[str]
-    ) -> Proved | None:
+    ) -> Proved | Unproved:
+        """Prove that the template holds after a step, from the facts both before and after it."""
         given = self._given(facts)
         hypotheses = {STEP: step.template}
         if step.is_start:
@@ -132,8 +147,7 @@ class RunFacts:
                 hypotheses[_after(fact)] = later
         goal = substituted(template, step.after)
         types = {**self._system.types, **step.types}
-        lemma = self._development.prove(f"{step.name}_keeps_{name}", types, hypotheses, goal)
-        return lemma if isinstance(lemma, Proved) else None
+        return self._development.prove(f"{step.name}_keeps_{name}", types, hypotheses, goal)
 
     def _given(self, facts: Sequence[str]) -> dict[str, str]:
         return self._axioms | {name: self.known[name].template for name in facts}

@@ -16,7 +16,7 @@ from harness.engines.base import Options
 from harness.results import Run
 from harness.session import Session
 from harness.spec.machine import VC, Machine, Part, VCKind
-from harness.theorems.entries import two_rivals
+from harness.theorems.vacuity import two_rivals
 
 if TYPE_CHECKING:
     from harness.policy.render.model import Model

@@ -1,17 +1,9 @@
 """Integer expressions, reduced to the `+`, `-` and `*` that {log}'s CLP(Q) takes."""
 
-from harness.engines.setlog.core import (
-    Inexpressible,
-    all_of,
-    any_of,
-    exists,
-    fresh,
-    function,
-    number,
-)
-from harness.spec.terms import Term, app
+from harness.engines.setlog.core import Inexpressible, all_of, any_of, exists, fresh, function
+from harness.spec.terms import Term, app, term_of, var
 
-_ZERO = number(0)
+_ZERO = term_of(0)
 _PLAIN = {("+", 2), ("-", 2), ("*", 2), ("-", 1), ("+", 1)}
 
 
@@ -67,9 +59,9 @@ def unsolvable(equation: Term, name: str) -> Term | None:
         return None
     if abs(slope) == 1:
         return any_of()
-    remainder, unknown = fresh("R"), Term("var", name)
+    remainder, unknown = fresh("R"), var(name)
     missed = app("=:=", left, app("+", right, remainder))
-    bounds = app(">=", remainder, number(1)), app("=<", remainder, number(abs(slope) - 1))
+    bounds = app(">=", remainder, term_of(1)), app("=<", remainder, term_of(abs(slope) - 1))
     return exists([unknown, remainder], all_of(missed, *bounds))
 
 

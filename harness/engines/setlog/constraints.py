@@ -18,11 +18,10 @@ from harness.engines.setlog.core import (
     exists,
     foreach,
     fresh,
-    listed,
     neg,
 )
 from harness.spec import syntax
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term, app, listed, var
 
 
 class Mixed(Flag):
@@ -125,7 +124,7 @@ def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Itera
     if constraint.key in syntax.NEGATED:
         kinds = _ARGUMENTS.get(name[1:], "").replace("r", "s")
     elif name == "is" or constraint.key in syntax.COMPARISONS:
-        args = tuple(Term("var", variable) for variable in constraint.variables())
+        args = tuple(var(variable) for variable in constraint.variables())
         kinds = "i" * len(args)
     else:
         kinds = _ARGUMENTS.get(name, "")

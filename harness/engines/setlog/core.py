@@ -9,9 +9,9 @@ A core formula is a `Term` made of constraints, `&`, `or`, `neg`, and
 """
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from harness.spec.terms import Term, app, join, var
+from harness.spec.terms import Term, app, join, listed, var
 
 TRUE, FALSE, EMPTY = app("true"), app("false"), app("{}")
 _BINDERS = (("$exists", 2), ("$foreach", 3))
@@ -32,16 +32,8 @@ def written_name(name: str) -> str:
     return name.partition("#")[0]
 
 
-def listed(items: Iterable[Term]) -> Term:
-    return Term("list", "", tuple(items))
-
-
 def set_of(*elements: Term, rest: Term = EMPTY) -> Term:
     return Term("set", "", (*elements, rest))
-
-
-def number(value: int) -> Term:
-    return Term("int", str(value))
 
 
 def equal(left: Term, right: Term) -> Term:

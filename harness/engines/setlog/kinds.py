@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from harness.base.values import Struct, Text, Value, ordered
 from harness.engines.setlog.constraints import Mixed
-from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh, listed
+from harness.engines.setlog.core import TRUE, all_of, any_of, equal, exists, foreach, fresh
 from harness.logic.problem import Problem
 from harness.logic.types import (
     ATOM,
@@ -19,7 +19,7 @@ from harness.logic.types import (
     is_field,
     written_kind,
 )
-from harness.spec.terms import Term, app, var
+from harness.spec.terms import Term, app, listed, term_of, var
 
 _SPARE_INTEGERS = 100
 
@@ -124,25 +124,6 @@ def _cases(subject: Term, root: Type, outer: tuple[Type, ...]) -> Iterator[Term]
             built = listed(parts) if functor == LIST else app(functor, *parts)
             inside = (_typed(p, t, outer) for p, t in zip(parts, root.parts(kind), strict=True))
             yield exists(parts, all_of(equal(subject, built), *inside))
-
-
-def term_of(value: Value) -> Term:
-    """Return the term that denotes a value."""
-    match value:
-        case str():
-            return app(value)
-        case int():
-            return Term("int", str(value))
-        case Text():
-            return Term("str", value.text)
-        case tuple():
-            return listed(map(term_of, value))
-        case frozenset():
-            return (
-                Term("set", "", (*map(term_of, ordered(value)), app("{}"))) if value else app("{}")
-            )
-        case Struct():
-            return app(value.name, *map(term_of, value.args))
 
 
 def simplest(type_: Type, outer: tuple[Type, ...] = ()) -> Value:

@@ -20,7 +20,6 @@ from harness.engines.setlog.core import (
     foreach,
     free,
     fresh,
-    listed,
     neg,
     opened,
     set_of,
@@ -28,7 +27,7 @@ from harness.engines.setlog.core import (
     written_name,
 )
 from harness.engines.setlog.unfolding import Unfolder
-from harness.spec.terms import Term, app, var
+from harness.spec.terms import Term, app, listed, var
 
 _MAX_STEPS = 5000
 _MAX_UNFOLDINGS = 60

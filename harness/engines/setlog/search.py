@@ -16,7 +16,7 @@ from harness.engines.setlog.solver import Reply, Solver
 from harness.engines.setlog.translation import Translation
 from harness.evaluator.evaluator import Evaluator, Undecided
 from harness.logic.types import Type
-from harness.spec.terms import Term, join, var
+from harness.spec.terms import Term, join, term_of, var
 
 
 class Strategy(NamedTuple):
@@ -79,7 +79,7 @@ def goal(query: SetlogQuery, hypotheses: frozenset[str], *first: Term) -> Term:
 
 def ground_goal(query: SetlogQuery, witness: Bindings) -> Term:
     """Return the formula that the values of `witness` satisfy a query and all its hypotheses."""
-    values = (equal(var(name), kinds.term_of(value)) for name, value in witness.items())
+    values = (equal(var(name), term_of(value)) for name, value in witness.items())
     return goal(query, frozenset(query.hypotheses), *values)
 
 

@@ -20,7 +20,6 @@ from harness.engines.setlog.core import (
     fresh,
     function,
     is_control,
-    listed,
     neg,
     set_of,
     substitute_free,
@@ -30,7 +29,7 @@ from harness.logic.lowering import is_set_term
 from harness.logic.recursion import CallGraph
 from harness.spec import syntax
 from harness.spec.machine import Clause, Key, Program
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term, app, listed, var
 
 Scope = Mapping[str, Term]
 _OUTPUT = {("write", 1), ("nl", 0)}
@@ -159,7 +158,7 @@ class Unfolder:
     def _term(self, term: Term, scope: Scope, definitions: list[Term]) -> Term:
         """Translate a term, and add a `$function` to `definitions` for each `ris` taken out."""
         if term.kind == "var":
-            return scope.get(term.name) or Term("var", term.name)
+            return scope.get(term.name) or var(term.name)
         reserved = term.kind == "app" and term.name.startswith("$")
         if term.kind == "other" or reserved:
             raise Inexpressible(f"{term} is not supported")
@@ -222,4 +221,4 @@ def _pattern(written: Term, scope: Scope) -> Term:
 
 
 def _variables(term: Term) -> list[Term]:
-    return [Term("var", name) for name in free(term)]
+    return [var(name) for name in free(term)]

@@ -6,7 +6,7 @@ theorems that prove it. *Settings* are a value for each option.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -15,15 +15,10 @@ from harness.base.errors import Location
 from harness.base.resources import TEMPLATES
 from harness.base.text.tomlfile import TomlNode, read_toml
 from harness.base.values import Value
-from harness.policy.family.mapping import (
-    ACCESS_SORTS,
-    PAIR_SOURCES,
-    Sort,
-    ValueSource,
-    WorldMapping,
-)
+from harness.policy.family.mapping import PAIR_SOURCES, Sort, ValueSource, WorldMapping
 from harness.policy.family.sorts import attribute_types, read_filling, read_sorts
 from harness.policy.family.types import parse_type
+from harness.policy.pieces import Piece
 from harness.spec.synonyms import Synonyms
 from harness.spec.terms import Term, app
 
@@ -106,6 +101,8 @@ class RowBinding:
     """Whether the row is that of an invariant or a theorem that a policy adds."""
     unlisted_rules: tuple[str, ...] = ()
     """The rules of Fig. 3 that the row's sentence is about, and that its `needs` leave out."""
+    gaps: tuple[tuple[str, str], ...] = ()
+    """The name of each thing that the sentence needs and no theorem checks, with the reason."""
 
 
 class Vocabulary(NamedTuple):
@@ -149,11 +146,6 @@ class Family:
     @property
     def file(self) -> Path:
         return self.folder / "family.toml"
-
-    @property
-    def has_accesses(self) -> bool:
-        """Whether it has subjects and objects, so that its rules can read and write."""
-        return all(key in self.sorts for key in ACCESS_SORTS)
 
     def vocabulary(self, settings: Settings) -> Vocabulary:
         """Return the types and variables that exist under these settings."""
@@ -294,9 +286,9 @@ def _row(node: TomlNode, options: _Options) -> RowBinding:
 
 
 def _with_shipped_meanings(rows: tuple[RowBinding, ...]) -> tuple[RowBinding, ...]:
-    """Give a row that has a shipped row's sentence the keys of that row that it leaves out.
+    """Fill in the keys that a row leaves out, from the shipped row that has the same sentence.
 
-    A copy of a shipped family that lacks `accesses`, `axioms` and `check` so keeps its meaning.
+    So a user's copy of a shipped family keeps its meaning without `accesses`, `axioms` and `check`.
     """
     families = map(read_family, shipped_families().values())
     shipped = {row.statement: row for family in families for row in family.rows}
@@ -317,3 +309,21 @@ def _with_shipped_meanings(rows: tuple[RowBinding, ...]) -> tuple[RowBinding, ..
         for row in rows
         for same in [shipped.get(row.statement, row)]
     )
+
+
+def with_gaps(row: RowBinding, pieces: Mapping[str, Piece], written: Iterable[Piece]) -> RowBinding:
+    """Add to a row the changes of a policy that an older copy of Fig. 3's theorems cannot see.
+
+    Those theorems pass a missing rule, an added axiom, and an effect that refuses a step. `pieces`
+    are those of the model, and `written` those of the policy's own files.
+    """
+    if not row.unlisted_rules:
+        return row
+    changes = [f"leaves out {name}" for name in row.unlisted_rules if name not in pieces]
+    changes += [f"adds {p.name}" for p in pieces.values() if p.own and p.kind == "axiom"]
+    changes += [f"sets the effect of {piece.name}" for piece in written if piece.effect]
+    reason = (
+        f"the policy {', and '.join(changes)}, which this family's theorems do not check; "
+        "copy the row, conformance.slog.j2 and conditions.slog.j2 from brewer-nash again"
+    )
+    return replace(row, gaps=(("conformance", reason),)) if changes else row

@@ -133,7 +133,7 @@ class WorldMapping:
     @property
     def has_accesses(self) -> bool:
         """Whether the family has subjects and objects, so that its rules can read and write."""
-        return all(key in self.sorts for key in ACCESS_SORTS)
+        return has_access_sorts(self.sorts)
 
     def parameters(self, world: World) -> Bindings:
         """Return the parameters that have a filling.
@@ -221,6 +221,10 @@ class WorldMapping:
         if filling.group:
             return frozenset((key, frozenset(values)) for key, values in groups.items())
         return frozenset(groups.get((), ()))
+
+
+def has_access_sorts(sorts: Mapping[str, Sort]) -> bool:
+    return all(key in sorts for key in ACCESS_SORTS)
 
 
 def _records(each: str, world: World, held: Accesses) -> Iterable[Attributes]:

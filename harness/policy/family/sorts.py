@@ -15,6 +15,7 @@ from harness.policy.family.mapping import (
     Shape,
     Sort,
     ValueSource,
+    has_access_sorts,
 )
 from harness.policy.family.types import parse_type
 from harness.spec.terms import Term
@@ -55,7 +56,7 @@ def read_sorts(node: TomlNode, names: Mapping[str, str]) -> dict[str, Sort]:
 def read_filling(node: TomlNode, sorts: Mapping[str, Sort]) -> ValueSource:
     """Read how the members of a world make the value of a parameter or a variable."""
     each, sources = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
-    if all(key in sorts for key in ACCESS_SORTS):
+    if has_access_sorts(sorts):
         sources += PAIR_SOURCES
     elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in sources:
         each.error("for this, names must give the types of the subject S and the object O")

@@ -2,7 +2,7 @@
 
 import re
 
-from harness.spec.terms import Term, app
+from harness.spec.terms import Term, app, listed
 
 MAX_CHARACTERS = 200
 FORMS = "a name such as subject or int, set(T), rel(T,U), [T,U] or enum([a,b])"
@@ -10,7 +10,11 @@ _TOKEN = re.compile(r"[a-z]\w*|\S", re.ASCII)
 
 
 def parse_type(text: str) -> Term | None:
-    """Return the type that `text` spells, or None if it spells none."""
+    """Return the type that `text` spells, or None if it spells none.
+
+    >>> print(parse_type("rel(subject, int)"), parse_type("set(1)"))
+    rel(subject,int) None
+    """
     tokens = _TOKEN.findall(text)[::-1]
     if len(text) > MAX_CHARACTERS or not text.isascii():
         return None
@@ -35,7 +39,7 @@ def _term(tokens: list[str]) -> Term:
     """Take one term from the end of `tokens`. Raise ValueError or IndexError if there is none."""
     token = tokens.pop()
     if token == "[":
-        return Term("list", "", _arguments(tokens, "]"))
+        return listed(_arguments(tokens, "]"))
     if not token[0].islower():
         raise ValueError(token)
     if tokens[-1:] == ["("]:

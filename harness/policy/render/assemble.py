@@ -15,6 +15,7 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
 from harness.base.text.tomlfile import hint
 from harness.policy.family.definition import NAME
+from harness.policy.family.mapping import has_access_sorts
 from harness.policy.loader import Layer, LocatedName, Policy
 from harness.policy.pieces import ACCESSES, DeclaredVariable, Formula, Piece
 from harness.policy.render.formulas import EMPTY, FormulaReader, Parsed
@@ -78,7 +79,7 @@ class _Assembler:
         self.types = {word for e in entries for word in (e.name, *re.findall(r"\w+", e.type))}
         self.vocabulary = policy.family.vocabulary(policy.settings)
         named = set(REQUEST) <= set(self.vocabulary.typing())
-        self.has_accesses = named and policy.family.has_accesses
+        self.has_accesses = named and has_access_sorts(policy.family.sorts)
         self.off: set[str] = set()
         self.files: dict[Path, None] = {}
         self.diagnostics: list[Diagnostic] = []

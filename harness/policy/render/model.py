@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
-from harness.policy.family.definition import RowBinding, Vocabulary, applies, spell
+from harness.policy.family.definition import RowBinding, Vocabulary, applies, spell, with_gaps
 from harness.policy.family.mapping import WorldMapping
 from harness.policy.loader import Policy, load_policy
 from harness.policy.pieces import DeclaredVariable, Piece
@@ -136,7 +136,9 @@ def render(
     warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
     view, memory = family.view(settings), assembly.memory
-    rows = [row for row in family.rows if applies(row.when, settings)]
+    pieces = {piece.name: piece for piece in assembly.pieces}
+    written = [piece for layer in policy.layers for piece in layer.pieces]
+    rows = [with_gaps(row, pieces, written) for row in family.rows if applies(row.when, settings)]
     restated = memory_rows(policy, rows, memory) if memory else {}
     if memory and memory.filling:
         view = replace(
@@ -146,7 +148,7 @@ def render(
     return Model(
         policy,
         lay_out(f"{policy.name}.slog", preface, vocabulary, linked, spelling),
-        {piece.name: piece for piece in assembly.pieces},
+        pieces,
         {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
         tuple(_operation(part) for part in linked.values() if part.piece.kind == "operation"),
         view,

@@ -1,1 +1,1 @@
-"""Checks what `replicate` adds to the policies' own tables: its plan, tables and scenarios."""
+"""Holds the parts of `replicate`: its plan, its scenarios, and the tables that it builds."""

@@ -25,7 +25,7 @@ EXTENDED = tuple(name for name in shipped_scenarios() if name not in PAPER)
 BISIMULATION_WORLDS = ("one-subject", "shared-dataset")
 
 
-class Scenarios(NamedTuple):
+class ScenarioRuns(NamedTuple):
     """The result of each scenario, and the files that were read for them."""
 
     results: tuple[ScenarioResult, ...]
@@ -34,7 +34,7 @@ class Scenarios(NamedTuple):
 
 def check_scenarios(
     session: Session, extended: bool = False, loaded: Iterable[tuple[Model, Machine]] = ()
-) -> Scenarios:
+) -> ScenarioRuns:
     """Run the paper's scenarios and, if `extended` is true, the further ones.
 
     `loaded` has shipped policies that need not be loaded again.
@@ -50,7 +50,7 @@ def check_scenarios(
             results.append(ScenarioResult(name, "", "", None, tuple(map(str, error.diagnostics))))
         except Undecided as undecided:
             results.append(ScenarioResult(name, "", "", None, (str(undecided),), undecided=True))
-    return Scenarios(tuple(results), tuple(dict.fromkeys(checker.files)))
+    return ScenarioRuns(tuple(results), tuple(dict.fromkeys(checker.files)))
 
 
 class _Checker:

@@ -27,7 +27,28 @@ class ReplicationEvidence(NamedTuple):
     certificates: Mapping[str, Certificate]
 
 
-def planned_table(planned: PlannedTable, evidence: ReplicationEvidence) -> Table:
+def build_tables(
+    planned: Sequence[PlannedTable],
+    evidence: ReplicationEvidence,
+    targets: Sequence[VerifyResult],
+    prolog: Prolog,
+) -> list[Table]:
+    """Build the planned tables. The second, that of the checks, gets four rows of its own.
+
+    `targets` has the policies that were verified whole.
+    """
+    table, checks, *others = tables = [_planned_table(part, evidence) for part in planned]
+    used = {a.name for t in tables for row in t.rows for a in row.artifacts}
+    more = (
+        _every_vc_row(targets),
+        _reference_row([found.model for found in evidence.models.values()], prolog),
+        _scenario_row(evidence.scenario_results),
+        _other_coq_row(evidence.coq, used),
+    )
+    return [table, checks._replace(rows=(*checks.rows, *more)), *others]
+
+
+def _planned_table(planned: PlannedTable, evidence: ReplicationEvidence) -> Table:
     """Build a table of the plan, with the artifacts that the paper names first in each row.
 
     Any that the paper names and no row has go in a last row, as missing.
@@ -90,8 +111,8 @@ def _certification(
 ) -> Certification | None:
     """Say whether Coq has checked the rows of policies that a proved row is made of.
 
-    A row that also claims a refutation or a scenario rests on runs, of which Coq is not told. One
-    that takes in a policy's own row has that row's sentence, so no other part bears on this.
+    A row that also claims a refutation or a scenario is not certified, as Coq is not told of those
+    runs. If the row includes a policy's own row, it has that row's sentence, and only that counts.
     """
     parts = [Reference(planned.policy, planned.name)] if planned.policy else planned.proved
     if any(policy not in certificates for policy, _ in parts):
@@ -112,7 +133,7 @@ def _summary(row: Row, model: str) -> Artifact:
     return Artifact(row.name, "row", row.verdict, who, model, text=row.statement, reason=reason)
 
 
-def every_vc_row(targets: Sequence[VerifyResult]) -> Row:
+def _every_vc_row(targets: Sequence[VerifyResult]) -> Row:
     """Build the row that says that each VC of each policy comes out as expected."""
     statement = "Each operation can take a step, and each VC comes out as its policy expects."
     return Row("Every VC", statement, tuple(map(_every_vc, targets)))
@@ -143,13 +164,13 @@ def _every_vc(target: VerifyResult) -> Artifact:
     )
 
 
-def reference_row(models: Sequence[Model], prolog: Prolog | None = None) -> Row:
+def _reference_row(models: Sequence[Model], prolog: Prolog) -> Row:
     """Build the row that says that each model is rendered as its shipped copy has it."""
     statement = "The templates render the models that ship in setlog_models/rendered."
     return Row("Model text", statement, tuple(compare_with_reference(m, prolog) for m in models))
 
 
-def scenario_row(scenario_results: Sequence[ScenarioResult]) -> Row:
+def _scenario_row(scenario_results: Sequence[ScenarioResult]) -> Row:
     statement = "The rendered rules reproduce the paper's figures and its trace of Section V."
     return Row("Scenarios", statement, tuple(map(_scenario, scenario_results)))
 
@@ -167,7 +188,7 @@ def _scenario(result: ScenarioResult) -> Artifact:
     )
 
 
-def other_coq_row(coq: CoqRun, used: set[str]) -> Row:
+def _other_coq_row(coq: CoqRun, used: set[str]) -> Row:
     """Build the row of the Coq theorems that no other row has `used`."""
     statement = (
         "Lemma 1 and the four theorems hold for Fig. 3 as written in Coq, and a flow exists."

@@ -9,12 +9,11 @@ from support import SETLOG_HOME, needs_setlog
 
 from harness.engines.setlog.constraints import Typing
 from harness.engines.setlog.core import Inexpressible, all_of, equal, neg
-from harness.engines.setlog.kinds import term_of
 from harness.engines.setlog.solver import Solver
 from harness.engines.setlog.translation import Translation
 from harness.spec.machine import Source
 from harness.spec.reading import read_program
-from harness.spec.terms import app, var
+from harness.spec.terms import app, term_of, var
 
 
 def sets(*lists):
