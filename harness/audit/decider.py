@@ -5,13 +5,13 @@ from operator import is_
 
 from harness.audit.records import DenialCause, LogEntry
 from harness.base.errors import Diagnostic, InputError
-from harness.compiled.changes import edits
 from harness.compiled.tables import IndexedSet
-from harness.compiled.values import inner_sets, outline, plain
+from harness.compiled.values import plain
 from harness.simulation.instance import Instance
 from harness.simulation.runs.records import Fact, Request
+from harness.simulation.stepping.origins import Origins
 from harness.simulation.stepping.refusals import Explainer
-from harness.simulation.stepping.state_elements import Element, additions
+from harness.simulation.stepping.state_elements import Element, gained_and_lost, with_members
 from harness.simulation.stepping.stepper import State, Stepper
 from harness.worlds.interface import Rule
 from harness.worlds.literals import plain_names
@@ -27,7 +27,7 @@ class Decider:
         self.instance, self.stepper = instance, Stepper(instance)
         self._explainer, self._variables = Explainer(self.stepper), instance.machine.variables
         self.state = self.stepper.state(instance.starts[0])
-        self.origins: dict[Element, DenialCause] = {}
+        self.origins: Origins[Element, DenialCause] = Origins()
         """For each element of the state that a request has added, that request as a cause."""
         self.steps = 0
         """How many requests have changed the state."""
@@ -73,7 +73,7 @@ class Decider:
         grant = self.stepper.step(self.state, request)
         return grant.rule if grant else self._cause(request)
 
-    def move_to(self, state: State, origins: dict[Element, DenialCause]) -> None:
+    def move_to(self, state: State, origins: Origins[Element, DenialCause]) -> None:
         self.state, self.origins = state, origins
         self._answers.clear()
 
@@ -93,31 +93,8 @@ class Decider:
             cause = DenialCause(entry)
             for name, old, new in zip(self._variables, self.state, after, strict=True):
                 if old is not new and isinstance(old, IndexedSet) and isinstance(new, IndexedSet):
-                    self._note_origins(name, old, new, cause)
+                    self.origins.note(cause, *gained_and_lost(name, old, new))
         self.move_to(after, self.origins)
-
-    def _note_origins(
-        self, name: str, old: IndexedSet, new: IndexedSet, cause: DenialCause
-    ) -> None:
-        """Forget the origins of what a variable has lost, and note `cause` for what it has gained.
-
-        Both come from one comparison, as going back to an old version of a table takes time.
-        """
-        added, removed, paired = edits(old, new)
-        edited = set(paired.values())
-        lost = [part for e in removed if e not in edited for part in additions(name, e, None)]
-        gained = [part for e in added if e not in paired for part in additions(name, e, None)]
-        for element, replaced in paired.items():
-            lost.append(Element(name, replaced))
-            shape = outline(element)
-            for inner, earlier in zip(inner_sets(element), inner_sets(replaced), strict=True):
-                for parts, members in zip(
-                    (gained, lost), inner.difference_from(earlier), strict=True
-                ):
-                    parts += [Element(name, shape, member) for member in members]
-        for part in lost:
-            self.origins.pop(part, None)
-        self.origins.update(dict.fromkeys(gained, cause))
 
     def _cause(self, request: Request) -> DenialCause:
         """Say why the present state denies a request. Equal causes are one object, to save room."""
@@ -136,7 +113,7 @@ class Decider:
 
     def _inner_origin(self, element: Element) -> DenialCause | None:
         """Return the origin of a member of a set inside an element, which may have been edited."""
-        parts = additions(element.variable, element.value, None)
+        parts = with_members(element.variable, element.value)
         return next(filter(None, map(self.origins.get, parts)), None)
 
     @cached_property
@@ -144,7 +121,7 @@ class Decider:
         """The elements of the initial state, and the members of the sets inside them."""
         start = zip(self._variables, self.stepper.state(self.instance.starts[0]), strict=True)
         tables = [(name, table) for name, table in start if isinstance(table, IndexedSet)]
-        return {part for name, table in tables for e in table for part in additions(name, e, None)}
+        return {part for name, table in tables for e in table for part in with_members(name, e)}
 
     def _initial_fact(self, element: Element) -> Fact | None:
         """Return an element as a fact, if the initial state has it."""

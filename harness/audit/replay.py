@@ -75,6 +75,7 @@ def replay(
         counts[subject] += 1
         if has_datasets and subject and item and knows[subject].mask != holds[item].mask:
             for mode in modes(request.action, request.rule):
+                # `carry` tests this too, but making an entry for each row would cost time.
                 sender, receiver = knows[subject], holds[item]
                 if mode == "read":
                     sender, receiver = receiver, sender

@@ -15,6 +15,7 @@ from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, outline
 from harness.simulation.instance import Instance
 from harness.simulation.runs.records import Argument, Request
+from harness.simulation.stepping.origins import Origins
 from harness.simulation.stepping.state_elements import Element
 from harness.spec.terms import Term, untyped
 
@@ -110,7 +111,7 @@ def restore(decider: Decider, path: Path) -> Restored:
         for difference in _differences(document["world"], instance):
             raise InputError.at(place, f"this state was saved in another world: {difference}")
         values = {n: _decoded(document["state"][n]) for n in instance.machine.variables}
-        origins = {_element(item): DenialCause(_entry(item)) for item in document["origins"]}
+        origins = Origins({_element(i): DenialCause(_entry(i)) for i in document["origins"]})
         decider.move_to(decider.stepper.state(values), origins)
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError.at(

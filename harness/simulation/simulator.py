@@ -10,7 +10,7 @@ from harness.simulation.instance import Instance
 from harness.simulation.monitors.base import snapshot
 from harness.simulation.monitors.tracker import RowTracker
 from harness.simulation.runs.conversion import uses
-from harness.simulation.runs.flows import FlowTracker
+from harness.simulation.runs.flows import ObjectFlows
 from harness.simulation.runs.records import Access, AccessState, AccessTrace, Event, Fact, Request
 from harness.simulation.stepping.access_tracker import AccessTracker, StepChange
 from harness.simulation.stepping.invariant_tracker import InvariantTracker
@@ -37,7 +37,7 @@ class Simulator:
         self._explainer = Explainer(self.stepper)
         self._states = [self.stepper.state(values)]
         self._invariants = InvariantTracker(self.stepper, self._states[0])
-        self._holdings = AccessTracker(self.stepper, self._states[0])
+        self._accesses = AccessTracker(self.stepper, self._states[0])
         self.access_state = instance.access_state(values)
         self._start_trace = AccessTrace(
             "", instance.labelled_world, self.access_state, broken=self._invariants.broken
@@ -45,7 +45,7 @@ class Simulator:
         self.events: list[Event] = []
         held = snapshot(instance.interface.view, instance.parameters, values)
         self.tracker = RowTracker(instance, held, start.reads if start else frozenset())
-        self.flows = FlowTracker(self._start_trace.labelled_world)
+        self.flows = ObjectFlows(self._start_trace.labelled_world)
         self.warnings: list[Diagnostic] = []
         """About the names in the properties that were checked."""
 
@@ -64,7 +64,7 @@ class Simulator:
         state, change = self._states[-1], StepChange()
         if grant := self.stepper.step(state, request):
             broken = self._invariants.follow(grant.after)
-            change = self._holdings.follow(grant.after, len(self.events) + 1)
+            change = self._accesses.follow(grant.after, len(self.events) + 1)
             self._states.append(grant.after)
             self.access_state = self.access_state.changed(change.shown)
             event = Event(
@@ -79,7 +79,7 @@ class Simulator:
         else:
             event = _denied(self._explainer, state, request, self.access_state)
             blocking: list[Access | Fact] = [*event.blockers, *event.blocking_facts]
-            steps = {item: self._holdings.since.get(item, 0) for item in blocking}
+            steps = {item: self._accesses.origins.get(item, 0) for item in blocking}
             event = event._replace(broken=self._invariants.broken, held_since=steps)
         self.flows.follow(len(self.events), event)
         self.events.append(event)

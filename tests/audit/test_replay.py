@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from harness.simulation.runs.flows import escapes
+from harness.simulation.monitors.walls import escapes
 from harness.simulation.runs.requests import parse_request
 
 

@@ -1,4 +1,7 @@
-"""Monitors for the sentences about datasets in conflict: Theorems 1 to 4."""
+"""Monitors for the sentences about datasets in conflict: Theorems 1 to 4.
+
+The monitor of Theorem 4 shares no code with `runs/flows.py`, so that each checks the other.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations, permutations
@@ -6,8 +9,7 @@ from typing import Any
 
 from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
 from harness.simulation.monitors.labels import WorldLabels, listed
-from harness.simulation.runs.flows import escapes
-from harness.simulation.runs.records import Pair, quote
+from harness.simulation.runs.records import LabelledObject, Pair, quote
 
 Known = frozenset[Pair]
 """Which subject has read which dataset."""
@@ -115,8 +117,18 @@ class EnoughSubjects(_DatasetMonitor):
                         cliques.append(larger)
 
 
+def escapes(source: LabelledObject, target: LabelledObject) -> bool:
+    """Say whether Theorem 4 forbids a flow from one object to another."""
+    is_confined = bool(source.dataset) and not source.sanitized
+    return is_confined and target.dataset not in ("", source.dataset)
+
+
 class Flows(RowMonitor[Known]):
-    """Unsanitized information stays in its dataset. Until it leaks, no object holds another's."""
+    """Unsanitized information stays in its dataset.
+
+    Before the first leak no object has the information of another dataset, so it is enough to
+    remember which datasets each subject has read.
+    """
 
     empty = frozenset()
 

@@ -8,6 +8,7 @@ from harness.base.values import Value
 from harness.compiled.tables import IndexedSet
 from harness.simulation.monitors.base import Snapshot
 from harness.simulation.runs.states import Access, Fact, Item, Key, StateChange, change_of
+from harness.simulation.stepping.origins import Origins
 from harness.simulation.stepping.stepper import State, Stepper
 from harness.worlds.literals import plain_names
 
@@ -47,8 +48,7 @@ class AccessTracker:
         self._keys: Counter[Key] = Counter(
             fact.key for kind, fact in self._counts if kind == _FACTS and fact.key
         )
-        self.since: dict[Access | Fact, int] = {}
-        """The step that added each access and fact, unless it has been held from the start."""
+        self.origins: Origins[Access | Fact, int] = Origins()
 
     def follow(self, after: State, step: int) -> StepChange:
         """Move on to the state after a step, and return what that changes."""
@@ -78,11 +78,9 @@ class AccessTracker:
     def _record(self, change: StateChange, removed: Iterable[_Entry], step: int) -> None:
         for entry in removed:
             del self._counts[entry]
-        gone: list[Access | Fact] = [*change.removed.accesses, *change.removed.facts]
-        for item in gone:
-            self.since.pop(item, None)
-        self.since |= dict.fromkeys((*change.added.accesses, *change.added.facts), step)
-        for facts, count in ((change.added.facts, 1), (change.removed.facts, -1)):
+        new, gone, _ = change
+        self.origins.note(step, (*new.accesses, *new.facts), (*gone.accesses, *gone.facts))
+        for facts, count in ((new.facts, 1), (gone.facts, -1)):
             for key in filter(None, [fact.key for fact in facts]):
                 self._keys[key] += count
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from harness.compiled.changes import edits
 from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, inner_sets, outline, plain, stored
 from harness.policy.family.mapping import ACCESS_SORTS, Accesses
@@ -25,14 +26,37 @@ class Element(NamedTuple):
     member: Stored = None
 
 
-def additions(name: str, element: Stored, replaced: Stored | None) -> Iterator[Element]:
-    """Yield what is new about an element, which may be an edit of the one that it `replaced`."""
-    if replaced is None:
-        yield Element(name, element)
-    earlier = inner_sets(replaced)
+def with_members(name: str, element: Stored) -> Iterator[Element]:
+    """Yield an element of the variable `name`, and then each member of the sets inside it.
+
+    >>> whole, member = with_members("Seen", ("ann", IndexedSet(["bankA"])))
+    >>> member
+    Element(variable='Seen', value=('ann', None), member='bankA')
+    """
+    yield Element(name, element)
     for inner in inner_sets(element):
-        members = inner if replaced is None else inner.difference_from(next(earlier))[0]
-        yield from (Element(name, outline(element), member) for member in members)
+        yield from (Element(name, outline(element), member) for member in inner)
+
+
+def gained_and_lost(
+    name: str, old: IndexedSet, new: IndexedSet
+) -> tuple[list[Element], list[Element]]:
+    """Return the elements and members that the variable `name` has gained, and those it has lost.
+
+    If only the sets inside an element have changed, it gains just their new members. Both lists
+    come from one comparison, as going back to an old version of a set takes time.
+    """
+    added, removed, paired = edits(old, new)
+    edited = set(paired.values())
+    lost = [part for e in removed if e not in edited for part in with_members(name, e)]
+    gained = [part for e in added if e not in paired for part in with_members(name, e)]
+    for element, replaced in paired.items():
+        lost.append(Element(name, replaced))
+        shape = outline(element)
+        for inner, earlier in zip(inner_sets(element), inner_sets(replaced), strict=True):
+            for parts, members in zip((gained, lost), inner.difference_from(earlier), strict=True):
+                parts += [Element(name, shape, member) for member in members]
+    return gained, lost
 
 
 def _by_group(element: Stored) -> tuple[Stored, Stored]:
@@ -129,6 +153,6 @@ class HeldAccesses:
         found = []
         for name, value in values.items():
             for element in stored(value):
-                whole, *members = additions(name, element, None)
+                whole, *members = with_members(name, element)
                 found += members if self._fillings[name].group else [whole]
         return found

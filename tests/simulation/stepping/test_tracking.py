@@ -17,8 +17,9 @@ from harness.simulation.instance import instantiate
 from harness.simulation.monitors.base import Action, Broken, Snapshot, snapshot
 from harness.simulation.monitors.catalog import monitors
 from harness.simulation.monitors.tracker import RowTracker
+from harness.simulation.monitors.walls import escapes
 from harness.simulation.runs.conversion import request_of
-from harness.simulation.runs.flows import FlowTracker, escapes
+from harness.simulation.runs.flows import ObjectFlows
 from harness.simulation.runs.records import (
     AccessState,
     Event,
@@ -54,7 +55,7 @@ def test_flows_are_those_of_the_definition_and_a_short_list_keeps_the_first_leak
     objects = tuple(LabelledObject(f"o{i}", d, "c", public) for i, (d, public) in enumerate(labels))
     world, names, longest = LabelledWorld(("a", "b", "c"), objects), [o.name for o in objects], 0
     for random in map(Random, range(EXAMPLES)):
-        tracker, events = FlowTracker(world), []
+        tracker, events = ObjectFlows(world), []
         for index in range(random.randrange(40)):
             request = Request("any", random.choice(world.subjects), random.choice(names))
             events.append(Event(request, "rule", AccessState(), random.choice(USES)))
