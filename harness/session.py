@@ -14,8 +14,6 @@ from harness.base.process.parallel import parallel_map
 from harness.base.recursion import deep_recursion
 from harness.engines.base import Options, Progress, Topic, goal_name
 from harness.engines.builtin.engine import Builtin, solve_goal
-from harness.engines.builtin.negations import check_negation, written_negations
-from harness.engines.builtin.search.runs import find_attack, find_run
 from harness.engines.builtin.smt.z3 import Z3Pool
 from harness.engines.discharge import discharge, established, has_no_initial_state, log_verdicts
 from harness.evaluator.evaluator import MODULE as EVALUATOR
@@ -24,7 +22,7 @@ from harness.logic.machine import TypedMachine
 from harness.prolog.worker import Prolog
 from harness.results import Attack, Outcome, Run, Solution, Verdict, Verification
 from harness.spec.loading import has_errors, load_machine, raise_diagnostics, sort_diagnostics
-from harness.spec.machine import Goal, Machine, Part, Program, Source, VCKind
+from harness.spec.machine import Goal, Machine, Part, Program, Source
 
 if TYPE_CHECKING:
     from harness.base.dump import Dump
@@ -159,24 +157,17 @@ class Session:
         self, machine: Machine, outcomes: Sequence[Outcome], options: Options
     ) -> tuple[Attack, ...]:
         """Search for a shortest run that breaks each invariant with a refuted VC."""
-        failed = [o for o in outcomes if o.vc.invariant and o.verdict is not Verdict.PROVED]
-        refuted = {o.vc.invariant for o in failed if o.verdict is Verdict.REFUTED}
+        refuted = {o.vc.invariant for o in outcomes if o.verdict is Verdict.REFUTED} - {None}
         if not (refuted and options.depth) or has_no_initial_state(outcomes):
             return ()
+        from harness.engines.builtin.search.runs import find_attack
+
         typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
 
         def attack(invariant: Part) -> Attack:
-            own = [o.vc for o in failed if o.vc.invariant == invariant.name]
-            safe_steps = -1 if any(vc.kind is VCKind.INITIAL_IMPLIES for vc in own) else 0
-            breaking = [machine.part(vc.subject) for vc in own if vc.kind is VCKind.INVARIANCE]
-            # A run ends in a counterexample to induction, so it seldom does with less than those.
-            smallest = [o.counterexample for o in failed if o.vc in own]
-            singletons = not (options.explain and all(map(_has_larger_parameter, smallest)))
             topic = Topic.of(machine.program, options, f"attack on {invariant.name}")
             with timed(_log, "%s", topic):
-                found = find_attack(
-                    typed, evaluator, self.z3, options, invariant, breaking, safe_steps, singletons
-                )
+                found = find_attack(typed, evaluator, self.z3, options, invariant, outcomes)
                 if found.reason:
                     _log.info(
                         "%s: unknown at length %d: %s", topic, found.safe_steps + 1, found.reason
@@ -197,22 +188,15 @@ class Session:
 
         `singletons` is false if it needs a parameter with more than one element.
         """
+        from harness.engines.builtin.search.runs import find_run
+
         typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
-        return find_run(typed, evaluator, self.z3, options, steps, singletons)
+        return find_run(typed, evaluator, self.z3, options, steps, 1 if singletons else 2)
 
     def _wrong_negations(self, program: Program, options: Options) -> list[Diagnostic]:
         """Return a warning for each `n_` clause that is not the negation of its predicate."""
-        evaluator = self.evaluator(program, options.timeout)
-        clauses = list(written_negations(program)) if options.explain else []
-        found = parallel_map(
-            lambda clause: check_negation(program, clause, evaluator, self.z3, options),
-            clauses,
-            options.workers,
-        )
-        return [warning for warning in found if warning]
+        if not (options.explain and any(name.startswith("n_") for name, _ in program.predicates)):
+            return []
+        from harness.engines.builtin.negations import wrong_negations
 
-
-def _has_larger_parameter(run: Run | None) -> bool:
-    """Say whether some parameter of a run is a set of more than one element."""
-    values = run.parameters.values() if run else ()
-    return any(isinstance(value, frozenset) and len(value) > 1 for value in values)
+        return wrong_negations(program, self.evaluator(program, options.timeout), self.z3, options)

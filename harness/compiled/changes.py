@@ -7,7 +7,7 @@ its triggers holds. So a search for a new solution can start from those, and not
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from harness.compiled.rewriting import fresh, is_pattern, normalised
+from harness.compiled.rewriting import is_pattern, normalised
 from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, inner_sets, outline, part_types
 from harness.logic.formulas import (
@@ -19,7 +19,9 @@ from harness.logic.formulas import (
     Or,
     Relation,
     Var,
+    fresh,
     pattern_variables,
+    substituted,
 )
 from harness.logic.types import LIST, SET, Type, within
 
@@ -129,7 +131,8 @@ class Triggers:
             if inner:
                 nested = {variable: Delta.of(variable) for variable in inner}
                 self.small.update(variable for found in nested.values() for variable in found)
-                edit = _list([pattern, _with_deltas(pattern, nested)])
+                second_half = substituted(pattern, {v: _list(d) for v, d in nested.items()})
+                edit = _list([pattern, second_half])
                 for trigger in self._conjunction(rest, {*outer, *pattern.free}, nested):
                     yield [Relation("in", edit, changes.edited), *trigger]
 
@@ -173,9 +176,3 @@ def _is_lists(pattern: Expr) -> bool:
 
 def _list(items: Sequence[Expr]) -> Expr:
     return Compound((LIST, len(items)), items, items[0].type)
-
-
-def _with_deltas(pattern: Expr, deltas: Mapping[Var, Delta]) -> Expr:
-    if isinstance(pattern, Compound):
-        return Compound(pattern.kind, [_with_deltas(a, deltas) for a in pattern.args], pattern.type)
-    return _list(deltas[pattern]) if isinstance(pattern, Var) and pattern in deltas else pattern

@@ -13,7 +13,7 @@ from harness.compiled.planning import (
     removal,
     undetermined,
 )
-from harness.compiled.rewriting import fresh, normalised
+from harness.compiled.rewriting import normalised
 from harness.compiled.source import Body, PythonModule, bundled, packed
 from harness.compiled.values import Stored
 from harness.logic.formulas import (
@@ -32,6 +32,7 @@ from harness.logic.formulas import (
     Relation,
     Var,
     free_in,
+    fresh,
 )
 
 FAILURES = (ArithmeticError, AttributeError, TypeError, ValueError)

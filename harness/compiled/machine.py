@@ -91,14 +91,11 @@ class CompiledMachine:
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        after = [f"{name}_" for name in machine.variables]
-        problem = Problem(machine.program, [*machine.parameters, *machine.variables, *after])
+        problem = Problem.of_machine(machine)
         shared, self._problem = problem.shared, problem
         self._parameters = [shared[name] for name in machine.parameters]
         self._state = [shared[name] for name in machine.variables]
-        self._after = [shared[name] for name in after]
-        for before, later in zip(self._state, self._after, strict=True):
-            problem.types.unify(before.type, later.type)
+        self._after = [shared[f"{name}_"] for name in machine.variables]
         self._negated = {part.name for part in (*machine.axioms, *machine.invariants)}
         """The parts for which a query looks for a way to make them false."""
         steps = (*machine.operations, *([machine.initial] if machine.initial else []))

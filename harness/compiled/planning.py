@@ -17,6 +17,7 @@ from harness.logic.formulas import (
     conjuncts,
     exists,
     free_in,
+    is_general,
     negation,
     pattern_variables,
     shape_of,
@@ -99,8 +100,9 @@ def independent(goals: Sequence[Formula], known: Set[Var]) -> list[list[Formula]
 def removal(expr: Comprehension) -> tuple[Expr, list[Formula]] | None:
     """If a comprehension keeps some elements of a set, return that set and goals for the others."""
     pattern, own = expr.result, pattern_variables(expr.result)
-    if len(set(own)) < len(own) or set(own) - set(expr.bound) or not _takes_any(pattern):
-        return None
+    is_plain = is_general(pattern, [variable for variable in expr.bound if variable in own])
+    if not (is_plain and always_fits(pattern.type, shape_of(pattern))):
+        return None  # Some element of the set may not match the pattern, and so is not kept.
     goals = conjuncts(expr.body)
     for goal in goals:
         if not (isinstance(goal, Relation) and goal.operator == "in"):
@@ -110,15 +112,6 @@ def removal(expr: Comprehension) -> tuple[Expr, list[Formula]] | None:
             kept = exists([variable for variable in expr.bound if variable not in own], others)
             return goal.right, [goal, negation(kept)]
     return None
-
-
-def _takes_any(pattern: Expr) -> bool:
-    """Say whether every value of its type matches a pattern of distinct variables."""
-
-    def is_plain(part: Expr) -> bool:
-        return all(map(is_plain, part.args)) if isinstance(part, Compound) else type(part) is Var
-
-    return is_plain(pattern) and always_fits(pattern.type, shape_of(pattern))
 
 
 def _is_same(one: Expr, other: Expr) -> bool:

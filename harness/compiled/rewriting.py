@@ -5,11 +5,11 @@ into the pattern that looks for it.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
 
 from harness.logic.formulas import (
     FALSE,
     And,
-    Arithmetic,
     Call,
     Compound,
     Comprehension,
@@ -17,10 +17,8 @@ from harness.logic.formulas import (
     Enumeration,
     Exists,
     Expr,
-    Fits,
     Formula,
     Not,
-    Or,
     Relation,
     Var,
     conjunction,
@@ -28,11 +26,14 @@ from harness.logic.formulas import (
     disjunction,
     exists,
     free_in,
+    fresh,
     negation,
+    substituted,
+    walk,
 )
 from harness.logic.types import written_kind
 
-Substitution = Mapping[Var, Expr]
+Substitution = Mapping[Expr, Expr]
 
 _MOST_REWRITES = 5_000
 _MOST_PARTS = 20_000
@@ -42,59 +43,11 @@ class NotCompiled(Exception):
     """A formula is left to the evaluator. The message says why."""
 
 
-def fresh(like: Expr) -> Var:
-    """Return a new variable of the same type as `like`."""
-    return Var(like.name if isinstance(like, Var) else "", like.type)
-
-
 def is_pattern(expr: Expr) -> bool:
     """Say whether an expression is made of just variables, constants, lists and constructors."""
     if isinstance(expr, Compound):
         return all(map(is_pattern, expr.args))
     return isinstance(expr, Var | Constant)
-
-
-def substituted(formula: Formula, values: Substitution) -> Formula:
-    """Put values in the place of variables. Bound variables are renamed, so none is captured."""
-    if formula.free.isdisjoint(values):
-        return formula
-    match formula:
-        case Relation():
-            sides = replaced(formula.left, values), replaced(formula.right, values)
-            return Relation(formula.operator, *sides)
-        case Fits():
-            return Fits(replaced(formula.subject, values), formula.shape)
-        case And():
-            return conjunction(*[substituted(part, values) for part in formula.parts])
-        case Or():
-            return disjunction(*[substituted(part, values) for part in formula.parts])
-        case Not():
-            return negation(substituted(formula.body, values))
-        case Exists():
-            renamed = {variable: fresh(variable) for variable in formula.bound}
-            return exists(renamed.values(), substituted(formula.body, {**values, **renamed}))
-    raise NotCompiled("it calls a recursive predicate")
-
-
-def replaced(expr: Expr, values: Substitution) -> Expr:
-    """Put values in the place of the variables of an expression."""
-    if expr.free.isdisjoint(values):
-        return expr
-    match expr:
-        case Var():
-            return values[expr]
-        case Compound():
-            return Compound(expr.kind, [replaced(arg, values) for arg in expr.args], expr.type)
-        case Arithmetic():
-            return Arithmetic(expr.operator, [replaced(a, values) for a in expr.args], expr.type)
-        case Enumeration():
-            elements = [replaced(element, values) for element in expr.elements]
-            return Enumeration(elements, [replaced(r, values) for r in expr.rests], expr.type)
-    assert isinstance(expr, Comprehension)
-    renamed = {variable: fresh(variable) for variable in expr.bound}
-    inner = {**values, **renamed}
-    body, result = substituted(expr.body, inner), replaced(expr.result, inner)
-    return Comprehension(list(renamed.values()), body, result, expr.type)
 
 
 def normalised(
@@ -117,35 +70,12 @@ def normalised(
         elif values := _definition(goal, known, free_in(results)):
             # A goal that is done may now be open to more rewriting.
             pending = [substituted(other, values) for other in (*pending, *reversed(done))]
-            done, results = [], [replaced(result, values) for result in results]
-            if _is_too_large([*pending, *results]):
-                break
+            done, results = [], [substituted(result, values) for result in results]
+            if any(islice(walk([*pending, *results]), _MOST_PARTS, None)):
+                break  # Each substitution can double the formula.
         else:
             done.append(goal)
     raise NotCompiled("it is too large")
-
-
-def _is_too_large(parts: list[Formula | Expr]) -> bool:
-    """Say whether these have too many parts to write out. Each substitution can double them."""
-    for part in parts:
-        if len(parts) > _MOST_PARTS:
-            return True
-        match part:
-            case Relation():
-                parts += part.left, part.right
-            case Compound() | Arithmetic():
-                parts += part.args
-            case And() | Or():
-                parts += part.parts
-            case Not() | Exists():
-                parts.append(part.body)
-            case Enumeration():
-                parts += *part.elements, *part.rests
-            case Comprehension():
-                parts += part.body, part.result
-            case Fits():
-                parts.append(part.subject)
-    return False
 
 
 def _rewritten(goal: Formula) -> Formula | None:
@@ -189,8 +119,8 @@ def _membership(element: Expr, container: Expr) -> Formula:
         )
     if not isinstance(container, Comprehension):
         return FALSE
-    renamed = {variable: fresh(variable) for variable in container.bound}
-    is_result = Relation("=", replaced(container.result, renamed), element)
+    renamed: dict[Expr, Var] = {variable: fresh(variable) for variable in container.bound}
+    is_result = Relation("=", substituted(container.result, renamed), element)
     return exists(renamed.values(), conjunction(is_result, substituted(container.body, renamed)))
 
 

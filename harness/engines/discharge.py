@@ -6,7 +6,7 @@ and invariance VCs are all proved from that set.
 
 import logging
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from harness.base.values import Bindings
 from harness.engines.base import Answer, Engine, Progress, ProofQuestion, Question, Topic
@@ -23,7 +23,7 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
     """Return an outcome for each VC of the machine, in order.
 
     A proof that used a hypothesis which is not established is tried again without it. If that
-    fails, the VC is conditional, which can in turn leave more invariants not established.
+    fails, the VC is conditional.
     """
     count, lock = 0, threading.Lock()
 
@@ -52,33 +52,46 @@ def discharge(machine: Machine, engine: Engine, progress: Progress | None = None
                 outcomes[name] = outcome._replace(verdict=Verdict.CONDITIONAL, reason=reason)
             elif outcome.vc.kind is VCKind.INITIAL_SAT and outcome.verdict is Verdict.REFUTED:
                 outcomes[name] = outcome._replace(reason=reason)
-    while True:
-        unusable = _unusable(machine, outcomes.values())
-        dependent = [
-            outcome
-            for outcome in outcomes.values()
-            if outcome.verdict is Verdict.PROVED
-            and not unusable.keys().isdisjoint(outcome.hypotheses)
-        ]
-        if not dependent:
-            return list(outcomes.values())
+
+    def again(dependent: Sequence[Outcome], unusable: Collection[str]) -> Iterator[Outcome]:
         questions = [
             ProofQuestion(o.vc, tuple(name for name in o.vc.may_assume if name not in unusable))
             for o in dependent
         ]
-        for outcome, question, answer in zip(
-            dependent, questions, engine.answer(questions, lambda: None), strict=True
-        ):
+        for question, answer in zip(questions, engine.answer(questions, lambda: None), strict=True):
             if answer.status == "unsat" and set(answer.needed) <= set(question.hypotheses):
-                outcomes[outcome.vc.name] = outcome_of(machine, label, outcome.vc, answer)
-            else:
-                faults = dict.fromkeys(
-                    unusable[name] for name in outcome.hypotheses if name in unusable
-                )
-                reason = "it leans on " + " and on ".join(faults)
-                outcomes[outcome.vc.name] = outcome._replace(
-                    verdict=Verdict.CONDITIONAL, reason=reason
-                )
+                yield outcome_of(machine, label, question.vc, answer)
+
+    return with_conditionals(machine, list(outcomes.values()), again)
+
+
+def with_conditionals(
+    machine: Machine,
+    outcomes: Sequence[Outcome],
+    again: Callable[[Sequence[Outcome], Collection[str]], Iterable[Outcome]] = lambda *_: (),
+) -> list[Outcome]:
+    """Return the outcomes, with each proof that used a hypothesis which is not established undone.
+
+    Its VC becomes conditional, which can in turn leave more invariants not established. `again` is
+    first given such outcomes and hypotheses, and yields the proofs that it finds without those.
+    """
+    while True:
+        unusable = _unusable(machine, outcomes)
+        dependent = [
+            outcome
+            for outcome in outcomes
+            if outcome.verdict is Verdict.PROVED
+            and not unusable.keys().isdisjoint(outcome.hypotheses)
+        ]
+        if not dependent:
+            return list(outcomes)
+        changed = {outcome.vc: outcome for outcome in again(dependent, unusable)}
+        for outcome in dependent:
+            faults = dict.fromkeys(unusable[h] for h in outcome.hypotheses if h in unusable)
+            reason = "it leans on " + " and on ".join(faults)
+            conditional = outcome._replace(verdict=Verdict.CONDITIONAL, reason=reason)
+            changed.setdefault(outcome.vc, conditional)
+        outcomes = [changed.get(outcome.vc, outcome) for outcome in outcomes]
 
 
 def log_verdicts(topic: Topic, outcomes: Sequence[Outcome]) -> None:
@@ -98,7 +111,11 @@ def established(machine: Machine, outcomes: Sequence[Outcome]) -> tuple[str, ...
 
 
 def has_no_initial_state(outcomes: Collection[Outcome]) -> bool:
-    """Say whether that is refuted, or an invariant holds of all initial states and yet of none."""
+    """Say whether the outcomes show that the machine has no initial state.
+
+    Either the VC that it has one is refuted, or an invariant holds of every initial state although
+    no initial state satisfies it.
+    """
     found = {(o.vc.kind, o.vc.invariant, o.verdict) for o in outcomes}
     return (VCKind.INITIAL_EXISTS, None, Verdict.REFUTED) in found or any(
         (VCKind.INITIAL_SAT, invariant, Verdict.REFUTED) in found

@@ -5,15 +5,16 @@ A lemma counts only once the ordinary VCs have proved it, and a run once the eva
 
 import logging
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from harness.base.faults import contained
 from harness.engines.base import Progress
 from harness.engines.builtin.smt.script import TooLarge
 from harness.engines.builtin.smt.z3 import Z3, SolverFailed
-from harness.evaluator.evaluator import Evaluator
-from harness.inference.attacks import sampled_attack
+from harness.evaluator.evaluator import Evaluator, Undecided
+from harness.evaluator.runs import confirmed_run, confirmed_steps
 from harness.inference.induction import Induction, Level
 from harness.inference.language import Claim, Lemma
 from harness.inference.proofs import Proofs
@@ -23,7 +24,8 @@ from harness.inference.universes import Counterexample, Universes
 from harness.inference.writing import Style, formula_of
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.results import Run, Verdict, Verification
+from harness.results import Run, Step, Verdict, Verification
+from harness.spec.machine import Machine, Part
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +36,8 @@ LEVELS = (
 )
 _ATTACK_SHARE = 5
 """After a later round, one part in this many of the time left goes to deep attacks."""
+_MAX_STEPS_RERUN = 600
+"""The most steps that the evaluator takes to shorten one attack by single steps."""
 
 
 class Trial(NamedTuple):
@@ -141,7 +145,9 @@ class LemmaSearch:
                     return self._unsupported
         except (_OutOfTime, LemmasRejected, SolverFailed, TooLarge, Unsupported) as error:
             if time.monotonic() >= self._deadline:
-                return f"the time limit of {self._seconds:g} s was reached"
+                return (
+                    f"the time limit of {self._seconds:g} s was reached (--infer-timeout raises it)"
+                )
             return str(error) or "the machine is too large to encode"
         return self._obstacle or "no lemmas of the forms that are searched were enough"
 
@@ -217,7 +223,7 @@ class LemmaSearch:
         machine = self._typed.machine
         for name in self._unbroken:
             part = machine.part(name)
-            if run := sampled_attack(machine, self._evaluator, sampler, part, further=further):
+            if run := _sampled_attack(machine, self._evaluator, sampler, part, further=further):
                 self.runs[name] = run
                 self._settle([name])
 
@@ -234,3 +240,50 @@ class LemmaSearch:
         if self._progress and (gone := int(self._seconds - left)) != self._shown:
             self._shown = gone
             self._progress(gone, max(round(self._seconds), 1))
+
+
+def _sampled_attack(
+    machine: Machine, evaluator: Evaluator, sampler: Sampler, invariant: Part, *, further: bool
+) -> Run | None:
+    """Return a run to a sample that breaks an invariant or, if `further`, to a step beyond one."""
+    sampler.start_breaking(invariant.name)
+    states, names = list(sampler.states.values()), invariant.head.variables()
+    rows = [tuple(state[name] for name in names) for state in states]
+    with suppress(Undecided):
+        tables = evaluator.tables(invariant.head, names, (), rows)
+        broken = [state for state, solutions in zip(states, tables, strict=True) if not solutions]
+        if further and not broken and (state := sampler.step_breaking(invariant.name)):
+            broken = [state]
+        if broken:
+            start, sampled = sampler.run_to(broken)
+            steps = tuple(Step(step.operation, step.arguments, step.after) for step in sampled)
+            parameters = {name: start[name] for name in machine.parameters}
+            run = Run(parameters, {name: start[name] for name in machine.variables}, steps)
+            run = _shortened(machine, evaluator, invariant, run)
+            return confirmed_run(evaluator, machine, run, invariant)
+    return None
+
+
+def _shortened(machine: Machine, evaluator: Evaluator, invariant: Part, run: Run) -> Run:
+    """Leave out the steps of an operation, and then single steps, that an attack can do without."""
+    budget = _MAX_STEPS_RERUN
+
+    def counted(steps: Sequence[Step]) -> Iterator[Step]:
+        nonlocal budget
+        for step in steps:
+            budget -= 1
+            yield step._replace(state={})  # It has to be computed from the new state before it.
+
+    def rerun(steps: Sequence[Step]) -> Run | None:
+        return confirmed_steps(
+            evaluator, machine, run.parameters, run.start, counted(steps), invariant
+        )
+
+    with suppress(Undecided):
+        for name in dict.fromkeys(step.operation for step in run.steps):
+            run = rerun([step for step in run.steps if step.operation != name]) or run
+        index = 0
+        while index < len(run.steps) and budget > 0:
+            shorter = rerun([*run.steps[:index], *run.steps[index + 1 :]])
+            run, index = (shorter, index) if shorter else (run, index + 1)
+    return run

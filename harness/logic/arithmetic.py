@@ -5,8 +5,9 @@ constraint it is a term like `f(N,1)`, which equals no integer.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
-from harness.logic.formulas import Compound, Expr
+from harness.logic.formulas import Compound, Expr, walk
 from harness.spec.machine import Clause
 from harness.spec.terms import Term
 
@@ -31,12 +32,7 @@ def is_expression(value: Expr) -> bool:
     """Return whether a lowered term is an expression that is short enough to copy to each use."""
     if not (isinstance(value, Compound) and value.kind in EVALUABLE):
         return False
-    parts: list[Expr] = [value]
-    for part in parts:
-        parts += part.args if isinstance(part, Compound) else ()
-        if len(parts) > _MAX_PARTS:
-            return False
-    return True
+    return not any(islice(walk([value], into=Compound), _MAX_PARTS, None))
 
 
 def abbreviations(clause: Clause) -> Iterator[tuple[str, Term, Term]]:

@@ -226,10 +226,7 @@ class _Search:
         So a mistake inside a predicate does not go away with a call of it.
         """
         machine = self._machine
-        after = [f"{name}_" for name in machine.variables]
-        main = Problem(program, [*machine.parameters, *machine.variables, *after])
-        for name in machine.variables:
-            main.types.unify(main.shared[name].type, main.shared[f"{name}_"].type)
+        main = Problem.of_machine(machine, program)
         initial = [machine.initial] if machine.initial else []
         parts = (*machine.operations, *machine.axioms, *machine.invariants, *initial)
         for part in parts:

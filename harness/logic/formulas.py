@@ -1,9 +1,12 @@
 """Defines the expressions and formulas of the core logic. Each knows its free variables.
 
 Build formulas with `conjunction`, `disjunction`, `negation` and `exists`, which simplify them.
+Look through them with `walk`, and copy them with `substituted`. Two variables are the same only if
+they are the same object, whatever their names.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import overload
 
 from harness.base.values import Value
 from harness.logic.types import Kind, Type
@@ -73,7 +76,8 @@ class Enumeration(Expr):
 class Comprehension(Expr):
     """The set of the values of `result` for which `body` holds, over all values of `bound`.
 
-    `origin` names the {log} operator that it stands for, where that says something of its size.
+    If it stands for `dom`, `ran`, `inv`, `id`, `cp` or `int`, whose sizes follow from their
+    arguments, then `origin` is that name, and `operands` are those arguments.
     """
 
     __slots__ = ("body", "bound", "operands", "origin", "result")
@@ -137,6 +141,12 @@ class Call(Formula):
     def __init__(self, definition: Definition, args: Sequence[Expr], depth: int = 0) -> None:
         self.definition, self.args, self.depth, self.free = definition, args, depth, free_in(args)
 
+    def unfolded(self) -> Formula:
+        """Return the predicate's body for these arguments, with bound variables of its own."""
+        assert self.definition.body
+        values = dict[Expr, Expr](zip(self.definition.formals, self.args, strict=True))
+        return substituted(self.definition.body, values, self.depth + 1)
+
 
 class And(Formula):
     __slots__ = ("parts",)
@@ -169,6 +179,7 @@ class Exists(Formula):
 
 
 TRUE, FALSE = And(()), Or(())
+Node = Expr | Formula
 
 
 def conjunction(*parts: Formula) -> Formula:
@@ -209,11 +220,138 @@ def conjuncts(formula: Formula) -> Sequence[Formula]:
     return formula.parts if isinstance(formula, And) else (formula,)
 
 
+def opened(formulas: Sequence[Formula]) -> tuple[list[Var], list[Formula]]:
+    """Return the variables of the outer existential quantifiers, and the conjuncts under them.
+
+    Of `p & exists(X, q & (r or s))` these are `X`, and the three formulas `p`, `q` and `r or s`.
+    """
+    bound: list[Var] = []
+    parts: list[Formula] = []
+    for node in walk(formulas, into=(And, Exists)):
+        if isinstance(node, Exists):
+            bound += node.bound
+        elif isinstance(node, Formula) and not isinstance(node, And):
+            parts.append(node)
+    return bound, parts
+
+
+def children(node: Node) -> Sequence[Node]:
+    """Return the formulas and expressions that are directly inside one."""
+    match node:
+        case Var() | Constant():
+            return ()
+        case And() | Or():
+            return node.parts
+        case Relation():
+            return node.left, node.right
+        case Not() | Exists():
+            return (node.body,)
+        case Compound() | Arithmetic() | Call():
+            return node.args
+        case Enumeration():
+            return *node.elements, *node.rests
+        case Fits():
+            return (node.subject,)
+    assert isinstance(node, Comprehension)
+    return node.body, node.result  # Its operands are inside its body.
+
+
+def walk(roots: Sequence[Node], into: type | tuple[type, ...] = object) -> Iterator[Node]:
+    """Yield the roots and what is inside them, in the order in which they would be written.
+
+    Only a node of one of the classes `into` is looked into.
+
+    >>> x, y = Var("X", Type(0, "")), Var("Y", Type(1, ""))
+    >>> formula = conjunction(Relation("<", x, y), negation(Relation("=", y, x)))
+    >>> [node.name for node in walk([formula]) if isinstance(node, Var)]
+    ['X', 'Y', 'Y', 'X']
+    >>> [type(node).__name__ for node in walk([formula], into=And)]
+    ['And', 'Relation', 'Not']
+    """
+    pending = list(reversed(roots))
+    while pending:
+        yield (node := pending.pop())
+        if isinstance(node, into):
+            pending += reversed(children(node))
+
+
+def fresh(like: Expr) -> Var:
+    """Return a new variable of the same type as `like`."""
+    return Var(like.name if isinstance(like, Var) else "", like.type)
+
+
+@overload
+def substituted(node: Formula, values: Mapping[Expr, Expr], depth: int = 0) -> Formula: ...
+@overload
+def substituted(node: Expr, values: Mapping[Expr, Expr], depth: int = 0) -> Expr: ...
+def substituted(node: Node, values: Mapping[Expr, Expr], depth: int = 0) -> Node:
+    """Put values in the place of free variables. Bound variables are renamed, so none is captured.
+
+    A `depth` is for unfolding a recursive predicate: each call in the copy gets that depth.
+
+    >>> x, y = Var("X", Type(0, "")), Var("Y", Type(1, ""))
+    >>> copy = substituted(exists([y], Relation("<", x, y)), {x: y})
+    >>> copy.free == {y}, copy.body.left is y, copy.body.right is y
+    (True, True, False)
+    """
+    if isinstance(node, Expr) and node in values:
+        return values[node]
+    if not depth and node.free.isdisjoint(values):
+        return node
+    match node:
+        case Relation():
+            left = substituted(node.left, values, depth)
+            return Relation(node.operator, left, substituted(node.right, values, depth))
+        case And() | Or():
+            join = conjunction if isinstance(node, And) else disjunction
+            return join(*[substituted(part, values, depth) for part in node.parts])
+        case Not():
+            return negation(substituted(node.body, values, depth))
+        case Compound():
+            return Compound(node.kind, _each(node.args, values, depth), node.type)
+        case Exists() | Comprehension():
+            bound = list(map(fresh, node.bound))
+            inner = dict(values)
+            inner.update(zip(node.bound, bound, strict=True))
+            if isinstance(node, Exists):
+                return exists(bound, substituted(node.body, inner, depth))
+            # The body has the operands too. A second copy would double the work at each nesting.
+            operands = _each(node.operands, values, depth)
+            inner.update(zip(node.operands, operands, strict=True))
+            body = substituted(node.body, inner, depth)
+            result = substituted(node.result, inner, depth)
+            return Comprehension(bound, body, result, node.type, node.origin, operands)
+        case Fits():
+            return Fits(substituted(node.subject, values, depth), node.shape)
+        case Arithmetic():
+            return Arithmetic(node.operator, _each(node.args, values, depth), node.type)
+        case Enumeration():
+            elements = _each(node.elements, values, depth)
+            return Enumeration(elements, _each(node.rests, values, depth), node.type)
+        case Call():
+            return Call(node.definition, _each(node.args, values, depth), depth or node.depth)
+    assert isinstance(node, Var | Constant)
+    return node
+
+
+def _each(exprs: Sequence[Expr], values: Mapping[Expr, Expr], depth: int) -> list[Expr]:
+    return [substituted(expr, values, depth) for expr in exprs]
+
+
 def pattern_variables(expr: Expr) -> list[Var]:
-    """Return the variables whose values can be read off the value of `expr`."""
+    """Return the variables whose values can be read off the value of `expr`.
+
+    Of `[X,f(Y),{Z}]` these are `X` and `Y`.
+    """
     if isinstance(expr, Compound):
         return [variable for arg in expr.args for variable in pattern_variables(arg)]
     return [expr] if isinstance(expr, Var) else []
+
+
+def is_general(pattern: Expr, variables: Sequence[Var]) -> bool:
+    """Return whether a pattern is made of just these variables, each once, and of constructors."""
+    leaves = [node for node in walk([pattern], into=Compound) if not isinstance(node, Compound)]
+    return len(leaves) == len(set(leaves)) == len(variables) and set(leaves) == set(variables)
 
 
 def shape_of(pattern: Expr) -> Shape:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
-from harness.logic.blame import blame
 from harness.logic.declared import TypeDeclarations
 from harness.logic.formulas import And, Exists, Formula, Or, Var
 from harness.logic.lowering import Unsupported
@@ -20,10 +19,7 @@ class TypedMachine:
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
-        after = [f"{name}_" for name in machine.variables]
-        self.main = Problem(machine.program, [*machine.parameters, *machine.variables, *after])
-        for name in machine.variables:
-            self.main.types.unify(self.main.shared[name].type, self.main.shared[f"{name}_"].type)
+        self.main = Problem.of_machine(machine)
         self._theorems = {part.name: Problem(machine.program) for part in machine.theorems}
         initial = [machine.initial] if machine.initial else []
         # Operations come first, so that types are named after their arguments.
@@ -38,8 +34,13 @@ class TypedMachine:
             if vc.conclusion and not vc.untouched:
                 problem.add(vc.conclusion, self.owner(vc), negative=True)
         problems = self.main, *self._theorems.values()
+        of_types = [found for problem in problems for found in problem.close()]
+        if of_types:
+            from harness.logic.blame import blame
+
+            of_types = blame(machine, of_types)
         self.diagnostics = [
-            *blame(machine, [found for problem in problems for found in problem.close()]),
+            *of_types,
             *contained(lambda: list(self._unconstrained_after_states()), _unchecked),
             *_missing_signatures(machine),
         ]

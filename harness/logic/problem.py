@@ -15,7 +15,7 @@ from harness.logic.pruning import prune
 from harness.logic.records import settle_fields
 from harness.logic.scope import LoweringScope
 from harness.logic.types import ATOM, INT, LIST, SET, Kind, Place, Type, Types, within, written_kind
-from harness.spec.machine import Program, Source
+from harness.spec.machine import Machine, Program, Source
 from harness.spec.terms import Term
 
 _INSTEAD: dict[str | None, str] = {
@@ -46,6 +46,15 @@ class Problem:
         self._formulas: dict[Hashable, Formula | Unsupported] = {}
         self._unsupported: Unsupported | None = None
         """If set, why none of the formulas can be used."""
+
+    @classmethod
+    def of_machine(cls, machine: Machine, program: Program | None = None) -> "Problem":
+        """Make a problem that shares a machine's parameters, state variables and after-states."""
+        after = [f"{name}_" for name in machine.variables]
+        made = cls(program or machine.program, [*machine.parameters, *machine.variables, *after])
+        for name in machine.variables:
+            made.types.unify(made.shared[name].type, made.shared[f"{name}_"].type)
+        return made
 
     def add(self, term: Term, owner: str = "", *, negative: bool = False) -> None:
         """Lower `term`, or its negation. If it is unsupported, `formula` will raise that."""

@@ -10,9 +10,9 @@ from harness.logic.formulas import (
     Comprehension,
     Enumeration,
     Exists,
-    Expr,
     Fits,
     Formula,
+    Node,
     Not,
     Or,
     Relation,
@@ -21,6 +21,7 @@ from harness.logic.formulas import (
     disjunction,
     exists,
     negation,
+    walk,
 )
 from harness.logic.types import PAIR, Type, is_field
 
@@ -29,14 +30,9 @@ def prune(formula: Formula) -> Formula:
     """Simplify a formula by replacing each `Fits` that the types decide with true or false."""
     match formula:
         case Relation(operator="=") if formula.left.type.find() is not formula.right.type.find():
-            return FALSE  # See `Builder.unequal`.
-        case Call():
-            for arg in formula.args:
-                _prune_inside(arg)
-            return formula
-        case Relation():
-            _prune_inside(formula.left)
-            _prune_inside(formula.right)
+            return FALSE  # Only `FormulaBuilder.unequal` leaves the two types apart.
+        case Call() | Relation():
+            _prune_inside(formula)
             return formula
         case Fits():
             if formula.shape and formula.shape[0] not in formula.subject.type.find().kinds:
@@ -53,24 +49,19 @@ def prune(formula: Formula) -> Formula:
     return exists(formula.bound, prune(formula.body))
 
 
-def _prune_inside(expr: Expr) -> None:
-    """Prune the comprehensions in an expression, and settle the kinds of its fields, in place.
+def _prune_inside(root: Node) -> None:
+    """Prune the comprehensions in some expressions, and settle the kinds of fields, in place.
 
     The recorded free variables may then be more than are used, which does no harm.
     """
-    if isinstance(expr, Compound) and is_field(expr.kind) and PAIR in expr.type.find().kinds:
-        expr.kind = PAIR
-    if isinstance(expr, Comprehension):
-        expr.body = prune(expr.body)
-        _prune_inside(expr.result)
-        if expr.body is FALSE:  # Otherwise the operands are inside the body.
-            expr.origin, expr.operands = "", ()
-    elif isinstance(expr, Enumeration):
-        for part in (*expr.elements, *expr.rests):
-            _prune_inside(part)
-    elif isinstance(expr, Compound | Arithmetic):
-        for part in expr.args:
-            _prune_inside(part)
+    for node in walk([root], into=(Relation, Call, Compound, Arithmetic, Enumeration)):
+        if isinstance(node, Compound) and is_field(node.kind) and PAIR in node.type.find().kinds:
+            node.kind = PAIR
+        elif isinstance(node, Comprehension):
+            node.body = prune(node.body)
+            _prune_inside(node.result)
+            if node.body is FALSE:  # Otherwise the operands are inside the body.
+                node.origin, node.operands = "", ()
 
 
 def always_fits(subject: Type, shape: Shape) -> bool:

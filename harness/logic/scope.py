@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 from harness.logic.builder import FormulaBuilder
 from harness.logic.formulas import (
-    Exists,
     Expr,
     Formula,
     Relation,
     Var,
-    conjuncts,
+    opened,
     pattern_variables,
 )
 from harness.spec.machine import Source
@@ -49,16 +48,13 @@ def is_finite(parameters: Sequence[Var], body: Formula, result: Expr) -> bool:
 
     Otherwise the `ris` would be an infinite set.
     """
-    unbounded, pending, links = set(parameters), [body], []
-    while pending:
-        for part in conjuncts(pending.pop()):
-            if isinstance(part, Exists):
-                unbounded.update(part.bound)
-                pending.append(part.body)
-            elif isinstance(part, Relation) and part.operator in ("=", "in"):
-                links.append((part.left, part.right))
-                links += [(part.right, part.left)] if part.operator == "=" else []
-    for _ in links:
+    bound, parts = opened([body])
+    unbounded, links = {*parameters, *bound}, []
+    for part in parts:
+        if isinstance(part, Relation) and part.operator in ("=", "in"):
+            links.append((part.left, part.right))
+            links += [(part.right, part.left)] if part.operator == "=" else []
+    for _ in links:  # A pass that changes anything uses up a link, so this many are enough.
         for pattern, source in links:
             if unbounded.isdisjoint(source.free):
                 unbounded.difference_update(pattern_variables(pattern))

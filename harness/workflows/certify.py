@@ -9,8 +9,8 @@ from harness.certificate.certifier import start_certifying
 from harness.certificate.library import Library
 from harness.certificate.records import Certificate
 from harness.engines.base import Options
-from harness.engines.discharge import established
-from harness.results import Outcome, Verdict, Verification
+from harness.engines.discharge import established, with_conditionals
+from harness.results import Outcome, Verification
 from harness.session import Session
 from harness.workflows.records import VerifyResult
 
@@ -60,19 +60,7 @@ def _with_certificate(result: VerifyResult, certificate: Certificate) -> VerifyR
 
 def _corrected(verification: Verification, changed: Sequence[Outcome]) -> Verification:
     """Put in some outcomes. A proof that leans on an invariant that they undo is conditional."""
-    if not changed:
-        return verification
-    by_vc = {outcome.vc: outcome for outcome in changed}
-    outcomes = tuple(by_vc.get(outcome.vc, outcome) for outcome in verification.outcomes)
-    kept = established(verification.machine, outcomes)
-    leaning = [
-        outcome._replace(
-            verdict=Verdict.CONDITIONAL, reason=f"it leans on {name}, which is not established"
-        )
-        for outcome in outcomes
-        for name in outcome.hypotheses
-        if outcome.verdict is Verdict.PROVED
-        and name in verification.established
-        and name not in kept
-    ]
-    return _corrected(replace(verification, outcomes=outcomes, established=kept), leaning)
+    machine, by_vc = verification.machine, {outcome.vc: outcome for outcome in changed}
+    outcomes = with_conditionals(machine, [by_vc.get(o.vc, o) for o in verification.outcomes])
+    kept = established(machine, outcomes)
+    return replace(verification, outcomes=tuple(outcomes), established=kept)

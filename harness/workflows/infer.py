@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.engines.base import Options, Progress, Topic
-from harness.engines.builtin.search.runs import find_attack
+from harness.engines.builtin.search.runs import breaking_operations, find_attack
 from harness.engines.builtin.smt.z3 import Z3
 from harness.engines.discharge import has_no_initial_state
 from harness.inference.records import Inference
 from harness.inference.search import LemmaSearch, LemmasRejected, Trial
 from harness.results import Attack, Run, Verdict, Verification
 from harness.session import Session
-from harness.spec.machine import VCKind
 from harness.target import Target
 from harness.workflows.extensions import extension_of, narrowed
 from harness.workflows.records import InferenceRequest
@@ -163,12 +162,8 @@ class _Judge:
         """Go on with the search for a shortest attack, one length at a time."""
         session, machine = self._session, self._first.machine
         (attack,) = self.attacks([invariant]) or [Attack(invariant, None, -1)]
-        breaking = [
-            machine.part(vc.subject)
-            for vc, verdict, *_ in self._first.outcomes
-            if (vc.kind, vc.invariant) == (VCKind.INVARIANCE, invariant)
-            and verdict is not Verdict.PROVED
-        ]
+        outcomes = self._first.outcomes
+        breaking = breaking_operations(machine, outcomes, invariant)
         deadline = time.monotonic() + seconds
         while breaking and not (attack.run or attack.reason) and attack.safe_steps < depth:
             if (left := min(deadline - time.monotonic(), self._options.timeout)) <= 0:
@@ -176,6 +171,6 @@ class _Judge:
             options = replace(self._options, depth=attack.safe_steps + 1, timeout=left)
             typed, evaluator = session.types_of(machine), session.evaluator(machine.program, left)
             part, safe_steps = machine.part(invariant), attack.safe_steps
-            attack = find_attack(typed, evaluator, session.z3, options, part, breaking, safe_steps)
+            attack = find_attack(typed, evaluator, session.z3, options, part, outcomes, safe_steps)
             if not attack.reason:
                 self._attacks[invariant] = attack

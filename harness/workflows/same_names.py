@@ -3,6 +3,9 @@
 The solver makes up its names, and a small world has its own. No formula can tell apart two names
 that the text does not have, so exchanging those keeps a run valid. Giving two of them one name may
 not, so that is done only where the evaluator confirms the result.
+
+To choose the names, the steps of the solver's run are paired with the events of a run in a small
+world. A value's *counterpart* is the name that has the same place in the paired event.
 """
 
 import re
@@ -13,12 +16,12 @@ from typing import NamedTuple
 
 from harness.base.values import Bindings, Struct, Text, Value, name_of, ordered
 from harness.evaluator.evaluator import Undecided
+from harness.evaluator.runs import confirmed_run
 from harness.policy.family.mapping import SANITIZED, World
 from harness.results import Outcome, Run, Step
 from harness.session import Session
 from harness.simulation.runs.records import AccessTrace, Event
 from harness.spec.machine import Part, Program
-from harness.spec.terms import Term, app
 from harness.workflows.records import VerifyResult
 from harness.worlds.interface import Interface, Rule, interface_of
 
@@ -46,6 +49,8 @@ def with_same_names(session: Session, result: VerifyResult) -> VerifyResult:
 
 
 class _Renamer:
+    """A renamer of the runs of one verified policy."""
+
     def __init__(self, session: Session, result: VerifyResult) -> None:
         assert result.model and result.table
         self._machine, self._interface = result.verification.machine, interface_of(result.model)
@@ -62,14 +67,14 @@ class _Renamer:
             ((invariant in self._artifacts[search.row], score, search.seeks_leak), trace, world)
             for search in self._searches
             if (trace := search.trace) and (world := search.world)
-            if (score := align(self._interface, run.steps, trace.events).score)
+            if (score := _align(self._interface, run.steps, trace.events).score)
         ]
         if not likeness:
             return run
         _, trace, world = max(likeness, key=lambda each: each[0])
         made_up = {value for value in _constants(run) if name_of(value) not in self._written}
         wanted = {
-            value: with_name(value, name)
+            value: _with_name(value, name)
             for value, name in counterparts(self._interface, run, trace, world).items()
             if value in made_up and name not in self._written
         }
@@ -86,18 +91,10 @@ class _Renamer:
 
     def _confirms(self, run: Run, invariant: str, start: Collection[Part]) -> bool:
         """Say whether the evaluator confirms the start, each step, and the broken invariant."""
-        machine, state = self._machine, run.start
-        claims: list[tuple[Term, Bindings]] = [(p.head, state) for p in (*machine.axioms, *start)]
-        for step in run.steps:
-            after = {f"{name}_": value for name, value in step.state.items()}
-            claims.append((machine.part(step.operation).head, {**state, **step.arguments, **after}))
-            state = step.state
-        claims.append((app("neg", machine.part(invariant).head), state))
+        machine = self._machine
+        broken, parts = machine.part(invariant), (*machine.axioms, *start)
         try:
-            return all(
-                self._evaluator.confirm(formula, {**run.parameters, **values}, ()) is not None
-                for formula, values in claims
-            )
+            return confirmed_run(self._evaluator, machine, run, broken, parts) is not None
         except Undecided:
             return False
 
@@ -105,14 +102,14 @@ class _Renamer:
 def _completed(
     renaming: Mapping[Value, Value], made_up: Collection[Value], taken: Collection[str]
 ) -> dict[Value, Value]:
-    """Give each value with no counterpart a name that is not taken, so that it suggests none."""
+    """Give each value with no counterpart an unused name, so that it does not seem to have one."""
     completed = dict(renaming)
     used = {*taken, *map(name_of, renaming.values())}
     for value in ordered(value for value in made_up if value not in renaming):
         stem = re.sub(r"\d+$", "", name_of(value))
         name = next(name for number in count(1) if (name := f"{stem}{number}") not in used)
         used.add(name)
-        completed[value] = with_name(value, name)
+        completed[value] = _with_name(value, name)
     return completed
 
 
@@ -164,22 +161,26 @@ def _renamed(run: Run, renaming: Mapping[Value, Value]) -> Run:
     return Run(each(run.parameters), each(run.start), tuple(steps))
 
 
-class Alignment(NamedTuple):
-    """Steps of a run, each with the event of a trace that is like it. Both are indices."""
+class _Alignment(NamedTuple):
+    """Pairs of the index of a step and the index of an event, and how alike they are in all."""
 
     score: int = 0
     pairs: tuple[tuple[int, int], ...] = ()
 
 
-def align(interface: Interface, steps: Sequence[Step], events: Sequence[Event]) -> Alignment:
-    """Pair steps with events whose rules are most like theirs: in order, as far as that goes."""
-    best = [Alignment()] * (len(events) + 1)  # For the steps so far, and each number of events.
+def _align(interface: Interface, steps: Sequence[Step], events: Sequence[Event]) -> _Alignment:
+    """Pair the steps of a run with the events whose rules are most like theirs.
+
+    The pairs keep the order of both, as in a longest common subsequence. A step that is left over
+    is then paired with any free event of the same rule.
+    """
+    best = [_Alignment()] * (len(events) + 1)  # For the steps so far, and each number of events.
     for i, step in enumerate(steps):
-        row = [Alignment()]
+        row = [_Alignment()]
         for j, event in enumerate(events):
             options = [row[j], best[j + 1]]
             if gain := _likeness(interface.rules[step.operation], interface.rules[event.rule]):
-                options.append(Alignment(best[j].score + gain, (*best[j].pairs, (i, j))))
+                options.append(_Alignment(best[j].score + gain, (*best[j].pairs, (i, j))))
             row.append(max(options, key=lambda option: option.score))
         best = row
     score, pairs = best[-1]
@@ -188,7 +189,7 @@ def align(interface: Interface, steps: Sequence[Step], events: Sequence[Event]) 
         same = [j for j in free if events[j].rule == step.operation]
         if same and i not in dict(pairs):
             pairs = ((i, min(same)), *pairs)
-    return Alignment(score, pairs)
+    return _Alignment(score, pairs)
 
 
 def _likeness(first: Rule, second: Rule) -> int:
@@ -205,7 +206,7 @@ def counterparts(
     """
     found: dict[Value, str] = {}
     objects: dict[str, str] = {}
-    for i, j in reversed(align(interface, run.steps, trace.events).pairs):
+    for i, j in reversed(_align(interface, run.steps, trace.events).pairs):
         step, request = run.steps[i], trace.events[j].request
         rule = interface.rules[step.operation]
         given = {rule.subject: request.subject, rule.object: request.object}
@@ -220,23 +221,23 @@ def counterparts(
             subject = name_of(step.arguments.get(rule.subject, ""))
             for own, name in _held(interface, run, subject, trace, j):
                 if own not in objects and name not in objects.values():
-                    objects[own] = found.setdefault(with_name(item, own), name)
+                    objects[own] = found.setdefault(_with_name(item, own), name)
     labels = interface.view.objects(run.parameters)
     if example := next((value for value in found if name_of(value) in objects), None):
         used = dict.fromkeys(event.request.object for event in trace.events)
         spare = [name for name in used if name and name not in objects.values()]
         for own, name in zip(sorted(labels.keys() - objects.keys()), spare, strict=False):
-            objects[own] = found.setdefault(with_name(example, own), name)
+            objects[own] = found.setdefault(_with_name(example, own), name)
     for own, name in objects.items():
         for value, counterpart in _attributes(labels.get(own, {}), world.objects.get(name, {})):
             found.setdefault(value, counterpart)
     return found
 
 
-def with_name(value: Value, name: str) -> Value:
+def _with_name(value: Value, name: str) -> Value:
     """Return a constant of the same form as `value`, be it typed, a string or bare."""
     if isinstance(value, Struct):
-        return Struct(value.name, (*value.args[:-1], with_name(value.args[-1], name)))
+        return Struct(value.name, (*value.args[:-1], _with_name(value.args[-1], name)))
     return Text(name) if isinstance(value, Text) else name
 
 

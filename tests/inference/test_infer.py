@@ -265,7 +265,8 @@ def test_a_search_that_lies_changes_no_verdict(tmp_path, monkeypatch, lie):
 def test_a_search_out_of_time_says_what_it_tried():
     code, found = harness_json("verify", SPECS / "roles.slog", "--infer", "--infer-timeout", "1e-6")
     assert (code, found["inferred"], found["inference"]["unproved"]) == (1, [], ["separated"])
-    assert "the time limit of 1e-06 s was reached. Tried: no candidate lemma" in found["summary"]
+    ending = "the time limit of 1e-06 s was reached (--infer-timeout raises it)"
+    assert f"{ending}. Tried: no candidate lemma" in found["summary"]
 
 
 def test_without_the_flag_only_an_invariant_with_no_attack_gets_the_hint():

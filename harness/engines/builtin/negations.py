@@ -1,9 +1,8 @@
 """Check hand-written `n_` clauses. No verdict rests on them, but {log} by itself trusts them."""
 
-from collections.abc import Iterator
-
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
+from harness.base.process.parallel import parallel_map
 from harness.base.values import show
 from harness.engines.base import Options, Topic
 from harness.engines.builtin.search.queries import Conjunction
@@ -16,22 +15,24 @@ from harness.spec.machine import Clause, Program
 from harness.spec.terms import app, var
 
 
-def written_negations(program: Program) -> Iterator[Clause]:
-    """Yield the first clause of each `n_p` in the main text whose `p` is defined too."""
-    for (name, arity), clauses in program.predicates.items():
-        negates = name.startswith("n_") and (name[2:], arity) in program.predicates
-        if negates and clauses[0].source is program.source:
-            yield clauses[0]
+def wrong_negations(
+    program: Program, evaluator: Evaluator, pool: Z3Pool, options: Options
+) -> list[Diagnostic]:
+    """Warn of each `n_p` of the main text that has the same truth value as `p` for some values."""
 
+    def check(clause: Clause) -> Diagnostic | None:
+        return contained(
+            lambda: _check(program, clause, evaluator, pool, options),
+            lambda reason: _unchecked(clause, reason),
+        )
 
-def check_negation(
-    program: Program, clause: Clause, evaluator: Evaluator, pool: Z3Pool, options: Options
-) -> Diagnostic | None:
-    """Return a warning if for some values a predicate and its `n_` are both true or both false."""
-    return contained(
-        lambda: _check(program, clause, evaluator, pool, options),
-        lambda reason: _unchecked(clause, reason),
-    )
+    written = [
+        clauses[0]
+        for (name, arity), clauses in program.predicates.items()
+        if name.startswith("n_") and (name[2:], arity) in program.predicates
+        if clauses[0].source is program.source
+    ]
+    return [warning for warning in parallel_map(check, written, options.workers) if warning]
 
 
 def _unchecked(clause: Clause, reason: str) -> Diagnostic:

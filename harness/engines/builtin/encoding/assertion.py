@@ -10,7 +10,6 @@ from harness.engines.builtin.encoding.tables import Finite, signature_value
 from harness.engines.builtin.encoding.universe import Bounded, guards
 from harness.engines.builtin.smt import terms as smt
 from harness.logic.formulas import (
-    And,
     Enumeration,
     Exists,
     Expr,
@@ -20,6 +19,7 @@ from harness.logic.formulas import (
     Relation,
     Var,
     conjuncts,
+    opened,
     pattern_variables,
 )
 from harness.logic.types import SET, Type
@@ -60,7 +60,7 @@ class Asserter:
         self.encoder.sizes.note(variable.type.find(), value)
 
     def _conjunction(self, formulas: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> str:
-        goals = _flattened(formulas)
+        _, goals = opened(formulas)
         for variable in undetermined(goals, env, wanted):
             if not self._has_sets(variable.type):
                 self.choose(variable, env)
@@ -171,16 +171,6 @@ class Asserter:
             parts = (part for found in root.kinds.values() for part in found)
             self._holds_sets[root] = SET in root.kinds or any(map(self._has_sets, parts))
         return self._holds_sets[root]
-
-
-def _flattened(formulas: Sequence[Formula]) -> list[Formula]:
-    flat: list[Formula] = []
-    for formula in formulas:
-        if isinstance(formula, And | Exists):
-            flat += _flattened(formula.parts if isinstance(formula, And) else [formula.body])
-        else:
-            flat.append(formula)
-    return flat
 
 
 def _superset(variable: Var, goal: Formula) -> Expr | None:

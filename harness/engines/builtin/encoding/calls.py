@@ -23,7 +23,6 @@ from harness.engines.builtin.encoding.universe import Bounded, Universe
 from harness.engines.builtin.smt import terms as smt
 from harness.engines.builtin.smt.terms import Binder
 from harness.logic.formulas import Call, Formula
-from harness.logic.recursion import unfolded
 from harness.logic.types import INT, SET, Type
 
 _PROOF_DEPTH = 2
@@ -47,7 +46,7 @@ class BoundedCalls:
     def opened(self, call: Call) -> Formula | None:
         """Return a formula to solve in place of a call whose arguments are not all known."""
         within = call.depth < self._universe.bound.elements + _EXTRA_DEPTH
-        return unfolded(call) if call.definition.body and within else None
+        return call.unfolded() if call.definition.body and within else None
 
     def test(self, call: Call, values: Sequence[Symbolic], encode: Encode) -> str:
         """Return the term for a call whose arguments have these values."""
@@ -90,7 +89,7 @@ class UnknownCalls:
         arguments = [argument for _, found in parts for argument in found]
         terms = [term for term, _ in arguments]
         if call.definition.body and call.depth < self._depth:
-            term = encode(unfolded(call))
+            term = encode(call.unfolded())
         else:
             key = predicate, *((form, *(sort for _, sort in found)) for form, found in parts)
             name = self._functions.setdefault(key, self._script.name("r"))

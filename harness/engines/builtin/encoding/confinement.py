@@ -12,14 +12,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from harness.logic.formulas import (
     And,
-    Arithmetic,
+    Call,
     Compound,
     Comprehension,
-    Constant,
     Enumeration,
     Exists,
     Expr,
-    Fits,
     Formula,
     Not,
     Or,
@@ -27,10 +25,11 @@ from harness.logic.formulas import (
     Var,
     conjunction,
     conjuncts,
+    is_general,
     negation,
-    pattern_variables,
+    walk,
 )
-from harness.logic.types import ATOM, PAIR, SET, Kind, Type
+from harness.logic.types import ATOM, PAIR, SET, Kind, Type, within
 
 Sorts = frozenset[Type]
 Loose = dict[Var, Sorts]
@@ -55,12 +54,7 @@ class Confinement:
         """Return the sorts of the atoms that a value of this type can hold."""
         root = type_.find()
         if root not in self._sorts:
-            seen, pending = {root}, [root]
-            while pending:
-                parts = {p.find() for found in pending.pop().kinds.values() for p in found} - seen
-                seen |= parts
-                pending += parts
-            self._sorts[root] = self._all.intersection(seen)
+            self._sorts[root] = self._all.intersection(within([root]))
         return self._sorts[root]
 
     def loose(self, variables: Iterable[Var]) -> Loose:
@@ -84,25 +78,16 @@ class Confinement:
         self.narrow((fact,), left := dict(loose))
         return left
 
-    def escapes(self, node: Formula | Expr, ranges: list[Var]) -> Sorts:
+    def escapes(self, formula: Formula, ranges: list[Var]) -> Sorts:
         """Return the sorts in which some quantifier or comprehension has a loose variable.
 
-        Add to `ranges` each variable that a lone bound variable ranges over.
+        Add to `ranges` the set `S` of each `X in S` that gives a bound variable `X` its values.
         """
         found = _NONE
-        parts: Iterable[Formula | Expr]
-        match node:
-            case Var() | Constant():
-                return _NONE
-            case Relation():
-                parts = node.left, node.right
-            case Compound() | Arithmetic():
-                parts = node.args
-            case And() | Or():
-                parts = node.parts
-            case Not():
-                parts = (node.body,)
-            case Exists() | Comprehension():
+        for node in walk([formula]):
+            if isinstance(node, Call):  # The quantifiers in its clauses are not looked at.
+                found = self._all
+            elif isinstance(node, (Exists, Comprehension)):
                 facts, loose = conjuncts(node.body), self.loose(node.bound)
                 ranges += [
                     fact.right
@@ -111,15 +96,8 @@ class Confinement:
                     if fact.left in node.bound and isinstance(fact.right, Var)
                 ]
                 self.narrow(facts, loose)
-                found = _NONE.union(*loose.values())
-                parts = (node.body,) if isinstance(node, Exists) else (node.body, node.result)
-            case Enumeration():
-                parts = (*node.elements, *node.rests)
-            case Fits():
-                parts = (node.subject,)
-            case _:
-                return self._all
-        return found.union(*[self.escapes(part, ranges) for part in parts])
+                found = found.union(*loose.values())
+        return found
 
     def _narrow(self, fact: Formula, loose: Loose) -> None:
         match fact:
@@ -176,16 +154,6 @@ class Confinement:
         """Return the sorts in the values of a type that are not of this kind."""
         others = (parts for other, parts in type_.find().kinds.items() if other != kind)
         return _NONE.union(*[self.sorts(part) for parts in others for part in parts])
-
-
-def is_general(pattern: Expr, variables: Sequence[Var]) -> bool:
-    """Return whether a pattern is made of just these variables, each once, and of constructors."""
-
-    def is_plain(part: Expr) -> bool:
-        return all(map(is_plain, part.args)) if isinstance(part, Compound) else part in variables
-
-    found = pattern_variables(pattern)
-    return is_plain(pattern) and len(found) == len(set(found)) == len(variables)
 
 
 def _can_fail(pattern: Expr) -> bool:

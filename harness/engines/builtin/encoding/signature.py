@@ -13,9 +13,8 @@ from functools import cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from harness.engines.builtin.encoding.confinement import Confinement, Sorts, is_general, is_sort
+from harness.engines.builtin.encoding.confinement import Confinement, Sorts, is_sort
 from harness.logic.formulas import (
-    And,
     Compound,
     Comprehension,
     Enumeration,
@@ -26,6 +25,8 @@ from harness.logic.formulas import (
     Not,
     Relation,
     Var,
+    is_general,
+    opened,
 )
 from harness.logic.problem import Problem
 from harness.logic.types import PAIR, SET, Type, within
@@ -170,22 +171,6 @@ def signatures(problem: Problem) -> Signatures:
     return _signatures[problem]
 
 
-def _opened(formula: Formula) -> tuple[list[Var], list[Formula]]:
-    """Return the variables of the outer existential quantifiers, and the conjuncts under them."""
-    bound: list[Var] = []
-    parts: list[Formula] = []
-    pending = [formula]
-    while pending:
-        if isinstance(part := pending.pop(), And):
-            pending += reversed(part.parts)
-        elif isinstance(part, Exists):
-            bound += part.bound
-            pending.append(part.body)
-        else:
-            parts.append(part)
-    return bound, parts
-
-
 def _is_set(expr: Expr) -> bool:
     return isinstance(expr, Var) and list(expr.type.find().kinds) == [SET]
 
@@ -193,7 +178,7 @@ def _is_set(expr: Expr) -> bool:
 def _inhabited(fact: Formula) -> list[Var]:
     """Return the free variables that a fact says have an element, and that are sets of a sort."""
     found: list[Expr] = []
-    for part in _opened(fact)[1]:
+    for part in opened([fact])[1]:
         match part:
             case Relation(operator="in"):
                 found.append(part.right)
@@ -239,7 +224,7 @@ def _total_functions(
 
 def _claims(fact: Formula, carriers: frozenset[Var]) -> list[_Claim]:
     """Return what a fact says of the relations that are free in it."""
-    found = (claim for part in _opened(fact)[1] for claim in _claims_of_conjunct(part, carriers))
+    found = (claim for part in opened([fact])[1] for claim in _claims_of_conjunct(part, carriers))
     return [(claim, subject) for claim, subject in found if subject in fact.free]
 
 
@@ -250,7 +235,7 @@ def _claims_of_conjunct(part: Formula, carriers: Collection[Var]) -> Iterator[_C
                 yield "total", other.operands[0]
     if not (isinstance(part, Not) and isinstance(part.body, Exists)):
         return
-    bound, denied = _opened(part.body)
+    bound, denied = opened([part.body])
     match denied:
         case [
             Relation(operator="in", left=element, right=relation),
@@ -270,7 +255,7 @@ def _claims_of_conjunct(part: Formula, carriers: Collection[Var]) -> Iterator[_C
                 and r.left in bound and r.right in carriers
                 for r in ranges
             )  # fmt: skip
-            for wanted in _opened(some)[1] if whole else ():
+            for wanted in opened([some])[1] if whole else ():
                 match wanted:
                     case Relation(operator="in", left=Compound(args=[key, _]) as pair):
                         if pair.kind == PAIR and is_general(key, bound):

@@ -18,12 +18,12 @@ from harness.engines.builtin.search.solver_search import FIRST_EFFORT, SolverSea
 from harness.engines.builtin.smt import terms as smt
 from harness.engines.builtin.smt.z3 import Z3Pool
 from harness.evaluator.evaluator import Evaluator
+from harness.evaluator.runs import confirmed_run
 from harness.logic.formulas import TRUE, Formula, Var
 from harness.logic.lowering import Unsupported
 from harness.logic.machine import TypedMachine
-from harness.results import Attack, Run, Step
-from harness.spec.machine import Part
-from harness.spec.terms import app, join
+from harness.results import Attack, Outcome, Run, Step, Verdict
+from harness.spec.machine import Machine, Part, VCKind
 
 _ROUNDS = 4
 _ROUNDS_WITH_SORTS = 2
@@ -186,32 +186,17 @@ class _Unrolled:
     def _replay(
         self, model: Z3Model, asserter: Asserter, start: Env, moves: list[_Move]
     ) -> Run | None:
-        """Have the evaluator confirm each step of the model's run. Return None if one fails."""
-        machine, confirm = self._machine, self._evaluator.confirm
-        given = read(model, self._state, start)
+        """Read the run out of a model, and return it if the evaluator confirms it."""
+        machine, first = self._machine, read(model, self._state, start)
         local = list(hints(model, asserter))
-        initial_formula = join("&", [part.head for part in self._initial_parts])
-        first = confirm(
-            initial_formula, given, [v.name for v in self._state if v.name not in given], local
-        )
-        if first is None:
-            return None
-        parameters = {name: first[name] for name in machine.parameters}
-        state = initial = {name: first[name] for name in machine.variables}
         steps = []
         for move in moves:
-            given = parameters | state | read(model, move.variables, move.env)
-            wanted = [variable.name for variable in move.variables if variable.name not in given]
-            found = confirm(move.operation.head, given, wanted, local)
-            if found is None:
-                return None
-            state = {name: found.get(f"{name}_", value) for name, value in state.items()}
-            arguments = {name: found[name] for name in machine.arguments(move.operation)}
-            steps.append(Step(move.operation.name, arguments, state))
-        goal = app("neg", self._invariant.head) if self._invariant else None
-        if goal and confirm(goal, parameters | state, ()) is None:
-            return None
-        return Run(parameters, initial, tuple(steps))
+            values = read(model, move.variables, move.env)
+            after = {n: values.pop(f"{n}_") for n in machine.variables if f"{n}_" in values}
+            steps.append(Step(move.operation.name, values, after))
+        parameters = {name: first.pop(name) for name in machine.parameters if name in first}
+        run = Run(parameters, first, tuple(steps))
+        return confirmed_run(self._evaluator, machine, run, self._invariant, hints=local)
 
 
 def find_run(
@@ -220,7 +205,7 @@ def find_run(
     pool: Z3Pool,
     options: Options,
     steps: Sequence[Sequence[Part]],
-    singletons: bool = True,
+    first_bound: int = 1,
 ) -> Run | None:
     """Look briefly for a run with one of the given operations in each step. None proves nothing."""
     try:
@@ -229,8 +214,16 @@ def find_run(
         return None
     name = f"a run of length {len(steps)}"
     with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
-        search = SolverSearch(z3, query, options.timeout, explain=True, singletons=singletons)
+        search = SolverSearch(z3, query, options.timeout, explain=True, first_bound=first_bound)
         return search.run(expect_solution=True, rounds=_ROUNDS_WITH_SORTS).witness
+
+
+def breaking_operations(
+    machine: Machine, outcomes: Sequence[Outcome], invariant: str
+) -> list[Part]:
+    """Return the operations that are not proved to preserve an invariant."""
+    failed = (outcome.vc for outcome in _unproved(outcomes, invariant))
+    return [machine.part(vc.subject) for vc in failed if vc.kind is VCKind.INVARIANCE]
 
 
 def find_attack(
@@ -239,18 +232,23 @@ def find_attack(
     pool: Z3Pool,
     options: Options,
     invariant: Part,
-    breaking: Sequence[Part],
-    safe_steps: int,
-    singletons: bool = True,
+    outcomes: Sequence[Outcome],
+    safe_steps: int | None = None,
 ) -> Attack:
     """Search for a shortest run from an initial state that breaks the invariant.
 
-    Only the operations in `breaking` can break it, and no run of `safe_steps` steps does. Each
-    length is ruled out for sets of any size before the next is tried, so a run is a shortest.
-    `singletons` is false if no run is likely to do with one element in each parameter. A long run
-    is sought with those all the same, as its encoding with larger sets may be too large.
+    `outcomes` has the verdicts on its VCs. To go on from an earlier search, pass the `safe_steps`
+    of that. Each length is ruled out for sets of any size before the next is tried, so a run is a
+    shortest.
     """
     proofs_are_hard, machine = False, typed.machine
+    failed = _unproved(outcomes, invariant.name)
+    if safe_steps is None:
+        safe_steps = -1 if any(o.vc.kind is VCKind.INITIAL_IMPLIES for o in failed) else 0
+    # A run ends in a counterexample to induction, so it seldom does with less than the smallest
+    # of those. They are shrunk only under `explain`.
+    needs_two = options.explain and all(_has_larger_parameter(o.counterexample) for o in failed)
+    breaking = breaking_operations(machine, outcomes, invariant.name)
     moving = [operation for operation in machine.operations if machine.changed(operation)]
     for length in range(safe_steps + 1, options.depth + 1 if breaking else 1):
         try:
@@ -258,14 +256,12 @@ def find_attack(
             query = _Unrolled(typed, evaluator, steps, invariant)
         except Unsupported as unsupported:
             return Attack(invariant.name, None, length - 1, str(unsupported))
+        # With larger sets, the encoding of a long run may be too large, so that starts small.
+        first_bound = 2 if needs_two and length <= _USUAL_LENGTH else 1
         name = f"attack on {invariant.name} of length {length}"
-        with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
+        with pool.borrow(Topic.of(machine.program, options, name)) as z3:
             search = SolverSearch(
-                z3,
-                query,
-                options.timeout,
-                explain=options.explain,
-                singletons=singletons or length > _USUAL_LENGTH,
+                z3, query, options.timeout, explain=options.explain, first_bound=first_bound
             )
             found = search.run(
                 expect_solution=length == _USUAL_LENGTH
@@ -277,3 +273,13 @@ def find_attack(
         if found.status != "unsat":
             return Attack(invariant.name, found.witness, length - 1, found.reason)
     return Attack(invariant.name, None, options.depth)
+
+
+def _unproved(outcomes: Sequence[Outcome], invariant: str) -> list[Outcome]:
+    return [o for o in outcomes if o.vc.invariant == invariant and o.verdict is not Verdict.PROVED]
+
+
+def _has_larger_parameter(run: Run | None) -> bool:
+    """Say whether some parameter of a run is a set of more than one element."""
+    values = run.parameters.values() if run else ()
+    return any(isinstance(value, frozenset) and len(value) > 1 for value in values)

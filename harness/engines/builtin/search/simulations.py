@@ -13,7 +13,18 @@ from itertools import count
 from harness.base.values import Struct, Text, Value
 from harness.engines.base import Answer, Options
 from harness.evaluator.evaluator import Evaluator, Exhausted, Undecided
-from harness.logic.formulas import And, Call, Constant, Exists, Formula, Not, Or, Relation, Var
+from harness.logic.formulas import (
+    And,
+    Call,
+    Constant,
+    Exists,
+    Formula,
+    Not,
+    Or,
+    Relation,
+    Var,
+    walk,
+)
 from harness.logic.lowering import Unsupported
 from harness.logic.problem import Problem
 from harness.logic.types import ATOM, INT, LIST, SET, Type
@@ -107,29 +118,19 @@ def is_simulation(formulas: Sequence[Formula]) -> bool:
                 computed += len(new)
                 known |= new
                 pending += new
-    return computed >= _FEWEST_LINKS or any(_has_ready_call(f, known) for f in formulas)
+    return computed >= _FEWEST_LINKS or _has_ready_call(formulas, known)
 
 
-def _has_ready_call(formula: Formula, known: set[Var]) -> bool:
+def _has_ready_call(formulas: Sequence[Formula], known: set[Var]) -> bool:
     """Return whether a recursive predicate is called on a constant or a known variable."""
-    if isinstance(formula, And | Or):
-        return any(_has_ready_call(part, known) for part in formula.parts)
-    if isinstance(formula, Exists | Not):
-        return _has_ready_call(formula.body, known)
-    args = formula.args if isinstance(formula, Call) else ()
-    return any(isinstance(arg, Constant) or arg in known for arg in args)
+    calls = (node for node in walk(formulas, into=(And, Or, Exists, Not)) if isinstance(node, Call))
+    return any(isinstance(arg, Constant) or arg in known for call in calls for arg in call.args)
 
 
 def _links(formulas: Sequence[Formula]) -> Iterator[tuple[frozenset[Var], frozenset[Var]]]:
     """Yield the inputs and the outputs of each equation and membership that is not negated."""
-    pending = list(formulas)
-    while pending:
-        formula = pending.pop()
-        if isinstance(formula, And | Or):
-            pending += formula.parts
-        elif isinstance(formula, Exists):
-            pending.append(formula.body)
-        elif isinstance(formula, Relation) and formula.operator in ("=", "in"):
+    for formula in walk(formulas, into=(And, Or, Exists)):
+        if isinstance(formula, Relation) and formula.operator in ("=", "in"):
             yield formula.right.free, formula.left.free
             if formula.operator == "=":
                 yield formula.left.free, formula.right.free

@@ -61,20 +61,20 @@ class SolverSearch(Generic[Witness]):
         *,
         explain: bool,
         shrink: bool = True,
-        singletons: bool = True,
+        first_bound: int = 1,
     ) -> None:
         """If `explain`, trim the hypotheses of a proof and, if `shrink` too, shrink a witness.
 
-        Without `singletons`, the search for a witness starts at sets of up to two elements.
+        The search for a witness starts at sets of up to `first_bound` elements. `spent` is the
+        part of the time limit that has gone already.
         """
         self._z3, self._query, self._explain = z3, query, explain
         self._timeout, self._deadline = timeout, time.monotonic() + timeout - spent
         self._tactics = list(TACTICS)
         self._tried: set[tuple[Tactic, int]] = set()
-        self._sets = WitnessSearch(z3, query, self._deadline, shrink=explain and shrink)
-        if not singletons:
-            self._sets.skip_singletons()
-        self._carriers = CarrierSearch(z3, query, self._deadline, shrink=explain and shrink)
+        shrink = explain and shrink
+        self._sets = WitnessSearch(z3, query, self._deadline, shrink, first_bound)
+        self._carriers = CarrierSearch(z3, query, self._deadline, shrink)
         self._sorts_can_prove = self._related_can_prove = True
         self._head_start = _HEAD_START
         self._obstacle = ""
@@ -117,7 +117,7 @@ class SolverSearch(Generic[Witness]):
         except SolverFailed as error:
             reason = str(error)
         if time.monotonic() >= self._deadline:
-            reason = f"time limit of {self._timeout:g} s reached"
+            reason = f"time limit of {self._timeout:g} s reached (--timeout raises it)"
         obstacle = self._sets.obstacle or self._carriers.obstacle or self._obstacle
         if self._sets.searched and not obstacle:
             reason += f"; there is no witness with up to {self._sets.searched} elements in each set"

@@ -23,9 +23,12 @@ _RESHRINK_LENGTH = 200_000
 class WitnessSearch(Generic[Witness]):
     """A search whose bounds limit every unknown set. It goes on from where it last stopped."""
 
-    def __init__(self, z3: Z3, query: Query[Witness], deadline: float, *, shrink: bool) -> None:
+    def __init__(
+        self, z3: Z3, query: Query[Witness], deadline: float, shrink: bool, first_bound: int = 1
+    ) -> None:
+        """Start at sets of up to `first_bound` elements, which takes in all the smaller ones."""
         self._z3, self._query, self._deadline, self._shrink = z3, query, deadline, shrink
-        self._bounds = self._all_bounds()
+        self._bounds = [bound for bound in self._all_bounds() if bound.elements >= first_bound]
         self.searched = 0
         """The largest bound that has been searched in vain."""
         self.obstacle = ""
@@ -39,10 +42,6 @@ class WitnessSearch(Generic[Witness]):
             return [Bound(size, tidy=False) for size in sizes]
         first = [Bound(size, tidy) for tidy in (True, False) for size in (1, 2)]
         return first + [Bound(size, tidy) for size in sizes[2:] for tidy in (True, False)]
-
-    def skip_singletons(self) -> None:
-        """Leave out the bounds of one element. The next ones take in all that they would find."""
-        self._bounds = [bound for bound in self._bounds if bound.elements > 1]
 
     def _finder(self, bound: Bound, seed: int) -> Finder[Witness]:
         return Finder(self._z3, self._query, bound, self._deadline, seed)
@@ -97,8 +96,8 @@ class WitnessSearch(Generic[Witness]):
 class CarrierSearch(WitnessSearch[Witness]):
     """A search whose bounds limit the carriers of the query's signature."""
 
-    def __init__(self, z3: Z3, query: Query[Witness], deadline: float, *, shrink: bool) -> None:
-        super().__init__(z3, query, deadline, shrink=shrink)
+    def __init__(self, z3: Z3, query: Query[Witness], deadline: float, shrink: bool) -> None:
+        super().__init__(z3, query, deadline, shrink)
         self.sizes: dict[str, int] = {}
         """The size of each SMT sort in a model that ended a proof. No carrier need be larger."""
 

@@ -1,4 +1,4 @@
-"""Z3 as a child process that reads SMT-LIB text."""
+"""Z3 as a child process that reads SMT-LIB text, a pool of those, and their files for `--dump`."""
 
 import logging
 import os
@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
-from harness.base.dump import Dump
 from harness.base.errors import ToolError
 from harness.base.process.children import Child, ChildFailed, ChildTimeout
 from harness.engines.base import Topic
@@ -36,51 +35,6 @@ _GRACE = 1
 _ALLOCATOR = "glibc.malloc.hugetlb=1:glibc.malloc.trim_threshold=67108864"
 """Z3 asks for 20 MB at each reset. With these settings, glibc spares it most of the page faults."""
 _CORES = "(set-option :produce-unsat-cores true)"
-
-
-class Transcript:
-    """The commands that are in force in one Z3 process, and the file of its current query."""
-
-    def __init__(self, dump: Dump) -> None:
-        self._dump = dump
-        self._scopes: list[list[str]] = [[]]
-        self._comments: list[str] = []
-        self._check = ""
-        self._effort = 0
-        self.file = ""
-
-    def restart(self, *options: str) -> None:
-        """Drop every scope, and begin again with the commands that set the solver's options."""
-        self._scopes = [list(options)]
-
-    def add(self, commands: str) -> None:
-        if commands := commands.strip():
-            self._scopes[-1].append(commands)
-
-    def push(self) -> None:
-        # A file keeps each `push`, since Z3 uses another solver for a script that has none.
-        self._scopes.append(["(push)"])
-
-    def pop(self) -> None:
-        self._scopes.pop()
-
-    def write_query(self, topic: Topic, attempt: str, check: str, effort: int) -> None:
-        """Write the file of a query that is about to run, so that a crash leaves it behind."""
-        self.file = self._dump.new_name([*topic.words, attempt], ".smt2")
-        self._comments = [*topic.comments, f"try: {attempt}"]
-        self._check, self._effort = check, effort
-        self.write_answer("none", "the run ended before Z3 answered")
-
-    def write_answer(self, status: str, remark: str) -> None:
-        """Rewrite the file of the current query with its answer.
-
-        A query that was decided loses its limit of effort: the replay lacks what Z3 had learnt
-        from earlier queries, and so may need more.
-        """
-        limit = [] if status in ("sat", "unsat") else [f"(set-option :rlimit {self._effort})"]
-        commands = [*(command for scope in self._scopes for command in scope), *limit, self._check]
-        comments = [*self._comments, f"answer: {status} ({remark})"]
-        self._dump.write(self.file, comments, "\n".join(commands) + "\n")
 
 
 class SolverFailed(Exception):
@@ -161,9 +115,7 @@ class Z3:
         self.last_effort = 0
         self.topic = Topic()
         """What the next queries are about."""
-        self._transcript: Transcript | None = None
-        if dump:
-            self._transcript = Transcript(dump)
+        self._transcript = _Transcript(dump) if dump else None
         self.forget()
 
     @property
@@ -358,3 +310,48 @@ class Z3Pool:
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
+
+
+class _Transcript:
+    """The commands that are in force in one Z3 process, and the file of its current query."""
+
+    def __init__(self, dump: "Dump") -> None:
+        self._dump = dump
+        self._scopes: list[list[str]] = [[]]
+        self._comments: list[str] = []
+        self._check = ""
+        self._effort = 0
+        self.file = ""
+
+    def restart(self, *options: str) -> None:
+        """Drop every scope, and begin again with the commands that set the solver's options."""
+        self._scopes = [list(options)]
+
+    def add(self, commands: str) -> None:
+        if commands := commands.strip():
+            self._scopes[-1].append(commands)
+
+    def push(self) -> None:
+        # A file keeps each `push`, since Z3 uses another solver for a script that has none.
+        self._scopes.append(["(push)"])
+
+    def pop(self) -> None:
+        self._scopes.pop()
+
+    def write_query(self, topic: Topic, attempt: str, check: str, effort: int) -> None:
+        """Write the file of a query that is about to run, so that a crash leaves it behind."""
+        self.file = self._dump.new_name([*topic.words, attempt], ".smt2")
+        self._comments = [*topic.comments, f"try: {attempt}"]
+        self._check, self._effort = check, effort
+        self.write_answer("none", "the run ended before Z3 answered")
+
+    def write_answer(self, status: str, remark: str) -> None:
+        """Rewrite the file of the current query with its answer.
+
+        A query that was decided loses its limit of effort: the replay lacks what Z3 had learnt
+        from earlier queries, and so may need more.
+        """
+        limit = [] if status in ("sat", "unsat") else [f"(set-option :rlimit {self._effort})"]
+        commands = [*(command for scope in self._scopes for command in scope), *limit, self._check]
+        comments = [*self._comments, f"answer: {status} ({remark})"]
+        self._dump.write(self.file, comments, "\n".join(commands) + "\n")
