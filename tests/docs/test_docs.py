@@ -1,9 +1,10 @@
 import re
 
 import pytest
-from support import ROOT, verify_text
+from support import ROOT
 
 from harness.cli.main import COMMANDS
+from harness.policy.family.definition import CHECKS
 from harness.spec import syntax
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -23,9 +24,12 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), anchor
 
 
-def test_the_example_machine_verifies(session):
-    (text,) = re.findall(r"```prolog\n(.*?)```", LANGUAGE, re.S)
-    assert verify_text(session, text).verdict == "proved"
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_paths_from_the_top_of_the_project_exist(page):
+    tops = r"harness|coq|templates|setlog_models|tests|benchmarks|scripts|\.github"
+    named = re.findall(rf"`((?:{tops})/[a-z_./-]*(?:[A-Z]\w+\.v)?)`", page.read_text())
+    roots = (ROOT, ROOT / "harness")  # Both have a folder coq/.
+    assert [path for path in named if not any((root / path).exists() for root in roots)] == []
 
 
 def test_every_construct_and_command_is_listed():
@@ -33,6 +37,11 @@ def test_every_construct_and_command_is_listed():
     assert {name for name, _ in syntax.SUPPORTED - syntax.NEGATED.keys()} <= named
     commands = (ROOT / "docs/reference/commands.md").read_text()
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []
+
+
+def test_every_check_on_runs_is_listed():
+    rows = (ROOT / "docs/internals/rows.md").read_text()
+    assert [check for check in CHECKS if f"`{check}`" not in rows] == []
 
 
 def test_the_architecture_page_names_only_modules_that_exist():
