@@ -19,8 +19,7 @@ from harness.engines.base import Progress
 from harness.report.commands.verify.certification import accepted
 from harness.report.commands.verify.record import Report, report_on
 from harness.report.commands.verify.terminal_text import blocks
-from harness.report.formats.console.blocks import Block, Span
-from harness.report.formats.console.plain_text import plain, text_of
+from harness.report.formats.console.blocks import Block, Span, plain, text_of
 from harness.report.wording import printable
 from harness.workflows.records import ReplicateResult, VerifyResult
 
@@ -42,7 +41,9 @@ out_option = click.option(
     help="Write the reports, the badge, the rendered models and any certificate into this folder.",
 )
 details_option = click.option(
-    "--details", is_flag=True, help="Also print the hypotheses of each proof, and long lists whole."
+    "--details",
+    is_flag=True,
+    help="Also print every counterexample in {log} terms, the hypotheses, and long lists whole.",
 )
 
 
@@ -236,10 +237,10 @@ def print_text(shown: Iterable[Block]) -> None:
         else:
             from rich.console import Console
 
-            from harness.report.formats.console.rich_tables import rich_table
+            from harness.report.formats.console.rich_tables import RuledTable
 
             console = Console()
-            console.print(rich_table(block, marks=console.encoding.startswith("utf")))
+            console.print(RuledTable(block, marks=console.encoding.startswith("utf")))
 
 
 def _coloured(span: Span) -> str:

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from harness.base.version import __version__
 from harness.results import Attack, Outcome, Verdict
-from harness.theorems.records import Artifact, Expectation
-from harness.workflows.records import VerifyResult
+
+if TYPE_CHECKING:
+    from harness.theorems.records import Artifact, Expectation
+    from harness.workflows.records import VerifyResult
 
 GENERATOR = f"harness {__version__}"
 
@@ -44,6 +46,8 @@ OVERTURNED = Status("provers disagree", "refuted")
 """For a VC that an engine proved, and to which the search for a Coq proof has a counterexample."""
 CONFIRMED = Status("confirmed", "proved")
 """For a check that passed on some runs, which is no proof."""
+NOT_CERTIFIED = Status("not certified", "unknown")
+"""For a proved row, invariant or theorem that Coq was asked to check, and has not."""
 
 
 def printable(text: str) -> str:
@@ -59,7 +63,11 @@ def count(number: int, noun: str) -> str:
 
 
 def listed(names: Iterable[str], most: int | None = None, separator: str = ", ") -> str:
-    """Join names, each once. Of more than `most`, give the first few and count the others."""
+    """Join names, each once. Of more than `most`, give the first few and count the others.
+
+    >>> listed(["a", "b", "a", "c", "d"], most=3)
+    'a, b, and 2 more'
+    """
     shown = list(dict.fromkeys(names))
     if most is not None and len(shown) > most:
         kept = max(most - 1, 1)
@@ -75,13 +83,13 @@ def tally(outcomes: Iterable[Outcome]) -> str:
 
 def status(verdict: Verdict, *, excused: bool = False) -> Status:
     """Word a verdict. `excused` says that `[expect]` accounts for it if it is a failure."""
-    if verdict is Verdict.PROVED:
-        return Status(verdict.value, "proved")
-    return _failure(verdict.value, verdict, excused)
+    plain = Status(verdict.value, _tone(verdict))
+    return as_expected(plain) if excused and plain.failed else plain
 
 
-def _failure(text: str, verdict: Verdict, excused: bool) -> Status:
-    return Status(f"{text}, as expected", "expected") if excused else Status(text, _tone(verdict))
+def as_expected(failure: Status) -> Status:
+    """Word a failure that `[expect]` accounts for."""
+    return Status(f"{failure.text}, as expected", "expected")
 
 
 def _tone(verdict: Verdict) -> Tone:
@@ -93,14 +101,14 @@ def is_overturned(outcome: Outcome) -> bool:
     return outcome.disagreement and not outcome.opinions
 
 
-def outcome_status(result: VerifyResult, outcome: Outcome) -> Status:
+def outcome_status(result: "VerifyResult", outcome: Outcome) -> Status:
     """Word the verdict of a VC, which may be disputed, or expected to fail."""
     if outcome.disagreement:
         return OVERTURNED if is_overturned(outcome) else DISAGREEMENT
     return status(outcome.verdict, excused=outcome.vc.name in result.excused)
 
 
-def artifact_status(artifact: Artifact) -> Status:
+def artifact_status(artifact: "Artifact") -> Status:
     """Word the verdict of an artifact, beside the verdict that it is expected to have."""
     if artifact.against_expected is Verdict.PROVED:
         if artifact.kind in ("check", "attack"):
@@ -115,7 +123,8 @@ def row_verdict(verdict: Verdict, *, excused: bool = False) -> Status:
     """Word a row's verdict. A refuted lemma breaks a proof, but does not refute the theorem."""
     if verdict is Verdict.PROVED:
         return status(verdict)
-    return _failure("not established", verdict, excused)
+    failure = Status("not established", _tone(verdict))
+    return as_expected(failure) if excused else failure
 
 
 def broken_after(steps: int) -> str:
@@ -142,10 +151,10 @@ def attack(found: Attack) -> str:
         return broken_after(len(found.run.steps)) + doubt
     if found.run:
         return "broken in an initial state"
-    stopped = f" (the search stopped: {found.reason})" if found.reason else ""
+    limit = f"the search stopped: {found.reason}" if found.reason else "--depth searches further"
     if found.safe_steps < 0:
-        return f"not established; no run that breaks it was found{stopped}"
-    return f"not inductive; no violation within {count(found.safe_steps, 'step')}{stopped}"
+        return f"not established; no run that breaks it was found ({limit})"
+    return f"not inductive; no violation within {count(found.safe_steps, 'step')} ({limit})"
 
 
 def opinion(outcome: Outcome, *, with_reason: bool = True) -> str:
@@ -154,13 +163,13 @@ def opinion(outcome: Outcome, *, with_reason: bool = True) -> str:
     return f"{outcome.engine} says {outcome.verdict}{because}"
 
 
-def expectation_status(entry: Expectation) -> Status:
+def expectation_status(entry: "Expectation") -> Status:
     """Word whether an entry of `[expect]` is met."""
     if entry.met:
         return Status("as expected", "proved")
     return Status("not as expected", "unknown" if entry.actual is Verdict.UNKNOWN else "refuted")
 
 
-def expectation(entry: Expectation) -> str:
+def expectation(entry: "Expectation") -> str:
     """Say which verdict an entry of `[expect]` asks for, and which there is."""
     return f"{entry.name} is expected to be {entry.expected}, and is {entry.actual}"

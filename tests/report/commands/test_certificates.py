@@ -17,7 +17,7 @@ from harness.report.commands.verify.badge import is_endpoint
 from harness.report.commands.verify.out_files import result_files
 from harness.report.commands.verify.record import report_on
 from harness.report.commands.verify.terminal_text import blocks
-from harness.report.formats.console.plain_text import plain
+from harness.report.formats.console.blocks import plain
 from harness.results import Certification, Verdict
 from harness.workflows.verify import verify
 
@@ -97,10 +97,11 @@ def test_a_shipped_row_is_certified_about_runs_and_a_users_as_written(policy):
     claims = " ".join(policy.certificate.files["Claims.v"].split())
     assert all(f":= {row['coq_statement']}." in claims for row in rows.values())
     for name in ("terminal", "report.md", "report.html"):
-        assert "4 rows about runs, 1 row as written" in files[name]
+        assert "Coq has checked the proofs of 5 theorems" in files[name]
+        assert "For 1 theorem, Coq has not checked that the formulas say" in files[name]
     for name in ("report.md", "report.html", "junit.xml"):
         assert "certified as written" in files[name] and "reads_no_rival" in files[name]
-    assert "the row, as written" in files["terminal"]
+    assert "the theorem's formulas, as written" in files["terminal"]
     assert "What is certified" in files["report.html"]
     assert "No tool checks the step" not in files["report.html"]
 
@@ -202,7 +203,7 @@ def test_the_replication_certifies_table_1_and_gives_a_reason_for_all_else(repli
     out, run = replicated
     document = json.loads((out / "report.json").read_text())
     assert [row["certified"] for row in document["theorems"]] == [True] * 4
-    assert "Certified by Coq, in paper: 4 rows about runs" in run.stdout
+    assert "Coq has checked the proofs of 4 theorems, 8 invariants and " in run.stdout
     items = [item for model in document["models"] for item in (*model["vcs"], *model["theorems"])]
     for item in (*items, *document["checks"]):
         explained = item["certified"] != bool(item["uncertified_reason"])

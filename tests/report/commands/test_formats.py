@@ -12,7 +12,7 @@ from support import CASES, ROOT, harness
 from harness.report.commands.verify.out_files import result_files
 from harness.report.commands.verify.record import report_on
 from harness.report.formats.console.blocks import Grid
-from harness.report.formats.console.rich_tables import rich_table
+from harness.report.formats.console.rich_tables import RuledTable
 from harness.report.wording import printable
 
 
@@ -137,7 +137,7 @@ def test_hostile_names_stay_text_in_a_terminal_and_in_annotations(hostile):
     start = "::error file=<img src=x>&[bold]%2C%25é.slog,line="
     assert commands and all(line.startswith(start) and "%250A" in line for line in commands)
     console = Console(width=400, record=True)
-    console.print(rich_table(Grid(name, [name], [[name]]), marks=True))
+    console.print(RuledTable(Grid(name, [name], [[name]]), marks=True))
     assert console.export_text().count(printable(name)) == 3
 
 
@@ -151,3 +151,12 @@ def test_the_job_summary_of_one_target_stays_under_the_limit_of_github(tmp_path)
     summary = (tmp_path / "out" / "report.md").read_text("utf-8")
     assert 500_000 < len(summary.encode()) < 1 << 20
     assert "not verified" in summary[:200] and "This summary leaves out" in summary[:1000]
+
+
+@pytest.mark.parametrize("policy", ["xen-mixed", "blp-write-down"])
+def test_the_report_of_another_family_has_none_of_the_words_of_brewer_nash(tmp_path, policy):
+    harness("verify", policy, "--out", tmp_path)
+    page = re.sub(r"(?s)<style>.*?</style>", "", (tmp_path / "report.html").read_text("utf-8"))
+    assert "<figure>" in page
+    for text in (page, (tmp_path / "report.md").read_text("utf-8")):
+        assert not re.search("(?i)dataset|sanitized|conflict class|brewer|Theorem 4", text)

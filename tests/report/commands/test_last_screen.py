@@ -9,7 +9,7 @@ from harness.engines.base import Options
 from harness.report.commands.verify.markdown import to_markdown
 from harness.report.commands.verify.record import report_on
 from harness.report.commands.verify.terminal_text import blocks
-from harness.report.formats.console.plain_text import plain
+from harness.report.formats.console.blocks import plain
 from harness.report.formats.console.wrapping import fitted
 from harness.results import Verdict
 from harness.theorems.records import Artifact, Row, Table
@@ -30,10 +30,10 @@ def printed(result, details=False):
 
 
 def last_screen(result):
-    """The words of the last rows, less those for the prompt and for the paths of `--out`."""
+    """The words of the last rows, less those for the prompt and for the path of `--out`."""
     lines = printed(result).split("\n")
     rows = [line[i : i + 80] for line in lines for i in range(0, len(line) or 1, 80)]
-    return " ".join(" ".join(rows[-21:]).split())
+    return " ".join(" ".join(rows[-22:]).split())
 
 
 def counters(invariants, operations, extra=""):
@@ -58,9 +58,10 @@ def verified(session, tmp_path, monkeypatch):
 
 def test_a_failure_its_attack_and_what_leans_on_it(verified):
     screen = last_screen(verified((CASES / "broken_hypothesis.slog").read_text()))
-    assert "refuted: forget_pi_badged, at spec.slog:17:1 badged is broken in 2 steps" in screen
-    assert "enrol(P = p1, B = b1); forget(P = p1)" in screen
-    assert "conditional: enrol_pi_oneBadge, at spec.slog:14:1 it leans on badged" in screen
+    assert "attack: badged is broken in 2 steps" in screen
+    assert "refuted forget_pi_badged, at spec.slog:17:1" in screen
+    assert "step 1 enrol(P = p1, B = b1)" in screen and "step 2 forget(P = p1)" in screen
+    assert "conditional: enrol_pi_oneBadge at spec.slog:14:1 why it leans on badged" in screen
 
 
 def test_a_report_that_fits_says_nothing_twice(verified):
@@ -71,18 +72,22 @@ def test_a_report_that_fits_says_nothing_twice(verified):
 def test_thirty_failures_of_one_invariant_are_all_named_and_have_one_counterexample(verified):
     result = verified(counters(1, 30))
     screen, text, whole = last_screen(result), printed(result), printed(result, details=True)
-    assert "and 28 more low0 is broken in 1 step" in screen
-    assert "Not shown: 29 counterexamples. Use --details." in screen
+    assert "attack: low0 is broken in 1 step" in screen
+    assert "Not shown: 30 counterexamples. Use --details." in screen
     assert all(f"up{n}_pi_low0" in text for n in range(30))
-    assert (text.count("  before "), whole.count("  before ")) == (1, 30)
+    assert (text.count("  step 1 "), text.count("  before "), whole.count("  before ")) == (
+        1,
+        0,
+        30,
+    )
     assert to_markdown(report_on(result)).count("\nbefore ") == 30 and "Not shown" not in whole
 
 
 def test_thirty_broken_invariants_do_not_crowd_out_an_unknown(verified):
     result = verified(counters(30, 1) + "theorem(deep).\ndeep(X) :- naf(X = -1).\n")
     screen = last_screen(result)
-    assert "What failed, and why refuted: up0_pi_low0" in screen
-    assert "low0 is broken in 1 step" in screen and "more, above: refuted" in screen
+    assert "What failed, as told above attack: low0 is broken in 1 step" in screen
+    assert "more: attack" in screen
     assert "unknown: " in screen and "naf" in screen and "Not verified: " in screen
 
 
@@ -102,17 +107,26 @@ def test_warnings_that_have_scrolled_away_are_counted(verified):
 def test_a_leak_with_a_certificate_and_a_search_for_lemmas(verified):
     result = verified(PEEK, "firm.toml", certify=True, infer=InferenceRequest(5))
     screen = last_screen(result)
-    assert "refuted: peek_pi_starProp, at firm.toml:3 starProp is broken in 2 steps" in screen
+    assert "refuted peek_pi_starProp, at firm.toml:3 peek breaks the invariant starProp" in screen
     assert "leak: Information leaks from o2 (d2) to o1 (d1) in 3 steps" in screen
-    assert "write s1 o1; read s1 o2 by peek; write s1 o1 by mW" in screen
-    assert "Not established: Theorem 4." in screen and "Certified by Coq" in screen
+    assert (
+        "read s1 o2: granted by peek carries the leak step 3 write s1 o1: granted by mW" in screen
+    )
+    assert "Not established: Theorem 4." in screen and "Coq has checked the proofs" in screen
 
 
-def test_what_was_not_expected_comes_before_what_was(verified):
+def test_what_was_not_expected_is_on_the_last_screen_and_what_was_is_above_it(verified):
     added = '[invariants.idle]\nformula = "N = {}"\n[expect]\n"Theorem 4" = "refuted"\n'
-    screen = last_screen(verified(PEEK + added, "p.toml"))
-    assert "What failed, and why refuted: spRead_pi_idle" in screen
-    assert "refuted, as expected: peek_pi_starProp" in screen
+    result = verified(PEEK + added, "p.toml")
+    screen, text = last_screen(result), printed(result)
+    assert "attack: idle is broken in 1 step" in screen and "refuted spRead_pi_idle" in screen
+    assert text.index("leak, as expected") < text.index("peek_pi_starProp") < text.index("attack:")
+
+
+def test_rows_that_one_rule_breaks_share_a_run(verified):
+    text = printed(verified('extends = "blp"\nrules = ["getRead", "writeDown"]', "p.toml"))
+    assert text.count("  step 1 ") == text.count("writeDown_pi_starProp") == 1
+    assert "run: *-property is broken" in text and "also      No flow down is broken" in text
 
 
 def test_a_replication_shows_the_check_that_failed_and_why(verified):
@@ -123,4 +137,4 @@ def test_a_replication_shows_the_check_that_failed_and_why(verified):
     checks = Table("Checks", (Row("Scenarios", "They run.", (bad,)),))
     result = ReplicateResult(Table("Table 1", rows), checks, None, (model,))
     screen = last_screen(replace(result, extended=Table("Past the paper", rows)))
-    assert "refuted: fig-6 step 2 is denied" in screen and "Not replicated" in screen
+    assert "refuted: fig-6: step 2 is denied" in screen and "Not replicated" in screen

@@ -13,7 +13,7 @@ from harness.cli import bar, output
 from harness.report import wording
 from harness.report.commands.verify.record import report_on
 from harness.report.commands.verify.terminal_text import blocks
-from harness.report.formats.console.plain_text import plain
+from harness.report.formats.console.blocks import plain
 from harness.results import Attack, Run
 
 PAPER_NAMES = """t1 theorem1 t2 theorem2 minSub align_Sds_N align_N_Sds lemma1_N_spRead
@@ -45,7 +45,9 @@ def test_table_1_has_every_name_of_the_paper_and_says_who_decided(replicated):
 
 
 def test_a_counterexample_has_both_states_the_operation_and_the_source_line():
-    text = " ".join(harness("verify", "broken_hypothesis.slog", cwd=CASES).stdout.split())
+    text = " ".join(
+        harness("verify", "broken_hypothesis.slog", "--details", cwd=CASES).stdout.split()
+    )
     assert "refuted: forget_pi_badged at broken_hypothesis.slog:17" in text
     assert re.search(
         r"before Staff = \{(\w+)\} Badge = \{\[\1,\w+\]\} operation forget\(P = \1\) "
@@ -55,7 +57,10 @@ def test_a_counterexample_has_both_states_the_operation_and_the_source_line():
     )
     assert "badged is broken in 2 steps" in text
     assert "why it leans on badged, which is not established" in text
-    assert "Not verified: 10 VCs: 8 proved, 1 conditional, 1 refuted." in text
+    assert (
+        "Not verified: 10 verification conditions (VCs): 8 proved, 1 conditional, 1 refuted."
+        in text
+    )
 
 
 def test_vcs_that_are_unknown_for_one_reason_give_it_once(tmp_path):
@@ -83,13 +88,47 @@ def test_an_expected_failure_is_not_called_verified_and_shows_its_leak():
     assert text.count("carries the leak") == 2
 
 
+def test_a_fault_of_a_policy_is_told_once_in_its_words_and_details_has_the_terms():
+    text = harness("verify", "weak-read").stdout
+    assert text.count("Information leaks") == text.count("wkRead_pi_starProp") == 1
+    assert "wkRead breaks the invariant starProp. The *-property: " in text
+    assert "object:o1" not in text and "foreach" not in text and "{log} terms. Use" in text
+    text = harness("verify", "weak-read", "--details").stdout
+    told = ("Information leaks", "starProp is broken in 2 steps", "operation  wkRead(S = subject:")
+    assert sorted(told, key=text.index) == list(told)
+
+
+def test_the_run_of_a_plain_file_is_told_once():
+    text = harness("verify", "broken_hypothesis.slog", cwd=CASES).stdout
+    assert text.count("forget(P = ") == text.count("badged is broken in 2 steps") == 1
+    assert "refuted  forget_pi_badged, at broken_hypothesis.slog:17:1" in text
+
+
+@pytest.mark.parametrize(
+    ("policy", "starts"),
+    [
+        ("blp-write-down", ["*-property is broken in 1 step: s2 writes", "No flow down is broken"]),
+        ("xen-mixed", ["wall is broken in 2 steps: start "]),
+    ],
+)
+def test_each_expected_failure_has_one_line(policy, starts):
+    _, _, failures, _ = harness("verify", policy).stdout.split("\n\n")
+    for line, start in zip(failures.split("\n"), starts, strict=True):
+        assert line.startswith(f"as expected: {start}")
+
+
+def test_a_policy_in_which_nothing_can_happen_says_so_once():
+    text = harness("verify", CASES / "edges/no_step_can_run.toml").stdout
+    assert text.count("no access can ever be made") == 1 and "search" not in text
+
+
 @pytest.mark.parametrize(
     ("attack", "words"),
     [
         (Attack("i", Run({}, {}), -1), "broken in an initial state"),
-        (Attack("i", None, 5), "not inductive; no violation within 5 steps"),
+        (Attack("i", None, 5), "no violation within 5 steps (--depth searches further)"),
         (Attack("i", None, 1, "slow"), "no violation within 1 step (the search stopped: slow)"),
-        (Attack("i", None, -1), "not established; no run that breaks it was found"),
+        (Attack("i", None, -1), "no run that breaks it was found (--depth searches further)"),
     ],
 )
 def test_a_search_claims_no_more_than_it_found(attack, words):
@@ -115,8 +154,10 @@ def test_a_piped_run_loads_neither_rich_nor_jinja():
 
 def test_a_terminal_gets_progress_a_ruled_table_and_colour():
     shown = on_terminal("replicate")
+    text = re.sub(r"\x1b\[[\d;]*m", "", shown)
     assert "Replicating" in shown and "\x1b[32m✓ proved" in shown
-    assert re.search(r"│ Theorem 1 +│ t1 +│ ✓ proved", re.sub(r"\x1b\[[\d;]*m", "", shown))
+    assert re.search(r"│ Theorem 1: Once a subject has read [^│]+│ ✓ proved", text)
+    assert re.search(r"│   t1 +│   proved", text) and "secure [Coq " in text
     assert shown.count("\x1b[?25l") == shown.count("\x1b[?25h"), "the cursor must come back"
 
 
@@ -147,5 +188,5 @@ def test_a_terminal_wraps_a_value_between_tokens_and_a_pipe_does_not(tmp_path):
     lines = re.sub(r"\x1b\[[\d;]*m", "", on_terminal("verify", spec)).splitlines()
     with_names = [line for line in lines if "customer" in line]
     assert max(map(len, with_names)) <= 100
-    assert re.findall(r"customer\w*", " ".join(with_names)) == names * 2
+    assert re.findall(r"customer\w*", " ".join(with_names)) == names
     assert value in harness("verify", spec).stdout

@@ -7,16 +7,13 @@ import pytest
 from rich.console import Console
 
 from harness.report.formats.console.blocks import (
-    ArtifactLine,
     Grid,
     LineLabel,
     Styled,
-    Theorems,
-    TheoremSection,
     Verbatim,
+    plain,
 )
-from harness.report.formats.console.plain_text import plain
-from harness.report.formats.console.rich_tables import rich_table
+from harness.report.formats.console.rich_tables import RuledTable
 from harness.report.formats.console.wrapping import fitted, height, text_width, wrapped
 from harness.report.wording import Status
 
@@ -78,16 +75,15 @@ def test_random_lines_keep_their_text_and_their_names():
 @pytest.mark.parametrize("width", [45, 60, 80, 120])
 def test_a_table_breaks_no_name(width):
     names = ["aVeryLongInvariantAboutApprovals_pi", "lemma1_N_readWrite", "onlyApproveApproves"]
-    entry = ArtifactLine(", ".join(names[:2]), PROVED, "builtin (Z3 5.5.0) and setlog (4.9.9-1g)")
+    theorem = [[Styled(f"{names[2]}: ", "bold"), "It holds."], Status("not established", "refuted")]
+    support = [f"  {', '.join(names[:2])} [builtin (Z3 5.5.0) and setlog (4.9.9-1g)]", PROVED]
     tables = (
-        Theorems(
-            "Table", [TheoremSection(names[2], "", Status("not established", "refuted"), [entry])]
-        ),
+        Grid("Table", ["Theorem", "Verdict"], [theorem, support, []]),
         Grid("Grid", ["a", "b", "c"], [[f"{name} and some words" for name in names]]),
     )
     for table in tables:
         console = Console(width=width, record=True)
-        console.print(rich_table(table, marks=True))
+        console.print(RuledTable(table, marks=True))
         text = console.export_text()
         assert set(names) <= set(re.findall(r"\w+", text))
         assert max(map(len, text.splitlines())) <= width

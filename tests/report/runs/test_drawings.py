@@ -6,7 +6,7 @@ import pytest
 
 from harness.report.runs.drawing.frames import frames
 from harness.report.runs.drawing.layout import lay_out
-from harness.report.runs.drawing.svg import strip, trace_svg
+from harness.report.runs.drawing.svg import key, strip, trace_svg
 from harness.report.wording import printable
 from harness.simulation.runs.flows import flows
 from harness.simulation.runs.records import (
@@ -20,6 +20,7 @@ from harness.simulation.runs.records import (
 )
 from harness.simulation.runs.states import Items, StateChange
 from harness.workflows.replication.scenarios import check_scenarios
+from harness.workflows.simulate import Simulation, simulate
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -81,6 +82,17 @@ def test_an_arrow_points_the_way_that_information_goes(field, downwards):
 
 def test_an_empty_world_is_drawn():
     assert "Start" in trace_svg(AccessTrace("empty", LabelledWorld((), ()), AccessState()))
+
+
+def test_the_key_has_only_what_the_world_has(session, traces):
+    assert "conflict classes" in prose_of(trace_svg(traces["fig-1"]))
+    assert "joined by #" not in key([traces["fig-1"]])
+    levels = LabelledWorld(("s",), (LabelledObject("o", label="level 1"),))
+    words = key([AccessTrace("t", levels, AccessState())])
+    assert "its label" in words and "dataset" not in words.lower()
+    roles = simulate(Simulation(session, "rbac-delegation"), (), (), False).trace
+    assert key([roles]) == "The list in each drawing says what holds after that step."
+    assert "no longer holds" in dict(strip(roles).legend)
 
 
 def test_hostile_names_stay_text():

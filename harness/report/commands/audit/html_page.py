@@ -29,6 +29,7 @@ def to_html(result: AuditResult, inputs: list[Input]) -> str:
     short = (
         leak for leak in islice(result.findings.leaks, _MOST) if len(leak.chain) <= _LONGEST_DRAWN
     )
+    traces = [(leak, _trace(leak, result.labelled_world)) for leak in islice(short, _MOST_DRAWN)]
     return environment.get_template("audit.html.j2").render(
         generator=GENERATOR,
         style="".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "wall.css")),
@@ -37,11 +38,8 @@ def to_html(result: AuditResult, inputs: list[Input]) -> str:
         sections=[section for section in summary.sections(result, _MOST) if section.total],
         subjects=result.findings.subjects(),
         most_subjects=_MOST_SUBJECTS,
-        drawn=[
-            (leak, svg.strip(_trace(leak, result.labelled_world)))
-            for leak in islice(short, _MOST_DRAWN)
-        ],
-        key=svg.KEY,
+        drawn=[(leak, svg.strip(trace)) for leak, trace in traces],
+        key=svg.key(trace for _, trace in traces),
         inputs=inputs,
     )
 

@@ -1,9 +1,10 @@
 """What the terminal shows for a batch."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from harness.report.commands.batch.view import Overview, TargetSummary
-from harness.report.commands.verify import terminal_text
+from harness.report.commands.verify import faults, terminal_text
 from harness.report.formats.console.blocks import Block, Line, Styled
 from harness.report.wording import printable
 
@@ -49,7 +50,8 @@ def closing_blocks(overview: Overview, details: bool) -> Iterator[Line]:
 
 def _why(entry: TargetSummary) -> str:
     """Say in a few words what failed."""
-    notes = [note for note in entry.notes() if note.status.failed] if entry.report else []
+    found = faults.of_report(entry.report, False, Counter()) if entry.report else []
+    notes = [finding for finding in found if finding.status.failed]
     if not notes:
         return entry.summary
     more = f", and {len(notes) - 1} more" if len(notes) > 1 else ""

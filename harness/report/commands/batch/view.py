@@ -204,11 +204,10 @@ def _labels(paths: Iterable[str]) -> list[str]:
 
 
 def _report_notes(report: Report) -> Iterator[TargetNote]:
-    """Yield the attacks and unmet expectations, the failed VCs, and then the rest."""
+    """Yield what failed, and then any inferred lemmas."""
     (result,) = report.models
     gaps = (found for name in report.certificates for found in certificate_findings(report, name))
-    vcs = {outcome.vc.name for outcome in result.verification.outcomes}
-    for finding in (*sorted(findings(result), key=lambda found: found.title in vcs), *gaps):
+    for finding in (*findings(result), *gaps):
         if finding.status.failed:
             yield TargetNote(finding.status, finding.title, finding.body())
     if lemmas := inferred.text(result):

@@ -13,8 +13,13 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, Location
 from harness.report import wording
 from harness.report.commands.verify import certification, summary
-from harness.report.commands.verify.findings import Finding, findings, unmet_expectations
+from harness.report.commands.verify.findings import (
+    findings,
+    unexplained_artifacts,
+    unmet_expectations,
+)
 from harness.report.commands.verify.record import Report, user_place
+from harness.report.formats.finding import Finding
 from harness.results import Verdict
 from harness.workflows.records import VerifyResult
 
@@ -65,17 +70,16 @@ def annotations(report: Report) -> Iterator[Annotation]:
         for row in table.rows:
             if not summary.row_status(report, table, row).failed:
                 continue
-            for artifact in row.failing:
-                if all(outcome.verdict is Verdict.PROVED for outcome in artifact.outcomes):
-                    title = f"{row.name} is {wording.row_verdict(row.verdict).text}"
-                    words = f"{artifact.name} is {wording.artifact_status(artifact).text}"
-                    message = f"{words}\n{artifact.reason}".strip()
-                    place = _place(report, artifact.model, artifact.location)
-                    yield Annotation(Rank.UNPROVED, place, title, message)
+            for artifact in unexplained_artifacts(row):
+                title = f"{row.name} is {wording.row_verdict(row.verdict).text}"
+                words = f"{artifact.name} is {wording.artifact_status(artifact).text}"
+                message = f"{words}\n{artifact.reason}".strip()
+                place = _place(report, artifact.model, artifact.location)
+                yield Annotation(Rank.UNPROVED, place, title, message)
     for gap in certification.gaps(report):
         if not report.certificates[gap.model].tool_error:  # That is one warning.
             place = _place(report, gap.model, certification.location(report, gap))
-            title = f"{certification.GAP.text}: {gap.title}"
+            title = f"{wording.NOT_CERTIFIED.text}: {gap.title}"
             yield Annotation(Rank.UNCERTIFIED, place, title, gap.standing.reason)
     yield from diagnostic_annotations(report.warnings)
 

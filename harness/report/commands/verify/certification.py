@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from harness.base.errors import Location
 from harness.report.commands.verify.record import Report
-from harness.report.wording import Status, count, listed
+from harness.report.wording import NOT_CERTIFIED, Status, count, listed
 from harness.results import Certification, Outcome, Verdict
 from harness.theorems.records import Row, Table
 from harness.workflows.records import VerifyResult
@@ -15,20 +15,40 @@ if TYPE_CHECKING:
     from harness.certificate.records import Certificate
 
 Scope = Literal["about runs", "as written", "in parts"]
-"""How much of a row's sentence Coq has checked. `MEANINGS` explains each."""
+"""How much of a row's sentence Coq has checked. These are the values that the JSON has."""
 
-MEANINGS: dict[Scope, str] = {
-    "about runs": "Coq has checked a hand-written statement about every run of the policy.",
-    "as written": "Coq has checked its invariants and theorems as they are written, "
-    "and not that they say what its sentence says.",
-    "in parts": "Coq has checked each row and Coq theorem that it lists, "
-    "and not that they add up to its sentence.",
+
+class ScopeWords(NamedTuple):
+    """What a report says of a row that is certified with one scope."""
+
+    status: str
+    checked: str
+    """What Coq has checked, in a few words for the terminal's table."""
+    meaning: str
+
+
+SCOPES: dict[Scope, ScopeWords] = {
+    "about runs": ScopeWords(
+        "certified for every run",
+        "the theorem, for every run",
+        "Coq has checked a hand-written statement about every run of the policy.",
+    ),
+    "as written": ScopeWords(
+        "certified as written",
+        "the theorem's formulas, as written",
+        "Coq has checked its invariants and theorems as they are written, "
+        "and not that they say what its sentence says.",
+    ),
+    "in parts": ScopeWords(
+        "certified in parts",
+        "each part of the theorem",
+        "Coq has checked each row and Coq theorem that it lists, "
+        "and not that they add up to its sentence.",
+    ),
 }
 CERTIFIED = Status("certified", "proved")
-GAP = Status("not certified", "unknown")
-"""For a proved row, invariant or theorem. It makes the exit code 3."""
 UNCOVERED = Status("not certified", "note")
-"""For anything else that is proved. It is no failure."""
+"""For what is proved and need not be certified, such as a supporting VC. It is no failure."""
 
 _MAX_NAMED = 6
 
@@ -75,7 +95,7 @@ def of_row(report: Report, table: Table, row: Row) -> Standing:
         return _absent(report)
     replication = report.replication
     is_check = replication and table in (replication.checks, replication.extended)
-    return _row(row.certification, UNCOVERED if is_check else GAP)
+    return _row(row.certification, UNCOVERED if is_check else NOT_CERTIFIED)
 
 
 def of_vc(report: Report, result: VerifyResult, outcome: Outcome) -> Standing:
@@ -84,25 +104,29 @@ def of_vc(report: Report, result: VerifyResult, outcome: Outcome) -> Standing:
     certificate, name = result.certificate, outcome.vc.name
     if certificate is None or name not in certificate.vcs:
         return _absent(report)
-    return _standing(certificate.vcs[name], GAP if name in certificate.theorems else UNCOVERED)
+    return _standing(
+        certificate.vcs[name], NOT_CERTIFIED if name in certificate.theorems else UNCOVERED
+    )
 
 
 def of_invariant(report: Report, result: VerifyResult, name: str) -> Standing:
     if name not in result.verification.established:
         return Standing()
     found = result.certificate.invariants.get(name) if result.certificate else None
-    return _absent(report) if found is None else _standing(found, GAP)
+    return _absent(report) if found is None else _standing(found, NOT_CERTIFIED)
 
 
 def claims(report: Report) -> Iterator[ReportedClaim]:
     """Yield the claims of each certificate."""
     for model, certificate in report.certificates.items():
         for name, found in certificate.rows.items():
-            yield ReportedClaim(model, "row", name, _row(found, GAP))
+            yield ReportedClaim(model, "row", name, _row(found, NOT_CERTIFIED))
         for name, found in certificate.invariants.items():
-            yield ReportedClaim(model, "invariant", name, _standing(found, GAP))
+            yield ReportedClaim(model, "invariant", name, _standing(found, NOT_CERTIFIED))
         for name in certificate.theorems:
-            yield ReportedClaim(model, "theorem", name, _standing(certificate.vcs[name], GAP))
+            yield ReportedClaim(
+                model, "theorem", name, _standing(certificate.vcs[name], NOT_CERTIFIED)
+            )
 
 
 def gaps(report: Report) -> list[ReportedClaim]:
@@ -148,17 +172,24 @@ def sentences(report: Report, most: int | None = None) -> list[str]:
     scopes = Counter(claim.standing.scope for claim in done if claim.kind == "row")
     invariants = sum(claim.kind == "invariant" for claim in done)
     vcs = sum(found.certified for each in certificates for found in each.vcs.values())
-    parts = [f"{count(number, 'row')} {scope}" for scope, number in scopes.items()]
-    parts += [count(invariants, "invariant")] * bool(invariants) + [count(vcs, "VC")] * bool(vcs)
-    models = list(report.certificates)
-    which = count(len(models), "model") if models[1:] else models[0]
-    where = f", in {which}" if report.replication else ""
-    said = [f"Certified by Coq{where}: {', '.join(parts)}." if parts else "Nothing is certified."]
-    if parts and (lacking := gaps(report)):
+    numbers = {"theorem": scopes.total(), "invariant": invariants, "VC": vcs}
+    parts = [count(number, noun) for noun, number in numbers.items() if number]
+    if not parts:
+        return ["Nothing is certified."]
+    what = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+    first, *others = report.certificates
+    where = f"{len(others) + 1} policies" if others else f"the policy `{first}`"
+    said = [f"Coq has checked the proofs of {what}{f' of {where}' if report.replication else ''}."]
+    if number := scopes["as written"] + scopes["in parts"]:
+        said.append(
+            f"For {count(number, 'theorem')}, Coq has not checked that the formulas say what the "
+            "sentence says."
+        )
+    if lacking := gaps(report):
         titles = listed((claim.title for claim in lacking), most or _MAX_NAMED, "; ")
         said.append(f"Proved but not certified: {titles}.")
-    if parts and (others := sum(len(uncovered_vcs(each)) for each in certificates)):
-        said.append(f"No certificate for {count(others, 'supporting VC')}.")
+    if number := sum(len(uncovered_vcs(each)) for each in certificates):
+        said.append(f"Coq has not checked {count(number, 'supporting VC')}.")
     return said
 
 
@@ -179,4 +210,4 @@ def _row(found: Certification, otherwise: Status) -> Standing:
     scope: Scope = "as written" if found.statement else "in parts"
     if found.about_runs:
         scope = "about runs"
-    return Standing(Status(f"certified {scope}", "proved"), "", found.statement, scope)
+    return Standing(Status(SCOPES[scope].status, "proved"), "", found.statement, scope)

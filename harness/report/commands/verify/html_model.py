@@ -6,10 +6,12 @@ from typing import NamedTuple
 from harness.report import wording
 from harness.report.commands.verify import certification, row_search
 from harness.report.commands.verify.findings import (
-    attack_status,
+    access_trace,
+    attack_finding,
     claim,
     failed_outcomes,
-    run_status,
+    run_finding,
+    searches,
     severity,
     witness,
     world_details,
@@ -17,7 +19,6 @@ from harness.report.commands.verify.findings import (
 from harness.report.commands.verify.record import Report
 from harness.report.wording import Status
 from harness.results import Outcome, Run, worst
-from harness.simulation.runs.conversion import trace_accesses
 from harness.simulation.runs.records import AccessTrace
 from harness.spec.machine import Part, VCKind
 from harness.workflows.records import VerifyResult
@@ -55,18 +56,18 @@ class SpecClaim(NamedTuple):
 def examples(result: VerifyResult) -> Iterator[Example]:
     """Yield the searches for runs, then the attacks, then the failed VCs."""
     machine = result.verification.machine
-    for search in result.runs:
+    for search in searches(result):
         about = "; ".join(
             f"{label.capitalize()} {text}".strip() for label, text in world_details(search)
         )
-        summary = row_search.summary(search)
-        trace = search.trace._replace(caption=summary) if search.trace else None
-        yield Example(run_status(result, search), summary, about, trace=trace)
+        status, title = run_finding(result, search).status, row_search.summary(search)
+        trace = search.trace._replace(caption=title) if search.trace else None
+        yield Example(status, title, about, trace=trace)
     for attack in result.verification.attacks:
-        title = wording.attack_title(attack)
+        status, title, *_ = attack_finding(result, attack, terms=True)
         which = "A shortest run" if attack.is_shortest else "A run"
         yield Example(
-            attack_status(result, attack),
+            status,
             title,
             f"{which} from an initial state, replayed by the evaluator." if attack.run else "",
             run=attack.run,
@@ -129,4 +130,4 @@ def claims(report: Report, result: VerifyResult) -> Iterator[SpecClaim]:
 def _access_trace(
     result: VerifyResult, run: Run | None, title: str, broken: str
 ) -> AccessTrace | None:
-    return trace_accesses(result.model, run, title, broken) if result.model and run else None
+    return access_trace(result.model, run, title, broken) if result.model and run else None

@@ -1,89 +1,91 @@
-"""The end of the terminal's report, which has to tell what failed and why in 80 columns by 24."""
+"""The end of the terminal's report. On 80 columns by 24 it must show what failed, and why."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
-from harness.report.commands.verify.causes import FailureCause, causes
+from harness.report.commands.verify import inferred
 from harness.report.commands.verify.record import Report
-from harness.report.formats.console.blocks import Block, Line, Styled
-from harness.report.formats.console.plain_text import lines_of
+from harness.report.formats.console.blocks import Block, Line, LineLabel, Styled, Verbatim, text_of
 from harness.report.formats.console.wrapping import height, text_width
+from harness.report.formats.finding import Finding
 from harness.report.formats.tokens import pieces
 
 _COLUMNS = 80
-_ROWS = 21
-"""Of 24 rows, one is for the prompt, and two are for the paths that `--out` prints."""
+_ROWS = 22
+"""Of 24 rows, one is for the prompt, and one is for the path that `--out` prints."""
 _MAX_TEXT = 2 * (_COLUMNS - 10)
-"""The longest reason or evidence that is repeated whole, which is about two rows."""
-_TITLE = "What failed, and why"
+"""The longest text that the list of failures repeats whole, which is about two rows."""
 
 
-def ending(report: Report, body: Sequence[Block], opening: Line, rest: Sequence[str]) -> list[Line]:
-    """Return the result, and before it the causes of any failure if `body` will have scrolled away.
+def ending(report: Report, found: Sequence[Finding], result: Sequence[Line]) -> Iterator[Block]:
+    """Yield any inferred lemmas, the findings, and the lines of the result.
 
-    The result is the line `opening` and the sentences `rest`.
+    If a whole failure will have scrolled away, a list of the failures comes before the result.
     """
-    result = [opening]
-    result += [[sentence] for sentence in rest]
-    found = causes(report)
-    if not found or (not report.tables and _fits([*_body_lines(body), *result])):
-        return result
-    dense: list[Line] = [opening, [" ".join(rest)]]
-    whole = _digest(found, len(found), evidence=len(found))
-    if _fits([*whole, *result]):
-        return [*whole, *result]
-    for shown, evidence in _shorter(min(len(found), _ROWS)):
-        if _fits(lines := [*_digest(found, shown, evidence), *dense]):
-            break
-    return lines
+    for model in report.models:
+        if lemmas := inferred.text(model):
+            yield [Styled(inferred.TITLE, "bold"), ": ", inferred.advice(model)]
+            yield from map(Verbatim, ("", *lemmas.split("\n"), ""))
+    yield from _lines(found)
+    yield from _result(found, result)
 
 
-def _body_lines(body: Sequence[Block]) -> list[Line]:
-    return [line for block in body for line in lines_of(block)]
+def _result(found: Sequence[Finding], result: Sequence[Line]) -> Sequence[Line]:
+    """Return the result. Its sentences are run together if that keeps a failure on the screen."""
+    dense: list[Line] = [result[0], [" ".join(map(text_of, result[1:]))]]
+    failed = [finding for finding in found if finding.status.failed]
+    start = found.index(failed[0]) if failed else 0
+    for lines in (result, dense):
+        if _fits([*_lines(found[start:]), *lines]):
+            return lines
+    if not failed[1:] or _fits([[], [], *_lines(found[start + 1 :]), *result]):
+        return result  # The last line of the first failure, and all of the others, can be seen.
+    for shown in range(min(len(failed), _ROWS), 0, -1):
+        for lines in (result, dense):
+            if _fits(last := [*_failure_list(failed, shown), *lines]):
+                return last
+    return last
+
+
+def _lines(found: Sequence[Finding]) -> Iterator[Line]:
+    """Yield the findings. There is no blank line between two that have one line each."""
+    for finding, following in zip_longest(found, found[1:]):
+        yield [finding.status, ": ", Styled(finding.title, "bold")]
+        for label, text in finding.lines():
+            yield [LineLabel(f"  {label}", "dim"), text]
+        if finding.details or not following or following.details:
+            yield []
 
 
 def _fits(lines: Sequence[Line]) -> bool:
     return len(lines) <= _ROWS and height(lines, _COLUMNS) <= _ROWS
 
 
-def _shorter(number: int) -> Iterator[tuple[int, int]]:
-    """Yield how many causes to show, and how many of those with evidence, from most to least."""
-    yield from ((number, evidence) for evidence in range(number, -1, -1))
-    yield from ((shown, 0) for shown in range(number - 1, 0, -1))
-
-
-def _digest(found: Sequence[FailureCause], shown: int, evidence: int) -> list[Line]:
-    """List the `shown` weightiest causes in their order, and count the others."""
-    ranked = _ranked(found)
-    lines: list[Line] = [[Styled(_TITLE, "bold")]]
-    for index in sorted(ranked[:shown], key=lambda index: (not found[index].status.failed, index)):
-        cause = found[index]
-        lines.append(["  ", cause.status, ": ", cause.what])
-        texts = [cause.why, cause.evidence if index in ranked[:evidence] else ""]
-        lines += [["    ", _cut(text)] for text in texts if text]
-    if others := Counter(found[index].status.text for index in ranked[shown:]):
+def _failure_list(failed: Sequence[Finding], shown: int) -> list[Line]:
+    """List `shown` of the failures, with one of each status before a second. Count the others."""
+    seen, turns = Counter[str](), []
+    for finding in failed:
+        turns.append(seen[finding.status.text])
+        seen[finding.status.text] += 1
+    ranked = sorted(range(len(failed)), key=turns.__getitem__)
+    lines: list[Line] = [[Styled("What failed, as told above", "bold")]]
+    for finding in (failed[index] for index in sorted(ranked[:shown])):
+        text = ": ".join(filter(None, (finding.title, dict(finding.details).get("why"))))
+        lines.append(["  ", finding.status, ": ", _cut(text)])
+    if others := Counter(failed[index].status.text for index in ranked[shown:]):
         kinds = "; ".join(f"{text} ({number})" for text, number in others.items())
-        lines.append([f"  and {others.total()} more, above: {kinds}"])
+        lines.append([f"  and {others.total()} more: {kinds}"])
     return [*lines, []]
 
 
-def _ranked(found: Sequence[FailureCause]) -> list[int]:
-    """Order the causes' indices: the unexpected first, and one of each status before a second."""
-    seen: Counter[str] = Counter()
-    keys = []
-    for cause in found:
-        keys.append((not cause.status.failed, seen[cause.status.text]))
-        seen[cause.status.text] += 1
-    return sorted(range(len(found)), key=keys.__getitem__)
-
-
 def _cut(text: str) -> str:
-    """Shorten a long text between two tokens. The findings above have it whole."""
+    """Shorten a long text between two tokens."""
     if text_width(text) <= _MAX_TEXT:
         return text
     kept = ""
     for piece in pieces(text):
-        if text_width(kept + piece) > _MAX_TEXT - len(" ... (see above)"):
+        if text_width(kept + piece) > _MAX_TEXT - len(" ..."):
             break
         kept += piece
-    return f"{kept.rstrip()} ... (see above)".lstrip()
+    return f"{kept.rstrip()} ...".lstrip()

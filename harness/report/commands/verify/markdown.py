@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from harness.report import wording
 from harness.report.commands.verify import certification, inferred, summary
-from harness.report.commands.verify.findings import Finding, certificate_findings, findings
+from harness.report.commands.verify.findings import certificate_findings, findings
 from harness.report.commands.verify.provenance import all_inputs
 from harness.report.commands.verify.record import Report
+from harness.report.formats.finding import Finding
 from harness.report.wording import GENERATOR, Status, printable
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult
@@ -101,9 +102,9 @@ def _certificate(report: Report, model: str) -> Iterator[str]:
     yield f"## Certificate of {escaped(model)}"
     yield from _findings(certificate_findings(report, model))
     claims = [claim for claim in certification.claims(report) if claim.model == model]
-    for scope, meaning in certification.MEANINGS.items():
+    for scope, words in certification.SCOPES.items():
         if any(claim.standing.scope == scope for claim in claims):
-            yield f"A row that is certified {scope}: {meaning}"
+            yield f"A row that is {words.status}: {words.meaning}"
     rows = [
         (escaped(c.title), _standing(c.standing), escaped(" ".join(c.standing.statement.split())))
         for c in claims

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base import resources
-from harness.base.errors import Diagnostic, Location
+from harness.base.errors import Diagnostic, Exit, Location
 from harness.base.text.files import display_name
-from harness.results import Outcome
+from harness.results import Outcome, Verdict
 from harness.spec.machine import VC
-from harness.theorems.records import Table
 from harness.workflows.records import ReplicateResult, VerifyResult
 
 if TYPE_CHECKING:
     from harness.certificate.records import Certificate
     from harness.policy.render.model import Model
+    from harness.theorems.records import Table
 
 _SHIPPED = (resources.TEMPLATES, resources.MODELS, resources.COQ)
 _CLAUSE_HEAD = re.compile(r"^(?:proof_)?(\w+)(?:\(.*\))? :-$", re.M)
@@ -27,7 +27,7 @@ class Report(NamedTuple):
 
     result: VerifyResult | ReplicateResult
     title: str
-    tables: tuple[Table, ...]
+    tables: "tuple[Table, ...]"
     models: tuple[VerifyResult, ...]
     warnings: tuple[Diagnostic, ...]
     tools: Mapping[str, str]
@@ -43,6 +43,18 @@ class Report(NamedTuple):
         if isinstance(self.result, ReplicateResult):
             return self.result.certificates
         return {self.result.name: self.result.certificate} if self.result.certificate else {}
+
+    @property
+    def is_all_proved(self) -> bool:
+        """Whether each VC and each row is proved. None fails, not even as expected."""
+        verdicts = [outcome.verdict for outcome in self.outcomes()]
+        return {*verdicts, *(table.verdict for table in self.tables)} == {Verdict.PROVED}
+
+    @property
+    def is_plain_success(self) -> bool:
+        """Whether all is proved, and there is no certificate or inferred lemma to tell of."""
+        has_more = self.certificates or any(model.inference for model in self.models)
+        return self.result.exit_code is Exit.OK and self.is_all_proved and not has_more
 
     def outcomes(self) -> Iterator[Outcome]:
         for model in self.models:

@@ -1,12 +1,13 @@
 """The overall result of `verify` or `replicate`, in the words that all its formats share."""
 
 from collections import Counter
+from typing import TYPE_CHECKING
 
 from harness.base.errors import Exit
-from harness.report.commands.verify import certification, inferred
 from harness.report.commands.verify.record import Report
 from harness.report.wording import (
     CONFIRMED,
+    NOT_CERTIFIED,
     Status,
     count,
     is_overturned,
@@ -16,11 +17,13 @@ from harness.report.wording import (
     tally,
 )
 from harness.results import Verdict
-from harness.theorems.records import Row, Table
 from harness.workflows.records import ReplicateResult, VerifyResult
 
+if TYPE_CHECKING:
+    from harness.theorems.records import Row, Table
 
-def row_status(report: Report, table: Table, row: Row) -> Status:
+
+def row_status(report: Report, table: "Table", row: "Row") -> Status:
     """Word the verdict of a row in a report, where it may be a check, or expected to fail."""
     of_checks = report.replication and table is not report.replication.table
     if row.verdict is Verdict.PROVED and of_checks:
@@ -33,15 +36,15 @@ def headline(report: Report) -> Status:
     """Return the result in a word or two."""
     result = report.result
     if _lacks_only_a_certificate(report):
-        return certification.GAP
+        return NOT_CERTIFIED
     if result.exit_code is not Exit.OK:
         word = "not replicated" if report.replication else "not verified"
         return Status(word, "refuted" if result.exit_code is Exit.FAILED else "unknown")
     if isinstance(result, ReplicateResult):
         return Status("replicated", "proved")
-    verdicts = {result.verification.verdict, *(table.verdict for table in report.tables)}
-    if verdicts == {Verdict.PROVED}:
-        certified = any(certification.claims(report))
+    if report.is_all_proved:
+        found = result.certificate
+        certified = found and (found.rows or found.invariants or found.theorems)
         return Status("verified and certified" if certified else "verified", "proved")
     return Status("as expected", "expected")
 
@@ -53,7 +56,8 @@ def _lacks_only_a_certificate(report: Report) -> bool:
         return False
     rows = (row_status(report, table, row) for table in report.tables for row in table.rows)
     return (
-        bool(certification.gaps(report) or (result.certificate and result.certificate.tool_error))
+        result.certificate is not None
+        and result.certificate.exit_code is not Exit.OK
         and not any(status.failed for status in (*_statuses(result), *rows))
         and all(entry.met for entry in result.expectations)
     )
@@ -72,6 +76,7 @@ def sentences(report: Report, most: int | None = None) -> list[str]:
     rows = tuple(row for table in report.tables for row in table.rows)
     if unproved := [row.name for row in rows if row.verdict is not Verdict.PROVED]:
         said.append(f"Not established: {listed(unproved, most, '; ')}.")
+    vcs = f"{count(len(outcomes), 'verification condition')} (VC{'s' * (len(outcomes) != 1)})"
     if report.replication:
         good = [s.text for m in report.models for s in _statuses(m) if s.tone == "expected"]
         bad = [s.text for m in report.models for s in _statuses(m) if s.failed]
@@ -79,24 +84,30 @@ def sentences(report: Report, most: int | None = None) -> list[str]:
         parts += [f"{len(good)} failing as expected"] * bool(good)
         parts += [f"{len(bad)} not as expected"] * bool(bad)
         models = count(len(report.models), "model")
-        said.append(f"{count(len(outcomes), 'VC')} in {models}: {', '.join(parts)}.")
+        said.append(f"{vcs} in {models}: {', '.join(parts)}.")
     else:
-        said.append(f"{count(len(outcomes), 'VC')}: {tally(outcomes)}.")
+        said.append(f"{vcs}: {tally(outcomes)}.")
     overturned = sum(map(is_overturned, outcomes))
     if disputed := sum(outcome.disagreement for outcome in outcomes) - overturned:
         said.append(f"The engines disagree on {count(disputed, 'VC')}.")
     if overturned:
-        vcs = count(overturned, "VC")
-        said.append(f"The search for Coq proofs refuted {vcs} that an engine had proved.")
+        refuted = count(overturned, "VC")
+        said.append(f"The search for Coq proofs refuted {refuted} that an engine had proved.")
     if contradicted := [row.name for row in rows if row.is_contradicted]:
         said.append(f"A run disagrees with the proof of {listed(contradicted, most, '; ')}.")
     if isinstance(report.result, VerifyResult) and (idle := report.result.verification.never_run):
         said.append(f"Can never run: {listed(idle, most)}.")
     if unmet := sum(not e.met for result in report.models for e in result.expectations):
         said.append(f"{count(unmet, 'expectation')} not met.")
-    if isinstance(report.result, VerifyResult):
-        said += inferred.sentences(report.result, most)
-    said += certification.sentences(report, most)
+    if not report.is_plain_success:
+        from harness.report.commands.verify import certification, inferred
+
+        said += (
+            inferred.sentences(report.result, most)
+            if isinstance(report.result, VerifyResult)
+            else []
+        )
+        said += certification.sentences(report, most)
     if report.result.exit_code is Exit.TOOL:
         said.append("A tool is missing or broken: run `harness doctor`.")
     return said

@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from harness.report.formats.console.blocks import Block, Line, LineLabel, Span, Verbatim
-from harness.report.formats.console.plain_text import text_of
+from harness.report.formats.console.blocks import Block, Line, LineLabel, Span, Verbatim, text_of
 from harness.report.formats.tokens import pieces, tokens
 
 _HANG = 2

@@ -26,7 +26,7 @@ Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak", "leaked"]
 MAX_FACTS = 24
 _MAX_NOTES, _MAX_NOTE_LENGTH = 12, 300
 
-LEGEND: dict[Mark, str] = {
+_LEGEND: dict[Mark, str] = {
     "new": "just granted",
     "revoked": "revoked",
     "denied": "denied",
@@ -34,6 +34,7 @@ LEGEND: dict[Mark, str] = {
     "leak": CARRIES_LEAK,
     "leaked": "carried it earlier",
 }
+_WITHOUT_ACCESSES = _LEGEND | {"new": "new", "revoked": "no longer holds"}
 
 
 class Frame(NamedTuple):
@@ -52,14 +53,18 @@ class Frame(NamedTuple):
     facts: tuple[tuple[str, Mark], ...] = ()
     """The words for each fact of the other variables."""
 
-    @property
-    def description(self) -> str:
-        """The drawing in words, for those who cannot see it."""
+    def description(self, legend: Mapping[Mark, str]) -> str:
+        """Put the drawing in words, for those who cannot see it."""
         marked = (*self.arrows.items(), *self.facts)
         words = [
-            f"{item} ({LEGEND[mark]})" if mark in LEGEND else str(item) for item, mark in marked
+            f"{item} ({legend[mark]})" if mark in legend else str(item) for item, mark in marked
         ]
-        return "; ".join(words) or "no access is held"
+        return "; ".join(words) or "nothing is held"
+
+
+def legend_of(trace: AccessTrace) -> dict[Mark, str]:
+    """Return what each mark means. In a world without accesses, nothing is granted or revoked."""
+    return _LEGEND if trace.labelled_world.has_accesses else _WITHOUT_ACCESSES
 
 
 def frames(trace: AccessTrace) -> list[Frame]:

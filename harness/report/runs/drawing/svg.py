@@ -1,13 +1,13 @@
 """Access traces as SVG: a drawing for each frame of the page, or one file with all the frames."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from harness.base import resources
 from harness.report.formats.markup import SVG, element, inline, standalone
-from harness.report.runs.drawing.frames import LEGEND, Frame, Mark, frames, left_out
+from harness.report.runs.drawing.frames import Frame, Mark, frames, left_out, legend_of
 from harness.report.runs.drawing.layout import LETTER, DiagramLayout, layouts
 from harness.report.runs.drawing.wall import Arrow, draw_arrows, draw_frame
 from harness.report.runs.step_notes import StepNote
@@ -15,13 +15,6 @@ from harness.report.wording import printable
 from harness.simulation.runs.records import AccessTrace
 
 _PAGE_WIDTH, _MIN_PANEL, _GAP, _LINE = 1000, 250, 16, 17
-KEY = (
-    "Objects sit in their datasets, and datasets in their conflict classes (dashed) or joined by # "
-    "where they conflict. A dotted dataset is sanitized. Subjects are below. An arrow points the "
-    "way that information goes: a read at the subject, a write at the object, read-write at both."
-)
-_FACTS_KEY = "The list in each drawing says what holds after that step."
-
 Text = tuple[str, str]
 """A line and its style."""
 
@@ -51,14 +44,15 @@ def strip(trace: AccessTrace) -> Strip:
     placed = layouts(trace.labelled_world, shown)
     panels = []
     for frame, layout in zip(shown, placed, strict=True):
-        root = _canvas(layout.width, layout.height, role="img", aria_label=frame.description)
+        words = frame.description(legend_of(trace))
+        root = _canvas(layout.width, layout.height, role="img", aria_label=words)
         draw_frame(root, layout, frame)
         panels.append((frame, inline(root)))
     legend = []
-    for mark in _marks(shown):
+    for mark, meaning in _legend(trace, shown).items():
         root = _canvas(46, 18, aria_hidden="true")
         draw_arrows(root, [Arrow((2, 9), (44, 9), mark)])
-        legend.append((LEGEND[mark], inline(root)))
+        legend.append((meaning, inline(root)))
     return Strip(panels, legend, round(max(layout.width for layout in placed)))
 
 
@@ -73,17 +67,35 @@ def trace_svg(trace: AccessTrace) -> str:
     y = _write(body, opening, _GAP, _GAP, width - 2 * _GAP) + _GAP
     for row in rows:
         y = max(_draw_panel(body, panel, y) for panel in row) + _GAP
-    keys = [KEY] * trace.labelled_world.has_accesses + [_FACTS_KEY] * any(f.facts for f in shown)
-    y = _write(body, [(" ".join(keys), "note")], _GAP, y, width - 2 * _GAP) + 6
-    for mark in _marks(shown):
+    y = _write(body, [(key([trace]), "note")], _GAP, y, width - 2 * _GAP) + 6
+    for mark, meaning in _legend(trace, shown).items():
         draw_arrows(body, [Arrow((_GAP, y + 13), (_GAP + 42, y + 13), mark)])
-        y = _write(body, [(LEGEND[mark], "note")], _GAP + 52, y, width) + 2
+        y = _write(body, [(meaning, "note")], _GAP + 52, y, width) + 2
     root = _canvas(width, y + _GAP, xmlns=SVG, role="img")
     element(root, "title", trace.title)
     element(root, "style", (resources.TEMPLATES / "report" / "wall.css").read_text("utf-8"))
     element(root, "rect", class_="paper", width="100%", height="100%")
     root.append(body)
     return standalone(root)
+
+
+def key(traces: Iterable[AccessTrace]) -> str:
+    """Say how to read the drawings of some traces. Leave out what their worlds do not have."""
+    traces = list(traces)
+    objects = [item for trace in traces for item in trace.labelled_world.objects]
+    sentences = {
+        "Objects sit in their datasets.": any(item.dataset for item in objects),
+        "Datasets sit in their conflict classes (dashed).": any(item.coi_class for item in objects),
+        "Datasets that conflict are joined by #.": any(trace.end.conflicts for trace in traces),
+        "A dotted dataset is sanitized.": any(item.sanitized for item in objects),
+        "Each object has its label above it.": any(item.label for item in objects),
+        "Subjects are below the objects. An arrow points the way that information goes: a read at "
+        "the subject, a write at the object, read-write at both.": bool(objects),
+        "The list in each drawing says what holds after that step.": any(
+            trace.start.variables for trace in traces
+        ),
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _rows(shown: Sequence[Frame], placed: Sequence[DiagramLayout]) -> list[list[_Panel]]:
@@ -118,10 +130,11 @@ def _write(parent: Element, texts: Sequence[Text], x: float, y: float, width: fl
     return y
 
 
-def _marks(shown: Sequence[Frame]) -> list[Mark]:
+def _legend(trace: AccessTrace, shown: Sequence[Frame]) -> dict[Mark, str]:
+    """Return the meaning of each mark that the frames use."""
     used = {mark for frame in shown for mark in frame.arrows.values()}
     used |= {mark for frame in shown for _, mark in frame.facts}
-    return [mark for mark in LEGEND if mark in used]
+    return {mark: meaning for mark, meaning in legend_of(trace).items() if mark in used}
 
 
 def _canvas(width: float, height: float, **attributes: str) -> Element:
