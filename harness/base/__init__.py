@@ -1,1 +1,1 @@
-"""What every layer uses: errors, files, values, processes and the shipped data."""
+"""Holds what every layer uses: errors, files, values, processes and the shipped data."""

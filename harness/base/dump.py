@@ -1,4 +1,4 @@
-"""The folder of `--dump`, which holds a file for each query that a run puts to a solver.
+"""Keeps the folder of `--dump`, which holds a file for each query that a run puts to a solver.
 
 The first line of each file is a checksum of its name and text. By that, a later run tells the
 files that it may remove from those that a user wrote, copied or edited.

@@ -1,4 +1,4 @@
-"""Keep a fault in harness itself to the one VC or goal that met it."""
+"""Keeps a fault in harness itself to the one VC or goal that met it."""
 
 import os
 import traceback

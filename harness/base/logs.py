@@ -1,4 +1,4 @@
-"""Time stages and print log records, with the standard `logging` module.
+"""Times stages and prints log records, with the standard `logging` module.
 
 Each module logs under its own name: stages and verdicts as INFO, tries and tool calls as DEBUG.
 """

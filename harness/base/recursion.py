@@ -1,4 +1,4 @@
-"""Raise Python's recursion limit while harness works, and put it back afterwards."""
+"""Raises Python's recursion limit while harness works, and puts it back afterwards."""
 
 import sys
 import threading

@@ -1,4 +1,4 @@
-"""Where the shipped data lives: inside the package in a wheel, beside it in a checkout."""
+"""Finds the shipped data, which is inside the package in a wheel, and beside it in a checkout."""
 
 from pathlib import Path
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.logs import timed
-from harness.certificate.claims.development import CoqLemma, Development, conjoined
+from harness.certificate.claims.development import CoqLemma, Development, conjunction, nested_right
 from harness.certificate.library import CoqRejected, Library
 from harness.certificate.translation.names import comment
 from harness.coq.audit import audit
@@ -110,7 +110,7 @@ def _claims(development: Development, lemmas: Mapping[str, CoqLemma]) -> tuple[s
         name: f"{comment(claim.about)}\nDefinition {claim.name} : Prop :=\n  {claim.statement}.\n"
         for name, claim in claims.items()
     }
-    whole = conjoined((claim.name for claim in claims.values()), "{} /\\\n  {}", "True")
+    whole = conjunction(claim.name for claim in claims.values())
     return _joined(f"{start}\n", texts, f"Definition all_claims : Prop :=\n  {whole}.\n")
 
 
@@ -123,7 +123,7 @@ def _proofs(
     proved = [name for name in development.claims if name in lemmas]
     # A lemma that no claim needs is named too, so that what it assumes is listed.
     others = "".join(f"let _ := {n} in\n  " for n in lemmas if n not in used and n not in proved)
-    term = conjoined(proved, "(conj {}\n  {})", "Logic.I")
+    term = nested_right(proved, "(conj {}\n  {})", "Logic.I")
     end = f"Theorem certificate : all_claims.\nProof. exact (\n  {others}{term}).\nQed.\n"
     return _joined(start, {name: lemma.text for name, lemma in lemmas.items()}, end)
 

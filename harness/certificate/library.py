@@ -24,7 +24,7 @@ class CoqRejected(Exception):
     """Coq, or the check of a fingerprint, has turned a file down. The message says why."""
 
 
-class File(NamedTuple):
+class LibraryFile(NamedTuple):
     """A file of the library, as it was read."""
 
     name: str
@@ -74,7 +74,7 @@ class Library:
         if self._scratch:
             self._scratch.cleanup()
 
-    def files(self, features: Collection[str]) -> list[File]:
+    def files(self, features: Collection[str]) -> list[LibraryFile]:
         return [file for file in self._files if file.features.issubset(features)]
 
     def start(self, features: Collection[str]) -> None:
@@ -108,8 +108,8 @@ class Library:
             return self._compiler, scratch
 
 
-def _read(path: Path, features: Collection[str], pinned: str) -> File:
+def _read(path: Path, features: Collection[str], pinned: str) -> LibraryFile:
     text, code, fault = read_pinned(path, pinned)
     if not fault and (unproved := first_unproved(code)):
         fault = f"{Location(path.name, unproved[1])}: `{unproved[0]}` is not allowed"
-    return File(path.stem, frozenset(features), bool(pinned), path, text, code, fault)
+    return LibraryFile(path.stem, frozenset(features), bool(pinned), path, text, code, fault)

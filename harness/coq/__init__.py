@@ -1,1 +1,1 @@
-"""Compile the Coq development, and decide which of its theorems to accept."""
+"""Compiles the Coq development, and decides which of its theorems to accept."""

@@ -1,4 +1,4 @@
-"""Have Coq compare each compiled theorem with its expected statement, and list what it assumes.
+"""Has Coq compare each compiled theorem with its expected statement, and list what it assumes.
 
 The audit is a Coq file of our own, so nothing that a proof prints is ever read. It elaborates the
 statements before it loads any proof, and it imports none, so no name, notation or coercion of a

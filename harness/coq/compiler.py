@@ -1,4 +1,4 @@
-"""Find Coq's compiler and run it, telling a rejected file from a broken tool."""
+"""Finds Coq's compiler and runs it, telling a rejected file from a broken tool."""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""Check the Coq development from its sources, in a scratch folder."""
+"""Checks the Coq development, the files in coq/, from its sources in a scratch folder."""
 
 import logging
 import time

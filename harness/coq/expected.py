@@ -1,4 +1,4 @@
-"""The files of the development and the statements that they must prove, from expected.toml."""
+"""Reads expected.toml: the files of the development, and the statements that they must prove."""
 
 import tomllib
 from collections.abc import Collection

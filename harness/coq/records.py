@@ -1,4 +1,4 @@
-"""What a check of the Coq development finds."""
+"""Defines what a check of the Coq development finds."""
 
 from pathlib import Path
 from typing import NamedTuple

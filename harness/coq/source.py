@@ -1,4 +1,4 @@
-"""What can be told from the text of a Coq file, without Coq."""
+"""Inspects the text of a Coq file without Coq: its fingerprint, its axioms and its theorems."""
 
 import hashlib
 import re

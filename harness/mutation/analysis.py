@@ -1,7 +1,8 @@
-"""Verifies each mutant of a machine, deciding only the VCs that its edit can affect."""
+"""Writes and verifies each mutant of a machine. Only the VCs that an edit affects are decided."""
 
 import itertools
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -11,11 +12,10 @@ from harness.base.process.parallel import parallel_map
 from harness.base.text.tomlfile import hint
 from harness.engines.base import Options, Progress, Question
 from harness.mutation.edits import Edit, edits
-from harness.mutation.rewriting import original_names, reached, rewrite
 from harness.results import Verdict, Verification
 from harness.session import Session
-from harness.spec.machine import VC, Clause, Key, Machine, VCKind
-from harness.spec.terms import Term, readable
+from harness.spec.machine import VC, Clause, Key, Machine, Program, Source, VCKind
+from harness.spec.terms import Term, app, readable
 
 Status = Literal["caught", "survived", "unknown"]
 
@@ -118,11 +118,11 @@ def _verify_mutant(
 ) -> Mutant:
     """Decide again each VC that was proved in `baseline` and that the edit can affect."""
     try:
-        source, changed = rewrite(baseline.machine, edit)
+        source, changed = _rewrite(baseline.machine, edit)
         machine = session.load(source, include)
     except InputError as error:
         reasons = (found.message for found in error.diagnostics if found.severity == "error")
-        reason = original_names(next(reasons, str(error)))
+        reason = _original_names(next(reasons, str(error)))
         return Mutant(edit, unknown=(f"the mutant cannot be made: {reason}",))
     usable = {*baseline.established, *(axiom.name for axiom in machine.axioms)}
     questions, caught, unknown = [], [], []
@@ -148,7 +148,7 @@ def _verify_mutant(
             fails = answer.status == "sat"
             stopped += [vc.subject] * (answer.status == "unsat")
         if answer.status == "unknown":
-            unknown.append(f"{vc.name}: {original_names(answer.reason)}")
+            unknown.append(f"{vc.name}: {_original_names(answer.reason)}")
         elif fails:
             caught.append(vc.name)
     return Mutant(edit, tuple(caught), tuple(unknown), tuple(stopped))
@@ -160,4 +160,82 @@ def _is_affected(
     """Return whether a VC, or one of its hypotheses, calls a predicate that has changed."""
     parts = [machine.part(name).head for name in (vc.subject, *hypotheses)]
     terms = [*parts, *vc.premises, *([vc.conclusion] if vc.conclusion else [])]
-    return not vc.untouched and not changed.isdisjoint(reached(machine.program, terms))
+    return not vc.untouched and not changed.isdisjoint(_reached(machine.program, terms))
+
+
+def _reached(program: Program, terms: Iterable[Term]) -> set[Key]:
+    """Return the predicates that the terms call, directly or not."""
+    found: set[Key] = set()
+    waiting = list(terms)
+    while waiting:
+        for term in waiting.pop().walk():
+            if term.kind in ("app", "atom") and term.key in program.predicates:
+                calls = () if term.key in found else program.predicates[term.key]
+                waiting += (clause.body for clause in calls)
+                found.add(term.key)
+    return found
+
+
+def _rewrite(machine: Machine, edit: Edit) -> tuple[Source, frozenset[Key]]:
+    """Return a machine's text with an edit made, and the operations or axioms that it changes.
+
+    Raise InputError if one of those is in a library.
+    A called predicate is changed in a copy: an invariant that calls it must keep its meaning.
+    """
+    program, edited = machine.program, edit.clause.head.key
+    parts = machine.axioms if edit.kind == "axiom" else machine.operations
+    roots = {part.head.key for part in parts}
+    callers = [
+        key
+        for key in sorted(_reached(program, (part.head for part in parts)))
+        if edited in _reached(program, [program.predicates[key][0].head])
+    ]
+    names = {
+        (name, arity): _unused_name(program, name)
+        for name, arity in callers
+        if (name, arity) not in roots
+    }
+
+    def text_of(clause: Clause) -> str:
+        head, body = (_changed(term, edit, names) for term in (clause.head, clause.body))
+        return f"{head} :- {body}."
+
+    text = program.source.text
+    own = [clause for key in roots.intersection(callers) for clause in program.predicates[key]]
+    for clause in sorted(own, key=lambda clause: -clause.start):
+        if clause.source is not program.source:
+            raise InputError.at(clause.location, f"{clause.head.name} has a clause in a library")
+        padding = "\n" * clause.text.count("\n")  # Later clauses stay on their lines.
+        text = text[: clause.start] + text_of(clause) + padding + text[clause.end :]
+    copies = [text_of(clause) for key in names for clause in program.predicates[key]]
+    signatures = [
+        f"{_changed(declared.head, edit, names)}."
+        for declared in program.declarations
+        if declared.head.name in ("dec_p_type", "dec_pp_type")
+        and declared.head.args[0].key in names
+    ]
+    source = replace(program.source, text="\n".join([text, *signatures, *copies, ""]))
+    return source, frozenset(roots.intersection(callers))
+
+
+def _changed(term: Term, edit: Edit, names: Mapping[Key, str]) -> Term:
+    """Return a term with the edit made, and with the calls of copied predicates renamed."""
+
+    def change(part: Term) -> Term | None:
+        if part is edit.old:
+            return edit.new
+        if part.kind in ("app", "atom") and part.key in names:
+            return app(names[part.key], *(arg.rewrite(change) for arg in part.args))
+        return None
+
+    return term.rewrite(change)
+
+
+def _original_names(message: str) -> str:
+    """Name each copied predicate in a message as the user does."""
+    return re.sub(r"(?<=\w)(_mutant)+\b", "", message)
+
+
+def _unused_name(program: Program, name: str) -> str:
+    name += "_mutant"
+    return _unused_name(program, name) if any(name in text for text in program.texts) else name

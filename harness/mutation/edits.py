@@ -41,7 +41,7 @@ class _Context(NamedTuple):
     outputs: Mapping[str, str | None]
     """The variables that hold an after-state, each with its before-state's if there is one."""
     positive: bool = True
-    """Whether weakening this formula weakens the whole. Under a negation, it strengthens it."""
+    """Whether weakening this formula weakens the clause. Under a negation, it strengthens it."""
 
     def edit(self, old: Term, new: Term) -> Edit:
         return Edit(self.kind, self.clause, old, new)

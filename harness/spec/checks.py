@@ -157,7 +157,7 @@ def _check_libraries(program: Program, reached: set[Key]) -> Iterator[Diagnostic
 
 
 def _declares_a_machine(program: Program, clause: Clause) -> bool:
-    """Return whether a library's clause would be a sound declaration in the main text."""
+    """Return whether a library's clause would be a valid declaration in the main text."""
     head = clause.head
     if not clause.is_fact or head.name not in syntax.KEYWORDS or len(head.args) != 1:
         return False
@@ -168,7 +168,7 @@ def _declares_a_machine(program: Program, clause: Clause) -> bool:
 
 
 def _check_heads(program: Program, source: Source, reached: set[Key]) -> Iterator[Diagnostic]:
-    """Report the heads that cannot be defined, and those that a misplaced full stop ends."""
+    """Report the heads that cannot be defined, and each full stop that was meant as `:-` or `&`."""
     clauses = _clauses(program, source)
     declarations = [clause for clause in program.declarations if clause.source is source]
     ordered = sorted(clauses + declarations, key=lambda clause: clause.start)

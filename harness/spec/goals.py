@@ -1,4 +1,4 @@
-"""Splits a file of goals into the text of each goal.
+"""Splits a file of goals into the text of each goal, and parses and checks the goals.
 
 A goal ends at a full stop. A line that is a whole goal by itself needs none.
 """
@@ -53,7 +53,11 @@ class _Line(NamedTuple):
 
 
 def split_goals(source: Source) -> list[Source]:
-    """Return a source for each goal of a file, which knows the lines that it came from."""
+    """Return a source for each goal of a file, which knows the lines that it came from.
+
+    >>> [goal.text for goal in split_goals(Source("goals", "X = 1\\nX in A &\\nA = {}."))]
+    ['X = 1', 'X in A &\\nA = {}.']
+    """
     lines, goals, first = list(_lines(source.text)), [], 0
     while first < len(lines):
         last = _last_line(lines, first)

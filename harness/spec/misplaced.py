@@ -13,7 +13,7 @@ from harness.spec.machine import Clause, Program
 from harness.spec.syntax import KEYWORDS, TYPE_KEYWORDS
 from harness.spec.terms import Term
 
-# A sound spec seldom needs these patterns, so they are compiled when they are first used.
+# A valid spec seldom needs these patterns, so they are compiled when they are first used.
 _VCG_HEADER = r"(?m)^% Verification conditions for (.*\S)"
 _VCG_MARK = r"(?m)^(check_vcs_\w+\s*:-|all_unsat_vc\(|:-.*nb_setval\(vc_num\b)"
 _NAME = r"[^\W\d]\w*"

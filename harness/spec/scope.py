@@ -116,9 +116,10 @@ def clashes(scope: Scope, outside: Collection[str] = ()) -> Iterator[Misuse]:
 
 
 def shared_locals(scope: Scope, outside: Collection[str]) -> Iterator[Misuse]:
-    """Find each local that occurs only inside a `foreach` or `ris`, yet has one value for it all.
+    """Find each local that occurs only inside a `foreach` or a `ris`, and is not bound by it.
 
-    The names in `outside` are not locals.
+    In `foreach(X in A, applyTo(F,X,Y))`, all elements share the one value of `Y`. The names in
+    `outside` are not locals.
     """
     uses: dict[str, list[Term]] = {}
     for variable in scope.free:
@@ -141,7 +142,7 @@ def shared_locals(scope: Scope, outside: Collection[str]) -> Iterator[Misuse]:
 
 
 def rebindings(scope: Scope) -> Iterator[Misuse]:
-    """Find each pattern that seems to match a bound variable, and in fact makes a new one."""
+    """Find each variable that an inner quantifier binds again, and so does not compare."""
     for variable in scope.rebound:
         message = f"{variable.name} is bound already, and this is a new one; use another name"
         yield Misuse(variable, message)

@@ -179,5 +179,5 @@ def untyped(term: Term) -> Term:
 
 
 def readable(term: Term) -> str:
-    """Return a formula as people wrote it: with no type declarations, and `_` for each blank."""
+    """Return a formula's text for a message: with no type declarations, and `_` for each blank."""
     return re.sub(r"\b_Any\d+\b", "_", str(untyped(term)))

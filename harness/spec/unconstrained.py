@@ -119,7 +119,7 @@ class UnconstrainedLocals:
 
 
 def shared_anonymous_variables(scope: Scope) -> Iterator[Misuse]:
-    """Find each `_` that has one value for all elements of a set, but seems to have one each."""
+    """Find each `_` inside a `foreach` or a `ris`. All elements share its one value."""
     for variable in scope.free:
         if written_name(variable) == "_":
             for quantifier in scope.quantifiers:

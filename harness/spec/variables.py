@@ -74,7 +74,7 @@ def _check_clause(
     """
     head, scope = set(clause.head.variables()), scope_of(clause.body)
     found = [] if negated else list(unconstrained.find(clause.body, scope, head))
-    # A library was written without the machine in view, so its locals may have the same names.
+    # A library's author does not know the machine, so its locals may have the same names.
     suspect = machine if own else {n for n in machine if n.endswith("_")}
     suspect = suspect | machine.intersection(misuse.variable.name for misuse in found)
     not_in_head = [
@@ -93,7 +93,7 @@ def _check_clause(
 def _swapped_arguments(
     program: Program, calls: Sequence[Term], machine: set[str]
 ) -> Iterator[Misuse]:
-    """Find the calls that pass the machine's variables in other places than the head has them."""
+    """Find each call that swaps the machine's variables, as `p(B,A)` does for a head `p(A,B)`."""
     moved: dict[Key, list[Misuse]] = {}
     in_order = set()
     for call in calls:
@@ -123,7 +123,8 @@ def _misplaced_repeats(
 ) -> Iterator[Diagnostic]:
     """Report a repeated variable in an operation's head that seems to be another's new value.
 
-    A repeated state variable means that the operation does not change it.
+    A repeated state variable means that the operation does not change it. So `swap(A,B,B,A)` does
+    not swap the two, though it seems to.
     """
     names = [arg.name for arg in operation.head.args]
     before = [name for name in dict.fromkeys(names) if name in variables]

@@ -48,8 +48,8 @@ class EntryBuilder:
     The variables that it introduces get names that are not in `taken`.
     """
 
-    def __init__(self, view: WorldMapping, taken: Collection[str]) -> None:
-        self._view, self._taken = view, taken
+    def __init__(self, mapping: WorldMapping, taken: Collection[str]) -> None:
+        self._mapping, self._taken = mapping, taken
         self._counter = itertools.count(1)
         self.definitions: list[Term] = []
         """The formulas that give the variables made by `union` their values."""
@@ -59,10 +59,10 @@ class EntryBuilder:
         names = (f"{stem}{number}" for number in self._counter)
         return var(next(name for name in names if name not in self._taken))
 
-    def held(self, name: str, value: Term) -> Entries:
+    def entries_in(self, name: str, value: Term) -> Entries:
         """Return the entries in `value`, which is a value of the variable `name`."""
         element = self.fresh("Entry")
-        if not self._view.variable_fillings[name].group:
+        if not self._mapping.variable_fillings[name].group:
             return Entries((app("in", element, value),), (), element)
         key, group = self.fresh("Key"), self.fresh("Group")
         ranges = app("in", listed([key, group]), value), app("in", element, group)
@@ -70,7 +70,7 @@ class EntryBuilder:
 
     def contains(self, name: str, value: Term, entry: Term) -> Term:
         """Build the formula that `value`, a value of the variable `name`, holds `entry`."""
-        if not self._view.variable_fillings[name].group:
+        if not self._mapping.variable_fillings[name].group:
             return app("in", entry, value)
         key, group = self.fresh("Key"), self.fresh("Group")
         body = join("&", [app("=", key, entry.args[0]), app("in", entry.args[1], group)])
@@ -92,21 +92,19 @@ class EntryBuilder:
         `state` gives other values to the state variables that hold labels. Raise UnknownLabel if
         nothing gives a label that the entries need.
         """
-        filling = self._view.variable_fillings[name]
+        source = self._mapping.variable_fillings[name]
         labels: dict[str, Term] = {}
         ranges: list[Term] = []
         conditions: list[Term] = []
         for owner, member in zip(_OWNERS, access, strict=True):
             known = {owner: member}  # A subject's level is not its object's.
-            for source, given in self._label_sources(name, owner).items():
-                value = (state or {}).get(source, var(source))
+            for lookup, given in self._lookups(name, owner).items():
+                value = (state or {}).get(lookup, var(lookup))
                 ranges += self._ranges(value, given, known, conditions)
             labels |= known
-        if public := self._skipped_dataset(filling):
+        if public := self._skipped_dataset(source):
             conditions.append(app("neq", labels["dataset"], public))
-        return Entries(
-            tuple(ranges), tuple(conditions), shaped(_shape(filling), labels.__getitem__)
-        )
+        return Entries(tuple(ranges), tuple(conditions), shaped(_shape(source), labels.__getitem__))
 
     def of_accesses(self, name: str, pairs: Term) -> Entries:
         """Return the entries that a set of [Subject,Object] calls for in the variable `name`."""
@@ -116,8 +114,8 @@ class EntryBuilder:
 
     def has_fixed_labels(self, name: str) -> bool:
         """Return whether all labels in the entries of the variable `name` come from parameters."""
-        sources = (source for owner in _OWNERS for source in self._label_sources(name, owner))
-        return all(source in self._view.parameter_fillings for source in sources)
+        lookups = (lookup for owner in _OWNERS for lookup in self._lookups(name, owner))
+        return all(lookup in self._mapping.parameter_fillings for lookup in lookups)
 
     def at_least(self, name: str, value: Term, parts: Iterable[Entries]) -> list[Term]:
         """Build formulas that say that `value` holds all the entries of `parts`."""
@@ -130,43 +128,46 @@ class EntryBuilder:
             earlier = [self.contains(name, old, entry)] if old != EMPTY else []
             return join("or", [*earlier, *(part.has(entry) for part in parts)])
 
-        return self.held(name, value).all(accounted)
+        return self.entries_in(name, value).all(accounted)
 
     def union(self, name: str, old: Term, parts: Sequence[Entries]) -> Term:
         """Make a variable, and add to `definitions` that it is `old` with `parts` added."""
         value = self.fresh(f"{name}With")
-        every = parts if old == EMPTY else [self.held(name, old), *parts]
+        every = parts if old == EMPTY else [self.entries_in(name, old), *parts]
         self.definitions += self.at_least(name, value, every)
         self.definitions.append(self.at_most(name, value, old, parts))
-        if self._view.variable_fillings[name].group:
+        if self._mapping.variable_fillings[name].group:
             self.definitions.append(self.well_grouped(value))
         return value
 
-    def _label_sources(self, name: str, owner: str) -> dict[str, ValueSource]:
-        """Return what to look up, in order, for the attributes that an entry takes from an owner.
+    def _lookups(self, name: str, owner: str) -> dict[str, ValueSource]:
+        """Return the variables in which to look up, in order, an entry's attributes of an owner.
 
         The owner is the "subject" or the "object". An attribute is the object's, as in a world,
         unless only subjects have it.
         """
-        filling = self._view.variable_fillings[name]
-        wanted = {*filling.attributes, *(["dataset"] if self._skipped_dataset(filling) else [])}
-        subjects_alone = {*self._view.attributes("subject")} - {*self._view.attributes("object")}
+        source = self._mapping.variable_fillings[name]
+        wanted = {*source.attributes, *(["dataset"] if self._skipped_dataset(source) else [])}
+        subjects_alone = {*self._mapping.attributes("subject")} - {
+            *self._mapping.attributes("object")
+        }
         wanted = wanted & subjects_alone if owner == "subject" else wanted - subjects_alone
-        routes, sources = self._routes(owner), {}
+        routes, lookups = self._routes(owner), {}
         for attribute in sorted(wanted.difference(_OWNERS)):
             if attribute not in routes:
                 raise UnknownLabel(f"no parameter gives the {attribute} that {name} records")
-            sources.update(routes[attribute])
-        return sources
+            lookups.update(routes[attribute])
+        return lookups
 
     def _routes(self, owner: str) -> dict[str, dict[str, ValueSource]]:
-        """Return the look-ups that lead to each attribute of the "subject" or the "object".
+        """Return, for each attribute of the "subject" or the "object", where to look it up.
 
-        Each is by the owner, or by an attribute that an earlier one gave. A parameter goes before
-        a state variable, and one that has every owner before one that skips the sanitized.
+        That may take a chain of variables: one that gives an object's dataset, say, and then one
+        that gives a dataset's class. A parameter is preferred to a state variable, and a variable
+        that has every owner to one that skips the sanitized objects.
         """
-        parameters = self._view.parameter_fillings
-        declared = {**parameters, **self._view.variable_fillings}
+        parameters = self._mapping.parameter_fillings
+        declared = {**parameters, **self._mapping.variable_fillings}
         gives = {name: set(f.attributes) for name, f in declared.items() if f.each == owner}
         preferred = sorted(
             gives,
@@ -174,16 +175,16 @@ class EntryBuilder:
         )
         routes: dict[str, dict[str, ValueSource]] = {owner: {}}
         while usable := [n for n in preferred if gives[n] & {*routes} and gives[n] - {*routes}]:
-            source = usable[0]
-            keys = [owner] if owner in gives[source] else sorted(gives[source] & {*routes})
+            best = usable[0]
+            keys = [owner] if owner in gives[best] else sorted(gives[best] & {*routes})
             route = {name: f for key in keys for name, f in routes[key].items()}
-            routes |= dict.fromkeys(gives[source] - {*routes}, route | {source: declared[source]})
+            routes |= dict.fromkeys(gives[best] - {*routes}, route | {best: declared[best]})
         return routes
 
     def _ranges(
-        self, source: Term, filling: ValueSource, known: dict[str, Term], conditions: list[Term]
+        self, labels: Term, source: ValueSource, known: dict[str, Term], conditions: list[Term]
     ) -> list[Term]:
-        """Return the ranges over `source`, a parameter or state variable that holds labels.
+        """Return the ranges over `labels`, a parameter or state variable that holds labels.
 
         Add each new attribute to `known`, and for each other one add an equation to `conditions`.
         """
@@ -194,20 +195,20 @@ class EntryBuilder:
                 conditions.append(app("=", variable, known[attribute]))
             return variable
 
-        if not filling.group:
-            return [app("in", shaped(filling.value, leaf), source)]
+        if not source.group:
+            return [app("in", shaped(source.value, leaf), labels)]
         group = self.fresh("Group")
-        outer = app("in", listed([leaf(filling.group), group]), source)
-        return [outer, app("in", shaped(filling.value, leaf), group)]
+        outer = app("in", listed([leaf(source.group), group]), labels)
+        return [outer, app("in", shaped(source.value, leaf), group)]
 
-    def _skipped_dataset(self, filling: ValueSource) -> Term | None:
-        """Return the parameter that names the sanitized dataset, if `filling` leaves that out."""
+    def _skipped_dataset(self, source: ValueSource) -> Term | None:
+        """Return the parameter that names the sanitized dataset, if `source` leaves that out."""
         constants = (
             n
-            for n, f in self._view.parameter_fillings.items()
+            for n, f in self._mapping.parameter_fillings.items()
             if not f.each and f.value == SANITIZED
         )
-        return next(map(var, constants), None) if filling.skip_sanitized else None
+        return next(map(var, constants), None) if source.skip_sanitized else None
 
 
 def quantified(quantifier: str, ranges: Sequence[Term], body: Term) -> Term:
@@ -228,5 +229,5 @@ def shaped(shape: Shape, leaf: Callable[[str], Term]) -> Term:
     return listed(shaped(part, leaf) for part in shape)
 
 
-def _shape(filling: ValueSource) -> Shape:
-    return (filling.group, filling.value) if filling.group else filling.value
+def _shape(source: ValueSource) -> Shape:
+    return (source.group, source.value) if source.group else source.value

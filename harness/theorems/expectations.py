@@ -21,8 +21,8 @@ class ExpectationCheck(NamedTuple):
 def check_expectations(evidence: Evidence, table: Table) -> ExpectationCheck:
     """Compare the verdicts with `[expect]`, and work out the exit code.
 
-    A failure is excused only under an expectation that is met. An `unknown` never is, nor a
-    disagreement, nor a policy under which nothing happens.
+    A failure is *excused* if it is under an expectation that is met. Three things are never
+    excused: an `unknown`, a disagreement of the engines, and a policy that allows no step.
     """
     expectations, excused, waived = [], set(), set()
     for name, expected, location in evidence.model.policy.expect:

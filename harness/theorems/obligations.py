@@ -16,8 +16,9 @@ Where one fails, the *harmless* lemmas say that the difference does not matter t
 By induction on the run, `keeps` gives: if the claim is true of the state with some accesses added,
 it is true of the history with the same ones added. With none added, that is what the row needs.
 
-Such an invariant is true of a set of accesses if it is true of each. So if it held of each access
-when that was made, it holds of the whole history, whatever the state has forgotten since.
+An invariant is *pointwise* if it is true of a set of accesses just if it is true of each. If it
+held of each access when that was made, it holds of the whole history, whatever the state has
+forgotten since. So it needs no `keeps` lemma.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -64,7 +65,7 @@ class RowClaim(NamedTuple):
         return f"{name}_" if self.operation else name
 
     def at(self, step: HistoryStep, changes: Mapping[str, Term]) -> Term:
-        """Return what the claim says once `step` is taken, with other values for some names."""
+        """Return the claim about the state after `step`, with `changes` put in for some names."""
         values = {self.after(name): value for name, value in step.after.items()}
         return self.formula.substitute({**values, **changes})
 
@@ -81,8 +82,8 @@ class Obligations:
     """A builder of the history lemmas of one model. Its methods can raise UnknownLabel."""
 
     def __init__(self, model: Model, machine: Machine) -> None:
-        self._machine, self._view = machine, model.view
-        self._fillings = model.view.variable_fillings
+        self._machine, self._mapping = machine, model.view
+        self._sources = model.view.variable_fillings
         clauses = (clause for found in machine.program.predicates.values() for clause in found)
         self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
         self._taken |= {*machine.parameters, *machine.variables}
@@ -108,13 +109,13 @@ class Obligations:
     def recording(self, claim: RowClaim, modes: Collection[str] = ("read", "write")) -> list[str]:
         """Return the variables of the claim that record accesses of one of these modes."""
         used = {name.removesuffix("_") for name in claim.formula.variables()}
-        return [n for n, filling in self._fillings.items() if n in used and filling.each in modes]
+        return [n for n, source in self._sources.items() if n in used and source.each in modes]
 
     def remembered(self, claim: RowClaim, modes: Collection[str]) -> list[str]:
-        """Return the variables of these modes that must not forget, if the claim is to carry over.
+        """Return the claim's variables of these modes that need `keeps` lemmas.
 
-        An invariant that judges each access by itself needs no memory of earlier ones. Its
-        variable is still returned if `[expect]` names one of its lemmas, which needs a verdict.
+        The variable of a pointwise invariant needs none. It is still returned if `[expect]` names
+        one of those lemmas, which must then get a verdict.
         """
         names, part = self.recording(claim, modes), self._machine.part(claim.name)
         if part not in self._machine.invariants:
@@ -128,15 +129,15 @@ class Obligations:
         ]
 
     def is_grouped(self, name: str) -> bool:
-        return bool(self._fillings[name].group)
+        return bool(self._sources[name].group)
 
     def label_copies(self) -> list[tuple[str, str]]:
-        """Pair each state variable of labels with each parameter that a world fills likewise."""
+        """Pair each state variable of labels with each parameter that has the same ValueSource."""
         return [
             (name, parameter)
-            for name, filling in self._fillings.items()
-            for parameter, given in self._view.parameter_fillings.items()
-            if self._machine.initial and filling == given and filling.each in ("subject", "object")
+            for name, source in self._sources.items()
+            for parameter, given in self._mapping.parameter_fillings.items()
+            if self._machine.initial and source == given and source.each in ("subject", "object")
         ]
 
     def stays_copy(self, name: str, parameter: str) -> Iterator[Obligation]:
@@ -166,7 +167,9 @@ class Obligations:
         builder, old, value = self._new_builder(), step.before[name], step.after[name]
         if old == value:
             return
-        kept = [] if old == EMPTY else builder.at_least(name, value, [builder.held(name, old)])
+        kept = (
+            [] if old == EMPTY else builder.at_least(name, value, [builder.entries_in(name, old)])
+        )
         kept.append(builder.at_most(name, value, old, self._step_entries(builder, step, name)))
         if self.is_grouped(name):
             kept.append(app("implies", builder.well_grouped(old), builder.well_grouped(value)))
@@ -188,7 +191,7 @@ class Obligations:
         return self._obligation(step.lemma(LemmaForm.KEEPS_GROUPS, name), [before], after)
 
     def records_enough(self, step: HistoryStep, claim: RowClaim) -> Iterator[Obligation]:
-        """State the lemma that the claim survives adding the access to one variable, or to all."""
+        """State the harmless `records` lemma. The access is added to each variable, and to all."""
         if claim.operation not in ("", step.part.name):
             return
         builder, names = self._new_builder(), self.recording(claim)
@@ -210,7 +213,7 @@ class Obligations:
         yield self._obligation(lemma, premises, conclusion, failure)
 
     def keeps_enough(self, step: HistoryStep, claim: RowClaim, names: Sequence[str]) -> Obligation:
-        """State the lemma that the step hides nothing from the claim by how it changes `names`."""
+        """State the harmless `keeps` lemma, about how the step changes the variables `names`."""
         builder = self._new_builder()
         others = self._later_values(builder, claim, names)
         future = self._later_accesses(builder, names)
@@ -240,7 +243,7 @@ class Obligations:
     def _later_values(
         self, builder: EntryBuilder, claim: RowClaim, names: Sequence[str]
     ) -> dict[str, Term]:
-        """Make new variables for all that a later state or request may change, but for `names`."""
+        """Make a new variable for each input, and each state variable that is not in `names`."""
         state = [name for name in self._machine.variables if name not in names]
         free = {*self._machine.part(claim.name).head.variables(), *REQUEST}
         free -= {*self._machine.parameters, *names, *(f"{name}_" for name in names)}
@@ -254,9 +257,9 @@ class Obligations:
         """
         pairs = {mode: builder.fresh(f"Later{mode.title()}s") for mode in ("read", "write")}
         return {
-            name: builder.of_accesses(name, pairs[self._fillings[name].each])
+            name: builder.of_accesses(name, pairs[self._sources[name].each])
             if builder.has_fixed_labels(name)
-            else builder.held(name, builder.fresh(f"Later{name}"))
+            else builder.entries_in(name, builder.fresh(f"Later{name}"))
             for name in names
         }
 
@@ -271,7 +274,7 @@ class Obligations:
         modes = self.steps[claim.operation].modes if claim.operation else ()
         access = later[REQUEST[0]], later[REQUEST[1]]
         return {
-            name: [builder.of_access(name, access, later)] * (self._fillings[name].each in modes)
+            name: [builder.of_access(name, access, later)] * (self._sources[name].each in modes)
             for name in names
         }
 
@@ -286,11 +289,11 @@ class Obligations:
         return app("implies", claim.at(step, {}), claim.at(step, values))
 
     def _new_builder(self) -> EntryBuilder:
-        return EntryBuilder(self._view, self._taken)
+        return EntryBuilder(self._mapping, self._taken)
 
     def _step_entries(self, builder: EntryBuilder, step: HistoryStep, name: str) -> list[Entries]:
         """Return the entries of the step's own access, if the variable records its mode."""
-        makes = self._fillings[name].each in step.modes
+        makes = self._sources[name].each in step.modes
         return [builder.of_access(name, _ACCESS)] if makes else []
 
     def _obligation(
@@ -313,7 +316,7 @@ class Obligations:
 
 
 def is_pointwise(machine: Machine, invariant: Part, variable: str) -> bool:
-    """Say whether the invariant only ranges over `variable`, and looks at no other state.
+    """Say whether the invariant takes the elements of `variable` one by one, with no other state.
 
     The test goes by the form of the clause, so it may say no of one that is pointwise.
     """

@@ -1,6 +1,6 @@
 """Compares a shipped policy's rendered text with the copy that ships beside it.
 
-The proofs cannot tell that a claim was made trivial, or a guard changed harmlessly. This does.
+The proofs would still go through if a template made a claim trivial. This comparison would not.
 """
 
 import re

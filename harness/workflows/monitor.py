@@ -25,7 +25,7 @@ from harness.worlds.literals import quote
 
 
 class Monitoring:
-    """A policy at work in a world. It is safe to share between threads."""
+    """The state of a policy in a world, behind one `api.Monitor`. Threads may share it."""
 
     def __init__(self, policy: str, world: str, include: Sequence[Path]) -> None:
         # Leaving the session ends its Prolog worker. Only a rule on the slow path starts another.

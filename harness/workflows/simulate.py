@@ -86,8 +86,8 @@ class Simulation:
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
         self._unmet: list[str] = []
-        fillings = self.instance.interface.view.variable_fillings.values()
-        if start.writes and all(filling.each != "write" for filling in fillings):
+        sources = self.instance.interface.view.variable_fillings.values()
+        if start.writes and all(source.each != "write" for source in sources):
             name = self.instance.target.name
             message = f"{name} keeps no write accesses, so those at the start are left out"
             warning = Diagnostic(message, severity="warning")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from harness.certificate.certifier import start_certifying
 from harness.certificate.checker import check
-from harness.certificate.claims.conditions import Conditions
+from harness.certificate.claims.conditions import VCProver
 from harness.certificate.claims.development import Development, Proved
 from harness.engines.base import Options
 from harness.results import Verdict
@@ -50,7 +50,7 @@ class Batch:
         source = Source("spec.slog", f"{text}\ntheorem(unused).\nunused(X) :- X neq X.\n")
         self.machine = load_machine(session.prolog, source)
         self.development = Development(self.machine, library, OPTIONS.timeout)
-        self.conditions = Conditions(self.development, self.machine)
+        self.conditions = VCProver(self.development, self.machine)
         self.evaluator = session.evaluator(self.machine.program)
         self._library = library
 

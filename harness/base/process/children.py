@@ -1,9 +1,12 @@
-"""Child processes that answer within a deadline and never outlive the command."""
+"""Runs child processes that answer within a deadline and never outlive the command.
+
+It also says how many may work at once: as many as `--jobs` or the cores allow. In a container, the
+cores may be limited by the CPU quota of a *group*, which is a Linux control group.
+"""
 
 from __future__ import annotations
 
 import atexit
-import math
 import os
 import select
 import signal
@@ -11,12 +14,10 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from pathlib import Path
 
 TYPE_CHECKING = False  # This module loads before the first worker starts, so it imports little.
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Iterator, Mapping, Sequence
     from pathlib import Path
 
 _live: set[Child] = set()
@@ -76,7 +77,7 @@ def _interrupt(number: int, frame: object) -> None:
 
 
 class Child:
-    """A process in a group of its own, spoken to over pipes. Its stderr joins its stdout."""
+    """A process in a process group of its own, with pipes to it. Its stderr joins its stdout."""
 
     def __init__(
         self,
@@ -188,6 +189,16 @@ class Child:
         self._process.wait()
 
 
+@atexit.register
+def shut_down() -> None:
+    """Kill every child and refuse to start more, so that threads waiting on one end at once."""
+    global _closing
+    with _lock:
+        _closing = True
+        for child in list(_live):
+            child.kill()
+
+
 def cores() -> int:
     """Return how many workers to run: what `--jobs` says, or the cores this process may use."""
     global _cores
@@ -217,23 +228,15 @@ def free_slot() -> None:
         _spare.release()
 
 
-@atexit.register
-def shut_down() -> None:
-    """Kill every child and refuse to start more, so that threads waiting on one end at once."""
-    global _closing
-    with _lock:
-        _closing = True
-        for child in list(_live):
-            child.kill()
-
-
-def cpu_quota(root: Path = Path("/")) -> int | None:
-    """Return how many cores the quota keeps busy, or None if there is none.
+def cpu_quota(root: Path | str = "/") -> int | None:
+    """Return how many cores the CPU quota keeps busy, or None if there is none.
 
     The quota of a group also binds the groups inside it, so the smallest one counts.
     """
+    from pathlib import Path
+
     try:
-        quotas = [quota for folder in _groups(root) if (quota := _quota(folder))]
+        quotas = [quota for folder in _groups(Path(root)) if (quota := _quota(folder))]
     except (OSError, ValueError):
         return None
     return min(quotas, default=None)
@@ -241,6 +244,8 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
 
 def _groups(root: Path) -> Iterator[Path]:
     """Yield the folder of each group that may limit this process, with the groups around it."""
+    from pathlib import Path
+
     groups = {}
     for line in _lines(root / "proc/self/cgroup"):
         _, controllers, group = line.split(":", 2)
@@ -263,7 +268,7 @@ def _quota(folder: Path) -> int | None:
         except (OSError, ValueError, IndexError):  # No quota is "max" in version 2.
             continue
         if quota > 0 and period > 0:  # No quota is -1 in version 1.
-            return math.ceil(quota / period)
+            return -(-quota // period)  # This rounds up.
     return None
 
 

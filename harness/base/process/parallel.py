@@ -1,4 +1,4 @@
-"""Run jobs that mostly wait for child processes, on as many threads as there are cores."""
+"""Runs jobs that mostly wait for child processes, on as many threads as there are cores."""
 
 import threading
 from collections import deque

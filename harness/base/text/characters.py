@@ -1,4 +1,4 @@
-"""Name the characters that a user cannot see, or cannot tell from those that were meant.
+"""Names the characters that a user cannot see, or cannot tell from those that were meant.
 
 They come with text that is pasted from a web page, a PDF or a word processor.
 """

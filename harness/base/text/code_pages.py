@@ -1,4 +1,4 @@
-"""Guess the code page of text that is not Unicode. A *code page* is an encoding such as cp1251.
+"""Guesses the *code page* of text that is not Unicode: an encoding such as cp1251.
 
 Each candidate decodes a sample and gives it a *cost*: roughly the bits that it takes to write its
 characters in the candidate's languages. The cheapest wins. Only the characters outside ASCII count,

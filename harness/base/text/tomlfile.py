@@ -1,4 +1,4 @@
-"""Read a user's TOML file into values that know their line, and check their shape.
+"""Reads a user's TOML file into values that know their line, and checks their shape.
 
 A check that fails is noted and gives a harmless default, so one reading finds every mistake:
 

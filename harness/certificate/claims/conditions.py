@@ -1,4 +1,4 @@
-"""Proves in Coq the VCs that an engine has proved. Its hypotheses and witnesses are only hints."""
+"""Proves in Coq the VCs that an engine has proved, with its hypotheses and witnesses as hints."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -14,7 +14,7 @@ from harness.spec.terms import Term, app, join
 INDUCTIVE = (VCKind.INITIAL_IMPLIES, VCKind.INVARIANCE)
 
 
-class Conditions:
+class VCProver:
     """A prover of the VCs of one machine. Its methods raise Untranslatable."""
 
     def __init__(self, development: Development, machine: Machine) -> None:
@@ -23,10 +23,10 @@ class Conditions:
         self._usage = development.definitions.usage
         self._parts: dict[str, Stated] = {}
         self.lemmas: dict[VC, Proved] = {}
-        """The lemma of each VC that has no solution, once it is proved."""
+        """The lemma of each proved VC, but for the satisfiability VCs."""
 
     def assumed(self, vc: VC, invariants: Collection[str]) -> list[str]:
-        """Return those of the invariants, but its own, that the lemma of a VC assumes."""
+        """Return the invariants that the lemma of a VC assumes, other than the VC's own."""
         used = self.lemmas[vc].hypotheses if vc in self.lemmas else ()
         name_of = self._development.fact_name
         return [
@@ -54,10 +54,10 @@ class Conditions:
     def prove(
         self, outcome: Outcome, usable: Collection[str]
     ) -> tuple[Proved | Unproved, list[str]]:
-        """Prove a VC that has no solution: from what the engine needed, or else all that is usable.
+        """Prove a VC from the hypotheses that the engine needed, or else from all that are usable.
 
-        Also return the axioms and invariants that the last try was given. A countermodel has the
-        values of {log}.
+        It must not be a satisfiability VC. Also return the axioms and invariants that the last try
+        was given. A countermodel is returned as values of {log}.
         """
         vc = outcome.vc
         everything = [name for name in vc.may_assume if name in usable and self._has_template(name)]
@@ -68,7 +68,7 @@ class Conditions:
         return self._prove(vc, everything), everything
 
     def theorem(self, vc: VC, lemma: Proved) -> str:
-        """Add the claim that a theorem of the spec is, and return the name of its lemma."""
+        """Add a theorem of the spec to the claims, and return the name of its lemma."""
         premises, goal, types = self._stated(vc)
         names = {name: self._development.names.variable(name) for name in lemma.variables}
         binders = "".join(f" ({names[name]} : {self._values.type(types[name])})" for name in names)

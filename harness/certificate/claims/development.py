@@ -3,6 +3,7 @@
 A *template* is Coq text with a place for each free variable, as in `simpSec {N}`.
 """
 
+import time
 from collections.abc import Collection, Iterable, Mapping
 from string import Formatter
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from harness.base.values import Bindings
 from harness.certificate.library import Library
 from harness.certificate.tableau.prover import NotFound, TableauProver
-from harness.certificate.translation.definitions import Definitions, filled
+from harness.certificate.translation.definitions import Definitions, wrapped
 from harness.certificate.translation.names import CoqNames
 from harness.spec.machine import Machine
 
@@ -41,7 +42,7 @@ class CertificateClaim(NamedTuple):
 
 
 class Proved(NamedTuple):
-    """A lemma that the prover has found, with what it must be applied to."""
+    """A lemma that the prover has found, with the variables and hypotheses that it takes."""
 
     name: str
     variables: tuple[str, ...]
@@ -51,7 +52,7 @@ class Proved(NamedTuple):
 class Unproved(NamedTuple):
     reason: str
     countermodel: Bindings | None = None
-    """The values of the variables, as the prover writes them, where its search came to rest."""
+    """Values of the variables that seem to make the goal false, as the prover writes them."""
 
 
 class Development:
@@ -76,7 +77,7 @@ class Development:
 
     @property
     def features(self) -> list[str]:
-        """What it needs of the library."""
+        """The optional parts of the library that it needs."""
         return ["integers"] * self.definitions.values.has_integers + ["rows"] * self.has_rows
 
     def fact_name(self, part: str) -> str:
@@ -134,10 +135,12 @@ class Development:
         texts = {name: f"holds ({text.format_map(spelling)})" for name, text in hypotheses.items()}
         conclusion = goal.format_map(spelling)
         sorts = {spelling[name]: types[name] for name in spelling}
+        deadline = time.monotonic() + self._seconds
         found = self._prover.prove(sorts, texts, conclusion, effort, self._seconds)
         if isinstance(found, NotFound):
             if (model := found.countermodel) is None:
-                return Unproved("the search for a Coq proof gave up")
+                late = " at its time limit (--timeout raises it)" * (time.monotonic() > deadline)
+                return Unproved(f"the search for a Coq proof gave up{late}")
             values = {name: model[spelling[name]] for name in spelling}
             return Unproved("the search for a Coq proof knows too little to find one", values)
         used = [name for name in hypotheses if name in kept or name in found.uses]
@@ -146,7 +149,7 @@ class Development:
         for helper, text in found.helpers.items():
             self.lemmas.setdefault(helper, CoqLemma(text, frozenset()))
         name = self._lemma_name(wanted)
-        head = filled(f"Lemma {name}", [f"({spelling[v]} : {types[v]})" for v in variables])
+        head = wrapped(f"Lemma {name}", [f"({spelling[v]} : {types[v]})" for v in variables])
         premises = "".join(f"\n    ({h} : {texts[h]})" for h in used)
         text = f"{head}{premises} :\n  holds ({conclusion}).\nProof. exact {found.text}. Qed.\n"
         self.lemmas[name] = CoqLemma(text, frozenset(found.helpers))
@@ -163,12 +166,24 @@ def places(*templates: str) -> list[str]:
 
 
 def substituted(template: str, values: Mapping[str, str]) -> str:
-    """Put texts in some places of a template, and leave the others."""
+    """Put texts in some places of a template, and leave the others.
+
+    >>> substituted("simpSec {L} {N}", {"N": "(N x)"})
+    'simpSec {L} (N x)'
+    """
     return template.format_map({name: values.get(name, f"{{{name}}}") for name in places(template)})
 
 
-def conjoined(parts: Iterable[str], form: str = "(conj {} {})", none: str = "Logic.I") -> str:
-    """Nest the parts to the right. By default they are proofs, and so is their conjunction."""
+def conjunction(formulas: Iterable[str]) -> str:
+    return nested_right(formulas, "{} /\\\n  {}", "True")
+
+
+def nested_right(parts: Iterable[str], form: str = "(conj {} {})", none: str = "Logic.I") -> str:
+    """Join the parts two at a time by `form`. By default, join proofs into one of a conjunction.
+
+    >>> nested_right(["a", "b", "c"])
+    '(conj a (conj b c))'
+    """
     *others, whole = list(parts) or [none]
     for part in reversed(others):
         whole = form.format(part, whole)

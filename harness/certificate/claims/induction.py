@@ -11,7 +11,8 @@ from harness.certificate.claims.development import (
     Development,
     Proved,
     Unproved,
-    conjoined,
+    conjunction,
+    nested_right,
     substituted,
 )
 from harness.certificate.claims.system import CoqTransition, System
@@ -58,12 +59,12 @@ class RunFacts:
             proofs = (
                 self._applied(lemmas[step.name, n], values, templates, needs) for n in templates
             )
-            return f"exact {conjoined(proofs)}."
+            return f"exact {nested_right(proofs)}."
 
         def pattern(step: CoqTransition) -> str:
             return " ".join([*(f"v'{index}" for index in range(len(step.types))), STEP])
 
-        earlier = conjoined(map(before, templates), "[{} {}]", "")
+        earlier = nested_right(map(before, templates), "[{} {}]", "")
         script = [
             f"  intros p axioms' past x run'. {self._split_axioms()}",
             f"  induction run' as [x start' | past x a y' run' {earlier} taken'].",
@@ -76,7 +77,7 @@ class RunFacts:
         each = (f"holds ({template.format_map(system.values)})" for template in templates.values())
         statement = (
             "forall p, axioms p -> forall past x, run (initial p) (step p) past x ->\n  "
-            + conjoined(each, "{} /\\\n  {}", "")
+            + conjunction(each)
         )
         whole = development.add(
             f"{next(iter(templates))}_by_induction", statement, "\n".join(script), needs
@@ -153,7 +154,7 @@ class RunFacts:
         return self._axioms | {name: self.known[name].template for name in facts}
 
     def _split_axioms(self) -> str:
-        return f"pose proof axioms' as {conjoined(map(before, self._axioms), '[{} {}]', '_')}."
+        return f"pose proof axioms' as {nested_right(map(before, self._axioms), '[{} {}]', '_')}."
 
     def _applied(
         self, lemma: Proved, values: Mapping[str, str], own: Mapping[str, str], needs: set[str]

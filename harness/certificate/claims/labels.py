@@ -29,79 +29,80 @@ class LabelRelations:
     """The relations of one policy. Each is a template, such as `(label_of {L})`."""
 
     def __init__(self, development: Development, model: Model) -> None:
-        view = model.view
-        if memory := model.memory:  # The view has it only if it gets each read when that is made.
-            filling = ValueSource("read", memory.shape)
-            view = replace(view, variable_fillings={**view.variable_fillings, memory.name: filling})
-        self._development, self._view = development, view
+        mapping = model.view
+        if memory := model.memory:  # The mapping has it only if it gets each read at once.
+            source = ValueSource("read", memory.shape)
+            mapping = replace(
+                mapping, variable_fillings={**mapping.variable_fillings, memory.name: source}
+            )
+        self._development, self._mapping = development, mapping
         self._values = development.definitions.values
-        self._fillings = {**view.parameter_fillings, **view.variable_fillings}
+        self._sources = {**mapping.parameter_fillings, **mapping.variable_fillings}
         self._defined: dict[str, str] = {}
 
     def relation(self, name: str, wanted: LabelRelation) -> str | None:
         """Define a relation in Claims.v, and return it. Return None if no variable gives it."""
-        if name not in self._defined and (source := self.source(wanted)):
-            types = self.types(source)
-            parameter = self._development.names.variable(source)
-            binders = [f"({parameter} : {self._values.type(self._type(source))})"]
+        if name not in self._defined and (variable := self.variable_with(wanted)):
+            types = self.types(variable)
+            parameter = self._development.names.variable(variable)
+            binders = [f"({parameter} : {self._values.type(self._type(variable))})"]
             values: dict[str, str] = {}
             for letter, shape in zip(("u'", "v'"), wanted.of, strict=True):
                 binders.append(f"({letter} : {self.shape_type(shape, types)})")
                 values |= projections(shape, letter)
-            body = self.entry(source, values).format_map({source: parameter})
+            body = self.entry(variable, values).format_map({variable: parameter})
             coq = self._development.names.of(("relation", name), name)
             self._development.define(f"Definition {coq} {' '.join(binders)} : Prop :=\n  {body}.")
-            self._defined[name] = f"({coq} {{{source}}})"
+            self._defined[name] = f"({coq} {{{variable}}})"
         return self._defined.get(name)
 
-    def source(self, wanted: LabelRelation) -> str | None:
+    def variable_with(self, wanted: LabelRelation) -> str | None:
         """Return the first variable that has all the attributes of a relation."""
-        fillings = self._view.variable_fillings if wanted.state else self._view.parameter_fillings
+        sources = (
+            self._mapping.variable_fillings if wanted.state else self._mapping.parameter_fillings
+        )
         attributes = set(ValueSource("", tuple(wanted.of)).attributes)
-        for name, filling in fillings.items():
-            fits = wanted.has_object in (None, "object" in filling.attributes)
-            if fits and filling.each == wanted.each and attributes.issubset(filling.attributes):
+        for name, source in sources.items():
+            fits = wanted.has_object in (None, "object" in source.attributes)
+            if fits and source.each == wanted.each and attributes.issubset(source.attributes):
                 return name
         return None
 
     def sanitized(self) -> str | None:
         """Return the parameter that is the dataset of sanitized objects, if there is one."""
-        source = self.source(LabelRelation("object", ["dataset"]))
-        dataset = self.types(source)["dataset"].name if source else None
-        for name, filling in self._view.parameter_fillings.items():
-            if (filling.each, filling.value) == ("", SANITIZED) and self._type(
-                name
-            ).name == dataset:
+        variable = self.variable_with(LabelRelation("object", ["dataset"]))
+        dataset = self.types(variable)["dataset"].name if variable else None
+        for name, source in self._mapping.parameter_fillings.items():
+            is_sanitized = (source.each, source.value) == ("", SANITIZED)
+            if is_sanitized and self._type(name).name == dataset:
                 return name
         return None
 
     def memories(self) -> dict[str, ValueSource]:
         """Return the state variables that record reads."""
-        return {n: f for n, f in self._view.variable_fillings.items() if f.each == "read"}
+        return {n: f for n, f in self._mapping.variable_fillings.items() if f.each == "read"}
 
     def entry(self, variable: str, values: Mapping[str, str]) -> str:
-        """Say that a variable has an entry with these values of some of its attributes."""
-        filling, types = self._fillings[variable], self.types(variable)
+        """Return the template that says that a variable has an entry with these attributes."""
+        source, types = self._sources[variable], self.types(variable)
         others = {name: f"w'{i}" for i, name in enumerate(types) if name not in values}
         binders = [f"({others[name]} : {self._values.type(types[name])})" for name in others]
-        element = _built(filling.value, {**values, **others})
+        element = _built(source.value, {**values, **others})
         text = f"{element} ∈ {{{variable}}}"
-        if filling.group:
+        if source.group:
             group = self._type(variable).args[0].args[1]
             binders.append(f"(group' : {self._values.type(group)})")
-            key = _built(filling.group, {**values, **others})
+            key = _built(source.group, {**values, **others})
             text = f"[{key}, group'] ∈ {{{variable}}} & {element} ∈ group'"
         return f"(∃ {' '.join(binders)}, {text})" if binders else text
 
     def types(self, variable: str) -> dict[str, CoqType]:
         """Return the type of each attribute that a variable holds."""
-        filling, whole = self._fillings[variable], self._type(variable)
-        shape: Shape = (filling.group, "") if filling.group else filling.value
+        source, whole = self._sources[variable], self._type(variable)
+        shape: Shape = (source.group, "") if source.group else source.value
         found = dict(_matched(shape, _element(whole)))
         return (
-            found | dict(_matched(filling.value, _element(found.pop(""))))
-            if filling.group
-            else found
+            found | dict(_matched(source.value, _element(found.pop("")))) if source.group else found
         )
 
     def shape_type(self, shape: _Nesting, types: Mapping[str, CoqType]) -> str:
@@ -117,7 +118,11 @@ class LabelRelations:
 
 
 def projections(shape: _Nesting, value: str) -> dict[str, str]:
-    """Return the text of each attribute of a value that is one attribute, or a pair of them."""
+    """Return the Coq text that takes each attribute out of a value of this shape.
+
+    >>> projections(("class", "dataset"), "l")
+    {'class': '(first l)', 'dataset': '(second l)'}
+    """
     if isinstance(shape, str):
         return {shape: value}
     first, second = shape

@@ -1,18 +1,29 @@
-"""Proves the hand-written statement of a row, for the runs of one policy."""
+"""Proves the hand-written statement of a row, for the runs of one policy.
+
+A row's statement is about accesses, and a policy's invariants are about its state. A proof of the
+one from the others needs a *link*: a fact that joins the reads of a run to the state variables that
+record them. A link is only a guess until it has been proved.
+"""
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.certificate.claims.development import Development, conjoined, places, substituted
+from harness.certificate.claims.development import (
+    Development,
+    conjunction,
+    nested_right,
+    places,
+    substituted,
+)
 from harness.certificate.claims.induction import RunFact, RunFacts
-from harness.certificate.claims.labels import LabelRelation, LabelRelations
-from harness.certificate.claims.links import exact_links, weaker_links
+from harness.certificate.claims.labels import LabelRelation, LabelRelations, projections
 from harness.certificate.claims.system import EVER_READ, READ, WRITTEN, System
 from harness.policy.render.model import Model
 
-STATEMENTS = Path(__file__).with_name("statements.toml")
+_STATEMENTS = Path(__file__).with_name("statements.toml")
+_WAS_READ = f"[s', o'] ∈ {{{EVER_READ}}}"
 
 
 class Statement(NamedTuple):
@@ -27,7 +38,7 @@ class Statement(NamedTuple):
     clash: str = ""
 
 
-class Rows:
+class RowProver:
     """A prover of the rows of one policy. Its methods can raise Untranslatable."""
 
     def __init__(
@@ -35,7 +46,7 @@ class Rows:
     ) -> None:
         self._development, self._system, self._facts = development, system, facts
         self._labels = LabelRelations(development, model)
-        table = tomllib.loads(STATEMENTS.read_text(encoding="utf-8"))
+        table = tomllib.loads(_STATEMENTS.read_text(encoding="utf-8"))
         self._relations = {name: LabelRelation(**entry) for name, entry in table["labels"].items()}
         self._statements = [Statement(**entry) for entry in table["statements"]]
         self._invariants = list(facts.known)
@@ -64,12 +75,12 @@ class Rows:
                     return None
                 needs.append(labelled.lemma)
                 proofs[self._system.on_every_run(labelled.template)] = labelled.lemma
-        whole, term = conjoined(proofs, "{} /\\\n  {}", ""), conjoined(proofs.values())
+        whole, term = conjunction(proofs), nested_right(proofs.values())
         about = f"{name}. {about}"
         return self._development.claim(name, about, whole, term, needs, about_runs=True)
 
     def _derived(self, statement: Statement, lemma: str) -> tuple[str, str]:
-        """Return what a statement says, and its proof from the lemma of what it shows."""
+        """Return a statement's `says` formula, and its proof from the lemma of its `shows`."""
         system, says = self._system, self._filled(statement.says)
         if statement.by == "confinement":
             sanitized = self._filled("{sanitized}").format_map(system.values)
@@ -86,7 +97,10 @@ class Rows:
         return known.get(self._establish("one_label", self._filled(" & ".join(each)), alike) or "")
 
     def _with_links(self, statement: Statement, own: list[str]) -> str | None:
-        """Make a fact of what a statement shows, with as few links as will do."""
+        """Prove a statement's `shows` formula of every run. Return the name of that fact, or None.
+
+        Links are added one at a time until the proof goes through. `own` has the row's invariants.
+        """
         goal = self._filled(statement.shows or statement.says)
         helpers = [self._filled(text) for text in statement.helpers if self._has_labels(text)]
         links = list(self._links(statement)) if EVER_READ in places(goal) else []
@@ -95,7 +109,7 @@ class Rows:
         ]
         if (given or not links) and (shown := self._establish("row", goal, own + given)):
             return shown
-        for link in [*links, ""]:
+        for link in [*links, ""]:  # The last round adds no link, and so tries the helpers alone.
             name = self._establish("link", link, own + given) if link else ""
             if name is None or name in given:
                 continue
@@ -108,6 +122,7 @@ class Rows:
         return None
 
     def _establish(self, stem: str, template: str, given: Sequence[str]) -> str | None:
+        """Prove a template from the `given` facts, or else all invariants too. Return its name."""
         known = (name for name, fact in self._facts.known.items() if fact.template == template)
         name = next(known, None) or self._development.names.of(("fact", template), stem)
         stages = [list(given), list(dict.fromkeys([*given, *self._invariants]))]
@@ -115,14 +130,14 @@ class Rows:
         return name if self._facts.establish(name, template, stages) else None
 
     def _links(self, statement: Statement) -> Iterator[str]:
-        yield from exact_links(self._labels)
+        yield from _exact_links(self._labels)
         if statement.clash:
             label, clash = self._filled(f"{{{statement.labels}}}"), self._filled(statement.clash)
-            yield from weaker_links(self._labels, self._relations[statement.labels], label, clash)
+            yield from _weaker_links(self._labels, self._relations[statement.labels], label, clash)
 
     def _has_labels(self, template: str) -> bool:
         wanted = (self._relations[name] for name in places(template) if name in self._relations)
-        return all(map(self._labels.source, wanted))
+        return all(map(self._labels.variable_with, wanted))
 
     def _filled(self, template: str) -> str:
         """Put the policy's own relations into a formula of statements.toml."""
@@ -138,3 +153,54 @@ class Rows:
             "is_sanitized": f"(fun d' : atom => {test})",
         }
         return substituted(template, {**values, **special})
+
+
+def _exact_links(labels: LabelRelations) -> Iterator[str]:
+    """Propose, for each variable that records reads, the link that it has every read."""
+    for variable, source in labels.memories().items():
+        own = [name for name in source.attributes if name not in ("subject", "object")]
+        values = {"subject": "s'", "object": "o'"} | {n: f"l'{i}" for i, n in enumerate(own)}
+        if labelling := labels.variable_with(LabelRelation("object", ["object", *own])):
+            types = labels.types(variable)
+            binders = "".join(f" ({values[n]} : {labels.shape_type(n, types)})" for n in own)
+            label = f" & {labels.entry(labelling, values)}" if own else ""
+            entry = labels.entry(variable, values)
+            yield f"forall (s' o' : atom){binders}, {_WAS_READ}{label} implies {entry}"
+
+
+def _weaker_links(
+    labels: LabelRelations, relation: LabelRelation, label: str, clash: str
+) -> Iterator[str]:
+    """Propose links for a policy that forgets some reads, or moves them between its variables.
+
+    The first says that some variable has a read of the same label, unless that is sanitized. The
+    others say that the variables still rule out each access that a read has ruled out. `label` is
+    the template of `relation`, and `clash` says when a read of the label `l` rules out `m`.
+    """
+    labelling, shape = labels.variable_with(relation), relation.of[1]
+    assert labelling
+    type_, parts = labels.shape_type(shape, labels.types(labelling)), projections(shape, "l'")
+    memories = labels.memories()
+    held = [
+        labels.entry(variable, {"subject": "s'", **(parts if has_label else {"object": "o'"})})
+        for variable, source in memories.items()
+        if (has_label := not parts.keys().isdisjoint(source.attributes))
+        or "object" in source.attributes
+    ]
+    if (sanitized := labels.sanitized()) and "dataset" in parts:
+        held.append(f"{parts['dataset']} = {{{sanitized}}}")
+    if held:
+        labelled = f"forall (s' o' : atom) (l' : {type_}), {_WAS_READ} & {label} o' l'"
+        yield f"{labelled} implies {' or '.join(held)}"
+    values, test = {"subject": "s'"} | projections(shape, "k'"), f"(fun l m : {type_} => {clash})"
+    entries = [
+        labels.entry(variable, values)
+        for variable, source in memories.items()
+        if set(values).issubset(source.attributes)
+    ]
+    for entry in dict.fromkeys([*entries, " or ".join(entries)] if entries else []):
+        yield (
+            f"forall (s' o' n' : atom) (l' m' : {type_}), "
+            f"{_WAS_READ} & {label} o' l' & {label} n' m' & {test} l' m' "
+            f"implies (∃ k' : {type_}, ({entry}) & {test} k' m')"
+        )

@@ -6,8 +6,8 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from harness.base.values import Bindings, Value
-from harness.certificate.claims.conditions import INDUCTIVE, Conditions
-from harness.certificate.claims.development import Development, Unproved, conjoined
+from harness.certificate.claims.conditions import INDUCTIVE, VCProver
+from harness.certificate.claims.development import Development, Unproved, nested_right
 from harness.certificate.claims.induction import RunFacts
 from harness.certificate.claims.support import Support
 from harness.certificate.claims.system import CoqTransition, System
@@ -71,7 +71,7 @@ def start_of(machine: Machine, witnesses: Mapping[VC, Bindings]) -> Run:
 
 
 def claim_a_run(
-    development: Development, conditions: Conditions, machine: Machine, system: System, run: Run
+    development: Development, conditions: VCProver, machine: Machine, system: System, run: Run
 ) -> Support:
     """Claim that this run is one of the machine's, so that claims about runs are not empty."""
     assert machine.initial
@@ -94,7 +94,7 @@ def claim_a_run(
         lemma = met(transition.name, transition.template)
         return f"({transition.constructor} ({p}) {' '.join(inputs)} {lemma})"
 
-    axioms = conjoined([met(name, template) for name, template in system.axioms.items()])
+    axioms = nested_right([met(name, template) for name, template in system.axioms.items()])
     proof, past = f"(run_start (initial ({p})) (step ({p})) _ {taken(start)})", "nil"
     for step in run.steps:
         part = machine.part(step.operation)
@@ -124,12 +124,12 @@ def claim_a_run(
 
 def claim_invariants(
     development: Development,
-    conditions: Conditions,
+    conditions: VCProver,
     system: System,
     facts: RunFacts,
     invariants: Sequence[str],
 ) -> dict[str, Support]:
-    """Claim of every run some invariants, whose VCs have lemmas that assume no others."""
+    """Claim that the invariants hold on every run. Their lemmas must assume no other invariant."""
     names = {name: development.fact_name(name) for name in invariants}
     lemmas = {
         (vc.subject, names[vc.invariant]): lemma
@@ -150,8 +150,8 @@ def claim_invariants(
     return supports
 
 
-def _groups(conditions: Conditions, invariants: Sequence[str]) -> list[list[str]]:
-    """Group the invariants that lean on each other. A group comes after those that it leans on."""
+def _groups(conditions: VCProver, invariants: Sequence[str]) -> list[list[str]]:
+    """Group the invariants whose proofs assume each other. A group follows those it assumes."""
     needs = {name: {name} for name in invariants}
     for vc in conditions.lemmas:
         if vc.kind in INDUCTIVE and vc.invariant in needs:

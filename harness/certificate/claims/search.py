@@ -6,12 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from harness.base.values import Bindings
-from harness.certificate.claims.conditions import INDUCTIVE, Conditions
-from harness.certificate.claims.development import Development, Unproved, conjoined
+from harness.certificate.claims.conditions import INDUCTIVE, VCProver
+from harness.certificate.claims.development import Development, Unproved, conjunction, nested_right
 from harness.certificate.claims.induction import RunFacts
 from harness.certificate.claims.runs import claim_a_run, claim_invariants, example_run, start_of
 from harness.certificate.claims.support import Support, all_of, attempt, lacking
-from harness.certificate.claims.system import OperationAccess, System
+from harness.certificate.claims.system import System
 from harness.certificate.library import Library
 from harness.certificate.translation.unification import Untranslatable
 from harness.engines.base import Answer, Options, Question
@@ -24,12 +24,12 @@ from harness.spec.terms import app, join
 from harness.theorems.records import Row
 
 if TYPE_CHECKING:
-    from harness.certificate.claims.rows import Rows
+    from harness.certificate.claims.rows import RowProver
     from harness.policy.render.model import Model
 
 
 class ProofSearch:
-    """The search for proofs of what an engine has proved. Each method goes on from the last."""
+    """The search for proofs of what an engine has proved. Call its methods in their order."""
 
     def __init__(
         self, session: Session, library: Library, verification: Verification, options: Options
@@ -38,7 +38,7 @@ class ProofSearch:
         self._machine = verification.machine
         self._proved = [o for o in verification.outcomes if o.verdict is Verdict.PROVED]
         self.development = Development(self._machine, library, options.timeout)
-        self._conditions = Conditions(self.development, self._machine)
+        self._conditions = VCProver(self.development, self._machine)
         self._witnesses = self._find_witnesses()
         self._runs: tuple[System, RunFacts] | None = None
         self._has_run = Support()
@@ -80,9 +80,9 @@ class ProofSearch:
             self.vcs[vc.name] = self.vcs[vc.name].given(assumed)
 
     def prove_rows(self, model: "Model", rows: Sequence[Row]) -> None:
-        from harness.certificate.claims.rows import Rows
+        from harness.certificate.claims.rows import RowProver
 
-        prover = self._runs and Rows(self.development, *self._runs, model)
+        prover = self._runs and RowProver(self.development, *self._runs, model)
         checks = {binding.name: binding.check for binding in model.rows}
         for row in (row for row in rows if row.verdict is Verdict.PROVED):
             work = partial(self._row, row, prover, checks.get(row.name, ""))
@@ -132,16 +132,9 @@ class ProofSearch:
             self.disagreements.append(refuted._replace(disagreement=True))
 
     def _claim_runs(self, model: "Model | None") -> Support:
-        """Write the machine's steps, and claim its invariants. Return the support of its start."""
+        """Write the machine's steps, and claim its invariants. Return the support of a run."""
         development, conditions, machine = self.development, self._conditions, self._machine
-        accesses = {
-            operation.name: OperationAccess(
-                operation.reads, operation.writes, operation.subject, operation.object
-            )
-            for operation in (model.operations if model else ())
-            if operation.reads or operation.writes
-        }
-        system = System(development, machine, accesses if model else None)
+        system = System(development, machine, model)
         facts = RunFacts(development, system)
         kept = [name for name, support in self.invariants.items() if not support.reason]
         self.invariants |= claim_invariants(development, conditions, system, facts, kept)
@@ -152,7 +145,7 @@ class ProofSearch:
                 return claim(run)
         return claim(start_of(machine, self._witnesses))
 
-    def _row(self, row: Row, prover: "Rows | None", check: str) -> Support:
+    def _row(self, row: Row, prover: "RowProver | None", check: str) -> Support:
         """Prove the statement of a row's `check`, or else its formulas as they are written."""
         vcs = [outcome.vc for artifact in row.artifacts for outcome in artifact.outcomes]
         invariants = list(dict.fromkeys(vc.invariant for vc in vcs if vc.invariant))
@@ -172,9 +165,7 @@ class ProofSearch:
             return lacking("it rests on no invariant and no theorem")
         supports = (*(self.invariants[n] for n in invariants), *(self.vcs[n] for n in theorems))
         lemmas = [support.lemmas[0] for support in supports]
-        whole = conjoined(
-            (self.development.claims[name].name for name in lemmas), "{} /\\\n  {}", "True"
-        )
+        whole = conjunction(self.development.claims[name].name for name in lemmas)
         about = f"{row.name}: its invariants and theorems, as they are written."
-        lemma = self.development.claim(row.name, about, whole, conjoined(lemmas), lemmas)
+        lemma = self.development.claim(row.name, about, whole, nested_right(lemmas), lemmas)
         return Support((lemma,)).given(written)

@@ -28,7 +28,7 @@ def lacking(reason: str) -> Support:
 
 
 def all_of(names: Iterable[str], supports: Mapping[str, Support]) -> Support:
-    """Join the supports of some names. The reason names the first that has none."""
+    """Join the supports of some names. If any lacks one, the reason names the first such."""
     found = ((name, supports.get(name, lacking("it is not proved"))) for name in names)
     return Support().given(
         *(

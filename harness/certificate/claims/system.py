@@ -1,26 +1,21 @@
 """Writes the parameters, states and steps of a machine in Coq, and so what its runs are."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from harness.certificate.claims.development import Development, conjoined
-from harness.certificate.translation.definitions import filled
+from harness.certificate.claims.development import Development, conjunction
+from harness.certificate.translation.definitions import wrapped
 from harness.certificate.translation.unification import Untranslatable
 from harness.spec.machine import Machine, Part
 
+if TYPE_CHECKING:
+    from harness.policy.render.model import Model
+
 EVER_READ, READ, WRITTEN = "ever_read", "just_read", "just_written"
-"""The places of a template for all that a run has read, and for what its latest step accessed."""
+"""The places of a template that stand for the *history*: all that a run has read, and what its
+latest step has read and written."""
 _HISTORY = {EVER_READ: "ever reads", READ: "latest reads", WRITTEN: "latest writes"}
 _NONE = "(∅ : accesses)"
-
-
-class OperationAccess(NamedTuple):
-    """The access that an operation makes: its modes, and the inputs that say who and to what."""
-
-    reads: bool
-    writes: bool
-    subject: str
-    object: str
 
 
 class CoqTransition(NamedTuple):
@@ -39,15 +34,10 @@ class CoqTransition(NamedTuple):
 
 
 class System:
-    """A machine as a transition system. Making one raises Untranslatable if a part is."""
+    """A machine as a transition system. It raises Untranslatable if a part has no Coq form."""
 
-    def __init__(
-        self,
-        development: Development,
-        machine: Machine,
-        accesses: Mapping[str, OperationAccess] | None,
-    ) -> None:
-        """Write the system into the development. `accesses` is None for a plain spec."""
+    def __init__(self, development: Development, machine: Machine, model: "Model | None") -> None:
+        """Write the system into the development. `model` is None for a plain spec."""
         if machine.initial is None:
             raise Untranslatable("the machine has no initial state, and so no run")
         self._development, self._machine = development, machine
@@ -60,12 +50,13 @@ class System:
             for name in (*machine.parameters, *machine.variables)
         }
         """The Coq type of each parameter, state variable and place of the history."""
-        self._accesses = accesses or {}
+        operations = model.operations if model else ()
+        self._accesses = {op.name: op for op in operations if op.reads or op.writes}
         start = self._transition(machine.initial)
         self.start = start._replace(after=dict.fromkeys(_HISTORY, _NONE), is_start=True)
         self.steps = list(map(self._transition, machine.operations))
-        development.system = "\n\n".join([*self._states(), *self._steps(accesses is not None)])
-        development.has_rows = accesses is not None
+        development.system = "\n\n".join([*self._states(), *self._steps(model is not None)])
+        development.has_rows = model is not None
         development.vocabulary.append(
             "(** Whatever the parameters, if they meet the axioms, [P] holds after every run. *)\n"
             "Definition on_every_run (P : parameters -> list action -> state -> Prop) : Prop :=\n"
@@ -76,7 +67,7 @@ class System:
 
     @property
     def values(self) -> dict[str, str]:
-        """What fills each place, for the parameters `p` and a run `past` that ends in `x`."""
+        """The text for each place of a template, given parameters `p` and a run `past` to `x`."""
         return {
             **{name: f"({self._variable(name)} p)" for name in self._machine.parameters},
             **{name: f"({self._variable(name)} x)" for name in self._machine.variables},
@@ -114,12 +105,12 @@ class System:
             fields = ";".join(f"\n  {self._variable(name)} : {self.types[name]}" for name in names)
             records.append(f"Record {record} := {{{fields}\n}}.")
         each = (f"holds ({template.format_map(self.values)})" for template in self.axioms.values())
-        axioms = conjoined(each, "{} /\\\n  {}", "True")
+        axioms = conjunction(each)
         return [*records, f"Definition axioms (p : parameters) : Prop :=\n  {axioms}."]
 
     def _steps(self, with_accesses: bool) -> list[str]:
         actions = "".join(
-            filled(f"\n| {self._action(step)}", self._binders(step, self._inputs(step)))
+            wrapped(f"\n| {self._action(step)}", self._binders(step, self._inputs(step)))
             for step in self.steps
         )
         steps = "".join(
@@ -167,6 +158,6 @@ class System:
         return f"({' '.join(['Build_state', *map(self._variable, names)])})"
 
     def _constructor(self, step: CoqTransition) -> str:
-        head = filled(f"| {step.constructor}", self._binders(step, list(step.types)))
+        head = wrapped(f"| {step.constructor}", self._binders(step, list(step.types)))
         values = self.values | {name: self._variable(name) for name in step.types}
         return f"{head} :\n    holds ({step.template.format_map(values)}) ->"

@@ -154,7 +154,11 @@ def _bounds(rows: Sequence[_Row], name: str, sign: int) -> list[_Row]:
 
 
 def _cheapest(rows: Sequence[_Row]) -> str:
-    """Choose an unknown. To eliminate one whose bounds on one side have no factor loses nothing."""
+    """Choose the next unknown to eliminate: one that gives the fewest new rows.
+
+    An unknown whose lower bounds, or upper bounds, all have the factor 1 goes first. Eliminating it
+    is exact for integers.
+    """
     factors: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for row in rows:
         for name, coefficient in row.sum.items():

@@ -47,7 +47,8 @@ class ActiveClause:
 class Branch:
     """The hypotheses of a branch. Once they contradict each other, `conflict` proves False.
 
-    The *depth* of a constant is how many others had to be introduced, one for another, to reach it.
+    The *depth* of a constant is one more than that of the constants for which it was introduced.
+    The search prefers shallow ones.
     """
 
     def __init__(self, reader: CoqReader, builder: ProofBuilder) -> None:
@@ -58,7 +59,7 @@ class Branch:
         self.forced: list[ActiveClause] = []
         """The rules that have no variable and just one premise, which is to be introduced."""
         self.terms: dict[str, CoqTerm] = {}
-        """The leaves that the branch has met."""
+        """The leaves of all the terms in its hypotheses, by their text. `meet` adds to them."""
         self.depths: dict[str, int] = {}
         self.constraints: list[Constraint] = []
         self.results: list[FunctionalConstraint] = []

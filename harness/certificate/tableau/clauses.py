@@ -20,7 +20,7 @@ class Premise(NamedTuple):
 
 
 class PlanStep(NamedTuple):
-    """One move of a plan. It tests a premise, or gives values to variables.
+    """One step of a plan. It tests a premise, or gives values to variables.
 
     `member` matches an atom with each member of its set, and `equal` matches the left side of an
     equation with the right. `result` looks up the result of an operation. `any` tries each term,
@@ -51,7 +51,8 @@ _MOST_CLAUSES = 64
 def clauses(formula: Nand) -> tuple[FlatClause, ...]:
     """Return clauses that together say what the formula says.
 
-    A premise that is a disjunction gives a clause for each case, if only that binds a variable.
+    A premise that is a disjunction is split into a clause for each case, if it has a variable for
+    which the plan would otherwise have to try every term.
     """
     if formula not in _CLAUSES:
         found: list[FlatClause] = []
@@ -129,7 +130,7 @@ def _is_quantified(formula: Formula) -> bool:
 
 
 def _moves(premises: Sequence[Formula], unbound: dict[str, CoqTerm]) -> Iterator[PlanStep]:
-    """Yield the moves that bind a variable, the best first."""
+    """Yield the steps that bind a variable, the best first."""
 
     def new(term: CoqTerm) -> frozenset[str]:
         return term.variables.intersection(unbound)

@@ -50,7 +50,7 @@ class Equalities:
         return left.kind == right.kind == "constructor" and left.head != right.head
 
     def parts(self, equation: ProvedAtom) -> list[ProvedAtom]:
-        """Return the equation of each two leaves of equal pairs, or of equal constructors."""
+        """Split an equation of pairs or constructors: `[a,b] = [c,d]` gives `a = c` and `b = d`."""
         (_, left, right), proof = equation
         (a, b), binders, leaves = _generalised(left, right)
         return [
@@ -168,7 +168,10 @@ def _inside(term: CoqTerm) -> list[CoqTerm]:
 
 
 def _generalised(left: CoqTerm, right: CoqTerm) -> tuple[list[CoqTerm], str, list[CoqTerm]]:
-    """Return two pairs or constructors with variables inside, the binders, and what was there."""
+    """Put a variable for each leaf of two pairs or constructors, so as to state a helper lemma.
+
+    Return the two new terms, the binders of the variables, and the leaves that were replaced.
+    """
     args, binders = general(*(arg.sort for arg in (*left.args, *right.args)))
     sides = (left, args[: len(left.args)]), (right, args[len(left.args) :])
     terms = [CoqTerm(term.kind, term.head, inside, term.sort) for term, inside in sides]

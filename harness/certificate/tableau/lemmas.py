@@ -58,7 +58,7 @@ def _products(branch: Branch) -> Iterator[_Instance]:
 
 
 def _sized(branch: Branch) -> list[CoqTerm]:
-    """Return the sets whose size is spoken of, and those that are known to equal one."""
+    """Return the sets whose size is in a hypothesis, and those that are known to equal one."""
     key, terms = branch.equalities.key, branch.terms.values()
     keys = {key(term.args[0]) for term in terms if term.head == "card"}
     return [term for term in terms if term.sort.name == "set" and key(term) in keys]

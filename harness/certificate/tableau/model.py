@@ -1,12 +1,12 @@
 """Evaluates formulas in the least model of a branch, where only what is known is true."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 from harness.base.values import Struct, Value
 from harness.certificate.tableau import arithmetic
 from harness.certificate.tableau.branch import Branch
 from harness.certificate.tableau.clauses import FlatClause, PlanStep, clauses
-from harness.certificate.tableau.effort import Effort
 from harness.certificate.tableau.terms import (
     ATOM,
     INT,
@@ -23,16 +23,41 @@ from harness.certificate.tableau.terms import (
 
 _EXTENSIONAL = ("set", "int")
 """The sorts whose terms may have to be equal although no equation says so."""
+_CLOCK_EVERY = 256
+
+
+class OutOfEffort(Exception):
+    """The search has used up its steps or its time."""
+
+
+class Effort:
+    """The steps and the time that one search has left. Steps are the same on every machine.
+
+    A step is one comparison of a pattern with a known term.
+    """
+
+    def __init__(self, steps: int, seconds: float) -> None:
+        self.left, self._deadline = steps, time.monotonic() + seconds
+
+    def spend(self, steps: int = 1) -> None:
+        """Count some steps, or raise OutOfEffort."""
+        self.left -= steps
+        is_due = steps > 1 or not self.left % _CLOCK_EVERY
+        if self.left < 0 or (is_due and time.monotonic() > self._deadline):
+            raise OutOfEffort
 
 
 class BranchModel:
-    """The model of a branch as it is now. It notes what it would have needed to know."""
+    """The least model of a branch as it is now.
+
+    What an evaluation needed and the branch lacks is noted in `unmet`, `lacking` and `doubts`.
+    """
 
     def __init__(self, branch: Branch, effort: Effort) -> None:
         self._effort = effort
         self._branch, self._key = branch, branch.equalities.key
         self.unmet: dict[str, CoqTerm] = {}
-        """The terms that were looked at, and that the branch has not met."""
+        """The terms that were evaluated, and that are not yet among the branch's `terms`."""
         self.lacking: dict[tuple[str, ...], tuple[str, tuple[CoqTerm, ...]]] = {}
         """The operations, with their inputs, whose results the branch has no name for."""
         self.doubts: dict[tuple[str, str], tuple[CoqTerm, CoqTerm]] = {}

@@ -24,7 +24,7 @@ def named(name: str) -> Proof:
 
 
 def abstracted(names: Sequence[str], body: Proof) -> Proof:
-    """Return the function of these names."""
+    """Return the term `fun names => body`."""
     if not names:
         return body
     binders = " ".join(name if name in body.uses else "_" for name in names)
@@ -35,7 +35,12 @@ def abstracted(names: Sequence[str], body: Proof) -> Proof:
 
 @lru_cache(maxsize=1024)
 def general(*sorts: CoqSort) -> tuple[tuple[CoqTerm, ...], str]:
-    """Return a term of each sort whose leaves are all variables, and the binders of those."""
+    """Return a term of each sort whose leaves are all variables, and the binders of those.
+
+    >>> terms, binders = general(CoqSort("×", (ATOM, INT)))
+    >>> print(terms[0].text, binders)
+    [a'0, a'1] (a'0 : atom) (a'1 : int)
+    """
     binders: list[str] = []
 
     def build(sort: CoqSort) -> CoqTerm:

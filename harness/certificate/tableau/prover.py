@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from harness.base.values import Bindings
 from harness.certificate.tableau.branch import Branch
-from harness.certificate.tableau.effort import Effort, OutOfEffort
+from harness.certificate.tableau.model import Effort, OutOfEffort
 from harness.certificate.tableau.parser import parse
 from harness.certificate.tableau.proofs import ProofBuilder, abstracted, named
 from harness.certificate.tableau.reader import CoqReader

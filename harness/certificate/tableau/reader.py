@@ -86,9 +86,7 @@ class CoqReader:
                 local[name] = self.sort(declaration.parse()[1], local)
             elif declaration.keyword != "Inductive":
                 self._declared[name] = declaration, local
-            elif declaration.text.startswith(
-                " : Type :="
-            ):  # So the types of a machine are written.
+            elif declaration.text.startswith(" : Type :="):  # Only a machine's sums start so.
                 cases = self.inductives[name] = {}
                 for constructor, binders in declaration.constructors():
                     cases[constructor] = tuple(self.sort(b.type, {}) for b in binders)

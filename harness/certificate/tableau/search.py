@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from harness.certificate.tableau.branch import ActiveClause, Branch
 from harness.certificate.tableau.clauses import Argument, Premise, clauses
-from harness.certificate.tableau.effort import Effort
 from harness.certificate.tableau.equality import ProvedAtom
 from harness.certificate.tableau.lemmas import add_costly_lemmas
-from harness.certificate.tableau.model import BranchModel
+from harness.certificate.tableau.model import BranchModel, Effort
 from harness.certificate.tableau.proofs import Proof, abstracted, named
 from harness.certificate.tableau.terms import AtomicFormula, CoqTerm, Env, Formula, Nand, negation
 
@@ -98,7 +97,7 @@ class TableauSearch:
         self._take(branch, best, pending)
 
     def _take(self, branch: Branch, step: _Step, pending: list[_Pending]) -> None:
-        """Prove the premises of a step. The last that needs a search goes on on this branch."""
+        """Prove the premises of a step, each on a copy of the branch. The last uses the branch."""
         rule, env = step.rule, step.env
         for premise in rule.clause.premises:
             if isinstance(premise.formula, AtomicFormula) and _is_undecided(

@@ -61,7 +61,7 @@ class CoqTerm:
 
     @property
     def identity(self) -> Hashable:
-        """What tells it from the terms of other proofs, whose names may have other sorts."""
+        """A key for caches. The text is not enough, as a name can have another sort elsewhere."""
         return self.text, self.sort, self.part_of, *(arg.identity for arg in self.args)
 
     def spelt(self, args: Sequence[str]) -> str:

@@ -44,7 +44,7 @@ class Typed(NamedTuple):
     """The Coq text of a term, and its type."""
 
     text: Text
-    cell: TypeVariable
+    type: TypeVariable
 
 
 Scope = Mapping[str, Typed]
@@ -63,8 +63,11 @@ class ClauseContext(Protocol):
         """Return the type that a declaration writes."""
 
 
-class _Conditions:
-    """What must hold for the terms of one constraint to have values, and the sets that it names."""
+class _SideConditions:
+    """What the terms of one constraint need, such as a divisor that is not zero.
+
+    A set that a term builds, such as `cp(A,B)`, gets a variable in `named` and a defining formula.
+    """
 
     def __init__(self) -> None:
         self.named: list[Typed] = []
@@ -72,7 +75,7 @@ class _Conditions:
 
 
 class Translator:
-    """A translator of formulas. Its methods raise Untranslatable for what Coq is not told of."""
+    """A translator of formulas. Its methods raise Untranslatable for what has no Coq form."""
 
     def __init__(self, program: ClauseContext) -> None:
         self._program, self._values = program, program.values
@@ -91,7 +94,7 @@ class Translator:
         return {**scope, **hidden, **new}, list(new.values())
 
     def binders(self, variables: Sequence[Typed]) -> list[Text]:
-        return [("(", text, " : ", self._type(cell), ")") for text, cell in variables]
+        return [("(", text, " : ", self._type(tvar), ")") for text, tvar in variables]
 
     def exists(self, variables: Sequence[Typed], body: Formula) -> Formula:
         return quantified("∃", self.binders(variables), body)
@@ -100,9 +103,9 @@ class Translator:
         """Translate the equation of a value with a term."""
         if _is_built_set(term):
             return self._built_set(term, known, scope)
-        conditions = _Conditions()
+        conditions = _SideConditions()
         other = self._term(term, scope, conditions)
-        known.cell.unify(other.cell)
+        known.type.unify(other.type)
         return self._given(conditions, (known.text, " = ", other.text))
 
     def formula(self, term: Term, scope: Scope) -> Formula:
@@ -120,12 +123,12 @@ class Translator:
         if key == ("dec", 2):
             for subject in args[0].args if args[0].kind == "list" else args[:1]:
                 if subject.kind == "var" and subject.name in scope:
-                    scope[subject.name].cell.unify(self._program.declared(args[1]))
+                    scope[subject.name].type.unify(self._program.declared(args[1]))
             return TRUE
-        conditions = _Conditions()
+        conditions = _SideConditions()
         return self._given(conditions, self._constraint(term, scope, conditions))
 
-    def _given(self, conditions: _Conditions, formula: Formula) -> Formula:
+    def _given(self, conditions: _SideConditions, formula: Formula) -> Formula:
         return self.exists(conditions.named, joined("&", [*conditions.formulas, formula]))
 
     def _connective(self, term: Term, scope: Scope) -> Formula:
@@ -147,7 +150,9 @@ class Translator:
         for pattern, domain in parts.ranges:
             inner, new = self.bind(_pattern_variables([pattern]), scope)
             outer = {**scope, **_hidden(new)}
-            within.append(self._member(self._term(pattern, inner, _Conditions()), domain, outer))
+            within.append(
+                self._member(self._term(pattern, inner, _SideConditions()), domain, outer)
+            )
             scope, variables = inner, variables + new
         return scope, variables, within
 
@@ -164,7 +169,7 @@ class Translator:
             formula = self.exists(variables + parameters, joined("&", [*within, body]))
         return negation(formula) if term.name in ("nforeach", "nexists") else formula
 
-    def _constraint(self, term: Term, scope: Scope, conditions: _Conditions) -> Formula:
+    def _constraint(self, term: Term, scope: Scope, conditions: _SideConditions) -> Formula:
         key, args = term.key, term.args
         if key in syntax.COMPARISONS:
             left, right = (self._number(arg, scope, conditions) for arg in args)
@@ -186,13 +191,13 @@ class Translator:
         values = [self._term(arg, scope, conditions) for arg in args]
         if name in KIND_TESTS and is_negated:
             raise Untranslatable(f"{term.name} asks for a value of another type")
-        type_arguments(name, [value.cell for value in values])
+        type_arguments(name, [value.type for value in values])
         if name in KIND_TESTS:
             return TRUE  # The value has that type.
         self._values.has_integers |= name in ("size", "smin", "smax")
         return negation(_applied(name, values)) if is_negated else _applied(name, values)
 
-    def _call(self, term: Term, scope: Scope, conditions: _Conditions) -> Formula:
+    def _call(self, term: Term, scope: Scope, conditions: _SideConditions) -> Formula:
         """Translate a call. An expression that the predicate only evaluates is passed by value."""
         values = [
             Typed(self._number(arg, scope, conditions), TypeVariable("int"))
@@ -200,7 +205,7 @@ class Translator:
             else self._term(arg, scope, conditions)
             for index, arg in enumerate(term.args)
         ]
-        return _applied(self._program.call(term.key, [value.cell for value in values]), values)
+        return _applied(self._program.call(term.key, [value.type for value in values]), values)
 
     def _member(self, element: Typed, domain: Term, scope: Scope) -> Formula:
         """Translate membership. That of an interval or a `ris` needs no name for the set."""
@@ -210,20 +215,20 @@ class Translator:
             scope, parameters = self.bind(_pattern_variables(ris.locals), scope)
             parts = [*within, self.formula(ris.body, scope), self.equation(element, value, scope)]
             return self.exists(variables + parameters, joined("&", parts))
-        conditions = _Conditions()
+        conditions = _SideConditions()
         if domain.is_app("int", 2):
             low, high = (self._integer(arg, scope, conditions) for arg in domain.args)
-            element.cell.unify(TypeVariable("int"))
+            element.type.unify(TypeVariable("int"))
             bounds = [(low, " <= ", element.text), (element.text, " <= ", high)]
             return self._given(conditions, joined("&", bounds))
         container = self._term(domain, scope, conditions)
-        container.cell.unify(TypeVariable("set", [element.cell]))
+        container.type.unify(TypeVariable("set", [element.type]))
         return self._given(conditions, (element.text, " ∈ ", container.text))
 
     def _built_set(self, term: Term, result: Typed, scope: Scope) -> Formula:
         """Translate that `result` is the set that a `ris`, a `cp` or an `int` builds."""
-        conditions, element = _Conditions(), TypeVariable()
-        result.cell.unify(TypeVariable("set", [element]))
+        conditions, element = _SideConditions(), TypeVariable()
+        result.type.unify(TypeVariable("set", [element]))
         if term.name == "int":
             element.unify(TypeVariable("int"))
             limits = [Typed(self._integer(arg, scope, conditions), element) for arg in term.args]
@@ -235,22 +240,22 @@ class Translator:
             )
             element.unify(TypeVariable("list", parts))
             for side, part in zip(sides, parts, strict=True):
-                side.cell.unify(TypeVariable("set", [part]))
+                side.type.unify(TypeVariable("set", [part]))
             return self._given(conditions, _applied("cp", [*sides, result]))
         ris, value = _ris(term)
         ((pattern, domain),) = ris.ranges
         if str(value) != str(pattern):
             each = self._new_variable("Element")
-            each.cell.unify(element)
+            each.type.unify(element)
             same = (each.text, " ∈ ", result.text), self._member(each, term, scope)
             return quantified("forall", self.binders([each]), CompoundText("iff", same))
         source = self._term(domain, scope, conditions)
-        source.cell.unify(result.cell)
+        source.type.unify(result.type)
         # In a pattern Coq may take a name for a constructor, such as S. None of those has a prime.
         names = _pattern_variables([pattern])
         inner, _ = self.bind(names, scope, [variable_name(n) for n in names if pattern.args])
         control = self._term(pattern, inner, conditions)
-        control.cell.unify(element)
+        control.type.unify(element)
         inner, parameters = self.bind(_pattern_variables(ris.locals), inner)
         body = self.exists(parameters, self.formula(ris.body, inner))
 
@@ -267,7 +272,7 @@ class Translator:
         self._generated += 1
         return Typed(generated_name(stem, self._generated), TypeVariable())
 
-    def _term(self, term: Term, scope: Scope, conditions: _Conditions) -> Typed:
+    def _term(self, term: Term, scope: Scope, conditions: _SideConditions) -> Typed:
         if term.kind == "var":
             return scope[term.name]
         if term.kind == "int":
@@ -278,8 +283,8 @@ class Translator:
         if term.kind == "other":
             raise Untranslatable(f"{term.name} is not supported")
         if term.is_named("atom", "{}"):
-            cell = TypeVariable("set", [TypeVariable()])
-            return Typed(("(∅ : ", self._type(cell), ")"), cell)
+            tvar = TypeVariable("set", [TypeVariable()])
+            return Typed(("(∅ : ", self._type(tvar), ")"), tvar)
         if _is_built_set(term):
             named = self._new_variable("Set")
             conditions.formulas.append(self._built_set(term, named, scope))
@@ -291,29 +296,29 @@ class Translator:
         if term.kind == "set":
             whole = parts.pop()
             if _is_record(term):
-                parts[0].cell.is_field = parts[0].cell.args[1].root.is_field_value = True
+                parts[0].type.is_field = parts[0].type.args[1].root.is_field_value = True
             for element in reversed(parts):
-                whole.cell.unify(TypeVariable("set", [element.cell]))
-                whole = Typed(("(", _applied("add", [element, whole]), ")"), whole.cell)
+                whole.type.unify(TypeVariable("set", [element.type]))
+                whole = Typed(("(", _applied("add", [element, whole]), ")"), whole.type)
             return whole
-        cells = [part.cell for part in parts]
+        tvars = [part.type for part in parts]
         if term.kind == "list" and parts:
             return Typed(
-                lambda: nested([spelt(part.text) for part in parts]), TypeVariable("list", cells)
+                lambda: nested([spelt(part.text) for part in parts]), TypeVariable("list", tvars)
             )
         name = case_name(term)
         self._values.note(name, _constant(term))
-        cell = TypeVariable.with_case(name, cells)
-        case = _applied(lambda: self._values.case(cell.settled(), name, len(parts)), parts)
-        return Typed(("(", case, ")") if parts else case, cell)
+        tvar = TypeVariable.with_case(name, tvars)
+        case = _applied(lambda: self._values.case(tvar.settled(), name, len(parts)), parts)
+        return Typed(("(", case, ")") if parts else case, tvar)
 
-    def _integer(self, term: Term, scope: Scope, conditions: _Conditions) -> Text:
+    def _integer(self, term: Term, scope: Scope, conditions: _SideConditions) -> Text:
         self._values.has_integers = True
         found = self._term(term, scope, conditions)
-        found.cell.unify(TypeVariable("int"))
+        found.type.unify(TypeVariable("int"))
         return found.text
 
-    def _number(self, term: Term, scope: Scope, conditions: _Conditions) -> Text:
+    def _number(self, term: Term, scope: Scope, conditions: _SideConditions) -> Text:
         """Translate an arithmetic expression. It has no value if it divides by zero."""
         if term.kind != "app":
             return self._integer(term, scope, conditions)
@@ -330,8 +335,8 @@ class Translator:
             raise Untranslatable(f"{term.name}/{len(args)} in arithmetic is not supported")
         return "(", function, *((" ", arg) for arg in args), ")"
 
-    def _type(self, cell: TypeVariable) -> Callable[[], str]:
-        return lambda: self._values.type(cell.settled())
+    def _type(self, tvar: TypeVariable) -> Callable[[], str]:
+        return lambda: self._values.type(tvar.settled())
 
 
 def _applied(function: Text, args: Sequence[Typed]) -> Text:

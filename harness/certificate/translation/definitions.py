@@ -82,7 +82,7 @@ class Definitions:
         known = {name: TypeVariable.of(self.type_of(name)) for name in self._shared if name in used}
         translated, scope = self._translate(formulas, known)
         templates = [line(formula) for formula in translated]
-        return Stated(templates, {name: found.cell.settled() for name, found in scope.items()})
+        return Stated(templates, {name: found.type.settled() for name, found in scope.items()})
 
     def declared(self, term: Term) -> TypeVariable:
         self._note_cases(term)
@@ -120,8 +120,8 @@ class Definitions:
                 self._signatures[key] = Untranslatable(f"{name} is not supported")
             else:
                 try:
-                    self._body(key, cells := [TypeVariable() for _ in range(key[1])])
-                    self._signatures[key] = cells
+                    self._body(key, tvars := [TypeVariable() for _ in range(key[1])])
+                    self._signatures[key] = tvars
                 except _Located as error:
                     self._signatures[key] = error
         if isinstance(found := self._signatures[key], Untranslatable):
@@ -136,12 +136,12 @@ class Definitions:
             except Untranslatable as error:
                 raise _located(error, self._program.predicates[key][0]) from None
             name = self._names.of((key, types), key[0])
-            head = filled(f"Definition {name}", [*map(spelt, binders), ": Prop :="])
+            head = wrapped(f"Definition {name}", [*map(spelt, binders), ": Prop :="])
             self.declarations.append(f"{head}\n  {text}.")
             self._defined[key, types] = name
         return self._defined[key, types]
 
-    def _body(self, key: Key, cells: Sequence[TypeVariable]) -> tuple[list[Text], Formula]:
+    def _body(self, key: Key, tvars: Sequence[TypeVariable]) -> tuple[list[Text], Formula]:
         """Translate the clauses of a predicate whose arguments have these types."""
         clauses, translator = self._program.predicates[key], Translator(self)
         written = [arg.name if arg.kind == "var" else "" for arg in clauses[0].head.args]
@@ -154,10 +154,10 @@ class Definitions:
         for clause in clauses:
             try:
                 variables: dict[str, TypeVariable] = {}
-                for index, (parameter, cell) in enumerate(zip(parameters, cells, strict=True)):
-                    parameter.cell.unify(cell)
+                for index, (parameter, tvar) in enumerate(zip(parameters, tvars, strict=True)):
+                    parameter.type.unify(tvar)
                     if key in self._declared:
-                        cell.unify(
+                        tvar.unify(
                             declared(
                                 self._declared[key].args[index], self._program.synonyms, variables
                             )
@@ -169,7 +169,7 @@ class Definitions:
         return translator.binders(parameters), joined("or", cases)
 
 
-def filled(start: str, words: Sequence[str], indent: int = 4) -> str:
+def wrapped(start: str, words: Sequence[str], indent: int = 4) -> str:
     """Add words to a line, and go on on indented lines when it is full."""
     lines = [start]
     for word in words:

@@ -77,7 +77,11 @@ def _identifier(text: str) -> str:
 
 
 def comment(text: str) -> str:
-    """Return a Coq comment that has any text in it, and that the text cannot end."""
+    """Return a Coq comment that has any text in it, and that the text cannot end.
+
+    >>> comment("a *) b")
+    '(** a * ) b *)'
+    """
     plain = "".join(c if c.isprintable() else " " for c in text).replace('"', "'")
     plain = plain.replace("(*", "( *").replace("*)", "* )")
     return "(** " + textwrap.fill(plain, 92, subsequent_indent="    ").strip() + " *)"

@@ -1,4 +1,8 @@
-"""Lays Coq formulas out for reading. Parts of them are known only once the types are."""
+"""Lays Coq formulas out for reading.
+
+The text of a type is known only once inference has ended, so a part of a text may be a function
+that gives it later.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias

@@ -30,13 +30,13 @@ KIND_TESTS = {"set": "A", "rel": "AB", "pair": "ab", "integer": "i"}
 
 def type_arguments(name: str, arguments: Sequence[TypeVariable]) -> None:
     """Give the arguments of a constraint their types. Raise Untranslatable if they have others."""
-    cells = {
+    tvars = {
         "i": TypeVariable("int"),
         "a": TypeVariable(),
         "b": TypeVariable(),
         "c": TypeVariable(),
     }
     for argument, form in zip(arguments, (_ARGUMENTS | KIND_TESTS)[name].split(), strict=True):
-        parts = [cells[letter] for letter in form.lower()]
+        parts = [tvars[letter] for letter in form.lower()]
         element = TypeVariable("list", parts) if parts[1:] else parts[0]
         argument.unify(TypeVariable("set", [element]) if form.isupper() else element)

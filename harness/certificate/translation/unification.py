@@ -39,7 +39,7 @@ class CoqType:
 
 
 class TypeVariable:
-    """A type that is still being inferred. An `atom` cell with constructors becomes a sum."""
+    """A type that is still being inferred. One of atoms becomes a sum if it gets constructors."""
 
     def __init__(
         self, kind: Kind | None = None, args: "Sequence[TypeVariable]" = (), name: str = ""
@@ -48,7 +48,7 @@ class TypeVariable:
         self.cases: dict[Key, tuple[TypeVariable, ...]] = {}
         self.closed = False
         self.is_basic = False
-        """Whether it is declared as a basic type, which has no end of values."""
+        """Whether it is declared as a basic type, which has infinitely many values."""
         self.is_field = False
         """Whether it is the type of the pairs in a record, such as `{[cars,C],[count,N]}`."""
         self.is_field_value = False
@@ -57,24 +57,24 @@ class TypeVariable:
 
     @classmethod
     def with_case(cls, name: str, args: "Sequence[TypeVariable]" = ()) -> "TypeVariable":
-        cell = cls("atom")
-        cell.cases[name, len(args)] = tuple(args)
-        return cell
+        tvar = cls("atom")
+        tvar.cases[name, len(args)] = tuple(args)
+        return tvar
 
     @classmethod
     def of(cls, type_: CoqType) -> "TypeVariable":
         kind = "atom" if type_.kind == "sum" else type_.kind
-        cell = cls(kind, list(map(cls.of, type_.args)), type_.name)
-        cell.cases = {(name, len(args)): tuple(map(cls.of, args)) for name, args in type_.cases}
-        cell.closed = type_.closed
-        return cell
+        tvar = cls(kind, list(map(cls.of, type_.args)), type_.name)
+        tvar.cases = {(name, len(args)): tuple(map(cls.of, args)) for name, args in type_.cases}
+        tvar.closed = type_.closed
+        return tvar
 
     @property
     def root(self) -> "TypeVariable":
-        cell = self
-        while cell._same:
-            cell = cell._same
-        return cell
+        tvar = self
+        while tvar._same:
+            tvar = tvar._same
+        return tvar
 
     def unify(self, other: "TypeVariable") -> None:
         """Make two types one. Raise Untranslatable if they differ."""
@@ -110,19 +110,19 @@ class TypeVariable:
         self.is_field_value |= other.is_field_value
 
     def copy(self, copies: "dict[TypeVariable, TypeVariable]") -> "TypeVariable":
-        """Return a type of the same form that is unified with nothing but other `copies`."""
+        """Return a new type of the same form. `copies` maps each part to its copy, once made."""
         if (root := self.root) not in copies:
-            cell = copies[root] = TypeVariable(root.kind, (), root.name)
-            cell.args = tuple(arg.copy(copies) for arg in root.args)
-            cell.cases = {k: tuple(a.copy(copies) for a in args) for k, args in root.cases.items()}
-            cell._inherit(root)
+            tvar = copies[root] = TypeVariable(root.kind, (), root.name)
+            tvar.args = tuple(arg.copy(copies) for arg in root.args)
+            tvar.cases = {k: tuple(a.copy(copies) for a in args) for k, args in root.cases.items()}
+            tvar._inherit(root)
         return copies[root]
 
     def settled(self, outer: "tuple[TypeVariable, ...]" = ()) -> CoqType:
-        """Return the type as it stands. One that nothing has told of is that of atoms."""
+        """Return the type as it is inferred so far. An unconstrained one is that of atoms."""
         root = self.root
         if root in outer:
-            is_record = any(cell.is_field_value for cell in outer)
+            is_record = any(tvar.is_field_value for tvar in outer)
             raise Untranslatable(_RECORD if is_record else "a value may hold one of its own type")
         inside = (*outer, root)
         if root.closed or any(root.cases.values()):
@@ -149,13 +149,13 @@ def declared(
         return variables.setdefault(term.name, TypeVariable())
     found, followed = synonyms.resolve(term, inside)
     if found and found is not term:
-        cell = declared(found, synonyms, variables, followed)
-        cell.name = term.name
-        return cell
+        tvar = declared(found, synonyms, variables, followed)
+        tvar.name = term.name
+        return tvar
     if found and term.kind == "atom":
-        cell = TypeVariable("int") if term.name == "int" else TypeVariable("atom", name=term.name)
-        cell.is_basic = cell.kind == "atom"
-        return cell
+        tvar = TypeVariable("int") if term.name == "int" else TypeVariable("atom", name=term.name)
+        tvar.is_basic = tvar.kind == "atom"
+        return tvar
     if term.kind == "list" and term.args:
         return TypeVariable("list", parts(term.args))
     if term.is_app("set", 1):
@@ -165,10 +165,10 @@ def declared(
     is_sum = term.key in (("enum", 1), ("sum", 1)) and term.args[0].kind == "list"
     cases = term.args[0].args if is_sum else ()
     if cases and all(case.kind in ("atom", "app") for case in cases):
-        cell = TypeVariable("atom")
-        cell.cases = {(case_name(c), len(c.args)): tuple(parts(c.args)) for c in cases}
-        cell.closed = True
-        return cell
+        tvar = TypeVariable("atom")
+        tvar.cases = {(case_name(c), len(c.args)): tuple(parts(c.args)) for c in cases}
+        tvar.closed = True
+        return tvar
     raise Untranslatable(f"{term} is not a type")
 
 
@@ -178,9 +178,9 @@ def case_name(term: Term) -> str:
     return str(term if is_constant else Term("atom", term.name))
 
 
-def _is_expression(*cells: TypeVariable) -> bool:
+def _is_expression(*tvars: TypeVariable) -> bool:
     functors = {(case_name(Term("atom", name)), arity) for name, arity in OPERATORS}
-    return any(functors.intersection(cell.cases) for cell in cells)
+    return any(functors.intersection(tvar.cases) for tvar in tvars)
 
 
 def _is_restricted(type_: CoqType) -> bool:
@@ -189,6 +189,6 @@ def _is_restricted(type_: CoqType) -> bool:
     return type_.closed or any(map(_is_restricted, parts))
 
 
-def _describe(cell: TypeVariable) -> str:
-    word = _WORDS.get(cell.kind or "", "an atom")
-    return f"{word} of {len(cell.args)}" if cell.kind == "list" else word
+def _describe(tvar: TypeVariable) -> str:
+    word = _WORDS.get(tvar.kind or "", "an atom")
+    return f"{word} of {len(tvar.args)}" if tvar.kind == "list" else word

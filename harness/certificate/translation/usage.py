@@ -117,7 +117,7 @@ def is_total_expression(term: Term) -> bool:
 
 
 def is_finite(ris: syntax.Binder) -> bool:
-    """Return whether the body of a `ris` surely leaves each parameter of its result few values."""
+    """Return whether a `ris` surely allows each parameter of its result finitely many values."""
     unknown = {variable.name for term in ris.locals for variable in occurrences(term)}
     links = [link for goal in ris.body.operands("&") for link in _determined(goal)]
     for _ in links:
@@ -128,7 +128,7 @@ def is_finite(ris: syntax.Binder) -> bool:
 
 
 def _determined(goal: Term) -> Iterator[tuple[Term, Sequence[Term]]]:
-    """Yield each argument that a goal leaves finitely many values, with those that it needs."""
+    """Yield each argument that has finitely many values once some others are known, with those."""
     if goal.key in (("=", 2), ("is", 2), ("in", 2)):
         yield goal.args[0], goal.args[1:]
     if goal.key in syntax.POSITIVE and goal.name in ("=", *_FUNCTIONAL):
@@ -149,7 +149,11 @@ def _uses(name: str, term: Term) -> int:
 
 
 def _signed_goals(formula: Term, is_denied: bool) -> Iterator[tuple[Term, bool]]:
-    """Yield each constraint and call, and whether it is denied. One in a `ris` is, and is not."""
+    """Yield each constraint and call, and whether it is negated. One in a `ris` counts as both.
+
+    >>> [(str(g), sign) for g, sign in _signed_goals(app("implies", app("p"), app("q")), False)]
+    [('p', True), ('q', False)]
+    """
     sets = (syntax.binder(term) for term in formula.walk() if term.is_named("app", "ris"))
     pending = [(ris.body, sign) for ris in sets if ris for sign in (False, True)]
     pending.append((formula, is_denied))

@@ -8,7 +8,7 @@ from harness.certificate.translation.names import CoqNames
 from harness.certificate.translation.unification import CoqType, Untranslatable
 
 _OTHER = "other value"
-"""The case that a sum with no declaration has for all that the spec does not build."""
+"""The extra case of an undeclared sum, which stands for each value that the spec never builds."""
 _ATOM = CoqType("atom")
 
 

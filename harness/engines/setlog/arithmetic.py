@@ -1,4 +1,4 @@
-"""Integer expressions, reduced to the `+`, `-` and `*` that {log}'s CLP(Q) takes."""
+"""Reduces integer expressions to the `+`, `-` and `*` that {log}'s CLP(Q) takes."""
 
 from harness.engines.setlog.core import Inexpressible, all_of, any_of, exists, fresh, function
 from harness.spec.terms import Term, app, term_of, var
@@ -51,7 +51,10 @@ def _division(dividend: Term, divisor: Term, quotient: Term, remainder: Term) ->
 def unsolvable(equation: Term, name: str) -> Term | None:
     """Return the condition that an equation has no solution for `name`.
 
-    Return None unless it is sure never to have more than one.
+    Return None if it might have more than one solution.
+
+    >>> print(unsolvable(app("is", var("Y"), app("+", var("X"), term_of(1))), "X"))
+    false
     """
     left, right = equation.args
     slope = _slope(app("-", left, right), name)

@@ -1,4 +1,4 @@
-"""What a {log} user needs to check a machine without the harness."""
+"""Writes the files with which a user of {log} can check a machine without the harness."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The exact negation of each constraint.
+"""Gives the exact negation of each constraint.
 
 {log}'s own negated constraints are often false of a value of the wrong kind, just as the positive
 ones are: `subset(1,A)` and `nsubset(1,A)` both fail. So the negations here also test the kinds that
@@ -25,7 +25,7 @@ from harness.spec.terms import Term, app, listed, var
 
 
 class Mixed(Flag):
-    """The kinds that some value of a spec may or may not be of."""
+    """The kinds that a spec mixes with others: `SETS` if some value may be a set or not a set."""
 
     NOTHING = 0
     SETS = auto()
@@ -52,7 +52,7 @@ _ARGUMENTS = {
 FUNCTIONS = frozenset(
     "un inters diff sdiff size dom ran inv id comp dres dares rres rares rimg oplus applyTo".split()
 )
-"""The other arguments of each give its last one at most one value."""
+"""The constraints whose last argument has at most one value, once the others are given."""
 _OPPOSITE = {
     "=": "neq", "neq": "=", "<": ">=", ">=": "<", ">": "=<", "=<": ">", "=\\=": "=:=",
 }  # fmt: skip
@@ -103,12 +103,12 @@ def opposite(constraint: Term, mixed: Mixed) -> Term:
         found = any_of(undefined(constraint, mixed), exists([other], differs))
     else:
         found = app(f"n{name}", *args)
-    return any_of(found, *misfits(constraint, mixed))
+    return any_of(found, *wrong_kinds(constraint, mixed))
 
 
 def undefined(constraint: Term, mixed: Mixed) -> Term:
     """Return the condition that one of `FUNCTIONS` has no result."""
-    cases = list(misfits(constraint, mixed, skip_last=True))
+    cases = list(wrong_kinds(constraint, mixed, skip_last=True))
     if constraint.name == "applyTo":
         relation, argument, _ = constraint.args
         first, one, other = fresh("X"), fresh("Y"), fresh("Z")
@@ -118,8 +118,12 @@ def undefined(constraint: Term, mixed: Mixed) -> Term:
     return any_of(*cases)
 
 
-def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Iterator[Term]:
-    """Yield each way in which an argument can be of the wrong kind."""
+def wrong_kinds(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Iterator[Term]:
+    """Yield a test for each way in which an argument can be of the wrong kind.
+
+    >>> print(*wrong_kinds(app("size", var("A"), var("N")), Mixed.EVERYTHING))
+    nset(A) ninteger(N)
+    """
     name, args = constraint.name, constraint.args
     if constraint.key in syntax.NEGATED:
         kinds = _ARGUMENTS.get(name[1:], "").replace("r", "s")
@@ -139,7 +143,7 @@ def misfits(constraint: Term, mixed: Mixed, *, skip_last: bool = False) -> Itera
 
 
 def ill_formed(term: Term, mixed: Mixed) -> Iterator[Term]:
-    """Yield each way in which a term has no value, as `{1/2}` has none."""
+    """Yield a test for each way in which a term can lack a value, as `{X/2}` does: 2 is no set."""
     for part in term.walk():
         if part.is_app("int", 2) and Mixed.INTEGERS in mixed:
             yield from (app("ninteger", arg) for arg in part.args if arg.kind != "int")

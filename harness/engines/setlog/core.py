@@ -1,4 +1,4 @@
-"""The core language: the part of {log} that is left once its shorthands are spelt out.
+"""Defines the *core language*: what is left of {log} once its shorthands are spelt out.
 
 A core formula is a `Term` made of constraints, `&`, `or`, `neg`, and
 

@@ -1,4 +1,4 @@
-"""Compare the VCs that {log}'s own VCG wrote with those that the spec calls for."""
+"""Compares the VCs that {log}'s own VCG wrote with those that the spec calls for."""
 
 import re
 from collections.abc import Hashable
@@ -24,7 +24,7 @@ _OUR_OWN = (
 
 
 def faults(prolog: Prolog, spec: Specification, text: str, complaints: str) -> dict[str, str]:
-    """Return why it cannot count for each VC that the VCG left out or states otherwise."""
+    """Return the VCs that {log}'s VCG left out or states differently, each with the reason."""
     expected = {name_of(spec, vc): vc for vc in spec.machine.vcs if vc.kind not in _OUR_OWN}
     try:
         bodies = _bodies(prolog, text)

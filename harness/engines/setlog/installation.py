@@ -1,4 +1,4 @@
-"""The user's copy of {log}, which is only ever read."""
+"""Finds the files and the version of the user's copy of {log}, which is only ever read."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""What the inferred and declared types mean for {log}, which runs untyped."""
+"""Applies a spec's types to {log}, which runs untyped: to its solutions, and as formulas."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -27,7 +27,8 @@ _SPARE_INTEGERS = 100
 def mixed_kinds(problems: Iterable[Problem], *, widened: bool = True) -> Mixed:
     """Return the kinds that share a type with another kind.
 
-    `widened` takes in the atoms that nothing builds, but that a test such as `pfun` could meet.
+    Inference *widens* a type with atoms if a test such as `pfun` could fail of its values. Without
+    `widened`, those atoms do not count.
     """
     found = Mixed.NOTHING
     for types, root in ((p.types, root) for p in problems for root in p.types.roots()):

@@ -1,4 +1,4 @@
-"""Take every `neg` out of a core formula, so that {log} never computes a negation itself.
+"""Takes every `neg` out of a core formula, so that {log} never computes a negation itself.
 
 The hard case is a local variable, which is universal once negated. It can be negated exactly where
 a conjunct limits it: to the result of a function, to a part of a known value, or to the elements of
@@ -89,9 +89,9 @@ class Negator:
         member = app("in", element, domain)
         cases = [exists(bound, all_of(app("in", pattern, domain), self.negative(body)))]
         if Mixed.LISTS in self._mixed and pattern.kind == "list":
-            misfit = self.negative(exists(bound, equal(element, pattern)))
-            cases.append(exists([element], all_of(member, misfit)))
-        return any_of(*cases, *constraints.misfits(member, self._mixed))
+            wrong_shape = self.negative(exists(bound, equal(element, pattern)))
+            cases.append(exists([element], all_of(member, wrong_shape)))
+        return any_of(*cases, *constraints.wrong_kinds(member, self._mixed))
 
     def _none(self, unknowns: Unknowns, formulas: Sequence[Term]) -> Term:
         """Return the formula that no values of `unknowns` make all of `formulas` true."""
@@ -138,13 +138,13 @@ class Negator:
 
     def _components(self, known: Term, pattern: Term, unknowns: Unknowns, rest: list[Term]) -> Term:
         parts = [fresh("C") for _ in pattern.args]
-        misfit = FALSE
+        wrong_shape = FALSE
         if Mixed.LISTS in self._mixed:
             if len(parts) != 2:
                 raise Inexpressible("{log} cannot say that a value is no list of this length")
-            misfit = app("npair", known)
+            wrong_shape = app("npair", known)
         others = self._none(unknowns, [*map(equal, parts, pattern.args), *rest])
-        return any_of(misfit, exists(parts, all_of(equal(known, listed(parts)), others)))
+        return any_of(wrong_shape, exists(parts, all_of(equal(known, listed(parts)), others)))
 
     def _elements(
         self, known: Term, pattern: Term, unknowns: Unknowns, rest: list[Term]
@@ -172,7 +172,7 @@ class Negator:
         elif name in ("is", "=:=") and len(open_names) == 1:
             if not (unsolvable := arithmetic.unsolvable(conjunct, open_names[0])):
                 return None
-            tests = constraints.misfits(conjunct, self._mixed)
+            tests = constraints.wrong_kinds(conjunct, self._mixed)
             results = [var(open_names[0])]
             undefined = any_of(unsolvable, *(test for test in tests if _known(test, unknowns)))
         else:
@@ -188,7 +188,7 @@ class Negator:
         element, domain = conjunct.args
         control = fresh("E") if Mixed.LISTS in self._mixed else _shape(element)
         body = self._none(unknowns, [equal(control, element), *rest])
-        tests = constraints.misfits(app("in", control, domain), self._mixed)
+        tests = constraints.wrong_kinds(app("in", control, domain), self._mixed)
         return any_of(foreach(control, domain, body), *tests)
 
     def _cases(self, conjunct: Term, unknowns: Unknowns, rest: list[Term]) -> Term | None:

@@ -1,4 +1,4 @@
-"""The questions about a machine, or goals, as queries for {log}."""
+"""Turns the questions about a machine, or goals, into queries for {log}."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -21,10 +21,10 @@ from harness.spec.terms import Term
 class MachineQueries:
     """The translation of a machine for {log}, which makes a query of each question.
 
-    Kind tests slow {log} down several times, so a machine may be translated twice.
-
-    `spec` has those that the spec's own values call for. The other has those for any value that a
-    test could meet too, and serves where the hint has not already ruled such values out.
+    A *kind test*, such as `nset(X)`, makes a negation exact where a value may be of the wrong kind.
+    Such tests slow {log} down several times, so a machine may be translated twice. `spec` tests for
+    the kinds of value that the spec builds, and is used if the other engine says that the VC holds.
+    Otherwise the second translation is used, which also allows for values that nothing builds.
     """
 
     def __init__(self, machine: Machine) -> None:

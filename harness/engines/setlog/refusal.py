@@ -1,4 +1,4 @@
-"""Find the places where a text would run Prolog under {log}."""
+"""Refuses a text that would run Prolog under {log}."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""Have {log} decide one formula, and find the hypotheses and options that it needs for that.
+"""Has {log} decide one formula, and finds the hypotheses and options that it needs for that.
 
 Hypotheses slow {log} down badly, so it starts with none, or with those of a hint. A solution under
 some of them shows which others it breaks, and those are tried next.
@@ -20,7 +20,7 @@ from harness.spec.terms import Term, join, term_of, var
 
 
 class Strategy(NamedTuple):
-    """A way to ask. Each has the same solutions, but {log}'s speed can differ a hundredfold."""
+    """A way to put a goal. All have the same solutions, but one can be a hundred times faster."""
 
     options: tuple[str, ...] = ()
     conclusion_first: bool = False
@@ -54,7 +54,7 @@ class SetlogQuery(NamedTuple):
     formula: SetlogFormula
     hypotheses: Mapping[str, SetlogFormula]
     types: dict[str, Type]
-    """Those of the variables that a witness has."""
+    """The type of each variable that a witness must give a value."""
 
 
 class _Attempt(NamedTuple):
@@ -127,7 +127,7 @@ class SetlogSearch:
             # The hinted attempt has had its time, and cannot get as much again.
             self._waiting += (attempt for attempt in slow if not hinted or attempt != first)
             share *= _GROWTH
-        late = f"{{log}} gave no answer within {self._timeout:g} s"
+        late = f"{{log}} gave no answer within {self._timeout:g} s (--timeout raises the limit)"
         return Answer("unknown", reason=late if self._left <= 0 else self._reason or late)
 
     def _follow(self, attempt: _Attempt, reply: Reply, *, hinted: bool) -> Answer | None:
@@ -214,7 +214,7 @@ class SetlogSearch:
         return self._ask("check witness", formula, self._timeout / 2).status == "sat"
 
     def _widen(self, attempt: _Attempt, names: list[str]) -> None:
-        """Queue the attempt with all of `names` as hypotheses, and with each if it has few."""
+        """Queue the attempt with all `names` added as hypotheses. If it has few, add each alone."""
         if len(attempt.hypotheses) < _MAX_CHOSEN:
             for name in names:
                 self._add(attempt._replace(hypotheses=attempt.hypotheses | {name}))

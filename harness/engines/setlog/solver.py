@@ -1,4 +1,7 @@
-"""Workers that run the real {log} in a scratch folder, and what to believe of their replies."""
+"""Runs the real {log} in a scratch folder, and decides which of its replies can be believed.
+
+Under `--dump`, it also writes each goal as a file that SWI-Prolog can replay.
+"""
 
 import logging
 import queue
@@ -56,7 +59,7 @@ class Solver:
     ) -> None:
         """Copy {log} into a scratch folder. `topic` names the model that the text is of."""
         self._dump, self._topic = dump, topic or Topic()
-        self._goals: GoalDump | None = None
+        self._goals: _GoalDump | None = None
         self.version = installation.version(home)
         self.label = f"setlog ({self.version})"
         self._scratch = tempfile.TemporaryDirectory(prefix="harness-", ignore_cleanup_errors=True)
@@ -64,8 +67,8 @@ class Solver:
         # A copy, since {log} loads from, and its VCG writes to, the working directory.
         for name, content in installation.files(home).items():
             (self._folder / name).write_bytes(content)
-        self._workers: list[Worker] = []
-        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        self._workers: list[_Worker] = []
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
 
     def __enter__(self) -> "Solver":
         return self
@@ -86,7 +89,7 @@ class Solver:
         """Set the text that each worker consults. Call this once, before any is borrowed."""
         (self._folder / _SPEC).write_text(text, encoding="ascii")
         if self._dump:
-            self._goals = GoalDump(self._dump, self._topic._replace(name="program"), text)
+            self._goals = _GoalDump(self._dump, self._topic._replace(name="program"), text)
 
     def ask(
         self,
@@ -123,12 +126,12 @@ class Solver:
         path = self._folder / _VCS
         return path.read_text(encoding="latin-1") if path.exists() else "", complaints
 
-    def _new_worker(self) -> "Worker":
-        self._workers.append(worker := Worker(self._folder))
+    def _new_worker(self) -> "_Worker":
+        self._workers.append(worker := _Worker(self._folder))
         return worker
 
     @contextmanager
-    def borrow(self) -> Iterator["Worker"]:
+    def borrow(self) -> Iterator["_Worker"]:
         """Yield a worker that has consulted the text. Raise SetlogRejected if that fails."""
         try:
             worker = self._idle.get_nowait()
@@ -141,7 +144,7 @@ class Solver:
             self._idle.put(worker)
 
 
-class Worker:
+class _Worker:
     """One Prolog process that runs {log}. If it is lost, its next use starts another."""
 
     def __init__(self, folder: Path) -> None:
@@ -255,8 +258,8 @@ def probe(home: Path | None) -> str:
             raise ToolError(f"{error}. {installation.HOW_TO_GET}") from None
 
 
-class GoalFile(NamedTuple):
-    """The file of one goal."""
+class _GoalFile(NamedTuple):
+    """The file of one goal in the dump."""
 
     dump: Dump
     name: str
@@ -268,7 +271,7 @@ class GoalFile(NamedTuple):
         self.dump.write(self.name, [*self.comments, f"answer: {status} ({remark})"], self.text)
 
 
-class GoalDump:
+class _GoalDump:
     """A program in the dump, and the goals that are asked of it. None of it is text of {log}'s."""
 
     def __init__(self, dump: Dump, topic: Topic, program: str) -> None:
@@ -280,7 +283,7 @@ class GoalDump:
 
     def write_goal(
         self, topic: Topic, attempt: str, goal: str, milliseconds: int, options: Sequence[str]
-    ) -> GoalFile:
+    ) -> _GoalFile:
         """Write the file of a goal that is about to run, so that a crash leaves it behind."""
         name = self._dump.new_name([*topic.words, attempt], ".pl")
         comments = [
@@ -295,6 +298,6 @@ class GoalDump:
             "options": wire.items(options),
         }
         text = "".join(f"{functor}({argument}).\n" for functor, argument in facts.items())
-        file = GoalFile(self._dump, name, comments, f"\n{text}\n{self._script}")
+        file = _GoalFile(self._dump, name, comments, f"\n{text}\n{self._script}")
         file.write_answer("none", "the run ended before {log} answered")
         return file

@@ -1,4 +1,4 @@
-"""A machine, in the order and the shapes that {log}'s VCG demands."""
+"""Writes a machine in the order and the forms that {log}'s VC generator (VCG) demands."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A program, as {log} can be trusted with it.
+"""Translates a program into {log} text in which {log} has no negation to compute.
 
 Each predicate becomes one clause, with our own negation of it as its `n_` clause. Its name gets a
 prefix, so that it means nothing to {log}: a hand-written `n_p` is then a predicate like any other.
@@ -69,7 +69,7 @@ class Translation:
         return found
 
     def text(self, formula: Term, others: Iterable[str] = ()) -> str:
-        """Return the {log} text of a core formula, naming none of its own variables as `others`."""
+        """Return the {log} text of a core formula, with no bound variable named as in `others`."""
         writer = writing.Writer([*free(formula), *others], self._callee, mixed=bool(self._mixed))
         return writer.formula(formula)
 

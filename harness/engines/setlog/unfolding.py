@@ -1,4 +1,4 @@
-"""Translate the formulas of a spec into the core language.
+"""Translates the formulas of a spec into the core language.
 
 No `ris` is left. {log} negates its filter by itself, gets unsafe patterns and parameters wrong, and
 silently fails when one reaches a relational constraint or `size`.

@@ -1,5 +1,6 @@
-"""`--engine setlog` and `--engine both`, for a machine and for goals."""
+"""Runs `--engine setlog` and `--engine both`, on the VCs of a machine or on goals."""
 
+import logging
 from collections.abc import Callable, Sequence
 
 from harness.base.dump import Dump
@@ -17,8 +18,8 @@ from harness.engines.base import (
     unknown,
 )
 from harness.engines.discharge import discharge, outcome_of
-from harness.engines.setlog.engine import Setlog
-from harness.engines.setlog.queries import GoalQueries
+from harness.engines.setlog import generated, installation
+from harness.engines.setlog.queries import GoalQueries, MachineQueries
 from harness.engines.setlog.refusal import refuse_prolog
 from harness.engines.setlog.search import SetlogSearch
 from harness.engines.setlog.solver import SetlogRejected, Solver
@@ -26,6 +27,8 @@ from harness.evaluator.evaluator import Evaluator
 from harness.prolog.worker import Prolog
 from harness.results import Outcome, Run, Solution, Verdict
 from harness.spec.machine import Goal, Machine, Program
+
+_log = logging.getLogger(__name__)
 
 
 def discharge_with_setlog(
@@ -41,11 +44,61 @@ def discharge_with_setlog(
         refuse_prolog(machine.program)
     with Solver(options.setlog_home, dump, Topic.of(machine.program, options)) as solver:
         solver.warm_up(min(options.workers or cores(), len(machine.vcs)))
+        # The builtin engine keeps its answers, so this finds the hints while {log} is loading.
         builtin.answer([Question(vc, vc.may_assume) for vc in machine.vcs], lambda: None)
-        setlog = Setlog(solver, prolog, machine, builtin, options)
+        setlog = _SetlogEngine(solver, prolog, machine, builtin, options)
         if options.engine == "both":
             return compare(machine, builtin, setlog, progress), solver.version
         return discharge(machine, _CrossChecked(setlog, builtin), progress), solver.version
+
+
+class _SetlogEngine:
+    """The engine that puts the VCs of one machine to {log}."""
+
+    def __init__(
+        self, solver: Solver, prolog: Prolog, machine: Machine, guide: Engine, options: Options
+    ) -> None:
+        """Give {log} the translated machine, and check the VCs that its VCG generates.
+
+        The answers of `guide` say which hypotheses and values to try first.
+        """
+        self._solver, self._guide, self._options = solver, guide, options
+        self._evaluator = Evaluator(prolog, machine.program, options.timeout)
+        self._topic = Topic.of(machine.program, options)
+        self._queries = MachineQueries(machine)
+        spec = self._queries.spec
+        solver.write(self._queries.text(proofs=installation.wants_proofs(solver.version)))
+        try:
+            self._faults = generated.faults(prolog, spec, *solver.generate())
+        except SetlogRejected as error:
+            self._faults = {vc.name: str(error) for vc in machine.vcs}
+
+    @property
+    def label(self) -> str:
+        return self._solver.label
+
+    def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
+        def work(job: tuple[Question, Answer]) -> Answer:
+            question, hint = job
+            answer = contained(lambda: self._decide(question, hint), unknown)
+            _log.debug("%s: %s", self._topic._replace(name=question.vc.name), answer)
+            done()
+            return answer
+
+        hints = self._guide.answer(questions, lambda: None)
+        return parallel_map(work, list(zip(questions, hints, strict=True)), self._options.workers)
+
+    def _decide(self, question: Question, hint: Answer) -> Answer:
+        if fault := self._faults.get(question.vc.name):
+            return unknown(fault)
+        query = self._queries.query(question, hint)
+        search = SetlogSearch(
+            self._solver, self._evaluator, query, self._options.timeout, question.vc.name
+        )
+        try:
+            return search.run(hint)
+        except SetlogRejected as error:
+            return unknown(str(error))
 
 
 class _CrossChecked:
@@ -113,23 +166,23 @@ def _solution(
         answer = _unless_contradicted(answer, hint)
         return Solution(first.goal, answer.status, label, answer.witness, answer.reason)
     labels, answers = (first.engine, label), (hint, answer)
-    joint = agreed(hint, answer, labels)
+    joint = _agreed(hint, answer, labels)
     undecided = [
         f"{n}: {a.reason}" for n, a in zip(labels, answers, strict=True) if a.status == "unknown"
     ]
     reason = joint.reason or "".join(undecided)
-    engine, disagreement = deciders(answers, labels), conflict(*answers)
+    engine, disagreement = _deciders(answers, labels), _conflict(*answers)
     return Solution(first.goal, joint.status, engine, joint.witness, reason, disagreement)
 
 
-def conflict(first: Answer, second: Answer) -> bool:
+def _conflict(first: Answer, second: Answer) -> bool:
     """Return whether one answer is `sat` and the other `unsat`."""
     return {first.status, second.status} == {"sat", "unsat"}
 
 
-def agreed(first: Answer, second: Answer, labels: Sequence[str]) -> Answer:
+def _agreed(first: Answer, second: Answer, labels: Sequence[str]) -> Answer:
     """Return the answer of whichever engine decided. In a conflict, the confirmed solution wins."""
-    if conflict(first, second):
+    if _conflict(first, second):
         finder, denier = labels if first.status == "sat" else labels[::-1]
         reason = f"the engines disagree: {finder} finds a solution, and {denier} says there is none"
         return (first if first.status == "sat" else second)._replace(reason=reason)
@@ -140,7 +193,7 @@ def agreed(first: Answer, second: Answer, labels: Sequence[str]) -> Answer:
     return second if first.status == "unknown" else first
 
 
-def deciders(answers: Sequence[Answer], labels: Sequence[str]) -> str:
+def _deciders(answers: Sequence[Answer], labels: Sequence[str]) -> str:
     """Return the labels of the engines that decided, or of all of them if none did."""
     decided = [label for label, a in zip(labels, answers, strict=True) if a.status != "unknown"]
     return " and ".join(decided or labels)
@@ -159,9 +212,9 @@ class _Both:
         firsts = self._first.answer(questions, lambda: None)
         pairs = list(zip(firsts, self._second.answer(questions, done), strict=True))
         for question, pair in zip(questions, pairs, strict=True):
-            if question.vc.name not in self.answers or conflict(*pair):
+            if question.vc.name not in self.answers or _conflict(*pair):
                 self.answers[question.vc.name] = pair
-        return [agreed(*pair, self.labels) for pair in pairs]
+        return [_agreed(*pair, self.labels) for pair in pairs]
 
 
 def compare(
@@ -189,10 +242,10 @@ def _with_opinions(
         if opinion.verdict is Verdict.PROVED and outcome.verdict is Verdict.CONDITIONAL:
             opinion = opinion._replace(verdict=outcome.verdict, reason=outcome.reason)
         opinions.append(opinion)
-    outcome = outcome._replace(engine=deciders(answers, labels), opinions=tuple(opinions))
-    if not conflict(*answers):
+    outcome = outcome._replace(engine=_deciders(answers, labels), opinions=tuple(opinions))
+    if not _conflict(*answers):
         return outcome
-    solution = agreed(*answers, labels)
+    solution = _agreed(*answers, labels)
     return outcome._replace(
         verdict=Verdict.UNKNOWN if outcome.vc.wants_solution else Verdict.REFUTED,
         reason=solution.reason,

@@ -1,4 +1,4 @@
-"""Core formulas with no `neg`, as ASCII {log} text."""
+"""Writes core formulas with no `neg` as ASCII {log} text."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +11,11 @@ _WIDTH = 96
 
 
 def variable(name: str) -> str:
-    """Return a name that {log} allows and takes no hint from. Different names stay different."""
+    """Return a variable's name in ASCII, with no `_` first. Different names stay different.
+
+    >>> variable("Books"), variable("_Año")
+    ('Books', 'U__Axf1xo')
+    """
     if re.fullmatch(r"(?!U_)[A-Z][A-Za-z0-9_]*", name):
         return name
     return "U_" + re.sub(r"[^A-Za-wyz0-9_]", lambda found: f"x{ord(found[0]):x}x", name)

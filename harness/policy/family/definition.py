@@ -16,7 +16,7 @@ from harness.base.resources import TEMPLATES
 from harness.base.text.tomlfile import TomlNode, read_toml
 from harness.base.values import Value
 from harness.policy.family.mapping import PAIR_SOURCES, Sort, ValueSource, WorldMapping
-from harness.policy.family.sorts import attribute_types, read_filling, read_sorts
+from harness.policy.family.sorts import attribute_types, read_sorts, read_value_source
 from harness.policy.family.types import parse_type
 from harness.policy.pieces import Piece
 from harness.spec.synonyms import Synonyms
@@ -30,8 +30,8 @@ NAME = re.compile(r"[a-z]\w*", re.ASCII)
 _TYPE = re.compile(r"[a-z\[][\w,()\[\] ]*", re.ASCII)
 _GROUPS = ("types", "parameters", "variables", "names")
 KEYS = ("title", "world", "options", "sorts", *_GROUPS, "defaults", "requests", "rows")
-_FILLING_KEYS = ("each", "value", "group", "spread", "skip_sanitized")
-_ENTRY_KEYS = ("name", "type", "about", "when", *_FILLING_KEYS)
+_SOURCE_KEYS = ("each", "value", "group", "spread", "skip_sanitized")
+_ENTRY_KEYS = ("name", "type", "about", "when", *_SOURCE_KEYS)
 _Options = Mapping[str, tuple[OptionValue, ...]]
 _ROW_LISTS = ("needs", "each_operation", "each_read", "each_write", "coq")
 _ROW_KEYS = ("name", "statement", *_ROW_LISTS, "flows", "accesses", "axioms", "check", "when")
@@ -66,7 +66,7 @@ class TypedName(NamedTuple):
 
 
 class RequestBinding(NamedTuple):
-    """A request that several rules answer."""
+    """The name of a request, such as `read`, and the rules that may grant it."""
 
     name: str
     rules: tuple[str, ...]
@@ -244,14 +244,14 @@ def _entry(node: TomlNode, group: str, options: _Options, sorts: Mapping[str, So
         name.error(f"{name.value!r} cannot be the name of one of the {group}")
     if kind.given and not _TYPE.fullmatch(kind.text()):
         kind.error(f"{kind.value!r} is not a {{log}} type")
-    filling = read_filling(node, sorts)
-    if says.given and filling.each in PAIR_SOURCES:
-        says.error(f"a variable with an element for each {filling.each} has its words already")
+    source = read_value_source(node, sorts)
+    if says.given and source.each in PAIR_SOURCES:
+        says.error(f"a variable with an element for each {source.each} has its words already")
     if re.search(r"\{0+\}", says.text()):
         says.error("the places in `says` count from {1}")
     when = read_settings(node.get("when"), options)
     words = " ".join(says.text().split())
-    return TypedName(name.text(), kind.text(), node.get("about").text(), filling, when, words)
+    return TypedName(name.text(), kind.text(), node.get("about").text(), source, when, words)
 
 
 def _default(node: TomlNode) -> Value:

@@ -1,4 +1,4 @@
-"""Convert between a world and the values of a model, by the shapes that its family gives."""
+"""Converts between a world and the values of a model's parameters and state variables."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -23,13 +23,13 @@ PAIR_SOURCES = ("conflict", "read", "write")
 """What a set can have an element for each of, besides the members of a sort."""
 WORLD_KEYS = ("description", "conflicts", "parameters", "arguments")
 """The keys of a world's file, besides one for each sort."""
-_HELD = {
+_RELATIONS = {
     "reads": ("read", ACCESS_SORTS),
     "writes": ("write", ACCESS_SORTS),
     "conflicts": ("conflict", ("first", "second")),
     "labels": ("read", ("subject", "class", "dataset")),
 }
-"""The relations that are read back from a state: what each is filled from, and its attributes."""
+"""For each relation that is read back from a state, the `each` and attributes of its variable."""
 
 Shape: TypeAlias = "str | tuple[Shape, ...]"
 """An attribute's name, or a list of shapes."""
@@ -62,7 +62,7 @@ class World(NamedTuple):
     others: Mapping[str, Mapping[str, Attributes]] = MappingProxyType({})
     """The members of each sort that is neither the subjects nor the objects."""
     parameters: Bindings = MappingProxyType({})
-    """The values of the parameters that no filling makes."""
+    """The values of the parameters that have no ValueSource."""
     arguments: Bindings = MappingProxyType({})
     """For some arguments of rules, the set of values that a search tries."""
     plurals: Mapping[str, str] = MappingProxyType({})
@@ -81,7 +81,11 @@ class Accesses(NamedTuple):
 
 
 class ValueSource(NamedTuple):
-    """How one parameter or state variable gets its value."""
+    """How one parameter or state variable gets its value from a world.
+
+    `ValueSource("object", ("object", "dataset"))` stands for the set that has a pair
+    `[object,dataset]` for each object of the world.
+    """
 
     each: str
     """A sort or one of `PAIR_SOURCES`, for a set with an element for each. Empty for a constant."""
@@ -136,7 +140,7 @@ class WorldMapping:
         return has_access_sorts(self.sorts)
 
     def parameters(self, world: World) -> Bindings:
-        """Return the parameters that have a filling.
+        """Return the parameters that have a ValueSource.
 
         Raise InputError if the world lacks an attribute that they need.
         """
@@ -159,18 +163,18 @@ class WorldMapping:
 
     @cached_property
     def holders(self) -> dict[str, RelationVariable]:
-        """What holds the `reads`, the `writes`, the `conflicts` and the `labels`, if anything does.
+        """The variable for each of the relations "reads", "writes", "conflicts" and "labels".
 
-        That is the first variable, or else parameter, that has their attributes. The labels relate
+        That is the first variable, or else parameter, that has its attributes. The labels relate
         each subject to each class and dataset of its label.
         """
         found: dict[str, RelationVariable] = {}
-        for name, filling in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
-            leaves = set(_leaves(filling.value))
-            for kind, (each, keys) in _HELD.items():
-                fits = filling.each == each and not filling.group and leaves.issuperset(keys)
+        for name, source in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
+            leaves = set(_leaves(source.value))
+            for kind, (each, keys) in _RELATIONS.items():
+                fits = source.each == each and not source.group and leaves.issuperset(keys)
                 if fits and not (kind == "labels" and "object" in leaves):
-                    found.setdefault(kind, RelationVariable(name, filling.value, keys))
+                    found.setdefault(kind, RelationVariable(name, source.value, keys))
         return found
 
     @property
@@ -180,8 +184,8 @@ class WorldMapping:
     @property
     def has_relation(self) -> bool:
         """Whether conflict is a relation between datasets, and does not go by class."""
-        fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
-        return any(filling.each == "conflict" for filling in fillings)
+        sources = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        return any(source.each == "conflict" for source in sources)
 
     def keeps(self, each: str) -> bool:
         """Say whether a variable holds the subject and the object of each "read" or "write"."""
@@ -190,35 +194,35 @@ class WorldMapping:
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """Read the objects and their attributes back from the parameters of a counterexample."""
         found: dict[str, dict[str, Value]] = {}
-        for name, filling in self.parameter_fillings.items():
-            if filling.each == "object" and not filling.group:
-                for record in _records_in(parameters.get(name), filling.value):
+        for name, source in self.parameter_fillings.items():
+            if source.each == "object" and not source.group:
+                for record in _records_in(parameters.get(name), source.value):
                     found.setdefault(name_of(record.pop("object", "")), {}).update(record)
         return found
 
     def attributes(self, each: str) -> tuple[str, ...]:
         """Return the attributes that the family uses of each member of a sort."""
-        fillings = (*self.parameter_fillings.values(), *self.variable_fillings.values())
-        names = (name for f in fillings if f.each == each for name in f.attributes)
+        sources = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        names = (name for f in sources if f.each == each for name in f.attributes)
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
     def _rows(self, kind: str, values: Bindings) -> frozenset[Any]:
         holder = self.holders.get(kind)
         return holder.rows(values.get(holder.name)) if holder else frozenset()
 
-    def _fill(self, fillings: Mapping[str, ValueSource], world: World, held: Accesses) -> Bindings:
-        return {name: self._value(filling, world, held) for name, filling in fillings.items()}
+    def _fill(self, sources: Mapping[str, ValueSource], world: World, held: Accesses) -> Bindings:
+        return {name: self._value(source, world, held) for name, source in sources.items()}
 
-    def _value(self, filling: ValueSource, world: World, held: Accesses) -> Value:
-        if not filling.each:
-            return filling.value
+    def _value(self, source: ValueSource, world: World, held: Accesses) -> Value:
+        if not source.each:
+            return source.value
         groups: dict[Value, set[Value]] = {}
-        records = ({**self.defaults, **given} for given in _records(filling.each, world, held))
-        for record in (part for whole in records for part in _spread(whole, filling.spread)):
-            if not (filling.skip_sanitized and record.get("dataset") == SANITIZED):
-                key = _build(filling.group or (), record, world)
-                groups.setdefault(key, set()).add(_build(filling.value, record, world))
-        if filling.group:
+        records = ({**self.defaults, **given} for given in _records(source.each, world, held))
+        for record in (part for whole in records for part in _spread(whole, source.spread)):
+            if not (source.skip_sanitized and record.get("dataset") == SANITIZED):
+                key = _build(source.group or (), record, world)
+                groups.setdefault(key, set()).add(_build(source.value, record, world))
+        if source.group:
             return frozenset((key, frozenset(values)) for key, values in groups.items())
         return frozenset(groups.get((), ()))
 
@@ -284,7 +288,11 @@ def _records_in(value: "Value | None", shape: Shape) -> list[dict[str, Value]]:
 
 
 def _match(shape: Shape, value: Value, record: dict[str, Value]) -> bool:
-    """Say whether a value has a shape, and put its parts into `record` under their attributes."""
+    """Say whether a value has a shape, and put its parts into `record` under their attributes.
+
+    >>> _match(("subject", ("object", "dataset")), ("ann", ("o1", "d1")), record := {}), record
+    (True, {'subject': 'ann', 'object': 'o1', 'dataset': 'd1'})
+    """
     if isinstance(shape, str):
         record[shape] = value
         return True

@@ -53,58 +53,58 @@ def read_sorts(node: TomlNode, names: Mapping[str, str]) -> dict[str, Sort]:
     return sorts | declared
 
 
-def read_filling(node: TomlNode, sorts: Mapping[str, Sort]) -> ValueSource:
+def read_value_source(node: TomlNode, sorts: Mapping[str, Sort]) -> ValueSource:
     """Read how the members of a world make the value of a parameter or a variable."""
-    each, sources = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
+    each, choices = node.get("each"), [*(sort.word for sort in sorts.values()), *sorts]
     if has_access_sorts(sorts):
-        sources += PAIR_SOURCES
-    elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in sources:
+        choices += PAIR_SOURCES
+    elif each.value in (*ACCESS_SORTS, *PAIR_SOURCES) and each.value not in choices:
         each.error("for this, names must give the types of the subject S and the object O")
-        sources.append(each.value)
-    filling = ValueSource(
-        each.choice(list(dict.fromkeys(sources))),
+        choices.append(each.value)
+    source = ValueSource(
+        each.choice(list(dict.fromkeys(choices))),
         _shape(node.get("value")),
         node.get("group").text(),
         node.get("skip_sanitized").flag(),
         node.get("spread").text(),
     )
-    filling = _keyed(filling, sorts)
-    if filling.spread and filling.each in ("", *ACCESS_SORTS, *PAIR_SOURCES):
+    source = _keyed(source, sorts)
+    if source.spread and source.each in ("", *ACCESS_SORTS, *PAIR_SOURCES):
         node.get("spread").error(
             "`spread` needs an `each` that is a sort, other than that of S or O"
         )
-    elif filling.spread and filling.spread not in set(filling.attributes) - {filling.each}:
-        node.get("spread").error(f"`value` has no attribute {filling.spread!r} to spread")
-    return filling
+    elif source.spread and source.spread not in set(source.attributes) - {source.each}:
+        node.get("spread").error(f"`value` has no attribute {source.spread!r} to spread")
+    return source
 
 
 def _shape(node: TomlNode) -> Shape:
     return tuple(map(_shape, node.items())) if isinstance(node.value, list) else node.text()
 
 
-def _keyed(filling: ValueSource, sorts: Mapping[str, Sort]) -> ValueSource:
+def _keyed(source: ValueSource, sorts: Mapping[str, Sort]) -> ValueSource:
     """Put "subject" and "object" in the place of the family's own words for those two sorts."""
     keys = {sort.word: key for key, sort in sorts.items()}
 
     def renamed(shape: Shape) -> Shape:
         return keys.get(shape, shape) if isinstance(shape, str) else tuple(map(renamed, shape))
 
-    if not filling.each:
-        return filling
-    each, group = (keys.get(name, name) for name in (filling.each, filling.group))
-    return filling._replace(each=each, value=renamed(filling.value), group=group)
+    if not source.each:
+        return source
+    each, group = (keys.get(name, name) for name in (source.each, source.group))
+    return source._replace(each=each, value=renamed(source.value), group=group)
 
 
-def attribute_types(filling: ValueSource, type_: Term) -> Iterator[tuple[str, Term]]:
-    """Yield each attribute in a filling with its type, given the written-out type of the whole."""
-    if not (filling.each and type_.is_app("set", 1)):
+def attribute_types(source: ValueSource, type_: Term) -> Iterator[tuple[str, Term]]:
+    """Yield each attribute of a variable with its type. `type_` is the variable's, expanded."""
+    if not (source.each and type_.is_app("set", 1)):
         return
     element = type_.args[0]
-    if not filling.group:
-        yield from _typed(filling.value, element)
+    if not source.group:
+        yield from _typed(source.value, element)
     elif element.kind == "list" and len(element.args) == 2:
-        yield filling.group, element.args[0]
-        yield from attribute_types(filling._replace(group=""), element.args[1])
+        yield source.group, element.args[0]
+        yield from attribute_types(source._replace(group=""), element.args[1])
 
 
 def _typed(shape: Shape, type_: Term) -> Iterator[tuple[str, Term]]:

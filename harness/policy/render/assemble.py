@@ -19,10 +19,12 @@ from harness.policy.family.mapping import has_access_sorts
 from harness.policy.loader import Layer, LocatedName, Policy
 from harness.policy.pieces import ACCESSES, DeclaredVariable, Formula, Piece
 from harness.policy.render.formulas import EMPTY, FormulaReader, Parsed
-from harness.policy.render.initial import initial_values
 from harness.policy.render.link import REQUEST
 from harness.policy.render.memory import TEMPLATE, Memory, find_memory
 from harness.policy.render.sandbox import expand_safely
+from harness.policy.render.writing import write
+from harness.spec import syntax
+from harness.spec.scope import written_name
 
 MAX_CHARACTERS = 100_000
 
@@ -32,6 +34,8 @@ _DECLARATIONS = (
     "forall exists ris consult"
 ).split()
 _GENERATED = re.compile(r"(n|proof)_.*|(.*_)?(pi|sat|implies|is_wd)(_.*)?")
+"""The names that could be taken for a negation, a proof or a VC, such as `a_pi_b`."""
+_ARITHMETIC = ("+", "-", "*", "div", "mod")
 
 
 class Assembly(NamedTuple):
@@ -103,7 +107,7 @@ class _Assembler:
         if self.policy.variables:
             memory = memory or self.find_memory()
         restated = self.restate(memory) if memory else frozenset()
-        self.diagnostics += wrong_names(layers, self.pieces.values())
+        self.diagnostics += _wrong_names(layers, self.pieces.values())
         general = [piece for piece in self.of_kind("theorem") if piece.each]
         for piece in general:
             self.instantiate(piece)
@@ -131,7 +135,7 @@ class _Assembler:
     def context(self) -> dict[str, object]:
         """Describe the chosen pieces to the templates that state theorems about them."""
         on = self.chosen()
-        dropped = dropped_invariants(self.policy.layers, on)
+        dropped = _dropped_invariants(self.policy.layers, on)
         claims = (piece.name for piece in on if piece.kind in ("axiom", "invariant"))
         return {
             "operations": [_template_context(piece) for piece in on if piece.kind == "operation"],
@@ -158,7 +162,7 @@ class _Assembler:
 
     def instantiate(self, theorem: Piece) -> None:
         """Add the instances of a general theorem, and warn if it has none."""
-        found = instances(theorem, self.chosen())
+        found = _instances(theorem, self.chosen())
         for instance in found:
             self.add(instance)
         if not found:
@@ -168,7 +172,7 @@ class _Assembler:
 
     def final_pieces(self) -> tuple[Piece, ...]:
         """Return the chosen pieces. A dropped invariant is a predicate, which others may call."""
-        dropped = dropped_invariants(self.policy.layers, self.chosen())
+        dropped = _dropped_invariants(self.policy.layers, self.chosen())
         resolved = (self.resolve_assumptions(piece) for piece in self.chosen() if not piece.each)
         return tuple(
             piece._replace(kind="predicate", dropped=True) if piece.name in dropped else piece
@@ -184,7 +188,7 @@ class _Assembler:
         given = [entry.name for entry in (*self.vocabulary.parameters, *self.vocabulary.variables)]
         given += [parameter.name for parameter in self.policy.parameters]
         for piece in self.of_kind("initial"):
-            values = initial_values(variables, given, self.reader)
+            values = _initial_values(variables, given, self.reader)
             self.store(piece._replace(effect=values, changed=(values,)))
 
     def parse(self, written: list[Formula]) -> dict[Formula, Parsed]:
@@ -333,13 +337,13 @@ def _template_context(operation: Piece) -> dict[str, object]:
     }
 
 
-def dropped_invariants(layers: Sequence[Layer], pieces: Collection[Piece]) -> set[str]:
+def _dropped_invariants(layers: Sequence[Layer], pieces: Collection[Piece]) -> set[str]:
     """Return the names of the invariants that the layers drop."""
     kept = {named.name: on for layer in layers for named, on in layer.invariants.items()}
     return {name for name in _names(pieces, "invariant") if not kept.get(name, True)}
 
 
-def instances(theorem: Piece, pieces: Collection[Piece]) -> list[Piece]:
+def _instances(theorem: Piece, pieces: Collection[Piece]) -> list[Piece]:
     """Return an instance of a general theorem for each of these operations that it is about."""
     return [
         theorem._replace(
@@ -354,8 +358,8 @@ def instances(theorem: Piece, pieces: Collection[Piece]) -> list[Piece]:
     ]
 
 
-def wrong_names(layers: Sequence[Layer], pieces: Collection[Piece]) -> Iterator[Diagnostic]:
-    """Report each name under `[invariants]`, `needs`, `axioms` or `except` that is not fit.
+def _wrong_names(layers: Sequence[Layer], pieces: Collection[Piece]) -> Iterator[Diagnostic]:
+    """Report each name under `[invariants]`, `needs`, `axioms` or `except` that names nothing.
 
     An invariant that a layer names may be gone once a later layer has changed the options.
     """
@@ -378,3 +382,45 @@ def wrong_names(layers: Sequence[Layer], pieces: Collection[Piece]) -> Iterator[
 
 def _names(pieces: Collection[Piece], kind: str) -> list[str]:
     return [piece.name for piece in pieces if piece.kind == kind]
+
+
+def _initial_values(
+    variables: Sequence[DeclaredVariable], given: Collection[str], reader: FormulaReader
+) -> Formula:
+    """Return the formula that gives each variable its initial value. Raise InputError if bad.
+
+    A value may use the names in `given`, and the variables before its own.
+    """
+    equations = {
+        (v.initial[0]._replace(text=f"{v.name} = {v.initial[0].text}"), *v.initial[1:]): v
+        for v in variables
+    }
+    read = reader.read({lines: variable.location for lines, variable in equations.items()})
+    formula: Formula = ()
+    known = set(given)
+    for number, (lines, variable) in enumerate(equations.items(), 1):
+        if isinstance(found := read[lines], Diagnostic):
+            raise InputError(found)
+        _check_initial_value(variable.name, found, known)
+        known.add(variable.name)
+        value = found.term.args[1]
+        first, *rest = write(found, ending=" &" * (number < len(equations)))
+        if value.kind == "app" and value.name in _ARITHMETIC:
+            first = first._replace(text=first.text.replace("=", "is", 1))
+        formula += (first, *rest)
+    return formula
+
+
+def _check_initial_value(name: str, equation: Parsed, known: Collection[str]) -> None:
+    """Raise InputError unless the equation gives the variable one value, made of `known` names."""
+    term = equation.term
+    if not term.is_app("=", 2) or term.args[1].key in syntax.CONNECTIVES:
+        message = f"the initial value of {name} must be one value, such as {{}} or 0"
+        raise InputError.at(equation.locate(term), message)
+    for variable in equation.scope.free[1:]:
+        if (used := written_name(variable)) not in known:
+            message = (
+                f"the initial value of {name} can use only parameters and earlier variables, "
+                f"and {used} is neither{suggestion(used, known)}"
+            )
+            raise InputError.at(equation.locate(variable), message)

@@ -3,9 +3,9 @@
 {log} 4.9.9 lets a theorem have only parameters and state variables. For that version, each other
 variable of a theorem becomes an extra parameter: `AnyS` for `S`, and `NextW` for `W_`.
 
-A variable gets one if, but for trailing digits, the family names it: `S1` has the type of `S`.
-A quantified variable is declared inside its quantifier. Outside it, {log} would take it for an
-existential one, and could no longer negate the formula.
+A local variable gets a `dec` if the family has its name without the last digits: `S1` has the type
+of `S`. A quantified variable is declared inside its quantifier. Outside it, {log} would take it for
+an existential one, and could no longer negate the formula.
 """
 
 import textwrap
@@ -227,7 +227,7 @@ class _ModelWriter:
 
 
 class LocalDeclarations:
-    """The declarations for a body that is the conjunction of `sections`."""
+    """The `dec` constraints for a body that is the conjunction of `sections`."""
 
     def __init__(
         self, sections: Sequence[Parsed], head: Collection[str], types: Mapping[str, str]

@@ -29,9 +29,9 @@ class Linked(NamedTuple):
     effect: Parsed | None
     head: tuple[str, ...]
     known: frozenset[str]
-    """The variables that are not its locals: what its head may have, and what its clause gives."""
+    """The variables that are not its locals: those that its head may have, and those in `given`."""
     given: frozenset[str]
-    """The variables that the rest of its clause brings in."""
+    """The variables that get values elsewhere in its clause: from the request, or a hypothesis."""
     calls: tuple[str, ...]
     """The predicates and invariants that it calls."""
     bare: tuple[Term, ...]
@@ -199,10 +199,11 @@ class _Linker:
         return bool(free & (inputs | (used - arguments - self.machine)))
 
     def speaks_of_request(self, theorem: Piece, used: set[str]) -> bool:
-        """Return whether a policy's theorem uses a label that its operation's request looks up.
+        """Return whether the request goes ahead of a policy's theorem about an operation.
 
-        A theorem about just one rule may also speak of a subject or an object that the rule
-        ignores, unless the rule has arguments. That is then any that a request may name.
+        It does if the theorem uses a label that the operation's request looks up. It also does if
+        the theorem is about one rule with no arguments, and uses a subject or an object that the
+        rule ignores. The theorem then holds for any that a request may name.
         """
         steps = [self.linked(name) for name in theorem.assuming if name in self.operations]
         if not (theorem.own and steps and "request" in self.pieces):
@@ -214,7 +215,7 @@ class _Linker:
         return not (theorem.instance_of or step.piece.arguments or spoken.isdisjoint(REQUEST))
 
     def given(self, piece: Piece, has_request: bool) -> set[str]:
-        """Return the variables that the rest of a piece's clause brings in."""
+        """Return the variables that get values in a piece's clause, outside its own formulas."""
         request = self.linked("request").head if has_request else ()
         if piece.kind == "operation":
             access = REQUEST if piece.access != "none" else ()

@@ -44,7 +44,7 @@ class Memory(NamedTuple):
 
     @property
     def filling(self) -> ValueSource | None:
-        """Its filling, if it has one element for each read and that element has no other part."""
+        """Its ValueSource, if it has one element for each read, and that has no extra part."""
         if self.extras or not self.complete:
             return None
         return ValueSource("read", self.shape, skip_sanitized=self.skips_sanitized)
@@ -58,7 +58,7 @@ class Memory(NamedTuple):
 def find_memory(
     policy: Policy, pieces: Sequence[Piece], parsed: Mapping[Formula, Parsed]
 ) -> Memory | None:
-    """Return the policy's memory, if it has one. Raise InputError if it names an unfit one."""
+    """Return the policy's memory, if any. Raise InputError if the one it names cannot be that."""
     vocabulary = policy.family.vocabulary(policy.settings)
     named = [variable for variable in policy.variables if variable.memory]
     matrix = next((e for e in vocabulary.variables if e.filling.each == "read"), None)
@@ -178,11 +178,11 @@ class _Rules:
         return any(self._shrinks(rule, name) for rule in self._effects)
 
     def describe(self, memory: Memory) -> Memory:
-        """Add to a memory which rules fill it, and whether they always do."""
+        """Return the memory with `complete` and `skips_sanitized` set from the rules."""
         name = memory.name
         complete = any(self._fills(rule, name) for rule in self._reading) or not self._forgetting
-        filling = self._reading if complete else self._forgetting
-        skips = any("keeps" in self._does(rule, name) for rule in filling)
+        writers = self._reading if complete else self._forgetting
+        skips = any("keeps" in self._does(rule, name) for rule in writers)
         return memory._replace(complete=complete, skips_sanitized=skips)
 
     def _shrinks(self, rule: str, name: str) -> bool:

@@ -53,6 +53,7 @@ class Model:
     """What each theorem concludes, with `V` for a value before its step and `V_` for one after."""
     operations: tuple[Operation, ...]
     view: WorldMapping
+    """How a world gives values to its parameters and state variables."""
     rows: tuple[RowBinding, ...]
     all_rules: tuple[str, ...]
     """Every rule, whether the policy chooses it or not."""
@@ -67,7 +68,7 @@ class Model:
     general_theorems: tuple[Piece, ...] = ()
     """The policy's theorems about several operations. `pieces` has their instances."""
     memory: Memory | None = None
-    """The policy's own variable that remembers reads. `view` has its filling, if it has one."""
+    """The policy's own variable that remembers reads. `view` has its ValueSource, if any."""
     restated: frozenset[RowBinding] = frozenset()
     """The rows that rest on the memory, and on their own lemmas that it misses no read."""
     library_types: Synonyms | None = None
@@ -75,7 +76,7 @@ class Model:
 
     @property
     def own_parameters(self) -> tuple[DeclaredVariable, ...]:
-        """The parameters that the policy adds. `view` has no filling for them."""
+        """The parameters that the policy adds. A world gives their values directly."""
         return self.policy.parameters
 
     @property
@@ -135,14 +136,14 @@ def render(
     )
     warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
-    view, memory = family.view(settings), assembly.memory
+    mapping, memory = family.view(settings), assembly.memory
     pieces = {piece.name: piece for piece in assembly.pieces}
     written = [piece for layer in policy.layers for piece in layer.pieces]
     rows = [with_gaps(row, pieces, written) for row in family.rows if applies(row.when, settings)]
     restated = memory_rows(policy, rows, memory) if memory else {}
     if memory and memory.filling:
-        view = replace(
-            view, variable_fillings={**view.variable_fillings, memory.name: memory.filling}
+        mapping = replace(
+            mapping, variable_fillings={**mapping.variable_fillings, memory.name: memory.filling}
         )
     files = (*policy.files, *assembly.files, *([family.folder / ROWS] if memory else []))
     return Model(
@@ -151,7 +152,7 @@ def render(
         pieces,
         {n: p.stated for n, p in linked.items() if p.stated and p.piece.kind == "theorem"},
         tuple(_operation(part) for part in linked.values() if part.piece.kind == "operation"),
-        view,
+        mapping,
         tuple(restated.get(row, row) for row in rows),
         assembly.rules,
         assembly.axioms,

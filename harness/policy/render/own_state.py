@@ -11,7 +11,7 @@ from harness.policy.pieces import DeclaredVariable
 from harness.policy.render.assemble import Assembly
 from harness.spec.machine import Program
 
-_NO_FILLING = ValueSource("", "")
+_NO_SOURCE = ValueSource("", "")
 
 
 def extend_vocabulary(
@@ -61,7 +61,7 @@ def _type_names(vocabulary: Vocabulary) -> set[str]:
 
 
 def _entries(declared: Iterable[DeclaredVariable]) -> Iterator[TypedName]:
-    return (TypedName(d.name, d.type, d.description, _NO_FILLING, {}) for d in declared)
+    return (TypedName(d.name, d.type, d.description, _NO_SOURCE, {}) for d in declared)
 
 
 class _Checker:

@@ -141,7 +141,10 @@ class _Checker:
         return {name for name in free if name not in part.known and not name.startswith("_")}
 
     def captures(self, part: Linked) -> Iterator[Misuse]:
-        """Find each quantified variable that a predicate, called by its bare name, seems to use."""
+        """Find each quantified variable that a predicate seems to use, and does not get.
+
+        A predicate that is called by its bare name gets only the variables of its head.
+        """
         for section in part.sections if part.bare else ():
             for quantifier in section.scope.quantifiers:
                 inside = {(term.name, term.start) for term in quantifier.term.walk()}

@@ -22,7 +22,7 @@ class TextEdit(NamedTuple):
     end: int
     text: str = ""
     above: str = ""
-    """What goes on a line of its own ahead of it."""
+    """Text to put on a line of its own, ahead of the replacement."""
 
 
 def is_conjunction(parsed: Parsed, term: Term) -> bool:

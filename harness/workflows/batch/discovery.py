@@ -15,7 +15,7 @@ from harness.worlds.catalog import shipped_scenarios
 
 _Entry = BatchTarget | PassedOver
 USED_SUFFIXES = (*kinds.SUFFIXES, ".j2")
-"""Those of targets, and of the files that targets use."""
+"""The suffixes of targets, and of the files that targets use."""
 
 
 class TargetSelection(NamedTuple):
@@ -134,7 +134,7 @@ class _Finder:
         return PassedOver(str(path), HIDDEN)
 
     def _in_folder(self, path: Path) -> _Entry | None:
-        """Classify a file that a search found. Return None for one that is not worth a word."""
+        """Classify a file that a search found. Return None if no report need name it."""
         name, suffix = str(path), path.suffix.lower()
         is_ours = suffix in kinds.SUFFIXES
         is_dangling = os.path.islink(path) and not os.path.exists(path)  # noqa: PTH110, PTH114

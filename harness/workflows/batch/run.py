@@ -54,7 +54,7 @@ def verify_batch(
 def _doubting_families(
     passed_over: Sequence[PassedOver], results: Sequence[TargetResult]
 ) -> Iterator[PassedOver]:
-    """Mark each family that no policy has read. One that was stopped may have used any."""
+    """Warn of each family that no policy has read, unless a policy was stopped by an error."""
     policies = [result for result in results if result.kind == "policy"]
     read = {real_path(path) for policy in policies for path in policy.inputs}
     for entry in passed_over:
