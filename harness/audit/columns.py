@@ -11,7 +11,7 @@ from harness.base.text.delimited import column_key
 from harness.base.text.tomlfile import hint
 from harness.simulation.runs.requests import NAMED
 from harness.worlds.interface import Interface
-from harness.worlds.literals import bracketed_end, quote
+from harness.worlds.literals import is_compound, quote
 from harness.worlds.typed_values import InvalidValue
 
 _FIELDS = ("subject", "action", "object", "time", "date")
@@ -41,7 +41,6 @@ _PARTS: dict[TimePart, tuple[str, str]] = {
 """For each part of a time, the patterns of a name and of a value that a column of it may have."""
 _SAMPLES = 3
 """How many values of a column that is not read are kept. One of them may be empty."""
-_OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
 
 
 class ColumnLayout(NamedTuple):
@@ -226,8 +225,7 @@ class LogColumns:
 def as_word(cell: str) -> str:
     """Write a cell as one word of a request. A value such as `{a,b}` stays as it is."""
     text = cell.strip()
-    opening = _OPENING.match(text)
-    if opening and bracketed_end(text, opening.end() - 1) == len(text):
+    if is_compound(text):
         return text
     return json.dumps(text, ensure_ascii=False) if NAMED.match(text) else quote(text)
 

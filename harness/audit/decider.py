@@ -8,7 +8,8 @@ from harness.base.errors import Diagnostic, InputError
 from harness.compiled.tables import IndexedSet
 from harness.compiled.values import plain
 from harness.simulation.instance import Instance
-from harness.simulation.runs.records import Fact, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import Fact
 from harness.simulation.stepping.origins import Origins
 from harness.simulation.stepping.refusals import Explainer
 from harness.simulation.stepping.state_elements import Element, gained_and_lost, with_members

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
-from harness.simulation.runs.records import Fact, Pair, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import Fact, Pair
 
 LogFormat = Literal["csv", "jsonl", "requests"]
 TimePart = Literal["date", "time of day", "time zone", "fraction"]

@@ -10,7 +10,8 @@ from harness.audit.vocabulary import LogVocabulary
 from harness.base.errors import InputError
 from harness.evaluator.evaluator import Exhausted, Undecided
 from harness.simulation.runs.conversion import uses
-from harness.simulation.runs.records import Mode, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import Mode
 from harness.worlds.interface import Interface
 from harness.worlds.typed_values import InvalidValue
 

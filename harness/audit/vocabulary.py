@@ -11,10 +11,10 @@ from harness.base.text.tomlfile import hint
 from harness.base.values import normal
 from harness.simulation.instance import Instance
 from harness.simulation.runs.records import Request
+from harness.simulation.runs.requests import ACCESS_VERBS
 from harness.worlds.literals import quote
 from harness.worlds.typed_values import InvalidValue, unknown_name
 
-_MODES = {"read": "read", "write": "write", "R": "read", "W": "write"}
 _MOST_SPELLINGS = 100_000
 _MOST_SUGGESTIONS = 20
 """Looking for a close name goes through the whole world, so only the first mistakes get one."""
@@ -87,7 +87,7 @@ class LogVocabulary:
         self._has_accesses = self.interface.view.has_accesses
         rules = self.interface.rules.values()
         self._verbs = {verb: verb for rule in rules for verb in (rule.action, rule.name)}
-        self._verbs |= _MODES if self._has_accesses else {}
+        self._verbs |= ACCESS_VERBS if self._has_accesses else {}
         self._mapped: dict[str, str] = {}
         mapped = {word: self._verb(verb) for word, verb in options.actions.items()}
         for word, verb in mapped.items():
@@ -150,7 +150,7 @@ class LogVocabulary:
             rule = None if self.interface.is_policy else self.interface.rules[verb]
             if rule and len(rule.inputs) > 1 and item.strip() and not (subject.strip() or further):
                 names = [f"{rule.inputs[1]}={names[0]}"]  # It must not stand in for the first.
-        elif verb in _MODES and not further:
+        elif verb in ACCESS_VERBS and not further:
             if len(self.accesses) < _MOST_SPELLINGS:
                 self.accesses[action] = verb
             return Request(verb, self.subjects.find(subject, line), self.objects.find(item, line))

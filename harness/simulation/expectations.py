@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from harness.session import Session
-from harness.simulation.runs.records import Event, Pair, quote
+from harness.simulation.runs.records import Event
+from harness.simulation.runs.states import Pair
 from harness.simulation.scenarios import ExpectedState, Scenario, ScenarioStep
 from harness.simulation.simulator import Simulator
 from harness.worlds.formulas import read_property
-from harness.worlds.literals import plain_names, value_text
+from harness.worlds.literals import plain_names, quote, value_text
 
 
 def run_scenario(session: Session, simulator: Simulator, scenario: Scenario) -> list[str]:

@@ -1,9 +1,17 @@
-"""Instantiates a machine in a world: its parameters, its arguments' values, its initial states."""
+"""Puts a machine and a world together, so that the machine can be run.
+
+A machine leaves its parameters open, such as the label of each object. An *instance* is the machine
+with the values that one world gives them, with the values to try for the inputs of its rules, and
+with the initial states that follow. Every run and every search starts from an instance.
+
+`verify` loads this module to play a few runs. What it has no use for is imported where it is used.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from harness.base.errors import Diagnostic, InputError, Location
 from harness.base.text.tomlfile import hint
@@ -15,23 +23,23 @@ from harness.policy.render.link import REQUEST
 from harness.policy.render.model import Model
 from harness.session import Session
 from harness.simulation.runs.conversion import access_state, label_world
-from harness.simulation.runs.records import AccessState, LabelledWorld
-from harness.simulation.runs.requests import RequestParser
+from harness.simulation.runs.records import LabelledWorld
+from harness.simulation.runs.states import AccessState
 from harness.spec.machine import Machine
 from harness.target import Target
 from harness.worlds.checks import lost_rivals
 from harness.worlds.constants import clashes, constants_of
-from harness.worlds.defaults import default_world
 from harness.worlds.interface import Interface, interface_of
-from harness.worlds.naming import DeclaredTypes, Naming
+from harness.worlds.naming import Naming, declared_types
 from harness.worlds.parameters import input_domains, with_values
-from harness.worlds.plain_specs import plain_values, uses_conflicts
 from harness.worlds.reading import WorldFile, empty_world, load_world
 
-Solutions = Mapping[str, list[Bindings]]
+if TYPE_CHECKING:
+    from harness.simulation.runs.requests import RequestParser
 
-_SMALL = 200
-"""The most elements that the parameters of a small world have together."""
+_Solutions = Mapping[str, list[Bindings]]
+"""By their names, the values that break each axiom and those that satisfy the initial condition."""
+_LARGE = 100
 
 
 @dataclass(frozen=True)
@@ -44,8 +52,9 @@ class Instance:
     evaluator: Evaluator
     parameters: Bindings
     domains: Bindings
-    """For each argument that the world knows of, the set of its values."""
+    """For each input of the rules that the world has values for, the set of those values."""
     starts: tuple[Bindings, ...]
+    """The initial states. A single run starts from the first."""
     naming: Naming
     """The parameters, domains and states hold the machine's constants for the world's names."""
     warnings: tuple[Diagnostic, ...] = ()
@@ -75,7 +84,9 @@ class Instance:
         return interface_of(self.source)
 
     @cached_property
-    def request_parser(self) -> RequestParser:
+    def request_parser(self) -> "RequestParser":
+        from harness.simulation.runs.requests import RequestParser
+
         constants = (*self.naming.constants, *self.naming.names.values())
         return RequestParser(self.source, self.world, constants)
 
@@ -84,6 +95,11 @@ class Instance:
         return self.target.model.rows if self.target.model else ()
 
     @property
+    def is_large(self) -> bool:
+        """Whether its world is so large that the cost of a step matters."""
+        return _is_large(self.parameters, self.domains)
+
+    @cached_property
     def labelled_world(self) -> LabelledWorld:
         world = self.world
         return label_world(self.interface.view, self.parameters, world.subjects, world.objects)
@@ -126,6 +142,8 @@ def instantiate_all(
     if world is not None:
         worlds = [load_world(world, model.view if model else None) for _, model in targets]
     elif models:
+        from harness.worlds.defaults import default_world
+
         worlds = default_world(models)
     else:
         worlds = [empty_world(target.name) for target in targets]
@@ -146,7 +164,7 @@ def instantiate(
         given = with_values(given, interface_of(target.model), shared)
     machine, world = target.machine, given.world
     evaluator = session.evaluator(machine.program)
-    naming = Naming(DeclaredTypes(machine), constants_of(machine.program))
+    naming = Naming(declared_types(machine), constants_of(machine.program))
     warnings = list(given.warnings)
     if target.model:
         parameters = naming.to_constants(
@@ -154,21 +172,23 @@ def instantiate(
         )
         ranges = input_domains(interface_of(target.model), world)
         domains: Bindings = {n: naming.range_to_constants(n, found) for n, found in ranges.items()}
+        # Only a state may have some names, so convert one with an access to each kind of object.
         unlike = {tuple(given.items()): name for name, given in world.objects.items()}.values()
         pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in unlike)
-        with suppress(InputError):  # Let the naming learn the names that only a state has.
+        with suppress(InputError):
             naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
+        has_relation = target.model.view.has_relation
     else:
+        from harness.worlds.plain_specs import plain_values, uses_conflicts
+
         members = (frozenset(world.subjects), frozenset(world.objects))
         named = {name: values for name, values in zip(REQUEST, members, strict=True) if values}
         naming, parameters, domains, lookalikes = plain_values(
             session, machine, given, naming, named
         )
         warnings += lookalikes
-    has_relation = (
-        target.model.view.has_relation if target.model else uses_conflicts(machine, given)
-    )
+        has_relation = uses_conflicts(machine, given)
     if world.conflicts is not None and not has_relation:
         message = f"{target.name} has no conflict relation, so `conflicts` has no effect"
         warnings.append(Diagnostic(message, world.location, "warning"))
@@ -176,7 +196,8 @@ def instantiate(
         warnings += lost_rivals(world, {})
     warnings += naming.warnings(world.location)
     try:
-        settled = _settled(machine, parameters)
+        # In a small world the evaluator is done before any code would be compiled.
+        settled = _settled(machine, parameters) if _is_large(parameters, domains) else {}
         _check_axioms(target, evaluator, parameters, settled, world.location)
         starts = _initial_states(machine, evaluator, parameters, settled, world.location)
     except InputError as error:  # A misspelt name may be the cause.
@@ -207,7 +228,7 @@ def _outputs(given: WorldFile, machine: Machine) -> frozenset[str]:
 
 
 def limited_arguments(instances: Sequence[Instance]) -> tuple[str, ...]:
-    """Return the arguments that any of these has only some values for, each once."""
+    """Return the arguments for which a search of these instances tries only some values."""
     return tuple(dict.fromkeys(name for found in instances for name in found.limited_arguments))
 
 
@@ -225,7 +246,7 @@ def _check_axioms(
     target: Target,
     evaluator: Evaluator,
     parameters: Bindings,
-    settled: Solutions,
+    settled: _Solutions,
     place: Location | None,
 ) -> None:
     errors = []
@@ -246,7 +267,7 @@ def _initial_states(
     machine: Machine,
     evaluator: Evaluator,
     parameters: Bindings,
-    settled: Solutions,
+    settled: _Solutions,
     place: Location | None,
 ) -> tuple[Bindings, ...]:
     if machine.initial is None:
@@ -263,13 +284,14 @@ def _initial_states(
     return tuple(starts)
 
 
-def _settled(machine: Machine, parameters: Bindings) -> Solutions:
-    """Return what compiled code finds for the axioms and the initial state.
+def _is_large(parameters: Bindings, domains: Bindings) -> bool:
+    """Say whether a parameter, or the values of an input, are more than `_LARGE` elements."""
+    values = (*parameters.values(), *domains.values())
+    return any(isinstance(value, frozenset) and len(value) > _LARGE for value in values)
 
-    Find nothing in a small world, where the evaluator is done before the code would be compiled.
-    """
-    if sum(len(value) for value in parameters.values() if isinstance(value, frozenset)) <= _SMALL:
-        return {}
+
+def _settled(machine: Machine, parameters: Bindings) -> _Solutions:
+    """Solve the axioms and the initial condition with compiled code, as far as it can."""
     from harness.compiled.machine import compiled
 
     return compiled(machine).settled(parameters)

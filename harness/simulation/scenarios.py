@@ -11,8 +11,9 @@ from harness.base.text.tomlfile import TomlNode, hint, read_toml
 from harness.policy.catalog import find_policy, shipped_policies
 from harness.policy.family.mapping import CONFLICTING, World, datasets
 from harness.policy.render.model import Model
-from harness.simulation.runs.records import AccessState, Pair, Request, Variable
+from harness.simulation.runs.records import Request
 from harness.simulation.runs.requests import parse_request
+from harness.simulation.runs.states import AccessState, Pair, Variable
 from harness.spec.machine import Machine
 from harness.worlds.catalog import find_world, shipped_scenarios
 from harness.worlds.defaults import default_world

@@ -11,7 +11,8 @@ from harness.simulation.monitors.base import snapshot
 from harness.simulation.monitors.tracker import RowTracker
 from harness.simulation.runs.conversion import uses
 from harness.simulation.runs.flows import ObjectFlows
-from harness.simulation.runs.records import Access, AccessState, AccessTrace, Event, Fact, Request
+from harness.simulation.runs.records import AccessTrace, Event, Request
+from harness.simulation.runs.states import Access, AccessState, Fact
 from harness.simulation.stepping.access_tracker import AccessTracker, StepChange
 from harness.simulation.stepping.invariant_tracker import InvariantTracker
 from harness.simulation.stepping.refusals import Explainer

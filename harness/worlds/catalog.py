@@ -1,16 +1,23 @@
-"""The shipped scenarios and worlds, and what they say about worlds in general."""
+"""Lists the shipped scenarios and worlds, and says which are used if the user names none."""
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 from harness.base.resources import MODELS
-from harness.base.text.tomlfile import read_toml
+from harness.base.text.tomlfile import TomlNode, read_toml
 
-_WORLD_CHOICES = MODELS / "catalog" / "worlds.toml"
+SHIPPED_ATTRIBUTES: Mapping[str, Mapping[str, type]] = {
+    "subject": {"categories": list, "level": int},
+    "object": {"categories": list, "class": str, "dataset": str, "level": int, "sanitized": bool},
+}
+"""The keys that the shipped worlds give their subjects and objects, with their TOML types.
+
+Any world may have these keys, so that one world can serve policies of several families. They are
+listed here so that no command has to read all those worlds. A test keeps the list true.
+"""
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -39,33 +46,23 @@ def find_world(name: str, folder: Path = Path()) -> Path | None:
 
 def default_worlds() -> tuple[str, ...]:
     """Return the worlds that a policy may run in if none is named, the preferred one first."""
-    return read_toml(_WORLD_CHOICES).get("defaults").texts()
+    return _world_choices().get("defaults").texts()
 
 
-@cache
 def played_worlds() -> tuple[str, ...]:
     """Return the worlds in which `verify` plays runs against proved rows, the best first."""
-    return read_toml(_WORLD_CHOICES).get("played").texts()
+    return _world_choices().get("played").texts()
 
 
 def search_limits() -> dict[str, int]:
     """Return the worlds that `verify` searches, each with the most nodes for one row there."""
-    limits = read_toml(_WORLD_CHOICES).get("search_limits").table()
+    limits = _world_choices().get("search_limits").table()
     return {name: node.integer() for name, node in limits.items()}
 
 
 @cache
-def shipped_attributes(each: str) -> Mapping[str, type]:
-    """Return the keys that shipped worlds give a "subject" or an "object", with their TOML types.
-
-    Any world may have these keys, so that one world can serve policies of several families.
-    """
-    types: dict[str, type] = {}
-    for path in shipped_worlds().values():
-        members = tomllib.loads(path.read_text("utf-8")).get(f"{each}s")
-        for attributes in members.values() if isinstance(members, dict) else ():
-            types |= {key: type(value) for key, value in attributes.items()}
-    return dict(sorted(types.items()))
+def _world_choices() -> TomlNode:
+    return read_toml(MODELS / "catalog" / "worlds.toml")
 
 
 def _shipped(folder: str) -> dict[str, Path]:

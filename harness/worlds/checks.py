@@ -15,9 +15,7 @@ from harness.policy.family.mapping import (
     World,
 )
 from harness.worlds.constants import folded, lookalikes
-from harness.worlds.tables import (
-    list_items,
-)
+from harness.worlds.literals import list_items
 
 _MOST_SHARING = 50
 """How many names with a common part, such as "Inc.", one name is compared with."""

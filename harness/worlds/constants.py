@@ -32,6 +32,12 @@ def constants_of(program: Program) -> Constants:
     return found
 
 
+def integers_of(program: Program) -> set[int]:
+    """Return the integers that are written in the bodies of a program's clauses."""
+    clauses = (clause for found in program.predicates.values() for clause in found)
+    return {int(t.name) for clause in clauses for t in clause.body.walk() if t.kind == "int"}
+
+
 def constant_terms(formula: Term) -> Iterator[Term]:
     """Find the constants of a formula. The name of a type or of a predicate is none."""
     return _within([formula], {id(goal) for goal in syntax.goals(formula)})
@@ -70,6 +76,9 @@ def folded(name: str) -> str:
     """Drop what a reader may overlook in a name: case, width, spacing, unseen characters, script.
 
     Case goes first, so that two names that differ only in case always give the same.
+
+    >>> folded("  Bank  A"), folded("\\u0412ank A")  # The second starts with a Cyrillic letter.
+    ('bank a', 'bank a')
     """
     seen = (c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
     return " ".join("".join(seen).split()).casefold().translate(_AS_LATIN)

@@ -1,4 +1,9 @@
-"""What a run needs to know of a policy or a plain {log} file: its rules and its types."""
+"""Describes a policy or a plain {log} file as one sees it from outside.
+
+The *interface* says which requests the machine answers, with which rules and inputs, and what a
+world must give it. Policies and plain files have the same kind of interface, so the code that runs
+them seldom has to tell them apart.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +17,7 @@ from harness.policy.family.mapping import PAIR_SOURCES, WorldMapping
 from harness.policy.render.model import Model, Operation
 from harness.spec.machine import Machine
 from harness.spec.terms import Term
-from harness.worlds.naming import DeclaredTypes
+from harness.worlds.naming import declared_types
 
 
 class Rule(NamedTuple):
@@ -24,6 +29,7 @@ class Rule(NamedTuple):
     reads: bool = False
     writes: bool = False
     lookup: bool = False
+    """Whether it only confirms an access that is held already."""
     subject: str = ""
     object: str = ""
     """The variables that are its subject and its object. Each is empty if it has none."""
@@ -42,13 +48,14 @@ class Interface:
     name: str
     is_policy: bool
     view: WorldMapping
+    """How the machine's values are made from a world, and read back. A plain file's is empty."""
     rules: Mapping[str, Rule]
     types: Mapping[str, Term]
     """The written-out type of each parameter, state variable and input."""
     parameters: tuple[str, ...]
     """The parameters that a world gives under `[parameters]`."""
     variables: Mapping[str, str]
-    """The state variables that hold neither accesses nor conflicts, each with its `says`."""
+    """The state variables that hold neither accesses nor conflicts, each with its `Fact.says`."""
 
     @property
     def arguments(self) -> list[str]:
@@ -112,7 +119,7 @@ def _requests(model: Model) -> dict[str, str]:
 
 
 def _of_machine(machine: Machine) -> Interface:
-    declared = DeclaredTypes(machine)
+    declared = declared_types(machine)
     rules = {
         part.name: Rule(part.name, part.name, arguments=tuple(machine.arguments(part)))
         for part in machine.operations

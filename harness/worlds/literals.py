@@ -5,11 +5,19 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 from harness.base.values import Struct, Text, Value, name_of, ordered
 
 QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
-MAX_DEPTH = 50
+OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
+"""The start of a value that has parts: a pair, a set, or a term such as `some(3)`."""
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
+    **dict.fromkeys(("false", "no", "n", "0"), False),
+}
+"""The words for true and false in a cell of a CSV file."""
+_MAX_DEPTH = 50
 
 _BARE = re.compile(r"""[^\s,()"'#][^\s,()"]*""")
 _BARE_INSIDE = re.compile(r"""[^][{}\s,()"'#][^][{}\s,()"]*""")
@@ -40,10 +48,13 @@ def parse_literal(text: str) -> Value | None:
 
     Its type is not known yet. So a bare word is a `str`, even if it is a number, and a word in
     quotes is a `Text`.
+
+    >>> parse_literal("[ann,3]"), parse_literal("[ann")
+    (('ann', '3'), None)
     """
     tokens = _TOKEN.findall(text)[::-1]
     with suppress(IndexError, ValueError):
-        value = _literal(tokens, MAX_DEPTH)
+        value = _literal(tokens, _MAX_DEPTH)
         return None if tokens else value
     return None
 
@@ -56,6 +67,40 @@ def bracketed_end(text: str, start: int) -> int | None:
         if depth == 0:
             return token.end()
     return None
+
+
+def is_compound(text: str) -> bool:
+    """Say whether a whole text is one value with parts, by its brackets alone.
+
+    >>> is_compound("{a,b}"), is_compound("some(3)"), is_compound("[a] b")
+    (True, True, False)
+    """
+    opening = OPENING.match(text)
+    return opening is not None and bracketed_end(text, opening.end() - 1) == len(text)
+
+
+def from_text(text: str, kind: type) -> Any:
+    """Read a CSV cell as a value of a TOML type. A text that is none stays, to be refused later.
+
+    >>> from_text("Yes", bool), from_text("3.0", int), from_text("high", int)
+    (True, 3, 'high')
+    """
+    if kind is bool:
+        return FLAGS.get(text.casefold(), text)
+    if kind is int and re.fullmatch(r"[-+]?[0-9]{1,100}(\.0+)?", text):
+        return int(text.partition(".")[0])
+    return list_items(text) if kind is list else text
+
+
+def list_items(text: str) -> list[str]:
+    """Split a list as people and programs write it in one cell.
+
+    >>> list_items("banks; insurers"), list_items("['banks', 'insurers']")
+    (['banks', 'insurers'], ['banks', 'insurers'])
+    """
+    is_bracketed = text[:1] + text[-1:] in ("{}", "[]") or re.fullmatch(r"\([^()]*,[^()]*\)", text)
+    items = (item.strip() for item in re.split("[,;|\n]", text[1:-1] if is_bracketed else text))
+    return [item[1:-1] if item[0] + item[-1] in ("''", '""') else item for item in items if item]
 
 
 def plain_names(value: Value) -> Value:

@@ -3,10 +3,12 @@
 A name is the constant that the text has for it: `dataset:bankB` where a dataset stands, or else
 `bankB` or `"bankB"`. A name that the text lacks stays a plain atom. One constant stands for each
 name of a type and no two are merged, so a run is one of those that a proof covers.
+
+The type that a name has in its place comes from the declarations of the machine.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import repeat
 
 from harness.base.errors import Diagnostic, InputError, Location
@@ -27,6 +29,7 @@ class DeclaredTypes:
         signatures = {f.args[0].key: f.args[0].args for f in facts if f.name == "dec_p_type"}
         initial = (machine.initial,) if machine.initial else ()
         self._types: dict[str, Term] = {}
+        written: set[tuple[str, str]] = set()
         for part in (*machine.axioms, *machine.invariants, *initial, *machine.operations):
             typed = list(zip(part.head.args, signatures.get(part.head.key, ()), strict=False))
             goals = (goal for clause in part.clauses for goal in clause.body.operands("&"))
@@ -34,6 +37,9 @@ class DeclaredTypes:
                 own = (subjects.args or [subjects]) if not typed else ()
                 typed += [(s, type_) for s in own if s.name in part.head.variables()]
             for variable, type_ in typed:
+                if (key := (variable.name, str(type_))) in written:  # Expanding is the slow part.
+                    continue
+                written.add(key)
                 type_ = machine.program.synonyms.expand(type_)
                 if str(self._types.setdefault(variable.name, type_)) != str(type_):
                     self._types[variable.name] = ANY
@@ -64,8 +70,14 @@ class DeclaredTypes:
         return tuple(map(self._map, types, values, repeat(change)))
 
 
+@lru_cache(maxsize=8)
+def declared_types(machine: Machine) -> DeclaredTypes:
+    """Return the types of a machine. They are read once, however many worlds it is run in."""
+    return DeclaredTypes(machine)
+
+
 class Naming:
-    """The correspondence of names and constants. It grows as values are converted."""
+    """The constant that stands for each name of a world. It grows as values are converted."""
 
     def __init__(self, declared: DeclaredTypes, in_text: Constants) -> None:
         self.declared, self.constants = declared, in_text
@@ -75,7 +87,8 @@ class Naming:
         self.names: dict[tuple[str, str], Value] = {}
         """The constant for each type and name met so far. A type that is not known is empty."""
         self._world_names: dict[Value, Value] = {}
-        self.misfits: dict[str, None] = {}
+        self.type_errors: dict[str, None] = {}
+        """A message for each value that has been met outside its declared type."""
 
     def to_constants(self, values: Bindings) -> Bindings:
         """Put the text's constants in the place of a world's names."""
@@ -108,8 +121,8 @@ class Naming:
         return Run(named(run.parameters), named(run.start), tuple(steps))
 
     def warnings(self, world: Location | None) -> Iterator[Diagnostic]:
-        """Warn of values outside their types, and of constants that just miss a world's name."""
-        yield from (Diagnostic(message, world, "warning") for message in sorted(self.misfits))
+        """Warn of values outside their types, and of constants that look like a world's name."""
+        yield from (Diagnostic(message, world, "warning") for message in sorted(self.type_errors))
         yield from self._near_misses(self.constants, set(self.names.values()))
 
     def align(
@@ -162,9 +175,10 @@ class Naming:
                     break
 
     def _constant(self, type_: Term, value: Value, written: Collection[Value] = ()) -> Value:
-        """Return the constant for one name, and record the pair and any misfit with its type."""
+        """Return the constant for one name, and remember it. Note if it is outside its type."""
         if not _fits(type_, value):
-            self.misfits[f"{show(value)} is not of the type {type_}, which proofs assume"] = None
+            message = f"{show(value)} is not of the type {type_}, which proofs assume"
+            self.type_errors[message] = None
         if isinstance(value, int):
             return value
         kind, name = type_of(value) or (type_.name if type_.kind == "atom" else ""), name_of(value)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location
+from harness.base.text.decoding import TextStream, unreadable
 from harness.base.text.files import display_name
 from harness.base.text.tomlfile import TomlNode, hint, parse_toml
 from harness.base.values import Value, normal
@@ -22,14 +23,9 @@ from harness.policy.family.mapping import (
     datasets,
 )
 from harness.spec.synonyms import ANY
-from harness.worlds.catalog import find_world, shipped_attributes, shipped_worlds
+from harness.worlds.catalog import SHIPPED_ATTRIBUTES, find_world, shipped_worlds
 from harness.worlds.checks import lists_as_names, lookalike_warnings, lost_rivals
-from harness.worlds.tables import (
-    AttributeColumns,
-    from_text,
-    read_members,
-    read_world_text,
-)
+from harness.worlds.literals import from_text
 from harness.worlds.typed_values import (
     InvalidValue,
     NameRange,
@@ -39,6 +35,7 @@ from harness.worlds.typed_values import (
     unknown_name,
 )
 
+_MAX_BYTES = 256 * 1024 * 1024
 _PLAIN_SORTS = {key: Sort(key, f"{key}s", key) for key in ACCESS_SORTS}
 """The sorts that the world of a plain {log} file may list."""
 
@@ -51,7 +48,7 @@ class LocatedText(NamedTuple):
 
 
 class WorldFile(NamedTuple):
-    """A world as its file gives it. The entries of its last two tables are not yet checked."""
+    """A world as its file gives it. Its `parameters` and `arguments` are not yet checked."""
 
     name: str
     world: World
@@ -93,7 +90,7 @@ def read_world(path: Path, view: WorldMapping | None) -> WorldFile:
             f'`subjects = ["ann", "bob"]` and `objects = "{display_name(path.name)}"`'
         )
         raise InputError.at(Location(name), message)
-    root = parse_toml(read_world_text(path), name)
+    root = parse_toml(_read_text(path), name)
     world = parse_world(root, display_name(path.stem), view, path.parent)
     root.check()
     return world._replace(path=path)
@@ -104,8 +101,8 @@ def parse_world(
 ) -> WorldFile:
     """Read a world from a TOML table, and note its mistakes on the node.
 
-    `view` is that of the policy. A plain {log} file has none. The paths of CSV files start at
-    `folder`, which by default is that of the table's file.
+    `view` says which sorts and attributes the policy needs. A plain {log} file has none. The paths
+    of CSV files start at `folder`, which by default is that of the table's file.
     """
     sorts = view.sorts if view else _PLAIN_SORTS
     plurals = [sort.plural for sort in sorts.values()]
@@ -118,15 +115,20 @@ def parse_world(
     tables = {key: folder / node.value for key, node in nodes.items() if _names_file(node)}
     warnings: list[Diagnostic] = []
     kinds = {key: _attribute_kinds(key, view) for key in sorts}
+    # If the world lists its conflicts, the classes decide nothing unless a rule reads them.
     has_listed = view and view.has_relation and root.get("conflicts").given
     spare = {"class"}.difference(view.attributes("object")) if view and has_listed else set()
     for key, path in tables.items():
+        from harness.worlds.tables import AttributeColumns, read_members  # Few worlds have any.
+
         if not os.path.isfile(path):  # noqa: PTH113 (this never raises; a pipe would never end)
             what = "is not a regular file" if os.path.lexists(path) else "does not exist"
             message = f"{nodes[key].key}: {display_name(path)!r} {what}"
             raise InputError.at(nodes[key].location, message)
         columns = AttributeColumns(kinds[key], _needed(key, view), spare)
-        nodes[key], doubts = read_members(path, key, sorts[key], columns)
+        nodes[key], doubts = read_members(
+            _read_text(path), display_name(path), key, sorts[key], columns
+        )
         warnings += doubts
     entries = {key: _entries(nodes[key], sort) for key, sort in sorts.items()}
     names = sort_names(view, entries) if view else {}
@@ -167,6 +169,22 @@ def read_pair(node: TomlNode, left: NameRange, right: NameRange) -> tuple[str, s
     return first, second
 
 
+def _read_text(path: Path) -> str:
+    """Return the text of a file of a world, which may be far larger than a policy's."""
+    name = display_name(path)
+    blocks, size = [], 0
+    try:
+        with path.open("rb") as stream:
+            for block in TextStream(stream, name).blocks():
+                blocks.append(block)
+                if (size := size + len(block)) > _MAX_BYTES:
+                    message = f"the file is larger than the limit of {_MAX_BYTES >> 20} MiB"
+                    raise InputError.at(Location(name), message)
+    except (OSError, ValueError) as error:
+        raise unreadable(name, error) from None
+    return "".join(blocks)
+
+
 def _names_file(node: TomlNode) -> bool:
     """Say whether the value of a sort is the path of a file, which has a suffix."""
     return isinstance(node.value, str) and "." in node.value
@@ -197,7 +215,7 @@ def _attribute_kinds(each: str, view: WorldMapping | None) -> dict[str, type]:
     Classes matter under a conflict relation, although no rule sees them: it is made from them.
     """
     is_access_sort = each in ACCESS_SORTS and (view is None or view.has_accesses)
-    shipped = shipped_attributes(each) if is_access_sort else {}
+    shipped = SHIPPED_ATTRIBUTES[each] if is_access_sort else {}
     if view is None:
         return dict(shipped)
     implied = ("sanitized", *(SANITIZED_LABEL if view.has_relation else ()))
@@ -223,8 +241,8 @@ def _members(
 ) -> dict[str, Attributes]:
     """Read the attributes of each member of one sort."""
     needed, word = _needed(each, view), view.sorts[each].word if view else each
-    known = {**shipped_attributes(each), **kinds}
-    types = {**shipped_attributes("subject"), **shipped_attributes("object")}
+    known = {**SHIPPED_ATTRIBUTES.get(each, {}), **kinds}
+    types = {**SHIPPED_ATTRIBUTES["subject"], **SHIPPED_ATTRIBUTES["object"]}
     members: dict[str, Attributes] = {}
     for name, entry in entries.items():
         if isinstance(entry.path[-1], int):  # It is an item of a list of names.

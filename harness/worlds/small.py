@@ -1,4 +1,9 @@
-"""The small worlds in which `verify` looks for a run, fitted to a policy and to its constants."""
+"""Makes the small worlds in which `verify` looks for a run that breaks a row.
+
+They start as shipped worlds, which get any attributes that the policy's family needs besides. A
+policy may treat one name or number specially, so *adapted* copies have the policy's own constants,
+and integers near its own. Last, the parameters that no family fills get sample values.
+"""
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,10 +25,10 @@ from harness.spec.machine import Machine
 from harness.spec.synonyms import cases
 from harness.spec.terms import Term
 from harness.worlds.catalog import search_limits
-from harness.worlds.constants import constants_of, may_be, type_of
+from harness.worlds.constants import constants_of, integers_of, may_be, type_of
 from harness.worlds.interface import Interface
 from harness.worlds.literals import value_text
-from harness.worlds.naming import DeclaredTypes
+from harness.worlds.naming import DeclaredTypes, declared_types
 from harness.worlds.reading import WorldFile, load_world
 from harness.worlds.typed_values import Names, values_of, world_names
 
@@ -31,13 +36,13 @@ _ADAPTED_LIMIT = 300
 _MOST_ADAPTED = 32
 _MOST_RENAMINGS = 6
 """For each world, how many ways to give the policy's constants a part in it are tried."""
-
-_Kinds = Mapping[str, str]
-"""The type of the names that each attribute holds, and of those of `subject` and `object`."""
 _MOST_TRIED = 24
 """How many choices of values are offered for one world. The axioms may refuse most of them."""
 _MOST_SAMPLES = 32
 _MOST_ARGUMENTS = 4
+
+_Kinds = Mapping[str, str]
+"""The type of the names that each attribute holds, and of those of `subject` and `object`."""
 
 
 class _Slot(NamedTuple):
@@ -58,7 +63,7 @@ def small_worlds(
     view, limits = model.view, search_limits()
     if not view.has_accesses:
         return
-    types = _attribute_types(view, DeclaredTypes(machine))
+    types = _attribute_types(view, declared_types(machine))
     shipped = _suited([load_world(name, None) for name in names or limits], view)
     worlds = [given._replace(world=_completed(given.world, view, types)) for given in shipped]
     yield from ((given, limits[given.name]) for given in worlds)
@@ -67,8 +72,36 @@ def small_worlds(
         yield given, _ADAPTED_LIMIT
 
 
+def with_sample_values(
+    given: WorldFile, interface: Interface, machine: Machine
+) -> Iterator[WorldFile]:
+    """Yield copies of a world, each with other values for the parameters. Its name says which."""
+    if not (interface.parameters or interface.arguments):
+        yield given
+        return
+    names = world_names(interface.view, given.world)
+    samples = _Samples(names, machine)
+    arguments = {
+        name: frozenset(samples.of(interface.types[name])[:_MOST_ARGUMENTS])
+        for name in interface.arguments
+        if values_of(interface.types[name], names) is None
+    }
+    options = [samples.of(interface.types[name]) for name in interface.parameters]
+    in_step = (tuple(found[index % len(found)] for found in options) for index in range(3))
+    chance = random.Random(0)
+    mixed = (tuple(map(chance.choice, options)) for _ in range(_MOST_TRIED * 4))
+    for choice in islice(dict.fromkeys(chain(in_step, mixed)), _MOST_TRIED):
+        parameters = dict(zip(interface.parameters, choice, strict=True))
+        told = [f"{name} = {value_text(value)}" for name, value in parameters.items()]
+        told += [f"{name} in {value_text(values)}" for name, values in arguments.items()]
+        yield given._replace(
+            name=f"{given.name} with {' and '.join(told)}" if told else given.name,
+            world=given.world._replace(parameters=parameters, arguments=arguments),
+        )
+
+
 def _suited(worlds: list[WorldFile], view: WorldMapping) -> list[WorldFile]:
-    """Leave out each world that has only some of the family's attributes that another world has."""
+    """Keep the worlds that have most of the family's attributes: none has all theirs and more."""
     used = set(view.attributes("object"))
     shared = [
         used.intersection(chain.from_iterable(given.world.objects.values())) for given in worlds
@@ -81,7 +114,7 @@ def _suited(worlds: list[WorldFile], view: WorldMapping) -> list[WorldFile]:
 
 
 def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> Iterator[WorldFile]:
-    """Yield copies of a world that have the policy's constants and lie around its numbers."""
+    """Yield copies of a world that have the policy's constants, and integers near its own."""
     constants = [value for value in constants_of(machine.program) if name_of(value) != SANITIZED]
     kinds = {key: _element(t).name for key, t in types.items() if _element(t).kind == "atom"}
     for renaming in _renamings(given.world, constants, kinds):
@@ -98,11 +131,10 @@ def _attribute_types(view: WorldMapping, declared: DeclaredTypes) -> dict[str, T
         types.setdefault(str(attribute), type_)
         return attribute
 
-    for name, filling in (*view.parameter_fillings.items(), *view.variable_fillings.items()):
-        if filling.each and filling.each != "conflict":
-            element = (
-                (filling.group, frozenset([filling.value])) if filling.group else filling.value
-            )
+    for name, source in (*view.parameter_fillings.items(), *view.variable_fillings.items()):
+        if source.each and source.each != "conflict":
+            # The shape of an element has the name of each attribute where its value would be.
+            element = (source.group, frozenset([source.value])) if source.group else source.value
             declared.map(name, frozenset([element]), note)
     for name, each in zip(REQUEST, ("subject", "object"), strict=True):
         declared.map(name, each, note)
@@ -114,8 +146,7 @@ def _element(type_: Term) -> Term:
 
 
 def _completed(world: World, view: WorldMapping, types: Mapping[str, Term]) -> World:
-    """Give values in turn to the attributes that the family has and the world lacks."""
-
+    """Add the sorts and attributes that the family has and the world lacks, with varied values."""
     others: dict[str, dict[str, Attributes]] = {
         key: {f"{key}{number}": {} for number in "12"}
         for key in view.sorts
@@ -152,8 +183,7 @@ def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Itera
     """Move the world's integers, such as levels, to each side of each number of the policy."""
     if not any(type_.name == "int" for type_ in types.values()):
         return
-    clauses = (clause for found in machine.program.predicates.values() for clause in found)
-    numbers = {int(t.name) for clause in clauses for t in clause.body.walk() if t.kind == "int"}
+    numbers = integers_of(machine.program)
 
     def moved(members: Mapping[str, Attributes], by: int) -> dict[str, Attributes]:
         return {
@@ -166,7 +196,7 @@ def _shifted(world: World, machine: Machine, types: Mapping[str, Term]) -> Itera
 
 
 def _renamings(world: World, constants: list[Value], kinds: _Kinds) -> list[dict[_Slot, str]]:
-    """Give each constant the place of a name of its type: in every way, or in a few of many."""
+    """Choose for each constant a name of its type to replace. Return a few such choices."""
     slots = _slots(world, kinds)
     places = {
         value: found
@@ -217,41 +247,12 @@ def _renamed(world: World, renaming: Mapping[_Slot, str], kinds: _Kinds) -> Worl
     return world._replace(subjects=subjects, objects=objects, conflicts=pairs)
 
 
-def with_sample_values(
-    given: WorldFile, interface: Interface, machine: Machine
-) -> Iterator[WorldFile]:
-    """Yield copies of a world, each with other values for the parameters. Its name says which."""
-    if not (interface.parameters or interface.arguments):
-        yield given
-        return
-    names = world_names(interface.view, given.world)
-    samples = _Samples(names, machine)
-    arguments = {
-        name: frozenset(samples.of(interface.types[name])[:_MOST_ARGUMENTS])
-        for name in interface.arguments
-        if values_of(interface.types[name], names) is None
-    }
-    options = [samples.of(interface.types[name]) for name in interface.parameters]
-    in_step = (tuple(found[index % len(found)] for found in options) for index in range(3))
-    chance = random.Random(0)
-    mixed = (tuple(map(chance.choice, options)) for _ in range(_MOST_TRIED * 4))
-    for choice in islice(dict.fromkeys(chain(in_step, mixed)), _MOST_TRIED):
-        parameters = dict(zip(interface.parameters, choice, strict=True))
-        told = [f"{name} = {value_text(value)}" for name, value in parameters.items()]
-        told += [f"{name} in {value_text(values)}" for name, values in arguments.items()]
-        yield given._replace(
-            name=f"{given.name} with {' and '.join(told)}" if told else given.name,
-            world=given.world._replace(parameters=parameters, arguments=arguments),
-        )
-
-
 class _Samples:
     """A source of a few values of any type, made of a world's names and a policy's constants."""
 
     def __init__(self, names: Names, machine: Machine) -> None:
         self._names, self._constants = names, constants_of(machine.program)
-        clauses = (clause for found in machine.program.predicates.values() for clause in found)
-        written = {int(t.name) for clause in clauses for t in clause.body.walk() if t.kind == "int"}
+        written = integers_of(machine.program)
         near = (number + by for number in sorted(written, reverse=True) for by in (0, 1))
         self._integers: list[Value] = list(dict.fromkeys([1, 0, *near, 2]))
 

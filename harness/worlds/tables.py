@@ -4,11 +4,9 @@ import io
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain, product
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from harness.base.errors import Diagnostic, InputError, Location, suggestion
-from harness.base.text.decoding import TextStream, unreadable
 from harness.base.text.delimited import (
     Header,
     column_key,
@@ -17,16 +15,9 @@ from harness.base.text.delimited import (
     read_rows,
     split,
 )
-from harness.base.text.files import display_name
 from harness.base.text.tomlfile import TomlNode, parse_toml
 from harness.policy.family.mapping import Sort
-
-MAX_WORLD_BYTES = 256 * 1024 * 1024
-
-_FLAGS = {
-    **dict.fromkeys(("true", "yes", "y", "x", "1"), True),
-    **dict.fromkeys(("false", "no", "n", "0"), False),
-}
+from harness.worlds.literals import FLAGS, from_text
 
 
 class AttributeColumns(NamedTuple):
@@ -39,32 +30,16 @@ class AttributeColumns(NamedTuple):
     """Those that change no decision, so that nobody is warned of their absence."""
 
 
-def read_world_text(path: Path) -> str:
-    """Return the text of a file of a world, which may be far larger than a policy's."""
-    name = display_name(path)
-    blocks, size = [], 0
-    try:
-        with path.open("rb") as stream:
-            for block in TextStream(stream, name).blocks():
-                blocks.append(block)
-                if (size := size + len(block)) > MAX_WORLD_BYTES:
-                    message = f"the file is larger than the limit of {MAX_WORLD_BYTES >> 20} MiB"
-                    raise InputError.at(Location(name), message)
-    except (OSError, ValueError) as error:
-        raise unreadable(name, error) from None
-    return "".join(blocks)
-
-
 def read_members(
-    path: Path, each: str, sort: Sort, wanted: AttributeColumns
+    text: str, file_name: str, each: str, sort: Sort, wanted: AttributeColumns
 ) -> tuple[TomlNode, list[Diagnostic]]:
-    """Return a CSV file as the TOML table that it stands for, and the warnings about it.
+    """Return the text of a CSV file as the TOML table that it stands for, and any warnings.
 
     The mistakes of its rows are noted on that node. Raise InputError if it lacks a header or a
     needed column.
     """
     kinds, needed, spare = wanted
-    lines = io.StringIO(read_world_text(path))
+    lines = io.StringIO(text)
     head = first_lines(lines)
     names = (sort.word, each, sort.plural, "name", f"{sort.word} name", f"{sort.word} id", "id")
 
@@ -77,7 +52,7 @@ def read_members(
         name = name_column(header)
         return bool(name) * (1 + (name != sort.plural) + 2 * attributes)
 
-    root = parse_toml("", display_name(path))
+    root = parse_toml("", file_name)
     file, table = root.file, root.value.setdefault(sort.plural, {})
     header = find_header(head, score)
     if header is None:
@@ -131,30 +106,13 @@ def read_members(
     return root.get(sort.plural), warnings + lost_rows[:1]
 
 
-def from_text(text: str, kind: type) -> Any:
-    """Return a cell as a value of this TOML type. If it is none, the text is left to be refused."""
-    if kind is bool:
-        return _FLAGS.get(text.casefold(), text)
-    if kind is int and re.fullmatch(r"[-+]?[0-9]{1,100}(\.0+)?", text):
-        return int(text.partition(".")[0])
-    return list_items(text) if kind is list else text
-
-
-def list_items(text: str) -> list[str]:
-    """Split a list as people and programs write it in one cell.
-
-    >>> list_items("banks; insurers"), list_items("['banks', 'insurers']")
-    (['banks', 'insurers'], ['banks', 'insurers'])
-    """
-    is_bracketed = text[:1] + text[-1:] in ("{}", "[]") or re.fullmatch(r"\([^()]*,[^()]*\)", text)
-    items = (item.strip() for item in re.split("[,;|\n]", text[1:-1] if is_bracketed else text))
-    return [item[1:-1] if item[0] + item[-1] in ("''", '""') else item for item in items if item]
-
-
 def _further_columns(
     header: Header, unread: Collection[int], columns: Mapping[str, int]
 ) -> Iterator[str]:
-    """Name each unread column that goes on from an attribute's: `class 2`, or one with no name."""
+    """Warn of each unread column that seems to have more values of an attribute.
+
+    Such a column is named like `class 2`, or has no name and stands right after `class`.
+    """
     for index, key in product(unread, columns):
         name = column_key(header.cells[index])
         if re.fullmatch(rf"{re.escape(key)}\W*\d+", name) or (
@@ -168,13 +126,13 @@ def _unread_columns(
 ) -> Iterator[str]:
     """Name the attributes that have no column, with the unread columns that may be meant for them.
 
-    `unread` has the values in each such column. Only one of yes and no can be meant for a flag.
+    `unread` has the values in each such column. For a flag, they must all be like yes and no.
     """
     names = {index: header.cells[index].strip() for index in unread}
     lacking: dict[str, list[str]] = {}
     for key, kind in absent.items():
         close = [name for name in names.values() if suggestion(column_key(name), [key])]
-        fitting = [names[i] for i in unread if kind is not bool or unread[i] <= _FLAGS.keys()]
+        fitting = [names[i] for i in unread if kind is not bool or unread[i] <= FLAGS.keys()]
         if close:
             yield f"the column {close[0]!r} is not read; did you mean {key}?"
         elif fitting:

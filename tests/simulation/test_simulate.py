@@ -9,10 +9,12 @@ import pytest
 from support import HARNESS, environment, harness, harness_json
 
 from harness.base.errors import InputError
-from harness.simulation.runs.records import Access, AccessState, Request, quote
+from harness.simulation.runs.records import Request
 from harness.simulation.runs.requests import parse_request
+from harness.simulation.runs.states import Access, AccessState
 from harness.simulation.search.reverse import pre_states
 from harness.simulation.simulator import Simulator
+from harness.worlds.literals import quote
 
 ODD_NAMES = [
     "Ann Lee",

@@ -1,9 +1,11 @@
 """What simulation takes from the families and the shipped worlds."""
 
+import tomllib
+
 import pytest
 
 from harness.base.errors import InputError
-from harness.worlds.catalog import default_worlds, search_limits, shipped_worlds
+from harness.worlds.catalog import SHIPPED_ATTRIBUTES, default_worlds, search_limits, shipped_worlds
 from harness.worlds.small import small_worlds
 
 CLASSED = (
@@ -15,6 +17,19 @@ initial(start).\nstart(A) :- A = {}.\noperation(add).\nadd(A,O,A_) :- A_ = {O / 
 
 def test_the_catalog_names_shipped_worlds():
     assert set(default_worlds()) <= search_limits().keys() <= shipped_worlds().keys()
+
+
+def test_the_catalog_lists_the_attributes_of_the_shipped_worlds():
+    found = {
+        (each, key, type(value))
+        for path in shipped_worlds().values()
+        for each in ("subject", "object")
+        if isinstance(members := tomllib.loads(path.read_text("utf-8")).get(f"{each}s"), dict)
+        for attributes in members.values()
+        for key, value in attributes.items()
+    }
+    listed = SHIPPED_ATTRIBUTES.items()
+    assert found == {(each, *pair) for each, types in listed for pair in types.items()}
 
 
 @pytest.mark.parametrize(

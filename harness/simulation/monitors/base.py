@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from harness.base.values import Bindings
 from harness.policy.family.mapping import WorldMapping
 from harness.simulation.monitors.labels import WorldLabels
-from harness.simulation.runs.records import Pair
+from harness.simulation.runs.states import Pair
 
 Memory = TypeVar("Memory", bound=Hashable)
 

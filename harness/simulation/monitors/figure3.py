@@ -5,7 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
-from harness.simulation.runs.records import Pair, quote
+from harness.simulation.runs.states import Pair
+from harness.worlds.literals import quote
 
 WEAK_READ = "wkRead"
 """The one operation that may take the weak read of Section IV."""

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from harness.base.values import name_of
 from harness.policy.family.mapping import Attributes, World, WorldMapping, conflicts_of
-from harness.simulation.runs.records import LabelledObject, LabelledWorld, Pair, quote
+from harness.simulation.runs.records import LabelledObject, LabelledWorld
+from harness.simulation.runs.states import Pair
+from harness.worlds.literals import quote
 
 
 class SecurityLabel(NamedTuple):

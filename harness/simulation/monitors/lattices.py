@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
 from harness.simulation.monitors.labels import SecurityLabel, WorldLabels, listed
-from harness.simulation.runs.records import quote
+from harness.worlds.literals import quote
 
 _Marks = frozenset[tuple[str, SecurityLabel]]
 """For each subject that has read, the join of the labels of all that it has read."""

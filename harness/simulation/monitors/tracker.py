@@ -11,7 +11,8 @@ from typing import Any
 from harness.simulation.instance import Instance
 from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
 from harness.simulation.monitors.catalog import monitors
-from harness.simulation.runs.records import BrokenRow, Event, LabelledWorld, Pair
+from harness.simulation.runs.records import BrokenRow, Event, LabelledWorld
+from harness.simulation.runs.states import Pair
 
 _NOTHING = Snapshot()
 _BY_SUBJECT = ("reads", "writes", "labels")

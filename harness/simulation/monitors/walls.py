@@ -9,7 +9,9 @@ from typing import Any
 
 from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapshot
 from harness.simulation.monitors.labels import WorldLabels, listed
-from harness.simulation.runs.records import LabelledObject, Pair, quote
+from harness.simulation.runs.records import LabelledObject
+from harness.simulation.runs.states import Pair
+from harness.worlds.literals import quote
 
 Known = frozenset[Pair]
 """Which subject has read which dataset."""

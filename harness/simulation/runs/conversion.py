@@ -1,4 +1,9 @@
-"""Turns a run of a policy's model into an access trace."""
+"""Converts runs, states and worlds from the terms of {log} to those of an access trace.
+
+The verifier and the searches give a run as operations and the values of variables. A report speaks
+of requests and accesses: the step `spRead` with `S = s1, O = o1` is the request `read s1 o1`, and
+an element of the variable that holds the reads is the access "s1 reads o1".
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -6,18 +11,15 @@ from harness.base.values import Bindings, name_of
 from harness.policy.family.mapping import SANITIZED, SANITIZED_LABEL, Attributes, WorldMapping
 from harness.policy.render.model import Model
 from harness.results import Run
-from harness.simulation.runs.flows import flows
 from harness.simulation.runs.records import (
-    AccessState,
     AccessTrace,
     Argument,
     Event,
     LabelledObject,
     LabelledWorld,
-    Mode,
     Request,
-    Variable,
 )
+from harness.simulation.runs.states import AccessState, Mode, Variable
 from harness.worlds.interface import Interface, Rule, interface_of
 from harness.worlds.literals import plain_names
 
@@ -33,6 +35,8 @@ def trace_accesses(
 
     Without `labelled_world`, the world is read back from the run.
     """
+    from harness.simulation.runs.flows import flows  # A `verify` that finds no run has no flows.
+
     interface = interface_of(model)
     start = before = access_state(interface, run.parameters, run.start)
     events = []
@@ -107,10 +111,10 @@ def _sanitized_dataset(view: WorldMapping, parameters: Bindings) -> str | None:
 
     In a counterexample, the solver chooses that name.
     """
-    for name, filling in view.parameter_fillings.items():
-        if not filling.each and filling.value == SANITIZED:
+    for name, source in view.parameter_fillings.items():
+        if not source.each and source.value == SANITIZED:
             return name_of(parameters[name]) if name in parameters else None
-    skips = any(filling.skip_sanitized for filling in view.parameter_fillings.values())
+    skips = any(source.skip_sanitized for source in view.parameter_fillings.values())
     return SANITIZED if skips else None
 
 

@@ -16,7 +16,15 @@ from harness.spec.machine import Machine
 from harness.spec.synonyms import ANY
 from harness.worlds.constants import constants_of
 from harness.worlds.interface import Interface, Rule, interface_of
-from harness.worlds.literals import QUOTED, bracketed_end, parse_literal, quote, unquoted
+from harness.worlds.literals import (
+    OPENING,
+    QUOTED,
+    bracketed_end,
+    is_compound,
+    parse_literal,
+    quote,
+    unquoted,
+)
 from harness.worlds.typed_values import (
     InvalidValue,
     NameRange,
@@ -31,8 +39,8 @@ NAMED = re.compile(r"([A-Z_]\w*)\s*[=:]\s*(?=[^\s,()])")
 _WORD = re.compile(
     rf"""[\s,()]*(?:{NAMED.pattern})?({QUOTED}|\#.*|\w+:'[^']*'|[^\s,()"'][^\s,()"]*|\S)"""
 )
-_OPENING = re.compile(r"[\[{]|[a-z]\w*\(")
-_ACTIONS = {"read": "read", "write": "write", "R": "read", "W": "write"}
+ACCESS_VERBS = {"read": "read", "write": "write", "R": "read", "W": "write"}
+"""The words that start a request for an access, each with its mode."""
 
 
 class Word(NamedTuple):
@@ -115,7 +123,7 @@ def words(text: str) -> Iterator[Word]:
     while (found := _WORD.match(text, position)) and text[position:].strip(" \t\r\n,()"):
         name, word = found[1] or "", found[2]
         start, end = found.span(2)
-        if position and (opening := _OPENING.match(text, start)):
+        if position and (opening := OPENING.match(text, start)):
             end = max(end, bracketed_end(text, opening.end() - 1) or end)
         position, written = end, text[found.start(1) if name else start : end]
         if word in ("'", '"'):
@@ -146,7 +154,7 @@ def _verbs(interface: Interface) -> dict[str, list[Rule]]:
     verbs = {name: [rule] for name, rule in interface.rules.items()}
     verbs |= {rule.action: interface.rules_for(rule.action) for rule in interface.rules.values()}
     if interface.view.has_accesses:
-        verbs |= {verb: interface.rules_for(action) for verb, action in _ACTIONS.items()}
+        verbs |= {verb: interface.rules_for(action) for verb, action in ACCESS_VERBS.items()}
     return verbs
 
 
@@ -158,8 +166,7 @@ def _one_word(argument: str) -> str:
     """Quote an argument of the command line, or its value, unless it is one word as it stands."""
     named = NAMED.match(argument)
     name, value = (named[0], argument[named.end() :]) if named else ("", argument)
-    opening = _OPENING.match(value)
-    if opening and bracketed_end(value, opening.end() - 1) == len(value):
+    if is_compound(value):
         return argument
     return quote(argument) if ":" in name else name + quote(value)  # It may be `C:\My files`.
 
@@ -181,7 +188,7 @@ class _Parser:
         action, rules = self._rules(verb, only)
         if not rules:  # Such a read or write is denied.
             rules = [Rule(verb, action, subject="S", object="O")]
-        only = only or (verb if verb not in (action, *_ACTIONS) else "")
+        only = only or (verb if verb not in (action, *ACCESS_VERBS) else "")
         given = self._assigned(verb, rules, rest)
         access = [self._member(key, given.pop(key, None)) for key in ACCESS_SORTS]
         names = self._parser.names if given else {}
@@ -204,12 +211,12 @@ class _Parser:
         interface, verbs = self._interface, _verbs(self._interface)
         if verb not in verbs:
             known = sorted(
-                (v for v in verbs if v not in ("R", "W")), key=lambda v: v not in _ACTIONS
+                (v for v in verbs if v not in ("R", "W")), key=lambda v: v not in ACCESS_VERBS
             )
             what = "request or rule" if interface.is_policy else "operation"
             raise InvalidValue(f"{interface.name} has no {what} {verb!r}{hint(verb, known)}")
         rules = verbs[verb]
-        action = rules[0].action if rules else _ACTIONS[verb]
+        action = rules[0].action if rules else ACCESS_VERBS[verb]
         if only and only not in (names := [rule.name for rule in rules]):
             raise InvalidValue(f"{interface.name} has no {action} rule {only!r}{hint(only, names)}")
         return action, [rule for rule in rules if only in ("", rule.name)]
@@ -271,7 +278,7 @@ class _Parser:
         is_known_text = type_ == ANY and word.text in self._parser.texts
         if is_known_text or (word.is_quoted and (type_ == ANY or type_.kind == "atom")):
             data = Text(word.text)
-        elif _OPENING.match(word.text) and (type_ == ANY or is_unlisted):
+        elif OPENING.match(word.text) and (type_ == ANY or is_unlisted):
             data = parse_literal(word.text)
         if data is None:
             raise InvalidValue(f"{name}: {word.text!r} is not a value")

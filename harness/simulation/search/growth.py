@@ -17,6 +17,7 @@ from harness.simulation.limits import DEFAULT_LIMIT
 from harness.simulation.search.lazy_space import has_few_calls
 from harness.simulation.search.space import Space
 from harness.spec.terms import Term
+from harness.worlds.constants import integers_of
 from harness.worlds.literals import parts
 
 GROWING_LIMIT = 5_000
@@ -63,7 +64,7 @@ def growing_variables(instance: Instance) -> list[str]:
         has_integers and has_few_calls(instance) and any(term.key in _ARITHMETIC for term in terms)
     ):
         return []
-    written = [abs(int(term.name)) for term in terms if term.kind == "int"]
+    written = map(abs, integers_of(instance.machine.program))
     largest = max([0, *written, *_heights(instance.parameters).values()])
 
     def beyond(_: Term, value: Value) -> Value:

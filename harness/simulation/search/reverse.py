@@ -13,7 +13,8 @@ from harness.policy.family.mapping import PAIR_SOURCES, Accesses, datasets
 from harness.simulation.instance import Instance
 from harness.simulation.limits import OutOfTime, Timer
 from harness.simulation.runs.conversion import granted, request_of
-from harness.simulation.runs.records import AccessState, Event, Pair, Request
+from harness.simulation.runs.records import Event, Request
+from harness.simulation.runs.states import AccessState, Pair
 from harness.simulation.stepping.invariant_tracker import InvariantTracker
 from harness.simulation.stepping.stepper import Stepper
 from harness.spec.terms import Term, app, join, var

@@ -1,4 +1,8 @@
-"""Looks in small worlds for runs that break rows: hard if a row is not proved, else briefly."""
+"""Looks in small worlds for runs that break the rows of a policy's table.
+
+A row that is not proved gets a search for a shortest run, which shows the user what goes wrong. A
+proved row gets only a few random runs, as a check on its proof.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -72,7 +76,7 @@ def play_small_worlds(
             continue
         with suppress(InputError, Undecided):
             instance = _instances(session, Target(machine, model), given, most=1)[0]
-            if instance.naming.misfits:  # The proofs are about values of the declared types.
+            if instance.naming.type_errors:  # The proofs are about values of the declared types.
                 continue
             with Space(instance) as space:
                 results = play_rows(Graph(space), rows, _RUNS, _STEPS)

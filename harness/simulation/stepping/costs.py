@@ -7,19 +7,16 @@ from harness.simulation.instance import Instance
 from harness.simulation.stepping.invariant_tracker import invariant_warnings
 from harness.simulation.stepping.stepper import Stepper
 
-_LARGE = 100
-"""A world is large if a parameter, or the range of an input, has more elements than this."""
-
 
 def cost_warnings(instances: Iterable[Instance]) -> tuple[Diagnostic, ...]:
     """Return a warning for each slow part of those instances whose world is large, each once."""
-    steppers = map(Stepper, filter(_is_large, instances))
+    steppers = (Stepper(instance) for instance in instances if instance.is_large)
     return tuple(dict.fromkeys(found for each in steppers for found in stepper_warnings(each)))
 
 
 def stepper_warnings(stepper: Stepper) -> tuple[Diagnostic, ...]:
-    """Return the same for one stepper, with the warnings that show only once a part has run."""
-    return (*stepper.warnings, *invariant_warnings(stepper)) if _is_large(stepper.instance) else ()
+    """Return the warnings for one stepper, with those that show only once a part has run."""
+    return (*stepper.warnings, *invariant_warnings(stepper)) if stepper.instance.is_large else ()
 
 
 def with_new_warnings(
@@ -30,8 +27,3 @@ def with_new_warnings(
     if new:
         warn(new)
     return given + new
-
-
-def _is_large(instance: Instance) -> bool:
-    values = (*instance.parameters.values(), *instance.domains.values())
-    return any(isinstance(value, frozenset) and len(value) > _LARGE for value in values)

@@ -12,7 +12,8 @@ from harness.compiled.rewriting import NotCompiled
 from harness.compiled.tables import IndexedSet
 from harness.compiled.values import outline, plain
 from harness.evaluator.evaluator import Undecided
-from harness.simulation.runs.records import Access, Fact, Pair, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import Access, Fact, Pair
 from harness.simulation.stepping.state_elements import Element, HeldAccesses
 from harness.simulation.stepping.stepper import Attempt, Row, State, Stepper
 from harness.spec.terms import Term, join, readable

@@ -9,7 +9,7 @@ from harness.compiled.changes import edits
 from harness.compiled.tables import IndexedSet
 from harness.compiled.values import Stored, inner_sets, outline, plain, stored
 from harness.policy.family.mapping import ACCESS_SORTS, Accesses
-from harness.simulation.runs.records import Access, Mode
+from harness.simulation.runs.states import Access, Mode
 from harness.simulation.stepping.stepper import State, Stepper
 
 _BySubject = Callable[[Stored], tuple[str, Access] | None]

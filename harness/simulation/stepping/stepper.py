@@ -208,6 +208,8 @@ class Stepper:
     def _reader(self, sources: Sequence[tuple[str, int]]) -> Callable[[Request], Row]:
         """Return the function that takes these inputs from their places in a request."""
         known = [(place, _Inputs(partial(self._input, name))) for name, place in sources]
+        # Most requests have just a subject and an object. Without this case, deciding the logs of
+        # benchmarks/firm.py takes 7 to 17% longer.
         if [place for place, _ in known] == [0, 1]:
             (_, subjects), (_, objects) = known
             return lambda request: (subjects[request.subject], objects[request.object])

@@ -8,7 +8,8 @@ from support import ROOT, harness, harness_json
 
 from harness.base.errors import Exit
 from harness.report.commands.verify.row_search import summary
-from harness.simulation.runs.records import AccessState, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import AccessState
 from harness.simulation.search.exploration import explore
 from harness.simulation.search.small_worlds import search_small_worlds
 from harness.simulation.simulator import Simulator

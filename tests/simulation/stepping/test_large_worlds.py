@@ -18,8 +18,9 @@ from harness.report.runs.drawing.frames import frames, left_out
 from harness.simulation import interpreter
 from harness.simulation.limits import OutOfTime, Timer
 from harness.simulation.runs.flows import MAX_FLOWS
-from harness.simulation.runs.records import AccessState, Request
+from harness.simulation.runs.records import Request
 from harness.simulation.runs.requests import parse_request
+from harness.simulation.runs.states import AccessState
 from harness.simulation.search import lazy_space
 from harness.simulation.search.comparison import bisimulation, compare
 from harness.simulation.search.exploration import explore

@@ -20,14 +20,8 @@ from harness.simulation.monitors.tracker import RowTracker
 from harness.simulation.monitors.walls import escapes
 from harness.simulation.runs.conversion import request_of
 from harness.simulation.runs.flows import ObjectFlows
-from harness.simulation.runs.records import (
-    AccessState,
-    Event,
-    Flow,
-    LabelledObject,
-    LabelledWorld,
-    Request,
-)
+from harness.simulation.runs.records import Event, Flow, LabelledObject, LabelledWorld, Request
+from harness.simulation.runs.states import AccessState
 from harness.simulation.simulator import Simulator
 from harness.target import load_target
 from harness.worlds.reading import WorldFile
