@@ -1,8 +1,7 @@
 """`harness audit`."""
 
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast, get_args
 
@@ -10,38 +9,17 @@ import click
 
 from harness.audit.log_file import Progress
 from harness.audit.records import LogFormat, LogOptions
-from harness.base.errors import InputError
 from harness.base.text.files import display_name
 from harness.cli import output, worlds
 from harness.cli.options import include_option, json_option
-from harness.report.commands.audit import out_folder
 from harness.report.commands.audit.json_document import json_pieces
 from harness.report.commands.audit.terminal_text import SHOWN, text
 from harness.session import Session
 from harness.workflows.audit import audit, load_setting
 
 
-class _AuditCommand(click.Command):
-    """A command that removes the results of an earlier run even if its arguments are wrong."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        lenient = click.Context(self, resilient_parsing=True, ignore_unknown_options=True)
-        given, _, _ = self.make_parser(lenient).parse_args(list(args))
-        out = given.get("out")
-        with _invalidating(Path(out) if isinstance(out, str) else None, click.UsageError):
-            return super().parse_args(ctx, args)
-
-
-@contextmanager
-def _invalidating(out: Path | None, *failures: type[BaseException]) -> Iterator[None]:
-    """Remove the results in `out` if a block fails. The block's own error is the one to be seen."""
-    try:
-        yield
-    except failures:
-        with suppress(InputError, OSError):
-            if out is not None and out.is_dir():
-                out_folder.invalidate(out)
-        raise
+class _AuditCommand(output.OutCommand):
+    with_findings = True
 
 
 def _pairs(
@@ -134,8 +112,7 @@ def command(
     Exits with 0 if the log is clean, and with 1 for a denied access or a leak. Otherwise it exits
     with 2 if a row could not be checked, and with 3 if a request could not be decided.
     """
-    if out is not None:
-        out_folder.invalidate(out)
+    output.invalidate(out, with_findings=True)
     options = LogOptions(ignore=tuple(map(display_name, ignore)), **reading)
     with Session() as session, output.progress("Auditing", deferred=True) as bar:
         progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
@@ -145,12 +122,14 @@ def command(
         result = audit(setting, log, options, explained=explained, progress=progress, warn=warn)
     warn(result.warnings)
     if out is not None:
-        with _invalidating(out, BaseException):
-            out_folder.publish(out, result)
+        with output.invalidating_on_failure(out, with_findings=True):
+            from harness.report.commands.audit.out_folder import publish
+
+            publish(out, result)
     if as_json:
         sys.stdout.writelines(json_pieces(result))
         return result.exit_code
     output.print_text(text(result))
     if out is not None:
-        output.print_text([f"Report: {click.format_filename(out / 'report.html')}"])
+        output.print_path("Report", out / "report.html")
     return result.exit_code

@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from harness.cli import output
-from harness.report.commands.batch import for_programs, text
+from harness.report.commands.batch import for_programs, terminal_text
 from harness.report.commands.batch.view import Overview, overview_of
-from harness.report.commands.verify import out_folder
+from harness.report.formats import out_folder
 from harness.session import Session
 from harness.workflows.batch.discovery import USED_SUFFIXES, TargetSelection
 from harness.workflows.batch.records import BatchResult
@@ -18,6 +18,7 @@ from harness.workflows.batch.walk import real_path, walk
 from harness.workflows.records import VerifyResult
 
 _DUMPED = re.compile(r"\d{5,}-")
+"""How the name of each file that `--dump` writes starts."""
 
 
 def run(
@@ -35,12 +36,9 @@ def run(
     with output.invalidating_on_failure(out):
         if out is not None:
             from harness.cli.reproduction import reproducing_command
-            from harness.report.commands.batch import out_files
+            from harness.report.commands.batch.out_folder import publish
 
-            command = reproducing_command()
-            results = out_files.result_files(overview, command)
-            folders = out_files.subfolders(overview, command)
-            out_folder.publish(out, results, out_files.model_files(overview), folders, batch.inputs)
+            publish(out, overview, reproducing_command())
         _print(overview, as_json, out, details)
     return batch
 
@@ -48,7 +46,7 @@ def run(
 def watched_files(
     selection: TargetSelection, out: Path | None, dump: Path | None
 ) -> Iterator[Path]:
-    """Yield the files that are named, and those of the folders but for what a run writes."""
+    """Yield the files for `--watch`. Leave out what a run writes, which would start another."""
     yield from (*map(Path, selection.named), *selection.include)
     models, dumps = out and real_path(out / out_folder.MODELS), dump and real_path(dump)
     for path in (item for top in selection.folders for item in walk(top, selection.exclude)):
@@ -87,7 +85,7 @@ def _print(overview: Overview, as_json: bool, out: Path | None, details: bool) -
         click.echo(for_programs.to_json(overview), nl=False)
         return
     for entry in overview.entries:
-        output.print_text(text.target_blocks(entry, details))
-    output.print_text(text.closing_blocks(overview, details))
+        output.print_text(terminal_text.target_blocks(entry, details))
+    output.print_text(terminal_text.closing_blocks(overview, details))
     if out is not None:
-        output.print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])
+        output.print_path("Report", out / "report.html")

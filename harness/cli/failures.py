@@ -62,5 +62,9 @@ def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
 
 
 def no_command(line: str) -> str:
-    """Keep GitHub from obeying a line that starts with the name of a file such as `::a::b`."""
+    """Keep GitHub Actions from obeying a line that starts with `::`, as the name of a file may.
+
+    >>> no_command("::error::x.slog:3: warning")
+    './::error::x.slog:3: warning'
+    """
     return f"./{line}" if line.startswith("::") else line

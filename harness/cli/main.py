@@ -1,4 +1,7 @@
-"""The `harness` command. A subcommand's module is imported only when it runs."""
+"""The `harness` command: its subcommands, the options that all of them take, and its streams.
+
+A subcommand's module is imported only when it runs.
+"""
 
 import importlib
 import io
@@ -66,7 +69,7 @@ class _Descriptor(io.FileIO):
 
 
 def guard_streams() -> None:
-    """Replace the streams that Python has opened. Leave any that a caller has put in."""
+    """Put a `_Descriptor` under stdout and stderr, unless a caller has replaced them."""
     if sys.stdout is sys.__stdout__:
         sys.stdout = _guarded(sys.__stdout__)
     if sys.stderr is sys.__stderr__:
@@ -85,8 +88,8 @@ def _guarded(stream: io.TextIOWrapper | None) -> TextIO:
     )
 
 
-def verbose_option() -> click.Option:
-    """Return the option. It takes effect as it is parsed, so a command needs no argument for it."""
+def _verbose_option() -> click.Option:
+    """Return `--verbose`. It takes effect as it is parsed, and is not passed to the command."""
     return click.Option(
         ["--verbose"],
         is_flag=True,
@@ -106,8 +109,8 @@ def _log_to_stderr(context: click.Context, parameter: click.Parameter, given: bo
         context.find_root().with_resource(printing_records())
 
 
-def jobs_option(command: str) -> click.Option:
-    """Return the option. It takes effect as it is parsed, so a command needs no argument for it.
+def _jobs_option(command: str) -> click.Option:
+    """Return `--jobs`. It takes effect as it is parsed, and is not passed to the command.
 
     Every command takes it, but one that has a single worker leaves it out of its help.
     """
@@ -119,12 +122,12 @@ def jobs_option(command: str) -> click.Option:
         show_envvar=True,
         hidden=command not in _PARALLEL,
         expose_value=False,
-        callback=_limit,
+        callback=_limit_jobs,
         help="Run at most N workers at a time.  [default: the cores, within any CPU quota]",
     )
 
 
-def _limit(context: click.Context, parameter: click.Parameter, count: int | None) -> None:
+def _limit_jobs(context: click.Context, parameter: click.Parameter, count: int | None) -> None:
     if count:
         from harness.base.process.children import limit_jobs
 
@@ -147,8 +150,8 @@ class _Commands(click.Group):
             ctx.fail(f"no command is named {cmd_name!r}{suggestion(cmd_name, COMMANDS)}")
         command: click.Command = importlib.import_module(f"harness.cli.{cmd_name}").command
         if not any(parameter.name == "verbose" for parameter in command.params):
-            command.params += [jobs_option(cmd_name), verbose_option()]
-        if ctx.resilient_parsing:
+            command.params += [_jobs_option(cmd_name), _verbose_option()]
+        if ctx.resilient_parsing:  # A shell is asking for completions.
             from harness.cli.completion import attach
 
             attach(command)
@@ -176,7 +179,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    params=[verbose_option()],
+    params=[_verbose_option()],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="harness")

@@ -1,4 +1,4 @@
-"""Prints results and writes them under `--out`. A format is imported only when it is asked for."""
+"""What all commands print: text, JSON and progress. Also what a failure does to `--out`."""
 
 import json
 import logging
@@ -15,13 +15,10 @@ import click
 from harness.base.errors import InputError, OutputError
 from harness.cli.failures import no_command, printed_warnings
 from harness.cli.failures import print_diagnostics as print_diagnostics
+from harness.cli.main import StdoutFailed
 from harness.engines.base import Progress
-from harness.report.commands.verify.certification import accepted
-from harness.report.commands.verify.record import Report, report_on
-from harness.report.commands.verify.terminal_text import blocks
 from harness.report.formats.console.blocks import Block, Span, plain, text_of
 from harness.report.wording import printable
-from harness.workflows.records import ReplicateResult, VerifyResult
 
 Result = TypeVar("Result")
 
@@ -34,72 +31,55 @@ _COLOURS = {
     "expected": "cyan",
 }
 
-out_option = click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Write the reports, the badge, the rendered models and any certificate into this folder.",
-)
-details_option = click.option(
-    "--details",
-    is_flag=True,
-    help="Also print every counterexample in {log} terms, the hypotheses, and long lists whole.",
-)
 
+class OutCommand(click.Command):
+    """A command with `--out`. If it fails early, it still removes the results of an earlier run."""
 
-class ReportingCommand(click.Command):
-    """A command with `--out`. If it fails early, it still removes the results of an earlier run.
-
-    Under GitHub Actions it also prints its input errors as annotations.
-    """
+    with_findings = False
+    """Whether findings.csv is one of its results."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        words = [w for arg in args for w in (arg.split("=", 1) if arg[:6] == "--out=" else [arg])]
         try:
-            return super().parse_args(ctx, args)
+            return super().parse_args(ctx, list(args))
         except click.UsageError:
-            if "--out" in words[:-1]:
-                _try_to_invalidate(Path(words[words.index("--out") + 1]))
+            lenient = click.Context(self, resilient_parsing=True, ignore_unknown_options=True)
+            out = self.make_parser(lenient).parse_args(args)[0].get("out")
+            _try_to_invalidate(Path(out) if isinstance(out, str) else None, self.with_findings)
             raise
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except click.UsageError:
-            _try_to_invalidate(ctx.params.get("out"))
-            raise
-        except InputError as error:
-            if isinstance(error, OutputError):  # The folder of --dump is opened before any work.
-                _try_to_invalidate(ctx.params.get("out"))
-            if workspace := github_workspace():
-                from harness.report.commands.verify.annotations import (
-                    commands,
-                    diagnostic_annotations,
-                )
-
-                print_errors(commands([diagnostic_annotations(error.diagnostics)], workspace))
+        except (click.UsageError, OutputError):  # The folder of --dump is opened before any work.
+            _try_to_invalidate(ctx.params.get("out"), self.with_findings)
             raise
 
 
-def invalidate(out: Path) -> None:
-    """Remove earlier results from `out`. Call it before any work, in case the run fails."""
-    from harness.report.commands.verify import out_folder
+def invalidate(out: Path | None, with_findings: bool = False) -> None:
+    """Remove earlier results from `out`, if given. Call it before any work, which may fail."""
+    if out is not None:
+        from harness.report.formats import out_folder
 
-    out_folder.invalidate(out)
-
-
-def emit_verify_result(
-    result: VerifyResult, as_json: bool, out: Path | None, details: bool = False
-) -> None:
-    """Print the result of `verify`, and write its reports if `out` is given."""
-    _emit(report_on(result), as_json, out, details)
+        out_folder.invalidate(out, with_findings=with_findings)
 
 
-def emit_replication(
-    replication: ReplicateResult, as_json: bool, out: Path | None, details: bool = False
-) -> None:
-    """Print the result of `replicate`, and write its reports if `out` is given."""
-    _emit(report_on(replication), as_json, out, details)
+@contextmanager
+def invalidating_on_failure(out: Path | None, with_findings: bool = False) -> Iterator[None]:
+    """Invalidate `out` if writing or printing the results is cut short."""
+    try:
+        yield
+    except StdoutFailed:  # The files are whole, although a reader such as `head` has gone.
+        raise
+    except BaseException:
+        _try_to_invalidate(out, with_findings)
+        raise
+
+
+def _try_to_invalidate(out: Path | None, with_findings: bool) -> None:
+    """Invalidate `out` for a run that is failing. Ignore errors, so that the run's own is seen."""
+    with suppress(InputError, OSError):
+        if out is not None and out.is_dir():
+            invalidate(out, with_findings)
 
 
 def print_result(
@@ -168,58 +148,6 @@ def progress(label: str, quiet: bool = False, *, deferred: bool = False) -> Iter
             shown.close()
 
 
-def _emit(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
-    """Write the files of `out`, then print the report."""
-    with invalidating_on_failure(out):
-        if out is not None:
-            from harness.cli.reproduction import reproducing_command
-            from harness.report.commands.verify import out_files, out_folder
-
-            results = out_files.result_files(report, reproducing_command())
-            models, certificates = (
-                out_files.model_files(report),
-                out_files.certificate_files(report),
-            )
-            out_folder.publish(out, results, models, certificates, report.inputs)
-        _print_report(report, as_json, out, details)
-
-
-@contextmanager
-def invalidating_on_failure(out: Path | None) -> Iterator[None]:
-    """Invalidate `out` if writing or printing the results is cut short."""
-    try:
-        yield
-    except (KeyboardInterrupt, InputError):
-        _try_to_invalidate(out)
-        raise
-
-
-def _try_to_invalidate(out: Path | None) -> None:
-    """Invalidate `out` for a run that is failing. Ignore errors, so that the run's own is seen."""
-    with suppress(InputError, OSError):
-        if out is not None and out.is_dir():
-            invalidate(out)
-
-
-def _print_report(report: Report, as_json: bool, out: Path | None, details: bool) -> None:
-    """Print the warnings and annotations on stderr, and the report on stdout."""
-    print_diagnostics(report.warnings)
-    if workspace := github_workspace():
-        from harness.report.commands.verify.annotations import annotations, commands
-
-        print_errors(commands([annotations(report)], workspace))
-    if as_json:
-        from harness.report.commands.verify.json_document import to_json
-
-        click.echo(to_json(report), nl=False)
-        return
-    print_text(blocks(report, details))
-    if out is not None:
-        print_text([[f"Report: {click.format_filename(out / 'report.html')}"]])
-        for folder in list(accepted(report))[:1]:
-            print_text([[f"Certificate: {click.format_filename(out / folder)}"]])
-
-
 def print_text(shown: Iterable[Block]) -> None:
     """Print blocks: wrapped, in colour and with drawn tables on a terminal, or else plainly."""
     styled = sys.stdout.isatty()
@@ -250,6 +178,11 @@ def _coloured(span: Span) -> str:
     if span.tone == "dim":
         return click.style(text_of(span), dim=True)
     return click.style(text_of(span), fg=_COLOURS.get(span.tone), bold=True)
+
+
+def print_path(what: str, path: Path) -> None:
+    """Say where something has been written: `Report: out/report.html`."""
+    print_text([f"{what}: {click.format_filename(path)}"])
 
 
 def print_errors(lines: Iterable[str]) -> None:

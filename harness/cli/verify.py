@@ -10,7 +10,7 @@ import click
 
 from harness.base.errors import Diagnostic
 from harness.base.text.files import display_name
-from harness.cli import output
+from harness.cli import output, reports
 from harness.cli.options import (
     dump_option,
     engine_options,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from harness.workflows.batch.records import BatchResult
 
 
-@click.command("verify", cls=output.ReportingCommand)
+@click.command("verify", cls=reports.ReportingCommand)
 @click.argument("targets", metavar="TARGET...", nargs=-1, required=True)
 @click.option(
     "--exclude",
@@ -53,8 +53,8 @@ if TYPE_CHECKING:
 @click.option("--infer", is_flag=True, help="Search for the lemmas that failing invariants lack.")
 @seconds_option("--infer-timeout", INFERENCE_SECONDS, "Time limit for the search of --infer.")
 @include_option
-@output.details_option
-@output.out_option
+@reports.details_option
+@reports.out_option
 @dump_option
 @json_option
 @engine_options()
@@ -79,7 +79,7 @@ def command(
     A folder is searched for policies, specs and scenarios. All the targets share one report.
     """
 
-    def one(target: str, count: str = "") -> VerifyResult:
+    def verify_one(target: str, count: str = "") -> VerifyResult:
         with contextlib.ExitStack() as first_bar:
             label = f"Verifying {count}: {display_name(target)}" if count else "Verifying"
             progress = first_bar.enter_context(output.progress(label, as_json))
@@ -91,17 +91,16 @@ def command(
             request = InferenceRequest(infer_timeout, next_bar) if infer else None
             return verify(session, target, options, depth, include, progress, certify, request)
 
-    def once() -> "VerifyResult | BatchResult":
-        if out:
-            output.invalidate(out)
+    def run() -> "VerifyResult | BatchResult":
+        output.invalidate(out)
         if watch and session.dump:
             session.dump.clear()
         if len(targets) > 1 or changed or _is_batch(targets[0]):
             from harness.cli import batch
 
-            return batch.run(session, selection(), one, as_json, out, details)
-        result = _warning_of_folder(one(targets[0]), targets[0])
-        output.emit_verify_result(result, as_json, out, details)
+            return batch.run(session, selection(), verify_one, as_json, out, details)
+        result = _warning_of_folder(verify_one(targets[0]), targets[0])
+        reports.emit(result, as_json, out, details)
         return result
 
     def selection() -> "TargetSelection":
@@ -118,8 +117,8 @@ def command(
             from harness.cli.batch import watched_files
             from harness.cli.watch import watch_files
 
-            watch_files(lambda: once().inputs, lambda: watched_files(selection(), out, dump))
-        return once().exit_code
+            watch_files(lambda: run().inputs, lambda: watched_files(selection(), out, dump))
+        return run().exit_code
 
 
 def _is_batch(target: str) -> bool:

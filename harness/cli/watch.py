@@ -26,9 +26,9 @@ _Stamp = tuple[int, int, int] | None
 def watch_files(
     once: Callable[[], Iterable[Path]], listed: Callable[[], Iterable[Path]]
 ) -> NoReturn:
-    """Call `once` now, and again whenever a file changes that it says it read or that is `listed`.
+    """Call `once` now, and again after each change to a file that it or `listed` returns.
 
-    A file is stamped before the run that reads it, so no edit is missed.
+    A file's time and size are noted before the run that reads it, so no edit is missed.
     """
     read: set[Path] = set()
     number, cause = 0, ""

@@ -1,4 +1,4 @@
-"""Options and helpers of `simulate`, `explore` and `diff`, which run a machine in a world."""
+"""Options and helpers of the commands that run a machine in a world, such as `simulate`."""
 
 import functools
 from pathlib import Path

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 from support import ROOT, environment
 
-from harness.report.commands.verify.badge import UNFINISHED, Badge, badge_files
+from harness.report.formats.badge import UNFINISHED, Badge, badge_files
 
 
 def script(path, text):

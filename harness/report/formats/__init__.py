@@ -1,1 +1,1 @@
-"""Writes the formats that several commands share."""
+"""The formats that several commands share, and the folder of `--out`."""

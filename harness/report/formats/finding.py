@@ -26,14 +26,16 @@ class Finding(NamedTuple):
     places: tuple[Location, ...] = ()
     """Where to look for the cause, the likeliest first."""
 
-    def lines(self) -> list[Detail]:
+    def padded(self) -> list[Detail]:
         """Return the details, with each label padded to the column where the texts start."""
         width = max((len(label) + 2 for label, _ in self.details if label), default=0)
         return [(label.ljust(width), text) for label, text in self.details]
 
+    def lines(self) -> list[str]:
+        return [printable(label + text) for label, text in self.padded()]
+
     def body(self) -> str:
-        """Return the details as printable text."""
-        return "\n".join(printable(label + text) for label, text in self.lines())
+        return "\n".join(self.lines())
 
 
 def labelled(label: str, lines: Iterable[str]) -> tuple[Detail, ...]:

@@ -14,11 +14,11 @@ from harness.worlds.literals import as_data
 Json = dict[str, object]
 
 _SMALL_STATE, _SMALL_RUN = 50, 200_000
-"""A run is small if no state holds more than the first number of things, or all the second."""
+"""A run is small if no state has more items than the first, or all together than the second."""
 
 
 def has_small_states(trace: AccessTrace) -> bool:
-    """Say whether a run's document can afford the whole state after each step."""
+    """Say whether a run is small enough for its JSON to have the whole state after each step."""
     changes = map(trace.change, range(len(trace.events)))
     growth = (len(change.added.each()) - len(change.removed.each()) for change in changes)
     sizes = list(accumulate(growth, initial=len(trace.start.items())))

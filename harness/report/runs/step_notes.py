@@ -13,7 +13,7 @@ _PLACE = re.compile(r"\{(\d{1,3})\}", re.ASCII)
 
 
 class StepNote(NamedTuple):
-    """One fact about a step."""
+    """A line of text under a step. One that is `alarming` tells of something broken or denied."""
 
     text: str
     alarming: bool = False

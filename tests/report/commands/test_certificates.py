@@ -13,10 +13,10 @@ from support import CASES, harness, harness_json
 
 from harness import api
 from harness.engines.base import Options
-from harness.report.commands.verify.badge import is_endpoint
-from harness.report.commands.verify.out_files import result_files
+from harness.report.commands.verify.out_folder import result_files
 from harness.report.commands.verify.record import report_on
 from harness.report.commands.verify.terminal_text import blocks
+from harness.report.formats.badge import is_endpoint
 from harness.report.formats.console.blocks import plain
 from harness.results import Certification, Verdict
 from harness.workflows.verify import verify

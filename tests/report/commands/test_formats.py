@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 from support import CASES, ROOT, harness
 
-from harness.report.commands.verify.out_files import result_files
+from harness.report.commands.verify.out_folder import result_files
 from harness.report.commands.verify.record import report_on
 from harness.report.formats.console.blocks import Grid
 from harness.report.formats.console.rich_tables import RuledTable

@@ -8,8 +8,8 @@ import pytest
 from support import CASES, HARNESS, environment, harness
 
 from harness.base.errors import InputError
-from harness.cli.output import emit_verify_result
-from harness.report.commands.verify import out_folder
+from harness.cli.reports import emit
+from harness.report.formats import out_folder
 from harness.report.wording import GENERATOR
 
 GOOD = CASES / "needs_hypothesis.slog"
@@ -66,7 +66,7 @@ def test_a_run_that_is_stopped_leaves_no_earlier_result(green, tmp_path, number)
 
 def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
     out_folder.invalidate(green)
-    write = out_folder.write_text
+    write = out_folder._write
 
     def disk_fills_up(path, text):
         if path.name == "report.json":
@@ -74,9 +74,9 @@ def test_a_full_disk_leaves_no_part_of_a_result(green, disputed, monkeypatch):
             raise InputError.at(None, "no space left")
         write(path, text)
 
-    monkeypatch.setattr(out_folder, "write_text", disk_fills_up)
+    monkeypatch.setattr(out_folder, "_write", disk_fills_up)
     with pytest.raises(InputError, match="no space left"):
-        emit_verify_result(disputed, False, green)
+        emit(disputed, False, green)
     assert_taken_down(green)
 
 
@@ -108,7 +108,7 @@ def test_old_models_and_leftovers_go_but_not_a_model_that_is_the_input(green):
 
 def publish(out, certificates):
     results = dict.fromkeys(out_folder.RESULTS, f"generator: {GENERATOR}")
-    out_folder.publish(out, results, {}, certificates, ())
+    out_folder.publish(out, results, certificates)
 
 
 def files_in(folder):

@@ -6,12 +6,10 @@ from functools import cache
 
 from harness.audit.records import DenialCause
 from harness.report.commands.audit import summary
+from harness.report.formats.out_folder import FINDINGS_HEADER
 from harness.report.wording import printable
 from harness.simulation.runs.records import Request
 from harness.workflows.audit import AuditResult
-
-HEADER = "\ufeffkind,line,time,subject,action,object,blocked_by_line,from,to,details\r\n"
-"""The byte-order mark tells a spreadsheet that the file is UTF-8."""
 
 _FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _INNER_FORMULA = re.compile(r'(?<=;)(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
@@ -34,7 +32,7 @@ def csv_pieces(result: AuditResult) -> Iterator[str]:
         blocker = cause.blocker.line if cause.blocker else ""
         return f"{blocker},,,{_cell(summary.reason(request, cause))}"
 
-    yield HEADER
+    yield FINDINGS_HEADER
     for line, time, request, text in found.denied.each(why):
         yield f"denied,{request_cells(line, time, request)},{text}\r\n"
     last, start = None, ""

@@ -2,42 +2,30 @@
 
 from itertools import islice
 
-import jinja2
-
 from harness.audit.records import Leak
-from harness.base import resources
 from harness.report.commands.audit import summary
-from harness.report.commands.verify.provenance import Input
+from harness.report.formats import page
+from harness.report.formats.provenance import Input
 from harness.report.runs.drawing import svg
-from harness.report.wording import GENERATOR, printable
 from harness.simulation.runs.records import AccessState, AccessTrace, Event, Flow, LabelledWorld
 from harness.workflows.audit import AuditResult
 
-_FOLDER = resources.TEMPLATES / "report"
 _MOST, _MOST_SUBJECTS, _MOST_DRAWN, _LONGEST_DRAWN = 100, 1000, 5, 12
 
 
 def to_html(result: AuditResult, inputs: list[Input]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_FOLDER),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value)),
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     short = (
         leak for leak in islice(result.findings.leaks, _MOST) if len(leak.chain) <= _LONGEST_DRAWN
     )
     traces = [(leak, _trace(leak, result.labelled_world)) for leak in islice(short, _MOST_DRAWN)]
-    return environment.get_template("audit.html.j2").render(
-        generator=GENERATOR,
-        style="".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "wall.css")),
+    subjects = result.findings.subjects()
+    return page.render(
+        "audit.html.j2",
         result=result,
         summary=summary,
         sections=[section for section in summary.sections(result, _MOST) if section.total],
-        subjects=result.findings.subjects(),
-        most_subjects=_MOST_SUBJECTS,
+        subjects=subjects,
+        subject_table=summary.subject_table(result, subjects[:_MOST_SUBJECTS]),
         drawn=[(leak, svg.strip(trace)) for leak, trace in traces],
         key=svg.key(trace for _, trace in traces),
         inputs=inputs,

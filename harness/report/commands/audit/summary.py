@@ -1,13 +1,15 @@
 """The words for the result of an audit that its formats share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import islice
 from typing import NamedTuple
 
+from harness.audit.findings import SubjectSummary
 from harness.audit.records import DenialCause, Leak, LogEntry, LogProblem
 from harness.base.errors import Exit
+from harness.report.formats.finding import Finding, labelled
 from harness.report.runs.step_notes import fact_text
-from harness.report.wording import Status
+from harness.report.wording import Status, Tone
 from harness.simulation.runs.records import Request
 from harness.workflows.audit import AuditResult
 from harness.worlds.literals import quote
@@ -18,15 +20,7 @@ HEADLINES = {
     Exit.BAD_INPUT: Status("not fully checked", "unknown"),
     Exit.UNKNOWN: Status("not fully checked", "unknown"),
 }
-SUBJECT_COLUMNS = ("Subject", "Requests", "Denied", "Leaks")
 _LONGEST = 500
-
-
-class Item(NamedTuple):
-    """One finding in words."""
-
-    text: str
-    details: tuple[str, ...] = ()
 
 
 class FindingSection(NamedTuple):
@@ -35,8 +29,8 @@ class FindingSection(NamedTuple):
     title: str
     noun: str
     total: int
-    items: list[Item]
-    is_violation: bool
+    items: list[Finding]
+    tone: Tone
 
     @property
     def left_out(self) -> int:
@@ -44,8 +38,8 @@ class FindingSection(NamedTuple):
 
     def lines(self) -> Iterator[str]:
         for item in self.items:
-            yield item.text
-            yield from (f"  {detail}" for detail in item.details)
+            yield item.title
+            yield from (f"  {detail}" for detail in item.lines())
 
 
 def title(result: AuditResult) -> str:
@@ -86,24 +80,32 @@ def scope(result: AuditResult) -> Iterator[str]:
 def sections(result: AuditResult, most: int) -> list[FindingSection]:
     """Return each kind of finding, with the words for the first `most` of that kind."""
     found = result.findings
-    denied = [
-        Item(entry_text(LogEntry(line, time, request)), (reason(request, cause),))
-        for line, time, request, cause in islice(found.denied, most)
-    ]
-    leaks = [
-        Item(leak_text(leak), tuple(map(entry_text, leak.chain)))
-        for leak in islice(found.leaks, most)
-    ]
-    bad_rows, undecided = (
-        [Item(_problem_text(problem)) for problem in problems[:most]]
-        for problems in (found.bad_rows, found.undecided)
+    denied = (
+        (entry_text(LogEntry(line, time, request)), reason(request, cause))
+        for line, time, request, cause in found.denied
     )
+    leaks = ((leak_text(leak), *map(entry_text, leak.chain)) for leak in found.leaks)
+
+    def section(
+        title: str, noun: str, every: Sized, texts: Iterable[tuple[str, ...]], tone: Tone
+    ) -> FindingSection:
+        status, first = Status(noun, tone), islice(texts, most)
+        items = [Finding(status, head, labelled("", lines)) for head, *lines in first]
+        return FindingSection(title, noun, len(every), items, tone)
+
+    bad_rows, undecided = (map(_problem, rows) for rows in (found.bad_rows, found.undecided))
     return [
-        FindingSection("Denied", "denied request", len(found.denied), denied, True),
-        FindingSection("Leaks", "leak", len(found.leaks), leaks, True),
-        FindingSection("Problems with the log", "problem", len(found.bad_rows), bad_rows, False),
-        FindingSection("Undecided", "undecided request", len(found.undecided), undecided, False),
+        section("Denied", "denied request", found.denied, denied, "refuted"),
+        section("Leaks", "leak", found.leaks, leaks, "refuted"),
+        section("Problems with the log", "problem", found.bad_rows, bad_rows, "unknown"),
+        section("Undecided", "undecided request", found.undecided, undecided, "unknown"),
     ]
+
+
+def subject_table(result: AuditResult, subjects: Iterable[SubjectSummary]) -> list[list[str]]:
+    """Return a header and a row for each subject. Leaks are counted if they were looked for."""
+    header = ["Subject", "Requests", "Denied", *["Leaks"] * result.findings.leaks.is_checked]
+    return [header, *([row.subject, *(f"{n:,}" for n in row[1 : len(header)])] for row in subjects)]
 
 
 def place(line: int, time: str) -> str:
@@ -130,7 +132,7 @@ def reason(request: Request, cause: DenialCause) -> str:
     return needs or f"the policy has no {request.action} rule"
 
 
-def _problem_text(problem: LogProblem) -> str:
+def _problem(problem: LogProblem) -> tuple[str]:
     line, message = problem
     message = message if len(message) <= _LONGEST else f"{message[:_LONGEST]}..."
-    return f"line {line}: {message}" if line else message
+    return (f"line {line}: {message}" if line else message,)

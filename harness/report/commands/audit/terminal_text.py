@@ -20,8 +20,8 @@ def text(result: AuditResult) -> Iterator[Block]:
         if section.left_out:
             yield f"  and {section.left_out:,} more; --json and --out have them all"
     if subjects := [row for row in result.findings.subjects() if row.denied or row.leaks]:
-        rows = [[row.subject, *(f"{count:,}" for count in row[1:])] for row in subjects[:SHOWN]]
-        yield from ("", Grid("Subjects with findings", summary.SUBJECT_COLUMNS, rows))
+        header, *rows = summary.subject_table(result, subjects[:SHOWN])
+        yield from ("", Grid("Subjects with findings", header, rows))
         if len(subjects) > SHOWN:
             yield f"  and {len(subjects) - SHOWN:,} more"
     headline = summary.HEADLINES[result.exit_code]

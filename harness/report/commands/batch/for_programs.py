@@ -8,9 +8,11 @@ from xml.etree.ElementTree import Element
 from harness.base.text.files import display_name
 from harness.report.commands import simulate
 from harness.report.commands.batch.view import Overview, TargetSummary
-from harness.report.commands.verify import annotations, json_document, junit
-from harness.report.commands.verify.annotations import Annotation, Rank
-from harness.report.formats.markup import element
+from harness.report.commands.verify import json_document
+from harness.report.commands.verify.annotations import annotations
+from harness.report.commands.verify.junit import suites
+from harness.report.formats import junit
+from harness.report.formats.annotations import Annotation, Rank, commands, of_diagnostics
 from harness.report.runs.run_json import Json
 from harness.report.wording import GENERATOR
 
@@ -51,33 +53,32 @@ def _target(entry: TargetSummary) -> Json:
 
 
 def to_junit(overview: Overview) -> str:
-    suites = [suite for entry in overview.entries for suite in _suites(entry)]
-    return junit.junit_file(overview.title, suites)
+    found = [suite for entry in overview.entries for suite in _suites(entry)]
+    return junit.junit_file(overview.title, found)
 
 
 def _suites(entry: TargetSummary) -> list[Element]:
     """Return the suites of a target. A scenario, or a file that was not verified, is one case."""
     if entry.report:
-        return junit.suites(entry.report, entry.path)
-    suite, notes = element(None, "testsuite", name=entry.path), list(entry.notes())
-    body = "\n".join(filter(None, [*(note.title for note in notes), entry.steps()]))
+        return suites(entry.report, entry.path)
+    suite, found = junit.suite(entry.path), list(entry.findings())
+    body = "\n".join(filter(None, [*(finding.title for finding in found), entry.steps()]))
     status = entry.status if entry.run else entry.status._replace(tone="unknown")
-    place = notes[0].place if notes else entry.place()
+    place = next(iter(found[0].places if found else entry.places()), None)
     junit.add_case(suite, entry.target.kind, status, body, place)
     return [suite]
 
 
 def to_annotations(overview: Overview, workspace: Path) -> list[str]:
-    own = annotations.diagnostic_annotations(overview.batch.warnings)
-    return annotations.commands([*map(_annotations, overview.entries), own], workspace)
+    own = of_diagnostics(overview.batch.warnings)
+    return commands([*map(_annotations, overview.entries), own], workspace)
 
 
 def _annotations(entry: TargetSummary) -> Iterator[Annotation]:
     if entry.report:
-        yield from annotations.annotations(entry.report)
+        yield from annotations(entry.report)
         return
     rank = Rank.EXPECTATION if entry.run else Rank.INPUT_ERROR
-    yield from (
-        Annotation(rank, note.place, note.status.text, note.title) for note in entry.notes()
-    )
-    yield from annotations.diagnostic_annotations(entry.warnings)
+    for status, title, _, places in entry.findings():
+        yield Annotation(rank, next(iter(places), None), status.text, title)
+    yield from of_diagnostics(entry.warnings)

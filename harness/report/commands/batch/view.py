@@ -1,4 +1,4 @@
-"""One view of a batch, from which every format is made."""
+"""The `Overview` of a batch, which has each target's result in words for all the formats."""
 
 import os
 import re
@@ -12,6 +12,7 @@ from harness.base.text.files import display_name
 from harness.report.commands.verify import inferred, summary
 from harness.report.commands.verify.findings import certificate_findings, findings
 from harness.report.commands.verify.record import Report, report_on
+from harness.report.formats.finding import Finding, labelled
 from harness.report.runs import run_text
 from harness.report.wording import Status, count, printable
 from harness.workflows.batch.records import BatchResult, TargetResult
@@ -28,15 +29,6 @@ _MAX_NAMED = 3
 _MAX_LABEL = 80
 
 
-class TargetNote(NamedTuple):
-    """Something to say of a target: a failure, or the lemmas that it lacks."""
-
-    status: Status
-    title: str
-    body: str = ""
-    place: Location | None = None
-
-
 class TargetSummary(NamedTuple):
     """A target with its result in words."""
 
@@ -47,7 +39,7 @@ class TargetSummary(NamedTuple):
     status: Status
     summary: str
     report: Report | None = None
-    """That of a policy or a spec that was verified."""
+    """None for a scenario, and for a file that could not be verified."""
 
     @property
     def failed(self) -> bool:
@@ -64,24 +56,24 @@ class TargetSummary(NamedTuple):
             return source.warnings
         return tuple(found for found in self.target.errors if found.severity == "warning")
 
-    def place(self, location: Location | None = None) -> Location | None:
-        """Return `location` if its file exists, or else the target's file if that does."""
+    def places(self, location: Location | None = None) -> tuple[Location, ...]:
+        """Return `location` and then the target's file, but only if such a file exists."""
         places = filter(None, (location, Location(self.path)))
-        return next((p for p in places if os.path.isfile(p.file)), None)  # noqa: PTH113
+        return tuple(place for place in places if os.path.isfile(place.file))  # noqa: PTH113
 
-    def notes(self) -> Iterator[TargetNote]:
+    def findings(self) -> Iterator[Finding]:
         """Yield its errors, its unmet expectations, or what failed and what was inferred."""
         for found in self.target.errors:
             if found.severity == "error":
                 title = f"{found.location}: {found.message}"
-                yield TargetNote(self.status, title, place=self.place(found.location))
+                yield Finding(self.status, title, (), self.places(found.location))
         for unmet in self.run.unmet if self.run else ():
             line = re.match(rf"{re.escape(self.path)}:(\d+):", unmet)
-            yield TargetNote(
-                _UNMET, unmet, place=self.place(line and Location(self.path, int(line[1])))
+            yield Finding(
+                _UNMET, unmet, (), self.places(line and Location(self.path, int(line[1])))
             )
         if self.report:
-            yield from _report_notes(self.report)
+            yield from _report_findings(self.report)
 
     def steps(self) -> str:
         """Return the steps of a scenario, as `simulate` prints them."""
@@ -203,13 +195,11 @@ def _labels(paths: Iterable[str]) -> list[str]:
     return list(labels.values())
 
 
-def _report_notes(report: Report) -> Iterator[TargetNote]:
+def _report_findings(report: Report) -> Iterator[Finding]:
     """Yield what failed, and then any inferred lemmas."""
     (result,) = report.models
     gaps = (found for name in report.certificates for found in certificate_findings(report, name))
-    for finding in (*findings(result), *gaps):
-        if finding.status.failed:
-            yield TargetNote(finding.status, finding.title, finding.body())
+    yield from (finding for finding in (*findings(result), *gaps) if finding.status.failed)
     if lemmas := inferred.text(result):
-        body = "\n".join(map(printable, lemmas.split("\n")))
-        yield TargetNote(Status(inferred.TITLE, "note"), inferred.advice(result), body)
+        lines = labelled("", lemmas.split("\n"))
+        yield Finding(Status(inferred.TITLE, "note"), inferred.advice(result), lines)

@@ -99,6 +99,7 @@ def of_row(report: Report, table: Table, row: Row) -> Standing:
 
 
 def of_vc(report: Report, result: VerifyResult, outcome: Outcome) -> Standing:
+    """Say whether a VC is certified. Only a theorem has to be."""
     if outcome.verdict is not Verdict.PROVED:
         return Standing()
     certificate, name = result.certificate, outcome.vc.name
@@ -204,7 +205,7 @@ def _standing(found: Certification, otherwise: Status) -> Standing:
 
 
 def _row(found: Certification, otherwise: Status) -> Standing:
-    """Word a row's certification. A row of the replication that joins several has no statement."""
+    """Word a row's certification. One with no Coq statement of its own is certified in parts."""
     if not found.certified:
         return _standing(found, otherwise)
     scope: Scope = "as written" if found.statement else "in parts"

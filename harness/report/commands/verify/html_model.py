@@ -89,9 +89,9 @@ def examples(result: VerifyResult) -> Iterator[Example]:
 
 
 def matrix(result: VerifyResult) -> dict[str, dict[str, MatrixCell]]:
-    """Return the cells by operation and invariant.
+    """Return a cell for each operation and invariant, with the VC that the one keeps the other.
 
-    Of the initial state's two VCs, take the worse.
+    The initial state has a row too. It has two VCs for each invariant, and shows the worse.
     """
     cells: dict[str, dict[str, MatrixCell]] = {}
     kinds = (VCKind.INITIAL_IMPLIES, VCKind.INITIAL_SAT, VCKind.INVARIANCE)

@@ -8,8 +8,8 @@ from harness.base.resources import MODELS
 from harness.report import wording
 from harness.report.commands.verify import certification, inferred, row_search, summary
 from harness.report.commands.verify.findings import witness
-from harness.report.commands.verify.provenance import input_files, verified_texts
 from harness.report.commands.verify.record import Report, user_place
+from harness.report.formats.provenance import input_files, verified_texts
 from harness.report.runs.run_json import Json, requests_document, run_document, world_document
 from harness.report.wording import GENERATOR
 from harness.results import Attack, Outcome
@@ -36,8 +36,8 @@ def document(report: Report) -> Json:
         **body,
         "warnings": [str(warning) for warning in report.warnings],
         "tools": report.tools,
-        "inputs": [entry._asdict() for entry in input_files(report)],
-        "texts": [entry._asdict() for entry in verified_texts(report)],
+        "inputs": [entry._asdict() for entry in input_files(report.inputs)],
+        "texts": [entry._asdict() for entry in verified_texts(report.sources())],
     }
 
 

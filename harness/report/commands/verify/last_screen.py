@@ -52,7 +52,7 @@ def _lines(found: Sequence[Finding]) -> Iterator[Line]:
     """Yield the findings. There is no blank line between two that have one line each."""
     for finding, following in zip_longest(found, found[1:]):
         yield [finding.status, ": ", Styled(finding.title, "bold")]
-        for label, text in finding.lines():
+        for label, text in finding.padded():
             yield [LineLabel(f"  {label}", "dim"), text]
         if finding.details or not following or following.details:
             yield []

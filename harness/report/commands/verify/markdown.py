@@ -1,46 +1,26 @@
-"""report.md, which is also the job summary on GitHub."""
+"""report.md of `verify` and `replicate`."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from harness.report import wording
 from harness.report.commands.verify import certification, inferred, summary
 from harness.report.commands.verify.findings import certificate_findings, findings
-from harness.report.commands.verify.provenance import all_inputs
 from harness.report.commands.verify.record import Report
+from harness.report.formats import markdown
 from harness.report.formats.finding import Finding
-from harness.report.wording import GENERATOR, Status, printable
+from harness.report.formats.markdown import escaped, fenced, folded, grid, marked
+from harness.report.formats.provenance import all_inputs
+from harness.report.wording import GENERATOR
 from harness.theorems.records import Table
 from harness.workflows.records import VerifyResult
 
-_MOST_BYTES = 1_000_000
-"""GitHub drops the whole of a job summary that is over 1 MiB."""
-# Besides markup: what GitHub would turn into a link, a mention, an emoji or a formula.
-_SPECIAL = re.compile(r"[\\`*\[\]<>|&#~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")
-
 
 def to_markdown(report: Report) -> str:
-    return job_summary(_paragraphs(report))
-
-
-def job_summary(paragraphs: Iterable[str]) -> str:
-    """Join paragraphs, and leave out those that would take the text over GitHub's limit."""
-    kept, room, left_out = [], _MOST_BYTES, 0
-    for paragraph in paragraphs:
-        if (size := len(paragraph.encode(errors="replace")) + 2) <= room:
-            kept.append(paragraph)
-            room -= size
-        else:
-            left_out += 1
-    if left_out:
-        parts = wording.count(left_out, "part")
-        kept.insert(2, f"This summary leaves out {parts}, to stay under 1 MiB. See report.json.")
-    return "\n\n".join(kept) + "\n"
+    return markdown.job_summary(_paragraphs(report))
 
 
 def _paragraphs(report: Report) -> Iterator[str]:
-    yield f"<!-- generator: {GENERATOR} -->"
-    yield f"# {escaped(report.title)}: {marked(summary.headline(report))}"
+    yield from markdown.opening(report.title, summary.headline(report))
     yield escaped(summary.account(report))
     for table in report.tables:
         yield from _table(report, table)
@@ -48,13 +28,12 @@ def _paragraphs(report: Report) -> Iterator[str]:
         yield from _model(report, result)
     for model in report.certificates:
         yield from _certificate(report, model)
-    if report.warnings:
-        yield "## Warnings"
-        yield fenced("\n".join(printable(str(warning)) for warning in report.warnings))
+    yield from markdown.warnings(report.warnings)
     yield "## What went in"
     yield escaped(", ".join([GENERATOR, *map(" ".join, report.tools.items())]))
-    rows = [(escaped(entry.name), entry.sha256 or "") for entry in all_inputs(report)]
-    yield _folded("Hashes", grid(("File", "SHA-256"), rows))
+    inputs = all_inputs(report.inputs, report.sources())
+    rows = [(escaped(entry.name), entry.sha256 or "") for entry in inputs]
+    yield folded("Hashes", grid(("File", "SHA-256"), rows))
 
 
 def _table(report: Report, table: Table) -> Iterator[str]:
@@ -79,7 +58,7 @@ def _model(report: Report, result: VerifyResult) -> Iterator[str]:
     yield f"## {escaped(result.name)}: {wording.tally(outcomes)}"
     if lemmas := inferred.text(result):
         yield from (f"### {inferred.TITLE}", escaped(inferred.advice(result)))
-        yield fenced("\n".join(map(printable, lemmas.split("\n"))))
+        yield fenced(lemmas.split("\n"))
     yield from _findings(findings(result))
     header = ["VC", "Verdict", "Hypotheses", "Decided by"]
     rows = [
@@ -95,7 +74,7 @@ def _model(report: Report, result: VerifyResult) -> Iterator[str]:
         header.append("Certificate")
         for cells, outcome in zip(rows, outcomes, strict=True):
             cells.append(_standing(certification.of_vc(report, result, outcome)))
-    yield _folded("Every VC", grid(header, rows))
+    yield folded("Every VC", grid(header, rows))
 
 
 def _certificate(report: Report, model: str) -> Iterator[str]:
@@ -109,39 +88,15 @@ def _certificate(report: Report, model: str) -> Iterator[str]:
         (escaped(c.title), _standing(c.standing), escaped(" ".join(c.standing.statement.split())))
         for c in claims
     ]
-    yield _folded("Every claim", grid(("Claim", "Certificate", "Coq statement"), rows))
+    yield folded("Every claim", grid(("Claim", "Certificate", "Coq statement"), rows))
 
 
 def _findings(found: Sequence[Finding]) -> Iterator[str]:
     for finding in found:
         yield f"### {marked(finding.status)}: {escaped(finding.title)}"
         if finding.details:
-            yield fenced(finding.body())
+            yield fenced(finding.lines())
 
 
 def _standing(standing: certification.Standing) -> str:
     return f"{standing.status.mark} {escaped(standing.text)}" if standing.status else ""
-
-
-def escaped(text: str) -> str:
-    """Escape a text so that GitHub shows it as it is."""
-    return _SPECIAL.sub(lambda match: f"\\{match[0]}", printable(text))
-
-
-def marked(status: Status) -> str:
-    return f"{status.mark} {status.text}"
-
-
-def fenced(text: str) -> str:
-    """Put a text in a code fence that nothing inside it can close."""
-    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
-    return f"{fence}text\n{text}\n{fence}"
-
-
-def _folded(title: str, body: str) -> str:
-    return f"<details><summary>{title}</summary>\n\n{body}\n\n</details>"
-
-
-def grid(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = (header, ["---"] * len(header), *rows)
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

@@ -1,4 +1,4 @@
-"""One view of what `verify` and `replicate` find, from which every format is made."""
+"""The `Report` of `verify` or `replicate`, and the user's line behind each place in a model."""
 
 import os
 import re
@@ -10,7 +10,7 @@ from harness.base import resources
 from harness.base.errors import Diagnostic, Exit, Location
 from harness.base.text.files import display_name
 from harness.results import Outcome, Verdict
-from harness.spec.machine import VC
+from harness.spec.machine import VC, Source
 from harness.workflows.records import ReplicateResult, VerifyResult
 
 if TYPE_CHECKING:
@@ -60,8 +60,12 @@ class Report(NamedTuple):
         for model in self.models:
             yield from model.verification.outcomes
 
+    def sources(self) -> Iterator[Source]:
+        for model in self.models:
+            yield from model.verification.machine.program.sources
+
     def place_in(self, model: str, place: Location | None) -> Location | None:
-        """Return `user_place` of a place in the model of this name. A Coq theorem is in none."""
+        """Return the user's line behind a place in the named model, or in a Coq file if none."""
         result = next((result for result in self.models if result.name == model), None)
         return place and (user_place(result, place) if result else _from_here(place))
 

@@ -64,7 +64,7 @@ def _lacks_only_a_certificate(report: Report) -> bool:
 
 
 def sentences(report: Report, most: int | None = None) -> list[str]:
-    """Return the sentences that follow the headline. None lists more than `most` names."""
+    """Return the sentences that follow the headline, with at most `most` names in each list."""
     outcomes = list(report.outcomes())
     said = []
     if _lacks_only_a_certificate(report):

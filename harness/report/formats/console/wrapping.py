@@ -67,7 +67,7 @@ def text_width(text: str) -> int:
 
 
 def _words(line: Line, width: int) -> Iterator[Line]:
-    """Yield the parts of a line that stay together. One may run over several spans."""
+    """Split a line where it may be broken. Each part keeps the styles of the spans it is from."""
     texts = [text_of(span) for span in line]
     index = offset = 0
     for piece in pieces("".join(texts)):

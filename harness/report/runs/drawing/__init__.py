@@ -1,1 +1,1 @@
-"""Wall diagrams: an access trace is cut into frames, laid out, and drawn as SVG."""
+"""Drawings of runs: a run is cut into frames, one for each step, which are laid out as SVG."""

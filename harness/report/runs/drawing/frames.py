@@ -82,7 +82,7 @@ def frames(trace: AccessTrace) -> list[Frame]:
         notes.append(StepNote(f"not drawn: {hidden:,} more of the accesses held"))
     facts = _listed(dict.fromkeys(state.facts(), "held"), set())
     conflicts = _conflicts(trace, state, shown)
-    start = Frame("Start", START, shown, _few(notes), held, conflicts, facts=facts)
+    start = Frame("Start", START, shown, _trimmed(notes), held, conflicts, facts=facts)
     return [start, *steps] if held or facts or notes or not steps else steps
 
 
@@ -133,7 +133,7 @@ def _frame(trace: AccessTrace, index: int, members: Members) -> Frame:
         f"{index + 1}. {request_text(event)}",
         index,
         members,
-        _few(notes),
+        _trimmed(notes),
         _arrows(trace, index, members),
         _conflicts(trace, event.after, members),
         trace.new_conflicts(index),
@@ -142,7 +142,7 @@ def _frame(trace: AccessTrace, index: int, members: Members) -> Frame:
     )
 
 
-def _few(notes: Sequence[StepNote]) -> tuple[StepNote, ...]:
+def _trimmed(notes: Sequence[StepNote]) -> tuple[StepNote, ...]:
     """Cut long notes short. Of too many, keep the first, and the alarming before the others."""
     if len(notes) > _MAX_NOTES + 1:
         ranked = sorted(range(len(notes)), key=lambda i: i > 0 and not notes[i].alarming)

@@ -1,9 +1,9 @@
-"""Places the boxes of a wall diagram. They keep their places in frames of the same members."""
+"""Places the boxes of a drawing. A box stays put in frames with the same subjects and objects."""
 
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
+from harness.report.formats.console.wrapping import text_width
 from harness.report.runs.drawing.frames import Frame
 from harness.report.wording import printable
 from harness.simulation.runs.records import LabelledObject, LabelledWorld, Pair
@@ -54,17 +54,16 @@ class DiagramLayout(NamedTuple):
         return next((box for box in self.boxes if (box.kind, box.name) == (kind, name)), None)
 
 
-def columns(text: str) -> int:
-    """Return the width of a text in a monospaced font, where a wide character takes two columns."""
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
-
-
 def fact_label(text: str) -> str:
     return shortened(text, 2 * _MAX_COLUMNS)
 
 
 def shortened(name: str, most: int = _MAX_COLUMNS) -> str:
-    """Return a name that fits a box, with an ellipsis inside it if it is too long."""
+    """Return a name that fits a box, with an ellipsis inside it if it is too long.
+
+    >>> shortened("quarterly-report-of-the-board.pdf")
+    'quarterly-repor…rd.pdf'
+    """
     text = printable(name)
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
@@ -90,7 +89,7 @@ def lay_out(labelled_world: LabelledWorld, frames: Sequence[Frame]) -> DiagramLa
     inner = max(
         max((box.x + box.width for box in upper), default=0),
         len(subjects) * max((_width(name, 30) + _GAP for name in subjects), default=0),
-        max((columns(fact_label(text)) * LETTER + FACT_INDENT for text in texts), default=0),
+        max((text_width(fact_label(text)) * LETTER + FACT_INDENT for text in texts), default=0),
         150,
     )
     shift = _MARGIN + (inner - max((box.x + box.width for box in upper), default=0)) / 2
@@ -161,11 +160,11 @@ def _caption(item: LabelledObject) -> tuple[str, ...]:
 
 
 def _width(text: str, padding: float) -> float:
-    return columns(shortened(text)) * LETTER + padding
+    return text_width(shortened(text)) * LETTER + padding
 
 
 def _ports(boxes: Iterable[Box], pairs: set[Pair]) -> dict[Pair, tuple[Point, Point]]:
-    """Spread the arrows at each box along its edge, in the order of their other ends."""
+    """Return the ends of each arrow. Those at one box are spread out so that they do not cross."""
     by_name = {(box.kind, box.name): box for box in boxes}
 
     def port(box: Box, others: list[Box], other: Box, y: float) -> Point:

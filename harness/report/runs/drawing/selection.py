@@ -65,9 +65,9 @@ def chosen_members(trace: AccessTrace, steps: Sequence[int]) -> dict[int, Member
 
 
 def carrying(trace: AccessTrace, index: int) -> Iterator[tuple[int, Access]]:
-    """Yield the steps, up to this one, of the leaks that this step is part of.
+    """For each leak that this step helps to carry, yield its accesses so far, with their indices.
 
-    They are reads and writes in turn.
+    A leak is carried by a read, a write, a read, a write and so on.
     """
     for leak in (leak for leak in trace.leaks if index in leak.carriers):
         for turn, carrier in enumerate(leak.carriers):
@@ -80,7 +80,7 @@ def carrying(trace: AccessTrace, index: int) -> Iterator[tuple[int, Access]]:
 
 
 def _touched(trace: AccessTrace, index: int) -> Iterator[tuple[str, str]]:
-    """Yield each subject and object that a step touches, the most telling first."""
+    """Yield each subject and object that a step touches, with those of its request first."""
     accesses: Iterable[Access]
     if index == START:
         accesses = trace.start.accesses()

@@ -4,12 +4,10 @@ import json
 import re
 from typing import NamedTuple
 
-from harness.report.commands.verify import summary
-from harness.report.commands.verify.record import Report
 from harness.report.formats.markup import SVG, element, standalone
 from harness.report.wording import Status
 
-_LABEL = "{log} spec"
+SPEC_LABEL = "{log} spec"
 _COLOURS = {"proved": "brightgreen", "expected": "blue", "unknown": "orange", "refuted": "red"}
 _FILLS = {"brightgreen": "#2e7d32", "blue": "#1565c0", "orange": "#a85d00", "red": "#c62828"}
 # shields.io refuses a field that it does not know, so this file is known by its exact form.
@@ -31,11 +29,7 @@ class Badge(NamedTuple):
 UNFINISHED = Badge("harness", "did not finish", "red")
 
 
-def badge(report: Report) -> Badge:
-    return badge_of(summary.headline(report), "Brewer-Nash" if report.replication else _LABEL)
-
-
-def badge_of(result: Status, label: str = _LABEL) -> Badge:
+def badge_of(result: Status, label: str) -> Badge:
     return Badge(label, result.text, _COLOURS[result.tone])
 
 

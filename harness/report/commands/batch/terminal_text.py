@@ -6,23 +6,22 @@ from collections.abc import Iterator
 from harness.report.commands.batch.view import Overview, TargetSummary
 from harness.report.commands.verify import faults, terminal_text
 from harness.report.formats.console.blocks import Block, Line, Styled
-from harness.report.wording import printable
 
 _MAX_LISTED = 8
 
 
 def target_blocks(entry: TargetSummary, details: bool) -> Iterator[Block]:
     """Yield the whole report of a target, if there is more to say than that it passed."""
-    notes = list(entry.notes())
-    if entry.target.errors or not (details or entry.failed or notes):  # Errors go to stderr.
+    found = list(entry.findings())
+    if entry.target.errors or not (details or entry.failed or found):  # Errors go to stderr.
         return
     yield [Styled(f"== {entry.path}", "bold")]
     if entry.report:
         yield from terminal_text.blocks(entry.report, details)
     else:
         yield from entry.steps().splitlines()
-        for note in notes:
-            yield [note.status, ": ", note.title]
+        for finding in found:
+            yield [finding.status, ": ", finding.title]
     yield []
 
 
@@ -51,8 +50,7 @@ def closing_blocks(overview: Overview, details: bool) -> Iterator[Line]:
 def _why(entry: TargetSummary) -> str:
     """Say in a few words what failed."""
     found = faults.of_report(entry.report, False, Counter()) if entry.report else []
-    notes = [finding for finding in found if finding.status.failed]
-    if not notes:
+    if not (failed := [finding for finding in found if finding.status.failed]):
         return entry.summary
-    more = f", and {len(notes) - 1} more" if len(notes) > 1 else ""
-    return printable(f"{notes[0].status.text}: {notes[0].title}{more}")
+    more = f", and {len(failed) - 1} more" if failed[1:] else ""
+    return f"{failed[0].status.text}: {failed[0].title}{more}"

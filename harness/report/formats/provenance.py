@@ -1,13 +1,14 @@
-"""The versions and hashes of all that went in."""
+"""The names and hashes of the files and texts that went into a report."""
 
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from harness.base import resources
 from harness.base.errors import Location
 from harness.base.text.files import display_name
-from harness.report.commands.verify.record import Report
+from harness.spec.machine import Source
 
 
 class Input(NamedTuple):
@@ -29,26 +30,26 @@ def text_digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
-def input_files(report: Report) -> list[Input]:
-    """Return the files that were read.
+def input_file(path: Path) -> Input:
+    """Return a file that was read.
 
-    Shipped files go by their path in the project, which is the same wherever it is installed.
+    A shipped one goes by its path in the project, which is the same wherever that is installed.
     """
-    return sorted(
-        {Input(_name(Path(display_name(path))), file_digest(path)) for path in report.inputs},
-        key=str,
-    )
+    return Input(_name(Path(display_name(path))), file_digest(path))
 
 
-def verified_texts(report: Report) -> list[Input]:
+def input_files(paths: Iterable[Path]) -> list[Input]:
+    return sorted(set(map(input_file, paths)), key=str)
+
+
+def verified_texts(sources: Iterable[Source]) -> list[Input]:
     """Return each {log} text as the verifier saw it, after decoding or rendering."""
-    sources = (s for m in report.models for s in m.verification.machine.program.sources)
     return list(dict.fromkeys(Input(source.name, text_digest(source.text)) for source in sources))
 
 
-def all_inputs(report: Report) -> list[Input]:
+def all_inputs(paths: Iterable[Path], sources: Iterable[Source]) -> list[Input]:
     """Return the files and then the texts, each once."""
-    return list(dict.fromkeys((*input_files(report), *verified_texts(report))))
+    return list(dict.fromkeys((*input_files(paths), *verified_texts(sources))))
 
 
 def place(location: Location) -> Location:
@@ -58,7 +59,7 @@ def place(location: Location) -> Location:
 
 
 def _name(path: Path) -> str:
-    for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[3]):
+    for folder in (resources.TEMPLATES, resources.MODELS, resources.COQ, Path(__file__).parents[2]):
         if path.is_relative_to(folder):
             return path.relative_to(folder.parent).as_posix()
     return str(path)
