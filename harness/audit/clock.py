@@ -1,6 +1,8 @@
 """Follows the times of a log, to check that they run forwards or to sort the log by them.
 
-Each reading of the dates, which times.py explains, is followed until a date rules it out.
+A date such as 01/02/2024 has several readings (see times.py). Each is followed until a date rules
+it out, as 13/02/2024 does for the month first. If several are left at the end, they must agree on
+the order of the rows.
 """
 
 import shlex
@@ -27,7 +29,7 @@ _ASK = "give --time-format, such as '%d/%m/%Y %H:%M'"
 
 
 class _Fall(NamedTuple):
-    """A time that is before the one above it, with the last of those that fall on from there."""
+    """A time that is before the one above it. If the times go on falling, `end` is the last."""
 
     line: int
     time: str
@@ -37,7 +39,14 @@ class _Fall(NamedTuple):
 
 
 class Clock:
-    """Follows the times of a log's rows. `fault` is told of each time that cannot be used."""
+    """Follows the times of a log's rows. `fault` is told of each time that cannot be used.
+
+    >>> rows = [(2, "09:30", "read", "ann", "o1", ()), (3, "09:10", "read", "bob", "o1", ())]
+    >>> _ = list(Clock("log.csv", None, fault=print).in_order(rows))
+    3 the time '09:10' is before '09:30' on line 2; give --sort to sort the log
+    >>> [row[3] for row in Clock("log.csv", None, fault=print).sorted(rows, unread=dict)]
+    ['bob', 'ann']
+    """
 
     def __init__(self, log: str, time_format: str | None, fault: Fault) -> None:
         """Raise InputError if `time_format` is not one that `strptime` takes."""
@@ -46,8 +55,10 @@ class Clock:
         self._ambiguous: LogProblem | None = None
         """The line and the text of the first time that has several readings."""
         self._kind, self._kind_line = "", 0
+        """What `kind_of` says of the first time, which all others must share, and its line."""
         self._first_moment: Moment | None = None
         self._first_untimed = 0
+        """The line of the first row that has no time."""
         self._doubts: list[LogProblem] = []
         self.first = self.last = ""
         """The times of the first and the last row that has one."""
@@ -60,13 +71,14 @@ class Clock:
         backwards: dict[str, list[_Fall]] = {reading: [] for reading in READINGS}
         last, last_line = "", 0
         iso: datetime | None = None
-        """The last time, if it is in ISO 8601. Most logs have no other, so those go a short way."""
+        """The last time, if it is plain ISO 8601. Most logs have only such, and skip `_read`."""
         from_iso = datetime.fromisoformat
         for row in rows:
             text = row[1]
             if iso:
                 try:
-                    # This is `plain_iso`. Equal microseconds may hide nanoseconds that fall.
+                    # This is `plain_iso`, inline. Only a later time or the same text passes, as
+                    # equal microseconds may hide nanoseconds that fall.
                     if (text[4] == "-" and text[13:14] in ":" and text[16:17] in ":Z+-") and (
                         (moment := from_iso(text)) > iso or text == last
                     ):
@@ -98,10 +110,11 @@ class Clock:
     def sorted(
         self, rows: Iterable[Row], unread: Callable[[], Mapping[TimePart, str]]
     ) -> list[Row]:
-        """Return the rows by their times. `unread` is as for `lost_part`, once all rows are read.
+        """Return the rows in the order of their times.
 
-        A row with no usable time stays with the one above it. Raise InputError if the log has no
-        times, or if they do not settle the order.
+        A row with no usable time stays with the one above it. `unread` is called once all rows are
+        read, for what `lost_part` takes. Raise InputError if the log has no times, or if they do
+        not settle the order.
         """
         held: list[Row] = []
         keys: dict[str, list[Moment]] = {reading: [] for reading in READINGS}
@@ -144,9 +157,15 @@ class Clock:
             )
 
     def lost_part(self, unread: Mapping[TimePart, str], *, has_ties: bool = False) -> str:
-        """Say so if the times lack a part that a column seems to have. `unread` names those.
+        """Return a message if the times lack a part that an unread column seems to hold, or "".
 
-        A fraction of a second or of a minute matters only between rows that have the same time.
+        `unread` names such a column for each part. A fraction of a second or of a minute matters
+        only between rows that have the same time.
+
+        >>> clock = Clock("log.csv", None, fault=print)
+        >>> _ = list(clock.in_order([(2, "09:30", "read", "ann", "o1", ())]))
+        >>> clock.lost_part({"date": "Day"}).split(";")[0]
+        "'Day' is not read, and may hold the date of '09:30'"
         """
         if (moment := self._first_moment) is None:
             return ""
@@ -155,7 +174,7 @@ class Clock:
             lacks["date"] = bool(self._period())
             lacks["time of day"] = is_bare_date(self.first, moment[0])
             lacks["time zone"] = moment[0].tzinfo is None
-        else:  # It may be written as 93000 or as 20240304.
+        else:  # A number may be a time of day, as 93000 is, or a date, as 20240304 is.
             lacks |= {"date": moment <= 240000, "time of day": 10**7 < moment < 10**8}
         for part in (part for part in lacks if lacks[part] and part in unread):
             advice = {
@@ -205,7 +224,7 @@ class Clock:
 
 
 def _note(falls: list[_Fall], fall: _Fall) -> None:
-    """Add a fall. It joins the last if it goes on from that, as in a log of the newest first."""
+    """Add a fall, or extend the last one, so that a log that runs backwards gets one message."""
     if falls and falls[-1].end == fall.time_above:
         falls[-1] = falls[-1]._replace(end=fall.time)
     else:

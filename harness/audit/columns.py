@@ -1,4 +1,9 @@
-"""Finds the fields of a request among the columns of a CSV file, or the keys of a JSON object."""
+"""Finds the fields of a request among the columns of a CSV file, or the keys of a JSON object.
+
+The *fields* are the subject, the action, the object, the time, the date and the arguments of the
+rules. The other columns are not read. A few of their values are kept all the same, to notice one
+that holds a part of the time, without which the rows could be put in a wrong order.
+"""
 
 import json
 import re
@@ -44,7 +49,12 @@ _SAMPLES = 3
 
 
 class ColumnLayout(NamedTuple):
-    """The index of the column of each field. It is -1 for a field that has none."""
+    """The index of the column of each field. It is -1 for a field that has none.
+
+    >>> layout = ColumnLayout(action=3, subject=2, object=-1, time=(0, 1), arguments=(("Boss", 4),))
+    >>> layout.row(7, ["2024-03-04", "09:30", "ann", "approve", "Sue Lee"])
+    (7, '2024-03-04 09:30', 'approve', 'ann', '', ('Boss="Sue Lee"',))
+    """
 
     action: int
     subject: int
@@ -108,7 +118,7 @@ class LogColumns:
         )
         """Whether the columns `subject` and `object` go to the arguments of those names."""
         self.unread_time = ""
-        """The name of a column that seems to hold the times, in a log where none does."""
+        """The name of a column that seems to hold the times, if none is read for them."""
         self._unread: dict[str, set[str]] = {}
         """The first few values of each column that is not read."""
         self.has_paths = any("." in column for column in self._given.values())
@@ -119,6 +129,7 @@ class LogColumns:
         return sum(bool(self._places(field, names)) for field in self._needed)
 
     def lacking(self, names: Sequence[str]) -> list[str]:
+        """Return the needed fields that have no column among `names`."""
         return [field for field in self._needed if not self._places(field, names)]
 
     def advice(self, names: Sequence[str]) -> str:
@@ -216,6 +227,7 @@ class LogColumns:
         return places[0] if places else -1
 
     def _places(self, field: str, names: Sequence[str]) -> list[int]:
+        """Return the columns of a field. One that the user gave to another field is not its own."""
         key = column_key(self._given.get(field, field))
         if not key or (field not in self._given and key in map(column_key, self._given.values())):
             return []
@@ -223,7 +235,11 @@ class LogColumns:
 
 
 def as_word(cell: str) -> str:
-    """Write a cell as one word of a request. A value such as `{a,b}` stays as it is."""
+    """Write a cell as one word of a request. A value such as `{a,b}` stays as it is.
+
+    >>> print(as_word(" Ann Lee "), as_word("{a,b}"), as_word("X=1"))
+    "Ann Lee" {a,b} "X=1"
+    """
     text = cell.strip()
     if is_compound(text):
         return text
@@ -238,5 +254,9 @@ def _has_object_first(inputs: Sequence[str]) -> bool:
 
 
 def _is_dated(text: str) -> bool:
-    """Say whether a cell of the column `time` has more than a time of day."""
+    """Say whether a cell of the column `time` has more than a time of day.
+
+    >>> _is_dated("2024-03-04 09:30"), _is_dated("09:30:00.250")
+    (True, False)
+    """
     return len(text) > 8 and not re.match(r"T?\d\d?:|\d{1,9}([.,]\d*)?$", text)

@@ -22,7 +22,7 @@ _UNEXPLAINED = DenialCause()
 
 
 class Decider:
-    """The state of a policy, which starts as its first initial state."""
+    """A policy at work. It holds the current state, which starts as the first initial state."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.stepper = instance, Stepper(instance)
@@ -34,7 +34,7 @@ class Decider:
         """How many requests have changed the state."""
         self._is_plain = not instance.interface.is_policy
         self.explains = True
-        """Whether denials get their cause. That takes time, and cannot be turned on again."""
+        """Whether denials get their cause. Once it is off no origins are noted, so it stays off."""
         self._answers: dict[Request, Rule | DenialCause] = {}
         """The answers since the state last changed."""
         self._shared: dict[DenialCause, DenialCause] = {}

@@ -68,8 +68,8 @@ class LogReader:
             raise InputError.at(Location(self._name, line), message)
         try:
             return self._csv_rows(self._header, self._columns.layout(self._header.cells))
-        except InvalidValue as misfit:
-            raise InputError.at(Location(self._name, self._header.line), str(misfit)) from None
+        except InvalidValue as invalid:
+            raise InputError.at(Location(self._name, self._header.line), str(invalid)) from None
 
     def doubt(self) -> LogProblem | None:
         """Return a warning if a column that seems to hold the times was not read."""
@@ -154,8 +154,8 @@ class LogReader:
                     sample(values)
                 if set(map(type, used(values))) != {str}:
                     values = _as_texts(keys, values, layout.places)
-            except InvalidValue as misfit:
-                self._fault(line, str(misfit))
+            except InvalidValue as invalid:
+                self._fault(line, str(invalid))
             except (ValueError, RecursionError) as error:
                 if text.strip():
                     self._fault(
@@ -172,8 +172,8 @@ class LogReader:
                 continue
             try:
                 found = list(words(text.lstrip("\ufeff")))
-            except InvalidValue as misfit:
-                self._fault(line, str(misfit))
+            except InvalidValue as invalid:
+                self._fault(line, str(invalid))
                 continue
             if found:
                 names = [

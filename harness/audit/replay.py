@@ -43,15 +43,15 @@ def replay(
     for line, time, word, subject, item, further in rows:
         if word in accesses and subject in subjects and item in objects and not further:
             subject, item = subjects[subject], objects[item]
-            request = new(Request, (accesses[word], subject, item, "", ()))
+            request = new(Request, (accesses[word], subject, item, "", ()))  # Quicker than a call.
         elif vocabulary.is_ignored(word):
             found.ignored += 1
             continue
         else:
             try:
                 request = vocabulary.request(line, word, subject, item, further)
-            except InvalidValue as misfit:
-                found.report_bad_row(line, str(misfit))
+            except InvalidValue as invalid:
+                found.report_bad_row(line, str(invalid))
                 continue
             subject, item = request.subject, request.object
         is_denied = False

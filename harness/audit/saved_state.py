@@ -86,6 +86,7 @@ def _ends_with(path: Path, checksum: str) -> bool:
 
 
 def _goes_on_from(new: _Json, old: _Json) -> bool:
+    """Say whether a state is the same as an old one, or has had all the steps that led to it."""
     if all(new[key] == old.get(key) for key in ("policy", "state")):
         return True
     return all(steps <= new["history"].get(name, 0) for name, steps in _history(old).items())

@@ -14,6 +14,7 @@ from harness.base.errors import InputError, Location
 _PERIODS = {"half day": 0.5, "day": 1, "month": 30, "year": 365}
 """The length of each, in days."""
 _NIGHT = (22, 23, 0, 1, 2, 3, 4)
+"""The hours in which clocks are taken to go back, so that a local time can occur twice."""
 _THOUSANDS = re.compile(r"\d{1,3},\d{3}")
 _PACKED = re.compile(
     r"[0-2]\d[0-5]\d([0-5]\d)?|[0-3]?\d[.,][0-5]\d|[0-3]\d[0-3]\d\d\d"
@@ -30,6 +31,10 @@ def order_by_time(
 
     `period` is a key of `_PERIODS` if the times start again after each. Raise InputError if only
     doubtful times are out of order, as the order of the lines is then likely to be the true one.
+
+    >>> rows = [(1, "7", "read", "ann", "o1", ()), (2, "5", "read", "bob", "o2", ())]
+    >>> order_by_time("log.csv", rows, [7, 5], period="")
+    ([1, 0], [])
     """
     indices, steps = range(len(rows)), range(1, len(rows))
     falls = [i for i in steps if times[i] < times[i - 1]]
@@ -43,11 +48,13 @@ def order_by_time(
 
     rises = [i for i in steps if times[i] > times[i - 1]]
     is_newest_first = len(falls) > len(rises) and not all(doubt(i - 1, i) for i in falls)
+    # These rows run against the direction of the log, and so are the ones that sorting moves.
     astray = rises if is_newest_first else falls
     if astray and all(doubt(i - 1, i) for i in astray):
         message = f"the log cannot be sorted: {doubt(astray[0] - 1, astray[0])}"
         advice = "to trust the order of its lines, give --column time= in place of --sort"
         raise InputError.at(Location(log, rows[astray[0]][0]), f"{message}; {advice}")
+    # The sort is stable, so rows with one time keep the direction of the log.
     order = sorted(indices[::-1] if is_newest_first else indices, key=times.__getitem__)
     warnings = []
     if period:
@@ -70,12 +77,24 @@ def order_by_time(
 
 
 def is_bare_date(text: str, moment: datetime) -> bool:
-    """Say whether a time is midnight only because its text has no time of day."""
+    """Say whether a time is midnight only because its text has no time of day.
+
+    >>> midnight = datetime(2024, 3, 4)
+    >>> is_bare_date("2024-03-04", midnight), is_bare_date("2024-03-04 00:00", midnight)
+    (True, False)
+    """
     return moment.time() == time() and not re.search(r":|\d[T ]\d\d(?!\d\d$)", text)
 
 
 def _why_unordered(texts: tuple[str, str], first: Any, second: Any, period: str) -> str:
-    """Say why two times may be in another order than they seem, or return "" if they cannot."""
+    """Say why two times may be in another order than they seem, or return "" if they cannot.
+
+    >>> _why_unordered(("1700000000", "1700000000000"), 1700000000, 1700000000000, "")
+    'they seem to count in different units'
+    >>> late, early = (datetime(1, 1, 1, 23, 50), 0), (datetime(1, 1, 1, 0, 10), 0)
+    >>> _why_unordered(("23:50", "00:10"), late, early, "day")
+    'they may be of different days'
+    """
     if not isinstance(first, tuple):
         small, large = sorted((first, second))
         are_dates = len(texts[0]) != len(texts[1]) and all(map(_YEAR_FIRST.fullmatch, texts))

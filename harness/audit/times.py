@@ -1,7 +1,8 @@
 """Reads the time of a log's row.
 
 A date such as 01/02/2024 has several *readings*: with the day, the month or the year first. None
-is ever guessed, so a time is returned under each reading that it allows.
+is ever guessed, so a time is returned under each reading that it allows. A *moment* is a time under
+one reading: a number, or a date with a time of day.
 """
 
 import re
@@ -12,11 +13,12 @@ from functools import lru_cache
 
 from harness.base.errors import InputError
 
-Instant = tuple[datetime, Decimal | int]
-"""A time to the microsecond, and how many microseconds later the exact time is."""
-Moment = Instant | Decimal | int
+_Instant = tuple[datetime, Decimal | int]
+"""A time to the microsecond, and the rest in microseconds, which `datetime` cannot hold."""
+Moment = _Instant | Decimal | int
 READINGS: tuple[str, ...] = ("dmy", "mdy", "ymd")
-NO_DATE = date.min
+_NO_DATE = date.min
+"""The date that a bare time of day is given."""
 
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30}(?:[eE][-+]?[0-9]{1,2})?)?")
 _ZONE = r"\s*(?P<zone>(?:Z|UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?)"
@@ -39,7 +41,17 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
 def read_time(text: str, time_format: str | None, readings: tuple[str, ...]) -> dict[str, Moment]:
-    """Return a time under each of `readings` that it allows. Return none if it cannot be read."""
+    """Return a time under each of `readings` that it allows. Return none if it cannot be read.
+
+    >>> def show(text):
+    ...     return {key: str(moment[0]) for key, moment in read_time(text, None, READINGS).items()}
+    >>> show("01/02/2024 9:30 PM")
+    {'dmy': '2024-02-01 21:30:00', 'mdy': '2024-01-02 21:30:00'}
+    >>> show("13/02/2024"), show("soon")
+    ({'dmy': '2024-02-13 00:00:00'}, {})
+    >>> read_time("1700000000", None, ("dmy", "mdy"))
+    {'dmy': 1700000000, 'mdy': 1700000000}
+    """
     moment: Moment
     try:
         if time_format is not None:
@@ -62,7 +74,10 @@ def read_time(text: str, time_format: str | None, readings: tuple[str, ...]) -> 
 def plain_iso(text: str) -> datetime | None:
     """Return a time in the usual form of ISO 8601, to the microsecond, or None for any other.
 
-    Python takes the fraction in `10:30.5` for one of a second, so it gets no such text.
+    In `10:30.5` the fraction is one of a minute, but Python would take it for one of a second.
+
+    >>> plain_iso("2024-03-04T10:30"), plain_iso("2024-03-04T10:30.5")
+    (datetime.datetime(2024, 3, 4, 10, 30), None)
     """
     try:
         is_usual = text[4:5] == "-" and text[13:14] in ":" and text[16:17] in ":Z+-"
@@ -83,7 +98,11 @@ def check_format(time_format: str) -> None:
 
 
 def period_of(time_format: str) -> str:
-    """Name the period after which the times of a format start again, or return "" if none."""
+    """Name the period after which the times of a format start again, or return "" if none.
+
+    >>> period_of("%H:%M"), period_of("%d %b %H:%M"), period_of("%Y-%m-%d")
+    ('day', 'year', '')
+    """
     codes = set(re.findall("%(.)", time_format))
     if codes.isdisjoint("djcxaAuwmbB"):
         return "day"
@@ -95,14 +114,23 @@ def period_of(time_format: str) -> str:
 
 
 def kind_of(moment: Moment) -> str:
-    """Name the kind of a time. Only times of one kind can be compared."""
+    """Name the kind of a time. Only times of one kind can be compared.
+
+    >>> kind_of(read_time("09:30Z", None, READINGS)["dmy"])
+    'a time of day with a time zone'
+    """
     if not isinstance(moment, tuple):
         return "a number"
-    what = "a time of day" if moment[0].toordinal() <= NO_DATE.toordinal() + 1 else "a date"
+    what = "a time of day" if moment[0].toordinal() <= _NO_DATE.toordinal() + 1 else "a date"
     return f"{what} with {'a' if moment[0].tzinfo else 'no'} time zone"
 
 
 def _iso_date(text: str) -> date:
+    """Read a date of ISO 8601, which may count the days of its year.
+
+    >>> str(_iso_date("2024-064")), str(_iso_date("2024-W10-1"))
+    ('2024-03-04', '2024-03-04')
+    """
     digits = text.replace("-", "")
     if len(digits) != len("2024064"):
         return date.fromisoformat(text)
@@ -150,9 +178,15 @@ def _written_out(text: str, readings: tuple[str, ...]) -> dict[str, Moment]:
 
 @lru_cache(maxsize=4096)
 def _dates(text: str) -> dict[str, date]:
-    """Return a date under each reading that it allows."""
+    """Return a date under each reading that it allows.
+
+    A year of four digits in front, the name of a month, or dots settle the order for all readings.
+
+    >>> {str(day) for day in _dates("Mon, 4th March 2024").values()}
+    {'2024-03-04'}
+    """
     if not text:
-        return dict.fromkeys(READINGS, NO_DATE)
+        return dict.fromkeys(READINGS, _NO_DATE)
     words = _WEEKDAY.sub("", text.lower())
     parts = [part for part in re.split(r"(?:(?<=\d)(?:st|nd|rd|th))?[-/.,\s]+", words) if part]
     if len(parts) != 3:

@@ -105,6 +105,7 @@ class LogVocabulary:
         firsts = (quote(next(iter(sort.spellings), "")) for sort in (self.subjects, self.objects))
         self._any_names = [f"{key}={name}" for key, name in zip("SO", firsts, strict=True)]
         self._mistakes: dict[tuple[str, tuple[str, ...], int, str], str] = {}
+        """The message for an unknown name, by verb, names of the inputs, position and word."""
         self._takes, self._no_request = cache(self._has_input), lru_cache(1024)(self._unknown_verb)
         self._parse = lru_cache(maxsize=1 << 16)(self._parsed)
 

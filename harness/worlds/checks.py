@@ -1,4 +1,9 @@
-"""Finds the slips in a world that take a wall away, such as a misspelt class."""
+"""Finds the mistakes in a world that would let rivals pass as unrelated.
+
+Two datasets are rivals if their classes have just the same name, or if `conflicts` lists them. So
+a world that is well formed can still lack a wall: a class may be misspelt, a cell may hold two
+classes, or a pair may be missing from `conflicts`. An audit could then call a bad log clean.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -28,7 +33,16 @@ _JOINER = re.compile(r"[/+&\uff0c\u3001]| and ")
 def lookalike_warnings(
     entries: Mapping[str, Mapping[str, TomlNode]], sorts: Mapping[str, Sort]
 ) -> Iterator[Diagnostic]:
-    """Warn of names of one kind that look alike, as a misspelt class takes the wall away."""
+    """Warn of names of one kind that look alike. For classes, punctuation is overlooked too.
+
+    `entries` has the members of each sort by their names.
+
+    >>> from harness.base.text.tomlfile import parse_toml
+    >>> objects = parse_toml('o1.class = "banks"\\no2.class = "Banks"', "w.toml").table()
+    >>> sorts = {"object": Sort("object", "objects", "object")}
+    >>> [found.message for found in lookalike_warnings({"object": objects}, sorts)]
+    ["the class 'Banks' is not the class 'banks', though they look alike"]
+    """
     kinds: dict[str, dict[str, Location | None]] = {
         kind: {name: None} for kind, name in SANITIZED_LABEL.items()
     }
@@ -65,18 +79,28 @@ def lists_as_names(
     """Check that an attribute which takes one name is given no list of names.
 
     Read as a class of its own, `banks;insurers` would be no rival of `banks`, so that is an error.
-    Return a warning about the first value that only may be a list.
+    Return a warning about the first value that only may be a list. An error is noted on the
+    member's node in `entries`.
+
+    >>> from harness.base.text.tomlfile import parse_toml
+    >>> root = parse_toml('o1.class = "banks"\\no2.class = "banks;insurers"', "w.toml")
+    >>> lists_as_names("class", root.value, root.table())
+    []
+    >>> root.file.errors[0].message.split("; ")[0]
+    "the class 'banks;insurers' is a list, and would count as unrelated to 'banks'"
     """
     places = {str(given[key]): entries[name] for name, given in members.items() if key in given}
     whole = {value: folded(value) for value in places}
     names = set(whole.values())
     items = {value: frozenset(map(folded, list_items(value))) for value in places}
     having: dict[str, list[str]] = {}
+    """For each item, the values that have it, those with the fewest items first."""
     for value in sorted(places, key=lambda value: len(items[value])):
         for item in items[value]:
             having.setdefault(item, []).append(value)
     doubtful = []
     for value, text in whole.items():
+        # `hidden` gets the other values that this one would overlap with, if read as a list.
         is_list, hidden = bool(_SEPARATOR.search(value)), []
         sharing = (other for item in sorted(items[value]) for other in having[item][:_MOST_SHARING])
         others = [other for other in sharing if whole[other] != text]
@@ -99,7 +123,12 @@ def lists_as_names(
 
 
 def _has_other_name(text: str, names: set[str]) -> bool:
-    """Say whether a text joins one of `names` to more, or has no word that is none of them."""
+    """Say whether a text joins one of `names` to something else, or is made of such names alone.
+
+    >>> names = {"banks", "oil"}
+    >>> [_has_other_name(text, names) for text in ("banks/law", "banks oil", "central banks")]
+    [True, True, False]
+    """
     parts = {part.strip() for item in list_items(text) for part in _JOINER.split(item)} - {text}
     return not names.isdisjoint(parts) or (" " in text and names.issuperset(text.split()))
 
@@ -108,6 +137,10 @@ def lost_rivals(world: World, entries: Mapping[str, TomlNode]) -> list[Diagnosti
     """Warn if a conflict relation lacks a wall that the world's author may count on.
 
     `entries` has the place of each object, if that is known.
+
+    >>> objects = {name: {"class": "banks", "dataset": name} for name in ("bankA", "bankB")}
+    >>> lost_rivals(World({}, objects, conflicts=frozenset()), {})[0].message
+    "'bankA' and 'bankB' share a class, but `conflicts` does not list them, so they are no rivals"
     """
     labelled = {name: given for name, given in world.objects.items() if CONFLICTING in given}
     classes: dict[Value, set[str]] = {}

@@ -59,11 +59,11 @@ def typed_value(node: TomlNode, type_: Term, names: Names) -> Value:
     """Read a value of this type from a TOML file. Raise InputError at the item that is wrong."""
     try:
         return conform(type_, node.value, names)
-    except InvalidValue as misfit:
+    except InvalidValue as invalid:
         if type_.is_app("set", 1) and isinstance(node.value, list):
             for item in node.items():
                 typed_value(item, type_.args[0], names)
-        raise InputError.at(node.location, f"{node.key}: {misfit}") from None
+        raise InputError.at(node.location, f"{node.key}: {invalid}") from None
 
 
 def input_domains(interface: Interface, world: World) -> dict[str, list[Value]]:

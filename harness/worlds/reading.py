@@ -262,8 +262,8 @@ def _typed_attributes(node: TomlNode, each: str, view: WorldMapping, names: Name
     for key, entry in node.table(view.attributes(each)).items():
         try:
             found[key] = conform(view.attribute_types[each].get(key, ANY), entry.value, names)
-        except InvalidValue as misfit:
-            entry.error(f"{entry.key}: {misfit}")
+        except InvalidValue as invalid:
+            entry.error(f"{entry.key}: {invalid}")
             found[key] = ""
     return found
 

@@ -16,10 +16,10 @@ from harness.spec.synonyms import ANY, cases
 from harness.spec.terms import Term
 from harness.worlds.literals import parse_literal, quote, value_text
 
-MAX_VALUES = 1024
+_MAX_VALUES = 1024
 """A type of pairs or of sets with more values than this is not listed."""
-MAX_INTERVAL = 100_000
-MAX_DIGITS = 100
+_MAX_INTERVAL = 100_000
+_MAX_DIGITS = 100
 _INT = Term("atom", "int")
 _INTEGER = re.compile(r"-?\d+", re.ASCII)
 _TYPED = re.compile(r"([a-z]\w*):(?:'([^']*)'|(.+))", re.ASCII)
@@ -33,7 +33,7 @@ class NameRange(NamedTuple):
 
 
 Names = Mapping[str, NameRange]
-"""The names of each type that a world knows all the names of."""
+"""For each type whose names a world lists in full, those names."""
 
 
 class InvalidValue(Exception):
@@ -57,7 +57,7 @@ def sort_names(
 
 
 def world_names(view: WorldMapping, world: World) -> Names:
-    """Return the names of the sorts, and for the type of an attribute those that it takes."""
+    """Return the names that a world has of each type: its members, and their attributes' values."""
     found: dict[str, dict[str, None]] = {}
 
     def note(type_: Term, value: "Value | None") -> None:
@@ -82,6 +82,9 @@ def conform(type_: Term, data: Any, names: Names) -> Value:
 
     A list is a set or a pair, as the type says. A table is a relation. Where the type is not that
     of a name, a string may spell a literal.
+
+    >>> conform(Term("app", "set", (Term("list", "", (_INT, _INT)),)), {"1": 2}, {})
+    frozenset({(1, 2)})
     """
     if isinstance(data, str) and type_.kind in ("app", "list") and not type_.is_app("enum", 1):
         literal = parse_literal(data)
@@ -107,13 +110,13 @@ def values_of(type_: Term, names: Names) -> list[Value] | None:
         return list(names[type_.name].names) if type_.name in names else None
     if type_.is_app("set", 1):
         elements = values_of(type_.args[0], names)
-        if elements is None or 2 ** len(elements) > MAX_VALUES:
+        if elements is None or 2 ** len(elements) > _MAX_VALUES:
             return None
         sizes = range(len(elements) + 1)
         return [frozenset(chosen) for size in sizes for chosen in combinations(elements, size)]
     if type_.kind == "list":
         parts = [found for part in type_.args if (found := values_of(part, names)) is not None]
-        if len(parts) < len(type_.args) or math.prod(map(len, parts)) > MAX_VALUES:
+        if len(parts) < len(type_.args) or math.prod(map(len, parts)) > _MAX_VALUES:
             return None
         return list(product(*parts))
     values: list[Value] = []
@@ -131,8 +134,8 @@ def _is_integer(data: Any) -> bool:
 def _integer(data: Any) -> int:
     if not _is_integer(data):
         raise InvalidValue(f"{_shown(data)} is not an integer")
-    if isinstance(data, str) and len(data.removeprefix("-")) > MAX_DIGITS:
-        raise InvalidValue(f"an integer can have at most {MAX_DIGITS} digits")
+    if isinstance(data, str) and len(data.removeprefix("-")) > _MAX_DIGITS:
+        raise InvalidValue(f"an integer can have at most {_MAX_DIGITS} digits")
     return int(data)
 
 
@@ -143,8 +146,8 @@ def _is_interval(data: Any) -> bool:
 def _set(element: Term, data: Any, names: Names) -> Value:
     if _is_interval(data):
         low, high = map(_integer, data.args)
-        if high - low >= MAX_INTERVAL:
-            raise InvalidValue(f"an interval can have at most {MAX_INTERVAL:,} integers")
+        if high - low >= _MAX_INTERVAL:
+            raise InvalidValue(f"an interval can have at most {_MAX_INTERVAL:,} integers")
         data = list(range(low, high + 1))
     if isinstance(data, dict) and element.kind == "list" and len(element.args) == 2:
         is_single = element.args[1].kind != "list" and not element.args[1].is_app("set", 1)

@@ -47,7 +47,7 @@ class RowMonitor(Generic[Memory]):
     empty: Memory
     """The memory before any access."""
     watches_state = False
-    """Its sentence speaks of what a state holds. Otherwise it may be given empty snapshots."""
+    """Whether its sentence speaks of what a state holds. If not, it may get empty snapshots."""
 
     def __init__(self, labels: WorldLabels) -> None:
         self._labels = labels
@@ -81,7 +81,10 @@ class RowMonitor(Generic[Memory]):
         offered: Sequence[tuple[Action, Snapshot]],
         request: Action | None = None,
     ) -> Broken | None:
-        """Find a step that the sentence demands here, for one request or any, and none offers."""
+        """Return `Broken` if the sentence demands a step in this state that is not `offered`.
+
+        With a `request`, only the steps that would grant it count.
+        """
         return None
 
     def begin(self, start: Snapshot) -> Memory | Broken:
@@ -95,9 +98,10 @@ class RowMonitor(Generic[Memory]):
         return memory
 
     def opening(self, start: Snapshot) -> Iterator[Action]:
-        """Yield the accesses that are held at the start, which count as made, and then no access.
+        """Yield the actions that a run is taken to begin with: one for each access that is held.
 
-        The writes go first, and so carry nothing.
+        The writes go first, and so carry nothing. An empty action comes last, so that a monitor
+        sees the start even if it holds no access.
         """
         writes = (Action("", *pair, writes=True) for pair in sorted(start.writes))
         reads = (Action("", *pair, reads=True) for pair in sorted(start.reads))

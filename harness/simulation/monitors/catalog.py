@@ -5,8 +5,7 @@ from typing import Any
 
 from harness.policy.family.definition import RowBinding
 from harness.simulation.instance import Instance
-from harness.simulation.monitors import lattices as lattice
-from harness.simulation.monitors import walls as wall
+from harness.simulation.monitors import lattices, walls
 from harness.simulation.monitors.base import RowMonitor
 from harness.simulation.monitors.figure3 import Figure3
 from harness.simulation.monitors.labels import WorldLabels
@@ -28,20 +27,20 @@ def _has_matrices(labels: WorldLabels) -> bool:
 MONITORS: dict[
     str, tuple[Callable[[WorldLabels], RowMonitor[Any]], Callable[[WorldLabels], bool]]
 ] = {
-    "read-no-rival": (wall.ReadNoRival, _has_rivals),
-    "one-dataset-per-class": (wall.OneDatasetPerClass, _has_rivals),
-    "enough-subjects": (wall.EnoughSubjects, _has_rivals),
-    "flows": (wall.Flows, lambda labels: labels.has_datasets),
-    "hold-no-rival": (wall.HoldNoRival, lambda x: _has_rivals(x) and x.view.keeps("read")),
-    "no-read-up": (lattice.NoReadUp, _has_clearances),
-    "no-write-down": (lattice.NoWriteDown, _has_clearances),
-    "no-flow-down": (lattice.NoFlowDown, lambda labels: bool(labels.levels or labels.companies)),
-    "label-below-top": (lattice.LabelBelowTop, lambda labels: labels.has_classes),
+    "read-no-rival": (walls.ReadNoRival, _has_rivals),
+    "one-dataset-per-class": (walls.OneDatasetPerClass, _has_rivals),
+    "enough-subjects": (walls.EnoughSubjects, _has_rivals),
+    "flows": (walls.Flows, lambda labels: labels.has_datasets),
+    "hold-no-rival": (walls.HoldNoRival, lambda x: _has_rivals(x) and x.view.keeps("read")),
+    "no-read-up": (lattices.NoReadUp, _has_clearances),
+    "no-write-down": (lattices.NoWriteDown, _has_clearances),
+    "no-flow-down": (lattices.NoFlowDown, lambda labels: bool(labels.levels or labels.companies)),
+    "label-below-top": (lattices.LabelBelowTop, lambda labels: labels.has_classes),
     "label-dominates-read": (
-        lattice.LabelDominatesRead,
+        lattices.LabelDominatesRead,
         lambda labels: labels.has_classes and labels.view.keeps_subject_labels,
     ),
-    "write-dominates-label": (lattice.WriteDominatesLabel, lambda labels: labels.has_classes),
+    "write-dominates-label": (lattices.WriteDominatesLabel, lambda labels: labels.has_classes),
     "figure-3": (Figure3, _has_matrices),
 }
 """For each check: its monitor, and whether a family has what that monitor speaks of."""

@@ -8,7 +8,7 @@ from harness.simulation.monitors.base import Action, Broken, RowMonitor, Snapsho
 from harness.simulation.runs.states import Pair
 from harness.worlds.literals import quote
 
-WEAK_READ = "wkRead"
+_WEAK_READ = "wkRead"
 """The one operation that may take the weak read of Section IV."""
 
 
@@ -44,7 +44,7 @@ class Figure3(RowMonitor[None]):
             matches = (not action.reads or (action.subject, action.object) in after.reads) and any(
                 step.effect == (action.writes, after.reads, after.writes)
                 for step in allowed
-                if step.rule != WEAK_READ or action.rule == WEAK_READ
+                if step.rule != _WEAK_READ or action.rule == _WEAK_READ
             )
         return (
             None if matches else Broken(f"no rule of the figure takes this step of {action.rule}")
@@ -93,6 +93,6 @@ class Figure3(RowMonitor[None]):
             (star, _Step("xW", True, n, w | {access})),
             (star and not public, _Step("xRW", True, more, kept | {access})),
             (star and public, _Step("xRW-bottom", True, more, w | {access})),
-            (simple, _Step(WEAK_READ, False, more, w, demanded=False)),
+            (simple, _Step(_WEAK_READ, False, more, w, demanded=False)),
         ]
         return [step for applies, step in rules if applies]

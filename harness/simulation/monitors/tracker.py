@@ -55,7 +55,7 @@ class RowTracker:
     """The monitors of a policy's rows along one run, and the rows that it has broken so far."""
 
     def __init__(self, instance: Instance, start: Snapshot, reads: frozenset[Pair]) -> None:
-        """Begin with the accesses that `start` holds, and with `reads` even if it cannot."""
+        """Begin with the accesses of `start`. `reads` count as made, even if it lacks them."""
         self._rows, self._monitors = instance.rows, monitors(instance, instance.rows)
         self._memories: dict[str, dict[str, Any]] = {check: {} for check in self._monitors}
         self._held = _HeldBySubject(instance.labelled_world)
@@ -86,7 +86,7 @@ class RowTracker:
             self._note({c: m.withheld(own, [], action) for c, m in self._monitors.items()})
 
     def _begin(self, check: str, start: Snapshot) -> Broken | None:
-        """Show a monitor the opening actions. The first shows it what every subject holds."""
+        """Show a monitor its `opening` actions, and with the first what every subject holds."""
         own = self._held.own
         subjects = set(own)
         for action in self._monitors[check].opening(start):
@@ -97,7 +97,7 @@ class RowTracker:
         return None
 
     def _show(self, check: str, action: Action, steps: Collection[_Step]) -> Broken | None:
-        """Show a monitor a step. For any subject but its own, it is a step with no access."""
+        """Show a monitor a step. Each subject but the one that acts sees it as making no access."""
         monitor: RowMonitor[Any] = self._monitors[check]
         for subject, before, after in steps:
             seen = action if subject == action.subject else Action(action.rule)

@@ -13,7 +13,7 @@ from harness.simulation.runs.records import LabelledObject
 from harness.simulation.runs.states import Pair
 from harness.worlds.literals import quote
 
-Known = frozenset[Pair]
+_Known = frozenset[Pair]
 """Which subject has read which dataset."""
 _Seen = frozenset[tuple[str, str, str]]
 """Which subject has read which dataset, through an object of which class."""
@@ -42,21 +42,21 @@ class ReadNoRival(RowMonitor[_Seen]):
         return memory | {(action.subject, item.dataset, item.coi_class)}
 
 
-class _DatasetMonitor(RowMonitor[Known]):
+class _DatasetMonitor(RowMonitor[_Known]):
     """A monitor that remembers who has read which dataset."""
 
     empty = frozenset()
 
     def step(
-        self, memory: Known, action: Action, before: Snapshot, after: Snapshot
-    ) -> Known | Broken:
+        self, memory: _Known, action: Action, before: Snapshot, after: Snapshot
+    ) -> _Known | Broken:
         if not action.reads:
             return memory
         dataset = self._labels.objects[action.object].dataset
         known = memory | {(action.subject, dataset)}
         return next(self._faults(known, action.subject, dataset), known)
 
-    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+    def _faults(self, known: _Known, subject: str, dataset: str) -> Iterator[Broken]:
         """Find what is wrong now that the subject has read the dataset."""
         raise NotImplementedError
 
@@ -64,7 +64,7 @@ class _DatasetMonitor(RowMonitor[Known]):
 class OneDatasetPerClass(_DatasetMonitor):
     """A subject reads at most one dataset of a class, or of a clique of conflicts."""
 
-    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+    def _faults(self, known: _Known, subject: str, dataset: str) -> Iterator[Broken]:
         read = {other for reader, other in known if reader == subject} - {dataset}
         for other in sorted(d for group in self._labels.around(dataset) for d in read & group):
             yield Broken(f"{quote(subject)} has read the rivals {listed([other, dataset])}")
@@ -81,7 +81,7 @@ class EnoughSubjects(_DatasetMonitor):
         before: Snapshot,
         after: Snapshot,
     ) -> Broken | None:
-        """Keep the readers of each dataset. Only its first can leave a group short of readers."""
+        """Keep the readers of each dataset. Only a first read of one can break the sentence."""
         if not action.reads:
             return None
         dataset = self._labels.objects[action.object].dataset
@@ -93,7 +93,7 @@ class EnoughSubjects(_DatasetMonitor):
         known = frozenset((reader, read) for read in near for reader in memories.get(read, ()))
         return next(self._faults(known, subject, dataset), None)
 
-    def _faults(self, known: Known, subject: str, dataset: str) -> Iterator[Broken]:
+    def _faults(self, known: _Known, subject: str, dataset: str) -> Iterator[Broken]:
         readers: dict[str, set[str]] = {}
         for reader, read in known:
             readers.setdefault(read, set()).add(reader)
@@ -106,7 +106,11 @@ class EnoughSubjects(_DatasetMonitor):
                     yield Broken(f"the rivals {listed(group)} are read by {listed(subjects)} alone")
 
     def _cliques(self, first: str, readers: dict[str, set[str]]) -> Iterator[frozenset[str]]:
-        """Grow cliques along shared readers, as a smallest one that lacks readers is connected."""
+        """Yield sets of datasets that are all rivals of each other, starting from `first`.
+
+        A set grows only by a dataset that shares a reader with it. That misses nothing: if a set
+        with too few readers falls into parts that share none, one part has too few as well.
+        """
         cliques = [frozenset([first])]
         seen = set(cliques)
         for clique in cliques:
@@ -125,7 +129,7 @@ def escapes(source: LabelledObject, target: LabelledObject) -> bool:
     return is_confined and target.dataset not in ("", source.dataset)
 
 
-class Flows(RowMonitor[Known]):
+class Flows(RowMonitor[_Known]):
     """Unsanitized information stays in its dataset.
 
     Before the first leak no object has the information of another dataset, so it is enough to
@@ -139,8 +143,8 @@ class Flows(RowMonitor[Known]):
         self._samples = {item.dataset: item for item in labels.objects.values()}
 
     def step(
-        self, memory: Known, action: Action, before: Snapshot, after: Snapshot
-    ) -> Known | Broken:
+        self, memory: _Known, action: Action, before: Snapshot, after: Snapshot
+    ) -> _Known | Broken:
         if not (action.reads or action.writes):
             return memory
         item = self._labels.objects[action.object]

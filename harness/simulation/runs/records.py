@@ -1,4 +1,7 @@
-"""Access traces: runs in terms of requests, accesses and facts. Reports are made from these."""
+"""The records that reports about runs are made from.
+
+The main one is the *access trace*: a run in terms of requests, accesses and facts.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,8 +14,7 @@ from harness.simulation.runs.states import AccessState as AccessState
 from harness.simulation.runs.states import Fact as Fact
 from harness.simulation.runs.states import Mode as Mode
 from harness.simulation.runs.states import Pair as Pair
-from harness.simulation.runs.states import StateChange as StateChange
-from harness.simulation.runs.states import Variable as Variable
+from harness.simulation.runs.states import StateChange
 from harness.worlds.literals import quote as quote
 from harness.worlds.literals import value_text
 
@@ -72,7 +74,7 @@ class Request(NamedTuple):
     subject: str = ""
     object: str = ""
     rule: str = ""
-    """The one rule that may grant it. Empty for any."""
+    """The one rule that may grant it. It is empty if any rule may."""
     arguments: tuple[Argument, ...] = ()
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""Typed requests: `read s1 o1`, `wkRead(s1,o3)`, `approve ann merger Boss=sue`, `tick`."""
+"""Parses the requests that people type: `read s1 o1`, `wkRead(s1,o3)`, `approve ann Boss=sue`."""
 
 import re
 import unicodedata
@@ -64,8 +64,8 @@ class RequestParser:
         """Parse a request. Raise InputError if the policy or the world lacks one of its names."""
         try:
             return _Parser(self, text).request()
-        except InvalidValue as misfit:
-            raise InputError.at(place, f"{misfit}{_unseen_character(text)}") from None
+        except InvalidValue as invalid:
+            raise InputError.at(place, f"{invalid}{_unseen_character(text)}") from None
 
     @cached_property
     def names(self) -> Names:
@@ -96,7 +96,10 @@ def usages(interface: Interface) -> list[str]:
 
 
 def grouped(arguments: Sequence[str], interface: Interface) -> list[str]:
-    """Join the arguments of a command line into lines, as a request needs no quotes around it."""
+    """Join the words of a command line into requests, so that these need no quotes around them.
+
+    `read s1 o1 write s1 o2` gives the two lines `read s1 o1` and `write s1 o2`.
+    """
     verbs = {*_verbs(interface), "check", "reverse"}
     lines, rest = [], list(arguments)
     while rest:
@@ -118,6 +121,9 @@ def words(text: str) -> Iterator[Word]:
 
     Round brackets and commas count as spaces, and # starts a comment. Quotes hold a name together,
     and the brackets of a value such as `{a,b}` or `some(3)` hold that together.
+
+    >>> [(word.name, word.text) for word in words('share("Ann Lee", With={a,b})  # Why not?')]
+    [('', 'share'), ('', 'Ann Lee'), ('With', '{a,b}')]
     """
     position = 0
     while (found := _WORD.match(text, position)) and text[position:].strip(" \t\r\n,()"):
@@ -222,7 +228,7 @@ class _Parser:
         return action, [rule for rule in rules if only in ("", rule.name)]
 
     def _assigned(self, verb: str, rules: Sequence[Rule], rest: Sequence[Word]) -> dict[str, Word]:
-        """Give each word to an input. The subject and the object go under those two keys."""
+        """Return the word for each input. The keys of S and O are `subject` and `object`."""
         keys = dict(zip("SO", ACCESS_SORTS, strict=True)) if self._has_accesses else {}
         keys |= {name: name for rule in rules for name in rule.arguments}
         named: dict[str, Word] = {}
@@ -284,5 +290,5 @@ class _Parser:
             raise InvalidValue(f"{name}: {word.text!r} is not a value")
         try:
             return conform(type_, data, names)
-        except InvalidValue as misfit:
-            raise InvalidValue(f"{name}: {misfit}") from None
+        except InvalidValue as invalid:
+            raise InvalidValue(f"{name}: {invalid}") from None

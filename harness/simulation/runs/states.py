@@ -10,6 +10,7 @@ from harness.worlds.literals import quote
 Pair = tuple[str, str]
 Mode = Literal["read", "write"]
 Key = tuple[str, Value]
+"""A variable that maps things to integers, with one of those things: `("Count", "ann")`."""
 
 
 class Access(NamedTuple):
@@ -34,7 +35,11 @@ class Fact(NamedTuple):
 
     @property
     def key(self) -> Key | None:
-        """For a pair that ends in an integer, its variable and its first component."""
+        """What the fact gives an integer to, if it is a pair such as that of a counter.
+
+        >>> Fact("Count", ("ann", 3), is_element=True).key
+        ('Count', 'ann')
+        """
         value = self.value
         is_numbered = isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], int)
         return (self.variable, value[0]) if isinstance(value, tuple) and is_numbered else None

@@ -79,8 +79,9 @@ class _LabelledGraph:
         self.moves: dict[int, dict[Label, list[Move]]] = {}
         self._labels: dict[OperationCall, Label] = {}
         self._by_inputs: dict[Hashable, dict[Label, int]] = {}
-        """The labels met so far, by what they ask for, each with its place in that order."""
+        """The labels met so far, by their action and inputs. They are numbered as they are met."""
         self._included: dict[Label, list[Label]] = {}
+        """For a request, the labels that have its action and some or all of its inputs."""
 
     def load(self, states: Iterable[int], limit: int) -> None:
         """Fetch the moves of those of these states that are new.
@@ -191,7 +192,11 @@ def _signatures(interface: Interface, action: str) -> list[tuple[str, ...]]:
 
 
 def _with_fewer_inputs(label: Label) -> Iterator[Hashable]:
-    """Yield what a label asks for, and then the same with each choice of its inputs left out."""
+    """Yield the action and the inputs of a label, and then the same with some inputs left out.
+
+    >>> [key[:3] for key in _with_fewer_inputs(Request("read", "s1", "o1"))]
+    [('read', 's1', 'o1'), ('read', 's1', ''), ('read', '', 'o1'), ('read', '', '')]
+    """
     if not isinstance(label, Request):
         yield label
         return

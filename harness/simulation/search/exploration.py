@@ -5,7 +5,7 @@ from typing import NamedTuple
 from harness.base.errors import Diagnostic, Exit
 from harness.engines.base import Progress
 from harness.policy.family.definition import RowBinding
-from harness.policy.rows import required_names
+from harness.policy.rows import expected_lemmas, required_names
 from harness.results import Run, Verdict
 from harness.simulation.instance import Instance
 from harness.simulation.limits import Timer
@@ -16,7 +16,7 @@ from harness.simulation.search.graph import Graph
 from harness.simulation.search.lazy_space import open_space
 from harness.simulation.search.rows import RowResult, search_row
 
-HISTORIES = 8
+_HISTORIES = 8
 """A state can be reached by many histories, so the limit on those is this many times as high."""
 _FOR_ROWS = 0.1
 """The share of the time that is kept for the rows, in equal parts."""
@@ -97,7 +97,7 @@ def explore(
                 else None
             )
             violations.append(BrokenInvariant(name, run, trace, len(states), name in excused))
-        histories = limit * HISTORIES if search.complete else limit
+        histories = limit * _HISTORIES if search.complete else limit
         results = []
         for number, row in enumerate(rows, 1):
             timer.hold_back(_FOR_ROWS * (1 - number / len(rows)))
@@ -126,6 +126,6 @@ def _is_excused(instance: Instance, row: RowBinding) -> bool:
     names = set(required_names(row, model.operations))
     names |= {n for name in names & model.pieces.keys() for n in model.pieces[name].assuming}
     names |= {vc.name for vc in instance.machine.vcs if vc.invariant in names}
-    # A history lemma ends in the claim that it is for: `peek_records_for_simpSec`.
-    names |= {name for name in expect for claim in names if name.endswith(f"_for_{claim}")}
+    lemmas = expected_lemmas(model, instance.machine)
+    names |= {name for name, lemma in lemmas if lemma.claim in names}
     return any(expect.get(name) for name in names)

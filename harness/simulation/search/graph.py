@@ -21,9 +21,8 @@ class Graph:
         self._numbers: dict[OperationCall, int] = {}
         self._edges: dict[int, array[int]] = {}
         self._snapshots: dict[int, Snapshot] = {}
-        self._rows = lru_cache(maxsize=1024)(
-            RelationVariable.rows
-        )  # Many states share a variable's value.
+        # Many states share the value of a variable.
+        self._rows = lru_cache(maxsize=1024)(RelationVariable.rows)
 
     def edges(self, states: Sequence[int]) -> list[Iterator[Edge]]:
         """Return the edges of each state. Those of a lazy space are kept once all were taken."""

@@ -23,7 +23,7 @@ from harness.worlds.literals import parts
 GROWING_LIMIT = 5_000
 _STEPS = 200
 _PATIENCE = 25
-"""A variable that has not reached a new height in this many steps is taken to have a bound."""
+"""A variable whose integers set no new record in this many steps is taken to have a bound."""
 _MOST_MOVES = 200
 _HUGE = 10**100
 """A run ends once its integers have grown by this factor."""
@@ -53,7 +53,8 @@ def choose_limit(instances: Sequence[Instance], given: int | None) -> Limit:
 def growing_variables(instance: Instance) -> list[str]:
     """Return those of a policy's own variables whose integers seem to grow without end.
 
-    They must grow along one long run, and go on growing from beyond each number of the model.
+    They must grow along one long run. A bound may lie further out, so they must also go on growing
+    after a jump past the largest number that the model or the world has.
     """
     interface, predicates = instance.interface, instance.machine.program.predicates.values()
     filled = interface.view.variable_fillings

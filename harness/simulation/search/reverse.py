@@ -1,4 +1,8 @@
-"""Reverse simulation: the states from which one step leads to a given state."""
+"""Reverse simulation: the states from which one step leads to a given state.
+
+The evaluator is given *candidates* for the state before the step, which are the values nearest to
+those after it, and keeps the ones that lead there.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -26,7 +30,7 @@ REVERSE_SECONDS = 60.0
 """The time that `simulate` allows for one reversal."""
 _FEW_PAIRS = 10
 _MAX_CANDIDATES = 2**_FEW_PAIRS
-"""For the reads, the writes, the conflicts and each other variable: the nearest values."""
+"""How many values are tried for the reads, the writes, the conflicts and each other variable."""
 _MAX_ITEMS = 100_000
 """A large state has fewer candidates, so that together they hold about this many things."""
 _NEAR = 8
@@ -263,7 +267,11 @@ def _candidates(
 
 
 def _nearest(held: frozenset[_Element], pairs: Sequence[_Element]) -> Iterator[frozenset[_Element]]:
-    """Yield the sets of these elements in the order of how little they differ from `held`."""
+    """Yield the sets of these elements in the order of how little they differ from `held`.
+
+    >>> [sorted(found) for found in _nearest(frozenset("a"), "ab")]
+    [['a'], [], ['a', 'b'], ['b']]
+    """
     changes = chain.from_iterable(combinations(pairs, size) for size in range(len(pairs) + 1))
     return (held.symmetric_difference(change) for change in changes)
 

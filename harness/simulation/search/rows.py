@@ -20,6 +20,7 @@ _WITHHELD = -1
 """In place of a call: the step that a sentence demands and the policy does not offer."""
 _UNSEEN = Snapshot()
 _MOVING_SHARE = 0.8
+"""How often a random run chooses among only the steps that change the state."""
 _MOST_MOVES = 500
 
 
@@ -74,7 +75,7 @@ def search_row(
 
 
 def play_rows(graph: Graph, rows: Sequence[RowBinding], runs: int, length: int) -> list[RowResult]:
-    """Play random runs, always the same ones, and return a result for each row that one breaks.
+    """Play random runs, from a fixed seed, and return a result for each row that one breaks.
 
     At each step of a run, every step that could be taken there is checked too. To bound that
     work, the runs end at a state with very many steps.

@@ -1,4 +1,7 @@
-"""The state space of an instance, in which states go by number, and one that Prolog holds."""
+"""The states of an instance and the moves between them. A search knows each state by a number.
+
+`Space` keeps them in Prolog, which suits a small world. `lazy_space.py` has a space for large ones.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,7 @@
-"""Puts each step of a run in terms of accesses and facts, at the cost of what it changes."""
+"""Says which accesses and facts each step of a run adds and removes.
+
+It looks only at the elements that the step changes, so its cost does not grow with the state.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,7 +16,7 @@ from harness.simulation.stepping.stepper import State, Stepper
 from harness.worlds.literals import plain_names
 
 _Entry = tuple[str, Any]
-"""A row of a snapshot after the name of its field, or a fact after `_FACTS`."""
+"""A field of `Snapshot` with one of its rows, as `("reads", ("s1", "o1"))`, or `(_FACTS, fact)`."""
 _FACTS = "facts"
 _NOTHING = Snapshot()
 
@@ -85,7 +88,7 @@ class AccessTracker:
                 self._keys[key] += count
 
     def _conflicts_among(self, entries: Iterable[_Entry]) -> set[Item]:
-        """Return those of these conflicts that hold now in either order, each sorted."""
+        """Return the conflicts among these entries that hold now in either order, each sorted."""
         pairs = (row for kind, row in entries if kind == "conflicts")
         return {
             (min(pair), max(pair))
@@ -96,7 +99,7 @@ class AccessTracker:
     def _changed(
         self, before: State, after: State, place: int, name: str
     ) -> Iterator[tuple[_Entry, int]]:
-        """Yield with 1 the entries for what a variable gains, and with -1 for what it loses."""
+        """Yield each entry that a variable gains with the count 1, and each it loses with -1."""
         are_sets = isinstance(before[place], IndexedSet) and isinstance(after[place], IndexedSet)
         entries = self._of_element if are_sets else self._of_value
         for values, count in zip(self._stepper.changes(before, after, name), (1, -1), strict=True):

@@ -43,14 +43,14 @@ class InvariantTracker:
 
     def _search(self, name: str, state: State, deltas: dict[int, Row]) -> _Witnesses | None:
         """Return the witnesses of an invariant, or None if it needs the slow path."""
-        if self._stepper.misfit:
+        if self._stepper.mistyped:
             return None
         known, earlier = (self._stepper.parameters, state), self._witnesses.get(name)
         found: _Witnesses = []
         try:
             for number, violation in enumerate(self._stepper.compiled.violations(name)):
                 witness = earlier[number] if earlier else None
-                if earlier and witness is None:
+                if earlier and witness is None:  # It held, so only the change can break it.
                     anew = (q.run(*known, deltas[at]) for at, q in violation.anew if at in deltas)
                     witness = next((row for rows in anew for row in rows), None)
                 elif witness is None or next(violation.still.run(*known, witness), None) is None:

@@ -20,7 +20,7 @@ from harness.spec.terms import Term, join, readable
 from harness.worlds.literals import plain_names
 
 _SUSPECTS = 4
-"""A rule with more obstacles than this is not tried without each."""
+"""If a rule has more obstacles than this, no test is made of whether one alone blocks it."""
 _FEW = 24
 """Up to this many accesses or facts are each tried as the cause of a denial.
 
@@ -65,7 +65,7 @@ class Explainer:
         return tuple([(each.rule.name, self._refusal(each, state, request)) for each in tried])
 
     def obstacle(self, state: State, request: Request) -> Element | None:
-        """Return an element in a denied request's way, for the least guarded rule with any."""
+        """Return the first element of the state that is found to make a rule deny a request."""
         for _, element in self._obstacles(state, request):
             return element
         return None
@@ -79,14 +79,14 @@ class Explainer:
             if attempt.inputs is not reader:
                 inputs = (reader := attempt.inputs)(request)
             try:
-                for row in () if stepper.misfit else query.run(stepper.parameters, state, inputs):
+                for row in () if stepper.mistyped else query.run(stepper.parameters, state, inputs):
                     value, member = (outline(row[0]), row[1]) if len(row) > 1 else (row[0], None)
                     yield attempt, Element(name, value, member)
             except FAILURES:
                 continue
 
     def _plan(self, attempts: Sequence[Attempt]) -> list[tuple[Attempt, str, CompiledQuery]]:
-        """List the queries for obstacles: those of look-ups, then of the rules with the fewest."""
+        """List the queries for obstacles. Look-ups go first, then the rules with fewest queries."""
         compiled, is_policy = self._stepper.compiled, self._instance.interface.is_policy
         each = []
         for attempt in attempts:
@@ -113,7 +113,7 @@ class Explainer:
     def _can_hold(self, attempt: Attempt, count: int, state: State, inputs: Row) -> bool:
         """Say whether the first `count` conditions of a rule can hold together."""
         stepper, name = self._stepper, attempt.rule.name
-        if not stepper.misfit:
+        if not stepper.mistyped:
             with suppress(NotCompiled, *FAILURES):
                 query = stepper.compiled.conditions(name, attempt.given, count)
                 return next(query.run(stepper.parameters, state, inputs), None) is not None
@@ -125,7 +125,7 @@ class Explainer:
     def _blockers(
         self, state: State, request: Request, obstacles: Sequence[list[Element]]
     ) -> tuple[Access, ...]:
-        """Return the accesses behind the obstacles of the first rule that nothing else stops."""
+        """Return the accesses behind one rule's obstacles, if they alone block the request."""
         for elements in obstacles:
             accesses = self._accesses.behind(state, elements, request.subject)
             if accesses and self._stepper.step(self._accesses.without(state, elements), request):

@@ -1,4 +1,9 @@
-"""Relates the accesses that an indexed state holds to the elements of its variables."""
+"""Takes a state apart into the elements of its variables, and relates those to accesses.
+
+One access may be several elements. A read of o1 by s1 can put a pair of the two into one variable,
+and the dataset of o1 into a *group* of another: the set inside the element `[s1,{d1}]`. To explain
+a denial, one finds the elements that make a rule fail, and then the accesses behind them.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -22,7 +27,7 @@ class Element(NamedTuple):
 
     variable: str
     value: Stored
-    """The element. If there is a `member`, only the outline of the element."""
+    """The element. If there is a `member`, it has None in the place of each set inside it."""
     member: Stored = None
 
 
@@ -70,16 +75,16 @@ class HeldAccesses:
         self._instance, self._positions = stepper.instance, positions
         view = stepper.instance.interface.view
         own = stepper.instance.interface.variables  # Giving up an access erases no memory of it.
-        self._fillings = {
+        self._sources = {
             n: f for n, f in view.variable_fillings.items() if f.each in _MODES and n not in own
         }
-        self._view = replace(view, variable_fillings=self._fillings)
+        self._view = replace(view, variable_fillings=self._sources)
         self._holders: dict[str, _BySubject] = {}
         """The variable that holds each kind of access, with its index by subject."""
         for mode in _MODES:
-            for name, filling in self._fillings.items():
-                names_both = not filling.group and set(ACCESS_SORTS) <= set(filling.attributes)
-                if filling.each == mode and names_both:
+            for name, source in self._sources.items():
+                names_both = not source.group and set(ACCESS_SORTS) <= set(source.attributes)
+                if source.each == mode and names_both:
                     self._holders[name] = self._by_subject(name, mode)
                     break
         self.elements = lru_cache(maxsize=1 << 16)(self._elements)
@@ -105,7 +110,7 @@ class HeldAccesses:
         return sorted({entry[1] for entry in entries if entry})
 
     def behind(self, state: State, elements: Sequence[Element], subject: str) -> list[Access]:
-        """Return the accesses that some elements stand for, or none if one stands for none.
+        """Return the accesses that put some elements there. Return none unless that explains all.
 
         Where an element does not name its access, only those of `subject` are considered.
         """
@@ -114,7 +119,7 @@ class HeldAccesses:
             index = self._holders.get(element.variable) if element.member is None else None
             if entry := index and index(element.value):
                 found.add(entry[1])
-            elif element.variable in self._fillings:
+            elif element.variable in self._sources:
                 unnamed.add(element)
             else:
                 return []
@@ -136,7 +141,7 @@ class HeldAccesses:
                 continue
             for element in table.matches(_by_group, value):
                 table = table.excluding([element])
-                if self._fillings[name].group and (rest := element[1].excluding([member])):
+                if self._sources[name].group and (rest := element[1].excluding([member])):
                     table = table.including([(element[0], rest)])
             values[position] = table
         for position, gone in whole.items():
@@ -154,5 +159,5 @@ class HeldAccesses:
         for name, value in values.items():
             for element in stored(value):
                 whole, *members = with_members(name, element)
-                found += members if self._fillings[name].group else [whole]
+                found += members if self._sources[name].group else [whole]
         return found

@@ -1,4 +1,6 @@
-"""Takes the steps of an instance on indexed states, with its operations compiled to Python.
+"""Takes the steps of an instance, with its operations compiled to Python.
+
+Values are in their *stored* form here, with an `IndexedSet` for each set.
 
 What cannot be compiled takes the *slow path*: the evaluator runs it on the whole state.
 """
@@ -28,6 +30,7 @@ from harness.worlds.literals import plain_names
 State = tuple[Stored, ...]
 """The stored value of each state variable. Keeping an old state costs only its difference."""
 Row = tuple[Stored, ...]
+"""The inputs of a compiled query, or one of its solutions."""
 
 _SLOW = "takes the slow path, which reads the whole state"
 CODE_FAILED = "it meets an odd value or a long search"
@@ -70,7 +73,7 @@ class Attempt(NamedTuple):
 
 
 class _Inputs(dict[Value, Stored]):
-    """The stored constants for the values that one input is given. It remembers the names."""
+    """Converts the values of one input to their stored form, and keeps the result for each name."""
 
     def __init__(self, convert: Callable[[Value], Stored]) -> None:
         self._convert = convert
@@ -88,7 +91,7 @@ class Stepper:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.compiled = instance, compiled(instance.machine)
         self._variables = instance.machine.variables
-        self.misfit = ""
+        self.mistyped = ""
         """The first variable that got a value of another kind than the machine uses it as.
 
         From then on, everything takes the slow path.
@@ -155,7 +158,7 @@ class Stepper:
     @property
     def is_slow(self) -> bool:
         """Whether `moves` is known to take the slow path for some rule."""
-        return any(attempt.query is None for attempt, _ in self._ranges) or bool(self.misfit)
+        return any(attempt.query is None for attempt, _ in self._ranges) or bool(self.mistyped)
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -163,8 +166,8 @@ class Stepper:
 
         Some show only once the rule has run.
         """
-        if self.misfit:
-            cause = f"{self.misfit} has a value of another kind than the rules use it as"
+        if self.mistyped:
+            cause = f"{self.mistyped} has a value of another kind than the rules use it as"
             return (Diagnostic(f"every step takes the slow path, as {cause}", None, "warning"),)
         found = [
             cost_warning(f"the rule {attempt.rule.name}", partial(self._scans, attempt))
@@ -176,7 +179,7 @@ class Stepper:
         )
 
     def _scans(self, attempt: Attempt) -> Sequence[str]:
-        """Return the sets that a rule goes through, given all inputs that it cannot find itself."""
+        """Return the names of the sets that one step of a rule may go through in full."""
         rule = attempt.rule
         if not self.instance.interface.is_policy:
             with suppress(NotCompiled):
@@ -242,11 +245,11 @@ class Stepper:
     def _stored(self, name: str, value: Value) -> Stored:
         result = stored(value)
         if not self.compiled.accepts(name, result):
-            self.misfit = self.misfit or name
+            self.mistyped = self.mistyped or name
         return result
 
     def _open_grants(self, attempt: Attempt, state: State, request: Request) -> Iterator[Grant]:
-        """Yield the grants of one rule, to which the request may leave some arguments."""
+        """Yield the grants of one rule. In a plain file, it finds the arguments that are left."""
         interface, width = self.instance.interface, len(state)
         if attempt.left and interface.is_policy:
             return
@@ -265,8 +268,11 @@ class Stepper:
     def _solutions(
         self, attempt: Attempt, state: State, inputs: Row, *, in_order: bool = True
     ) -> Sequence[Row]:
-        """Return each after-state with its outputs: in the evaluator's order, or else sorted."""
-        if attempt.query and not self.misfit:
+        """Return each state that a rule leads to, with the values of its outputs appended.
+
+        With `in_order`, the first is the evaluator's first, so several outcomes take the slow path.
+        """
+        if attempt.query and not self.mistyped:
             try:
                 rows = list(attempt.query.run(self.parameters, state, inputs))
             except FAILURES:
