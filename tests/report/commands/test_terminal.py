@@ -152,6 +152,17 @@ def test_a_piped_run_loads_neither_rich_nor_jinja():
     assert "click" in loaded and not loaded & {"rich", "jinja2", "xml"}
 
 
+def test_only_a_failure_loads_what_reports_failures_and_neither_loads_jinja():
+    def loaded(case):
+        run = harness("verify", CASES / case, PYTHONPROFILEIMPORTTIME=1)
+        return set(re.findall(r"\| +([\w.]+)$", run.stderr, re.M))
+
+    failed, verified = loaded("broken_hypothesis.slog"), loaded("needs_hypothesis.slog")
+    on_failure = {"harness.report.runs", "harness.report.commands.verify.findings"}
+    assert on_failure <= failed and "jinja2" not in failed
+    assert not verified & {*on_failure, "harness.simulation", "harness.theorems", "harness.worlds"}
+
+
 def test_a_terminal_gets_progress_a_ruled_table_and_colour():
     shown = on_terminal("replicate")
     text = re.sub(r"\x1b\[[\d;]*m", "", shown)

@@ -32,15 +32,11 @@ def ending(report: Report, found: Sequence[Finding], result: Sequence[Line]) -> 
 
 
 def _result(found: Sequence[Finding], result: Sequence[Line]) -> Sequence[Line]:
-    """Return the result. Its sentences are run together if that keeps a failure on the screen."""
-    dense: list[Line] = [result[0], [" ".join(map(text_of, result[1:]))]]
+    """Return the result, after as long a list of the failures as fits, if one is needed."""
     failed = [finding for finding in found if finding.status.failed]
-    start = found.index(failed[0]) if failed else 0
-    for lines in (result, dense):
-        if _fits([*_lines(found[start:]), *lines]):
-            return lines
-    if not failed[1:] or _fits([[], [], *_lines(found[start + 1 :]), *result]):
+    if not failed[1:] or _fits([[], [], *_lines(found[found.index(failed[0]) + 1 :]), *result]):
         return result  # The last line of the first failure, and all of the others, can be seen.
+    dense: list[Line] = [result[0], [" ".join(map(text_of, result[1:]))]]
     for shown in range(min(len(failed), _ROWS), 0, -1):
         for lines in (result, dense):
             if _fits(last := [*_failure_list(failed, shown), *lines]):
