@@ -180,5 +180,5 @@ def test_verify_imports_nothing_that_only_odd_input_or_a_shell_needs():
         CASES / "finite_sets.slog",
     ]
     run = subprocess.run(command, env=environment(), capture_output=True, text=True, check=True)
-    assert "harness.base.text.decoding" in run.stderr
+    assert "harness.base.text.files" in run.stderr
     assert not any(name in run.stderr for name in ("completion", "code_pages", "base.characters"))
