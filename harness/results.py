@@ -103,7 +103,7 @@ class Solution(NamedTuple):
     disagreement: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Verification:
     """The outcome of each VC of a machine, and what follows from them."""
 

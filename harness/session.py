@@ -150,7 +150,8 @@ class Session:
     def types_of(self, machine: Machine) -> TypedMachine:
         """Return the machine with its formulas lowered and typed."""
         if machine not in self._typed:
-            self._typed[machine] = TypedMachine(replace(machine))  # A copy, or it would never go.
+            # It gets a copy, as a value that refers to its weak key would keep that alive.
+            self._typed[machine] = TypedMachine(replace(machine))
         return self._typed[machine]
 
     def attacks(

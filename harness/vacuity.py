@@ -60,6 +60,8 @@ class VacuityChecker:
         answers = first | self._enabled(machine, later, assumed)
         doubt = ""
         if machine.initial and not first:
+            # No first step was found. Variables that never change keep their initial values, which
+            # may rule out more operations than the invariants do.
             changed = self._changeable(machine, assumed)
             open_ = [op for op in operations if answers[op.name].status != "unsat"]
             for name, answer in self._near_start(open_, assumed, changed).items():
@@ -89,10 +91,10 @@ class VacuityChecker:
         return all(a.status == "unsat" for a in self._ask([question], new_terms=True).values())
 
     def _first_steps(self, machine: Machine, wanted: Sequence[Part]) -> _Answers:
-        """Return the answers for some of the `wanted` operations that change an initial state.
+        """Return `sat` for some of the `wanted` operations that can change an initial state.
 
-        These questions are the cheapest, so they go on from the first such operation while they
-        find more. An empty result means that none was found.
+        One such operation is enough. But these questions are cheaper than those of `_enabled`, so
+        they go on for as long as they find more. An empty result means that none was found.
         """
         found: _Answers = {}
         for operation in filter(machine.changed, wanted if machine.initial else ()):
@@ -124,7 +126,7 @@ class VacuityChecker:
         return {name: answer._replace(reason=_RULED_OUT) for name, answer in answers.items()}
 
     def _changeable(self, machine: Machine, assumed: tuple[str, ...]) -> set[str]:
-        """Return some state variables that include all those which a run ever changes.
+        """Return the state variables that a run may change. No run changes any other.
 
         It starts from none, and adds those of each operation that may then change the state.
         """
@@ -167,7 +169,10 @@ class VacuityChecker:
         return self._ask(questions, new_terms=bool(changed))
 
     def _ask(self, questions: Sequence[Question], *, new_terms: bool) -> _Answers:
-        """Answer with `builtin`, and with {log} if that is the engine and `builtin` cannot."""
+        """Answer with `builtin`, and with {log} if that is the engine and `builtin` cannot.
+
+        `new_terms` says that a question has a formula that no VC has, which must be lowered first.
+        """
         if not questions:
             return {}
         asked = replace(self._machine, theorems=(), vcs=tuple(vc for vc, _ in questions))

@@ -2,6 +2,7 @@
 
 A *trigger* is a list of memberships in the changes. If a formula has become true or false, one of
 its triggers holds. So a search for a new solution can start from those, and not from the state.
+`X in A & X nin B` has two: `X` is among the changes of `A`, or it is among those of `B`.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -27,7 +28,7 @@ from harness.logic.types import LIST, SET, Type, within
 
 
 class Delta(NamedTuple):
-    """The variables for the three tables that `delta` returns."""
+    """The variables for the three sets that `delta` returns."""
 
     changed: Var
     unpaired: Var
@@ -47,6 +48,10 @@ def edits(
     """Return the added elements, the removed ones, and the removed one for each that is an *edit*.
 
     An edit is an added element that differs from a removed one only in its inner sets.
+
+    >>> old, new = ("ann", IndexedSet([1])), ("ann", IndexedSet([1, 2]))
+    >>> edits(IndexedSet([old]), IndexedSet([new])) == ([new], [old], {new: old})
+    True
     """
     added, removed = after.difference_from(before)
     old = {outline(element): element for element in removed if list(inner_sets(element))}
@@ -55,10 +60,12 @@ def edits(
 
 
 def delta(before: Stored, after: Stored, type_: Type) -> tuple[IndexedSet, IndexedSet, IndexedSet]:
-    """Return the elements that only one of two values has, those that no edit has, and the edits.
+    """Return how a value has changed, as three sets.
 
-    An edit comes as a pair: the new element, and a copy with the delta of each inner set for it.
-    Two different values that are not both sets count as the two changed elements.
+    The first has the elements that were added or removed. The second has those of them that are
+    not the old or the new element of an edit. The third has a pair for each edit: its new element,
+    and a copy of that in which each inner set is replaced by its own delta. If the values are not
+    both sets, and differ, they themselves count as the changed elements.
     """
     types = part_types(after, type_)
     if not (isinstance(before, IndexedSet) and isinstance(after, IndexedSet) and types):
@@ -139,7 +146,10 @@ class Triggers:
     def _links(
         self, pattern: Expr, goals: Sequence[Formula], deltas: Mapping[Var, Delta]
     ) -> Iterator[Formula]:
-        """Yield the memberships that lead on from a changed element, and do not change."""
+        """Yield the goals that find further values from a changed element, in sets that are fixed.
+
+        After `[S,O]` is taken from the changes, `[O,C] in L` finds `C`, if `L` is a parameter.
+        """
         for goal in goals:
             if isinstance(goal, Relation) and goal.operator == "in" and is_pattern(goal.left):
                 is_fixed = goal.right in self._parameters and goal.left.free & pattern.free
@@ -158,7 +168,10 @@ def _membership(goal: Formula, deltas: Mapping[Var, Delta]) -> tuple[Expr, Var] 
 
 
 def _inner_variables(pattern: Expr, outer: Collection[Var]) -> list[Var]:
-    """Return the variables for the inner sets of an element, if a new one stands for each."""
+    """Return the variables of a pattern that stand for inner sets, as `Y` does in `[X,Y]`.
+
+    Return none unless each is a set, is not `outer`, and occurs once, in a pattern of lists.
+    """
     variables = pattern_variables(pattern)
     sets = [v for v in variables if any(SET in root.kinds for root in within([v.type]))]
     are_own = all(

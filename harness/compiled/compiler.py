@@ -104,7 +104,7 @@ class QueryCompiler:
         return f"budget.charged({items})"
 
     def _note_parts(self, pattern: Expr, whole: Var) -> None:
-        """Take the variables of a pattern for large, if the value that they come from is."""
+        """Count the variables of a pattern as large, if the value that they come from is."""
         if whole in self._large:
             self._large = dict.fromkeys(pattern.free, self._large[whole]) | self._large
 
@@ -293,9 +293,9 @@ class QueryCompiler:
         return self._comprehension(expr, known & expr.free)
 
     def _comprehension(self, expr: Comprehension, known: Set[Var], more: str = "") -> str:
-        """Build a set from its elements or, if that goes through less, by taking others out.
+        """Return the text that builds a comprehension, with the elements in the text `more` too.
 
-        `more` is the text of further elements to put in.
+        If it keeps most of a large set, as `diff(Large,{X},_)` does, the rest is removed instead.
         """
         earlier, self._scans = self._scans, []
         text = f"IndexedSet({self._call([expr.body], known, [expr.result])})"

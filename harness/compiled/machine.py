@@ -1,7 +1,11 @@
 """The parts of a machine as queries, each compiled when it is first asked for.
 
+There are queries to take a step, to find what breaks an invariant, and to find the *obstacles* of a
+refused step: the elements of the state without which its conditions could be true.
+
 Compiled formulas drop the kind tests that the types decide. That is right for a value that comes
 from the state, an input or the text, but not for one that nothing gives, as in `npair(X)` alone.
+A formula with such a variable is not compiled.
 """
 
 import threading
@@ -51,6 +55,15 @@ class ViolationQuery(NamedTuple):
 
     Together they find one if there is any now, and there was none before the change.
     """
+
+
+class _Obstacle(NamedTuple):
+    """A way in which an element of a state variable can stand in a rule's way."""
+
+    variable: Var
+    goals: Sequence[Formula]
+    results: Sequence[Expr]
+    """The element and, if the fault is in a set inside it, the member of that set."""
 
 
 def _remembered(method: Method) -> Method:
@@ -128,7 +141,7 @@ class CompiledMachine:
         """Return the delta of each state variable that differs in two states, by its position."""
         rows = enumerate(zip(before, after, self._state, strict=True))
         found = {at: delta(old, new, v.type) for at, (old, new, v) in rows if old is not new}
-        return {at: tables for at, tables in found.items() if any(tables)}
+        return {at: sets for at, sets in found.items() if any(sets)}
 
     @_remembered
     def operation(
@@ -159,13 +172,14 @@ class CompiledMachine:
         known = [variable for group in groups for variable in group]
         return [
             (found.variable.name, self._compiler.query(found.goals, groups, found.results))
-            for found in obstacles(rule, known, self._state, self._after)
+            for found in _obstacles(rule, known, self._state, self._after)
         ]
 
     def settled(self, parameters: Bindings) -> dict[str, list[Bindings]]:
-        """Return, by their names, up to two breaches of each axiom and up to two initial states.
+        """Decide the axioms and find the initial states, given the values of the parameters.
 
-        Leave out the parts that only the evaluator can decide.
+        Each part's name maps to up to two solutions. An axiom has none if it holds, as its negation
+        is solved. The parts that only the evaluator can decide are left out.
         """
         machine, found = self._machine, dict[str, list[Bindings]]()
         values = tuple(stored(parameters[name]) for name in machine.parameters)
@@ -217,7 +231,7 @@ class CompiledMachine:
         formula = self._problem.formula(part.head, name, negative=name in self._negated)
         parameters, state, given = self._groups(name, inputs)
         known = (*parameters, *given, *(() if part is self._machine.initial else state))
-        if unlimited := unlimited_variables(self._unpruned[name]).difference(known):
+        if unlimited := _unlimited_variables(self._unpruned[name]).difference(known):
             raise undetermined(unlimited)
         return formula
 
@@ -229,30 +243,23 @@ class CompiledMachine:
 
     @staticmethod
     def _separable_conditions(operation: Part) -> list[Term]:
-        """Return the conditions, unless one names an expression that a later one evaluates."""
+        """Return the conditions, or none if one is like `K = N + 1`, which later ones depend on."""
         return [] if any(abbreviations(operation.clauses[0])) else conditions_of(operation)
 
 
 @lru_cache(maxsize=8)
 def compiled(machine: Machine) -> CompiledMachine:
+    """Return the queries of a machine, which all its users share."""
     return CompiledMachine(machine)
 
 
-class Obstacle(NamedTuple):
-    """A way in which an element of a state variable can stand in a rule's way."""
-
-    variable: Var
-    goals: Sequence[Formula]
-    results: Sequence[Expr]
-    """The element and, if the fault is in a set inside it, the member of that set."""
-
-
-def obstacles(
+def _obstacles(
     rule: Formula, known: Collection[Var], state: Collection[Var], after: Collection[Var]
-) -> Iterator[Obstacle]:
-    """Yield the obstacles of each condition that removing elements could make true.
+) -> Iterator[_Obstacle]:
+    """Yield the obstacles of each condition of a rule that removing elements could make true.
 
-    Each holds only if the rule's other conditions, which no removal helps, are true.
+    For `X nin Blocked`, the obstacle is the element `X` of `Blocked`. An obstacle counts only if
+    the rule's other conditions, which no removal helps, are true.
     """
     goals, _ = normalised([rule], {*known, *after})
     guards = [goal for goal in goals if goal.free.isdisjoint(after)]
@@ -260,30 +267,30 @@ def obstacles(
     others = [goal for goal in guards if goal not in helped]
     for condition in helped:
         bound = {*known, *condition.free}
-        yield from _within(normalised([negation(condition)], bound)[0], others, bound, state)
+        yield from _obstacles_in(normalised([negation(condition)], bound)[0], others, bound, state)
 
 
-def _within(
+def _obstacles_in(
     goals: Sequence[Formula],
     context: Sequence[Formula],
     known: Collection[Var],
     state: Collection[Var],
-) -> Iterator[Obstacle]:
+) -> Iterator[_Obstacle]:
     """Yield an obstacle for each membership in a state variable that makes these goals true."""
     memberships = [goal for goal in goals if isinstance(goal, Relation) and goal.operator == "in"]
     for goal in memberships:
         if isinstance(goal.right, Var) and goal.right in state:
             members = [[other.left] for other in memberships if other.right in goal.left.free]
             for member in members or [[]]:
-                yield Obstacle(goal.right, [*context, *goals], [goal.left, *member])
+                yield _Obstacle(goal.right, [*context, *goals], [goal.left, *member])
     for cases in (goal for goal in goals if isinstance(goal, Or)):
         others = [*context, *(goal for goal in goals if goal is not cases)]
         bound = {*known, *cases.free}
         for part in cases.parts:
-            yield from _within(normalised([part], bound)[0], others, bound, state)
+            yield from _obstacles_in(normalised([part], bound)[0], others, bound, state)
 
 
-def unlimited_variables(formula: Formula) -> set[Var]:
+def _unlimited_variables(formula: Formula) -> set[Var]:
     """Return the variables that no equation or membership limits.
 
     The formula must still have its kind tests.

@@ -98,7 +98,10 @@ def independent(goals: Sequence[Formula], known: Set[Var]) -> list[list[Formula]
 
 
 def removal(expr: Comprehension) -> tuple[Expr, list[Formula]] | None:
-    """If a comprehension keeps some elements of a set, return that set and goals for the others."""
+    """If a comprehension filters a set, return that set and the goals for the elements it drops.
+
+    For the `X` with `X in A & X nin B`, these are `A` and the goals `X in A` and `X in B`.
+    """
     pattern, own = expr.result, pattern_variables(expr.result)
     is_plain = is_general(pattern, [variable for variable in expr.bound if variable in own])
     if not (is_plain and always_fits(pattern.type, shape_of(pattern))):

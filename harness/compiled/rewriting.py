@@ -1,7 +1,8 @@
 """Rewrites formulas so that a plan can be read off them.
 
 Afterwards every membership is in a variable, and an equation has put what is known of an element
-into the pattern that looks for it.
+into the pattern that looks for it: `[S1,X] in N & S1 = S` becomes `[S,X] in N`, which an index can
+answer.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -2,7 +2,7 @@
 
 All the versions of one set share a store, which holds the elements of the version that was used
 last. Every other version is kept as its difference from a neighbour, and takes the store over when
-it is used. This is Baker's *rerooting*. A table is therefore not safe to share between threads.
+it is used. This is Baker's *rerooting*. Such a set is therefore not safe to share between threads.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -96,11 +96,21 @@ class _Store:
 
 
 def _checksum(elements: Iterable[Hashable]) -> int:
+    # A small integer is its own hash, so without the tuple {1,4} and {2,3} would collide.
     return sum([hash((element,)) for element in elements])
 
 
 class IndexedSet:
-    """One version of a set. It must not hold another version of itself, at any depth."""
+    """One version of a set. It must not hold another version of itself, at any depth.
+
+    >>> before = IndexedSet([("ann", 1), ("bob", 2)])
+    >>> after = before.including([("ann", 3)])
+    >>> by_first = lambda pair: pair
+    >>> after.matches(by_first, "ann"), before.matches(by_first, "ann")
+    ((1, 3), (1,))
+    >>> after.difference_from(before)
+    ([('ann', 3)], [])
+    """
 
     __slots__ = ("_added", "_checksum", "_neighbour", "_removed", "_size", "_store")
     _store: _Store | None
@@ -228,8 +238,8 @@ class IndexedSet:
         return store
 
 
-def union(tables: Sequence[IndexedSet], elements: Iterable[Hashable]) -> IndexedSet:
-    """Return the union of some tables and elements, as a version of the largest table."""
-    largest = max(tables, key=len)
-    others = [element for table in tables if table is not largest for element in table]
+def union(sets: Sequence[IndexedSet], elements: Iterable[Hashable]) -> IndexedSet:
+    """Return the union of some sets and elements, as a version of the largest set."""
+    largest = max(sets, key=len)
+    others = [element for other in sets if other is not largest for element in other]
     return largest.including([*others, *elements])

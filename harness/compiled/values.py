@@ -1,4 +1,4 @@
-"""Converts between plain values and *stored* ones, which have a table in the place of each set."""
+"""Converts between plain values and *stored* ones, in which each set is an `IndexedSet`."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ _READ_AS = {**dict.fromkeys([*EVALUABLE, SET], INT), ("int", 2): SET, ("cp", 2):
 
 
 def stored(value: Value) -> Stored:
-    """Return the stored form of a value. The order within a table is the same in every process."""
+    """Return the stored form of a value. The order within a set is the same in every process."""
     if isinstance(value, frozenset):
         return IndexedSet(sorted(map(stored, value), key=repr))
     if isinstance(value, tuple):
@@ -56,9 +56,10 @@ def part_types(value: Stored, type_: Type) -> tuple[Type, ...] | None:
 
 
 def conforms(value: Stored, type_: Type) -> bool:
-    """Say whether formulas of this type treat a value as the evaluator does.
+    """Say whether compiled formulas that expect this type treat a value as the evaluator does.
 
-    They take its kind for granted where the type has a single kind, and that is not the atoms.
+    If the type has a single kind, other than atoms, the formulas do not test for it. A value of
+    another kind then does not conform.
     """
     if (types := part_types(value, type_)) is None:
         kinds, kind = type_.find().kinds, kind_of(value)
@@ -78,7 +79,11 @@ def inner_sets(value: Stored) -> Iterator[IndexedSet]:
 
 
 def outline(value: Stored) -> Stored:
-    """Return a value with None in the place of each of its inner sets."""
+    """Return a value with None in the place of each of its inner sets.
+
+    >>> outline(("ann", IndexedSet(["report"])))
+    ('ann', None)
+    """
     if isinstance(value, tuple):
         return tuple(map(outline, value))
     return None if isinstance(value, IndexedSet) else value

@@ -15,7 +15,7 @@ calls the predicates of constraints.pl.
 
 %!  query(+Query, +Inputs, -Outputs) is nondet.
 %   Runs what compile_query/5 made, on ground Inputs. A solution may come more than once.
-:- dynamic query/3, compiled/2.
+:- dynamic query/3, compiled/2, kept/1, kept_formula/3.
 :- initialization(nb_setval(hints, [])).
 
 %!  compile_query(+Program, +Formula, +InputNames, +OutputNames, -Query) is det.
@@ -72,14 +72,34 @@ query_outputs(Query, Outputs) :- \+ \+ clause(query(Query, _, Outputs), _).
 %   Reply is done([Outputs]) if Formula is true, and done([]) if no solution was found. Hints pairs
 %   the names of local variables with values to try.
 confirm(Program, Formula, InputNames, OutputNames, Row, Hints, Reply) :-
-    canonical(Hints, Values),
-    nb_setval(hints, Values),
-    findall(Name, member([Name, _], Values), Hinted),
+    set_hints(Hints, Hinted),
     catch(( goal(Program, Formula, InputNames, OutputNames, some(Hinted), Inputs, Outputs, Goal),
             canonical(Row, Inputs),
             ( constraints:Goal -> encoded(Outputs, Found), Reply = done([Found]) ; Reply = done([]) ) ),
           undecided(Reason),
           Reply = undecided(Reason)).
+
+%!  confirm_again(+Program, +Formula, +InputNames, +Row, +Hints, -Reply) is det.
+%   Reply is done(true) if Formula is true, and done(false) if that was not shown. It keeps the last
+%   formula compiled, for the names that were hinted then, so it may show less than confirm/7.
+confirm_again(Program, Formula, InputNames, Row, Hints, done(Shown)) :-
+    set_hints(Hints, Hinted),
+    canonical(Row, Inputs),
+    Test = ( keep(Program, Formula, InputNames, Hinted), kept(Inputs) ),
+    ( catch(Test, undecided(_), fail) -> Shown = true ; Shown = false ).
+
+keep(Program, Formula, InputNames, _) :- kept_formula(Program, Formula, InputNames), !.
+keep(Program, Formula, InputNames, Hinted) :-
+    retractall(kept_formula(_, _, _)),
+    retractall(kept(_)),
+    goal(Program, Formula, InputNames, [], some(Hinted), Inputs, _, Goal),
+    assertz((kept(Inputs) :- constraints:Goal)),
+    assertz(kept_formula(Program, Formula, InputNames)).
+
+set_hints(Hints, Names) :-
+    canonical(Hints, Values),
+    nb_setval(hints, Values),
+    findall(Name, member([Name, _], Values), Names).
 
 hinted(Name, Value) :- nb_getval(hints, Hints), member([Name, Value], Hints).
 

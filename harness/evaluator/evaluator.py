@@ -73,6 +73,17 @@ class Evaluator:
         found = self.ask(MODULE, "confirm", arguments + values)
         return {**given, **dict(zip(wanted, _row(found[0]), strict=True))} if found else None
 
+    def confirm_again(
+        self, formula: Term, given: Bindings, hints: Iterable[tuple[str, Value]] = ()
+    ) -> bool:
+        """Say whether a formula is shown to be true. False says nothing; `confirm` may do better.
+
+        It is quick if the last call had the same formula, which then need not be compiled again.
+        """
+        values = [wire.encode(tuple(given.values())), wire.encode(tuple(hints))]
+        arguments = [trees.tree(formula), wire.names(given), *values]
+        return bool(self.ask(MODULE, "confirm_again", arguments) == "true")
+
     def run(
         self, formula: Term, samples: Mapping[str, Sequence[Value]], effort: int
     ) -> Bindings | None:

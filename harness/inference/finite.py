@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count, product, zip_longest
+from itertools import product, zip_longest
 from math import prod
 
-from harness.base.values import Struct, Text, Value, name_of, ordered
+from harness.base.values import Struct, Value, name_of, ordered
 from harness.engines.builtin.encoding import symbolic
 from harness.engines.builtin.encoding.symbolic import (
     Case,
@@ -63,17 +63,15 @@ class FiniteScript(Script):
         return sort
 
     def _new_atom(self, root: Type) -> Value:
-        named = root.declared not in ("", "-")
-        letters = re.findall("[a-z]", (root.declared if named else root.local or root.name).lower())
-        names = (f"{letters[0] if letters else 'x'}{number}" for number in count(1))
-        self._taken.add(name := next(name for name in names if name not in self._taken))
-        if not named:
-            return name
-        return Text(name) if root.declared == "str" else Struct(":", (root.declared, name))
+        self._taken.add(name := root.unused_name(self._taken))
+        return root.atom(name)
 
 
 class SmallUniverse(Bounded):
-    """A universe where a set has a flag for each possible element, or else is a short list."""
+    """A universe in which an unknown set has a Boolean *flag* for each element that it could have.
+
+    A set with too many possible elements is a short list, whose places are its *slots*.
+    """
 
     script: FiniteScript
 
@@ -85,7 +83,7 @@ class SmallUniverse(Bounded):
         slots: int,
         flags: int,
     ) -> None:
-        """A set has at most `flags` flags. A list has `slots` places."""
+        """A set has at most `flags` flags, and a list has `slots` slots."""
         super().__init__(script, problem.types, Bound(slots, tidy=True))
         self._vocabulary, self._flags = vocabulary, flags
         self._tables: dict[SetValue, dict[Value, str]] = {}
@@ -109,7 +107,7 @@ class SmallUniverse(Bounded):
     def merged(self, root: Type, options: Sequence[tuple[str, Symbolic]]) -> Symbolic:
         """Return an unknown that is equal to each of some values, where its guard holds.
 
-        A list takes over the places of each value one by one, so Z3 need not try their orders.
+        A list takes over the slots of each value one by one, so Z3 need not try their orders.
         """
         script, kind = self.script, self._vocabulary.kind(root)
         if kind and (parts := self._vocabulary.components(root)):
@@ -161,7 +159,7 @@ class SmallUniverse(Bounded):
         return Record(kind, list(map(self.literal, root.parts(kind), fields)))
 
     def conditions(self, root: Type, unknown: Pattern, value: Value) -> Iterator[str]:
-        """Yield simple conditions that together give an unknown of this universe a value."""
+        """Yield conditions that together say `unknown = value`: one for each flag or scalar."""
         if isinstance(unknown, Record) and isinstance(value, tuple):
             for column in zip(root.parts(unknown.kind), unknown.fields, value, strict=True):
                 yield from self.conditions(*column)
@@ -180,7 +178,7 @@ class SmallUniverse(Bounded):
                     yield from self.conditions(root.element, slot.value, element)
 
     def read(self, value: Pattern, model: Mapping[str, str]) -> Value:
-        """Return the value of an unknown, from those of its `terms` in a model."""
+        """Return the value of an unknown, given those of its SMT terms in a model."""
         if isinstance(value, Scalar):
             found = value.term if value.literal else model[value.term]
             if value.kind == INT:
@@ -211,24 +209,8 @@ class SmallUniverse(Bounded):
         return list(self.script.constants[root])
 
 
-def terms(value: Pattern) -> Iterator[tuple[str, str]]:
-    """Yield each SMT term that an unknown is made of, with `Bool`, `Int` or `Atom` for its kind."""
-    if isinstance(value, Scalar) and not value.literal:
-        yield value.term, "Int" if value.kind == INT else "Atom"
-    elif isinstance(value, Record):
-        for field in value.fields:
-            yield from terms(field)
-    elif isinstance(value, Choice):
-        for guard, option in value.options:
-            yield guard, "Bool"
-            yield from terms(option)
-    elif isinstance(value, SetValue):
-        for case in value.listed or ():
-            yield case.guard, "Bool"
-            yield from terms(case.value)
-
-
 def _literal_terms(pattern: Pattern) -> object:
+    """Return the SMT terms of a tuple of scalars, as a key to look that tuple up by."""
     if isinstance(pattern, Record):
         return tuple([_literal_terms(field) for field in pattern.fields])
     return pattern.term if isinstance(pattern, Scalar) else None

@@ -58,6 +58,7 @@ class Induction:
         self._presumed: dict[Claim, list[Claim]] = {}
         """For a claim with neither a proof nor a counterexample: the claims that were assumed."""
         self._outside: list[Counterexample] = []
+        """The counterexamples that the ordinary VCs had, which may fit in no small universe."""
         self.proposed = 0
 
     def solve(self) -> list[Lemma]:
@@ -75,7 +76,7 @@ class Induction:
         self._presumed = {}
 
     def _closure(self, lemmas: Sequence[Lemma]) -> Counterexample | list[Lemma]:
-        """Return those of the lemmas that the goals rest on, or a counterexample on the way."""
+        """Return the lemmas that the goals need, directly or not, or a counterexample to one."""
         claims: list[Claim] = [*self.goals, *sorted(lemmas, key=lambda lemma: lemma.cost)]
         while True:
             self._tick()
@@ -107,7 +108,7 @@ class Induction:
         return None if support is None else list(dict.fromkeys([*support, *excluding]))
 
     def _settle(self, targets: list[Claim], claims: list[Claim]) -> Counterexample | None:
-        """Return a counterexample for a target, or else find the support of at least one."""
+        """Return a counterexample to a target, or else prove or presume at least one of them."""
         if found := self._universes.counterexample(targets, claims, _FIRST_EFFORT):
             return found
         if (hard := self._proofs.prove(targets, claims)) is not None:

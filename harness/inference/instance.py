@@ -15,7 +15,7 @@ from harness.engines.builtin.encoding.sizes import Sizes
 from harness.engines.builtin.encoding.symbolic import Symbolic
 from harness.engines.builtin.smt import terms as smt
 from harness.engines.builtin.smt.z3 import Z3
-from harness.inference.finite import FiniteScript, SmallUniverse, terms
+from harness.inference.finite import FiniteScript, SmallUniverse
 from harness.inference.language import Claim
 from harness.inference.meaning import meaning
 from harness.inference.vocabulary import LemmaVocabulary
@@ -96,7 +96,7 @@ class SmallInstance:
         self.changes = self.flag(smt.negate(smt.all_of(same)))
         arguments = [value for move in self.moves for value in move.arguments.values()]
         unknowns = (*self.before.values(), *self.after.values(), *arguments)
-        self._terms = [term for value in unknowns for term, _ in terms(value)]
+        self._terms = [term for value in unknowns for term, _ in _unknown_terms(value)]
         self._terms = list(dict.fromkeys([*self._terms, *(move.taken for move in self.moves)]))
 
     def flag(self, term: str) -> str:
@@ -130,9 +130,12 @@ class SmallInstance:
         ]
 
     def wishes(self, unknown: Symbolic, random: Random, density: float = 0.5) -> list[str]:
-        """Return flags that give an unknown a random value. Its Booleans are true at `density`."""
+        """Return *wishes*: flags that give an unknown a random value, and that may be dropped.
+
+        `density` is the chance that one of its Booleans is true.
+        """
         flags = []
-        for term, kind in dict.fromkeys(terms(unknown)):
+        for term, kind in _unknown_terms(unknown):
             if kind == "Bool":
                 wish = term if random.random() < density else smt.negate(term)
             elif kind == "Int":
@@ -213,3 +216,7 @@ class SmallInstance:
         }
         after = {name: values.get(f"{name}_", values[name]) for name in self._machine.variables}
         return EncodedOperation(operation, taken, arguments), after
+
+
+def _unknown_terms(value: Symbolic) -> list[tuple[str, str]]:
+    return [found for found in dict.fromkeys(symbolic.terms_in(value)) if found[1] != "Literal"]

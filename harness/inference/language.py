@@ -3,6 +3,8 @@
 A lemma has *ranges*, which are relations with a new variable for each column, and *literals*, which
 are atomic formulas or their negations. It says that no choice of a tuple from each range makes all
 the literals true. The *cost* of a lemma measures how hard it is to read.
+
+`subset(A,B)` is the lemma with the range `X in A` and the literal `X nin B`.
 """
 
 from collections import Counter

@@ -63,7 +63,7 @@ class Proofs:
         self._before, self._broken = cache(self._formula), cache(self._negation)
 
     def support(self, target: Claim, claims: Sequence[Claim]) -> list[Claim] | None:
-        """Return those of the claims from which a target is known to be preserved, if it is."""
+        """Return those of the claims that a target was proved from, or None if it was not."""
         support: list[Claim] = []
         for operation in self._machine.operations:
             if self._broken(target, operation.name) is not None:

@@ -12,7 +12,7 @@ from harness.inference.language import Claim
 
 _EFFORT = 500_000
 _PHASE = 40
-"""For how many steps a run keeps its liking for each operation."""
+"""After this many steps, a run draws new weights with which to choose among the operations."""
 _REUSE = 0.3
 """The share of runs that begin in an initial state that is known already."""
 
@@ -105,7 +105,8 @@ class Sampler:
     def _wish(self, needed: Sequence[str], wishes: list[list[str]]) -> bool:
         """Find a solution with `needed` and many of the wishes. Return whether there is one.
 
-        The wishes come in groups. Of those that conflict, the last loses half of its wishes.
+        A wish is a flag that may be dropped. They come in groups, the most important first. While
+        there is no solution, the last group in the unsat core loses at least half of its wishes.
         """
         while True:
             status = self.instance.check([*needed, *chain(*wishes)], "sample", _EFFORT)

@@ -1,7 +1,10 @@
 """Finds the cheapest lemma that all the samples satisfy and one other state breaks.
 
-Each case of the other state differs from each case of a sample in some atomic formulas. A lemma
-needs one of those for each sample's case, so it is a hitting set of the differences.
+A lemma's literals must all be true in some case of the other state (truth.py defines cases), and in
+no case of a sample. So for each case of a sample, the lemma needs an atomic formula on which the
+two cases differ. A choice with one from each of these *differences* is a *hitting set*.
+
+Here a case is an integer with a bit for each atomic formula, which is set if that is true in it.
 """
 
 from collections.abc import Callable, Sequence
@@ -56,6 +59,7 @@ class _Candidate:
         return Lemma(self._table.ranges, tuple(literals))
 
     def _hit(self, differences: list[int], budget: int, allowed: int) -> list[int] | None:
+        """Return the indices of a hitting set of `allowed` atoms that costs at most `budget`."""
         if not differences:
             return []
         self._steps += 1

@@ -75,9 +75,10 @@ class Cases:
         self._tuples: dict[StateRelation, dict[Row, int]] = {}
 
     def signatures(self, atoms: Sequence[LemmaAtom]) -> set[int]:
-        """Return, for each case, the integer whose bit `i` says whether `atoms[i]` is true."""
+        """Return each case as an integer whose bit `i` is the truth of `atoms[i]`."""
         if not self.count or not atoms:
             return {0} if self.count else set()
+        # This transposes a matrix of bits, by slicing its text.
         text = "".join([format(self.where(atom), f"0{self.count}b") for atom in reversed(atoms)])
         return {int(bits, 2) for bits in {text[i :: self.count] for i in range(self.count)}}
 

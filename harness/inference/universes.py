@@ -13,7 +13,7 @@ from harness.inference.truth import State
 from harness.inference.vocabulary import LemmaVocabulary
 from harness.logic.machine import TypedMachine
 
-_MOST = 2
+_MOST_UNIVERSES = 2
 _FIRST_STEPS = 60
 _FIRST_WALK = 20
 
@@ -66,7 +66,7 @@ class Universes:
 
         With `widen`, look in the larger universe too.
         """
-        for index in range(_MOST if widen else 1):
+        for index in range(_MOST_UNIVERSES if widen else 1):
             sampler = self.sampler(index)
             instance = sampler.instance
             failing = {instance.fails(target): target for target in targets}

@@ -30,7 +30,7 @@ class Style(NamedTuple):
     typed: bool
     """Whether each variable needs a `dec`."""
     stems: Mapping[str, str] = {}
-    """The type of each stem, such as `S`, whose numbered variables get their `dec` unasked."""
+    """The type of each name, such as `S`, for which a policy declares `S1`, `S2` and so on."""
     taken: frozenset[str] = frozenset()
 
 
@@ -39,7 +39,7 @@ def formula_of(vocabulary: LemmaVocabulary, lemma: Lemma, style: Style) -> str:
     return _Writer(vocabulary, style).formula(lemma)
 
 
-def type_text(vocabulary: LemmaVocabulary, sort: Sort) -> str:
+def _type_text(vocabulary: LemmaVocabulary, sort: Sort) -> str:
     """Return a sort as a type of {log}, or "" if it has no declared one."""
     kind = vocabulary.kind(sort)
     if sort is None or kind == INT:
@@ -49,7 +49,7 @@ def type_text(vocabulary: LemmaVocabulary, sort: Sort) -> str:
     if kind == ATOM and sort.finite:
         return f"enum([{','.join(map(show, sort.constants))}])"
     parts = [sort.element] if kind == SET else vocabulary.components(sort) or []
-    texts = [type_text(vocabulary, part) for part in parts if part is not sort]
+    texts = [_type_text(vocabulary, part) for part in parts if part is not sort]
     if not texts or not all(texts):
         return ""
     return f"set({texts[0]})" if kind == SET else f"[{','.join(texts)}]"
@@ -182,7 +182,7 @@ class _Writer:
 
     def _fresh(self, sort: Sort) -> str:
         """Return a new variable, and note its `dec` if it needs one."""
-        declared = type_text(self._vocabulary, sort) if self._style.typed else ""
+        declared = _type_text(self._vocabulary, sort) if self._style.typed else ""
         for stem, written in self._style.stems.items():
             if written == declared:
                 return self._unused(stem)

@@ -6,13 +6,14 @@ left out. It finds a smallest set of parts that has a complaint, and blames that
 which the whole text has the fewest.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from harness.base.errors import Diagnostic
 from harness.base.faults import contained
-from harness.logic.declared import IGNORED, SPELLING, describe
+from harness.logic.declared import SPELLING, describe
 from harness.logic.problem import Problem
 from harness.logic.types import Kind, Place
 from harness.spec.excerpts import Excerpts
@@ -20,6 +21,8 @@ from harness.spec.machine import Machine, Program
 from harness.spec.terms import Term, app, var
 
 _CLASH = "type clash"
+_IGNORED = re.compile(r"the declared type (?P<type>.*?) is ignored: .*? (?P<but>(is|can) .*)", re.S)
+"""Matches the warning of declared.py. `but` is its reason, without the subject."""
 _MAX_MISTAKES = 10
 _MAX_TYPES = 300_000  # In all inferences together. Past it, the complaints stay as they are.
 _MAX_QUOTED = 60
@@ -69,14 +72,14 @@ def blame(machine: Machine, diagnostics: Sequence[Diagnostic]) -> list[Diagnosti
 
 
 def _as_error(ignored: Diagnostic) -> Diagnostic:
-    message = IGNORED.sub(r"type clash: a value declared \g<type> \g<but>", ignored.message)
+    message = _IGNORED.sub(r"type clash: a value declared \g<type> \g<but>", ignored.message)
     return Diagnostic(message, ignored.location)
 
 
 def _is_complaint(diagnostic: Diagnostic) -> bool:
     if diagnostic.severity == "error":
         return diagnostic.message.startswith(_CLASH)
-    return bool(IGNORED.match(diagnostic.message))
+    return bool(_IGNORED.match(diagnostic.message))
 
 
 class _Search:
@@ -184,7 +187,7 @@ class _Search:
     def _error(self, goal: Term, conflict: _Inference, repairs: list[str]) -> Diagnostic:
         location = self._source.locate(goal.start)
         complaint = min(conflict.complaints, key=lambda found: found.severity)
-        if ignored := IGNORED.match(complaint.message):
+        if ignored := _IGNORED.match(complaint.message):
             but = ignored["but"]
             if but.endswith(own := f"at {location}"):
                 but = but.removesuffix(own) + "here"

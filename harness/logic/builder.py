@@ -151,9 +151,9 @@ class FormulaBuilder:
         return conjunction(*fields, Relation("=", left, right))
 
     def _fields_in(self, record: Expr, other: Expr) -> Iterator[Formula]:
-        """Yield that `other` has each field of `record`, which follows if the two are equal.
+        """Yield `field in other` for each field of `record` that has variables.
 
-        From these a solver can read off the variables of the record.
+        These follow from `record = other`, and a solver can read the variables' values off them.
         """
         for field in _fields(record.elements) if isinstance(record, Enumeration) else ():
             label, value = field.args

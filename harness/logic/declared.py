@@ -2,9 +2,11 @@
 
 A declaration that contradicts the uses, or the other declarations, is ignored. The others are still
 trusted if it is plainly the odd one out.
+
+A declared type is taken apart layer by layer. `set([a,b])` makes one *claim* of a variable, that it
+is a set, one of its elements, that they are pairs, and one of each component of those.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -16,10 +18,8 @@ from harness.spec.terms import Term
 
 _MAX_PARTS = 100_000
 _TYPE_FORMS = "write int, str, a name, set(T), rel(T,U), [T,U], enum([a,b]) or sum([a,f(T)])"
-IGNORED = re.compile(r"the declared type (?P<type>.*?) is ignored: .*? (?P<but>(is|can) .*)", re.S)
-"""Matches the warning about a declaration. `but` is its reason, without the subject."""
 SPELLING = "; {log} writes "
-"""Is in that warning if a constant only lacks the name of its basic type, or its quotes."""
+"""Is in the warning about a declaration if a constant only lacks its type's name or its quotes."""
 
 
 class _Form(NamedTuple):
@@ -65,7 +65,7 @@ class _Claim(NamedTuple):
 
     form: _Form | None
     annotations: list[_Annotation]
-    misfit: str
+    conflict: str
     """How the uses of the subject contradict the form, or "" if they do not."""
 
     @property
@@ -111,7 +111,7 @@ class TypeDeclarations:
             root = subject if isinstance(subject, Type) else components.get(subject)
             if root is None:
                 continue
-            fitting = [claim for claim in claims if not claim.misfit]
+            fitting = [claim for claim in claims if not claim.conflict]
             best = max(fitting, key=lambda claim: claim.support, default=None)
             rivals = [claim for claim in claims if claim is not best]
             for rival in rivals:
@@ -131,7 +131,7 @@ class TypeDeclarations:
         return iter(warnings.values())
 
     def _claims(self) -> dict[_Subject, list[_Claim]]:
-        """Take the annotations apart into claims. A subject comes before the components it gets."""
+        """Return the claims about each subject. A subject comes before its components."""
         claims: dict[_Subject, dict[object, _Claim]] = {}
         seen: set[tuple[_Subject, int, int]] = set()
         pending = self._annotations[::-1]
@@ -150,9 +150,9 @@ class TypeDeclarations:
             alike = (form.name, frozenset(form.kinds), form.cases) if form else term
             own = claims.setdefault(subject, {})
             if alike not in own:
-                own[alike] = _Claim(form, [], _misfit(root, form))
+                own[alike] = _Claim(form, [], _conflict(root, form))
             own[alike].annotations.append(annotation)
-            for kind, parts in form.kinds.items() if form and not own[alike].misfit else ():
+            for kind, parts in form.kinds.items() if form and not own[alike].conflict else ():
                 inferred = root.kinds.get(kind) if root else None
                 pending += [
                     annotation._replace(
@@ -164,14 +164,14 @@ class TypeDeclarations:
         return {subject: list(own.values()) for subject, own in claims.items()}
 
     def _warning(self, root: Type, rival: _Claim, best: _Claim | None) -> tuple[Place, Diagnostic]:
-        """Warn of a claim: at its `def_type` if several declarations have it from one."""
-        if best and SPELLING in rival.misfit and rival.annotations[0].place.source.is_rendered:
+        """Warn that a claim is ignored. If a `def_type` made it several times, point at that."""
+        if best and SPELLING in rival.conflict and rival.annotations[0].place.source.is_rendered:
             best, rival = rival, best  # A bare constant gives no reason to doubt a policy's type.
         first = rival.annotations[0]
         place, origins = first.place, {a.synonyms[-1:] for a in rival.annotations}
         if first.synonyms and len(origins) == 1 and rival.support > 1:
             place = self._defined_at[first.synonyms[-1]]
-        reason = rival.misfit
+        reason = rival.conflict
         if best and not reason:
             other = best.annotations[0]
             name = root.name or "the value"
@@ -187,7 +187,7 @@ def _outweighs(best: _Claim, rivals: Sequence[_Claim]) -> bool:
     list more cases of the same enumeration is never overruled, as a proof could miss those cases.
     """
     rival, *others = rivals
-    if others or rival.support > 1 or not (rival.misfit or best.support > 1):
+    if others or rival.support > 1 or not (rival.conflict or best.support > 1):
         return False
     cases = best.form.cases if best.form else frozenset()
     if rival.form is None:
@@ -214,7 +214,7 @@ def _form(term: Term) -> _Form | None:
     return _Form("-", ({ATOM: ()} if constants else {}) | kinds, constants)
 
 
-def _misfit(root: Type | None, form: _Form | None) -> str:
+def _conflict(root: Type | None, form: _Form | None) -> str:
     """Say how a declared form conflicts with the uses of a type. Return "" if it fits."""
     if form is None:
         return f"it is not a type; {_TYPE_FORMS}"

@@ -5,8 +5,9 @@ Look through them with `walk`, and copy them with `substituted`. Two variables a
 they are the same object, whatever their names.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import overload
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, overload
 
 from harness.base.values import Value
 from harness.logic.types import Kind, Type
@@ -235,28 +236,19 @@ def opened(formulas: Sequence[Formula]) -> tuple[list[Var], list[Formula]]:
     return bound, parts
 
 
-def children(node: Node) -> Sequence[Node]:
-    """Return the formulas and expressions that are directly inside one."""
-    match node:
-        case Var() | Constant():
-            return ()
-        case And() | Or():
-            return node.parts
-        case Relation():
-            return node.left, node.right
-        case Not() | Exists():
-            return (node.body,)
-        case Compound() | Arithmetic() | Call():
-            return node.args
-        case Enumeration():
-            return *node.elements, *node.rests
-        case Fits():
-            return (node.subject,)
-    assert isinstance(node, Comprehension)
-    return node.body, node.result  # Its operands are inside its body.
+_CHILDREN: dict[type, Callable[[Any], Sequence[Node]]] = {
+    **dict.fromkeys((And, Or), attrgetter("parts")),
+    **dict.fromkeys((Compound, Arithmetic, Call), attrgetter("args")),
+    **dict.fromkeys((Not, Exists), lambda node: (node.body,)),
+    Relation: attrgetter("left", "right"),
+    Fits: lambda node: (node.subject,),
+    Enumeration: lambda node: (*node.elements, *node.rests),
+    Comprehension: attrgetter("body", "result"),  # Its operands are inside its body.
+}
+"""For each class of node but `Var` and `Constant`: how to get what is directly inside one."""
 
 
-def walk(roots: Sequence[Node], into: type | tuple[type, ...] = object) -> Iterator[Node]:
+def walk(roots: Sequence[Node], into: type | tuple[type, ...] = tuple(_CHILDREN)) -> Iterator[Node]:
     """Yield the roots and what is inside them, in the order in which they would be written.
 
     Only a node of one of the classes `into` is looked into.
@@ -272,7 +264,7 @@ def walk(roots: Sequence[Node], into: type | tuple[type, ...] = object) -> Itera
     while pending:
         yield (node := pending.pop())
         if isinstance(node, into):
-            pending += reversed(children(node))
+            pending += reversed(_CHILDREN[type(node)](node))
 
 
 def fresh(like: Expr) -> Var:
@@ -294,10 +286,10 @@ def substituted(node: Node, values: Mapping[Expr, Expr], depth: int = 0) -> Node
     >>> copy.free == {y}, copy.body.left is y, copy.body.right is y
     (True, True, False)
     """
-    if isinstance(node, Expr) and node in values:
-        return values[node]
     if not depth and node.free.isdisjoint(values):
         return node
+    if isinstance(node, Expr) and node in values:
+        return values[node]
     match node:
         case Relation():
             left = substituted(node.left, values, depth)

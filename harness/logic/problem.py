@@ -110,7 +110,7 @@ class Problem:
     def _settle_inequalities(self) -> list[Diagnostic]:
         """Warn of each `N + 1 neq M` where `M` is an integer. Unify the sides of the others."""
         apart, before = self._builder.inequalities, -1
-        while len(apart) != before:
+        while len(apart) != before:  # A unification can stop another `M` from being an integer.
             before, pending, apart = len(apart), apart, []
             for expression, other, place in pending:
                 root = other.type.find()

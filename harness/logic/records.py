@@ -14,8 +14,9 @@ from harness.logic.types import ATOM, PAIR, Type, Types, is_field, within
 def settle_fields(types: Types, declared: Sequence[Type], records: Iterable[Type]) -> set[Type]:
     """Make plain pairs of the fields that cannot be kept apart, or are inside a `declared` type.
 
-    `records` has the element type of each record that is written out. Return the types whose kinds
-    are mixed just because unlike fields of one of those had to share a type.
+    `records` has the element type of each record that is written out. If the fields of
+    `{[cars,{}],[count,0]}` become plain pairs, one type has both sets and integers, through no
+    mistake of the user. Return the types that are mixed for that reason.
     """
     unlike = [root for root in {type_.find() for type_ in records} if _has_unlike_fields(root)]
     while labelled := [root for root in types.roots() if any(map(is_field, root.kinds))]:

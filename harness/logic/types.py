@@ -7,11 +7,12 @@ A type lists the kinds of value that reach one place in a formula. Unifying two 
 kinds, so inference never fails: a type of several kinds stands for an untyped mixture.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 from harness.base.errors import Location
-from harness.base.values import Value
+from harness.base.values import Struct, Text, Value
 from harness.spec.machine import Source
 
 Kind = tuple[str, int]
@@ -65,7 +66,7 @@ class Type:
         self.name = name
         """The name of a variable of this type, for messages."""
         self.local = name
-        """Like `name`, but never a parameter or state variable, so a better name for a value."""
+        """Like `name`, but never a parameter or a state variable. New atoms are named after it."""
         self.parent: Type | None = None
         self.kinds: dict[Kind, tuple[Type, ...]] = {}
         """The kinds of its values, each with the types of its components."""
@@ -98,6 +99,22 @@ class Type:
     def element(self) -> "Type":
         return self.find().kinds[SET][0].find()
 
+    def atom(self, name: str) -> Value:
+        """Return the atom of this root that has a name: `s1`, `"s1"` or `user:s1`, by its type."""
+        if self.declared == "str":
+            return Text(name)
+        return name if self.declared in ("", "-") else Struct(":", (self.declared, name))
+
+    def unused_name(self, taken: Container[Value]) -> str:
+        """Return a name for a new atom of this root: the first letter of its name, and a number.
+
+        >>> Type(0, "Subject").unused_name({"s1"})
+        's2'
+        """
+        word = (self.local or self.name) if self.declared in ("", "-") else self.declared
+        stem = next((letter for letter in word.lower() if "a" <= letter <= "z"), "x")
+        return next(name for number in count(1) if (name := f"{stem}{number}") not in taken)
+
 
 class Types:
     """The types of one problem."""
@@ -107,9 +124,12 @@ class Types:
         self.stored: set[Type] = set()
         """After `close`: the types whose values occur inside sets or inside themselves."""
         self.recursive: set[Type] = set()
-        """After `close`: enough types to cut every cycle that passes through no set."""
+        """After `close`: the types of terms that nest without limit, as `f(f(a))` does.
+
+        A type that holds itself only inside a set is not among them. Of a longer cycle, one is.
+        """
         self.widened: set[Type] = set()
-        """After `close`: the types that have atoms only to stand for values never built."""
+        """After `close`: the types that were given atoms to stand for all other values."""
         self.cyclic = False
         """After `close`: whether some type contains itself."""
 
@@ -125,8 +145,8 @@ class Types:
         root = subject.find()
         if kind not in root.kinds:
             _, arity = kind
-            count = 1 if kind == SET else max(arity, 0)
-            root.kinds[kind] = tuple([self.new() for _ in range(count)])
+            components = 1 if kind == SET else max(arity, 0)
+            root.kinds[kind] = tuple([self.new() for _ in range(components)])
             root.places[kind] = place
         return root.kinds[kind]
 
@@ -161,10 +181,11 @@ class Types:
                     kept.kinds[kind], kept.places[kind] = parts, gone.places[kind]
 
     def close(self, *, untyped: bool) -> None:
-        """End inference, and add atoms to the types that would leave out a value that matters.
+        """End inference, and add atoms to each type that could otherwise hide a solution.
 
-        Atoms stand for all the values that the text never builds. If `untyped`, a kind test may
-        meet one where no type is declared.
+        Such atoms stand for all the values that the text never builds. To satisfy `npair(X)`, for
+        example, `X` must be able to be something other than the pair that the text speaks of. If
+        `untyped`, that goes for each type with a kind test and no declaration.
         """
         roots = self.roots()
         components_first, cuts = _depth_first(roots, through_sets=True)
@@ -220,9 +241,9 @@ def _components(root: Type, *, through_sets: bool) -> Iterator[Type]:
 
 
 def _depth_first(roots: list[Type], *, through_sets: bool) -> tuple[list[Type], set[Type]]:
-    """Return the types, each after its components but for cycles, and enough to cut the cycles.
+    """Return the types with their components first, and the types at which a cycle closes.
 
-    It does not recurse: the types of a machine are shared, so one deep type would cost every VC.
+    It uses no recursion, as a machine's VCs share their types, and one deep type would fail all.
     """
     order: list[Type] = []
     cuts: set[Type] = set()

@@ -141,7 +141,7 @@ class _Judge:
         return self._trials[formulas]
 
     def attacks(self, invariants: Sequence[str]) -> tuple[Attack, ...]:
-        """Return what is known of attacks on these. Search up to the usual depth, but just once."""
+        """Return the attacks on these invariants. Each is sought once, up to the usual depth."""
         new = [name for name in invariants if name not in self._attacks]
         outcomes = [outcome for outcome in self._first.outcomes if outcome.vc.invariant in new]
         found = self._session.attacks(self._first.machine, outcomes, self._options)

@@ -290,7 +290,7 @@ def test_every_format_has_the_lemmas_and_coq_checks_them(tmp_path):
     assert run.returncode == 0
     lemma = "inferred1(UA,Active) :-\n  subset(Active,UA).\n"
     assert f"\n{lemma}" in run.stdout
-    assert "Certified by Coq: 3 invariants" in run.stdout
+    assert "Coq has checked the proofs of 3 invariants" in run.stdout
     assert lemma in (tmp_path / "report.md").read_text()
     assert "  subset(Active,UA)." in re.sub("<[^>]*>", "", (tmp_path / "report.html").read_text())
     (junit,) = tmp_path.glob("*.xml")

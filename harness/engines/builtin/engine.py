@@ -1,4 +1,4 @@
-"""The builtin engine, for the VCs of one machine."""
+"""The builtin engine: it answers questions about the VCs of a machine, and solves single goals."""
 
 import logging
 import time
@@ -23,9 +23,10 @@ from harness.spec.machine import Goal, Program, VCKind
 
 _log = logging.getLogger(__name__)
 
-_MERGED = 6  # A clean start costs more than most single VCs do.
-_LARGE_START = 4  # Elements of a set that is written out.
-
+_MERGED = 6
+"""How many single questions share one Z3. Resetting Z3 costs more than most of them do."""
+_LARGE_START = 4
+"""A text that writes out a set of this many elements may have only large states."""
 
 _Key = tuple[str, tuple[str, ...], bool]
 _Queries = list[tuple[Question, Conjunction]]
@@ -55,8 +56,9 @@ class Builtin:
     def answer(self, questions: Sequence[Question], done: Callable[[], None]) -> list[Answer]:
         """Return an answer to each question, in order. Call `done` once for each.
 
-        The questions about one part make a batch, which one Z3 answers from a clean start. A
-        lemma that its batch does not prove becomes a job of its own, from a clean start too.
+        The questions about one part make a batch, which one Z3 answers after a reset. A lemma
+        that its batch does not prove becomes a job of its own, after a reset too. So no answer
+        depends on which thread took which job.
         """
         batches: dict[str, list[Question]] = {}
         for question in questions:
@@ -67,7 +69,9 @@ class Builtin:
             else:
                 batches.setdefault(question.vc.subject, []).append(question)
         single = [batch[0] for batch in batches.values() if _is_single(batch)]
-        size = _MERGED if len(single) < len(batches) else min(_MERGED, len(single) // 2 + 1)
+        # With nothing else to do, two solvers each take half of the single questions.
+        half = max(2, (len(single) + 1) // 2)
+        size = _MERGED if len(single) < len(batches) else min(_MERGED, half)
         merged = [single[start : start + size] for start in range(0, len(single), size)]
         longest_first = (
             sorted((b for b in batches.values() if not _is_single(b)), key=len, reverse=True)

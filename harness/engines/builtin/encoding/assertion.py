@@ -1,9 +1,9 @@
-"""Encode what is asserted outright, where an unknown can be a constant that Z3 chooses."""
+"""Encode formulas that are under no negation, so that Z3 can choose each unknown as a constant."""
 
 from collections.abc import Iterable, Sequence
 
 from harness.engines.builtin.encoding import symbolic
-from harness.engines.builtin.encoding.encoder import Encoder, Env, outputs, ranges_in, undetermined
+from harness.engines.builtin.encoding.encoder import Encoder, Env, ranges_in
 from harness.engines.builtin.encoding.signature import NO_SIGNATURE, Signature
 from harness.engines.builtin.encoding.symbolic import Symbolic
 from harness.engines.builtin.encoding.tables import Finite, signature_value
@@ -37,7 +37,7 @@ class Asserter:
         self._holds_sets: dict[Type, bool] = {}
 
     def assume(self, formulas: Iterable[Formula], env: Env, wanted: Iterable[Var] = ()) -> str:
-        """Return a term that some choice of new constants makes true just if `formulas` can hold.
+        """Return a term that is satisfiable just if `formulas` are. Unknowns become new constants.
 
         Add to `env` a value for each of `wanted` and each free variable. The term must never be put
         under a negation.
@@ -61,7 +61,7 @@ class Asserter:
 
     def _conjunction(self, formulas: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> str:
         _, goals = opened(formulas)
-        for variable in undetermined(goals, env, wanted):
+        for variable in self.encoder.undetermined(goals, env, wanted):
             if not self._has_sets(variable.type):
                 self.choose(variable, env)
         terms: list[str] = []
@@ -96,8 +96,8 @@ class Asserter:
             if term := self._some_element(goal, env):
                 goals.remove(goal)
                 return [term]
-        loose = undetermined(goals, env, wanted)
-        definable = {variable for goal in goals for variable in outputs(goal)}
+        loose = self.encoder.undetermined(goals, env, wanted)
+        definable = self.encoder.definable(goals)
         cases = next((goal for goal in goals if isinstance(goal, Or)), None)
         if loose[0] not in definable or cases is None:
             limited = (v for v in loose if v not in definable and self._upper_bound(v, env, goals))
@@ -119,7 +119,7 @@ class Asserter:
     def _some_element(self, goal: Relation, env: Env) -> str:
         """Encode a membership by binding its pattern to an element. Return "" if that cannot be.
 
-        A set that is taken out of another is then one of its very elements, not just equal to one.
+        In `S in Sets`, `S` is then one of the listed elements, and no equality of sets is needed.
         """
         encoder, script = self.encoder, self.encoder.script
         cases = symbolic.as_set(encoder.value(goal.right, env)).cases(
@@ -141,7 +141,7 @@ class Asserter:
         """Tell the universe of the values that have just been derived for `variables`."""
         for variable in variables:
             if variable in env:
-                self.encoder.universe.found(variable.type, env[variable])
+                self.encoder.universe.note_derived(variable.type, env[variable])
 
     def _part_of_bound(self, variable: Var, env: Env, goals: Sequence[Formula]) -> Symbolic | None:
         """Return an unknown subset of the listed set that `goals` keep `variable` within, if any.

@@ -36,8 +36,8 @@ _Argument = tuple[Type, Symbolic]
 class BoundedCalls:
     """The encoding for witnesses, which unfolds a call a little deeper than its sets are large.
 
-    A call below that is taken to go against the witness. At every third bound it is taken to go
-    its way, and the evaluator, which runs much deeper, has to tell whether it does.
+    A call that is deeper still is given the truth value that rules the witness out. At every third
+    bound it is given the other one, and the evaluator, which goes much deeper, checks that guess.
     """
 
     def __init__(self, universe: Bounded) -> None:
@@ -52,7 +52,7 @@ class BoundedCalls:
         """Return the term for a call whose arguments have these values."""
         if body := self.opened(call):
             return encode(body)
-        self._universe.has_sets |= bool(call.definition.body)  # A larger bound may find more.
+        self._universe.depends_on_bound |= bool(call.definition.body)
         hopeful = call.definition.body is None or self._universe.bound.elements % 3 == 0
         return smt.TRUE if hopeful == (call.definition.polarity >= 0) else smt.FALSE
 
@@ -85,7 +85,7 @@ class UnknownCalls:
         predicate = call.definition.key
         typed = [(arg.type.find(), value) for arg, value in zip(call.args, values, strict=True)]
         earlier = list(self._closed.setdefault(predicate, []))
-        parts = [part for argument in typed for part in self._parts(*argument)]
+        parts = [part for argument in typed for part in self._arguments(*argument)]
         arguments = [argument for _, found in parts for argument in found]
         terms = [term for term, _ in arguments]
         if call.definition.body and call.depth < self._depth:
@@ -102,18 +102,25 @@ class UnknownCalls:
             self._closed[predicate].append(_Closed(typed, term := name))
         return term
 
-    def _parts(self, root: Type, value: Pattern) -> Iterator[tuple[Hashable, list[Binder]]]:
-        """Yield forms, each with terms and their sorts, that together determine a value."""
+    def _arguments(self, root: Type, value: Pattern) -> Iterator[tuple[Hashable, list[Binder]]]:
+        """Take a value apart into the arguments of the SMT function that stands for a predicate.
+
+        Each part is a description of a shape, and some SMT terms with their sorts. `[X,1]` has
+        three: a pair with no terms, an atom with the term of `X`, and an integer with `1`. Values
+        with the same shapes and equal terms are equal, so their calls can share a function. A set
+        that has no box is described by the text of its membership test, and its terms are the
+        bound variables in that text.
+        """
         if isinstance(value, Scalar):
             yield value.kind, [(value.term, self._universe.scalar_sort(root, value.kind))]
         elif isinstance(value, Record):
             yield value.kind, []
             for part, field in zip(root.parts(value.kind), value.fields, strict=True):
-                yield from self._parts(part, field)
+                yield from self._arguments(part, field)
         elif isinstance(value, Choice):
             yield len(value.options), [(guard, "Bool") for guard, _ in value.options]
             for _, option in value.options:
-                yield from self._parts(root, option)
+                yield from self._arguments(root, option)
         elif isinstance(value, SetValue) and value.box:
             yield "box", [(value.box, self._universe.box_sort(root))]
         else:

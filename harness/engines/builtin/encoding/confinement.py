@@ -5,7 +5,8 @@ A *sort* is a type whose values are atoms, none of which the text names. Say tha
 that sort's carrier. If the free variables of a formula are confined, and each quantifier confines
 its own, then the formula has the same truth value when all other atoms are taken to not exist.
 
-Each sort is reasoned about by itself, so a variable can be confined in some and loose in others.
+Each sort is reasoned about by itself, so a variable can be confined in some and *loose* in
+others. A quantifier *escapes* in the sorts in which it leaves one of its variables loose.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -58,7 +59,7 @@ class Confinement:
         return self._sorts[root]
 
     def loose(self, variables: Iterable[Var]) -> Loose:
-        """Return the state of knowing nothing about these variables."""
+        """Return these variables as loose in every sort that their values can hold."""
         return {v: sorts for v in variables if (sorts := self.sorts(v.type))}
 
     def narrow(self, facts: Sequence[Formula], loose: Loose) -> None:

@@ -5,10 +5,10 @@ an equation, or by the cases of a set that they range over. Only the rest are le
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from harness.engines.builtin.encoding import symbolic
-from harness.engines.builtin.encoding.calls import calls_for
 from harness.engines.builtin.encoding.sizes import Sizes
 from harness.engines.builtin.encoding.symbolic import (
     Case,
@@ -43,7 +43,11 @@ from harness.logic.formulas import (
 )
 from harness.logic.types import ATOM, INT, SET
 
+if TYPE_CHECKING:
+    from harness.engines.builtin.encoding.calls import BoundedCalls, UnknownCalls
+
 Env = dict[Var, Symbolic]
+"""The variables that have a value so far."""
 
 
 class _Branch(NamedTuple):
@@ -59,7 +63,13 @@ class Encoder:
 
     def __init__(self, universe: Universe, sizes: Sizes) -> None:
         self.universe, self.script, self.sizes = universe, universe.script, sizes
-        self._calls = calls_for(universe, unfold=sizes.relates)
+        self._outputs = cache(_outputs)  # The same goals are asked about for each unknown in turn.
+
+    @cached_property
+    def _calls(self) -> "BoundedCalls | UnknownCalls":
+        from harness.engines.builtin.encoding.calls import calls_for
+
+        return calls_for(self.universe, unfold=self.sizes.relates)
 
     def test(self, formula: Formula, env: Env) -> str:
         """Return the SMT term that is true just if `formula` holds of the values in `env`."""
@@ -214,7 +224,7 @@ class Encoder:
                 else:
                     guards.append(guard)
         settled = smt.all_of(guards)
-        self.script.step(len(settled) >> 7)
+        self.script.step(len(settled) >> 7)  # Long text counts against the limit of size too.
         if not goals and wanted <= env.keys():
             return [_Branch((), settled, env)]
         return [
@@ -227,7 +237,11 @@ class Encoder:
     def _split(
         self, goals: Sequence[Formula], env: Env, hints: dict[Var, Pattern], wanted: frozenset[Var]
     ) -> list[tuple[_Branch, Sequence[Formula]]]:
-        """Make progress when no goal is ready: by cases, or by leaving a variable to the solver."""
+        """Split goals of which none is ready into branches, each with the goals that are left.
+
+        It takes the first way that applies: going through the elements of a known set, solving for
+        the rest of a set, opening a disjunction or a call, or leaving a variable to the solver.
+        """
         ranges = ranges_in(goals, env) or ranges_in(_memberships(goals, env), env)
         if ranges:
             goal = next((r for r in ranges if not r.left.free.isdisjoint(env)), ranges[0])
@@ -245,7 +259,7 @@ class Encoder:
                 binders, env[rest_of_set] = self._remainder(known, written.elements, env)
                 return [(_Branch(binders, TRUE, env), goals)]
         for compound in goals:
-            if isinstance(compound, Exists | Or) and defines(compound, env):
+            if isinstance(compound, Exists | Or) and self._defines(compound, env):
                 rest = [other for other in goals if other is not compound]
                 parts = compound.parts if isinstance(compound, Or) else (compound.body,)
                 return [(_Branch((), TRUE, dict(env)), [*conjuncts(p), *rest]) for p in parts]
@@ -253,14 +267,35 @@ class Encoder:
             if isinstance(call, Call) and (body := self._calls.opened(call)):
                 rest = [other for other in goals if other is not call]
                 return [(_Branch((), TRUE, env), [*conjuncts(body), *rest])]
-        variable = undetermined(goals, env, wanted)[0]
+        variable = self.undetermined(goals, env, wanted)[0]
         binders, env[variable] = self.universe.variable(variable.type)
         return [(_Branch(binders, TRUE, env), goals)]
+
+    def _defines(self, formula: Formula, env: Env) -> bool:
+        """Return whether splitting `formula` may determine a variable that has no value yet."""
+        if isinstance(formula, Exists):
+            return True
+        return any(v not in env and v in formula.free for v in self._outputs(formula)) or any(
+            SET in v.type.find().kinds for v in formula.free if v not in env
+        )
+
+    def definable(self, goals: Sequence[Formula]) -> set[Var]:
+        """Return the variables to which an equation in some goal could give a value."""
+        return set().union(*map(self._outputs, goals))
+
+    def undetermined(self, goals: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> list[Var]:
+        """Return the variables with no value, first those that no equation could define."""
+        loose = wanted.union(*[goal.free for goal in goals]).difference(env)
+        definable = self.definable(goals)
+        return sorted(loose, key=lambda variable: (variable in definable, variable.number))
 
     def _remainder(
         self, whole: Expr, elements: Sequence[Expr], env: Env
     ) -> tuple[list[Binder], SetValue]:
-        """Return any `A` of `whole = {elements / A}`. A bound variable says if it has each."""
+        """Solve `whole = {elements / A}` for `A`, and return new bound variables with that set.
+
+        `A` has all the other elements of `whole`. Each variable says if it has one of `elements`.
+        """
         binders = [self.script.binder("Bool") for _ in elements]
         taken = [
             Case((), smt.negate(again), self.value(element, env))
@@ -313,7 +348,11 @@ def _is_pattern(expr: Expr, env: Env) -> bool:
 
 
 def _impose(result: Expr, pattern: Pattern, env: Env, hints: dict[Var, Pattern]) -> None:
-    """Give a comprehension's variables what is known of the element that is being asked for."""
+    """Give a comprehension's variables what is known of the element that is being asked for.
+
+    Asked whether it has `[a,_]`, the set of all `[X,Y]` gets `X = a`. A value that still has holes
+    goes into `hints`.
+    """
     if isinstance(result, Var) and result not in env:
         if pattern and symbolic.is_whole(pattern):
             env[result] = pattern
@@ -326,27 +365,11 @@ def _impose(result: Expr, pattern: Pattern, env: Env, hints: dict[Var, Pattern])
             _impose(arg, field, env, hints)
 
 
-def outputs(formula: Formula) -> list[Var]:
+def _outputs(formula: Formula) -> list[Var]:
     """Return the variables that an equation in `formula` could give a value."""
     if isinstance(formula, Relation) and formula.operator == "=":
         sides = (formula.left, formula.right), (formula.right, formula.left)
         return [v for one, other in sides for v in pattern_variables(one) if v not in other.free]
     if isinstance(formula, And | Or):
-        return [variable for part in formula.parts for variable in outputs(part)]
-    return outputs(formula.body) if isinstance(formula, Exists) else []
-
-
-def defines(formula: Formula, env: Env) -> bool:
-    """Return whether splitting `formula` may determine a variable that has no value yet."""
-    if isinstance(formula, Exists):
-        return True
-    return any(v not in env and v in formula.free for v in outputs(formula)) or any(
-        SET in v.type.find().kinds for v in formula.free if v not in env
-    )
-
-
-def undetermined(goals: Sequence[Formula], env: Env, wanted: frozenset[Var]) -> list[Var]:
-    """Return the variables with no value, first those that no equation could define."""
-    loose = wanted.union(*[goal.free for goal in goals]).difference(env)
-    definable = {variable for goal in goals for variable in outputs(goal)}
-    return sorted(loose, key=lambda variable: (variable in definable, variable.number))
+        return [variable for part in formula.parts for variable in _outputs(part)]
+    return _outputs(formula.body) if isinstance(formula, Exists) else []

@@ -1,7 +1,7 @@
 """Read {log} values out of a model of a bounded encoding."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from harness.base.values import Struct, Text, Value
 from harness.engines.builtin.encoding.symbolic import (
@@ -11,6 +11,7 @@ from harness.engines.builtin.encoding.symbolic import (
     Scalar,
     SetValue,
     Symbolic,
+    terms_in,
 )
 from harness.engines.builtin.smt.script import Script
 from harness.logic.types import INT, LIST, Type, written_kind
@@ -34,8 +35,10 @@ class Z3Model:
         terms: Sequence[str],
         evaluate: Callable[[Sequence[str]], list[str]],
     ) -> None:
+        """Have `evaluate` fetch `terms`, and all that `values` need. New atoms avoid `taken`."""
         constants = [term for named in script.constants.values() for term in named.values()]
-        asked = list(dict.fromkeys([*constants, *terms, *(t for v in values for t in _terms(v))]))
+        parts = (term for value in values for term, _ in terms_in(value))
+        asked = list(dict.fromkeys([*constants, *terms, *parts]))
         self._found = dict(zip(asked, evaluate(asked), strict=True))
         self._atoms = {
             self._found[term]: value
@@ -75,16 +78,8 @@ class Z3Model:
     def _atom(self, root: Type, term: str) -> Value:
         element = self._found[term]
         if element not in self._atoms:
-            named = root.declared not in ("", "-")
-            letters = re.findall(
-                "[a-z]", (root.declared if named else root.local or root.name).lower()
-            )
-            stem, number = letters[0] if letters else "x", 1
-            while (name := f"{stem}{number}") in self._taken:
-                number += 1
-            self._taken.add(name)
-            typed = Text(name) if root.declared == "str" else Struct(":", (root.declared, name))
-            self._atoms[element] = typed if named else name
+            self._taken.add(name := root.unused_name(self._taken))
+            self._atoms[element] = root.atom(name)
         return self._atoms[element]
 
 
@@ -92,20 +87,3 @@ def _bare(value: Value) -> Value:
     if isinstance(value, Struct):
         return value.args[-1]
     return value.text if isinstance(value, Text) else value
-
-
-def _terms(value: Pattern) -> Iterator[str]:
-    """Yield the SMT terms that must be evaluated to read `value`."""
-    if isinstance(value, Scalar):
-        yield value.term
-    elif isinstance(value, Record):
-        for field in value.fields:
-            yield from _terms(field)
-    elif isinstance(value, Choice):
-        for guard, option in value.options:
-            yield guard
-            yield from _terms(option)
-    elif isinstance(value, SetValue):
-        for case in value.listed or ():
-            yield case.guard
-            yield from _terms(case.value)

@@ -5,6 +5,9 @@ If the query's own formulas say that the set is not empty and that nothing lies 
 every solution is also one in which no other atoms exist. So the set can be all of an SMT sort, and
 each test of membership in it is true. A relation that the formulas say is a total function on such
 sets can be an SMT function. Z3 is far quicker with both.
+
+Such a set is a *carrier*. The carriers and the functions of a query are its *signature*, and its
+*facts* are its premises and hypotheses.
 """
 
 from collections import Counter
@@ -70,6 +73,8 @@ class Stage(NamedTuple):
 
 
 class _Quantifiers(NamedTuple):
+    """What `Confinement.escapes` finds in one formula."""
+
     escapes: Sorts
     ranges: Counter[Var]
 
@@ -101,10 +106,11 @@ class Signatures:
     def of_run(
         self, stages: Sequence[Stage], goal: Formula, changing: Collection[Var]
     ) -> Signature:
-        """Return the signature of a first stage, then any others in any order, and then `goal`.
+        """Return the signature of a run: its first stage, any others in any order, and then `goal`.
 
-        The free variables of a later stage that are not its own have values from earlier stages.
-        No variable in `changing` is made a carrier.
+        The first stage is the initial state, and each other one is an operation. The free variables
+        of a stage that are not its own have values from earlier stages. No variable in `changing`
+        is made a carrier.
         """
         facts = [fact for stage in stages for fact in stage.facts]
         inhabited = {v: fact for fact in reversed(stages[0].facts) for v in self._inhabited(fact)}
@@ -229,6 +235,10 @@ def _claims(fact: Formula, carriers: frozenset[Var]) -> list[_Claim]:
 
 
 def _claims_of_conjunct(part: Formula, carriers: Collection[Var]) -> Iterator[_Claim]:
+    """Recognise what `dom(R,Carrier)`, `rel(R)` and `pfun(R)` are lowered to.
+
+    The last case is `foreach(X in Carrier, exists(..., [X,Y] in R))`, which also says `total`.
+    """
     if isinstance(part, Relation) and part.operator == "=":
         for one, other in ((part.left, part.right), (part.right, part.left)):
             if one in carriers and isinstance(other, Comprehension) and other.origin == "dom":

@@ -1,4 +1,9 @@
-"""Cardinality. For proofs, each size is an integer that is tied to facts true of finite sets."""
+"""Encodes the sizes of sets, in three ways that tell Z3 more and more.
+
+`Sizes` counts the elements of a listed set, which is enough for a witness. For a proof, each size
+is an integer that is tied to facts true of finite sets: by `FreeSizes` to the sets that its set was
+made from, and by `VennSizes` to all the other sets of its type.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice, product
@@ -21,73 +26,6 @@ _MAX_INSTANCES = 8
 _MAX_COUNTED = 64
 
 
-def distinct(cases: Sequence[Case]) -> str:
-    """Return the term for how many different values the cases have."""
-    ones = []
-    for index, case in enumerate(cases):
-        again = (smt.both(c.guard, symbolic.equal(c.value, case.value)) for c in cases[:index])
-        ones.append(smt.ite(smt.both(case.guard, smt.negate(smt.any_of(again))), "1", "0"))
-    return smt.total(ones)
-
-
-def listed(container: SetValue) -> list[Case] | None:
-    """Return the elements of a set, if they can be listed with no quantifier."""
-    cases = container.cases(None)
-    return None if any(case.binders for case in cases) else cases
-
-
-def count(cases: Sequence[Case], container: SetValue, *, inside: bool) -> str:
-    """Return the term for how many of the cases' values are inside a set, or are outside it."""
-    tests = (symbolic.member(case.value, container) for case in cases)
-    guards = (test if inside else smt.negate(test) for test in tests)
-    pairs = zip(cases, guards, strict=True)
-    return distinct([case._replace(guard=smt.both(case.guard, guard)) for case, guard in pairs])
-
-
-def pairwise(container: SetValue, holds: Callable[[Symbolic, Symbolic], str]) -> str:
-    return symbolic.every(container, lambda x: symbolic.every(container, lambda y: holds(x, y)))
-
-
-def one_to_one(side: int) -> Callable[[Symbolic, Symbolic], str]:
-    """Return the test that two pairs are equal if their components on one side are."""
-
-    def test(first: Symbolic, second: Symbolic) -> str:
-        pairs = [symbolic.as_record(value, PAIR).fields for value in (first, second)]
-        if not all(pairs):
-            return TRUE
-        ends = [fields[side] for fields in pairs]
-        return smt.implies(symbolic.equal(*ends), symbolic.equal(first, second))
-
-    return test
-
-
-def cardinality(types: Types, root: Type) -> int | None:
-    """Return how many values a type has, or None if they are endless or have sets in them."""
-    is_endless = INT in root.kinds or (ATOM in root.kinds and not root.finite)
-    if is_endless or SET in root.kinds or root in types.recursive:
-        return None
-    total = 0
-    for kind in root.kinds:
-        counts = [cardinality(types, part) for part in root.parts(kind)]
-        if None in counts:
-            return None
-        total += len(root.constants) if kind == ATOM else prod(filter(None, counts))
-    return total
-
-
-def values(script: Script, root: Type) -> list[Symbolic]:
-    """Return each value of a type that has a cardinality."""
-    found: list[Symbolic] = []
-    for kind in root.kinds:
-        if kind == ATOM:
-            script.atom_sort(root)
-            found += (Scalar(ATOM, term, literal=True) for term in script.constants[root].values())
-        else:
-            columns = [values(script, part) for part in root.parts(kind)]
-            found += (Record(kind, fields) for fields in product(*columns))
-    return found
-
-
 class _SizedSet(NamedTuple):
     """A set, the term for its size, and the bound variables that it depends on."""
 
@@ -100,6 +38,7 @@ class Sizes:
     """An encoding of sizes that counts listed elements, and tells Z3 nothing of any other size."""
 
     relates = False
+    """Whether it relates the sizes of different sets, and so wants to be told of values."""
 
     def __init__(self, universe: Universe) -> None:
         self._script = universe.script
@@ -109,7 +48,7 @@ class Sizes:
         cases = container.cases(None)
         self._script.step(len(cases) ** 2)
         if not any(case.binders for case in cases):
-            return distinct(cases)
+            return _distinct(cases)
         return container.count or self._unknown_size(root, container)
 
     def _unknown_size(self, root: Type, container: SetValue) -> str:
@@ -117,7 +56,7 @@ class Sizes:
         return self._script.constant("Int")
 
     def note(self, root: Type, value: Symbolic) -> None:
-        """Name a value that depends on no bound variable, so that it gets counted."""
+        """Take note of a value that depends on no bound variable, so that it gets counted."""
 
     def note_part(self, type_: Type, value: Symbolic) -> None:
         """Take note of a value that is put inside another."""
@@ -169,17 +108,17 @@ class FreeSizes(Sizes):
         """Return a term for a size that follows from how its set was made, or else ""."""
         if container.count or container.box:
             return container.count or self._of_box(root, container.box)
-        if (cases := listed(container)) is not None:
-            return distinct(cases) if len(cases) <= _MAX_COUNTED else ""
-        others = [(guard, part) for guard, part in container.parts if listed(part) is None]
+        if (cases := _listed(container)) is not None:
+            return _distinct(cases) if len(cases) <= _MAX_COUNTED else ""
+        others = [(guard, part) for guard, part in container.parts if _listed(part) is None]
         if len(others) == 1:
             ((guard, base),) = others
             written = symbolic.union([pair for pair in container.parts if pair[1] is not base])
-            added = count(written.cases(None), symbolic.union(others), inside=False)
+            added = _count(written.cases(None), symbolic.union(others), inside=False)
             return smt.total([smt.ite(guard, self.size(root, base), "0"), added])
         whole, other, keep = container.selection() or (container, None, False)
-        if other and (cases := listed(other)) is not None:
-            common = count(cases, whole, inside=True)
+        if other and (cases := _listed(other)) is not None:
+            common = _count(cases, whole, inside=True)
             return common if keep else f"(- {self.size(root, whole)} {common})"
         return ""
 
@@ -196,9 +135,9 @@ class FreeSizes(Sizes):
     def _limits(self, root: Type, container: SetValue, size: str) -> Iterator[str]:
         """Yield what is true of the size of any set of this type."""
         yield f"(>= {size} 0)"
-        number = cardinality(self._universe.types, root.element)
+        number = _cardinality(self._universe.types, root.element)
         if number and number <= _MAX_COUNTED:
-            tests = (symbolic.member(v, container) for v in values(self._script, root.element))
+            tests = (symbolic.member(v, container) for v in _all_values(self._script, root.element))
             yield smt.equal(size, smt.total([smt.ite(test, "1", "0") for test in tests]))
         elif number:
             yield f"(<= {size} {number})"
@@ -232,11 +171,11 @@ class VennSizes(FreeSizes):
     def _limits(self, root: Type, container: SetValue, size: str) -> Iterator[str]:
         yield from super()._limits(root, container, size)
         yield smt.equal(f"(= {size} 0)", symbolic.every(container, lambda _: smt.FALSE))
-        yield smt.equal(f"(<= {size} 1)", pairwise(container, symbolic.equal))
+        yield smt.equal(f"(<= {size} 1)", _pairwise(container, symbolic.equal))
         if list(root.element.kinds) == [PAIR]:
             first, _ = root.element.parts(PAIR)
-            if keys := cardinality(self._universe.types, first):
-                yield smt.implies(pairwise(container, one_to_one(0)), f"(<= {size} {keys})")
+            if keys := _cardinality(self._universe.types, first):
+                yield smt.implies(_pairwise(container, _one_to_one(0)), f"(<= {size} {keys})")
 
     def note_part(self, type_: Type, value: Symbolic) -> None:
         if isinstance(value, SetValue) and not value.box:
@@ -259,7 +198,7 @@ class VennSizes(FreeSizes):
             self._script.fact(smt.equal(size, f"(* {' '.join(sizes)} 1)"))
             return
         pairs = symbolic.every(source, lambda x: symbolic.fits(x, (PAIR, ())))
-        injective = TRUE if origin == "inv" else pairwise(source, one_to_one(origin == "ran"))
+        injective = TRUE if origin == "inv" else _pairwise(source, _one_to_one(origin == "ran"))
         self._script.fact(f"(<= {size} {sizes[0]})")
         self._script.fact(smt.equal(smt.equal(size, sizes[0]), smt.both(pairs, injective)))
 
@@ -273,6 +212,7 @@ class VennSizes(FreeSizes):
             closed = dict(islice(((k, s) for k, s in known.items() if not s.outer), _MAX_SETS))
             sized = list(closed.values())
             named = list(self._elements(element, [s.container for s in sized]))[:_MAX_NAMED]
+            # A group of n sets has 2^n - 1 regions, so many sets are taken a few at a time.
             width = len(sized) if len(sized) <= _SETS_AT_ONCE else 3 if len(sized) <= 7 else 2
             for group in combinations(sized, width) if sized else ():
                 self._regions(element, group, named)
@@ -349,7 +289,7 @@ class VennSizes(FreeSizes):
                 terms += [rest] if sign else []
         for index, (_, size, _) in enumerate(group):
             cases = [Case((), row[index], v) for row, v in zip(inside[1:], named, strict=True)]
-            self._script.fact(smt.equal(size, smt.total([distinct(cases), *others[index]])))
+            self._script.fact(smt.equal(size, smt.total([_distinct(cases), *others[index]])))
 
 
 def _instance(family: _SizedSet, terms: Sequence[str]) -> _SizedSet:
@@ -364,3 +304,74 @@ def _instance(family: _SizedSet, terms: Sequence[str]) -> _SizedSet:
     )
     bindings = "".join(f"({name} {term})" for name, term in pairs)
     return _SizedSet(container, f"(let ({bindings}) {family.size})")
+
+
+def _distinct(cases: Sequence[Case]) -> str:
+    """Return the term for how many different values the cases have.
+
+    >>> _distinct([Case((), TRUE, Scalar(INT, "x")), Case((), TRUE, Scalar(INT, "y"))])
+    '(+ 0 1 (ite (not (= x y)) 1 0))'
+    """
+    ones = []
+    for index, case in enumerate(cases):
+        again = (smt.both(c.guard, symbolic.equal(c.value, case.value)) for c in cases[:index])
+        ones.append(smt.ite(smt.both(case.guard, smt.negate(smt.any_of(again))), "1", "0"))
+    return smt.total(ones)
+
+
+def _listed(container: SetValue) -> list[Case] | None:
+    """Return the elements of a set, if they can be listed with no quantifier."""
+    cases = container.cases(None)
+    return None if any(case.binders for case in cases) else cases
+
+
+def _count(cases: Sequence[Case], container: SetValue, *, inside: bool) -> str:
+    """Return the term for how many of the cases' values are inside a set, or are outside it."""
+    tests = (symbolic.member(case.value, container) for case in cases)
+    guards = (test if inside else smt.negate(test) for test in tests)
+    pairs = zip(cases, guards, strict=True)
+    return _distinct([case._replace(guard=smt.both(case.guard, guard)) for case, guard in pairs])
+
+
+def _pairwise(container: SetValue, holds: Callable[[Symbolic, Symbolic], str]) -> str:
+    return symbolic.every(container, lambda x: symbolic.every(container, lambda y: holds(x, y)))
+
+
+def _one_to_one(side: int) -> Callable[[Symbolic, Symbolic], str]:
+    """Return the test that two pairs are equal if their components on one side are."""
+
+    def test(first: Symbolic, second: Symbolic) -> str:
+        pairs = [symbolic.as_record(value, PAIR).fields for value in (first, second)]
+        if not all(pairs):
+            return TRUE
+        ends = [fields[side] for fields in pairs]
+        return smt.implies(symbolic.equal(*ends), symbolic.equal(first, second))
+
+    return test
+
+
+def _cardinality(types: Types, root: Type) -> int | None:
+    """Return how many values a type has, or None if they are endless or have sets in them."""
+    is_endless = INT in root.kinds or (ATOM in root.kinds and not root.finite)
+    if is_endless or SET in root.kinds or root in types.recursive:
+        return None
+    total = 0
+    for kind in root.kinds:
+        counts = [_cardinality(types, part) for part in root.parts(kind)]
+        if None in counts:
+            return None
+        total += len(root.constants) if kind == ATOM else prod(filter(None, counts))
+    return total
+
+
+def _all_values(script: Script, root: Type) -> list[Symbolic]:
+    """Return each value of a type that has a cardinality."""
+    found: list[Symbolic] = []
+    for kind in root.kinds:
+        if kind == ATOM:
+            script.atom_sort(root)
+            found += (Scalar(ATOM, term, literal=True) for term in script.constants[root].values())
+        else:
+            columns = [_all_values(script, part) for part in root.parts(kind)]
+            found += (Record(kind, fields) for fields in product(*columns))
+    return found

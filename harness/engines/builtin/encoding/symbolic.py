@@ -1,18 +1,19 @@
 """{log} values as structures of SMT terms.
 
 A tuple is its components side by side. A set is never an SMT term: it is whatever can list the
-cases in which a value belongs to it, so derived sets are substituted as formulas.
+cases in which a value belongs to it, so derived sets are substituted as formulas. A *guard* is a
+Boolean SMT term that says when a case applies.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from harness.engines.builtin.smt import terms as smt
 from harness.engines.builtin.smt.script import Script, TooLarge
 from harness.engines.builtin.smt.terms import FALSE, TRUE, Binder
 from harness.logic.formulas import Shape
-from harness.logic.types import SET, Kind, Type
+from harness.logic.types import INT, SET, Kind, Type
 
 _MAX_WEIGHT = 100_000
 
@@ -22,7 +23,7 @@ class Symbolic:
 
     kind: Kind
     weight = 1
-    """Its size as a tree, which can be vast, as parts are shared."""
+    """How many parts it would have if written out. Parts are shared, so that can be vast."""
 
     def weigh(self, parts: "Iterable[Symbolic | None]") -> None:
         """Set the weight from that of the parts. Raise TooLarge if it is over the limit."""
@@ -87,7 +88,7 @@ class SetValue(Symbolic):
         self.count = ""
         """Its size, if that can be told from how it was made."""
         self.type: Type | None = None
-        """Its type, if other sets are made from it. Theirs may differ, and so may their boxes."""
+        """Its own type, if another set is made from it. That set may have another type of box."""
         self.parts: Sequence[tuple[str, SetValue]] = ()
         """If it was made as a union: the sets, each with the guard under which it is included."""
         self.selection: Callable[[], FilteredSet | None] = lambda: None
@@ -162,7 +163,12 @@ def options(value: Symbolic) -> Sequence[tuple[str, Symbolic]]:
 
 
 def choose(choices: Sequence[tuple[str, Symbolic]]) -> Symbolic:
-    """Return the value that is one of `choices`, given that one of their guards holds."""
+    """Return the value that is one of `choices`, given that one of their guards holds.
+
+    >>> one, two = Scalar(INT, "1"), Scalar(INT, "2")
+    >>> as_term(choose([("k1", one), ("(not k1)", two)]), INT)
+    '(ite (not k1) 2 1)'
+    """
     merged: dict[Symbolic, list[str]] = {}
     for guard, value in choices:
         merged.setdefault(value, []).append(guard)
@@ -246,7 +252,12 @@ def same_elements(left: SetValue, right: SetValue) -> str:
 
 
 def equal(left: Pattern, right: Pattern) -> str:
-    """Return the condition that two values are equal. A hole is equal to anything."""
+    """Return the condition that two values are equal. A hole is equal to anything.
+
+    >>> x, y, pair = Scalar(INT, "k1"), Scalar(INT, "k2"), ("[]", 2)
+    >>> equal(Record(pair, [x, None]), Record(pair, [y, y]))
+    '(= k1 k2)'
+    """
     if left is right or left is None or right is None:
         return TRUE
     if isinstance(left, Scalar) and isinstance(right, Scalar):
@@ -263,7 +274,7 @@ def equal(left: Pattern, right: Pattern) -> str:
         )
     if isinstance(left, Opaque) and isinstance(right, Opaque):
         return smt.equal(left.term, right.term)
-    for kinds in (Choice, Opaque):
+    for kinds in (Choice, Opaque):  # A choice goes first, as it may hold an opaque value too.
         for value, other in ((left, right), (right, left)):
             if isinstance(value, kinds):
                 split = value.options if isinstance(value, Choice) else options(value)
@@ -285,6 +296,27 @@ def spell_out(value: Pattern) -> None:
         parts = value.fields if isinstance(value, Record) else ()
     for part in parts:
         spell_out(part)
+
+
+def terms_in(value: Pattern) -> Iterator[tuple[str, str]]:
+    """Yield the SMT terms from which a value is read, each with `Bool`, `Int`, `Atom` or `Literal`.
+
+    >>> list(terms_in(Record(("[]", 2), [Scalar(INT, "k1"), Scalar(INT, "7", literal=True)])))
+    [('k1', 'Int'), ('7', 'Literal')]
+    """
+    if isinstance(value, Scalar):
+        yield value.term, "Literal" if value.literal else "Int" if value.kind == INT else "Atom"
+    elif isinstance(value, Record):
+        for field in value.fields:
+            yield from terms_in(field)
+    elif isinstance(value, Choice):
+        for guard, option in value.options:
+            yield guard, "Bool"
+            yield from terms_in(option)
+    elif isinstance(value, SetValue):
+        for case in value.listed or ():
+            yield case.guard, "Bool"
+            yield from terms_in(case.value)
 
 
 def bound_variables(script: Script, text: str) -> list[str]:

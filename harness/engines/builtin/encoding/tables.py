@@ -1,4 +1,7 @@
-"""The values of the variables in a signature: whole sorts, and the graphs of functions."""
+"""Gives values to the variables of a signature: a whole sort, or the pairs of an SMT function.
+
+A *table* is a set of tuples of atoms that is encoded as a predicate or a function of those atoms.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import count, product
@@ -137,7 +140,7 @@ class Finite(Bounded):
         sizes: Mapping[str, int],
     ) -> None:
         super().__init__(script, types, bound)
-        self.has_sets = True
+        self.depends_on_bound = True
         self._sorts = signature.sorts
         self._tables: list[tuple[SetValue, Type, bool]] = []
         self._atoms: dict[Type, list[tuple[str, str]]] = {}
@@ -145,7 +148,7 @@ class Finite(Bounded):
         self.optional_atoms: list[str] = []
         """The condition that it exists, for each atom but the first of its sort."""
         self.values: dict[str, list[str]] = {}
-        """For each SMT sort of a carrier: terms that between them have all its values."""
+        """For the SMT sort of each carrier: the terms of its atoms, some of which may be equal."""
         for root in sorted(self._sorts, key=lambda root: root.number):
             sort = script.atom_sort(root)
             atoms = self._atoms[root] = [(script.constant(sort), TRUE)]

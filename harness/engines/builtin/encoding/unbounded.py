@@ -26,7 +26,7 @@ from harness.logic.types import ATOM, INT, PAIR, SET, Kind, Type, Types
 _BINDER = re.compile(r"\?\d+")
 
 _Measure = Callable[[Symbolic], str]
-"""An integer term that equal values share. It is empty for a value that has no such term."""
+"""Gives an integer term by which to order values, or "" for a value that has none."""
 
 
 def _of_field(measure: _Measure, side: int, pair: Symbolic) -> str:
@@ -34,7 +34,11 @@ def _of_field(measure: _Measure, side: int, pair: Symbolic) -> str:
 
 
 class _Row(NamedTuple):
-    """A value spread out as the arguments of a membership predicate."""
+    """A value spread out as the arguments of a membership predicate.
+
+    `[X,[Y,Z]] in S` becomes `(s X Y Z)`. Where elements are of several kinds, each combination of
+    kinds has a predicate of its own, and `shape` is the end of that name.
+    """
 
     shape: str
     arguments: tuple[tuple[str, str], ...]
@@ -44,7 +48,7 @@ class _Row(NamedTuple):
 
 
 class Identity(NamedTuple):
-    """A text that only equal sets share, and the bound variables that the set depends on."""
+    """The text that `identify` gives a set, and the bound variables that the set depends on."""
 
     text: str
     outer: list[str]
@@ -71,7 +75,7 @@ class Unbounded(Universe):
             return self._opaque(root, make(self._opaque_sort(root)))
         return self._layer(root, make)
 
-    def found(self, type_: Type, value: Symbolic) -> None:
+    def note_derived(self, type_: Type, value: Symbolic) -> None:
         if not self._extensional:
             return
         sets = (option for _, option in symbolic.options(value) if isinstance(option, SetValue))
@@ -114,7 +118,7 @@ class Unbounded(Universe):
         return SetValue(cases)
 
     def _rows(self, root: Type, pattern: Pattern) -> list[_Row]:
-        """Return the argument lists under which an element that matches `pattern` can be stored."""
+        """Return the rows of the elements of a type that can match `pattern`."""
         if isinstance(pattern, Choice):
             return [
                 row._replace(guard=smt.both(guard, row.guard))
@@ -124,7 +128,7 @@ class Unbounded(Universe):
         if root in self.types.recursive:
             term = pattern.term if isinstance(pattern, Opaque) else ""
             return [
-                self._boxed(
+                self._one_argument(
                     "", self._opaque_sort(root), term, pattern, lambda t: self._opaque(root, t)
                 )
             ]
@@ -140,12 +144,14 @@ class Unbounded(Universe):
         if kind == SET:
             term = self._box_for(root, pattern) if isinstance(pattern, SetValue) else ""
             return [
-                self._boxed(shape, self.box_sort(root), term, pattern, lambda t: self.box(root, t))
+                self._one_argument(
+                    shape, self.box_sort(root), term, pattern, lambda t: self.box(root, t)
+                )
             ]
         if kind in (INT, ATOM):
             term = pattern.term if isinstance(pattern, Scalar) else ""
             return [
-                self._boxed(
+                self._one_argument(
                     shape, self.scalar_sort(root, kind), term, pattern, lambda t: Scalar(kind, t)
                 )
             ]
@@ -167,7 +173,7 @@ class Unbounded(Universe):
             for rows in prefixes
         ]
 
-    def _boxed(
+    def _one_argument(
         self,
         shape: str,
         sort: str,
@@ -185,10 +191,10 @@ class Unbounded(Universe):
         return _Row(shape, (binder,), (binder,), guard, whole)
 
     def identify(self, root: Type, container: SetValue) -> Identity:
-        """Return a text that only equal sets share, and the bound variables the set depends on.
+        """Describe a set by the text of its membership test. Sets with the same text are equal.
 
-        The text says when an element is in the set. The element's components are numbered by their
-        place in it, which tells a relation from its inverse, and other variables as they occur.
+        The bound variables of the test are renamed, so that two copies of a set get the same text.
+        The element's components come first, in order, which tells a relation from its inverse.
         """
         older = self.script.names
         components, element = self.variable(root.element)
@@ -283,7 +289,10 @@ class Unbounded(Universe):
         return sort
 
     def _below(self, root: Type, value: Symbolic, whole: str, sort: str) -> str:
-        """Return that each box in `value` ranks below `whole`, as values are well founded."""
+        """Return the condition that each box in `value` has a lower rank than `whole`.
+
+        Ranks are integers, and they keep a value from being inside itself.
+        """
         return smt.all_of(
             smt.implies(guard, f"(< {self._rank(term, inner)} {self._rank(whole, sort)})")
             for guard, term, inner in self._boxes(root, value)

@@ -36,7 +36,7 @@ class Universe(ABC):
         """Return a value that the solver chooses."""
         return self.unknown(type_, self.script.constant)
 
-    def found(self, type_: Type, value: Symbolic) -> None:  # noqa: B027
+    def note_derived(self, type_: Type, value: Symbolic) -> None:  # noqa: B027
         """Take note of a value that is derived from others, and depends on no bound variable."""
 
     def variable(self, type_: Type) -> tuple[list[Binder], Symbolic]:
@@ -82,7 +82,12 @@ class Universe(ABC):
 
 
 def guards(number: int, make: Maker) -> list[str]:
-    """Return `number` conditions of which exactly one holds."""
+    """Return `number` conditions of which exactly one holds, made of flags that `make` gives.
+
+    >>> flags = iter("pq")
+    >>> guards(3, lambda sort: next(flags))
+    ['p', '(and (not p) q)', '(and (not p) (not q))']
+    """
     if number == 1:
         return [TRUE]
     flag, half = make("Bool"), number // 2
@@ -96,8 +101,9 @@ class Bound(NamedTuple):
     elements: int
     """The most that any unknown set has."""
     tidy: bool
-    """Whether each value is of a kind that the text builds for it. Two pairs with one key say more
-    of `npfun(F)` than a set that holds no pair at all."""
+    """Whether each value is of a kind that the text builds for it. Such a witness is clearer: for
+    `npfun(F)`, it has two pairs with one key, and not an atom in the place of a pair.
+    """
 
 
 class Bounded(Universe):
@@ -108,9 +114,12 @@ class Bounded(Universe):
     def __init__(self, script: Script, types: Types, bound: Bound) -> None:
         super().__init__(script, types)
         self.bound = bound
-        self.has_sets = False
+        self.depends_on_bound = False
+        """Whether a larger bound would allow more values."""
         self.presences: list[str] = []
+        """For each element that a chosen set may have, the condition that it has it."""
         self.integers: list[str] = []
+        """The chosen integers. Shrinking a witness makes these and `presences` small."""
 
     def unknown(self, type_: Type, make: Maker, depth: int = 0) -> Symbolic:
         root = type_.find()
@@ -118,11 +127,11 @@ class Bounded(Universe):
         ends = self.types.cyclic and depth >= min(self.bound.elements, self._MAX_DEPTH)
 
         def a_set() -> SetValue:
-            self.has_sets = True
+            self.depends_on_bound = True
             return symbolic.listed(self.script, [] if ends else self._slots(root, make, depth + 1))
 
         kinds = [ATOM] if recursive and ends else list(root.kinds)
-        self.has_sets |= recursive and ends and depth < self._MAX_DEPTH  # The bound cut it short.
+        self.depends_on_bound |= recursive and ends and depth < self._MAX_DEPTH
         if self.bound.tidy and root in self.types.widened and not recursive:
             kinds.remove(ATOM)
         value = self._one_of(root, kinds, make, depth + recursive, a_set)

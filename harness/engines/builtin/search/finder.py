@@ -1,4 +1,7 @@
-"""Look for a small solution of a query, and have the evaluator confirm it."""
+"""Look for a solution of a query within one bound, shrink it, and have the evaluator confirm it.
+
+Where the bound is on the carriers, each quantifier over one is first expanded into its instances.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -24,8 +27,9 @@ _CARRIER_SHRINKING_EFFORT = 300_000
 """For all the steps of shrinking together, as each can remove as little as one tuple."""
 _LONGEST = 100_000
 """The most characters to which one quantifier is expanded."""
-_TOKEN = re.compile(r"\(exists \(((?:\([^()]*\))+)\) |[()]")
-_BINDER = re.compile(r"\((\S+) ([^()]+)\)")
+_TOKEN = r"\(exists \(((?:\([^()]*\))+)\) |[()]"
+"""Matches the start of a quantifier, with its variables, or any other parenthesis."""
+_BINDER = r"\((\S+) ([^()]+)\)"
 
 
 class Finder(Generic[Witness]):
@@ -60,7 +64,7 @@ class Finder(Generic[Witness]):
 
     @property
     def depends_on_bound(self) -> bool:
-        return self._universe.has_sets
+        return self._universe.depends_on_bound
 
     @property
     def elements(self) -> int:
@@ -106,7 +110,7 @@ class Finder(Generic[Witness]):
         magnitude = smt.total([f"(abs {term})" for term in self._universe.integers])
         low = 0
         while low < (high := sum(abs(self._model.integer(t)) for t in self._universe.integers)):
-            middle = min((low + high) // 2, 2 * low + 1)
+            middle = min((low + high) // 2, 2 * low + 1)  # Double the limit first, then bisect.
             smaller = self._at_most(self.elements), f"(<= {magnitude} {middle})"
             status = self._smaller(*smaller)
             if status == "unknown":
@@ -202,12 +206,16 @@ class CarrierFinder(Finder[Witness]):
 
 
 def grounded(term: str, values: Mapping[str, Sequence[str]]) -> str:
-    """Return an equivalent term, given that each sort in `values` has only the values listed."""
+    """Expand each quantifier over a sort in `values` into a disjunction over the values listed.
+
+    >>> grounded("(exists ((?1 A0)) (p ?1))", {"A0": ["a", "b"]})
+    '(or (p a) (p b))'
+    """
     pieces: list[str] = []
     quantifiers: list[tuple[int, int, str]] = []
     """For each open one: the depth outside it, the index of its first piece, and its binders."""
     depth = copied = 0
-    for token in _TOKEN.finditer(term):
+    for token in re.finditer(_TOKEN, term):
         if token[0] != ")":
             if token[1]:
                 pieces.append(term[copied : token.start()])
@@ -219,7 +227,7 @@ def grounded(term: str, values: Mapping[str, Sequence[str]]) -> str:
         if quantifiers and quantifiers[-1][0] == depth:
             _, first, binders = quantifiers.pop()
             body = "".join([*pieces[first:], term[copied : token.start()]])
-            pieces[first:] = [_expanded(_BINDER.findall(binders), body, values)]
+            pieces[first:] = [_expanded(re.findall(_BINDER, binders), body, values)]
             copied = token.end()
     return "".join([*pieces, term[copied:]])
 

@@ -1,4 +1,8 @@
-"""Show that queries have no solution, for sets of any size."""
+"""Show that queries have no solution, for sets of any size.
+
+*Effort* is Z3's own count of its work. To *trim* a proof is to find hypotheses that it can do
+without, so that a verdict names only those that matter.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from enum import IntEnum
@@ -98,9 +102,9 @@ class Z3Prover:
         z3.start_over(ematching=tactic.ematching, seed=seed)
 
     def _reuse_hypotheses(self, query: Query[Any]) -> None:
-        """Encode the hypotheses, or copy them from a context that began in just the same way.
+        """Encode the hypotheses, or copy their script from an earlier prover with the same state.
 
-        With membership alone, and no sizes, the script is all that an encoding leaves behind.
+        This is right only without extensionality and sizes, whose encodings keep data outside it.
         """
         state, formulas = tuple(query.state), tuple(query.hypotheses.values())
         chosen = frozenset(state).union(*[formula.free for formula in formulas])
@@ -127,7 +131,7 @@ class Z3Prover:
 
     @property
     def is_complete(self) -> bool:
-        """Whether `sat` shows that no tactic has a proof, as there are only tuples of atoms."""
+        """Whether `sat` shows that no tactic has a proof, as all sets hold only tuples of atoms."""
         types = self._universe.types
         kinds = {kind for root in types.stored for kind in root.kinds}
         plain = not (kinds & {SET, INT} or types.recursive or self._uses_size)
@@ -175,6 +179,7 @@ class Z3Prover:
         self._z3.pop()
         if status == "unsat" and self._signature.carriers:
             used = [*query.formulas, *(query.hypotheses[name] for name in needed)]
+            # What justifies the sorts and functions is assumed too, though no unsat core shows it.
             grounds = self._signature.relied_on(used)
             needed = tuple(n for n, f in query.hypotheses.items() if n in needed or f in grounds)
         return status, needed

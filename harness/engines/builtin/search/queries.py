@@ -83,7 +83,7 @@ class Conjunction:
         """
         self.problem, self._evaluator = problem, evaluator
         self._premises = [problem.formula(premise, owner) for premise in premises]
-        self._terms = [*premises, *hypotheses]
+        self._terms, self._assumed = [*premises, *hypotheses], hypotheses
         self._goal: Formula = TRUE
         if conclusion:
             self._goal = problem.formula(conclusion, owner, negative=True)
@@ -128,12 +128,23 @@ class Conjunction:
         def confirm(model: Z3Model) -> Bindings | None:
             given = read(model, variables, env)
             wanted = [variable.name for variable in variables if variable.name not in given]
-            found = self._evaluator.confirm(
-                join("&", self._terms), given, wanted, hints(model, asserter)
-            )
+            terms, local = self._terms, list(hints(model, asserter))
+            if self._confirms_hypotheses(given, local):
+                terms = [term for term in terms if not any(term is head for head in self._assumed)]
+            found = self._evaluator.confirm(join("&", terms), given, wanted, local)
             return None if found is None else {v.name: found[v.name] for v in variables}
 
         return Candidate(term, [env[variable] for variable in variables], (), confirm)
+
+    def _confirms_hypotheses(self, given: Bindings, local: Sequence[tuple[str, Value]]) -> bool:
+        """Try to confirm the hypotheses by themselves, if `given` has all their variables.
+
+        Compiling them is most of the evaluator's work, and many queries in a row have the same.
+        """
+        assumed = join("&", list(self._assumed))
+        state = {name: given[name] for name in assumed.variables() if name in given}
+        is_closed = len(state) == len(assumed.variables())
+        return bool(state) and is_closed and self._evaluator.confirm_again(assumed, state, local)
 
 
 def read(model: Z3Model, variables: Sequence[Var], env: Env) -> dict[str, Value]:

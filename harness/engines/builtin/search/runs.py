@@ -27,14 +27,14 @@ from harness.spec.machine import Machine, Part, VCKind
 
 _ROUNDS = 4
 _ROUNDS_WITH_SORTS = 2
-"""Fewer, as each has more effort."""
-_FEW = 5
+"""The turns of the search for one length. With sorts there are fewer, as each has more effort."""
+_FEW_OPERATIONS = 5
 _USUAL_LENGTH = 2
-"""Most attacks take a step to prepare and one to strike, so here a run is sought before a proof."""
+"""The length at which a run is sought before a proof, as most attacks take two steps."""
 
 
 class _Move(NamedTuple):
-    """One of the operations that a step can be."""
+    """One of the operations that a step can be. `taken` is the condition that it is this one."""
 
     taken: str
     operation: Part
@@ -130,7 +130,7 @@ class _Unrolled:
         """Encode a step whose operations each have an after-state, and return the next state."""
         moves = self._moves(asserter, operations, state, {}, terms)
         state = {v: symbolic.choose([(m.taken, self._after(v, m)) for m in moves]) for v in state}
-        if len(self._steps) > 2 or len(moves) > _FEW:
+        if len(self._steps) > 2 or len(moves) > _FEW_OPERATIONS:
             # Substituting one state into the next would multiply the formula at every step.
             named = {v: self._new_value(asserter, v) for v in self._changing}
             terms += [symbolic.equal(value, state[v]) for v, value in named.items()]

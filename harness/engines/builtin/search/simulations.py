@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import count
 
-from harness.base.values import Struct, Text, Value
+from harness.base.values import Struct, Value
 from harness.engines.base import Answer, Options
 from harness.evaluator.evaluator import Evaluator, Exhausted, Undecided
 from harness.logic.formulas import (
@@ -33,6 +33,7 @@ from harness.spec.terms import Term, app, join
 _log = logging.getLogger(__name__)
 
 _FEWEST_LINKS = 6
+"""A shorter chain is left to Z3."""
 _INFERENCES_A_SECOND = 3_000_000  # Of the time limit. It leaves most of that to Z3.
 _INTEGERS = (0, 1, -1, 2, 3, 4, 5, 10, 100, 1000)
 _SAMPLE_DEPTH = 4
@@ -101,9 +102,10 @@ def _is_supported(problem: Problem, hypothesis: Term) -> bool:
 
 
 def is_simulation(formulas: Sequence[Formula]) -> bool:
-    """Return whether enough variables seem to get their values from others, starting at constants.
+    """Return whether the formulas seem to compute a chain of values, starting from constants.
 
-    This only decides whether a run is worth trying, so it may err either way.
+    In `A = {} & un(A,{1},B) & un(B,{2},C)`, the chain has the links `B` and `C`. This only decides
+    whether the evaluator is worth a try, so it may err either way.
     """
     links = list(_links(formulas))
     known = {variable for inputs, outputs in links if not inputs for variable in outputs}
@@ -147,22 +149,11 @@ def _samples(type_: Type, problem: Problem, depth: int) -> Iterator[Value]:
         elif kind == ATOM:
             yield from root.constants
             if not root.finite and root not in problem.types.widened:
-                yield _new_atom(root, problem)
+                atoms = (root.atom(f"x{number}") for number in count(1))
+                yield next(atom for atom in atoms if atom not in problem.constants)
         elif depth:
             functor, _ = kind
             firsts = [next(_samples(part, problem, depth - 1), None) for part in root.parts(kind)]
             parts = tuple(first for first in firsts if first is not None)
             if len(parts) == len(firsts):
                 yield parts if functor.startswith(LIST) else Struct(functor, parts)
-
-
-def _new_atom(root: Type, problem: Problem) -> Value:
-    """Return an atom of a type that is none of the problem's constants."""
-
-    def typed(name: str) -> Value:
-        if root.declared == "str":
-            return Text(name)
-        return name if root.declared in ("", "-") else Struct(":", (root.declared, name))
-
-    atoms = (typed(f"x{number}") for number in count(1))
-    return next(atom for atom in atoms if atom not in problem.constants)

@@ -2,6 +2,10 @@
 
 Each turn has a fixed amount of effort, so the result does not depend on the speed of the machine
 unless the time limit cuts the search short.
+
+There are two encodings. *With sets*, every set is a predicate or a short list. *With sorts*, the
+carriers of the query's signature are SMT sorts. A query *prefers* sorts if many of its quantifiers
+range over carriers.
 """
 
 import logging
@@ -79,7 +83,7 @@ class SolverSearch(Generic[Witness]):
         self._head_start = _HEAD_START
         self._obstacle = ""
         self._seed = 0
-        """It is 0 until Z3 has crashed."""
+        """Z3's random seed. It is changed once, if Z3 crashes."""
 
     def run(
         self, *, expect_solution: bool, rounds: int = _ROUNDS, rounds_with_sorts: int = _ROUNDS

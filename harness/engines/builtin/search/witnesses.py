@@ -66,7 +66,7 @@ class WitnessSearch(Generic[Witness]):
                 return None
             if finder.depends_on_bound:
                 self.searched = max(self.searched, self._bounds.pop(0).elements)
-            else:
+            else:  # No larger bound can help, but one that is not tidy can.
                 self._bounds = [other for other in self._bounds if other.tidy < bound.tidy]
         return None
 

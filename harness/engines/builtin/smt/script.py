@@ -39,7 +39,7 @@ class Script:
         return text + "\n"
 
     def become(self, other: "Script") -> None:
-        """Take over all that another script has made, in place of what this one has."""
+        """Make this script a copy of another. Its deadline and its count of steps stay."""
         self.constants, self.binder_sorts = dict(other.constants), dict(other.binder_sorts)
         self.names, self._lines = other.names, list(other._lines)
         self._declared = set(other._declared)

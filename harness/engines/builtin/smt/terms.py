@@ -15,6 +15,11 @@ def _chain(operator: str, unit: str, zero: str, parts: Iterable[str]) -> str:
 
 
 def all_of(parts: Iterable[str]) -> str:
+    """Return the conjunction of some terms.
+
+    >>> all_of(["p", "true", "q"]), all_of(["p", "false"]), all_of([])
+    ('(and p q)', 'false', 'true')
+    """
     return _chain("and", TRUE, FALSE, parts)
 
 

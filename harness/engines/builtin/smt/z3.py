@@ -237,6 +237,7 @@ class Z3:
         _log.debug("%s: %s: %s (%s)%s", self.topic, attempt, status, remark, file)
 
     def _check(self, check: str, effort: int, deadline: float) -> str:
+        # Z3 reports its effort as a running total, so it is read before and after the check.
         limited = f"(set-option :rlimit {effort}){check}(set-option :rlimit 0)"
         reply = self.ask(f"(get-info :rlimit){limited}(get-info :rlimit)", deadline)
         found = re.fullmatch(r"\(:rlimit (\d+)\)\s+(\w+)\s+\(:rlimit (\d+)\)", reply)
