@@ -76,4 +76,4 @@ def test_a_command_prints_a_deep_result_after_its_session(tmp_path):
     assert f"X = {DEEP}" in harness("solve", f"X = {DEEP}", "--timeout", 120).stdout
     (spec := tmp_path / "deep.slog").write_text(SPEC)
     run = harness("verify", spec, "--timeout", 120, "--out", tmp_path / "out")
-    assert (run.returncode, "refuted: add_pi_i" in run.stdout) == (1, True)
+    assert (run.returncode, "refuted  add_pi_i" in run.stdout) == (1, True)

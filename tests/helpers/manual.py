@@ -10,6 +10,7 @@ BLOCK = re.compile(r"^```sh\n(.*?)^```\n\n```text\n(.*?)^```", re.DOTALL | re.MU
 
 def script(commands):
     """Stops at a command whose exit code is not 0, or not the one that its comment gives."""
+    commands = commands.replace("\\\n", "")
     checked = re.sub(r"(.+?) +# exits with (\d)", r'c=0; \1 || c=$?; test "$c" = \2', commands)
     return f'set -e\nharness() {{ {shlex.join(HARNESS)} "$@"; }}\n{checked}'
 

@@ -50,7 +50,7 @@ def test_every_example_of_the_starter_verifies(tmp_path):
 def test_verify_shows_the_leak_where_theorem_4_falls(write):
     run = harness("verify", write('extends = "paper"\nrules = ["spRead", "wkRead", "write"]'))
     assert run.returncode == 1
-    assert "broken in 2 steps" in run.stdout
+    assert "wkRead breaks the invariant starProp" in run.stdout
     assert "Information leaks" in run.stdout
 
 
