@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from harness.audit.columns import as_word
 from harness.audit.records import LogOptions
@@ -28,12 +28,17 @@ class LogNames:
         self.spellings = {name: name for name in names}
         """The name for each spelling that has been met."""
         self._names = list(self.spellings)
-        self._by_case: dict[str, list[str]] = {}
-        for name in self._names:
-            self._by_case.setdefault(name.casefold(), []).append(name)
         self._unknown: dict[str, str] = {}
         self.recased: dict[str, tuple[int, str]] = {}
         """The first line and spelling of each name that the log has in another letter case."""
+
+    @cached_property
+    def _by_case(self) -> dict[str, list[str]]:
+        """The names by their case-folded form. A log with no other spellings never needs this."""
+        found: dict[str, list[str]] = {}
+        for name in self._names:
+            found.setdefault(name.casefold(), []).append(name)
+        return found
 
     def has(self, text: str) -> bool:
         return _key(text) in self._by_case

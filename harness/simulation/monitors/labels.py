@@ -1,6 +1,7 @@
 """The labels that a world gives its subjects and objects, as far as a family uses them."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from harness.base.values import name_of
@@ -49,9 +50,11 @@ class WorldLabels:
             self.conflicts.setdefault(name_of(first), set()).add(name_of(second))
         self.clearances = _levels(view, "subject", world.subjects)
         self.levels = _levels(view, "object", world.objects)
-        self.companies = {
-            item.name: _company(item) for item in labelled_world.objects if self.has_classes
-        }
+
+    @cached_property
+    def companies(self) -> dict[str, SecurityLabel]:
+        """Each object's label in Sandhu's lattice: its class with its dataset, unless sanitized."""
+        return {name: _company(item) for name, item in self.objects.items() if self.has_classes}
 
     def has(self, subject: str, name: str) -> bool:
         return subject in self.subjects and name in self.objects
