@@ -183,16 +183,12 @@ class Session:
         machine: Machine,
         options: Options,
         steps: Sequence[Sequence[Part]],
-        singletons: bool = True,
     ) -> Run | None:
-        """Look for a run with one of the given operations in each step. The evaluator confirms it.
-
-        `singletons` is false if it needs a parameter with more than one element.
-        """
+        """Look for a run, which the evaluator confirms, with one of these operations a step."""
         from harness.engines.builtin.search.runs import find_run
 
         typed, evaluator = self.types_of(machine), self.evaluator(machine.program, options.timeout)
-        return find_run(typed, evaluator, self.z3, options, steps, 1 if singletons else 2)
+        return find_run(typed, evaluator, self.z3, options, steps)
 
     def _wrong_negations(self, program: Program, options: Options) -> list[Diagnostic]:
         """Return a warning for each `n_` clause that is not the negation of its predicate."""

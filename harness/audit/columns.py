@@ -110,10 +110,10 @@ class LogColumns:
                 raise InputError.at(None, f"--column: {column!r} is given for two fields")
             self._given[field] = column
         self._arguments = interface.arguments
-        self._needed = _FIELDS[:3] if interface.view.has_accesses else ("action",)
+        self._needed = _FIELDS[:3] if interface.mapping.has_accesses else ("action",)
         for field in (field for field in self._needed if self._given.get(field) == ""):
             raise InputError.at(None, f"--column: the {field} needs a column; write {field}=NAME")
-        self._is_by_name = not interface.view.has_accesses and any(
+        self._is_by_name = not interface.mapping.has_accesses and any(
             _has_object_first(rule.inputs) for rule in interface.rules.values()
         )
         """Whether the columns `subject` and `object` go to the arguments of those names."""

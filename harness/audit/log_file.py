@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from harness.base.errors import InputError, Location, Warn
-from harness.base.text.decoding import TextStream, unreadable
+from harness.base.errors import InputError, Location, Warn, unreadable
+from harness.base.text.decoding import TextStream
 from harness.base.text.files import STDIN, display_name
 
 Progress = Callable[[int, int | None], None]

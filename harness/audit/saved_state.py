@@ -128,7 +128,7 @@ def _add_lost_conflicts(
 
     Its files have no `history`. Return a warning if the state is one of those.
     """
-    holder, world = instance.interface.view.holders.get("conflicts"), saved["world"]
+    holder, world = instance.interface.mapping.relations.get("conflicts"), saved["world"]
     is_by_class = instance.has_tables and instance.world.conflicts is None
     if "history" in saved or world["conflicts"] or not (holder and is_by_class):
         return ()
@@ -193,18 +193,18 @@ def _without_types(body: Term) -> str:
 
 def _world_document(instance: Instance) -> _Json:
     """Return all of a world that the policy has a use for."""
-    world, view = instance.world, instance.interface.view
+    world, mapping = instance.world, instance.interface.mapping
     members = {
         sort.word: {
             name: _encoded_values(
-                {key: given.get(key, view.defaults.get(key, "")) for key in attributes}
+                {key: given.get(key, mapping.defaults.get(key, "")) for key in attributes}
             )
             for name, given in world.members(each).items()
         }
-        for each, sort in view.sorts.items()
-        for attributes in [view.attributes(each)]
+        for each, sort in mapping.sorts.items()
+        for attributes in [mapping.attributes(each)]
     }
-    conflicts = view.conflicts({**instance.parameters, **instance.starts[0]})
+    conflicts = mapping.conflicts({**instance.parameters, **instance.starts[0]})
     return {
         "members": members,
         "conflicts": sorted([first, second] for first, second in conflicts if first < second),

@@ -89,7 +89,7 @@ class LogVocabulary:
         self._parser = instance.request_parser
         self.subjects = LogNames("subject", instance.world.subjects)
         self.objects = LogNames("object", instance.world.objects)
-        self._has_accesses = self.interface.view.has_accesses
+        self._has_accesses = self.interface.mapping.has_accesses
         rules = self.interface.rules.values()
         self._verbs = {verb: verb for rule in rules for verb in (rule.action, rule.name)}
         self._verbs |= ACCESS_VERBS if self._has_accesses else {}

@@ -11,6 +11,7 @@ from harness.audit.log_file import Progress
 from harness.audit.records import LogFormat, LogOptions
 from harness.base.text.files import display_name
 from harness.cli import output, worlds
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import include_option, json_option
 from harness.report.commands.audit.json_document import json_pieces
 from harness.report.commands.audit.terminal_text import SHOWN, text
@@ -118,7 +119,7 @@ def command(
         progress = cast(Progress, bar)  # The bar also moves with no total, as for a pipe.
         setting = load_setting(session, policy, world, include)
         explained = None if as_json or out is not None else SHOWN
-        warn = output.print_diagnostics
+        warn = print_diagnostics
         result = audit(setting, log, options, explained=explained, progress=progress, warn=warn)
     warn(result.warnings)
     if out is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
+from harness.cli.failures import print_diagnostics
 from harness.report.commands.batch import for_programs, terminal_text
 from harness.report.commands.batch.view import Overview, overview_of
 from harness.report.formats import out_folder
@@ -72,8 +73,8 @@ def _without_own_models(batch: BatchResult, out: Path) -> BatchResult:
 
 def _print(overview: Overview, as_json: bool, out: Path | None, details: bool) -> None:
     """Print the warnings and annotations on stderr, and the report on stdout."""
-    output.print_diagnostics(overview.warnings)
-    output.print_diagnostics(
+    print_diagnostics(overview.warnings)
+    print_diagnostics(
         error
         for target in overview.batch.targets
         for error in target.errors

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output, worlds
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.report.commands import diff as report
 from harness.session import Session
@@ -50,7 +51,7 @@ def command(
             max_seconds=max_seconds,
             include=include,
             progress=progress,
-            warn=output.print_diagnostics,
+            warn=print_diagnostics,
         )
     output.print_result(result, report.document if as_json else report.text)
     return result.exit_code

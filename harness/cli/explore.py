@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output, worlds
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import include_option, json_option
 from harness.report.commands import explore as report
 from harness.session import Session
@@ -48,7 +49,7 @@ def command(
             against=against,
             include=include,
             progress=progress,
-            warn=output.print_diagnostics,
+            warn=print_diagnostics,
         )
     if result.first_trace:
         worlds.save_svg(svg, result.first_trace)

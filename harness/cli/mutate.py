@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.report.commands import mutate as report
 from harness.session import Session
@@ -44,7 +45,7 @@ def command(
             only=only,
             include=include,
             progress=progress,
-            warn=output.print_diagnostics,
+            warn=print_diagnostics,
         )
     output.print_result(result, report.document if as_json else report.text)
     return result.exit_code

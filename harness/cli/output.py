@@ -14,7 +14,6 @@ import click
 
 from harness.base.errors import InputError, OutputError
 from harness.cli.failures import no_command, printed_warnings
-from harness.cli.failures import print_diagnostics as print_diagnostics
 from harness.cli.main import StdoutFailed
 from harness.engines.base import Progress
 from harness.report.formats.console.blocks import Block, Span, plain, text_of

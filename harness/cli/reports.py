@@ -9,6 +9,7 @@ import click
 
 from harness.base.errors import InputError
 from harness.cli import output
+from harness.cli.failures import print_diagnostics
 from harness.report.commands.verify.record import report_on
 from harness.report.commands.verify.terminal_text import blocks
 from harness.workflows.records import ReplicateResult, VerifyResult
@@ -53,7 +54,7 @@ def emit(
             written["Report"] = out / "report.html"
             if certificates := publish(out, report, reproducing_command()):
                 written["Certificate"] = out / certificates[0]
-        output.print_diagnostics(report.warnings)
+        print_diagnostics(report.warnings)
         if workspace := output.github_workspace():
             from harness.report.commands.verify.annotations import annotations
             from harness.report.formats.annotations import commands

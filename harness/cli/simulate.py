@@ -11,6 +11,7 @@ import click
 from harness.base.errors import InputError, Location
 from harness.base.text.files import STDIN, display_name, read_stdin
 from harness.cli import output, worlds
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import include_option, json_option
 from harness.evaluator.evaluator import Undecided
 from harness.report.commands import simulate as report
@@ -18,8 +19,8 @@ from harness.report.runs import run_text
 from harness.report.wording import printable
 from harness.session import Session
 from harness.simulation.interpreter import Line
-from harness.simulation.runs.records import Pair
 from harness.simulation.runs.requests import grouped, usages
+from harness.simulation.runs.states import Pair
 from harness.workflows.simulate import DEFAULT_PRE_STATES, Simulation
 
 
@@ -91,7 +92,7 @@ def command(
             writes=writes,
             limit=limit,
             include=include,
-            warn=output.print_diagnostics,
+            warn=print_diagnostics,
         )
         script = _script(simulation, requests, check, reverse, as_json)
         simulation.run_scenario()
@@ -164,6 +165,6 @@ def _prompt(simulation: Simulation) -> None:
                     output.print_text(report.answer_lines(interpreter.answer(line)))
                 simulation.gather_warnings()
             except InputError as error:
-                output.print_diagnostics(error.diagnostics)
+                print_diagnostics(error.diagnostics)
             except Undecided as undecided:
                 output.print_text([f"unknown: {undecided}"])

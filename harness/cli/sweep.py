@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from harness.cli import output
+from harness.cli.failures import print_diagnostics
 from harness.cli.options import dump_option, include_option, json_option, timeout_option
 from harness.engines.base import Options
 from harness.report.commands import sweep as report
@@ -52,6 +53,6 @@ def command(
         result = sweep(
             session, policy, names, Options(timeout=timeout, depth=depth), include, progress
         )
-    output.print_diagnostics(result.warnings)
+    print_diagnostics(result.warnings)
     output.print_result(result, report.document if as_json else report.text)
     return result.exit_code

@@ -58,7 +58,7 @@ def expected_lemmas(model: "Model", machine: Machine) -> list[tuple[str, History
 
     This goes by the name alone. Which lemmas a row needs is known only once some are decided.
     """
-    sources = model.view.variable_fillings
+    sources = model.mapping.variable_sources
     recording = _one_of(name for name in sources if sources[name].each in ("read", "write"))
     fields = {
         "step": _one_of(part.name for part in (*machine.operations, machine.initial) if part),

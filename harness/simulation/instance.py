@@ -102,7 +102,7 @@ class Instance:
     @cached_property
     def labelled_world(self) -> LabelledWorld:
         world = self.world
-        return label_world(self.interface.view, self.parameters, world.subjects, world.objects)
+        return label_world(self.interface.mapping, self.parameters, world.subjects, world.objects)
 
     def access_state(self, state: Bindings) -> AccessState:
         """Return a state as reports show it."""
@@ -111,21 +111,22 @@ class Instance:
     @property
     def used_world(self) -> World:
         """The world without what the policy's family has no use for."""
-        view, world = self.model.view, self.world
-        subjects = _restricted(world.subjects, view.attributes("subject"))
-        objects = _restricted(world.objects, view.attributes("object"))
+        mapping, world = self.model.mapping, self.world
+        subjects = _restricted(world.subjects, mapping.attributes("subject"))
+        objects = _restricted(world.objects, mapping.attributes("object"))
         pairs = frozenset(
-            (min(pair), max(pair)) for pair in view.conflicts({**self.parameters, **self.starts[0]})
+            (min(pair), max(pair))
+            for pair in mapping.conflicts({**self.parameters, **self.starts[0]})
         )
-        conflicts = pairs if view.has_relation else None
-        plurals = {key: sort.plural for key, sort in view.sorts.items()}
+        conflicts = pairs if mapping.has_relation else None
+        plurals = {key: sort.plural for key, sort in mapping.sorts.items()}
         return world._replace(
             subjects=subjects, objects=objects, conflicts=conflicts, location=None, plurals=plurals
         )
 
     def state(self, accesses: Accesses, world: World | None = None) -> Bindings:
         """Build the state that holds just these accesses, in this world or a variant of it."""
-        return self.naming.to_constants(self.interface.view.state(world or self.world, accesses))
+        return self.naming.to_constants(self.interface.mapping.state(world or self.world, accesses))
 
     def broken(self, state: Bindings) -> tuple[str, ...]:
         """Return the names of the invariants that do not hold in a state."""
@@ -140,7 +141,7 @@ def instantiate_all(
     """Instantiate each target in the world of this name or path, or else in a shipped one."""
     models = [target.model for target in targets if target.model]
     if world is not None:
-        worlds = [load_world(world, model.view if model else None) for _, model in targets]
+        worlds = [load_world(world, model.mapping if model else None) for _, model in targets]
     elif models:
         from harness.worlds.defaults import default_world
 
@@ -168,7 +169,7 @@ def instantiate(
     warnings = list(given.warnings)
     if target.model:
         parameters = naming.to_constants(
-            {**target.model.view.parameters(world), **world.parameters}
+            {**target.model.mapping.parameters(world), **world.parameters}
         )
         ranges = input_domains(interface_of(target.model), world)
         domains: Bindings = {n: naming.range_to_constants(n, found) for n, found in ranges.items()}
@@ -176,9 +177,9 @@ def instantiate(
         unlike = {tuple(given.items()): name for name, given in world.objects.items()}.values()
         pairs = frozenset((subject, o) for subject in list(world.subjects)[:1] for o in unlike)
         with suppress(InputError):
-            naming.to_constants(target.model.view.state(world, Accesses(pairs, pairs)))
+            naming.to_constants(target.model.mapping.state(world, Accesses(pairs, pairs)))
         warnings += clashes(naming.constants)
-        has_relation = target.model.view.has_relation
+        has_relation = target.model.mapping.has_relation
     else:
         from harness.worlds.plain_specs import plain_values, uses_conflicts
 

@@ -90,7 +90,7 @@ class Interpreter:
             return None
         instance = self.simulator.instance
         verb, rest = [*text.split(maxsplit=1), ""][:2]
-        if verb in instance.interface.rules and not instance.interface.view.has_accesses:
+        if verb in instance.interface.rules and not instance.interface.mapping.has_accesses:
             verb = ""  # An operation may be named `check` or `reverse`.
         if verb == "check" and not rest:
             raise InputError.at(place, "check needs an invariant's name, or a {log} formula")

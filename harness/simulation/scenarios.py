@@ -123,8 +123,8 @@ def read_scenario(
         )
     root.table(_KEYS)
     description = " ".join(root.get("description").text().split())
-    view = source.view if isinstance(source, Model) else None
-    given = load_world(other_world, view) if other_world else _world(root, path, source)
+    mapping = source.mapping if isinstance(source, Model) else None
+    given = load_world(other_world, mapping) if other_world else _world(root, path, source)
     world = given.world
     root.get("start").table([key for key in _STATE if key != "conflicts"])
     start = _expected(root.get("start"), source, world, other_policy)
@@ -145,9 +145,9 @@ def read_scenario(
 
 
 def _world(root: TomlNode, path: Path, source: Model | Machine) -> WorldFile:
-    node, view = root.get("world"), source.view if isinstance(source, Model) else None
+    node, mapping = root.get("world"), source.mapping if isinstance(source, Model) else None
     if isinstance(node.value, dict):
-        world = parse_world(node, display_name(path.stem), view)
+        world = parse_world(node, display_name(path.stem), mapping)
         root.check()  # Each request would only repeat these mistakes.
         return world
     if node.given and not isinstance(node.value, str):
@@ -160,7 +160,7 @@ def _world(root: TomlNode, path: Path, source: Model | Machine) -> WorldFile:
     found = find_world(name, path.parent)
     if found is None:
         raise InputError.at(node.location, no_such_world(name))
-    return read_world(found, view)
+    return read_world(found, mapping)
 
 
 def _step(
@@ -194,7 +194,7 @@ def _variables(
     """Read the table `state`. Another policy than the scenario's own may lack some variables."""
     entries = node.table(None if other_policy else interface.variables)
     for name in (name for name in entries if name in interface.variables):
-        names = world_names(interface.view, world)
+        names = world_names(interface.mapping, world)
         try:
             yield Variable(name, typed_value(entries[name], interface.types[name], names))
         except InputError as error:

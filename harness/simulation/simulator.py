@@ -44,7 +44,7 @@ class Simulator:
             "", instance.labelled_world, self.access_state, broken=self._invariants.broken
         )
         self.events: list[Event] = []
-        held = snapshot(instance.interface.view, instance.parameters, values)
+        held = snapshot(instance.interface.mapping, instance.parameters, values)
         self.tracker = RowTracker(instance, held, start.reads if start else frozenset())
         self.flows = ObjectFlows(self._start_trace.labelled_world)
         self.warnings: list[Diagnostic] = []
@@ -126,10 +126,10 @@ def _denied(explainer: Explainer, state: State, request: Request, shown: AccessS
 
 def _with_accesses(instance: Instance, state: Bindings, accesses: Iterable[Access]) -> Bindings:
     """Return the state with just these accesses. What does not follow from them stays as it is."""
-    view, held = instance.interface.view, list(accesses)
+    mapping, held = instance.interface.mapping, list(accesses)
     reads, writes = (
         frozenset((a.subject, a.object) for a in held if a.mode == m) for m in ("read", "write")
     )
     filled = instance.state(Accesses(reads, writes))
-    follows = {n for n, f in view.variable_fillings.items() if f.each in ("read", "write")}
+    follows = {n for n, f in mapping.variable_sources.items() if f.each in ("read", "write")}
     return {name: filled[name] if name in follows else value for name, value in state.items()}

@@ -62,7 +62,7 @@ class EntryBuilder:
     def entries_in(self, name: str, value: Term) -> Entries:
         """Return the entries in `value`, which is a value of the variable `name`."""
         element = self.fresh("Entry")
-        if not self._mapping.variable_fillings[name].group:
+        if not self._mapping.variable_sources[name].group:
             return Entries((app("in", element, value),), (), element)
         key, group = self.fresh("Key"), self.fresh("Group")
         ranges = app("in", listed([key, group]), value), app("in", element, group)
@@ -70,7 +70,7 @@ class EntryBuilder:
 
     def contains(self, name: str, value: Term, entry: Term) -> Term:
         """Build the formula that `value`, a value of the variable `name`, holds `entry`."""
-        if not self._mapping.variable_fillings[name].group:
+        if not self._mapping.variable_sources[name].group:
             return app("in", entry, value)
         key, group = self.fresh("Key"), self.fresh("Group")
         body = join("&", [app("=", key, entry.args[0]), app("in", entry.args[1], group)])
@@ -92,7 +92,7 @@ class EntryBuilder:
         `state` gives other values to the state variables that hold labels. Raise UnknownLabel if
         nothing gives a label that the entries need.
         """
-        source = self._mapping.variable_fillings[name]
+        source = self._mapping.variable_sources[name]
         labels: dict[str, Term] = {}
         ranges: list[Term] = []
         conditions: list[Term] = []
@@ -115,7 +115,7 @@ class EntryBuilder:
     def has_fixed_labels(self, name: str) -> bool:
         """Return whether all labels in the entries of the variable `name` come from parameters."""
         lookups = (lookup for owner in _OWNERS for lookup in self._lookups(name, owner))
-        return all(lookup in self._mapping.parameter_fillings for lookup in lookups)
+        return all(lookup in self._mapping.parameter_sources for lookup in lookups)
 
     def at_least(self, name: str, value: Term, parts: Iterable[Entries]) -> list[Term]:
         """Build formulas that say that `value` holds all the entries of `parts`."""
@@ -136,7 +136,7 @@ class EntryBuilder:
         every = parts if old == EMPTY else [self.entries_in(name, old), *parts]
         self.definitions += self.at_least(name, value, every)
         self.definitions.append(self.at_most(name, value, old, parts))
-        if self._mapping.variable_fillings[name].group:
+        if self._mapping.variable_sources[name].group:
             self.definitions.append(self.well_grouped(value))
         return value
 
@@ -146,7 +146,7 @@ class EntryBuilder:
         The owner is the "subject" or the "object". An attribute is the object's, as in a world,
         unless only subjects have it.
         """
-        source = self._mapping.variable_fillings[name]
+        source = self._mapping.variable_sources[name]
         wanted = {*source.attributes, *(["dataset"] if self._skipped_dataset(source) else [])}
         subjects_alone = {*self._mapping.attributes("subject")} - {
             *self._mapping.attributes("object")
@@ -166,8 +166,8 @@ class EntryBuilder:
         that gives a dataset's class. A parameter is preferred to a state variable, and a variable
         that has every owner to one that skips the sanitized objects.
         """
-        parameters = self._mapping.parameter_fillings
-        declared = {**parameters, **self._mapping.variable_fillings}
+        parameters = self._mapping.parameter_sources
+        declared = {**parameters, **self._mapping.variable_sources}
         gives = {name: set(f.attributes) for name, f in declared.items() if f.each == owner}
         preferred = sorted(
             gives,
@@ -205,7 +205,7 @@ class EntryBuilder:
         """Return the parameter that names the sanitized dataset, if `source` leaves that out."""
         constants = (
             n
-            for n, f in self._mapping.parameter_fillings.items()
+            for n, f in self._mapping.parameter_sources.items()
             if not f.each and f.value == SANITIZED
         )
         return next(map(var, constants), None) if source.skip_sanitized else None

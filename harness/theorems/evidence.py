@@ -116,7 +116,7 @@ class Evidence:
         """
         if row in self.model.restated:
             return False
-        modes = {source.each for source in self.model.view.variable_fillings.values()}
+        modes = {source.each for source in self.model.mapping.variable_sources.values()}
         return row.accesses != "none" and not modes.isdisjoint(("read", "write"))
 
     def history(self, row: RowBinding) -> list[Artifact]:

@@ -82,8 +82,8 @@ class Obligations:
     """A builder of the history lemmas of one model. Its methods can raise UnknownLabel."""
 
     def __init__(self, model: Model, machine: Machine) -> None:
-        self._machine, self._mapping = machine, model.view
-        self._sources = model.view.variable_fillings
+        self._machine, self._mapping = machine, model.mapping
+        self._sources = model.mapping.variable_sources
         clauses = (clause for found in machine.program.predicates.values() for clause in found)
         self._taken = {name for c in clauses for t in (c.head, c.body) for name in t.variables()}
         self._taken |= {*machine.parameters, *machine.variables}
@@ -136,7 +136,7 @@ class Obligations:
         return [
             (name, parameter)
             for name, source in self._sources.items()
-            for parameter, given in self._mapping.parameter_fillings.items()
+            for parameter, given in self._mapping.parameter_sources.items()
             if self._machine.initial and source == given and source.each in ("subject", "object")
         ]
 

@@ -14,10 +14,10 @@ def check_vacuity(checker: VacuityChecker, evidence: Evidence) -> Evidence:
     """Add the rules that never run, and a warning if a user's axioms rule out all rivals."""
     model = evidence.model
     accesses = [op.name for op in model.operations if op.reads or op.writes]
-    found = checker.check(evidence.verification, accesses if model.view.has_accesses else None)
+    found = checker.check(evidence.verification, accesses if model.mapping.has_accesses else None)
     axioms = (piece for piece in model.pieces.values() if piece.kind == "axiom")
     own = [p for p in axioms if p.own or not all(line.shipped for line in p.formula)]
-    if own and (rivals := two_rivals(model.view)) and checker.is_excluded(rivals):
+    if own and (rivals := two_rivals(model.mapping)) and checker.is_excluded(rivals):
         message = "the axioms allow no world with two rivals, so no wall is ever put to the test"
         warning = Diagnostic(message, own[-1].location, "warning")
         found = replace(found, warnings=(*found.warnings, warning))
@@ -31,7 +31,7 @@ def two_rivals(mapping: WorldMapping) -> Term | None:
     """
 
     def element(each: str, attributes: set[str], number: int) -> Term | None:
-        for name, source in mapping.parameter_fillings.items():
+        for name, source in mapping.parameter_sources.items():
             if source.each == each and not source.group and attributes <= set(source.attributes):
                 pattern = shaped(source.value, lambda key: var(f"_{key}{number}"))
                 return app("in", pattern, var(name))

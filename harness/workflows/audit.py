@@ -73,7 +73,7 @@ def load_setting(
     """Load a policy or a {log} file in a world. Raise InputError if either is wrong."""
     with recording_warnings() as announced:
         target = load_target(session, policy, include)
-        given = load_world(world, target.model.view if target.model else None)
+        given = load_world(world, target.model.mapping if target.model else None)
     given = given._replace(warnings=(*announced, *given.warnings))
     files = target.model.files if target.model else (Path(policy),)
     inputs = (*files, *filter(None, [given.path]), *given.tables)

@@ -70,7 +70,7 @@ class Monitoring:
         if action in ("read", "write") and len(inputs) == 2 and not named:
             subject, item = (normal(name) if isinstance(name, str) else "" for name in inputs)
             is_known = subject in instance.world.subjects and item in instance.world.objects
-            if is_known and instance.interface.view.has_accesses:
+            if is_known and instance.interface.mapping.has_accesses:
                 return Request(action, subject, item)
         if inputs or named:
             if wrong := [name for name in named if not (name.isidentifier() and name[0].isupper())]:

@@ -222,7 +222,7 @@ def counterparts(
             for own, name in _held(interface, run, subject, trace, j):
                 if own not in objects and name not in objects.values():
                     objects[own] = found.setdefault(_with_name(item, own), name)
-    labels = interface.view.objects(run.parameters)
+    labels = interface.mapping.objects(run.parameters)
     if example := next((value for value in found if name_of(value) in objects), None):
         used = dict.fromkeys(event.request.object for event in trace.events)
         spare = [name for name in used if name and name not in objects.values()]
@@ -245,7 +245,7 @@ def _held(
     interface: Interface, run: Run, subject: str, trace: AccessTrace, index: int
 ) -> Iterator[tuple[str, str]]:
     """Pair the objects that a subject holds at the run's start with those held before an event."""
-    start, before = interface.view.accesses(run.start), trace.before(index)
+    start, before = interface.mapping.accesses(run.start), trace.before(index)
     actor = trace.events[index].request.subject
     for ours, theirs in ((start.writes, before.writes), (start.reads, before.reads)):
         own = sorted(item for holder, item in ours if holder == subject)

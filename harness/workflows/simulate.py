@@ -21,7 +21,8 @@ from harness.session import Session
 from harness.simulation.expectations import run_scenario
 from harness.simulation.instance import Instance, instantiate, instantiate_all, warnings_of
 from harness.simulation.interpreter import CheckAnswer, Interpreter, Line, ReverseAnswer
-from harness.simulation.runs.records import AccessState, AccessTrace, Pair
+from harness.simulation.runs.records import AccessTrace
+from harness.simulation.runs.states import AccessState, Pair
 from harness.simulation.scenarios import Scenario, find_scenario, policy_of, read_scenario
 from harness.simulation.simulator import Simulator
 from harness.simulation.stepping.costs import stepper_warnings, with_new_warnings
@@ -86,7 +87,7 @@ class Simulation:
         self.simulator = Simulator(self.instance, start)
         self.interpreter = Interpreter(session, self.simulator, limit)
         self._unmet: list[str] = []
-        sources = self.instance.interface.view.variable_fillings.values()
+        sources = self.instance.interface.mapping.variable_sources.values()
         if start.writes and all(source.each != "write" for source in sources):
             name = self.instance.target.name
             message = f"{name} keeps no write accesses, so those at the start are left out"
@@ -165,7 +166,7 @@ def _initial_accesses(
 ) -> AccessState:
     """Return the accesses that the run starts with: the scenario's, and those given here."""
     held = [{(_name(s), _name(o)) for s, o in pairs} for pairs in (reads, writes)]
-    if any(held) and not instance.interface.view.has_accesses:
+    if any(held) and not instance.interface.mapping.has_accesses:
         message = f"{instance.target.name} has no reads and writes; a scenario can set its state"
         raise InputError.at(None, message)
     known = {"subject": list(instance.world.subjects), "object": list(instance.world.objects)}

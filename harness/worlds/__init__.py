@@ -3,7 +3,7 @@
 A *world* lists the subjects, objects and other values that a machine runs with. They
 come in *sorts*, such as `subject` and `object`, and may have *attributes*, such as a dataset.
 
-A variable named `view`, here and in the packages above, is the `WorldMapping` of a policy's family.
-It says which sorts and attributes the family needs, how they become the values of the machine's
-parameters, and which state variables hold the reads, the writes and the conflicts.
+The `WorldMapping` of a policy's family says which sorts and attributes the family needs, how they
+become the values of the machine's parameters, and which state variables hold the reads, the writes
+and the conflicts.
 """

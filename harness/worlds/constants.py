@@ -53,15 +53,6 @@ def constant(term: Term) -> Value | None:
     return Text(term.name) if term.kind == "str" else None
 
 
-def term_of(value: Value) -> Term:
-    """Write a constant as a term."""
-    if isinstance(value, Struct):
-        return Term("app", value.name, tuple(map(term_of, value.args)))
-    if isinstance(value, int):
-        return Term("int", str(value))
-    return Term("str", value.text) if isinstance(value, Text) else Term("atom", str(value))
-
-
 def type_of(value: Value) -> str:
     """Return the type that a constant names, which is empty for a bare atom or a string."""
     return str(value.args[0]) if isinstance(value, Struct) and value.name == ":" else ""

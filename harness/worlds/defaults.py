@@ -20,14 +20,14 @@ def default_world(models: Sequence[Model]) -> list[WorldFile]:
         path = find_world(family.world, family.folder)
         if path is None:
             raise InputError.at(Location(display_name(family.file)), no_such_world(family.world))
-        return [read_world(path, model.view) for model in models]
-    if not any(model.view.sorts or interface_of(model).parameters for model in models):
+        return [read_world(path, model.mapping) for model in models]
+    if not any(model.mapping.sorts or interface_of(model).parameters for model in models):
         return [empty_world(display_name(model.policy.family.file)) for model in models]
     shipped = shipped_worlds()
     namesakes = [model.name for model in models if model.name in shipped]
     for name in dict.fromkeys((*default_worlds(), *namesakes, *shipped)):
         try:
-            worlds = [load_world(name, model.view) for model in models]
+            worlds = [load_world(name, model.mapping) for model in models]
             for given, model in zip(worlds, models, strict=True):
                 with_values(given, interface_of(model))
         except InputError:

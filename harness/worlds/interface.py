@@ -47,7 +47,7 @@ class Interface:
 
     name: str
     is_policy: bool
-    view: WorldMapping
+    mapping: WorldMapping
     """How the machine's values are made from a world, and read back. A plain file's is empty."""
     rules: Mapping[str, Rule]
     types: Mapping[str, Term]
@@ -83,12 +83,12 @@ def action(operation: Operation) -> str:
 
 
 def _of_model(model: Model) -> Interface:
-    view, vocabulary, requests = model.view, model.vocabulary, _requests(model)
+    mapping, vocabulary, requests = model.mapping, model.vocabulary, _requests(model)
     rules = {}
     for operation in model.operations:
         name, own = operation.name, tuple(argument.name for argument in operation.arguments)
         access = (operation.subject, operation.object)
-        if not view.has_accesses:  # S and O are then inputs like any other.
+        if not mapping.has_accesses:  # S and O are then inputs like any other.
             declared = [argument.name for argument in model.pieces[name].arguments]
             access, own = ("", ""), (*(n for n in access if n and n not in declared), *declared)
         kind = requests.get(name, action(operation))
@@ -96,11 +96,11 @@ def _of_model(model: Model) -> Interface:
     return Interface(
         model.name,
         True,
-        view,
+        mapping,
         rules,
         {name: model.type_of(name) for name in vocabulary.typing()},
         tuple(entry.name for entry in vocabulary.parameters if not entry.is_filled),
-        {e.name: e.says for e in vocabulary.variables if e.filling.each not in PAIR_SOURCES},
+        {e.name: e.says for e in vocabulary.variables if e.source.each not in PAIR_SOURCES},
     )
 
 

@@ -16,7 +16,7 @@ from harness.base.values import Bindings, Struct, Text, Value, name_of, show
 from harness.results import Run, Step
 from harness.spec.machine import Machine
 from harness.spec.synonyms import ANY, cases
-from harness.spec.terms import Term
+from harness.spec.terms import Term, term_of
 from harness.worlds import constants
 from harness.worlds.constants import Constants, folded, may_be, type_of
 
@@ -139,7 +139,7 @@ class Naming:
 
         def rewritten(term: Term) -> Term:
             if id(term) in own:
-                return constants.term_of(meant[own[id(term)]])
+                return term_of(meant[own[id(term)]])
             return term._replace(args=tuple(map(rewritten, term.args)))
 
         extra = Naming(self.declared, {c: place for c in meant.values() if c not in self.constants})

@@ -20,7 +20,7 @@ def with_values(given: WorldFile, interface: Interface, others: Collection[str] 
     InputError if a value does not fit, or a parameter has none.
     """
     world, types = given.world, interface.types
-    names = world_names(interface.view, world)
+    names = world_names(interface.mapping, world)
     found: list[Diagnostic] = []
 
     def read(nodes: Mapping[str, TomlNode], wanted: Mapping[str, Term]) -> dict[str, Value]:
@@ -68,9 +68,9 @@ def typed_value(node: TomlNode, type_: Term, names: Names) -> Value:
 
 def input_domains(interface: Interface, world: World) -> dict[str, list[Value]]:
     """Return the values to try for each input of a policy's rules, where the world knows them."""
-    names = world_names(interface.view, world)
+    names = world_names(interface.mapping, world)
     domains: dict[str, list[Value]] = {}
-    if interface.view.has_accesses:
+    if interface.mapping.has_accesses:
         domains = dict(zip(REQUEST, (list(world.subjects), list(world.objects)), strict=True))
     listed: Bindings = world.arguments
     for name in interface.arguments:
@@ -92,7 +92,7 @@ def _unused(
     for what, nodes, known in tables:
         for name in (name for name in nodes if name not in known and name not in others):
             place, close = nodes[name].location, suggestion(name, known)
-            if name in interface.view.parameter_fillings:
+            if name in interface.mapping.parameter_sources:
                 yield Diagnostic(
                     f"the family fills {name} itself, so a world cannot give it", place
                 )

@@ -108,9 +108,9 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
     values = _values(session, machine, given.parameters, list(machine.parameters), "parameter")
     missing = [name for name in machine.parameters if name not in values]
     reasons: Sequence[Diagnostic] = ()
-    if missing and given.world.objects and (view := _closest_family(set(missing))):
+    if missing and given.world.objects and (mapping := _closest_family(set(missing))):
         try:
-            values = {**view.parameters(given.world), **values}
+            values = {**mapping.parameters(given.world), **values}
         except InputError as error:  # The world lacks an attribute of that family.
             reasons = error.diagnostics
     if missing := [name for name in machine.parameters if name not in values]:
@@ -125,29 +125,29 @@ def _plain_parameters(session: Session, machine: Machine, given: WorldFile) -> B
 def uses_conflicts(machine: Machine, given: WorldFile) -> bool:
     """Say whether the world's conflicts fill one of the file's parameters."""
     missing = set(machine.parameters).difference(given.parameters)
-    view = _closest_family(missing) if missing else None
-    fillings = view.parameter_fillings if view else {}
-    return any(fillings[name].each == "conflict" for name in missing & fillings.keys())
+    mapping = _closest_family(missing) if missing else None
+    sources = mapping.parameter_sources if mapping else {}
+    return any(sources[name].each == "conflict" for name in missing & sources.keys())
 
 
 def _closest_family(parameters: set[str]) -> WorldMapping | None:
-    """Return the view of the shipped family to fill these parameters, or None if none has any.
+    """Return the mapping of the shipped family to fill these parameters, or None if none has any.
 
     Families give one name different shapes. So prefer a family all of whose parameters are among
     these, then the one that needs the most attributes of an object, then the one that fills most.
     The choice does not depend on the world, so a world cannot change what a parameter means.
     """
 
-    def closeness(view: WorldMapping) -> tuple[bool, int, int]:
-        own = set(view.parameter_fillings)
-        needed = set(view.attributes("object")).difference(view.defaults)
+    def closeness(mapping: WorldMapping) -> tuple[bool, int, int]:
+        own = set(mapping.parameter_sources)
+        needed = set(mapping.attributes("object")).difference(mapping.defaults)
         return own <= parameters, len(needed), len(own & parameters)
 
-    views = (
-        family.view({option: choices[0] for option, choices in family.options.items()})
+    mappings = (
+        family.mapping({option: choices[0] for option, choices in family.options.items()})
         for family in map(read_family, shipped_families().values())
     )
-    candidates = (v for v in views if v.has_accesses and parameters & v.parameter_fillings.keys())
+    candidates = (v for v in mappings if v.has_accesses and parameters & v.parameter_sources.keys())
     return max(candidates, key=closeness, default=None)
 
 

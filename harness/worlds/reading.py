@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from harness.base.errors import Diagnostic, InputError, Location
-from harness.base.text.decoding import TextStream, unreadable
+from harness.base.errors import Diagnostic, InputError, Location, unreadable
+from harness.base.text.decoding import TextStream
 from harness.base.text.files import display_name
 from harness.base.text.tomlfile import TomlNode, hint, parse_toml
 from harness.base.values import Value, normal
@@ -63,12 +63,12 @@ class WorldFile(NamedTuple):
     """For a plain {log} file, the arguments that a log or a monitor leaves to the operation."""
 
 
-def load_world(name: str, view: WorldMapping | None) -> WorldFile:
-    """Read the world of this shipped name or path. Raise InputError if it does not fit `view`."""
+def load_world(name: str, mapping: WorldMapping | None) -> WorldFile:
+    """Read the world of this shipped name or path. Raise InputError if it does not fit."""
     path = find_world(name)
     if path is None:
         raise InputError.at(None, no_such_world(name))
-    return read_world(path, view)
+    return read_world(path, mapping)
 
 
 def empty_world(file: str) -> WorldFile:
@@ -81,7 +81,7 @@ def no_such_world(name: str) -> str:
     return f"{name!r} is neither a shipped world nor a file{hint(name, shipped_worlds())}"
 
 
-def read_world(path: Path, view: WorldMapping | None) -> WorldFile:
+def read_world(path: Path, mapping: WorldMapping | None) -> WorldFile:
     """Read a world's file. Raise InputError with all its mistakes."""
     name = display_name(path)
     if path.suffix.lower() in (".csv", ".tsv"):
@@ -91,33 +91,33 @@ def read_world(path: Path, view: WorldMapping | None) -> WorldFile:
         )
         raise InputError.at(Location(name), message)
     root = parse_toml(_read_text(path), name)
-    world = parse_world(root, display_name(path.stem), view, path.parent)
+    world = parse_world(root, display_name(path.stem), mapping, path.parent)
     root.check()
     return world._replace(path=path)
 
 
 def parse_world(
-    root: TomlNode, name: str, view: WorldMapping | None, folder: Path | None = None
+    root: TomlNode, name: str, mapping: WorldMapping | None, folder: Path | None = None
 ) -> WorldFile:
     """Read a world from a TOML table, and note its mistakes on the node.
 
-    `view` says which sorts and attributes the policy needs. A plain {log} file has none. The paths
-    of CSV files start at `folder`, which by default is that of the table's file.
+    `mapping` says which sorts and attributes the policy needs. A plain {log} file has none. The
+    paths of CSV files start at `folder`, which by default is that of the table's file.
     """
-    sorts = view.sorts if view else _PLAIN_SORTS
+    sorts = mapping.sorts if mapping else _PLAIN_SORTS
     plurals = [sort.plural for sort in sorts.values()]
     has_conflicts = "object" in sorts
     keys = [*plurals, *(key for key in WORLD_KEYS if key != "conflicts" or has_conflicts)]
-    root.table(keys if view else [*keys, "outputs"], required=plurals if view else ())
+    root.table(keys if mapping else [*keys, "outputs"], required=plurals if mapping else ())
     root.get("description").text()
     nodes = {key: root.get(sort.plural) for key, sort in sorts.items()}
     folder = folder or Path(root.file.name).parent
     tables = {key: folder / node.value for key, node in nodes.items() if _names_file(node)}
     warnings: list[Diagnostic] = []
-    kinds = {key: _attribute_kinds(key, view) for key in sorts}
+    kinds = {key: _attribute_kinds(key, mapping) for key in sorts}
     # If the world lists its conflicts, the classes decide nothing unless a rule reads them.
-    has_listed = view and view.has_relation and root.get("conflicts").given
-    spare = {"class"}.difference(view.attributes("object")) if view and has_listed else set()
+    has_listed = mapping and mapping.has_relation and root.get("conflicts").given
+    spare = {"class"}.difference(mapping.attributes("object")) if mapping and has_listed else set()
     for key, path in tables.items():
         from harness.worlds.tables import AttributeColumns, read_members  # Few worlds have any.
 
@@ -125,14 +125,14 @@ def parse_world(
             what = "is not a regular file" if os.path.lexists(path) else "does not exist"
             message = f"{nodes[key].key}: {display_name(path)!r} {what}"
             raise InputError.at(nodes[key].location, message)
-        columns = AttributeColumns(kinds[key], _needed(key, view), spare)
+        columns = AttributeColumns(kinds[key], _needed(key, mapping), spare)
         nodes[key], doubts = read_members(
             _read_text(path), display_name(path), key, sorts[key], columns
         )
         warnings += doubts
     entries = {key: _entries(nodes[key], sort) for key, sort in sorts.items()}
-    names = sort_names(view, entries) if view else {}
-    members = {key: _members(entries[key], key, view, kinds[key], names) for key in sorts}
+    names = sort_names(mapping, entries) if mapping else {}
+    members = {key: _members(entries[key], key, mapping, kinds[key], names) for key in sorts}
     for key in sorts:
         for attribute, kind in kinds[key].items():
             if kind is str and attribute not in spare:
@@ -142,7 +142,7 @@ def parse_world(
     subjects, objects = (members.pop(key, {}) for key in ACCESS_SORTS)
     conflicts = _conflicts(root.get("conflicts"), objects) if has_conflicts else None
     world = World(subjects, objects, conflicts, root.location, members)
-    if view and view.has_relation and has_conflicts:
+    if mapping and mapping.has_relation and has_conflicts:
         warnings += lost_rivals(world, entries["object"])
     return WorldFile(
         name,
@@ -151,7 +151,9 @@ def parse_world(
         root.get("arguments").table(),
         warnings=(*warnings, *lookalike_warnings(entries, sorts)),
         tables=tuple(tables.values()),
-        outputs=() if view else tuple(item for item in root.get("outputs").items() if item.text()),
+        outputs=()
+        if mapping
+        else tuple(item for item in root.get("outputs").items() if item.text()),
     )
 
 
@@ -209,46 +211,48 @@ def _entries(node: TomlNode, sort: Sort) -> dict[str, TomlNode]:
     return entries
 
 
-def _attribute_kinds(each: str, view: WorldMapping | None) -> dict[str, type]:
+def _attribute_kinds(each: str, mapping: WorldMapping | None) -> dict[str, type]:
     """Return the attributes of a sort that matter, each with its TOML type.
 
     Classes matter under a conflict relation, although no rule sees them: it is made from them.
     """
-    is_access_sort = each in ACCESS_SORTS and (view is None or view.has_accesses)
+    is_access_sort = each in ACCESS_SORTS and (mapping is None or mapping.has_accesses)
     shipped = SHIPPED_ATTRIBUTES[each] if is_access_sort else {}
-    if view is None:
+    if mapping is None:
         return dict(shipped)
-    implied = ("sanitized", *(SANITIZED_LABEL if view.has_relation else ()))
+    implied = ("sanitized", *(SANITIZED_LABEL if mapping.has_relation else ()))
     kinds = {key: shipped[key] for key in implied if key in shipped}
-    for key in view.attributes(each):
-        type_ = view.attribute_types.get(each, {}).get(key)
+    for key in mapping.attributes(each):
+        type_ = mapping.attribute_types.get(each, {}).get(key)
         declared = {"int": int, "set": list}.get(type_.name, str) if type_ else str
         kinds[key] = shipped.get(key, declared)
     return kinds
 
 
-def _needed(each: str, view: WorldMapping | None) -> list[str]:
+def _needed(each: str, mapping: WorldMapping | None) -> list[str]:
     """Return the attributes that each member of a sort must have."""
-    return [key for key in view.attributes(each) if key not in view.defaults] if view else []
+    return (
+        [key for key in mapping.attributes(each) if key not in mapping.defaults] if mapping else []
+    )
 
 
 def _members(
     entries: Mapping[str, TomlNode],
     each: str,
-    view: WorldMapping | None,
+    mapping: WorldMapping | None,
     kinds: Mapping[str, type],
     names: Names,
 ) -> dict[str, Attributes]:
     """Read the attributes of each member of one sort."""
-    needed, word = _needed(each, view), view.sorts[each].word if view else each
+    needed, word = _needed(each, mapping), mapping.sorts[each].word if mapping else each
     known = {**SHIPPED_ATTRIBUTES.get(each, {}), **kinds}
     types = {**SHIPPED_ATTRIBUTES["subject"], **SHIPPED_ATTRIBUTES["object"]}
     members: dict[str, Attributes] = {}
     for name, entry in entries.items():
         if isinstance(entry.path[-1], int):  # It is an item of a list of names.
             members[name] = {}
-        elif view and not (view.has_accesses and word in ACCESS_SORTS):
-            members[name] = _typed_attributes(entry, each, view, names)
+        elif mapping and not (mapping.has_accesses and word in ACCESS_SORTS):
+            members[name] = _typed_attributes(entry, each, mapping, names)
         else:
             members[name] = _attributes(entry, known, types)
         if missing := [key for key in needed if key not in members[name]]:
@@ -256,12 +260,12 @@ def _members(
     return members
 
 
-def _typed_attributes(node: TomlNode, each: str, view: WorldMapping, names: Names) -> Attributes:
+def _typed_attributes(node: TomlNode, each: str, mapping: WorldMapping, names: Names) -> Attributes:
     """Read the attributes of a member of a sort that the family declares, each by its type."""
     found: dict[str, Value] = {}
-    for key, entry in node.table(view.attributes(each)).items():
+    for key, entry in node.table(mapping.attributes(each)).items():
         try:
-            found[key] = conform(view.attribute_types[each].get(key, ANY), entry.value, names)
+            found[key] = conform(mapping.attribute_types[each].get(key, ANY), entry.value, names)
         except InvalidValue as invalid:
             entry.error(f"{entry.key}: {invalid}")
             found[key] = ""

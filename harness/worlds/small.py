@@ -60,12 +60,12 @@ def small_worlds(
     Each comes with the limit for a search there, which keeps `verify` quick. `names` chooses
     some of the shipped worlds.
     """
-    view, limits = model.view, search_limits()
-    if not view.has_accesses:
+    mapping, limits = model.mapping, search_limits()
+    if not mapping.has_accesses:
         return
-    types = _attribute_types(view, declared_types(machine))
-    shipped = _suited([load_world(name, None) for name in names or limits], view)
-    worlds = [given._replace(world=_completed(given.world, view, types)) for given in shipped]
+    types = _attribute_types(mapping, declared_types(machine))
+    shipped = _suited([load_world(name, None) for name in names or limits], mapping)
+    worlds = [given._replace(world=_completed(given.world, mapping, types)) for given in shipped]
     yield from ((given, limits[given.name]) for given in worlds)
     in_turn = zip_longest(*(_adapted(given, machine, types) for given in worlds))
     for given in islice(filter(None, chain.from_iterable(in_turn)), _MOST_ADAPTED):
@@ -79,7 +79,7 @@ def with_sample_values(
     if not (interface.parameters or interface.arguments):
         yield given
         return
-    names = world_names(interface.view, given.world)
+    names = world_names(interface.mapping, given.world)
     samples = _Samples(names, machine)
     arguments = {
         name: frozenset(samples.of(interface.types[name])[:_MOST_ARGUMENTS])
@@ -100,9 +100,9 @@ def with_sample_values(
         )
 
 
-def _suited(worlds: list[WorldFile], view: WorldMapping) -> list[WorldFile]:
+def _suited(worlds: list[WorldFile], mapping: WorldMapping) -> list[WorldFile]:
     """Keep the worlds that have most of the family's attributes: none has all theirs and more."""
-    used = set(view.attributes("object"))
+    used = set(mapping.attributes("object"))
     shared = [
         used.intersection(chain.from_iterable(given.world.objects.values())) for given in worlds
     ]
@@ -123,7 +123,7 @@ def _adapted(given: WorldFile, machine: Machine, types: Mapping[str, Term]) -> I
                 yield given._replace(name=f"{given.name} (adapted)", world=renamed)
 
 
-def _attribute_types(view: WorldMapping, declared: DeclaredTypes) -> dict[str, Term]:
+def _attribute_types(mapping: WorldMapping, declared: DeclaredTypes) -> dict[str, Term]:
     """Find the type of each attribute, and of `subject` and `object`."""
     types: dict[str, Term] = {}
 
@@ -131,7 +131,7 @@ def _attribute_types(view: WorldMapping, declared: DeclaredTypes) -> dict[str, T
         types.setdefault(str(attribute), type_)
         return attribute
 
-    for name, source in (*view.parameter_fillings.items(), *view.variable_fillings.items()):
+    for name, source in (*mapping.parameter_sources.items(), *mapping.variable_sources.items()):
         if source.each and source.each != "conflict":
             # The shape of an element has the name of each attribute where its value would be.
             element = (source.group, frozenset([source.value])) if source.group else source.value
@@ -145,11 +145,11 @@ def _element(type_: Term) -> Term:
     return type_.args[0] if type_.is_app("set", 1) else type_
 
 
-def _completed(world: World, view: WorldMapping, types: Mapping[str, Term]) -> World:
+def _completed(world: World, mapping: WorldMapping, types: Mapping[str, Term]) -> World:
     """Add the sorts and attributes that the family has and the world lacks, with varied values."""
     others: dict[str, dict[str, Attributes]] = {
         key: {f"{key}{number}": {} for number in "12"}
-        for key in view.sorts
+        for key in mapping.sorts
         if key not in ACCESS_SORTS
     }
 
@@ -166,7 +166,7 @@ def _completed(world: World, view: WorldMapping, types: Mapping[str, Term]) -> W
 
     def completed(each: str, members: Mapping[str, Attributes]) -> dict[str, Attributes]:
         given = {key for attributes in members.values() for key in attributes}
-        lacking = {key: choices(key) for key in view.attributes(each) if key not in given}
+        lacking = {key: choices(key) for key in mapping.attributes(each) if key not in given}
         return {
             name: {**attributes, **{k: values[i % len(values)] for k, values in lacking.items()}}
             for i, (name, attributes) in enumerate(members.items())

@@ -46,17 +46,17 @@ def unknown_name(what: str, name: str, known: Collection[str]) -> str:
 
 
 def sort_names(
-    view: WorldMapping, members: Mapping[str, Mapping[str, object]]
+    mapping: WorldMapping, members: Mapping[str, Mapping[str, object]]
 ) -> dict[str, NameRange]:
     """Return the names of the type of each sort, given the members of each."""
     names: dict[str, NameRange] = {}
-    for key, sort in view.sorts.items():
+    for key, sort in mapping.sorts.items():
         kind, earlier = names.get(sort.type, (sort.word, ()))
         names[sort.type] = NameRange(kind, [*earlier, *members[key]])
     return names
 
 
-def world_names(view: WorldMapping, world: World) -> Names:
+def world_names(mapping: WorldMapping, world: World) -> Names:
     """Return the names that a world has of each type: its members, and their attributes' values."""
     found: dict[str, dict[str, None]] = {}
 
@@ -70,11 +70,11 @@ def world_names(view: WorldMapping, world: World) -> Names:
             for part_type, part in zip(type_.args, value, strict=False):
                 note(part_type, part)
 
-    for key, types in view.attribute_types.items():
+    for key, types in mapping.attribute_types.items():
         for given, (name, type_) in product(world.members(key).values(), types.items()):
-            note(type_, given.get(name, view.defaults.get(name)))
+            note(type_, given.get(name, mapping.defaults.get(name)))
     attributes = {type_: NameRange(type_, list(names)) for type_, names in found.items()}
-    return attributes | sort_names(view, {key: world.members(key) for key in view.sorts})
+    return attributes | sort_names(mapping, {key: world.members(key) for key in mapping.sorts})
 
 
 def conform(type_: Term, data: Any, names: Names) -> Value:

@@ -124,7 +124,9 @@ def loaded(request, session):
     target = load_target(session, request.param)
 
     def setting(path):
-        return Setting(instantiate(session, target, load_world(str(path), target.model.view)), ())
+        return Setting(
+            instantiate(session, target, load_world(str(path), target.model.mapping)), ()
+        )
 
     return request.param, setting
 

@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from harness.simulation.instance import instantiate_all
-from harness.simulation.runs.records import Access, Request
+from harness.simulation.runs.records import Request
+from harness.simulation.runs.states import Access
 from harness.simulation.stepping import refusals
 from harness.simulation.stepping.invariant_tracker import InvariantTracker
 from harness.simulation.stepping.refusals import Explainer

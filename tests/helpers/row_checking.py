@@ -19,7 +19,7 @@ def check_rows(session, target, world, limit=DEFAULT_LIMIT):
     """
     assert target.model, "only a policy has rows"
     if isinstance(world, str):
-        given = load_world(world, target.model.view)
+        given = load_world(world, target.model.mapping)
     else:
         given = WorldFile("(given)", world, {}, {})
     with Space(instantiate(session, target, given)) as space:

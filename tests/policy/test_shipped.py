@@ -26,26 +26,26 @@ def test_the_rendered_copy_is_current(name):
 @pytest.mark.parametrize("name", ["paper", "implicit", "lin", "absorb", "blp", "sandhu"])
 def test_a_world_gives_states_that_the_model_accepts(session, name):
     model = load_model(name)
-    machine, view = session.load(model.source), model.view
+    machine, mapping = session.load(model.source), model.mapping
     holds = session.evaluator(machine.program).holds
     held = Accesses(frozenset({("s1", "o1"), ("s1", "o3")}))
     claims = join("&", [part.head for part in (*machine.axioms, *machine.invariants)])
     assert not machine.warnings and not model.warnings
-    assert holds(machine.initial.head, {**view.parameters(WORLD), **view.state(WORLD)})
-    assert holds(claims, {**view.parameters(WORLD), **view.state(WORLD, held)})
-    assert view.accesses(view.state(WORLD, held)) == held
+    assert holds(machine.initial.head, {**mapping.parameters(WORLD), **mapping.state(WORLD)})
+    assert holds(claims, {**mapping.parameters(WORLD), **mapping.state(WORLD, held)})
+    assert mapping.accesses(mapping.state(WORLD, held)) == held
 
 
 def test_conflicts_come_from_the_world_or_else_from_its_classes():
-    view = load_model("lin").view
+    mapping = load_model("lin").mapping
     given = WORLD._replace(conflicts=frozenset({("d1", "d9")}))
-    assert view.conflicts(view.parameters(WORLD)) == {("d1", "d2"), ("d2", "d1")}
-    assert view.conflicts(view.parameters(given)) == {("d1", "d9"), ("d9", "d1")}
+    assert mapping.conflicts(mapping.parameters(WORLD)) == {("d1", "d2"), ("d2", "d1")}
+    assert mapping.conflicts(mapping.parameters(given)) == {("d1", "d9"), ("d9", "d1")}
 
 
 def test_a_world_must_have_what_the_family_needs():
     with pytest.raises(InputError, match="needs a class for o1"):
-        load_model("paper").view.parameters(World({}, {"o1": {"dataset": "d1"}}))
+        load_model("paper").mapping.parameters(World({}, {"o1": {"dataset": "d1"}}))
 
 
 def test_both_spellings_have_the_same_vcs(session):

@@ -52,7 +52,7 @@ def is_broken(session, result, world, monitor, steps=5):
         Target(result.verification.machine, model),
         {o.name: o for o in model.operations},
     )
-    with Space(instantiate(session, target, load_world(world, model.view))) as space:
+    with Space(instantiate(session, target, load_world(world, model.mapping))) as space:
         graph, nodes = Graph(space), {(state, frozenset()) for state in space.starts}
         for _ in range(steps):
             edges = graph.edges([state for state, _ in nodes])

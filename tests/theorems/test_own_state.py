@@ -67,7 +67,7 @@ def test_a_sanitized_read_may_be_forgotten_only_while_it_has_no_rival(verified):
 
 
 def test_the_memory_is_the_variable_that_stands_in_for_n(verified):
-    assert load_model("release").view.variable_fillings["Seen"].each == "read"
+    assert load_model("release").mapping.variable_sources["Seen"].each == "read"
     assert load_model("cooling-off").memory is None
     text = remembering("matrix").replace('initial = "{}"', 'initial = "{}"\nmemory = false')
     assert fallen(verified(text)) == ALL

@@ -45,7 +45,7 @@ def requests(run):
 
 
 def labels(result, run):
-    found = result.model.view.objects(run.parameters).items()
+    found = result.model.mapping.objects(run.parameters).items()
     return {name: {key: name_of(value) for key, value in given.items()} for name, given in found}
 
 

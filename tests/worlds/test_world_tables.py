@@ -17,15 +17,15 @@ WORLD = 'subjects = ["s1", "s2"]\nobjects = "objects.csv"\n'
 
 
 @pytest.fixture(scope="module")
-def view(session):
-    return functools.cache(lambda policy: load_target(session, policy).model.view)
+def mapping(session):
+    return functools.cache(lambda policy: load_target(session, policy).model.mapping)
 
 
 @pytest.fixture
-def load(view, write):
+def load(mapping, write):
     def make(table, encoding="utf-8"):
         write("objects.csv", table, encoding)
-        return load_world(str(write("world.toml", WORLD)), view("paper"))
+        return load_world(str(write("world.toml", WORLD)), mapping("paper"))
 
     return make
 
@@ -39,9 +39,9 @@ def load(view, write):
         (TABLE.replace("object,class", "Name,CLASS").replace("\n", ',"a\nnote"\n'), "utf-8"),
     ],
 )
-def test_a_table_gives_the_objects_that_toml_does(load, view, table, encoding):
+def test_a_table_gives_the_objects_that_toml_does(load, mapping, table, encoding):
     given = load(table, encoding)
-    assert given.world.objects == load_world("two-subjects", view("paper")).world.objects
+    assert given.world.objects == load_world("two-subjects", mapping("paper")).world.objects
     assert given.warnings == ()
 
 
@@ -74,16 +74,16 @@ def test_a_misspelt_column_or_class_gets_a_warning(load):
     assert (lookalike.location.line, "look alike" in lookalike.message) == (3, True)
 
 
-def test_numbers_lists_and_other_sorts(view, write):
+def test_numbers_lists_and_other_sorts(mapping, write):
     write("staff.csv", "subject,level,categories\ns1,1,\ns2,2,crypto\n")
     write("objects.csv", 'object,level,categories\no1,1,\no2,2,"a, b"\n')
     path = write("world.toml", 'subjects = "staff.csv"\nobjects = "objects.csv"')
-    world = load_world(str(path), view("blp")).world
-    assert world.subjects == load_world("levels", view("blp")).world.subjects
+    world = load_world(str(path), mapping("blp")).world
+    assert world.subjects == load_world("levels", mapping("blp")).world.subjects
     assert world.objects["o2"] == {"level": 2, "categories": frozenset("ab")}
     write("users.csv", "Users\n\nUser\nann\nbob\n")
     path = write("office.toml", 'users = "users.csv"\nroles = ["clerk"]')
-    assert list(load_world(str(path), view("rbac")).world.members("user")) == ["ann", "bob"]
+    assert list(load_world(str(path), mapping("rbac")).world.members("user")) == ["ann", "bob"]
 
 
 def test_a_scenario_finds_the_table_beside_it(write):
@@ -96,22 +96,22 @@ def test_a_scenario_finds_the_table_beside_it(write):
     ("make", "message"),
     [(os.mkfifo, "not a regular file"), (os.mkdir, "not a regular file"), (str, "does not exist")],
 )
-def test_a_table_that_is_no_file_is_a_mistake_of_the_world(view, write, make, message):
+def test_a_table_that_is_no_file_is_a_mistake_of_the_world(mapping, write, make, message):
     path = write("world.toml", WORLD)
     make(path.with_name("objects.csv"))
     with pytest.raises(InputError, match=f"world.toml:2.* error: objects: .*{message}"):
-        load_world(str(path), view("paper"))
+        load_world(str(path), mapping("paper"))
 
 
-def test_a_table_alone_is_no_world(view, write):
+def test_a_table_alone_is_no_world(mapping, write):
     with pytest.raises(InputError, match=r'`objects = "objects\.csv"`'):
-        load_world(str(write("objects.csv", TABLE)), view("paper"))
+        load_world(str(write("objects.csv", TABLE)), mapping("paper"))
 
 
-def test_a_world_may_be_larger_than_a_policy(view, write):
+def test_a_world_may_be_larger_than_a_policy(mapping, write):
     write("objects.csv", TABLE)
     path = write("world.toml", f"# {'x' * 1000}\n" * 5000 + WORLD)
-    assert len(load_world(str(path), view("paper")).world.objects) == 4
+    assert len(load_world(str(path), mapping("paper")).world.objects) == 4
 
 
 @pytest.mark.parametrize("policy", ["paper", "lin", "unix", "absorb"])
@@ -126,13 +126,13 @@ def test_the_classes_of_a_table_make_a_wall_under_each_policy(write, policy):
     "cell",
     ['"(c1, x)"', "c1;c2", "c2|x", '"c1, x"', "[c1]", "\"['c1', 'x']\"", '"c1\nx"', "{x;C1}"],
 )
-def test_a_list_of_classes_that_would_hide_a_rival_is_refused(load, view, write, cell):
+def test_a_list_of_classes_that_would_hide_a_rival_is_refused(load, mapping, write, cell):
     with pytest.raises(InputError, match=r"objects\.csv:6: error: the class .* is a list"):
         load(f"{TABLE}o5,{cell},d5,\n")
     inline = 'subjects = ["s"]\n[objects]\na = { class = "c1", dataset = "d1" }\n'
     inline += 'b = { class = "c1;c2", dataset = "d2" }'
     with pytest.raises(InputError, match=r"inline\.toml:4: error: the class 'c1;c2' is a list"):
-        load_world(str(write("inline.toml", inline)), view("lin"))
+        load_world(str(write("inline.toml", inline)), mapping("lin"))
 
 
 def test_a_name_may_have_a_comma(load):
@@ -186,8 +186,8 @@ def test_a_plain_file_with_a_conflict_relation_warns_of_a_lost_wall(write):
     ],
 )
 def test_a_wall_that_may_have_been_meant_is_not_lost_in_silence(
-    view, write, policy, table, more, message
+    mapping, write, policy, table, more, message
 ):
     write("objects.csv", table)
-    warnings = load_world(str(write("world.toml", WORLD + more)), view(policy)).warnings
+    warnings = load_world(str(write("world.toml", WORLD + more)), mapping(policy)).warnings
     assert re.search(message, warnings[0].message) if message else warnings == ()

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import IO
 
-from harness.base.errors import Diagnostic, InputError, Location, Warn, announce
-from harness.base.errors import unreadable as unreadable
+from harness.base.errors import Diagnostic, InputError, Location, Warn, announce, unreadable
 
 ENCODING_VARIABLE = "HARNESS_ENCODING"
 """The environment variable that names the encoding of the files which are not Unicode."""

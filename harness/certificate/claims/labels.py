@@ -29,15 +29,15 @@ class LabelRelations:
     """The relations of one policy. Each is a template, such as `(label_of {L})`."""
 
     def __init__(self, development: Development, model: Model) -> None:
-        mapping = model.view
+        mapping = model.mapping
         if memory := model.memory:  # The mapping has it only if it gets each read at once.
             source = ValueSource("read", memory.shape)
             mapping = replace(
-                mapping, variable_fillings={**mapping.variable_fillings, memory.name: source}
+                mapping, variable_sources={**mapping.variable_sources, memory.name: source}
             )
         self._development, self._mapping = development, mapping
         self._values = development.definitions.values
-        self._sources = {**mapping.parameter_fillings, **mapping.variable_fillings}
+        self._sources = {**mapping.parameter_sources, **mapping.variable_sources}
         self._defined: dict[str, str] = {}
 
     def relation(self, name: str, wanted: LabelRelation) -> str | None:
@@ -59,7 +59,7 @@ class LabelRelations:
     def variable_with(self, wanted: LabelRelation) -> str | None:
         """Return the first variable that has all the attributes of a relation."""
         sources = (
-            self._mapping.variable_fillings if wanted.state else self._mapping.parameter_fillings
+            self._mapping.variable_sources if wanted.state else self._mapping.parameter_sources
         )
         attributes = set(ValueSource("", tuple(wanted.of)).attributes)
         for name, source in sources.items():
@@ -72,7 +72,7 @@ class LabelRelations:
         """Return the parameter that is the dataset of sanitized objects, if there is one."""
         variable = self.variable_with(LabelRelation("object", ["dataset"]))
         dataset = self.types(variable)["dataset"].name if variable else None
-        for name, source in self._mapping.parameter_fillings.items():
+        for name, source in self._mapping.parameter_sources.items():
             is_sanitized = (source.each, source.value) == ("", SANITIZED)
             if is_sanitized and self._type(name).name == dataset:
                 return name
@@ -80,7 +80,7 @@ class LabelRelations:
 
     def memories(self) -> dict[str, ValueSource]:
         """Return the state variables that record reads."""
-        return {n: f for n, f in self._mapping.variable_fillings.items() if f.each == "read"}
+        return {n: f for n, f in self._mapping.variable_sources.items() if f.each == "read"}
 
     def entry(self, variable: str, values: Mapping[str, str]) -> str:
         """Return the template that says that a variable has an entry with these attributes."""

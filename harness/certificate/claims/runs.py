@@ -39,7 +39,7 @@ def example_run(
     looking = [part for part in machine.operations if part not in moving]
     plans = [[moving, moving], [moving], [looking]]
     worlds = [machine]
-    if model and model.view.has_accesses:
+    if model and model.mapping.has_accesses:
 
         def making(*modes: tuple[bool, bool]) -> list[Part]:
             """Return the rules of the first of these modes, (reads, writes), that has any."""
@@ -51,14 +51,12 @@ def example_run(
         access = read + [part for part in write if part not in read]
         waits = ([*[moving] * before, access] for before in range(_MOST_STEPS))
         plans = [[read, write], [write, read], *waits, *plans]
-        if rivals := two_rivals(model.view):
+        if rivals := two_rivals(model.mapping):
             axioms = (*machine.axioms, Part("two rivals", rivals, ()))
             worlds.insert(0, replace(machine, axioms=axioms, theorems=(), vcs=()))
     brief = replace(options, timeout=options.timeout * _SHARE_OF_TIME)
     tries = ((world, plan) for world in worlds for plan in plans if all(plan))
-    runs = (
-        session.find_run(world, brief, plan, singletons=world is machine) for world, plan in tries
-    )
+    runs = (session.find_run(world, brief, plan) for world, plan in tries)
     return next(filter(None, runs), None)
 
 

@@ -53,7 +53,7 @@ class TypedName(NamedTuple):
     name: str
     type: str
     about: str
-    filling: ValueSource
+    source: ValueSource
     when: Settings
     """The settings under which it exists."""
     says: str = ""
@@ -62,7 +62,7 @@ class TypedName(NamedTuple):
     @property
     def is_filled(self) -> bool:
         """Whether the members of a world make its value, or it is a constant."""
-        return bool(self.filling.each or self.filling.value)
+        return bool(self.source.each or self.source.value)
 
 
 class RequestBinding(NamedTuple):
@@ -152,21 +152,21 @@ class Family:
         groups = (tuple(e for e in group if applies(e.when, settings)) for group in self.declared)
         return Vocabulary(*groups)
 
-    def view(self, settings: Settings) -> WorldMapping:
+    def mapping(self, settings: Settings) -> WorldMapping:
         """Return how a world fills the parameters and state variables under these settings."""
         vocabulary = self.vocabulary(settings)
         types: dict[str, dict[str, Term]] = {key: {} for key in self.sorts}
         for entry in (*vocabulary.parameters, *vocabulary.variables):
-            if (each := entry.filling.each) in types:
+            if (each := entry.source.each) in types:
                 type_ = vocabulary.expand(entry.type)
-                for key, found in attribute_types(entry.filling, type_):
+                for key, found in attribute_types(entry.source, type_):
                     if key != each:
                         types[each][key] = (
-                            app("set", found) if key == entry.filling.spread else found
+                            app("set", found) if key == entry.source.spread else found
                         )
         return WorldMapping(
-            {entry.name: entry.filling for entry in vocabulary.parameters if entry.is_filled},
-            {entry.name: entry.filling for entry in vocabulary.variables if entry.is_filled},
+            {entry.name: entry.source for entry in vocabulary.parameters if entry.is_filled},
+            {entry.name: entry.source for entry in vocabulary.variables if entry.is_filled},
             self.defaults,
             self.sorts,
             types,

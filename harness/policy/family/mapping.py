@@ -126,8 +126,8 @@ class RelationVariable:
 class WorldMapping:
     """How a family fills its parameters and variables from a world, and reads them back."""
 
-    parameter_fillings: Mapping[str, ValueSource]
-    variable_fillings: Mapping[str, ValueSource]
+    parameter_sources: Mapping[str, ValueSource]
+    variable_sources: Mapping[str, ValueSource]
     defaults: Attributes
     """The value of an attribute that a world leaves out."""
     sorts: Mapping[str, Sort] = field(default_factory=dict)
@@ -144,11 +144,11 @@ class WorldMapping:
 
         Raise InputError if the world lacks an attribute that they need.
         """
-        return self._fill(self.parameter_fillings, world, Accesses())
+        return self._fill(self.parameter_sources, world, Accesses())
 
     def state(self, world: World, accesses: Accesses | None = None) -> Bindings:
         """Return the state that holds just these accesses, or with none the initial state."""
-        return self._fill(self.variable_fillings, world, accesses or Accesses())
+        return self._fill(self.variable_sources, world, accesses or Accesses())
 
     def accesses(self, state: Bindings) -> Accesses:
         """Return the accesses of a state, from the first variable that holds each kind.
@@ -162,14 +162,14 @@ class WorldMapping:
         return self._rows("conflicts", values)
 
     @cached_property
-    def holders(self) -> dict[str, RelationVariable]:
+    def relations(self) -> dict[str, RelationVariable]:
         """The variable for each of the relations "reads", "writes", "conflicts" and "labels".
 
         That is the first variable, or else parameter, that has its attributes. The labels relate
         each subject to each class and dataset of its label.
         """
         found: dict[str, RelationVariable] = {}
-        for name, source in (*self.variable_fillings.items(), *self.parameter_fillings.items()):
+        for name, source in (*self.variable_sources.items(), *self.parameter_sources.items()):
             leaves = set(_leaves(source.value))
             for kind, (each, keys) in _RELATIONS.items():
                 fits = source.each == each and not source.group and leaves.issuperset(keys)
@@ -179,22 +179,22 @@ class WorldMapping:
 
     @property
     def keeps_subject_labels(self) -> bool:
-        return "labels" in self.holders
+        return "labels" in self.relations
 
     @property
     def has_relation(self) -> bool:
         """Whether conflict is a relation between datasets, and does not go by class."""
-        sources = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        sources = (*self.parameter_sources.values(), *self.variable_sources.values())
         return any(source.each == "conflict" for source in sources)
 
     def keeps(self, each: str) -> bool:
         """Say whether a variable holds the subject and the object of each "read" or "write"."""
-        return f"{each}s" in self.holders
+        return f"{each}s" in self.relations
 
     def objects(self, parameters: Bindings) -> dict[str, dict[str, Value]]:
         """Read the objects and their attributes back from the parameters of a counterexample."""
         found: dict[str, dict[str, Value]] = {}
-        for name, source in self.parameter_fillings.items():
+        for name, source in self.parameter_sources.items():
             if source.each == "object" and not source.group:
                 for record in _records_in(parameters.get(name), source.value):
                     found.setdefault(name_of(record.pop("object", "")), {}).update(record)
@@ -202,12 +202,12 @@ class WorldMapping:
 
     def attributes(self, each: str) -> tuple[str, ...]:
         """Return the attributes that the family uses of each member of a sort."""
-        sources = (*self.parameter_fillings.values(), *self.variable_fillings.values())
+        sources = (*self.parameter_sources.values(), *self.variable_sources.values())
         names = (name for f in sources if f.each == each for name in f.attributes)
         return tuple(name for name in dict.fromkeys(names) if name != each)
 
     def _rows(self, kind: str, values: Bindings) -> frozenset[Any]:
-        holder = self.holders.get(kind)
+        holder = self.relations.get(kind)
         return holder.rows(values.get(holder.name)) if holder else frozenset()
 
     def _fill(self, sources: Mapping[str, ValueSource], world: World, held: Accesses) -> Bindings:

@@ -43,7 +43,7 @@ class Memory(NamedTuple):
     """Whether some rule may leave a read out of it, which must then be a sanitized one."""
 
     @property
-    def filling(self) -> ValueSource | None:
+    def source(self) -> ValueSource | None:
         """Its ValueSource, if it has one element for each read, and that has no extra part."""
         if self.extras or not self.complete:
             return None
@@ -61,7 +61,7 @@ def find_memory(
     """Return the policy's memory, if any. Raise InputError if the one it names cannot be that."""
     vocabulary = policy.family.vocabulary(policy.settings)
     named = [variable for variable in policy.variables if variable.memory]
-    matrix = next((e for e in vocabulary.variables if e.filling.each == "read"), None)
+    matrix = next((e for e in vocabulary.variables if e.source.each == "read"), None)
     if matrix is None or not (policy.family.folder / TEMPLATE).is_file():
         if named:
             message = f"{named[0].name} cannot be the memory: the family has no {TEMPLATE}"
@@ -70,7 +70,7 @@ def find_memory(
     if len(named) > 1:
         raise InputError.at(named[1].location, f"{named[0].name} is the memory already")
     rules = _Rules(pieces, parsed, matrix.name)
-    attributes = dict(_attributes(_expanded(matrix.type, vocabulary).args[0], matrix.filling.value))
+    attributes = dict(_attributes(_expanded(matrix.type, vocabulary).args[0], matrix.source.value))
     shaped = {
         variable.name: memory
         for variable in named or policy.variables

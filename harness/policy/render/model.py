@@ -52,7 +52,7 @@ class Model:
     conclusions: Mapping[str, Term]
     """What each theorem concludes, with `V` for a value before its step and `V_` for one after."""
     operations: tuple[Operation, ...]
-    view: WorldMapping
+    mapping: WorldMapping
     """How a world gives values to its parameters and state variables."""
     rows: tuple[RowBinding, ...]
     all_rules: tuple[str, ...]
@@ -68,7 +68,7 @@ class Model:
     general_theorems: tuple[Piece, ...] = ()
     """The policy's theorems about several operations. `pieces` has their instances."""
     memory: Memory | None = None
-    """The policy's own variable that remembers reads. `view` has its ValueSource, if any."""
+    """The policy's own variable that remembers reads. `mapping` has its ValueSource, if any."""
     restated: frozenset[RowBinding] = frozenset()
     """The rows that rest on the memory, and on their own lemmas that it misses no read."""
     library_types: Synonyms | None = None
@@ -136,14 +136,14 @@ def render(
     )
     warnings = check_variables(linked, vocabulary, family.declared, reader.libraries)
     preface = _preface(policy, assembly, spelling)
-    mapping, memory = family.view(settings), assembly.memory
+    mapping, memory = family.mapping(settings), assembly.memory
     pieces = {piece.name: piece for piece in assembly.pieces}
     written = [piece for layer in policy.layers for piece in layer.pieces]
     rows = [with_gaps(row, pieces, written) for row in family.rows if applies(row.when, settings)]
     restated = memory_rows(policy, rows, memory) if memory else {}
-    if memory and memory.filling:
+    if memory and memory.source:
         mapping = replace(
-            mapping, variable_fillings={**mapping.variable_fillings, memory.name: memory.filling}
+            mapping, variable_sources={**mapping.variable_sources, memory.name: memory.source}
         )
     files = (*policy.files, *assembly.files, *([family.folder / ROWS] if memory else []))
     return Model(

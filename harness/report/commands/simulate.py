@@ -13,11 +13,12 @@ from harness.report.runs.run_text import access_state_text
 from harness.report.runs.step_notes import conflict_text
 from harness.report.wording import count
 from harness.simulation.interpreter import Answer, CheckAnswer, StepAnswer
-from harness.simulation.runs.records import Event, quote
+from harness.simulation.runs.records import Event
 from harness.simulation.runs.requests import usages
 from harness.simulation.search.reverse import REVERSE_SECONDS, PreState, PreStates
 from harness.workflows.simulate import SimulateResult
 from harness.worlds.interface import Interface
+from harness.worlds.literals import quote
 
 
 def document(result: SimulateResult) -> Json:
@@ -61,14 +62,14 @@ def member_lines(interface: Interface, world: World) -> list[str]:
     """List the members of each sort on one line, for someone at the prompt."""
     lists = [
         f"{sort.plural.capitalize()}: {', '.join(map(quote, world.members(key)))}."
-        for key, sort in interface.view.sorts.items()
+        for key, sort in interface.mapping.sorts.items()
     ]
     return [" ".join(lists)] if lists else []
 
 
 def help_line(interface: Interface) -> str:
     """Say what can be typed at the prompt."""
-    by_rule = ["RULE S O"] if interface.view.has_accesses else []
+    by_rule = ["RULE S O"] if interface.mapping.has_accesses else []
     forms = [*usages(interface), *by_rule, "check PROPERTY", "reverse", "state"]
     return f"Type {', '.join(f'`{form}`' for form in forms)} or `quit`."
 

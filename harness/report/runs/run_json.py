@@ -7,8 +7,8 @@ from harness.base.values import Bindings, show
 from harness.policy.family.mapping import ACCESS_SORTS, Attributes, World
 from harness.report.runs.step_notes import fact_text
 from harness.results import Run
-from harness.simulation.runs.records import Access, AccessState, AccessTrace, Event
-from harness.simulation.runs.states import Items
+from harness.simulation.runs.records import AccessTrace, Event
+from harness.simulation.runs.states import Access, AccessState, Items
 from harness.worlds.literals import as_data
 
 Json = dict[str, object]

@@ -5,15 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from harness.base.values import Bindings, show
 from harness.report.runs.step_notes import StepNote, event_text, fact_text, start_notes, step_notes
 from harness.results import Run, Step
-from harness.simulation.runs.records import (
-    AccessState,
-    AccessTrace,
-    Flow,
-    LabelledObject,
-    LabelledWorld,
-    quote,
-)
-from harness.worlds.literals import value_text
+from harness.simulation.runs.records import AccessTrace, Flow, LabelledObject, LabelledWorld
+from harness.simulation.runs.states import AccessState
+from harness.worlds.literals import quote, value_text
 
 _INDENT = "     "
 

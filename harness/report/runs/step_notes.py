@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from harness.simulation.runs.records import Access, AccessTrace, Event, Fact, Pair, quote
-from harness.worlds.literals import components, value_text
+from harness.simulation.runs.records import AccessTrace, Event
+from harness.simulation.runs.states import Access, Fact, Pair
+from harness.worlds.literals import components, quote, value_text
 
 CARRIES_LEAK = "carries the leak"
 _PLACE = re.compile(r"\{(\d{1,3})\}", re.ASCII)

@@ -109,7 +109,7 @@ class RowMonitor(Generic[Memory]):
         yield Action()
 
 
-def snapshot(view: WorldMapping, parameters: Bindings, state: Bindings) -> Snapshot:
+def snapshot(mapping: WorldMapping, parameters: Bindings, state: Bindings) -> Snapshot:
     """Return what a state holds, for a monitor to look at."""
     values = {**parameters, **state}
-    return Snapshot(**{kind: h.rows(values.get(h.name)) for kind, h in view.holders.items()})
+    return Snapshot(**{kind: h.rows(values.get(h.name)) for kind, h in mapping.relations.items()})

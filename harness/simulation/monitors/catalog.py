@@ -20,7 +20,7 @@ def _has_clearances(labels: WorldLabels) -> bool:
 
 
 def _has_matrices(labels: WorldLabels) -> bool:
-    kept = labels.view.keeps("read") and labels.view.keeps("write")
+    kept = labels.mapping.keeps("read") and labels.mapping.keeps("write")
     return kept and labels.has_classes and not labels.has_relation
 
 
@@ -31,14 +31,14 @@ MONITORS: dict[
     "one-dataset-per-class": (walls.OneDatasetPerClass, _has_rivals),
     "enough-subjects": (walls.EnoughSubjects, _has_rivals),
     "flows": (walls.Flows, lambda labels: labels.has_datasets),
-    "hold-no-rival": (walls.HoldNoRival, lambda x: _has_rivals(x) and x.view.keeps("read")),
+    "hold-no-rival": (walls.HoldNoRival, lambda x: _has_rivals(x) and x.mapping.keeps("read")),
     "no-read-up": (lattices.NoReadUp, _has_clearances),
     "no-write-down": (lattices.NoWriteDown, _has_clearances),
     "no-flow-down": (lattices.NoFlowDown, lambda labels: bool(labels.levels or labels.companies)),
     "label-below-top": (lattices.LabelBelowTop, lambda labels: labels.has_classes),
     "label-dominates-read": (
         lattices.LabelDominatesRead,
-        lambda labels: labels.has_classes and labels.view.keeps_subject_labels,
+        lambda labels: labels.has_classes and labels.mapping.keeps_subject_labels,
     ),
     "write-dominates-label": (lattices.WriteDominatesLabel, lambda labels: labels.has_classes),
     "figure-3": (Figure3, _has_matrices),
@@ -48,6 +48,6 @@ MONITORS: dict[
 
 def monitors(instance: Instance, rows: Iterable[RowBinding]) -> dict[str, RowMonitor[Any]]:
     """Return the monitor of each check that a row names and that applies to the policy."""
-    labels = WorldLabels(instance.interface.view, instance.world, instance.labelled_world)
+    labels = WorldLabels(instance.interface.mapping, instance.world, instance.labelled_world)
     checks = {row.check: MONITORS[row.check] for row in rows if row.check}
     return {check: make(labels) for check, (make, applies) in checks.items() if applies(labels)}

@@ -27,14 +27,14 @@ class SecurityLabel(NamedTuple):
 class WorldLabels:
     """The classes, conflicts, clearances and levels of one world, for monitors to look up."""
 
-    def __init__(self, view: WorldMapping, world: World, labelled_world: LabelledWorld) -> None:
-        self.view = view
+    def __init__(self, mapping: WorldMapping, world: World, labelled_world: LabelledWorld) -> None:
+        self.mapping = mapping
         self.subjects = dict.fromkeys(labelled_world.subjects)
         self.objects = {item.name: item for item in labelled_world.objects}
-        used = view.attributes("object")
+        used = mapping.attributes("object")
         self.has_datasets = "dataset" in used
         self.has_classes = self.has_datasets and "class" in used
-        self.has_relation = self.has_datasets and view.has_relation
+        self.has_relation = self.has_datasets and mapping.has_relation
         self.classes: dict[str, set[str]] = {}
         """The datasets of each class. A dataset is in the class of each of its objects."""
         for item in labelled_world.objects if self.has_classes else ():
@@ -48,8 +48,8 @@ class WorldLabels:
         """Under a relation, the datasets that each conflicts with in the world."""
         for first, second in conflicts_of(world) if self.has_relation else ():
             self.conflicts.setdefault(name_of(first), set()).add(name_of(second))
-        self.clearances = _levels(view, "subject", world.subjects)
-        self.levels = _levels(view, "object", world.objects)
+        self.clearances = _levels(mapping, "subject", world.subjects)
+        self.levels = _levels(mapping, "object", world.objects)
 
     @cached_property
     def companies(self) -> dict[str, SecurityLabel]:
@@ -87,13 +87,13 @@ def _company(item: LabelledObject) -> SecurityLabel:
 
 
 def _levels(
-    view: WorldMapping, each: str, members: Mapping[str, Attributes]
+    mapping: WorldMapping, each: str, members: Mapping[str, Attributes]
 ) -> dict[str, SecurityLabel]:
     """Return the level and categories of each member, or nothing if the family has neither."""
-    used = {"level", "categories"}.intersection(view.attributes(each))
+    used = {"level", "categories"}.intersection(mapping.attributes(each))
     labels = {}
     for name, given in members.items() if used else ():
-        values = {key: value for key, value in {**view.defaults, **given}.items() if key in used}
+        values = {key: value for key, value in {**mapping.defaults, **given}.items() if key in used}
         level, categories = values.get("level", 0), values.get("categories", frozenset())
         if not isinstance(level, int) or not isinstance(categories, frozenset):
             return {}

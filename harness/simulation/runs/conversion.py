@@ -47,7 +47,7 @@ def trace_accesses(
         before = after
     if broken and events:
         events[-1] = events[-1]._replace(broken=(broken,))
-    labelled_world = labelled_world or _world_of_run(model.view, run, start, events)
+    labelled_world = labelled_world or _world_of_run(model.mapping, run, start, events)
     return AccessTrace(title, labelled_world, start, tuple(events), flows(labelled_world, events))
 
 
@@ -55,7 +55,7 @@ def request_of(interface: Interface, rule: Rule, inputs: Bindings) -> Request:
     """Return the request that a rule answers when it is given these values."""
     subject, item = (name_of(inputs.get(name, "")) for name in (rule.subject, rule.object))
     known = [name for name in rule.arguments if name in inputs]
-    by_position = not interface.view.has_accesses and len(known) == len(rule.arguments)
+    by_position = not interface.mapping.has_accesses and len(known) == len(rule.arguments)
     arguments = tuple(Argument(name, plain_names(inputs[name]), by_position) for name in known)
     return Request(rule.action, subject, item, arguments=arguments)
 
@@ -75,30 +75,33 @@ def granted(request: Request, rule: Rule, before: AccessState, after: AccessStat
 
 def access_state(interface: Interface, parameters: Bindings, state: Bindings) -> AccessState:
     """Return the accesses of a state, its conflicts if it has a relation, and its other values."""
-    view = interface.view
+    mapping = interface.mapping
     variables = tuple(
         Variable(name, plain_names(state[name]), says)
         for name, says in interface.variables.items()
         if name in state
     )
-    pairs = frozenset((min(pair), max(pair)) for pair in view.conflicts({**parameters, **state}))
-    return AccessState(*view.accesses(state), pairs if view.has_relation else None, variables)
+    pairs = frozenset((min(pair), max(pair)) for pair in mapping.conflicts({**parameters, **state}))
+    return AccessState(*mapping.accesses(state), pairs if mapping.has_relation else None, variables)
 
 
 def label_world(
-    view: WorldMapping,
+    mapping: WorldMapping,
     parameters: Bindings,
     subjects: Iterable[str],
     objects: Mapping[str, Attributes],
 ) -> LabelledWorld:
     """Label each object with those of its attributes that the family uses."""
-    if not view.has_accesses:
+    if not mapping.has_accesses:
         return LabelledWorld((), (), has_accesses=False)
-    used = view.attributes("object")
-    public = _sanitized_dataset(view, parameters)
+    used = mapping.attributes("object")
+    public = _sanitized_dataset(mapping, parameters)
     items = []
     for name, given in objects.items():
-        values = {**given, **{key: v for key, v in view.defaults.items() if v and key not in given}}
+        values = {
+            **given,
+            **{key: v for key, v in mapping.defaults.items() if v and key not in given},
+        }
         text = {key: name_of(value) for key, value in values.items() if key in used}
         dataset, coi_class = text.pop("dataset", ""), text.pop("class", "")
         label = ", ".join(f"{key} {value}" for key, value in text.items())
@@ -106,29 +109,29 @@ def label_world(
     return LabelledWorld(tuple(subjects), tuple(items))
 
 
-def _sanitized_dataset(view: WorldMapping, parameters: Bindings) -> str | None:
+def _sanitized_dataset(mapping: WorldMapping, parameters: Bindings) -> str | None:
     """Return the name of the sanitized dataset, or None if the model has none.
 
     In a counterexample, the solver chooses that name.
     """
-    for name, source in view.parameter_fillings.items():
+    for name, source in mapping.parameter_sources.items():
         if not source.each and source.value == SANITIZED:
             return name_of(parameters[name]) if name in parameters else None
-    skips = any(source.skip_sanitized for source in view.parameter_fillings.values())
+    skips = any(source.skip_sanitized for source in mapping.parameter_sources.values())
     return SANITIZED if skips else None
 
 
 def _world_of_run(
-    view: WorldMapping, run: Run, start: AccessState, events: Sequence[Event]
+    mapping: WorldMapping, run: Run, start: AccessState, events: Sequence[Event]
 ) -> LabelledWorld:
     """Read the subjects and the labelled objects back from a run that has no world."""
     access_states = (start, *(event.after for event in events))
     pairs = {pair for shown in access_states for pair in shown.reads | shown.writes}
     pairs |= {(event.request.subject, event.request.object) for event in events}
-    labelled = view.objects(run.parameters)
+    labelled = mapping.objects(run.parameters)
     names = sorted({*labelled, *(item for _, item in pairs if item)})
     objects = {name: labelled.get(name, {}) for name in names}
-    if _sanitized_dataset(view, {}) == SANITIZED:  # Such a model has no label for them.
+    if _sanitized_dataset(mapping, {}) == SANITIZED:  # Such a model has no label for them.
         objects = {name: given or {**SANITIZED_LABEL} for name, given in objects.items()}
     subjects = sorted({subject for subject, _ in pairs if subject})
-    return label_world(view, run.parameters, subjects, objects)
+    return label_world(mapping, run.parameters, subjects, objects)

@@ -9,14 +9,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from harness.base.values import Value
-from harness.simulation.runs.states import Access as Access
-from harness.simulation.runs.states import AccessState as AccessState
-from harness.simulation.runs.states import Fact as Fact
-from harness.simulation.runs.states import Mode as Mode
-from harness.simulation.runs.states import Pair as Pair
-from harness.simulation.runs.states import StateChange
-from harness.worlds.literals import quote as quote
-from harness.worlds.literals import value_text
+from harness.simulation.runs.states import Access, AccessState, Fact, Mode, Pair, StateChange
+from harness.worlds.literals import quote, value_text
 
 if TYPE_CHECKING:
     from harness.policy.family.mapping import World

@@ -70,7 +70,7 @@ class RequestParser:
     @cached_property
     def names(self) -> Names:
         """The names that the world has for each type, in a form that is quick to search."""
-        found = world_names(self.interface.view, self.world).items()
+        found = world_names(self.interface.mapping, self.world).items()
         return {type_: NameRange(kind, dict.fromkeys(names)) for type_, (kind, names) in found}
 
 
@@ -84,7 +84,7 @@ def parse_request(
 
 def usage(interface: Interface, rule: Rule, verb: str = "") -> str:
     """Show how a request for a rule is written: `approve S O Boss=...`."""
-    by_name = interface.view.has_accesses
+    by_name = interface.mapping.has_accesses
     inputs = (f"{n}=..." if by_name and n in rule.arguments else n for n in rule.inputs)
     return " ".join([verb or rule.name, *inputs])
 
@@ -159,7 +159,7 @@ def _verbs(interface: Interface) -> dict[str, list[Rule]]:
     """Return each word that can start a request, with the rules that may answer it."""
     verbs = {name: [rule] for name, rule in interface.rules.items()}
     verbs |= {rule.action: interface.rules_for(rule.action) for rule in interface.rules.values()}
-    if interface.view.has_accesses:
+    if interface.mapping.has_accesses:
         verbs |= {verb: interface.rules_for(action) for verb, action in ACCESS_VERBS.items()}
     return verbs
 
@@ -183,7 +183,7 @@ class _Parser:
     def __init__(self, parser: RequestParser, text: str) -> None:
         self._parser, self._text = parser, text.strip()
         self._interface, self._world = parser.interface, parser.world
-        self._has_accesses = parser.interface.view.has_accesses
+        self._has_accesses = parser.interface.mapping.has_accesses
 
     def request(self) -> Request:
         first, *rest = list(words(self._text)) or [Word("")]
@@ -267,14 +267,16 @@ class _Parser:
         return not self._is_member(word.written) and bool(is_call or suggestion(word.name, keys))
 
     def _is_member(self, name: str) -> bool:
-        return any(normal(name) in self._world.members(key) for key in self._interface.view.sorts)
+        return any(
+            normal(name) in self._world.members(key) for key in self._interface.mapping.sorts
+        )
 
     def _member(self, key: str, word: Word | None) -> str:
         if word is None:
             return ""
         name, members = normal(word.text), self._world.members(key)
         if name not in members:
-            raise InvalidValue(unknown_name(self._interface.view.sorts[key].word, name, members))
+            raise InvalidValue(unknown_name(self._interface.mapping.sorts[key].word, name, members))
         return name
 
     def _value(self, name: str, word: Word, names: Names) -> Value:

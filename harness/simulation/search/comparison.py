@@ -167,7 +167,7 @@ class _LabelledGraph:
         """Write the arguments of a request so that they mean the same to both sides."""
         sides = (self.space.instance.interface, self._other)
         own, other = (_signatures(side, request.action) for side in sides)
-        if own == other or not other or self._other.view.has_accesses:
+        if own == other or not other or self._other.mapping.has_accesses:
             return request
         is_by_position = len(own) == len(other) == 1 and len(own[0]) == len(other[0])
         arguments = (
@@ -211,7 +211,9 @@ def check_comparable(targets: Sequence[Target]) -> None:
     if len({target.model is None for target in targets}) > 1:
         message = "compare two policies or two {log} files; `harness render` writes a policy as one"
         raise InputError.at(None, message)
-    sorts = [sorted(s.plural for s in model.view.sorts.values()) for _, model in targets if model]
+    sorts = [
+        sorted(s.plural for s in model.mapping.sorts.values()) for _, model in targets if model
+    ]
     if any(other != sorts[0] for other in sorts):
         needs = (
             f"{target.name} needs {', '.join(plurals) or 'no sort'}"

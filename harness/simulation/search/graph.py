@@ -35,7 +35,7 @@ class Graph:
     def snapshots(self, states: Iterable[int]) -> dict[int, Snapshot]:
         """Return a table with the snapshots of at least these states of a policy."""
         instance, new = self.space.instance, sorted({s for s in states if s not in self._snapshots})
-        holders = instance.interface.view.holders.items()
+        holders = instance.interface.mapping.relations.items()
         for state, values in zip(new, self.space.states(new), strict=True):
             given = {**instance.parameters, **values}
             rows = {kind: self._rows(holder, given.get(holder.name)) for kind, holder in holders}

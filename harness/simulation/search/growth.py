@@ -57,7 +57,7 @@ def growing_variables(instance: Instance) -> list[str]:
     after a jump past the largest number that the model or the world has.
     """
     interface, predicates = instance.interface, instance.machine.program.predicates.values()
-    filled = interface.view.variable_fillings
+    filled = interface.mapping.variable_sources
     own = [name for name in interface.variables if interface.is_policy and name not in filled]
     terms = [term for clauses in predicates for clause in clauses for term in clause.body.walk()]
     has_integers = any(part.name == "int" for name in own for part in interface.types[name].walk())

@@ -199,7 +199,7 @@ def _other_candidates(
 ) -> _Candidates:
     """List values for a variable that holds no accesses: its earlier ones, and the nearest."""
     interface, value = instance.interface, state[name]
-    type_, names = interface.types[name], world_names(interface.view, instance.world)
+    type_, names = interface.types[name], world_names(interface.mapping, instance.world)
     is_set = isinstance(value, frozenset) and type_.is_app("set", 1)
     listed = values_of(type_.args[0] if is_set else type_, names)
     known = [frozenset([item]) if is_set else item for item in listed or ()]
@@ -245,8 +245,8 @@ def _candidates(
     instance: Instance, after: AccessState, kind: str, pairs: Sequence[Pair], count: int
 ) -> _Candidates | None:
     """List values for the variables of one kind of pair. Return None if the policy has none."""
-    view, world = instance.interface.view, instance.world
-    filled = [name for name, filling in view.variable_fillings.items() if filling.each == kind]
+    mapping, world = instance.interface.mapping, instance.world
+    filled = [name for name, source in mapping.variable_sources.items() if source.each == kind]
     variables = [name for name in filled if name not in instance.interface.variables]
     if not variables:
         return None

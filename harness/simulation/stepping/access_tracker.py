@@ -40,7 +40,7 @@ class AccessTracker:
         instance = stepper.instance
         self._variables, self._holders = (
             instance.interface.variables,
-            instance.interface.view.holders,
+            instance.interface.mapping.relations,
         )
         shown = {*self._variables, *(holder.name for holder in self._holders.values())}
         self._watched = [(i, n) for i, n in enumerate(instance.machine.variables) if n in shown]

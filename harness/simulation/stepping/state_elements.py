@@ -73,12 +73,12 @@ class HeldAccesses:
 
     def __init__(self, stepper: Stepper, positions: dict[str, int]) -> None:
         self._instance, self._positions = stepper.instance, positions
-        view = stepper.instance.interface.view
+        mapping = stepper.instance.interface.mapping
         own = stepper.instance.interface.variables  # Giving up an access erases no memory of it.
         self._sources = {
-            n: f for n, f in view.variable_fillings.items() if f.each in _MODES and n not in own
+            n: f for n, f in mapping.variable_sources.items() if f.each in _MODES and n not in own
         }
-        self._view = replace(view, variable_fillings=self._sources)
+        self._mapping = replace(mapping, variable_sources=self._sources)
         self._holders: dict[str, _BySubject] = {}
         """The variable that holds each kind of access, with its index by subject."""
         for mode in _MODES:
@@ -92,7 +92,7 @@ class HeldAccesses:
     def _by_subject(self, name: str, mode: Mode) -> _BySubject:
         @lru_cache(maxsize=1 << 16)
         def entry(element: Stored) -> tuple[str, Access] | None:
-            reads, writes = self._view.accesses({name: frozenset([plain(element)])})
+            reads, writes = self._mapping.accesses({name: frozenset([plain(element)])})
             return next(((pair[0], Access(mode, *pair)) for pair in reads | writes), None)
 
         return entry
@@ -154,7 +154,7 @@ class HeldAccesses:
             return ()
         pair = frozenset([(access.subject, access.object)])
         held = Accesses(reads=pair) if access.mode == "read" else Accesses(writes=pair)
-        values = self._instance.naming.to_constants(self._view.state(self._instance.world, held))
+        values = self._instance.naming.to_constants(self._mapping.state(self._instance.world, held))
         found = []
         for name, value in values.items():
             for element in stored(value):

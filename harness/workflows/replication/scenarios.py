@@ -81,7 +81,7 @@ class _Checker:
         found = []
         for world in BISIMULATION_WORLDS:
             implicit, explicit = (
-                instantiate(self._session, target, load_world(world, model.view))
+                instantiate(self._session, target, load_world(world, model.mapping))
                 for target, model in map(self._policy, ("implicit", "paper"))
             )
             self.files.append(shipped_worlds()[world])

@@ -10,15 +10,13 @@ from harness.report.runs.drawing.svg import key, strip, trace_svg
 from harness.report.wording import printable
 from harness.simulation.runs.flows import flows
 from harness.simulation.runs.records import (
-    Access,
-    AccessState,
     AccessTrace,
     Event,
     LabelledObject,
     LabelledWorld,
     Request,
 )
-from harness.simulation.runs.states import Items, StateChange
+from harness.simulation.runs.states import Access, AccessState, Items, StateChange
 from harness.workflows.replication.scenarios import check_scenarios
 from harness.workflows.simulate import Simulation, simulate
 

@@ -39,7 +39,7 @@ def test_the_model_has_just_the_transitions_of_figure_3(instance, policy, states
         search = BreadthFirstSearch(space.starts, space.moves, 1000)
         numbers = [number for batch in search.batches() for number in batch]
         shown = {
-            n: tuple(instantiated.model.view.accesses(space.run(n, []).start)) for n in numbers
+            n: tuple(instantiated.model.mapping.accesses(space.run(n, []).start)) for n in numbers
         }
         graph = {
             shown[number]: {

@@ -108,7 +108,7 @@ def check_run(instance, random, steps, tally):
             lacking = [step for step in range(index) if item not in whole[step].items()]
             assert trace.held_since(index, item) == max(lacking, default=-1) + 1
         tally.update(revoked=len(event.revoked), blocked=len(event.held_since or ()))
-    held = [snapshot(instance.interface.view, instance.parameters, state) for state in states]
+    held = [snapshot(instance.interface.mapping, instance.parameters, state) for state in states]
     assert set(trace.broken_rows) == plain_broken_rows(instance, held, trace.events)
     tally.update(granted=sum(e.granted for e in trace.events), rows=len(trace.broken_rows))
 
@@ -145,7 +145,7 @@ ROWS = {
 
 def first_faults(instance, snapshots, events):
     """For the checks on rivals, the first step after which the sentence itself is false."""
-    has_relation, found, read = instance.interface.view.has_relation, {}, set()
+    has_relation, found, read = instance.interface.mapping.has_relation, {}, set()
 
     def rivals(first, second, conflicts=CONFLICTS):
         pair = (OBJECTS[first]["dataset"], OBJECTS[second]["dataset"])

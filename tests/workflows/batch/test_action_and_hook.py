@@ -88,6 +88,6 @@ def test_the_hook_takes_whatever_has_changed(tmp_path, fill, changed, status):
 
 
 def test_no_action_is_older_than_node_24():
-    pages = (*ROOT.glob(".github/workflows/*.yml"), *ROOT.glob("docs/*.md"))
+    pages = (*ROOT.glob(".github/workflows/*.yml"), *ROOT.glob("docs/**/*.md"))
     versions = [v for page in pages for v in re.findall(r"actions/[\w-]+@v(\d+)", page.read_text())]
     assert versions and min(map(int, versions)) >= 7

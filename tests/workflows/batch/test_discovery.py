@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from harness.report.commands.verify.out_folder import is_model
+from harness.report.formats.out_folder import is_model
 from harness.workflows.batch.discovery import TargetSelection, discover
 
 

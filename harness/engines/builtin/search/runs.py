@@ -205,7 +205,6 @@ def find_run(
     pool: Z3Pool,
     options: Options,
     steps: Sequence[Sequence[Part]],
-    first_bound: int = 1,
 ) -> Run | None:
     """Look briefly for a run with one of the given operations in each step. None proves nothing."""
     try:
@@ -214,7 +213,7 @@ def find_run(
         return None
     name = f"a run of length {len(steps)}"
     with pool.borrow(Topic.of(typed.machine.program, options, name)) as z3:
-        search = SolverSearch(z3, query, options.timeout, explain=True, first_bound=first_bound)
+        search = SolverSearch(z3, query, options.timeout, explain=True)
         return search.run(expect_solution=True, rounds=_ROUNDS_WITH_SORTS).witness
 
 

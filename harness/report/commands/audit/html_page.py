@@ -7,7 +7,8 @@ from harness.report.commands.audit import summary
 from harness.report.formats import page
 from harness.report.formats.provenance import Input
 from harness.report.runs.drawing import svg
-from harness.simulation.runs.records import AccessState, AccessTrace, Event, Flow, LabelledWorld
+from harness.simulation.runs.records import AccessTrace, Event, Flow, LabelledWorld
+from harness.simulation.runs.states import AccessState
 from harness.workflows.audit import AuditResult
 
 _MOST, _MOST_SUBJECTS, _MOST_DRAWN, _LONGEST_DRAWN = 100, 1000, 5, 12

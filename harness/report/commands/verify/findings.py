@@ -229,7 +229,7 @@ def _in_words(model: "Model", run: Run, invariant: str, start: str) -> tuple[Det
     """List a run that the solver found as requests. `start` is the label of its first state."""
     trace = access_trace(model, run, invariant=invariant)
     # The lines of the objects show the parameters that hold their labels.
-    sources = model.view.parameter_fillings.items() if model.view.has_accesses else ()
+    sources = model.mapping.parameter_sources.items() if model.mapping.has_accesses else ()
     shown = {name for name, source in sources if source.each in ("object", "")}
     given = (
         f"{name} = {value_text(plain_names(value))}"

@@ -10,7 +10,6 @@ from harness.report.commands.verify.markdown import to_markdown
 from harness.report.commands.verify.record import Report
 from harness.report.formats import out_folder
 from harness.report.formats.badge import SPEC_LABEL, badge_files, badge_of
-from harness.report.formats.out_folder import is_model as is_model
 
 
 def publish(folder: Path, report: Report, command: str) -> list[str]:

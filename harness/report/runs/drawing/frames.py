@@ -18,7 +18,8 @@ from harness.report.runs.step_notes import (
     start_notes,
     step_notes,
 )
-from harness.simulation.runs.records import Access, AccessState, AccessTrace, Fact, Flow, Mode, Pair
+from harness.simulation.runs.records import AccessTrace, Flow
+from harness.simulation.runs.states import Access, AccessState, Fact, Mode, Pair
 from harness.worlds.literals import parts
 
 Mark = Literal["held", "new", "revoked", "denied", "blocker", "leak", "leaked"]

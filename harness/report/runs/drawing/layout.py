@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 from harness.report.formats.console.wrapping import text_width
 from harness.report.runs.drawing.frames import Frame
 from harness.report.wording import printable
-from harness.simulation.runs.records import LabelledObject, LabelledWorld, Pair
+from harness.simulation.runs.records import LabelledObject, LabelledWorld
+from harness.simulation.runs.states import Pair
 
 Kind = Literal["class", "dataset", "object", "subject"]
 Point = tuple[float, float]

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from harness.simulation.runs.records import Access, AccessTrace
+from harness.simulation.runs.records import AccessTrace
+from harness.simulation.runs.states import Access
 
 MAX_STEPS = 24
 START = -1

@@ -20,7 +20,7 @@ from harness.report.runs.drawing.layout import (
     fact_label,
     shortened,
 )
-from harness.simulation.runs.records import Access
+from harness.simulation.runs.states import Access
 
 _DROP = "M0-4.2C4.6 1.4 3 4 0 4S-4.6 1.4 0-4.2Z"
 _SIGNS = {
