@@ -57,7 +57,7 @@ def follow(page, folder):
             assert missing_line(shown, output) is None, output
 
 
-@pytest.mark.parametrize("page", pages())
+@pytest.mark.parametrize("page", list(pages()))
 def test_the_commands_print_what_the_page_shows(page, tmp_path):
     follow(page, tmp_path)
     if "--svg leak.svg" in page:
